@@ -1,0 +1,80 @@
+"""`evenarms inspect`: show how a file is read."""
+
+from __future__ import annotations
+
+import argparse
+import json
+import sys
+from dataclasses import asdict
+from typing import TYPE_CHECKING
+
+from .reading import add_reading_flags, load_table
+
+if TYPE_CHECKING:
+    from ..table import Column
+
+HELP = "show how a patient file is read: its rows, column types, missing values and anything doubtful"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", metavar="FILE", help="CSV, text, Excel, ods, SPSS, Stata or SAS file")
+    parser.add_argument("--json", action="store_true", help="print one JSON object")
+    add_reading_flags(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    from ..table import column_warnings
+    from ..table.wording import count
+
+    table = load_table(args)
+    notices = [*table.notices, *column_warnings(table, None, [])]
+    notices += [notice for column in table.columns for notice in column.notices]
+    if args.json:
+        reading = table.reading
+        report = {
+            "rows": table.rows,
+            "columns": [
+                {"name": c.name, "type": c.type, "missing": int(c.missing.sum())} for c in table.columns
+            ],
+            "notices": [notice.text for notice in notices],
+            "reading": {
+                "format": reading.format,
+                **asdict(reading.options),
+                "sheets": reading.sheets,
+                "skipped": [asdict(row) for row in reading.skipped],
+            },
+        }
+        print(json.dumps(report, indent=2))
+        return 0
+
+    width = min(40, max(len("Column"), *map(len, table.names)))
+    lines = [
+        f"{table.name}: {count(table.rows, 'row')}, {count(len(table.names), 'column')}",
+        f"Read as {table.reading.describe()}.",
+        "",
+        f"{'Column':<{width}}  {'Type':<10}  {'Missing':>7}  Values",
+        *(f"{c.name:<{width}}  {c.type:<10}  {c.missing.sum():>7,}  {_summary(c)}" for c in table.columns),
+    ]
+    if notices:
+        ordered = sorted(notices, key=lambda notice: notice.level != "warning")
+        lines += ["", *(f"{'Warning' if n.level == 'warning' else 'Note'}: {n.text}" for n in ordered)]
+    encoding = sys.stdout.encoding or "utf-8"  # a console may lack the file's letters
+    print("\n".join(lines).encode(encoding, "replace").decode(encoding))
+    return 0
+
+
+def _summary(column: Column) -> str:
+    from ..table.wording import quote, some
+
+    if column.missing.all():
+        return ""
+    if column.needs_date_order or column.needs_decimal:
+        return "ambiguous: see below"
+    if column.type == "number":
+        numbers = column.numbers[~column.missing]
+        return f"{numbers.min():.7g} to {numbers.max():.7g}"
+    if column.type == "date":
+        return f"{column.levels[0]} to {column.levels[-1]}"
+    if column.type == "category":
+        return some([quote(level, 24) for level in column.levels[:4]], column.distinct)
+    return f"{column.distinct:,} different"

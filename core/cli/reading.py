@@ -1,0 +1,120 @@
+"""The flags that say how to read a patient file, shared by every command that takes one."""
+
+from __future__ import annotations
+
+import argparse
+import os
+from typing import TYPE_CHECKING
+
+from ..errors import EvenArmsError
+
+if TYPE_CHECKING:
+    from ..table import ColumnType, Table
+
+_TYPE_FLAGS: dict[str, ColumnType] = {
+    "categorical": "category",
+    "numeric": "number",
+    "date": "date",
+    "identifier": "identifier",
+}
+
+
+def add_reading_flags(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("reading the file (detected unless given)").add_argument
+    add("--sheet", metavar="NAME", help="the workbook's sheet, by name or number")
+    add("--header-row", type=int, metavar="N", help="the row with the column names; 0 if there is none")
+    add("--separator", metavar="MARK", help="comma, semicolon, tab, pipe, space, or the character itself")
+    add("--decimal", metavar="MARK", help="the decimal mark: point or comma")
+    add("--encoding", metavar="NAME", help="such as utf-8, utf-16 or cp1252")
+    add("--keep-rows", action="store_true", help="keep rows that look like units, totals or notes")
+    for flag, kind in _TYPE_FLAGS.items():
+        add(f"--{flag}", action="append", metavar="A,B", help=f"columns to read as type {kind}")
+    add(
+        "--missing",
+        action="append",
+        metavar="COL=VALUE",
+        help="a value that means missing; *=VALUE for all columns",
+    )
+    add("--keep", action="append", metavar="COL=VALUE", help="a word such as NA that is a real level")
+    add(
+        "--merge", action="append", metavar="COL:FROM=TO", help="count one level as another, as in sex:M=Male"
+    )
+    add(
+        "--date-order",
+        action="append",
+        metavar="[COL=]ORDER",
+        help="dmy or mdy, for dates such as 01/02/2024",
+    )
+
+
+def load_table(args: argparse.Namespace, path: str | os.PathLike[str] | None = None) -> Table:
+    from ..table import ColumnEdit, ReadOptions, read_table
+
+    options = ReadOptions(
+        args.sheet, args.header_row, args.separator, args.decimal, args.encoding, args.keep_rows or None
+    )
+    table = read_table(args.file if path is None else path, options)
+
+    typed: dict[str, str] = {}
+    for flag, kind in _TYPE_FLAGS.items():
+        for name in (name for text in getattr(args, flag) or [] for name in split_names(text, table)):
+            if typed.setdefault(name, flag) != flag:
+                raise EvenArmsError(f"“{name}” is in both --{typed[name]} and --{flag}. Choose one.")
+            table = table.with_edits({name: ColumnEdit(type=kind)})
+    for text in args.keep or []:
+        name, value = _column_and_rest(text, "=", table, "--keep COLUMN=VALUE")
+        table = table.with_edits({name: ColumnEdit(keep=(value,))})
+    for text in args.missing or []:
+        if text.startswith("*=") and "*" not in table.names:
+            value = text[2:]
+            names = [name for name in table.names if table.column(name).type != "identifier"]
+            names = [name for name in names if table.column(name).holds(value)]
+        else:
+            name, value = _column_and_rest(text, "=", table, "--missing COLUMN=VALUE")
+            names = [name]
+        table = table.with_edits(dict.fromkeys(names, ColumnEdit(missing=(value,))))
+    for text in args.merge or []:
+        name, rest = _column_and_rest(text, ":", table, "--merge COLUMN:FROM=TO")
+        # A level such as ">=65" holds the sign itself, so the split that names a real level wins.
+        splits = [(rest[:at], rest[at + 1 :]) for at, letter in enumerate(rest) if letter == "="]
+        if not splits:
+            raise EvenArmsError(f"“{text}” is incomplete. Write --merge COLUMN:FROM=TO.")
+        old, new = next(
+            (split for split in splits if split[0] and table.column(name).holds(split[0])), splits[0]
+        )
+        table = table.with_edits({name: ColumnEdit(merge={old: new})})
+    # Orders for single columns come first, so that a general one settles only what is still open.
+    for text in sorted(args.date_order or [], key=lambda text: "=" not in text):
+        name, _, order = text.rpartition("=")
+        edit = ColumnEdit(date_order=order.strip().lower())
+        names = [name] if name else [column.name for column in table.columns if column.needs_date_order]
+        table = table.with_edits(dict.fromkeys(names, edit))
+    return table
+
+
+def _column_and_rest(text: str, mark: str, table: Table, usage: str) -> tuple[str, str]:
+    """Split after the column's name, which may itself contain the mark."""
+    positions = [at for at, letter in enumerate(text) if letter == mark]
+    if not positions:
+        raise EvenArmsError(f"“{text}” is incomplete. Write {usage}.")
+    at = next((at for at in reversed(positions) if _is_column(text[:at], table)), positions[0])
+    return table.resolve(text[:at]), text[at + 1 :]
+
+
+def _is_column(name: str, table: Table) -> bool:
+    from ..table.names import candidates
+
+    return bool(candidates(name, table.names))
+
+
+def split_names(text: str, table: Table) -> list[str]:
+    """The columns in a comma-separated list, whose names may themselves contain commas."""
+    parts, names, start = text.split(","), [], 0
+    longest = 1 + max(name.count(",") for name in table.names)
+    while start < len(parts):
+        stops = range(min(len(parts), start + longest), start, -1)
+        stop = next((stop for stop in stops if _is_column(",".join(parts[start:stop]), table)), start + 1)
+        if name := ",".join(parts[start:stop]).strip():
+            names.append(table.resolve(name))
+        start = stop
+    return list(dict.fromkeys(names))

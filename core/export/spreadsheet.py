@@ -1,0 +1,159 @@
+"""CSV and Excel files that open properly, and in which text never becomes a formula."""
+
+import codecs
+import contextlib
+import io
+import math
+import os
+import re
+import secrets
+import stat
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+import xlsxwriter
+from pandas.api import types
+
+from ..errors import EvenArmsError
+from ..table.formulas import neutralise
+from ..table.frames import column_label, series_text
+from ..table.numerals import marks_in_use
+from ..table.strings import TEXT, Strings, matches, overwrite, strings, whole
+from ..table.wording import quote
+
+EXCEL_ROWS = 1_048_576
+EXCEL_COLUMNS = 16_384
+EXCEL_CELL_LENGTH = 32_767
+_ROWS_AT_ONCE = 50_000
+
+
+def to_csv(frame: pd.DataFrame, *, bom: bool = True) -> bytes:
+    """UTF-8 text. Excel needs the byte-order mark to show accents."""
+    out = io.BytesIO()
+    out.write(codecs.BOM_UTF8 if bom else b"")
+    if frame.shape[1]:
+        out.write(_lines([strings([column_label(label)]) for label in frame.columns]))
+        for start in range(0, len(frame), _ROWS_AT_ONCE):
+            part = frame.iloc[start : start + _ROWS_AT_ONCE]
+            out.write(_lines([whole(series_text(series)) for _, series in part.items()]))
+    return out.getvalue()
+
+
+def _join(parts: list[Any], separator: str) -> Strings:
+    parts = [pa.scalar(part, TEXT) if isinstance(part, str) else part for part in [*parts, separator]]
+    return pc.binary_join_element_wise(*parts)
+
+
+def _lines(columns: list[Strings]) -> Any:
+    values = []
+    for text in map(neutralise, columns):
+        # Other programs' separators are quoted too, so that none of them can split a cell.
+        special = matches(text, r'[",;|\t\r\n]' if len(columns) > 1 else r'[",;|\s]|^$')
+        if special.any():
+            quoted = _join(['"', pc.replace_substring(text.filter(special), '"', '""'), '"'], "")
+            text = overwrite(text, special, quoted)
+        values.append(text)
+    lines = _join([_join(values, ","), "\r\n"], "")
+    return lines.buffers()[2][: pc.sum(pc.binary_length(lines)).as_py()]
+
+
+class _Exact(float):
+    """XlsxWriter formats numbers to 16 digits, and some need 17 to read back unchanged."""
+
+    def __format__(self, spec: str) -> str:
+        return repr(float(self)).removesuffix(".0").upper()
+
+
+def to_excel(sheets: Mapping[str, pd.DataFrame], *, decimal: str | None = None) -> bytes:
+    """A workbook made in memory. `decimal` is the mark in text cells, for columns that do not show theirs."""
+    for name, frame in sheets.items():
+        if len(frame) >= EXCEL_ROWS or frame.shape[1] > EXCEL_COLUMNS:
+            raise EvenArmsError(
+                f"{quote(name)} is too large for Excel, which holds {EXCEL_ROWS - 1:,} rows under a header "
+                f"and {EXCEL_COLUMNS:,} columns. Save it as CSV."
+            )
+    out = io.BytesIO()
+    book = xlsxwriter.Workbook(out, {"in_memory": True, "use_zip64": True})
+    bold, as_text = book.add_format({"bold": True}), book.add_format({"num_format": "@"})
+    for name, frame in sheets.items():
+        sheet = book.add_worksheet(_sheet_name(name, [other.name for other in book.worksheets()]))
+        sheet.freeze_panes(1, 0)
+        columns = [(label, series.dtype, whole(series_text(series))) for label, series in frame.items()]
+        typed = [text for _, dtype, text in columns if not types.is_numeric_dtype(dtype)]
+        usual = decimal or ("," if marks_in_use(typed) == {","} else ".")
+        for column, (label, dtype, text) in enumerate(columns):
+            heading, cells = column_label(label), text.to_pylist()
+            longest = max(map(len, [heading, *cells]))
+            if longest > EXCEL_CELL_LENGTH:
+                raise EvenArmsError(
+                    f"A cell in {quote(heading)} is longer than the {EXCEL_CELL_LENGTH:,} characters "
+                    "that Excel holds. Save the table as CSV."
+                )
+            sheet.set_column(column, column, min(max(longest + 2, 9), 50))
+            _write_text(sheet, 0, column, heading, bold)
+            numeric = matches(text, r"\d") if types.is_float_dtype(dtype) else _plain_numbers(text, usual)
+            for row, (cell, is_number) in enumerate(zip(cells, numeric.tolist(), strict=True), 1):
+                if is_number and math.isfinite(number := float(cell.replace(",", "."))):
+                    sheet.write_number(row, column, _Exact(number))
+                elif cell:
+                    _write_text(sheet, row, column, cell, as_text)
+    book.close()
+    return out.getvalue()
+
+
+def _write_text(sheet: Any, row: int, column: int, text: str, style: Any) -> None:
+    if text.startswith("<r>") and text.endswith("</r>"):
+        # XlsxWriter would take this for its own markup and write it unescaped.
+        sheet.write_rich_string(row, column, text[:1], text[1:2], text[2:], style)
+    else:
+        sheet.write_string(row, column, text, style)
+
+
+def _plain_numbers(text: Strings, usual: str) -> Any:
+    marks = marks_in_use([text], len(text))
+    mark = marks.pop() if len(marks) == 1 else usual
+    plain = matches(text, rf"^-?(0|[1-9]\d*)([{mark}]\d+)?([eE][-+]\d+)?$")
+    # Excel would drop an id's zeros, and show a long one as 1.2E+11.
+    return plain & ~matches(text, r"^(0\d+|-?\d{12,})$").any()
+
+
+def _sheet_name(name: str, taken: list[str]) -> str:
+    base = re.sub(r"[\[\]:*?/\\\x00-\x1f]", " ", name)[:31].strip("' ") or "Sheet"
+    name, repeat = base, 1
+    while name.lower() in (other.lower() for other in taken):
+        repeat += 1
+        name = f"{base[:25]} ({repeat})"
+    return name
+
+
+def write_atomically(path: str | os.PathLike[str], data: bytes) -> None:
+    """Write the whole file or leave things as they were."""
+    partial = None
+    try:
+        if os.path.exists(path) and not os.path.isfile(path):  # a pipe or device must not be replaced
+            Path(path).write_bytes(data)
+            return
+        target = Path(os.path.realpath(path))
+        if target.exists() and not os.access(target, os.W_OK):
+            raise PermissionError(13, "It is read-only")
+        mode = stat.S_IMODE(target.stat().st_mode) if target.exists() else 0o666
+        partial = target.with_name(f".evenarms-{secrets.token_hex(6)}.part")
+        with open(partial, "xb", opener=lambda name, flags: os.open(name, flags, mode)) as file:
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(target)
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", None) or "not a valid file name"
+        raise EvenArmsError(
+            f"{quote(os.fspath(path), 300)} cannot be written: {reason}. "
+            "Check that the folder exists and that the file is not open in another program."
+        ) from None
+    finally:
+        if partial is not None:
+            with contextlib.suppress(OSError):
+                partial.unlink()

@@ -1,0 +1,44 @@
+"""Patient tables: reading files as people save them, and interpreting their columns."""
+
+from .column import Column, OddCell
+from .frames import table_from_frame
+from .limits import MAX_BYTES, MAX_COLUMNS, MAX_ROWS
+from .options import (
+    COLUMN_TYPES,
+    DECIMALS,
+    SEPARATORS,
+    ColumnEdit,
+    ColumnType,
+    DateOrder,
+    Reading,
+    ReadOptions,
+    SkippedRow,
+)
+from .read import read_table
+from .suggest import column_warnings, suggest_covariates, suggest_id
+from .suspects import Suspect
+from .table import Table
+
+__all__ = [
+    "COLUMN_TYPES",
+    "DECIMALS",
+    "MAX_BYTES",
+    "MAX_COLUMNS",
+    "MAX_ROWS",
+    "SEPARATORS",
+    "Column",
+    "ColumnEdit",
+    "ColumnType",
+    "DateOrder",
+    "OddCell",
+    "ReadOptions",
+    "Reading",
+    "SkippedRow",
+    "Suspect",
+    "Table",
+    "column_warnings",
+    "read_table",
+    "suggest_covariates",
+    "suggest_id",
+    "table_from_frame",
+]

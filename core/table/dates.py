@@ -1,0 +1,127 @@
+"""Dates as people write them, read day first and month first at once."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ..arrays import Bools, Floats, Ints
+from .options import DateOrder
+from .strings import TEXT, Strings, distinct, matches, substitute, to_numpy
+
+_TIME = (
+    r"(?:(?:[t :]|, )(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:\.\d+)?))? ?(?P<half>[ap]m)?"
+    r" ?(?:z|utc|[+-]\d\d:?(?:\d\d)?)?)?$"
+)
+_YEAR, _DAY, _NAME = r"(?P<year>\d{4}|\d\d)", r"(?P<day>\d\d?)(?:st|nd|rd|th)?", r"(?P<month>\pL{3,10})\.?"
+_EITHER_ORDER = rf"^(?P<day>\d\d?)[-/.] ?(?P<month>\d\d?)[-/.] ?{_YEAR}"
+_FORMS = (
+    r"^(?P<year>\d{4})[-/.年](?P<month>\d\d?|[a-z]{3})[-/.月](?P<day>\d\d?)日?",
+    _EITHER_ORDER,
+    rf"^{_DAY}\.?[-/ ]?{_NAME},?[-/ ]?{_YEAR}",
+    rf"^{_NAME}[-/ ]{_DAY},?[-/ ]{_YEAR}",
+)
+_MONTH_NAMES = (
+    "january januar janvier enero gennaio januari janeiro",
+    "february februar février febrero febbraio februari fevereiro",
+    "march märz mars marzo maart março mrz mrt",
+    "april avril abril aprile",
+    "may mai mayo maggio mei maio",
+    "june juni juin junio giugno junho",
+    "july juli juillet julio luglio julho",
+    "august août agosto augustus",
+    "september septembre septiembre settembre setembro",
+    "october oktober octobre octubre ottobre outubro",
+    "november novembre noviembre novembro",
+    "december dezember décembre diciembre dicembre dezembro",
+)
+_MONTHS = {
+    name[:length]: month
+    for month, names in enumerate(_MONTH_NAMES, 1)
+    for name in names.split()
+    for length in (3, 4, len(name))
+    if name[:length] != "jui"
+}
+CENTURY_PIVOT = 30  # as in Excel: 29 is 2029 and 30 is 1930
+_SERIAL_OF_1970 = 25569
+
+
+@dataclass(frozen=True)
+class Dates:
+    """Days since 1970 under each order; NaN where that reading is impossible."""
+
+    dmy: Floats
+    mdy: Floats
+    short_year: Bools
+
+    @property
+    def readable(self) -> Bools:
+        return ~(np.isnan(self.dmy) & np.isnan(self.mdy))
+
+    def order(self) -> DateOrder | None:
+        """The one order that reads every date, or None if both or neither do."""
+        day_first = bool((np.isnan(self.mdy) & self.readable).any())
+        month_first = bool((np.isnan(self.dmy) & self.readable).any())
+        return None if day_first == month_first else "dmy" if day_first else "mdy"
+
+    @property
+    def ambiguous(self) -> Bools:
+        return self.readable & (self.dmy != self.mdy)
+
+    def read(self, order: DateOrder | None) -> Floats:
+        if order is None:
+            return np.where(np.isnan(self.dmy), self.mdy, self.dmy)
+        return self.dmy if order == "dmy" else self.mdy
+
+
+def _days(year: Ints, month: Ints, day: Ints) -> Floats:
+    start = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
+    date = start.astype("datetime64[D]") + (day - 1).astype("timedelta64[D]")
+    real = (month >= 1) & (month <= 12) & (year >= 1000) & (date.astype("datetime64[M]") == start)
+    return np.where(real, date.astype(np.int64), np.nan)
+
+
+def _number(text: Strings) -> Floats:
+    return to_numpy(pc.cast(pc.ascii_lpad(text, 1, "0"), pa.float64()))
+
+
+def _fraction_of_day(parts: Strings) -> Floats:
+    hour, minute, second = (_number(parts.field(name)) for name in ("hour", "minute", "second"))
+    half = parts.field("half")
+    hour = np.where(matches(half, "m"), hour % 12 + 12 * matches(half, "p"), hour)
+    real = (hour <= 24) & (minute < 60) & (second < 61)
+    return np.where(real, (hour * 3600 + minute * 60 + second) / 86400, np.nan)
+
+
+def parse_dates(text: Strings, *, serials: bool = False) -> Dates:
+    """Read tidy text; with `serials`, also a spreadsheet's day numbers and yyyymmdd."""
+    text = pc.utf8_lower(text)
+    if serials:
+        text = substitute(text, r"^((?:19|20)\d\d)(\d\d)(\d\d)$", r"\1-\2-\3")
+    dmy, mdy = np.full(len(text), np.nan), np.full(len(text), np.nan)
+    short_year = np.zeros(len(text), bool)
+    for form in _FORMS:
+        found = matches(text, form + _TIME)
+        if not found.any():
+            continue
+        parts = pc.extract_regex(text.filter(found), form + _TIME)
+        year, day = (_number(parts.field(name)).astype(np.int64) for name in ("year", "day"))
+        names, positions = distinct(parts.field("month"))
+        months = [int(name) if name.isdecimal() else _MONTHS.get(name, 0) for name in names.to_pylist()]
+        month = np.array(months)[positions]
+        short_year[found] = year < 100
+        year = np.where(year < 100, year + np.where(year < CENTURY_PIVOT, 2000, 1900), year)
+        time = _fraction_of_day(parts)
+        dmy[found] = _days(year, month, day) + time
+        mdy[found] = _days(year, day, month) + time if form == _EITHER_ORDER else dmy[found]
+    if serials:
+        found = matches(text, r"^[1-6]\d{4}(\.\d+)?$")
+        dmy[found] = mdy[found] = _number(text.filter(found)) - _SERIAL_OF_1970
+    return Dates(dmy, mdy, short_year)
+
+
+def spell_dates(days: Floats) -> Strings:
+    """ISO dates, with the time of day where there is one."""
+    moments = np.round(days * 86400e3).astype(np.int64).astype("datetime64[ms]")
+    return substitute(pc.cast(pa.array(moments), TEXT), r"( 00:00:00)?\.000$", "")

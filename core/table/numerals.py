@@ -1,0 +1,94 @@
+"""Numbers as people write them, read under both decimal marks at once."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ..arrays import Bools, Floats
+from .strings import Strings, matches, substitute, tidy, to_numpy, whole
+
+_PLAIN = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
+_DRESSED = r"^[-+−–]? ?[$€£¥]? ?-?[.,]?\d[\d.,'’ ]*([eE][-+−]?\d+)? ?[%$€£]?$"
+
+
+def _grammar(mark: str, group: str) -> str:
+    grouped = rf"[1-9]\d{{0,2}}([{group} '’]\d{{3}})+|[1-9]\d?([{group}]\d\d)+[{group}]\d{{3}}"
+    return rf"^[+-]?((\d+|{grouped})([{mark}]\d*)?|[{mark}]\d+)([eE][+-]?\d+)?$"
+
+
+@dataclass(frozen=True)
+class Numerals:
+    """Each value with a decimal point and with a decimal comma; NaN where that reading is impossible."""
+
+    point: Floats
+    comma: Floats
+
+    @property
+    def readable(self) -> Bools:
+        return ~(np.isnan(self.point) & np.isnan(self.comma))
+
+    @property
+    def ambiguous(self) -> Bools:
+        """Values such as 1.234, which the two marks read differently."""
+        return ~np.isnan(self.point) & ~np.isnan(self.comma) & (self.point != self.comma)
+
+    def needs(self, mark: str) -> Bools:
+        """Values that can only be read with this mark."""
+        return np.isnan(self.comma if mark == "." else self.point) & self.readable
+
+    def marks(self) -> set[str]:
+        return {mark for mark in ".," if self.needs(mark).any()}
+
+    def read(self, decimal: str | None) -> Floats:
+        """The mark settles only the ambiguous values: 1,5 has one meaning in any column."""
+        first, second = (self.comma, self.point) if decimal == "," else (self.point, self.comma)
+        return np.where(np.isnan(first), second, first)
+
+
+def _cast(text: Strings) -> Floats:
+    numbers = to_numpy(pc.cast(pc.ascii_ltrim(text, "+"), pa.float64()))
+    return np.where(np.isfinite(numbers), numbers + 0.0, np.nan)
+
+
+def parse_numbers(text: Strings, unit: str = "") -> Numerals:
+    """Read tidy text. A percentage keeps its size: 55% is 55."""
+    if unit:
+        text = substitute(text, rf"(?i) ?\Q{unit}\E$", "")
+    point, comma = np.full(len(text), np.nan), np.full(len(text), np.nan)
+    plain = matches(text, _PLAIN)
+    point[plain] = _cast(text if plain.all() else text.filter(plain))
+    dot = to_numpy(pc.find_substring(text, "."))
+    comma[plain & (dot < 0)] = point[plain & (dot < 0)]
+    could_group = np.flatnonzero(plain & (dot > 0) & (to_numpy(pc.binary_length(text)) - dot == 4))
+    grouped = could_group[matches(text.take(could_group), r"^[+-]?[1-9]\d{0,2}\.\d{3}$")]
+    comma[grouped] = np.round(point[grouped] * 1000)
+
+    rest = np.flatnonzero(~plain)
+    rest = rest[matches(text.take(rest), _DRESSED)]
+    if len(rest):
+        bare = text.take(rest)
+        if matches(bare, r"[−–%$€£¥]|^[-+] ").any():
+            bare = substitute(substitute(bare, "[−–]", "-"), " ?[%$€£¥] ?", "")
+            bare = substitute(bare, "^([-+]) ", r"\1")
+        for numbers, mark, group in ((point, ".", ","), (comma, ",", ".")):
+            fits = matches(bare, _grammar(mark, group))
+            digits = bare.filter(fits)
+            for spacer in (group, " ", "'", "’"):
+                digits = pc.replace_substring(digits, spacer, "")
+            numbers[rest[fits]] = _cast(pc.replace_substring(digits, mark, "."))
+    return Numerals(point, comma)
+
+
+def marks_in_use(columns: Iterable[Strings], sample: int = 2000) -> set[str]:
+    """The decimal marks that the top of a table's number columns leave no doubt about."""
+    marks: set[str] = set()
+    for column in columns:
+        text = tidy(pc.unique(whole(column.slice(0, sample))))
+        if matches(text, r"\d[.,]\d").any():
+            numerals = parse_numbers(text)
+            if numerals.readable.sum() >= 0.8 * matches(text, r"\d").sum():
+                marks |= numerals.marks()
+    return marks

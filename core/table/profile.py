@@ -1,0 +1,83 @@
+"""What a typical patient's row looks like, for telling other rows from it."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from typing import Literal
+
+from .strings import tidy_one
+from .vocabulary import MISSING
+
+Row = Sequence[str]
+_MISSING = re.compile(MISSING)
+_VALUE = re.compile(
+    r"[-+−<>≤≥$€£(]{0,2}[.,]?\d[\d.,/:'’-]*(e[-+]?\d+|t[\d:.]+z?)?[%)]?|\d\d?[-.]?[a-z]{3,9}[-.]?\d{2,4}"
+)
+
+
+def key(cell: str) -> str:
+    return tidy_one(cell[:200]).casefold().replace(" ", "")
+
+
+def kind(cell: str) -> Literal["blank", "value", "word"]:
+    """A value is a number, a date or the like."""
+    folded = key(cell)
+    return "blank" if _MISSING.match(folded) else "value" if _VALUE.fullmatch(folded) else "word"
+
+
+def shape(cell: str) -> str:
+    return re.sub(r"\d+", "0", key(cell))
+
+
+def filled(row: Row) -> list[int]:
+    return [position for position, cell in enumerate(row) if cell.strip()]
+
+
+class Profile:
+    def __init__(self, rows: Sequence[Row]) -> None:
+        body = rows[max(1, min(len(rows) // 3, 30)) :] or rows
+        self.usual_fill = sorted(len(filled(row)) for row in body)[len(body) * 3 // 4]
+        self.holds_values: list[bool] = []
+        self.holds_levels: list[bool] = []
+        self._code_shape: list[str | None] = []
+        self._seen = [Counter(map(key, column)) for column in zip(*rows, strict=True)]
+        for column in zip(*body, strict=True):
+            kinds = Counter(map(kind, column))
+            words = [cell for cell in column if kind(cell) == "word"]
+            self.holds_values.append(kinds["value"] > 0 and kinds["value"] >= kinds["word"])
+            self.holds_levels.append(
+                not self.holds_values[-1] and 0 < len(set(map(key, words))) <= len(words) / 2
+            )
+            common = Counter(map(shape, words)).most_common(1)
+            coded = common and "0" in common[0][0] and common[0][1] > len(words) / 2
+            self._code_shape.append(common[0][0] if coded and not self.holds_values[-1] else None)
+
+    def is_strict(self, position: int) -> bool:
+        """Whether the column holds numbers, dates or codes such as P001, among which a word stands out."""
+        return self.holds_values[position] or self._code_shape[position] is not None
+
+    def fits(self, position: int, cell: str) -> bool:
+        if self.holds_values[position]:
+            return kind(cell) == "value"
+        repeated = self._seen[position][key(cell)] > 1 and kind(cell) != "blank"
+        return repeated or shape(cell) == self._code_shape[position]
+
+    def fitting(self, row: Row) -> list[int]:
+        return [position for position in filled(row) if self.fits(position, row[position])]
+
+    def clashing(self, row: Row) -> list[int]:
+        """Where the row has a word in place of a number, date or code."""
+        return [
+            position
+            for position in filled(row)
+            if self.is_strict(position)
+            and kind(row[position]) == "word"
+            and not self.fits(position, row[position])
+        ]
+
+    def is_patient(self, row: Row) -> bool:
+        fitting, clashing = self.fitting(row), self.clashing(row)
+        novel = [
+            p for p in filled(row) if self.holds_levels[p] and p not in fitting and kind(row[p]) == "word"
+        ]
+        return len(fitting) > len(clashing) + len(novel) / 2

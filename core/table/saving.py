@@ -1,0 +1,135 @@
+"""A table as plain JSON data. Decisions are stored, so a change to detection cannot alter it."""
+
+from dataclasses import asdict
+from typing import Any, TypeVar
+
+import numpy as np
+
+from ..errors import EvenArmsError, Notice
+from .detect import Rules
+from .limits import check_shape
+from .options import COLUMN_TYPES, ColumnEdit, Reading, ReadOptions, SkippedRow
+from .strings import strings
+from .table import Slot, Table
+from .values import Cells
+
+VERSION = 1
+_T = TypeVar("_T")
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    return [_plain(item) for item in value] if isinstance(value, tuple) else value
+
+
+def to_dict(table: Table) -> dict[str, Any]:
+    return {
+        "version": VERSION,
+        "name": table.name,
+        "sha256": table.sha256,
+        "source_rows": table.source_rows.tolist(),
+        "reading": _plain(asdict(table.reading)),
+        "notices": [asdict(notice) for notice in table.notices],
+        "columns": [
+            {
+                "name": name,
+                "cells": slot.cells.text.to_pylist(),
+                "stated_decimal": slot.cells.decimal,
+                "rules": _plain(asdict(slot.column.detected)),
+                "edit": _plain(asdict(slot.edit)),
+            }
+            for name, slot in table.slots.items()
+        ],
+    }
+
+
+def from_dict(data: Any) -> Table:
+    try:
+        if _one(data["version"], int) <= VERSION:
+            return _load(data)
+    except (KeyError, TypeError, ValueError, AttributeError, OverflowError):
+        raise EvenArmsError("The saved patient table is damaged. Open another copy of the file.") from None
+    raise EvenArmsError("The patient table was saved by a newer EvenArms. Update EvenArms to open it.")
+
+
+def _one(value: object, kind: type[_T]) -> _T:
+    if not isinstance(value, kind):
+        raise TypeError
+    return value
+
+
+def _many(values: Any, kind: type[_T]) -> list[_T]:
+    if not set(map(type, _one(values, list))) <= {kind}:
+        raise TypeError
+    return values
+
+
+def _choice(value: Any, *allowed: object) -> Any:
+    if value not in allowed:
+        raise ValueError
+    return value
+
+
+def _optional(value: object, kind: type[_T]) -> _T | None:
+    return None if value is None else _one(value, kind)
+
+
+def _load(data: Any) -> Table:
+    source_rows = np.array(_many(data["source_rows"], int), np.int64)
+    check_shape(len(source_rows), len(data["columns"]))
+    slots: dict[str, Slot] = {}
+    for column in _many(data["columns"], dict):
+        name, text = _one(column["name"], str), _many(column["cells"], str)
+        if not name.strip() or name in slots or len(text) != len(source_rows):
+            raise ValueError
+        cells = Cells(strings(text), decimal=_choice(column["stated_decimal"], None, ".", ","))
+        slots[name] = Slot(name, cells, source_rows, _edit(column["edit"]), _rules(column["rules"]))
+    if not slots:
+        raise ValueError
+    notices = tuple(
+        Notice(_one(n["text"], str), _choice(n["level"], "info", "warning"), _optional(n["column"], str))
+        for n in _many(data["notices"], dict)
+    )
+    name, digest = _one(data["name"], str), _one(data["sha256"], str)
+    return Table(name, digest, source_rows, _reading(data["reading"]), notices, slots)
+
+
+def _rules(data: Any) -> Rules:
+    if "\\" in _one(data["unit"], str) or len(data["unit"]) > 40:
+        raise ValueError
+    return Rules(
+        _choice(data["type"], *COLUMN_TYPES),
+        _choice(data["decimal"], None, ".", ","),
+        _choice(data["date_order"], None, "dmy", "mdy"),
+        tuple(_many(data["missing_words"], str)),
+        data["unit"],
+    )
+
+
+def _edit(data: Any) -> ColumnEdit:
+    _many(list(data["merge"].values()), str)
+    missing, keep = tuple(_many(data["missing"], str)), tuple(_many(data["keep"], str))
+    return ColumnEdit(data["type"], missing, data["merge"], data["date_order"], keep, data["decimal"])
+
+
+def _reading(data: Any) -> Reading:
+    options = data["options"]
+    return Reading(
+        _one(data["format"], str),
+        ReadOptions(
+            _optional(options["sheet"], str),
+            options["header_row"],
+            options["separator"],
+            options["decimal"],
+            _optional(options["encoding"], str),
+            _optional(options["keep_rows"], bool),
+        ),
+        tuple(_many(data["sheets"], str)),
+        tuple(
+            SkippedRow(_one(row["row"], int), _one(row["reason"], str), _one(row["text"], str))
+            for row in _many(data["skipped"], dict)
+        ),
+        _one(data["empty_rows"], int),
+        _one(data["empty_columns"], int),
+    )

@@ -1,0 +1,140 @@
+"""The patient table."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from ..arrays import Bools, Ints
+from ..errors import EvenArmsError, Notice
+from .column import Column
+from .detect import Rules
+from .names import resolve_name
+from .options import ColumnEdit, Reading
+from .strings import TEXT, chunks, strings, tidy_one
+from .values import Cells
+
+
+@dataclass(eq=False)
+class Slot:
+    """A column that is interpreted on first use. Tables share the slots they have in common."""
+
+    name: str
+    cells: Cells
+    source_rows: Ints
+    edit: ColumnEdit = field(default_factory=ColumnEdit)
+    settled: "Rules | Slot | None" = None  # decisions made earlier, or the slot whose decisions hold
+
+    @cached_property
+    def column(self) -> Column:
+        rules = self.settled.column.detected if isinstance(self.settled, Slot) else self.settled
+        return Column(self.name, self.cells, self.source_rows, self.edit, rules)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Table:
+    """One row a patient. Every method returns a new table and leaves this one as it is."""
+
+    name: str
+    sha256: str
+    source_rows: Ints  # each row's number as the user sees it in the file
+    reading: Reading
+    notices: tuple[Notice, ...]
+    slots: Mapping[str, Slot]
+
+    def __post_init__(self) -> None:
+        self.source_rows.flags.writeable = False
+
+    def __repr__(self) -> str:
+        return f"<Table {self.name!r}: {self.rows} rows, {len(self.names)} columns>"
+
+    @property
+    def rows(self) -> int:
+        return len(self.source_rows)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(self.slots)
+
+    @property
+    def cells(self) -> pd.DataFrame:
+        """The text of every cell as it was typed. The frame is the caller's own, and costs no copy."""
+        text = pd.StringDtype("pyarrow", na_value=np.nan)
+        columns = {
+            name: pd.array(pa.chunked_array(chunks(slot.cells.text), TEXT), dtype=text)
+            for name, slot in self.slots.items()
+        }
+        return pd.DataFrame(columns, index=pd.RangeIndex(self.rows), copy=False)
+
+    @property
+    def edits(self) -> Mapping[str, ColumnEdit]:
+        return {name: slot.edit for name, slot in self.slots.items() if slot.edit != ColumnEdit()}
+
+    @property
+    def columns(self) -> tuple[Column, ...]:
+        return tuple(slot.column for slot in self.slots.values())
+
+    def column(self, name: str) -> Column:
+        return self.slots[self.resolve(name)].column
+
+    def resolve(self, name: str) -> str:
+        """The column's real name, forgiving case and spacing."""
+        return name if name in self.slots else resolve_name(str(name), self.names)
+
+    def with_edits(self, edits: Mapping[str, ColumnEdit], *, overwrite: bool = False) -> "Table":
+        """Add to each named column's edit, or with `overwrite` replace it, which is how one is undone."""
+        slots = dict(self.slots)
+        for name, edit in edits.items():
+            slot = slots[self.resolve(name)]
+            combined = edit if overwrite else edit.over(slot.edit)
+            if combined != slot.edit:
+                slots[slot.name] = replace(slot, edit=combined)
+        return replace(self, slots=slots)
+
+    def take(self, row_indices: Sequence[int] | Ints | Bools) -> "Table":
+        """Some rows, by position or mask. Columns keep the reading that the whole table gave them."""
+        wanted = np.asarray(row_indices)
+        try:
+            rows = np.arange(self.rows)[wanted if wanted.size else wanted.astype(np.int64)]
+        except IndexError:
+            raise EvenArmsError(f"Rows must be given by position, from 0 to {self.rows - 1}.") from None
+        source_rows = self.source_rows[rows]
+        slots = {
+            name: Slot(name, slot.cells.take(rows), source_rows, slot.edit, slot.settled or slot)
+            for name, slot in self.slots.items()
+        }
+        return replace(self, source_rows=source_rows, slots=slots)
+
+    def with_column(self, name: str, values: Sequence[str]) -> "Table":
+        """Add a last column, or replace the one of exactly this name."""
+        name = tidy_one(name)
+        if not name:
+            raise EvenArmsError("A column needs a name.")
+        if len(values) != self.rows:
+            raise EvenArmsError(
+                f"The column has {len(values):,} values, but the table has {self.rows:,} rows."
+            )
+        cells = Cells(strings(map(str, values)), file_decimal=self.reading.options.decimal or ".")
+        return replace(self, slots={**self.slots, name: Slot(name, cells, self.source_rows)})
+
+    def append(self, other: "Table") -> "Table":
+        """This table followed by later patients. Existing columns keep their type and meaning."""
+        from .appending import append
+
+        return append(self, other)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain JSON data, with every decision that was made in reading."""
+        from .saving import to_dict
+
+        return to_dict(self)
+
+    @staticmethod
+    def from_dict(data: object) -> "Table":
+        from .saving import from_dict
+
+        return from_dict(data)

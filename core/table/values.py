@@ -1,0 +1,124 @@
+"""A column's cells, and its distinct values, on which all interpretation is done."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import pyarrow as pa
+
+from ..arrays import Bools, Floats, Ints
+from .numerals import Numerals, parse_numbers
+from .options import ColumnEdit, ColumnType
+from .strings import (
+    Strings,
+    among,
+    distinct,
+    fold,
+    fold_all,
+    matches,
+    overwrite,
+    spell_numbers,
+    strings,
+    tidy,
+    tidy_one,
+)
+from .vocabulary import MISSING
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """One column as it came: text, or exact numbers whose text is made only when asked for."""
+
+    typed: Strings | None = None
+    exact: Floats | None = None
+    decimal: str | None = None  # known for certain
+    file_decimal: str | None = None  # what the rest of the file suggests
+    type: ColumnType | None = None  # declared by the source
+    _spelled: list[Strings] = field(default_factory=list, init=False, repr=False)
+
+    @property
+    def text(self) -> Strings:
+        if self.exact is None:
+            return self.typed
+        if not self._spelled:
+            self._spelled.append(spell_numbers(self.exact))
+        return self._spelled[0]
+
+    def take(self, rows: Ints) -> "Cells":
+        if self.exact is not None:
+            return Cells(None, self.exact[rows], self.decimal, self.file_decimal, self.type)
+        return Cells(self.text.take(pa.array(rows)), None, self.decimal, self.file_decimal, self.type)
+
+
+class Values:
+    """The distinct cells, tidied and with the user's merges made. `of_row` leads from rows to them."""
+
+    def __init__(self, cells: Cells, edit: ColumnEdit) -> None:
+        typed, self.of_row = distinct(cells.text)
+        self.counts = np.bincount(self.of_row, minlength=len(typed))
+        self.text = tidy(typed)
+        self._edit = edit
+        self._decimal = edit.decimal or cells.decimal or cells.file_decimal
+        self.unmatched = [value for value in (*edit.missing, *edit.merge) if not self.equal_to(value).any()]
+        self.declared_missing = self._equal_to_any(edit.missing)
+        if edit.merge:
+            self._merge()
+            self.declared_missing |= self._equal_to_any(edit.missing)
+
+    @cached_property
+    def numerals(self) -> Numerals:
+        return parse_numbers(self.text)
+
+    @cached_property
+    def keys(self) -> Strings:
+        return fold(self.text)
+
+    def equal_to(self, value: str) -> Bools:
+        """Where the value stands, however it is spelled: -99 also finds -99.0."""
+        found = among(self.keys, fold_all([value]))
+        tidied = tidy_one(value)
+        wanted = parse_numbers(strings([tidied]))
+        if wanted.readable[0] and not (wanted.ambiguous[0] and found.any()):
+            # Codes such as 007, and ids too long for a float, match only as typed.
+            same = self.numerals.read(self._decimal) == wanted.read(".")[0]
+            if not matches(strings([tidied]), r"^0\d|^\d{16}")[0]:
+                found |= same & ~matches(self.text, r"^0\d")
+        return found
+
+    def _equal_to_any(self, values: tuple[str, ...]) -> Bools:
+        found = np.zeros(len(self.text), bool)
+        for value in values:
+            found |= self.equal_to(value)
+        return found
+
+    def _merge(self) -> None:
+        merge = self._edit.merge
+        following = dict(zip(fold_all(list(merge)), merge.values(), strict=True))
+        text = self.text
+        for old, new in merge.items():
+            path = [old, new]
+            while (step := following.get(fold_all(path[-1:])[0])) is not None and step not in path:
+                path.append(step)
+            # Merges that lead round in a circle all end at the same one of its values.
+            target = path[-1] if step is None else min(path[path.index(step) :])
+            where = self.equal_to(old)
+            text = overwrite(text, where, strings([tidy_one(target)] * int(where.sum())))
+        self.text = text
+        del self.keys
+        self.__dict__.pop("numerals", None)
+
+    def missing_words(self) -> tuple[str, ...]:
+        """The folded words in this column that usually mean missing."""
+        words = fold(self.text.filter(~self.numerals.readable))
+        found = set(words.filter(matches(words, MISSING)).to_pylist())
+        if matches(words, r"^(\++|\+/-|±)$").any():  # then a dash is a negative test
+            found = {word for word in found if not word or word.strip("-–—")}
+        return tuple(sorted(found - {""}))
+
+    def absent(self, missing_words: tuple[str, ...]) -> Bools:
+        kept = fold_all(self._edit.keep)
+        wanted = ["", *(word for word in missing_words if word not in kept)]
+        words = ~self.numerals.readable
+        absent = self.declared_missing.copy()
+        absent[words] |= among(fold(self.text.filter(words)), wanted)
+        return absent

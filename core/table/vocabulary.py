@@ -1,0 +1,26 @@
+"""Words with a special meaning in a cell. Patterns suit both Python and Arrow, and expect folded text."""
+
+_ABSENT = (
+    "collected|recorded|available|applicable|assessed|done|known|reported|measured|stated|specified|given"
+    "|provided|tested|documented|answered|evaluated|obtained|performed|entered|asked"
+)
+MISSING = (
+    r"^(|\.+|\?+|[-–—]+|_+|n[./]?a|na_na|<na>|\(na\)|n/[dk]|n\.[dk]|k\.a|nan|nat|null|\\n|#null!|#n/a|#nv"
+    r"|#(div/0|value|ref|num|wert|valeur)!|#name\?|[(\[<]?(missing|blank|empty|unknown)[)\]>]?|unk"
+    r"|missing(data|value)|nodata|unavailable|unrecorded|unspecified"
+    rf"|not_?({_ABSENT})(in(the)?(database|chart|notes|records?))?"
+    r"|unbekannt|fehlt|fehlend|keineangabe|inconnue?|manquante?|desconocid[oa]|sindatos?|onbekend)$"
+)
+
+UNITS = (
+    r"y|yrs?|years?|months?|weeks?|days?|hours?|h|min|s|ms|[kmµμun]?g|lbs?|[cm]?m|in|[md]?l|mmhg|kpa|bpm|°[cf]"
+    r"|kg/m(2|²|\^2)|([mµμunp]?(g|mol|eq|iu|u)|cells|copies|x?10\^?\d+|beats|ml)?/([mdµμu]?l|min|mm3|mol|kg|day)"
+)
+UNIT_LABEL = (
+    rf"^({UNITS}|%|units?|n|date|text|score|points|y/n|m/f|[dmy]+[-/.][dmy]+[-/.][dmy]+|[(\[].*[)\]])$"
+)
+
+TOTAL = r"(grand|sub-?)?totals?|totaal|totale|gesamt|insgesamt|summe|итого|всего|合计|合計"
+SUMMARY = (
+    r"sum|mean|average|avg|median|sd|std|stdev|min|max|minimum|maximum|count|n|overall|mittelwert|moyenne"
+)
