@@ -12,16 +12,18 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 import xlsxwriter
 from pandas.api import types
 
+from ..arrays import Floats
 from ..errors import EvenArmsError
 from ..table.formulas import neutralise
 from ..table.frames import column_label, series_text
-from ..table.numerals import marks_in_use
+from ..table.numerals import marks_in_use, parse_numbers
 from ..table.strings import TEXT, Strings, matches, overwrite, strings, whole
 from ..table.wording import quote
 
@@ -50,15 +52,20 @@ def _join(parts: list[Any], separator: str) -> Strings:
 
 def _lines(columns: list[Strings]) -> Any:
     values = []
-    for text in map(neutralise, columns):
-        # Other programs' separators are quoted too, so that none of them can split a cell.
-        special = matches(text, r'[",;|\t\r\n]' if len(columns) > 1 else r'[",;|\s]|^$')
-        if special.any():
-            quoted = _join(['"', pc.replace_substring(text.filter(special), '"', '""'), '"'], "")
-            text = overwrite(text, special, quoted)
-        values.append(text)
+    for text in columns:
+        special = ~matches(text, r"^(-?[\d.]+|[A-Za-z\d][\w.-]*)$" + ("|^$" if len(columns) > 1 else ""))
+        values.append(overwrite(text, special, _escaped(text.filter(special), alone=len(columns) == 1)))
     lines = _join([_join(values, ","), "\r\n"], "")
     return lines.buffers()[2][: pc.sum(pc.binary_length(lines)).as_py()]
+
+
+def _escaped(text: Strings, *, alone: bool) -> Strings:
+    text = neutralise(text)
+    # Other programs' separators are quoted too, so that none of them can split a cell.
+    splits = matches(text, r'[",;|\s]|^$' if alone else r'[",;|\t\r\n]')
+    return overwrite(
+        text, splits, _join(['"', pc.replace_substring(text.filter(splits), '"', '""'), '"'], "")
+    )
 
 
 class _Exact(float):
@@ -84,7 +91,7 @@ def to_excel(sheets: Mapping[str, pd.DataFrame], *, decimal: str | None = None) 
         sheet.freeze_panes(1, 0)
         columns = [(label, series.dtype, whole(series_text(series))) for label, series in frame.items()]
         typed = [text for _, dtype, text in columns if not types.is_numeric_dtype(dtype)]
-        usual = decimal or ("," if marks_in_use(typed) == {","} else ".")
+        usual = decimal or _only(marks_in_use(typed))
         for column, (label, dtype, text) in enumerate(columns):
             heading, cells = column_label(label), text.to_pylist()
             longest = max(map(len, [heading, *cells]))
@@ -95,9 +102,11 @@ def to_excel(sheets: Mapping[str, pd.DataFrame], *, decimal: str | None = None) 
                 )
             sheet.set_column(column, column, min(max(longest + 2, 9), 50))
             _write_text(sheet, 0, column, heading, bold)
-            numeric = matches(text, r"\d") if types.is_float_dtype(dtype) else _plain_numbers(text, usual)
-            for row, (cell, is_number) in enumerate(zip(cells, numeric.tolist(), strict=True), 1):
-                if is_number and math.isfinite(number := float(cell.replace(",", "."))):
+            numbers = (
+                parse_numbers(text).point if types.is_float_dtype(dtype) else _plain_numbers(text, usual)
+            )
+            for row, (cell, number) in enumerate(zip(cells, numbers.tolist(), strict=True), 1):
+                if not math.isnan(number):
                     sheet.write_number(row, column, _Exact(number))
                 elif cell:
                     _write_text(sheet, row, column, cell, as_text)
@@ -113,12 +122,19 @@ def _write_text(sheet: Any, row: int, column: int, text: str, style: Any) -> Non
         sheet.write_string(row, column, text, style)
 
 
-def _plain_numbers(text: Strings, usual: str) -> Any:
-    marks = marks_in_use([text], len(text))
-    mark = marks.pop() if len(marks) == 1 else usual
-    plain = matches(text, rf"^-?(0|[1-9]\d*)([{mark}]\d+)?([eE][-+]\d+)?$")
+def _only(marks: set[str]) -> str | None:
+    return marks.pop() if len(marks) == 1 else None
+
+
+def _plain_numbers(text: Strings, usual: str | None) -> Floats:
+    """The value of each cell that Excel can hold as a number without loss; NaN for the rest."""
     # Excel would drop an id's zeros, and show a long one as 1.2E+11.
-    return plain & ~matches(text, r"^(0\d+|-?\d{12,})$").any()
+    if matches(text, r"^(0\d+|-?\d{12,})$").any():
+        return np.full(len(text), np.nan)
+    mark = _only(marks_in_use([text], len(text))) or usual
+    grouped = {".": r"|[1-9]\d{0,2}(,\d{3})+", ",": r"|[1-9]\d{0,2}(\.\d{3})+", None: ""}[mark]
+    plain = matches(text, rf"^-?(0|[1-9]\d*{grouped})([{mark or '.'}]\d+)?([eE][-+]\d+)?$")
+    return np.where(plain, parse_numbers(text).read(mark), np.nan)
 
 
 def _sheet_name(name: str, taken: list[str]) -> str:

@@ -14,7 +14,7 @@ from .limits import check_shape
 from .names import candidates
 from .numerals import parse_numbers
 from .options import ColumnEdit
-from .strings import TEXT, Strings, blanks, chunks, matches, overwrite, spell_numbers, tidy, whole
+from .strings import TEXT, Strings, blanks, chunks, matches, overwrite, spell_numbers, substitute, tidy, whole
 from .table import Slot, Table
 from .values import Cells
 from .wording import quote, some
@@ -85,6 +85,8 @@ def _joined(first: Slot, later: Slot, source_rows: Ints) -> Slot:
             numerals = parse_numbers(tidied, rules.unit)
             foreign = numerals.ambiguous | (numerals.needs(str(their_decimal)) & (own.type == "number"))
             spelled = spell_numbers(numerals.read(their_decimal)[foreign])
+            if decimal is None:  # a fourth decimal holds whichever mark is chosen afterwards
+                spelled = substitute(spelled, r"\.(\d{3})$", r".\10")
             bottom = overwrite(bottom, foreign, pc.replace_substring(spelled, ".", decimal or "."))
     if own.type == "date":
         dates = parse_dates(tidied)

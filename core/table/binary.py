@@ -57,7 +57,7 @@ def run_worker(data: bytes, file_format: str, options: ReadOptions) -> tuple[dic
             raise EvenArmsError("The workbook is protected by a password. Save a copy without it.")
         if b"memory allocation" in done.stderr or b"MemoryError" in done.stderr:
             raise EvenArmsError(
-                f"This {what} file is too large to unpack, perhaps because of a stray cell far from the table. "
+                f"This {what} file is too large to unpack, perhaps because of a cell far from the table. "
                 "Copy the patients to a new file, or save them as CSV."
             )
         raise damaged(what)

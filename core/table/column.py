@@ -169,6 +169,8 @@ class Column:
                 self._notice(f"has no value {listed} to merge or declare missing.", warn=True)
             )
         if self.rules.type not in ("number", "date"):
+            if self.rules.type == "identifier":
+                self._report_rounded_ids(values)
             if self.rules.type == "category":
                 self._levels = levels_of_words(*self._as_words(values))
             return absent[values.of_row]
@@ -193,6 +195,12 @@ class Column:
             self._notices.append(
                 self._notice(f"has {count(cells, 'cell')} read as missing: {listed}.{advice}")
             )
+
+    def _report_rounded_ids(self, values: Values) -> None:
+        rounded = matches(values.text, r"^\d[.,]\d+E\+\d\d$")
+        if rounded.any():
+            text = f"has ids such as {self._example(values, rounded)}, which a spreadsheet has rounded."
+            self._notices.append(self._notice(f"{text} Export them again as text.", warn=True))
 
     def _numerals(self, values: Values) -> Numerals:
         return parse_numbers(values.text, self.rules.unit) if self.rules.unit else values.numerals
@@ -274,13 +282,16 @@ class Column:
         if self.rules.decimal is None:
             numbers[numerals.ambiguous] = np.nan
         if self.rules.type == "identifier":  # 1.1 and 1.10 are different patients
-            numbers[~matches(values.text, r"^\d+([.,]0)?$")] = np.nan
+            numbers[~matches(values.text, r"^\d+([.,]0)?$|^\d(\.\d+)?e\+\d\d$")] = np.nan
         return values, present, numbers
 
     def _looks_like_serial_dates(self) -> bool:
         found = self._tally[0]
         named = {"date", "dob", "datum", "fecha"} & set(words(self.name).split())
-        return bool(named and len(found) and found[0] >= 10_000 and found[-1] < 70_000)
+        # Without a telling name, only whole numbers within the years 2000 to 2036 are suspect.
+        low, high = (10_000, 70_000) if named else (36_526, 50_000)
+        inside = len(found) > 2 and found[0] >= low and found[-1] < high
+        return bool(inside and (named or (found == np.round(found)).all()))
 
     def _cells_at(self, positions: Ints) -> tuple[OddCell, ...]:
         if len(positions) == 0:

@@ -25,18 +25,8 @@ _LATIN = {
     "cp850": _WESTERN,
 }
 _SYMBOLS = "°µ±²×€£–—‘’“”…\xa0"
-_OTHER_SCRIPTS = [
-    "cp1251",
-    "cp1253",
-    "cp1255",
-    "cp1256",
-    "cp874",
-    "cp932",
-    "gb18030",
-    "cp949",
-    "cp950",
-    "koi8_r",
-]
+_ALPHABETS = ["cp1251", "cp1253", "cp1255", "cp1256"]
+_OTHER_SCRIPTS = ["gb18030", "cp932", "cp950", "cp874", "koi8_r", "cp866"]
 _STEP = 2**22
 _SAMPLE = 2**16
 
@@ -61,7 +51,7 @@ def to_utf8(data: bytes, encoding: str | None) -> tuple[bytes, str, list[Notice]
         else:
             encoding = _guess_code_page(data)
             example = re.search(
-                r"\w*[^\x00-\x7f]\S{0,20}", data[max(0, bad - 20) : bad + 40].decode(encoding, "ignore")
+                r"\w*[^\x00-\x7f]\w{0,20}", data[max(0, bad - 20) : bad + 40].decode(encoding, "ignore")
             )
             shown = f", giving {quote(example[0])}" if example else ""
             advice = "If accents or letters look wrong, set the encoding (--encoding)."
@@ -133,10 +123,18 @@ def _guess_code_page(data: bytes) -> str:
         map(len, re.findall(rb"[\x80-\xff]{3,}|(?<![A-Za-z\x80-\xff])[\x80-\xff]{2}(?![A-Za-z])", sample))
     )
     if in_runs > high / 2:  # whole words of such bytes: another script
-        best = charset_normalizer.from_bytes(sample, cp_isolation=_OTHER_SCRIPTS).best()
+        best = charset_normalizer.from_bytes(sample, cp_isolation=_likely_scripts(sample, high)).best()
         if best is not None:
             return codecs.lookup(best.encoding).name
     return min(_LATIN, key=lambda encoding: _strangeness(sample.decode(encoding, "replace"), encoding))
+
+
+def _likely_scripts(sample: bytes, high: int) -> list[str]:
+    """A short text is valid in many code pages, so first narrow them by where each keeps its letters."""
+    if len(re.findall(rb"[\xe0-\xff]", sample)) > 0.6 * high:
+        return _ALPHABETS
+    hangul = re.findall("[가-힣]", sample.decode("euc_kr", "ignore"))
+    return ["cp949"] if 2 * len(hangul) >= 0.98 * high else _ALPHABETS + _OTHER_SCRIPTS
 
 
 def _strangeness(text: str, encoding: str) -> float:
@@ -147,7 +145,7 @@ def _strangeness(text: str, encoding: str) -> float:
     foreign = min(sum(letter not in alphabet for letter in letters) for alphabet in alphabets)
     unknown = sum(letter not in "".join(alphabets) for letter in letters)
     misplaced = len(re.findall(r"[a-z][À-ÞŠŽŸŒ]|[A-Za-z][°±²×€£–—‘“…][a-z]", text))
-    return 0.3 * foreign + unknown + misplaced + (0 if encoding == "cp1252" else 0.7)
+    return 0.4 * foreign + unknown + misplaced + (0 if encoding == "cp1252" else 0.7)
 
 
 def _without_padding(data: bytes) -> bytes:

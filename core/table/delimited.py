@@ -3,6 +3,7 @@
 import codecs
 import re
 from collections import Counter
+from dataclasses import replace
 from itertools import zip_longest
 
 import numpy as np
@@ -24,8 +25,8 @@ _LINE_END = re.compile(rb"\r\r\n|\r\n|\r|\n")
 _DECLARATION = re.compile(rb'"?sep=([^\w\r\n"])"?[,;\t]*(?:\r\n|\r|\n)', re.IGNORECASE)
 
 
-def read_delimited(data: bytes, separator: str | None) -> tuple[Grid, str]:
-    """Split UTF-8 text into a grid, and say which separator did it."""
+def read_delimited(data: bytes, separator: str | None) -> Grid:
+    """Split UTF-8 text into a grid."""
     start = 0
     while data.startswith(codecs.BOM_UTF8, start):
         start += len(codecs.BOM_UTF8)
@@ -39,8 +40,23 @@ def read_delimited(data: bytes, separator: str | None) -> tuple[Grid, str]:
     separator = separator or _detect_separator(head)
     sample = _sample(head, separator)
     width = _usual_width(sample)
-    grid = _split(data, start, separator, width, first_row)
-    return grid, separator
+    return _split(data, start, separator, width, first_row)
+
+
+def unwrap(grid: Grid, separator: str | None) -> Grid:
+    """Split a single column whose cells are whole lines of CSV, as when Excel missed the separator."""
+    if len(grid.columns) != 1:
+        return grid
+    head = "\n".join(grid.columns[0][:_SAMPLE_ROWS].to_pylist()).encode()
+    if not head.strip():
+        return grid
+    separator = separator or _detect_separator(head)
+    widths = {len(row) for row in _sample(head, separator)}
+    if separator == " " or len(widths) != 1 or widths.pop() < 3:
+        return grid
+    inner = read_delimited("\n".join(grid.columns[0].to_pylist()).encode(), separator)
+    notice = Notice("Each row was saved as a single cell, and was split into columns.")
+    return replace(inner, first_row=grid.first_row, notices=[*grid.notices, notice, *inner.notices])
 
 
 def _sample(head: bytes, separator: str) -> list[list[str]]:
@@ -80,7 +96,7 @@ def _detect_separator(head: bytes) -> str:
         return max(scores, key=lambda separator: scores[separator])
     rows = _sample(head, " ")
     width = _usual_width(rows)
-    aligned = width > 1 and len(rows) > 2 and sum(len(row) == width for row in rows) >= 0.9 * len(rows)
+    aligned = width > 1 and len(rows) > 2 and sum(len(row) != width for row in rows[1:]) <= 0.1 * len(rows)
     numeric = aligned and any(re.fullmatch(r"-?[\d.]+", value) for value in rows[-1])
     return " " if numeric and len(rows[0]) >= width - 1 > 0 and len(rows[0]) > 1 else ","
 
@@ -112,7 +128,7 @@ def _split(data: bytes, position: int, separator: str, width: int, first_row: in
         pa.chunked_array([b[at] if at < len(b) else blanks(len(b[0])) for b in blocks], TEXT)
         for at in range(max(map(len, blocks), default=0))
     ]
-    return Grid(columns, first_row, np.concatenate(widths), _quote_notices(splitter))
+    return Grid(columns, first_row, np.concatenate(widths), _quote_notices(splitter), separator)
 
 
 def _regular_block(block: bytes, separator: str, width: int) -> list[Strings] | None:

@@ -11,7 +11,8 @@ Verdict = Literal["total", "note", "doubtful", "patient"]
 _SUFFIX = r"(\(.*\)|n=\d+|patients|subjects)?[:.]?"
 _NOTE = re.compile(
     r"[*†‡§#¹²³]+\s*[^\W\d]|```|(notes?|sources?|abbreviations?|legend|key|footnotes?|comments?|nb)\s*:"
-    r"|(exported|generated|printed|created|downloaded|end of)\b|\(?(n ?= ?\d+|\d+ (rows?|records?|patients)\b)",
+    r"|(exported|generated|printed|created|downloaded|end of)\b"
+    r"|\(?(n ?= ?\d+|\d+ (rows?|records?|patients)\b)",
     re.IGNORECASE,
 )
 
@@ -25,6 +26,8 @@ def judge(row: Row, profile: Profile, *, after_gap: bool) -> Verdict:
     fits = profile.fits(first, label)
     out_of_place = profile.is_strict(first) and not fits
 
+    if out_of_place and profile.is_strict(0) and re.fullmatch(rf"({TOTAL}){_SUFFIX}", key(label)):
+        return "total"
     if "word" not in others:
         if re.fullmatch(rf"({TOTAL}){_SUFFIX}", key(label)) and not fits:
             # "Total" could be a level, as in total or partial resection.
@@ -34,7 +37,7 @@ def judge(row: Row, profile: Profile, *, after_gap: bool) -> Verdict:
                 else "total"
             )
         if re.fullmatch(rf"({SUMMARY}){_SUFFIX}", key(label)) and not fits:
-            if (out_of_place and first == 0) or after_gap:
+            if (out_of_place and profile.is_strict(0)) or after_gap:
                 return "total"
             return "doubtful" if _leaves_words_blank(row, profile) else "patient"
 
@@ -44,7 +47,9 @@ def judge(row: Row, profile: Profile, *, after_gap: bool) -> Verdict:
         if _NOTE.match(label) and (sparse or (out_of_place and not profile.fitting(row))):
             return "note"
         sentence = len(label.split()) >= (3 if out_of_place else 5) and not starts_with_id
-        if sparse and sentence and ((out_of_place and first == 0) or after_gap):
+        if after_gap and out_of_place and first == 0 and not starts_with_id and not profile.fitting(row):
+            return "note"  # a legend: no id, no number, no known level
+        if sparse and sentence and not label.istitle() and ((out_of_place and first == 0) or after_gap):
             return "note"
         if sparse and profile.usual_fill > 1:
             return "doubtful"

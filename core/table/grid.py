@@ -13,6 +13,7 @@ class Grid:
     first_row: int = 1  # the number that the user sees beside the first row
     widths: Ints | None = None  # in a text file, how many values each row really had
     notices: list[Notice] = field(default_factory=list)
+    separator: str | None = None
 
     def rows_at(self, positions: Ints) -> list[list[str]]:
         if len(positions) == 0:

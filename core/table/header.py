@@ -11,6 +11,8 @@ from .vocabulary import UNIT_LABEL
 
 def find_header(rows: Sequence[Row], numbers: Sequence[int], profile: Profile) -> tuple[int | None, int]:
     """Among the first non-empty rows: the header's position, if any, and where the table starts."""
+    if len(rows) == 1:
+        return (None if _has_values(rows[0]) else 0), 0
     wide = [at for at, row in enumerate(rows) if _is_wide(row, profile)] or [0]
     first_patient = next(
         (at for at in wide if profile.is_patient(rows[at]) and not _names_periods(rows[at], profile)), None
@@ -30,7 +32,14 @@ def find_header(rows: Sequence[Row], numbers: Sequence[int], profile: Profile) -
         after_gap = numbers[at] - numbers[best] > at - best
         outshines = (gain > 0 or (gain == 0 and after_gap)) and not is_units(rows[at], profile)
         # Without numbers beneath it, a fuller row of words is no sign of a header: it may be a patient.
-        if outshines and (profile.clashing(rows[at]) or best not in wide or after_gap):
+        unlike = profile.clashing(rows[at]) and (
+            not profile.fitting(rows[at]) or best not in wide or gain > 1
+        )
+        remark = rows[best][0].startswith("#") or (
+            gain == 0 and _has_values(rows[best]) > _has_values(rows[at])
+        )
+        under_comment = remark and unlike and not is_units(rows[at], profile)
+        if under_comment or (outshines and (unlike or best not in wide or (after_gap and gain > 0))):
             best = at
     return best, best
 
@@ -55,12 +64,19 @@ def _could_be_header(row: Row, profile: Profile) -> bool:
     return _is_wide(row, profile) or len(filled(row)) > 1 or not row[0].strip()
 
 
+def _has_values(row: Row) -> bool:
+    return any(kind(cell) == "value" for cell in row)
+
+
 def _labels(row: Row) -> int:
     return len({key(cell) for cell in row if cell.strip()})
 
 
 def _names_periods(row: Row, profile: Profile) -> bool:
-    """A header such as "id, 2019, 2020, 2021" or "patient, 0, 6, 12"."""
+    """A header such as "id, 2019, 2020, 2021" or "patient, 0, 6, 12", or the "0, 1, 2" that pandas writes."""
+    labels = [row[position] for position in filled(row)]
+    if len(labels) > 2 and labels == [str(number) for number in range(len(labels))]:
+        return True
     fitting = [row[position].strip() for position in profile.fitting(row)]
     if not fitting or not all(re.fullmatch(r"\d{1,4}|\d{4}-\d\d-\d\d", cell) for cell in fitting):
         return False
@@ -74,6 +90,8 @@ def _names_periods(row: Row, profile: Profile) -> bool:
 def is_units(row: Row, profile: Profile) -> bool:
     cells = [key(cell) for cell in row if kind(cell) != "blank"]
     units = sum(bool(re.match(UNIT_LABEL, cell)) for cell in cells)
+    if not cells:  # a dash for every column that has no unit, the id among them
+        return all(re.fullmatch(r"[-–—]+", row[position].strip()) for position in filled(row))
     return bool(profile.clashing(row)) and not profile.fitting(row) and units >= 0.6 * len(cells)
 
 

@@ -85,7 +85,7 @@ class _Finder:
 
     def _skip(self, positions: Ints, reason: str) -> None:
         for position, row in zip(positions.tolist(), self.grid.rows_at(positions), strict=True):
-            text = " | ".join(cell.strip() for cell in row if cell.strip())
+            text = " | ".join(tidy_one(cell[:500]) for cell in row if cell.strip())
             self.layout.skipped.append(SkippedRow(position + self.grid.first_row, reason, text[:500]))
         if len(positions):
             self.rows = self.rows[~np.isin(self.rows, positions)]

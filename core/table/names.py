@@ -19,7 +19,7 @@ _ID = re.compile(
 )
 # These name an id only if the values hardly ever repeat.
 _MAYBE_ID = re.compile(
-    rf"^({_PERSON}|no|nr|num|number|code|key|index|obs|row ?names?|s no|sl no|sr no|unnamed 0|)$"
+    rf"^({_PERSON}|no|nr|num|number|code|key|index|obs|row ?names?|s no|sl no|sr no|unnamed 0)$"
 )
 
 
@@ -35,7 +35,7 @@ def names_an_id(name: str) -> bool:
 
 
 def may_name_an_id(name: str) -> bool:
-    return names_an_id(name) or bool(_MAYBE_ID.search(words(name)))
+    return name == "#" or names_an_id(name) or bool(_MAYBE_ID.search(words(name)))
 
 
 def is_made_up(name: str) -> bool:

@@ -16,6 +16,8 @@ _VALUE = re.compile(
 
 
 def key(cell: str) -> str:
+    if cell.isascii() and cell.isprintable():
+        return cell[:200].lower().replace(" ", "")
     return tidy_one(cell[:200]).casefold().replace(" ", "")
 
 
@@ -42,8 +44,9 @@ class Profile:
         self._code_shape: list[str | None] = []
         self._seen = [Counter(map(key, column)) for column in zip(*rows, strict=True)]
         for column in zip(*body, strict=True):
-            kinds = Counter(map(kind, column))
-            words = [cell for cell in column if kind(cell) == "word"]
+            each = list(map(kind, column))
+            kinds = Counter(each)
+            words = [cell for cell, found in zip(column, each, strict=True) if found == "word"]
             self.holds_values.append(kinds["value"] > 0 and kinds["value"] >= kinds["word"])
             self.holds_levels.append(
                 not self.holds_values[-1] and 0 < len(set(map(key, words))) <= len(words) / 2
@@ -80,4 +83,5 @@ class Profile:
         novel = [
             p for p in filled(row) if self.holds_levels[p] and p not in fitting and kind(row[p]) == "word"
         ]
-        return len(fitting) > len(clashing) + len(novel) / 2
+        # With no numbers to go by, a name that is also a level ("smoker") must not hide the header.
+        return len(fitting) > len(clashing) + len(novel) * (0.5 if any(self.holds_values) else 3)

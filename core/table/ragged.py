@@ -1,5 +1,7 @@
 """Rows of a text file with more or fewer values than the header has names."""
 
+import re
+
 import numpy as np
 
 from ..arrays import Ints
@@ -19,7 +21,13 @@ def lacks_row_name(grid: Grid, labels: list[str], header: int, patients: Ints) -
     rows = grid.rows_at(patients[:50])
     if len(labels) <= grid.widths[header] or not any(row[-1].strip() for row in rows):
         return False
-    numbered = all(row[0].strip().isdecimal() for row in rows) and len({row[0] for row in rows}) == len(rows)
+    if grid.separator == "," and all(re.fullmatch(r"-?\d+,\d+", ",".join(row[-2:])) for row in rows):
+        return False  # as likely an unquoted decimal comma
+    numbered = (
+        rows[0][0].strip() == "1"
+        and all(row[0].strip().isdecimal() for row in rows)
+        and len({row[0] for row in rows}) == len(rows)
+    )
     return numbered and (not may_name_an_id(labels[0]) or len({row[1] for row in rows}) == len(rows))
 
 

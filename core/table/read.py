@@ -11,7 +11,7 @@ from ..arrays import Ints
 from ..errors import EvenArmsError, Notice
 from .binary import fill_merged, run_worker, stored_cells, workbook_grid
 from .decoding import to_utf8
-from .delimited import read_delimited
+from .delimited import read_delimited, unwrap
 from .formats import STATISTICS, WORKBOOKS, damaged, detect_format
 from .layout import Layout, find_layout
 from .limits import MAX_BYTES, check_bytes, check_shape
@@ -71,14 +71,14 @@ def _reading(label: str, options: ReadOptions, layout: Layout, sheets: tuple[str
 
 def _text(data: bytes, file_format: str, options: ReadOptions) -> _Parts:
     data, encoding, notices = to_utf8(data, options.encoding)
-    grid, separator = read_delimited(data, options.separator)
+    grid = unwrap(read_delimited(data, options.separator), options.separator)
     layout = find_layout(grid, options)
     marks = marks_in_use(layout.columns.values())
     # Where commas separate the values, a point is the decimal mark unless the numbers show otherwise.
-    usual = marks.pop() if len(marks) == 1 else "." if separator == "," else None
+    usual = marks.pop() if len(marks) == 1 else "." if grid.separator == "," else None
     cells = {name: Cells(text, None, options.decimal, usual) for name, text in layout.columns.items()}
     resolved = replace(
-        options, sheet=None, separator=separator, decimal=options.decimal or usual, encoding=encoding
+        options, sheet=None, separator=grid.separator, decimal=options.decimal or usual, encoding=encoding
     )
     return cells, layout.source_rows, _reading(file_format, resolved, layout), notices + layout.notices
 
@@ -86,7 +86,7 @@ def _text(data: bytes, file_format: str, options: ReadOptions) -> _Parts:
 def _workbook(data: bytes, file_format: str, options: ReadOptions) -> _Parts:
     facts, columns = run_worker(data, file_format, options)
     try:
-        layout = find_layout(workbook_grid(facts, columns), options)
+        layout = find_layout(unwrap(workbook_grid(facts, columns), options.separator), options)
     except EvenArmsError as error:
         if len(facts["sheets"]) == 1:
             raise

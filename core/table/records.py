@@ -55,12 +55,15 @@ class Splitter:
         full = [line for line in others if len(line) == self._width]
         if len(first) < self._width or not full:
             return False
-        alike = sum(_digits(line) == _digits(first) for line in full)
-        if self._width > 2 and any(_digits(first)) and alike > len(others) / 2:
+        alike = sum(_alike(line, first) for line in full)
+        if self._width > 2 and alike > len(others) / 2:
             return True
         self.doubtful_rows.append(row)
         return False
 
 
-def _digits(values: list[str]) -> list[bool]:
-    return [bool(re.search(r"\d", value)) for value in values if '"' not in value]
+def _alike(one: list[str], other: list[str]) -> bool:
+    """Whether two lines have digits in the same values, apart from those with a quotation mark."""
+    pairs = [(a, b) for a, b in zip(one, other, strict=False) if '"' not in a + b]
+    digits = [(bool(re.search(r"\d", a)), bool(re.search(r"\d", b))) for a, b in pairs]
+    return (True, True) in digits and all(a == b for a, b in digits)
