@@ -33,9 +33,7 @@ def run(args: argparse.Namespace) -> int:
         reading = table.reading
         report = {
             "rows": table.rows,
-            "columns": [
-                {"name": c.name, "type": c.type, "missing": int(c.missing.sum())} for c in table.columns
-            ],
+            "columns": [{"name": c.name, "type": c.type, "missing": int(c.missing.sum())} for c in table.columns],
             "notices": [notice.text for notice in notices],
             "reading": {
                 "format": reading.format,

@@ -36,9 +36,7 @@ def add_reading_flags(parser: argparse.ArgumentParser) -> None:
         help="a value that means missing; *=VALUE for all columns",
     )
     add("--keep", action="append", metavar="COL=VALUE", help="a word such as NA that is a real level")
-    add(
-        "--merge", action="append", metavar="COL:FROM=TO", help="count one level as another, as in sex:M=Male"
-    )
+    add("--merge", action="append", metavar="COL:FROM=TO", help="count one level as another, as in sex:M=Male")
     add(
         "--date-order",
         action="append",
@@ -79,9 +77,7 @@ def load_table(args: argparse.Namespace, path: str | os.PathLike[str] | None = N
         splits = [(rest[:at], rest[at + 1 :]) for at, letter in enumerate(rest) if letter == "="]
         if not splits:
             raise EvenArmsError(f"“{text}” is incomplete. Write --merge COLUMN:FROM=TO.")
-        old, new = next(
-            (split for split in splits if split[0] and table.column(name).holds(split[0])), splits[0]
-        )
+        old, new = next((split for split in splits if split[0] and table.column(name).holds(split[0])), splits[0])
         table = table.with_edits({name: ColumnEdit(merge={old: new})})
     # Orders for single columns come first, so that a general one settles only what is still open.
     for text in sorted(args.date_order or [], key=lambda text: "=" not in text):

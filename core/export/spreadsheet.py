@@ -63,9 +63,7 @@ def _escaped(text: Strings, *, alone: bool) -> Strings:
     text = neutralise(text)
     # Other programs' separators are quoted too, so that none of them can split a cell.
     splits = matches(text, r'[",;|\s]|^$' if alone else r'[",;|\t\r\n]')
-    return overwrite(
-        text, splits, _join(['"', pc.replace_substring(text.filter(splits), '"', '""'), '"'], "")
-    )
+    return overwrite(text, splits, _join(['"', pc.replace_substring(text.filter(splits), '"', '""'), '"'], ""))
 
 
 class _Exact(float):
@@ -102,9 +100,7 @@ def to_excel(sheets: Mapping[str, pd.DataFrame], *, decimal: str | None = None) 
                 )
             sheet.set_column(column, column, min(max(longest + 2, 9), 50))
             _write_text(sheet, 0, column, heading, bold)
-            numbers = (
-                parse_numbers(text).point if types.is_float_dtype(dtype) else _plain_numbers(text, usual)
-            )
+            numbers = parse_numbers(text).point if types.is_float_dtype(dtype) else _plain_numbers(text, usual)
             for row, (cell, number) in enumerate(zip(cells, numbers.tolist(), strict=True), 1):
                 if not math.isnan(number):
                     sheet.write_number(row, column, _Exact(number))

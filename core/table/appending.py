@@ -43,9 +43,7 @@ def append(first: Table, later: Table) -> Table:
 
     notices = [*first.notices, *(replace(n, text=f"{later.name}: {n.text}") for n in later.notices)]
     if absent := [quote(name) for name in first.names if name not in partners]:
-        notices.append(
-            Notice(f"{quote(later.name)} has no column {some(absent)}, so its patients are blank there.")
-        )
+        notices.append(Notice(f"{quote(later.name)} has no column {some(absent)}, so its patients are blank there."))
     digest = hashlib.sha256((first.sha256 + later.sha256).encode()).hexdigest()
     return Table(first.name, digest, source_rows, first.reading, tuple(notices), slots)
 
@@ -69,9 +67,7 @@ def _joined(first: Slot, later: Slot, source_rows: Ints) -> Slot:
     """Later cells stay as typed, except those that the first table's conventions would misread."""
     own, theirs = first.column, later.column
     top, bottom = first.cells.text, whole(later.cells.text)
-    edit = first.edit.over(
-        ColumnEdit(missing=later.edit.missing, merge=later.edit.merge, keep=later.edit.keep)
-    )
+    edit = first.edit.over(ColumnEdit(missing=later.edit.missing, merge=later.edit.merge, keep=later.edit.keep))
     if own.missing.all() and first.edit.type is None:  # an empty column has no type to keep
         rules = replace(theirs.rules, missing_words=(*own.rules.missing_words, *theirs.rules.missing_words))
         return Slot(first.name, _stack(later.cells, top, bottom), source_rows, edit, rules)

@@ -49,9 +49,7 @@ def run_worker(data: bytes, file_format: str, options: ReadOptions) -> tuple[dic
     except subprocess.TimeoutExpired:
         raise damaged(what) from None
     except OSError as error:
-        raise EvenArmsError(
-            f"The {what} reader could not start ({error.strerror}). Save the file as CSV."
-        ) from None
+        raise EvenArmsError(f"The {what} reader could not start ({error.strerror}). Save the file as CSV.") from None
     if done.returncode:
         if b"PasswordError" in done.stderr:
             raise EvenArmsError("The workbook is protected by a password. Save a copy without it.")
@@ -77,13 +75,9 @@ def workbook_grid(facts: dict[str, Any], columns: list[Strings]) -> Grid:
         text = f"Read the sheet {quote(facts['sheet'])}, one of {len(facts['sheets'])}."
         if facts["rivals"]:
             text += f" There is also data, not read, in {some([quote(name) for name in facts['rivals']])}."
-        notices.append(
-            Notice(f"{text} Another can be chosen (--sheet).", "warning" if facts["rivals"] else "info")
-        )
+        notices.append(Notice(f"{text} Another can be chosen (--sheet).", "warning" if facts["rivals"] else "info"))
     if facts["uncalculated"] > 0:
-        text = (
-            f"The sheet has {count(facts['uncalculated'], 'formula')} saved without a result, read as empty."
-        )
+        text = f"The sheet has {count(facts['uncalculated'], 'formula')} saved without a result, read as empty."
         notices.append(Notice(f"{text} Open the file in a spreadsheet program and save it again.", "warning"))
     return Grid(columns, facts["first_row"], notices=notices)
 

@@ -36,9 +36,7 @@ def _frozen(array: _Array) -> _Array:
 class Column:
     """A column with the user's edits applied. Its arrays have one entry a patient and are read-only."""
 
-    def __init__(
-        self, name: str, cells: Cells, source_rows: Ints, edit: ColumnEdit, rules: Rules | None
-    ) -> None:
+    def __init__(self, name: str, cells: Cells, source_rows: Ints, edit: ColumnEdit, rules: Rules | None) -> None:
         self.name = name
         self.needs_date_order = False
         self.needs_decimal = False
@@ -118,9 +116,7 @@ class Column:
         if self._question:
             found.append(Notice(self._question, "warning", self.name))
         if len(self._odd):
-            listed = some(
-                [f"{quote(text)} (row {row})" for row, text in self._cells_at(self._odd[:6])], len(self._odd)
-            )
+            listed = some([f"{quote(text)} (row {row})" for row, text in self._cells_at(self._odd[:6])], len(self._odd))
             cells = count(len(self._odd), "cell")
             text = f"has {cells} with no readable {self.type}, counted as missing: {listed}."
             found.append(self._notice(text, warn=True))
@@ -138,9 +134,7 @@ class Column:
             pairs = some([f"{quote(old)} as {quote(new)}" for old, new in self._levels.respelled])
             found.append(self._notice(f"has levels that differ only in case or spacing. Counted: {pairs}."))
         if self.type == "number" and self._looks_like_serial_dates():
-            found.append(
-                self._notice("seems to hold a spreadsheet's day numbers. It can be made a date (--date).")
-            )
+            found.append(self._notice("seems to hold a spreadsheet's day numbers. It can be made a date (--date)."))
         if len(self.missing) and self.missing.all():
             found.append(self._notice("has no values."))
         return tuple(found)
@@ -165,9 +159,7 @@ class Column:
         self._report_missing_words(values, absent)
         if values.unmatched:
             listed = some([quote(value) for value in values.unmatched])
-            self._notices.append(
-                self._notice(f"has no value {listed} to merge or declare missing.", warn=True)
-            )
+            self._notices.append(self._notice(f"has no value {listed} to merge or declare missing.", warn=True))
         if self.rules.type not in ("number", "date"):
             if self.rules.type == "identifier":
                 self._report_rounded_ids(values)
@@ -192,9 +184,7 @@ class Column:
                 int(values.counts[worded].sum()),
             )
             advice = " A real level among them can be kept (--keep)." if self.rules.type == "category" else ""
-            self._notices.append(
-                self._notice(f"has {count(cells, 'cell')} read as missing: {listed}.{advice}")
-            )
+            self._notices.append(self._notice(f"has {count(cells, 'cell')} read as missing: {listed}.{advice}"))
 
     def _report_rounded_ids(self, values: Values) -> None:
         rounded = matches(values.text, r"^\d[.,]\d+E\+\d\d$")
@@ -222,9 +212,7 @@ class Column:
             grouped = ambiguous & matches(values.text, "," if decimal == "." else r"\.")
             if grouped.any():
                 text = f"has numbers such as {self._example(values, grouped)}, read as thousands."
-                self._notices.append(
-                    self._notice(f"{text} If not, set the decimal mark (--decimal).", warn=True)
-                )
+                self._notices.append(self._notice(f"{text} If not, set the decimal mark (--decimal).", warn=True))
         points, commas = numerals.needs(".") & present, numerals.needs(",") & present
         if commas.any() and (points.any() or decimal == "."):
             text = f"has a decimal comma in {self._example(values, commas)}, although others use a point."
@@ -233,9 +221,7 @@ class Column:
         bare = present & numerals.readable & ~percent
         if percent.any() and bare.any():
             text = f"mixes {self._example(values, percent)} with {self._example(values, bare)}."
-            self._notices.append(
-                self._notice(f"{text} The % sign is ignored, so 50% is 50, not 0.5.", warn=True)
-            )
+            self._notices.append(self._notice(f"{text} The % sign is ignored, so 50% is 50, not 0.5.", warn=True))
         if self.rules.unit:
             self._notices.append(self._notice(f"is read as numbers in {quote(self.rules.unit)}."))
         return numerals.read(decimal)

@@ -43,9 +43,7 @@ def to_utf8(data: bytes, encoding: str | None) -> tuple[bytes, str, list[Notice]
             text = data.decode(errors="surrogateescape")
             text = re.sub("[\udc80-\udcff]+", lambda run: _as_western(run[0]), text)
             line = data.count(b"\n", 0, bad) + 1
-            advice = (
-                "were read as Western European letters. If they look wrong, set the encoding (--encoding)."
-            )
+            advice = "were read as Western European letters. If they look wrong, set the encoding (--encoding)."
             notices.append(Notice(f"Some bytes, first on line {line}, are not UTF-8 and {advice}", "warning"))
             data, encoding = text.encode(), "utf-8"
         else:
@@ -96,9 +94,9 @@ def _first_invalid(data: bytes) -> int | None:
     position, view = 0, memoryview(data)
     while position < len(data):
         try:
-            position += codecs.utf_8_decode(
-                view[position : position + _STEP], "strict", position + _STEP >= len(data)
-            )[1]
+            position += codecs.utf_8_decode(view[position : position + _STEP], "strict", position + _STEP >= len(data))[
+                1
+            ]
         except UnicodeDecodeError as error:
             return position + error.start
     return None
@@ -119,9 +117,7 @@ def _guess_code_page(data: bytes) -> str:
     fields = re.split(rb"[\r\n,;\t]", data[start : start + 16 * _SAMPLE])
     sample = b" ".join(dict.fromkeys(field for field in fields if not field.isascii()))[:_SAMPLE]
     high = len(re.findall(rb"[\x80-\xff]", sample))
-    in_runs = sum(
-        map(len, re.findall(rb"[\x80-\xff]{3,}|(?<![A-Za-z\x80-\xff])[\x80-\xff]{2}(?![A-Za-z])", sample))
-    )
+    in_runs = sum(map(len, re.findall(rb"[\x80-\xff]{3,}|(?<![A-Za-z\x80-\xff])[\x80-\xff]{2}(?![A-Za-z])", sample)))
     if in_runs > high / 2:  # whole words of such bytes: another script
         best = charset_normalizer.from_bytes(sample, cp_isolation=_likely_scripts(sample, high)).best()
         if best is not None:

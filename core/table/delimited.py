@@ -165,9 +165,7 @@ def _quote_notices(splitter: Splitter) -> list[Notice]:
     notices = []
     if splitter.stray_rows:
         where = row_list(sorted(set(splitter.stray_rows)))
-        text = (
-            f"A quotation mark opens a value and is not closed on {where}. It was read as part of the text."
-        )
+        text = f"A quotation mark opens a value and is not closed on {where}. It was read as part of the text."
         notices.append(Notice(f"{text} Check those values, and that the file is complete.", "warning"))
     if splitter.doubtful_rows:
         where = row_list(sorted(set(splitter.doubtful_rows)))

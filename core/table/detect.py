@@ -76,9 +76,7 @@ def _type(name: str, values: Values, present: Bools, numerals: Numerals) -> Colu
                 return "category"
             if not (numbers == np.round(numbers)).all():
                 return "number"
-            return _whole_number_type(
-                name, text.filter(numeric), np.sort(numbers), int(counts[numeric].sum())
-            )
+            return _whole_number_type(name, text.filter(numeric), np.sort(numbers), int(counts[numeric].sum()))
 
     if parse_dates(text.slice(0, _SAMPLE)).readable.any():
         dated = parse_dates(text).readable

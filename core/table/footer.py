@@ -31,11 +31,7 @@ def judge(row: Row, profile: Profile, *, after_gap: bool) -> Verdict:
     if "word" not in others:
         if re.fullmatch(rf"({TOTAL}){_SUFFIX}", key(label)) and not fits:
             # "Total" could be a level, as in total or partial resection.
-            return (
-                "doubtful"
-                if profile.holds_levels[first] and not _leaves_words_blank(row, profile)
-                else "total"
-            )
+            return "doubtful" if profile.holds_levels[first] and not _leaves_words_blank(row, profile) else "total"
         if re.fullmatch(rf"({SUMMARY}){_SUFFIX}", key(label)) and not fits:
             if (out_of_place and profile.is_strict(0)) or after_gap:
                 return "total"

@@ -41,9 +41,7 @@ def damaged(what: str) -> EvenArmsError:
 
 
 def _wrong_kind(what: str) -> EvenArmsError:
-    return EvenArmsError(
-        f"This is {what}, not a table that EvenArms can read. Save the table as CSV or Excel (.xlsx)."
-    )
+    return EvenArmsError(f"This is {what}, not a table that EvenArms can read. Save the table as CSV or Excel (.xlsx).")
 
 
 def detect_format(data: bytes) -> str:

@@ -22,9 +22,7 @@ def find_header(rows: Sequence[Row], numbers: Sequence[int], profile: Profile) -
     above = [at for at in range(first_patient) if _could_be_header(rows[at], profile)]
     if not above:
         # Sparse rows at the top may still be patients; only titles are passed over.
-        start = next(
-            at for at in range(first_patient + 1) if not _is_title(rows[at], profile) or at == first_patient
-        )
+        start = next(at for at in range(first_patient + 1) if not _is_title(rows[at], profile) or at == first_patient)
         return None, start
     best = above[0]
     for at in above[1:]:
@@ -32,12 +30,8 @@ def find_header(rows: Sequence[Row], numbers: Sequence[int], profile: Profile) -
         after_gap = numbers[at] - numbers[best] > at - best
         outshines = (gain > 0 or (gain == 0 and after_gap)) and not is_units(rows[at], profile)
         # Without numbers beneath it, a fuller row of words is no sign of a header: it may be a patient.
-        unlike = profile.clashing(rows[at]) and (
-            not profile.fitting(rows[at]) or best not in wide or gain > 1
-        )
-        remark = rows[best][0].startswith("#") or (
-            gain == 0 and _has_values(rows[best]) > _has_values(rows[at])
-        )
+        unlike = profile.clashing(rows[at]) and (not profile.fitting(rows[at]) or best not in wide or gain > 1)
+        remark = rows[best][0].startswith("#") or (gain == 0 and _has_values(rows[best]) > _has_values(rows[at]))
         under_comment = remark and unlike and not is_units(rows[at], profile)
         if under_comment or (outshines and (unlike or best not in wide or (after_gap and gain > 0))):
             best = at
@@ -124,9 +118,7 @@ def join_subheadings(header: Row, lower: Row) -> list[str]:
     names, group = [], ""
     for position, (top, bottom) in enumerate(zip(header, lower, strict=True)):
         group = top.strip() or group
-        spans = (
-            position + 1 < len(header) and not header[position + 1].strip() and lower[position + 1].strip()
-        )
+        spans = position + 1 < len(header) and not header[position + 1].strip() and lower[position + 1].strip()
         shared = spans or not top.strip() or header.count(top) > 1
         names.append(f"{group} {bottom}" if bottom.strip() and shared else top)
     return names

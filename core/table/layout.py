@@ -162,11 +162,7 @@ class _Finder:
 
     def _is_ordinary(self, row: list[str]) -> bool:
         full = len(filled(row)) > self.profile.usual_fill / 2
-        return (
-            full
-            and judge(row, self.profile, after_gap=False) == "patient"
-            and not self.profile.clashing(row)[1:]
-        )
+        return full and judge(row, self.profile, after_gap=False) == "patient" and not self.profile.clashing(row)[1:]
 
     def _warn_of_stray_rows(self) -> None:
         """Subtotals and headings between the patients are too uncertain to drop."""
@@ -201,9 +197,7 @@ class _Finder:
         if self.doubted:
             where = row_list(sorted(self.doubted))
             text = f"Check {where}: kept with the patients, but perhaps a total, heading"
-            layout.notices.append(
-                Notice(f"{text} or note. Delete from the file what is not a patient.", "warning")
-            )
+            layout.notices.append(Notice(f"{text} or note. Delete from the file what is not a patient.", "warning"))
         for reason, number in Counter(skipped.reason for skipped in layout.skipped).items():
             rows = [skipped for skipped in layout.skipped if skipped.reason == reason]
             listed = some([f"row {skipped.row} {quote(skipped.text)}" for skipped in rows[:6]], number)

@@ -14,8 +14,7 @@ SPARE_ROWS = 1_000
 def check_bytes(size: int) -> None:
     if size > MAX_BYTES:
         raise EvenArmsError(
-            f"The file is larger than the limit of {MAX_BYTES // 2**20} MB. "
-            "Save a copy with only the columns you need."
+            f"The file is larger than the limit of {MAX_BYTES // 2**20} MB. Save a copy with only the columns you need."
         )
 
 
@@ -29,6 +28,5 @@ def check_shape(rows: int, columns: int, *, spare_rows: int = 0) -> None:
         )
     if rows * columns > MAX_CELLS:
         raise EvenArmsError(
-            f"The table has more than the limit of {MAX_CELLS:,} cells. "
-            "Save a copy with only the columns you need."
+            f"The table has more than the limit of {MAX_CELLS:,} cells. Save a copy with only the columns you need."
         )

@@ -18,9 +18,7 @@ _ID = re.compile(
     rf"|^({_PERSON}|[ps]id) ?(id|no|nr|num|number|nummer|code|key)$"
 )
 # These name an id only if the values hardly ever repeat.
-_MAYBE_ID = re.compile(
-    rf"^({_PERSON}|no|nr|num|number|code|key|index|obs|row ?names?|s no|sl no|sr no|unnamed 0)$"
-)
+_MAYBE_ID = re.compile(rf"^({_PERSON}|no|nr|num|number|code|key|index|obs|row ?names?|s no|sl no|sr no|unnamed 0)$")
 
 
 def words(name: str) -> str:
@@ -76,13 +74,9 @@ def resolve_name(name: str, names: Sequence[str]) -> str:
     if len(found) == 1:
         return found[0]
     if found:
-        raise EvenArmsError(
-            f"{quote(name)} could be {' or '.join(map(quote, found))}. Type the name exactly."
-        )
+        raise EvenArmsError(f"{quote(name)} could be {' or '.join(map(quote, found))}. Type the name exactly.")
     reduced, wanted = {_without_spacing(other): other for other in names}, _without_spacing(name)
-    near = difflib.get_close_matches(wanted, reduced, 1) or [
-        key for key in reduced if wanted and wanted in key
-    ]
+    near = difflib.get_close_matches(wanted, reduced, 1) or [key for key in reduced if wanted and wanted in key]
     if near:
         raise EvenArmsError(f"There is no column {quote(name)}. Did you mean {quote(reduced[near[0]])}?")
     listed = some([quote(other) for other in names], shown=15)

@@ -48,9 +48,7 @@ class Profile:
             kinds = Counter(each)
             words = [cell for cell, found in zip(column, each, strict=True) if found == "word"]
             self.holds_values.append(kinds["value"] > 0 and kinds["value"] >= kinds["word"])
-            self.holds_levels.append(
-                not self.holds_values[-1] and 0 < len(set(map(key, words))) <= len(words) / 2
-            )
+            self.holds_levels.append(not self.holds_values[-1] and 0 < len(set(map(key, words))) <= len(words) / 2)
             common = Counter(map(shape, words)).most_common(1)
             coded = common and "0" in common[0][0] and common[0][1] > len(words) / 2
             self._code_shape.append(common[0][0] if coded and not self.holds_values[-1] else None)
@@ -73,15 +71,11 @@ class Profile:
         return [
             position
             for position in filled(row)
-            if self.is_strict(position)
-            and kind(row[position]) == "word"
-            and not self.fits(position, row[position])
+            if self.is_strict(position) and kind(row[position]) == "word" and not self.fits(position, row[position])
         ]
 
     def is_patient(self, row: Row) -> bool:
         fitting, clashing = self.fitting(row), self.clashing(row)
-        novel = [
-            p for p in filled(row) if self.holds_levels[p] and p not in fitting and kind(row[p]) == "word"
-        ]
+        novel = [p for p in filled(row) if self.holds_levels[p] and p not in fitting and kind(row[p]) == "word"]
         # With no numbers to go by, a name that is also a level ("smoker") must not hide the header.
         return len(fitting) > len(clashing) + len(novel) * (0.5 if any(self.holds_values) else 3)

@@ -53,15 +53,11 @@ def check_widths(grid: Grid, expected: int, patients: Ints, profile: Profile) ->
             )
         spilled.add(position + grid.first_row)
     if spilled:
-        text = (
-            f"There are more values than column names on {row_list(sorted(spilled))}. Any extra text is kept"
-        )
+        text = f"There are more values than column names on {row_list(sorted(spilled))}. Any extra text is kept"
         notices.append(Notice(f"{text} in a column of its own. Check that no value has moved.", "warning"))
     short = patients[widths < min(expected, max(usual, _last_used(grid, profile)))]
     if len(short):
-        text = (
-            f"There are fewer values than columns on {row_list(short + grid.first_row)}. The last cells count"
-        )
+        text = f"There are fewer values than columns on {row_list(short + grid.first_row)}. The last cells count"
         cut = " and that the file is not cut short" if short[-1] == patients[-1] else ""
         notices.append(Notice(f"{text} as missing. Check that no value has moved{cut}.", "warning"))
     return notices

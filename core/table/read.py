@@ -41,9 +41,7 @@ def read_table(
     try:
         cells, source_rows, reading, notices = read(data, file_format, options or ReadOptions())
     except MemoryError:
-        raise EvenArmsError(
-            "There is not enough memory for this file. Save a copy with fewer columns."
-        ) from None
+        raise EvenArmsError("There is not enough memory for this file. Save a copy with fewer columns.") from None
     slots = {label: Slot(label, column, source_rows) for label, column in cells.items()}
     return Table(name, hashlib.sha256(data).hexdigest(), source_rows, reading, tuple(notices), slots)
 
@@ -91,17 +89,13 @@ def _workbook(data: bytes, file_format: str, options: ReadOptions) -> _Parts:
         if len(facts["sheets"]) == 1:
             raise
         sheets = ", ".join(map(quote, facts["sheets"]))
-        raise EvenArmsError(
-            f"Sheet {quote(facts['sheet'])}: {error} The sheets are {sheets} (--sheet)."
-        ) from None
+        raise EvenArmsError(f"Sheet {quote(facts['sheet'])}: {error} The sheets are {sheets} (--sheet).") from None
     cells, top = {}, facts["first_row"]
     for (name, text), position in zip(layout.columns.items(), layout.positions, strict=True):
         if spans := [(first + top, last + top) for first, last, at in facts["merged"] if at == position]:
             text, copied = fill_merged(text, layout.source_rows, spans)
             if copied:
-                message = (
-                    f"{quote(name)} has merged cells. Their values were given to {count(copied, 'more row')}."
-                )
+                message = f"{quote(name)} has merged cells. Their values were given to {count(copied, 'more row')}."
                 layout.notices.append(Notice(message, column=name))
         cells[name] = stored_cells(text, options.decimal)
     resolved = replace(options, sheet=facts["sheet"], separator=None, encoding=None)
@@ -117,17 +111,11 @@ def _statistics(data: bytes, file_format: str, options: ReadOptions) -> _Parts:
         raise EvenArmsError("The file has column names but no patients.")
     check_shape(len(columns[0]), len(columns))
     cells = {
-        name: replace(
-            stored_cells(text, options.decimal), type="category" if at in facts["categories"] else None
-        )
+        name: replace(stored_cells(text, options.decimal), type="category" if at in facts["categories"] else None)
         for at, (name, text) in enumerate(zip(unique_names(facts["names"]), columns, strict=True))
     }
     notices = []
     if facts["labelled"]:
-        notices.append(
-            Notice(f"Value labels are shown in place of codes in {count(facts['labelled'], 'column')}.")
-        )
-    reading = Reading(
-        STATISTICS[file_format], ReadOptions(decimal=options.decimal, encoding=facts["encoding"])
-    )
+        notices.append(Notice(f"Value labels are shown in place of codes in {count(facts['labelled'], 'column')}."))
+    reading = Reading(STATISTICS[file_format], ReadOptions(decimal=options.decimal, encoding=facts["encoding"]))
     return cells, np.arange(1, len(columns[0]) + 1), reading, notices

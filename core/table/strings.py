@@ -14,9 +14,7 @@ from ..arrays import Bools, Floats, Ints
 Strings: TypeAlias = Any  # an Arrow array or chunked array of large_string, without nulls
 TEXT = pa.large_string()
 
-_INVISIBLE = re.compile(
-    "\x1b\\[[0-9;]*m|[\x00-\x08\x0e-\x1b\x7f\xad\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff]"
-)
+_INVISIBLE = re.compile("\x1b\\[[0-9;]*m|[\x00-\x08\x0e-\x1b\x7f\xad\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff]")
 _FULL_WIDTH = re.compile("[\uff01-\uff5e]")
 
 

@@ -18,9 +18,7 @@ _MOST_TERMS = 30
 _COMPARED_ROWS = 5000
 _ROOM = 2  # patients in an arm for each model term
 _USUAL = re.compile(r"\b(age|sex|gender|site|cent(er|re)|stage|severity|baseline|bmi)\b")
-_GROUP_ID = re.compile(
-    r"\b(site|cent(er|re)|clinic|household|family|cluster|doctor|ward|school|visit|trial)\b"
-)
+_GROUP_ID = re.compile(r"\b(site|cent(er|re)|clinic|household|family|cluster|doctor|ward|school|visit|trial)\b")
 
 
 def suggest_id(table: Table) -> str | None:
@@ -85,14 +83,10 @@ def suggest_covariates(table: Table, arms: int, id_column: str | None = None) ->
     """Likely baseline columns, in the table's order, few enough for this many patients and arms."""
     id_column = None if id_column is None else table.resolve(id_column)
     usable = [column for column in table.columns if column.name != id_column and _is_usable(table, column)]
-    later = [
-        c for c in table.columns if c.type != "text" and (looks_like_outcome(c) or looks_like_allocation(c))
-    ]
+    later = [c for c in table.columns if c.type != "text" and (looks_like_outcome(c) or looks_like_allocation(c))]
     usable = [column for column in usable if not any(_follows_from(column, other) for other in later)]
     # The sort is stable, and baseline columns tend to stand to the left of later measurements.
-    usable.sort(
-        key=lambda c: (c.missing.mean() > 0.2, _has_rare_level(c, arms), not _USUAL.search(words(c.name)))
-    )
+    usable.sort(key=lambda c: (c.missing.mean() > 0.2, _has_rare_level(c, arms), not _USUAL.search(words(c.name))))
     per_arm = table.rows // max(arms, 1)
     chosen: set[str] = set()
     # A very small trial has no room to spare, and one covariate is better than none.
@@ -126,11 +120,7 @@ def column_warnings(table: Table, id_column: str | None, covariates: Sequence[st
 
 def _named_id(table: Table) -> str | None:
     for name in table.names:
-        if (
-            names_an_id(name)
-            and not _GROUP_ID.search(words(name))
-            and table.column(name).type == "identifier"
-        ):
+        if names_an_id(name) and not _GROUP_ID.search(words(name)) and table.column(name).type == "identifier":
             return name
     return None
 

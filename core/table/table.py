@@ -115,9 +115,7 @@ class Table:
         if not name:
             raise EvenArmsError("A column needs a name.")
         if len(values) != self.rows:
-            raise EvenArmsError(
-                f"The column has {len(values):,} values, but the table has {self.rows:,} rows."
-            )
+            raise EvenArmsError(f"The column has {len(values):,} values, but the table has {self.rows:,} rows.")
         cells = Cells(strings(map(str, values)), file_decimal=self.reading.options.decimal or ".")
         return replace(self, slots={**self.slots, name: Slot(name, cells, self.source_rows)})
 

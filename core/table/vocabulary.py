@@ -16,11 +16,7 @@ UNITS = (
     r"y|yrs?|years?|months?|weeks?|days?|hours?|h|min|s|ms|[kmµμun]?g|lbs?|[cm]?m|in|[md]?l|mmhg|kpa|bpm|°[cf]"
     r"|kg/m(2|²|\^2)|([mµμunp]?(g|mol|eq|iu|u)|cells|copies|x?10\^?\d+|beats|ml)?/([mdµμu]?l|min|mm3|mol|kg|day)"
 )
-UNIT_LABEL = (
-    rf"^({UNITS}|%|units?|n|date|text|score|points|y/n|m/f|[dmy]+[-/.][dmy]+[-/.][dmy]+|[(\[].*[)\]])$"
-)
+UNIT_LABEL = rf"^({UNITS}|%|units?|n|date|text|score|points|y/n|m/f|[dmy]+[-/.][dmy]+[-/.][dmy]+|[(\[].*[)\]])$"
 
 TOTAL = r"(grand|sub-?)?totals?|totaal|totale|gesamt|insgesamt|summe|итого|всего|合计|合計"
-SUMMARY = (
-    r"sum|mean|average|avg|median|sd|std|stdev|min|max|minimum|maximum|count|n|overall|mittelwert|moyenne"
-)
+SUMMARY = r"sum|mean|average|avg|median|sd|std|stdev|min|max|minimum|maximum|count|n|overall|mittelwert|moyenne"

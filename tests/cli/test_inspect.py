@@ -74,7 +74,5 @@ def test_wrong_flags_get_a_message(parse, flags, cause):
 
 def test_the_flags_load_without_the_heavy_libraries():
     code = "import sys, core.cli.inspect; print({'numpy', 'pandas', 'pyarrow'} & set(sys.modules))"
-    done = subprocess.run(
-        [sys.executable, "-c", code], cwd=Path(__file__).parents[2], capture_output=True, text=True
-    )
+    done = subprocess.run([sys.executable, "-c", code], cwd=Path(__file__).parents[2], capture_output=True, text=True)
     assert done.stdout.strip() == "set()"

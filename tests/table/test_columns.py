@@ -95,9 +95,7 @@ def test_odd_cells_are_listed_and_can_be_given_a_value():
     assert column([*AGES, "<5"], merge={"<5": "2.5"}).numbers[-1] == 2.5
 
 
-@pytest.mark.parametrize(
-    ("value", "kind"), [("-99", "missing code"), ("999", "missing code"), ("620", "outlier")]
-)
+@pytest.mark.parametrize(("value", "kind"), [("-99", "missing code"), ("999", "missing code"), ("620", "outlier")])
 def test_suspect_values_are_named_but_change_only_when_declared(value, kind):
     found = column([*AGES, f"{value}.0"])
     assert [(suspect.value, suspect.kind) for suspect in found.suspects] == [(value, kind)]

@@ -40,10 +40,7 @@ def test_any_dialect_gives_the_same_values(
         ["id", *(f"{row:04}" for row in range(rows))],
         [
             "amount",
-            *(
-                missing if np.isnan(x) else format(x, ",.2f" if grouped else ".2f").translate(marks)
-                for x in amounts
-            ),
+            *(missing if np.isnan(x) else format(x, ",.2f" if grouped else ".2f").translate(marks) for x in amounts),
         ],
         ["age", *map(str, ages)],
         ["sex", *(["female", "male"][sex] for sex in sexes)],

@@ -42,10 +42,6 @@ def test_suggestions_fit_the_trial(rows, arms):
 def test_warnings():
     frame = trial(40)
     frame.loc[5, "Subject No."] = 100
-    texts = [
-        notice.text for notice in column_warnings(table_from_frame(frame), None, ["age", "given", "Died"])
-    ]
-    for text, part in zip(
-        texts, ["“100” (rows 1, 6)", "“contact”", "earlier allocation", "outcome"], strict=True
-    ):
+    texts = [notice.text for notice in column_warnings(table_from_frame(frame), None, ["age", "given", "Died"])]
+    for text, part in zip(texts, ["“100” (rows 1, 6)", "“contact”", "earlier allocation", "outcome"], strict=True):
         assert part in text

@@ -66,9 +66,7 @@ def test_later_patients_keep_their_meaning(table):
     assert both.names == (*table.names, "ward")
     assert [column.type for column in both.columns[:5]] == [column.type for column in table.columns]
     for name in ("count", "Body weight", "seen"):
-        assert_array_equal(
-            both.column(name).numbers, [*table.column(name).numbers, *later.column(name).numbers]
-        )
+        assert_array_equal(both.column(name).numbers, [*table.column(name).numbers, *later.column(name).numbers])
     assert both.column("sex").missing.tolist() == [False] * 4 + [True] * 2
     assert not both.column("Body weight").odd_cells
     assert_same_columns(both, Table.from_dict(both.to_dict()))

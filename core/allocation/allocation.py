@@ -1,0 +1,147 @@
+"""The result of a run."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..assessment.baseline import max_smd
+from ..errors import EvenArmsError, Notice
+from ..solver.result import Solution
+from ..solver.settings import Settings
+from .check import broken_rules
+from .design import EXCLUDED, fold
+from .pool import Pool
+from .prepare import Prepared
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Allocation:
+    """An arm for every patient. None can exist that breaks a rule: the check runs as it is made."""
+
+    prepared: Prepared
+    settings: Settings  # with the seed, slack and effort that were used
+    solution: Solution
+    pool: Pool | None = None
+    source: pd.DataFrame | None = None  # a library user's own frame
+
+    def __post_init__(self) -> None:
+        if broken := broken_rules(self.prepared, self.solution.arm_of):
+            raise EvenArmsError(f"The allocation failed its final check and must not be used. {' '.join(broken[:5])}")
+
+    def __repr__(self) -> str:
+        return f"<Allocation {self.sizes}: efficiency {self.efficiency:.2%}, gap {self.gap:.2%}, {self.status}>"
+
+    @property
+    def objective(self) -> float:
+        return self.solution.objective
+
+    @property
+    def bound(self) -> float:
+        return self.solution.bound
+
+    @property
+    def gap(self) -> float:
+        return self.solution.gap
+
+    @property
+    def status(self) -> str:
+        return self.solution.status.value
+
+    @property
+    def stop_reason(self) -> str:
+        return self.solution.stop_reason.value
+
+    @property
+    def nodes(self) -> int:
+        return self.solution.nodes
+
+    @property
+    def seed(self) -> int:
+        return self.solution.seed
+
+    @property
+    def seconds(self) -> float:
+        return self.solution.seconds
+
+    @property
+    def solver(self) -> str:
+        return self.solution.solver
+
+    @cached_property
+    def efficiency(self) -> float:
+        return self.prepared.problem.efficiency(self.solution.arm_of)
+
+    @cached_property
+    def max_smd(self) -> float:
+        return max_smd(self.prepared.covariates.variables, self.solution.arm_of, self.prepared.problem.arms)
+
+    @property
+    def sizes(self) -> dict[str, int]:
+        names = self.prepared.design.arms
+        return dict(zip(names, np.bincount(self.solution.arm_of, minlength=len(names)).tolist(), strict=True))
+
+    @property
+    def notices(self) -> tuple[Notice, ...]:
+        found = [*self.prepared.notices, *map(Notice, self.solution.notes), *(self.pool.notices if self.pool else ())]
+        if self.objective == 0:
+            text = (
+                "In at least one arm the covariates do not vary enough to estimate every effect, so the worst case "
+                "is unbounded. Drop a covariate with rare values, or one that the rules keep out of some arm."
+            )
+            found.insert(0, Notice(text, "warning"))
+        return tuple(found)
+
+    @property
+    def arm_column(self) -> str:
+        """The name of the new column: "arm", unless the table has one already."""
+        taken = {fold(name) for name in self.prepared.table.names}
+        options = (
+            "arm",
+            "allocated_arm",
+            *(f"allocated_arm_{number}" for number in range(2, len(taken) + 2)),
+        )
+        return next(name for name in options if name not in taken)
+
+    @property
+    def arms(self) -> pd.Series:
+        """Each input row's arm, in order."""
+        codes = np.full(self.prepared.table.rows, -1)
+        codes[self.prepared.included] = self.solution.arm_of
+        labels = pd.array([*self.prepared.design.arms, EXCLUDED], dtype="str").take(codes)
+        return pd.Series(labels, index=None if self.source is None else self.source.index, name=self.arm_column)
+
+    def to_frame(self) -> pd.DataFrame:
+        """Every input row, with the arm as a new last column."""
+        frame = self.prepared.table.cells if self.source is None else self.source.copy(deep=False)
+        frame[self.arm_column] = self.arms.array
+        return frame
+
+    def summary(self) -> dict[str, Any]:
+        """The figures as plain JSON data, without any patient's row."""
+        design, solution = self.prepared.design, self.solution
+        return {
+            "objective": self.objective,
+            "bound": self.bound,
+            "gap": self.gap,
+            "efficiency": self.efficiency,
+            "max_smd": self.max_smd,
+            "status": self.status,
+            "stop_reason": self.stop_reason,
+            "nodes": self.nodes,
+            "sdp_nodes": solution.sdp_nodes,
+            "bound_source": solution.bound_source,
+            "solver": self.solver,
+            "seed": self.seed,
+            "seconds": self.seconds,
+            "rows": self.prepared.table.rows,
+            "excluded": int((~self.prepared.included).sum()),
+            "sizes": self.sizes,
+            "arm_column": self.arm_column,
+            "covariates": list(design.covariates or ()),
+            "scaling": design.scaling,
+            "pool": self.pool.summary() if self.pool else None,
+            "notices": [notice.text for notice in self.notices],
+        }

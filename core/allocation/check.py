@@ -1,0 +1,60 @@
+"""Checks an allocation against the table itself, sharing none of the solver's bookkeeping."""
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import Ints
+from .prepare import Prepared
+from .rules import arms_in_cell, grouping_column
+
+
+def broken_rules(prepared: Prepared, arm_of: Ints) -> list[str]:
+    """One sentence for each rule that the cohort's allocation breaks."""
+    design, cohort, problem = prepared.design, prepared.cohort, prepared.problem
+    rules, arms = design.rules, len(design.arms)
+    if arm_of.shape != (cohort.rows,) or arm_of.min() < 0 or arm_of.max() >= arms:
+        return ["Not every patient has exactly one of the arms."]
+
+    broken = []
+    sizes = np.bincount(arm_of, minlength=arms)
+    for name, size, low, high in zip(design.arms, sizes, problem.low, problem.high, strict=True):
+        if not low <= size <= high:
+            broken.append(f"Arm {name} has {size} patients, outside {low} to {high}.")
+
+    def tally(names: list[str], skip_blanks: bool) -> Ints:
+        codes = pd.DataFrame({name: grouping_column(cohort, name).codes for name in names})
+        return _tally(np.where(skip_blanks & (codes[names[0]] < 0), -1, codes.groupby(names).ngroup()), arm_of, arms)
+
+    if rules.strata:
+        shares = design.balance.shares(arms)
+        for counts in np.unique(tally(list(rules.strata), skip_blanks=False), axis=0).tolist():
+            due = [share * sum(counts) for share in shares]
+            if any(not math.floor(part) <= count <= math.ceil(part) for part, count in zip(due, counts, strict=True)):
+                broken.append(f"A stratum is split {':'.join(map(str, counts))}, which is not the arms' shares.")
+    if rules.together and ((tally([rules.together], skip_blanks=True) > 0).sum(axis=1) > 1).any():
+        broken.append(f"Patients with the same “{rules.together}” are in different arms.")
+    if rules.apart and (tally([rules.apart], skip_blanks=True) > 1).any():
+        broken.append(f"Patients with the same “{rules.apart}” share an arm.")
+    for column, several in ((rules.assigned, False), (rules.allowed, True)):
+        if column:
+            pairs = pd.DataFrame({"cell": cohort.cells[column], "arm": arm_of}).drop_duplicates()
+            for position, cell, arm in pairs.itertuples():
+                if (named := arms_in_cell(cell, design.arms, several)) is None or (named and arm not in named):
+                    broken.append(
+                        f"Row {cohort.source_rows[position]} is in arm {design.arms[arm]}, but “{column}” says {cell}."
+                    )
+    for quota in problem.quotas:
+        if (
+            quota.optional
+            and not ((quota.low <= (held := _tally(quota.group_of, arm_of, arms))) & (held <= quota.high)).all()
+        ):
+            broken.append(f"The arms do not get even shares of {quota.rule}.")
+    return broken
+
+
+def _tally(group_of: Ints, arm_of: Ints, arms: int) -> Ints:
+    counts = np.zeros((group_of.max() + 2, arms), dtype=np.int64)
+    np.add.at(counts, (group_of, arm_of), 1)
+    return counts[:-1]  # the last row took those in no group

@@ -1,0 +1,101 @@
+"""What the trial designer asks for, in their own terms."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from numbers import Integral
+from string import ascii_uppercase
+from typing import Literal, get_args
+
+from ..covariates.covariates import Scaling
+from ..errors import EvenArmsError
+from ..problem.balance import Balance
+
+MissingPolicy = Literal["impute", "exclude"]
+MOST_ARMS = 50
+EXCLUDED = "(excluded)"
+
+
+def fold(name: str) -> str:
+    """Arm names are matched without regard to case and spacing."""
+    return " ".join(name.split()).casefold()
+
+
+def arm_names(arms: int | Sequence[str]) -> tuple[str, ...]:
+    """A count gives A, B, C and so on."""
+    if isinstance(arms, str) or not isinstance(arms, Integral | Sequence):
+        raise EvenArmsError("Give the arms as a count, such as 3, or as a list of names.")
+    count = len(arms) if isinstance(arms, Sequence) else int(arms)
+    if not 2 <= count <= MOST_ARMS:
+        raise EvenArmsError(f"A trial needs from 2 to {MOST_ARMS} arms, not {count}. Give a count, or that many names.")
+    if not isinstance(arms, Sequence):
+        return tuple("A" * (index // 26) + ascii_uppercase[index % 26] for index in range(count))
+    names = tuple(" ".join(str(name).split()) for name in arms)
+    if not all(names):
+        raise EvenArmsError("An arm has no name. Name every arm.")
+    folded = [fold(name) for name in names]
+    for name in names:
+        if folded.count(fold(name)) > 1:
+            raise EvenArmsError(f"Two arms are called “{name}”. Give each arm a name of its own.")
+        if fold(name) == EXCLUDED:
+            raise EvenArmsError(f"“{EXCLUDED}” marks the rows that get no arm. Choose another name for that arm.")
+    return names
+
+
+def _names(names: str | Sequence[str]) -> tuple[str, ...]:
+    return (names,) if isinstance(names, str) else tuple(str(name) for name in names)
+
+
+@dataclass(frozen=True)
+class Rules:
+    """The columns that constrain the allocation, in any combination."""
+
+    strata: Sequence[str] = ()
+    together: str | None = None
+    apart: str | None = None
+    assigned: str | None = None
+    allowed: str | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "strata", _names(self.strata))
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return (
+            *self.strata,
+            *(name for name in (self.together, self.apart, self.assigned, self.allowed) if name),
+        )
+
+    def describe(self) -> list[str]:
+        wording = (
+            ("”, “".join(self.strata), "within each stratum of “{}”, every arm gets its share"),
+            (self.together, "patients with the same “{}” share an arm"),
+            (self.apart, "patients with the same “{}” go to different arms"),
+            (self.assigned, "patients with an arm in “{}” keep it"),
+            (self.allowed, "patients get only the arms listed in “{}”"),
+        )
+        return [text.format(name) for name, text in wording if name]
+
+
+@dataclass(frozen=True)
+class Design:
+    """Covariates of None stand for the suggested ones."""
+
+    arms: tuple[str, ...] = ("A", "B")
+    covariates: tuple[str, ...] | None = None
+    id_column: str | None = None
+    balance: Balance = field(default_factory=Balance)
+    scaling: Scaling = "whitened"
+    missing: MissingPolicy = "impute"
+    rules: Rules = field(default_factory=Rules)
+    closest_sizes: bool = False  # bend the arm sizes to the rules, as a later wave must, instead of refusing
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "arms", arm_names(self.arms))
+        if self.covariates is not None:
+            object.__setattr__(self, "covariates", _names(self.covariates))
+        for value, choices, label in (
+            (self.scaling, Scaling, "scaling"),
+            (self.missing, MissingPolicy, "policy for missing values"),
+        ):
+            if value not in get_args(choices):
+                raise EvenArmsError(f"There is no {label} '{value}'. Choose from {', '.join(get_args(choices))}.")

@@ -1,0 +1,96 @@
+"""Everything up to the solver: a table and a design become a problem, or a clear refusal."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..arrays import Bools
+from ..covariates.covariates import Covariates
+from ..covariates.levels import standardised_measures
+from ..errors import EvenArmsError, Notice
+from ..problem.problem import Problem, weights_of
+from ..table import Table, column_warnings, suggest_covariates, suggest_id
+from ..table.wording import count, quote, some
+from .constrain import constrain
+from .design import EXCLUDED, Design, Rules
+from .rules import arm_mask
+
+
+@dataclass(frozen=True, eq=False)
+class Prepared:
+    """`cohort` is the included rows of `table`; the problem's patients are the cohort's rows."""
+
+    table: Table
+    design: Design  # with real column names, and the covariates settled
+    included: Bools
+    cohort: Table
+    covariates: Covariates
+    problem: Problem
+    notices: tuple[Notice, ...]
+
+
+def prepare(table: Table, design: Design) -> Prepared:
+    design, notices = _settled(table, design)
+    names, arms = design.covariates or (), len(design.arms)
+    design.balance.shares(arms)
+    notices += [*table.notices, *column_warnings(table, design.id_column or suggest_id(table), names)]
+    notices += [notice for name in names for notice in table.column(name).notices]
+
+    included = _included(table, design)
+    cohort = table if included.all() else table.take(included)
+    if not included.all():
+        rows = table.source_rows[~included]
+        notices.append(
+            Notice(
+                f"{count(len(rows), 'patient')} with a missing covariate got no arm, as asked, and "
+                f"stay in the output marked {EXCLUDED}: row {some([str(row) for row in rows[:6]], len(rows))}.",
+                "warning",
+            )
+        )
+    covariates = Covariates.of(cohort, names, arms)
+    space = covariates.space(design.scaling)
+    low, high = design.balance.limits(cohort.rows, arms, space.terms)
+    baseline = standardised_measures(covariates.variables, arms)
+    problem = Problem(space, weights_of(design.balance, arms), low, high, covariates.factors, baseline)
+    problem, rule_notices = constrain(problem, cohort, design, covariates)
+    notices += [*covariates.notices, *rule_notices]
+    return Prepared(table, design, included, cohort, covariates, problem, tuple(dict.fromkeys(notices)))
+
+
+def _settled(table: Table, design: Design) -> tuple[Design, list[Notice]]:
+    def real(name: str | None) -> str | None:
+        return None if name is None else table.resolve(name)
+
+    given, id_column, notices = design.rules, real(design.id_column), []
+    strata = tuple(dict.fromkeys(map(table.resolve, given.strata)))
+    rules = Rules(strata, real(given.together), real(given.apart), real(given.assigned), real(given.allowed))
+    if design.covariates is None:
+        not_covariates = (rules.together, rules.apart, rules.assigned, rules.allowed)
+        suggested = suggest_covariates(table, len(design.arms), id_column or suggest_id(table))
+        names = tuple(name for name in suggested if name not in not_covariates)
+        listed = ", ".join(map(quote, names))
+        notices.append(
+            Notice(
+                f"No covariates were named, so these are used: {listed}. Check that all were known before treatment."
+            )
+        )
+    else:
+        names = tuple(dict.fromkeys(map(table.resolve, design.covariates)))
+    if id_column in names:
+        raise EvenArmsError(f"“{id_column}” is both the patient id and a covariate. Take it out of the covariates.")
+    return replace(design, covariates=names, id_column=id_column, rules=rules), notices
+
+
+def _included(table: Table, design: Design) -> Bools:
+    included = np.ones(table.rows, dtype=bool)
+    if design.missing == "exclude":
+        for name in design.covariates or ():
+            included &= ~table.column(name).missing
+        if design.rules.assigned:  # someone who has an arm already is in the trial, whatever is missing
+            included |= ~arm_mask(table, design.rules.assigned, design.arms, several=False).all(axis=1)
+    if not included.any():
+        raise EvenArmsError(
+            "No patient is left to allocate. Keep the patients with missing values, or drop the covariates "
+            "that are often missing."
+        )
+    return included

@@ -1,0 +1,66 @@
+"""The library's main call."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import TypedDict, Unpack
+
+import pandas as pd
+
+from .allocation.allocate import run
+from .allocation.allocation import Allocation
+from .allocation.design import Design, MissingPolicy, Rules, arm_names
+from .allocation.prepare import prepare
+from .covariates.covariates import Scaling
+from .errors import EvenArmsError
+from .problem.balance import Balance
+from .solver.control import Control
+from .solver.result import Progress
+from .solver.settings import Method, SdpChoice, Settings
+from .table import ColumnEdit, Table, table_from_frame
+
+
+class SolverOptions(TypedDict, total=False):
+    slack: float | None
+    effort: float | None
+    gap: float
+    time_limit: float | None
+    seed: int | None
+    solver: SdpChoice
+    method: Method
+    pool: int | None
+
+
+def as_table(data: pd.DataFrame | Table, categorical: Sequence[str] = ()) -> Table:
+    if not isinstance(data, Table | pd.DataFrame):
+        raise EvenArmsError("Give the patients as a pandas DataFrame, or as the table that read_table returns.")
+    table = data if isinstance(data, Table) else table_from_frame(data)
+    names = [categorical] if isinstance(categorical, str) else categorical
+    return table.with_edits({str(name): ColumnEdit(type="category") for name in names})
+
+
+def allocate(
+    data: pd.DataFrame | Table,
+    arms: int | Sequence[str] = 2,
+    covariates: Sequence[str] | None = None,
+    *,
+    id_column: str | None = None,
+    categorical: Sequence[str] = (),
+    balance: Balance | None = None,
+    scaling: Scaling = "whitened",
+    missing: MissingPolicy = "impute",
+    rules: Rules | None = None,
+    on_progress: Callable[[Progress], None] | None = None,
+    should_stop: Callable[[], bool] | None = None,
+    **options: Unpack[SolverOptions],
+) -> Allocation:
+    """Allocates each row of `data` to an arm, making the worst-case variance of the estimates smallest.
+
+    `options` are slack, effort, gap, time_limit, seed, solver, method and pool. Input that cannot be used raises
+    EvenArmsError, whose message names the cause and the fix.
+    """
+    settings = Settings(**options)
+    control = Control(settings.time_limit, should_stop)
+    chosen = None if covariates is None else (covariates,) if isinstance(covariates, str) else tuple(covariates)
+    design = Design(arm_names(arms), chosen, id_column, balance or Balance(), scaling, missing, rules or Rules())
+    allocation = run(prepare(as_table(data, categorical), design), settings, on_progress, control)
+    return allocation if isinstance(data, Table) else replace(allocation, source=data.copy(deep=False))

@@ -1,0 +1,1 @@
+"""How good an allocation is, whoever made it."""

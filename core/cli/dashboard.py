@@ -1,0 +1,50 @@
+"""Opens the dashboard."""
+
+import argparse
+import os
+import socket
+import subprocess
+import sys
+from pathlib import Path
+
+from ..errors import EvenArmsError
+
+APP = Path(__file__).parents[2] / "app.py"
+LOOPBACK = ("127.0.0.1", "localhost", "::1")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("dashboard").add_argument
+    add("--port", type=int, help="default: 8501, or the next one that is free")
+    add("--address", default=LOOPBACK[0], help="the address to listen on (default: this computer only)")
+    add("--no-browser", action="store_true", help="do not open a browser")
+
+
+def command_line(args: argparse.Namespace) -> list[str]:
+    """The theme and the privacy settings come from the .streamlit folder beside app.py."""
+    command = [sys.executable, "-m", "streamlit", "run", str(APP), f"--server.address={args.address}"]
+    command.append(f"--server.headless={str(args.no_browser).lower()}")
+    if args.port is not None:
+        command.append(f"--server.port={args.port}")
+    if args.address not in LOOPBACK:
+        # Whoever opens the server to a network has it reached by names that cannot be known here.
+        command += ["--server.allowedHosts=*", f"--browser.serverAddress={socket.gethostname()}"]
+    return command
+
+
+def run(args: argparse.Namespace) -> int:
+    try:
+        family = socket.AF_INET6 if ":" in args.address else socket.AF_INET
+        socket.create_server((args.address, args.port or 0), family=family).close()
+    except (OSError, OverflowError) as error:
+        place = args.address + (f", port {args.port}" if args.port else "")
+        raise EvenArmsError(f"Cannot listen on {place}: {error}. Choose another --port or --address.") from None
+    if args.address not in LOOPBACK:
+        print(
+            "Anyone who can reach this address can use the dashboard, and nothing is encrypted.",
+            file=sys.stderr,
+        )
+    # A process of its own: the app imports `core`, which must not meet `evenarms.core`.
+    if os.name == "posix":
+        os.execv(sys.executable, command_line(args))
+    return subprocess.call(command_line(args))

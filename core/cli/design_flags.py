@@ -1,0 +1,112 @@
+"""The flags that describe a design and the solver's settings."""
+
+from __future__ import annotations
+
+import argparse
+from typing import TYPE_CHECKING
+
+from ..errors import EvenArmsError
+from .reading import split_names
+
+if TYPE_CHECKING:
+    from ..allocation.design import Design, MissingPolicy
+    from ..problem.balance import Balance
+    from ..solver.settings import Settings
+    from ..table import Table
+
+
+def add_model_flags(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("covariates").add_argument
+    add("--covariates", metavar="A,B", help="the columns to balance (default: suggested from the table)")
+    add("--id", metavar="COL", help="the column that identifies a patient")
+    add(
+        "--scaling",
+        choices=("whitened", "standardized", "unit-ball", "raw"),
+        default="whitened",
+        help="default: whitened",
+    )
+    add(
+        "--exclude-missing",
+        action="store_true",
+        help="give no arm to rows with a missing covariate, and mark them",
+    )
+
+
+def add_balance_flags(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("arm sizes (equal unless given)").add_argument
+    add("--ratio", metavar="2:1:1", help="the arms' shares")
+    add("--sizes", metavar="N,N", help="the exact number of patients in each arm")
+    add("--tolerance", type=int, default=0, metavar="N", help="let each size be off by up to N patients")
+    add("--free", action="store_true", help="any sizes that can estimate the model")
+
+
+def add_rule_flags(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("rules, in any combination").add_argument
+    add("--strata", metavar="COL[,COL]", help="every arm gets its share of each stratum")
+    add("--together", metavar="COL", help="rows with the same value share an arm")
+    add("--apart", metavar="COL", help="rows with the same value go to different arms")
+    add("--assigned", metavar="COL", help="a filled cell fixes that patient's arm")
+    add("--allowed", metavar="COL", help="the arms a patient may get, separated by semicolons")
+
+
+def add_solver_flags(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("solver").add_argument
+    add(
+        "--slack",
+        type=float,
+        help="share of λ that may be given up for evener means (0.005 if whitened, else 0)",
+    )
+    add("--gap", type=float, default=1e-4, help="stop when this close to the bound (default: 0.0001)")
+    add(
+        "--effort",
+        type=float,
+        help="work allowed; 1 is under 10 s (default: 1, or a tenth of a longer time limit)",
+    )
+    add("--time-limit", type=float, metavar="SECONDS", help="stop after this long")
+    add("--seed", type=int, metavar="N", help="repeat a run (default: drawn from the operating system)")
+    add(
+        "--solver",
+        choices=("auto", "mosek", "clarabel"),
+        default="auto",
+        help="for the SDP nodes (default: auto)",
+    )
+    add(
+        "--method",
+        choices=("full", "paper"),
+        default="full",
+        help="paper: plain SDP branch-and-bound, for teaching",
+    )
+
+
+def arms_from(text: str) -> tuple[str, ...]:
+    from ..allocation.design import arm_names
+
+    return arm_names(int(text) if text.strip().isdecimal() else text.split(","))
+
+
+def balance_from(args: argparse.Namespace) -> Balance:
+    from ..problem.balance import Balance, parse_ratio
+
+    try:
+        sizes = None if args.sizes is None else tuple(int(part) for part in args.sizes.replace(":", ",").split(","))
+    except ValueError:
+        raise EvenArmsError(f"“{args.sizes}” is not a list of sizes. Write whole numbers, as in 100,50,50.") from None
+    return Balance(None if args.ratio is None else parse_ratio(args.ratio), sizes, args.tolerance, args.free)
+
+
+def design_from(args: argparse.Namespace, table: Table, arms: tuple[str, ...]) -> Design:
+    """Needs the model, balance and rule flags."""
+    from ..allocation.design import Design, Rules
+
+    covariates = None if args.covariates is None else tuple(split_names(args.covariates, table))
+    rules = Rules(split_names(args.strata or "", table), args.together, args.apart, args.assigned, args.allowed)
+    missing: MissingPolicy = "exclude" if args.exclude_missing else "impute"
+    return Design(arms, covariates, args.id, balance_from(args), args.scaling, missing, rules)
+
+
+def settings_from(args: argparse.Namespace) -> Settings:
+    from ..solver.backend import choose_backend
+    from ..solver.settings import Settings
+
+    choose_backend(args.solver)  # refuses MOSEK without a licence before any work is done
+    return Settings(args.slack, args.effort, args.gap, args.time_limit, args.seed, args.solver, args.method)

@@ -1,0 +1,51 @@
+"""The `evenarms` command."""
+
+import argparse
+import io
+import sys
+from collections.abc import Sequence
+
+from ..errors import EvenArmsError, describe_failure
+from ..version import VERSION
+from . import allocate, dashboard, inspect
+
+# Each module has HELP, add_arguments(parser) and run(args), which returns the exit code.
+COMMANDS = {"allocate": allocate, "inspect": inspect}
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="evenarms",
+        description="Allocate patients to trial arms so that every personalised estimate is as precise as it can "
+        "be. Without a command, opens the dashboard.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"evenarms {VERSION}")
+    dashboard.add_arguments(parser)
+    parser.set_defaults(run=dashboard.run)
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND")
+    for name, module in COMMANDS.items():
+        command = commands.add_parser(name, help=module.HELP, description=module.HELP, allow_abbrev=False)
+        module.add_arguments(command)
+        command.set_defaults(run=module.run)
+    return parser
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # an old Windows console cannot show every name
+    args = build_parser().parse_args(arguments)
+    try:
+        return int(args.run(args))
+    except EvenArmsError as error:
+        print(f"evenarms: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("evenarms: interrupted.", file=sys.stderr)
+        return 130
+    except BrokenPipeError:
+        return 141
+    except Exception as error:
+        print(f"evenarms: {describe_failure(error)}", file=sys.stderr)
+        return 1

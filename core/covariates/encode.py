@@ -1,0 +1,108 @@
+"""Decides which terms one covariate can support, given that every arm must be able to estimate each."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..arrays import Ints
+from ..errors import Notice
+from ..table.wording import count, quote, some
+from .variable import MISSING_LEVEL, Term, Variable
+
+# With fewer missing values than this for each arm, a term for them would be the weakest point of the design.
+MISSING_PER_ARM = 3
+
+
+@dataclass
+class Encoding:
+    """`spread` numbers the groups that have no term, and are to be shared evenly instead; -1 for the rest."""
+
+    terms: list[Term] = field(default_factory=list)
+    factors: list[Ints] = field(default_factory=list)
+    spread: Ints | None = None
+    notices: list[Notice] = field(default_factory=list)
+
+
+def encode(variable: Variable, arms: int) -> Encoding:
+    if variable.missing.all():
+        return Encoding(notices=[_notice(variable, "has no values, so it is set aside.")])
+    return _encode_category(variable, arms) if variable.numbers is None else _encode_number(variable, arms)
+
+
+def _notice(variable: Variable, text: str) -> Notice:
+    return Notice(f"{quote(variable.name)} {text}", "warning", variable.name)
+
+
+def _missing_notice(variable: Variable, treatment: str, has_term: bool) -> Notice:
+    how = "being missing is balanced like a covariate" if has_term else "they are spread evenly across the arms"
+    patients = count(int(variable.missing.sum()), "patient")
+    return _notice(variable, f"is missing for {patients}. All are allocated: {treatment}{how}.")
+
+
+def _encode_number(variable: Variable, arms: int) -> Encoding:
+    assert variable.numbers is not None
+    encoding, missing = Encoding(), variable.missing
+    known = variable.numbers[~missing]
+    values, counts = np.unique(known, return_counts=True)
+    unusual = ~missing & (variable.numbers != values[counts.argmax()])
+    spread = np.full(len(missing), -1)
+    if len(values) == 1:
+        encoding.notices.append(_notice(variable, "is the same for every patient, so it is set aside."))
+    elif unusual.sum() < arms:
+        spread[unusual] = 0
+        text = f"differs from its usual value for only {count(int(unusual.sum()), 'patient')}, too few for {arms} arms."
+        encoding.notices.append(
+            _notice(variable, f"{text} It is left out of the model, and they are spread across arms.")
+        )
+    else:
+        encoding.terms.append(Term(variable.name, "number", fill=float(known.mean())))
+        if len(values) == 2:
+            encoding.factors.append(np.where(missing, 2, unusual).astype(np.int64))
+    if missing.any():
+        has_term = missing.sum() >= MISSING_PER_ARM * arms and len(known) >= MISSING_PER_ARM * arms
+        treatment = "the mean of the others stands in for the value, and " if encoding.terms else ""
+        encoding.notices.append(_missing_notice(variable, treatment, bool(has_term)))
+        if has_term:
+            encoding.terms.append(Term(variable.name, "missing"))
+            encoding.factors.append(missing.astype(np.int64))
+        else:
+            spread[missing] = 1
+    encoding.spread = spread if spread.max() >= 0 else None
+    return encoding
+
+
+def _encode_category(variable: Variable, arms: int) -> Encoding:
+    assert variable.codes is not None
+    encoding, gap = Encoding(), len(variable.levels)
+    codes = np.where(variable.missing, gap, variable.codes)
+    counts = np.bincount(codes, minlength=gap + 1)
+    if np.count_nonzero(counts) == 1:
+        return Encoding(notices=[_notice(variable, "is the same for every patient, so it is set aside.")])
+    modelled = counts >= arms
+    modelled[gap] = counts[gap] >= MISSING_PER_ARM * arms
+    kept = np.flatnonzero(modelled)
+    if len(kept) > 1:
+        encoding.terms = [
+            Term(variable.name, "missing") if code == gap else Term(variable.name, "level", variable.levels[code])
+            for code in kept[1:]
+        ]
+        # Patients whose level has no term count as the commonest level, where they disturb least.
+        commonest = int(kept[counts[kept].argmax()])
+        if commonest != kept[0] and counts[~modelled].any():
+            encoding.terms[list(kept[1:]).index(commonest)] = Term(variable.name, "level", variable.levels[kept[0]])
+        encoding.factors.append(np.where(modelled[codes], codes, commonest))
+    if counts[~modelled].any():
+        encoding.spread = np.where(modelled[codes], -1, codes)
+    if len(rare := np.flatnonzero(~modelled[:gap] & (counts[:gap] > 0))):
+        names = (*variable.levels, MISSING_LEVEL)
+        listed = some([f"{quote(names[code])} ({count(int(counts[code]), 'patient')})" for code in rare[:6]], len(rare))
+        text = f"has fewer patients than arms in {listed}. No allocation could give every arm one, so such a level"
+        encoding.notices.append(
+            _notice(
+                variable,
+                f"{text} is left out of the model, and its patients are spread across different arms.",
+            )
+        )
+    if counts[gap]:
+        encoding.notices.append(_missing_notice(variable, "", bool(modelled[gap])))
+    return encoding

@@ -1,0 +1,33 @@
+"""The allocation as a file."""
+
+import codecs
+
+import pandas as pd
+
+from ..allocation.allocation import Allocation
+from ..assessment.baseline import baseline_table
+from .spreadsheet import to_csv, to_excel
+
+
+def allocation_csv(allocation: Allocation) -> bytes:
+    data = to_csv(allocation.to_frame(), bom=False)
+    # Excel needs the byte-order mark for accents, but it trips other programs, so plain text goes without.
+    return data if data.isascii() else codecs.BOM_UTF8 + data
+
+
+def allocation_workbook(allocation: Allocation) -> bytes:
+    prepared, figures = allocation.prepared, allocation.summary()
+    summary = [(name, _as_text(value)) for name, value in figures.items() if name != "notices"]
+    summary += [("notice", text) for text in figures["notices"]]
+    sheets = {
+        "Allocation": allocation.to_frame(),
+        "Baseline": baseline_table(prepared.covariates.variables, allocation.solution.arm_of, prepared.design.arms),
+        "Summary": pd.DataFrame(summary, columns=["item", "value"]),
+    }
+    return to_excel(sheets, decimal=prepared.table.reading.options.decimal)
+
+
+def _as_text(value: object) -> str:
+    if isinstance(value, dict):
+        return ", ".join(f"{name}: {size}" for name, size in value.items())
+    return ", ".join(value) if isinstance(value, list) else str(value)

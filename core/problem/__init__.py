@@ -1,0 +1,1 @@
+"""The allocation problem as arrays: covariate geometry, arm sizes and rules."""

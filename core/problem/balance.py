@@ -1,0 +1,94 @@
+"""How many patients each arm may get."""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+from numbers import Integral, Real
+
+import numpy as np
+
+from ..arrays import Ints
+from ..errors import EvenArmsError
+
+
+@dataclass(frozen=True)
+class Balance:
+    """Equal arms by default. A tolerance widens equal arms, a ratio or exact sizes by ± that many patients."""
+
+    ratio: tuple[float, ...] | None = None
+    sizes: tuple[int, ...] | None = None
+    tolerance: int = 0
+    free: bool = False
+
+    def __post_init__(self) -> None:
+        if self.ratio is not None:
+            if not all(isinstance(part, Real) and 0 < float(part) < math.inf for part in self.ratio):
+                raise EvenArmsError("Every part of the ratio must be a number above 0, as in 2:1:1.")
+            object.__setattr__(self, "ratio", tuple(float(part) for part in self.ratio))
+        if self.sizes is not None:
+            if not all(isinstance(size, Integral) and int(size) > 0 for size in self.sizes):
+                raise EvenArmsError("Every arm size must be a whole number above 0.")
+            object.__setattr__(self, "sizes", tuple(int(size) for size in self.sizes))
+        if not isinstance(self.tolerance, Integral) or int(self.tolerance) < 0:
+            raise EvenArmsError("The tolerance must be a whole number of patients, 0 or more.")
+        object.__setattr__(self, "tolerance", int(self.tolerance))
+        if self.ratio is not None and self.sizes is not None:
+            raise EvenArmsError("Give either a ratio or exact sizes, not both.")
+        if self.free and (self.ratio is not None or self.sizes is not None or self.tolerance):
+            raise EvenArmsError("Free arm sizes cannot be combined with a ratio, exact sizes or a tolerance.")
+
+    def shares(self, arms: int) -> list[Fraction]:
+        """Exact fractions, so that a share of a count is never rounded the wrong way."""
+        given = self.ratio if self.ratio is not None else self.sizes
+        if given is None:
+            return [Fraction(1, arms)] * arms
+        if len(given) != arms:
+            what = "The ratio has" if self.ratio is not None else "The list of sizes has"
+            raise EvenArmsError(f"{what} {len(given)} parts but there are {arms} arms. Give one for each arm.")
+        parts = [Fraction(str(part)) for part in given]
+        return [part / sum(parts) for part in parts]
+
+    def limits(self, patients: int, arms: int, terms: int) -> tuple[Ints, Ints]:
+        """The fewest and the most patients in each arm. An arm needs one for each model term (4.1c)."""
+        if self.sizes is not None and len(self.sizes) == arms and sum(self.sizes) != patients:
+            raise EvenArmsError(
+                f"The arm sizes add up to {sum(self.sizes):,} but there are {patients:,} patients to "
+                f"allocate. Change the sizes so that they add up to {patients:,}, or use a ratio."
+            )
+        low, high = (side[0] for side in rounded_shares(np.array([patients]), self.shares(arms)))
+        spread = patients if self.free else min(self.tolerance, patients)
+        low, high = np.maximum(low - spread, terms), high + spread
+        if (high < terms).any() or low.sum() > patients:
+            raise EvenArmsError(
+                f"The smallest arm would get {int(min(self.shares(arms)) * patients):,} patients, but every "
+                f"arm needs at least {terms}, one for each term of the model. Make the arms more equal, "
+                "choose fewer covariates, or add patients."
+            )
+        return low, np.minimum(high, patients - (low.sum() - low))
+
+    def describe(self) -> str:
+        if self.free:
+            return "free sizes"
+        if self.ratio is not None:
+            text = "ratio " + ":".join(f"{part:g}" for part in self.ratio)
+        elif self.sizes is not None:
+            text = "sizes " + ", ".join(str(size) for size in self.sizes)
+        else:
+            text = "equal sizes"
+        return f"{text} ± {self.tolerance}" if self.tolerance else text
+
+
+def rounded_shares(counts: Ints, shares: list[Fraction]) -> tuple[Ints, Ints]:
+    """The floor and the ceiling of each arm's share of each count, one row for each count."""
+    distinct, index = np.unique(counts, return_inverse=True)
+    exact = [[share * int(count) for share in shares] for count in distinct]
+    low = np.array([[math.floor(part) for part in row] for row in exact], dtype=np.int64)
+    high = np.array([[math.ceil(part) for part in row] for row in exact], dtype=np.int64)
+    return low.reshape(-1, len(shares))[index], high.reshape(-1, len(shares))[index]
+
+
+def parse_ratio(text: str) -> tuple[float, ...]:
+    try:
+        return tuple(float(part) for part in text.split(":" if ":" in text else ","))
+    except ValueError:
+        raise EvenArmsError(f"“{text}” is not a ratio. Write one number for each arm, as in 2:1:1.") from None

@@ -1,0 +1,1 @@
+"""The solver. It sees arrays, never a table."""

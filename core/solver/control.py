@@ -1,0 +1,75 @@
+"""Everything in a run that depends on the clock or on the user. The rest depends on the seed alone."""
+
+import sys
+import time
+from collections.abc import Callable
+from dataclasses import astuple
+
+from .result import Spent, StopReason
+
+CVXPY_IMPORT_SECONDS = 1.2
+POLISH_SHARE = 0.15
+POLISH_SECONDS_AFTER_STOP = 0.25
+
+
+class Control:
+    """Given `replay`, it ignores the clock and permits just the rounds that an earlier run made."""
+
+    def __init__(
+        self,
+        time_limit: float | None = None,
+        should_stop: Callable[[], bool] | None = None,
+        replay: Spent | None = None,
+    ) -> None:
+        self.started = time.perf_counter()
+        self.time_limit = float("inf") if time_limit is None or replay else time_limit
+        self.should_stop, self.replay = should_stop or (lambda: False), replay
+        self.stopped_at: float | None = None
+        self.cut_short: StopReason | None = None
+
+    @property
+    def seconds(self) -> float:
+        return time.perf_counter() - self.started
+
+    def _is_stopped(self) -> bool:
+        if self.stopped_at is None and self.should_stop():
+            self.stopped_at = self.seconds
+        return self.stopped_at is not None
+
+    def permits_round(self, spent: Spent, polish_follows: bool) -> bool:
+        if self._is_stopped():
+            return self._refuse(StopReason.STOPPED)
+        if self.replay:
+            return sum(astuple(spent)[:3]) < sum(astuple(self.replay)[:3]) or self._refuse(StopReason.STOPPED)
+        deadline = self.time_limit * (1 - POLISH_SHARE * polish_follows)
+        return self.seconds < deadline or self._refuse(StopReason.TIME_LIMIT)
+
+    def permits_sdp(self, spent: Spent, work: float) -> bool:
+        """Whether an SDP round of this much work would end in time, loading and compiling included."""
+        if self.replay:
+            return spent.sdp_rounds < self.replay.sdp_rounds
+        needed = 2e-6 * work + (0 if "cvxpy" in sys.modules else CVXPY_IMPORT_SECONDS)
+        return self.seconds + needed < self.time_limit or self._refuse(StopReason.TIME_LIMIT)
+
+    def permits_polish(self, spent: Spent) -> bool:
+        if self._is_stopped() and self.seconds > (self.stopped_at or 0.0) + POLISH_SECONDS_AFTER_STOP:
+            return self._refuse(StopReason.STOPPED)
+        if self.replay:
+            return spent.polish_rounds < self.replay.polish_rounds
+        return self.seconds < self.time_limit or self._refuse(StopReason.TIME_LIMIT)
+
+    def permits_member(self, members: int) -> bool:
+        """Whether a pool that has this many may wait for another."""
+        if self._is_stopped():
+            return self._refuse(StopReason.STOPPED)
+        if self.replay:
+            return members < self.replay.pool_members or self._refuse(StopReason.STOPPED)
+        return self.seconds < self.time_limit or self._refuse(StopReason.TIME_LIMIT)
+
+    def for_share_of_time(self, share: float) -> "Control":
+        return Control(share * self.time_limit, self.should_stop, self.replay)
+
+    def _refuse(self, reason: StopReason) -> bool:
+        if self.cut_short is not StopReason.STOPPED:
+            self.cut_short = reason
+        return False

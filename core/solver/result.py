@@ -1,0 +1,90 @@
+"""What the solver reports, during a run and after it."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+from ..arrays import Ints
+
+# Two values of λ closer than this, relatively, are the same as far as floating point can prove.
+TOLERANCE = 1e-9
+
+
+class Status(StrEnum):
+    """How good the answer is."""
+
+    OPTIMAL = "optimal"
+    WITHIN_GAP = "within_gap"
+    FEASIBLE = "feasible"
+
+
+class StopReason(StrEnum):
+    """Why the run ended."""
+
+    PROVED = "proved"
+    GAP_REACHED = "gap_reached"
+    STALLED = "stalled"
+    EFFORT_SPENT = "effort_spent"
+    TIME_LIMIT = "time_limit"
+    STOPPED = "stopped"
+
+
+def relative_gap(value: float, bound: float) -> float:
+    return 0.0 if bound <= value * (1 + 2 * TOLERANCE) else (bound - value) / bound
+
+
+def status_of(value: float, bound: float, target_gap: float) -> Status:
+    gap = relative_gap(value, bound)
+    if gap == 0:
+        return Status.OPTIMAL
+    return Status.WITHIN_GAP if gap <= target_gap else Status.FEASIBLE
+
+
+@dataclass(frozen=True)
+class Spent:
+    """Rounds of each kind of work. With the seed they repeat a run, even one that was cut short."""
+
+    search_rounds: int = 0
+    enumeration_rounds: int = 0
+    sdp_rounds: int = 0
+    polish_rounds: int = 0
+    pool_members: int = 0
+
+
+@dataclass(frozen=True)
+class Progress:
+    seconds: float
+    fraction: float
+    phase: str
+    objective: float
+    bound: float
+    nodes: int
+
+    @property
+    def gap(self) -> float:
+        return relative_gap(self.objective, self.bound)
+
+
+@dataclass(frozen=True)
+class Solution:
+    """`objective` is that of the delivered allocation; `best_objective` is the best seen before the polish."""
+
+    arm_of: Ints
+    objective: float
+    best_objective: float
+    bound: float
+    bound_source: str
+    status: Status
+    stop_reason: StopReason
+    nodes: int
+    sdp_nodes: int
+    steps: int
+    spent: Spent
+    seed: int
+    seconds: float
+    solver: str
+    history: tuple[Progress, ...] = ()
+    notes: tuple[str, ...] = ()
+
+    @property
+    def gap(self) -> float:
+        return relative_gap(self.objective, self.bound)

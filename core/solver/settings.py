@@ -1,0 +1,63 @@
+"""What the user may ask of the solver."""
+
+import math
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import Literal, get_args
+
+from ..errors import EvenArmsError
+
+SdpChoice = Literal["auto", "mosek", "clarabel"]
+Method = Literal["full", "paper"]
+
+LARGEST_SEED = 2**63 - 1
+LARGEST_POOL = 10_000
+SECONDS_PER_EFFORT = 10
+
+
+@dataclass(frozen=True)
+class Settings:
+    """None means: slack by the scaling, effort by the time limit, no time limit, a fresh seed."""
+
+    slack: float | None = None
+    effort: float | None = None
+    gap: float = 1e-4
+    time_limit: float | None = None
+    seed: int | None = None
+    solver: SdpChoice = "auto"
+    method: Method = "full"
+    pool: int | None = None  # draw the allocation from this many
+
+    def __post_init__(self) -> None:
+        for name, label in (("slack", "polish slack"), ("gap", "target gap")):
+            value = getattr(self, name)
+            if value is None and name == "slack":
+                continue
+            if not (isinstance(value, Real) and 0 <= float(value) < 1):
+                raise EvenArmsError(f"The {label} must be a fraction from 0 to below 1: 0.005 means 0.5%.")
+            object.__setattr__(self, name, float(value))
+        for name, label in (("effort", "effort"), ("time_limit", "time limit, in seconds,")):
+            value = getattr(self, name)
+            if value is None:
+                continue
+            if not (isinstance(value, Real) and 0 < float(value) < math.inf):
+                raise EvenArmsError(f"The {label} must be a number above 0.")
+            object.__setattr__(self, name, float(value))
+        if self.seed is not None:
+            if not (isinstance(self.seed, Integral) and 0 <= int(self.seed) <= LARGEST_SEED):
+                raise EvenArmsError(f"The seed must be a whole number from 0 to {LARGEST_SEED}.")
+            object.__setattr__(self, "seed", int(self.seed))
+        if self.pool is not None:
+            if not (isinstance(self.pool, Integral) and 2 <= int(self.pool) <= LARGEST_POOL):
+                raise EvenArmsError(f"A pool holds from 2 to {LARGEST_POOL:,} allocations. 200 is a good size.")
+            object.__setattr__(self, "pool", int(self.pool))
+        for value, choices, label in ((self.solver, SdpChoice, "solver"), (self.method, Method, "method")):
+            if value not in get_args(choices):
+                raise EvenArmsError(f"There is no {label} '{value}'. Choose from {', '.join(get_args(choices))}.")
+
+    @property
+    def planned_effort(self) -> float:
+        """Someone who allows a long time wants it used, if it still pays."""
+        if self.effort is not None:
+            return self.effort
+        return max(1.0, (self.time_limit or 0.0) / SECONDS_PER_EFFORT)

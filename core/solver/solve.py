@@ -1,0 +1,107 @@
+"""The solver's one entrance: search and proof, then the polish."""
+
+import secrets
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+from ..problem.problem import Problem
+from .backend import choose_backend
+from .control import Control
+from .polish import Polish
+from .result import Progress, Solution, Status, StopReason, relative_gap, status_of
+from .run import Run
+from .settings import Settings
+
+POLISH_EFFORT = 0.25
+REPORT_SECONDS = 0.1
+
+
+def fresh_seed() -> int:
+    """From the operating system, and small enough for any JSON reader to keep every digit."""
+    return secrets.randbits(49)
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+def solve(
+    problem: Problem,
+    settings: Settings | None = None,
+    *,
+    on_progress: Callable[[Progress], None] | None = None,
+    control: Control | None = None,
+) -> Solution:
+    """Always returns an allocation and a valid bound. A slack of None means no polish."""
+    settings = settings or Settings()
+    # The matrices are small: a second BLAS thread only costs time, and could change the rounding.
+    with _thread_pools().limit(limits=1, user_api="blas"):
+        return _solve(problem, settings, control or Control(settings.time_limit), on_progress)
+
+
+def _solve(
+    problem: Problem, settings: Settings, control: Control, on_progress: Callable[[Progress], None] | None
+) -> Solution:
+    seed = fresh_seed() if settings.seed is None else settings.seed
+    rng, unit, backend = np.random.default_rng(seed), problem.space.unit, choose_backend(settings.solver)
+    run = Run(problem, settings, backend, control, rng)
+    polishing = bool(settings.slack) and run.search is not None and problem.baseline is not None
+    planned = run.budget * (1 + POLISH_EFFORT * polishing)
+    history: list[Progress] = []
+    reported = -np.inf
+
+    def report(phase: str, value: float, work: float, last: bool = False) -> None:
+        nonlocal reported
+        seconds = control.seconds
+        fraction = 1.0 if last else min(max(work / planned, seconds / control.time_limit), 0.99)
+        now = Progress(seconds, fraction, phase, value * unit, max(run.bound.value, value) * unit, run.nodes)
+        if last or not history or (now.objective, now.bound) != (history[-1].objective, history[-1].bound):
+            history.append(now)
+        if on_progress and (last or seconds - reported >= REPORT_SECONDS):
+            reported = seconds
+            on_progress(now)
+
+    report(run.phase, run.best.value, 0)
+    while (reason := run.finished()) is None and control.permits_round(run.spent, polishing):
+        run.advance()
+        report(run.phase, run.best.value, run.work)
+
+    delivered, steps = run.best, run.search.steps if run.search else 0
+    if polishing and run.search and delivered.value > 0:
+        polish, work = Polish(run.search.maker, delivered, settings.slack or 0, run.bound.value, rng), 0.0
+        while not polish.finished and work < POLISH_EFFORT * run.budget and control.permits_polish(run.spent):
+            work += polish.advance()
+            run.spent = replace(run.spent, polish_rounds=polish.rounds)
+            report("Evening out the means", run.best.value, run.budget + work)
+        delivered, steps = polish.best, steps + polish.steps
+
+    arm_of = problem.relabelled(delivered.arm_of(problem), rng)
+    value = problem.value(arm_of)
+    bound = value if relative_gap(value, run.bound.value) == 0 else run.bound.value
+    status = status_of(value, bound, settings.gap)
+    if reason is None or (control.cut_short and status is not Status.OPTIMAL):
+        reason = control.cut_short or StopReason.STOPPED
+    report("Finished", value, planned, last=True)
+    return Solution(
+        arm_of=arm_of,
+        objective=value * unit,
+        best_objective=min(max(run.best.value, value), bound) * unit,
+        bound=bound * unit,
+        bound_source=run.bound.source,
+        status=status,
+        stop_reason=reason,
+        nodes=run.nodes,
+        sdp_nodes=run.sdp_nodes,
+        steps=steps,
+        spent=run.spent,
+        seed=seed,
+        seconds=control.seconds,
+        solver=backend,
+        history=tuple(history),
+        notes=run.notes(),
+    )

@@ -1,0 +1,1 @@
+"""What a real trial needs beyond an optimum: later arrivals and a record."""
