@@ -98,11 +98,7 @@ class Allocation:
     def arm_column(self) -> str:
         """The name of the new column: "arm", unless the table has one already."""
         taken = {fold(name) for name in self.prepared.table.names}
-        options = (
-            "arm",
-            "allocated_arm",
-            *(f"allocated_arm_{number}" for number in range(2, len(taken) + 2)),
-        )
+        options = ("arm", "allocated_arm", *(f"allocated_arm_{number}" for number in range(2, len(taken) + 2)))
         return next(name for name in options if name not in taken)
 
     @property

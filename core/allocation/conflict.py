@@ -38,9 +38,7 @@ def explain_conflict(
     if sizes_bend:
         problem = replace(problem, low=np.full(problem.arms, terms), high=np.full(problem.arms, problem.patients))
         sizes = Clauses(
-            f"every arm needs at least {terms} patients for these covariates",
-            -np.ones_like(everyone),
-            np.arange(1),
+            f"every arm needs at least {terms} patients for these covariates", -np.ones_like(everyone), np.arange(1)
         )
     else:
         limits = ", ".join(

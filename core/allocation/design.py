@@ -60,10 +60,7 @@ class Rules:
 
     @property
     def columns(self) -> tuple[str, ...]:
-        return (
-            *self.strata,
-            *(name for name in (self.together, self.apart, self.assigned, self.allowed) if name),
-        )
+        return (*self.strata, *(name for name in (self.together, self.apart, self.assigned, self.allowed) if name))
 
     def describe(self) -> list[str]:
         wording = (

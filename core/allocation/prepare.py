@@ -10,7 +10,7 @@ from ..covariates.levels import standardised_measures
 from ..errors import EvenArmsError, Notice
 from ..problem.problem import Problem, weights_of
 from ..table import Table, column_warnings, suggest_covariates, suggest_id
-from ..table.wording import count, quote, some
+from ..table.wording import count, quote, row_list
 from .constrain import constrain
 from .design import EXCLUDED, Design, Rules
 from .rules import arm_mask
@@ -43,7 +43,7 @@ def prepare(table: Table, design: Design) -> Prepared:
         notices.append(
             Notice(
                 f"{count(len(rows), 'patient')} with a missing covariate got no arm, as asked, and "
-                f"stay in the output marked {EXCLUDED}: row {some([str(row) for row in rows[:6]], len(rows))}.",
+                f"stay in the output marked {EXCLUDED}: {row_list(rows)}.",
                 "warning",
             )
         )

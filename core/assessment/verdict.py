@@ -31,7 +31,8 @@ def efficiency_sentence(efficiency: float) -> str:
 def chance_sentence(efficiency: float, chance: Chance) -> str:
     designs = len(chance.objectives)
     matched = round(chance.percentile * designs / 100)
-    rank = f"It is at least as good as {'all' if matched == designs else f'{matched:,} of the'} {designs:,} random designs tried."
+    how_many = "all" if matched == designs else f"{matched:,} of the"
+    rank = f"It is at least as good as {how_many} {designs:,} random designs tried."
     if chance.median_efficiency == 0:
         return f"Most random allocations would leave an arm unable to estimate every effect. {rank}"
     if efficiency == 0:
@@ -49,5 +50,6 @@ def proof_sentence(solution: Solution) -> str:
     text = f"It is proved to be within {gap_text(solution.gap)} of the best possible."
     traded = solution.gap - relative_gap(solution.best_objective, solution.bound)
     if traded >= 1e-4:
-        text += f" Of that, {traded:.2%} was given up on purpose, to make the arms' averages more alike."
+        purpose = "to draw it at random" if solution.spent.pool_members else "to make the arms' averages more alike"
+        text += f" Of that, {traded:.2%} was given up on purpose, {purpose}."
     return text

@@ -49,6 +49,6 @@ def run(args: argparse.Namespace) -> int:
     print(efficiency_sentence(allocation.efficiency))
     print(proof_sentence(allocation.solution), WHY_IT_ENDED[allocation.solution.stop_reason])
     print(
-        f"Largest standardised mean difference {allocation.max_smd:.3f}. Seed {allocation.seed}. SDP solver {allocation.solver}."
+        f"Largest standardised difference {allocation.max_smd:.3f}. Seed {allocation.seed}. Solver {allocation.solver}."
     )
     return 0

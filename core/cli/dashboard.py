@@ -40,10 +40,7 @@ def run(args: argparse.Namespace) -> int:
         place = args.address + (f", port {args.port}" if args.port else "")
         raise EvenArmsError(f"Cannot listen on {place}: {error}. Choose another --port or --address.") from None
     if args.address not in LOOPBACK:
-        print(
-            "Anyone who can reach this address can use the dashboard, and nothing is encrypted.",
-            file=sys.stderr,
-        )
+        print("Anyone who can reach this address can use the dashboard, and nothing is encrypted.", file=sys.stderr)
     # A process of its own: the app imports `core`, which must not meet `evenarms.core`.
     if os.name == "posix":
         os.execv(sys.executable, command_line(args))

@@ -25,11 +25,7 @@ def add_model_flags(parser: argparse.ArgumentParser) -> None:
         default="whitened",
         help="default: whitened",
     )
-    add(
-        "--exclude-missing",
-        action="store_true",
-        help="give no arm to rows with a missing covariate, and mark them",
-    )
+    add("--exclude-missing", action="store_true", help="give no arm to rows with a missing covariate, and mark them")
 
 
 def add_balance_flags(parser: argparse.ArgumentParser) -> None:
@@ -51,31 +47,14 @@ def add_rule_flags(parser: argparse.ArgumentParser) -> None:
 
 def add_solver_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("solver").add_argument
-    add(
-        "--slack",
-        type=float,
-        help="share of λ that may be given up for evener means (0.005 if whitened, else 0)",
-    )
+    add("--slack", type=float, help="share of λ that may be given up for evener means (0.005 if whitened, else 0)")
     add("--gap", type=float, default=1e-4, help="stop when this close to the bound (default: 0.0001)")
-    add(
-        "--effort",
-        type=float,
-        help="work allowed; 1 is under 10 s (default: 1, or a tenth of a longer time limit)",
-    )
+    add("--effort", type=float, help="work allowed; 1 is under 10 s (default: 1, or a tenth of a longer time limit)")
     add("--time-limit", type=float, metavar="SECONDS", help="stop after this long")
     add("--seed", type=int, metavar="N", help="repeat a run (default: drawn from the operating system)")
-    add(
-        "--solver",
-        choices=("auto", "mosek", "clarabel"),
-        default="auto",
-        help="for the SDP nodes (default: auto)",
-    )
-    add(
-        "--method",
-        choices=("full", "paper"),
-        default="full",
-        help="paper: plain SDP branch-and-bound, for teaching",
-    )
+    add("--pool", type=int, metavar="R", help="draw the allocation from R independent near-optimal ones")
+    add("--solver", choices=("auto", "mosek", "clarabel"), default="auto", help="for the SDP nodes (default: auto)")
+    add("--method", choices=("full", "paper"), default="full", help="paper: plain SDP branch-and-bound, for teaching")
 
 
 def arms_from(text: str) -> tuple[str, ...]:
@@ -109,4 +88,4 @@ def settings_from(args: argparse.Namespace) -> Settings:
     from ..solver.settings import Settings
 
     choose_backend(args.solver)  # refuses MOSEK without a licence before any work is done
-    return Settings(args.slack, args.effort, args.gap, args.time_limit, args.seed, args.solver, args.method)
+    return Settings(args.slack, args.effort, args.gap, args.time_limit, args.seed, args.solver, args.method, args.pool)

@@ -4,13 +4,15 @@ import argparse
 import io
 import sys
 from collections.abc import Sequence
+from importlib import import_module
+from importlib.util import find_spec
 
 from ..errors import EvenArmsError, describe_failure
 from ..version import VERSION
-from . import allocate, dashboard, inspect
+from . import dashboard
 
-# Each module has HELP, add_arguments(parser) and run(args), which returns the exit code.
-COMMANDS = {"allocate": allocate, "inspect": inspect}
+# Each names a module with HELP, add_arguments(parser) and run(args), which returns the exit code.
+COMMANDS = ("allocate", "inspect", "wave", "enrol", "verify", "export", "evaluate", "analyze", "study")
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -24,7 +26,10 @@ def build_parser() -> argparse.ArgumentParser:
     dashboard.add_arguments(parser)
     parser.set_defaults(run=dashboard.run)
     commands = parser.add_subparsers(title="commands", metavar="COMMAND")
-    for name, module in COMMANDS.items():
+    for name in COMMANDS:
+        if not find_spec(f".{name}", __package__):
+            continue
+        module = import_module(f".{name}", __package__)
         command = commands.add_parser(name, help=module.HELP, description=module.HELP, allow_abbrev=False)
         module.add_arguments(command)
         command.set_defaults(run=module.run)

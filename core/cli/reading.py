@@ -29,20 +29,10 @@ def add_reading_flags(parser: argparse.ArgumentParser) -> None:
     add("--keep-rows", action="store_true", help="keep rows that look like units, totals or notes")
     for flag, kind in _TYPE_FLAGS.items():
         add(f"--{flag}", action="append", metavar="A,B", help=f"columns to read as type {kind}")
-    add(
-        "--missing",
-        action="append",
-        metavar="COL=VALUE",
-        help="a value that means missing; *=VALUE for all columns",
-    )
+    add("--missing", action="append", metavar="COL=VALUE", help="a value that means missing; *=VALUE for all columns")
     add("--keep", action="append", metavar="COL=VALUE", help="a word such as NA that is a real level")
     add("--merge", action="append", metavar="COL:FROM=TO", help="count one level as another, as in sex:M=Male")
-    add(
-        "--date-order",
-        action="append",
-        metavar="[COL=]ORDER",
-        help="dmy or mdy, for dates such as 01/02/2024",
-    )
+    add("--date-order", action="append", metavar="[COL=]ORDER", help="dmy or mdy, for dates such as 01/02/2024")
 
 
 def load_table(args: argparse.Namespace, path: str | os.PathLike[str] | None = None) -> Table:

@@ -102,8 +102,8 @@ def _independent(
             patients, arms, terms if len(kept) == patients else tuple(terms[i - 1] for i in kept[1:])
         )
     if repeats:
-        text = "can be worked out from the other covariates, so it is set aside. Balancing them balances it too."
-        notices.append(Notice(f"{some([quote(label) for label in repeats])} {text}", "warning"))
+        text = "Set aside as collinear, since balancing the other covariates already balances it:"
+        notices.append(Notice(f"{text} {some([quote(label) for label in repeats])}.", "warning"))
 
     while len(kept) > 1:
         weights = np.zeros((z.shape[1], len(kept)))

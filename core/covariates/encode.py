@@ -98,10 +98,7 @@ def _encode_category(variable: Variable, arms: int) -> Encoding:
         listed = some([f"{quote(names[code])} ({count(int(counts[code]), 'patient')})" for code in rare[:6]], len(rare))
         text = f"has fewer patients than arms in {listed}. No allocation could give every arm one, so such a level"
         encoding.notices.append(
-            _notice(
-                variable,
-                f"{text} is left out of the model, and its patients are spread across different arms.",
-            )
+            _notice(variable, f"{text} is left out of the model, and its patients are spread across different arms.")
         )
     if counts[gap]:
         encoding.notices.append(_missing_notice(variable, "", bool(modelled[gap])))

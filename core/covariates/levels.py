@@ -29,7 +29,7 @@ def measures(variables: tuple[Variable, ...]) -> Iterator[Measure]:
         if variable.numbers is not None:
             yield Measure(variable, "number", "", variable.numbers)
         for code, level in enumerate(variable.levels):
-            if (members := variable.codes == code).any():
+            if (members := np.asarray(variable.codes == code)).any():
                 yield Measure(variable, "level", level, members.astype(float))
         if variable.missing.any():
             yield Measure(variable, "missing", MISSING_LEVEL, variable.missing.astype(float))

@@ -59,7 +59,7 @@ class Term:
             return np.where(variable.missing, self.fill, variable.numbers)
         if self.level not in variable.levels:
             return np.zeros(len(variable.missing))
-        return (variable.codes == variable.levels.index(self.level)).astype(float)
+        return np.asarray(variable.codes == variable.levels.index(self.level), dtype=float)
 
 
 def model_matrix(terms: tuple[Term, ...], variables: tuple[Variable, ...]) -> Floats:

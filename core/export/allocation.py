@@ -17,7 +17,7 @@ def allocation_csv(allocation: Allocation) -> bytes:
 
 def allocation_workbook(allocation: Allocation) -> bytes:
     prepared, figures = allocation.prepared, allocation.summary()
-    summary = [(name, _as_text(value)) for name, value in figures.items() if name != "notices"]
+    summary = [(name, _as_text(value)) for name, value in figures.items() if name != "notices" and value is not None]
     summary += [("notice", text) for text in figures["notices"]]
     sheets = {
         "Allocation": allocation.to_frame(),

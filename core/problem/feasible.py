@@ -41,8 +41,7 @@ def _solve(problem: Problem, stretch_sizes: bool) -> Ints | None:
     kinds, cells = len(supply), len(supply) * arms
     kind_index = np.repeat(np.arange(kinds), units.groups.shape[1])
     loads = sparse.coo_array(
-        (units.loads[example].ravel(), (units.groups[example].ravel(), kind_index)),
-        shape=(len(units.low), kinds),
+        (units.loads[example].ravel(), (units.groups[example].ravel(), kind_index)), shape=(len(units.low), kinds)
     ).tocsr()[:-1]
     matrix = sparse.vstack(
         (sparse.kron(loads, sparse.eye_array(arms)), sparse.kron(sparse.eye_array(kinds), np.ones((1, arms))))

@@ -64,7 +64,7 @@ class Problem:
     @cached_property
     def arm_classes(self) -> Ints:
         """Arms with the same number are interchangeable: no share, limit or rule tells them apart."""
-        marks = [self.weights[None], self.low[None], self.high[None]]
+        marks: list[Floats | Ints | Bools] = [self.weights[None], self.low[None], self.high[None]]
         marks += [side for quota in self.quotas for side in (quota.low, quota.high)]
         if self.allowed is not None:
             marks.append(self.allowed)

@@ -18,7 +18,7 @@ def triangular_factor(z: Floats) -> Floats:
     """R of Z = QR, built in chunks so that no second copy of a large Z is made."""
     factor = np.zeros((0, z.shape[1]))
     for start in range(0, len(z), CHUNK_ROWS):
-        factor = np.linalg.qr(np.vstack((factor, z[start : start + CHUNK_ROWS])), mode="r")
+        factor = np.asarray(np.linalg.qr(np.vstack((factor, z[start : start + CHUNK_ROWS])), mode="r"))
     return factor
 
 

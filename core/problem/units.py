@@ -3,8 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..arrays import Bools, Floats, Ints
 
@@ -98,7 +100,7 @@ class Units:
         return totals
 
 
-def number_rows(matrix: Ints | Floats) -> Ints:
+def number_rows(matrix: NDArray[Any]) -> Ints:
     """Numbers from 0 that are equal just where the rows are. Far quicker than `unique(axis=0)`."""
     numbers = np.zeros(len(matrix), dtype=np.int64)
     for column in matrix.T:

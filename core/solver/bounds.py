@@ -51,7 +51,8 @@ def outliers(problem: Problem) -> Bound:
     """Any j < K patients sit in at most j arms, and the other arms share what the cohort has without them."""
     space, lightest = problem.space, np.cumsum(np.sort(problem.weights))
     metric_root = np.sqrt(space.metric)
-    remainder, taken, best = space.total.copy(), [], np.inf
+    remainder, best = space.total.copy(), np.inf
+    taken: list[int] = []
     rows = space.rows[np.argsort(-space.leverage)[:2000]]
     for arms_left in range(problem.arms - 1, 0, -1):
         # Next goes whoever holds most of what is left, seen through the metric.

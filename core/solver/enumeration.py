@@ -199,7 +199,8 @@ class Enumeration:
         while batch.parent is not None and batch.parent_node is not None and batch.choice is not None:
             stage = self.stages[batch.depth - 1]
             counts[:, stage.pattern] = stage.splits[batch.choice[nodes]]
-            batch, nodes = batch.parent, batch.parent_node[nodes]
+            nodes = batch.parent_node[nodes]
+            batch = batch.parent
         information = np.tensordot(counts, self.grams, (1, 0))
         values = (smallest_eigenvalue(information, self.model.metric) / self.model.weights).min(axis=1)
         if values.max() > self.threshold:

@@ -5,7 +5,7 @@ either is a bound on the problem.
 """
 
 from dataclasses import dataclass
-from itertools import combinations
+from itertools import combinations, pairwise
 
 import numpy as np
 
@@ -125,7 +125,7 @@ def category_model(problem: Problem) -> Model | None:
     rows = problem.space.rows[example] @ basis @ turn.T
     tallies = [level.members[example] for level in levels]
     # One level of each factor says nothing new about the pairs.
-    others = [level for before, level in zip(levels, levels[1:], strict=False) if before.factor == level.factor]
+    others = [level for before, level in pairwise(levels) if before.factor == level.factor]
     pairs = [(one.members & two.members)[example] for one, two in combinations(others, 2) if one.factor != two.factor]
     tallies += pairs[:MOST_PAIRS]
     low, high = _open_limits(len(tallies), problem)

@@ -5,6 +5,8 @@ under the present λ. It is 0 where an arm would fall below t, and negative wher
 A root H of an arm satisfies H Hᵀ = (M - t w I)⁻¹. The last position of a window stands for nobody.
 """
 
+from typing import Any
+
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
@@ -24,6 +26,7 @@ class PatientMoves:
         self.rows = padded(maker.problem.space.rows[units.first_patient[window]], 0)
         self.groups = padded(units.groups[window], len(units.low) - 1)
         self.loads = padded(units.loads[window], 0)
+        self.rule_groups = np.ascontiguousarray(self.groups.T[1:], dtype=np.int32)
 
     def offers(self, members: Ints, may_grow: bool, rng: np.random.Generator) -> Ints:
         """What an arm could give, one offer in each row."""
@@ -37,12 +40,19 @@ class PatientMoves:
         """None where everything is: `offers` has already seen to the arm sizes."""
         if self.groups.shape[1] == 1:
             return None
-        low, high = self.units.low, self.units.high
-        our_groups, their_groups = self.groups[ours[:, 0], 1:].T, self.groups[theirs[:, 0], 1:].T
-        can_go = (held[our_groups, a] > low[our_groups, a]) & (held[our_groups, b] < high[our_groups, b])
-        can_come = (held[their_groups, b] > low[their_groups, b]) & (held[their_groups, a] < high[their_groups, a])
-        same = our_groups[:, :, None] == their_groups[:, None]
-        return (same | (can_go[:, :, None] & can_come[:, None])).all(axis=0)
+        groups, split = self.rule_groups.take(np.concatenate((ours[:, 0], theirs[:, 0])), axis=1), len(ours)
+        counts = held.take(groups, axis=0)
+        has_spare, has_room = (
+            counts > self.units.low.take(groups, axis=0),
+            counts < self.units.high.take(groups, axis=0),
+        )
+        can_go = has_spare[:, :split, a] & has_room[:, :split, b]
+        can_come = has_spare[:, split:, b] & has_room[:, split:, a]
+        # An exchange within a group is always fine; between groups, both patients must be free to move.
+        permitted = np.ones((split, len(theirs)), dtype=bool)
+        for rule in np.flatnonzero(~(can_go.all(axis=1) & can_come.all(axis=1))):
+            permitted &= (groups[rule, :split, None] == groups[rule, split:]) | (can_go[rule, :, None] & can_come[rule])
+        return permitted
 
     def scores(self, ours: Ints, theirs: Ints, root_a: Floats, root_b: Floats, permitted: Bools | None) -> Floats:
         rows, split = self.rows[np.concatenate((ours[:, 0], theirs[:, 0]))], len(ours)
@@ -55,7 +65,8 @@ class PatientMoves:
         ratio_b += (1 + d_b[:split, None]) * (1 - d_b[split:])
         np.maximum(ratio_a, 0, out=ratio_a)
         ratio_a *= ratio_b
-        return ratio_a if permitted is None else np.where(permitted, ratio_a, FORBIDDEN)
+        scores: Any = ratio_a  # single precision is enough to rank by
+        return scores if permitted is None else np.where(permitted, ratio_a, FORBIDDEN)
 
 
 class BlockMoves:
@@ -87,7 +98,7 @@ class BlockMoves:
         room_down, room_up = held[groups] - self.units.low[groups], self.units.high[groups] - held[groups]
         gain = brought[None, len(ours) :] - brought[: len(ours), None]
         fits = gain <= np.minimum(room_up[:, a], room_down[:, b])
-        return (fits & (-gain <= np.minimum(room_down[:, a], room_up[:, b]))).all(axis=2)
+        return np.asarray((fits & (-gain <= np.minimum(room_down[:, a], room_up[:, b]))).all(axis=2))
 
     def scores(self, ours: Ints, theirs: Ints, root_a: Floats, root_b: Floats, permitted: Bools | None) -> Floats:
         """A second-order estimate picks a shortlist, which is then scored exactly."""

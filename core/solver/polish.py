@@ -85,4 +85,4 @@ class Polish:
         self.current = walk.state(walk.snapshot())
         if snapshot is not None:
             self.best = walk.state(snapshot)
-        return 2 * round_cost(self.maker, steps)
+        return 1.7 * round_cost(self.maker, steps)

@@ -82,12 +82,7 @@ class Prover:
 
 class TreeProver(Prover):
     def __init__(
-        self,
-        problem: Problem,
-        build: Callable[[], Model | None],
-        priority: float,
-        backend: str,
-        dive: bool = False,
+        self, problem: Problem, build: Callable[[], Model | None], priority: float, backend: str, dive: bool = False
     ) -> None:
         super().__init__(problem, build, priority)
         self.backend, self.dive = backend, dive

@@ -42,10 +42,7 @@ class Relaxation:
             self.tally_low, self.tally_high = (cp.Parameter(model.tally_low.shape) for _ in range(2))
             breach = cp.Variable(nonneg=True)
             tallies = model.tallies @ self.counts
-            self.floors, self.ceilings = (
-                tallies + breach >= self.tally_low,
-                tallies - breach <= self.tally_high,
-            )
+            self.floors, self.ceilings = (tallies + breach >= self.tally_low, tallies - breach <= self.tally_high)
             constraints = [
                 cp.sum(self.counts, axis=1) == model.supply,  # (4.1d)
                 self.counts >= self.low,

@@ -17,6 +17,7 @@ from .run import Run
 from .settings import Settings
 
 POLISH_EFFORT = 0.25
+LEAST_POLISH_WORK = 100_000
 REPORT_SECONDS = 0.1
 
 
@@ -74,7 +75,8 @@ def _solve(
     delivered, steps = run.best, run.search.steps if run.search else 0
     if polishing and run.search and delivered.value > 0:
         polish, work = Polish(run.search.maker, delivered, settings.slack or 0, run.bound.value, rng), 0.0
-        while not polish.finished and work < POLISH_EFFORT * run.budget and control.permits_polish(run.spent):
+        allowance = max(POLISH_EFFORT * run.budget, LEAST_POLISH_WORK)
+        while not polish.finished and work < allowance and control.permits_polish(run.spent):
             work += polish.advance()
             run.spent = replace(run.spent, polish_rounds=polish.rounds)
             report("Evening out the means", run.best.value, run.budget + work)

@@ -147,10 +147,10 @@ def step_cost(maker: WindowMaker) -> float:
     problem = maker.problem
     terms, per_arm = problem.space.terms, len(maker.movable) / problem.arms
     if not problem.units.are_patients:
-        return 420 + 5.0 * terms**2 + 0.03 * terms**3 + 12 * problem.units.groups.shape[1]
+        return 330 + 2.0 * terms**2 + 0.03 * terms**3 + 12 * problem.units.groups.shape[1]
     pairs = min(per_arm, PatientMoves.per_arm) ** 2
     rules = len(problem.quotas)
-    return 85 + 0.33 * terms**2 + pairs * (0.004 + 0.0001 * terms + 0.002 * rules) + 35 * bool(rules)
+    return 85 + 0.33 * terms**2 + pairs * (0.004 + 0.0001 * terms + 0.002 * rules) + 45 * bool(rules) + 8 * rules
 
 
 def round_cost(maker: WindowMaker, steps: int) -> float:

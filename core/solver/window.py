@@ -1,10 +1,15 @@
 """The units that one round of search may move. Its size, and so a step's cost, does not grow with n."""
 
+from typing import TypeVar
+
 import numpy as np
+from numpy.typing import NDArray
 
 from ..arrays import Floats, Ints
 from ..problem.problem import Problem
 from ..problem.units import Units
+
+Scalar = TypeVar("Scalar", bound=np.generic)
 
 UNITS_PER_ARM = 600
 GRAM_CELLS = 4_000_000
@@ -49,6 +54,6 @@ def _tightest_grouping(units: Units) -> Ints | None:
     return wide[int(np.argmax(counts))] if counts and max(counts) > 8 else None
 
 
-def padded(values: Floats | Ints, filler: float) -> Floats | Ints:
+def padded(values: NDArray[Scalar], filler: float) -> NDArray[Scalar]:
     """One more row, for nobody: swapping with nobody moves a unit and changes the arm sizes."""
-    return np.concatenate((values, np.full((1, *values.shape[1:]), filler, dtype=values.dtype)))  # type: ignore[return-value]
+    return np.concatenate((values, np.full((1, *values.shape[1:]), filler, dtype=values.dtype)))
