@@ -5,7 +5,6 @@ from __future__ import annotations
 import argparse
 from typing import TYPE_CHECKING
 
-from ..errors import EvenArmsError
 from .reading import split_names
 
 if TYPE_CHECKING:
@@ -64,12 +63,9 @@ def arms_from(text: str) -> tuple[str, ...]:
 
 
 def balance_from(args: argparse.Namespace) -> Balance:
-    from ..problem.balance import Balance, parse_ratio
+    from ..problem.balance import Balance, parse_ratio, parse_sizes
 
-    try:
-        sizes = None if args.sizes is None else tuple(int(part) for part in args.sizes.replace(":", ",").split(","))
-    except ValueError:
-        raise EvenArmsError(f"“{args.sizes}” is not a list of sizes. Write whole numbers, as in 100,50,50.") from None
+    sizes = None if args.sizes is None else parse_sizes(args.sizes)
     return Balance(None if args.ratio is None else parse_ratio(args.ratio), sizes, args.tolerance, args.free)
 
 

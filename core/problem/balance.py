@@ -92,3 +92,10 @@ def parse_ratio(text: str) -> tuple[float, ...]:
         return tuple(float(part) for part in text.split(":" if ":" in text else ","))
     except ValueError:
         raise EvenArmsError(f"“{text}” is not a ratio. Write one number for each arm, as in 2:1:1.") from None
+
+
+def parse_sizes(text: str) -> tuple[int, ...]:
+    try:
+        return tuple(int(part) for part in text.replace(":", ",").split(","))
+    except ValueError:
+        raise EvenArmsError(f"“{text}” is not a list of sizes. Write whole numbers, as in 100,50,50.") from None

@@ -1,0 +1,1 @@
+"""Plotly figures, the same for the dashboard and the report."""

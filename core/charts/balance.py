@@ -1,0 +1,96 @@
+"""Charts of how alike the arms are."""
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+
+from ..arrays import Floats, Ints
+from ..assessment.spectrum import Spectrum
+from ..covariates.variable import MISSING_LEVEL, Variable
+from .style import BOUND, CHANCE, OURS, arm_marker, figure, literal
+
+MOST_POINTS = 3000
+# Differences below this are commonly taken as negligible.
+USUAL_SMD_LIMIT = 0.1
+
+
+def love_plot(smds: pd.DataFrame) -> go.Figure:
+    chart = figure("Largest difference between arms, in standard deviations (SMD)", "", 130 + 26 * len(smds))
+    rows, labels = list(range(len(smds))), [literal(label) for label in smds["label"]]
+    for column, name, marker in (
+        ("random_smd", "Typical random design", {"color": CHANCE, "symbol": "circle-open", "line_width": 2}),
+        ("smd", "This allocation", {"color": OURS}),
+    ):
+        chart.add_scatter(
+            x=smds[column], y=rows, text=labels, name=name, mode="markers", marker={**marker, "size": 10},
+            hovertemplate="%{text}: %{x:.3f}",
+        )  # fmt: skip
+    chart.add_vline(USUAL_SMD_LIMIT, line={"color": CHANCE, "dash": "dot", "width": 1})
+    chart.update_yaxes(tickvals=rows, ticktext=labels, range=[len(rows) - 0.5, -0.5])
+    chart.update_xaxes(rangemode="tozero", zeroline=True)
+    return chart
+
+
+def scatter_by_arm(across: Variable, up: Variable, arm_of: Ints, arms: tuple[str, ...], names: pd.Series) -> go.Figure:
+    """At most MOST_POINTS patients. Categories are jittered so that the points do not hide each other."""
+    rng = np.random.default_rng(0)
+    shown = np.sort(rng.permutation(len(arm_of))[:MOST_POINTS])
+    chart = figure(literal(across.name), literal(up.name), 420)
+    x, y = _positions(across, shown, rng, chart.layout.xaxis), _positions(up, shown, rng, chart.layout.yaxis)
+    labels = np.array([literal(name) for name in names.iloc[shown]])
+    for arm, name in enumerate(arms):
+        inside = arm_of[shown] == arm
+        chart.add_scatter(
+            x=x[inside], y=y[inside], text=labels[inside], name=literal(name), mode="markers", marker=arm_marker(arm),
+            opacity=0.8, hoverinfo="text+name",
+        )  # fmt: skip
+    return chart
+
+
+def _positions(variable: Variable, shown: Ints, rng: np.random.Generator, axis: go.layout.XAxis) -> Floats:
+    if variable.codes is not None:
+        codes, levels = variable.codes[shown], variable.levels
+    else:
+        assert variable.numbers is not None
+        numbers = variable.numbers[shown]
+        if variable.is_date:
+            axis.type = "date"
+            return numbers * 86_400_000
+        values = np.unique(numbers[~np.isnan(numbers)])
+        if len(values) > 5:
+            return numbers
+        codes, levels = (
+            np.where(np.isnan(numbers), -1, np.searchsorted(values, numbers)),
+            tuple(f"{v:g}" for v in values),
+        )
+    axis.update(tickvals=list(range(-1, len(levels))), ticktext=[MISSING_LEVEL, *map(literal, levels)])
+    return codes + rng.uniform(-0.25, 0.25, len(codes))
+
+
+def eigenvalue_chart(spectrum: Spectrum, arms: tuple[str, ...], bound: float) -> go.Figure:
+    chart = figure("", "Information in each direction (eigenvalues)")
+    eigenvalues = spectrum.eigenvalues
+    for arm, name in enumerate(arms):
+        chart.add_scatter(
+            x=arm + np.linspace(-0.2, 0.2, eigenvalues.shape[1]), y=eigenvalues[arm], name=literal(name), mode="markers",
+            marker=arm_marker(arm, 9), showlegend=False, hoverinfo="y+name",
+        )  # fmt: skip
+    line = {"color": BOUND, "dash": "dash", "width": 2}
+    chart.add_scatter(
+        x=[-0.5, len(arms) - 0.5], y=[bound] * 2, name="Proved bound on the lowest point", mode="lines", line=line
+    )
+    chart.update_xaxes(tickvals=list(range(len(arms))), ticktext=[literal(name) for name in arms])
+    chart.update_layout(showlegend=True)
+    if 0 < 30 * eigenvalues.min() < eigenvalues.max():
+        chart.update_yaxes(type="log")
+    return chart
+
+
+def weakest_direction_chart(spectrum: Spectrum) -> go.Figure:
+    labels, shares = zip(*list(spectrum.weakest_direction.items())[:10], strict=True)
+    chart = figure("Share of the weakest direction")
+    rows = list(range(len(labels)))
+    chart.add_bar(x=shares, y=rows, orientation="h", marker_color=OURS, hoverinfo="x")
+    chart.update_yaxes(tickvals=rows, ticktext=[literal(label) for label in labels], autorange="reversed")
+    chart.update_xaxes(tickformat=".0%")
+    return chart

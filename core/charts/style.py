@@ -1,0 +1,52 @@
+"""One look for every chart. Each colour shows on a light and on a dark page."""
+
+import html
+from typing import Any
+
+import plotly.graph_objects as go
+
+# Okabe and Ito's colour-blind-safe set, then three of Paul Tol's. Past ten arms the marker tells them apart.
+ARM_COLOURS = (
+    "#0072B2",
+    "#E69F00",
+    "#009E73",
+    "#CC79A7",
+    "#56B4E9",
+    "#D55E00",
+    "#999933",
+    "#AA4499",
+    "#44AA99",
+    "#CC6677",
+)
+ARM_SYMBOLS = ("circle", "square", "diamond", "triangle-up", "x", "star", "triangle-down")
+OURS = "#14919B"
+CHANCE = "#8C969B"
+BOUND = "#C2588A"
+# The logo links to another site, and the sharing button would send the chart to one.
+CONFIG = {"displaylogo": False, "modeBarButtonsToRemove": ["sendChartToCloud", "lasso2d", "select2d"]}
+
+
+def arm_colour(arm: int) -> str:
+    return ARM_COLOURS[arm % len(ARM_COLOURS)]
+
+
+def arm_marker(arm: int, size: int = 8) -> dict[str, Any]:
+    return {"color": arm_colour(arm), "symbol": ARM_SYMBOLS[arm % len(ARM_SYMBOLS)], "size": size}
+
+
+def literal(text: object) -> str:
+    """Plotly reads tags in labels and %{…} in hover text, so users' words need escaping."""
+    return html.escape(str(text), quote=False).replace("%{", "%&#123;").replace("$", "&#36;")
+
+
+def figure(x_title: str = "", y_title: str = "", height: int = 360) -> go.Figure:
+    """Titles must be `literal` already if they hold users' words."""
+    chart = go.Figure()
+    chart.update_layout(
+        height=height,
+        margin={"l": 10, "r": 10, "t": 36, "b": 10},
+        legend={"orientation": "h", "yanchor": "bottom", "y": 1.02, "x": 0},
+        xaxis={"title": x_title, "automargin": True, "zeroline": False},
+        yaxis={"title": y_title, "automargin": True, "zeroline": False},
+    )
+    return chart

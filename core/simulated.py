@@ -1,0 +1,100 @@
+"""Simulated cohorts to try EvenArms on. No real patient is in them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from .allocation.design import Design
+from .problem.balance import Balance
+from .table import Table, table_from_frame
+
+Maker = Callable[[int, np.random.Generator], pd.DataFrame]
+
+
+def _ids(patients: int) -> list[str]:
+    return [f"SIM-{number:04d}" for number in range(1, patients + 1)]
+
+
+def blood_pressure(patients: int, rng: np.random.Generator) -> pd.DataFrame:
+    age = np.clip(rng.normal(61, 11, patients), 30, 90)
+    bmi = np.clip(rng.lognormal(np.log(28), 0.16, patients), 17, 55)
+    return pd.DataFrame(
+        {
+            "patient_id": _ids(patients),
+            "age": age.round().astype(int),
+            "sex": rng.choice(["female", "male"], patients),
+            "bmi": bmi.round(1),
+            "systolic_bp": (118 + 0.4 * age + 0.4 * bmi + rng.normal(0, 11, patients)).round().astype(int),
+            "diabetes": np.where(rng.random(patients) < 0.25 + 0.015 * (bmi - 28), "yes", "no"),
+        }
+    )
+
+
+def oncology(patients: int, rng: np.random.Generator) -> pd.DataFrame:
+    stage = rng.choice(3, patients, p=[0.3, 0.45, 0.25])
+    return pd.DataFrame(
+        {
+            "patient_id": _ids(patients),
+            "age": np.clip(rng.normal(66, 9, patients), 35, 88).round().astype(int),
+            "stage": np.array(["II", "III", "IV"])[stage],
+            "tumour_mm": rng.lognormal(3.1 + 0.2 * stage, 0.4).round().astype(int),
+            "biomarker": np.where(rng.random(patients) < 0.2, "positive", "negative"),
+            "site": rng.choice(["North", "South", "East", "West"], patients, p=[0.4, 0.3, 0.2, 0.1]),
+        }
+    )
+
+
+def pilot(patients: int, rng: np.random.Generator) -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            "patient_id": _ids(patients),
+            "age": rng.integers(19, 66, patients),
+            "pain_score": np.clip(rng.normal(6, 1.6, patients), 1, 10).round(1),
+            "sex": rng.choice(["female", "male"], patients),
+        }
+    )
+
+
+@dataclass(frozen=True)
+class Example:
+    title: str
+    summary: str
+    make: Maker
+    patients: int
+    design: Design
+
+    def table(self, patients: int | None = None, seed: int = 1) -> Table:
+        frame = self.make(patients or self.patients, np.random.default_rng(seed))
+        return table_from_frame(frame, f"{self.title} (simulated)")
+
+
+EXAMPLES = (
+    Example(
+        "Blood pressure",
+        "180 patients, five covariates, three equal arms.",
+        blood_pressure,
+        180,
+        Design(("Placebo", "Low dose", "High dose"), ("age", "sex", "bmi", "systolic_bp", "diabetes"), "patient_id"),
+    ),
+    Example(
+        "Oncology",
+        "240 patients at four sites, a rare biomarker, arms of 2:1:1.",
+        oncology,
+        240,
+        Design(
+            ("Standard care", "Drug A", "Drug B"),
+            ("age", "stage", "tumour_mm", "biomarker", "site"),
+            "patient_id",
+            Balance(ratio=(2, 1, 1)),
+        ),
+    ),
+    Example(
+        "Small pilot",
+        "24 patients in two arms: few enough to settle every possibility.",
+        pilot,
+        24,
+        Design(("Control", "Treatment"), ("age", "pain_score", "sex"), "patient_id"),
+    ),
+)

@@ -1,0 +1,122 @@
+"""Design: the arms and their sizes, then the run."""
+
+import streamlit as st
+
+from core.allocation.design import MOST_ARMS
+from core.allocation.prepare import prepare
+from core.charts.run import progress_chart
+from core.errors import EvenArmsError
+from core.solver.backend import choose_backend
+from core.table import Table
+from pages.ui.design_options import pool_options, rules_options, solver_options
+from pages.ui.form import EQUAL, FREE, RATIO, SIZES, Form
+from pages.ui.job_panel import job_panel
+from pages.ui.shell import show
+from pages.ui.solving import JOB, Watching, start_allocation
+from pages.ui.widgets import (
+    empty_state,
+    explained,
+    kept,
+    message,
+    next_step,
+    page_path,
+    plain,
+    show_chart,
+    show_notices,
+)
+from pages.ui.workspace import Workspace
+
+# Above this, checking on every click would make the page slow; Start checks instead.
+MOST_ROWS_CHECKED_LIVE = 50_000
+NAMES_IN_A_ROW = 4
+
+
+def arms_and_sizes(form: Form, table: Table) -> None:
+    st.subheader("Arms")
+    st.number_input("Number of arms", 2, MOST_ARMS, width=220, **kept(form, "arm_count"))
+    for first in range(0, form.arm_count, NAMES_IN_A_ROW):
+        for arm, place in zip(range(first, form.arm_count), st.columns(NAMES_IN_A_ROW), strict=False):
+            place.text_input(f"Name of arm {arm + 1}", max_chars=80, **kept(form.arm_names, arm, f"arm.{arm}"))
+
+    def offer_a_start() -> None:
+        arms = form.arm_count
+        form.ratio = form.ratio or ":".join(["2"] + ["1"] * (arms - 1))
+        form.sizes = form.sizes or ", ".join(str((table.rows + arm) // arms) for arm in reversed(range(arms)))
+
+    st.radio("Arm sizes", (EQUAL, RATIO, SIZES, FREE), horizontal=True, **kept(form, "balance", then=offer_a_start))
+    if form.balance == FREE:
+        st.caption("The solver chooses the sizes. Every arm gets at least enough patients to estimate the model.")
+        return
+    with st.container(horizontal=True):
+        if form.balance == RATIO:
+            st.text_input("Ratio", placeholder="2:1:1", width=220, **kept(form, "ratio"))
+        if form.balance == SIZES:
+            st.text_input("Patients in each arm", placeholder="100, 50, 50", width=220, **kept(form, "sizes"))
+        st.number_input(
+            "Give or take (patients)",
+            0,
+            width=220,
+            help="Lets each arm's size differ from its share by this many, which can buy some precision.",
+            **kept(form, "tolerance"),
+        )
+
+
+def is_possible(workspace: Workspace, table: Table) -> bool:
+    """Says what will be run, or why it cannot be."""
+    try:
+        design = workspace.form.design()
+        choose_backend(workspace.form.settings().solver)
+        if table.rows > MOST_ROWS_CHECKED_LIVE:
+            return True
+        prepared = workspace.cached("prepared", (table, design), lambda: prepare(table, design))
+    except EvenArmsError as error:
+        st.error(message(str(error)), icon=":material/error:")
+        return False
+    show_notices(prepared.notices, most_warnings=2)
+    problem = prepared.problem
+    sizes = ", ".join(
+        f"{name} ({low:,}" + (f" to {high:,})" if high > low else ")")
+        for name, low, high in zip(design.arms, problem.low, problem.high, strict=True)
+    )
+    rules = "".join(f" Also, {rule}." for rule in design.rules.describe())
+    st.markdown(plain(f"Ready to allocate {problem.patients:,} patients to {sizes}.{rules}"))
+    return True
+
+
+def render(workspace: Workspace) -> None:
+    st.title("Design")
+    table, form, watching = workspace.table, workspace.form, workspace.state(Watching)
+    if table is None:
+        empty_state("The arms are set up here, once there are patients to allocate.", "Upload patients", "patients")
+        return
+
+    with st.container():
+        running = job_panel(workspace, JOB, lambda history: show_chart(progress_chart(history), "progress"))
+    if watching.waiting and not running:
+        watching.waiting = False
+        if workspace.jobs[JOB].snapshot.state == "done":
+            st.switch_page(page_path("results"))
+    if running:
+        st.caption("You can leave this page or refresh it: the run goes on. Stop keeps the best allocation so far.")
+        return
+
+    st.caption(plain(f"{table.rows:,} patients, balanced on: {', '.join(form.covariates) or 'nothing yet'}."))
+    arms_and_sizes(form, table)
+    rules_options(form, table)
+    pool_options(form)
+    solver_options(form)
+    with st.container():
+        possible = is_possible(workspace, table)
+    with st.container(horizontal=True):
+        start = st.button("Start", type="primary", icon=":material/play_arrow:", disabled=not possible)
+        if not possible:
+            next_step("Change the covariates", "patients", type="secondary", icon=None)
+        elif workspace.result is not None:
+            next_step("See the last result", "results", type="secondary", icon=None)
+    if start:
+        with explained():
+            start_allocation(workspace)
+            st.rerun()
+
+
+show(render)

@@ -1,0 +1,77 @@
+"""Patients: upload the table, check how it was read, choose the covariates."""
+
+import streamlit as st
+
+from core.table import Table, column_warnings
+from core.table.wording import count
+from pages.ui.patients_columns import columns_panel
+from pages.ui.patients_reading import reading_panel, upload_panel
+from pages.ui.shell import show
+from pages.ui.widgets import explained, kept, next_step, plain, show_notices, show_table
+from pages.ui.workspace import Workspace
+
+PREVIEW_ROWS = 500
+
+
+def choices(workspace: Workspace, table: Table) -> None:
+    form = workspace.form
+    st.subheader("What should the arms be balanced on?")
+    covariates, identifier = st.columns([3, 1])
+    covariates.multiselect(
+        "Covariates",
+        table.names,
+        help="Things known before treatment that may change the outcome, or which treatment works best.",
+        select_all=False,
+        wrap=True,
+        **kept(form, "covariates"),
+    )
+    identifier.selectbox("Patient id", table.names, None, placeholder="None", **kept(form, "id_column"))
+    st.caption("The first choice is only a suggestion. Keep what was known before treatment, and take out any outcome.")
+
+    gaps = [name for name in form.covariates if table.column(name).missing.any()]
+    if gaps or form.exclude_missing:
+        patients = int((sum(table.column(name).missing.astype(int) for name in gaps) > 0).sum()) if gaps else 0
+        st.radio(
+            plain(f"{count(patients, 'patient')} with a missing value (in {', '.join(gaps) or 'no covariate'})"),
+            (False, True),
+            format_func=lambda exclude: "Leave them out" if exclude else "Allocate everyone",
+            captions=(
+                "The average stands in for a missing number, and patients with gaps are balanced across the arms too.",
+                "They get no arm. They stay in the output, marked as excluded.",
+            ),
+            **kept(form, "exclude_missing"),
+        )
+    column_notices = [notice for name in form.covariates for notice in table.column(name).notices]
+    key = (table, form.id_column, tuple(form.covariates))
+    warnings = workspace.cached("warnings", key, lambda: column_warnings(table, form.id_column, form.covariates))
+    show_notices([*warnings, *column_notices])
+
+
+def render(workspace: Workspace) -> None:
+    st.title("Patients")
+    upload_panel(workspace)
+    table = workspace.table
+    if table is None:
+        st.markdown(
+            "Use the file as it is: titles above the header, decimal commas, gaps and several sheets are all fine. "
+            "You will see how it was read before anything is allocated."
+        )
+        next_step("No table at hand? Try a simulated example", "home", type="secondary", icon=None)
+        return
+
+    reading_panel(workspace, table)
+    show_notices(table.notices)
+    rows, columns = st.tabs(["Preview", "Columns: check and correct"], key="patients.tabs")
+    with rows:
+        show_table(table.cells.head(PREVIEW_ROWS), height=250)
+        if table.rows > PREVIEW_ROWS:
+            st.caption(f"The first {PREVIEW_ROWS} of {table.rows:,} rows. All of them are used.")
+    with columns, explained():
+        columns_panel(workspace, table)
+    choices(workspace, table)
+    next_step("Next: design the arms", "design", disabled=not workspace.form.covariates)
+    if not workspace.form.covariates:
+        st.caption("Choose at least one covariate to go on.")
+
+
+show(render)

@@ -1,0 +1,55 @@
+"""A background job on the page: its progress, what it has so far, and Stop."""
+
+from collections.abc import Callable
+from typing import Any
+
+import streamlit as st
+
+from .session import current_workspace
+from .widgets import explained, message, plain
+from .workspace import Workspace
+
+
+def job_panel(
+    workspace: Workspace, name: str, show_partial: Callable[[Any], None] | None = None, every: float = 0.5
+) -> bool:
+    """Draws the job while it is under way, and reruns the page when it ends. Returns whether it is under way."""
+    job = workspace.jobs.get(name)
+    if job is None:
+        return False
+    if not job.snapshot.active:
+        if job.snapshot.error:
+            st.error(message(job.snapshot.error), icon=":material/error:")
+        return False
+
+    @st.fragment(run_every=every)
+    def poll() -> None:
+        snapshot = job.snapshot
+        if not snapshot.active:
+            st.rerun()
+        waiting = snapshot.state == "queued"
+        text = "Waiting for other jobs on this server to finish" if waiting else snapshot.message or job.label
+        with st.container(horizontal=True, vertical_alignment="bottom"):
+            st.progress(snapshot.fraction, plain("Stopping" if job.should_stop() else text))
+            st.button("Stop", key=f"stop.{name}", on_click=job.stop, icon=":material/stop_circle:")
+        if show_partial and snapshot.partial is not None:
+            with explained():
+                show_partial(snapshot.partial)
+
+    with st.container(border=True):
+        poll()
+    return True
+
+
+def heartbeat(workspace: Workspace) -> None:
+    """Shows running jobs on every page, and tells the server that this browser is still there."""
+    watched = [job for job in workspace.jobs.values() if job.snapshot.active]
+
+    @st.fragment(run_every=1.5 if watched else 45)
+    def poll() -> None:
+        if current_workspace() is not workspace or not all(job.snapshot.active for job in watched):
+            st.rerun()
+        for job in watched:
+            st.progress(job.snapshot.fraction, plain(job.label))
+
+    poll()

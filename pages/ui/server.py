@@ -1,0 +1,33 @@
+"""What the dashboard does once, when its first page opens."""
+
+import logging
+import threading
+from functools import cache
+from importlib import import_module
+
+from streamlit import net_util
+
+from .session import REGISTRY
+
+
+def _without_traceback(record: logging.LogRecord) -> bool:
+    """An exception's message can quote a cell, and patient data is never logged."""
+    record.exc_info = record.exc_text = None
+    return True
+
+
+def _preload() -> None:
+    """A run cannot answer Stop while it imports these."""
+    for module in ("cvxpy", "scipy.optimize", "scipy.stats"):
+        import_module(module)
+
+
+@cache
+def set_up() -> None:
+    # Streamlit would otherwise ask an outside service for this computer's address when a foreign page knocks.
+    net_util.get_external_ip = net_util.get_internal_ip = lambda: None
+    for name in list(logging.root.manager.loggerDict):
+        if name.startswith("streamlit"):
+            logging.getLogger(name).addFilter(_without_traceback)
+    threading.Thread(target=REGISTRY.sweep_for_ever, name="evenarms-expiry", daemon=True).start()
+    threading.Thread(target=_preload, name="evenarms-preload", daemon=True).start()

@@ -1,0 +1,29 @@
+"""Ties a browser to its workspace by a cookie. A token in the address would travel with every copied link."""
+
+import streamlit as st
+
+from .registry import Registry
+from .workspace import Workspace
+
+REGISTRY = Registry()
+
+
+def _cookie_name() -> str:
+    return f"evenarms_{st.get_option('server.port')}"
+
+
+def current_workspace() -> Workspace:
+    """Also counts as a sign of life from the browser."""
+    known = st.session_state.get("token") or st.context.cookies.get(_cookie_name())
+    st.session_state["token"], workspace = REGISTRY.attach(known)
+    return workspace
+
+
+def remember_browser() -> None:
+    cookie = f"{_cookie_name()}={st.session_state['token']}; path=/; SameSite=Strict"
+    st.html(f"<script>document.cookie = '{cookie}'</script>", unsafe_allow_javascript=True)
+
+
+def forget_workspace() -> None:
+    REGISTRY.forget(st.session_state["token"])
+    st.session_state.clear()

@@ -1,0 +1,84 @@
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+from pathlib import Path
+from urllib.parse import urlparse
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+ROOT = Path(__file__).parents[2]
+expect.set_options(timeout=60_000)
+
+
+@contextmanager
+def running_dashboard(command=(sys.executable, "-m", "core.cli"), cwd=ROOT):
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    process = subprocess.Popen([*command, "--port", str(port), "--no-browser"], cwd=cwd, stdout=subprocess.DEVNULL)
+    try:
+        for _ in range(600):
+            assert process.poll() is None, "the dashboard did not start"
+            with socket.socket() as client:
+                if client.connect_ex(("127.0.0.1", port)) == 0:
+                    break
+            time.sleep(0.1)
+        yield f"http://127.0.0.1:{port}"
+    finally:
+        process.kill()
+        process.wait()
+
+
+@pytest.fixture(scope="session")
+def browser():
+    path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    if path is None:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("Chromium is not installed")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=["--disable-background-networking"])
+
+
+@pytest.fixture(scope="session")
+def server(browser):
+    """The address of a dashboard that all browser tests share."""
+    with running_dashboard() as address:
+        yield address
+
+
+@pytest.fixture
+def start_dashboard():
+    return running_dashboard
+
+
+@pytest.fixture
+def new_user(browser):
+    """Opens a page in a browser of its own. Any request that leaves this computer fails the test."""
+    contexts, outside = [], []
+
+    def note(request):
+        if request.url.startswith("http") and urlparse(request.url).hostname != "127.0.0.1":
+            outside.append(request.url)
+
+    def open_page():
+        contexts.append(browser.new_context(viewport={"width": 1366, "height": 900}))
+        contexts[-1].on("request", note)
+        contexts[-1].set_default_timeout(60_000)
+        return contexts[-1].new_page()
+
+    yield open_page
+    for context in contexts:
+        context.close()
+    assert outside == []
+
+
+@pytest.fixture
+def page(new_user, server):
+    """A new user on the Home page."""
+    page = new_user()
+    page.goto(server)
+    expect(page.get_by_role("button", name="Upload your patients")).to_be_visible()
+    return page
