@@ -1,5 +1,6 @@
 """Patients: upload the table, check how it was read, choose the covariates."""
 
+import numpy as np
 import streamlit as st
 
 from core.table import Table, column_warnings
@@ -30,7 +31,7 @@ def choices(workspace: Workspace, table: Table) -> None:
 
     gaps = [name for name in form.covariates if table.column(name).missing.any()]
     if gaps or form.exclude_missing:
-        patients = int((sum(table.column(name).missing.astype(int) for name in gaps) > 0).sum()) if gaps else 0
+        patients = int(np.any([table.column(name).missing for name in gaps], axis=0).sum())
         st.radio(
             plain(f"{count(patients, 'patient')} with a missing value (in {', '.join(gaps) or 'no covariate'})"),
             (False, True),

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from ..arrays import Bools
 from ..covariates.covariates import Covariates
@@ -27,6 +28,13 @@ class Prepared:
     covariates: Covariates
     problem: Problem
     notices: tuple[Notice, ...]
+
+    @property
+    def patient_names(self) -> pd.Series:
+        """What to call each of the cohort's patients."""
+        if self.design.id_column:
+            return self.cohort.cells[self.design.id_column]
+        return "row " + pd.Series(self.cohort.source_rows).astype("str")
 
 
 def prepare(table: Table, design: Design) -> Prepared:

@@ -1,6 +1,7 @@
 """The result in plain words."""
 
 import math
+from collections.abc import Mapping
 
 from ..solver.result import Solution, Status, StopReason, relative_gap
 from .chance import Chance
@@ -53,3 +54,11 @@ def proof_sentence(solution: Solution) -> str:
         purpose = "to draw it at random" if solution.spent.pool_members else "to make the arms' averages more alike"
         text += f" Of that, {traded:.2%} was given up on purpose, {purpose}."
     return text
+
+
+def pool_sentence(pool: Mapping[str, float]) -> str:
+    return (
+        f"It was drawn by lot from {pool['size']:,} independent allocations, which make {pool['distinct_splits']:,} "
+        f"different splits, with a median efficiency of {pool['median_efficiency']:.1%}. Against the best of them, the "
+        f"draw cost {pool['draw_cost']:.2%} of the worst-case precision."
+    )

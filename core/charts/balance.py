@@ -14,12 +14,12 @@ MOST_POINTS = 3000
 USUAL_SMD_LIMIT = 0.1
 
 
-def love_plot(smds: pd.DataFrame) -> go.Figure:
+def love_plot(smds: pd.DataFrame, theirs: bool = False) -> go.Figure:
     chart = figure("Largest difference between arms, in standard deviations (SMD)", "", 130 + 26 * len(smds))
     rows, labels = list(range(len(smds))), [literal(label) for label in smds["label"]]
     for column, name, marker in (
         ("random_smd", "Typical random design", {"color": CHANCE, "symbol": "circle-open", "line_width": 2}),
-        ("smd", "This allocation", {"color": OURS}),
+        ("smd", "The allocation in the table" if theirs else "This allocation", {"color": BOUND if theirs else OURS}),
     ):
         chart.add_scatter(
             x=smds[column], y=rows, text=labels, name=name, mode="markers", marker={**marker, "size": 10},
@@ -72,8 +72,8 @@ def eigenvalue_chart(spectrum: Spectrum, arms: tuple[str, ...], bound: float) ->
     eigenvalues = spectrum.eigenvalues
     for arm, name in enumerate(arms):
         chart.add_scatter(
-            x=arm + np.linspace(-0.2, 0.2, eigenvalues.shape[1]), y=eigenvalues[arm], name=literal(name), mode="markers",
-            marker=arm_marker(arm, 9), showlegend=False, hoverinfo="y+name",
+            x=arm + np.linspace(-0.2, 0.2, eigenvalues.shape[1]), y=eigenvalues[arm], name=literal(name),
+            mode="markers", marker=arm_marker(arm, 9), showlegend=False, hoverinfo="y+name",
         )  # fmt: skip
     line = {"color": BOUND, "dash": "dash", "width": 2}
     chart.add_scatter(

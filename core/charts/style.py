@@ -23,7 +23,7 @@ OURS = "#14919B"
 CHANCE = "#8C969B"
 BOUND = "#C2588A"
 # The logo links to another site, and the sharing button would send the chart to one.
-CONFIG = {"displaylogo": False, "modeBarButtonsToRemove": ["sendChartToCloud", "lasso2d", "select2d"]}
+CONFIG = {"displaylogo": False, "showSendToCloud": False, "modeBarButtonsToRemove": ["sendChartToCloud", "lasso2d"]}
 
 
 def arm_colour(arm: int) -> str:

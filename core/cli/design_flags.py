@@ -69,14 +69,23 @@ def balance_from(args: argparse.Namespace) -> Balance:
     return Balance(None if args.ratio is None else parse_ratio(args.ratio), sizes, args.tolerance, args.free)
 
 
-def design_from(args: argparse.Namespace, table: Table, arms: tuple[str, ...]) -> Design:
-    """Needs the model, balance and rule flags."""
-    from ..allocation.design import Design, Rules
+def model_from(args: argparse.Namespace, table: Table, balance: Balance) -> Design:
+    """What the model flags say, with the arms still to be set."""
+    from ..allocation.design import Design
 
     covariates = None if args.covariates is None else tuple(split_names(args.covariates, table))
-    rules = Rules(split_names(args.strata or "", table), args.together, args.apart, args.assigned, args.allowed)
     missing: MissingPolicy = "exclude" if args.exclude_missing else "impute"
-    return Design(arms, covariates, args.id, balance_from(args), args.scaling, missing, rules)
+    return Design(covariates=covariates, id_column=args.id, balance=balance, scaling=args.scaling, missing=missing)
+
+
+def design_from(args: argparse.Namespace, table: Table, arms: tuple[str, ...]) -> Design:
+    """Needs the model, balance and rule flags."""
+    from dataclasses import replace
+
+    from ..allocation.design import Rules
+
+    rules = Rules(split_names(args.strata or "", table), args.together, args.apart, args.assigned, args.allowed)
+    return replace(model_from(args, table, balance_from(args)), arms=arms, rules=rules)
 
 
 def settings_from(args: argparse.Namespace) -> Settings:

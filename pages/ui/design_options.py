@@ -80,7 +80,7 @@ def solver_options(form: Form) -> None:
             None,
             1.0,
             placeholder="1, or a tenth of a longer time limit",
-            help="Effort 1 takes under ten seconds. It is counted in steps, so a seed repeats a run on any computer speed.",
+            help="Effort 1 takes under ten seconds. It is counted in steps, so a seed repeats a run at any speed.",
             **kept(form, "effort"),
         )
         second.number_input(

@@ -76,10 +76,12 @@ def reading_panel(workspace: Workspace, table: Table) -> None:
     st.markdown(f"**{plain(table.name)}**: {count(table.rows, 'patient')}, {count(len(table.names), 'column')}")
     if workspace.upload is None:
         return
-    skipped = [count(number, noun) for number, noun in (
-        (len(reading.skipped), "row with text"), (reading.empty_rows, "empty row"), (reading.empty_columns, "empty column")
-    ) if number]  # fmt: skip
-    left_out = ", ".join(skipped).replace("row with texts", "rows with text") or "nothing"
+    skipped = {
+        "title or note row": len(reading.skipped),
+        "empty row": reading.empty_rows,
+        "empty column": reading.empty_columns,
+    }
+    left_out = ", ".join(count(number, noun) for noun, number in reversed(skipped.items()) if number) or "nothing"
     st.caption(plain(f"Read as {reading.describe()}. Skipped: {left_out}."))
     with st.expander("See what was skipped, or change how the file is read", icon=":material/settings:"):
         if reading.skipped:

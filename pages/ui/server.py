@@ -25,7 +25,7 @@ def _preload() -> None:
 @cache
 def set_up() -> None:
     # Streamlit would otherwise ask an outside service for this computer's address when a foreign page knocks.
-    net_util.get_external_ip = net_util.get_internal_ip = lambda: None
+    vars(net_util).update(get_external_ip=lambda: None, get_internal_ip=lambda: None)
     for name in list(logging.root.manager.loggerDict):
         if name.startswith("streamlit"):
             logging.getLogger(name).addFilter(_without_traceback)

@@ -1,0 +1,111 @@
+"""Scores an allocation made elsewhere against chance and against ours."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Ints
+from ..assessment.assess import Assessment, assess
+from ..assessment.baseline import max_smd
+from ..assessment.verdict import chance_sentence
+from ..errors import EvenArmsError, Notice
+from ..problem.problem import Problem
+from ..solver.control import Control
+from ..solver.result import Progress
+from ..solver.settings import Settings
+from ..table import ColumnEdit, Table, suggest_covariates
+from ..table.wording import count, quote, row_list
+from .allocate import run
+from .allocation import Allocation
+from .design import EXCLUDED, MOST_ARMS, Design, Rules
+from .prepare import prepare
+from .rules import grouping_column
+
+
+@dataclass(frozen=True, eq=False)
+class Evaluation:
+    """`problem` has the arm sizes of the allocation that is scored; `ours` has the sizes its shares call for."""
+
+    problem: Problem
+    arm_of: Ints
+    assessment: Assessment
+    ours: Allocation
+    notices: tuple[Notice, ...]
+
+    def summary(self) -> dict[str, Any]:
+        prepared, chance = self.ours.prepared, self.assessment.chance
+        return {
+            "objective": chance.objective,
+            "efficiency": self.problem.efficiency(self.arm_of),
+            "max_smd": max_smd(prepared.covariates.variables, self.arm_of, self.problem.arms),
+            "percentile": chance.percentile,
+            "ri": chance.relative_improvement,
+            "random_designs": len(chance.objectives),
+            "random_median_efficiency": chance.median_efficiency,
+            "patients": self.problem.patients,
+            "sizes": dict(zip(prepared.design.arms, self.problem.low.tolist(), strict=True)),
+            "covariates": list(prepared.design.covariates or ()),
+            "ours": {
+                name: getattr(self.ours, name)
+                for name in ("objective", "bound", "gap", "efficiency", "max_smd", "seed")
+            },
+            "notices": [notice.text for notice in self.notices],
+        }
+
+    def sentences(self) -> list[str]:
+        figures = self.summary()
+        return [
+            f"The allocation in the table has an efficiency of {figures['efficiency']:.1%}, and its largest "
+            f"standardised difference between arms is {figures['max_smd']:.3f}.",
+            chance_sentence(figures["efficiency"], self.assessment.chance),
+            f"For the same patients, EvenArms reaches {self.ours.efficiency:.1%}, with a largest difference of "
+            f"{self.ours.max_smd:.3f}.",
+        ]
+
+
+def evaluate_column(
+    table: Table,
+    arm_column: str,
+    design: Design,
+    settings: Settings,
+    on_progress: Callable[[Progress], None] | None = None,
+    control: Control | None = None,
+) -> Evaluation:
+    """The arms are the column's levels in sorted order. The design's own arms and rules are not used."""
+    name = table.resolve(arm_column)
+    if table.column(name).type == "category" and table.column(name).holds(EXCLUDED):
+        table = table.with_edits({name: ColumnEdit(missing=(EXCLUDED,))})
+    column = grouping_column(table, name)
+    if not 2 <= column.distinct <= MOST_ARMS:
+        raise EvenArmsError(
+            f"{quote(name)} has {count(column.distinct, 'different value')}, but an allocation has from 2 to "
+            f"{MOST_ARMS} arms. Choose the column that holds each patient's arm."
+        )
+    notices, has_arm = [], column.codes >= 0
+    if not has_arm.all():
+        rows = table.source_rows[~has_arm]
+        text = f"{count(len(rows), 'row')} with no arm in {quote(name)} cannot be scored: {row_list(rows)}."
+        notices.append(Notice(text, "warning", name))
+    table = table.take(has_arm)
+    chosen = design.covariates
+    if chosen is None:
+        chosen = tuple(suggest_covariates(table, column.distinct, design.id_column))
+        notices.append(Notice(f"No covariates were named, so these are used: {', '.join(map(quote, chosen))}."))
+    covariates = tuple(each for each in chosen if table.resolve(each) != name)
+    prepared = prepare(
+        table, replace(design, arms=column.levels, covariates=covariates, rules=Rules(), closest_sizes=False)
+    )
+
+    arm_of = column.codes[has_arm][prepared.included]
+    sizes = np.bincount(arm_of, minlength=column.distinct)
+    due = prepared.problem.weights * len(arm_of) / len(sizes)
+    if (np.abs(sizes - due) > 3 * np.sqrt(due * (1 - due / len(arm_of)))).any():
+        listed = ", ".join(f"{arm} {size:,}" for arm, size in zip(column.levels, sizes, strict=True))
+        text = f"The arms ({listed}) are far from {design.balance.describe()}, which they are scored against."
+        notices.append(Notice(f"{text} If the trial meant other shares, give its ratio (--ratio).", "warning", name))
+    ours = run(prepared, settings, on_progress, control)
+    problem = replace(prepared.problem, low=sizes, high=sizes, quotas=(), start=None)
+    assessment = assess(problem, prepared.covariates, column.levels, arm_of, ours.seed)
+    return Evaluation(problem, arm_of, assessment, ours, (*notices, *prepared.notices))

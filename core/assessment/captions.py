@@ -1,0 +1,47 @@
+"""What each chart shows, in the same words on the page and in the report."""
+
+import numpy as np
+
+from ..problem.problem import Problem
+from ..problem.sampling import describe_sampling
+from .chance import DESIGNS, Chance
+from .prediction import Prediction
+from .spectrum import Spectrum
+
+LOVE_PLOT = (
+    "Each row is the difference between the highest and the lowest arm, in standard deviations of the whole cohort. "
+    "Under 0.1, the dotted line, is usually taken as negligible."
+)
+
+
+def chance_caption(chance: Chance, problem: Problem) -> str:
+    designs, gain = len(chance.objectives), chance.relative_improvement
+    improvement = "not defined, because the random median is 0" if gain is None else f"{gain:,.1f}%"
+    fewer = f" The table is large, so only {designs:,} were drawn instead of {DESIGNS:,}." if designs < DESIGNS else ""
+    return (
+        f"Percentile among random designs: {chance.percentile:.1f}. Relative improvement (RI) over their median: "
+        f"{improvement}. {describe_sampling(problem)}{fewer}"
+    )
+
+
+def spectrum_caption(spectrum: Spectrum, arms: tuple[str, ...]) -> str:
+    leading = [label for label, share in spectrum.weakest_direction.items() if share >= 0.15][:3]
+    made_of = f"mostly {' and '.join(leading)}" if leading else "many covariates a little"
+    return (
+        "Each point is how much an arm can learn about one combination of the covariates. The solver raises the "
+        f"lowest point. Here it is in the arm {arms[spectrum.weakest_arm]}, and concerns {made_of}."
+    )
+
+
+def prediction_caption(prediction: Prediction, patients: int) -> str:
+    profiles, p_value = len(prediction.ours), prediction.wilcoxon_p
+    who = "the patients" if profiles == patients else f"a random sample of {profiles:,} patients"
+    p_text = "p < 0.0001" if p_value < 1e-4 else f"p = {p_value:.4f}"
+    text = (
+        f"For {prediction.share_improved:.0%} of {who}, the least certain arm's prediction is more precise under this "
+        f"allocation than under one random design (one-sided Wilcoxon signed-rank test, {p_text})."
+    )
+    for name, values in (("the random design", prediction.random), ("this allocation", prediction.ours)):
+        if unseen := int(np.isinf(values).sum()):
+            text += f" Under {name}, {unseen:,} cannot be predicted at all in some arm, and are not drawn."
+    return text

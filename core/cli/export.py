@@ -1,0 +1,21 @@
+"""evenarms export"""
+
+import argparse
+
+from .outputs import add_output_flags, check_output_flags, write_outputs
+
+HELP = "write the allocation, report or lists from a saved run"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("saved", metavar="RUN.json", help="a run saved with --record or from the dashboard")
+    add_output_flags(parser, record=False)
+
+
+def run(args: argparse.Namespace) -> int:
+    from ..trial.record import Record
+
+    check_output_flags(args, [args.saved])
+    record = Record.open(args.saved)
+    write_outputs(args, record.allocation, record)
+    return 0
