@@ -13,6 +13,7 @@ WHY_IT_ENDED = {
     StopReason.EFFORT_SPENT: "The search ended when its effort was spent. More effort may narrow the gap.",
     StopReason.TIME_LIMIT: "The time limit cut the run short, so the same seed may give another allocation.",
     StopReason.STOPPED: "The run was stopped early; this is the best allocation found by then.",
+    StopReason.ENROLLED: "The latest patients were enrolled one at a time, by a biased coin and not by a search.",
 }
 
 

@@ -26,6 +26,7 @@ class StopReason(StrEnum):
     EFFORT_SPENT = "effort_spent"
     TIME_LIMIT = "time_limit"
     STOPPED = "stopped"
+    ENROLLED = "enrolled"
 
 
 def relative_gap(value: float, bound: float) -> float:
