@@ -1,0 +1,1 @@
+"""Small simulated examples that show how the method works."""

@@ -1,0 +1,1 @@
+"""The numerical study in section 5 of the paper, on simulated cohorts."""

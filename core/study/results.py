@@ -1,0 +1,99 @@
+"""A study's replications, whole or in part, and their summary for each setting."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from ..assessment.verdict import gap_text
+from .cases import CASES, EXAMPLE_I
+from .replication import ALPHA, Row
+
+SETTING = ["example", "p", "arms", "n", "r"]
+
+
+@dataclass(frozen=True)
+class Study:
+    rows: tuple[Row, ...]
+    replications: int
+    seed: int
+
+    @property
+    def planned(self) -> int:
+        return self.replications * len(CASES)
+
+    @property
+    def complete(self) -> bool:
+        return len(self.rows) == self.planned
+
+    def results(self) -> pd.DataFrame:
+        """The table in results.csv."""
+        return pd.DataFrame(list(self.rows), columns=Row._fields).astype({"ri": float, "r": float})
+
+    def summary(self) -> pd.DataFrame:
+        """A row for each setting. Shares of the replications are in percent."""
+        results = self.results()
+        marked = results.assign(
+            # An allocation that cannot fit every arm has won nothing, whatever it ties with.
+            top=100.0 * ((results["percentile"] == 100) & (results["efficiency"] > 0)),
+            tie=100.0 * (results["tied"] > 0),
+            undefined=results["ri"].isna(),
+            raw=100.0 * (results["wilcoxon_p"] < ALPHA),
+            whitened=100.0 * (results["wilcoxon_p_whitened"] < ALPHA),
+        )
+        return (
+            marked.groupby(SETTING, dropna=False)
+            .agg(
+                replications=("replication", "size"),
+                percentile_100=("top", "mean"),
+                lowest_percentile=("percentile", "min"),
+                with_ties=("tie", "mean"),
+                median_ri=("ri", "median"),
+                ri_undefined=("undefined", "sum"),
+                mean_gap=("gap", "mean"),
+                rejected_raw=("raw", "mean"),
+                rejected_whitened=("whitened", "mean"),
+                redrawn=("redrawn", "sum"),
+            )
+            .reset_index()
+        )
+
+    def findings(self) -> list[str]:
+        """What the replications so far say about each of the paper's claims."""
+        if not self.rows:
+            return []
+        results, summary = self.results(), self.summary()
+        first, second = (summary[summary["example"] == example] for example in ("I", "II"))
+        top = round((summary["percentile_100"] * summary["replications"]).sum() / 100)
+        worst = f" In the worst setting that share was {summary['percentile_100'].min():.4g}%." * (top < len(results))
+        found = [f"Percentile was 100 in {top:,} of {len(results):,} replications.{worst}"]
+        if len(first) == len(EXAMPLE_I):
+            found.append(
+                f"Example I: the median RI ranges from {first['median_ri'].min():.0f}% to "
+                f"{first['median_ri'].max():.0f}%. Between neighbouring settings it rises with the arms in "
+                f"{_steps(first, 'arms', 1)} comparisons, falls with n in {_steps(first, 'n', -1)}, and rises with p "
+                f"in {_steps(first, 'p', 1)}."
+            )
+        if medians := [f"{each.median_ri:.0f}% at r = {each.r}" for each in second.dropna().itertuples()]:
+            found.append(f"Example II: the median RI is {' and '.join(medians)}.")
+        found.append(f"The mean proved gap is at most {gap_text(summary['mean_gap'].max())} in every setting.")
+        if len(first):
+            raw, whitened = (
+                (first[column] * first["replications"]).sum() / first["replications"].sum()
+                for column in ("rejected_raw", "rejected_whitened")
+            )
+            found.append(
+                f"Example I: the prediction test favours our allocation (p < {ALPHA}) in {raw:.1f}% of replications "
+                f"with raw scaling, and in {whitened:.1f}% with whitened."
+            )
+        if undefined := summary["ri_undefined"].sum():
+            found.append(f"RI has no value in {undefined:,} of the replications, where the random median was 0.")
+        if redrawn := summary["redrawn"].sum():
+            found.append(f"Cohorts drawn again because no design could have fitted every arm: {redrawn:,}.")
+        return found
+
+
+def _steps(summary: pd.DataFrame, factor: str, sign: int) -> str:
+    """How often the median RI moves in that direction as one factor rises and the others stay put."""
+    others = [name for name in ("p", "arms", "n") if name != factor]
+    changes = summary.sort_values(factor).groupby(others)["median_ri"].diff().dropna()
+    return f"{(sign * changes > 0).sum()} of {len(changes)}"
