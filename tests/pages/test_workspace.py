@@ -1,0 +1,56 @@
+import threading
+
+from core import Balance, ColumnEdit, Rules
+from core.allocation.design import Design
+from core.simulated import EXAMPLES
+from core.solver.settings import Settings
+from pages.ui.form import Form
+from pages.ui.registry import ABANDONED_SECONDS, EXPIRY_SECONDS, Registry
+from pages.ui.workspace import Workspace
+
+
+def test_only_its_own_token_reaches_a_workspace():
+    registry = Registry()
+    token, workspace = registry.attach(None)
+    assert len(token) >= 43
+    assert registry.attach(token) == (token, workspace)
+    other_token, other = registry.attach("chosen-by-a-browser")
+    assert other is not workspace
+    assert other_token not in (token, "chosen-by-a-browser")
+
+
+def test_an_abandoned_job_stops_and_later_its_data_expires():
+    registry, release = Registry(), threading.Event()
+    token, workspace = registry.attach(None)
+    job = workspace.start("job", "Job", lambda _: release.wait(30))
+    assert workspace.start("job", "Clicked twice", print) is job
+    registry.sweep(workspace.last_seen + ABANDONED_SECONDS - 1)
+    assert not job.should_stop()
+    registry.sweep(workspace.last_seen + ABANDONED_SECONDS + 1)
+    assert job.should_stop()
+    release.set()
+    assert registry.attach(token)[1] is workspace
+    registry.sweep(workspace.last_seen + EXPIRY_SECONDS + 1)
+    assert registry.attach(token)[1] is not workspace
+
+
+def test_a_change_alters_the_inputs_and_undoing_it_restores_them():
+    workspace = Workspace()
+    workspace.load(EXAMPLES[0].table())
+    before = workspace.inputs()
+    workspace.form.covariates.append("patient_id")
+    assert workspace.inputs() != before
+    workspace.form.covariates.pop()
+    workspace.table = workspace.table.with_edits({"age": ColumnEdit(type="category")})
+    assert workspace.inputs() != before
+    workspace.table = workspace.table.with_edits({"age": ColumnEdit()}, overwrite=True)
+    assert workspace.inputs() == before
+
+
+def test_a_form_gives_back_the_design_it_adopted():
+    design = Design(
+        ("x", "y", "z"), ("age",), "id", Balance((2, 1, 1.5), tolerance=2), "raw", "exclude", Rules("site", "home")
+    )
+    settings, form = Settings(0.01, 2, 0.001, 30, 5, "clarabel", "paper", 50), Form()
+    form.adopt(design, settings)
+    assert (form.design(), form.settings()) == (design, settings)

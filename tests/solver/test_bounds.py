@@ -1,0 +1,148 @@
+"""Each bound, cut and symmetry rule on its own, against brute force."""
+
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+import pytest
+
+from core.problem.problem import Problem
+from core.solver import bounds
+from core.solver.certificate import Multipliers, proved_bound
+from core.solver.enumeration import Enumeration
+from core.solver.model import category_model, exact_model, outlier_model, patterns_of_units
+from core.solver.node import Box
+from core.solver.relaxation import Relaxation, Relaxed
+from core.solver.tree import Tree
+from tests import oracle
+
+
+def case(seed, kind, arms=None):
+    """A problem, and its optimum in the solver's units."""
+    rng, arms = np.random.default_rng(seed), arms or 2 + (seed % 4 == 0)
+    frame = oracle.small_cohort(rng, kind, arms)
+    balance = list(oracle.balances(len(frame), arms).values())[seed % 5]
+    z = oracle.model_matrix(frame, ("raw", "whitened", "standardized")[seed % 3])
+    factors = tuple(frame[name].factorize()[0] for name in frame if frame[name].nunique() == 2)
+    problem = replace(Problem.of(z, arms, balance), factors=factors)
+    return problem, oracle.optimum(z, arms, balance) / problem.space.unit
+
+
+def exact(problem):
+    return exact_model(problem, patterns_of_units(problem))
+
+
+def bounds_along_the_way(tree, incumbent, most=400):
+    seen = []
+    while not tree.done and len(seen) < most:
+        tree.advance(incumbent)
+        seen.append(tree.bound)
+    return np.array(seen)
+
+
+@pytest.mark.parametrize("kind", oracle.KINDS)
+def test_no_cheap_bound_is_below_the_optimum(kind):
+    for seed in range(20):
+        problem, best = case(seed, kind)
+        for bound in (bounds.even_split, bounds.counting, bounds.outliers):
+            assert bound(problem).value >= best * (1 - 1e-9) - 1e-12
+
+
+def test_counting_gives_the_floor_of_a_level():
+    level = (np.arange(60) < 5).astype(float)
+    z = np.column_stack((np.ones(60), (level - level.mean()) / level.std()))
+    assert bounds.counting(Problem.of(z, 3)).value == pytest.approx(20 * 1 / (5 / 3))
+
+
+def test_one_wild_patient_lowers_the_bound_at_once():
+    x = np.random.default_rng(0).normal(size=500)
+    x[0] = 300
+    problem = Problem.of(np.column_stack((np.ones(500), (x - x.mean()) / x.std())), 3)
+    assert bounds.cheap_bound(problem).value < 0.02 * bounds.even_split(problem).value
+
+
+@pytest.mark.parametrize("kind", oracle.KINDS)
+def test_enumeration_finds_the_optimum_from_nothing(kind):
+    for seed in range(20):
+        problem, best = case(seed, kind)
+        enumeration = Enumeration(exact(problem), 0.0)
+        enumeration.advance(0.0, np.inf)
+        assert enumeration.done
+        assert enumeration.bound == pytest.approx(best, rel=1e-8, abs=1e-10)
+
+
+def test_enumeration_with_four_arms():
+    rng = np.random.default_rng(4)
+    for balance in oracle.balances(9, 4).values():
+        z = np.column_stack((np.ones(9), rng.integers(6, size=9)))
+        problem = Problem.of(z, 4, balance)
+        enumeration = Enumeration(exact(problem), 0.0)
+        enumeration.advance(0.0, np.inf)
+        assert enumeration.bound * problem.space.unit == pytest.approx(oracle.optimum(z, 4, balance), abs=1e-8)
+
+
+@pytest.mark.parametrize(("kind", "seed"), list(product(oracle.KINDS, (1, 2, 5))))
+def test_the_tree_with_cuts_finds_an_optimum_just_above_its_incumbent(kind, seed):
+    problem, best = case(seed, kind)
+    tree = Tree(exact(problem), "clarabel")
+    assert (bounds_along_the_way(tree, 0.999 * best, 5000) >= best * (1 - 1e-9)).all()
+    assert tree.done
+    assert tree.bound == pytest.approx(best, rel=1e-8)
+
+
+@pytest.mark.parametrize("kind", oracle.KINDS)
+def test_relaxed_models_never_cut_off_the_optimum(kind):
+    for seed in range(8):
+        problem, best = case(seed, kind)
+        for model in filter(None, (outlier_model(problem, 2 + seed), category_model(problem))):
+            seen = bounds_along_the_way(Tree(model, "clarabel"), 0.9 * best, 40)
+            assert (seen >= best * (1 - 1e-9)).all()
+            assert np.isfinite(seen[-1])
+
+
+def test_the_category_model_is_exact_when_all_covariates_are_categories():
+    for seed in range(6):
+        problem, best = case(seed, "categories")
+        assert bounds_along_the_way(Tree(category_model(problem), "clarabel"), 0.0)[-1] == pytest.approx(best, rel=1e-4)
+
+
+@pytest.mark.parametrize("kind", oracle.KINDS)
+def test_any_multipliers_at_all_give_a_valid_bound(kind):
+    problem, best = case(3, kind)
+    rng = np.random.default_rng(0)
+    for model in (exact(problem), outlier_model(problem, 5)):
+        box = Box.of(model, (), 0.5 * best)
+        good = Relaxation(model, "clarabel").solve(box).multipliers
+        for noise in np.repeat([1e-6, 1e-3, 0.1, 10], 40):
+            parts = (
+                None if part is None else part + noise * rng.normal(size=part.shape) for part in vars(good).values()
+            )
+            assert proved_bound(model, model.grams, box, Multipliers(*parts)) >= best * (1 - 1e-9)
+
+
+@pytest.mark.parametrize("fault", ["fails", "inexact", "not a number"])
+def test_a_faulty_node_solver_costs_time_but_never_the_optimum(fault, monkeypatch):
+    rng, solve = np.random.default_rng(0), Relaxation.solve
+
+    def faulty(self, box):
+        if fault == "fails":
+            return None
+        answer = solve(self, box)
+        noise = np.nan if fault == "not a number" and rng.random() < 0.5 else 0.02
+        cones, prices = answer.multipliers.cones, answer.multipliers.prices
+        spoiled = Multipliers(cones + noise * rng.normal(size=cones.shape), 0.7 * prices)
+        return Relaxed(answer.counts + noise * rng.normal(size=answer.counts.shape), spoiled)
+
+    monkeypatch.setattr(Relaxation, "solve", faulty)
+    problem, best = case(5, "duplicates")
+    tree = Tree(exact(problem), "clarabel")
+    assert (bounds_along_the_way(tree, 0.0, 50_000) >= best * (1 - 1e-9)).all()
+    assert tree.bound == pytest.approx(best, rel=1e-8)
+
+
+def test_an_error_inside_the_sdp_solver_is_contained(monkeypatch):
+    from cvxpy.reductions.solvers.solving_chain import SolvingChain
+
+    monkeypatch.setattr(SolvingChain, "solve_via_data", lambda *_, **__: 1 / 0)
+    model = exact(case(1, "normal")[0])
+    assert Relaxation(model, "clarabel").solve(Box.of(model, (), 0.0)) is None
