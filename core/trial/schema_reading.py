@@ -69,7 +69,7 @@ def from_document(document: Document) -> Record:
         top.refuse("version")
     table = Table.from_dict(top.one("table", dict))
     design = _design(top.part("design"), table)
-    number = {None: -1, **{name: arm for arm, name in enumerate(design.arms)}}
+    number = {name: arm for arm, name in enumerate((None, *design.arms), start=-1)}
     try:
         arm_of_row = np.array([number[name] for name in top.one("allocation", list)], dtype=np.int64)
     except (KeyError, TypeError):

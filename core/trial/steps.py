@@ -1,11 +1,13 @@
 """The steps of a trial's history. Each adds the next rows of the table and never touches earlier ones."""
 
 import platform
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import cache
 from importlib import metadata
+
+import pandas as pd
 
 from ..allocation.allocation import Allocation
 from ..arrays import Ints
@@ -13,6 +15,7 @@ from ..errors import Notice
 from ..solver.result import Solution
 from ..solver.settings import Settings
 from ..table import Table
+from ..table.wording import count
 from ..version import VERSION
 
 LIBRARIES = ("numpy", "scipy", "pandas", "pyarrow", "cvxpy", "clarabel", "mosek")
@@ -93,3 +96,17 @@ class Enrolment:
 
 
 Step = Batch | Enrolment
+
+
+def history_frame(history: Sequence[Step]) -> pd.DataFrame:
+    """A line of text for each step, the newest first."""
+    rows = []
+    for step in reversed(history):
+        if isinstance(step, Batch):
+            who = f"{count(step.stop - step.start, 'patient')} from {step.input_name}"
+            what = ("Wave" if step.start else "First run", who, "", f"Efficiency {step.efficiency:.1%}")
+        else:
+            chances = ", ".join(f"{arm} {chance:.0%}" for arm, chance in step.probabilities.items())
+            what = ("Enrolment", step.patient_id, step.arm, f"Chances: {chances}")
+        rows.append((step.time.replace("T", " ").removesuffix("Z"), *what))
+    return pd.DataFrame(rows, columns=["Time (UTC)", "Step", "Who", "Arm", "Details"])

@@ -1,0 +1,50 @@
+"""evenarms wave"""
+
+import argparse
+import sys
+from pathlib import Path
+
+from . import design_flags
+from .console import progress_printer, stop_on_interrupt
+from .outputs import add_output_flags, check_output_flags, write_outputs
+from .reading import add_reading_flags, load_table
+
+HELP = "allocate a new wave of patients, keeping every earlier arm"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("saved", metavar="RUN.json", help="the saved run; it is updated unless --record names another")
+    parser.add_argument("file", metavar="FILE", help="the new patients, with or without the earlier ones")
+    add_output_flags(parser)
+    design_flags.add_solver_flags(parser)
+    add_reading_flags(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    from ..export.spreadsheet import write_atomically
+    from ..solver.control import Control
+    from ..table.wording import count
+    from ..trial.files import locked
+    from ..trial.record import Record
+    from ..trial.wave import Wave
+
+    settings = design_flags.settings_from(args)
+    target = args.record or args.saved
+    in_place = Path(target).resolve() == Path(args.saved).resolve()
+    args.record = target
+    check_output_flags(args, [args.file] if in_place else [args.file, args.saved])
+    table = load_table(args)
+    with locked(args.saved), stop_on_interrupt() as should_stop:
+        earlier, control = Record.open(args.saved), Control(settings.time_limit, should_stop)
+        earlier.check_may_replace(target)
+        wave = Wave.of(earlier, table)
+        record = wave.allocate(settings, progress_printer(), control)
+        # Saved before any arm is shown, so that no list can exist that the record lacks.
+        if in_place:
+            write_atomically(target, record.to_bytes())
+    if not in_place:
+        record.save(target)
+    print(f"Added {count(wave.patients, 'patient')} and saved {target}.", file=sys.stderr if args.json else sys.stdout)
+    args.record = None
+    write_outputs(args, record.allocation, record)
+    return 0

@@ -1,0 +1,134 @@
+"""Adds later rows to a trial's table, and finds those that are in it already."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..allocation.design import Design
+from ..allocation.rules import grouping_column
+from ..arrays import Bools, Ints
+from ..errors import EvenArmsError, Notice
+from ..problem.units import number_rows
+from ..table import Table
+from ..table.names import candidates
+from ..table.wording import count, quote, row_list, some
+from .record import Record
+
+# With fewer earlier rows, finding them all again in another order may be chance.
+TELLING_ROWS = 10
+
+
+def design_columns(design: Design) -> tuple[str, ...]:
+    return tuple(dict.fromkeys((*(design.covariates or ()), *design.rules.columns)))
+
+
+def joined(record: Record, later: Table) -> Table:
+    """Refuses whatever would change how earlier patients are read, since their arms rest on that."""
+    table, rows = record.table.append(later), record.table.rows
+    for name in design_columns(record.design) if rows else ():
+        before, after = (_values(each, name, record.design)[:rows] for each in (record.table, table))
+        pairs = number_rows(np.column_stack((before, after)))
+        same_groups = len(np.unique(pairs)) == len(np.unique(before)) == len(np.unique(after))
+        if not same_groups or not np.array_equal(before < 0, after < 0):
+            raise EvenArmsError(
+                f"The way the new rows are read would change {quote(name)} for patients who already have an arm. "
+                "Correct the new cells themselves, instead of merging levels or declaring values missing."
+            )
+    return table
+
+
+def _values(table: Table, name: str, design: Design) -> Ints:
+    is_covariate = name in (design.covariates or ())
+    return (table.column(name) if is_covariate else grouping_column(table, name)).codes
+
+
+def profiles(table: Table, design: Design) -> Ints:
+    """Equal for two rows just when the design cannot tell them apart."""
+    return number_rows(np.column_stack([_values(table, name, design) for name in design_columns(design)]))
+
+
+def new_patients(record: Record, later: Table) -> tuple[Table, list[Notice]]:
+    """The rows of `later` that the trial does not have yet."""
+    _check_columns(record, later)
+    table, rows, design = joined(record, later), record.table.rows, record.design
+    has_ids = design.id_column and candidates(design.id_column, later.names)
+    ids = grouping_column(table, design.id_column).codes if design.id_column and has_ids else np.full(table.rows, -1)
+    known = _known_by_id(table, rows, ids, design)
+    notices = []
+    # Rows that no id accounts for can only be told by their content.
+    unclaimed = (ids[:rows] < 0) | (~np.isin(ids[:rows], ids[rows:]) & (ids[rows:] < 0).any())
+    if unclaimed.any() and not known.all():
+        shared = [name for name in record.table.names if name != design.id_column and candidates(name, later.names)]
+        content = number_rows(np.column_stack([table.column(name).codes for name in shared]))
+        again, doubtful = _known_by_content(record, content[:rows], unclaimed, content[rows:][~known])
+        if doubtful.any():
+            text = (
+                f"{quote(later.name)} has {count(int(doubtful.sum()), 'row')} identical to an earlier patient's "
+                f"({row_list(later.source_rows[~known][doubtful])}). With no id to go by, they count as new patients."
+            )
+            notices.append(Notice(text, "warning"))
+        known[~known] = again
+    if known.all():
+        raise EvenArmsError(
+            f"Every patient in {quote(later.name)} is in the trial already. Choose the new patients' file."
+        )
+    if known.any():
+        text = f"{quote(later.name)} repeats {count(int(known.sum()), 'patient')} already in the trial"
+        notices.append(
+            Notice(f"{text} ({row_list(later.source_rows[known])}). They are not allocated again.", "warning")
+        )
+        later = _without_empty_extras(later.take(~known), record.table)
+    return later, notices
+
+
+def _check_columns(record: Record, later: Table) -> None:
+    design, table = record.design, record.table
+    needed = [*(design.covariates or ()), *design.rules.strata]
+    if design.id_column and not table.column(design.id_column).missing.any():
+        needed.append(design.id_column)
+    if absent := [quote(name) for name in dict.fromkeys(needed) if len(candidates(name, later.names)) != 1]:
+        raise EvenArmsError(
+            f"{quote(later.name)} has no column {some(absent)}, which this trial uses. Give it the same header row."
+        )
+
+
+def _known_by_id(table: Table, rows: int, ids: Ints, design: Design) -> Bools:
+    theirs, known = ids[rows:], np.isin(ids[rows:], ids[:rows]) & (ids[rows:] >= 0)
+
+    def named(where: Bools) -> str:
+        typed = table.cells[design.id_column].iloc[rows:][where].unique()
+        return f"{some([quote(text) for text in typed[:6]], len(typed))} ({row_list(table.source_rows[rows:][where])})"
+
+    if known.any():
+        pairs = number_rows(np.column_stack((ids, profiles(table, design))))
+        if (changed := known & ~np.isin(pairs[rows:], pairs[:rows])).any():
+            raise EvenArmsError(
+                f"The trial already has these ids, with other values: {named(changed)}. Give a new patient a new id. "
+                "If they are the same patients, take their rows out: they keep their arms."
+            )
+    if (repeated := ~known & (theirs >= 0) & (np.bincount(theirs + 1)[theirs + 1] > 1)).any():
+        raise EvenArmsError(f"The new patients repeat these ids: {named(repeated)}. Keep one row for each patient.")
+    return known
+
+
+def _known_by_content(record: Record, ours: Ints, unclaimed: Bools, theirs: Ints) -> tuple[Bools, Bools]:
+    """Two patients can have equal rows, so only the whole cohort, or a whole wave, counts as given again."""
+    known, earlier = np.zeros(len(theirs), dtype=bool), ours[unclaimed]
+    if len(earlier) >= TELLING_ROWS and len(np.unique(earlier)) == len(earlier) and np.isin(earlier, theirs).all():
+        first = np.unique(theirs, return_index=True)[1]
+        known[first[np.isin(theirs[first], earlier)]] = True
+    else:
+        at = 0
+        for step in record.history:
+            block = ours[step.start : step.stop][unclaimed[step.start : step.stop]]
+            if (at or len(block) > 2) and np.array_equal(theirs[at : at + len(block)], block):
+                at += len(block)
+        known[:at] = True
+    return known, ~known & np.isin(theirs, earlier)
+
+
+def _without_empty_extras(later: Table, table: Table) -> Table:
+    """Our own output, given back with new rows under it, brings an arm column that is blank for those."""
+    cells = later.cells
+    kept = [name for name in later.names if candidates(name, table.names) or (cells[name].str.strip() != "").any()]
+    return replace(later, slots={name: later.slots[name] for name in kept})

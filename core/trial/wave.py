@@ -1,0 +1,77 @@
+"""A new wave: only the new rows are allocated, for the good of the whole cohort."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Unpack
+
+import numpy as np
+import pandas as pd
+
+from ..allocation.allocate import run
+from ..allocation.prepare import Prepared
+from ..api import SolverOptions, as_table
+from ..errors import EvenArmsError, Notice
+from ..solver.control import Control
+from ..solver.result import Progress
+from ..solver.settings import Settings
+from ..table import Table
+from .cohort import prepare_batch
+from .joining import joined, new_patients
+from .record import Record, arms_by_row
+from .steps import Batch
+
+FEW_PER_ARM = 2
+
+
+@dataclass(frozen=True, eq=False)
+class Wave:
+    """New patients who have passed every check, and wait for the solver."""
+
+    record: Record
+    source: Table
+    table: Table
+    prepared: Prepared
+    notices: tuple[Notice, ...]
+
+    @classmethod
+    def of(cls, record: Record, source: Table) -> "Wave":
+        later, notices = new_patients(record, source)
+        table, design = joined(record, later), record.design
+        if record.table.rows and later.rows < FEW_PER_ARM * len(design.arms):
+            text = "The best arms for so few new patients can be foreseen. Enrolling them one at a time adds chance."
+            notices.append(Notice(text, "warning"))
+        if record.table.rows and design.balance.sizes:
+            notices.append(Notice(f"The exact {design.balance.describe()} of the first run carry over as a ratio."))
+        return cls(record, source, table, prepare_batch(table, design, record.arm_of_row), tuple(notices))
+
+    @property
+    def patients(self) -> int:
+        return self.table.rows - self.record.table.rows
+
+    def allocate(
+        self, settings: Settings, on_progress: Callable[[Progress], None] | None = None, control: Control | None = None
+    ) -> Record:
+        record, start, notices = self.record, self.record.table.rows, self.notices
+        allocation = run(self.prepared, settings, on_progress, control)
+        arm_of_row = arms_by_row(allocation)
+        if not np.array_equal(arm_of_row[:start], record.arm_of_row):
+            raise EvenArmsError("This wave would change an earlier assignment, so it was not added. Nothing is lost.")
+        if not allocation.pool and any(isinstance(step, Batch) and step.settings.pool for step in record.history):
+            text = "An earlier pool does not cover this wave. For a randomisation test, draw it from a pool (--pool)."
+            notices += (Notice(text, "warning"),)
+        batch = Batch.of(allocation, start, self.source, notices)
+        return replace(record, table=self.table, arm_of_row=arm_of_row, history=(*record.history, batch))
+
+
+def add_wave(
+    record: Record,
+    data: pd.DataFrame | Table,
+    *,
+    on_progress: Callable[[Progress], None] | None = None,
+    should_stop: Callable[[], bool] | None = None,
+    **options: Unpack[SolverOptions],
+) -> Record:
+    """The record with the new patients in `data` allocated. `options` are those of `allocate`."""
+    settings = Settings(**options)
+    control = Control(settings.time_limit, should_stop)
+    return Wave.of(record, as_table(data)).allocate(settings, on_progress, control)
