@@ -1,0 +1,90 @@
+"""A new wave: upload the new patients, see what will be added, allocate them."""
+
+from dataclasses import dataclass
+
+import streamlit as st
+
+from core.assessment.verdict import gap_text
+from core.jobs import Job
+from core.solver.control import Control
+from core.solver.result import Progress
+from core.solver.settings import LARGEST_POOL, Settings
+from core.table import DECIMALS, ReadOptions, Table, read_table
+from core.table.wording import count
+from core.trial.record import Record
+from core.trial.steps import Batch
+from core.trial.wave import Wave
+
+from .enrol_state import Trial, advance
+from .widgets import explained, kept, plain, show_notices, show_table
+from .workspace import Upload, Workspace
+
+JOB = "wave"
+PREVIEW_ROWS = 200
+
+
+@dataclass
+class WaveChoices:
+    handled: int = 0
+    upload: Upload | None = None
+    sheet: str = ""
+    header_row: int | None = None
+    decimal: str | None = None
+    use_pool: bool = False
+    pool: int = 200
+
+
+def _start(workspace: Workspace, wave: Wave, settings: Settings) -> None:
+    def work(job: Job) -> None:
+        def report(now: Progress) -> None:
+            job.report(now.fraction, f"{now.phase}. Within {gap_text(now.gap)} of the best possible.")
+
+        advance(workspace, wave.record, wave.allocate(settings, report, Control(None, job.should_stop)))
+        workspace.state(WaveChoices).upload = workspace.state(Trial).latest = None
+
+    workspace.start(JOB, "Allocating the wave", work)
+
+
+def _read(workspace: Workspace, choices: WaveChoices, upload: Upload) -> Table:
+    with st.expander("Change how the file is read", icon=":material/settings:"), st.container(horizontal=True):
+        st.text_input("Sheet", placeholder="Detect", width=170, **kept(choices, "sheet"))
+        st.number_input("Header row", 0, value=None, placeholder="Detect", width=170, **kept(choices, "header_row"))
+        st.selectbox("Decimal mark", DECIMALS, None, placeholder="Detect", width=170, **kept(choices, "decimal"))
+    options = ReadOptions(choices.sheet.strip() or None, choices.header_row, decimal=choices.decimal)
+    key = (choices.handled, options)
+    return workspace.cached("wave table", key, lambda: read_table(upload.data, options, name=upload.name))
+
+
+def _last_wave(record: Record) -> None:
+    if record.waves and (wave := record.waves[-1]) is record.history[-1]:
+        added = count(wave.stop - wave.start, "patient")
+        text = f"The last wave added {added}. The whole cohort's efficiency is {wave.efficiency:.1%}."
+        st.success(text, icon=":material/check:")
+        show_table(record.to_frame().iloc[wave.start :].head(PREVIEW_ROWS), height=220)
+
+
+def wave_panel(workspace: Workspace, record: Record) -> None:
+    choices = workspace.state(WaveChoices)
+    st.markdown("The new patients are allocated together, to make the whole trial even. Earlier arms never change.")
+    file = st.file_uploader("The new patients, with or without the earlier ones", key=f"wave.{choices.handled}")
+    if file is not None:
+        pools = [step.settings.pool for step in record.history if isinstance(step, Batch) and step.settings.pool]
+        choices.upload, choices.handled = Upload(file.name, file.getvalue()), choices.handled + 1
+        choices.sheet, choices.header_row, choices.decimal = "", None, None
+        choices.use_pool, choices.pool = bool(pools), pools[-1] if pools else choices.pool
+        st.rerun()
+    if choices.upload is None:
+        _last_wave(record)
+        return
+    with explained():
+        table = _read(workspace, choices, choices.upload)
+        wave = workspace.cached("wave", (record, table), lambda: Wave.of(record, table))
+        st.markdown(f"**{plain(table.name)}**: {count(wave.patients, 'new patient')}")
+        show_notices((*wave.notices, *wave.prepared.notices), most_warnings=3)
+        show_table(wave.table.cells.iloc[record.table.rows :].head(PREVIEW_ROWS), height=220)
+        st.toggle("Draw the wave from a pool, for a randomisation test", **kept(choices, "use_pool"))
+        if choices.use_pool:
+            st.number_input("Allocations in the pool", 2, LARGEST_POOL, step=50, width=220, **kept(choices, "pool"))
+        if st.button("Allocate the new patients", type="primary", icon=":material/play_arrow:"):
+            _start(workspace, wave, Settings(pool=choices.pool if choices.use_pool else None))
+            st.rerun()
