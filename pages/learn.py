@@ -25,8 +25,7 @@ class LessonChoice:
 def render(workspace: Workspace) -> None:
     st.title("Learn")
     st.caption(
-        "Four short lessons on the method of Li, Zhang, Khademi and Yang (2023, doi 10.51387/23-NEJSDS22). "
-        "Every patient here is simulated, and your own table is not used."
+        "The method of Li, Zhang, Khademi and Yang (2023, doi 10.51387/23-NEJSDS22). Every patient here is simulated."
     )
     choice = workspace.state(LessonChoice)
     st.segmented_control("Lesson", list(LESSONS), required=True, label_visibility="collapsed", **kept(choice, "name"))

@@ -6,7 +6,7 @@ import plotly.graph_objects as go
 from ..lesson.board import ARM_NAMES, COVARIATES, RANGES, Bands, Board
 from .style import BOUND, CHANCE, arm_colour, arm_marker, figure
 
-OUTCOME_LIMIT = 8
+OUTCOME_LIMIT = 9
 AGE_AXIS = (RANGES[0][0] - 2, RANGES[0][1] + 2)
 
 
@@ -14,16 +14,18 @@ def patients_chart(board: Board) -> go.Figure:
     """One trace in patient order, so that a clicked point's index is the patient."""
     one_covariate = board.values.shape[1] == 1
     chart = figure(
-        COVARIATES[0], "" if one_covariate else COVARIATES[1], 110 + 50 * board.arms if one_covariate else 300
+        COVARIATES[0], "" if one_covariate else COVARIATES[1], 60 + 85 * board.arms if one_covariate else 300
     )
     markers = [arm_marker(arm) for arm in board.arm_of]
     numbers = [str(number) for number in range(1, len(markers) + 1)]
+    # Neighbours in age sit on either side of their arm's line, so that each can be clicked.
+    lowered = (np.arange(len(markers)) % 2 == 1) & one_covariate
     chart.add_scatter(
         x=board.values[:, 0].tolist(),
-        y=(board.arm_of if one_covariate else board.values[:, 1]).tolist(),
+        y=(board.arm_of + np.where(lowered, 0.12, -0.12) if one_covariate else board.values[:, 1]).tolist(),
         mode="markers+text",
         text=numbers,
-        textposition="top center",
+        textposition=np.where(lowered, "bottom center", "top center").tolist(),
         marker={"size": 17, **{part: [marker[part] for marker in markers] for part in ("color", "symbol")}},
         hovertext=[
             f"Patient {number}: click to move to arm {ARM_NAMES[(arm + 1) % board.arms]}"
@@ -34,7 +36,7 @@ def patients_chart(board: Board) -> go.Figure:
     )
     labels = [f"Arm {name}" for name in ARM_NAMES[: board.arms]]
     if one_covariate:
-        chart.update_yaxes(tickvals=list(range(board.arms)), ticktext=labels, range=[board.arms - 0.5, -0.8])
+        chart.update_yaxes(tickvals=list(range(board.arms)), ticktext=labels, range=[board.arms - 0.45, -0.7])
     else:
         for arm, label in enumerate(labels):
             chart.add_scatter(x=[None], y=[None], mode="markers", marker=arm_marker(arm, 11), name=label)

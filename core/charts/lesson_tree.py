@@ -45,13 +45,20 @@ def tree_chart(trace: Trace, shown: int) -> go.Figure:
             line = {"color": CHANCE, "width": 1}
             chart.add_scatter(x=[x0, x1], y=[y0, y1], mode="lines", line=line, showlegend=False, hoverinfo="skip")
 
+    def label_side(step: Step) -> str:
+        """Away from the lines."""
+        if step.fate is not Fate.SPLIT or step.node not in known:
+            return "bottom center"
+        leftward = step.parent is not None and places[step.node] < places[step.parent]
+        return "top left" if leftward else "top right"
+
     def draw(steps: list[Step], name: str, colour: str, symbol: str, size: int = 16, labelled: bool = True) -> None:
         chart.add_scatter(
             x=[places[step.node][0] for step in steps],
             y=[places[step.node][1] for step in steps],
             mode="markers+text" if labelled else "markers",
             text=[_label(step, step.node in known) for step in steps],
-            textposition=["bottom center" if step.fate is not Fate.SPLIT else "middle right" for step in steps],
+            textposition=[label_side(step) for step in steps],
             marker={"color": colour, "symbol": symbol, "size": size, "line": {"width": 2, "color": colour}},
             name=name,
             hoverinfo="name" if labelled else "skip",
@@ -63,8 +70,8 @@ def tree_chart(trace: Trace, shown: int) -> go.Figure:
         draw([step for step in visited if step.fate is fate], fate.value, colour, symbol)
     draw(waiting, "Waiting", CHANCE, "circle-open")
     draw([visited[-1]], "", OURS, "circle-open", 28, labelled=False)
-    chart.update_xaxes(visible=False, range=[-0.7, width + 0.7], fixedrange=True)
-    chart.update_yaxes(visible=False, range=[depth + 0.9, -0.4], fixedrange=True)
+    chart.update_xaxes(visible=False, range=[-0.9, width + 0.7], fixedrange=True)
+    chart.update_yaxes(visible=False, range=[depth + 0.9, -0.8], fixedrange=True)
     return chart.update_layout(legend={"y": 0, "yanchor": "top"}, margin_t=10)
 
 

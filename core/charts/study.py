@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
@@ -39,7 +40,7 @@ def _panels(frame: pd.DataFrame, columns: dict[str, str], y_title: str, bars: bo
                     showlegend=row == place == 1,
                 )
                 chart.add_trace(trace, row, place)
-    chart.update_xaxes(type="category", categoryarray=[f"K = {arms}" for arms in ARMS])
+    chart.update_xaxes(type="category", categoryarray=[f"K = {arms}" for arms in ARMS], range=[-0.5, len(ARMS) - 0.5])
     chart.update_yaxes(title=y_title, col=1)
     chart.update_layout(boxmode="group", legend={"y": 1, "yref": "container", "yanchor": "top"}, margin_t=64)
     return chart
@@ -65,9 +66,12 @@ def binary_chart(study: Study) -> go.Figure:
 
 
 def p_value_chart(study: Study) -> go.Figure:
-    chart = _panels(study.results(), {"wilcoxon_p": ", raw", "wilcoxon_p_whitened": ", whitened"}, "p-value")
-    chart.add_hline(ALPHA, line={"color": BOUND, "dash": "dash", "width": 1.5})
-    return chart.update_yaxes(type="log", exponentformat="power", range=[-172, 8], dtick=40)
+    columns, results = {"wilcoxon_p": ", raw", "wilcoxon_p_whitened": ", whitened"}, study.results()
+    # On a log axis Plotly would still work out the whiskers from the unlogged values.
+    results[list(columns)] = np.log10(results[list(columns)].astype(float))
+    chart = _panels(results, columns, "log₁₀ of the p-value")
+    chart.add_hline(np.log10(ALPHA), line={"color": BOUND, "dash": "dash", "width": 1.5})
+    return chart.update_yaxes(range=[-172, 8], dtick=40)
 
 
 def rejection_chart(study: Study) -> go.Figure:

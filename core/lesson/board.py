@@ -17,7 +17,7 @@ ARM_NAMES = "ABC"
 COVARIATES = ("Age (years)", "Weight (kg)")
 RANGES = ((30, 80), (50, 110))
 # The invented truth. Outcomes are in units of their own SD, and the best arm depends on age.
-EFFECT_AT_55, EFFECT_PER_YEAR = (0.0, 0.0, 1.0), (0.12, -0.12, 0.0)
+EFFECT_AT_55, EFFECT_PER_YEAR = (0.0, 0.0, 1.5), (0.2, -0.2, 0.0)
 Z_95 = 1.959964
 SOLVER_EFFORT = 0.05
 
@@ -50,7 +50,10 @@ class Board:
     def simulated(cls, patients: int, covariates: int, arms: int, seed: int) -> "Board":
         """Starts badly on purpose, with the youngest patients all in one arm."""
         rng = np.random.default_rng(seed)
-        columns = [rng.choice(np.arange(low, high + 1), patients, replace=False) for low, high in RANGES[:covariates]]
+        # Even numbers, none twice, so that no patient's marker hides another's.
+        columns = [
+            rng.choice(np.arange(low, high + 1, 2), patients, replace=False) for low, high in RANGES[:covariates]
+        ]
         values = np.column_stack([np.sort(columns[0]), *columns[1:]]).astype(float)
         return cls(values, arms, np.arange(patients) * arms // patients)
 

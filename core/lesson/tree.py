@@ -83,13 +83,12 @@ class Step:
 @dataclass(frozen=True)
 class Trace:
     cohort: Floats
-    start: float  # λ of the allocation that the tree set out to beat
     steps: tuple[Step, ...]
 
 
-def trace_tree(cohort: Floats | None = None, *, good_start: bool = False) -> Trace:
+def trace_tree(*, good_start: bool = False) -> Trace:
     """The first incumbent is the first half of the list against the second, or else the optimum."""
-    cohort = np.array(COHORT, dtype=float) if cohort is None else cohort
+    cohort = np.array(COHORT, dtype=float)
     raw = Problem.of(np.column_stack((np.ones(len(cohort)), cohort)), ARMS)
     problem = replace(raw, space=raw.space.whitened())
     trace = _trace(cohort, problem, np.arange(len(cohort)) * ARMS // len(cohort))
@@ -101,7 +100,7 @@ def _trace(cohort: Floats, problem: Problem, best: Ints) -> Trace:
     model = exact_model(problem, pattern)
     visits: list[Visit] = []
     tree = Tree(model, "clarabel", watch=visits.append)
-    start = incumbent = problem.value(best)
+    incumbent = problem.value(best)
     steps = []
     settled: set[int] = set()
     # The solver would stop once the bounds meet. Here every waiting node is visited, to show why it goes.
@@ -130,7 +129,7 @@ def _trace(cohort: Floats, problem: Problem, best: Ints) -> Trace:
                 overall_bound=tree.bound,
             )
         )
-    return Trace(cohort, start, tuple(steps))
+    return Trace(cohort, tuple(steps))
 
 
 def _decision(branch: Branch, pattern: Ints) -> str:

@@ -54,8 +54,11 @@ def render(workspace: Workspace) -> None:
         "arm**, and make **λ**, the information in the weakest arm about the hardest kind of patient, as large as you "
         "can."
     )
-    _score(board, solution)
-    _patients(game, board)
+    left, right = st.columns(2, gap="large")
+    with left:
+        _patients(game, board)
+    with right:
+        _score(board, solution)
     _buttons(game, board, solution)
     _views(game, board)
     with st.expander("The mathematics"):
@@ -72,7 +75,7 @@ def _score(board: Board, solution: Solution) -> None:
     with st.container(horizontal=True):
         st.metric("Your λ", f"{board.objective:.3f}")
         st.metric("Solver's λ", f"{solution.objective:.3f}")
-        st.metric("Your efficiency", f"{board.efficiency:.1%}", help="Your λ as a share of a perfectly even split's.")
+        st.metric("Efficiency", f"{board.efficiency:.1%}", help="Your λ as a share of a perfectly even split's.")
     caught_up, text = board.standing(solution)
     (st.success if caught_up else st.info)(text)
 
@@ -115,7 +118,7 @@ def _buttons(game: BoardGame, board: Board, solution: Solution) -> None:
 def _views(game: BoardGame, board: Board) -> None:
     left, right = st.columns(2, gap="large")
     with left:
-        st.subheader("Confidence bands")
+        st.markdown("**Confidence bands**")
         bands = board.bands(game.weight)
         show_chart(bands_chart(bands), "bands")
         st.caption(
@@ -125,7 +128,7 @@ def _views(game: BoardGame, board: Board) -> None:
         if game.covariates == 2:
             st.slider("Bands for a patient who weighs (kg)", *RANGES[1], **kept(game, "weight"))
     with right:
-        st.subheader("Information ellipses")
+        st.markdown("**Information ellipses**")
         show_chart(ellipses_chart(board), "ellipses")
         each = ", ".join(f"{name} {value:.2f}" for name, value in zip(ARM_NAMES, board.arm_objectives, strict=False))
         shadow = " With two covariates, these are the shadows of solid shapes." if game.covariates == 2 else ""

@@ -48,7 +48,8 @@ def render(workspace: Workspace) -> None:
     st.markdown(
         "- **raw** takes the numbers as written, like the paper. One direction is far weaker than the rest, so the "
         "solver evens out that one and leaves the others largely to chance.\n"
-        "- **unit-ball** divides everything by one number. That changes λ, but not which allocation is best.\n"
+        "- **unit-ball** divides everything by one number. That changes λ, but not which allocation is best. If its "
+        "figures differ from raw's, the search has met another of the many near ties: that much is left to luck.\n"
         "- **standardized** uses z-scores, so units no longer matter. But height and weight go together, and their "
         "difference becomes the one weak direction.\n"
         "- **whitened** also removes such correlations, so that every direction counts equally. It is the default."
@@ -56,5 +57,5 @@ def render(workspace: Workspace) -> None:
     st.caption(
         "Efficiency is whitened λ as a share of an even split, so whitening is judged by its own rule there; the "
         "differences between arm means are a separate check. These are short runs, without the final evening out of "
-        "the means. Many allocations nearly tie, so one cohort's figures include some luck."
+        "the means."
     )

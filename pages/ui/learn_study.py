@@ -15,7 +15,7 @@ from .widgets import download, explained, kept, plain, show_chart, show_table
 from .workspace import Workspace
 
 JOB = "study"
-QUICK_REPLICATIONS = 5
+QUICK_REPLICATIONS = 3
 # Figure number: its short name, and what the paper reports there.
 PAPER = {
     2: ("Percentile", "Percentile rises with K, n and p. With two arms or 120 patients, chance sometimes wins."),
@@ -33,7 +33,7 @@ COLUMNS = {
     "replications": "Replications",
     "percentile_100": "Percentile 100 (%)",
     "median_ri": "Median RI (%)",
-    "mean_gap": st.column_config.NumberColumn("Mean gap", format="percent"),
+    "mean_gap": st.column_config.NumberColumn("Mean gap", format="%.1e"),
     "rejected_raw": "Test won, raw (%)",
     "rejected_whitened": "Test won, whitened (%)",
 }
@@ -102,5 +102,6 @@ def _results(study: Study, view: StudyView) -> None:
     st.markdown("\n".join(f"- {plain(finding)}" for finding in study.findings()))
     st.caption("So few replications are noisy. The full run is set beside the paper's claims in docs/study.md.")
     with st.expander("Each setting"):
-        show_table(study.summary()[list(COLUMNS)].round({"median_ri": 1}), column_config=COLUMNS, placeholder="")
+        shown = study.summary()[list(COLUMNS)]
+        show_table(shown.round(dict.fromkeys(shown.columns.drop("mean_gap"), 1)), column_config=COLUMNS, placeholder="")
     download("Download results.csv", lambda: results_csv(study.rows), "results.csv")

@@ -58,12 +58,16 @@ def render(workspace: Workspace) -> None:
         with st.container(horizontal=True):
             st.metric("Incumbent", f"{step.incumbent:.3f}")
             st.metric("Proved bound", f"{step.overall_bound:.3f}", help="The highest bound of any node still waiting.")
+
+    left, right = st.columns((3, 2), gap="large")
+    with left:
+        show_text_table(_patients(trace, step))
+        st.caption(
+            "A share between 0% and 100% is a patient divided between the arms. Allowing that turns the problem into a "
+            "semidefinite program (SDP), which is quick to solve and can only overstate λ: that is the bound."
+        )
+    with right:
         show_chart(closing_chart(trace, walk.step), "closing")
-    show_text_table(_patients(trace, step))
-    st.caption(
-        "A share between 0% and 100% is a patient divided between the arms. Allowing that turns the problem into a "
-        "semidefinite program (SDP), which is quick to solve and can only overstate λ: that is the bound."
-    )
 
 
 def _patients(trace: Trace, step: Step) -> pd.DataFrame:
