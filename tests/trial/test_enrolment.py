@@ -1,0 +1,176 @@
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+from benchmarks.enrolment import METHODS, simulate
+from core import Balance, EvenArmsError, Rules
+from core.allocation.design import Design
+from core.allocation.prepare import prepare
+from core.simulated import EXAMPLES
+from core.table import table_from_frame
+from core.trial.coin import arm_at, draw_for
+from core.trial.enrolment import enrol
+from core.trial.odds import Odds
+from core.trial.record import Record
+from core.trial.start import start_trial
+from core.trial.strata import strain
+from core.trial.verification import verify
+from core.trial.wave import add_wave
+
+KEY = "5" * 32
+TYPES = {"age": "number", "pain_score": "number", "sex": "category"}
+PATIENT = {"age": 40, "pain_score": 5, "sex": "male"}
+
+
+def started(arms=2, **options):
+    return replace(start_trial(TYPES, arms, **options), coin_key=KEY)
+
+
+def enrol_all(record, frame):
+    for row in frame.to_dict("records"):
+        record = enrol(record, row["patient_id"], {name: row[name] for name in record.table.names}).record
+    return record
+
+
+def test_a_trial_runs_from_the_first_patient_through_gaps_and_new_levels(patients):
+    patients.loc[[0, 9], "age"], patients.loc[[1, 12], "sex"], patients.loc[20, "sex"] = np.nan, None, "other"
+    empty = Record.open(started(3, balance=Balance(ratio=(2, 1, 1))).to_bytes())
+    few = Record.open(enrol_all(empty, patients[:3]).to_bytes())
+    for record in (empty, few):
+        with pytest.raises(EvenArmsError, match="cannot be assessed yet"):
+            _ = record.allocation
+    record = enrol_all(few, patients[3:36])
+    assert list(enrol(started(4), 1, PATIENT).enrolment.probabilities.values()) == pytest.approx([0.25] * 4)
+    assert all(0.0999 < chance < 0.8001 for step in record.enrolments for chance in step.probabilities.values())
+    assert "new level" in record.enrolments[20].notices[0].text
+    assert record.allocation.to_frame().equals(record.to_frame())
+    assert 0 < record.allocation.objective <= record.allocation.bound
+    assert verify(add_wave(record, patients[36:], effort=0.005, slack=0).to_bytes(), replay=True).ok
+
+
+def test_the_favoured_arm_has_the_least_loss_by_another_formula(patients):
+    shares, rng = np.array([0.5, 0.25, 0.25]), np.random.default_rng(0)
+    odds = Odds(table_from_frame(patients), Design(("A", "B", "C"), tuple(TYPES), balance=Balance(ratio=(2, 1, 1))))
+    z = np.column_stack((np.ones(90), patients.age, patients.pain_score, patients.sex == "male"))
+
+    def loss(arm_of):
+        rows, total = z[: len(arm_of)], 0.0
+        for arm, share in enumerate(shares):
+            own = rows[arm_of == arm]
+            inverse = np.linalg.solve(own.T @ own / share + 0.1 * rows.T @ rows, rows.T @ rows)
+            total += share * (np.trace(inverse @ inverse) + 2 / (len(own) / (share * len(rows)) + 0.1) ** 2)
+        return total
+
+    for row in range(12, 90):
+        earlier = rng.choice(3, row, p=shares)
+        best = np.argmin([loss(np.append(earlier, arm)) for arm in range(3)])
+        assert odds.of_next(earlier)[0] == pytest.approx(0.4 * shares + 0.6 * np.eye(3)[best])
+
+
+def test_the_coin_beats_chance_and_keeps_sizes_near_their_shares():
+    cohorts = [prepare(EXAMPLES[1].table(160, seed), EXAMPLES[1].design) for seed in range(6)]
+    rng = np.random.default_rng(0)
+    chance, minimised, coin = (
+        np.mean([simulate(cohort, method(cohort), rng) for cohort in cohorts], axis=0) for method in METHODS.values()
+    )
+    assert min(coin[0], minimised[0]) > chance[0] + 0.1
+    assert coin[2] < 4
+
+
+def test_draws_are_uniform_and_never_reach_a_forbidden_arm():
+    assert stats.kstest([draw_for(KEY, row) for row in range(5000)], "uniform").pvalue > 0.01
+    assert start_trial(TYPES).coin_key != start_trial(TYPES).coin_key
+    chances = np.array([0, 0.3, 0, 0.7 - 1e-15, 0])
+    assert [arm_at(draw, chances) for draw in (0, 0.29, 0.31, 1 - 2**-53)] == [1, 1, 3, 3]
+
+
+def test_asking_again_draws_nothing():
+    before = started()
+    first = enrol(before, "P1", PATIENT)
+    again = enrol(Record.open(first.record.to_bytes()), " p1 ", {"AGE": "40.0", "pain_score": "5", "sex": "Male"})
+    assert (again.repeated, again.enrolment, again.record.table.rows) == (True, first.enrolment, 1)
+    assert enrol(before, "another id", PATIENT).enrolment.draw == first.enrolment.draw
+    with pytest.raises(EvenArmsError, match="with other values"):
+        enrol(first.record, "P1", {**PATIENT, "age": 41})
+
+
+@pytest.mark.parametrize(
+    ("patient_id", "values", "words"),
+    [
+        (" ", PATIENT, "patient's id"),
+        ("SIM-0001", PATIENT, "in the trial already"),
+        ("new", {"age": 40, "sex": "male"}, "No value was given for “pain_score”"),
+        ("new", {**PATIENT, "age": "forty"}, "not a number"),
+        ("new", {**PATIENT, "age": "1,500"}, "two ways"),
+        ("new", {**PATIENT, "age": 1e200}, "too large"),
+        ("new", {**PATIENT, "age": None}, "gives no arm"),
+        ("new", {**PATIENT, "height": 1}, "no column “height”"),
+    ],
+)
+def test_a_doubtful_entry_is_refused(patients, first_run, patient_id, values, words):
+    with pytest.raises(EvenArmsError, match=words):
+        enrol(first_run(patients[:30], missing="exclude"), patient_id, values)
+
+
+def test_a_run_without_ids_gains_an_id_column(patients, first_run):
+    record = first_run(patients.drop(columns="patient_id"), balance=Balance(sizes=(60, 30)))
+    record = enrol(record, 7, PATIENT).record
+    assert record.allocation.to_frame().patient_id.tolist() == [""] * 90 + ["7"]
+    assert enrol(record, "7", PATIENT).repeated
+    assert verify(record.to_bytes(), replay=True).ok
+
+
+@pytest.mark.parametrize("ratio", [(1, 1, 1), (2, 1), (5, 3, 1, 1), (7, 7, 2, 1, 1)])
+def test_a_stratum_can_always_keep_its_shares(ratio):
+    shares, rng = [Fraction(part, sum(ratio)) for part in ratio], np.random.default_rng(1)
+    counts = np.zeros(len(ratio), dtype=int)
+    for total in range(1, 200):
+        options = [counts + step for step in np.eye(len(ratio), dtype=int)]
+        counts = rng.choice([option for option in options if strain(option.tolist(), shares) == (0, 0)])
+        assert all(abs(held - share * total) < 1 for held, share in zip(counts.tolist(), shares, strict=True))
+
+
+def test_strata_hold_after_every_patient(patients):
+    record = enrol_all(started(3, balance=Balance(ratio=(3, 2, 1)), rules=Rules(strata="site")), patients[:36])
+    held = pd.get_dummies(record.to_frame().arm).groupby(patients.site).cumsum().to_numpy()
+    assert (np.abs(held - held.sum(axis=1, keepdims=True) * np.array([3, 2, 1]) / 6) < 1 - 1e-9).all()
+
+
+def test_the_firm_rules_hold_and_a_clash_is_refused():
+    record = started(3, rules=Rules(together="home", apart="ward", assigned="fixed", allowed="may"))
+
+    def arrives(**rules):
+        nonlocal record
+        record, enrolment, _ = enrol(record, record.table.rows, {**PATIENT, **rules})
+        return "".join(arm for arm, chance in enrolment.probabilities.items() if chance)
+
+    assert arrives(fixed="b", home="1", ward="w") == "B"
+    assert arrives(home="1") == "B"
+    assert arrives(may="A; B", ward="w") == "A"
+    assert arrives(ward="x", may="A;C") == "AC"
+    assert arrives(ward="w") == "C"
+    assert arrives() == "ABC"
+    for clash in ({"ward": "w"}, {"home": "1", "may": "A;C"}):
+        with pytest.raises(EvenArmsError, match="No arm obeys"):
+            arrives(**clash)
+    assert verify(record.to_bytes()).ok
+
+
+def test_strata_give_way_to_firm_rules_openly_and_the_trial_goes_on(patients, first_run):
+    patients = patients.assign(may="", site=["North", "South"] * 45)
+    patients.loc[40:47, ["may", "site"]] = "A", "North"
+    record = enrol_all(first_run(patients[:40], rules=Rules(strata="site", allowed="may")), patients[40:48])
+    assert "off its shares" in record.enrolments[-1].notices[0].text
+    assert "not every arm has its share" in " ".join(map(str, record.allocation.notices))
+    assert enrol_all(record, patients[48:49]).enrolments[-1].probabilities == {"A": 0, "B": 1}
+
+    short = add_wave(record, patients[48:56], effort=0.005, slack=0)
+    assert "among the new patients" in " ".join(map(str, short.allocation.notices))
+    assert short.allocation.to_frame().shape[1] == patients.shape[1] + 1
+    assert verify(short.to_bytes()).ok
+    frame = add_wave(record, patients[48:], effort=0.005, slack=0).to_frame()
+    assert (pd.crosstab(frame.site, frame.arm).diff(axis=1).B.abs() <= 1).all()

@@ -1,0 +1,98 @@
+import hashlib
+import json
+
+import numpy as np
+import pytest
+
+from core import Balance, EvenArmsError, Rules, allocate, read_table
+from core.trial.enrolment import enrol
+from core.trial.record import Record
+from core.trial.verification import verify
+
+PATIENT = {"age": 40, "pain_score": 5, "sex": "male", "site": "North"}
+
+
+def leaves(value, path=()):
+    if isinstance(value, dict | list) and value:
+        for key in value if isinstance(value, dict) else sorted({0, len(value) - 1}):
+            yield from leaves(value[key], (*path, key))
+    else:
+        yield path
+
+
+def test_the_sample_of_version_1_opens_verifies_and_takes_more_patients(sample):
+    record = Record.open(sample)
+    assert "".join(map(str, record.arm_of_row)) == "001111111100011111011001011101110101010111101011"
+    assert record.describe() == "48 patients: 30 in the first run, 12 in 1 later wave, 6 enrolled one at a time."
+    assert record.allocation.efficiency == pytest.approx(0.8635939603418579)
+    assert record.to_bytes() == sample.read_bytes().replace(b"\r\n", b"\n")
+    assert verify(enrol(record, "next", PATIENT).record.to_bytes()).ok
+
+
+def test_an_opened_run_is_the_run_that_was_saved(patients, monkeypatch):
+    patients.loc[3, "age"] = np.nan
+    data = patients.to_csv(index=False, sep=";", decimal=",").encode("utf-16")
+    options = {"balance": Balance(ratio=(2, 1)), "rules": Rules(strata="site"), "missing": "exclude", "scaling": "raw"}
+    allocation = allocate(read_table(data), ["Ä", "None"], ["age", "pain_score"], effort=0.005, pool=3, **options)
+    saved = Record.of(allocation).to_bytes()
+    monkeypatch.setattr("core.solver.solve._solve", None)
+    opened = Record.open(saved).allocation
+    assert opened.summary() == allocation.summary()
+    assert opened.to_frame().equals(allocation.to_frame())
+    assert opened.settings == allocation.settings
+    assert (opened.solution.spent, opened.solution.history) == (allocation.solution.spent, allocation.solution.history)
+    assert np.array_equal(opened.pool.members, allocation.pool.members)
+    assert json.loads(saved)["history"][0]["input"]["sha256"] == hashlib.sha256(data).hexdigest()
+
+
+def test_the_allocation_of_a_record_leads_back_to_its_history(sample):
+    record = Record.open(sample)
+    assert Record.of(record.allocation) is record
+    assert record.allocation.pool is None
+    assert record.allocation.objective < record.allocation.bound
+
+
+def test_any_edit_is_refused_on_opening(sample, edited):
+    for path in leaves(json.loads(sample.read_bytes())):
+        with pytest.raises(EvenArmsError):
+            Record.open(edited(path, "edited", forge=False))
+
+
+def test_a_field_of_the_wrong_type_is_refused_in_plain_words(sample, edited):
+    for path in leaves(json.loads(sample.read_bytes())):
+        if path[0] not in ("digest", "table"):
+            with pytest.raises(EvenArmsError):
+                Record.open(edited(path, [[-1]]))
+
+
+def test_a_new_layout_is_no_edit(sample):
+    assert verify(json.dumps(json.loads(sample.read_bytes()), indent=4, sort_keys=True).encode("utf-8-sig")).ok
+
+
+@pytest.mark.parametrize(
+    ("spoil", "words"),
+    [
+        (lambda data: data[:900], "cut short"),
+        (lambda data: data.replace(b'"version": 1,', b'"version": 2,', 1), "newer EvenArms"),
+        (lambda data: data.replace(b' "coin_key"', b' "allocation": [], "coin_key"'), "damaged"),
+        (lambda data: b"id,age\n1,2", "not a saved run"),
+        (lambda data: b"[" * 100_000, "not a saved run"),
+        (lambda data: b"\xff\x00\x80", "not a saved run"),
+    ],
+)
+def test_other_files_are_named_for_what_they_are(sample, spoil, words):
+    with pytest.raises(EvenArmsError, match=words):
+        Record.open(spoil(sample.read_bytes()))
+
+
+def test_saving_never_overwrites_later_arrivals(patients, first_run, tmp_path):
+    path, record = tmp_path / "run.json", first_run(patients)
+    first_run(patients, seed=2).save(path)
+    record.save(path)
+    later = enrol(record, "one", PATIENT).record
+    later.save(path)
+    for other in (record, enrol(record, "another", PATIENT).record):
+        with pytest.raises(EvenArmsError, match="would lose"):
+            other.save(path)
+    enrol(later, "two", PATIENT).record.save(path)
+    assert len(Record.open(path).enrolments) == 2
