@@ -1,0 +1,1 @@
+"""What-if planning: how a design's precision changes with its choices, beside two kinds of randomisation."""

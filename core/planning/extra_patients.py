@@ -1,0 +1,97 @@
+"""How many patients randomisation needs to be as precise as the design."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..arrays import Floats
+from ..assessment.chance import affordable_designs
+from ..errors import EvenArmsError
+from .peers import simple_peer
+from .precision import Median, Precision, precision_of
+from .scenario import MOST_PATIENTS, Scenario
+from .sweep import ShouldStop, never, searched
+
+GROWTH = (1, 1.02, 1.05, 1.1, 1.2, 1.35, 1.5, 1.75, 2, 2.5, 3, 4, 6, 10)
+COHORTS = 8
+DRAWS = 50
+
+
+@dataclass(frozen=True)
+class ExtraPatients:
+    """What simple randomisation needs, in all. A size is infinite while no cohort tried is large enough."""
+
+    patients: int
+    worst_se: float
+    average_se: float
+    sizes: tuple[int, ...] = ()
+    worst: tuple[Median, ...] = ()
+    average: tuple[Median, ...] = ()
+
+    @property
+    def for_worst_case(self) -> Median:
+        return self._needed(self.worst, self.worst_se)
+
+    @property
+    def for_average_patient(self) -> Median:
+        return self._needed(self.average, self.average_se)
+
+    def _needed(self, curve: tuple[Median, ...], target: float) -> Median:
+        sides = (np.array([getattr(each, side) for each in curve]) for side in ("value", "low", "high"))
+        return Median(*(crossing(self.sizes, errors, target) for errors in sides))
+
+
+def crossing(sizes: tuple[int, ...], errors: Floats, target: float) -> float:
+    """The first size at which the error falls to the target. Precision grows almost linearly, so it is interpolated."""
+    reached = np.flatnonzero(errors <= target)
+    if not len(reached):
+        return math.inf
+    if (at := int(reached[0])) == 0:
+        return sizes[0]
+    return math.ceil(np.interp(target**-2, errors[at - 1 : at + 1] ** -2.0, sizes[at - 1 : at + 1]))
+
+
+def extra_patients(scenario: Scenario, should_stop: ShouldStop = never) -> Iterator[ExtraPatients]:
+    """The answer so far, after each larger cohort."""
+    prepared, rng = scenario.prepare(), np.random.default_rng([scenario.seed, 12])
+    ours = precision_of(prepared.problem, searched(scenario, prepared, should_stop))
+    if np.isinf(ours.worst_se[0]) and not should_stop():
+        raise EvenArmsError("This design leaves an arm unable to estimate the model. Choose fewer covariates or arms.")
+    answer = ExtraPatients(scenario.patients, float(ours.worst_se[0]), float(ours.average_se[0]))
+    cohort = replace(scenario, table=scenario.cohort())
+    for size in sorted({min(math.ceil(scenario.patients * growth), MOST_PATIENTS) for growth in GROWTH}):
+        batches = []
+        for seed in rng.integers(2**62, size=COHORTS).tolist():
+            if should_stop():
+                return
+            try:
+                peer = simple_peer(replace(cohort.with_patients(size), seed=seed).prepare())
+            except EvenArmsError as error:
+                raise EvenArmsError(f"A cohort resampled to {size:,} patients cannot be allocated. {error}") from None
+            draws = min(DRAWS, max(affordable_designs(peer.problem) // COHORTS, 5))
+            batches.append(precision_of(peer.problem, peer.information(draws, rng)))
+        answer = replace(
+            answer,
+            sizes=(*answer.sizes, size),
+            worst=(*answer.worst, _over_cohorts(batches, "worst_se")),
+            average=(*answer.average, _over_cohorts(batches, "average_se")),
+        )
+        yield answer
+        if max(answer.for_worst_case.high, answer.for_average_patient.high) < math.inf:
+            return
+
+
+def _over_cohorts(batches: list[Precision], name: str) -> Median:
+    """Draws on one cohort are not independent, so the interval is widened to what the cohorts' own medians show."""
+    from scipy.special import stdtrit
+
+    draws = np.array([getattr(batch, name)[: min(len(each.worst_se) for each in batches)] for batch in batches])
+    pooled, medians = Median.of(draws.ravel()), np.median(draws, axis=1)
+    if not np.isfinite(medians).all():
+        return pooled
+    margin = float(stdtrit(COHORTS - 1, 0.975) * medians.std(ddof=1) / math.sqrt(COHORTS))
+    return Median(
+        pooled.value, max(min(pooled.low, pooled.value - margin), 1e-9), max(pooled.high, pooled.value + margin)
+    )

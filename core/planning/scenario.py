@@ -1,0 +1,142 @@
+"""A cohort and a design to try, and the ways to vary one."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from numbers import Integral
+from typing import Any, Literal, get_args
+
+import numpy as np
+import pandas as pd
+
+from ..allocation.design import Design, arm_names, fold
+from ..allocation.prepare import Prepared, prepare
+from ..allocation.rules import grouping_column
+from ..errors import EvenArmsError
+from ..problem.balance import Balance, parse_ratio
+from ..table import Table
+
+Factor = Literal["arms", "patients", "balance", "scaling", "covariates"]
+MOST_PATIENTS = 50_000
+MOST_POINTS = 40
+
+
+@dataclass(frozen=True)
+class Scenario:
+    table: Table
+    design: Design
+    patients: int
+    seed: int
+
+    @property
+    def resampled(self) -> bool:
+        return self.patients > self.table.rows
+
+    def cohort(self) -> Table:
+        """A smaller cohort is a sample of the table; a larger one is all of it, and more drawn with replacement.
+
+        With one seed, each cohort holds every smaller one, so a sweep shows size and not the luck of the sample.
+        """
+        rows, rng = self.table.rows, np.random.default_rng([self.seed, 10])
+        if not 1 <= self.patients <= MOST_PATIENTS:
+            raise EvenArmsError(f"What-if takes from 1 to {MOST_PATIENTS:,} patients. Choose such a cohort size.")
+        if self.patients == rows:
+            return self.table
+        order = np.concatenate((rng.permutation(rows), rng.integers(rows, size=max(self.patients - rows, 0))))
+        return self.table.take(np.sort(order[: self.patients]))
+
+    def prepare(self) -> Prepared:
+        cohort, rules = self.cohort(), self.design.rules
+        for rule in ("together", "apart") if self.resampled else ():
+            if name := getattr(rules, rule):
+                cohort, column = _with_groups_for_copies(cohort, name)
+                rules = replace(rules, **{rule: column})
+        return prepare(cohort, replace(self.design, rules=rules))
+
+    def with_patients(self, patients: int) -> "Scenario":
+        balance = self.design.balance
+        if balance.sizes and patients != self.patients:
+            balance = replace(balance, ratio=balance.sizes, sizes=None)
+        return replace(self, patients=patients, design=replace(self.design, balance=balance))
+
+    def with_design(self, **changes: Any) -> "Scenario":
+        return replace(self, design=replace(self.design, **changes))
+
+    def with_arms(self, count: int) -> "Scenario":
+        """Names are kept as far as they go. A ratio fits one number of arms only, so every count gets equal arms."""
+        names, balance = self.design.arms, self.design.balance
+        spare = [name for name in arm_names(count) if fold(name) not in map(fold, names)]
+        arms = (*names, *spare[len(spare) - (count - len(names)) :]) if count > len(names) else names[:count]
+        return self.with_design(arms=arms, balance=replace(balance, ratio=None, sizes=None))
+
+
+def _with_groups_for_copies(cohort: Table, name: str) -> tuple[Table, str]:
+    """A copy stands for a new patient, who is not in the household of the one copied."""
+    codes, rows = grouping_column(cohort, name).codes, pd.Series(cohort.source_rows)
+    copies = rows.groupby(rows).cumcount()
+    groups = [f"group {code} copy {copy}" if code >= 0 else "" for code, copy in zip(codes, copies, strict=True)]
+    column = f"{cohort.resolve(name)} (resampled)"
+    return cohort.with_column(column, groups), column
+
+
+@dataclass(frozen=True)
+class Variant:
+    """One point of a sweep. It is made only when its turn comes, so that an impossible one is reported in place."""
+
+    label: str
+    make: Callable[[], Scenario]
+    number: int | None = None
+
+
+def variants(base: Scenario, over: Factor, values: Sequence[Any] | None = None) -> list[Variant]:
+    if over not in get_args(Factor):
+        raise EvenArmsError(f"There is no sweep over '{over}'. Choose from {', '.join(get_args(Factor))}.")
+    values = usual_values(base, over) if values is None else [values] if isinstance(values, str) else list(values)
+    if not 1 <= len(values) <= MOST_POINTS:
+        raise EvenArmsError(f"A sweep takes from 1 to {MOST_POINTS} values, not {len(values):,}.")
+    made = {(variant := _variant(base, over, value)).label: variant for value in values}
+    return sorted(made.values(), key=lambda variant: variant.number or 0)
+
+
+def _variant(base: Scenario, over: Factor, value: Any) -> Variant:
+    if over in ("arms", "patients"):
+        if not isinstance(value, Integral):
+            raise EvenArmsError(f"The number of {over} must be a whole number, not “{value}”.")
+        number, change = int(value), base.with_arms if over == "arms" else base.with_patients
+        return Variant(f"{number:,} {over}", lambda: change(number), number)
+    if over == "balance":
+        balance = value if isinstance(value, Balance) else parse_balance(str(value))
+        return Variant(balance.describe(), lambda: base.with_design(balance=balance))
+    if over == "scaling":
+        return Variant(str(value), lambda: base.with_design(scaling=value))
+    names = (value,) if isinstance(value, str) else tuple(map(str, value))
+    return Variant(_covariates_label(names, base.design.covariates or ()), lambda: base.with_design(covariates=names))
+
+
+def _covariates_label(names: tuple[str, ...], present: tuple[str, ...]) -> str:
+    if len(names) > 2 and names == present[: len(names)]:
+        return f"first {len(names)}, up to {names[-1]}"
+    return ", ".join(names) or "no covariates"
+
+
+def parse_balance(text: str) -> Balance:
+    """equal, free, a ratio such as 2:1, and either of equal and a ratio with a tolerance such as ±5."""
+    shares, _, tolerance = (part.strip() for part in fold(text).replace("+-", "±").replace("+/-", "±").partition("±"))
+    if (shares in ("", "equal", "free") or ":" in shares) and (tolerance.isdecimal() or not tolerance):
+        ratio = parse_ratio(shares) if ":" in shares else None
+        return Balance(ratio, tolerance=int(tolerance[:9] or 0), free=shares == "free")
+    raise EvenArmsError(f"“{text}” is not a balance setting. Write equal, free, a ratio such as 2:1, or equal +-5.")
+
+
+def usual_values(base: Scenario, over: Factor) -> list[Any]:
+    if over == "arms":
+        return list(range(2, 7))
+    if over == "patients":
+        sizes = (round(base.patients * share) for share in (0.25, 0.5, 0.75, 1, 1.5, 2))
+        return sorted({min(max(size, 1), MOST_PATIENTS) for size in sizes})
+    if over == "balance":
+        rest = ":1" * (len(base.design.arms) - 1)
+        return ["equal", "equal +-5", "free", f"1.5{rest}", f"2{rest}", f"3{rest}"]
+    if over == "scaling":
+        return ["whitened", "standardized", "unit-ball", "raw"]
+    names = base.design.covariates or ()
+    return [names[:size] for size in range(1, len(names) + 1)][-MOST_POINTS:]

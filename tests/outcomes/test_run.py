@@ -1,0 +1,95 @@
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.formula.api as smf
+
+from core import allocate
+from core.allocation.pool import Pool
+from core.errors import EvenArmsError
+from core.outcomes.api import analyze
+from core.outcomes.randomisation import Randomisation
+from core.problem.sampling import random_allocations
+
+RNG = np.random.default_rng(0)
+PATIENTS = pd.DataFrame({"id": [f"{n:04d}" for n in range(1, 61)], "x": RNG.normal(size=60), "w": RNG.normal(size=60)})
+Y = PATIENTS.x.to_numpy() + RNG.normal(size=60)
+
+
+@pytest.fixture(scope="module")
+def run():
+    made = allocate(PATIENTS, 3, ["x", "w"], id_column="id", effort=0.01, seed=1)
+    members = random_allocations(made.prepared.problem, 40, np.random.default_rng(1))
+    members[7] = made.solution.arm_of
+    return replace(made, pool=Pool(made.prepared.problem, members, 7))
+
+
+def test_joining_by_id_equals_the_finished_table_whatever_the_order_and_zeros(run):
+    outcomes = pd.DataFrame({"id": range(1, 61), "y": Y}).sample(frac=1, random_state=1)
+    joined = analyze(outcomes, "y", allocation=run)
+    whole = analyze(run.to_frame().assign(y=Y), "y", arm_column="arm", covariates=["x", "w"])
+    assert joined.to_frame().predicted_B.to_numpy() == pytest.approx(whole.to_frame().predicted_B[outcomes.index])
+    assert joined.to_frame().allocated_arm.tolist() == run.arms[outcomes.index].tolist()
+
+
+def test_unmatched_ids_and_absent_patients_are_listed_and_written(run):
+    outcomes = pd.DataFrame({"id": ["stranger", *PATIENTS.id[1:]], "y": Y})
+    analysis = analyze(outcomes, "y", allocation=run)
+    out = analysis.to_frame()
+    assert analysis.left_out.id.tolist() == ["0001", "stranger"]
+    assert out.id.tolist() == [*outcomes.id, "0001"]
+    assert out.predicted_A.isna().tolist() == [True] + [False] * 60
+
+
+def test_a_repeated_id_counts_once_unless_its_outcomes_clash(run):
+    outcomes = pd.DataFrame({"id": [*PATIENTS.id, "0002"], "y": [*Y, Y[1]]})
+    assert analyze(outcomes, "y", allocation=run).fitted.sum() == 60
+    with pytest.raises(EvenArmsError, match="different outcomes, on rows 2, 61"):
+        analyze(outcomes.assign(y=[*Y, 99]), "y", allocation=run)
+
+
+def test_a_run_without_ids_is_matched_only_if_the_rows_agree():
+    frame = PATIENTS[["x", "w"]]
+    made = allocate(frame, 2, ["x", "w"], effort=0.01, seed=1)
+    assert analyze(frame.assign(y=Y), "y", allocation=made).trial.outcome == pytest.approx(Y)
+    with pytest.raises(EvenArmsError, match="no id column"):
+        analyze(frame.assign(y=Y)[::-1], "y", allocation=made)
+
+
+def test_an_arm_column_that_disagrees_with_the_run_is_reported(run):
+    outcomes = run.to_frame().assign(y=Y)
+    outcomes.loc[4, "arm"] = "A" if outcomes.arm[4] != "A" else "B"
+    notices = analyze(outcomes, "y", allocation=run, arm_column="arm").notices
+    assert any("differs from the run on row 5." in notice.text for notice in notices)
+
+
+def test_the_p_values_rank_the_drawn_allocation_as_statsmodels_does(run):
+    frame = PATIENTS.assign(y=np.where(np.arange(60) < 3, np.nan, Y))
+    left = frame.assign(rest=smf.ols("y ~ x + w", frame).fit().resid)
+    average, personal = (
+        np.array([smf.ols(formula, left.assign(arm=member)).fit().ssr for member in run.pool.members])
+        for formula in ("rest ~ C(arm)", "y ~ C(arm) * (x + w)")
+    )
+    test = analyze(frame, "y", allocation=run).randomisation_test
+    assert test.p_value == np.mean(average <= average[7])
+    assert test.personalised_p_value == np.mean(personal <= personal[7])
+
+
+def test_a_real_effect_gets_the_smallest_p(run):
+    test = analyze(PATIENTS.assign(y=Y + 3 * run.solution.arm_of), "y", allocation=run).randomisation_test
+    assert test.p_value == test.smallest_p_value == 1 / 40
+
+
+def test_the_level_holds_under_the_null_and_stop_keeps_whole_batches(run):
+    randomisation = analyze(PATIENTS.assign(y=np.exp(2 * Y)), "y", allocation=run).randomisation
+    *_, level = randomisation.simulate_level(4000, np.random.default_rng(2))
+    assert (level.rate, level.personalised_rate) == pytest.approx((0.05, 0.05), abs=1.5 * level.margin)
+    assert list(randomisation.simulate_level(4000, np.random.default_rng(2), lambda: True)) == []
+
+
+def test_one_split_under_other_labels_proves_nothing():
+    split = np.arange(60) % 3
+    members = np.array([(split + shift) % 3 for shift in range(30)])
+    test = Randomisation.of(np.ones((60, 1)), Y + 5 * split, members, 0).test()
+    assert (test.p_value, test.personalised_p_value, test.smallest_p_value) == (1, 1, 1)

@@ -1,0 +1,154 @@
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.linalg import eigh
+from scipy.stats import norm
+
+from core import Balance, Rules
+from core.allocation.check import broken_rules
+from core.allocation.design import Design
+from core.charts.planning import sweep_chart
+from core.errors import EvenArmsError
+from core.planning.decisions import Effects, estimates, simulate_decisions
+from core.planning.extra_patients import extra_patients
+from core.planning.peers import deal, simple_peer, stratified_peer
+from core.planning.precision import Median, precision_of
+from core.planning.scenario import Scenario, parse_balance, variants
+from core.planning.sweep import never, sweep
+from core.planning.what_if import WhatIf
+from core.planning.wording import decision_sentences
+from core.table import table_from_frame
+
+
+def cohort(patients=90):
+    rng = np.random.default_rng(0)
+    sex, home = rng.choice(["f", "m"], patients), np.arange(patients) // 2
+    return pd.DataFrame(
+        {"age": rng.normal(60, 9, patients), "bmi": rng.normal(27, 4, patients), "sex": sex, "home": home}
+    )
+
+
+def scenario(patients=90, arms="ABC", **design):
+    return Scenario(
+        table_from_frame(cohort(patients)), Design(tuple(arms), ("age", "bmi", "sex"), **design), patients, 1
+    )
+
+
+@pytest.mark.parametrize("scaling", ["whitened", "raw"])
+def test_standard_errors_match_the_formula_in_the_users_units(scaling):
+    prepared = scenario(scaling=scaling, balance=Balance(ratio=(2, 1, 1))).prepare()
+    z, arm_of = prepared.covariates.matrix(), simple_peer(prepared).draw(1, np.random.default_rng(0))
+    ours = precision_of(prepared.problem, prepared.problem.space.information(arm_of[0], 3)[None])
+    matrices = [z[arm_of[0] == arm].T @ z[arm_of[0] == arm] for arm in range(3)]
+    worst = max(4 * eigh(z.T @ z / 90, matrix)[0][-1] for matrix in matrices)
+    average = np.mean([np.diag(z @ np.linalg.inv(matrix) @ z.T) for matrix in matrices])
+    assert (ours.worst_se[0] ** 2, ours.average_se[0] ** 2) == pytest.approx((worst, average))
+
+
+def test_the_medians_interval_covers_the_truth():
+    medians = map(Median.of, np.random.default_rng(0).exponential(size=(1000, 100)))
+    assert 0.93 < np.mean([each.low <= np.log(2) <= each.high for each in medians]) < 0.99
+
+
+@pytest.mark.parametrize(("weights", "slack"), [((1, 1, 1), 1), ((1.5, 0.75, 0.75), 2)])
+def test_dealing_shares_every_stratum_and_favours_nobody(weights, slack):
+    rng, shares = np.random.default_rng(0), np.array(weights) / 3
+    strata = rng.integers(7, size=101)
+    in_arm = deal(strata, np.array(weights), 2000, rng)[..., None] == np.arange(3)
+    for members in (*(strata == each for each in range(7)), strata >= 0):
+        assert np.abs(in_arm[:, members].sum(axis=1) - shares * members.sum()).max() < slack
+    assert np.abs(in_arm.mean(axis=0) - shares).max() < 0.05
+
+
+def test_stratifying_finds_the_covariate_that_it_can_balance_exactly():
+    frame = pd.DataFrame({"stage": np.repeat(list("abcdef"), 12)})
+    scores = WhatIf(frame, 3, ["stage"]).sweep("arms", [3]).set_index("method")
+    assert scores.efficiency[["evenarms", "stratified"]].tolist() == pytest.approx([1, 1])
+    assert scores.worst_se["stratified"] == pytest.approx(np.sqrt(6 * 3 / 72))
+    assert scores.efficiency["simple"] < 0.6
+
+
+def test_the_peers_obey_firm_rules_and_only_the_stratified_one_the_strata():
+    prepared, rng = scenario(rules=Rules(strata=["sex"], apart="home")).prepare(), np.random.default_rng(0)
+    stratified, simple = stratified_peer(prepared, rng, never), simple_peer(prepared).draw(10, rng)
+    assert stratified.columns[0] == "sex"
+    assert all((draws[:, ::2] != draws[:, 1::2]).all() for draws in (stratified.draw(10, rng), simple))
+    assert any(broken_rules(prepared, each) for each in simple)
+
+
+def test_a_sweep_keeps_impossible_points_and_owns_up_to_resampling():
+    points = list(sweep(variants(scenario(), "patients", [180, 6, 90])))
+    assert [point.number for point in points] == [6, 90, 180]
+    assert not points[0].scores
+    assert "too few patients" in points[0].note
+    assert ["Resampled" in point.note for point in points] == [False, False, True]
+    small, large = (point.scores["evenarms"].worst_se.value for point in points[1:])
+    assert small / large == pytest.approx(np.sqrt(2), rel=0.03)
+    assert [note.text for note in sweep_chart(points, "worst_se", "").layout.annotations] == ["impossible"]
+
+
+def test_stop_keeps_the_finished_points_only():
+    points = []
+    for point in sweep(variants(scenario(), "arms", [2, 3, 4]), lambda: bool(points)):
+        points.append(point)
+    assert [len(point.scores) for point in points] == [3]
+
+
+def test_cohorts_are_nested_and_copies_start_households_of_their_own():
+    base = scenario(rules=Rules(apart="home"), balance=Balance(sizes=(30, 30, 30)))
+    small, large = (set(base.with_patients(size).cohort().source_rows) for size in (30, 60))
+    assert len(small) == 30
+    assert small < large
+    assert base.with_patients(400).prepare().problem.patients == 400
+
+
+def test_values_are_read_or_refused():
+    assert parse_balance("2:1 +-3") == Balance((2, 1), tolerance=3)
+    assert scenario(arms=["Placebo", "C"]).with_arms(4).design.arms == ("Placebo", "C", "B", "D")
+    for over, values in (("balance", ["fair"]), ("arms", [2.5]), ("colour", None), ("arms", [])):
+        with pytest.raises(EvenArmsError):
+            variants(scenario(), over, values)
+
+
+def test_the_extra_patients_do_buy_the_same_precision():
+    base = scenario()
+    *_, answer = extra_patients(base)
+    needed, errors = answer.for_worst_case, []
+    for seed in range(20):
+        peer = simple_peer(Scenario(base.table, base.design, int(needed.value), seed).prepare())
+        errors += list(precision_of(peer.problem, peer.information(50, np.random.default_rng(seed))).worst_se)
+    assert np.median(errors) == pytest.approx(answer.worst_se, rel=0.025)
+    assert 90 < answer.for_average_patient.value < needed.low <= needed.value <= needed.high
+
+
+def test_the_covariate_with_an_outlier_costs_the_most():
+    frame = cohort()
+    frame.loc[0, "bmi"] = 300
+    assert WhatIf(frame, 3, ["age", "bmi", "sex"]).covariate_costs().covariate[0] == "bmi"
+
+
+def test_the_simulated_effects_have_the_sizes_asked_for():
+    rows = scenario(scaling="raw").prepare().problem.space.rows
+    outcomes = Effects(1, 4, 2).truths(rows, 3, 5, np.random.default_rng(0)) @ rows.T
+    assert np.ptp(outcomes.mean(axis=2), axis=1) == pytest.approx(4)
+    variances = [(outcomes[:, a] - outcomes[:, b]).var(axis=1) for a, b in ((0, 1), (0, 2), (1, 2))]
+    assert np.mean(variances, axis=0) == pytest.approx(4)
+
+
+def test_drawn_estimates_have_the_covariance_of_least_squares():
+    rng = np.random.default_rng(0)
+    z = rng.normal(size=(8, 3))
+    drawn, _ = estimates((z.T @ z)[None, None], np.ones((20_000, 1, 3)), rng.normal(size=(20_000, 1, 3)))
+    refitted = np.linalg.lstsq(z, z.sum(axis=1, keepdims=True) + rng.normal(size=(8, 20_000)))[0]
+    assert np.cov(drawn[:, 0].T) == pytest.approx(np.cov(refitted), abs=0.03)
+    assert drawn.mean() == pytest.approx(1, abs=0.02)
+
+
+def test_the_decision_rate_matches_the_normal_formula_and_a_small_gain_is_called_small():
+    base = scenario(200, "AB")
+    *_, simulation = simulate_decisions(base, Effects(10, 2, 0), 2000)
+    ours, leverage = simulation.to_frame().iloc[0], base.prepare().problem.space.leverage
+    expected = norm.cdf(2 / (10 * np.sqrt(2 * leverage / 100))).mean()
+    assert ours.best_arm_rate == pytest.approx(expected, abs=2 * ours.best_arm_rate_error)
+    assert ours.expected_loss == pytest.approx(2 * (1 - ours.best_arm_rate))
+    assert all("small" in text or "no difference" in text for text in decision_sentences(simulation)[1:])
