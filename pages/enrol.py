@@ -6,11 +6,10 @@ from core.errors import EvenArmsError
 from core.export.spreadsheet import to_csv
 from core.trial.record import Record
 from core.trial.steps import history_frame
-from pages.ui.enrol_form import doubts_panel, enrol_form, latest_panel
+from pages.ui.enrol_form import answer_panel, enrol_form
 from pages.ui.enrol_start import start_panel
 from pages.ui.enrol_state import Trial, current_record, result_is_another_run, switch_to
 from pages.ui.enrol_wave import JOB, wave_panel
-from pages.ui.job_panel import job_panel
 from pages.ui.saved_run import open_panel, save_button
 from pages.ui.shell import show
 from pages.ui.widgets import download, explained, next_step, plain, show_table
@@ -35,12 +34,14 @@ def standing(workspace: Workspace, record: Record) -> None:
 
 
 def one_at_a_time(workspace: Workspace, record: Record) -> None:
+    if workspace.is_running(JOB):
+        st.info("A wave is being allocated. Enrolment goes on when it is in.", icon=":material/hourglass:")
+        return
     form, answer = st.columns([3, 2], gap="medium")
     with form:
         enrol_form(workspace, record)
     with answer:
-        if not doubts_panel(workspace):
-            latest_panel(workspace)
+        answer_panel(workspace, record)
 
 
 def files(workspace: Workspace, record: Record) -> None:
@@ -63,11 +64,6 @@ def render(workspace: Workspace) -> None:
     else:
         with st.container():
             standing(workspace, record)
-        with st.container():
-            running = job_panel(workspace, JOB)
-        if running:
-            st.caption("Stop keeps the best allocation so far. Nobody can be enrolled until the wave is in.")
-            return
         single, wave, history = st.tabs(["One patient", "A new wave", "History"], key="enrol.tabs", on_change="rerun")
         with single, explained():
             one_at_a_time(workspace, record)
@@ -75,6 +71,8 @@ def render(workspace: Workspace) -> None:
             wave_panel(workspace, record)
         with history, explained():
             show_table(history_frame(record.history))
+        if workspace.is_running(JOB):
+            return
         files(workspace, record)
     open_panel(workspace, stay=True)
     start_panel(workspace)

@@ -148,8 +148,8 @@ def enrolled_allocation(table: Table, design: Design, arm_of_row: Ints, history:
 def _prepare_enrolled(table: Table, design: Design, arm_of_row: Ints) -> Prepared:
     arm_of, arms, notices = arm_of_row[arm_of_row >= 0], len(design.arms), []
     too_few = f"With {count(len(arm_of), 'patient')} the arms cannot be assessed yet."
-    if not len(arm_of):
-        raise EvenArmsError(f"{too_few} Enrol patients first.")
+    if len(arm_of) < 2 * arms:
+        raise EvenArmsError(f"{too_few} Enrol more patients.")
     design = replace(design, balance=carried_over(design.balance))
     if design.rules.strata and len(unreachable_strata(stratum_of(table, design), arm_of_row, design)):
         design = replace(design, rules=replace(design.rules, strata=()))

@@ -16,6 +16,7 @@ from core.trial.steps import Batch
 from core.trial.wave import Wave
 
 from .enrol_state import Trial, advance
+from .job_panel import job_panel
 from .widgets import explained, kept, plain, show_notices, show_table
 from .workspace import Upload, Workspace
 
@@ -65,11 +66,17 @@ def _last_wave(record: Record) -> None:
 
 def wave_panel(workspace: Workspace, record: Record) -> None:
     choices = workspace.state(WaveChoices)
+    with st.container():
+        running = job_panel(workspace, JOB)
+    if running:
+        st.caption("You can leave this page or refresh it: the run goes on. Stop keeps the best allocation so far.")
+        return
     st.markdown("The new patients are allocated together, to make the whole trial even. Earlier arms never change.")
     file = st.file_uploader("The new patients, with or without the earlier ones", key=f"wave.{choices.handled}")
     if file is not None:
         pools = [step.settings.pool for step in record.history if isinstance(step, Batch) and step.settings.pool]
         choices.upload, choices.handled = Upload(file.name, file.getvalue()), choices.handled + 1
+        workspace.jobs.pop(JOB, None)  # and with it any error about the last file
         choices.sheet, choices.header_row, choices.decimal = "", None, None
         choices.use_pool, choices.pool = bool(pools), pools[-1] if pools else choices.pool
         st.rerun()

@@ -40,7 +40,7 @@ def test_a_trial_runs_from_the_first_patient_through_gaps_and_new_levels(patient
     patients.loc[[0, 9], "age"], patients.loc[[1, 12], "sex"], patients.loc[20, "sex"] = np.nan, None, "other"
     empty = Record.open(started(3, balance=Balance(ratio=(2, 1, 1))).to_bytes())
     few = Record.open(enrol_all(empty, patients[:3]).to_bytes())
-    for record in (empty, few):
+    for record in (empty, enrol_all(empty, patients[:1]), few):
         with pytest.raises(EvenArmsError, match="cannot be assessed yet"):
             _ = record.allocation
     record = enrol_all(few, patients[3:36])
