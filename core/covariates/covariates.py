@@ -78,7 +78,7 @@ def standardize(z: Floats) -> Floats:
 
 def _costliest(terms: tuple[Term, ...]) -> str:
     names = [term.variable for term in terms]
-    name = max(names, key=names.count)
+    name = max(names, key=names.count, default="")
     return f"{quote(name)} alone takes {names.count(name)} terms." if names.count(name) > 2 else ""
 
 
