@@ -48,7 +48,7 @@ def sweep_chart(points: Sequence[Point], measure: Literal["efficiency", "worst_s
     room = max(0.04 * (last - first), 0.5)
     chart.update_xaxes(range=[first - room, last + room], tickvals=places)
     if not numeric:
-        chart.update_xaxes(ticktext=[literal(_short(point.label)) for point in points])
+        chart.update_xaxes(ticktext=[literal(_short(point.label)) for point in points], tickangle=-45)
     chart.update_yaxes(tickformat=tick_format, rangemode="tozero", range=[0, 1.05] if measure == "efficiency" else None)
     return chart
 

@@ -113,8 +113,8 @@ def _variant(base: Scenario, over: Factor, value: Any) -> Variant:
 
 
 def _covariates_label(names: tuple[str, ...], present: tuple[str, ...]) -> str:
-    if len(names) > 2 and names == present[: len(names)]:
-        return f"first {len(names)}, up to {names[-1]}"
+    if len(names) > 1 and names == present[: len(names)]:
+        return f"up to {names[-1]}"
     return ", ".join(names) or "no covariates"
 
 

@@ -7,6 +7,7 @@ import streamlit as st
 
 from core.charts.planning import cost_chart
 from core.jobs import Job
+from core.outcomes.wording import digits_for
 from core.planning import wording
 from core.planning.covariate_costs import costs_frame, leaving_one_out
 from core.planning.decisions import TRIALS, Effects, Simulation, simulate_decisions
@@ -38,7 +39,7 @@ def extra_patients_tab(workspace: Workspace, base: Scenario) -> None:
     answer_panel(workspace, "extra", base, lambda answer: _bullets(wording.extra_sentences(answer)))
     st.caption(
         "The further patients are resampled from this cohort, and randomisation is judged by its median draw. "
-        "The worst case gains most. For the trial's overall comparison of arms, the gain is smaller than either figure."
+        "Both figures are about personalised estimates. Neither is a power calculation for comparing the arms overall."
     )
 
 
@@ -76,14 +77,18 @@ def costs_tab(workspace: Workspace, base: Scenario) -> None:
     )
 
 
+def _with_error(value: float, error: float) -> str:
+    return f"{value:,.{digits_for(error)}f} ± {error:,.{digits_for(error)}f}"
+
+
 def _show_decisions(simulation: Simulation) -> None:
     _bullets(wording.decision_sentences(simulation))
     rows = [
         {
             "Method": METHODS[row["method"]],
             "Patients given their best arm": f"{row['best_arm_rate']:.1%} ± {100 * row['best_arm_rate_error']:.1f}",
-            "Expected loss": f"{row['expected_loss']:.3g} ± {row['expected_loss_error']:.2g}",
-            "Loss that EvenArms avoids": f"{row['loss_gain']:.2g} ± {row['loss_gain_error']:.2g}" if at else "",
+            "Expected loss": _with_error(row["expected_loss"], row["expected_loss_error"]),
+            "Loss that EvenArms avoids": _with_error(row["loss_gain"], row["loss_gain_error"]) if at else "",
         }
         for at, row in enumerate(simulation.to_frame().to_dict("records"))
     ]

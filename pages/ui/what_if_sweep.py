@@ -18,7 +18,7 @@ from core.planning.sweep import METHODS, Point, points_frame, sweep
 from core.planning.wording import error_text, sweep_sentence
 
 from .what_if_state import Planning, answer_panel, ask
-from .widgets import download, explained, kept, message, plain, show_chart, show_table
+from .widgets import download, explained, kept, message, plain, show_chart, show_table, show_text_table
 from .workspace import Workspace
 
 JOB = "sweep"
@@ -45,7 +45,7 @@ HOW_TO_READ = """
 - **EvenArms** is one short search. A full run can do a little better.
 - **Simple randomisation** shuffles the patients into arms of the same sizes.
 - **Stratified randomisation** shares each stratum evenly. It takes your own strata, and adds the covariates that
-  help it most, up to four columns in all, with numbers split at their median. The table names them.
+  help it most, up to four columns in all, with numbers split at their median.
 - The randomised figures are medians of up to 400 draws. Bars and ± show their 95% simulation error.
 """
 
@@ -104,6 +104,10 @@ def _show(swept: Swept) -> None:
         show_chart(sweep_chart(points, "efficiency", FACTORS[swept.over]), "sweep efficiency")
     with right:
         show_chart(sweep_chart(points, "worst_se", FACTORS[swept.over]), "sweep error")
+    st.caption(
+        "Efficiency: 100% is a perfectly even split. Worst-case standard error: the most uncertain prediction, in any "
+        "arm, for a patient no more unusual than is typical, as a multiple of the outcome's SD."
+    )
     if copied := [point.scenario for point in points if point.scenario and point.scenario.resampled]:
         st.caption(
             f"Cohorts above {copied[0].table.rows:,} are resampled: the extra patients are copies of the table's."
@@ -120,9 +124,7 @@ def _table(points: list[Point]) -> pd.DataFrame:
         for at, measure in enumerate(("Efficiency", "Error")):
             for method, name in METHODS.items():
                 row[f"{measure}: {name.split()[0]}"] = score_texts(point.scores.get(method))[at]
-        rows.append(
-            row | {"Strata": " × ".join(point.strata), "Note": "Impossible. " * (not point.scores) + point.note}
-        )
+        rows.append(row if point.scores else row | {"Efficiency: EvenArms": "impossible"})
     return pd.DataFrame(rows)
 
 
@@ -145,6 +147,9 @@ def sweep_tab(workspace: Workspace, base: Scenario) -> None:
             ask(workspace, JOB, "Sweeping", question, steps)
     if swept := answer_panel(workspace, JOB, question, _show):
         show_table(_table(swept.points))
+        with st.expander("Each point's strata and notes", icon=":material/info:"):
+            rows = [(point.label, " × ".join(point.strata), point.note) for point in swept.points if point.scores]
+            show_text_table(pd.DataFrame(rows, columns=["Point", "Stratified by", "Note"]))
         _pin_and_download(state, swept.points)
     with st.expander("How to read this", icon=":material/help:"):
         st.markdown(HOW_TO_READ)
