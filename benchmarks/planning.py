@@ -49,5 +49,5 @@ def _level(pools: int) -> list[tuple[str, str, str]]:
 
 
 def run(quick: bool) -> str:
-    rows = [("measure", "result", "target"), ("---",) * 3, *_sweeps(quick), *_level(6 if quick else 30)]
+    rows = [("measure", "result", "target"), ("---",) * 3, *_sweeps(quick), *_level(6 if quick else 20)]
     return "\n".join(f"| {' | '.join(row)} |" for row in rows)

@@ -26,8 +26,8 @@ def lead_sentence(decisions: Decisions, at: int, arms: tuple[str, ...]) -> str:
     lead, margin = float(decisions.lead[at]), float(decisions.lead_margin[at])
     places = digits_for(margin)
     text = (
-        f"It leads arm {quote(arms[decisions.runner_up[at]])} by {lead:,.{places}f} "
-        f"(95% interval {lead - margin:,.{places}f} to {lead + margin:,.{places}f})"
+        f"It leads arm {quote(arms[decisions.runner_up[at]])} by {lead:z,.{places}f} "
+        f"(95% interval {lead - margin:z,.{places}f} to {lead + margin:z,.{places}f})"
     )
     if decisions.clear[at]:
         return f"{text}, which is beyond noise."

@@ -6,6 +6,7 @@ from typing import Any
 import streamlit as st
 
 from core.allocation.allocation import Allocation
+from core.allocation.rules import arms_in_cell
 from core.outcomes.analysis import Analysis
 from core.outcomes.api import analyze
 from core.outcomes.example import simulated_outcomes, simulated_trial
@@ -45,6 +46,8 @@ def _load(state: Outcomes, table: Table, run: Allocation | None, upload: Upload 
     state.table, state.upload, state.sheet, state.categorical = table, upload, table.reading.options.sheet, []
     arms = [column for column in table.columns if looks_like_allocation(column)]
     state.arm_column = max(arms, key=lambda column: column.distinct).name if arms else None
+    if run and run.arm_column in table.names:
+        state.arm_column = run.arm_column
     state.id_column = (run and likely_id_column(run, table)) or suggest_id(table)
     known = (*(run.prepared.table.names if run else ()), state.id_column, state.arm_column)
     numbers = [column for column in table.columns if column.type == "number" and column.name not in known]
@@ -52,14 +55,13 @@ def _load(state: Outcomes, table: Table, run: Allocation | None, upload: Upload 
     state.outcome = likely[0].name if len(likely) == 1 else None
     arm_count = table.column(state.arm_column).distinct if state.arm_column else 2
     state.covariates = [name for name in suggest_covariates(table, arm_count, state.id_column) if name != state.outcome]
-    state.mode = JOINED if run and (not state.arm_column or _holds_the_run(table, run, state.id_column)) else FINISHED
+    state.mode = JOINED if run and _is_for_the_run(table, run, state.arm_column) else FINISHED
 
 
-def _holds_the_run(table: Table, run: Allocation, id_column: str | None) -> bool:
-    own = run_id_column(run)
-    if own is None or id_column is None:
-        return own is None and table.rows == run.prepared.table.rows
-    return bool(own == id_column and table.cells[id_column].isin(run.prepared.table.cells[own]).mean() > 0.5)
+def _is_for_the_run(table: Table, run: Allocation, arm_column: str | None) -> bool:
+    """A table that names other arms than the run's is another trial, even if the patients are the same."""
+    cells = table.cells[arm_column].unique() if arm_column else ()
+    return all(arms_in_cell(text, run.prepared.design.arms, several=False) is not None for text in cells)
 
 
 def _read(state: Outcomes, upload: Upload, run: Allocation | None) -> None:
@@ -81,7 +83,7 @@ def source_panel(workspace: Workspace) -> None:
             st.rerun()
         if run and st.button("Simulate outcomes for this run"):
             _load(state, simulated := simulated_outcomes(run), run)
-            state.mode, state.outcome = JOINED, simulated.names[-1]
+            state.mode, state.outcome, state.arm_column = JOINED, simulated.names[-1], None
             st.rerun()
         if st.button("Try a simulated trial"):
             _load(state, simulated_trial(), None)
@@ -155,6 +157,6 @@ def chosen_analysis(workspace: Workspace, table: Table) -> Analysis | None:
             "categorical": [*state.categorical],
         }
     else:
-        options |= {"allocation": run, "id_column": state.id_column}
+        options |= {"allocation": run, "id_column": state.id_column, "arm_column": state.arm_column}
     key = (table, outcome, state.missing_codes, options)
     return workspace.cached("analysis", key, lambda: analyze(_as_corrected(table, state), outcome, **options))

@@ -29,7 +29,7 @@ EPOCH = datetime.date(1970, 1, 1)
 
 def _with_interval(centres: Any, margins: Any) -> list[str]:
     return [
-        f"{centre:,.{places}f} ({centre - margin:,.{places}f} to {centre + margin:,.{places}f})"
+        f"{centre:z,.{places}f} ({centre - margin:z,.{places}f} to {centre + margin:z,.{places}f})"
         for centre, margin in zip(centres, margins, strict=True)
         for places in [wording.digits_for(margin)]
     ]
