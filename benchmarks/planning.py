@@ -32,7 +32,9 @@ def _level(pools: int) -> list[tuple[str, str, str]]:
     """The solver fills each pool and makes its draw. Outcomes are curved and heavy-tailed, so the model is wrong."""
     example, rng, rates = EXAMPLES[0], np.random.default_rng(1), []
     for seed in range(pools):
-        run = allocate(example.table(60, seed), 3, example.design.covariates, pool=POOL, effort=0.04, seed=seed)
+        run = allocate(
+            example.table(60, seed), 3, example.design.covariates, pool=POOL, effort=0.04, slack=0, seed=seed
+        )
         assert run.pool is not None
         rows = run.prepared.problem.space.rows
         curve = rows[:, 1:2] ** 2 + rows[:, 2:3]
