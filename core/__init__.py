@@ -11,10 +11,24 @@ if TYPE_CHECKING:
     from .allocation.allocation import Allocation as Allocation
     from .allocation.design import Rules as Rules
     from .api import allocate as allocate
+    from .api import evaluate as evaluate
+    from .export.handover import blinded_list as blinded_list
+    from .export.handover import blinding_key as blinding_key
+    from .export.handover import redcap_import as redcap_import
+    from .export.report import report_html as report_html
+    from .outcomes.api import analyze as analyze
+    from .planning.what_if import WhatIf as WhatIf
     from .problem.balance import Balance as Balance
+    from .study.run import run_study as run_study
     from .table import ColumnEdit as ColumnEdit
     from .table import ReadOptions as ReadOptions
     from .table import read_table as read_table
+    from .trial.enrolment import enrol as enrol
+    from .trial.enrolment import enrol_in_file as enrol_in_file
+    from .trial.record import Record as Record
+    from .trial.start import start_trial as start_trial
+    from .trial.verification import verify as verify
+    from .trial.wave import add_wave as add_wave
 
 __version__ = VERSION
 
@@ -24,9 +38,23 @@ _HOMES = {
     "Balance": ".problem.balance",
     "ColumnEdit": ".table",
     "ReadOptions": ".table",
+    "Record": ".trial.record",
     "Rules": ".allocation.design",
+    "WhatIf": ".planning.what_if",
+    "add_wave": ".trial.wave",
     "allocate": ".api",
+    "analyze": ".outcomes.api",
+    "blinded_list": ".export.handover",
+    "blinding_key": ".export.handover",
+    "enrol": ".trial.enrolment",
+    "enrol_in_file": ".trial.enrolment",
+    "evaluate": ".api",
     "read_table": ".table",
+    "redcap_import": ".export.handover",
+    "report_html": ".export.report",
+    "run_study": ".study.run",
+    "start_trial": ".trial.start",
+    "verify": ".trial.verification",
 }
 __all__ = ["EvenArmsError", "Notice"]
 __all__ += list(_HOMES)

@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import TypedDict, Unpack
+from typing import Any, TypedDict, Unpack
 
 import pandas as pd
 
 from .allocation.allocate import run
 from .allocation.allocation import Allocation
 from .allocation.design import Design, MissingPolicy, Rules, arm_names
+from .allocation.evaluate import evaluate_column
 from .allocation.prepare import prepare
 from .covariates.covariates import Scaling
 from .errors import EvenArmsError
@@ -38,6 +39,10 @@ def as_table(data: pd.DataFrame | Table, categorical: Sequence[str] = ()) -> Tab
     return table.with_edits({str(name): ColumnEdit(type="category") for name in names})
 
 
+def _chosen(covariates: Sequence[str] | None) -> tuple[str, ...] | None:
+    return None if covariates is None else (covariates,) if isinstance(covariates, str) else tuple(covariates)
+
+
 def allocate(
     data: pd.DataFrame | Table,
     arms: int | Sequence[str] = 2,
@@ -60,7 +65,25 @@ def allocate(
     """
     settings = Settings(**options)
     control = Control(settings.time_limit, should_stop)
-    chosen = None if covariates is None else (covariates,) if isinstance(covariates, str) else tuple(covariates)
-    design = Design(arm_names(arms), chosen, id_column, balance or Balance(), scaling, missing, rules or Rules())
+    design = Design(
+        arm_names(arms), _chosen(covariates), id_column, balance or Balance(), scaling, missing, rules or Rules()
+    )
     allocation = run(prepare(as_table(data, categorical), design), settings, on_progress, control)
     return allocation if isinstance(data, Table) else replace(allocation, source=data.copy(deep=False))
+
+
+def evaluate(
+    data: pd.DataFrame | Table,
+    arm_column: str,
+    covariates: Sequence[str] | None = None,
+    *,
+    categorical: Sequence[str] = (),
+    ratio: Sequence[float] | None = None,
+    scaling: Scaling = "whitened",
+    missing: MissingPolicy = "impute",
+    **options: Unpack[SolverOptions],
+) -> dict[str, Any]:
+    """Scores the allocation in `arm_column` against chance and against ours, as `evenarms evaluate --json` does."""
+    balance = Balance(None if ratio is None else tuple(ratio))
+    design = Design(covariates=_chosen(covariates), balance=balance, scaling=scaling, missing=missing)
+    return evaluate_column(as_table(data, categorical), arm_column, design, Settings(**options)).summary()

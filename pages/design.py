@@ -18,8 +18,8 @@ from pages.ui.widgets import (
     explained,
     kept,
     message,
+    move_on,
     next_step,
-    page_path,
     plain,
     show_chart,
     show_notices,
@@ -95,7 +95,8 @@ def render(workspace: Workspace) -> None:
     if watching.waiting and not running:
         watching.waiting = False
         if workspace.jobs[JOB].snapshot.state == "done":
-            st.switch_page(page_path("results"))
+            move_on("The allocation is ready: see the result", "results")
+            return
     if running:
         st.caption("You can leave this page or refresh it: the run goes on. Stop keeps the best allocation so far.")
         return

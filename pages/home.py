@@ -4,6 +4,7 @@ import streamlit as st
 
 from core.simulated import EXAMPLES, Example
 from pages.ui.form import Form
+from pages.ui.saved_run import open_panel
 from pages.ui.shell import show
 from pages.ui.solving import JOB, start_allocation
 from pages.ui.widgets import explained, next_step, page_path
@@ -41,6 +42,7 @@ def render(workspace: Workspace) -> None:
             ):
                 run_example(workspace, example)
 
+    open_panel(workspace)
     st.caption(
         "The method is that of Li, Zhang, Khademi and Yang (2023), New England Journal of Statistics in Data Science "
         "1(3). EvenArms is not a certified medical device or trial system: have a statistician review the design."

@@ -7,6 +7,7 @@ from core.table import Table, column_warnings
 from core.table.wording import count
 from pages.ui.patients_columns import columns_panel
 from pages.ui.patients_reading import reading_panel, upload_panel
+from pages.ui.saved_run import open_panel
 from pages.ui.shell import show
 from pages.ui.widgets import explained, kept, next_step, plain, show_notices, show_table
 from pages.ui.workspace import Workspace
@@ -58,6 +59,7 @@ def render(workspace: Workspace) -> None:
             "You will see how it was read before anything is allocated."
         )
         next_step("No table at hand? Try a simulated example", "home", type="secondary", icon=None)
+        open_panel(workspace)
         return
 
     reading_panel(workspace, table)

@@ -12,6 +12,7 @@ from pages.ui import results_tabs
 from pages.ui.job_panel import job_panel
 from pages.ui.results_compare import compare_tab
 from pages.ui.results_downloads import handover_downloads, main_downloads
+from pages.ui.saved_run import save_panel
 from pages.ui.shell import show
 from pages.ui.solving import JOB, Watching
 from pages.ui.widgets import empty_state, explained, next_step, plain, show_notices
@@ -88,6 +89,7 @@ def render(workspace: Workspace) -> None:
         show_notices(allocation.notices, most_warnings=2)
     main_downloads(workspace, allocation, assessment)
     with st.expander("For a real trial: save the run, blinded list, REDCap", icon=":material/save:"):
+        save_panel(workspace)
         handover_downloads(workspace, allocation)
 
     pool = allocation.pool

@@ -1,6 +1,5 @@
 """Fills a pool on every core and draws the allocation from it."""
 
-import warnings
 from collections.abc import Callable
 from contextlib import closing
 from dataclasses import replace
@@ -8,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Ints
+from ..parallel import on_all_cores
 from ..problem.problem import Problem
 from ..solver.control import Control
 from ..solver.result import Progress, Solution, relative_gap, status_of
@@ -27,7 +27,6 @@ def draw_from_pool(
     problem: Problem, settings: Settings, size: int, control: Control, on_progress: Callable[[Progress], None] | None
 ) -> tuple[Solution, Pool | None]:
     """An ordinary run proves the bound. It stays out of the pool, whose members must all have equal effort."""
-    from joblib import Parallel, delayed
 
     def report(now: Progress, fraction: float) -> None:
         if on_progress:
@@ -46,12 +45,7 @@ def draw_from_pool(
     each = replace(settings, effort=MEMBER_EFFORT * settings.planned_effort, time_limit=None)
     members: list[Ints] = []
     if control.permits_member(0):
-        # max_nbytes=None keeps joblib from passing large arrays, which are patient data, through files.
-        results = Parallel(n_jobs=-1, return_as="generator", max_nbytes=None, batch_size=1)(
-            delayed(_member)(problem, replace(each, seed=seed)) for seed in seeds
-        )
-        warnings.filterwarnings("ignore", message=r".*tasks .*(cancelled|not used)", category=UserWarning)
-        with closing(results):
+        with closing(on_all_cores(_member, ((problem, replace(each, seed=seed)) for seed in seeds))) as results:
             for member in results:
                 members.append(member)
                 phase = f"Filling the pool: {len(members)} of {size}"

@@ -10,6 +10,11 @@ from pathlib import Path
 from ..errors import EvenArmsError
 
 APP = Path(__file__).parents[2] / "app.py"
+# `streamlit`, but with no way to ask an outside service for this computer's address before the app first runs.
+STREAMLIT = (
+    "from streamlit import net_util; net_util.get_external_ip = net_util.get_internal_ip = lambda: None; "
+    "from streamlit.web.cli import main; main(prog_name='streamlit')"
+)
 LOOPBACK = ("127.0.0.1", "localhost", "::1")
 
 
@@ -22,7 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def command_line(args: argparse.Namespace) -> list[str]:
     """The theme and the privacy settings come from the .streamlit folder beside app.py."""
-    command = [sys.executable, "-m", "streamlit", "run", str(APP), f"--server.address={args.address}"]
+    command = [sys.executable, "-P", "-c", STREAMLIT, "run", str(APP), f"--server.address={args.address}"]
     command.append(f"--server.headless={str(args.no_browser).lower()}")
     if args.port is not None:
         command.append(f"--server.port={args.port}")

@@ -5,7 +5,6 @@ import io
 import sys
 from collections.abc import Sequence
 from importlib import import_module
-from importlib.util import find_spec
 
 from ..errors import EvenArmsError, describe_failure
 from ..version import VERSION
@@ -27,8 +26,6 @@ def build_parser() -> argparse.ArgumentParser:
     parser.set_defaults(run=dashboard.run)
     commands = parser.add_subparsers(title="commands", metavar="COMMAND")
     for name in COMMANDS:
-        if not find_spec(f".{name}", __package__):
-            continue
         module = import_module(f".{name}", __package__)
         command = commands.add_parser(name, help=module.HELP, description=module.HELP, allow_abbrev=False)
         module.add_arguments(command)

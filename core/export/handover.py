@@ -23,6 +23,9 @@ def patient_ids(record: Record) -> pd.Series:
     """A list that cannot tell two patients apart would give one of them the wrong treatment."""
     name, table = record.design.id_column, record.table
     if name is None:
+        # Later arrivals come from other files, whose row numbers repeat.
+        if len(record.history) > 1:
+            return pd.Series(np.arange(1, table.rows + 1).astype(str), name="position")
         return pd.Series(table.source_rows.astype(str), name="row")
     ids = table.cells[name].str.strip()
     unclear = (record.arm_of_row >= 0) & (ids.duplicated(keep=False).to_numpy() | table.column(name).missing)

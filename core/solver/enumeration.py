@@ -6,17 +6,16 @@ stops being positive definite. S runs over single arms and over all arms but one
 """
 
 from dataclasses import dataclass
-from itertools import combinations
-from math import comb
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
+from ..arrays import Floats, Ints
 from ..problem.space import smallest_eigenvalue
 from .model import Model
 from .result import TOLERANCE
+from .splits import all_splits, count_splits, most_per_arm
 
-MOST_SPLITS = 20_000
+MOST_SPLITS = 60_000
 MOST_PATIENT_ROWS = 120
 CELLS_AT_ONCE = 120_000
 PROBE_WIDTH = 200
@@ -48,17 +47,17 @@ class Batch:
 
 class Enumeration:
     @staticmethod
-    def suits(model: Model) -> bool:
-        arms = len(model.weights)
-        splits = comb(int(model.supply.max()) + arms - 1, arms - 1)
-        return sum(map(len, model.vectors)) <= MOST_PATIENT_ROWS and splits <= MOST_SPLITS
+    def suits(model: Model, threshold: float) -> bool:
+        limits = zip(model.supply.tolist(), most_per_arm(model, threshold), strict=True)
+        return all(count_splits(supply, most) <= MOST_SPLITS for supply, most in limits)
 
     def __init__(self, model: Model, threshold: float) -> None:
         self.model, self.threshold = model, threshold
         arms = len(model.weights)
         self.stages: list[Stage] = []
+        most = most_per_arm(model, threshold)
         for pattern, rows in enumerate(model.vectors):
-            splits = _splits(int(model.supply[pattern]), model.allowed[pattern])
+            splits = all_splits(int(model.supply[pattern]), most[pattern])
             self.stages += [Stage(pattern, row, splits, index > 0) for index, row in enumerate(rows)]
         # For each test, the arms outside S, whose patients use up its slack.
         own = np.eye(arms, dtype=np.int64)
@@ -119,14 +118,17 @@ class Enumeration:
             if not len(nodes):
                 break
             work += weight * len(nodes) * self._node_cost(batch.depth + 1)
-            kept = rng.permutation(len(nodes))[:PROBE_WIDTH]
+            kept = rng.choice(len(nodes), min(len(nodes), self._probe_width(batch.depth + 1)), replace=False)
             weight *= len(nodes) / len(kept)
             batch = self._place(batch, nodes[kept], choices[kept])
         return work
 
     @property
     def probe_cost(self) -> float:
-        return sum(200 + PROBE_WIDTH * self._node_cost(depth) for depth in range(len(self.stages)))
+        listing = 0.05 * len(self.model.weights) * sum(len(stage.splits) for stage in self.stages)
+        return listing + sum(
+            200 + self._probe_width(depth) * self._node_cost(depth) for depth in range(len(self.stages))
+        )
 
     def _raise_threshold(self, threshold: float) -> None:
         self.threshold = max(self.threshold, threshold)
@@ -137,6 +139,9 @@ class Enumeration:
 
     def _width(self, depth: int) -> int:
         return max(8, CELLS_AT_ONCE // (self.root.slack.size + self._splits_at(depth)))
+
+    def _probe_width(self, depth: int) -> int:
+        return min(PROBE_WIDTH, 4 * self._width(depth))
 
     def _node_cost(self, depth: int) -> float:
         terms, tests = len(self.model.metric), len(self.outside)
@@ -224,12 +229,3 @@ def _leverage_in(matrices: Floats, row: Floats) -> Floats:
             for later in range(term + 1, terms):
                 matrices[later, later:] -= matrices[term, later:] * (matrices[term, later] / pivot)
     return np.where(definite, total, np.inf)
-
-
-def _splits(supply: int, allowed: Bools) -> Ints:
-    """Every way to share identical units among the arms open to them, by stars and bars."""
-    bars = int(allowed.sum()) - 1
-    places = np.array([(-1, *cut, supply + bars) for cut in combinations(range(supply + bars), bars)])
-    splits = np.zeros((len(places), len(allowed)), dtype=np.int64)
-    splits[:, allowed] = np.diff(places, axis=1) - 1
-    return splits

@@ -27,7 +27,6 @@ class Models:
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        self.cost = 0.2 * problem.space.rows.size
 
     @cached_property
     def patterns(self) -> Ints:
@@ -39,7 +38,7 @@ class Models:
         if len(self.problem.units.low) > 4 * MOST_PATIENT_ROWS:
             return None
         model = exact_model(self.problem, self.patterns)
-        return model if Enumeration.suits(model) else None
+        return model if sum(map(len, model.vectors)) <= MOST_PATIENT_ROWS else None
 
     def exact(self, cuts: bool = True, longest_node: float = LONGEST_NODE) -> Model | None:
         problem = self.problem
@@ -114,13 +113,13 @@ class EnumerationProver(Prover):
         if self.running is None:
             # Where the optimum is out of reach, a threshold part of the way to the bound may not be.
             threshold = incumbent * (1 + TOLERANCE) + self.aim * (bound - incumbent)
-            candidate = Enumeration(self.model, threshold)
-            if candidate.estimated_work(rng) <= work_left * (0.5 if self.aim else 1):
+            candidate = Enumeration(self.model, threshold) if Enumeration.suits(self.model, threshold) else None
+            if candidate and candidate.estimated_work(rng) <= work_left * (0.5 if self.aim else 1):
                 self.running = candidate
             else:
                 self.aim += 0.2
                 self.done = self.aim > 0.9
-            return None, candidate.probe_cost
+            return None, candidate.probe_cost if candidate else 1000
 
         running, before = self.running, self.running.nodes
         running.found = None

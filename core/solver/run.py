@@ -146,7 +146,8 @@ class Run:
 
     def notes(self) -> tuple[str, ...]:
         notes = []
-        if self.sdp_wanted and not self.sdp_nodes and all(tree.done for tree in self.trees):
+        unsettled = relative_gap(self.best.value, self.bound.value) > self.settings.gap
+        if unsettled and not self.sdp_nodes and all(tree.done or tree.model is None for tree in self.trees):
             notes.append(
                 "At this size a semidefinite (SDP) node could not finish in time, so the bound comes from "
                 f"the {self.bound.source} argument. It holds all the same, but may be far from tight."

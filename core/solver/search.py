@@ -28,7 +28,7 @@ class Search:
         self.rounds += 1
         if not len(self.maker.movable):
             return best, 100_000
-        if not self.climbing and self.rounds % 5 and Refinery.suits(self.problem, best.value, bound):
+        if not self.climbing and self.rounds % 20 and Refinery.suits(self.problem, best.value, bound):
             self.refinery = self.refinery or Refinery(self.problem, best, self.rng)
             self.steps += self.refinery.steps_per_round
             return self.refinery.advance(best), self.refinery.round_cost

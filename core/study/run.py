@@ -1,18 +1,15 @@
 """Runs the replications on every core."""
 
 import os
-import signal
-import threading
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
-from itertools import takewhile
+from collections.abc import Callable
 from numbers import Integral
 
 from ..errors import EvenArmsError
+from ..parallel import on_all_cores
 from ..solver.settings import Settings
-from .cases import CASES, Case
+from .cases import CASES
 from .folder import Folder
-from .replication import Row, replicate
+from .replication import replicate
 from .results import Study
 
 MOST_REPLICATIONS = 10_000
@@ -41,7 +38,7 @@ def run_study(
             on_progress(Study(tuple(rows), replications, seed))
 
     report()
-    for row in _replicate_all(tasks, seed, should_stop or (lambda: False)):
+    for row in on_all_cores(replicate, ((*task, seed) for task in tasks), should_stop or (lambda: False)):
         rows.append(row)
         if folder:
             folder.append(row)
@@ -50,28 +47,3 @@ def run_study(
     if folder:
         folder.write(rows)
     return Study(tuple(rows), replications, seed)
-
-
-def _replicate_all(tasks: Sequence[tuple[Case, int]], seed: int, should_stop: Callable[[], bool]) -> Iterator[Row]:
-    """Stops by handing out no more work, so what is under way is kept and no worker is killed."""
-    from joblib import Parallel, delayed
-
-    if not tasks:
-        return iter(())
-    wanted = takewhile(lambda _: not should_stop(), tasks)
-    parallel = Parallel(n_jobs=-1, return_as="generator_unordered", batch_size=1)
-    with _children_ignore_interrupts():
-        return parallel(delayed(replicate)(case, number, seed) for case, number in wanted)
-
-
-@contextmanager
-def _children_ignore_interrupts() -> Iterator[None]:
-    """A terminal sends Ctrl-C to the workers too. Those started in here inherit deafness to it."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    previous = signal.signal(signal.SIGINT, signal.SIG_IGN)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, previous)

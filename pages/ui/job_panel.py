@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 import streamlit as st
+from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from .session import current_workspace
 from .widgets import explained, message, plain
@@ -41,12 +42,21 @@ def job_panel(
     return True
 
 
-def heartbeat(workspace: Workspace) -> None:
+def _page_asked_for() -> str | None:
+    context = get_script_run_ctx()
+    return context.page_script_hash if context else None
+
+
+def heartbeat(workspace: Workspace, page: st.Page) -> None:
     """Shows running jobs on every page, and tells the server that this browser is still there."""
     watched = [job for job in workspace.jobs.values() if job.snapshot.active]
 
+    drawn_for = _page_asked_for()
+
     @st.fragment(run_every=1.5 if watched else 45)
     def poll() -> None:
+        if _page_asked_for() != drawn_for:  # a late beat from the page before, which has just blanked this one
+            st.switch_page(page)
         if current_workspace() is not workspace or not all(job.snapshot.active for job in watched):
             st.rerun()
         for job in watched:

@@ -6,9 +6,10 @@ from contextvars import ContextVar
 import streamlit as st
 
 from .job_panel import heartbeat
+from .saved_run import unsaved_warning
 from .server import set_up
 from .session import current_workspace, forget_workspace, remember_browser
-from .widgets import PAGES_FOLDER, explained, page_path, plain
+from .widgets import PAGES_FOLDER, explained, note_widgets_in_browser, page_path, plain
 from .workspace import Workspace
 
 MENU = {
@@ -30,29 +31,32 @@ _framed: ContextVar[bool] = ContextVar("framed", default=False)
 
 def run_app() -> None:
     set_up()
+    note_widgets_in_browser()
     icon = str(PAGES_FOLDER / "ui" / "logo.svg")
     st.set_page_config(page_icon=icon, layout="wide")
     sections = {
         section: [
             st.Page(page_path(name), title=title, icon=f":material/{symbol}:", default=name == "home")
             for name, title, symbol in pages
-            if page_path(name).exists()
         ]
         for section, pages in MENU.items()
     }
-    page = st.navigation({section: pages for section, pages in sections.items() if pages}, expanded=True)
+    page = st.navigation(sections, expanded=True)
     st.set_page_config(page_title=f"{page.title} · EvenArms")
     st.logo(str(PAGES_FOLDER / "ui" / "wordmark.svg"), size="large", icon_image=icon)
     st.html(STYLE)
     workspace = current_workspace()
     with st.sidebar:
         remember_browser()
+    with st.container():
+        unsaved_warning(workspace)
     framed = _framed.set(True)
     try:
         page.run()
     finally:
         _framed.reset(framed)
     with st.sidebar:
+        heartbeat(workspace, page)
         _sidebar(workspace)
 
 
@@ -66,7 +70,6 @@ def show(render: Callable[[Workspace], None]) -> None:
 
 
 def _sidebar(workspace: Workspace) -> None:
-    heartbeat(workspace)
     if workspace.table is not None:
         st.caption(f"{plain(workspace.table.name)}: {workspace.table.rows:,} patients")
     with st.popover("Forget my data", icon=":material/delete:", type="tertiary"):

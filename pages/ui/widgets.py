@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
+from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from core.charts.style import CONFIG
 from core.errors import Notice, describe_failure
@@ -22,6 +23,13 @@ MIME_TYPES = {
 }
 # Streamlit makes links, icons and emoji of these even when they are escaped; a word joiner breaks them up.
 _STILL_ACTIVE = re.compile(r"(:(?=//|material|[\w+-]+:)|www(?=\.)|(?<=\w)@)", re.IGNORECASE)
+_FOLLOW_LINK = """<script>
+(function follow(tries) {
+  const link = document.querySelector(".st-key-move-on a");
+  if (link) link.click(); else if (tries) setTimeout(follow, 50, tries - 1);
+})(200)
+</script>"""
+_IN_BROWSER = "widgets in the browser"
 _FLAG_HINT = re.compile(r" \(--[a-z][^()]*\)")
 
 
@@ -44,7 +52,7 @@ def kept(owner: Any, name: str | int, key: str | None = None, then: Callable[[],
     is_item = isinstance(owner, list | dict)
     key = key or f"{type(owner).__name__}.{name}"
     value = owner[name] if is_item else getattr(owner, str(name))
-    if key not in st.session_state or st.session_state[key] != value:
+    if key not in st.session_state.get(_IN_BROWSER, ()) or st.session_state.get(key) != value:
         st.session_state[key] = value
 
     def store() -> None:
@@ -56,6 +64,17 @@ def kept(owner: Any, name: str | int, key: str | None = None, then: Callable[[],
             then()
 
     return {"key": key, "on_change": store}
+
+
+def note_widgets_in_browser() -> None:
+    """Lets `kept` repeat a value until the browser reports the widget back.
+
+    Sent only once, a value can be overtaken by the next run before a slow browser has drawn the widget, which then
+    starts empty. Sent every time, it would wipe what the user is typing.
+    """
+    context = get_script_run_ctx()
+    states = context.session_state.get_widget_states() if context else []
+    st.session_state[_IN_BROWSER] = {state.id.split("-", 2)[-1] for state in states}
 
 
 @contextmanager
@@ -108,6 +127,16 @@ def next_step(label: str, page: str, **options: Any) -> None:
     options = {"type": "primary", "icon": ":material/arrow_forward:", "icon_position": "right", **options}
     if st.button(label, **options):
         st.switch_page(page_path(page))
+
+
+def move_on(label: str, page: str) -> None:
+    """A link that the browser follows by itself.
+
+    With st.switch_page, a poll still on its way from this page would arrive afterwards and blank the next one.
+    """
+    with st.container(key="move-on"):
+        st.page_link(page_path(page), label=label, icon=":material/arrow_forward:")
+        st.html(_FOLLOW_LINK, unsafe_allow_javascript=True)
 
 
 def empty_state(text: str, label: str, page: str) -> None:

@@ -26,7 +26,7 @@ def cohort(rng, arms):
     return pd.DataFrame(
         {
             "x": rng.integers(7, size=patients) + 0.5,
-            "strata": rng.permutation(np.array(["north", "south"] * patients)[: patients - 1].tolist() + ["alone"]),
+            "strata": rng.permutation([*(["north", "south"] * patients)[: patients - 1], "alone"]),
             "together": sparse(["h1", "h1", "h2", "h2"]),
             "apart": sparse(["twins", "twins", "pair", "pair"]),
             "assigned": sparse(["A", " b "][: rng.integers(1, 3)]),

@@ -1,5 +1,6 @@
 import os
 import shutil
+import signal
 import socket
 import subprocess
 import sys
@@ -19,7 +20,8 @@ expect.set_options(timeout=60_000)
 def running_dashboard(command=(sys.executable, "-m", "core.cli"), cwd=ROOT):
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
-    process = subprocess.Popen([*command, "--port", str(port), "--no-browser"], cwd=cwd, stdout=subprocess.DEVNULL)
+    command = [*command, "--port", str(port), "--no-browser"]
+    process = subprocess.Popen(command, cwd=cwd, stdout=subprocess.DEVNULL, start_new_session=True)
     try:
         for _ in range(600):
             assert process.poll() is None, "the dashboard did not start"
@@ -29,6 +31,8 @@ def running_dashboard(command=(sys.executable, "-m", "core.cli"), cwd=ROOT):
             time.sleep(0.1)
         yield f"http://127.0.0.1:{port}"
     finally:
+        if os.name == "posix" and process.poll() is None:
+            os.killpg(process.pid, signal.SIGKILL)  # with any worker processes
         process.kill()
         process.wait()
 

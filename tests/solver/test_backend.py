@@ -42,5 +42,5 @@ def test_a_node_compiles_for_mosek_with_one_cone_for_each_arm():
     relaxation, box = Relaxation(model, "mosek"), Box.of(model, (), 0.0)
     data, chain, _ = relaxation.compiled(box)
     assert chain.solver.name() == "MOSEK"
-    assert data["dims"].psd == [4, 4, 4]
+    assert data["K_dir"]["s"] == [4, 4, 4]
     assert (relaxation.solve(box) is not None) == backend.mosek_is_licensed()

@@ -13,6 +13,7 @@ from core.solver.enumeration import Enumeration
 from core.solver.model import category_model, exact_model, outlier_model, patterns_of_units
 from core.solver.node import Box
 from core.solver.relaxation import Relaxation, Relaxed
+from core.solver.splits import all_splits, count_splits
 from core.solver.tree import Tree
 from tests import oracle
 
@@ -146,3 +147,21 @@ def test_an_error_inside_the_sdp_solver_is_contained(monkeypatch):
     monkeypatch.setattr(SolvingChain, "solve_via_data", lambda *_, **__: 1 / 0)
     model = exact(case(1, "normal")[0])
     assert Relaxation(model, "clarabel").solve(Box.of(model, (), 0.0)) is None
+
+
+def test_splits_are_listed_and_counted_within_their_limits():
+    rng = np.random.default_rng(0)
+    for _ in range(60):
+        supply, most = int(rng.integers(1, 9)), rng.integers(7, size=rng.integers(2, 5))
+        expected = [split for split in product(*map(range, most + 1)) if sum(split) == supply]
+        assert list(map(tuple, all_splits(supply, most))) == expected
+        assert count_splits(supply, most) == len(expected)
+
+
+@pytest.mark.parametrize("kind", oracle.KINDS)
+def test_enumeration_from_just_below_the_optimum_still_finds_it(kind):
+    for seed in range(12):
+        problem, best = case(seed, kind)
+        enumeration = Enumeration(exact(problem), 0.9999 * best)
+        enumeration.advance(0.0, np.inf)
+        assert enumeration.bound == pytest.approx(best, rel=1e-8, abs=1e-10)

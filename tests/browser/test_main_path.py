@@ -1,0 +1,124 @@
+import numpy as np
+import pandas as pd
+import pytest
+from playwright.sync_api import expect
+
+from core.simulated import blood_pressure
+from tests import oracle
+
+
+def upload(page, data, name="patients.csv"):
+    page.locator("input[type=file]").first.set_input_files({"name": name, "mimeType": "text/csv", "buffer": data})
+
+
+def go_to(page, name):
+    page.get_by_role("link", name=name).first.click()
+    expect(page.get_by_role("heading", name=name, level=1)).to_be_visible()
+
+
+def enter(page, label, text):
+    field = page.get_by_label(label, exact=True)
+    field.fill(text)
+    field.press("Enter")
+
+
+def choose(page, label, option):
+    page.get_by_role("combobox", name=label).click()
+    page.get_by_role("option", name=option, exact=True).click()
+
+
+def downloaded(page, label):
+    with page.expect_download() as download:
+        page.get_by_role("button", name=label).click()
+    return download.value.path()
+
+
+def test_from_upload_through_refresh_and_stop_to_the_download(page, new_user, server):
+    frame = blood_pressure(150, np.random.default_rng(0))
+    page.get_by_role("button", name="Upload your patients").click()
+    expect(page.get_by_role("heading", name="Patients")).to_be_visible()
+    upload(page, frame.to_csv(index=False).encode())
+    page.get_by_role("button", name="Next: design the arms").click()
+    enter(page, "Number of arms", "3")
+    enter(page, "Name of arm 3", "Drug")
+    expect(page.get_by_text("Drug (50)")).to_be_visible()
+    page.get_by_text("Solver settings").click()
+    enter(page, "Effort", "500")
+    enter(page, "Target gap (%)", "0")
+    page.get_by_role("button", name="Start").click()
+
+    expect(page.get_by_text("Best allocation so far", exact=True)).to_be_visible()
+    page.reload()
+    expect(page.get_by_text("Best allocation so far", exact=True)).to_be_visible()
+    stranger = new_user()
+    stranger.goto(page.url)
+    expect(stranger.get_by_text("once there are patients to allocate")).to_be_visible()
+    page.get_by_role("button", name="Stop").click()
+    expect(page.get_by_text("The run was stopped early")).to_be_visible()
+
+    page.goto(f"{server}/results")
+    out = pd.read_csv(downloaded(page, "Download CSV"))
+    pd.testing.assert_frame_equal(out.iloc[:, :-1], frame)
+    z = oracle.model_matrix(out.iloc[:, 1:-1], "whitened")
+    objective = oracle.objectives(z, out.arm.map(["A", "B", "Drug"].index), [1] * 3)[0]
+    page.get_by_role("tab", name="Methods and settings").click()
+    shown = page.get_by_role("row").filter(has_text="Objective λ").get_by_role("cell").last.inner_text()
+    assert float(shown) == pytest.approx(objective, rel=1e-7)
+    expect(page.get_by_test_id("stMetricValue").first).to_have_text(f"{objective / 50:.1%}")
+    assert pd.read_excel(downloaded(page, "Download Excel"), engine="openpyxl").arm.equals(out.arm)
+
+    go_to(page, "Design")
+    expect(page.get_by_label("Name of arm 3")).to_have_value("Drug")
+    enter(page, "Number of arms", "40")
+    expect(page.get_by_text("There are too few patients")).to_be_visible()
+    go_to(page, "Results")
+    expect(page.get_by_text("is out of date")).to_be_visible()
+
+
+def test_an_example_is_one_click_from_a_result_and_its_report_opens_offline(page, new_user, tmp_path):
+    page.get_by_role("button", name="Allocate this cohort").last.click()
+    expect(page.get_by_text("From the best possible")).to_be_visible()
+    for tab, charts in (("Who goes where", 1), ("Baseline balance", 1), ("Against chance", 2), ("Weakest point", 2)):
+        page.get_by_role("tab", name=tab).click()
+        expect(page.locator(".js-plotly-plot:visible")).to_have_count(charts)
+    (tmp_path / "report.html").write_bytes(downloaded(page, "Download report").read_bytes())
+    report = new_user()
+    report.goto((tmp_path / "report.html").as_uri())
+    expect(report.locator(".js-plotly-plot .cartesianlayer")).to_have_count(5)
+
+
+def test_an_untidy_table_is_corrected_on_the_page_and_its_text_stays_text(page, server):
+    markup = "![](http://127.0.0.1:9/x.png) <b>x</b> :red[y] www.example.org"
+    rng = np.random.default_rng(1)
+    columns = {
+        "age": [-99, *rng.integers(30, 80, 39)],
+        "sex": ["M", "Male", "Female", "Female"] * 10,
+        markup: ["", *rng.random(39)],
+    }
+    data = "Screening log\n\n" + pd.DataFrame(columns).assign(given=["=1+1", markup] * 20).to_csv(index=False, sep=";")
+    page.goto(f"{server}/patients")
+    upload(page, data.encode("utf-16"))
+    expect(page.get_by_text("separated by semicolon")).to_contain_text("header on row 3")
+    upload(page, b"", "empty.csv")
+    expect(page.get_by_text("patients.csv is still loaded")).to_be_visible()
+
+    page.get_by_role("tab", name="Columns").click()
+    choose(page, "Values that mean missing", "-99")
+    page.keyboard.press("Escape")
+    expect(page.get_by_text("(in age")).to_be_visible()
+    choose(page, "Correct a column", "sex")
+    choose(page, "Count this value", "M")
+    choose(page, "as this one", "Male")
+    page.get_by_role("button", name="Merge").click()
+    expect(page.get_by_text("Merged: M as Male")).to_be_visible()
+
+    go_to(page, "Design")
+    enter(page, "Name of arm 1", markup)
+    expect(page.get_by_text("Ready to allocate")).to_contain_text("<b>x</b>")
+    page.get_by_text("Solver settings").click()
+    enter(page, "Effort", "0.05")
+    page.get_by_role("button", name="Start").click()
+    page.get_by_role("tab", name="Baseline balance").click()
+    expect(page.get_by_role("cell", name="sex: Male")).to_be_visible()
+    expect(page.locator(".ytick:visible").filter(has_text="<b>x</b>").first).to_be_visible()
+    expect(page.get_by_test_id("stMain").locator("img[src*='x.png'], a[href*='example'], b")).to_have_count(0)
