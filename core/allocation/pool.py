@@ -61,7 +61,7 @@ class Pool:
     def close_pairs(self) -> tuple[tuple[int, int, float], ...]:
         """Patients who nearly always share an arm though no rule says so. In a large cohort, among the most unusual."""
         problem = self.problem
-        patients = np.sort(np.argsort(-problem.space.leverage)[:MOST_PAIRED])
+        patients = np.sort(problem.space.most_unusual(MOST_PAIRED))
         shared = np.zeros((len(patients), len(patients)), dtype=np.float32)
         for arm in range(problem.arms):
             inside = (self.members[:, patients] == arm).astype(np.float32)

@@ -28,9 +28,9 @@ def run(args: argparse.Namespace) -> int:
 
     arms, settings = design_flags.arms_from(args.arms), design_flags.settings_from(args)
     check_output_flags(args, [args.file])
+    control = Control(settings.time_limit)
     table = load_table(args)
-    with stop_on_interrupt() as should_stop:
-        control = Control(settings.time_limit, should_stop)
+    with stop_on_interrupt() as control.should_stop:
         prepared = prepare(table, design_flags.design_from(args, table, arms))
         allocation = allocate.run(prepared, settings, progress_printer(), control)
     write_outputs(args, allocation)

@@ -43,7 +43,10 @@ def _encode_number(variable: Variable, arms: int) -> Encoding:
     assert variable.numbers is not None
     encoding, missing = Encoding(), variable.missing
     known = variable.numbers[~missing]
-    values, counts = np.unique(known, return_counts=True)
+    # Many values among the first few settle every question below, without sorting a long column.
+    values, counts = np.unique(known[:1000], return_counts=True)
+    if len(values) <= arms:
+        values, counts = np.unique(known, return_counts=True)
     unusual = ~missing & (variable.numbers != values[counts.argmax()])
     spread = np.full(len(missing), -1)
     if len(values) == 1:

@@ -65,7 +65,7 @@ class Term:
 def model_matrix(terms: tuple[Term, ...], variables: tuple[Variable, ...]) -> Floats:
     """Z in the user's units: a column of ones, then the terms."""
     by_name = {variable.name: variable for variable in variables}
-    z = np.ones((len(variables[0].missing), 1 + len(terms)))
+    z = np.ones((len(variables[0].missing), 1 + len(terms)), order="F")
     for index, term in enumerate(terms, start=1):
         z[:, index] = term.values(by_name[term.variable])
     return z

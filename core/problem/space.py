@@ -65,6 +65,10 @@ class Space:
         """Undoes the whitening, except that directions far too strong to matter are reined in."""
         return np.maximum(self.metric, 1e-7) ** -0.5
 
+    def most_unusual(self, count: int) -> Ints:
+        """The patients of highest leverage, in no order."""
+        return np.argpartition(-self.leverage, min(count, len(self.rows)) - 1)[:count]
+
     def information(self, arm_of: Ints, arms: int) -> Floats:
         """Every arm's Q_k."""
         matrices = np.zeros((arms, self.terms, self.terms))

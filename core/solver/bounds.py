@@ -53,7 +53,7 @@ def outliers(problem: Problem) -> Bound:
     metric_root = np.sqrt(space.metric)
     remainder, best = space.total.copy(), np.inf
     taken: list[int] = []
-    rows = space.rows[np.argsort(-space.leverage)[:2000]]
+    rows = space.rows[space.most_unusual(2000)]
     for arms_left in range(problem.arms - 1, 0, -1):
         # Next goes whoever holds most of what is left, seen through the metric.
         solved = rows @ np.linalg.pinv(remainder, hermitian=True)

@@ -40,12 +40,13 @@ def looks_like_outcome(column: Column) -> bool:
 
 
 def looks_like_allocation(column: Column) -> bool:
-    if column.type not in ("category", "number") or not 2 <= column.distinct <= 50:
-        return False
     name = words(column.name)
-    if _ALLOCATION.search(name):
+    named_so = bool(_ALLOCATION.search(name))
+    if not (column.type == "category" or (column.type == "number" and named_so)) or not 2 <= column.distinct <= 50:
+        return False
+    if named_so:
         return True
-    named = column.type == "category" and any(_ARM_LEVEL.search(words(level)) for level in column.levels)
+    named = any(_ARM_LEVEL.search(words(level)) for level in column.levels)
     return named and not _AT_BASELINE.search(name)
 
 
