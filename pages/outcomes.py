@@ -31,10 +31,15 @@ def show_verdict(analysis: Analysis) -> None:
 
 def render(workspace: Workspace) -> None:
     st.title("Outcomes")
-    table = workspace.state(Outcomes).table
+    state = workspace.state(Outcomes)
+    table = state.table
     if table is None:
         st.markdown("Once the outcomes are in, see which arm is best on average, and which for each patient.")
-    with st.container() if table is None else st.expander("Use another table", icon=":material/upload:"):
+    with (
+        st.container()
+        if table is None
+        else st.expander("Use another table", bool(state.refused), icon=":material/upload:")
+    ):
         source_panel(workspace)
     if table is None or (analysis := chosen_analysis(workspace, table)) is None:
         return

@@ -6,7 +6,7 @@ import streamlit as st
 from core.table import Table, column_warnings
 from core.table.wording import count
 from pages.ui.patients_columns import columns_panel
-from pages.ui.patients_reading import reading_panel, upload_panel
+from pages.ui.patients_upload import reading_panel, upload_panel
 from pages.ui.saved_run import open_panel
 from pages.ui.shell import show
 from pages.ui.widgets import explained, kept, next_step, plain, show_notices, show_table

@@ -7,7 +7,6 @@ import streamlit as st
 from core.allocation.allocation import Allocation
 from core.assessment import verdict
 from core.assessment.assess import Assessment, assess
-from core.export.methods import SOLVER_NAMES
 from pages.ui import results_tabs
 from pages.ui.job_panel import job_panel
 from pages.ui.results_compare import compare_tab
@@ -49,8 +48,7 @@ def show_verdict(allocation: Allocation, assessment: Assessment) -> None:
         ]
         st.markdown("\n".join(f"- {plain(sentence)}" for sentence in sentences))
         sizes = ", ".join(f"{name}: {size:,}" for name, size in allocation.sizes.items())
-        solver = SOLVER_NAMES.get(solution.solver, solution.solver)
-        st.caption(plain(f"{sizes} patients. {verdict.WHY_IT_ENDED[solution.stop_reason]} SDP solver: {solver}."))
+        st.caption(plain(f"{sizes} patients. {verdict.ending_sentence(solution)}"))
 
 
 def render(workspace: Workspace) -> None:

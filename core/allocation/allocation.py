@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..arrays import Ints
 from ..assessment.baseline import max_smd
 from ..errors import EvenArmsError, Notice
 from ..solver.result import Solution
 from ..solver.settings import Settings
 from .check import broken_rules
-from .design import EXCLUDED, fold
+from .design import free_arm_column
 from .pool import Pool
 from .prepare import Prepared
 
@@ -96,17 +97,19 @@ class Allocation:
 
     @property
     def arm_column(self) -> str:
-        """The name of the new column: "arm", unless the table has one already."""
-        taken = {fold(name) for name in self.prepared.table.names}
-        options = ("arm", "allocated_arm", *(f"allocated_arm_{number}" for number in range(2, len(taken) + 2)))
-        return next(name for name in options if name not in taken)
+        return free_arm_column(self.prepared.table.names)
+
+    @property
+    def arm_of_row(self) -> Ints:
+        """-1 for an excluded row."""
+        codes = np.full(self.prepared.table.rows, -1)
+        codes[self.prepared.included] = self.solution.arm_of
+        return codes
 
     @property
     def arms(self) -> pd.Series:
         """Each input row's arm, in order."""
-        codes = np.full(self.prepared.table.rows, -1)
-        codes[self.prepared.included] = self.solution.arm_of
-        labels = pd.array([*self.prepared.design.arms, EXCLUDED], dtype="str").take(codes)
+        labels = self.prepared.design.labels(self.arm_of_row)
         return pd.Series(labels, index=None if self.source is None else self.source.index, name=self.arm_column)
 
     def to_frame(self) -> pd.DataFrame:

@@ -6,6 +6,9 @@ from numbers import Integral
 from string import ascii_uppercase
 from typing import Literal, get_args
 
+import pandas as pd
+
+from ..arrays import Ints
 from ..covariates.covariates import Scaling
 from ..errors import EvenArmsError
 from ..problem.balance import Balance
@@ -39,6 +42,13 @@ def arm_names(arms: int | Sequence[str]) -> tuple[str, ...]:
         if fold(name) == EXCLUDED:
             raise EvenArmsError(f"“{EXCLUDED}” marks the rows that get no arm. Choose another name for that arm.")
     return names
+
+
+def free_arm_column(names: Sequence[str]) -> str:
+    """The name of the new column: "arm", unless the table has one already."""
+    taken = {fold(name) for name in names}
+    options = ("arm", "allocated_arm", *(f"allocated_arm_{number}" for number in range(2, len(taken) + 2)))
+    return next(name for name in options if name not in taken)
 
 
 def _names(names: str | Sequence[str]) -> tuple[str, ...]:
@@ -96,3 +106,7 @@ class Design:
         ):
             if value not in get_args(choices):
                 raise EvenArmsError(f"There is no {label} '{value}'. Choose from {', '.join(get_args(choices))}.")
+
+    def labels(self, arm_of_row: Ints) -> pd.api.extensions.ExtensionArray:
+        """Each row's arm by name; -1 stands for an excluded row."""
+        return pd.array([*self.arms, EXCLUDED], dtype="str").take(arm_of_row)

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from ..solver.result import Solution, Status, StopReason, relative_gap
 from .chance import Chance
 
+SOLVER_NAMES = {"mosek": "MOSEK", "clarabel": "Clarabel"}
 WHY_IT_ENDED = {
     StopReason.PROVED: "The search ended because nothing better exists.",
     StopReason.GAP_REACHED: "The search ended on reaching the target gap.",
@@ -55,6 +56,11 @@ def proof_sentence(solution: Solution) -> str:
         purpose = "to draw it at random" if solution.spent.pool_members else "to make the arms' averages more alike"
         text += f" Of that, {traded:.2%} was given up on purpose, {purpose}."
     return text
+
+
+def ending_sentence(solution: Solution) -> str:
+    ending = WHY_IT_ENDED[solution.stop_reason]
+    return f"{ending} SDP solver: {SOLVER_NAMES[solution.solver]}." if solution.solver in SOLVER_NAMES else ending
 
 
 def pool_sentence(pool: Mapping[str, float]) -> str:

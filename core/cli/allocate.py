@@ -25,9 +25,12 @@ def run(args: argparse.Namespace) -> int:
     from ..allocation import allocate
     from ..allocation.prepare import prepare
     from ..solver.control import Control
+    from ..trial.record import check_may_replace
 
     arms, settings = design_flags.arms_from(args.arms), design_flags.settings_from(args)
     check_output_flags(args, [args.file])
+    if args.record:
+        check_may_replace(args.record)
     control = Control(settings.time_limit)
     table = load_table(args)
     with stop_on_interrupt() as control.should_stop:

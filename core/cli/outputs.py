@@ -64,7 +64,7 @@ def _contents(args: argparse.Namespace, allocation: Allocation, record: Record) 
 
 def write_outputs(args: argparse.Namespace, allocation: Allocation, record: Record | None = None) -> None:
     """Every file is made in memory before any is written, so a refusal leaves none behind."""
-    from ..assessment.verdict import WHY_IT_ENDED, efficiency_sentence, pool_sentence, proof_sentence
+    from ..assessment.verdict import efficiency_sentence, ending_sentence, pool_sentence, proof_sentence
     from ..export.handover import redcap_choices
     from ..export.spreadsheet import write_atomically
     from ..trial.record import Record
@@ -82,12 +82,11 @@ def write_outputs(args: argparse.Namespace, allocation: Allocation, record: Reco
 
     print(f"Arms: {', '.join(f'{name} {size:,}' for name, size in allocation.sizes.items())}.")
     print(efficiency_sentence(allocation.efficiency))
-    print(proof_sentence(allocation.solution), WHY_IT_ENDED[allocation.solution.stop_reason])
+    print(proof_sentence(allocation.solution), ending_sentence(allocation.solution))
     if allocation.pool:
         print(pool_sentence(allocation.pool.summary()))
-    print(
-        f"Largest standardised difference {allocation.max_smd:.3f}. Seed {allocation.seed}. Solver {allocation.solver}."
-    )
+    seed = "" if allocation.stop_reason == "enrolled" else f" Seed {allocation.seed}."
+    print(f"Largest standardised difference {allocation.max_smd:.3f}.{seed}")
     remarks = {args.out: f" (column “{allocation.arm_column}”)", args.redcap: f" (choices: {redcap_choices(record)})"}
     for path in filter(None, (record_path, *files)):
         print(f"Wrote {path}{remarks.get(path, '')}")

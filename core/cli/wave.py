@@ -25,7 +25,7 @@ def run(args: argparse.Namespace) -> int:
     from ..solver.control import Control
     from ..table.wording import count
     from ..trial.files import locked
-    from ..trial.record import Record
+    from ..trial.record import Record, check_may_replace
     from ..trial.wave import Wave
 
     settings = design_flags.settings_from(args)
@@ -36,7 +36,7 @@ def run(args: argparse.Namespace) -> int:
     table = load_table(args)
     with locked(args.saved), stop_on_interrupt() as should_stop:
         earlier, control = Record.open(args.saved), Control(settings.time_limit, should_stop)
-        earlier.check_may_replace(target)
+        check_may_replace(target, earlier)
         wave = Wave.of(earlier, table)
         record = wave.allocate(settings, progress_printer(), control)
         # Saved before any arm is shown, so that no list can exist that the record lacks.

@@ -58,7 +58,7 @@ def blinded_list(record: Record) -> bytes:
 
 
 def blinding_key(record: Record) -> bytes:
-    arms = pd.Series(np.array([*record.design.arms, EXCLUDED])[record.arm_of_row], name="arm")
+    arms = pd.Series(record.design.labels(record.arm_of_row), name="arm")
     return to_csv(pd.concat((_coded(record), arms), axis=1))
 
 

@@ -1,8 +1,8 @@
 """The run in words: its settings, and a methods paragraph for the protocol."""
 
 from ..allocation.allocation import Allocation
-from ..assessment.verdict import gap_text
-from ..solver.result import Status
+from ..assessment.verdict import SOLVER_NAMES, gap_text
+from ..solver.result import Status, StopReason
 from ..trial.record import RecordedAllocation
 from ..version import VERSION
 
@@ -11,7 +11,6 @@ CITATION = (
     "the presence of observational covariates. The New England Journal of Statistics in Data Science "
     "2023;1(3):386-393. doi:10.51387/23-NEJSDS22"
 )
-SOLVER_NAMES = {"mosek": "MOSEK", "clarabel": "Clarabel"}
 SCALING_WORDS = {
     "whitened": "whitened",
     "standardized": "standardised",
@@ -43,6 +42,8 @@ def settings_rows(allocation: Allocation) -> list[tuple[str, str]]:
         ("Objective λ", f"{allocation.objective:.8g}"),
         ("Proved bound", f"{allocation.bound:.8g}, by {solution.bound_source}"),
         ("Status", f"{allocation.status}; ended: {allocation.stop_reason}".replace("_", " ")),
+    ]
+    search = [
         ("Method", settings.method),
         ("Polish slack", f"{settings.slack or 0:.2%}"),
         ("Target gap", f"{settings.gap:.3%}"),
@@ -52,9 +53,9 @@ def settings_rows(allocation: Allocation) -> list[tuple[str, str]]:
         ("Work done", f"{solution.steps:,} search steps and {solution.nodes:,} nodes in {solution.seconds:.1f} s"),
         ("SDP solver", f"{SOLVER_NAMES.get(solution.solver, solution.solver)}, at {solution.sdp_nodes:,} nodes"),
         ("Seed", str(solution.seed)),
-        ("EvenArms version", VERSION),
     ]
-    return [(name, value) for name, value in rows if value]
+    rows += [] if solution.stop_reason is StopReason.ENROLLED else search
+    return [(name, value) for name, value in (*rows, ("EvenArms version", VERSION)) if value]
 
 
 def methods_paragraph(allocation: Allocation) -> str:

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..allocation.allocation import Allocation
-from ..allocation.design import EXCLUDED, Design, fold
+from ..allocation.design import Design, free_arm_column
 from ..arrays import Ints
 from ..errors import EvenArmsError
 from ..export.spreadsheet import write_atomically
@@ -49,7 +49,7 @@ class Record:
         table, design = prepared.table, prepared.design
         if design.id_column is None and (suggested := suggest_id(table)) not in (design.covariates or ()):
             design = replace(design, id_column=suggested)
-        return cls(table, design, arms_by_row(allocation), (Batch.of(allocation, 0, table),), fresh_key())
+        return cls(table, design, allocation.arm_of_row, (Batch.of(allocation, 0, table),), fresh_key())
 
     @classmethod
     def open(cls, source: FilePath | bytes) -> "Record":
@@ -70,15 +70,8 @@ class Record:
     def save(self, path: FilePath) -> None:
         """Atomic. Refuses to replace a saved run whose later arrivals this one lacks."""
         with locked(path):
-            self.check_may_replace(path)
+            check_may_replace(path, self)
             write_atomically(path, self.to_bytes())
-
-    def check_may_replace(self, path: FilePath) -> None:
-        if (saved := saved_arrivals(path)) is not None and not self.continues(saved):
-            raise EvenArmsError(
-                f"{quote(os.fspath(path), 300)} holds later arrivals that this run does not, and saving over it "
-                "would lose their assignments. Save under another name, or carry on from that file."
-            )
 
     def continues(self, earlier: "Record") -> bool:
         """Whether this record holds every assignment of the other."""
@@ -112,10 +105,8 @@ class Record:
 
     def to_frame(self) -> pd.DataFrame:
         """Every row with its arm as a new last column, however few patients there are."""
-        frame, taken = self.table.cells, {fold(name) for name in self.table.names}
-        options = ("arm", "allocated_arm", *(f"allocated_arm_{number}" for number in range(2, len(taken) + 2)))
-        labels = pd.array([*self.design.arms, EXCLUDED], dtype="str").take(self.arm_of_row)
-        frame[next(name for name in options if name not in taken)] = labels
+        frame = self.table.cells
+        frame[free_arm_column(self.table.names)] = self.design.labels(self.arm_of_row)
         return frame
 
     def describe(self) -> str:
@@ -136,16 +127,14 @@ class RecordedAllocation(Allocation):
     record: Record = field(kw_only=True)
 
 
-def arms_by_row(allocation: Allocation) -> Ints:
-    arm_of_row = np.full(allocation.prepared.table.rows, -1)
-    arm_of_row[allocation.prepared.included] = allocation.solution.arm_of
-    return arm_of_row
-
-
-def saved_arrivals(path: FilePath) -> Record | None:
-    """The record in this file, if it has waves or enrolments, which no new run could make again."""
+def check_may_replace(path: FilePath, record: Record | None = None) -> None:
+    """No new run could make a file's waves or enrolments again. A record of None stands for a run yet to be made."""
     try:
         saved = Record.open(path) if Path(path).is_file() else None
     except (ValueError, OSError):
-        return None
-    return saved if saved and (saved.waves or saved.enrolments) else None
+        return
+    if saved and (saved.waves or saved.enrolments) and not (record and record.continues(saved)):
+        raise EvenArmsError(
+            f"{quote(os.fspath(path), 300)} holds later arrivals that this run does not, and saving over it "
+            "would lose their assignments. Save under another name, or carry on from that file."
+        )

@@ -17,7 +17,7 @@ from ..solver.settings import Settings
 from ..table import Table
 from .cohort import prepare_batch
 from .joining import joined, new_patients
-from .record import Record, arms_by_row
+from .record import Record
 from .steps import Batch
 
 FEW_PER_ARM = 2
@@ -53,7 +53,7 @@ class Wave:
     ) -> Record:
         record, start, notices = self.record, self.record.table.rows, self.notices
         allocation = run(self.prepared, settings, on_progress, control)
-        arm_of_row = arms_by_row(allocation)
+        arm_of_row = allocation.arm_of_row
         if not np.array_equal(arm_of_row[:start], record.arm_of_row):
             raise EvenArmsError("This wave would change an earlier assignment, so it was not added. Nothing is lost.")
         if not allocation.pool and any(isinstance(step, Batch) and step.settings.pool for step in record.history):

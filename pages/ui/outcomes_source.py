@@ -1,12 +1,13 @@
 """Where the outcomes come from, and which column is which."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import streamlit as st
 
 from core.allocation.allocation import Allocation
 from core.allocation.rules import arms_in_cell
+from core.errors import EvenArmsError
 from core.outcomes.analysis import Analysis
 from core.outcomes.api import analyze
 from core.outcomes.example import simulated_outcomes, simulated_trial
@@ -15,7 +16,8 @@ from core.table import ColumnEdit, Table, read_table, suggest_covariates, sugges
 from core.table.roles import looks_like_allocation, looks_like_outcome
 from core.table.wording import count
 
-from .widgets import explained, kept, plain
+from .reading import reading_details, refusal
+from .widgets import kept, plain
 from .workspace import Upload, Workspace
 
 JOINED, FINISHED = "Outcomes for the current run", "A finished trial, with its own arms"
@@ -27,7 +29,8 @@ class Outcomes:
     table: Table | None = None
     upload: Upload | None = None
     uploads: int = 0
-    sheet: str | None = None
+    refused: Upload | None = None
+    error: str = ""
     mode: str = FINISHED
     outcome: str | None = None
     arm_column: str | None = None
@@ -43,7 +46,7 @@ class Outcomes:
 
 def _load(state: Outcomes, table: Table, run: Allocation | None, upload: Upload | None = None) -> None:
     """Suggests each column. An outcome is suggested only where there is little doubt."""
-    state.table, state.upload, state.sheet, state.categorical = table, upload, table.reading.options.sheet, []
+    state.table, state.upload, state.refused, state.categorical = table, upload, None, []
     arms = [column for column in table.columns if looks_like_allocation(column)]
     state.arm_column = max(arms, key=lambda column: column.distinct).name if arms else None
     if run and run.arm_column in table.names:
@@ -65,7 +68,13 @@ def _is_for_the_run(table: Table, run: Allocation, arm_column: str | None) -> bo
 
 
 def _read(state: Outcomes, upload: Upload, run: Allocation | None) -> None:
-    _load(state, read_table(upload.data, upload.options, name=upload.name), run, upload)
+    state.uploads += 1  # a new key empties the uploader
+    try:
+        table = read_table(upload.data, upload.options, name=upload.name)
+    except EvenArmsError as error:
+        state.refused, state.error = upload, str(error)
+    else:
+        _load(state, table, run, upload)
 
 
 def source_panel(workspace: Workspace) -> None:
@@ -73,10 +82,10 @@ def source_panel(workspace: Workspace) -> None:
     label = "A table of outcomes with patient ids, or a finished trial's table" if run else "A finished trial's table"
     hint = "One row for each patient. It is held in memory and never written to disk."
     if (file := st.file_uploader(label, key=f"outcomes.{state.uploads}", help=hint)) is not None:
-        with explained():
-            _read(state, Upload(file.name, file.getvalue()), run)
-            state.uploads += 1  # a new key empties the uploader
-            st.rerun()
+        _read(state, Upload(file.name, file.getvalue()), run)
+        st.rerun()
+    if state.refused:
+        refusal(state.refused, state.error, state.table, state.uploads, lambda again: _read(state, again, run))
     with st.container(horizontal=True):
         if workspace.table is not None and st.button("Use the table on the Patients page"):
             _load(state, workspace.table, run)
@@ -94,18 +103,6 @@ def source_panel(workspace: Workspace) -> None:
         )
 
 
-def _sheet_choice(state: Outcomes, table: Table, run: Allocation | None) -> None:
-    upload, sheets = state.upload, table.reading.sheets
-    if upload is None or len(sheets) < 2:
-        return
-    if st.selectbox("Sheet", sheets, None, width=220, **kept(state, "sheet")) not in (
-        None,
-        table.reading.options.sheet,
-    ):
-        _read(state, replace(upload, options=replace(upload.options, sheet=state.sheet)), run)
-        st.rerun()
-
-
 def _as_corrected(table: Table, state: Outcomes) -> Table:
     codes = tuple(code.strip() for code in state.missing_codes.split(";") if code.strip())
     if codes and state.outcome:
@@ -116,9 +113,9 @@ def _as_corrected(table: Table, state: Outcomes) -> Table:
 def chosen_analysis(workspace: Workspace, table: Table) -> Analysis | None:
     """Asks which column is which. None until the choices are complete."""
     state, names = workspace.state(Outcomes), table.names
-    reading = f", read as {table.reading.describe()}" if state.upload else ""
-    st.markdown(f"**{plain(table.name)}**: {count(table.rows, 'row')}{plain(reading)}")
-    _sheet_choice(state, table, workspace.result)
+    st.markdown(f"**{plain(table.name)}**: {count(table.rows, 'row')}")
+    if state.upload:
+        reading_details(table, state.upload, state.uploads, lambda again: _read(state, again, workspace.result))
     if workspace.result:
         st.radio("This table holds", (JOINED, FINISHED), horizontal=True, **kept(state, "mode"))
     run = workspace.result if state.mode == JOINED else None

@@ -4,11 +4,14 @@ import secrets
 import threading
 import time
 
+from .enrol_state import Trial
 from .workspace import Workspace
 
 # An open tab reports at least once a minute, even in the background.
 ABANDONED_SECONDS = 3 * 60
 EXPIRY_SECONDS = 2 * 60 * 60
+# Assignments that are in no file yet outlast a long weekend.
+UNSAVED_EXPIRY_SECONDS = 4 * 24 * 60 * 60
 SWEEP_SECONDS = 15
 
 
@@ -36,7 +39,9 @@ class Registry:
         with self._lock:
             workspaces = list(self._workspaces.items())
         for token, workspace in workspaces:
-            if now - workspace.last_seen > EXPIRY_SECONDS:
+            if now - workspace.last_seen > (
+                UNSAVED_EXPIRY_SECONDS if workspace.state(Trial).unsaved else EXPIRY_SECONDS
+            ):
                 self.forget(token)
             elif now - workspace.last_seen > ABANDONED_SECONDS:
                 workspace.stop_jobs()

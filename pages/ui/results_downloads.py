@@ -10,8 +10,8 @@ from core.export import handover
 from core.export.allocation import allocation_csv, allocation_workbook
 from core.export.report import report_html
 from core.export.spreadsheet import EXCEL_ROWS
-from core.trial.record import Record
 
+from .enrol_state import record_of
 from .widgets import download, explained, kept, plain
 from .workspace import Workspace
 
@@ -40,7 +40,7 @@ def main_downloads(workspace: Workspace, allocation: Allocation, assessment: Ass
 
 
 def handover_downloads(workspace: Workspace, allocation: Allocation) -> None:
-    choices, record = workspace.state(Handover), workspace.cached("handover", allocation, lambda: Record.of(allocation))
+    choices, record = workspace.state(Handover), record_of(workspace, allocation)
     st.checkbox("Include every patient's row and point in the report", **kept(choices, "report_patients"))
     with explained():
         # A file that is built on a click cannot explain a refusal, so the checks come first.

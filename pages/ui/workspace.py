@@ -3,7 +3,7 @@
 import copy
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
 from core.allocation.allocation import Allocation
@@ -79,7 +79,8 @@ class Workspace:
     def show_result(self, allocation: Allocation) -> None:
         """Makes an allocation from elsewhere, such as a saved run, the present one, with its table and settings."""
         self.table, self.upload = allocation.prepared.table, None
-        self.form.adopt(allocation.prepared.design, allocation.settings)
+        # Without its seed, which whoever has the saved run knows: the next run must draw its own.
+        self.form.adopt(allocation.prepared.design, replace(allocation.settings, seed=None))
         self.form.keep_only(self.table.names)
         self.result, self.result_inputs = allocation, self.inputs()
 

@@ -39,6 +39,14 @@ def test_a_wave_saved_elsewhere_leaves_the_first_file_and_is_not_drawn_again():
     assert command("wave run.json later.csv --record second.json") == 2
 
 
+def test_a_new_run_is_refused_before_solving_if_it_would_replace_later_arrivals(capsys):
+    assert command("wave run.json later.csv") == 0
+    saved, _ = Path("run.json").read_bytes(), capsys.readouterr()
+    assert command("allocate first.csv --arms 2 --record run.json") == 2
+    assert capsys.readouterr().err.startswith("evenarms: “run.json” holds later arrivals")
+    assert Path("run.json").read_bytes() == saved
+
+
 @pytest.mark.parametrize("flags", ["--out run.json", "--out later.csv", "--record other.json --out run.json"])
 def test_no_input_is_overwritten(flags, capsys):
     assert command(f"wave run.json later.csv {flags}") == 2

@@ -1,11 +1,12 @@
 import threading
 
-from core import Balance, ColumnEdit, Rules
+from core import Balance, ColumnEdit, Rules, allocate, enrol, start_trial
 from core.allocation.design import Design
 from core.simulated import EXAMPLES
 from core.solver.settings import Settings
+from pages.ui.enrol_state import Trial
 from pages.ui.form import Form
-from pages.ui.registry import ABANDONED_SECONDS, EXPIRY_SECONDS, Registry
+from pages.ui.registry import ABANDONED_SECONDS, EXPIRY_SECONDS, UNSAVED_EXPIRY_SECONDS, Registry
 from pages.ui.workspace import Workspace
 
 
@@ -32,6 +33,23 @@ def test_an_abandoned_job_stops_and_later_its_data_expires():
     assert registry.attach(token)[1] is workspace
     registry.sweep(workspace.last_seen + EXPIRY_SECONDS + 1)
     assert registry.attach(token)[1] is not workspace
+
+
+def test_unsaved_assignments_are_kept_longer_but_not_for_ever():
+    registry = Registry()
+    token, workspace = registry.attach(None)
+    workspace.state(Trial).record = enrol(start_trial({"age": "number"}, 2), "P1", {"age": 61})[0]
+    registry.sweep(workspace.last_seen + EXPIRY_SECONDS + 1)
+    assert registry.attach(token)[1] is workspace
+    registry.sweep(workspace.last_seen + UNSAVED_EXPIRY_SECONDS + 1)
+    assert registry.attach(token)[1] is not workspace
+
+
+def test_an_opened_runs_seed_is_not_used_for_the_next_run():
+    workspace = Workspace()
+    workspace.show_result(allocate(EXAMPLES[2].table(20), 2, ["age"], effort=0.005, slack=0, seed=7))
+    assert workspace.form.settings().seed is None
+    assert not workspace.result_is_stale
 
 
 def test_a_change_alters_the_inputs_and_undoing_it_restores_them():
