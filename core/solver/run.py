@@ -16,7 +16,7 @@ from .search import Search
 from .settings import Settings
 from .state import State
 
-WORK_PER_EFFORT = 4_500_000
+WORK_PER_EFFORT = 3_800_000
 SEARCH_PRIORITY = 3.0
 LEAST_SEARCH_SHARE = 0.35
 # The run has stalled when this share of its effort passes without a gain.
