@@ -41,6 +41,6 @@ def _ladder(arms: int, sizes: tuple[int, ...], limit: float, cohorts: int) -> li
 
 def run(quick: bool) -> str:
     limit, cohorts = (4, 1) if quick else (60, 2)
-    ladder = _ladder(2, (24, 30, 32, 34, 36, 38), limit, cohorts) + _ladder(3, (18, 24, 27, 30, 33), limit, cohorts)
+    ladder = _ladder(2, (24, *range(30, 60, 2)), limit, cohorts) + _ladder(3, (18, *range(24, 60, 3)), limit, cohorts)
     real = _real_cases(limit) if has_corpus() else NO_CORPUS
     return f"Limit {limit} s.\n\n{real}\n\n{markdown(('n', 'K', f'proved optimal, slowest of {cohorts}'), ladder)}"
