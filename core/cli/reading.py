@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import os
 from typing import TYPE_CHECKING
 
 from ..errors import EvenArmsError
@@ -26,6 +25,7 @@ def add_reading_flags(parser: argparse.ArgumentParser) -> None:
     add("--separator", metavar="MARK", help="comma, semicolon, tab, pipe, space, or the character itself")
     add("--decimal", metavar="MARK", help="the decimal mark: point or comma")
     add("--encoding", metavar="NAME", help="such as utf-8, utf-16 or cp1252")
+    add("--labels", metavar="FILE", help="for a SAS table, its catalogue of value labels (sas7bcat)")
     add("--keep-rows", action="store_true", help="keep rows that look like units, totals or notes")
     for flag, kind in _TYPE_FLAGS.items():
         add(f"--{flag}", action="append", metavar="A,B", help=f"columns to read as type {kind}")
@@ -35,13 +35,13 @@ def add_reading_flags(parser: argparse.ArgumentParser) -> None:
     add("--date-order", action="append", metavar="[COL=]ORDER", help="dmy or mdy, for dates such as 01/02/2024")
 
 
-def load_table(args: argparse.Namespace, path: str | os.PathLike[str] | None = None) -> Table:
+def load_table(args: argparse.Namespace) -> Table:
     from ..table import ColumnEdit, ReadOptions, read_table
 
     options = ReadOptions(
         args.sheet, args.header_row, args.separator, args.decimal, args.encoding, args.keep_rows or None
     )
-    table = read_table(args.file if path is None else path, options)
+    table = read_table(args.file, options, labels=args.labels)
 
     typed: dict[str, str] = {}
     for flag, kind in _TYPE_FLAGS.items():

@@ -27,7 +27,9 @@ _BASE_SECONDS = 60
 _SECONDS_PER_MB = 4
 
 
-def run_worker(data: bytes, file_format: str, options: ReadOptions) -> tuple[dict[str, Any], list[Strings]]:
+def run_worker(
+    data: bytes, file_format: str, options: ReadOptions, catalogue: bytes = b""
+) -> tuple[dict[str, Any], list[Strings]]:
     request = {
         "format": file_format,
         "sheet": None if options.sheet is None else str(options.sheet),
@@ -36,12 +38,13 @@ def run_worker(data: bytes, file_format: str, options: ReadOptions) -> tuple[dic
         "columns": MAX_COLUMNS,
         "cells": MAX_CELLS,
         "memory": _MEMORY,
+        "catalogue_bytes": len(catalogue),
     }
     what = {**WORKBOOKS, **STATISTICS}[file_format]
     try:
         done = subprocess.run(
             [sys.executable, "-P", str(Path(__file__).with_name("worker.py"))],
-            input=json.dumps(request).encode() + b"\n" + data,
+            input=json.dumps(request).encode() + b"\n" + catalogue + data,
             capture_output=True,
             timeout=_BASE_SECONDS + _SECONDS_PER_MB * len(data) / 2**20,
             env={**os.environ, "OPENBLAS_NUM_THREADS": "1", "RUST_BACKTRACE": "0"},
@@ -64,6 +67,8 @@ def run_worker(data: bytes, file_format: str, options: ReadOptions) -> tuple[dic
     if facts.get("error") == "sheet":
         listed = some([quote(name) for name in facts["sheets"]], shown=20)
         raise EvenArmsError(f"There is no sheet {quote(str(options.sheet))}. The sheets are {listed}.")
+    if facts.get("error") == "catalogue":
+        raise EvenArmsError("The catalogue of value labels cannot be read. Export the table from SAS as CSV instead.")
     if facts.get("error") == "shape":
         check_shape(facts["rows"], facts["columns"])
     return facts, [strings(json.loads(line)) for line in lines]

@@ -14,7 +14,9 @@ WORKBOOKS = {
     "ods": "OpenDocument (ods)",
 }
 STATISTICS = {"sav": "SPSS", "dta": "Stata", "sas7bdat": "SAS", "xport": "SAS transport"}
+SAS_FORMATS = ("sas7bdat", "xport")
 
+_SAS_CATALOGUE = bytes.fromhex("c2ea8163b31411cfbd92080009c7318c181f1011")
 _SAS = bytes.fromhex("c2ea8160b31411cfbd92080009c7318c181f1011")
 _OTHER_KINDS = (
     (rb"%PDF-", "a PDF document"),
@@ -44,8 +46,14 @@ def _wrong_kind(what: str) -> EvenArmsError:
     return EvenArmsError(f"This is {what}, not a table that EvenArms can read. Save the table as CSV or Excel (.xlsx).")
 
 
+def is_sas_catalogue(data: bytes) -> bool:
+    return data[12:32] == _SAS_CATALOGUE
+
+
 def detect_format(data: bytes) -> str:
     head = data[:1024]
+    if is_sas_catalogue(head):
+        raise EvenArmsError("This is a SAS catalogue. Open the table, then add this as its value labels (--labels).")
     if head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         return _zipped_format(data)
     if head.startswith(b"\xd0\xcf\x11\xe0"):

@@ -3,6 +3,7 @@
 import hashlib
 import os
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +13,7 @@ from ..errors import EvenArmsError, Notice
 from .binary import fill_merged, run_worker, stored_cells, workbook_grid
 from .decoding import to_utf8
 from .delimited import read_delimited, unwrap
-from .formats import STATISTICS, WORKBOOKS, damaged, detect_format
+from .formats import SAS_FORMATS, STATISTICS, WORKBOOKS, damaged, detect_format, is_sas_catalogue
 from .layout import Layout, find_layout
 from .limits import MAX_BYTES, check_bytes, check_shape
 from .names import unique_names
@@ -20,15 +21,19 @@ from .numerals import marks_in_use
 from .options import Reading, ReadOptions
 from .table import Slot, Table
 from .values import Cells
-from .wording import count, quote
+from .wording import count, quote, some
 
+_Source = str | os.PathLike[str] | bytes
 _Parts = tuple[dict[str, Cells], Ints, Reading, list[Notice]]
 
 
 def read_table(
-    source: str | os.PathLike[str] | bytes, options: ReadOptions | None = None, *, name: str | None = None
+    source: _Source, options: ReadOptions | None = None, *, name: str | None = None, labels: _Source | None = None
 ) -> Table:
-    """Read a patient table from a path or from a file's bytes. Anything unreadable raises EvenArmsError."""
+    """Read a patient table from a path or from a file's bytes. Anything unreadable raises EvenArmsError.
+
+    `labels` is the catalogue (sas7bcat) in which SAS keeps a table's value labels.
+    """
     if isinstance(source, bytes | bytearray | memoryview):
         check_bytes(len(source))
         data, name = bytes(source), name or "table"
@@ -37,7 +42,8 @@ def read_table(
     if not data:
         raise EvenArmsError("The file is empty. It needs a row for each patient.")
     file_format = detect_format(data)
-    read = _text if file_format == "text" else _workbook if file_format in WORKBOOKS else _statistics
+    statistics = partial(_statistics, catalogue=_catalogue(labels, file_format))
+    read = _text if file_format == "text" else _workbook if file_format in WORKBOOKS else statistics
     try:
         cells, source_rows, reading, notices = read(data, file_format, options or ReadOptions())
     except MemoryError:
@@ -59,6 +65,17 @@ def _load(path: Path) -> bytes:
         reason = getattr(error, "strerror", None) or "not a valid file name"
         raise EvenArmsError(f"The file {quote(str(path), 300)} cannot be opened: {reason}.") from None
     check_bytes(len(data))
+    return data
+
+
+def _catalogue(source: _Source | None, file_format: str) -> bytes:
+    if source is None:
+        return b""
+    if file_format not in SAS_FORMATS:
+        raise EvenArmsError("Only a SAS table takes a separate file of value labels. Leave it out (--labels).")
+    data = source if isinstance(source, bytes) else _load(Path(source))
+    if not is_sas_catalogue(data):
+        raise EvenArmsError("The value labels must be a SAS catalogue, usually named formats.sas7bcat.")
     return data
 
 
@@ -103,8 +120,8 @@ def _workbook(data: bytes, file_format: str, options: ReadOptions) -> _Parts:
     return cells, layout.source_rows, reading, layout.notices
 
 
-def _statistics(data: bytes, file_format: str, options: ReadOptions) -> _Parts:
-    facts, columns = run_worker(data, file_format, options)
+def _statistics(data: bytes, file_format: str, options: ReadOptions, catalogue: bytes) -> _Parts:
+    facts, columns = run_worker(data, file_format, options, catalogue)
     if not columns:
         raise damaged(STATISTICS[file_format])
     if len(columns[0]) == 0:
@@ -117,5 +134,9 @@ def _statistics(data: bytes, file_format: str, options: ReadOptions) -> _Parts:
     notices = []
     if facts["labelled"]:
         notices.append(Notice(f"Value labels are shown in place of codes in {count(facts['labelled'], 'column')}."))
+    if file_format in SAS_FORMATS and facts["unlabelled"]:
+        text = f"{some([quote(name) for name in facts['unlabelled']])} may hold codes, whose labels SAS keeps apart."
+        advice = "The catalogue given has none for them." if catalogue else "Add that catalogue to see them (--labels)."
+        notices.append(Notice(f"{text} {advice}", "warning"))
     reading = Reading(STATISTICS[file_format], ReadOptions(decimal=options.decimal, encoding=facts["encoding"]))
     return cells, np.arange(1, len(columns[0]) + 1), reading, notices

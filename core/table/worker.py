@@ -3,7 +3,7 @@
 The native readers can crash or exhaust memory on a damaged file; here that ends only this process.
 It runs as a script and imports nothing from the package, so that it starts quickly.
 
-Input: a line of JSON, then the file. Output: a line of JSON, then a line of JSON for each column.
+Input: a line of JSON, any SAS catalogue, then the file. Output: a line of JSON, then a line of JSON for each column.
 """
 
 import contextlib
@@ -22,6 +22,9 @@ _THREE_DECIMALS = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
 _NOT_PATIENTS = re.compile(
     r"code ?book|dictionary|read ?me|notes?\b|instruction|legend|about|explain|summary|variables|pivot",
     re.I,
+)
+_SAS_OWN = re.compile(
+    r"\$?(|F|Z|E|CHAR|BEST|COMMAX?|DOLLAR|PERCENT|DATE(TIME)?|TIME|HHMM|MONYY|(DDMMYY|MMDDYY|YYMMDD).?|(E|B|IS)8601..)"
 )
 Answer = tuple[dict[str, Any], Iterable[list[str]]]
 
@@ -131,6 +134,11 @@ def _apply_cell_formats(data: bytes, name: str, rows: list[list[Any]], top: int,
     return uncalculated
 
 
+def _format_name(text: str) -> str:
+    """SEXF of sexf8.: a SAS format's name never ends in a digit."""
+    return text.upper().rstrip("0123456789.")
+
+
 def read_statistics(data: bytes, request: dict[str, Any]) -> Answer:
     import pyreadstat
 
@@ -146,7 +154,16 @@ def read_statistics(data: bytes, request: dict[str, Any]) -> Answer:
             raise
         return read_statistics(data, {**request, "encoding": "WINDOWS-1252"})
 
+    formats = {name: _format_name(text) for name, text in meta.variable_to_label.items()}
     labels = meta.variable_value_labels
+    if request["catalogue"]:
+        try:
+            known = pyreadstat.read_sas7bcat(io.BytesIO(request["catalogue"]), request["encoding"], "dict")[1]
+        except (UnicodeDecodeError, pyreadstat.ReadstatError):
+            return {"error": "catalogue"}, []
+        by_format = {_format_name(name): values for name, values in known.value_labels.items()}
+        labels = {name: by_format[each] for name, each in formats.items() if each in by_format}
+    unlabelled = [name for name, each in formats.items() if name not in labels and not _SAS_OWN.fullmatch(each)]
     categories = []
     for position, (name, values) in enumerate(columns.items()):
         if name in labels:
@@ -160,7 +177,7 @@ def read_statistics(data: bytes, request: dict[str, Any]) -> Answer:
             named = labels.get(name, {})
             yield [spell(named.get(value) or value) for value in values]
 
-    facts = {"names": list(columns), "categories": categories, "labelled": len(labels)}
+    facts = {"names": list(columns), "categories": categories, "labelled": len(labels), "unlabelled": unlabelled}
     return {**facts, "encoding": request["encoding"]}, spelled()
 
 
@@ -178,6 +195,7 @@ def main() -> None:
     request = json.loads(sys.stdin.buffer.readline())
     _limit_resources(request["memory"])
     read = read_workbook if request["format"] in ("xlsx", "xlsb", "xls", "ods") else read_statistics
+    request["catalogue"] = sys.stdin.buffer.read(request["catalogue_bytes"])
     facts, columns = read(sys.stdin.buffer.read(), request)
     sys.stdout.buffer.write(json.dumps(facts).encode() + b"\n")
     for column in columns:

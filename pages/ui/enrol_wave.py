@@ -5,11 +5,12 @@ from dataclasses import dataclass
 import streamlit as st
 
 from core.assessment.verdict import gap_text
+from core.errors import EvenArmsError
 from core.jobs import Job
 from core.solver.control import Control
 from core.solver.result import Progress
 from core.solver.settings import LARGEST_POOL, Settings
-from core.table import DECIMALS, ReadOptions, Table, read_table
+from core.table import Table
 from core.table.wording import count
 from core.trial.record import Record
 from core.trial.steps import Batch
@@ -17,6 +18,7 @@ from core.trial.wave import Wave
 
 from .enrol_state import Trial, advance
 from .job_panel import job_panel
+from .reading import reading_details, refusal
 from .widgets import explained, kept, plain, show_notices, show_table
 from .workspace import Upload, Workspace
 
@@ -28,9 +30,6 @@ PREVIEW_ROWS = 200
 class WaveChoices:
     handled: int = 0
     upload: Upload | None = None
-    sheet: str = ""
-    header_row: int | None = None
-    decimal: str | None = None
     use_pool: bool = False
     pool: int = 200
 
@@ -46,14 +45,17 @@ def _start(workspace: Workspace, wave: Wave, settings: Settings) -> None:
     workspace.start(JOB, "Allocating the wave", work)
 
 
-def _read(workspace: Workspace, choices: WaveChoices, upload: Upload) -> Table:
-    with st.expander("Change how the file is read", icon=":material/settings:"), st.container(horizontal=True):
-        st.text_input("Sheet", placeholder="Detect", width=170, **kept(choices, "sheet"))
-        st.number_input("Header row", 0, value=None, placeholder="Detect", width=170, **kept(choices, "header_row"))
-        st.selectbox("Decimal mark", DECIMALS, None, placeholder="Detect", width=170, **kept(choices, "decimal"))
-    options = ReadOptions(choices.sheet.strip() or None, choices.header_row, decimal=choices.decimal)
-    key = (choices.handled, options)
-    return workspace.cached("wave table", key, lambda: read_table(upload.data, options, name=upload.name))
+def _read(workspace: Workspace, choices: WaveChoices, upload: Upload) -> Table | None:
+    def read_again(again: Upload) -> None:
+        choices.upload, choices.handled = again, choices.handled + 1
+
+    try:
+        table = workspace.cached("wave table", choices.handled, upload.read)
+    except EvenArmsError as error:
+        refusal(upload, str(error), None, choices.handled, read_again)
+        return None
+    reading_details(table, upload, choices.handled, read_again)
+    return table
 
 
 def _last_wave(record: Record) -> None:
@@ -77,14 +79,14 @@ def wave_panel(workspace: Workspace, record: Record) -> None:
         pools = [step.settings.pool for step in record.history if isinstance(step, Batch) and step.settings.pool]
         choices.upload, choices.handled = Upload(file.name, file.getvalue()), choices.handled + 1
         workspace.jobs.pop(JOB, None)  # and with it any error about the last file
-        choices.sheet, choices.header_row, choices.decimal = "", None, None
         choices.use_pool, choices.pool = bool(pools), pools[-1] if pools else choices.pool
         st.rerun()
     if choices.upload is None:
         _last_wave(record)
         return
     with explained():
-        table = _read(workspace, choices, choices.upload)
+        if (table := _read(workspace, choices, choices.upload)) is None:
+            return
         wave = workspace.cached("wave", (record, table), lambda: Wave.of(record, table))
         st.markdown(f"**{plain(table.name)}**: {count(wave.patients, 'new patient')}")
         show_notices((*wave.notices, *wave.prepared.notices), most_warnings=3)

@@ -12,7 +12,7 @@ from core.outcomes.analysis import Analysis
 from core.outcomes.api import analyze
 from core.outcomes.example import simulated_outcomes, simulated_trial
 from core.outcomes.join import likely_id_column, run_id_column
-from core.table import ColumnEdit, Table, read_table, suggest_covariates, suggest_id
+from core.table import ColumnEdit, Table, suggest_covariates, suggest_id
 from core.table.roles import looks_like_allocation, looks_like_outcome
 from core.table.wording import count
 
@@ -70,7 +70,7 @@ def _is_for_the_run(table: Table, run: Allocation, arm_column: str | None) -> bo
 def _read(state: Outcomes, upload: Upload, run: Allocation | None) -> None:
     state.uploads += 1  # a new key empties the uploader
     try:
-        table = read_table(upload.data, upload.options, name=upload.name)
+        table = upload.read()
     except EvenArmsError as error:
         state.refused, state.error = upload, str(error)
     else:

@@ -6,7 +6,7 @@ from functools import partial
 import streamlit as st
 
 from core.errors import EvenArmsError
-from core.table import Table, read_table
+from core.table import Table
 from core.table.wording import count
 
 from .reading import reading_details, refusal
@@ -26,7 +26,7 @@ class Uploads:
 def _read(workspace: Workspace, upload: Upload) -> None:
     uploads, before = workspace.state(Uploads), workspace.table
     try:
-        table = read_table(upload.data, upload.options, name=upload.name)
+        table = upload.read()
     except EvenArmsError as error:
         uploads.refused, uploads.error = upload, str(error)
         return

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 from core.allocation.allocation import Allocation
 from core.jobs import Job, JobQueue
-from core.table import ReadOptions, Table, suggest_covariates, suggest_id
+from core.table import ReadOptions, Table, read_table, suggest_covariates, suggest_id
 
 from .form import Form
 
@@ -23,6 +23,10 @@ class Upload:
     name: str
     data: bytes
     options: ReadOptions = field(default_factory=ReadOptions)
+    labels: bytes | None = None  # a SAS catalogue
+
+    def read(self) -> Table:
+        return read_table(self.data, self.options, name=self.name, labels=self.labels)
 
 
 @dataclass(eq=False)

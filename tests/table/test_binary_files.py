@@ -1,6 +1,7 @@
 import datetime
 import io
 import zipfile
+from pathlib import Path
 
 import openpyxl
 import pandas as pd
@@ -10,6 +11,8 @@ import pytest
 from core.errors import EvenArmsError
 from core.table import ReadOptions, formats, read_table
 
+# Three simulated patients, and a catalogue for their column "sex" only, written with ReadStat.
+SAS_TABLE, SAS_CATALOGUE = (Path(__file__).with_name(name) for name in ("patients.sas7bdat", "formats.sas7bcat"))
 ROWS = [["id", "site", "dose", "seen"]] + [
     [number, "North" if number < 4 else "South", 1.125 * number, datetime.date(2024, 1, number)]
     for number in range(1, 7)
@@ -124,3 +127,42 @@ def test_unusable_workbooks_get_a_message(monkeypatch):
     monkeypatch.setattr(formats, "MAX_UNPACKED_BYTES", 100)
     with pytest.raises(EvenArmsError, match="unpacks"):
         read_table(data)
+
+
+def test_a_sas_table_takes_its_labels_from_the_catalogue():
+    def warnings(table):
+        return [notice.text for notice in table.notices if notice.level == "warning"]
+
+    bare, labelled = read_table(SAS_TABLE), read_table(SAS_TABLE, labels=SAS_CATALOGUE)
+    assert bare.cells.to_dict("list") == {
+        "id": ["01", "02", "03"],
+        "sex": ["1", "2", "1"],
+        "site": ["N", "Z", "N"],
+        "dose": ["1.125", "", "2.375"],
+        "seen": ["2024-01-01", "2024-01-02", "2024-02-01"],
+    }
+    assert labelled.cells.equals(bare.cells.assign(sex=["Female", "Male", "Female"]).astype(bare.cells.dtypes))
+    assert labelled.column("sex").type == "category"
+    assert warnings(bare)[0].startswith("“sex”, “site” may hold codes")
+    assert warnings(labelled)[0].startswith("“site” may hold codes")
+
+
+def test_a_transport_file_finds_its_format_whatever_the_width(tmp_path):
+    path = tmp_path / "patients.xpt"
+    pyreadstat.write_xport(pd.DataFrame({"gender": [2, 1, 3]}), str(path), variable_format={"gender": "sexf8."})
+    assert list(read_table(path, labels=SAS_CATALOGUE).cells.gender) == ["Male", "Female", "3"]
+
+
+@pytest.mark.parametrize(
+    ("table", "labels", "cause"),
+    [
+        (SAS_CATALOGUE, None, "This is a SAS catalogue"),
+        (SAS_TABLE, SAS_TABLE, "must be a SAS catalogue"),
+        (SAS_TABLE, SAS_CATALOGUE.read_bytes()[:2000], "catalogue of value labels cannot be read"),
+        (b"a,b\n1,2\n", SAS_CATALOGUE, "Only a SAS table"),
+    ],
+    ids=["alone", "wrong kind", "cut short", "not SAS"],
+)
+def test_a_misplaced_catalogue_is_explained(table, labels, cause):
+    with pytest.raises(EvenArmsError, match=cause):
+        read_table(table, labels=labels)
