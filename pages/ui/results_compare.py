@@ -53,7 +53,8 @@ def compare_tab(workspace: Workspace, allocation: Allocation) -> None:
         theirs = replace(design, balance=Balance(parse_ratio(state.ratio) if state.ratio.strip() else None))
 
         def work(job: Job) -> None:
-            settings, control = Settings(seed=allocation.seed), Control(should_stop=job.should_stop)
+            settings = Settings(seed=allocation.seed, effort=min(1.0, allocation.settings.planned_effort))
+            control = Control(should_stop=job.should_stop)
             state.scored = (
                 question,
                 evaluate_column(table, column, theirs, settings, lambda now: job.report(now.fraction), control),

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -126,3 +128,39 @@ def test_an_untidy_table_is_corrected_on_the_page_and_its_text_stays_text(page, 
     expect(page.get_by_role("cell", name="sex: Male")).to_be_visible()
     expect(page.locator(".ytick:visible").filter(has_text="<b>x</b>").first).to_be_visible()
     expect(page.get_by_test_id("stMain").locator("img[src*='x.png'], a[href*='example'], b")).to_have_count(0)
+
+
+def test_rules_a_pool_and_another_allocations_score(page, server):
+    frame = blood_pressure(60, np.random.default_rng(2)).sort_values("age")
+    frame = frame.assign(household=np.arange(60) // 2, treatment=["old"] * 30 + ["new"] * 30)
+    page.goto(f"{server}/patients")
+    upload(page, frame.to_csv(index=False).encode())
+    page.get_by_role("button", name="Next: design the arms").click()
+    page.get_by_text("Rules: strata").click()
+    page.get_by_text("Randomisation: draw").click()
+    page.get_by_text("Solver settings").click()
+    enter(page, "Effort", "0.05")
+    page.get_by_text("Draw the allocation from a pool").click()
+    enter(page, "Allocations in the pool", "4")
+    choose(page, "Keep apart", "household")
+    page.get_by_role("button", name="Start").click()
+
+    page.get_by_role("tab", name="The draw").click()
+    expect(page.get_by_text("Each patient's chance of each arm")).to_be_visible()
+    assert (pd.read_csv(downloaded(page, "Download CSV")).groupby("household").arm.nunique() == 2).all()
+    page.get_by_role("tab", name="Score another allocation").click()
+    choose(page, "Column with the arms", "treatment")
+    page.get_by_role("button", name="Score it").click()
+    expect(page.get_by_text("typical random allocation")).to_have_count(2)
+
+
+def test_a_sas_table_gets_its_labels_from_a_second_file(page, server):
+    folder = Path(__file__).parents[1] / "table"
+    page.goto(f"{server}/patients")
+    page.locator("input[type=file]").first.set_input_files(folder / "patients.sas7bdat")
+    expect(page.get_by_text("“sex”, “site” may hold codes")).to_be_visible()
+    page.get_by_text("See what was skipped").click()
+    page.get_by_label("Value labels").locator("input[type=file]").set_input_files(folder / "formats.sas7bcat")
+    expect(page.get_by_text("formats.sas7bcat")).to_be_visible()
+    page.get_by_role("button", name="Read again").click()
+    expect(page.get_by_text("The catalogue given has none for them")).to_be_visible()

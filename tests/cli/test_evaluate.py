@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import core
 from core.cli.main import main
 from core.simulated import blood_pressure
 from tests import oracle
@@ -24,6 +25,8 @@ def test_a_confounded_allocation_scores_below_chance_and_blank_rows_are_listed(t
     assert figures["percentile"] < 5
     assert figures["ours"]["efficiency"] > figures["random_median_efficiency"] > figures["efficiency"]
     assert "rows 62, 63" in figures["notices"][0]
+    table = core.read_table(tmp_path / "in.csv")
+    assert core.evaluate(table, "group", ["age", "bmi"], ratio=(1, 2), effort=0.03, seed=0) == figures
 
 
 def test_a_real_trials_allocation(corpus, capsys):
