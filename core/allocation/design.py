@@ -100,6 +100,8 @@ class Design:
         object.__setattr__(self, "arms", arm_names(self.arms))
         if self.covariates is not None:
             object.__setattr__(self, "covariates", _names(self.covariates))
+        if not (isinstance(self.balance, Balance) and isinstance(self.rules, Rules)):
+            raise EvenArmsError('Write balance=Balance(ratio=(2, 1)) and rules=Rules(strata=["site"]), or the like.')
         for value, choices, label in (
             (self.scaling, Scaling, "scaling"),
             (self.missing, MissingPolicy, "policy for missing values"),

@@ -16,7 +16,7 @@ from ..solver.control import Control
 from ..solver.result import Progress
 from ..solver.settings import Settings
 from ..table import ColumnEdit, Table, suggest_covariates
-from ..table.wording import count, quote, row_list
+from ..table.wording import count, quote, row_list, some
 from .allocate import run
 from .allocation import Allocation
 from .design import EXCLUDED, MOST_ARMS, Design, Rules
@@ -100,6 +100,9 @@ def evaluate_column(
 
     arm_of = column.codes[has_arm][prepared.included]
     sizes = np.bincount(arm_of, minlength=column.distinct)
+    if thin := [quote(column.levels[arm]) for arm in np.flatnonzero(sizes < prepared.problem.space.terms)]:
+        text = f"The arm {some(thin)} has too few patients for the model, so this allocation scores 0."
+        notices.append(Notice(f"{text} If it is not an arm, declare it missing (--missing).", "warning", name))
     due = prepared.problem.weights * len(arm_of) / len(sizes)
     if (np.abs(sizes - due) > 3 * np.sqrt(due * (1 - due / len(arm_of)))).any():
         listed = ", ".join(f"{arm} {size:,}" for arm, size in zip(column.levels, sizes, strict=True))

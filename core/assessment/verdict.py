@@ -8,7 +8,7 @@ from .chance import Chance
 
 SOLVER_NAMES = {"mosek": "MOSEK", "clarabel": "Clarabel"}
 WHY_IT_ENDED = {
-    StopReason.PROVED: "The search ended because nothing better exists.",
+    StopReason.PROVED: "The search ended on finding and proving the optimum.",
     StopReason.GAP_REACHED: "The search ended on reaching the target gap.",
     StopReason.STALLED: "The search ended because neither the allocation nor the proof was still improving.",
     StopReason.EFFORT_SPENT: "The search ended when its effort was spent. More effort may narrow the gap.",

@@ -4,6 +4,7 @@ import argparse
 import json
 
 from ..errors import Notice
+from .actions import AddToList
 from .console import check_outputs, print_notices
 from .reading import add_reading_flags, load_table, split_names
 
@@ -15,7 +16,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("file", metavar="FILE", help="the finished trial's table; with --record, ids and outcomes are enough")
     add("--outcome", required=True, metavar="COL", help="the column of outcomes, a continuous measurement")
     add("--arm-column", metavar="COL", help="the column that names each patient's arm")
-    add("--covariates", metavar="A,B", help="columns known before treatment (default with --record: the run's)")
+    add(
+        "--covariates",
+        action=AddToList,
+        metavar="A,B",
+        help="columns known before treatment (default with --record: the run's)",
+    )
     add("--out", required=True, metavar="FILE", help="where to write the decisions: .csv or .xlsx")
     add("--record", metavar="FILE", help="a saved run, which gives the arms, and with a pool the randomisation test")
     add("--id", metavar="COL", help="the column of FILE that identifies a patient")

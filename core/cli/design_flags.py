@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 from typing import TYPE_CHECKING
 
+from .actions import AddToList, Once
 from .reading import split_names
 
 if TYPE_CHECKING:
@@ -16,7 +17,12 @@ if TYPE_CHECKING:
 
 def add_model_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("covariates").add_argument
-    add("--covariates", metavar="A,B", help="the columns to balance (default: suggested from the table)")
+    add(
+        "--covariates",
+        action=AddToList,
+        metavar="A,B",
+        help="the columns to balance (default: suggested from the table)",
+    )
     add("--id", metavar="COL", help="the column that identifies a patient")
     add(
         "--scaling",
@@ -37,11 +43,11 @@ def add_balance_flags(parser: argparse.ArgumentParser) -> None:
 
 def add_rule_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("rules, in any combination").add_argument
-    add("--strata", metavar="COL[,COL]", help="every arm gets its share of each stratum")
-    add("--together", metavar="COL", help="rows with the same value share an arm")
-    add("--apart", metavar="COL", help="rows with the same value go to different arms")
-    add("--assigned", metavar="COL", help="a filled cell fixes that patient's arm")
-    add("--allowed", metavar="COL", help="the arms a patient may get, separated by semicolons")
+    add("--strata", action=AddToList, metavar="COL[,COL]", help="every arm gets its share of each stratum")
+    add("--together", action=Once, metavar="COL", help="rows with the same value share an arm")
+    add("--apart", action=Once, metavar="COL", help="rows with the same value go to different arms")
+    add("--assigned", action=Once, metavar="COL", help="a filled cell fixes that patient's arm")
+    add("--allowed", action=Once, metavar="COL", help="the arms a patient may get, separated by semicolons")
 
 
 def add_solver_flags(parser: argparse.ArgumentParser) -> None:

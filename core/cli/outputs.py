@@ -31,6 +31,8 @@ def add_output_flags(parser: argparse.ArgumentParser, record: bool = True) -> No
 
 def check_output_flags(args: argparse.Namespace, inputs: Iterable[str | None]) -> None:
     paths = [getattr(args, name, None) for name in ("out", "record", "report", "blinded", "key", "redcap")]
+    if args.out and args.out.lower().endswith((".xls", ".ods")):
+        raise EvenArmsError("The allocation is written as CSV or Excel. End its name in .csv or .xlsx.")
     if not any(paths) and not args.json:
         raise EvenArmsError("There is nowhere to put the result. Name a file, as in --out allocation.csv.")
     if args.blinded and not (args.key or getattr(args, "record", True)):
@@ -80,7 +82,7 @@ def write_outputs(args: argparse.Namespace, allocation: Allocation, record: Reco
         print(json.dumps(allocation.summary(), indent=2))
         return
 
-    print(f"Arms: {', '.join(f'{name} {size:,}' for name, size in allocation.sizes.items())}.")
+    print(f"Arms: {', '.join(f'{name} ({size:,})' for name, size in allocation.sizes.items())}.")
     print(efficiency_sentence(allocation.efficiency))
     print(proof_sentence(allocation.solution), ending_sentence(allocation.solution))
     if allocation.pool:

@@ -21,6 +21,8 @@ REDCAP_ID_FIELD, REDCAP_ARM_FIELD = "record_id", "allocation"
 
 def patient_ids(record: Record) -> pd.Series:
     """A list that cannot tell two patients apart would give one of them the wrong treatment."""
+    if not isinstance(record, Record):
+        raise EvenArmsError("The lists are made from a saved run. Give Record.of(allocation).")
     name, table = record.design.id_column, record.table
     if name is None:
         # Later arrivals come from other files, whose row numbers repeat.
@@ -80,6 +82,7 @@ def check_redcap(record: Record, id_field: str, arm_field: str) -> None:
 
 def redcap_import(record: Record, id_field: str = REDCAP_ID_FIELD, arm_field: str = REDCAP_ARM_FIELD) -> bytes:
     """Arms are coded from 1. An excluded patient's field is blank, which REDCap leaves untouched."""
+    ids = patient_ids(record)
     check_redcap(record, id_field, arm_field)
     codes = np.where(record.arm_of_row >= 0, (record.arm_of_row + 1).astype(str), "")
-    return to_csv(pd.DataFrame({id_field: patient_ids(record), arm_field: codes}), bom=False)
+    return to_csv(pd.DataFrame({id_field: ids, arm_field: codes}), bom=False)

@@ -1,6 +1,5 @@
 """Joins a table of outcomes to a run."""
 
-import re
 from collections import Counter
 from collections.abc import Sequence
 
@@ -13,7 +12,7 @@ from ..allocation.rules import arms_in_cell
 from ..arrays import Floats, Ints
 from ..errors import EvenArmsError, Notice
 from ..table import Table, suggest_id
-from ..table.names import candidates
+from ..table.names import candidates, loose_id
 from ..table.wording import count, quote, row_list, some
 from .trial import Trial, covariate_names, read_outcome
 
@@ -99,12 +98,6 @@ def joined_trial(
     )
 
 
-def _loosely(text: str) -> str:
-    """What is left of an id after a spreadsheet has had it: 0012 and 12.0 are both 12."""
-    number = re.fullmatch(r"0*(\d+?)(?:[.,]0)?", text)
-    return number[1] if number else fold(text)
-
-
 def _by_id(own: list[str], theirs: list[str], notices: list[Notice]) -> Ints:
     own, theirs = [text.strip() for text in own], [text.strip() for text in theirs]
     uses = Counter(filter(None, own))
@@ -116,11 +109,11 @@ def _by_id(own: list[str], theirs: list[str], notices: list[Notice]) -> Ints:
     exact = {text: at for at, text in enumerate(own) if text}
     patients = np.array([exact.get(text, -1) for text in theirs])
     # A respelled id counts only where neither table has another that it could be.
-    alike = Counter(map(_loosely, own)) + Counter(map(_loosely, set(theirs)))
-    loose = {_loosely(text): at for text, at in exact.items()}
+    alike = Counter(map(loose_id, own)) + Counter(map(loose_id, set(theirs)))
+    loose = {loose_id(text): at for text, at in exact.items()}
     respelled = []
     for row in np.flatnonzero(patients < 0):
-        key = _loosely(theirs[row])
+        key = loose_id(theirs[row])
         if key in loose and alike[key] == 2:
             patients[row] = loose[key]
             respelled.append(f"{quote(theirs[row])} as {quote(own[loose[key]])}")

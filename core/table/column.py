@@ -9,9 +9,9 @@ import pyarrow.compute as pc
 
 from ..arrays import Bools, Floats, Ints
 from ..errors import EvenArmsError, Notice
-from .dates import CENTURY_PIVOT, parse_dates
+from .dates import CENTURY_PIVOT, parse_dates, spell_dates
 from .detect import Rules, detect
-from .levels import Levels, level_keys, levels_of_numbers, levels_of_words
+from .levels import Levels, level_keys, levels_of_numbers, levels_of_words, look_alike
 from .names import is_made_up, may_name_an_id, words
 from .numerals import Numerals, parse_numbers
 from .options import ColumnEdit, ColumnType
@@ -133,6 +133,11 @@ class Column:
         if self.type == "category" and self._levels.respelled:
             pairs = some([f"{quote(old)} as {quote(new)}" for old, new in self._levels.respelled])
             found.append(self._notice(f"has levels that differ only in case or spacing. Counted: {pairs}."))
+        if self.type == "category" and (alike := look_alike(self.levels)):
+            groups = some([" and ".join(map(quote, group)) for group in alike])
+            found.append(
+                self._notice(f"has levels that may mean the same: {groups}. Merge any that do (--merge).", warn=True)
+            )
         if self.type == "number" and self._looks_like_serial_dates():
             found.append(self._notice("seems to hold a spreadsheet's day numbers. It can be made a date (--date)."))
         if len(self.missing) and self.missing.all():
@@ -208,8 +213,11 @@ class Column:
                 f"In {quote(self.name)}, {self._example(values, ambiguous)} could have a decimal mark or a "
                 "thousands separator. Choose the decimal mark (--decimal point or --decimal comma)."
             )
-        elif ambiguous.any() and not (self._edit.decimal or self._cells.decimal or numerals.marks()):
+        elif ambiguous.any() and not (self._edit.decimal or self._cells.decimal):
             grouped = ambiguous & matches(values.text, "," if decimal == "." else r"\.")
+            if numerals.marks():  # the others show the mark, but 1.125 among 0,95 and 1,2 is no thousand
+                sizes = np.nan_to_num(np.abs(numerals.read(decimal)))
+                grouped &= sizes > 10 * sizes[present & ~grouped].max(initial=0)
             if grouped.any():
                 text = f"has numbers such as {self._example(values, grouped)}, read as thousands."
                 self._notices.append(self._notice(f"{text} If not, set the decimal mark (--decimal).", warn=True))
@@ -238,10 +246,13 @@ class Column:
                 f"The dates in {quote(self.name)}, such as {example}, do not settle whether the day or the "
                 "month comes first. Choose the date order (--date-order dmy or --date-order mdy)."
             )
-        if (dates.short_year & dates.readable & present).any():
-            span = f"{1900 + CENTURY_PIVOT} to {1999 + CENTURY_PIVOT}"
-            self._notices.append(self._notice(f"has two-digit years, read as {span}.", warn=True))
-        return dates.read(order)
+        days = dates.read(order)
+        if (short := dates.short_year & present & ~np.isnan(days)).any():
+            latest = short & (days == days[short].max())
+            text = f"has two-digit years, read as {1900 + CENTURY_PIVOT} to {1999 + CENTURY_PIVOT}"
+            example = f"{self._example(values, latest)} is {spell_dates(days[latest])[0].as_py()}"
+            self._notices.append(self._notice(f"{text}: {example}. If not, save the years in full.", warn=True))
+        return days
 
     @property
     def _is_measured(self) -> bool:

@@ -151,4 +151,6 @@ def _without_padding(data: bytes) -> bytes:
             "This is not a table that EvenArms can read: it is neither text nor a known spreadsheet or "
             "statistics file. Save it as CSV or Excel (.xlsx)."
         )
-    return data.replace(b"\0", b"").removesuffix(b"\x1a")
+    data = data.replace(b"\0", b"")
+    end = data.find(b"\x1a", max(0, len(data) - 4))  # the DOS end-of-file mark
+    return data[:end] if end >= 0 and not data[end:].strip(b"\x1a\r\n") else data

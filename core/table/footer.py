@@ -9,6 +9,7 @@ from .vocabulary import SUMMARY, TOTAL
 Verdict = Literal["total", "note", "doubtful", "patient"]
 
 _SUFFIX = r"(\(.*\)|n=\d+|patients|subjects)?[:.]?"
+_AVERAGE = re.compile(r"(mean|average|median)\b|q[13]$", re.IGNORECASE)
 _NOTE = re.compile(
     r"[*†‡§#¹²³]+\s*[^\W\d]|```|(notes?|sources?|abbreviations?|legend|key|footnotes?|comments?|nb)\s*:"
     r"|(exported|generated|printed|created|downloaded|end of)\b"
@@ -27,6 +28,8 @@ def judge(row: Row, profile: Profile, *, after_gap: bool) -> Verdict:
     out_of_place = profile.is_strict(first) and not fits
 
     if out_of_place and profile.is_strict(0) and re.fullmatch(rf"({TOTAL}){_SUFFIX}", key(label)):
+        return "total"
+    if out_of_place and first == 0 and _AVERAGE.match(label) and _leaves_words_blank(row, profile):
         return "total"
     if "word" not in others:
         if re.fullmatch(rf"({TOTAL}){_SUFFIX}", key(label)) and not fits:
@@ -52,9 +55,23 @@ def judge(row: Row, profile: Profile, *, after_gap: bool) -> Verdict:
     if label.startswith("```") or (len(cells) == 1 and _NOTE.match(label) and after_gap):
         return "note"
     unlabelled = first > 0 and profile.is_strict(0) and "word" not in others and kind(label) == "value"
-    if unlabelled or (after_gap and not profile.is_patient(row) and bool(profile.clashing(row))):
+    if (
+        unlabelled
+        or is_stray(row, profile)
+        or (after_gap and not profile.is_patient(row) and bool(profile.clashing(row)))
+    ):
         return "doubtful"
     return "patient"
+
+
+def is_stray(row: Row, profile: Profile) -> bool:
+    """Whether a word stands where the patients' ids or first numbers do, and something else is amiss too."""
+    clashing, cells = profile.clashing(row), filled(row)
+    if not cells or cells[0] not in clashing or any(map(profile.is_strict, range(cells[0]))):
+        return False
+    label = row[cells[0]].strip()
+    cannot_be_id = profile.holds_codes(cells[0]) and (" " in label or not re.search(r"\d", label))
+    return cannot_be_id or len(clashing) > 1 or _leaves_words_blank(row, profile) or len(cells) < profile.usual_fill
 
 
 def _leaves_words_blank(row: Row, profile: Profile) -> bool:

@@ -81,6 +81,12 @@ def _names_periods(row: Row, profile: Profile) -> bool:
     return rising and (unlike or (years and kind(row[first]) == "word"))
 
 
+def could_be_patient(header: Row, profile: Profile) -> bool:
+    """Whether the row taken for the header has words that patients have, and little that they do not."""
+    levels = [position for position in profile.fitting(header) if not profile.holds_values[position]]
+    return len(levels) > (1 if profile.clashing(header) else 0)
+
+
 def is_units(row: Row, profile: Profile) -> bool:
     cells = [key(cell) for cell in row if kind(cell) != "blank"]
     units = sum(bool(re.match(UNIT_LABEL, cell)) for cell in cells)
@@ -95,6 +101,8 @@ def is_second_header(header: Row, row: Row, profile: Profile) -> bool:
     if profile.fitting(row) or not clashing:
         return False
     if any(not header[position].strip() or header.count(header[position]) > 1 for position in clashing):
+        return True
+    if any(re.search(r"\d ?= ?\w", row[position]) for position in clashing):  # a legend: 1=M, 2=F
         return True
     return len({key(row[position]) for position in clashing}) >= max(2, sum(profile.holds_values))
 

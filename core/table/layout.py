@@ -9,9 +9,9 @@ import pyarrow.compute as pc
 
 from ..arrays import Ints
 from ..errors import EvenArmsError, Notice
-from .footer import judge
+from .footer import is_stray, judge
 from .grid import Grid
-from .header import find_header, is_second_header, is_units, join_rows, join_subheadings
+from .header import could_be_patient, find_header, is_second_header, is_units, join_rows, join_subheadings
 from .limits import check_shape
 from .names import unique_names
 from .options import ReadOptions, SkippedRow
@@ -23,6 +23,8 @@ from .wording import count, quote, row_list, some
 
 _TOP_ROWS = 120
 _BOTTOM_ROWS = 60
+_MOST_HEADER_ROWS = 4
+_MOST_STRAY_ROWS = 500
 
 
 @dataclass
@@ -105,6 +107,10 @@ class _Finder:
                 self.layout.notices.append(Notice(f"{text} no header. {advice}", "warning"))
                 return None, unnamed
             header = int(self.rows[found])
+            if could_be_patient(self.top[found], self.profile):
+                text = f"Row {header + grid.first_row} was taken for the column names, but could be a patient."
+                advice = "If it is, say that there is no header (--header-row 0)."
+                self.layout.notices.append(Notice(f"{text} {advice}", "warning"))
         else:
             header = chosen - grid.first_row
             if not 0 <= header < len(self.fill) or not self.fill[header]:
@@ -119,14 +125,19 @@ class _Finder:
                 self._skip(np.array([header - 1]), "group headings")
         self._skip(self.rows[self.rows < header], "above the header")
         self.rows = self.rows[1:]
-        if len(self.rows) > 1 and not self.options.keep_rows:
-            lower = grid.rows_at(self.rows[:1])[0]
+        return header, labels if self.options.keep_rows else self._take_lower_headers(header, labels)
+
+    def _take_lower_headers(self, header: int, labels: list[str]) -> list[str]:
+        for depth in range(1, min(_MOST_HEADER_ROWS, len(self.rows))):
+            lower = self.grid.rows_at(self.rows[:1])[0]
             if is_units(lower, self.profile):
                 self._skip(self.rows[:1], "units")
-            elif self.rows[0] == header + 1 and is_second_header(labels, lower, self.profile):
+            elif self.rows[0] == header + depth and is_second_header(labels, lower, self.profile):
                 labels = join_subheadings(labels, lower)
                 self._skip(self.rows[:1], "second header row")
-        return header, labels
+            else:
+                break
+        return labels
 
     def _drop_repeated_headers(self, header: int | None) -> None:
         if header is None:
@@ -166,12 +177,19 @@ class _Finder:
 
     def _warn_of_stray_rows(self) -> None:
         """Subtotals and headings between the patients are too uncertain to drop."""
-        first = self.grid.columns[min(filled(self.top[-1]) + filled(self.top[len(self.top) // 2]))]
+        position = min(filled(self.top[-1]) + filled(self.top[len(self.top) // 2]))
+        first = self.grid.columns[position]
         stray = matches(first, rf"(?i)^\s*({TOTAL})\b")[self.rows]
         if stray.mean() > 0.25:
             stray[:] = False
+        if self.profile.is_strict(position):
+            worded = np.flatnonzero(matches(first, r"^\D*\pL\D*$|\pL\.? ")[self.rows])[:_MOST_STRAY_ROWS]
+            stray[worded] |= np.array(
+                [is_stray(row, self.profile) for row in self.grid.rows_at(self.rows[worded])], bool
+            )
         if self.profile.usual_fill > 2:
-            stray |= self.fill[self.rows] == 1
+            # A form's unused rows may hold an id and a formula's 0.
+            stray |= self.fill[self.rows] <= (2 if self.profile.usual_fill > 4 else 1)
         self.doubted.update((self.rows[stray] + self.grid.first_row).tolist())
 
     def _take_columns(self, labels: list[str], *, named: bool) -> None:

@@ -8,10 +8,17 @@ import pyarrow.compute as pc
 
 from ..arrays import Bools, Floats, Ints
 from .dates import spell_dates
+from .names import loose_id
 from .strings import Strings, distinct, matches, overwrite, spell_numbers, substitute, to_numpy
 from .values import Values
 
 _PADDING = 24
+_SAME_MEANING = {
+    **dict.fromkeys(("true", "yes", "y"), "1"),
+    **dict.fromkeys(("false", "no", "n"), "0"),
+    **dict.fromkeys(("male", "man"), "m"),
+    **dict.fromkeys(("female", "woman"), "f"),
+}
 
 
 @dataclass(frozen=True)
@@ -62,6 +69,14 @@ def levels_of_words(values: Values, present: Bools, numbers: Floats) -> Levels:
     pairs = zip(text.take(other).to_pylist(), text.take(chosen[group[other]]).to_pylist(), strict=True)
     labels = tuple(text.take(chosen[order]).to_pylist())
     return Levels(labels, codes[values.of_row], tuple(sorted(set(pairs))))
+
+
+def look_alike(labels: tuple[str, ...]) -> list[list[str]]:
+    """Groups of levels that may mean the same, such as 1 and 01, or M and Male."""
+    groups: dict[str, list[str]] = {}
+    for label in labels:
+        groups.setdefault(_SAME_MEANING.get(key := loose_id(label), key), []).append(label)
+    return [group for group in groups.values() if len(group) > 1]
 
 
 def _order(**keys: object) -> Ints:

@@ -81,3 +81,9 @@ def resolve_name(name: str, names: Sequence[str]) -> str:
         raise EvenArmsError(f"There is no column {quote(name)}. Did you mean {quote(reduced[near[0]])}?")
     listed = some([quote(other) for other in names], shown=15)
     raise EvenArmsError(f"There is no column {quote(name)}. The columns are {listed}.")
+
+
+def loose_id(text: str) -> str:
+    """What is left of an id after a spreadsheet has had it: 0012 and 12.0 are both 12."""
+    number = re.fullmatch(r"0*(\d+?)(?:[.,]0)?", text)
+    return number[1] if number else "".join(text.casefold().split())

@@ -42,7 +42,6 @@ class Profile:
         self.holds_values: list[bool] = []
         self.holds_levels: list[bool] = []
         self._code_shape: list[str | None] = []
-        self._seen = [Counter(map(key, column)) for column in zip(*rows, strict=True)]
         for column in zip(*body, strict=True):
             each = list(map(kind, column))
             kinds = Counter(each)
@@ -52,10 +51,19 @@ class Profile:
             common = Counter(map(shape, words)).most_common(1)
             coded = common and "0" in common[0][0] and common[0][1] > len(words) / 2
             self._code_shape.append(common[0][0] if coded and not self.holds_values[-1] else None)
+        self._seen: list[Counter[str]] = [Counter() for _ in self.holds_values]
+        # A header that comes twice must not make levels of its words.
+        strict = sum(map(self.is_strict, range(len(self._seen))))
+        for row in [row for row in rows if strict < 2 or len(self.clashing(row)) < strict]:
+            for seen, cell in zip(self._seen, row, strict=True):
+                seen[key(cell)] += 1
+
+    def holds_codes(self, position: int) -> bool:
+        return self._code_shape[position] is not None
 
     def is_strict(self, position: int) -> bool:
         """Whether the column holds numbers, dates or codes such as P001, among which a word stands out."""
-        return self.holds_values[position] or self._code_shape[position] is not None
+        return self.holds_values[position] or self.holds_codes(position)
 
     def fits(self, position: int, cell: str) -> bool:
         if self.holds_values[position]:
@@ -77,5 +85,7 @@ class Profile:
     def is_patient(self, row: Row) -> bool:
         fitting, clashing = self.fitting(row), self.clashing(row)
         novel = [p for p in filled(row) if self.holds_levels[p] and p not in fitting and kind(row[p]) == "word"]
+        if self.holds_codes(0) and shape(row[0]) == self._code_shape[0] and re.search(r"\d\d", row[0]):
+            return True  # P001 is an id, though V1 may be a column's name
         # With no numbers to go by, a name that is also a level ("smoker") must not hide the header.
         return len(fitting) > len(clashing) + len(novel) * (0.5 if any(self.holds_values) else 3)

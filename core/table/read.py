@@ -21,7 +21,7 @@ from .numerals import marks_in_use
 from .options import Reading, ReadOptions
 from .table import Slot, Table
 from .values import Cells
-from .wording import count, quote, some
+from .wording import count, quote, row_list, some
 
 _Source = str | os.PathLike[str] | bytes
 _Parts = tuple[dict[str, Cells], Ints, Reading, list[Notice]]
@@ -107,6 +107,11 @@ def _workbook(data: bytes, file_format: str, options: ReadOptions) -> _Parts:
             raise
         sheets = ", ".join(map(quote, facts["sheets"]))
         raise EvenArmsError(f"Sheet {quote(facts['sheet'])}: {error} The sheets are {sheets} (--sheet).") from None
+    if len(hidden := np.intersect1d(layout.source_rows, facts["hidden"])):
+        text = f"The sheet hides or filters out {count(len(hidden), 'patient')} ({row_list(hidden)})."
+        layout.notices.append(
+            Notice(f"{text} They are read like the rest. Delete any who should get no arm.", "warning")
+        )
     cells, top = {}, facts["first_row"]
     for (name, text), position in zip(layout.columns.items(), layout.positions, strict=True):
         if spans := [(first + top, last + top) for first, last, at in facts["merged"] if at == position]:

@@ -19,4 +19,7 @@ UNITS = (
 UNIT_LABEL = rf"^({UNITS}|%|units?|n|date|text|score|points|y/n|m/f|[dmy]+[-/.][dmy]+[-/.][dmy]+|[(\[].*[)\]])$"
 
 TOTAL = r"(grand|sub-?)?totals?|totaal|totale|gesamt|insgesamt|summe|итого|всего|合计|合計"
-SUMMARY = r"sum|mean|average|avg|median|sd|std|stdev|min|max|minimum|maximum|count|n|overall|mittelwert|moyenne"
+SUMMARY = (
+    r"sum|mean|average|avg|median|s\.?d|sem?|st(d|andard)?\.?(dev(iation)?|err(or)?)|std|variance|range|iqr"
+    r"|min|max|minimum|maximum|count|n|overall|all(patients|subjects)|mittelwert|moyenne"
+)

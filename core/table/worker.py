@@ -19,6 +19,9 @@ from xml.etree import ElementTree
 
 EXACT = "\x01"  # follows a stored number such as 1.234, which as typed text could mean 1234
 _THREE_DECIMALS = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
+_PERCENT = re.compile(r"[#0,.]+(\\? )?%")
+# Two or more places for digits, perhaps after a prefix or with dashes between. Never a unit after them.
+_ID = re.compile(r'("[^"]*"|\\.)*0(("[-/ ]"|\\?[-/ ])?0){1,29}')
 _NOT_PATIENTS = re.compile(
     r"code ?book|dictionary|read ?me|notes?\b|instruction|legend|about|explain|summary|variables|pivot",
     re.I,
@@ -93,22 +96,21 @@ def read_workbook(data: bytes, request: dict[str, Any]) -> Answer:
         return {"error": "shape", "rows": sheet.height, "columns": sheet.width}, []
     top, left = sheet.start or (0, 0)
     rows = sheet.to_python()
-    uncalculated = 0
+    facts: dict[str, Any] = {"uncalculated": 0, "hidden": []}
     if request["format"] == "xlsx":
         # These are refinements: a workbook with an unusual structure is read without them.
         with contextlib.suppress(KeyError, StopIteration, ElementTree.ParseError):
-            uncalculated = _apply_cell_formats(data, name, rows, top, left)
+            facts = _apply_cell_formats(data, name, rows, top, left)
     merged = []
     for (first, column), (last, _) in sheet.merged_cell_ranges or []:
         if last > first and 0 <= first - top < len(rows) and 0 <= column - left < sheet.width:
             merged.append((first - top, min(last - top, len(rows) - 1), column - left))
-    facts = {"sheets": names, "sheet": name, "rivals": rivals, "first_row": top + 1}
-    facts |= {"uncalculated": uncalculated, "merged": merged}
+    facts |= {"sheets": names, "sheet": name, "rivals": rivals, "first_row": top + 1, "merged": merged}
     return facts, ([spell(row[column]) for row in rows] for column in range(len(rows[0]) if rows else 0))
 
 
-def _apply_cell_formats(data: bytes, name: str, rows: list[list[Any]], top: int, left: int) -> int:
-    """Restore the zeros of ids formatted as 0000, and count formulas that were saved without a result."""
+def _apply_cell_formats(data: bytes, name: str, rows: list[list[Any]], top: int, left: int) -> dict[str, Any]:
+    """Spells ids and percentages as Excel shows them. Finds hidden rows, and formulas saved without a result."""
     archive = zipfile.ZipFile(io.BytesIO(data))
     sheets = ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet")
     sheet = next(sheet for sheet in sheets if sheet.get("name") == name)
@@ -119,19 +121,33 @@ def _apply_cell_formats(data: bytes, name: str, rows: list[list[Any]], top: int,
     uncalculated = len(re.findall(rb"</f>(?:<v ?/>|<v></v>)?</c>", xml))
     uncalculated -= len(re.findall(rb't="str"[^>]*><f[^>]*>[^<]*</f><v(?: ?/>|></v>)', xml))
 
+    hidden = [int(row) for row in re.findall(rb'<row r="(\d+)"[^>]* hidden="(?:1|true)"', xml)]
+
     styles = ElementTree.fromstring(archive.read("xl/styles.xml"))
-    codes = {item.get("numFmtId"): item.get("formatCode", "") for item in styles.iterfind(".//{*}numFmt")}
-    used = [codes.get(item.get("numFmtId"), "") for item in styles.iterfind("{*}cellXfs/{*}xf")]
-    digits = {str(at).encode(): len(code) for at, code in enumerate(used) if re.fullmatch("0{2,30}", code)}
-    if digits:
-        for cell in re.finditer(rb'<c r="([A-Z]+)(\d+)"[^>]*? s="(%s)"' % b"|".join(digits), xml):
+    codes = {"9": "0%", "10": "0.00%"}
+    codes |= {item.get("numFmtId", ""): item.get("formatCode", "") for item in styles.iterfind(".//{*}numFmt")}
+    used = [codes.get(item.get("numFmtId", ""), "") for item in styles.iterfind("{*}cellXfs/{*}xf")]
+    telling = {str(at).encode(): code for at, code in enumerate(used) if _PERCENT.match(code) or _ID.fullmatch(code)}
+    if telling:
+        for cell in re.finditer(rb'<c r="([A-Z]+)(\d+)"[^>]*? s="(%s)"' % b"|".join(telling), xml):
             row = int(cell[2]) - 1 - top
             column = sum((letter - 64) * 26**at for at, letter in enumerate(reversed(cell[1]))) - 1 - left
-            if 0 <= row < len(rows) and 0 <= column < len(rows[row]):
-                value = rows[row][column]
-                if not isinstance(value, str) and spell(value).isdecimal():
-                    rows[row][column] = spell(value).zfill(digits[cell[3]])
-    return uncalculated
+            if 0 <= row < len(rows) and 0 <= column < len(rows[row]) and type(rows[row][column]) in (int, float):
+                rows[row][column] = _as_shown(rows[row][column], telling[cell[3]])
+    return {"uncalculated": uncalculated, "hidden": hidden}
+
+
+def _as_shown(value: float, code: str) -> str | float:
+    """0.4 under 0% is 40%, though with all its digits; 1 under "P-"000 is P-001."""
+    if _PERCENT.match(code):
+        text = f"{100 * value:.15g}"
+        return text + ("0%" if _THREE_DECIMALS.fullmatch(text) else "%")
+    if not spell(value).isdecimal():
+        return value
+    parts = re.findall(r'"[^"]*"|\\.|.', code)
+    digits = list(spell(value).zfill(parts.count("0")))
+    digits[: len(digits) - parts.count("0") + 1] = ["".join(digits[: len(digits) - parts.count("0") + 1])]
+    return "".join(digits.pop(0) if part == "0" else part.strip('"').removeprefix("\\") for part in parts)
 
 
 def _format_name(text: str) -> str:

@@ -18,11 +18,12 @@ from ..table.wording import quote, some
 from .cohort import unused_name
 from .coin import arm_at, draw_for
 from .files import locked
-from .joining import joined, profiles
+from .joining import joined, patient_codes, profiles
 from .odds import Odds
 from .record import FilePath, Record
 from .start import ID_COLUMN
 from .steps import Enrolment, installed_versions, now
+from .unfamiliar import unfamiliar_values
 
 LARGEST_NUMBER = 1e100
 
@@ -86,7 +87,7 @@ def check_arrival(record: Record, patient_id: str | int, values: Mapping[str, ob
     source_rows = np.array([record.table.source_rows.max(initial=0) + 1])
     slots = {name: replace(slot, source_rows=source_rows) for name, slot in row.slots.items()}
     table = joined(record, replace(row, source_rows=source_rows, slots=slots))
-    ids = grouping_column(table, id_column).codes
+    ids = patient_codes(table, id_column, rows)
     if ids[-1] < 0:
         raise EvenArmsError("Give the patient's id. It is what keeps anyone from being enrolled twice.")
     notices = _check_values(record, table, cells)
@@ -134,7 +135,8 @@ def _check_values(record: Record, table: Table, cells: dict[str, str]) -> list[N
         is_covariate, typed = name in (design.covariates or ()), quote(cells[name])
         column = table.column(name) if is_covariate else grouping_column(table, name)
         if column.type == "number" and "," in cells[name] and parse_numbers(strings([cells[name]])).ambiguous[0]:
-            raise EvenArmsError(f"{typed} in {quote(name)} can be read in two ways. Write it as 1500, or as 1.5.")
+            whole, decimal = cells[name].replace(",", ""), cells[name].replace(",", ".") + "0"
+            raise EvenArmsError(f"{typed} in {quote(name)} can be read in two ways. Write {whole} or {decimal}.")
         if column.needs_date_order:
             raise EvenArmsError(f"{typed} in {quote(name)} can be read in two ways. Write the date as 2024-12-31.")
         if len(column.odd_cells) and column.odd_cells[-1].row == table.source_rows[-1]:
@@ -146,22 +148,9 @@ def _check_values(record: Record, table: Table, cells: dict[str, str]) -> list[N
                     f"This trial gives no arm to a patient with a missing covariate. Give {quote(name)}."
                 )
             notices.append(Notice(f"{quote(name)} is missing. Being missing is balanced like a covariate.", "warning"))
-        elif column.type in ("number", "date"):
-            notices += _check_number(column.numbers.tolist(), f"{typed} in {quote(name)}")
-        elif table.rows > 1 and column.codes[-1] not in column.codes[:-1]:
-            notices.append(Notice(f"{typed} is a new level of {quote(name)}: no earlier patient has it.", "warning"))
-    return notices
-
-
-def _check_number(numbers: list[float], entry: str) -> list[Notice]:
-    value, earlier = numbers[-1], [number for number in numbers[:-1] if number == number]
-    if abs(value) > LARGEST_NUMBER:
-        raise EvenArmsError(f"{entry} is too large. Correct it.")
-    if len(earlier) < 10:
-        return []
-    low, high = min(earlier), max(earlier)
-    is_far = not low - (high - low) / 2 <= value <= high + (high - low) / 2
-    return [Notice(f"{entry} is far outside the values of earlier patients.", "warning")] if is_far else []
+        elif column.type == "number" and abs(column.numbers[-1]) > LARGEST_NUMBER:
+            raise EvenArmsError(f"{typed} in {quote(name)} is too large. Correct it.")
+    return notices + unfamiliar_values(table, record.table.rows, design)
 
 
 def _earlier_enrolment(record: Record, table: Table, row: int, patient_id: str) -> Enrolment:

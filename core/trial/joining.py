@@ -10,7 +10,7 @@ from ..arrays import Bools, Ints
 from ..errors import EvenArmsError, Notice
 from ..problem.units import number_rows
 from ..table import Table
-from ..table.names import candidates
+from ..table.names import candidates, loose_id
 from ..table.wording import count, quote, row_list, some
 from .record import Record
 
@@ -47,12 +47,23 @@ def profiles(table: Table, design: Design) -> Ints:
     return number_rows(np.column_stack([_values(table, name, design) for name in design_columns(design)]))
 
 
+def patient_codes(table: Table, id_column: str, earlier_rows: int) -> Ints:
+    """Equal for two rows with the same id. A later 12 is the earlier 0012, as spreadsheets drop such zeros."""
+    column = grouping_column(table, id_column)
+    earlier = np.unique(column.codes[:earlier_rows])
+    known = {loose_id(column.levels[code]): code for code in earlier[earlier >= 0]}
+    same_as = np.append(np.arange(len(column.levels)), -1)
+    for code in np.setdiff1d(column.codes[earlier_rows:], np.append(earlier, -1)):
+        same_as[code] = known.get(loose_id(column.levels[code]), code)
+    return same_as[column.codes]
+
+
 def new_patients(record: Record, later: Table) -> tuple[Table, list[Notice]]:
     """The rows of `later` that the trial does not have yet."""
     _check_columns(record, later)
     table, rows, design = joined(record, later), record.table.rows, record.design
     has_ids = design.id_column and candidates(design.id_column, later.names)
-    ids = grouping_column(table, design.id_column).codes if design.id_column and has_ids else np.full(table.rows, -1)
+    ids = patient_codes(table, design.id_column, rows) if design.id_column and has_ids else np.full(table.rows, -1)
     known = _known_by_id(table, rows, ids, design)
     notices = []
     # Rows that no id accounts for can only be told by their content.

@@ -19,6 +19,7 @@ from .cohort import prepare_batch
 from .joining import joined, new_patients
 from .record import Record
 from .steps import Batch
+from .unfamiliar import unfamiliar_values
 
 FEW_PER_ARM = 2
 
@@ -37,6 +38,7 @@ class Wave:
     def of(cls, record: Record, source: Table) -> "Wave":
         later, notices = new_patients(record, source)
         table, design = joined(record, later), record.design
+        notices += unfamiliar_values(table, record.table.rows, design)
         if record.table.rows and later.rows < FEW_PER_ARM * len(design.arms):
             text = "The best arms for so few new patients can be foreseen. Enrolling them one at a time adds chance."
             notices.append(Notice(text, "warning"))

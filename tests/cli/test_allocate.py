@@ -100,3 +100,15 @@ def test_help_loads_no_heavy_library():
         "import sys, core.cli.main as m; m.build_parser(); print({'numpy', 'pandas', 'streamlit'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], cwd=Path(__file__).parents[2], text=True) == "set()\n"
+
+
+def test_a_repeated_flag_never_drops_a_column(frame, capsys):
+    frame.assign(site=["N", "S", "E", "E"] * 10).to_csv("in.csv", index=False)
+    command = ["allocate", "in.csv", "--arms", "2", "--out", "out.csv", "--json", "--effort", "0.02"]
+    assert main([*command, "--covariates", "age", "--covariates", "bmi", "--strata", "site", "--strata", "sex"]) == 0
+    assert json.loads(capsys.readouterr().out)["covariates"] == ["age", "bmi"]
+    out = read("out.csv")
+    counts = pd.crosstab([out.site, out.sex], out.allocated_arm)
+    assert (counts.A - counts.B).abs().max() <= 1
+    with pytest.raises(SystemExit, match="2"):
+        main([*command, "--together", "site", "--together", "sex"])

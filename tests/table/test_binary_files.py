@@ -166,3 +166,19 @@ def test_a_transport_file_finds_its_format_whatever_the_width(tmp_path):
 def test_a_misplaced_catalogue_is_explained(table, labels, cause):
     with pytest.raises(EvenArmsError, match=cause):
         read_table(table, labels=labels)
+
+
+def test_ids_and_percentages_are_read_as_excel_shows_them_and_hidden_rows_are_named():
+    def dress(book):
+        for row in book.active.iter_rows(min_row=2):
+            for cell, code in zip(row, ('"P-"000', r"00\-000", "0.0%", "0.00"), strict=True):
+                cell.number_format = code
+        book.active.row_dimensions[3].hidden = True
+
+    rows = [["id", "screening", "EF", "dose"], [1, 1001, 0.4, 2], [2, 1002, 0.12345, 3], [1234, 112003, 0.57, 4]]
+    table = read_table(workbook({"Data": rows}, dress))
+    assert list(table.cells.id) == ["P-001", "P-002", "P-1234"]
+    assert list(table.cells.screening) == ["01-001", "01-002", "112-003"]
+    assert list(table.column("EF").numbers) == [40, 12.345, 57]
+    assert list(table.column("dose").numbers) == [2, 3, 4]
+    assert "hides or filters out 1 patient (row 3)" in table.notices[-1].text

@@ -6,6 +6,7 @@ import pytest
 
 from core import Balance, ColumnEdit, EvenArmsError, Rules, read_table
 from core.table import table_from_frame
+from core.trial.enrolment import enrol
 from core.trial.record import Record
 from core.trial.verification import verify
 from core.trial.wave import add_wave
@@ -115,3 +116,23 @@ def test_a_wave_in_another_dialect_with_a_new_level_keeps_its_meaning(patients, 
 def test_a_wave_of_only_excluded_rows_is_recorded(patients, first_run):
     record = add_wave(first_run(patients[:60], missing="exclude"), patients[60:62].assign(age=np.nan), **QUICK)
     assert record.allocation.arms[60:].tolist() == ["(excluded)"] * 2
+
+
+def test_ids_that_lost_their_zeros_are_the_same_patients(patients, first_run):
+    first = first_run(patients.assign(patient_id=[f"{n:04}" for n in range(len(patients))])[:20])
+    resaved = patients.assign(patient_id=range(len(patients)))[:30]
+    record = add_wave(first, resaved, **QUICK)
+    assert record.table.rows == 30
+    assert "repeats 20 patients" in warnings_of(record)
+    with pytest.raises(EvenArmsError, match="already has these ids"):
+        add_wave(first, resaved.assign(age=resaved.age + 1), **QUICK)
+    with pytest.raises(EvenArmsError, match="in the trial already"):
+        enrol(first, 7, resaved.loc[7, ["age", "pain_score", "sex"]].to_dict())
+
+
+def test_another_coding_or_unit_is_pointed_out(patients, first_run):
+    first, later = first_run(patients[:30], rules=Rules(strata="site")), patients[30:45]
+    assert "In “" not in warnings_of(add_wave(first, later, **QUICK))
+    changed = later.assign(age=later.age * 12, sex=later.sex.str[0], site=later.site + "ern")
+    said = warnings_of(add_wave(first, changed, **QUICK))
+    assert all(f"In “{name}”" in said for name in ("age", "sex", "site"))
