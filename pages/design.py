@@ -8,6 +8,7 @@ from core.charts.run import progress_chart
 from core.errors import EvenArmsError
 from core.solver.backend import choose_backend
 from core.table import Table
+from core.trial.record import RecordedAllocation
 from pages.ui.design_options import pool_options, rules_options, solver_options
 from pages.ui.form import EQUAL, FREE, RATIO, SIZES, Form
 from pages.ui.job_panel import job_panel
@@ -78,9 +79,22 @@ def is_possible(workspace: Workspace, table: Table) -> bool:
         f"{name} ({low:,}" + (f" to {high:,})" if high > low else ")")
         for name, low, high in zip(design.arms, problem.low, problem.high, strict=True)
     )
-    rules = "".join(f" Also, {rule}." for rule in design.rules.describe())
+    rules = design.rules.sentence()
     st.markdown(plain(f"Ready to allocate {problem.patients:,} patients to {sizes}.{rules}"))
     return True
+
+
+def may_allocate_again(workspace: Workspace, table: Table) -> bool:
+    """The patients of an opened run, or of one with later arrivals, may be under treatment."""
+    result = workspace.result
+    if not isinstance(result, RecordedAllocation) or result.prepared.table.sha256 != table.sha256:
+        return True
+    st.warning(
+        "These patients have arms already. Starting again gives them different ones, which Results and Outcomes "
+        "would then use. To add patients and keep these arms, go to Later arrivals.",
+        icon=":material/warning:",
+    )
+    return st.checkbox("Allocate everyone afresh")
 
 
 def render(workspace: Workspace) -> None:
@@ -108,10 +122,11 @@ def render(workspace: Workspace) -> None:
     solver_options(form)
     with st.container():
         possible = is_possible(workspace, table)
+        allowed = possible and may_allocate_again(workspace, table)
     with st.container(horizontal=True):
-        start = st.button("Start", type="primary", icon=":material/play_arrow:", disabled=not possible)
+        start = st.button("Start", type="primary", icon=":material/play_arrow:", disabled=not allowed)
         if not possible:
-            next_step("Change the covariates", "patients", type="secondary", icon=None)
+            next_step("Back to the patients and covariates", "patients", type="secondary", icon=None)
         elif workspace.result is not None:
             next_step("See the last result", "results", type="secondary", icon=None)
     if start:

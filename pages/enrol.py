@@ -1,5 +1,7 @@
 """Later arrivals: a new wave, or one patient at a time."""
 
+from dataclasses import dataclass
+
 import streamlit as st
 
 from core.errors import EvenArmsError
@@ -12,8 +14,15 @@ from pages.ui.enrol_state import Trial, current_record, result_is_another_run, s
 from pages.ui.enrol_wave import JOB, wave_panel
 from pages.ui.saved_run import open_panel, save_button
 from pages.ui.shell import show
-from pages.ui.widgets import download, explained, next_step, plain, show_table
+from pages.ui.widgets import download, explained, kept, next_step, plain, show_table
 from pages.ui.workspace import Workspace
+
+TABS = ("One patient", "A new wave", "History")
+
+
+@dataclass
+class OpenTab:
+    name: str = TABS[0]
 
 
 def standing(workspace: Workspace, record: Record) -> None:
@@ -64,7 +73,7 @@ def render(workspace: Workspace) -> None:
     else:
         with st.container():
             standing(workspace, record)
-        single, wave, history = st.tabs(["One patient", "A new wave", "History"], key="enrol.tabs", on_change="rerun")
+        single, wave, history = st.tabs(TABS, **kept(workspace.state(OpenTab), "name"))
         with single, explained():
             one_at_a_time(workspace, record)
         with wave, explained():

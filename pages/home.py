@@ -7,7 +7,7 @@ from pages.ui.form import Form
 from pages.ui.saved_run import open_panel
 from pages.ui.shell import show
 from pages.ui.solving import JOB, start_allocation
-from pages.ui.widgets import explained, next_step, page_path
+from pages.ui.widgets import explained, next_step, page_path, plain
 from pages.ui.workspace import Workspace
 
 
@@ -30,15 +30,17 @@ def render(workspace: Workspace) -> None:
     next_step("Upload your patients", "patients")
 
     st.subheader("Or try a simulated cohort")
-    if workspace.table is not None:
+    blocked = workspace.is_running(JOB)
+    if workspace.upload is not None and workspace.result is not None:
+        blocked |= not st.checkbox(f"Let an example replace {plain(workspace.upload.name)} and the result")
+    elif workspace.table is not None:
         st.caption("Running an example replaces the table and the result that you have now.")
     for column, example in zip(st.columns(len(EXAMPLES), border=True), EXAMPLES, strict=True):
         with column, explained():
             st.markdown(f"**{example.title}** :gray-badge[simulated]")
             st.markdown(example.summary)
-            busy = workspace.is_running(JOB)
             if st.button(
-                "Allocate this cohort", key=f"example.{example.title}", icon=":material/play_arrow:", disabled=busy
+                "Allocate this cohort", key=f"example.{example.title}", icon=":material/play_arrow:", disabled=blocked
             ):
                 run_example(workspace, example)
 

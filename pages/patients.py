@@ -5,11 +5,12 @@ import streamlit as st
 
 from core.table import Table, column_warnings
 from core.table.wording import count
+from pages.ui.form import SUGGESTION_CAVEAT
 from pages.ui.patients_columns import columns_panel
 from pages.ui.patients_upload import reading_panel, upload_panel
 from pages.ui.saved_run import open_panel
 from pages.ui.shell import show
-from pages.ui.widgets import explained, kept, next_step, plain, show_notices, show_table
+from pages.ui.widgets import explained, kept, next_step, optional_column, plain, show_notices, show_table
 from pages.ui.workspace import Workspace
 
 PREVIEW_ROWS = 500
@@ -27,8 +28,9 @@ def choices(workspace: Workspace, table: Table) -> None:
         wrap=True,
         **kept(form, "covariates"),
     )
-    identifier.selectbox("Patient id", table.names, None, placeholder="None", **kept(form, "id_column"))
-    st.caption("The first choice is only a suggestion. Keep what was known before treatment, and take out any outcome.")
+    with identifier:
+        optional_column("Patient id", table.names, form, "id_column")
+    st.caption(SUGGESTION_CAVEAT)
 
     gaps = [name for name in form.covariates if table.column(name).missing.any()]
     if gaps or form.exclude_missing:

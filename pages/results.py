@@ -21,7 +21,7 @@ from pages.ui.workspace import Workspace
 def show_verdict(allocation: Allocation, assessment: Assessment) -> None:
     efficiency, chance, solution = allocation.efficiency, assessment.chance, allocation.solution
     with st.container(border=True):
-        with st.container(horizontal=True, gap="large"):
+        with st.container(horizontal=True, gap="medium"):
             for label, value, meaning in (
                 (
                     "Efficiency",
@@ -37,7 +37,7 @@ def show_verdict(allocation: Allocation, assessment: Assessment) -> None:
                 (
                     "Largest difference",
                     f"{allocation.max_smd:.3f}",
-                    "Between arms, in standard deviations. Under 0.1 is negligible.",
+                    "Between arms, in standard deviations. Under 0.1 is negligible. Being missing does not count.",
                 ),
             ):
                 st.metric(label, value, help=meaning, width="content")

@@ -1,5 +1,6 @@
 """The result of a run."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -16,6 +17,8 @@ from .check import broken_rules
 from .design import free_arm_column
 from .pool import Pool
 from .prepare import Prepared
+
+WEAK_POOL = 0.8  # of the best λ found
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -86,14 +89,24 @@ class Allocation:
 
     @property
     def notices(self) -> tuple[Notice, ...]:
-        found = [*self.prepared.notices, *map(Notice, self.solution.notes), *(self.pool.notices if self.pool else ())]
-        if self.objective == 0:
-            text = (
+        """Those about the run come first, as the pages have shown those about the data before."""
+        warnings = [Notice(text, "warning") for text in self._shortcomings()]
+        about_pool = self.pool.notices if self.pool else ()
+        return (*warnings, *about_pool, *self.prepared.notices, *map(Notice, self.solution.notes))
+
+    def _shortcomings(self) -> Iterator[str]:
+        best, asked = self.solution.best_objective, self.settings.pool
+        if best == 0:
+            yield (
                 "In at least one arm the covariates do not vary enough to estimate every effect, so the worst case "
                 "is unbounded. Drop a covariate with rare values, or one that the rules keep out of some arm."
             )
-            found.insert(0, Notice(text, "warning"))
-        return tuple(found)
+        elif (self.pool and np.median(self.pool.objectives) < WEAK_POOL * best) or self.objective == 0:
+            yield "The pool's allocations fall well short of the best one found. Raise the effort (--effort)."
+        if asked and not self.pool:
+            yield "The run ended before the pool had a member, so this allocation was not drawn from one."
+        elif asked and self.pool and len(self.pool) < asked:
+            yield f"The pool was cut short at {len(self.pool):,} of {asked:,} allocations."
 
     @property
     def arm_column(self) -> str:

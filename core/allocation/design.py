@@ -82,6 +82,9 @@ class Rules:
         )
         return [text.format(name) for name, text in wording if name]
 
+    def sentence(self) -> str:
+        return f" Rules: {'; '.join(self.describe())}." if self.columns else ""
+
 
 @dataclass(frozen=True)
 class Design:

@@ -60,13 +60,11 @@ def draw_from_pool(
         seconds=control.seconds,
     )
     if not members:
-        note = "The run ended before the pool had a member, so this allocation was not drawn from one."
-        return replace(ended, notes=(*ended.notes, note)), None
+        return ended, None
     pool = Pool(problem, np.array(members), int(ticket * len(members)))
     arm_of = pool.members[pool.drawn].astype(np.int64)
     objective = problem.objective(arm_of)
     bound = objective if relative_gap(objective, reference.bound) == 0 else reference.bound
-    notes = (f"The pool was cut short at {len(members):,} of {size:,} allocations.",) if len(members) < size else ()
     solution = replace(
         ended,
         arm_of=arm_of,
@@ -74,6 +72,5 @@ def draw_from_pool(
         best_objective=min(bound, max(reference.objective, float(pool.objectives.max()))),
         bound=bound,
         status=status_of(objective, bound, settings.gap),
-        notes=(*ended.notes, *notes),
     )
     return solution, pool

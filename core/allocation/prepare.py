@@ -41,7 +41,7 @@ def prepare(table: Table, design: Design) -> Prepared:
     design, notices = _settled(table, design)
     names, arms = design.covariates or (), len(design.arms)
     design.balance.shares(arms)
-    notices += [*table.notices, *column_warnings(table, design.id_column or suggest_id(table), names)]
+    notices += column_warnings(table, design.id_column or suggest_id(table), names)
     notices += [notice for name in names for notice in table.column(name).notices]
 
     included = _included(table, design)
@@ -61,7 +61,7 @@ def prepare(table: Table, design: Design) -> Prepared:
     baseline = standardised_measures(covariates.variables, arms)
     problem = Problem(space, weights_of(design.balance, arms), low, high, covariates.factors, baseline)
     problem, rule_notices = constrain(problem, cohort, design, covariates)
-    notices += [*covariates.notices, *rule_notices]
+    notices += [*rule_notices, *covariates.notices, *table.notices]
     return Prepared(table, design, included, cohort, covariates, problem, tuple(dict.fromkeys(notices)))
 
 

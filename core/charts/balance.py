@@ -15,7 +15,7 @@ USUAL_SMD_LIMIT = 0.1
 
 
 def love_plot(smds: pd.DataFrame, theirs: bool = False) -> go.Figure:
-    chart = figure("Largest difference between arms, in standard deviations (SMD)", "", 130 + 26 * len(smds))
+    chart = figure("Largest difference (SMD)", "", 130 + 26 * len(smds))
     rows, labels = list(range(len(smds))), [literal(label) for label in smds["label"]]
     for column, name, marker in (
         ("random_smd", "Typical random design", {"color": CHANCE, "symbol": "circle-open", "line_width": 2}),

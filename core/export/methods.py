@@ -28,9 +28,11 @@ def _later_arrivals(allocation: Allocation) -> str:
 def settings_rows(allocation: Allocation) -> list[tuple[str, str]]:
     prepared, settings, solution = allocation.prepared, allocation.settings, allocation.solution
     design = prepared.design
+    corrections = [(name, edit.describe()) for name, edit in prepared.table.edits.items()]
     rows = [
         ("Table", f"{prepared.table.name}: {prepared.table.rows:,} rows"),
         ("Its SHA-256", prepared.table.sha256),
+        ("Corrections", "; ".join(f"{name}: {text}" for name, text in corrections if text)),
         ("Later arrivals", _later_arrivals(allocation)),
         ("Arms", ", ".join(f"{name} ({size:,})" for name, size in allocation.sizes.items())),
         ("Arm sizes asked for", design.balance.describe()),
@@ -72,7 +74,8 @@ def methods_paragraph(allocation: Allocation) -> str:
         parts.append(f"A further {excluded:,} with a missing covariate were not allocated.")
     if any(variable.missing.any() for variable in prepared.covariates.variables):
         parts.append("For the allocation, missing numbers were replaced by the mean, and missingness was balanced.")
-    parts += [f"As a constraint, {rule}." for rule in design.rules.describe()]
+    if rules := design.rules.describe():
+        parts.append(f"These constraints applied: {'; '.join(rules)}.")
     if later := _later_arrivals(allocation):
         parts.append(f"Patients arrived in stages, and earlier assignments were never changed ({later.rstrip('.')}).")
         if isinstance(allocation, RecordedAllocation) and allocation.record.enrolments:
@@ -87,6 +90,7 @@ def methods_paragraph(allocation: Allocation) -> str:
     parts.append(
         f"The allocation was proved {proof}{given}. Its efficiency against a "
         f"perfectly even split was {allocation.efficiency:.1%}, and the largest standardised mean difference between "
-        f"arms was {allocation.max_smd:.3f}. The analysis should adjust for the covariates used in the allocation."
+        f"arms, among known values, was {allocation.max_smd:.3f}. "
+        "The analysis should adjust for the covariates used in the allocation."
     )
     return " ".join(parts)

@@ -30,6 +30,8 @@ def sweep_sentence(points: list[Point]) -> str:
     if not gains:
         return ""
     low, high = (f"{abs(gain):.0%} {'smaller' if gain >= 0 else 'larger'}" for gain in (min(gains), max(gains)))
+    if low != high and min(gains) >= 0:
+        low = low.removesuffix(" smaller")
     text = f"Against the better of the two randomisations, the worst-case standard error is {low}"
     text += "." if low == high else f" to {high}."
     return f"{text} That is a small difference." if max(map(abs, gains)) < SMALL_ERROR_GAIN else text

@@ -73,7 +73,7 @@ class BlockMoves:
     """Exchanges of households or clinics: up to two for up to two, since their sizes differ."""
 
     per_arm = 24
-    checked_exactly = 12
+    checked_exactly, checked_for_slope = 6, 6
 
     def __init__(self, maker: WindowMaker, window: Ints) -> None:
         units = self.units = maker.problem.units
@@ -109,7 +109,12 @@ class BlockMoves:
         estimate = flat[:split] @ flat[split:].T - (pull + size)[:split, None] + (pull - size)[split:]
         if permitted is not None:
             estimate[~permitted] = -np.inf
-        shortlist = np.argsort(-estimate, axis=None)[: self.checked_exactly]
+        # That estimate takes a very large gain, such as an arm's first patient of a rare level, for a loss.
+        slope = np.where(np.isfinite(estimate), pull[split:] - pull[:split, None], -np.inf)
+        shortlist = np.union1d(
+            np.argsort(-estimate, axis=None)[: self.checked_exactly],
+            np.argsort(-slope, axis=None)[: self.checked_for_slope],
+        )
         i, j = np.divmod(shortlist[np.isfinite(estimate.ravel()[shortlist])], len(theirs))
         factors = 1 + np.linalg.eigvalsh(np.stack((in_a[split + j] - in_a[i], in_b[i] - in_b[split + j])))
         scores = np.full(estimate.shape, FORBIDDEN)

@@ -70,6 +70,13 @@ class ColumnEdit:
         merged = frozenset(self.merge.items())
         return hash((self.type, self.missing, merged, self.date_order, self.keep, self.decimal))
 
+    def describe(self) -> str:
+        parts = [f"“{value}” taken for missing" for value in self.missing]
+        parts += [f"“{old}” counted as “{new}”" for old, new in self.merge.items()]
+        parts += [f"“{value}” kept as a level" for value in self.keep]
+        chosen = {"type": self.type, "date order": self.date_order, "decimal mark": self.decimal}
+        return ", ".join([*(f"{what} “{value}”" for what, value in chosen.items() if value), *parts])
+
     def over(self, earlier: "ColumnEdit") -> "ColumnEdit":
         """Both edits together; this one wins where they disagree."""
         return ColumnEdit(

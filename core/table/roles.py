@@ -16,7 +16,7 @@ _OUTCOME = re.compile(
     r"|censoring|follow ?up|fu|futime|fustat|readmission|readmitted|discharge|adverse|post|final|os|pfs|dfs"
     r"|dropout|withdrawn|withdrawal|off ?(trt|treatment|study)|change|length of stay|los)\b"
     r"|^(status|vital status|time|days|n days|end .*|.* end)$|\b(time|days|months) to\b"
-    r"|\b(week|wk|month|day) [1-9]\d*$|\b[1-9]\d* (m|mo|w|wk|weeks?|months?)$|\bvisit ([2-9]|\d\d)\b"
+    r"|\b(week|wk|month|day) [1-9]\d*$|\b[1-9]\d* ?(m|mo|w|wk|weeks?|months?)$|\bvisit ([2-9]|\d\d)\b"
 )
 _ALLOCATION = re.compile(
     r"^((study|trial|treatment|assigned|allocated|randomi[sz]ed|planned|actual|evenarms) )?"

@@ -9,7 +9,7 @@ from core.solver.settings import LARGEST_POOL, Method, SdpChoice
 from core.table import Table
 
 from .form import Form
-from .widgets import kept
+from .widgets import kept, optional_column
 
 SCALINGS = {
     "whitened": "Whitened (recommended)",
@@ -38,7 +38,8 @@ def rules_options(form: Form, table: Table) -> None:
             **kept(form, "strata"),
         )
         for place, (name, label, explanation) in zip(st.columns(2) * 2, COLUMN_RULES, strict=True):
-            place.selectbox(label, table.names, None, placeholder="No column", help=explanation, **kept(form, name))
+            with place:
+                optional_column(label, table.names, form, name, help=explanation)
 
 
 def pool_options(form: Form) -> None:

@@ -35,22 +35,24 @@ class Desk:
     doubts: tuple[Notice, ...] = ()
 
 
-def _field(record: Record, name: str, key: str) -> None:
+def _field(record: Record, name: str, key: str, disabled: bool) -> None:
     design, label = record.design, plain(name)
     column = record.table.column(name) if name in (design.covariates or ()) else grouping_column(record.table, name)
     if name == design.rules.assigned:
-        st.selectbox(label, design.arms, None, key=key, placeholder="Not fixed")
+        st.selectbox(label, design.arms, None, key=key, disabled=disabled, placeholder="Not fixed")
     elif name == design.rules.allowed:
-        st.multiselect(label, design.arms, key=key, placeholder="Any arm", select_all=False)
+        st.multiselect(label, design.arms, key=key, disabled=disabled, placeholder="Any arm", select_all=False)
     elif column.type == "date":
-        st.text_input(label, key=key, placeholder="2024-12-31", autocomplete="off")
+        st.text_input(label, key=key, disabled=disabled, placeholder="2024-12-31", autocomplete="off")
     elif column.type == "number":
         known = column.numbers[~column.missing]
         hint = "A number" if len(known) < 2 else f"So far {known.min():g} to {known.max():g}"
-        st.text_input(label, key=key, placeholder=hint, autocomplete="off")
+        st.text_input(label, key=key, disabled=disabled, placeholder=hint, autocomplete="off")
     else:
         levels = column.levels[-MOST_LEVELS_OFFERED:]
-        st.selectbox(label, levels, None, key=key, placeholder="Choose or type", accept_new_options=True)
+        st.selectbox(
+            label, levels, None, key=key, disabled=disabled, placeholder="Choose or type", accept_new_options=True
+        )
 
 
 def _submit(workspace: Workspace, entry: Entry, confirmed: bool) -> None:
@@ -86,6 +88,8 @@ def enrol_form(workspace: Workspace, record: Record) -> None:
     names = [name for name in design_columns(record.design) if name != record.design.id_column]
     # New keys empty the form for the next patient.
     form = desk.forms_used
+    # What is confirmed must be what the form shows.
+    waiting = desk.doubted is not None and desk.doubted.trial_key == record.coin_key
     id_key, *keys = (f"enrol.{form}.{name}" for name in ("", *names))
 
     def submit() -> None:
@@ -96,13 +100,15 @@ def enrol_form(workspace: Workspace, record: Record) -> None:
             _submit(workspace, entry, confirmed=False)
 
     with st.form(f"enrol.{form}", enter_to_submit=False):
-        st.text_input("Patient id", key=id_key, autocomplete="off")
+        st.text_input("Patient id", key=id_key, disabled=waiting, autocomplete="off")
         for first in range(0, len(names), FIELDS_IN_A_ROW):
             for name, key, place in zip(names[first:], keys[first:], st.columns(FIELDS_IN_A_ROW), strict=False):
                 with place:
-                    _field(record, name, key)
+                    _field(record, name, key, waiting)
         st.caption("Leave a value empty if it is not known. An arm cannot be taken back, so check the entries first.")
-        st.form_submit_button("Enrol and draw the arm", on_click=submit, type="primary", icon=":material/casino:")
+        st.form_submit_button(
+            "Enrol and draw the arm", on_click=submit, disabled=waiting, type="primary", icon=":material/casino:"
+        )
 
 
 def answer_panel(workspace: Workspace, record: Record) -> None:

@@ -11,7 +11,9 @@ from core.solver.control import Control
 from core.solver.result import Progress
 from core.solver.settings import LARGEST_POOL, Settings
 from core.table import Table
+from core.table.names import candidates
 from core.table.wording import count
+from core.trial.joining import design_columns
 from core.trial.record import Record
 from core.trial.steps import Batch
 from core.trial.wave import Wave
@@ -89,7 +91,9 @@ def wave_panel(workspace: Workspace, record: Record) -> None:
             return
         wave = workspace.cached("wave", (record, table), lambda: Wave.of(record, table))
         st.markdown(f"**{plain(table.name)}**: {count(wave.patients, 'new patient')}")
-        show_notices((*wave.notices, *wave.prepared.notices), most_warnings=3)
+        used = (name for each in design_columns(record.design) for name in candidates(each, table.names))
+        show_notices((*wave.notices, *table.notices, *(each for name in used for each in table.column(name).notices)))
+        show_notices(wave.prepared.notices, most_warnings=0, about="the whole cohort")
         show_table(wave.table.cells.iloc[record.table.rows :].head(PREVIEW_ROWS), height=220)
         st.toggle("Draw the wave from a pool, for a randomisation test", **kept(choices, "use_pool"))
         if choices.use_pool:

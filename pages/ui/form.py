@@ -7,8 +7,13 @@ from core.covariates.covariates import Scaling
 from core.errors import EvenArmsError
 from core.problem.balance import Balance, parse_ratio, parse_sizes
 from core.solver.settings import Method, SdpChoice, Settings
+from core.table.suggest import MOST_COVARIATES
 
 EQUAL, RATIO, SIZES, FREE = "Equal", "A ratio", "Exact sizes", "Free"
+SUGGESTION_CAVEAT = (
+    f"The first choice is only a suggestion, of at most {MOST_COVARIATES} columns. Add whatever else was known before "
+    "treatment and matters, above all the outcome's own baseline value. Take out any outcome."
+)
 
 
 @dataclass

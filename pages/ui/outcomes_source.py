@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
 import streamlit as st
 
 from core.allocation.allocation import Allocation
@@ -16,6 +17,7 @@ from core.table import ColumnEdit, Table, suggest_covariates, suggest_id
 from core.table.roles import looks_like_allocation, looks_like_outcome
 from core.table.wording import count
 
+from .form import SUGGESTION_CAVEAT
 from .reading import reading_details, refusal
 from .widgets import kept, plain
 from .workspace import Upload, Workspace
@@ -42,11 +44,13 @@ class Outcomes:
     exclude_missing: bool = False
     term: str = ""
     tested: Analysis | None = None
+    run: Allocation | None = None  # the one that the table was loaded beside
 
 
 def _load(state: Outcomes, table: Table, run: Allocation | None, upload: Upload | None = None) -> None:
     """Suggests each column. An outcome is suggested only where there is little doubt."""
     state.table, state.upload, state.refused, state.categorical = table, upload, None, []
+    state.run = run
     arms = [column for column in table.columns if looks_like_allocation(column)]
     state.arm_column = max(arms, key=lambda column: column.distinct).name if arms else None
     if run and run.arm_column in table.names:
@@ -73,8 +77,17 @@ def _read(state: Outcomes, upload: Upload, run: Allocation | None) -> None:
         table = upload.read()
     except EvenArmsError as error:
         state.refused, state.error = upload, str(error)
+        return
+    if state.table is not None and (state.table.sha256, state.table.names) == (table.sha256, table.names):
+        state.table, state.upload, state.refused = table, upload, None
     else:
         _load(state, table, run, upload)
+
+
+def _arms_changed(before: Allocation | None, now: Allocation) -> bool:
+    """Later arrivals add arms, but change none."""
+    earlier = now.arm_of_row if before is None else before.arm_of_row
+    return not np.array_equal(earlier, now.arm_of_row[: len(earlier)])
 
 
 def source_panel(workspace: Workspace) -> None:
@@ -119,6 +132,14 @@ def chosen_analysis(workspace: Workspace, table: Table) -> Analysis | None:
     if workspace.result:
         st.radio("This table holds", (JOINED, FINISHED), horizontal=True, **kept(state, "mode"))
     run = workspace.result if state.mode == JOINED else None
+    if run and _arms_changed(state.run, run):
+        st.warning(
+            "The run has changed since these outcomes were loaded. They belong with the arms that the patients "
+            "really got: open that saved run on the Home page.",
+            icon=":material/warning:",
+        )
+        st.button("The present run is the right one", on_click=setattr, args=(state, "run", run))
+        return None
     with st.container(horizontal=True):
         st.selectbox("Outcome", names, None, width=240, **kept(state, "outcome"))
         if run is None:
@@ -131,6 +152,7 @@ def chosen_analysis(workspace: Workspace, table: Table) -> Analysis | None:
         state.covariates = [name for name in state.covariates if name in offered]
         label = "Covariates: only what was known before treatment"
         st.multiselect(label, offered, select_all=False, **kept(state, "covariates"))
+        st.caption(SUGGESTION_CAVEAT)
     else:
         used = ", ".join(run.prepared.design.covariates or ())
         st.caption(plain(f"The arms and covariates come from the run on {run.prepared.table.name}: {used}."))

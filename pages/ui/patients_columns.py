@@ -105,10 +105,12 @@ def _corrections(workspace: Workspace, table: Table, column: Column) -> None:
             left, right = st.columns(2)
             old = left.selectbox("Count this value", levels or odd, None)
             new = right.selectbox("as this one", levels, None) if levels else right.text_input("as this number")
-            if st.form_submit_button("Merge") and old and new and old != new:
+            if (asked := st.form_submit_button("Merge")) and old and new and old != new:
                 earlier = {source: new if target == old else target for source, target in edit.merge.items()}
                 apply(replace(edit, merge={**earlier, old: new}))
                 st.rerun()
+            if asked:
+                st.warning("Choose two different values to merge.", icon=":material/warning:")
     if edit.merge:
         st.caption(plain("Merged: " + "; ".join(f"{old} as {new}" for old, new in edit.merge.items())))
     for notice in column.notices:

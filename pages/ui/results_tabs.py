@@ -15,6 +15,7 @@ from core.charts.balance import MOST_POINTS, eigenvalue_chart, love_plot, scatte
 from core.charts.distributions import chance_chart, prediction_chart
 from core.charts.run import pool_chart, progress_chart
 from core.export.methods import CITATION, methods_paragraph, settings_rows
+from core.trial.cohort import unused_name
 
 from .widgets import kept, plain, show_chart, show_table, show_text_table
 from .workspace import Workspace
@@ -34,6 +35,9 @@ def allocation_tab(workspace: Workspace, allocation: Allocation) -> None:
     st.text_input("Search", placeholder="An id, an arm or any value", icon=":material/search:", **kept(view, "search"))
     frame = allocation.to_frame()
     first = [name for name in (prepared.design.id_column, allocation.arm_column) if name]
+    if prepared.design.id_column is None:
+        first.insert(0, row := unused_name(prepared.table, "row in file"))
+        frame[row] = prepared.table.source_rows.astype(str)
     frame = frame[[*first, *(name for name in frame if name not in first)]]
     if wanted := view.search.strip():
         found = [frame[name].str.contains(wanted, case=False, regex=False).to_numpy(bool) for name in frame]

@@ -66,7 +66,7 @@ def answer_panel(workspace: Workspace, name: str, question: object, show: Callab
 
 def describe(scenario: Scenario) -> str:
     design = scenario.design
-    rules = "".join(f" Also, {rule}." for rule in design.rules.describe())
+    rules = design.rules.sentence()
     return (
         f"{scenario.table.name}: {scenario.patients:,} patients in {len(design.arms)} arms, "
         f"{design.balance.describe()}, {design.scaling} scaling, "

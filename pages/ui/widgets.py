@@ -13,6 +13,7 @@ from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from core.charts.style import CONFIG
 from core.errors import Notice, describe_failure
+from core.table.wording import without_flags
 
 PAGES_FOLDER = Path(__file__).parents[1]
 MIME_TYPES = {
@@ -30,18 +31,18 @@ _FOLLOW_LINK = """<script>
 })(200)
 </script>"""
 _IN_BROWSER = "widgets in the browser"
-_FLAG_HINT = re.compile(r" \(--[a-z][^()]*\)")
 
 
 def plain(text: object) -> str:
     """For anything that Streamlit reads as Markdown: messages, captions, labels, radio options."""
     guarded = _STILL_ACTIVE.sub("\\1\u2060", " ".join(str(text).split()))
-    return re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", guarded)
+    # Harmless marks are left alone, as screen readers speak the backslash in a label.
+    return re.sub(r"((?![(),%/;?])[!-/:-@\[-`{-~]|(?<=\d)\))", r"\\\1", guarded)
 
 
 def message(text: str) -> str:
     """A message from core, without the command-line flags that it mentions."""
-    return plain(_FLAG_HINT.sub("", text))
+    return plain(without_flags(text))
 
 
 def kept(owner: Any, name: str | int, key: str | None = None, then: Callable[[], None] | None = None) -> dict[str, Any]:
@@ -66,6 +67,13 @@ def kept(owner: Any, name: str | int, key: str | None = None, then: Callable[[],
     return {"key": key, "on_change": store}
 
 
+def optional_column(label: str, names: Iterable[str], owner: Any, field: str, **options: Any) -> None:
+    """A choice of one column or none. In a box that can be empty, Escape would wipe the choice."""
+    shown = [getattr(owner, field) or ""]
+    binding = kept(shown, 0, f"{type(owner).__name__}.{field}", lambda: setattr(owner, field, shown[0] or None))
+    st.selectbox(label, ["", *names], format_func=lambda name: name or "No column", **options, **binding)
+
+
 def note_widgets_in_browser() -> None:
     """Lets `kept` repeat a value until the browser reports the widget back.
 
@@ -86,7 +94,7 @@ def explained() -> Iterator[None]:
         st.error(message(describe_failure(error)), icon=":material/error:")
 
 
-def show_notices(notices: Iterable[Notice], most_warnings: int = 4) -> None:
+def show_notices(notices: Iterable[Notice], most_warnings: int = 4, about: str = "the data") -> None:
     """The first warnings in full view; the rest folded away, but never dropped."""
     ordered = sorted(dict.fromkeys(notices), key=lambda notice: notice.level != "warning")
     shown = min(most_warnings, sum(notice.level == "warning" for notice in ordered))
@@ -94,7 +102,7 @@ def show_notices(notices: Iterable[Notice], most_warnings: int = 4) -> None:
         st.warning(message(notice.text), icon=":material/warning:")
     if rest := ordered[shown:]:
         warnings = sum(notice.level == "warning" for notice in rest)
-        label = f"{len(rest)} {'more ' if shown else ''}note{'s' * (len(rest) > 1)} about the data"
+        label = f"{len(rest)} {'more ' if shown else ''}note{'s' * (len(rest) > 1)} about {about}"
         with st.expander(label + (f", {warnings} of them worth checking" if warnings else ""), icon=":material/info:"):
             st.markdown("\n".join(f"- {message(notice.text)}" for notice in rest))
 

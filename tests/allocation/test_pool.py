@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from core import Rules, allocate
+from core import Balance, Rules, allocate
 from core.simulated import blood_pressure
 
 
@@ -40,4 +40,12 @@ def test_stopping_keeps_the_members_made_so_far():
         should_stop=lambda: "3 of" in seen[-1].phase,
     )
     assert (len(result.pool), result.stop_reason) == (3, "stopped")
-    assert "cut short at 3 of 500" in result.solution.notes[-1]
+    assert "cut short at 3 of 500" in result.notices[0].text
+
+
+def test_short_runs_spread_a_rare_level_when_households_move_together():
+    rng = np.random.default_rng(0)
+    frame = blood_pressure(120, rng).assign(rare=["no"] * 97 + ["yes"] * 3 + ["no"] * 20, home=np.arange(120) % 100)
+    options = {"rules": Rules(together="home"), "balance": Balance(ratio=(2, 1, 1)), "effort": 0.01, "slack": 0}
+    for seed in range(10):
+        assert allocate(frame, 3, ["age", "bmi", "sex", "rare"], seed=seed, **options).arms[97:100].nunique() == 3

@@ -39,6 +39,7 @@ def test_a_trial_starts_empty_and_no_click_or_refresh_enrols_twice(page):
     fill(page, "P2", age="47")
     page.get_by_role("button", name="Enrol and draw the arm").click()
     expect(page.get_by_text("“weight” is missing")).to_be_visible()
+    expect(page.get_by_role("textbox", name="age", exact=True)).to_be_disabled()
     page.get_by_role("button", name="That is right: enrol").dblclick()
     expect(page.get_by_text("2 assignments not saved yet")).to_be_visible()
 
@@ -66,6 +67,7 @@ def test_a_wave_joins_an_opened_run(page):
     file = {"name": "later.csv", "mimeType": "text/csv", "buffer": later.to_csv(index=False).encode()}
     page.get_by_label("The new patients").locator("input[type=file]").set_input_files(file)
     expect(page.get_by_text("6 new patients")).to_be_visible()
+    page.reload()
     page.get_by_role("button", name="Allocate the new patients").click()
     expect(page.get_by_text("The last wave added 6 patients")).to_be_visible()
     expect(page.get_by_text("6 assignments not saved yet")).to_be_visible()
@@ -75,3 +77,7 @@ def test_a_wave_joins_an_opened_run(page):
     assert record.table.rows == earlier.table.rows + 6
     page.get_by_role("button", name="See the results").click()
     expect(page.get_by_text(f"{record.allocation.efficiency:.1%}", exact=True)).to_be_visible()
+
+    page.get_by_role("link", name="Design").click()
+    expect(page.get_by_text("These patients have arms already")).to_be_visible()
+    expect(page.get_by_role("button", name="Start")).to_be_disabled()

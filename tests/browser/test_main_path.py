@@ -53,9 +53,9 @@ def test_from_upload_through_refresh_and_stop_to_the_download(page, new_user, se
     enter(page, "Target gap (%)", "0")
     page.get_by_role("button", name="Start").click()
 
-    expect(page.get_by_text("Best allocation so far", exact=True)).to_be_visible()
+    expect(page.get_by_test_id("stMain").get_by_text("Best allocation so far", exact=True).first).to_be_visible()
     page.reload()
-    expect(page.get_by_text("Best allocation so far", exact=True)).to_be_visible()
+    expect(page.get_by_test_id("stMain").get_by_text("Best allocation so far", exact=True).first).to_be_visible()
     stranger = new_user()
     stranger.goto(page.url)
     expect(stranger.get_by_text("once there are patients to allocate")).to_be_visible()
@@ -143,6 +143,9 @@ def test_rules_a_pool_and_another_allocations_score(page, server):
     page.get_by_text("Draw the allocation from a pool").click()
     enter(page, "Allocations in the pool", "4")
     choose(page, "Keep apart", "household")
+    expect(page.get_by_text("go to different arms.", exact=False).last).to_be_visible()
+    page.get_by_role("combobox", name="Keep apart").click()
+    page.keyboard.press("Escape")
     page.get_by_role("button", name="Start").click()
 
     page.get_by_role("tab", name="The draw").click()
