@@ -5,15 +5,13 @@ from dataclasses import dataclass
 import streamlit as st
 
 from core.assessment.verdict import gap_text
-from core.errors import EvenArmsError
+from core.errors import EvenArmsError, Notice
 from core.jobs import Job
 from core.solver.control import Control
 from core.solver.result import Progress
 from core.solver.settings import LARGEST_POOL, Settings
 from core.table import Table
-from core.table.names import candidates
 from core.table.wording import count
-from core.trial.joining import design_columns
 from core.trial.record import Record
 from core.trial.steps import Batch
 from core.trial.wave import Wave
@@ -60,6 +58,12 @@ def _read(workspace: Workspace, choices: WaveChoices, upload: Upload) -> Table |
     return table
 
 
+def _new_column_notices(wave: Wave) -> list[Notice]:
+    names, earlier = wave.record.design.covariates or (), wave.record.table
+    known = {notice for name in names for notice in earlier.column(name).notices}
+    return [notice for name in names for notice in wave.table.column(name).notices if notice not in known]
+
+
 def _last_wave(record: Record) -> None:
     if record.waves and (wave := record.waves[-1]) is record.history[-1]:
         added = count(wave.stop - wave.start, "patient")
@@ -91,8 +95,7 @@ def wave_panel(workspace: Workspace, record: Record) -> None:
             return
         wave = workspace.cached("wave", (record, table), lambda: Wave.of(record, table))
         st.markdown(f"**{plain(table.name)}**: {count(wave.patients, 'new patient')}")
-        used = (name for each in design_columns(record.design) for name in candidates(each, table.names))
-        show_notices((*wave.notices, *table.notices, *(each for name in used for each in table.column(name).notices)))
+        show_notices((*wave.notices, *table.notices, *_new_column_notices(wave)))
         show_notices(wave.prepared.notices, most_warnings=0, about="the whole cohort")
         show_table(wave.table.cells.iloc[record.table.rows :].head(PREVIEW_ROWS), height=220)
         st.toggle("Draw the wave from a pool, for a randomisation test", **kept(choices, "use_pool"))
