@@ -5,7 +5,8 @@ import os
 import platform
 from importlib import import_module
 
-SUITES = ("paper_settings", "reference", "proof", "scale", "responsiveness", "enrolment", "planning")
+# Scale comes first: a command's peak memory starts from that of this process.
+SUITES = ("scale", "paper_settings", "reference", "proof", "responsiveness", "enrolment", "planning")
 
 
 def main() -> None:

@@ -217,7 +217,7 @@ class Column:
             grouped = ambiguous & matches(values.text, "," if decimal == "." else r"\.")
             if numerals.marks():  # the others show the mark, but 1.125 among 0,95 and 1,2 is no thousand
                 sizes = np.nan_to_num(np.abs(numerals.read(decimal)))
-                grouped &= sizes > 10 * sizes[present & ~grouped].max(initial=0)
+                grouped &= sizes / 10 > sizes[present & ~grouped].max(initial=0)
             if grouped.any():
                 text = f"has numbers such as {self._example(values, grouped)}, read as thousands."
                 self._notices.append(self._notice(f"{text} If not, set the decimal mark (--decimal).", warn=True))
