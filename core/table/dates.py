@@ -101,7 +101,8 @@ def parse_dates(text: Strings, *, serials: bool = False) -> Dates:
         text = substitute(text, r"^((?:19|20)\d\d)(\d\d)(\d\d)$", r"\1-\2-\3")
     dmy, mdy = np.full(len(text), np.nan), np.full(len(text), np.nan)
     short_year = np.zeros(len(text), bool)
-    for form in _FORMS:
+    # The forms are slow to compile, and each needs two numbers.
+    for form in _FORMS if matches(text, r"\d\D+\d").any() else ():
         found = matches(text, form + _TIME)
         if not found.any():
             continue
