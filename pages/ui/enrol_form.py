@@ -1,6 +1,6 @@
 """One patient at a time: the form, and the arm that came of it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 
 import streamlit as st
@@ -33,6 +33,7 @@ class Desk:
     error: str = ""
     doubted: Entry | None = None
     doubts: tuple[Notice, ...] = ()
+    fields: dict[str, object] = field(default_factory=dict)  # as last submitted, by widget key
 
 
 def _field(record: Record, name: str, key: str, disabled: bool) -> None:
@@ -91,9 +92,12 @@ def enrol_form(workspace: Workspace, record: Record) -> None:
     # What is confirmed must be what the form shows.
     waiting = desk.doubted is not None and desk.doubted.trial_key == record.coin_key
     id_key, *keys = (f"enrol.{form}.{name}" for name in ("", *names))
+    if waiting:  # Streamlit discards what the browser sends for a disabled field
+        st.session_state.update(desk.fields)
 
     def submit() -> None:
         if all(key in st.session_state for key in (id_key, *keys)):
+            desk.fields = {key: st.session_state[key] for key in (id_key, *keys)}
             typed = (st.session_state[key] or "" for key in keys)
             texts = (";".join(each) if isinstance(each, list) else each for each in typed)
             entry = Entry(record.coin_key, form, st.session_state[id_key], dict(zip(names, texts, strict=True)))
