@@ -44,11 +44,15 @@ def arm_names(arms: int | Sequence[str]) -> tuple[str, ...]:
     return names
 
 
+def free_name(name: str, taken: Sequence[str]) -> str:
+    folded = {fold(str(other)) for other in taken}
+    options = (name, *(f"{name}_{number}" for number in range(2, len(folded) + 3)))
+    return next(option for option in options if fold(option) not in folded)
+
+
 def free_arm_column(names: Sequence[str]) -> str:
     """The name of the new column: "arm", unless the table has one already."""
-    taken = {fold(name) for name in names}
-    options = ("arm", "allocated_arm", *(f"allocated_arm_{number}" for number in range(2, len(taken) + 2)))
-    return next(name for name in options if name not in taken)
+    return free_name("allocated_arm", names) if "arm" in map(fold, names) else "arm"
 
 
 def _names(names: str | Sequence[str]) -> tuple[str, ...]:

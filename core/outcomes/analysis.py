@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..allocation.design import free_name
 from ..arrays import Bools, Floats
 from ..covariates.variable import Variable
 from ..errors import EvenArmsError, Notice
@@ -15,7 +16,6 @@ from ..table.roles import looks_like_outcome
 from ..table.wording import count, quote, some
 from .checks import check_counts, check_ranks, variable_of
 from .fit import Decisions, Fit, interaction_p, t_critical
-from .join import free_name
 from .model import Model
 from .profile import profile_variables
 from .randomisation import Randomisation, RandomisationTest, blind_rows

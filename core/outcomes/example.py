@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 
 from ..allocation.allocation import Allocation
+from ..allocation.design import free_name
 from ..arrays import Floats, Ints
 from ..covariates.covariates import standardize
 from ..simulated import blood_pressure
 from ..table import Table, table_from_frame
-from .join import free_name
 
 OUTCOME = "simulated_outcome"
 

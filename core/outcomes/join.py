@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..allocation.allocation import Allocation
-from ..allocation.design import fold
+from ..allocation.design import free_name
 from ..allocation.rules import arms_in_cell
 from ..arrays import Floats, Ints
 from ..errors import EvenArmsError, Notice
@@ -25,12 +25,6 @@ def likely_id_column(allocation: Allocation, outcomes: Table) -> str | None:
     """The outcome table's column that is named as the run's id is, or else looks like an id."""
     own = run_id_column(allocation)
     return next(iter(candidates(own, outcomes.names)), None) or suggest_id(outcomes) if own else None
-
-
-def free_name(name: str, taken: Sequence[str]) -> str:
-    folded = {fold(str(other)) for other in taken}
-    options = (name, *(f"{name}_{number}" for number in range(2, len(folded) + 3)))
-    return next(option for option in options if fold(option) not in folded)
 
 
 def joined_trial(
@@ -74,8 +68,7 @@ def joined_trial(
         text = f"Not in the run, so not used: {count(len(unmatched), 'row')} of the outcome table, {listed}."
         notices.append(Notice(text, "warning"))
 
-    arm_of = np.full(table.rows, -1)
-    arm_of[allocation.prepared.included] = allocation.solution.arm_of
+    arm_of = allocation.arm_of_row
     matched = patient_of_row[: outcomes.rows]
     if arm_column:
         notices += _arm_disagreements(outcomes, outcomes.resolve(arm_column), design.arms, arm_of, matched)

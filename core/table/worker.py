@@ -145,9 +145,10 @@ def _as_shown(value: float, code: str) -> str | float:
     if not spell(value).isdecimal():
         return value
     parts = re.findall(r'"[^"]*"|\\.|.', code)
-    digits = list(spell(value).zfill(parts.count("0")))
-    digits[: len(digits) - parts.count("0") + 1] = ["".join(digits[: len(digits) - parts.count("0") + 1])]
-    return "".join(digits.pop(0) if part == "0" else part.strip('"').removeprefix("\\") for part in parts)
+    places = parts.count("0")
+    text = spell(value).zfill(places)
+    digits = iter((text[: 1 - places], *text[1 - places :]))  # the first place takes any surplus
+    return "".join(next(digits) if part == "0" else part.strip('"').removeprefix("\\") for part in parts)
 
 
 def _format_name(text: str) -> str:

@@ -39,9 +39,8 @@ class Registry:
         with self._lock:
             workspaces = list(self._workspaces.items())
         for token, workspace in workspaces:
-            if now - workspace.last_seen > (
-                UNSAVED_EXPIRY_SECONDS if workspace.state(Trial).unsaved else EXPIRY_SECONDS
-            ):
+            expiry = UNSAVED_EXPIRY_SECONDS if workspace.state(Trial).unsaved else EXPIRY_SECONDS
+            if now - workspace.last_seen > expiry:
                 self.forget(token)
             elif now - workspace.last_seen > ABANDONED_SECONDS:
                 workspace.stop_jobs()
