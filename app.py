@@ -1,5 +1,5 @@
 """The dashboard: `streamlit run app.py`."""
 
-from pages.ui.shell import run_app
+from pages.ui.shared.shell import run_app
 
 run_app()

@@ -11,7 +11,8 @@ import numpy as np
 
 from core.allocation.design import Design, arm_names
 from core.arrays import Floats
-from core.table import Table, read_table
+from core.reading import read_table
+from core.table import Table
 
 T = TypeVar("T")
 NO_CORPUS = "Skipped: EVENARMS_CORPUS does not name the folder of real tables."

@@ -1,7 +1,7 @@
 """How tight the proved bound gets, and how large a cohort can be proved optimal."""
 
-from core.allocation import allocate
 from core.allocation.prepare import prepare
+from core.allocation.run import run_design
 from core.problem.problem import Problem
 from core.solver.settings import Settings
 from core.solver.solve import solve
@@ -12,7 +12,7 @@ from .cases import NO_CORPUS, POLYPS, REFERENCE, has_corpus, markdown, normal_co
 def _real_cases(limit: float) -> str:
     rows = []
     for case in (*REFERENCE, POLYPS):
-        result = allocate.run(
+        result = run_design(
             prepare(case.table(), case.design()), Settings(slack=0, gap=0 if case is POLYPS else 1e-4, time_limit=limit)
         )
         bound = f"{result.bound * case.arms / result.prepared.cohort.rows:.2%}"

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from core.allocation import allocate
-from core.allocation.allocation import Allocation
 from core.allocation.design import Design, Rules
 from core.allocation.prepare import Prepared, prepare
+from core.allocation.result import Allocation
+from core.allocation.run import run_design
 from core.arrays import Ints
 from core.assessment.baseline import max_smd
 from core.planning.peers import stratified_peer
@@ -22,7 +22,7 @@ STRATA = {"heart5": "sex", "heart11": "sex", "pbc": "Sex", "actg": "strat", "ind
 
 
 def _allocate(table: Table, design: Design, settings: Settings) -> Allocation:
-    return allocate.run(prepare(table, design), settings)
+    return run_design(prepare(table, design), settings)
 
 
 def _medians(prepared: Prepared, allocations: list[Ints] | Ints) -> str:
@@ -52,7 +52,7 @@ def run(quick: bool) -> str:
             )
         )
         prepared, seconds = results[0].prepared, 1.0 if quick else max(times)
-        paper = allocate.run(prepared, Settings(effort=1e3, time_limit=seconds, method="paper"))
+        paper = run_design(prepared, Settings(effort=1e3, time_limit=seconds, method="paper"))
         clustered = sorted(anti_clustering(prepared, 5 if quick else 20), key=prepared.problem.efficiency)
         contenders = (
             [each.solution.arm_of for each in results],

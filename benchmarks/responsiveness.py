@@ -8,9 +8,9 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from core.allocation import allocate
+from core.allocation.api import allocate as allocate_frame
 from core.allocation.prepare import prepare
-from core.api import allocate as allocate_frame
+from core.allocation.run import run_design
 from core.assessment.chance import compare_with_chance
 from core.problem.problem import Problem
 from core.solver.settings import Settings
@@ -55,7 +55,7 @@ def run(quick: bool) -> str:
     ]
     if has_corpus():
         size, case = 20 if quick else 200, REFERENCE[0]
-        result = allocate.run(prepare(case.table(), case.design()), Settings(pool=size))
+        result = run_design(prepare(case.table(), case.design()), Settings(pool=size))
         assert result.pool is not None
         rows.append(
             (

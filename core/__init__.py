@@ -8,10 +8,10 @@ from .errors import Notice as Notice
 from .version import VERSION
 
 if TYPE_CHECKING:
-    from .allocation.allocation import Allocation as Allocation
+    from .allocation.api import allocate as allocate
+    from .allocation.api import evaluate as evaluate
     from .allocation.design import Rules as Rules
-    from .api import allocate as allocate
-    from .api import evaluate as evaluate
+    from .allocation.result import Allocation as Allocation
     from .export.handover import blinded_list as blinded_list
     from .export.handover import blinding_key as blinding_key
     from .export.handover import redcap_import as redcap_import
@@ -19,10 +19,10 @@ if TYPE_CHECKING:
     from .outcomes.api import analyze as analyze
     from .planning.what_if import WhatIf as WhatIf
     from .problem.balance import Balance as Balance
+    from .reading import read_table as read_table
     from .study.run import run_study as run_study
     from .table import ColumnEdit as ColumnEdit
     from .table import ReadOptions as ReadOptions
-    from .table import read_table as read_table
     from .trial.enrolment import enrol as enrol
     from .trial.enrolment import enrol_in_file as enrol_in_file
     from .trial.record import Record as Record
@@ -34,7 +34,7 @@ __version__ = VERSION
 
 # Loaded on first use, so that `evenarms --help` need not wait for pandas.
 _HOMES = {
-    "Allocation": ".allocation.allocation",
+    "Allocation": ".allocation.result",
     "Balance": ".problem.balance",
     "ColumnEdit": ".table",
     "ReadOptions": ".table",
@@ -42,14 +42,14 @@ _HOMES = {
     "Rules": ".allocation.design",
     "WhatIf": ".planning.what_if",
     "add_wave": ".trial.wave",
-    "allocate": ".api",
+    "allocate": ".allocation.api",
     "analyze": ".outcomes.api",
     "blinded_list": ".export.handover",
     "blinding_key": ".export.handover",
     "enrol": ".trial.enrolment",
     "enrol_in_file": ".trial.enrolment",
-    "evaluate": ".api",
-    "read_table": ".table",
+    "evaluate": ".allocation.api",
+    "read_table": ".reading",
     "redcap_import": ".export.handover",
     "report_html": ".export.report",
     "run_study": ".study.run",

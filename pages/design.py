@@ -6,15 +6,15 @@ from core.allocation.design import MOST_ARMS
 from core.allocation.prepare import prepare
 from core.charts.run import progress_chart
 from core.errors import EvenArmsError
-from core.solver.backend import choose_backend
+from core.solver.proof.backend import choose_backend
 from core.table import Table
 from core.trial.record import RecordedAllocation
-from pages.ui.design_options import pool_options, rules_options, solver_options
-from pages.ui.form import EQUAL, FREE, RATIO, SIZES, Form
-from pages.ui.job_panel import job_panel
-from pages.ui.shell import show
-from pages.ui.solving import JOB, Watching, start_allocation
-from pages.ui.widgets import (
+from pages.ui.shared.design_options import pool_options, rules_options, solver_options
+from pages.ui.shared.form import EQUAL, FREE, RATIO, SIZES, Form
+from pages.ui.shared.job_panel import job_panel
+from pages.ui.shared.shell import show
+from pages.ui.shared.solving import JOB, Watching, start_allocation
+from pages.ui.shared.widgets import (
     empty_state,
     explained,
     kept,
@@ -25,7 +25,7 @@ from pages.ui.widgets import (
     show_chart,
     show_notices,
 )
-from pages.ui.workspace import Workspace
+from pages.ui.shared.workspace import Workspace
 
 # Above this, checking on every click would make the page slow; Start checks instead.
 MOST_ROWS_CHECKED_LIVE = 50_000

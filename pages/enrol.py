@@ -8,14 +8,14 @@ from core.errors import EvenArmsError
 from core.export.spreadsheet import to_csv
 from core.trial.record import Record
 from core.trial.steps import history_frame
-from pages.ui.enrol_form import answer_panel, enrol_form
-from pages.ui.enrol_start import start_panel
-from pages.ui.enrol_state import Trial, current_record, result_is_another_run, switch_to
-from pages.ui.enrol_wave import JOB, wave_panel
-from pages.ui.saved_run import open_panel, save_button
-from pages.ui.shell import show
-from pages.ui.widgets import download, explained, kept, next_step, plain, show_table
-from pages.ui.workspace import Workspace
+from pages.ui.enrol.form import answer_panel, enrol_form
+from pages.ui.enrol.start import start_panel
+from pages.ui.enrol.wave import JOB, wave_panel
+from pages.ui.shared.saved_run import open_panel, save_button
+from pages.ui.shared.shell import show
+from pages.ui.shared.trial_state import OpenTrial, current_record, result_is_another_run, switch_to
+from pages.ui.shared.widgets import download, explained, kept, next_step, plain, show_table
+from pages.ui.shared.workspace import Workspace
 
 TABS = ("One patient", "A new wave", "History")
 
@@ -35,7 +35,7 @@ def standing(workspace: Workspace, record: Record) -> None:
     st.caption(plain(f"{sizes}. {assessed}"))
     if result_is_another_run(workspace):
         st.info("The Results page shows another run. Patients added here join the trial above.", icon=":material/info:")
-        unsaved = bool(workspace.state(Trial).unsaved)
+        unsaved = bool(workspace.state(OpenTrial).unsaved)
         hint = "Save this trial first." if unsaved else None
         if st.button("Close this trial and add to that run", disabled=unsaved, help=hint):
             switch_to(workspace, None, saved=False)

@@ -3,12 +3,12 @@
 import streamlit as st
 
 from core.simulated import EXAMPLES, Example
-from pages.ui.form import Form
-from pages.ui.saved_run import open_panel
-from pages.ui.shell import show
-from pages.ui.solving import JOB, start_allocation
-from pages.ui.widgets import explained, next_step, page_path, plain
-from pages.ui.workspace import Workspace
+from pages.ui.shared.form import Form
+from pages.ui.shared.saved_run import open_panel
+from pages.ui.shared.shell import show
+from pages.ui.shared.solving import JOB, start_allocation
+from pages.ui.shared.widgets import explained, next_step, page_path, plain
+from pages.ui.shared.workspace import Workspace
 
 
 def run_example(workspace: Workspace, example: Example) -> None:

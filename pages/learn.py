@@ -4,16 +4,16 @@ from dataclasses import dataclass
 
 import streamlit as st
 
-from pages.ui import learn_board, learn_scaling, learn_study, learn_tree
-from pages.ui.shell import show
-from pages.ui.widgets import kept
-from pages.ui.workspace import Workspace
+from pages.ui.learn import board, scaling, study, tree
+from pages.ui.shared.shell import show
+from pages.ui.shared.widgets import kept
+from pages.ui.shared.workspace import Workspace
 
 LESSONS = {
-    "Balance by hand": learn_board.render,
-    "How it is proved": learn_tree.render,
-    "Why scaling matters": learn_scaling.render,
-    "The paper's study": learn_study.render,
+    "Balance by hand": board.render,
+    "How it is proved": tree.render,
+    "Why scaling matters": scaling.render,
+    "The paper's study": study.render,
 }
 
 

@@ -8,11 +8,11 @@ from core.export.spreadsheet import EXCEL_ROWS
 from core.outcomes import wording
 from core.outcomes.analysis import Analysis
 from core.outcomes.export import decisions_csv, decisions_workbook
-from pages.ui import outcomes_tabs
-from pages.ui.outcomes_source import Outcomes, chosen_analysis, source_panel
-from pages.ui.shell import show
-from pages.ui.widgets import download, explained, plain, show_notices
-from pages.ui.workspace import Workspace
+from pages.ui.outcomes import tabs as evidence
+from pages.ui.outcomes.source import Outcomes, chosen_analysis, source_panel
+from pages.ui.shared.shell import show
+from pages.ui.shared.widgets import download, explained, plain, show_notices
+from pages.ui.shared.workspace import Workspace
 
 
 def show_verdict(analysis: Analysis) -> None:
@@ -45,12 +45,12 @@ def render(workspace: Workspace) -> None:
         return
     show_verdict(analysis)
     tabs: dict[str, Callable[[], None]] = {
-        "On average": lambda: outcomes_tabs.averages_tab(analysis),
-        "Each patient": lambda: outcomes_tabs.patients_tab(workspace, analysis),
-        "A new patient": lambda: outcomes_tabs.profile_tab(workspace, analysis),
-        "Coefficients": lambda: outcomes_tabs.coefficients_tab(workspace, analysis),
-        "Left out": lambda: outcomes_tabs.left_out_tab(workspace, analysis),
-        "Randomisation test": lambda: outcomes_tabs.randomisation_tab(workspace, analysis),
+        "On average": lambda: evidence.averages_tab(analysis),
+        "Each patient": lambda: evidence.patients_tab(workspace, analysis),
+        "A new patient": lambda: evidence.profile_tab(workspace, analysis),
+        "Coefficients": lambda: evidence.coefficients_tab(workspace, analysis),
+        "Left out": lambda: evidence.left_out_tab(workspace, analysis),
+        "Randomisation test": lambda: evidence.randomisation_tab(workspace, analysis),
     }
     for tab, draw in zip(st.tabs(list(tabs), key="outcomes.tabs"), tabs.values(), strict=True):
         with tab, explained():

@@ -4,14 +4,14 @@ import numpy as np
 import streamlit as st
 
 from core.table import Table, column_warnings
-from core.table.wording import count
-from pages.ui.form import SUGGESTION_CAVEAT
-from pages.ui.patients_columns import columns_panel
-from pages.ui.patients_upload import reading_panel, upload_panel
-from pages.ui.saved_run import open_panel
-from pages.ui.shell import show
-from pages.ui.widgets import explained, kept, next_step, optional_column, plain, show_notices, show_table
-from pages.ui.workspace import Workspace
+from core.wording import count
+from pages.ui.patients.columns import columns_panel
+from pages.ui.patients.upload import reading_panel, upload_panel
+from pages.ui.shared.form import SUGGESTION_CAVEAT
+from pages.ui.shared.saved_run import open_panel
+from pages.ui.shared.shell import show
+from pages.ui.shared.widgets import explained, kept, next_step, optional_column, plain, show_notices, show_table
+from pages.ui.shared.workspace import Workspace
 
 PREVIEW_ROWS = 500
 

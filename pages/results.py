@@ -4,18 +4,18 @@ from collections.abc import Callable
 
 import streamlit as st
 
-from core.allocation.allocation import Allocation
+from core.allocation.result import Allocation
 from core.assessment import verdict
 from core.assessment.assess import Assessment, assess
-from pages.ui import results_tabs
-from pages.ui.job_panel import job_panel
-from pages.ui.results_compare import compare_tab
-from pages.ui.results_downloads import handover_downloads, main_downloads
-from pages.ui.saved_run import save_panel
-from pages.ui.shell import show
-from pages.ui.solving import JOB, Watching
-from pages.ui.widgets import empty_state, explained, next_step, plain, show_notices
-from pages.ui.workspace import Workspace
+from pages.ui.results import tabs as evidence
+from pages.ui.results.compare import compare_tab
+from pages.ui.results.downloads import handover_downloads, main_downloads
+from pages.ui.shared.job_panel import job_panel
+from pages.ui.shared.saved_run import save_panel
+from pages.ui.shared.shell import show
+from pages.ui.shared.solving import JOB, Watching
+from pages.ui.shared.widgets import empty_state, explained, next_step, plain, show_notices
+from pages.ui.shared.workspace import Workspace
 
 
 def show_verdict(allocation: Allocation, assessment: Assessment) -> None:
@@ -92,13 +92,13 @@ def render(workspace: Workspace) -> None:
 
     pool = allocation.pool
     tabs: dict[str, Callable[[], None]] = {
-        "Who goes where": lambda: results_tabs.allocation_tab(workspace, allocation),
-        "Baseline balance": lambda: results_tabs.balance_tab(assessment),
-        "Against chance": lambda: results_tabs.chance_tab(allocation, assessment),
-        "Weakest point": lambda: results_tabs.weakest_tab(allocation, assessment),
-        **({"The draw": lambda: results_tabs.pool_tab(allocation, pool)} if pool else {}),
+        "Who goes where": lambda: evidence.allocation_tab(workspace, allocation),
+        "Baseline balance": lambda: evidence.balance_tab(assessment),
+        "Against chance": lambda: evidence.chance_tab(allocation, assessment),
+        "Weakest point": lambda: evidence.weakest_tab(allocation, assessment),
+        **({"The draw": lambda: evidence.pool_tab(allocation, pool)} if pool else {}),
         "Score another allocation": lambda: compare_tab(workspace, allocation),
-        "Methods and settings": lambda: results_tabs.details_tab(allocation),
+        "Methods and settings": lambda: evidence.details_tab(allocation),
     }
     for tab, draw in zip(st.tabs(list(tabs), key="results.tabs"), tabs.values(), strict=True):
         with tab, explained():

@@ -6,13 +6,13 @@ import streamlit as st
 
 from core.planning.scenario import Scenario
 from core.simulated import EXAMPLES
-from pages.ui.shell import show
-from pages.ui.what_if_pinned import pinned_tab
-from pages.ui.what_if_questions import costs_tab, decisions_tab, extra_patients_tab
-from pages.ui.what_if_state import LOADED, Planning, describe
-from pages.ui.what_if_sweep import sweep_tab
-from pages.ui.widgets import explained, kept, page_path, plain
-from pages.ui.workspace import Workspace
+from pages.ui.shared.shell import show
+from pages.ui.shared.widgets import explained, kept, page_path, plain
+from pages.ui.shared.workspace import Workspace
+from pages.ui.what_if.pinned import pinned_tab
+from pages.ui.what_if.questions import costs_tab, decisions_tab, extra_patients_tab
+from pages.ui.what_if.state import LOADED, Planning, describe
+from pages.ui.what_if.sweep import sweep_tab
 
 SIMULATED = {f"{example.title} (simulated)": example for example in EXAMPLES}
 

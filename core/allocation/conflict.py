@@ -10,7 +10,7 @@ from ..problem.feasible import find_start
 from ..problem.problem import Problem
 from ..problem.units import UNLIMITED
 from ..table import Table
-from ..table.wording import quote, some
+from ..wording import quote, some
 from .design import Design
 from .rules import grouping_column
 

@@ -16,12 +16,12 @@ from ..solver.control import Control
 from ..solver.result import Progress
 from ..solver.settings import Settings
 from ..table import ColumnEdit, Table, suggest_covariates
-from ..table.wording import count, quote, row_list, some
-from .allocate import run
-from .allocation import Allocation
+from ..wording import count, quote, row_list, some
 from .design import EXCLUDED, MOST_ARMS, Design, Rules
 from .prepare import prepare
+from .result import Allocation
 from .rules import grouping_column
+from .run import run_design
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,7 +108,7 @@ def evaluate_column(
         listed = ", ".join(f"{arm} {size:,}" for arm, size in zip(column.levels, sizes, strict=True))
         text = f"The arms ({listed}) are far from {design.balance.describe()}, which they are scored against."
         notices.append(Notice(f"{text} If the trial meant other shares, give its ratio (--ratio).", "warning", name))
-    ours = run(prepared, settings, on_progress, control)
+    ours = run_design(prepared, settings, on_progress, control)
     problem = replace(prepared.problem, low=sizes, high=sizes, quotas=(), start=None)
     assessment = assess(problem, prepared.covariates, column.levels, arm_of, ours.seed)
     return Evaluation(problem, arm_of, assessment, ours, (*notices, *prepared.notices))

@@ -11,7 +11,7 @@ from ..covariates.levels import standardised_measures
 from ..errors import EvenArmsError, Notice
 from ..problem.problem import Problem, weights_of
 from ..table import Table, column_warnings, suggest_covariates, suggest_id
-from ..table.wording import count, quote, row_list
+from ..wording import count, quote, row_list
 from .constrain import constrain
 from .design import EXCLUDED, Design, Rules
 from .rules import arm_mask

@@ -22,8 +22,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from ..allocation import allocate
     from ..allocation.prepare import prepare
+    from ..allocation.run import run_design
     from ..solver.control import Control
     from ..trial.record import check_may_replace
 
@@ -35,6 +35,6 @@ def run(args: argparse.Namespace) -> int:
     table = load_table(args)
     with stop_on_interrupt() as control.should_stop:
         prepared = prepare(table, design_flags.design_from(args, table, arms))
-        allocation = allocate.run(prepared, settings, progress_printer(), control)
+        allocation = run_design(prepared, settings, progress_printer(), control)
     write_outputs(args, allocation)
     return 0

@@ -32,7 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from ..export.spreadsheet import write_atomically
+    from ..files import write_atomically
     from ..outcomes import wording
     from ..outcomes.api import analyze
     from ..outcomes.export import decisions_csv, decisions_workbook

@@ -24,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from ..table import column_warnings
-    from ..table.wording import count
+    from ..wording import count
 
     table = load_table(args)
     notices = [*table.notices, *column_warnings(table, None, [])]
@@ -62,7 +62,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _summary(column: Column) -> str:
-    from ..table.wording import quote, some
+    from ..wording import quote, some
 
     if column.missing.all():
         return ""

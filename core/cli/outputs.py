@@ -11,7 +11,7 @@ from ..errors import EvenArmsError
 from .console import check_outputs, print_notices
 
 if TYPE_CHECKING:
-    from ..allocation.allocation import Allocation
+    from ..allocation.result import Allocation
     from ..trial.record import Record
 
 
@@ -68,7 +68,7 @@ def write_outputs(args: argparse.Namespace, allocation: Allocation, record: Reco
     """Every file is made in memory before any is written, so a refusal leaves none behind."""
     from ..assessment.verdict import efficiency_sentence, ending_sentence, pool_sentence, proof_sentence
     from ..export.handover import redcap_choices
-    from ..export.spreadsheet import write_atomically
+    from ..files import write_atomically
     from ..trial.record import Record
 
     print_notices(allocation.notices)

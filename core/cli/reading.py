@@ -36,7 +36,8 @@ def add_reading_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def load_table(args: argparse.Namespace) -> Table:
-    from ..table import ColumnEdit, ReadOptions, read_table
+    from ..reading import read_table
+    from ..table import ColumnEdit, ReadOptions
 
     options = ReadOptions(
         args.sheet, args.header_row, args.separator, args.decimal, args.encoding, args.keep_rows or None

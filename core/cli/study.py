@@ -31,8 +31,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from ..charts.study import figure_files
-    from ..export.spreadsheet import write_atomically
+    from ..files import write_atomically
+    from ..study.charts import figure_files
     from ..study.run import run_study
 
     with stop_on_interrupt() as should_stop:

@@ -21,12 +21,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from ..export.spreadsheet import write_atomically
+    from ..files import locked, write_atomically
     from ..solver.control import Control
-    from ..table.wording import count
-    from ..trial.files import locked
     from ..trial.record import Record, check_may_replace
     from ..trial.wave import Wave
+    from ..wording import count
 
     settings = design_flags.settings_from(args)
     target = args.record or args.saved

@@ -10,7 +10,7 @@ from ..arrays import Floats, Ints
 from ..errors import EvenArmsError, Notice
 from ..problem.space import Space, triangular_factor
 from ..table import Table
-from ..table.wording import quote, some
+from ..wording import quote, some
 from .encode import encode
 from .variable import Term, Variable, model_matrix
 

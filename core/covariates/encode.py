@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Ints
 from ..errors import Notice
-from ..table.wording import count, quote, some
+from ..wording import count, quote, some
 from .variable import MISSING_LEVEL, Term, Variable
 
 # With fewer missing values than this for each arm, a term for them would be the weakest point of the design.

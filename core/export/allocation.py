@@ -4,7 +4,7 @@ import codecs
 
 import pandas as pd
 
-from ..allocation.allocation import Allocation
+from ..allocation.result import Allocation
 from ..assessment.baseline import baseline_table
 from .spreadsheet import to_csv, to_excel
 

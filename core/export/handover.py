@@ -8,9 +8,9 @@ import pandas as pd
 
 from ..allocation.design import EXCLUDED
 from ..errors import EvenArmsError
-from ..table.wording import quote, row_list
 from ..trial.record import Record
 from ..trial.steps import Batch
+from ..wording import quote, row_list
 from .spreadsheet import to_csv
 
 # No vowels, so no words; nothing that can be misread as another character or taken for a number.

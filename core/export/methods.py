@@ -1,6 +1,6 @@
 """The run in words: its settings, and a methods paragraph for the protocol."""
 
-from ..allocation.allocation import Allocation
+from ..allocation.result import Allocation
 from ..assessment.verdict import SOLVER_NAMES, gap_text
 from ..solver.result import Status, StopReason
 from ..trial.record import RecordedAllocation

@@ -7,13 +7,13 @@ import pandas as pd
 import plotly.graph_objects as go
 from plotly.offline import get_plotlyjs
 
-from ..allocation.allocation import Allocation
+from ..allocation.result import Allocation
 from ..assessment import captions, verdict
 from ..assessment.assess import Assessment, assess
 from ..charts.balance import MOST_POINTS, eigenvalue_chart, love_plot, scatter_by_arm, weakest_direction_chart
 from ..charts.distributions import chance_chart, prediction_chart
 from ..charts.run import pool_chart
-from ..table.wording import without_flags
+from ..wording import without_flags
 from .methods import CITATION, methods_paragraph, settings_rows
 
 CHART_WIDTH = 680  # fits A4 and Letter, so that nothing is redrawn for print

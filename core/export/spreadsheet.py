@@ -1,15 +1,10 @@
 """CSV and Excel files that open properly, and in which text never becomes a formula."""
 
 import codecs
-import contextlib
 import io
 import math
-import os
 import re
-import secrets
-import stat
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -25,7 +20,7 @@ from ..table.formulas import neutralise
 from ..table.frames import column_label, series_text
 from ..table.numerals import marks_in_use, parse_numbers
 from ..table.strings import TEXT, Strings, matches, overwrite, strings, whole
-from ..table.wording import quote
+from ..wording import quote
 
 EXCEL_ROWS = 1_048_576
 EXCEL_COLUMNS = 16_384
@@ -140,32 +135,3 @@ def _sheet_name(name: str, taken: list[str]) -> str:
         repeat += 1
         name = f"{base[:25]} ({repeat})"
     return name
-
-
-def write_atomically(path: str | os.PathLike[str], data: bytes) -> None:
-    """Write the whole file or leave things as they were."""
-    partial = None
-    try:
-        if os.path.exists(path) and not os.path.isfile(path):  # a pipe or device must not be replaced
-            Path(path).write_bytes(data)
-            return
-        target = Path(os.path.realpath(path))
-        if target.exists() and not os.access(target, os.W_OK):
-            raise PermissionError(13, "It is read-only")
-        mode = stat.S_IMODE(target.stat().st_mode) if target.exists() else 0o666
-        partial = target.with_name(f".evenarms-{secrets.token_hex(6)}.part")
-        with open(partial, "xb", opener=lambda name, flags: os.open(name, flags, mode)) as file:
-            file.write(data)
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(target)
-    except (OSError, ValueError) as error:
-        reason = getattr(error, "strerror", None) or "not a valid file name"
-        raise EvenArmsError(
-            f"{quote(os.fspath(path), 300)} cannot be written: {reason}. "
-            "Check that the folder exists and that the file is not open in another program."
-        ) from None
-    finally:
-        if partial is not None:
-            with contextlib.suppress(OSError):
-                partial.unlink()

@@ -7,7 +7,7 @@ from typing import get_args
 import numpy as np
 import pandas as pd
 
-from ..api import allocate
+from ..allocation.api import allocate
 from ..assessment.baseline import smd_table
 from ..assessment.chance import compare_with_chance
 from ..covariates.covariates import Scaling

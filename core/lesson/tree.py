@@ -7,9 +7,9 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..problem.problem import Problem
-from ..solver.model import exact_model, patterns_of_units
-from ..solver.node import Branch
-from ..solver.tree import Tree, Visit
+from ..solver.proof.counts import exact_model, patterns_of_units
+from ..solver.proof.node import Branch
+from ..solver.proof.tree import Tree, Visit
 from .board import ARM_NAMES
 
 ARMS = 2

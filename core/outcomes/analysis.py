@@ -13,13 +13,13 @@ from ..arrays import Bools, Floats
 from ..covariates.variable import Variable
 from ..errors import EvenArmsError, Notice
 from ..table.roles import looks_like_outcome
-from ..table.wording import count, quote, some
+from ..wording import count, quote, some
 from .checks import check_counts, check_ranks, variable_of
 from .fit import Decisions, Fit, interaction_p, t_critical
-from .model import Model
+from .model import OutcomeModel
 from .profile import profile_variables
 from .randomisation import Randomisation, RandomisationTest, blind_rows
-from .trial import Trial
+from .trial import ObservedTrial
 
 UNEQUAL_SPREAD = 2.0
 FREEDOM_TO_COMPARE = 10
@@ -27,16 +27,16 @@ FREEDOM_TO_COMPARE = 10
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Analysis:
-    trial: Trial
+    trial: ObservedTrial
     lower_is_better: bool
     variables: tuple[Variable, ...]
     omissions: tuple[tuple[Bools, str], ...]  # who is left out of the fit, and why
     fitted: Bools
-    model: Model
+    model: OutcomeModel
     fit: Fit
 
     @classmethod
-    def of(cls, trial: Trial, lower_is_better: bool = False, exclude_missing: bool = False) -> "Analysis":
+    def of(cls, trial: ObservedTrial, lower_is_better: bool = False, exclude_missing: bool = False) -> "Analysis":
         variables = tuple(variable_of(trial, name) for name in trial.covariates)
         omissions = [(trial.arm_of < 0, "no arm"), (np.isnan(trial.outcome), "no outcome")]
         if exclude_missing:
@@ -44,7 +44,7 @@ class Analysis:
         fitted = ~np.logical_or.reduce([which for which, _ in omissions])
         arm_of, outcome, arms = trial.arm_of[fitted], trial.outcome[fitted], len(trial.arms)
         check_counts(trial, fitted, None)
-        model = Model.of(variables, fitted, trial.arm_of, arms)
+        model = OutcomeModel.of(variables, fitted, trial.arm_of, arms)
         check_counts(trial, fitted, len(model.kept))
         rows = model.rows(variables)[fitted]
         check_ranks(trial, model, rows, fitted)

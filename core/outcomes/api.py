@@ -5,10 +5,9 @@ from dataclasses import replace
 
 import pandas as pd
 
-from ..allocation.allocation import Allocation
-from ..api import as_table
+from ..allocation.result import Allocation
 from ..errors import EvenArmsError
-from ..table import Table
+from ..table import Table, as_table
 from .analysis import Analysis
 from .join import joined_trial
 from .trial import finished_trial

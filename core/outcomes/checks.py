@@ -5,12 +5,12 @@ import numpy as np
 from ..arrays import Bools, Floats
 from ..covariates.variable import Variable
 from ..errors import EvenArmsError
-from ..table.wording import count, quote, some
-from .model import Model, independent_columns
-from .trial import Trial
+from ..wording import count, quote, some
+from .model import OutcomeModel, independent_columns
+from .trial import ObservedTrial
 
 
-def variable_of(trial: Trial, name: str) -> Variable:
+def variable_of(trial: ObservedTrial, name: str) -> Variable:
     column = trial.table.column(name)
     if column.type in ("identifier", "text") and column.distinct > 1:
         raise EvenArmsError(
@@ -20,7 +20,7 @@ def variable_of(trial: Trial, name: str) -> Variable:
     return Variable.of(column)
 
 
-def check_counts(trial: Trial, fitted: Bools, terms: int | None) -> None:
+def check_counts(trial: ObservedTrial, fitted: Bools, terms: int | None) -> None:
     """Before the terms are known, an arm needs two outcomes: the least that any covariate asks."""
     arms = len(trial.arms)
     held = np.bincount(trial.arm_of[fitted], minlength=arms)
@@ -43,7 +43,7 @@ def check_counts(trial: Trial, fitted: Bools, terms: int | None) -> None:
         )
 
 
-def check_ranks(trial: Trial, model: Model, rows: Floats, fitted: Bools) -> None:
+def check_ranks(trial: ObservedTrial, model: OutcomeModel, rows: Floats, fitted: Bools) -> None:
     for arm, name in enumerate(trial.arms):
         own = rows[trial.arm_of[fitted] == arm]
         if len(lost := np.setdiff1d(np.arange(rows.shape[1]), independent_columns(own))):

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from ..allocation.allocation import Allocation
 from ..allocation.design import free_name
+from ..allocation.result import Allocation
 from ..arrays import Floats, Ints
 from ..covariates.covariates import standardize
 from ..simulated import blood_pressure

@@ -6,15 +6,15 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from ..allocation.allocation import Allocation
 from ..allocation.design import free_name
+from ..allocation.result import Allocation
 from ..allocation.rules import arms_in_cell
 from ..arrays import Floats, Ints
 from ..errors import EvenArmsError, Notice
 from ..table import Table, suggest_id
 from ..table.names import candidates, loose_id
-from ..table.wording import count, quote, row_list, some
-from .trial import Trial, covariate_names, read_outcome
+from ..wording import count, quote, row_list, some
+from .trial import ObservedTrial, covariate_names, read_outcome
 
 
 def run_id_column(allocation: Allocation) -> str | None:
@@ -34,7 +34,7 @@ def joined_trial(
     covariates: Sequence[str] | None = None,
     id_column: str | None = None,
     arm_column: str | None = None,
-) -> Trial:
+) -> ObservedTrial:
     """Arms and covariates come from the run. An `arm_column` of the outcome table is only checked against it."""
     table, design, outcome = allocation.prepared.table, allocation.prepared.design, outcomes.resolve(outcome)
     names = covariate_names(table, (design.covariates or ()) if covariates is None else covariates, {})
@@ -75,7 +75,7 @@ def joined_trial(
     labels = np.append(allocation.arms.to_numpy(dtype=object), "")
     sheet[free_name("allocated_arm", list(sheet.columns))] = labels[patient_of_row]
     each = _one_outcome_each(outcomes, values, matched, table.rows, notices)
-    return Trial(
+    return ObservedTrial(
         table,
         own_id,
         names,

@@ -11,7 +11,7 @@ from ..covariates.encode import MISSING_PER_ARM
 from ..covariates.variable import Term, Variable, model_matrix
 from ..errors import EvenArmsError, Notice
 from ..problem.space import triangular_factor
-from ..table.wording import count, quote, some
+from ..wording import count, quote, some
 
 RARE_PER_ARM = 3
 
@@ -47,7 +47,7 @@ class Coding:
 
 
 @dataclass(frozen=True, eq=False)
-class Model:
+class OutcomeModel:
     """Rows are centred and scaled, which changes no prediction and keeps the arithmetic accurate in any units."""
 
     codings: tuple[Coding, ...]
@@ -62,7 +62,7 @@ class Model:
     notices: tuple[Notice, ...]
 
     @classmethod
-    def of(cls, variables: Sequence[Variable], fitted: Bools, arm_of: Ints, arms: int) -> "Model":
+    def of(cls, variables: Sequence[Variable], fitted: Bools, arm_of: Ints, arms: int) -> "OutcomeModel":
         notices: list[Notice] = []
         codings = tuple(_code(variable, fitted, arm_of, arms, notices) for variable in variables)
         terms = tuple(term for coding in codings for term in coding.terms)

@@ -12,7 +12,7 @@ from ..covariates.variable import Variable
 from ..errors import EvenArmsError
 from ..table.frames import column_label
 from ..table.names import resolve_name
-from ..table.wording import quote, some
+from ..wording import quote, some
 
 DAY = pd.Timedelta(days=1)
 

@@ -27,7 +27,7 @@ class RandomisationTest(NamedTuple):
     smallest_p_value: float  # that this pool could have given
 
 
-class Level(NamedTuple):
+class FalsePositiveRates(NamedTuple):
     """How often each p-value was at most 5% in simulated trials in which the arms do not differ."""
 
     trials: int
@@ -101,7 +101,9 @@ class Randomisation:
         smallest = _share_at_least(statistics, statistics.max(axis=1))[0, 0]
         return RandomisationTest(float(average), float(personalised), len(self.members), float(smallest))
 
-    def simulate_level(self, trials: int, rng: np.random.Generator, should_stop: ShouldStop = None) -> Iterator[Level]:
+    def simulate_level(
+        self, trials: int, rng: np.random.Generator, should_stop: ShouldStop = None
+    ) -> Iterator[FalsePositiveRates]:
         """The tally so far. Each trial shuffles the residuals among the patients, and draws a member afresh."""
         residuals, rejected = self._residuals(self.outcome), np.zeros(2)
         at_once = int(np.clip(4_000_000 // len(residuals), 1, TRIALS_AT_ONCE))
@@ -112,7 +114,7 @@ class Randomisation:
             if should_stop and should_stop():
                 return
             rejected += (p_values <= LEVEL).sum(axis=1)
-            yield Level(done + size, *(rejected / (done + size)).tolist())
+            yield FalsePositiveRates(done + size, *(rejected / (done + size)).tolist())
 
 
 def _share_at_least(statistics: Floats, observed: Floats) -> Floats:

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ..allocation.allocation import Allocation
 from ..allocation.design import EXCLUDED, MOST_ARMS, fold
+from ..allocation.result import Allocation
 from ..arrays import Bools, Floats, Ints
 from ..errors import EvenArmsError, Notice
 from ..table import Column, ColumnEdit, Table, suggest_id
 from ..table.names import words
-from ..table.wording import count, quote, row_list, some
+from ..wording import count, quote, row_list, some
 
 FEW_VALUES = 10
 CROWDED_VALUE = 0.3
@@ -21,7 +21,7 @@ _TIME_TO_EVENT = re.compile(r"\b(surv|survival|futime|os|pfs|dfs|(time|days|mont
 
 
 @dataclass(frozen=True, eq=False)
-class Trial:
+class ObservedTrial:
     """`table` has a row for each patient. `sheet` is the user's own rows, to which the decisions are added."""
 
     table: Table
@@ -52,7 +52,7 @@ class Trial:
 
 def finished_trial(
     table: Table, arm_column: str, outcome: str, covariates: Sequence[str], id_column: str | None = None
-) -> Trial:
+) -> ObservedTrial:
     """One table that holds the covariates, the arms and the outcomes."""
     arm_column, outcome = table.resolve(arm_column), table.resolve(outcome)
     if arm_column == outcome:
@@ -74,7 +74,7 @@ def finished_trial(
         )
         notices.append(Notice(text, "warning", id_column))
     rows = np.arange(table.rows)
-    return Trial(table, id_column, names, arms, arm_of, outcome, values, table.cells, rows, tuple(notices))
+    return ObservedTrial(table, id_column, names, arms, arm_of, outcome, values, table.cells, rows, tuple(notices))
 
 
 def covariate_names(table: Table, covariates: Sequence[str], taken: dict[str, str]) -> tuple[str, ...]:

@@ -2,10 +2,10 @@
 
 import math
 
-from ..table.wording import quote
+from ..wording import quote
 from .analysis import Analysis
 from .fit import Decisions
-from .randomisation import LEVEL, Level, RandomisationTest
+from .randomisation import LEVEL, FalsePositiveRates, RandomisationTest
 
 EXPLORATORY = (
     "These recommendations are exploratory. They come from a straight-line model of one trial, and need confirming "
@@ -74,7 +74,7 @@ def randomisation_sentence(test: RandomisationTest) -> str:
     return text
 
 
-def level_sentence(level: Level) -> str:
+def level_sentence(level: FalsePositiveRates) -> str:
     return (
         f"In {level.trials:,} simulated trials in which the arms do not differ, p was at most 0.05 in "
         f"{level.rate:.1%} for average differences and {level.personalised_rate:.1%} for any kind of patient. "

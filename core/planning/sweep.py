@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from ..allocation.allocate import run
 from ..allocation.prepare import Prepared
+from ..allocation.run import run_design
 from ..arrays import Floats
 from ..assessment.chance import affordable_designs
 from ..errors import EvenArmsError
@@ -44,7 +44,7 @@ class Point:
 
 def searched(scenario: Scenario, prepared: Prepared, should_stop: ShouldStop) -> Floats:
     """The arms' matrices, as a stack of one, for the allocation that a short search finds."""
-    found = run(prepared, Settings(effort=EFFORT, seed=scenario.seed), control=Control(should_stop=should_stop))
+    found = run_design(prepared, Settings(effort=EFFORT, seed=scenario.seed), control=Control(should_stop=should_stop))
     return prepared.problem.space.information(found.solution.arm_of, prepared.problem.arms)[None]
 
 

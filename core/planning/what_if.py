@@ -8,11 +8,10 @@ from typing import Any
 import pandas as pd
 
 from ..allocation.design import Design, MissingPolicy, Rules, arm_names
-from ..api import as_table
 from ..covariates.covariates import Scaling
 from ..problem.balance import Balance
 from ..solver.settings import Settings
-from ..table import Table, suggest_covariates, suggest_id
+from ..table import Table, as_table, suggest_covariates, suggest_id
 from .covariate_costs import costs_frame, leaving_one_out
 from .decisions import TRIALS, Effects, simulate_decisions
 from .extra_patients import extra_patients

@@ -4,7 +4,7 @@ import math
 
 import pandas as pd
 
-from ..table.wording import count, quote, some
+from ..wording import count, quote, some
 from .decisions import Simulation
 from .extra_patients import ExtraPatients
 from .precision import Median

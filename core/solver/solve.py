@@ -9,11 +9,11 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from ..problem.problem import Problem
-from .backend import choose_backend
 from .control import Control
-from .polish import Polish
+from .proof.backend import choose_backend
 from .result import Progress, Solution, Status, StopReason, relative_gap, status_of
-from .run import Run
+from .schedule import Run
+from .search.polish import Polish
 from .settings import Settings
 
 POLISH_EFFORT = 0.25

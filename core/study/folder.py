@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import get_args, get_type_hints
 
 from ..errors import EvenArmsError
-from ..export.spreadsheet import write_atomically
+from ..files import write_atomically
 from ..version import VERSION
 from .cases import CASES
 from .replication import SOLVER, Row

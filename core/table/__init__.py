@@ -1,7 +1,7 @@
-"""Patient tables: reading files as people save them, and interpreting their columns."""
+"""The patient table: cells as typed, and what each column is taken to mean."""
 
 from .column import Column, OddCell
-from .frames import table_from_frame
+from .frames import as_table, table_from_frame
 from .limits import MAX_BYTES, MAX_COLUMNS, MAX_ROWS
 from .options import (
     COLUMN_TYPES,
@@ -14,7 +14,6 @@ from .options import (
     ReadOptions,
     SkippedRow,
 )
-from .read import read_table
 from .suggest import column_warnings, suggest_covariates, suggest_id
 from .suspects import Suspect
 from .table import Table
@@ -36,8 +35,8 @@ __all__ = [
     "SkippedRow",
     "Suspect",
     "Table",
+    "as_table",
     "column_warnings",
-    "read_table",
     "suggest_covariates",
     "suggest_id",
     "table_from_frame",

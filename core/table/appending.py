@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 
 from ..arrays import Ints
 from ..errors import EvenArmsError, Notice
+from ..wording import quote, some
 from .dates import parse_dates, spell_dates
 from .limits import check_shape
 from .names import candidates
@@ -17,10 +18,10 @@ from .options import ColumnEdit
 from .strings import TEXT, Strings, blanks, chunks, matches, overwrite, spell_numbers, substitute, tidy, whole
 from .table import Slot, Table
 from .values import Cells
-from .wording import quote, some
 
 
-def append(first: Table, later: Table) -> Table:
+def append_table(first: Table, later: Table) -> Table:
+    """The first table followed by later patients. Existing columns keep their type and meaning."""
     partners = _partners(first, later)
     if not partners:
         raise EvenArmsError(

@@ -9,8 +9,9 @@ import pyarrow.compute as pc
 
 from ..arrays import Bools, Floats, Ints
 from ..errors import EvenArmsError, Notice
+from ..wording import count, quote, some
 from .dates import CENTURY_PIVOT, parse_dates, spell_dates
-from .detect import Rules, detect
+from .detect import ColumnRules, detect
 from .levels import Levels, level_keys, levels_of_numbers, levels_of_words, look_alike
 from .names import is_made_up, may_name_an_id, words
 from .numerals import Numerals, parse_numbers
@@ -18,7 +19,6 @@ from .options import ColumnEdit, ColumnType
 from .strings import fold_all, matches
 from .suspects import Suspect, are_small_codes, find_suspects
 from .values import Cells, Values
-from .wording import count, quote, some
 
 _Array = TypeVar("_Array", bound=np.ndarray)
 
@@ -36,7 +36,7 @@ def _frozen(array: _Array) -> _Array:
 class Column:
     """A column with the user's edits applied. Its arrays have one entry a patient and are read-only."""
 
-    def __init__(self, name: str, cells: Cells, source_rows: Ints, edit: ColumnEdit, rules: Rules | None) -> None:
+    def __init__(self, name: str, cells: Cells, source_rows: Ints, edit: ColumnEdit, rules: ColumnRules | None) -> None:
         self.name = name
         self.needs_date_order = False
         self.needs_decimal = False
@@ -48,7 +48,7 @@ class Column:
         self._notices: list[Notice] = []
 
         if cells.exact is not None and self._is_plainly_numeric(cells.exact, rules):
-            self.detected = self.rules = Rules("number", ".")
+            self.detected = self.rules = ColumnRules("number", ".")
             self._numbers, missing = cells.exact, np.isnan(cells.exact)
         else:
             values = Values(cells, edit)
@@ -148,7 +148,7 @@ class Column:
         """Whether a cell has this value, however it is spelled, before any edit."""
         return bool(Values(self._cells, ColumnEdit(decimal=self.rules.decimal)).equal_to(value).any())
 
-    def _is_plainly_numeric(self, exact: Floats, rules: Rules | None) -> bool:
+    def _is_plainly_numeric(self, exact: Floats, rules: ColumnRules | None) -> bool:
         """Whether exact numbers can be used as they are, without a trip through text."""
         if replace(self._edit, type=None) != ColumnEdit() or self._edit.type not in (None, "number"):
             return False

@@ -20,7 +20,7 @@ _MOST_LEVELS = 50
 
 
 @dataclass(frozen=True)
-class Rules:
+class ColumnRules:
     """Everything that was decided about a column. With these, reading it involves no guess."""
 
     type: ColumnType
@@ -30,14 +30,14 @@ class Rules:
     unit: str = ""
 
 
-def detect(name: str, cells: Cells, values: Values) -> Rules:
+def detect(name: str, cells: Cells, values: Values) -> ColumnRules:
     missing_words = values.missing_words()
     present = ~values.absent(missing_words)
     unit = _shared_unit(values, present)
     numerals = parse_numbers(values.text, unit) if unit else values.numerals
     kind = cells.type or _type(name, values, present, numerals)
     order = parse_dates(values.text.filter(present)).order() if kind == "date" else None
-    return Rules(kind, _decimal(cells, numerals), order, missing_words, unit)
+    return ColumnRules(kind, _decimal(cells, numerals), order, missing_words, unit)
 
 
 def _decimal(cells: Cells, numerals: Numerals) -> str | None:

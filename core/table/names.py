@@ -6,8 +6,8 @@ import unicodedata
 from collections.abc import Sequence
 
 from ..errors import EvenArmsError
+from ..wording import quote, some
 from .strings import tidy_one
-from .wording import quote, some
 
 _PERSON = (
     "patient|pat|pt|subject|subj|participant|record|case|person|study|screening|trial|row|serial|hospital"

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ..errors import EvenArmsError, Notice
-from .detect import Rules
+from .detect import ColumnRules
 from .limits import check_shape
 from .options import COLUMN_TYPES, ColumnEdit, Reading, ReadOptions, SkippedRow
 from .strings import strings
@@ -23,7 +23,7 @@ def _plain(value: Any) -> Any:
     return [_plain(item) for item in value] if isinstance(value, tuple) else value
 
 
-def to_dict(table: Table) -> dict[str, Any]:
+def table_to_dict(table: Table) -> dict[str, Any]:
     return {
         "version": VERSION,
         "name": table.name,
@@ -44,7 +44,7 @@ def to_dict(table: Table) -> dict[str, Any]:
     }
 
 
-def from_dict(data: Any) -> Table:
+def table_from_dict(data: Any) -> Table:
     try:
         if _one(data["version"], int) <= VERSION:
             return _load(data)
@@ -95,10 +95,10 @@ def _load(data: Any) -> Table:
     return Table(name, digest, source_rows, _reading(data["reading"]), notices, slots)
 
 
-def _rules(data: Any) -> Rules:
+def _rules(data: Any) -> ColumnRules:
     if "\\" in _one(data["unit"], str) or len(data["unit"]) > 40:
         raise ValueError
-    return Rules(
+    return ColumnRules(
         _choice(data["type"], *COLUMN_TYPES),
         _choice(data["decimal"], None, ".", ","),
         _choice(data["date_order"], None, "dmy", "mdy"),

@@ -6,11 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..errors import Notice
+from ..wording import count, quote, row_list, some
 from .column import Column
 from .names import may_name_an_id, names_an_id, words
 from .roles import looks_like_allocation, looks_like_outcome, looks_personal
 from .table import Table
-from .wording import count, quote, row_list, some
 
 MOST_COVARIATES = 12
 _MOST_LEVELS = 12

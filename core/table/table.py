@@ -3,7 +3,6 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,7 +11,7 @@ import pyarrow as pa
 from ..arrays import Bools, Ints
 from ..errors import EvenArmsError, Notice
 from .column import Column
-from .detect import Rules
+from .detect import ColumnRules
 from .names import resolve_name
 from .options import ColumnEdit, Reading
 from .strings import TEXT, chunks, strings, tidy_one
@@ -27,7 +26,7 @@ class Slot:
     cells: Cells
     source_rows: Ints
     edit: ColumnEdit = field(default_factory=ColumnEdit)
-    settled: "Rules | Slot | None" = None  # decisions made earlier, or the slot whose decisions hold
+    settled: "ColumnRules | Slot | None" = None  # decisions made earlier, or the slot whose decisions hold
 
     @cached_property
     def column(self) -> Column:
@@ -118,21 +117,3 @@ class Table:
             raise EvenArmsError(f"The column has {len(values):,} values, but the table has {self.rows:,} rows.")
         cells = Cells(strings(map(str, values)), file_decimal=self.reading.options.decimal or ".")
         return replace(self, slots={**self.slots, name: Slot(name, cells, self.source_rows)})
-
-    def append(self, other: "Table") -> "Table":
-        """This table followed by later patients. Existing columns keep their type and meaning."""
-        from .appending import append
-
-        return append(self, other)
-
-    def to_dict(self) -> dict[str, Any]:
-        """Plain JSON data, with every decision that was made in reading."""
-        from .saving import to_dict
-
-        return to_dict(self)
-
-    @staticmethod
-    def from_dict(data: object) -> "Table":
-        from .saving import from_dict
-
-        return from_dict(data)

@@ -5,20 +5,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..allocation.allocation import Allocation
 from ..allocation.design import Design
 from ..allocation.pool import Pool
 from ..allocation.prepare import Prepared, prepare
+from ..allocation.result import Allocation
 from ..allocation.rules import arm_mask
 from ..arrays import Ints
 from ..errors import EvenArmsError, Notice
 from ..problem.balance import Balance
-from ..solver.bounds import cheap_bound
+from ..solver.proof.bounds import cheap_bound
 from ..solver.result import Solution, Spent, StopReason, relative_gap, status_of
 from ..solver.settings import Settings
 from ..table import Table
 from ..table.names import candidates
-from ..table.wording import count
+from ..wording import count
 from .steps import Batch, Enrolment, Step
 from .strata import stratum_of, unreachable_strata
 

@@ -9,15 +9,14 @@ import pandas as pd
 
 from ..allocation.rules import arms_in_cell, grouping_column
 from ..errors import EvenArmsError, Notice
-from ..export.spreadsheet import write_atomically
+from ..files import locked, write_atomically
 from ..table import ColumnEdit, Table, table_from_frame
 from ..table.frames import series_text
 from ..table.numerals import parse_numbers
 from ..table.strings import strings, tidy_one
-from ..table.wording import quote, some
+from ..wording import quote, some
 from .cohort import unused_name
 from .coin import arm_at, draw_for
-from .files import locked
 from .joining import joined, patient_codes, profiles
 from .odds import Odds
 from .record import FilePath, Record

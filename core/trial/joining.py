@@ -10,8 +10,9 @@ from ..arrays import Bools, Ints
 from ..errors import EvenArmsError, Notice
 from ..problem.units import number_rows
 from ..table import Table
+from ..table.appending import append_table
 from ..table.names import candidates, loose_id
-from ..table.wording import count, quote, row_list, some
+from ..wording import count, quote, row_list, some
 from .record import Record
 
 # With fewer earlier rows, finding them all again in another order may be chance.
@@ -24,7 +25,7 @@ def design_columns(design: Design) -> tuple[str, ...]:
 
 def joined(record: Record, later: Table) -> Table:
     """Refuses whatever would change how earlier patients are read, since their arms rest on that."""
-    table, rows = record.table.append(later), record.table.rows
+    table, rows = append_table(record.table, later), record.table.rows
     for name in design_columns(record.design) if rows else ():
         before, after = (_values(each, name, record.design)[:rows] for each in (record.table, table))
         pairs = number_rows(np.column_stack((before, after)))

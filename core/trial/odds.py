@@ -8,7 +8,7 @@ from ..arrays import Bools, Floats, Ints
 from ..covariates.variable import Variable
 from ..errors import EvenArmsError, Notice
 from ..table import Table
-from ..table.wording import quote
+from ..wording import quote
 from .coin import biased, gains, orthonormal_rows
 from .strata import strain, stratum_of
 

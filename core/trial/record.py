@@ -9,16 +9,17 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ..allocation.allocation import Allocation
-from ..allocation.design import Design, free_arm_column
-from ..arrays import Ints
+from ..allocation.design import free_arm_column
+from ..allocation.result import Allocation
 from ..errors import EvenArmsError
-from ..export.spreadsheet import write_atomically
-from ..table import Table, suggest_id
-from ..table.wording import count, quote
+from ..files import locked, read_bytes, write_atomically
+from ..table import suggest_id
+from ..wording import count, quote
 from .cohort import batch_allocation, enrolled_allocation
-from .files import locked, read_bytes
-from .steps import Batch, Enrolment, Step
+from .content import RecordContent
+from .schema import EDITED, Document, digest_holds, parse, serialise, to_document
+from .schema_reading import from_document
+from .steps import Batch, Enrolment
 
 FilePath = str | os.PathLike[str]
 
@@ -28,14 +29,8 @@ def fresh_key() -> str:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Record:
+class Record(RecordContent):
     """A record never changes: a wave or an enrolment gives a new one."""
-
-    table: Table
-    design: Design
-    arm_of_row: Ints  # -1 for an excluded row
-    history: tuple[Step, ...]
-    coin_key: str  # the secret from which every enrolment's draw follows
 
     def __repr__(self) -> str:
         return f"<Record {self.sizes}: {count(len(self.history), 'step')}>"
@@ -54,17 +49,17 @@ class Record:
     @classmethod
     def open(cls, source: FilePath | bytes) -> "Record":
         """Refuses a file that is damaged or was edited. The solver is not run."""
-        from .schema import EDITED, digest_holds, parse
-        from .schema_reading import from_document
-
         document = parse(source if isinstance(source, bytes) else read_bytes(source))
         if not digest_holds(document):
             raise EvenArmsError(f"{EDITED} Open an untouched copy. “evenarms verify” lists what does not add up.")
-        return from_document(document)
+        return cls.from_document(document)
+
+    @classmethod
+    def from_document(cls, document: Document) -> "Record":
+        """Checks every field, but not the digest."""
+        return cls(**vars(from_document(document)))
 
     def to_bytes(self) -> bytes:
-        from .schema import serialise, to_document
-
         return serialise(to_document(self))
 
     def save(self, path: FilePath) -> None:

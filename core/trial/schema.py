@@ -11,7 +11,8 @@ import numpy as np
 from ..allocation.design import Design
 from ..errors import EvenArmsError, Notice
 from ..solver.settings import Settings
-from .record import Record
+from ..table.saving import table_to_dict
+from .content import RecordContent
 from .steps import Batch, Enrolment
 
 FORMAT = "evenarms-record"
@@ -22,7 +23,7 @@ EDITED = "The saved run was changed after it was written: its content no longer 
 Document = dict[str, Any]
 
 
-def to_document(record: Record) -> Document:
+def to_document(record: RecordContent) -> Document:
     names = np.array([*record.design.arms, None], dtype=object)
     document = {
         "format": FORMAT,
@@ -31,7 +32,7 @@ def to_document(record: Record) -> Document:
         "coin_key": record.coin_key,
         "history": [_batch(step) if isinstance(step, Batch) else _enrolment(step) for step in record.history],
         "allocation": names[record.arm_of_row].tolist(),
-        "table": record.table.to_dict(),
+        "table": table_to_dict(record.table),
     }
     return {**document, "digest": digest_of(document)}
 

@@ -14,7 +14,8 @@ from ..problem.balance import Balance
 from ..solver.result import Progress, Solution, Spent, Status, StopReason
 from ..solver.settings import Settings
 from ..table import Table
-from .record import Record
+from ..table.saving import table_from_dict
+from .content import RecordContent
 from .schema import ARM_LETTERS, VERSION, Document
 from .steps import Batch, Enrolment, Step
 
@@ -63,11 +64,11 @@ class _Fields:
         return [_Fields(each, f"{self.place}{key}[{at}].") for at, each in enumerate(self.many(key, dict))]
 
 
-def from_document(document: Document) -> Record:
+def from_document(document: Document) -> RecordContent:
     top = _Fields(document)
     if top.one("version", int) != VERSION:
         top.refuse("version")
-    table = Table.from_dict(top.one("table", dict))
+    table = table_from_dict(top.one("table", dict))
     design = _design(top.part("design"), table)
     number = {name: arm for arm, name in enumerate((None, *design.arms), start=-1)}
     try:
@@ -89,7 +90,7 @@ def from_document(document: Document) -> Record:
         start = history[-1].stop
     if start != table.rows:
         top.refuse("history")
-    return Record(table, design, arm_of_row, tuple(history), key)
+    return RecordContent(table, design, arm_of_row, tuple(history), key)
 
 
 def _design(fields: _Fields, table: Table) -> Design:

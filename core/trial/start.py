@@ -12,7 +12,7 @@ from ..problem.balance import Balance
 from ..table import ColumnEdit, ColumnType, Reading, table_from_frame
 from ..table.names import candidates
 from ..table.strings import tidy_one
-from ..table.wording import quote
+from ..wording import quote
 from .cohort import carried_over
 from .record import Record, fresh_key
 

@@ -9,14 +9,14 @@ from importlib import metadata
 
 import pandas as pd
 
-from ..allocation.allocation import Allocation
+from ..allocation.result import Allocation
 from ..arrays import Ints
 from ..errors import Notice
 from ..solver.result import Solution
 from ..solver.settings import Settings
 from ..table import Table
-from ..table.wording import count
 from ..version import VERSION
+from ..wording import count
 
 LIBRARIES = ("numpy", "scipy", "pandas", "pyarrow", "cvxpy", "clarabel", "mosek")
 

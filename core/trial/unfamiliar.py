@@ -8,7 +8,7 @@ from ..allocation.rules import grouping_column
 from ..arrays import Bools, Floats, Ints
 from ..errors import Notice
 from ..table import Table
-from ..table.wording import quote, row_list, some
+from ..wording import quote, row_list, some
 
 LEAST_EARLIER_NUMBERS = 10
 

@@ -6,24 +6,23 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..allocation.allocate import run
-from ..allocation.allocation import Allocation
 from ..allocation.check import broken_rules
+from ..allocation.result import Allocation
 from ..allocation.rules import grouping_column
+from ..allocation.run import run_design
 from ..errors import EvenArmsError
-from ..solver.backend import mosek_is_licensed
-from ..solver.bounds import cheap_bound, even_split
+from ..files import read_bytes
 from ..solver.control import Control
+from ..solver.proof.backend import mosek_is_licensed
+from ..solver.proof.bounds import cheap_bound, even_split
 from ..solver.result import status_of
 from ..table.strings import tidy_one
-from ..table.wording import quote
+from ..wording import quote
 from .cohort import batch_allocation, first_rows, prepare_batch
 from .coin import arm_at, draw_for
-from .files import read_bytes
 from .odds import Odds
 from .record import FilePath, Record
 from .schema import EDITED, digest_holds, parse
-from .schema_reading import from_document
 from .steps import Batch, Enrolment, installed_versions
 
 # Another machine rounds differently in the last digits.
@@ -59,7 +58,7 @@ def verify(source: FilePath | bytes, replay: bool = False) -> Verification:
 
     note([] if digest_holds(document) else [EDITED], "File", "The content matches its digest.")
     try:
-        record = from_document(document)
+        record = Record.from_document(document)
     except EvenArmsError as error:
         return Verification(tuple(passed), (*problems, f"File: {error}"))
 
@@ -173,7 +172,7 @@ def _replay(record: Record, batch: Batch) -> tuple[str | None, str | None]:
         return None, "It used the SDP solver MOSEK, which has no licence here, and Clarabel would take other steps."
     prepared = prepare_batch(first_rows(record.table, batch.stop), record.design, record.arm_of_row[: batch.start])
     settings = replace(batch.settings, solver="mosek" if needs_mosek else "clarabel")
-    again = run(prepared, settings, control=Control(replay=solution.spent))
+    again = run_design(prepared, settings, control=Control(replay=solution.spent))
     members = None if again.pool is None else again.pool.members
     if not np.array_equal(again.solution.arm_of, solution.arm_of):
         difference = "Repeating it from its seed gives other arms."

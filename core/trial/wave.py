@@ -7,14 +7,14 @@ from typing import Unpack
 import numpy as np
 import pandas as pd
 
-from ..allocation.allocate import run
+from ..allocation.api import SolverOptions
 from ..allocation.prepare import Prepared
-from ..api import SolverOptions, as_table
+from ..allocation.run import run_design
 from ..errors import EvenArmsError, Notice
 from ..solver.control import Control
 from ..solver.result import Progress
 from ..solver.settings import Settings
-from ..table import Table
+from ..table import Table, as_table
 from .cohort import prepare_batch
 from .joining import joined, new_patients
 from .record import Record
@@ -54,7 +54,7 @@ class Wave:
         self, settings: Settings, on_progress: Callable[[Progress], None] | None = None, control: Control | None = None
     ) -> Record:
         record, start, notices = self.record, self.record.table.rows, self.notices
-        allocation = run(self.prepared, settings, on_progress, control)
+        allocation = run_design(self.prepared, settings, on_progress, control)
         arm_of_row = allocation.arm_of_row
         if not np.array_equal(arm_of_row[:start], record.arm_of_row):
             raise EvenArmsError("This wave would change an earlier assignment, so it was not added. Nothing is lost.")

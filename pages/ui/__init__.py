@@ -1,1 +1,1 @@
-"""What the pages share. A file directly under pages/ would count as a page."""
+"""The pages' parts, a folder for each. A file directly under pages/ would count as a page."""

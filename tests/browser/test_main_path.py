@@ -158,7 +158,7 @@ def test_rules_a_pool_and_another_allocations_score(page, server):
 
 
 def test_a_sas_table_gets_its_labels_from_a_second_file(page, server):
-    folder = Path(__file__).parents[1] / "table"
+    folder = Path(__file__).parents[1] / "reading"
     page.goto(f"{server}/patients")
     page.locator("input[type=file]").first.set_input_files(folder / "patients.sas7bdat")
     expect(page.get_by_text("“sex”, “site” may hold codes")).to_be_visible()

@@ -8,8 +8,9 @@ import pytest
 
 from core.errors import EvenArmsError
 from core.export import spreadsheet
-from core.export.spreadsheet import to_csv, to_excel, write_atomically
-from core.table import read_table
+from core.export.spreadsheet import to_csv, to_excel
+from core.files import write_atomically
+from core.reading import read_table
 
 FORMULAS = ["=1+1", "+cmd|x", "-2+3", "@SUM(A1)", " =1", "\t=1", "'=1+1", "-ve"]
 HARMLESS = [

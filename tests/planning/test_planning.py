@@ -7,8 +7,8 @@ from scipy.stats import norm
 from core import Balance, Rules
 from core.allocation.check import broken_rules
 from core.allocation.design import Design
-from core.charts.planning import sweep_chart
 from core.errors import EvenArmsError
+from core.planning.charts import sweep_chart
 from core.planning.decisions import Effects, estimates, simulate_decisions
 from core.planning.extra_patients import extra_patients
 from core.planning.peers import deal, simple_peer, stratified_peer

@@ -5,10 +5,10 @@ import pytest
 
 from core import EvenArmsError
 from core.problem.problem import Problem
-from core.solver import backend
-from core.solver.model import exact_model, patterns_of_units
-from core.solver.node import Box
-from core.solver.relaxation import Relaxation
+from core.solver.proof import backend
+from core.solver.proof.counts import exact_model, patterns_of_units
+from core.solver.proof.node import Box
+from core.solver.proof.relaxation import Relaxation
 
 mosek = pytest.importorskip("mosek")
 

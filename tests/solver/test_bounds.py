@@ -7,14 +7,14 @@ import numpy as np
 import pytest
 
 from core.problem.problem import Problem
-from core.solver import bounds
-from core.solver.certificate import Multipliers, proved_bound
-from core.solver.enumeration import Enumeration
-from core.solver.model import category_model, exact_model, outlier_model, patterns_of_units
-from core.solver.node import Box
-from core.solver.relaxation import Relaxation, Relaxed
-from core.solver.splits import all_splits, count_splits
-from core.solver.tree import Tree
+from core.solver.proof import bounds
+from core.solver.proof.certificate import Multipliers, proved_bound
+from core.solver.proof.counts import category_model, exact_model, outlier_model, patterns_of_units
+from core.solver.proof.enumeration import Enumeration
+from core.solver.proof.node import Box
+from core.solver.proof.relaxation import Relaxation, Relaxed
+from core.solver.proof.splits import all_splits, count_splits
+from core.solver.proof.tree import Tree
 from tests import oracle
 
 

@@ -8,11 +8,11 @@ from core.problem.feasible import with_closest_sizes
 from core.problem.problem import Problem
 from core.problem.sampling import random_allocations
 from core.problem.units import Quota
-from core.solver.moves import PatientMoves
-from core.solver.refine import Refinery
-from core.solver.state import State
-from core.solver.walk import Walk
-from core.solver.window import WindowMaker
+from core.solver.search.moves import PatientMoves
+from core.solver.search.refine import Refinery
+from core.solver.search.state import State
+from core.solver.search.tabu_round import Walk
+from core.solver.search.window import WindowMaker
 
 
 def cohort(patients, terms, seed=0):

@@ -5,7 +5,8 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from core.errors import EvenArmsError
-from core.table import ColumnEdit, ReadOptions, read_table
+from core.reading import read_table
+from core.table import ColumnEdit, ReadOptions
 
 AGES = ["34", "51", "47", "62", "29", "70", "58", "44", "39", "66"]
 

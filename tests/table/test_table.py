@@ -8,7 +8,10 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from core.errors import EvenArmsError
-from core.table import ColumnEdit, ReadOptions, Table, read_table, table_from_frame
+from core.reading import read_table
+from core.table import ColumnEdit, ReadOptions, table_from_frame
+from core.table.appending import append_table
+from core.table.saving import table_from_dict, table_to_dict
 
 FILE = b"""Study
 id;Body weight;sex;seen;count
@@ -62,16 +65,16 @@ def test_some_rows_keep_the_reading_of_the_whole(table):
 
 def test_later_patients_keep_their_meaning(table):
     later = read_table(b"COUNT,body_weight,Seen,ID,ward\n1.250,66.125,02/01/2024,5,A\n3.5,?,02/13/2024,6,B\n")
-    both = table.append(later)
+    both = append_table(table, later)
     assert both.names == (*table.names, "ward")
     assert [column.type for column in both.columns[:5]] == [column.type for column in table.columns]
     for name in ("count", "Body weight", "seen"):
         assert_array_equal(both.column(name).numbers, [*table.column(name).numbers, *later.column(name).numbers])
     assert both.column("sex").missing.tolist() == [False] * 4 + [True] * 2
     assert not both.column("Body weight").odd_cells
-    assert_same_columns(both, Table.from_dict(both.to_dict()))
+    assert_same_columns(both, table_from_dict(table_to_dict(both)))
     with pytest.raises(EvenArmsError, match="shares no column"):
-        table.append(read_table(b"a,b\n1,2\n"))
+        append_table(table, read_table(b"a,b\n1,2\n"))
 
 
 def test_a_column_can_be_added_or_replaced(table):
@@ -84,10 +87,10 @@ def test_a_column_can_be_added_or_replaced(table):
 
 def test_a_saved_table_does_not_depend_on_detection(table, monkeypatch):
     table = table.with_edits({"sex": ColumnEdit(merge={"M": "Male"}), "count": ColumnEdit(missing=("950",))})
-    data = json.loads(json.dumps(table.to_dict()))
-    assert data == table.to_dict()
+    data = json.loads(json.dumps(table_to_dict(table)))
+    assert data == table_to_dict(table)
     monkeypatch.setattr("core.table.column.detect", None)
-    loaded = Table.from_dict(data)
+    loaded = table_from_dict(data)
     assert_same_columns(table, loaded)
     assert (loaded.reading, loaded.notices, loaded.edits) == (table.reading, table.notices, table.edits)
     assert_same_columns(table, pickle.loads(pickle.dumps(table)))
@@ -100,15 +103,15 @@ def test_damaged_saved_data_gets_a_message(table):
             for key in list(value) if isinstance(value, dict) else range(len(value))[:1]:
                 yield from places(value[key], (*path, key))
 
-    for *path, last in filter(None, places(table.to_dict())):
-        data = parent = copy.deepcopy(table.to_dict())
+    for *path, last in filter(None, places(table_to_dict(table))):
+        data = parent = copy.deepcopy(table_to_dict(table))
         for key in path:
             parent = parent[key]
         parent[last] = 1.5
         with pytest.raises(EvenArmsError, match="damaged"):
-            Table.from_dict(data)
+            table_from_dict(data)
     with pytest.raises(EvenArmsError, match="newer"):
-        Table.from_dict({"version": 99})
+        table_from_dict({"version": 99})
 
 
 def test_frames_of_every_dtype():
@@ -136,7 +139,7 @@ def test_frames_of_every_dtype():
     assert_array_equal(table.column("when").numbers, [1, np.nan, 2.5, 0])
     assert table.column("site").levels == ("2", "10")
     assert table.cells["long"][1] == str(2**60 + 1)
-    assert_same_columns(table, Table.from_dict(table.to_dict()))
+    assert_same_columns(table, table_from_dict(table_to_dict(table)))
     assert table_from_frame(frame[["sex", "sex"]]).names == ("sex", "sex (2)")
     assert table_from_frame(frame.iloc[::-1]).sha256 != table.sha256
 
@@ -144,7 +147,7 @@ def test_frames_of_every_dtype():
 def test_a_stated_decimal_mark_settles_later_patients():
     first = read_table(b"id;x\n1;1.234\n", ReadOptions(decimal=","))
     later = read_table(b"id;x\n2;1.234\n", ReadOptions(decimal="."))
-    assert first.append(later).column("x").numbers.tolist() == [1234, 1.234]
+    assert append_table(first, later).column("x").numbers.tolist() == [1234, 1.234]
     assert later.append(first).column("x").numbers.tolist() == [1.234, 1234]
     undecided = read_table(b"id;x\n1;1.234\n").append(later)
     assert undecided.with_edits({"x": ColumnEdit(decimal=",")}).column("x").numbers.tolist() == [1234, 1.234]

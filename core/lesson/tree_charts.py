@@ -1,0 +1,95 @@
+"""A branch-and-bound tree as it stood after some step."""
+
+from itertools import count
+
+import plotly.graph_objects as go
+
+from ..charts.style import ARM_COLOURS, BOUND, CHANCE, OURS, figure
+from .tree import Fate, Step, Trace
+
+LOOKS = {
+    Fate.SPLIT: (ARM_COLOURS[0], "circle"),
+    Fate.ALLOCATION: (ARM_COLOURS[2], "star"),
+    Fate.OWN_BOUND: (ARM_COLOURS[5], "x"),
+    Fate.INHERITED_BOUND: (ARM_COLOURS[1], "triangle-down"),
+    Fate.COUNTING: (ARM_COLOURS[3], "square"),
+    Fate.MIRROR: (CHANCE, "hourglass"),
+}
+
+
+def _positions(steps: tuple[Step, ...]) -> dict[int, tuple[float, int]]:
+    """Laid out for the finished tree, so that no node moves as it grows."""
+    places: dict[int, tuple[float, int]] = {}
+    leaves = count()
+
+    def place(step: Step) -> float:
+        below = [place(child) for child in sorted(steps, key=lambda each: each.node) if child.parent == step.node]
+        places[step.node] = (sum(below) / len(below) if below else next(leaves), len(step.decisions))
+        return places[step.node][0]
+
+    place(steps[0])
+    return places
+
+
+def tree_chart(trace: Trace, shown: int) -> go.Figure:
+    """After the first `shown` steps."""
+    places, visited = _positions(trace.steps), trace.steps[:shown]
+    known = {step.node for step in visited}
+    waiting = [step for step in trace.steps[shown:] if step.parent in known]
+    width, depth = (max(place[axis] for place in places.values()) for axis in (0, 1))
+    chart = figure(height=150 + 62 * int(depth))
+
+    for step in (*visited, *waiting):
+        if step.parent is not None:
+            (x0, y0), (x1, y1) = places[step.parent], places[step.node]
+            line = {"color": CHANCE, "width": 1}
+            chart.add_scatter(x=[x0, x1], y=[y0, y1], mode="lines", line=line, showlegend=False, hoverinfo="skip")
+
+    def label_side(step: Step) -> str:
+        """Away from the lines."""
+        if step.fate is not Fate.SPLIT or step.node not in known:
+            return "bottom center"
+        leftward = step.parent is not None and places[step.node] < places[step.parent]
+        return "top left" if leftward else "top right"
+
+    def draw(steps: list[Step], name: str, colour: str, symbol: str, size: int = 16, labelled: bool = True) -> None:
+        chart.add_scatter(
+            x=[places[step.node][0] for step in steps],
+            y=[places[step.node][1] for step in steps],
+            mode="markers+text" if labelled else "markers",
+            text=[_label(step, step.node in known) for step in steps],
+            textposition=[label_side(step) for step in steps],
+            marker={"color": colour, "symbol": symbol, "size": size, "line": {"width": 2, "color": colour}},
+            name=name,
+            hoverinfo="name" if labelled else "skip",
+            hoverlabel_namelength=-1,
+            showlegend=labelled,
+        )
+
+    for fate, (colour, symbol) in LOOKS.items():
+        draw([step for step in visited if step.fate is fate], fate.value, colour, symbol)
+    draw(waiting, "Waiting", CHANCE, "circle-open")
+    draw([visited[-1]], "", OURS, "circle-open", 28, labelled=False)
+    chart.update_xaxes(visible=False, range=[-0.9, width + 0.7], fixedrange=True)
+    chart.update_yaxes(visible=False, range=[depth + 0.9, -0.8], fixedrange=True)
+    return chart.update_layout(legend={"y": 0, "yanchor": "top"}, margin_t=10)
+
+
+def _label(step: Step, visited: bool) -> str:
+    lines = [f"<b>{step.decisions[-1] if step.decisions else 'Start'}</b>"]
+    if visited and step.fate not in (Fate.COUNTING, Fate.MIRROR):
+        lines.append(f"{'λ' if step.fate is Fate.ALLOCATION else '≤'} {step.bound:.2f}")
+    return "<br>".join(lines)
+
+
+def closing_chart(trace: Trace, shown: int) -> go.Figure:
+    chart = figure("Step", "λ", 250)
+    steps, numbers = trace.steps[:shown], list(range(1, shown + 1))
+    series = (
+        ("Proved bound", BOUND, [step.overall_bound for step in steps]),
+        ("Best so far", OURS, [step.incumbent for step in steps]),
+    )
+    for name, colour, values in series:
+        chart.add_scatter(x=numbers, y=values, name=name, mode="lines+markers", line={"color": colour, "shape": "hv"})
+    chart.update_xaxes(range=[0.5, len(trace.steps) + 0.5])
+    return chart.update_yaxes(range=[0, 1.08 * trace.steps[0].overall_bound])

@@ -1,0 +1,249 @@
+"""Finding the table in a grid: its names, its patients, and everything else that is there."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ..arrays import Ints
+from ..errors import EvenArmsError, Notice
+from ..table.limits import check_shape
+from ..table.names import unique_names
+from ..table.options import ReadOptions, SkippedRow
+from ..table.strings import TEXT, Strings, chunks, is_filled, matches, tidy_one, to_numpy
+from ..table.vocabulary import TOTAL
+from ..wording import count, quote, row_list, some
+from .footer import is_stray, judge
+from .grid import Grid
+from .header import could_be_patient, find_header, is_second_header, is_units, join_rows, join_subheadings
+from .profile import Profile, filled
+from .ragged import check_widths, lacks_row_name
+
+_TOP_ROWS = 120
+_BOTTOM_ROWS = 60
+_MOST_HEADER_ROWS = 4
+_MOST_STRAY_ROWS = 500
+
+
+@dataclass
+class Layout:
+    columns: dict[str, Strings] = field(default_factory=dict)
+    positions: list[int] = field(default_factory=list)  # where each column stood in the grid
+    source_rows: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
+    header_row: int = 0
+    skipped: list[SkippedRow] = field(default_factory=list)
+    empty_rows: int = 0
+    empty_columns: int = 0
+    notices: list[Notice] = field(default_factory=list)
+
+
+def find_layout(grid: Grid, options: ReadOptions) -> Layout:
+    return _Finder(grid, options).find()
+
+
+class _Finder:
+    def __init__(self, grid: Grid, options: ReadOptions) -> None:
+        self.grid, self.options, self.layout = grid, options, Layout(notices=list(grid.notices))
+        self.fill = np.zeros(len(grid.columns[0]) if grid.columns else 0, np.int64)
+        for column in grid.columns:
+            self.fill += is_filled(column)
+        self.rows = np.flatnonzero(self.fill)  # those that may yet be patients
+        if len(self.rows) == 0:
+            raise EvenArmsError("The file is empty. It needs a row for each patient.")
+        below = self.rows[self.rows + grid.first_row >= (options.header_row or 0)]
+        self.top = grid.rows_at((below if len(below) else self.rows)[:_TOP_ROWS])
+        self.profile = Profile(self.top)
+        self.doubted: set[int] = set()
+
+    def find(self) -> Layout:
+        grid, layout = self.grid, self.layout
+        header, labels = self._take_header()
+        if not self.options.keep_rows:
+            self._drop_repeated_headers(header)
+            self._drop_footer()
+        if len(self.rows) == 0:
+            raise EvenArmsError(
+                "The file has column names but no patients under them. "
+                "If the first row is a patient, say that there is no header (--header-row 0)."
+            )
+        self._warn_of_stray_rows()
+        if grid.widths is not None:
+            widths = grid.widths[self.rows]
+            expected = int(np.bincount(widths).argmax()) if header is None else int(grid.widths[header])
+            if header is not None and lacks_row_name(grid, labels, header, self.rows):
+                labels, expected = ["", *labels[:-1]], expected + 1
+                text = "The header has one name fewer than the rows have values. The first column was taken"
+                layout.notices.append(Notice(f"{text} for unnamed row numbers, as R writes them.", "warning"))
+            expected = max(expected, max(filled(labels), default=0) + 1)
+            layout.notices += check_widths(grid, min(expected, len(labels)), self.rows, self.profile)
+        self._take_columns(labels, named=header is not None)
+        layout.source_rows = self.rows + grid.first_row
+        layout.empty_rows = int((self.fill[self.rows[0] : self.rows[-1]] == 0).sum())
+        layout.skipped.sort(key=lambda skipped: skipped.row)
+        self._report()
+        return layout
+
+    def _skip(self, positions: Ints, reason: str) -> None:
+        for position, row in zip(positions.tolist(), self.grid.rows_at(positions), strict=True):
+            text = " | ".join(tidy_one(cell[:500]) for cell in row if cell.strip())
+            self.layout.skipped.append(SkippedRow(position + self.grid.first_row, reason, text[:500]))
+        if len(positions):
+            self.rows = self.rows[~np.isin(self.rows, positions)]
+
+    def _take_header(self) -> tuple[int | None, list[str]]:
+        grid, chosen = self.grid, self.options.header_row
+        unnamed = [""] * len(grid.columns)
+        if chosen == 0:
+            return None, unnamed
+        if chosen is None:
+            found, start = find_header(self.top, self.rows[:_TOP_ROWS].tolist(), self.profile)
+            if found is None:
+                self._skip(self.rows[:start], "above the table")
+                row = self.rows[0] + grid.first_row
+                text = f"Row {row} looks like a patient, so the file was read as having"
+                advice = "If it holds the column names, set the header row (--header-row)."
+                self.layout.notices.append(Notice(f"{text} no header. {advice}", "warning"))
+                return None, unnamed
+            header = int(self.rows[found])
+            if could_be_patient(self.top[found], self.profile):
+                text = f"Row {header + grid.first_row} was taken for the column names, but could be a patient."
+                advice = "If it is, say that there is no header (--header-row 0)."
+                self.layout.notices.append(Notice(f"{text} {advice}", "warning"))
+        else:
+            header = chosen - grid.first_row
+            if not 0 <= header < len(self.fill) or not self.fill[header]:
+                raise EvenArmsError(f"Row {chosen} is empty, so it cannot be the header. Choose another row.")
+        self.layout.header_row = header + grid.first_row
+        labels = grid.rows_at(np.array([header]))[0]
+        if header > 0 and self.fill[header - 1]:
+            upper = grid.rows_at(np.array([header - 1]))[0]
+            is_title = filled(upper) == filled(labels)[:1]
+            if not is_title and not self.profile.is_patient(upper):
+                labels = join_rows(upper, labels)
+                self._skip(np.array([header - 1]), "group headings")
+        self._skip(self.rows[self.rows < header], "above the header")
+        self.rows = self.rows[1:]
+        return header, labels if self.options.keep_rows else self._take_lower_headers(header, labels)
+
+    def _take_lower_headers(self, header: int, labels: list[str]) -> list[str]:
+        for depth in range(1, min(_MOST_HEADER_ROWS, len(self.rows))):
+            lower = self.grid.rows_at(self.rows[:1])[0]
+            if is_units(lower, self.profile):
+                self._skip(self.rows[:1], "units")
+            elif self.rows[0] == header + depth and is_second_header(labels, lower, self.profile):
+                labels = join_subheadings(labels, lower)
+                self._skip(self.rows[:1], "second header row")
+            else:
+                break
+        return labels
+
+    def _drop_repeated_headers(self, header: int | None) -> None:
+        if header is None:
+            return
+        labels = self.grid.rows_at(np.array([header]))[0]
+        if not self.profile.clashing(labels):
+            return  # among words alone, a patient could match the header
+        same = self.fill[self.rows] == self.fill[header]
+        for position in filled(labels):
+            same &= to_numpy(pc.equal(self.grid.columns[position], labels[position]))[self.rows]
+            if not same.any():
+                return
+        self._skip(self.rows[same], "repeated header")
+
+    def _drop_footer(self) -> None:
+        last = self.rows[1:][-_BOTTOM_ROWS:]
+        before = self.rows[-len(last) - 1 : -1]
+        rows = self.grid.rows_at(last)
+        gaps = np.flatnonzero(last - before > 1)
+        # A gap sets rows apart only if no ordinary patient follows it.
+        ordinary = [at for at, row in enumerate(rows) if self._is_ordinary(row)]
+        apart = min((int(gap) for gap in gaps if gap > max(ordinary, default=-1)), default=len(rows))
+        doubtful = []
+        for at in reversed(range(len(rows))):
+            verdict = judge(rows[at], self.profile, after_gap=at >= apart)
+            if verdict == "doubtful" or (verdict == "patient" and at >= apart):
+                doubtful.append(int(last[at]) + self.grid.first_row)
+            elif verdict == "patient":
+                break
+            else:
+                self._skip(last[at : at + 1], verdict)
+        self.doubted.update(doubtful)
+
+    def _is_ordinary(self, row: list[str]) -> bool:
+        full = len(filled(row)) > self.profile.usual_fill / 2
+        return full and judge(row, self.profile, after_gap=False) == "patient" and not self.profile.clashing(row)[1:]
+
+    def _warn_of_stray_rows(self) -> None:
+        """Subtotals and headings between the patients are too uncertain to drop."""
+        position = min(filled(self.top[-1]) + filled(self.top[len(self.top) // 2]))
+        first = self.grid.columns[position]
+        stray = matches(first, rf"(?i)^\s*({TOTAL})\b")[self.rows]
+        if stray.mean() > 0.25:
+            stray[:] = False
+        if self.profile.is_strict(position):
+            worded = np.flatnonzero(matches(first, r"^\D*\pL\D*$|\pL\.? ")[self.rows])[:_MOST_STRAY_ROWS]
+            stray[worded] |= np.array(
+                [is_stray(row, self.profile) for row in self.grid.rows_at(self.rows[worded])], bool
+            )
+        if self.profile.usual_fill > 2:
+            # A form's unused rows may hold an id and a formula's 0.
+            stray |= self.fill[self.rows] <= (2 if self.profile.usual_fill > 4 else 1)
+        self.doubted.update((self.rows[stray] + self.grid.first_row).tolist())
+
+    def _take_columns(self, labels: list[str], *, named: bool) -> None:
+        layout, start, stop = self.layout, int(self.rows[0]), int(self.rows[-1]) + 1
+        wanted = np.zeros(len(self.fill), bool)
+        wanted[self.rows] = True
+        kept = []
+        for position, column in enumerate(self.grid.columns):
+            column = column[start:stop] if stop - start == len(self.rows) else _filter(column, wanted)
+            if labels[position].strip() or is_filled(column).any():
+                layout.positions.append(position)
+                kept.append(column)
+        layout.empty_columns = layout.positions[-1] - layout.positions[0] + 1 - len(kept)
+        check_shape(len(self.rows), len(kept))
+        labels = [tidy_one(labels[position]) for position in layout.positions]
+        names = unique_names(labels)
+        layout.columns = dict(zip(names, kept, strict=True))
+        if named:
+            layout.notices += renaming_notices(labels, names)
+
+    def _report(self) -> None:
+        layout = self.layout
+        if self.doubted:
+            where = row_list(sorted(self.doubted))
+            text = f"Check {where}: kept with the patients, but perhaps a total, heading"
+            layout.notices.append(Notice(f"{text} or note. Delete from the file what is not a patient.", "warning"))
+        for reason, number in Counter(skipped.reason for skipped in layout.skipped).items():
+            rows = [skipped for skipped in layout.skipped if skipped.reason == reason]
+            listed = some([f"row {skipped.row} {quote(skipped.text)}" for skipped in rows[:6]], number)
+            above = reason.startswith(("above", "group"))
+            advice = "" if above else " Such rows can be kept as patients (--keep-rows)."
+            # Many rows above the header suggest that the wrong row was taken for it.
+            harmless = above and number <= 10
+            text = f"Skipped {count(number, 'row')} ({reason}): {listed}.{advice}"
+            layout.notices.append(Notice(text, "info" if harmless else "warning"))
+        empty = [
+            count(n, what)
+            for n, what in ((layout.empty_rows, "empty row"), (layout.empty_columns, "empty column"))
+            if n
+        ]
+        if empty:
+            layout.notices.append(Notice(f"Skipped {' and '.join(empty)}."))
+
+
+def _filter(column: Strings, wanted: np.ndarray) -> Strings:
+    """Copy only the chunks that lose a row."""
+    parts, start = [], 0
+    for chunk in chunks(column):
+        mask = wanted[start : start + len(chunk)]
+        parts.append(chunk if mask.all() else chunk.filter(mask))
+        start += len(chunk)
+    return pa.chunked_array(parts, TEXT)
+
+
+def renaming_notices(labels: list[str], names: list[str]) -> list[Notice]:
+    renamed = [quote(name) for label, name in zip(labels, names, strict=True) if label != name]
+    return [Notice(f"Columns with a blank or repeated name are called {some(renamed)}.")] if renamed else []

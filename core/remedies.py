@@ -1,0 +1,1 @@
+"""The ways out that an error or notice can offer."""

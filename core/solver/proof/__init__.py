@@ -1,0 +1,1 @@
+"""Bounds how good any allocation can be."""

@@ -1,0 +1,135 @@
+"""The ways to lower the bound, behind one face, so that the run can share its effort among them."""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from ...arrays import Ints
+from ...problem.problem import Problem
+from ...problem.units import deal
+from ..result import TOLERANCE
+from .counts import CountModel, category_model, exact_model, outlier_model, patterns_of_units
+from .enumeration import MOST_PATIENT_ROWS, Enumeration
+from .relaxation import estimated_node_cost, node_cost
+from .tree import Tree
+
+ROUND_WORK = 60_000
+# A node cannot be interrupted, and Stop has to answer within about a second.
+LONGEST_NODE = 450_000
+LONGEST_PAPER_NODE = 5_000_000
+MOST_PATIENTS = 200_000
+OUTLIERS_KEPT = 24
+
+
+class Models:
+    """Builds each model when it is first wanted; None where it would be too large or would add nothing."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+
+    @cached_property
+    def patterns(self) -> Ints:
+        return patterns_of_units(self.problem)
+
+    def for_enumeration(self) -> CountModel | None:
+        if self.problem.patients > MOST_PATIENTS or self.patterns.max() >= MOST_PATIENT_ROWS:
+            return None
+        if len(self.problem.units.low) > 4 * MOST_PATIENT_ROWS:
+            return None
+        model = exact_model(self.problem, self.patterns)
+        return model if sum(map(len, model.vectors)) <= MOST_PATIENT_ROWS else None
+
+    def exact(self, cuts: bool = True, longest_node: float = LONGEST_NODE) -> CountModel | None:
+        problem = self.problem
+        if problem.patients > MOST_PATIENTS:
+            return None
+        tallies = len(problem.units.low) + len(problem.levels)
+        cost = estimated_node_cost(int(self.patterns.max()) + 1, problem.arms, problem.space.terms, tallies)
+        return exact_model(problem, self.patterns, cuts) if cost <= longest_node else None
+
+    def outliers(self) -> CountModel | None:
+        problem = self.problem
+        cost = estimated_node_cost(OUTLIERS_KEPT, problem.arms, problem.space.terms, len(problem.levels), True)
+        if cost > LONGEST_NODE or problem.patients > MOST_PATIENTS or self.patterns.max() < 2 * OUTLIERS_KEPT:
+            return None
+        return outlier_model(problem, OUTLIERS_KEPT)
+
+    def categories(self) -> CountModel | None:
+        model = category_model(self.problem) if self.problem.patients <= MOST_PATIENTS else None
+        return model if model is not None and node_cost(model) <= LONGEST_NODE else None
+
+
+class Prover:
+    """`priority` is its claim on the effort while nothing is improving."""
+
+    def __init__(self, problem: Problem, build: Callable[[], CountModel | None], priority: float) -> None:
+        self.problem, self.build, self.priority = problem, build, priority
+        self.bound, self.done = np.inf, False
+        self.idle = 0.0
+        self.nodes = 0
+
+    @cached_property
+    def model(self) -> CountModel | None:
+        return self.build()
+
+    def allocation(self, counts: Ints | None, rng: np.random.Generator) -> Ints | None:
+        if counts is None or self.model is None or self.model.pattern_of_unit is None:
+            return None
+        return deal(self.model.pattern_of_unit, counts, rng)[self.problem.units.unit_of]
+
+
+class TreeProver(Prover):
+    def __init__(
+        self,
+        problem: Problem,
+        build: Callable[[], CountModel | None],
+        priority: float,
+        backend: str,
+        dive: bool = False,
+    ) -> None:
+        super().__init__(problem, build, priority)
+        self.backend, self.dive = backend, dive
+        self.tree: Tree | None = None
+
+    def advance(self, incumbent: float, rng: np.random.Generator) -> tuple[Ints | None, float]:
+        """One round: a better allocation if it met one, and the work it took."""
+        assert self.model is not None
+        tree = self.tree = self.tree or Tree(self.model, self.backend, self.dive)
+        work, tree.found = 0.0, None
+        while work < ROUND_WORK and not tree.done:
+            work += tree.advance(incumbent)
+        self.bound, self.done, self.nodes = tree.bound, tree.done, tree.nodes
+        return self.allocation(tree.found, rng), work
+
+
+class EnumerationProver(Prover):
+    """Starts only when its estimate fits the effort left, as a half-done enumeration proves nothing."""
+
+    def __init__(self, problem: Problem, build: Callable[[], CountModel | None], priority: float) -> None:
+        super().__init__(problem, build, priority)
+        self.running: Enumeration | None = None
+        self.aim = 0.0
+
+    def advance(
+        self, incumbent: float, bound: float, work_left: float, rng: np.random.Generator
+    ) -> tuple[Ints | None, float]:
+        assert self.model is not None
+        if self.running is None:
+            # Where the optimum is out of reach, a threshold part of the way to the bound may not be.
+            threshold = incumbent * (1 + TOLERANCE) + self.aim * (bound - incumbent)
+            candidate = Enumeration(self.model, threshold) if Enumeration.suits(self.model, threshold) else None
+            if candidate and candidate.estimated_work(rng) <= work_left * (0.5 if self.aim else 1):
+                self.running = candidate
+            else:
+                self.aim += 0.2
+                self.done = self.aim > 0.9
+            return None, candidate.probe_cost if candidate else 1000
+
+        running, before = self.running, self.running.nodes
+        running.found = None
+        work = running.advance(incumbent, ROUND_WORK)
+        self.nodes += running.nodes - before
+        if running.done:
+            self.bound, self.running, self.aim = min(self.bound, running.bound), None, 0.0
+        return self.allocation(running.found, rng), work

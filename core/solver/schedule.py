@@ -1,0 +1,157 @@
+"""Shares the effort between search and proof, round by round, by what is still moving."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import Ints
+from ..problem.problem import Problem
+from ..problem.sampling import random_allocations
+from .control import Control
+from .proof.bounds import Bound, cheap_bound, even_split
+from .proof.provers import LONGEST_PAPER_NODE, EnumerationProver, Models, Prover, TreeProver
+from .proof.relaxation import node_cost
+from .result import Spent, StopReason, relative_gap
+from .search.restarts import Search
+from .search.state import State
+from .settings import Settings
+
+WORK_PER_EFFORT = 3_800_000
+SEARCH_PRIORITY = 3.0
+LEAST_SEARCH_SHARE = 0.35
+# The run has stalled when this share of its effort passes without a gain.
+PATIENCE = 0.45
+# A gain counts when it closes this share of the gap.
+REAL_GAIN = 0.003
+# The search must have been idle for this much work before any proof is tried.
+ENUMERATION_WAIT, SDP_WAIT = 40_000, 250_000
+
+
+class Run:
+    def __init__(
+        self, problem: Problem, settings: Settings, backend: str, control: Control, rng: np.random.Generator
+    ) -> None:
+        self.problem, self.settings, self.control, self.rng = problem, settings, control, rng
+        self.budget = WORK_PER_EFFORT * settings.planned_effort
+        self.best = State.of(problem, random_allocations(problem, 1, rng)[0])
+        self.spent, self.phase = Spent(), "Searching"
+        self.work = self.search_work = self.search_idle = self.idle = 0.0
+        self.sdp_wanted = False
+        models = Models(problem)
+        self.enumeration = EnumerationProver(problem, models.for_enumeration, 4.0)
+        self.search: Search | None = None
+        if settings.method == "paper":
+            self.bound, self.enumeration.done = even_split(problem), True
+            self.trees = [TreeProver(problem, lambda: models.exact(False, LONGEST_PAPER_NODE), 1.0, backend, dive=True)]
+        else:
+            self.bound, self.search = cheap_bound(problem), Search(problem, self.best, rng)
+            self.trees = [
+                TreeProver(problem, models.categories, 1.2, backend),
+                TreeProver(problem, models.outliers, 0.6, backend),
+                TreeProver(problem, models.exact, 0.3, backend),
+            ]
+        self.trees[-1].idle = SDP_WAIT * self.trees[-1].priority
+
+    @property
+    def sdp_nodes(self) -> int:
+        return sum(tree.nodes for tree in self.trees)
+
+    @property
+    def nodes(self) -> int:
+        return self.sdp_nodes + self.enumeration.nodes
+
+    def finished(self) -> StopReason | None:
+        gap = relative_gap(self.best.value, self.bound.value)
+        if gap == 0:
+            return StopReason.PROVED
+        if gap <= self.settings.gap:
+            return StopReason.GAP_REACHED
+        # An enumeration is worth nothing until it ends, so it may run a little over.
+        if self.work >= self.budget * (1.25 if self.enumeration.running else 1):
+            return StopReason.EFFORT_SPENT
+        if self.search is None:
+            return StopReason.STALLED if self.trees[0].done else None
+        if self.idle >= PATIENCE * self.budget and not self.enumeration.running:
+            return StopReason.STALLED
+        return None
+
+    def advance(self) -> None:
+        value, bound = self.best.value, self.bound.value
+        prover = self._next_prover()
+        if prover is not None:
+            work = self._prove(prover)
+        elif self.search is not None:
+            work = self._search(self.search)
+        else:
+            return
+        gained = (self.best.value - value) + (bound - self.bound.value) > REAL_GAIN * (bound - value)
+        self.work += work
+        self.idle = 0 if gained else self.idle + work
+        if prover is None:
+            self.search_idle = 0 if gained else self.search_idle + work
+        else:
+            prover.idle = 0 if gained else prover.idle + work
+
+    def _next_prover(self) -> Prover | None:
+        """Whoever has gone least long without a gain, for their priority. None means the search."""
+        while True:
+            ready: list[Prover] = [] if self.enumeration.done else [self.enumeration]
+            if self.enumeration.running:
+                return self.enumeration if self.search_work >= 0.1 * self.work else None
+            if self.search is not None:
+                if self.search_work < LEAST_SEARCH_SHARE * self.work:
+                    return None
+                if self.search_idle < (SDP_WAIT if self.enumeration.aim else ENUMERATION_WAIT):
+                    ready = []
+            self.sdp_wanted |= self.search is None or (self.search_idle >= SDP_WAIT and not ready)
+            ready += [tree for tree in self.trees if self.sdp_wanted and not tree.done]
+            if not ready:
+                return None
+            prover = min(ready, key=lambda each: each.idle / each.priority)
+            if self.search is not None and self.search_idle / SEARCH_PRIORITY < prover.idle / prover.priority:
+                return None
+            if prover.model is None:
+                prover.done = True
+            elif prover is self.enumeration or self.control.permits_sdp(self.spent, node_cost(prover.model)):
+                return prover
+            else:
+                for tree in self.trees:
+                    tree.done = True
+
+    def _search(self, search: Search) -> float:
+        found, work = search.advance(self.best, self.bound.value)
+        if found.value > self.best.value:
+            self.best = found
+        self.search_work += work
+        self.phase, self.spent = "Searching", replace(self.spent, search_rounds=self.spent.search_rounds + 1)
+        return work
+
+    def _prove(self, prover: Prover) -> float:
+        assert prover.model is not None
+        if isinstance(prover, TreeProver):
+            found, work = prover.advance(self.best.value, self.rng)
+            self.spent = replace(self.spent, sdp_rounds=self.spent.sdp_rounds + 1)
+        else:
+            found, work = self.enumeration.advance(self.best.value, self.bound.value, self.budget - self.work, self.rng)
+            self.spent = replace(self.spent, enumeration_rounds=self.spent.enumeration_rounds + 1)
+        self._accept(found)
+        if prover.bound < self.bound.value:
+            self.bound = Bound(prover.bound, "enumeration" if prover is self.enumeration else prover.model.name)
+        self.phase = "Proving"
+        return work
+
+    def _accept(self, arm_of: Ints | None) -> None:
+        if arm_of is not None:
+            self.best = max(self.best, State.of(self.problem, arm_of), key=lambda state: state.value)
+
+    def notes(self) -> tuple[str, ...]:
+        notes = []
+        unsettled = relative_gap(self.best.value, self.bound.value) > self.settings.gap
+        if unsettled and not self.sdp_nodes and all(tree.done or tree.model is None for tree in self.trees):
+            notes.append(
+                "At this size a semidefinite (SDP) node could not finish in time, so the bound comes from "
+                f"the {self.bound.source} argument. It holds all the same, but may be far from tight."
+            )
+        if failures := sum(prover.tree.failures for prover in self.trees if prover.tree):
+            notes.append(f"The SDP solver failed at {failures} nodes. They kept their parent's bound, which holds.")
+        return tuple(notes)

@@ -1,0 +1,104 @@
+"""The paper's Figures 2 to 6, drawn from our own replications."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+
+from ..charts.style import ARM_COLOURS, BOUND, CONFIG, OURS, figure
+from .cases import EXAMPLE_I, EXAMPLE_II
+from .replication import ALPHA
+from .results import Study
+
+SIZES, TERMS, ARMS = (sorted({getattr(case, name) for case in EXAMPLE_I}) for name in ("n", "p", "arms"))
+PERCENTILE_AXIS = {"range": [-3, 105], "dtick": 25}
+
+
+class PaperFigure(NamedTuple):
+    title: str
+    draw: Callable[[Study], go.Figure]
+
+
+def _panels(frame: pd.DataFrame, columns: dict[str, str], y_title: str, bars: bool = False) -> go.Figure:
+    """Example I, with a row of panels for each column of the frame, under its label, and a panel for each p."""
+    titles = [f"p = {p}{label}" for label in columns.values() for p in TERMS]
+    chart = figure(height=120 + 250 * len(columns))
+    chart.set_subplots(len(columns), len(TERMS), shared_yaxes="all", subplot_titles=titles, horizontal_spacing=0.04)
+    for row, column in enumerate(columns, start=1):
+        for place, p in enumerate(TERMS, start=1):
+            for n, colour in zip(SIZES, ARM_COLOURS, strict=False):
+                part = frame[(frame["example"] == "I") & (frame["p"] == p) & (frame["n"] == n)]
+                trace = (go.Bar if bars else go.Box)(
+                    x=[f"K = {arms}" for arms in part["arms"]],
+                    y=part[column].tolist(),
+                    name=f"n = {n}",
+                    marker_color=colour,
+                    legendgroup=n,
+                    offsetgroup=n,
+                    showlegend=row == place == 1,
+                )
+                chart.add_trace(trace, row, place)
+    chart.update_xaxes(type="category", categoryarray=[f"K = {arms}" for arms in ARMS], range=[-0.5, len(ARMS) - 0.5])
+    chart.update_yaxes(title=y_title, col=1)
+    chart.update_layout(boxmode="group", legend={"y": 1, "yref": "container", "yanchor": "top"}, margin_t=64)
+    return chart
+
+
+def percentile_chart(study: Study) -> go.Figure:
+    return _panels(study.results(), {"percentile": ""}, "Percentile").update_yaxes(PERCENTILE_AXIS)
+
+
+def improvement_chart(study: Study) -> go.Figure:
+    return _panels(study.results(), {"ri": ""}, "Relative improvement (%)").update_yaxes(rangemode="tozero")
+
+
+def binary_chart(study: Study) -> go.Figure:
+    results = study.results().query("example == 'II'")
+    chart = figure().set_subplots(1, 2, subplot_titles=("Percentile", "Relative improvement (%)"))
+    for place, column in enumerate(("percentile", "ri"), start=1):
+        labels = [f"r = {r}" for r in results["r"]]
+        chart.add_box(x=labels, y=results[column].tolist(), marker_color=OURS, name="", row=1, col=place)
+    chart.update_xaxes(type="category", categoryarray=[f"r = {case.r}" for case in EXAMPLE_II])
+    chart.update_yaxes(PERCENTILE_AXIS, col=1).update_yaxes(rangemode="tozero", col=2)
+    return chart.update_layout(showlegend=False)
+
+
+def p_value_chart(study: Study) -> go.Figure:
+    columns, results = {"wilcoxon_p": ", raw", "wilcoxon_p_whitened": ", whitened"}, study.results()
+    # On a log axis Plotly would still work out the whiskers from the unlogged values.
+    results[list(columns)] = np.log10(results[list(columns)].astype(float))
+    chart = _panels(results, columns, "log₁₀ of the p-value")
+    chart.add_hline(np.log10(ALPHA), line={"color": BOUND, "dash": "dash", "width": 1.5})
+    return chart.update_yaxes(range=[-172, 8], dtick=40)
+
+
+def rejection_chart(study: Study) -> go.Figure:
+    columns = {"rejected_raw": ", raw", "rejected_whitened": ", whitened"}
+    return _panels(study.summary(), columns, "Replications (%)", bars=True).update_yaxes(range=[0, 105])
+
+
+FIGURES = {
+    2: PaperFigure("Percentile among 1,000 random designs, Example I", percentile_chart),
+    3: PaperFigure("Gain in λ over the median random design, Example I", improvement_chart),
+    4: PaperFigure("Rare (r = 0.1) and common (r = 0.5) traits, Example II", binary_chart),
+    5: PaperFigure(f"p-values of the prediction test; the dashed line is α = {ALPHA}", p_value_chart),
+    6: PaperFigure(f"How often the prediction test favours our allocation at α = {ALPHA}", rejection_chart),
+}
+
+
+def figure_files(study: Study) -> dict[str, bytes]:
+    """Web pages that carry Plotly inside them, and so need no network."""
+    files = {}
+    for number, (title, draw) in FIGURES.items():
+        chart = draw(study).update_layout(template="plotly_white")
+        files[f"figure{number}.html"] = (
+            f'<!doctype html><html lang="en"><meta charset="utf-8"><title>Figure {number}</title>'
+            '<body style="font-family: sans-serif; max-width: 64rem; margin: 2rem auto; padding: 0 1rem">'
+            f"<h2>Figure {number}. {title}</h2>"
+            f"<p>Simulated cohorts: {len(study.rows):,} of {study.planned:,} replications, seed {study.seed}. "
+            "K is the number of arms, n of patients, and p of model terms with the intercept.</p>"
+            f"{chart.to_html(config=CONFIG, full_html=False, div_id='figure')}</body></html>"
+        ).encode()
+    return files

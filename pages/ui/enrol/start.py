@@ -1,0 +1,60 @@
+"""Sets up a trial that has no patient yet."""
+
+import streamlit as st
+
+from core.allocation.design import Rules
+from core.errors import EvenArmsError
+from core.problem.balance import Balance, parse_ratio
+from core.table import ColumnType
+from core.trial.start import start_trial
+
+from ..shared.design_options import COLUMN_RULES
+from ..shared.trial_state import OpenTrial, switch_to
+from ..shared.widgets import explained
+from ..shared.workspace import Workspace
+
+KINDS: tuple[tuple[ColumnType, str, str], ...] = (
+    ("number", "Covariates that are numbers", "age, weight"),
+    ("category", "Covariates that are categories", "sex, stage"),
+    ("date", "Covariates that are dates", "None"),
+)
+
+
+def _names(text: str) -> list[str]:
+    return [name.strip() for name in text.split(",") if name.strip()]
+
+
+def start_panel(workspace: Workspace) -> None:
+    with st.expander("Start a trial with no patients yet", icon=":material/add:"):
+        with st.form("start", border=False, enter_to_submit=False):
+            st.caption("Separate names with commas. The design cannot change once the trial has started.")
+            covariates = [
+                (name, kind)
+                for place, (kind, label, example) in zip(st.columns(len(KINDS)), KINDS, strict=True)
+                for name in _names(place.text_input(label, placeholder=example))
+            ]
+            first, second, third = st.columns(3)
+            arms = first.text_input("Arms", "A, B")
+            ratio = second.text_input("Ratio", placeholder="Equal")
+            strata = third.text_input(
+                "Strata", placeholder="None", help="Such as site: every arm gets its share of each."
+            )
+            columns = [
+                place.text_input(label, placeholder="No such entry", help=f"Name an entry for the form. {meaning}")
+                for place, (_, label, meaning) in zip(st.columns(len(COLUMN_RULES)), COLUMN_RULES, strict=True)
+            ]
+            submitted = st.form_submit_button("Start the trial", type="primary")
+        with explained():
+            if submitted:
+                if len(dict(covariates)) < len(covariates):
+                    raise EvenArmsError("A covariate is listed twice. List each one once, under its type.")
+                record = start_trial(
+                    dict(covariates),
+                    int(arms) if arms.strip().isdecimal() else _names(arms),
+                    balance=Balance(parse_ratio(ratio) if ratio.strip() else None),
+                    rules=Rules(_names(strata), *(name.strip() or None for name in columns)),
+                )
+                if workspace.state(OpenTrial).unsaved:
+                    raise EvenArmsError("The open trial has assignments that are not saved. Save it first.")
+                switch_to(workspace, record, saved=False)
+                st.rerun()

@@ -1,0 +1,106 @@
+"""A new wave: upload the new patients, see what will be added, allocate them."""
+
+from dataclasses import dataclass
+
+import streamlit as st
+
+from core.assessment.verdict import gap_text
+from core.errors import EvenArmsError, Notice
+from core.jobs import Job
+from core.solver.control import Control
+from core.solver.result import Progress
+from core.solver.settings import LARGEST_POOL, Settings
+from core.table import Table
+from core.trial.record import Record
+from core.trial.steps import Batch
+from core.trial.wave import Wave
+from core.wording import count
+
+from ..shared.job_panel import job_panel
+from ..shared.reading import reading_details, refusal
+from ..shared.trial_state import OpenTrial, advance
+from ..shared.widgets import explained, kept, plain, show_notices, show_table
+from ..shared.workspace import Upload, Workspace
+
+JOB = "wave"
+PREVIEW_ROWS = 200
+
+
+@dataclass
+class WaveChoices:
+    handled: int = 0
+    upload: Upload | None = None
+    use_pool: bool = False
+    pool: int = 200
+
+
+def _start(workspace: Workspace, wave: Wave, settings: Settings) -> None:
+    def work(job: Job) -> None:
+        def report(now: Progress) -> None:
+            job.report(now.fraction, f"{now.phase}. Within {gap_text(now.gap)} of the best possible.")
+
+        advance(workspace, wave.record, wave.allocate(settings, report, Control(None, job.should_stop)))
+        workspace.state(WaveChoices).upload = workspace.state(OpenTrial).latest = None
+
+    workspace.start(JOB, "Allocating the wave", work)
+
+
+def _read(workspace: Workspace, choices: WaveChoices, upload: Upload) -> Table | None:
+    def read_again(again: Upload) -> None:
+        choices.upload, choices.handled = again, choices.handled + 1
+
+    try:
+        table = workspace.cached("wave table", choices.handled, upload.read)
+    except EvenArmsError as error:
+        refusal(upload, str(error), None, choices.handled, read_again)
+        return None
+    reading_details(table, upload, choices.handled, read_again)
+    return table
+
+
+def _new_column_notices(wave: Wave) -> list[Notice]:
+    names, earlier = wave.record.design.covariates or (), wave.record.table
+    known = {notice for name in names for notice in earlier.column(name).notices}
+    return [notice for name in names for notice in wave.table.column(name).notices if notice not in known]
+
+
+def _last_wave(record: Record) -> None:
+    if record.waves and (wave := record.waves[-1]) is record.history[-1]:
+        added = count(wave.stop - wave.start, "patient")
+        text = f"The last wave added {added}. The whole cohort's efficiency is {wave.efficiency:.1%}."
+        st.success(text, icon=":material/check:")
+        show_table(record.to_frame().iloc[wave.start :].head(PREVIEW_ROWS), height=220)
+
+
+def wave_panel(workspace: Workspace, record: Record) -> None:
+    choices = workspace.state(WaveChoices)
+    with st.container():
+        running = job_panel(workspace, JOB)
+    if running:
+        st.caption("You can leave this page or refresh it: the run goes on. Stop keeps the best allocation so far.")
+        return
+    st.markdown("The new patients are allocated together, to make the whole trial even. Earlier arms never change.")
+    file = st.file_uploader("The new patients, with or without the earlier ones", key=f"wave.{choices.handled}")
+    if file is not None:
+        pools = [step.settings.pool for step in record.history if isinstance(step, Batch) and step.settings.pool]
+        choices.upload, choices.handled = Upload(file.name, file.getvalue()), choices.handled + 1
+        workspace.jobs.pop(JOB, None)  # and with it any error about the last file
+        choices.use_pool, choices.pool = bool(pools), pools[-1] if pools else choices.pool
+        st.rerun()
+    if choices.upload is None:
+        _last_wave(record)
+        return
+    with explained():
+        if (table := _read(workspace, choices, choices.upload)) is None:
+            return
+        wave = workspace.cached("wave", (record, table), lambda: Wave.of(record, table))
+        st.markdown(f"**{plain(table.name)}**: {count(wave.patients, 'new patient')}")
+        show_notices((*wave.notices, *table.notices, *_new_column_notices(wave)))
+        show_notices(wave.prepared.notices, most_warnings=0, about="the whole cohort")
+        show_table(wave.table.cells.iloc[record.table.rows :].head(PREVIEW_ROWS), height=220)
+        st.toggle("Draw the wave from a pool, for a randomisation test", **kept(choices, "use_pool"))
+        if choices.use_pool:
+            st.number_input("Allocations in the pool", 2, LARGEST_POOL, step=50, width=220, **kept(choices, "pool"))
+        if st.button("Allocate the new patients", type="primary", icon=":material/play_arrow:"):
+            _start(workspace, wave, Settings(pool=choices.pool if choices.use_pool else None))
+            st.rerun()

@@ -1,0 +1,107 @@
+"""The fourth lesson: a quick run of the paper's numerical study."""
+
+from dataclasses import dataclass
+
+import streamlit as st
+
+from core.jobs import Job
+from core.study.charts import FIGURES
+from core.study.folder import results_csv
+from core.study.results import Study
+from core.study.run import run_study
+
+from ..shared.job_panel import job_panel
+from ..shared.widgets import download, explained, kept, plain, show_chart, show_table
+from ..shared.workspace import Workspace
+
+JOB = "study"
+QUICK_REPLICATIONS = 3
+# Figure number: its short name, and what the paper reports there.
+PAPER = {
+    2: ("Percentile", "Percentile rises with K, n and p. With two arms or 120 patients, chance sometimes wins."),
+    3: ("Improvement", "RI rises with K, falls with n, and rises slightly with p."),
+    4: ("Yes/no traits", "RI is about 20% at r = 0.5. At r = 0.1 it is often 50% to 200%, but Percentile can be 75."),
+    5: ("p-values", "New patients are predicted with less variance than under a random design."),
+    6: ("Rejections", "The gain in prediction is significant above all with more than two arms."),
+}
+COLUMNS = {
+    "example": "Example",
+    "p": "p",
+    "arms": "K",
+    "n": "n",
+    "r": "r",
+    "replications": "Replications",
+    "percentile_100": "Percentile 100 (%)",
+    "median_ri": "Median RI (%)",
+    "mean_gap": st.column_config.NumberColumn("Mean gap", format="%.1e"),
+    "rejected_raw": "Test won, raw (%)",
+    "rejected_whitened": "Test won, whitened (%)",
+}
+
+
+@dataclass
+class StudyView:
+    figure: int = 3
+    seed: int = 0
+
+
+def render(workspace: Workspace) -> None:
+    view = workspace.state(StudyView)
+    st.markdown(
+        "The paper tests its method on simulated cohorts of **n** patients, with **p** model terms and **K** arms. "
+        "Example I has bell-shaped covariates, in 18 settings. Example II has yes/no traits that a share **r** of the "
+        "patients have. Each allocation is set against 1,000 random ones: **Percentile** is the share that it equals "
+        "or beats, and **RI** its relative improvement in λ over their median. The **prediction test** asks whether "
+        "1,000 new patients are predicted more precisely than under one random design."
+    )
+    if job_panel(workspace, JOB, lambda study: _figure(study, view, "partial"), every=2):
+        st.caption("You can leave this page: the study goes on. Stop keeps the replications that are done.")
+        return
+
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        start = st.button("Run the quick study", type="primary", icon=":material/play_arrow:")
+        st.number_input("Seed", 0, 999_999, width=150, **kept(view, "seed"))
+    st.caption(
+        f"The quick study has {QUICK_REPLICATIONS} replications of each setting, and takes under a minute. For the "
+        "paper's 100, run `evenarms study --replications 100 --out study` in a terminal."
+    )
+    if start:
+        with explained():
+            _start(workspace, view.seed)
+            st.rerun()
+    if JOB in workspace.jobs and (study := workspace.jobs[JOB].snapshot.partial) is not None:
+        _results(study, view)
+
+
+def _start(workspace: Workspace, seed: int) -> None:
+    def work(job: Job) -> None:
+        def report(study: Study) -> None:
+            done = len(study.rows)
+            job.report(done / study.planned, f"{done} of {study.planned} replications", study if done else None)
+
+        report(run_study(QUICK_REPLICATIONS, seed=seed, on_progress=report, should_stop=job.should_stop))
+
+    workspace.start(JOB, "Running the paper's study", work)
+
+
+def _figure(study: Study, view: StudyView, key: str) -> None:
+    st.segmented_control(
+        "Figure", list(FIGURES), format_func=lambda n: f"{n}. {PAPER[n][0]}", required=True, **kept(view, "figure")
+    )
+    title, draw = FIGURES[view.figure]
+    st.markdown(f"**Figure {view.figure}. {title}**")
+    show_chart(draw(study), f"study {key}")
+    st.caption(f"What the paper found: {PAPER[view.figure][1]}")
+
+
+def _results(study: Study, view: StudyView) -> None:
+    if not study.complete:
+        st.warning(f"Stopped after {len(study.rows)} of {study.planned} replications. Below is what was done.")
+    _figure(study, view, "final")
+    st.subheader("What this run found")
+    st.markdown("\n".join(f"- {plain(finding)}" for finding in study.findings()))
+    st.caption("So few replications are noisy. The full run is set beside the paper's claims in docs/study.md.")
+    with st.expander("Each setting"):
+        shown = study.summary()[list(COLUMNS)]
+        show_table(shown.round(dict.fromkeys(shown.columns.drop("mean_gap"), 1)), column_config=COLUMNS, placeholder="")
+    download("Download results.csv", lambda: results_csv(study.rows), "results.csv")

@@ -1,0 +1,121 @@
+"""What each column was taken for, and the controls that correct it."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import streamlit as st
+
+from core.table import COLUMN_TYPES, DECIMALS, Column, ColumnEdit, Table
+from core.wording import some
+
+from ..shared.widgets import kept, message, plain, show_table
+from ..shared.workspace import Workspace
+
+MOST_LEVELS = 200
+DATE_ORDERS = {"dmy": "Day first (31/12/2024)", "mdy": "Month first (12/31/2024)"}
+
+
+@dataclass
+class ColumnChoice:
+    name: str | None = None
+
+
+def _contents(column: Column) -> str:
+    if column.needs_date_order or column.needs_decimal:
+        return "needs your answer"
+    if column.type == "category":
+        return some(column.levels, shown=5)
+    if column.type in ("number", "date") and not column.missing.all():
+        ends = np.nanmin(column.numbers), np.nanmax(column.numbers)
+        return " to ".join(
+            f"{end:,.6g}" if column.type == "number" else str(np.datetime64(int(end), "D")) for end in ends
+        )
+    return f"{column.distinct:,} different values"
+
+
+def _overview(table: Table) -> pd.DataFrame:
+    rows = [
+        (column.name, column.type, int(column.missing.sum()), _contents(column), _flag(column))
+        for column in table.columns
+    ]
+    return pd.DataFrame(rows, columns=["Column", "Type", "Missing", "Values", "Worth a look"])
+
+
+def _flag(column: Column) -> str:
+    flags = {
+        "unreadable cells": column.odd_cells,
+        "suspect values": column.suspects,
+        "codes or amounts?": column.looks_like_codes,
+        "day or month first?": column.needs_date_order,
+        "decimal mark?": column.needs_decimal,
+    }
+    return ", ".join(text for text, applies in flags.items() if applies)
+
+
+def columns_panel(workspace: Workspace, table: Table) -> None:
+    overview, corrections = st.columns([3, 2])
+    with overview:
+        show_table(workspace.cached("columns", table, lambda: _overview(table)))
+    with corrections, st.container(border=True):
+        choice = workspace.state(ColumnChoice)
+        if choice.name not in table.names:
+            choice.name = next(iter(workspace.form.covariates), table.names[0])
+        st.selectbox("Correct a column", table.names, **kept(choice, "name"))
+        _corrections(workspace, table, table.column(choice.name))
+
+
+def _corrections(workspace: Workspace, table: Table, column: Column) -> None:
+    name, edit = column.name, table.edits.get(column.name, ColumnEdit())
+
+    def apply(new: ColumnEdit) -> None:
+        assert workspace.table is not None
+        workspace.table = workspace.table.with_edits({name: new}, overwrite=True)
+
+    def bound(field: str, shown: Any) -> dict[str, Any]:
+        value = {field: shown}
+        return kept(value, field, f"edit.{name}.{field}", lambda: apply(replace(edit, **value)))
+
+    st.selectbox("Type", COLUMN_TYPES, **bound("type", column.type))
+    if column.type == "date":
+        order = edit.date_order or column.rules.date_order
+        st.radio(
+            "Dates are written", DATE_ORDERS, None, format_func=DATE_ORDERS.__getitem__, **bound("date_order", order)
+        )
+    if column.needs_decimal or edit.decimal:
+        marks = {mark: f"1{mark}234 has a decimal {word}" for word, mark in DECIMALS.items()}
+        st.radio("Decimal mark", marks, None, format_func=marks.__getitem__, **bound("decimal", edit.decimal))
+
+    levels = list(column.levels[:MOST_LEVELS]) if column.type == "category" else []
+    suspects = [suspect.value for suspect in column.suspects]
+    st.multiselect(
+        "Values that mean missing",
+        list(dict.fromkeys([*edit.missing, *suspects, *levels])),
+        accept_new_options=True,
+        placeholder="Choose or type, such as -99",
+        **bound("missing", list(edit.missing)),
+    )
+    if column.type == "category" and (words := list(dict.fromkeys([*edit.keep, *column.missing_words]))):
+        st.multiselect("Taken for missing, but really a level", words, **bound("keep", list(edit.keep)))
+
+    odd = list(dict.fromkeys(cell.text for cell in column.odd_cells))[:MOST_LEVELS]
+    if len(levels) > 1 or odd:
+        with st.form(f"merge.{name}", border=False, clear_on_submit=True):
+            left, right = st.columns(2)
+            old = left.selectbox("Count this value", levels or odd, None)
+            new = right.selectbox("as this one", levels, None) if levels else right.text_input("as this number")
+            if (asked := st.form_submit_button("Merge")) and old and new and old != new:
+                earlier = {source: new if target == old else target for source, target in edit.merge.items()}
+                apply(replace(edit, merge={**earlier, old: new}))
+                st.rerun()
+            if asked:
+                st.warning("Choose two different values to merge.", icon=":material/warning:")
+    if edit.merge:
+        st.caption(plain("Merged: " + "; ".join(f"{old} as {new}" for old, new in edit.merge.items())))
+    for notice in column.notices:
+        st.caption(message(notice.text))
+    if len(column.odd_cells) > 6:
+        show_table(pd.DataFrame(column.odd_cells[:5000], columns=["Row", "Unreadable cell"]), height=180)
+    if edit != ColumnEdit():
+        st.button("Undo the corrections to this column", on_click=apply, args=(ColumnEdit(),), icon=":material/undo:")

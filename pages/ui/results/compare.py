@@ -1,0 +1,70 @@
+"""Scores an allocation that the table already holds."""
+
+from dataclasses import dataclass, replace
+
+import streamlit as st
+
+from core.allocation.design import MOST_ARMS
+from core.allocation.evaluate import Evaluation, evaluate_column
+from core.allocation.result import Allocation
+from core.charts.balance import love_plot
+from core.charts.distributions import chance_chart
+from core.jobs import Job
+from core.problem.balance import Balance, parse_ratio
+from core.solver.control import Control
+from core.solver.settings import Settings
+
+from ..shared.job_panel import job_panel
+from ..shared.widgets import kept, plain, show_chart, show_notices
+from ..shared.workspace import Workspace
+
+JOB = "evaluate"
+
+
+@dataclass
+class Comparison:
+    column: str | None = None
+    ratio: str = ""
+    scored: tuple[object, Evaluation] | None = None
+
+
+def compare_tab(workspace: Workspace, allocation: Allocation) -> None:
+    state, table, design = workspace.state(Comparison), allocation.prepared.table, allocation.prepared.design
+    st.markdown("If the table holds an allocation made another way, see how it does on the same covariates.")
+    candidates = workspace.cached(
+        "arm columns",
+        allocation,
+        lambda: [
+            c.name for c in table.columns if c.name not in (design.covariates or ()) and 2 <= c.distinct <= MOST_ARMS
+        ],
+    )
+    if not candidates:
+        st.caption("No other column of this table could be an allocation.")
+        return
+    if state.column not in candidates:
+        state.column = None
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        st.selectbox("Column with the arms", candidates, None, width=260, **kept(state, "column"))
+        hint = "The shares that trial meant, for its arms in sorted order, such as 2:1."
+        st.text_input("Its ratio", placeholder="Equal", help=hint, width=160, **kept(state, "ratio"))
+        asked = st.button("Score it", disabled=state.column is None or workspace.is_running(JOB))
+    question, column = (allocation, state.column, state.ratio), state.column
+    if asked and column:
+        theirs = replace(design, balance=Balance(parse_ratio(state.ratio) if state.ratio.strip() else None))
+
+        def work(job: Job) -> None:
+            settings = Settings(seed=allocation.seed, effort=min(1.0, allocation.settings.planned_effort))
+            control = Control(should_stop=job.should_stop)
+            state.scored = (
+                question,
+                evaluate_column(table, column, theirs, settings, lambda now: job.report(now.fraction), control),
+            )
+
+        workspace.start(JOB, "Scoring the other allocation", work)
+    if job_panel(workspace, JOB) or state.scored is None or state.scored[0] != question:
+        return
+    evaluation = state.scored[1]
+    st.markdown(plain(" ".join(evaluation.sentences())))
+    show_notices(notice for notice in evaluation.notices if notice not in allocation.notices)
+    show_chart(chance_chart(evaluation.assessment.chance, ours=evaluation.ours.objective), "their chance")
+    show_chart(love_plot(evaluation.assessment.smds, theirs=True), "their love")

@@ -1,0 +1,59 @@
+"""The files that the Results page offers."""
+
+from dataclasses import dataclass
+
+import streamlit as st
+
+from core.allocation.result import Allocation
+from core.assessment.assess import Assessment
+from core.export import handover
+from core.export.allocation import allocation_csv, allocation_workbook
+from core.export.report import report_html
+from core.export.spreadsheet import EXCEL_ROWS
+
+from ..shared.trial_state import record_of
+from ..shared.widgets import download, explained, kept, plain
+from ..shared.workspace import Workspace
+
+
+@dataclass
+class Handover:
+    report_patients: bool = False
+    id_field: str = handover.REDCAP_ID_FIELD
+    arm_field: str = handover.REDCAP_ARM_FIELD
+
+
+def main_downloads(workspace: Workspace, allocation: Allocation, assessment: Assessment) -> None:
+    choices = workspace.state(Handover)
+    with st.container(horizontal=True):
+        download("Download CSV", lambda: allocation_csv(allocation), "allocation.csv", type="primary")
+        too_long = allocation.prepared.table.rows >= EXCEL_ROWS
+        hint = "This table has more rows than Excel can hold." if too_long else None
+        download(
+            "Download Excel", lambda: allocation_workbook(allocation), "allocation.xlsx", disabled=too_long, help=hint
+        )
+        download(
+            "Download report",
+            lambda: report_html(allocation, assessment, patients=choices.report_patients),
+            "report.html",
+        )
+
+
+def handover_downloads(workspace: Workspace, allocation: Allocation) -> None:
+    choices, record = workspace.state(Handover), record_of(workspace, allocation)
+    st.checkbox("Include every patient's row and point in the report", **kept(choices, "report_patients"))
+    with explained():
+        # A file that is built on a click cannot explain a refusal, so the checks come first.
+        workspace.cached("usable ids", record, lambda: handover.patient_ids(record))
+        st.markdown("**Blinded list.** Site staff get the codes. The key goes only to whoever prepares the treatments.")
+        with st.container(horizontal=True):
+            download("Blinded list", lambda: handover.blinded_list(record), "blinded-list.csv")
+            download("Key to the list", lambda: handover.blinding_key(record), "blinding-key.csv")
+        st.markdown(f"**REDCap import.** Give the arm field these choices: {plain(handover.redcap_choices(record))}")
+        with st.container(horizontal=True, vertical_alignment="bottom"):
+            fields = (
+                st.text_input("Record id field", width=200, **kept(choices, "id_field")),
+                st.text_input("Arm field", width=200, **kept(choices, "arm_field")),
+            )
+            handover.check_redcap(record, *fields)
+            download("REDCap import", lambda: handover.redcap_import(record, *fields), "redcap-import.csv")

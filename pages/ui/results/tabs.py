@@ -1,0 +1,135 @@
+"""The evidence behind the verdict, one tab for each question."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import streamlit as st
+
+from core.allocation.pool import MOST_PAIRED, NEARLY_ALWAYS, Pool
+from core.allocation.result import Allocation
+from core.assessment import captions
+from core.assessment.assess import Assessment
+from core.assessment.verdict import pool_sentence
+from core.charts.balance import MOST_POINTS, eigenvalue_chart, love_plot, scatter_by_arm, weakest_direction_chart
+from core.charts.distributions import chance_chart, prediction_chart
+from core.charts.run import pool_chart, progress_chart
+from core.export.methods import CITATION, methods_paragraph, settings_rows
+from core.trial.cohort import unused_name
+
+from ..shared.widgets import kept, plain, show_chart, show_table, show_text_table
+from ..shared.workspace import Workspace
+
+MOST_ROWS = 5000
+
+
+@dataclass
+class AllocationView:
+    search: str = ""
+    across: str | None = None
+    up: str | None = None
+
+
+def allocation_tab(workspace: Workspace, allocation: Allocation) -> None:
+    view, prepared = workspace.state(AllocationView), allocation.prepared
+    st.text_input("Search", placeholder="An id, an arm or any value", icon=":material/search:", **kept(view, "search"))
+    frame = allocation.to_frame()
+    first = [name for name in (prepared.design.id_column, allocation.arm_column) if name]
+    if prepared.design.id_column is None:
+        first.insert(0, row := unused_name(prepared.table, "row in file"))
+        frame[row] = prepared.table.source_rows.astype(str)
+    frame = frame[[*first, *(name for name in frame if name not in first)]]
+    if wanted := view.search.strip():
+        found = [frame[name].str.contains(wanted, case=False, regex=False).to_numpy(bool) for name in frame]
+        frame = frame[np.logical_or.reduce(found)]
+    show_table(frame.head(MOST_ROWS), height=300)
+    shown = f", of which the first {MOST_ROWS:,} are shown" if len(frame) > MOST_ROWS else ""
+    st.caption(f"{len(frame):,} of {prepared.table.rows:,} rows{shown}. The downloads hold every row.")
+
+    variables = {variable.name: variable for variable in prepared.covariates.variables}
+    numbers_first = sorted(variables, key=lambda name: -prepared.table.column(name).distinct) * 2
+    if view.across not in variables or view.up not in variables:
+        view.across, view.up = numbers_first[:2]
+    with st.container(horizontal=True):
+        across = st.selectbox("Across", variables, width=220, **kept(view, "across"))
+        up = st.selectbox("Up", variables, width=220, **kept(view, "up"))
+    arm_of, names = allocation.solution.arm_of, workspace.cached("names", prepared, lambda: prepared.patient_names)
+    show_chart(scatter_by_arm(variables[across], variables[up], arm_of, prepared.design.arms, names), "scatter")
+    sampled = (
+        f" The table is large, so a random {MOST_POINTS:,} patients are drawn." if len(arm_of) > MOST_POINTS else ""
+    )
+    gaps = any(variables[name].numbers is not None and variables[name].missing.any() for name in (across, up))
+    unseen = " A patient with a missing number has no point." if gaps else ""
+    st.caption(f"Each point is a patient. In a good allocation, every colour covers the whole cloud.{sampled}{unseen}")
+
+
+def balance_tab(assessment: Assessment) -> None:
+    st.markdown("**Baseline table**")
+    (show_text_table if assessment.baseline.size <= 600 else show_table)(assessment.baseline)
+    st.markdown(f"**Love plot.** {captions.LOVE_PLOT}")
+    show_chart(love_plot(assessment.smds), "love")
+
+
+def chance_tab(allocation: Allocation, assessment: Assessment) -> None:
+    problem, chance = allocation.prepared.problem, assessment.chance
+    st.markdown(plain(captions.chance_caption(chance, problem)))
+    show_chart(chance_chart(chance, allocation.bound), "chance")
+    st.markdown(plain(captions.prediction_caption(assessment.prediction, problem.patients)))
+    show_chart(prediction_chart(assessment.prediction), "prediction")
+    with st.expander("The mathematics"):
+        st.markdown(
+            r"""
+With $z_i$ a patient's covariates after a leading 1, arm $k$ has the information $M_k=\sum_{i\in k} z_i z_i^\top$.
+The solver maximises $\lambda=\min_k \lambda_{\min}(M_k)/w_k$, where $w_k$ is 1 for equal arms.
+
+- **Percentile**, the paper's (5.1): the share of random designs whose $\lambda$ is no higher.
+- **RI** (5.2): $(\lambda-\lambda_{\text{median}})/\lambda_{\text{median}}$.
+- **Predictive variance** (5.3): $g(z)=\max_k z^\top M_k^{-1} z$, here for the cohort's own patients.
+- **Efficiency**: $\lambda$ for whitened covariates, divided by $n/K$.
+- **Gap**: (bound $-\ \lambda$) / bound.
+"""
+        )
+
+
+def weakest_tab(allocation: Allocation, assessment: Assessment) -> None:
+    arms, spectrum = allocation.prepared.design.arms, assessment.spectrum
+    st.markdown(plain(captions.spectrum_caption(spectrum, arms)))
+    left, right = st.columns([3, 2])
+    with left:
+        show_chart(eigenvalue_chart(spectrum, arms, allocation.bound), "eigenvalues")
+    with right:
+        show_chart(weakest_direction_chart(spectrum), "weakest")
+
+
+def pool_tab(allocation: Allocation, pool: Pool) -> None:
+    names, chances = allocation.prepared.patient_names, pool.chances
+    st.markdown(plain(pool_sentence(pool.summary())))
+    show_chart(pool_chart(pool), "pool")
+    left, right = st.columns(2)
+    with left:
+        st.markdown("**Each patient's chance of each arm**, the most predictable first")
+        order = np.argsort(-chances.max(axis=1), kind="stable")[:MOST_ROWS]
+        frame = pd.DataFrame(chances[order], columns=[f"{name} (%)" for name in allocation.prepared.design.arms])
+        frame = (100 * frame).round(1)
+        frame.insert(0, "Patient", names.iloc[order].to_numpy())
+        show_table(frame, height=280)
+        if len(chances) > MOST_ROWS:
+            st.caption(f"The first {MOST_ROWS:,} patients.")
+    with right:
+        st.markdown(f"**Pairs who share an arm in {NEARLY_ALWAYS:.0%} of the pool or more**")
+        pairs = [(names.iloc[one], names.iloc[other], f"{share:.0%}") for one, other, share in pool.close_pairs]
+        if pairs:
+            show_table(pd.DataFrame(pairs, columns=["Patient", "Other patient", "Share an arm"]), height=280)
+            st.caption("Knowing the arm of one gives away the other's. At most 1,000 pairs are listed.")
+        else:
+            st.markdown("None, apart from any that your rules tie together.")
+        if len(names) > MOST_PAIRED:
+            st.caption(f"Looked for among the {MOST_PAIRED:,} most unusual patients.")
+
+
+def details_tab(allocation: Allocation) -> None:
+    st.markdown("**Methods, for the protocol**")
+    st.code(f"{methods_paragraph(allocation)}\n\n{CITATION}", language=None, wrap_lines=True)
+    show_text_table(pd.DataFrame(settings_rows(allocation), columns=["Setting", "Value"]))
+    if len(allocation.solution.history) > 1:
+        show_chart(progress_chart(allocation.solution.history), "history")

@@ -1,0 +1,109 @@
+"""The parts of the Design page that stay folded until asked for."""
+
+from typing import get_args
+
+import streamlit as st
+
+from core.solver.proof.backend import choose_backend
+from core.solver.settings import LARGEST_POOL, Method, SdpChoice
+from core.table import Table
+
+from .form import Form
+from .widgets import kept, optional_column
+
+SCALINGS = {
+    "whitened": "Whitened (recommended)",
+    "standardized": "Standardised (z-scores)",
+    "unit-ball": "Unit ball",
+    "raw": "Raw, as in the paper",
+}
+METHODS = {"full": "Search and proof (recommended)", "paper": "The paper's plain branch-and-bound (slow)"}
+SOLVERS = {"auto": "Automatic", "mosek": "MOSEK", "clarabel": "Clarabel"}
+COLUMN_RULES = (
+    ("together", "Keep together", "Rows with the same value, such as a household or a clinic, share an arm."),
+    ("apart", "Keep apart", "Rows with the same value go to different arms."),
+    ("assigned", "Already assigned", "A cell that names an arm fixes that patient's arm. Blank rows are allocated."),
+    ("allowed", "Allowed arms", "The arms a patient may get, separated by semicolons. Blank means any."),
+)
+
+
+def rules_options(form: Form, table: Table) -> None:
+    with st.expander("Rules: strata, households, fixed or forbidden arms", icon=":material/rule:"):
+        st.multiselect(
+            "Strata",
+            table.names,
+            placeholder="None",
+            help="Within each combination of these columns, such as each site, every arm gets its share.",
+            select_all=False,
+            **kept(form, "strata"),
+        )
+        for place, (name, label, explanation) in zip(st.columns(2) * 2, COLUMN_RULES, strict=True):
+            with place:
+                optional_column(label, table.names, form, name, help=explanation)
+
+
+def pool_options(form: Form) -> None:
+    with st.expander("Randomisation: draw from a pool of good allocations", icon=":material/casino:"):
+        st.markdown(
+            "For a real trial, make many near-optimal allocations and draw one by lot. It costs very little "
+            "precision, and the saved pool allows an exact randomisation test once the outcomes are in."
+        )
+        st.toggle("Draw the allocation from a pool", **kept(form, "use_pool"))
+        if form.use_pool:
+            st.number_input("Allocations in the pool", 2, LARGEST_POOL, step=50, width=220, **kept(form, "pool"))
+            st.caption("A pool of 200 takes about half a minute for a few hundred patients.")
+
+
+def solver_options(form: Form) -> None:
+    with st.expander("Solver settings", icon=":material/settings:"):
+        first, second = st.columns(2)
+        first.selectbox(
+            "Scaling",
+            SCALINGS,
+            format_func=SCALINGS.__getitem__,
+            help="Whitened treats every kind of patient in the cohort alike, whatever the units. See the Learn page.",
+            **kept(form, "scaling"),
+        )
+        second.number_input(
+            "Polish slack (%)",
+            0.0,
+            50.0,
+            None,
+            0.1,
+            placeholder="0.5 if whitened, otherwise 0",
+            help="Precision that may be given up to make the arms' averages more alike.",
+            **kept(form, "slack_percent"),
+        )
+        first.number_input(
+            "Effort",
+            0.01,
+            10_000.0,
+            None,
+            1.0,
+            placeholder="1, or a tenth of a longer time limit",
+            help="Effort 1 takes under ten seconds. It is counted in steps, so a seed repeats a run at any speed.",
+            **kept(form, "effort"),
+        )
+        second.number_input(
+            "Target gap (%)",
+            0.0,
+            99.0,
+            step=0.01,
+            format="%.3f",
+            help="Stop once the allocation is proved to be this close to the best possible.",
+            **kept(form, "gap_percent"),
+        )
+        first.number_input(
+            "Time limit (seconds)", 0.1, None, None, 10.0, placeholder="None", **kept(form, "time_limit")
+        )
+        second.text_input(
+            "Seed",
+            placeholder="Drawn at random",
+            help="The same seed and settings give the same allocation. For a real trial, leave it blank.",
+            **kept(form, "seed"),
+        )
+        first.selectbox("SDP solver", get_args(SdpChoice), format_func=SOLVERS.__getitem__, **kept(form, "solver"))
+        second.selectbox("Method", get_args(Method), format_func=METHODS.__getitem__, **kept(form, "method"))
+        st.caption(
+            f"Automatic means MOSEK if it has a licence, otherwise Clarabel. Here: {SOLVERS[choose_backend('auto')]}."
+        )

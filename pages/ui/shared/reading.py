@@ -1,0 +1,85 @@
+"""How an uploaded file was read, and the controls that read it another way."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import pandas as pd
+import streamlit as st
+
+from core.table import DECIMALS, SEPARATORS, ReadOptions, Table
+from core.wording import count
+
+from .widgets import explained, message, plain, show_table
+from .workspace import Upload
+
+Read = Callable[[Upload], None]
+ENCODINGS = (
+    "utf-8",
+    "utf-16",
+    "cp1252",
+    "cp1250",
+    "cp1251",
+    "cp1253",
+    "cp1254",
+    "mac_roman",
+    "shift_jis",
+    "gb18030",
+    "big5",
+    "euc_kr",
+)
+
+
+def refusal(upload: Upload, error: str, loaded: Table | None, attempt: int, read: Read) -> None:
+    """Other options may read a refused file. A new `attempt` number resets the controls."""
+    kept_note = f" {loaded.name} is still loaded, as before." if loaded else ""
+    st.error(message(f"{upload.name}: {error}{kept_note}"), icon=":material/error:")
+    with st.expander("Try reading it another way"):
+        _options_form(upload, None, f"refused.{attempt}", read)
+
+
+def reading_details(table: Table, upload: Upload, attempt: int, read: Read) -> None:
+    reading = table.reading
+    skipped = {
+        "title or note row": len(reading.skipped),
+        "empty row": reading.empty_rows,
+        "empty column": reading.empty_columns,
+    }
+    left_out = ", ".join(count(number, noun) for noun, number in reversed(skipped.items()) if number) or "nothing"
+    st.caption(plain(f"Read as {reading.describe()}. Skipped: {left_out}."))
+    with st.expander("See what was skipped, or change how the file is read", icon=":material/settings:"):
+        if reading.skipped:
+            rows = [(each.row, each.reason, each.text) for each in reading.skipped]
+            show_table(pd.DataFrame(rows, columns=["Row", "Why it was skipped", "What it holds"]))
+        _options_form(upload, table, f"loaded.{attempt}", read)
+
+
+def _options_form(upload: Upload, table: Table | None, key: str, read: Read) -> None:
+    options, sheets = upload.options, table.reading.sheets if table else ()
+    is_text = table is None or table.reading.options.encoding is not None
+
+    def choose(label: str, choices: dict[str, str], chosen: str | None) -> str | None:
+        names = {"Detect": None, **choices} | ({} if chosen in (None, *choices.values()) else {str(chosen): chosen})
+        return names[st.selectbox(label, list(names), list(names.values()).index(chosen), width=170)]
+
+    with st.form(f"reading.{key}", border=False):
+        with st.container(horizontal=True):
+            sheet = choose("Sheet", {name: name for name in sheets}, options.sheet) if sheets else None
+            header_row = st.number_input(
+                "Header row",
+                0,
+                value=options.header_row,
+                placeholder="Detect",
+                help="0 if there is no header.",
+                width=170,
+            )
+            separator = choose("Separator", SEPARATORS, options.separator) if is_text else None
+            decimal = choose("Decimal mark", DECIMALS, options.decimal)
+            encoding = choose("Encoding", {name: name for name in ENCODINGS}, options.encoding) if is_text else None
+        is_sas = table is not None and table.reading.format.startswith("SAS")
+        catalogue = st.file_uploader("Value labels: the SAS catalogue", "sas7bcat") if is_sas else None
+        keep_rows = st.checkbox("Keep rows that look like units, totals or notes", bool(options.keep_rows))
+        if st.form_submit_button("Read again"):
+            with explained():
+                chosen = ReadOptions(sheet, header_row, separator, decimal, encoding, keep_rows or None)
+                read(replace(upload, options=chosen, labels=catalogue.getvalue() if catalogue else upload.labels))
+                st.rerun()

@@ -1,0 +1,51 @@
+"""The workspaces on this server, and their expiry."""
+
+import secrets
+import threading
+import time
+
+from .trial_state import OpenTrial
+from .workspace import Workspace
+
+# An open tab reports at least once a minute, even in the background.
+ABANDONED_SECONDS = 3 * 60
+EXPIRY_SECONDS = 2 * 60 * 60
+# Assignments that are in no file yet outlast a long weekend.
+UNSAVED_EXPIRY_SECONDS = 4 * 24 * 60 * 60
+SWEEP_SECONDS = 15
+
+
+class Registry:
+    def __init__(self) -> None:
+        self._workspaces: dict[str, Workspace] = {}
+        self._lock = threading.Lock()
+
+    def attach(self, token: object) -> tuple[str, Workspace]:
+        """The token's workspace, or a new one under a new token: a browser never chooses its own."""
+        with self._lock:
+            if not isinstance(token, str) or token not in self._workspaces:
+                token = secrets.token_urlsafe(32)
+                self._workspaces[token] = Workspace()
+            self._workspaces[token].last_seen = time.monotonic()
+            return token, self._workspaces[token]
+
+    def forget(self, token: str) -> None:
+        with self._lock:
+            workspace = self._workspaces.pop(token, None)
+        if workspace is not None:
+            workspace.stop_jobs()
+
+    def sweep(self, now: float) -> None:
+        with self._lock:
+            workspaces = list(self._workspaces.items())
+        for token, workspace in workspaces:
+            expiry = UNSAVED_EXPIRY_SECONDS if workspace.state(OpenTrial).unsaved else EXPIRY_SECONDS
+            if now - workspace.last_seen > expiry:
+                self.forget(token)
+            elif now - workspace.last_seen > ABANDONED_SECONDS:
+                workspace.stop_jobs()
+
+    def sweep_for_ever(self) -> None:
+        while True:
+            time.sleep(SWEEP_SECONDS)
+            self.sweep(time.monotonic())

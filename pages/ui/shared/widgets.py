@@ -1,0 +1,155 @@
+"""Streamlit's elements, made safe for users' text and able to outlive a refresh."""
+
+import re
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import plotly.graph_objects as go
+import streamlit as st
+from streamlit.runtime.scriptrunner import get_script_run_ctx
+
+from core.charts.style import CONFIG
+from core.errors import Notice, describe_failure
+from core.wording import without_flags
+
+PAGES_FOLDER = Path(__file__).parents[2]
+MIME_TYPES = {
+    "csv": "text/csv",
+    "html": "text/html",
+    "json": "application/json",
+    "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+}
+# Streamlit makes links, icons and emoji of these even when they are escaped; a word joiner breaks them up.
+_STILL_ACTIVE = re.compile(r"(:(?=//|material|[\w+-]+:)|www(?=\.)|(?<=\w)@)", re.IGNORECASE)
+_FOLLOW_LINK = """<script>
+(function follow(tries) {
+  const link = document.querySelector(".st-key-move-on a");
+  if (link) link.click(); else if (tries) setTimeout(follow, 50, tries - 1);
+})(200)
+</script>"""
+_IN_BROWSER = "widgets in the browser"
+
+
+def plain(text: object) -> str:
+    """For anything that Streamlit reads as Markdown: messages, captions, labels, radio options."""
+    guarded = _STILL_ACTIVE.sub("\\1\u2060", " ".join(str(text).split()))
+    # Harmless marks are left alone, as screen readers speak the backslash in a label.
+    return re.sub(r"((?![(),%/;?])[!-/:-@\[-`{-~]|(?<=\d)\))", r"\\\1", guarded)
+
+
+def message(text: str) -> str:
+    """A message from core, without the command-line flags that it mentions."""
+    return plain(without_flags(text))
+
+
+def kept(owner: Any, name: str | int, key: str | None = None, then: Callable[[], None] | None = None) -> dict[str, Any]:
+    """Arguments that bind a widget to an attribute or item of something in the workspace.
+
+    Use as `st.toggle("Label", **kept(state, "field"))`, and give the widget no value of its own.
+    """
+    is_item = isinstance(owner, list | dict)
+    key = key or f"{type(owner).__name__}.{name}"
+    value = owner[name] if is_item else getattr(owner, str(name))
+    if key not in st.session_state.get(_IN_BROWSER, ()) or st.session_state.get(key) != value:
+        st.session_state[key] = value
+
+    def store() -> None:
+        if is_item:
+            owner[name] = st.session_state[key]
+        else:
+            setattr(owner, str(name), st.session_state[key])
+        if then:
+            then()
+
+    return {"key": key, "on_change": store}
+
+
+def optional_column(label: str, names: Iterable[str], owner: Any, field: str, **options: Any) -> None:
+    """A choice of one column or none. In a box that can be empty, Escape would wipe the choice."""
+    shown = [getattr(owner, field) or ""]
+    binding = kept(shown, 0, f"{type(owner).__name__}.{field}", lambda: setattr(owner, field, shown[0] or None))
+    st.selectbox(label, ["", *names], format_func=lambda name: name or "No column", **options, **binding)
+
+
+def note_widgets_in_browser() -> None:
+    """Lets `kept` repeat a value until the browser reports the widget back.
+
+    Sent only once, a value can be overtaken by the next run before a slow browser has drawn the widget, which then
+    starts empty. Sent every time, it would wipe what the user is typing.
+    """
+    context = get_script_run_ctx()
+    states = context.session_state.get_widget_states() if context else []
+    st.session_state[_IN_BROWSER] = {state.id.split("-", 2)[-1] for state in states}
+
+
+@contextmanager
+def explained() -> Iterator[None]:
+    """Shows a failure in plain words where it happened, and lets the rest of the page go on."""
+    try:
+        yield
+    except Exception as error:
+        st.error(message(describe_failure(error)), icon=":material/error:")
+
+
+def show_notices(notices: Iterable[Notice], most_warnings: int = 4, about: str = "the data") -> None:
+    """The first warnings in full view; the rest folded away, but never dropped."""
+    ordered = sorted(dict.fromkeys(notices), key=lambda notice: notice.level != "warning")
+    shown = min(most_warnings, sum(notice.level == "warning" for notice in ordered))
+    for notice in ordered[:shown]:
+        st.warning(message(notice.text), icon=":material/warning:")
+    if rest := ordered[shown:]:
+        warnings = sum(notice.level == "warning" for notice in rest)
+        label = f"{len(rest)} {'more ' if shown else ''}note{'s' * (len(rest) > 1)} about {about}"
+        with st.expander(label + (f", {warnings} of them worth checking" if warnings else ""), icon=":material/info:"):
+            st.markdown("\n".join(f"- {message(notice.text)}" for notice in rest))
+
+
+def show_chart(chart: go.Figure, key: str, **options: Any) -> Any:
+    return st.plotly_chart(chart, key=key, config=CONFIG, **options)
+
+
+def show_table(frame: pd.DataFrame, **options: Any) -> Any:
+    """A grid. Unlike st.table, it shows cells as they are."""
+    return st.dataframe(frame, hide_index=True, **options)
+
+
+def show_text_table(frame: pd.DataFrame) -> None:
+    """A small table of text that screen readers and the browser's search can see."""
+    st.table(frame.map(plain).rename(columns=plain), hide_index=True, border="horizontal")
+
+
+def download(label: str, make: Callable[[], bytes], file_name: str, **options: Any) -> bool:
+    """The file is built only when the button is clicked, on another thread."""
+    options = {"on_click": "ignore", "icon": ":material/download:", **options}
+    return st.download_button(label, make, file_name, MIME_TYPES[file_name.rsplit(".", 1)[1]], **options)
+
+
+def page_path(name: str) -> Path:
+    return PAGES_FOLDER / f"{name}.py"
+
+
+def next_step(label: str, page: str, **options: Any) -> None:
+    options = {"type": "primary", "icon": ":material/arrow_forward:", "icon_position": "right", **options}
+    if st.button(label, **options):
+        st.switch_page(page_path(page))
+
+
+def move_on(label: str, page: str) -> None:
+    """A link that the browser follows by itself.
+
+    With st.switch_page, a poll still on its way from this page would arrive afterwards and blank the next one.
+    """
+    with st.container(key="move-on"):
+        st.page_link(page_path(page), label=label, icon=":material/arrow_forward:")
+        st.html(_FOLLOW_LINK, unsafe_allow_javascript=True)
+
+
+def empty_state(text: str, label: str, page: str) -> None:
+    with st.container(border=True):
+        st.markdown(text)
+        with st.container(horizontal=True):
+            next_step(label, page)
+            next_step("Try a simulated example", "home", type="secondary", icon=None)

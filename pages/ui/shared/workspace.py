@@ -1,0 +1,94 @@
+"""One browser's work. It lives in the server's memory, outside Streamlit's session, so a refresh keeps it."""
+
+import copy
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Any, TypeVar
+
+from core.allocation.result import Allocation
+from core.jobs import Job, JobQueue
+from core.reading import read_table
+from core.table import ReadOptions, Table, suggest_covariates, suggest_id
+
+from .form import Form
+
+T = TypeVar("T")
+QUEUE = JobQueue()
+
+
+@dataclass(frozen=True)
+class Upload:
+    """Kept so that the file can be read again with other options."""
+
+    name: str
+    data: bytes
+    options: ReadOptions = field(default_factory=ReadOptions)
+    labels: bytes | None = None  # a SAS catalogue
+
+    def read(self) -> Table:
+        return read_table(self.data, self.options, name=self.name, labels=self.labels)
+
+
+@dataclass(eq=False)
+class Workspace:
+    table: Table | None = None
+    upload: Upload | None = None
+    form: Form = field(default_factory=Form)
+    result: Allocation | None = None
+    result_inputs: object = None
+    jobs: dict[str, Job] = field(default_factory=dict)
+    last_seen: float = field(default_factory=time.monotonic)
+    _states: dict[str, Any] = field(default_factory=dict)
+    _cache: dict[str, tuple[object, Any]] = field(default_factory=dict)
+
+    def state(self, kind: type[T]) -> T:
+        """A page's own choices: the one instance of a dataclass whose fields all have defaults."""
+        # By name, since a class defined in a page script is made anew on every run.
+        if kind.__name__ not in self._states:
+            self._states[kind.__name__] = kind()
+        return self._states[kind.__name__]
+
+    def cached(self, name: str, key: object, make: Callable[[], T]) -> T:
+        """Remembers one value for each name. Streamlit's own caches would outlive the workspace and be shared."""
+        if name not in self._cache or self._cache[name][0] != key:
+            self._cache[name] = (key, make())
+        return self._cache[name][1]
+
+    def start(self, name: str, label: str, work: Callable[[Job], Any]) -> Job:
+        """Starts a background job, unless one of this name is under way: a double click starts only one."""
+        if not self.is_running(name):
+            self.jobs[name] = QUEUE.submit(Job(label, work))
+        return self.jobs[name]
+
+    def is_running(self, name: str) -> bool:
+        return name in self.jobs and self.jobs[name].snapshot.active
+
+    def stop_jobs(self) -> None:
+        for job in list(self.jobs.values()):
+            job.stop()
+
+    def load(self, table: Table, upload: Upload | None = None) -> None:
+        """A new table, with its id and covariates suggested afresh. Any result stays, marked as out of date."""
+        id_column = suggest_id(table)
+        covariates = suggest_covariates(table, self.form.arm_count, id_column)
+        self.form.keep_only(table.names)
+        self.table, self.upload, self.form.id_column, self.form.covariates = table, upload, id_column, covariates
+
+    def inputs(self) -> object:
+        """Equal at two moments just when a run would be asked the same thing."""
+        table = self.table
+        read_as = None if table is None else (table.name, table.sha256, table.rows, table.reading, dict(table.edits))
+        return read_as, copy.deepcopy(self.form)
+
+    def show_result(self, allocation: Allocation) -> None:
+        """Makes an allocation from elsewhere, such as a saved run, the present one, with its table and settings."""
+        self.table, self.upload = allocation.prepared.table, None
+        # Without its seed, which whoever has the saved run knows: the next run must draw its own.
+        self.form.adopt(allocation.prepared.design, replace(allocation.settings, seed=None))
+        self.form.keep_only(self.table.names)
+        self.result, self.result_inputs = allocation, self.inputs()
+
+    @property
+    def result_is_stale(self) -> bool:
+        return self.result is not None and self.result_inputs != self.inputs()

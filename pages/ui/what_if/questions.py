@@ -1,0 +1,121 @@
+"""A designer's three questions."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+import streamlit as st
+
+from core.jobs import Job
+from core.outcomes.wording import digits_for
+from core.planning import wording
+from core.planning.charts import cost_chart
+from core.planning.covariate_costs import costs_frame, leaving_one_out
+from core.planning.decisions import TRIALS, Effects, Simulation, simulate_decisions
+from core.planning.extra_patients import GROWTH, ExtraPatients, extra_patients
+from core.planning.scenario import Scenario
+from core.planning.sweep import METHODS, Point, sweep
+
+from ..shared.widgets import kept, plain, show_chart, show_text_table
+from ..shared.workspace import Workspace
+from .state import Planning, answer_panel, ask
+
+
+def _asked(workspace: Workspace, job: str, label: str) -> bool:
+    return st.button(label, type="primary", icon=":material/play_arrow:", disabled=workspace.is_running(job))
+
+
+def _bullets(sentences: list[str]) -> None:
+    st.markdown("\n".join(f"- {plain(sentence)}" for sentence in sentences))
+
+
+def extra_patients_tab(workspace: Workspace, base: Scenario) -> None:
+    def steps(job: Job) -> Iterator[tuple[float, str, ExtraPatients]]:
+        for answer in extra_patients(base, job.should_stop):
+            yield len(answer.sizes) / len(GROWTH), f"Tried {answer.sizes[-1]:,} patients", answer
+
+    st.markdown("How many more patients would simple randomisation need, to be as precise as this design?")
+    if _asked(workspace, "extra", "Count the patients"):
+        ask(workspace, "extra", "Trying larger cohorts", base, steps)
+    answer_panel(workspace, "extra", base, lambda answer: _bullets(wording.extra_sentences(answer)))
+    st.caption(
+        "The further patients are resampled from this cohort, and randomisation is judged by its median draw. "
+        "Both figures are about personalised estimates. Neither is a power calculation for comparing the arms overall."
+    )
+
+
+def _show_costs(points: list[Point]) -> None:
+    costs = costs_frame(points)
+    st.markdown(plain(wording.cost_sentence(costs)))
+    show_chart(cost_chart(costs), "costs")
+    known = costs.dropna(subset="saving")
+    table = {
+        "Without": known["covariate"],
+        "Terms saved": known["terms"].map("{:.0f}".format),
+        "Worst-case error falls by": known["saving"].map("{:.1%}".format),
+        "Efficiency changes by": known["efficiency_gain"].map(lambda gain: f"{100 * gain:+.1f} points"),
+    }
+    show_text_table(pd.DataFrame(table))
+    for point in points:
+        if not point.scores:
+            st.warning(plain(f"Impossible without {point.label}. {point.note}"), icon=":material/block:")
+
+
+def costs_tab(workspace: Workspace, base: Scenario) -> None:
+    def steps(job: Job) -> Iterator[tuple[float, str, list[Point] | None]]:
+        planned, points = leaving_one_out(base), list[Point]()
+        for point in sweep(planned, job.should_stop, peers=False):
+            points = [*points, point]
+            yield len(points) / len(planned), "Leaving out each covariate", points if len(points) > 1 else None
+
+    st.markdown("Which covariate costs the most? The design is made again without each one in turn.")
+    if _asked(workspace, "costs", "Compare the covariates"):
+        ask(workspace, "costs", "Leaving out each covariate", base, steps)
+    answer_panel(workspace, "costs", base, _show_costs)
+    st.caption(
+        "A covariate costs precision for each term it adds to the model, and more if it has rare or extreme values. "
+        "Differences under a point are within the search's own noise. Keep a covariate that matters clinically."
+    )
+
+
+def _with_error(value: float, error: float) -> str:
+    return f"{value:,.{digits_for(error)}f} ± {error:,.{digits_for(error)}f}"
+
+
+def _show_decisions(simulation: Simulation) -> None:
+    _bullets(wording.decision_sentences(simulation))
+    rows = [
+        {
+            "Method": METHODS[row["method"]],
+            "Patients given their best arm": f"{row['best_arm_rate']:.1%} ± {100 * row['best_arm_rate_error']:.1f}",
+            "Expected loss": _with_error(row["expected_loss"], row["expected_loss_error"]),
+            "Loss that EvenArms avoids": _with_error(row["loss_gain"], row["loss_gain_error"]) if at else "",
+        }
+        for at, row in enumerate(simulation.to_frame().to_dict("records"))
+    ]
+    show_text_table(pd.DataFrame(rows))
+    st.caption(
+        f"From {simulation.trials:,} simulated trials; ± is the 95% simulation error. The loss is how far a patient's "
+        "expected outcome falls short of that on their best arm. All methods face the same trials, so their "
+        "differences are known more exactly than their levels."
+    )
+
+
+def decisions_tab(workspace: Workspace, base: Scenario) -> None:
+    state = workspace.state(Planning)
+    st.markdown("After the trial, how often would a patient be given the truly best arm? Use the outcome's own units.")
+    with st.container(horizontal=True):
+        for name, label, meaning in (
+            ("sd", "Outcome SD", "The scatter among patients with the same covariates and the same arm."),
+            ("average", "Average effect", "Best arm minus worst, for the average patient. Others lie evenly between."),
+            ("personal", "Personal effect", "The SD, from patient to patient, of the difference between two arms."),
+        ):
+            st.number_input(label, 0.0, step=1.0, format="%g", help=meaning, width=200, **kept(state, name))
+    effects = Effects(state.sd, state.average, state.personal)
+
+    def steps(job: Job) -> Iterator[tuple[float, str, Simulation]]:
+        for simulation in simulate_decisions(base, effects, TRIALS, job.should_stop):
+            yield simulation.trials / TRIALS, f"{simulation.trials:,} of {TRIALS:,} trials", simulation
+
+    if _asked(workspace, "decisions", "Simulate trials"):
+        ask(workspace, "decisions", "Simulating trials", (base, effects), steps)
+    answer_panel(workspace, "decisions", (base, effects), _show_decisions)
