@@ -62,7 +62,7 @@ class Job:
             result = work(self)
             self.snapshot = replace(self.snapshot, state="done", fraction=1.0, result=result)
         except Exception as error:
-            self.snapshot = replace(self.snapshot, state="failed", error=describe_failure(error))
+            self.snapshot = replace(self.snapshot, state="failed", error=describe_failure(error, "dashboard"))
         finally:
             self._ended.set()
 

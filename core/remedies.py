@@ -1,1 +1,58 @@
-"""The ways out that an error or notice can offer."""
+"""The ways out that an error or notice can offer, each as the command, the library and the dashboard name it."""
+
+from collections.abc import Iterable
+from enum import Enum
+from typing import Literal
+
+Audience = Literal["command", "library", "dashboard"]
+
+
+class Remedy(Enum):
+    """A flag, a keyword and a control's label; None where there is none. Saved runs store the members' names."""
+
+    # Reading a file
+    SHEET = "--sheet", "ReadOptions(sheet=)", "Sheet"
+    HEADER_ROW = "--header-row", "ReadOptions(header_row=)", "Header row"
+    NO_HEADER = "--header-row 0", "ReadOptions(header_row=0)", "Header row"
+    SEPARATOR = "--separator", "ReadOptions(separator=)", "Separator"
+    ENCODING = "--encoding", "ReadOptions(encoding=)", "Encoding"
+    KEEP_ROWS = "--keep-rows", "ReadOptions(keep_rows=True)", "Keep rows that look like units, totals or notes"
+    LABELS = "--labels", "labels=", "Value labels: the SAS catalogue"
+
+    # Correcting a column
+    AS_CATEGORY = "--categorical", 'ColumnEdit(type="category")', "Type"
+    AS_NUMBER = "--numeric", 'ColumnEdit(type="number")', "Type"
+    AS_DATE = "--date", 'ColumnEdit(type="date")', "Type"
+    DECLARE_MISSING = "--missing", "ColumnEdit(missing=)", "Values that mean missing"
+    KEEP_LEVEL = "--keep", "ColumnEdit(keep=)", "Taken for missing, but really a level"
+    MERGE_LEVELS = "--merge", "ColumnEdit(merge=)", "Correct a column"
+    DECIMAL = "--decimal point or --decimal comma", "ColumnEdit(decimal=)", "Decimal mark"
+    DATE_ORDER = "--date-order dmy or --date-order mdy", "ColumnEdit(date_order=)", "Dates are written"
+
+    # The design
+    ID_COLUMN = "--id", "id_column=", "Patient id"
+    COVARIATES = "--covariates", "covariates=", "Covariates"
+    ARM_NAMES = "--arms NAME,NAME", "arms=", None
+    RATIO = "--ratio", "ratio=", "Its ratio"
+    EFFORT = "--effort", "effort=", "Effort"
+    POOL = "--pool", "pool=", "Draw the allocation from a pool"
+
+    # Outcomes
+    ARM_COLUMN = "--arm-column", "arm_column=", "Arm column"
+    RUN = "--record", "allocation=", "This table holds"
+
+    def __init__(self, flag: str | None, keyword: str | None, control: str | None) -> None:
+        self.flag, self.keyword, self.control = flag, keyword, control
+
+    def name_for(self, audience: Audience) -> str | None:
+        if audience == "dashboard":
+            return self.control and f"“{self.control}”"
+        return self.flag if audience == "command" else self.keyword
+
+
+def with_remedies(text: str, remedies: Iterable[Remedy], audience: Audience) -> str:
+    """The names close the last sentence, so that sentence should be the advice."""
+    names = " or ".join(dict.fromkeys(filter(None, (remedy.name_for(audience) for remedy in remedies))))
+    if not names:
+        return text
+    return f"{text.removesuffix('.')} ({'see ' if audience == 'dashboard' else ''}{names})."

@@ -1,6 +1,5 @@
-"""Pieces of the reader's messages."""
+"""Pieces of messages."""
 
-import re
 from collections.abc import Sequence
 
 from .arrays import Ints
@@ -10,11 +9,6 @@ def quote(value: str, longest: int = 60) -> str:
     value = " ".join(value[: 4 * longest].split())
     value = "".join(letter if letter.isprintable() else "\ufffd" for letter in value)
     return f"“{value if len(value) <= longest else value[: longest - 1] + '…'}”"
-
-
-def without_flags(message: str) -> str:
-    """For readers who are not at a command line."""
-    return re.sub(r" \(--[a-z][^()]*\)", "", message)
 
 
 def count(number: int, noun: str) -> str:

@@ -71,7 +71,7 @@ def is_possible(workspace: Workspace, table: Table) -> bool:
             return True
         prepared = workspace.cached("prepared", (table, design), lambda: prepare(table, design))
     except EvenArmsError as error:
-        st.error(message(str(error)), icon=":material/error:")
+        st.error(message(error), icon=":material/error:")
         return False
     show_notices(prepared.notices, most_warnings=2)
     problem = prepared.problem

@@ -1,7 +1,5 @@
 """Later arrivals: a new wave, or one patient at a time."""
 
-from dataclasses import dataclass
-
 import streamlit as st
 
 from core.errors import EvenArmsError
@@ -10,19 +8,13 @@ from core.trial.record import Record
 from core.trial.steps import history_frame
 from pages.ui.enrol.form import answer_panel, enrol_form
 from pages.ui.enrol.start import start_panel
+from pages.ui.enrol.tabs import TABS, OpenTab
 from pages.ui.enrol.wave import JOB, wave_panel
 from pages.ui.shared.saved_run import open_panel, save_button
 from pages.ui.shared.shell import show
 from pages.ui.shared.trial_state import OpenTrial, current_record, result_is_another_run, switch_to
 from pages.ui.shared.widgets import download, explained, kept, next_step, plain, show_table
 from pages.ui.shared.workspace import Workspace
-
-TABS = ("One patient", "A new wave", "History")
-
-
-@dataclass
-class OpenTab:
-    name: str = TABS[0]
 
 
 def standing(workspace: Workspace, record: Record) -> None:

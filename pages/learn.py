@@ -1,25 +1,11 @@
 """Learn: the method in four short lessons, all on simulated patients."""
 
-from dataclasses import dataclass
-
 import streamlit as st
 
-from pages.ui.learn import board, scaling, study, tree
+from pages.ui.learn.lessons import LESSONS, LessonChoice
 from pages.ui.shared.shell import show
 from pages.ui.shared.widgets import kept
 from pages.ui.shared.workspace import Workspace
-
-LESSONS = {
-    "Balance by hand": board.render,
-    "How it is proved": tree.render,
-    "Why scaling matters": scaling.render,
-    "The paper's study": study.render,
-}
-
-
-@dataclass
-class LessonChoice:
-    name: str = next(iter(LESSONS))
 
 
 def render(workspace: Workspace) -> None:

@@ -12,6 +12,7 @@ from ..assessment.baseline import max_smd
 from ..assessment.verdict import chance_sentence
 from ..errors import EvenArmsError, Notice
 from ..problem.problem import Problem
+from ..remedies import Audience, Remedy
 from ..solver.control import Control
 from ..solver.result import Progress
 from ..solver.settings import Settings
@@ -34,7 +35,7 @@ class Evaluation:
     ours: Allocation
     notices: tuple[Notice, ...]
 
-    def summary(self) -> dict[str, Any]:
+    def summary(self, audience: Audience = "library") -> dict[str, Any]:
         prepared, chance = self.ours.prepared, self.assessment.chance
         return {
             "objective": chance.objective,
@@ -51,7 +52,7 @@ class Evaluation:
                 name: getattr(self.ours, name)
                 for name in ("objective", "bound", "gap", "efficiency", "max_smd", "seed")
             },
-            "notices": [notice.text for notice in self.notices],
+            "notices": [notice.worded(audience) for notice in self.notices],
         }
 
     def sentences(self) -> list[str]:
@@ -102,12 +103,16 @@ def evaluate_column(
     sizes = np.bincount(arm_of, minlength=column.distinct)
     if thin := [quote(column.levels[arm]) for arm in np.flatnonzero(sizes < prepared.problem.space.terms)]:
         text = f"The arm {some(thin)} has too few patients for the model, so this allocation scores 0."
-        notices.append(Notice(f"{text} If it is not an arm, declare it missing (--missing).", "warning", name))
+        notices.append(
+            Notice(f"{text} If it is not an arm, declare it missing.", "warning", name, (Remedy.DECLARE_MISSING,))
+        )
     due = prepared.problem.weights * len(arm_of) / len(sizes)
     if (np.abs(sizes - due) > 3 * np.sqrt(due * (1 - due / len(arm_of)))).any():
         listed = ", ".join(f"{arm} {size:,}" for arm, size in zip(column.levels, sizes, strict=True))
         text = f"The arms ({listed}) are far from {design.balance.describe()}, which they are scored against."
-        notices.append(Notice(f"{text} If the trial meant other shares, give its ratio (--ratio).", "warning", name))
+        notices.append(
+            Notice(f"{text} If the trial meant other shares, give its ratio.", "warning", name, (Remedy.RATIO,))
+        )
     ours = run_design(prepared, settings, on_progress, control)
     problem = replace(prepared.problem, low=sizes, high=sizes, quotas=(), start=None)
     assessment = assess(problem, prepared.covariates, column.levels, arm_of, ours.seed)

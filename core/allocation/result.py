@@ -11,6 +11,7 @@ import pandas as pd
 from ..arrays import Ints
 from ..assessment.baseline import max_smd
 from ..errors import EvenArmsError, Notice
+from ..remedies import Audience, Remedy
 from ..solver.result import Solution
 from ..solver.settings import Settings
 from .check import broken_rules
@@ -90,23 +91,25 @@ class Allocation:
     @property
     def notices(self) -> tuple[Notice, ...]:
         """Those about the run come first, as the pages have shown those about the data before."""
-        warnings = [Notice(text, "warning") for text in self._shortcomings()]
         about_pool = self.pool.notices if self.pool else ()
-        return (*warnings, *about_pool, *self.prepared.notices, *map(Notice, self.solution.notes))
+        return (*self._shortcomings(), *about_pool, *self.prepared.notices, *map(Notice, self.solution.notes))
 
-    def _shortcomings(self) -> Iterator[str]:
+    def _shortcomings(self) -> Iterator[Notice]:
         best, asked = self.solution.best_objective, self.settings.pool
         if best == 0:
-            yield (
+            yield Notice(
                 "In at least one arm the covariates do not vary enough to estimate every effect, so the worst case "
-                "is unbounded. Drop a covariate with rare values, or one that the rules keep out of some arm."
+                "is unbounded. Drop a covariate with rare values, or one that the rules keep out of some arm.",
+                "warning",
             )
         elif (self.pool and np.median(self.pool.objectives) < WEAK_POOL * best) or self.objective == 0:
-            yield "The pool's allocations fall well short of the best one found. Raise the effort (--effort)."
+            text = "The pool's allocations fall well short of the best one found. Raise the effort."
+            yield Notice(text, "warning", remedies=(Remedy.EFFORT,))
         if asked and not self.pool:
-            yield "The run ended before the pool had a member, so this allocation was not drawn from one."
+            text = "The run ended before the pool had a member, so this allocation was not drawn from one."
+            yield Notice(text, "warning")
         elif asked and self.pool and len(self.pool) < asked:
-            yield f"The pool was cut short at {len(self.pool):,} of {asked:,} allocations."
+            yield Notice(f"The pool was cut short at {len(self.pool):,} of {asked:,} allocations.", "warning")
 
     @property
     def arm_column(self) -> str:
@@ -131,7 +134,7 @@ class Allocation:
         frame[self.arm_column] = self.arms.array
         return frame
 
-    def summary(self) -> dict[str, Any]:
+    def summary(self, audience: Audience = "library") -> dict[str, Any]:
         """The figures as plain JSON data, without any patient's row."""
         design, solution = self.prepared.design, self.solution
         return {
@@ -155,5 +158,5 @@ class Allocation:
             "covariates": list(design.covariates or ()),
             "scaling": design.scaling,
             "pool": self.pool.summary() if self.pool else None,
-            "notices": [notice.text for notice in self.notices],
+            "notices": [notice.worded(audience) for notice in self.notices],
         }

@@ -8,6 +8,7 @@ from ..covariates.variable import MISSING_LEVEL
 from ..errors import EvenArmsError
 from ..problem.balance import rounded_shares
 from ..problem.units import Quota, first_of_each, number_rows
+from ..remedies import Remedy
 from ..table import Column, ColumnEdit, Table
 from .design import EXCLUDED, Design, fold
 
@@ -85,7 +86,8 @@ def arm_mask(table: Table, name: str, arms: tuple[str, ...], several: bool) -> B
             hint = "Separate several arms with semicolons. " if several else ""
             raise EvenArmsError(
                 f"Row {row} has “{text}” in “{name}”, but the arms are called {', '.join(arms)}. {hint}"
-                "Correct the cell, or name the arms as the table does (--arms NAME,NAME)."
+                "Correct the cell, or name the arms as the table does.",
+                Remedy.ARM_NAMES,
             )
         if named:
             mask[code] = np.isin(np.arange(len(arms)), list(named))

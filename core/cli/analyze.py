@@ -61,7 +61,7 @@ def run(args: argparse.Namespace) -> int:
     write_atomically(args.out, decisions_workbook(analysis) if as_workbook else decisions_csv(analysis))
 
     if args.json:
-        print(json.dumps(analysis.summary(), indent=2))
+        print(json.dumps(analysis.summary("command"), indent=2))
         return 0
     print(f"Wrote {args.out}: {len(analysis.trial.sheet):,} rows. The fit uses {analysis.fitted.sum():,} patients.")
     print(wording.average_sentence(analysis))

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 def print_notices(notices: Iterable[Notice]) -> None:
     for notice in notices:
-        print(f"{'Warning' if notice.level == 'warning' else 'Note'}: {notice.text}", file=sys.stderr)
+        print(f"{'Warning' if notice.level == 'warning' else 'Note'}: {notice.worded('command')}", file=sys.stderr)
 
 
 def progress_printer() -> Callable[[Progress], None]:

@@ -95,7 +95,7 @@ def _enrol(args: argparse.Namespace) -> int:
             "time": enrolment.time,
             "repeated": repeated,
             "sizes": record.sizes,
-            "notices": [notice.text for notice in enrolment.notices],
+            "notices": [notice.worded("command") for notice in enrolment.notices],
         }
         print(json.dumps(answer, indent=2))
         return 0

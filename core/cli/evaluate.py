@@ -31,5 +31,5 @@ def run(args: argparse.Namespace) -> int:
         control = Control(settings.time_limit, should_stop)
         evaluation = evaluate_column(table, args.arm_column, design, settings, progress_printer(), control)
     print_notices(evaluation.notices)
-    print(json.dumps(evaluation.summary(), indent=2) if args.json else "\n".join(evaluation.sentences()))
+    print(json.dumps(evaluation.summary("command"), indent=2) if args.json else "\n".join(evaluation.sentences()))
     return 0

@@ -34,7 +34,7 @@ def run(args: argparse.Namespace) -> int:
         report = {
             "rows": table.rows,
             "columns": [{"name": c.name, "type": c.type, "missing": int(c.missing.sum())} for c in table.columns],
-            "notices": [notice.text for notice in notices],
+            "notices": [notice.worded("command") for notice in notices],
             "reading": {
                 "format": reading.format,
                 **asdict(reading.options),
@@ -55,7 +55,7 @@ def run(args: argparse.Namespace) -> int:
     ]
     if notices:
         ordered = sorted(notices, key=lambda notice: notice.level != "warning")
-        lines += ["", *(f"{'Warning' if n.level == 'warning' else 'Note'}: {n.text}" for n in ordered)]
+        lines += ["", *(f"{'Warning' if n.level == 'warning' else 'Note'}: {n.worded('command')}" for n in ordered)]
     encoding = sys.stdout.encoding or "utf-8"  # a console may lack the file's letters
     print("\n".join(lines).encode(encoding, "replace").decode(encoding))
     return 0

@@ -41,7 +41,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         return int(args.run(args))
     except EvenArmsError as error:
-        print(f"evenarms: {error}", file=sys.stderr)
+        print(f"evenarms: {error.worded('command')}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
         print("evenarms: interrupted.", file=sys.stderr)
@@ -49,5 +49,5 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except BrokenPipeError:
         return 141
     except Exception as error:
-        print(f"evenarms: {describe_failure(error)}", file=sys.stderr)
+        print(f"evenarms: {describe_failure(error, 'command')}", file=sys.stderr)
         return 1

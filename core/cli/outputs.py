@@ -79,7 +79,7 @@ def write_outputs(args: argparse.Namespace, allocation: Allocation, record: Reco
     for path, data in files.items():
         write_atomically(path, data)
     if args.json:
-        print(json.dumps(allocation.summary(), indent=2))
+        print(json.dumps(allocation.summary("command"), indent=2))
         return
 
     print(f"Arms: {', '.join(f'{name} ({size:,})' for name, size in allocation.sizes.items())}.")

@@ -9,6 +9,7 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..errors import EvenArmsError, Notice
 from ..problem.space import Space, triangular_factor
+from ..remedies import Remedy
 from ..table import Table
 from ..wording import quote, some
 from .encode import encode
@@ -30,7 +31,9 @@ class Covariates:
     @classmethod
     def of(cls, table: Table, names: Sequence[str], arms: int) -> "Covariates":
         if not names:
-            raise EvenArmsError("No covariate is chosen. Choose the columns to balance (--covariates), such as age.")
+            raise EvenArmsError(
+                "No covariate is chosen. Choose the columns to balance, such as age.", Remedy.COVARIATES
+            )
         variables = tuple(Variable.of(table.column(name)) for name in names)
         encodings = [encode(variable, arms) for variable in variables]
         terms = tuple(term for encoding in encodings for term in encoding.terms)

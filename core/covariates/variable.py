@@ -7,6 +7,7 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints
 from ..errors import EvenArmsError
+from ..remedies import Remedy
 from ..table import Column
 
 MISSING_LEVEL = "(missing)"
@@ -32,7 +33,9 @@ class Variable:
             kind = "an identifier" if column.type == "identifier" else "free text"
             raise EvenArmsError(
                 f"“{column.name}” is read as {kind}, so it cannot be balanced. Leave it out, or change its type "
-                "to category (--categorical) or number (--numeric)."
+                "to category or number.",
+                Remedy.AS_CATEGORY,
+                Remedy.AS_NUMBER,
             )
         return cls(column.name, column.codes < 0, codes=column.codes, levels=column.levels)
 

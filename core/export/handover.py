@@ -8,6 +8,7 @@ import pandas as pd
 
 from ..allocation.design import EXCLUDED
 from ..errors import EvenArmsError
+from ..remedies import Remedy
 from ..trial.record import Record
 from ..trial.steps import Batch
 from ..wording import quote, row_list
@@ -34,7 +35,8 @@ def patient_ids(record: Record) -> pd.Series:
     if unclear.any():
         raise EvenArmsError(
             f"This list needs an id of their own for every patient, but {quote(name)} is blank or repeated in "
-            f"{row_list(table.source_rows[unclear])}. Correct the table, or choose another id column (--id)."
+            f"{row_list(table.source_rows[unclear])}. Correct the table, or choose another id column.",
+            Remedy.ID_COLUMN,
         )
     return ids
 
@@ -77,7 +79,9 @@ def check_redcap(record: Record, id_field: str, arm_field: str) -> None:
                 "digits and underscores, starting with a letter."
             )
     if record.design.id_column is None:
-        raise EvenArmsError("REDCap matches patients by their record id. Choose the id column (--id), and run again.")
+        raise EvenArmsError(
+            "REDCap matches patients by their record id. Run again with an id column chosen.", Remedy.ID_COLUMN
+        )
 
 
 def redcap_import(record: Record, id_field: str = REDCAP_ID_FIELD, arm_field: str = REDCAP_ARM_FIELD) -> bytes:

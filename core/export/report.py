@@ -13,7 +13,6 @@ from ..assessment.assess import Assessment, assess
 from ..charts.balance import MOST_POINTS, eigenvalue_chart, love_plot, scatter_by_arm, weakest_direction_chart
 from ..charts.distributions import chance_chart, prediction_chart
 from ..charts.run import pool_chart
-from ..wording import without_flags
 from .methods import CITATION, methods_paragraph, settings_rows
 
 CHART_WIDTH = 680  # fits A4 and Letter, so that nothing is redrawn for print
@@ -97,7 +96,7 @@ def report_html(allocation: Allocation, assessment: Assessment | None = None, *,
         f"{verdict.proof_sentence(solution)} {verdict.WHY_IT_ENDED[solution.stop_reason]}",
     )
     notices = "".join(
-        f"<li>{'<b>Check:</b> ' * (notice.level == 'warning')}{escape(without_flags(notice.text))}</li>"
+        f"<li>{'<b>Check:</b> ' * (notice.level == 'warning')}{escape(notice.text)}</li>"
         for notice in allocation.notices
     )
     parts = [

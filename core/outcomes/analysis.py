@@ -12,6 +12,7 @@ from ..allocation.design import free_name
 from ..arrays import Bools, Floats
 from ..covariates.variable import Variable
 from ..errors import EvenArmsError, Notice
+from ..remedies import Audience
 from ..table.roles import looks_like_outcome
 from ..wording import count, quote, some
 from .checks import check_counts, check_ranks, variable_of
@@ -208,7 +209,7 @@ class Analysis:
         """None unless the run was drawn from a pool."""
         return self.randomisation.test() if self.randomisation else None
 
-    def summary(self) -> dict[str, Any]:
+    def summary(self, audience: Audience = "library") -> dict[str, Any]:
         """The figures as plain JSON data."""
         test = self.randomisation_test
         return {
@@ -227,7 +228,7 @@ class Analysis:
             "randomisation_test": test._asdict() if test else None,
             "left_out": self.left_out.to_dict("records"),
             "columns": self.new_columns,
-            "notices": [notice.text for notice in self.notices],
+            "notices": [notice.worded(audience) for notice in self.notices],
         }
 
 

@@ -7,6 +7,7 @@ import pandas as pd
 
 from ..allocation.result import Allocation
 from ..errors import EvenArmsError
+from ..remedies import Remedy
 from ..table import Table, as_table
 from .analysis import Analysis
 from .join import joined_trial
@@ -34,7 +35,9 @@ def analyze(
     if allocation is not None:
         trial = joined_trial(allocation, table, outcome, covariates, id_column, arm_column)
     elif arm_column is None:
-        raise EvenArmsError("Name the column that holds each patient's arm (--arm-column), or give the run (--record).")
+        raise EvenArmsError(
+            "Name the column that holds each patient's arm, or give the run.", Remedy.ARM_COLUMN, Remedy.RUN
+        )
     else:
         trial = finished_trial(table, arm_column, outcome, () if covariates is None else covariates, id_column)
         trial = trial if isinstance(data, Table) else replace(trial, sheet=data.copy(deep=False))

@@ -5,6 +5,7 @@ import numpy as np
 from ..arrays import Bools, Floats
 from ..covariates.variable import Variable
 from ..errors import EvenArmsError
+from ..remedies import Remedy
 from ..wording import count, quote, some
 from .model import OutcomeModel, independent_columns
 from .trial import ObservedTrial
@@ -15,7 +16,9 @@ def variable_of(trial: ObservedTrial, name: str) -> Variable:
     if column.type in ("identifier", "text") and column.distinct > 1:
         raise EvenArmsError(
             f"{quote(name)} is read as {column.type}, so it cannot be a covariate. Leave it out, or change its type "
-            "to category (--categorical) or number (--numeric)."
+            "to category or number.",
+            Remedy.AS_CATEGORY,
+            Remedy.AS_NUMBER,
         )
     return Variable.of(column)
 
@@ -34,7 +37,8 @@ def check_counts(trial: ObservedTrial, fitted: Bools, terms: int | None) -> None
         fewer = "choose fewer covariates, " if terms else ""
         raise EvenArmsError(
             f"There are too few outcomes: {some(short)}. Every arm needs at least {need}. Add the missing outcomes, "
-            f"{fewer}or if the arm is a slip of the pen, merge it with the right one (--merge)."
+            f"{fewer}or if the arm is a slip of the pen, merge it with the right one.",
+            Remedy.MERGE_LEVELS,
         )
     if terms and held.sum() == arms * terms:
         raise EvenArmsError(
@@ -52,5 +56,6 @@ def check_ranks(trial: ObservedTrial, model: OutcomeModel, rows: Floats, fitted:
             raise EvenArmsError(
                 f"Arm {quote(name)} cannot estimate the effect of {quote(term.label)}, which {how} among its "
                 f"{count(len(own), 'patient')} with an outcome. Take {quote(term.variable)} out of the covariates"
-                + (", or merge its levels (--merge)." if term.kind == "level" else ".")
+                + (", or merge its levels." if term.kind == "level" else "."),
+                *([Remedy.MERGE_LEVELS] if term.kind == "level" else []),
             )

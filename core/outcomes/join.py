@@ -11,6 +11,7 @@ from ..allocation.result import Allocation
 from ..allocation.rules import arms_in_cell
 from ..arrays import Floats, Ints
 from ..errors import EvenArmsError, Notice
+from ..remedies import Remedy
 from ..table import Table, suggest_id
 from ..table.names import candidates, loose_id
 from ..wording import count, quote, row_list, some
@@ -48,14 +49,17 @@ def joined_trial(
     else:
         their_id = outcomes.resolve(id_column) if id_column else likely_id_column(allocation, outcomes)
         if their_id is None or their_id == outcome:
-            raise EvenArmsError(f"Choose the column of the outcome table that holds the ids in {quote(own_id)} (--id).")
+            raise EvenArmsError(
+                f"Choose the column of the outcome table that holds the ids in {quote(own_id)}.", Remedy.ID_COLUMN
+            )
         ids = sheet[their_id].tolist()
         patient_of_row = _by_id(table.cells[own_id].tolist(), ids, notices)
         unmatched = tuple((int(outcomes.source_rows[at]), ids[at]) for at in np.flatnonzero(patient_of_row < 0))
         if len(unmatched) == outcomes.rows:
             raise EvenArmsError(
                 f"No id in {quote(their_id)} is in the run: they look like {quote(ids[0])}, and the run's like "
-                f"{quote(table.cells[own_id][0])}. Choose the right id column (--id), or the right run."
+                f"{quote(table.cells[own_id][0])}. Choose the right run, or the right id column.",
+                Remedy.ID_COLUMN,
             )
         absent = np.setdiff1d(np.arange(table.rows), patient_of_row)
         added = pd.DataFrame({their_id: table.cells[own_id].take(absent)}).reindex(columns=sheet.columns, fill_value="")

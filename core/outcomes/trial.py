@@ -11,6 +11,7 @@ from ..allocation.design import EXCLUDED, MOST_ARMS, fold
 from ..allocation.result import Allocation
 from ..arrays import Bools, Floats, Ints
 from ..errors import EvenArmsError, Notice
+from ..remedies import Remedy
 from ..table import Column, ColumnEdit, Table, suggest_id
 from ..table.names import words
 from ..wording import count, quote, row_list, some
@@ -62,7 +63,8 @@ def finished_trial(
     if not 2 <= len(arms) <= MOST_ARMS:
         raise EvenArmsError(
             f"{quote(arm_column)} has {count(len(arms), 'different value')}, but a trial has from 2 to {MOST_ARMS} "
-            "arms. Choose the column that names each patient's arm (--arm-column)."
+            "arms. Choose the column that names each patient's arm.",
+            Remedy.ARM_COLUMN,
         )
     values, notices = read_outcome(table.column(outcome))
     notices = [*table.notices, *notices, *arm_column_of(table, arm_column).notices]
@@ -80,7 +82,7 @@ def finished_trial(
 def covariate_names(table: Table, covariates: Sequence[str], taken: dict[str, str]) -> tuple[str, ...]:
     names = tuple(dict.fromkeys(map(table.resolve, [covariates] if isinstance(covariates, str) else covariates)))
     if not names:
-        raise EvenArmsError("No covariate is chosen. Choose the columns known before treatment (--covariates).")
+        raise EvenArmsError("No covariate is chosen. Choose the columns known before treatment.", Remedy.COVARIATES)
     for name in names:
         if name in taken:
             raise EvenArmsError(
@@ -107,7 +109,7 @@ def read_arms(table: Table, name: str) -> tuple[tuple[str, ...], Ints]:
 def read_outcome(column: Column) -> tuple[Floats, list[Notice]]:
     name, notices = quote(column.name), list(column.notices)
     if column.looks_like_codes:  # the advice to make it a category is for covariates
-        notices = [notice for notice in column.notices if "--categorical" not in notice.text]
+        notices = [notice for notice in column.notices if Remedy.AS_CATEGORY not in notice.remedies]
     if column.missing.all():
         raise EvenArmsError(f"{name} has no values. Choose the column that holds the outcomes.")
     if column.type == "category" and column.distinct == 2:
@@ -119,7 +121,8 @@ def read_outcome(column: Column) -> tuple[Floats, list[Notice]]:
     else:
         raise EvenArmsError(
             f"The outcome {name} is read as {column.type}, but the model needs a measurement. Choose a column of "
-            "numbers, or have this one read as numbers (--numeric)."
+            "numbers, or have this one read as numbers.",
+            Remedy.AS_NUMBER,
         )
     if doubt := _not_continuous(column.name, values[~np.isnan(values)]):
         notices.append(Notice(f"{name} {doubt}", "warning", column.name))

@@ -69,7 +69,7 @@ def extra_patients(scenario: Scenario, should_stop: ShouldStop = never) -> Itera
             try:
                 peer = simple_peer(replace(cohort.with_patients(size), seed=seed).prepare())
             except EvenArmsError as error:
-                raise EvenArmsError(f"A cohort resampled to {size:,} patients cannot be allocated. {error}") from None
+                raise error.within(f"A cohort resampled to {size:,} patients cannot be allocated.") from None
             draws = min(DRAWS, max(affordable_designs(peer.problem) // COHORTS, 5))
             batches.append(precision_of(peer.problem, peer.information(draws, rng)))
         answer = replace(

@@ -53,7 +53,7 @@ def score(variant: Variant, should_stop: ShouldStop = never, peers: bool = True)
         scenario = variant.make()
         prepared = scenario.prepare()
     except EvenArmsError as error:
-        return Point(variant.label, variant.number, note=str(error))
+        return Point(variant.label, variant.number, note=error.text)
     problem, rng = prepared.problem, np.random.default_rng([scenario.seed, 11])
     scores = {"evenarms": Score.of(precision_of(problem, searched(scenario, prepared, should_stop)))}
     notes = _notes(scenario, prepared)
@@ -67,7 +67,7 @@ def score(variant: Variant, should_stop: ShouldStop = never, peers: bool = True)
             scores["stratified"] = Score.of(precision_of(problem, stratified.information(draws, rng)))
             strata = stratified.columns
         except EvenArmsError as error:
-            notes.append(str(error))
+            notes.append(error.text)
     notes += [
         f"{METHODS[method]} leaves an arm unable to estimate the model"
         + (f" in {each.singular:.0%} of draws." if each.draws > 1 else ".")

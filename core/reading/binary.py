@@ -12,6 +12,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from ..errors import EvenArmsError, Notice
+from ..remedies import Remedy
 from ..table.limits import MAX_CELLS, MAX_COLUMNS, MAX_ROWS, SPARE_ROWS, check_shape
 from ..table.numerals import parse_numbers
 from ..table.options import ReadOptions
@@ -80,7 +81,9 @@ def workbook_grid(facts: dict[str, Any], columns: list[Strings]) -> Grid:
         text = f"Read the sheet {quote(facts['sheet'])}, one of {len(facts['sheets'])}."
         if facts["rivals"]:
             text += f" There is also data, not read, in {some([quote(name) for name in facts['rivals']])}."
-        notices.append(Notice(f"{text} Another can be chosen (--sheet).", "warning" if facts["rivals"] else "info"))
+        notices.append(
+            Notice(f"{text} Another can be chosen.", "warning" if facts["rivals"] else "info", remedies=(Remedy.SHEET,))
+        )
     if facts["uncalculated"] > 0:
         text = f"The sheet has {count(facts['uncalculated'], 'formula')} saved without a result, read as empty."
         notices.append(Notice(f"{text} Open the file in a spreadsheet program and save it again.", "warning"))

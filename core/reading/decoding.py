@@ -6,6 +6,7 @@ import re
 import charset_normalizer
 
 from ..errors import EvenArmsError, Notice
+from ..remedies import Remedy
 from ..wording import quote
 
 _MARKS = (
@@ -43,8 +44,14 @@ def to_utf8(data: bytes, encoding: str | None) -> tuple[bytes, str, list[Notice]
             text = data.decode(errors="surrogateescape")
             text = re.sub("[\udc80-\udcff]+", lambda run: _as_western(run[0]), text)
             line = data.count(b"\n", 0, bad) + 1
-            advice = "were read as Western European letters. If they look wrong, set the encoding (--encoding)."
-            notices.append(Notice(f"Some bytes, first on line {line}, are not UTF-8 and {advice}", "warning"))
+            advice = "were read as Western European letters. If they look wrong, set the encoding."
+            notices.append(
+                Notice(
+                    f"Some bytes, first on line {line}, are not UTF-8 and {advice}",
+                    "warning",
+                    remedies=(Remedy.ENCODING,),
+                )
+            )
             data, encoding = text.encode(), "utf-8"
         else:
             encoding = _guess_code_page(data)
@@ -52,8 +59,12 @@ def to_utf8(data: bytes, encoding: str | None) -> tuple[bytes, str, list[Notice]
                 r"\w*[^\x00-\x7f]\w{0,20}", data[max(0, bad - 20) : bad + 40].decode(encoding, "ignore")
             )
             shown = f", giving {quote(example[0])}" if example else ""
-            advice = "If accents or letters look wrong, set the encoding (--encoding)."
-            notices.append(Notice(f"The file is not UTF-8 and was read as {encoding}{shown}. {advice}"))
+            advice = "If accents or letters look wrong, set the encoding."
+            notices.append(
+                Notice(
+                    f"The file is not UTF-8 and was read as {encoding}{shown}. {advice}", remedies=(Remedy.ENCODING,)
+                )
+            )
             data = data.decode(encoding, "replace").encode()
             return _without_padding(data), encoding, notices
     assert encoding is not None
@@ -63,7 +74,8 @@ def to_utf8(data: bytes, encoding: str | None) -> tuple[bytes, str, list[Notice]
         except (ValueError, LookupError):
             raise EvenArmsError(
                 f"The file cannot be read as {encoding}: it is cut short or has another encoding. "
-                "Set the encoding (--encoding), or save the file again as CSV UTF-8."
+                "Save the file again as CSV UTF-8, or set the encoding.",
+                Remedy.ENCODING,
             ) from None
     return _without_padding(data), encoding, notices
 

@@ -5,6 +5,7 @@ import re
 import zipfile
 
 from ..errors import EvenArmsError
+from ..remedies import Remedy
 from ..table.limits import MAX_UNPACKED_BYTES
 
 WORKBOOKS = {
@@ -53,7 +54,9 @@ def is_sas_catalogue(data: bytes) -> bool:
 def detect_format(data: bytes) -> str:
     head = data[:1024]
     if is_sas_catalogue(head):
-        raise EvenArmsError("This is a SAS catalogue. Open the table, then add this as its value labels (--labels).")
+        raise EvenArmsError(
+            "This is a SAS catalogue. Open the table, then add this as its value labels.", Remedy.LABELS
+        )
     if head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         return _zipped_format(data)
     if head.startswith(b"\xd0\xcf\x11\xe0"):

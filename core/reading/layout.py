@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 
 from ..arrays import Ints
 from ..errors import EvenArmsError, Notice
+from ..remedies import Remedy
 from ..table.limits import check_shape
 from ..table.names import unique_names
 from ..table.options import ReadOptions, SkippedRow
@@ -66,7 +67,8 @@ class _Finder:
         if len(self.rows) == 0:
             raise EvenArmsError(
                 "The file has column names but no patients under them. "
-                "If the first row is a patient, say that there is no header (--header-row 0)."
+                "If the first row is a patient, say that there is no header.",
+                Remedy.NO_HEADER,
             )
         self._warn_of_stray_rows()
         if grid.widths is not None:
@@ -103,14 +105,16 @@ class _Finder:
                 self._skip(self.rows[:start], "above the table")
                 row = self.rows[0] + grid.first_row
                 text = f"Row {row} looks like a patient, so the file was read as having"
-                advice = "If it holds the column names, set the header row (--header-row)."
-                self.layout.notices.append(Notice(f"{text} no header. {advice}", "warning"))
+                advice = "If it holds the column names, set the header row."
+                self.layout.notices.append(
+                    Notice(f"{text} no header. {advice}", "warning", remedies=(Remedy.HEADER_ROW,))
+                )
                 return None, unnamed
             header = int(self.rows[found])
             if could_be_patient(self.top[found], self.profile):
                 text = f"Row {header + grid.first_row} was taken for the column names, but could be a patient."
-                advice = "If it is, say that there is no header (--header-row 0)."
-                self.layout.notices.append(Notice(f"{text} {advice}", "warning"))
+                advice = "If it is, say that there is no header."
+                self.layout.notices.append(Notice(f"{text} {advice}", "warning", remedies=(Remedy.NO_HEADER,)))
         else:
             header = chosen - grid.first_row
             if not 0 <= header < len(self.fill) or not self.fill[header]:
@@ -220,11 +224,13 @@ class _Finder:
             rows = [skipped for skipped in layout.skipped if skipped.reason == reason]
             listed = some([f"row {skipped.row} {quote(skipped.text)}" for skipped in rows[:6]], number)
             above = reason.startswith(("above", "group"))
-            advice = "" if above else " Such rows can be kept as patients (--keep-rows)."
+            advice = "" if above else " Such rows can be kept as patients."
             # Many rows above the header suggest that the wrong row was taken for it.
             harmless = above and number <= 10
             text = f"Skipped {count(number, 'row')} ({reason}): {listed}.{advice}"
-            layout.notices.append(Notice(text, "info" if harmless else "warning"))
+            layout.notices.append(
+                Notice(text, "info" if harmless else "warning", remedies=() if above else (Remedy.KEEP_ROWS,))
+            )
         empty = [
             count(n, what)
             for n, what in ((layout.empty_rows, "empty row"), (layout.empty_columns, "empty column"))

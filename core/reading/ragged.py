@@ -6,6 +6,7 @@ import numpy as np
 
 from ..arrays import Ints
 from ..errors import EvenArmsError, Notice
+from ..remedies import Remedy
 from ..table.names import may_name_an_id
 from ..wording import count, row_list
 from .grid import Grid
@@ -49,7 +50,9 @@ def check_widths(grid: Grid, expected: int, patients: Ints, profile: Profile) ->
                 f"Row {position + grid.first_row} has {grid.widths[position]} values but the table has "
                 f"{count(expected, 'column')}, so its values would land in the wrong columns. Put quotation "
                 "marks round any value that contains the separator, or add the missing column name. "
-                "If the whole file is misread, set the separator (--separator) or header row (--header-row)."
+                "If the whole file is misread, set the separator or header row.",
+                Remedy.SEPARATOR,
+                Remedy.HEADER_ROW,
             )
         spilled.add(position + grid.first_row)
     if spilled:

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..arrays import Ints
 from ..errors import EvenArmsError, Notice
+from ..remedies import Remedy
 from ..table.limits import MAX_BYTES, check_bytes, check_shape
 from ..table.names import unique_names
 from ..table.numerals import marks_in_use
@@ -72,7 +73,7 @@ def _catalogue(source: _Source | None, file_format: str) -> bytes:
     if source is None:
         return b""
     if file_format not in SAS_FORMATS:
-        raise EvenArmsError("Only a SAS table takes a separate file of value labels. Leave it out (--labels).")
+        raise EvenArmsError("Only a SAS table takes a separate file of value labels. Leave it out.", Remedy.LABELS)
     data = source if isinstance(source, bytes) else _load(Path(source))
     if not is_sas_catalogue(data):
         raise EvenArmsError("The value labels must be a SAS catalogue, usually named formats.sas7bcat.")
@@ -106,7 +107,9 @@ def _workbook(data: bytes, file_format: str, options: ReadOptions) -> _Parts:
         if len(facts["sheets"]) == 1:
             raise
         sheets = ", ".join(map(quote, facts["sheets"]))
-        raise EvenArmsError(f"Sheet {quote(facts['sheet'])}: {error} The sheets are {sheets} (--sheet).") from None
+        raise EvenArmsError(
+            f"Sheet {quote(facts['sheet'])}: {error.text} The sheets are {sheets}.", *error.remedies, Remedy.SHEET
+        ) from None
     if len(hidden := np.intersect1d(layout.source_rows, facts["hidden"])):
         text = f"The sheet hides or filters out {count(len(hidden), 'patient')} ({row_list(hidden)})."
         layout.notices.append(
@@ -141,7 +144,7 @@ def _statistics(data: bytes, file_format: str, options: ReadOptions, catalogue: 
         notices.append(Notice(f"Value labels are shown in place of codes in {count(facts['labelled'], 'column')}."))
     if file_format in SAS_FORMATS and facts["unlabelled"]:
         text = f"{some([quote(name) for name in facts['unlabelled']])} may hold codes, whose labels SAS keeps apart."
-        advice = "The catalogue given has none for them." if catalogue else "Add that catalogue to see them (--labels)."
-        notices.append(Notice(f"{text} {advice}", "warning"))
+        advice = "The catalogue given has none for them." if catalogue else "Add that catalogue to see them."
+        notices.append(Notice(f"{text} {advice}", "warning", remedies=(Remedy.LABELS,)))
     reading = Reading(STATISTICS[file_format], ReadOptions(decimal=options.decimal, encoding=facts["encoding"]))
     return cells, np.arange(1, len(columns[0]) + 1), reading, notices

@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 
 from ..arrays import Bools, Floats, Ints
 from ..errors import EvenArmsError, Notice
+from ..remedies import Remedy
 from ..wording import count, quote, some
 from .dates import CENTURY_PIVOT, parse_dates, spell_dates
 from .detect import ColumnRules, detect
@@ -44,7 +45,7 @@ class Column:
         self._cells, self._source_rows, self._edit = cells, source_rows, edit
         self._numbers = np.zeros(0)
         self._odd = np.zeros(0, np.int64)
-        self._question = ""
+        self._question: Notice | None = None
         self._notices: list[Notice] = []
 
         if cells.exact is not None and self._is_plainly_numeric(cells.exact, rules):
@@ -71,10 +72,10 @@ class Column:
         """NaN where missing. A date is its number of days since 1970."""
         if self.type not in ("number", "date"):
             raise EvenArmsError(
-                f"{quote(self.name)} is read as {self.type}, not as numbers. Change its type (--numeric)."
+                f"{quote(self.name)} is read as {self.type}, not as numbers. Change its type.", Remedy.AS_NUMBER
             )
         if self._question:
-            raise EvenArmsError(self._question)
+            raise EvenArmsError(self._question.text, *self._question.remedies)
         return _frozen(self._numbers)
 
     @property
@@ -114,7 +115,7 @@ class Column:
     def notices(self) -> tuple[Notice, ...]:
         found = list(self._notices)
         if self._question:
-            found.append(Notice(self._question, "warning", self.name))
+            found.append(self._question)
         if len(self._odd):
             listed = some([f"{quote(text)} (row {row})" for row, text in self._cells_at(self._odd[:6])], len(self._odd))
             cells = count(len(self._odd), "cell")
@@ -126,20 +127,24 @@ class Column:
         ):
             if named := [f"{s.value} ({count(s.count, 'row')})" for s in self.suspects if s.kind == kind]:
                 text = f"holds {some(named)}, which {what}. It is used as it stands unless declared missing"
-                found.append(self._notice(f"{text} (--missing).", warn=True))
+                found.append(self._notice(f"{text}.", Remedy.DECLARE_MISSING, warn=True))
         if self.looks_like_codes and self._edit.type is None:
             text = f"holds only {', '.join(self.levels)}. If these are codes, not amounts, make it a category"
-            found.append(self._notice(f"{text} (--categorical)."))
+            found.append(self._notice(f"{text}.", Remedy.AS_CATEGORY))
         if self.type == "category" and self._levels.respelled:
             pairs = some([f"{quote(old)} as {quote(new)}" for old, new in self._levels.respelled])
             found.append(self._notice(f"has levels that differ only in case or spacing. Counted: {pairs}."))
         if self.type == "category" and (alike := look_alike(self.levels)):
             groups = some([" and ".join(map(quote, group)) for group in alike])
             found.append(
-                self._notice(f"has levels that may mean the same: {groups}. Merge any that do (--merge).", warn=True)
+                self._notice(
+                    f"has levels that may mean the same: {groups}. Merge any that do.", Remedy.MERGE_LEVELS, warn=True
+                )
             )
         if self.type == "number" and self._looks_like_serial_dates():
-            found.append(self._notice("seems to hold a spreadsheet's day numbers. It can be made a date (--date)."))
+            found.append(
+                self._notice("seems to hold a spreadsheet's day numbers. It can be made a date.", Remedy.AS_DATE)
+            )
         if len(self.missing) and self.missing.all():
             found.append(self._notice("has no values."))
         return tuple(found)
@@ -188,8 +193,13 @@ class Column:
                 some([quote(word) for word in self.missing_words]),
                 int(values.counts[worded].sum()),
             )
-            advice = " A real level among them can be kept (--keep)." if self.rules.type == "category" else ""
-            self._notices.append(self._notice(f"has {count(cells, 'cell')} read as missing: {listed}.{advice}"))
+            advice = " A real level among them can be kept." if self.rules.type == "category" else ""
+            self._notices.append(
+                self._notice(
+                    f"has {count(cells, 'cell')} read as missing: {listed}.{advice}",
+                    *([Remedy.KEEP_LEVEL] if advice else []),
+                )
+            )
 
     def _report_rounded_ids(self, values: Values) -> None:
         rounded = matches(values.text, r"^\d[.,]\d+E\+\d\d$")
@@ -209,9 +219,12 @@ class Column:
         ambiguous = numerals.ambiguous & present
         if decimal is None and ambiguous.any():
             self.needs_decimal = True
-            self._question = (
+            self._question = Notice(
                 f"In {quote(self.name)}, {self._example(values, ambiguous)} could have a decimal mark or a "
-                "thousands separator. Choose the decimal mark (--decimal point or --decimal comma)."
+                "thousands separator. Choose the decimal mark.",
+                "warning",
+                self.name,
+                (Remedy.DECIMAL,),
             )
         elif ambiguous.any() and not (self._edit.decimal or self._cells.decimal):
             grouped = ambiguous & matches(values.text, "," if decimal == "." else r"\.")
@@ -220,7 +233,7 @@ class Column:
                 grouped &= sizes / 10 > sizes[present & ~grouped].max(initial=0)
             if grouped.any():
                 text = f"has numbers such as {self._example(values, grouped)}, read as thousands."
-                self._notices.append(self._notice(f"{text} If not, set the decimal mark (--decimal).", warn=True))
+                self._notices.append(self._notice(f"{text} If not, set the decimal mark.", Remedy.DECIMAL, warn=True))
         points, commas = numerals.needs(".") & present, numerals.needs(",") & present
         if commas.any() and (points.any() or decimal == "."):
             text = f"has a decimal comma in {self._example(values, commas)}, although others use a point."
@@ -242,9 +255,12 @@ class Column:
             self.needs_date_order = True
             either = dates.ambiguous & present & ~np.isnan(dates.dmy) & ~np.isnan(dates.mdy)
             example = self._example(values, either if either.any() else dates.ambiguous & present)
-            self._question = (
+            self._question = Notice(
                 f"The dates in {quote(self.name)}, such as {example}, do not settle whether the day or the "
-                "month comes first. Choose the date order (--date-order dmy or --date-order mdy)."
+                "month comes first. Choose the date order.",
+                "warning",
+                self.name,
+                (Remedy.DATE_ORDER,),
             )
         days = dates.read(order)
         if (short := dates.short_year & present & ~np.isnan(days)).any():
@@ -296,5 +312,5 @@ class Column:
         texts = self._cells.text.take(positions).to_pylist()
         return tuple(map(OddCell, self._source_rows[positions].tolist(), texts))
 
-    def _notice(self, text: str, *, warn: bool = False) -> Notice:
-        return Notice(f"{quote(self.name)} {text}", "warning" if warn else "info", self.name)
+    def _notice(self, text: str, *remedies: Remedy, warn: bool = False) -> Notice:
+        return Notice(f"{quote(self.name)} {text}", "warning" if warn else "info", self.name, remedies)

@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ..errors import EvenArmsError, Notice
+from ..remedies import Remedy
 from .detect import ColumnRules
 from .limits import check_shape
 from .options import COLUMN_TYPES, ColumnEdit, Reading, ReadOptions, SkippedRow
@@ -30,7 +31,9 @@ def table_to_dict(table: Table) -> dict[str, Any]:
         "sha256": table.sha256,
         "source_rows": table.source_rows.tolist(),
         "reading": _plain(asdict(table.reading)),
-        "notices": [asdict(notice) for notice in table.notices],
+        "notices": [
+            {"text": n.text, "level": n.level, "column": n.column, **n.stored_remedies()} for n in table.notices
+        ],
         "columns": [
             {
                 "name": name,
@@ -88,7 +91,12 @@ def _load(data: Any) -> Table:
     if not slots:
         raise ValueError
     notices = tuple(
-        Notice(_one(n["text"], str), _choice(n["level"], "info", "warning"), _optional(n["column"], str))
+        Notice(
+            _one(n["text"], str),
+            _choice(n["level"], "info", "warning"),
+            _optional(n["column"], str),
+            tuple(Remedy[name] for name in _many(n.get("remedies", []), str)),
+        )
         for n in _many(data["notices"], dict)
     )
     name, digest = _one(data["name"], str), _one(data["sha256"], str)

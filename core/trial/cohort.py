@@ -159,7 +159,7 @@ def _prepare_enrolled(table: Table, design: Design, arm_of_row: Ints) -> Prepare
     try:
         prepared = prepare(table, replace(design, balance=loose))
     except EvenArmsError as error:
-        raise EvenArmsError(f"{too_few} {error}") from None
+        raise error.within(too_few) from None
     _check_exclusions(prepared, arm_of_row)
     problem, sizes = prepared.problem, np.bincount(arm_of, minlength=arms)
     if sizes.min() < problem.space.terms:

@@ -65,7 +65,7 @@ def parse(data: bytes) -> Document:
             raise EvenArmsError("The saved run is damaged or cut short. Open another copy of the file.") from None
         document = None
     if not isinstance(document, dict) or document.get("format") != FORMAT:
-        raise EvenArmsError("This is not a saved run. Choose the .json file that Save or --record wrote.")
+        raise EvenArmsError("This is not a saved run. Choose the .json file that EvenArms saved.")
     if isinstance(version := document.get("version"), int) and version > VERSION:
         raise EvenArmsError(f"This run was saved by a newer EvenArms (format {version}). Update EvenArms to open it.")
     return document
@@ -116,7 +116,7 @@ def _settings(settings: Settings) -> Document:
 
 
 def _notices(notices: Iterable[Notice]) -> list[Document]:
-    return [{"text": notice.text, "level": notice.level} for notice in notices]
+    return [{"text": notice.text, "level": notice.level, **notice.stored_remedies()} for notice in notices]
 
 
 def _batch(batch: Batch) -> Document:

@@ -11,6 +11,7 @@ from ..allocation.design import Design, Rules
 from ..arrays import Ints
 from ..errors import EvenArmsError, Notice
 from ..problem.balance import Balance
+from ..remedies import Remedy
 from ..solver.result import Progress, Solution, Spent, Status, StopReason
 from ..solver.settings import Settings
 from ..table import Table
@@ -124,7 +125,17 @@ def _versions(fields: _Fields) -> dict[str, str]:
 
 
 def _notices(fields: _Fields) -> tuple[Notice, ...]:
-    return tuple(Notice(n.one("text", str), n.choice("level", "info", "warning")) for n in fields.parts("notices"))
+    return tuple(
+        Notice(n.one("text", str), n.choice("level", "info", "warning"), None, _remedies(n))
+        for n in fields.parts("notices")
+    )
+
+
+def _remedies(notice: _Fields) -> tuple[Remedy, ...]:
+    names = notice.many("remedies", str) if "remedies" in notice.values else []
+    if not set(names) <= set(Remedy.__members__):
+        notice.refuse("remedies")
+    return tuple(Remedy[name] for name in names)
 
 
 def _enrolment(fields: _Fields, start: int, design: Design) -> Enrolment:

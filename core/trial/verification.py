@@ -60,7 +60,7 @@ def verify(source: FilePath | bytes, replay: bool = False) -> Verification:
     try:
         record = Record.from_document(document)
     except EvenArmsError as error:
-        return Verification(tuple(passed), (*problems, f"File: {error}"))
+        return Verification(tuple(passed), (*problems, f"File: {error.text}"))
 
     waves = record.waves
     for batch in (step for step in record.history if isinstance(step, Batch)):
@@ -70,7 +70,7 @@ def verify(source: FilePath | bytes, replay: bool = False) -> Verification:
                 _batch_problems(batch, batch_allocation(record.table, record.design, record.arm_of_row, batch))
             )
         except EvenArmsError as error:
-            found = [str(error)]
+            found = [error.text]
         note(found, label, "Every rule holds, and the figures follow from the allocation.")
         if replay and not found:
             difference, obstacle = _replay(record, batch)
@@ -86,7 +86,7 @@ def verify(source: FilePath | bytes, replay: bool = False) -> Verification:
         try:
             found = list(_enrolment_problems(record))
         except EvenArmsError as error:
-            found = [str(error)]
+            found = [error.text]
         note(
             found, "Enrolments", f"The probabilities, draw and arm of all {len(record.enrolments):,} are as recomputed."
         )

@@ -11,6 +11,7 @@ from ..allocation.api import SolverOptions
 from ..allocation.prepare import Prepared
 from ..allocation.run import run_design
 from ..errors import EvenArmsError, Notice
+from ..remedies import Remedy
 from ..solver.control import Control
 from ..solver.result import Progress
 from ..solver.settings import Settings
@@ -59,8 +60,8 @@ class Wave:
         if not np.array_equal(arm_of_row[:start], record.arm_of_row):
             raise EvenArmsError("This wave would change an earlier assignment, so it was not added. Nothing is lost.")
         if not allocation.pool and any(isinstance(step, Batch) and step.settings.pool for step in record.history):
-            text = "An earlier pool does not cover this wave. For a randomisation test, draw it from a pool (--pool)."
-            notices += (Notice(text, "warning"),)
+            text = "An earlier pool does not cover this wave. For a randomisation test, draw it from a pool."
+            notices += (Notice(text, "warning", remedies=(Remedy.POOL,)),)
         batch = Batch.of(allocation, start, self.source, notices)
         return replace(record, table=self.table, arm_of_row=arm_of_row, history=(*record.history, batch))
 

@@ -47,7 +47,7 @@ def test_numbers(values, numbers):
 def test_an_ambiguous_number_is_asked_about():
     values = ["1.234", "950", "12.500"]
     assert column(values).needs_decimal
-    with pytest.raises(EvenArmsError, match=r"1\.234.*--decimal"):
+    with pytest.raises(EvenArmsError, match=r"1\.234.*decimal="):
         _ = column(values).numbers
     assert column(values, decimal=",").numbers.tolist() == [1234, 950, 12500]
     assert column(values, decimal=".").numbers.tolist() == [1.234, 950, 12.5]
@@ -171,7 +171,7 @@ def test_day_and_month_are_never_guessed(values):
     found = column(values)
     assert found.needs_date_order
     assert len(found.levels) == len(values)
-    with pytest.raises(EvenArmsError, match="--date-order"):
+    with pytest.raises(EvenArmsError, match="date_order="):
         _ = found.numbers
     assert column(values, date_order="dmy").numbers[0] == days(2024, 2, 1)
     assert column(values, date_order="mdy").numbers[0] == days(2024, 1, 2)

@@ -64,7 +64,7 @@ def _submit(workspace: Workspace, entry: Entry, confirmed: bool) -> None:
         try:
             _enrol(workspace, entry, confirmed)
         except Exception as error:
-            desk.error = describe_failure(error)
+            desk.error = describe_failure(error, "dashboard")
 
 
 def _enrol(workspace: Workspace, entry: Entry, confirmed: bool) -> None:
@@ -118,13 +118,13 @@ def enrol_form(workspace: Workspace, record: Record) -> None:
 def answer_panel(workspace: Workspace, record: Record) -> None:
     desk = workspace.state(Desk)
     if desk.error:
-        st.error(message(f"Not enrolled. {desk.error}"), icon=":material/error:")
+        st.error(plain(f"Not enrolled. {desk.error}"), icon=":material/error:")
     if (entry := desk.doubted) is None or entry.trial_key != record.coin_key:
         _latest_panel(workspace)
         return
     with st.container(border=True):
         st.markdown(f"**Check {plain(entry.patient_id)} before the draw**")
-        st.markdown("\n".join(f"- {message(notice.text)}" for notice in desk.doubts))
+        st.markdown("\n".join(f"- {message(notice)}" for notice in desk.doubts))
         st.caption(plain("To be enrolled: " + "; ".join(f"{k} {v or '(empty)'}" for k, v in entry.values.items())))
         with st.container(horizontal=True):
             confirm = partial(_submit, workspace, entry, confirmed=True)
@@ -148,4 +148,4 @@ def _latest_panel(workspace: Workspace) -> None:
         if trial.repeated:
             st.info("This patient was enrolled before. Nothing was drawn again.", icon=":material/history:")
         for notice in enrolment.notices:
-            st.caption(message(notice.text))
+            st.caption(message(notice))

@@ -52,7 +52,7 @@ def _read(workspace: Workspace, choices: WaveChoices, upload: Upload) -> Table |
     try:
         table = workspace.cached("wave table", choices.handled, upload.read)
     except EvenArmsError as error:
-        refusal(upload, str(error), None, choices.handled, read_again)
+        refusal(upload, error.worded("dashboard"), None, choices.handled, read_again)
         return None
     reading_details(table, upload, choices.handled, read_again)
     return table

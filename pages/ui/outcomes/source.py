@@ -76,7 +76,7 @@ def _read(state: Outcomes, upload: Upload, run: Allocation | None) -> None:
     try:
         table = upload.read()
     except EvenArmsError as error:
-        state.refused, state.error = upload, str(error)
+        state.refused, state.error = upload, error.worded("dashboard")
         return
     if state.table is not None and (state.table.sha256, state.table.names) == (table.sha256, table.names):
         state.table, state.upload, state.refused = table, upload, None

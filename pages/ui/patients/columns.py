@@ -114,7 +114,7 @@ def _corrections(workspace: Workspace, table: Table, column: Column) -> None:
     if edit.merge:
         st.caption(plain("Merged: " + "; ".join(f"{old} as {new}" for old, new in edit.merge.items())))
     for notice in column.notices:
-        st.caption(message(notice.text))
+        st.caption(message(notice))
     if len(column.odd_cells) > 6:
         show_table(pd.DataFrame(column.odd_cells[:5000], columns=["Row", "Unreadable cell"]), height=180)
     if edit != ColumnEdit():

@@ -28,7 +28,7 @@ def _read(workspace: Workspace, upload: Upload) -> None:
     try:
         table = upload.read()
     except EvenArmsError as error:
-        uploads.refused, uploads.error = upload, str(error)
+        uploads.refused, uploads.error = upload, error.worded("dashboard")
         return
     uploads.refused = None
     if before is not None and (before.sha256, before.names) == (table.sha256, table.names):

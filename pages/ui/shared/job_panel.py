@@ -7,7 +7,7 @@ import streamlit as st
 from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from .session import current_workspace
-from .widgets import explained, message, plain
+from .widgets import explained, plain
 from .workspace import Workspace
 
 
@@ -20,7 +20,7 @@ def job_panel(
         return False
     if not job.snapshot.active:
         if job.snapshot.error:
-            st.error(message(job.snapshot.error), icon=":material/error:")
+            st.error(plain(job.snapshot.error), icon=":material/error:")
         return False
 
     @st.fragment(run_every=every)

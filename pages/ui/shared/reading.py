@@ -9,7 +9,7 @@ import streamlit as st
 from core.table import DECIMALS, SEPARATORS, ReadOptions, Table
 from core.wording import count
 
-from .widgets import explained, message, plain, show_table
+from .widgets import explained, plain, show_table
 from .workspace import Upload
 
 Read = Callable[[Upload], None]
@@ -32,7 +32,7 @@ ENCODINGS = (
 def refusal(upload: Upload, error: str, loaded: Table | None, attempt: int, read: Read) -> None:
     """Other options may read a refused file. A new `attempt` number resets the controls."""
     kept_note = f" {loaded.name} is still loaded, as before." if loaded else ""
-    st.error(message(f"{upload.name}: {error}{kept_note}"), icon=":material/error:")
+    st.error(plain(f"{upload.name}: {error}{kept_note}"), icon=":material/error:")
     with st.expander("Try reading it another way"):
         _options_form(upload, None, f"refused.{attempt}", read)
 

@@ -87,7 +87,7 @@ def _opened(data: bytes) -> Record:
         try:
             _ = record.allocation
         except EvenArmsError as error:
-            raise EvenArmsError(f"The saved run does not hold together. {error}") from None
+            raise error.within("The saved run does not hold together.") from None
     return record
 
 

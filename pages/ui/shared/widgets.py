@@ -13,7 +13,6 @@ from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from core.charts.style import CONFIG
 from core.errors import Notice, describe_failure
-from core.wording import without_flags
 
 PAGES_FOLDER = Path(__file__).parents[2]
 MIME_TYPES = {
@@ -40,9 +39,9 @@ def plain(text: object) -> str:
     return re.sub(r"((?![(),%/;?])[!-/:-@\[-`{-~]|(?<=\d)\))", r"\\\1", guarded)
 
 
-def message(text: str) -> str:
-    """A message from core, without the command-line flags that it mentions."""
-    return plain(without_flags(text))
+def message(said: Notice | BaseException) -> str:
+    """A notice or failure, with its way out named as the control that offers it."""
+    return plain(said.worded("dashboard") if isinstance(said, Notice) else describe_failure(said, "dashboard"))
 
 
 def kept(owner: Any, name: str | int, key: str | None = None, then: Callable[[], None] | None = None) -> dict[str, Any]:
@@ -91,7 +90,7 @@ def explained() -> Iterator[None]:
     try:
         yield
     except Exception as error:
-        st.error(message(describe_failure(error)), icon=":material/error:")
+        st.error(message(error), icon=":material/error:")
 
 
 def show_notices(notices: Iterable[Notice], most_warnings: int = 4, about: str = "the data") -> None:
@@ -99,12 +98,12 @@ def show_notices(notices: Iterable[Notice], most_warnings: int = 4, about: str =
     ordered = sorted(dict.fromkeys(notices), key=lambda notice: notice.level != "warning")
     shown = min(most_warnings, sum(notice.level == "warning" for notice in ordered))
     for notice in ordered[:shown]:
-        st.warning(message(notice.text), icon=":material/warning:")
+        st.warning(message(notice), icon=":material/warning:")
     if rest := ordered[shown:]:
         warnings = sum(notice.level == "warning" for notice in rest)
         label = f"{len(rest)} {'more ' if shown else ''}note{'s' * (len(rest) > 1)} about {about}"
         with st.expander(label + (f", {warnings} of them worth checking" if warnings else ""), icon=":material/info:"):
-            st.markdown("\n".join(f"- {message(notice.text)}" for notice in rest))
+            st.markdown("\n".join(f"- {message(notice)}" for notice in rest))
 
 
 def show_chart(chart: go.Figure, key: str, **options: Any) -> Any:

@@ -39,15 +39,16 @@ class Workspace:
     result_inputs: object = None
     jobs: dict[str, Job] = field(default_factory=dict)
     last_seen: float = field(default_factory=time.monotonic)
-    _states: dict[str, Any] = field(default_factory=dict)
+    _states: dict[type, Any] = field(default_factory=dict)
     _cache: dict[str, tuple[object, Any]] = field(default_factory=dict)
 
     def state(self, kind: type[T]) -> T:
         """A page's own choices: the one instance of a dataclass whose fields all have defaults."""
-        # By name, since a class defined in a page script is made anew on every run.
-        if kind.__name__ not in self._states:
-            self._states[kind.__name__] = kind()
-        return self._states[kind.__name__]
+        if kind.__module__ == "__main__":
+            raise TypeError("A page script makes its classes anew on every run. Define this one under pages/ui/.")
+        if kind not in self._states:
+            self._states[kind] = kind()
+        return self._states[kind]
 
     def cached(self, name: str, key: object, make: Callable[[], T]) -> T:
         """Remembers one value for each name. Streamlit's own caches would outlive the workspace and be shared."""

@@ -17,7 +17,7 @@ from core.planning.scenario import Factor, Scenario, usual_values, variants
 from core.planning.sweep import METHODS, Point, points_frame, sweep
 from core.planning.wording import error_text, sweep_sentence
 
-from ..shared.widgets import download, explained, kept, message, plain, show_chart, show_table, show_text_table
+from ..shared.widgets import download, explained, kept, plain, show_chart, show_table, show_text_table
 from ..shared.workspace import Workspace
 from .state import Planning, answer_panel, ask
 
@@ -114,7 +114,7 @@ def _show(swept: Swept) -> None:
         )
     for point in points:
         if not point.scores:
-            st.warning(message(f"Impossible with {point.label}. {point.note}"), icon=":material/block:")
+            st.warning(plain(f"Impossible with {point.label}. {point.note}"), icon=":material/block:")
 
 
 def _table(points: list[Point]) -> pd.DataFrame:
