@@ -3,22 +3,37 @@
 import argparse
 import os
 import platform
+import re
 from importlib import import_module
+from pathlib import Path
 
 # Scale comes first: a command's peak memory starts from that of this process.
 SUITES = ("scale", "paper_settings", "reference", "proof", "responsiveness", "enrolment", "planning")
+PAGE = Path(__file__).parents[1] / "docs" / "performance.md"
+
+
+def write_into_page(name: str, figures: str) -> None:
+    between_markers = rf"(?<=<!-- benchmark: {name} -->\n).*?(?=<!-- end -->)"
+    text, found = re.subn(between_markers, lambda _: f"\n{figures.strip()}\n\n", PAGE.read_text("utf-8"), flags=re.S)
+    if found != 1:
+        raise SystemExit(f"{PAGE.name} needs one place marked for the suite {name}.")
+    PAGE.write_text(text, "utf-8")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("suites", nargs="*", metavar="SUITE", help=f"any of {', '.join(SUITES)} (default: all)")
     parser.add_argument("--full", action="store_true", help="the sizes and limits of docs/performance.md")
+    parser.add_argument("--write", action="store_true", help="as --full, and put the figures into that page")
     args = parser.parse_args()
     if unknown := set(args.suites) - set(SUITES):
         parser.error(f"there is no suite {', '.join(unknown)}")
     print(f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
     for name in args.suites or SUITES:
-        print(f"\n## {name}\n\n{import_module(f'benchmarks.{name}').run(not args.full)}", flush=True)
+        figures = import_module(f"benchmarks.{name}").run(not (args.full or args.write))
+        print(f"\n## {name}\n\n{figures}", flush=True)
+        if args.write:
+            write_into_page(name, figures)
 
 
 if __name__ == "__main__":
