@@ -18,7 +18,7 @@ from ..arrays import Floats
 from ..errors import EvenArmsError
 from ..table.formulas import neutralise
 from ..table.frames import column_label, series_text
-from ..table.numerals import marks_in_use, parse_numbers
+from ..table.notation.numerals import marks_in_use, parse_numbers
 from ..table.strings import TEXT, Strings, matches, overwrite, strings, whole
 from ..wording import quote
 

@@ -14,10 +14,10 @@ import pyarrow.compute as pc
 from ..errors import EvenArmsError, Notice
 from ..remedies import Remedy
 from ..table.limits import MAX_CELLS, MAX_COLUMNS, MAX_ROWS, SPARE_ROWS, check_shape
-from ..table.numerals import parse_numbers
+from ..table.meaning.values import Cells
+from ..table.notation.numerals import parse_numbers
 from ..table.options import ReadOptions
 from ..table.strings import Strings, overwrite, strings, tidy, to_numpy, whole
-from ..table.values import Cells
 from ..wording import count, quote, some
 from .formats import STATISTICS, WORKBOOKS, damaged
 from .grid import Grid

@@ -12,17 +12,17 @@ from ..arrays import Ints
 from ..errors import EvenArmsError, Notice
 from ..remedies import Remedy
 from ..table.limits import MAX_BYTES, check_bytes, check_shape
+from ..table.meaning.values import Cells
 from ..table.names import unique_names
-from ..table.numerals import marks_in_use
+from ..table.notation.numerals import marks_in_use
 from ..table.options import Reading, ReadOptions
 from ..table.table import Slot, Table
-from ..table.values import Cells
 from ..wording import count, quote, row_list, some
 from .binary import fill_merged, run_worker, stored_cells, workbook_grid
-from .decoding import to_utf8
-from .delimited import read_delimited, unwrap
 from .formats import SAS_FORMATS, STATISTICS, WORKBOOKS, damaged, detect_format, is_sas_catalogue
-from .layout import Layout, find_layout
+from .layout.finder import Layout, find_layout
+from .text.decoding import to_utf8
+from .text.delimited import read_delimited, unwrap
 
 _Source = str | os.PathLike[str] | bytes
 _Parts = tuple[dict[str, Cells], Ints, Reading, list[Notice]]

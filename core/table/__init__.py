@@ -3,6 +3,7 @@
 from .column import Column, OddCell
 from .frames import as_table, table_from_frame
 from .limits import MAX_BYTES, MAX_COLUMNS, MAX_ROWS
+from .meaning.suspects import Suspect
 from .options import (
     COLUMN_TYPES,
     DECIMALS,
@@ -15,7 +16,6 @@ from .options import (
     SkippedRow,
 )
 from .suggest import column_warnings, suggest_covariates, suggest_id
-from .suspects import Suspect
 from .table import Table
 
 __all__ = [

@@ -10,14 +10,14 @@ import pyarrow.compute as pc
 from ..arrays import Ints
 from ..errors import EvenArmsError, Notice
 from ..wording import quote, some
-from .dates import parse_dates, spell_dates
 from .limits import check_shape
+from .meaning.values import Cells
 from .names import candidates
-from .numerals import parse_numbers
+from .notation.dates import parse_dates, spell_dates
+from .notation.numerals import parse_numbers
 from .options import ColumnEdit
 from .strings import TEXT, Strings, blanks, chunks, matches, overwrite, spell_numbers, substitute, tidy, whole
 from .table import Slot, Table
-from .values import Cells
 
 
 def append_table(first: Table, later: Table) -> Table:

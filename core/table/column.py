@@ -11,15 +11,15 @@ from ..arrays import Bools, Floats, Ints
 from ..errors import EvenArmsError, Notice
 from ..remedies import Remedy
 from ..wording import count, quote, some
-from .dates import CENTURY_PIVOT, parse_dates, spell_dates
-from .detect import ColumnRules, detect
-from .levels import Levels, level_keys, levels_of_numbers, levels_of_words, look_alike
+from .meaning.detect import ColumnRules, detect
+from .meaning.levels import Levels, level_keys, levels_of_numbers, levels_of_words, look_alike
+from .meaning.suspects import Suspect, are_small_codes, find_suspects
+from .meaning.values import Cells, Values
 from .names import is_made_up, may_name_an_id, words
-from .numerals import Numerals, parse_numbers
+from .notation.dates import CENTURY_PIVOT, parse_dates, spell_dates
+from .notation.numerals import Numerals, parse_numbers
 from .options import ColumnEdit, ColumnType
 from .strings import fold_all, matches
-from .suspects import Suspect, are_small_codes, find_suspects
-from .values import Cells, Values
 
 _Array = TypeVar("_Array", bound=np.ndarray)
 

@@ -7,12 +7,12 @@ import numpy as np
 
 from ..errors import EvenArmsError, Notice
 from ..remedies import Remedy
-from .detect import ColumnRules
 from .limits import check_shape
+from .meaning.detect import ColumnRules
+from .meaning.values import Cells
 from .options import COLUMN_TYPES, ColumnEdit, Reading, ReadOptions, SkippedRow
 from .strings import strings
 from .table import Slot, Table
-from .values import Cells
 
 VERSION = 1
 _T = TypeVar("_T")

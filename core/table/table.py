@@ -11,11 +11,11 @@ import pyarrow as pa
 from ..arrays import Bools, Ints
 from ..errors import EvenArmsError, Notice
 from .column import Column
-from .detect import ColumnRules
+from .meaning.detect import ColumnRules
+from .meaning.values import Cells
 from .names import resolve_name
 from .options import ColumnEdit, Reading
 from .strings import TEXT, chunks, strings, tidy_one
-from .values import Cells
 
 
 @dataclass(eq=False)

@@ -12,7 +12,7 @@ from ..errors import EvenArmsError, Notice
 from ..files import locked, write_atomically
 from ..table import ColumnEdit, Table, table_from_frame
 from ..table.frames import series_text
-from ..table.numerals import parse_numbers
+from ..table.notation.numerals import parse_numbers
 from ..table.strings import strings, tidy_one
 from ..wording import quote, some
 from .cohort import unused_name

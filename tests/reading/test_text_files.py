@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 
 from core.errors import EvenArmsError
-from core.reading import delimited, read_table
+from core.reading import read_table
+from core.reading.text import delimited
 from core.table import ReadOptions, limits
 
 HEADER = "id,sex,age,weight"

@@ -6,10 +6,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..arrays import Bools, Floats, Ints
-from .dates import spell_dates
-from .names import loose_id
-from .strings import Strings, distinct, matches, overwrite, spell_numbers, substitute, to_numpy
+from ...arrays import Bools, Floats, Ints
+from ..names import loose_id
+from ..notation.dates import spell_dates
+from ..strings import Strings, distinct, matches, overwrite, spell_numbers, substitute, to_numpy
 from .values import Values
 
 _PADDING = 24

@@ -6,8 +6,8 @@ from typing import Literal
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from .strings import spell_numbers
+from ...arrays import Floats, Ints
+from ..strings import spell_numbers
 
 _CODE = re.compile(r"-(1|7+|8+|9+|9+[78])|99+|99+[78]|888+|777+|99+\.9+")
 _MOST = 10

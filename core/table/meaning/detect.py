@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow.compute as pc
 
-from ..arrays import Bools
-from .dates import parse_dates
-from .names import is_made_up, may_name_an_id, names_an_id
-from .numerals import Numerals, parse_numbers
-from .options import ColumnType, DateOrder
-from .strings import Strings, fold, matches, to_numpy
+from ...arrays import Bools
+from ..names import is_made_up, may_name_an_id, names_an_id
+from ..notation.dates import parse_dates
+from ..notation.numerals import Numerals, parse_numbers
+from ..notation.vocabulary import UNITS
+from ..options import ColumnType, DateOrder
+from ..strings import Strings, fold, matches, to_numpy
 from .values import Cells, Values
-from .vocabulary import UNITS
 
 _SAMPLE = 500
 _FEW_VALUES = 7  # up to this many distinct numbers may be grades or codes rather than measurements

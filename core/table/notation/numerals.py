@@ -7,8 +7,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..arrays import Bools, Floats
-from .strings import Strings, matches, substitute, tidy, to_numpy, whole
+from ...arrays import Bools, Floats
+from ..strings import Strings, matches, substitute, tidy, to_numpy, whole
 
 _PLAIN = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
 _DRESSED = r"^[-+−–]? ?[$€£¥]? ?-?[.,]?\d[\d.,'’ ]*([eE][-+−]?\d+)? ?[%$€£]?$"

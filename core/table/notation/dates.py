@@ -6,9 +6,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..arrays import Bools, Floats, Ints
-from .options import DateOrder
-from .strings import TEXT, Strings, distinct, matches, substitute, to_numpy
+from ...arrays import Bools, Floats, Ints
+from ..options import DateOrder
+from ..strings import TEXT, Strings, distinct, matches, substitute, to_numpy
 
 _TIME = (
     r"(?:(?:[t :]|, )(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:\.\d+)?))? ?(?P<half>[ap]m)?"

@@ -10,12 +10,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
-from ..errors import Notice
-from ..table.formulas import restore
-from ..table.limits import MAX_COLUMNS, MAX_ROWS, SPARE_ROWS, check_shape
-from ..table.strings import TEXT, Strings, blanks, matches, strings
-from ..wording import row_list
-from .grid import Grid
+from ...errors import Notice
+from ...table.formulas import restore
+from ...table.limits import MAX_COLUMNS, MAX_ROWS, SPARE_ROWS, check_shape
+from ...table.strings import TEXT, Strings, blanks, matches, strings
+from ...wording import row_list
+from ..grid import Grid
 from .records import Splitter
 
 _BLOCK = 2**22

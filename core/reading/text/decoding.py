@@ -5,9 +5,9 @@ import re
 
 import charset_normalizer
 
-from ..errors import EvenArmsError, Notice
-from ..remedies import Remedy
-from ..wording import quote
+from ...errors import EvenArmsError, Notice
+from ...remedies import Remedy
+from ...wording import quote
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -3,7 +3,7 @@
 import re
 from typing import Literal
 
-from ..table.vocabulary import SUMMARY, TOTAL
+from ...table.notation.vocabulary import SUMMARY, TOTAL
 from .profile import Profile, Row, filled, key, kind
 
 Verdict = Literal["total", "note", "doubtful", "patient"]

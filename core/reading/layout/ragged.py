@@ -4,12 +4,12 @@ import re
 
 import numpy as np
 
-from ..arrays import Ints
-from ..errors import EvenArmsError, Notice
-from ..remedies import Remedy
-from ..table.names import may_name_an_id
-from ..wording import count, row_list
-from .grid import Grid
+from ...arrays import Ints
+from ...errors import EvenArmsError, Notice
+from ...remedies import Remedy
+from ...table.names import may_name_an_id
+from ...wording import count, row_list
+from ..grid import Grid
 from .profile import Profile, filled
 
 _EXAMINED = 2000

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from itertools import pairwise
 
-from ..table.vocabulary import UNIT_LABEL
+from ...table.notation.vocabulary import UNIT_LABEL
 from .profile import Profile, Row, filled, key, kind
 
 

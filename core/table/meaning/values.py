@@ -6,10 +6,11 @@ from functools import cached_property
 import numpy as np
 import pyarrow as pa
 
-from ..arrays import Bools, Floats, Ints
-from .numerals import Numerals, parse_numbers
-from .options import ColumnEdit, ColumnType
-from .strings import (
+from ...arrays import Bools, Floats, Ints
+from ..notation.numerals import Numerals, parse_numbers
+from ..notation.vocabulary import MISSING
+from ..options import ColumnEdit, ColumnType
+from ..strings import (
     Strings,
     among,
     distinct,
@@ -22,7 +23,6 @@ from .strings import (
     tidy,
     tidy_one,
 )
-from .vocabulary import MISSING
 
 
 @dataclass(frozen=True, eq=False)

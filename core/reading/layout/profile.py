@@ -5,8 +5,8 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Literal
 
-from ..table.strings import tidy_one
-from ..table.vocabulary import MISSING
+from ...table.notation.vocabulary import MISSING
+from ...table.strings import tidy_one
 
 Row = Sequence[str]
 _MISSING = re.compile(MISSING)

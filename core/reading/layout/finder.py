@@ -7,17 +7,17 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..arrays import Ints
-from ..errors import EvenArmsError, Notice
-from ..remedies import Remedy
-from ..table.limits import check_shape
-from ..table.names import unique_names
-from ..table.options import ReadOptions, SkippedRow
-from ..table.strings import TEXT, Strings, chunks, is_filled, matches, tidy_one, to_numpy
-from ..table.vocabulary import TOTAL
-from ..wording import count, quote, row_list, some
+from ...arrays import Ints
+from ...errors import EvenArmsError, Notice
+from ...remedies import Remedy
+from ...table.limits import check_shape
+from ...table.names import unique_names
+from ...table.notation.vocabulary import TOTAL
+from ...table.options import ReadOptions, SkippedRow
+from ...table.strings import TEXT, Strings, chunks, is_filled, matches, tidy_one, to_numpy
+from ...wording import count, quote, row_list, some
+from ..grid import Grid
 from .footer import is_stray, judge
-from .grid import Grid
 from .header import could_be_patient, find_header, is_second_header, is_units, join_rows, join_subheadings
 from .profile import Profile, filled
 from .ragged import check_widths, lacks_row_name

@@ -1,0 +1,1 @@
+"""Finding the column names and the patients in a grid of cells."""

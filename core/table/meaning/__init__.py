@@ -1,0 +1,1 @@
+"""What a column's values are taken to mean."""
