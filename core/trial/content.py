@@ -8,6 +8,15 @@ from ..table import Table
 from .steps import Step
 
 
+@dataclass(frozen=True)
+class Origin:
+    """The file of an older format that a run was carried over from, when its history had `steps` steps."""
+
+    version: int
+    digest: str
+    steps: int
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class RecordContent:
     table: Table
@@ -15,3 +24,4 @@ class RecordContent:
     arm_of_row: Ints  # -1 for an excluded row
     history: tuple[Step, ...]
     coin_key: str  # the secret from which every enrolment's draw follows
+    migrated_from: Origin | None = None

@@ -17,8 +17,8 @@ from ..table import suggest_id
 from ..wording import count, quote
 from .cohort import batch_allocation, enrolled_allocation
 from .content import RecordContent
-from .schema import EDITED, Document, digest_holds, parse, serialise, to_document
-from .schema_reading import from_document
+from .format.document import EDITED, Document, digest_holds, parse, serialise
+from .format.whole import from_document, to_document
 from .steps import Batch, Enrolment
 
 FilePath = str | os.PathLike[str]

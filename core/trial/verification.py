@@ -20,9 +20,9 @@ from ..table.strings import tidy_one
 from ..wording import quote
 from .cohort import batch_allocation, first_rows, prepare_batch
 from .coin import arm_at, draw_for
+from .format.document import EDITED, digest_holds, parse
 from .odds import Odds
 from .record import FilePath, Record
-from .schema import EDITED, digest_holds, parse
 from .steps import Batch, Enrolment, installed_versions
 
 # Another machine rounds differently in the last digits.

@@ -6,8 +6,8 @@ import pytest
 
 from core import allocate
 from core.simulated import pilot
+from core.trial.format.document import digest_of, serialise
 from core.trial.record import Record
-from core.trial.schema import digest_of, serialise
 
 
 @pytest.fixture(scope="session")

@@ -25,8 +25,27 @@ def test_the_sample_of_version_1_opens_verifies_and_takes_more_patients(sample):
     assert "".join(map(str, record.arm_of_row)) == "001111111100011111011001011101110101010111101011"
     assert record.describe() == "48 patients: 30 in the first run, 12 in 1 later wave, 6 enrolled one at a time."
     assert record.allocation.efficiency == pytest.approx(0.8635939603418579)
-    assert record.to_bytes() == sample.read_bytes().replace(b"\r\n", b"\n")
     assert verify(enrol(record, "next", PATIENT).record.to_bytes()).ok
+
+
+def holds(new, old):
+    if isinstance(old, dict):
+        return all(holds(new[key], value) for key, value in old.items())
+    if isinstance(old, list):
+        return len(new) == len(old) and all(map(holds, new, old))
+    return new == old
+
+
+def test_migration_loses_no_field_and_keeps_the_first_digest(sample):
+    old, saved = json.loads(sample.read_bytes()), Record.open(sample).to_bytes()
+    new = json.loads(saved)
+    assert new["version"] == 2
+    assert new["migrated_from"] == {"version": old.pop("version"), "digest": old.pop("digest"), "steps": 8}
+    old["table"].pop("version")
+    assert holds(new, old)
+    assert Record.open(saved).to_bytes() == saved
+    later = enrol(Record.open(saved), "next", PATIENT).record.to_bytes()
+    assert json.loads(later)["migrated_from"] == new["migrated_from"]
 
 
 def test_an_opened_run_is_the_run_that_was_saved(patients, monkeypatch):
@@ -73,7 +92,7 @@ def test_a_new_layout_is_no_edit(sample):
     ("spoil", "words"),
     [
         (lambda data: data[:900], "cut short"),
-        (lambda data: data.replace(b'"version": 1,', b'"version": 2,', 1), "newer EvenArms"),
+        (lambda data: data.replace(b'"version": 1,', b'"version": 3,', 1), "newer EvenArms"),
         (lambda data: data.replace(b' "coin_key"', b' "allocation": [], "coin_key"'), "damaged"),
         (lambda data: b"id,age\n1,2", "not a saved run"),
         (lambda data: b"[" * 100_000, "not a saved run"),

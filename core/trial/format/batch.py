@@ -1,0 +1,123 @@
+"""A step of kind `run` or `wave`."""
+
+from typing import Any
+
+from ...allocation.design import Design
+from ...arrays import Ints
+from ...solver.result import Progress, Solution, Spent, Status, StopReason
+from ..steps import Batch
+from .document import Document
+from .fields import Fields
+from .notes import read_notices, read_versions, write_notices
+from .pool import read_pool, write_pool
+from .settings import read_settings, write_settings
+
+NEW_IN_VERSION_2: Document = {}  # a nested dictionary adds to `figures`, `spent` or `search`
+_PROGRESS = ("seconds", "fraction", "phase", "objective", "bound", "nodes")
+_SPENT = ("search_rounds", "enumeration_rounds", "sdp_rounds", "polish_rounds", "pool_members")
+
+
+def write_batch(batch: Batch) -> Document:
+    solution, spent = batch.solution, batch.solution.spent
+    return {
+        "kind": "wave" if batch.start else "run",
+        "rows": batch.stop - batch.start,
+        "time": batch.time,
+        "versions": dict(batch.versions),
+        "input": {"name": batch.input_name, "sha256": batch.input_sha256},
+        "settings": write_settings(batch.settings),
+        "figures": {
+            "objective": float(solution.objective),
+            "best_objective": float(solution.best_objective),
+            "bound": float(solution.bound),
+            "bound_source": solution.bound_source,
+            "gap": float(batch.gap),
+            "status": solution.status.value,
+            "efficiency": float(batch.efficiency),
+            "max_smd": float(batch.max_smd),
+        },
+        "spent": {
+            "search_rounds": int(spent.search_rounds),
+            "enumeration_rounds": int(spent.enumeration_rounds),
+            "sdp_rounds": int(spent.sdp_rounds),
+            "polish_rounds": int(spent.polish_rounds),
+            "pool_members": int(spent.pool_members),
+        },
+        "search": {
+            "seed": int(solution.seed),
+            "solver": solution.solver,
+            "stop_reason": solution.stop_reason.value,
+            "nodes": int(solution.nodes),
+            "sdp_nodes": int(solution.sdp_nodes),
+            "steps": int(solution.steps),
+            "seconds": float(solution.seconds),
+            "notes": list(solution.notes),
+            "progress": [
+                [at.seconds, float(at.fraction), at.phase, float(at.objective), float(at.bound), int(at.nodes)]
+                for at in solution.history
+            ],
+        },
+        "pool": write_pool(batch),
+        "notices": write_notices(batch.notices),
+    }
+
+
+def read_batch(fields: Fields, start: int, design: Design, arm_of_row: Ints) -> Batch:
+    stop = start + fields.one("rows", int)
+    if not start < stop <= len(arm_of_row):
+        fields.refuse("rows")
+    arm_of = arm_of_row[:stop][arm_of_row[:stop] >= 0]
+    figures, source = fields.part("figures"), fields.part("input")
+    members, drawn = (
+        (None, 0) if fields.is_null("pool") else read_pool(fields.part("pool"), len(arm_of), len(design.arms))
+    )
+    return Batch(
+        start=start,
+        stop=stop,
+        time=fields.one("time", str),
+        versions=read_versions(fields),
+        input_name=source.one("name", str),
+        input_sha256=source.one("sha256", str),
+        settings=read_settings(fields.part("settings")),
+        solution=_solution(fields, arm_of),
+        gap=figures.one("gap", float),
+        efficiency=figures.one("efficiency", float),
+        max_smd=figures.one("max_smd", float),
+        pool_members=members,
+        pool_drawn=drawn,
+        notices=read_notices(fields),
+    )
+
+
+def _solution(fields: Fields, arm_of: Ints) -> Solution:
+    figures, spent, search = fields.part("figures"), fields.part("spent"), fields.part("search")
+    return Solution(
+        arm_of=arm_of,
+        objective=figures.one("objective", float),
+        best_objective=figures.one("best_objective", float),
+        bound=figures.one("bound", float),
+        bound_source=figures.one("bound_source", str),
+        status=Status(figures.choice("status", *Status)),
+        stop_reason=StopReason(search.choice("stop_reason", *StopReason)),
+        nodes=search.one("nodes", int),
+        sdp_nodes=search.one("sdp_nodes", int),
+        steps=search.one("steps", int),
+        spent=Spent(**{key: spent.one(key, int) for key in _SPENT}),
+        seed=search.one("seed", int),
+        seconds=search.one("seconds", float),
+        solver=search.choice("solver", "mosek", "clarabel"),
+        history=tuple(_progress(row, search.place) for row in search.many("progress", list)),
+        notes=search.many("notes", str),
+    )
+
+
+def _progress(row: list[Any], place: str) -> Progress:
+    at = Fields(dict(zip(_PROGRESS, row, strict=False)), f"{place}progress.")
+    return Progress(
+        seconds=at.one("seconds", float),
+        fraction=at.one("fraction", float),
+        phase=at.one("phase", str),
+        objective=at.one("objective", float),
+        bound=at.one("bound", float),
+        nodes=at.one("nodes", int),
+    )

@@ -1,0 +1,55 @@
+"""The `design` part."""
+
+from ...allocation.design import Design, Rules
+from ...problem.balance import Balance
+from ...table import Table
+from .document import Document
+from .fields import Fields
+
+NEW_IN_VERSION_2: Document = {}
+
+
+def write_design(design: Design) -> Document:
+    balance, rules = design.balance, design.rules
+    return {
+        "arms": list(design.arms),
+        "covariates": list(design.covariates or ()),
+        "id_column": design.id_column,
+        "scaling": design.scaling,
+        "missing": design.missing,
+        "ratio": None if balance.ratio is None else list(balance.ratio),
+        "sizes": None if balance.sizes is None else list(balance.sizes),
+        "tolerance": balance.tolerance,
+        "free": bool(balance.free),
+        "closest_sizes": bool(design.closest_sizes),
+        "strata": list(rules.strata),
+        "together": rules.together,
+        "apart": rules.apart,
+        "assigned": rules.assigned,
+        "allowed": rules.allowed,
+    }
+
+
+def read_design(fields: Fields, table: Table) -> Design:
+    balance = Balance(
+        None if fields.is_null("ratio") else fields.many("ratio", float),
+        None if fields.is_null("sizes") else fields.many("sizes", int),
+        fields.one("tolerance", int),
+        fields.one("free", bool),
+    )
+    named = (fields.optional(key, str) for key in ("together", "apart", "assigned", "allowed"))
+    design = Design(
+        arms=fields.many("arms", str),
+        covariates=fields.many("covariates", str),
+        id_column=fields.optional("id_column", str),
+        balance=balance,
+        scaling=fields.choice("scaling", "whitened", "standardized", "unit-ball", "raw"),
+        missing=fields.choice("missing", "impute", "exclude"),
+        rules=Rules(fields.many("strata", str), *named),
+        closest_sizes=fields.one("closest_sizes", bool),
+    )
+    balance.shares(len(design.arms))
+    columns = {*(design.covariates or ()), *design.rules.columns, design.id_column} - {None}
+    if not design.covariates or not columns <= set(table.names):
+        fields.refuse("covariates")
+    return design
