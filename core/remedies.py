@@ -35,6 +35,7 @@ class Remedy(Enum):
     ARM_NAMES = "--arms NAME,NAME", "arms=", None
     RATIO = "--ratio", "ratio=", "Its ratio"
     EFFORT = "--effort", "effort=", "Effort"
+    TERMS = "--terms", "terms=", None
     POOL = "--pool", "pool=", "Draw the allocation from a pool"
 
     # Outcomes

@@ -1,8 +1,9 @@
 """What the trial designer asks for, in their own terms."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from numbers import Integral
+from numbers import Integral, Real
 from string import ascii_uppercase
 from typing import Literal, get_args
 
@@ -14,6 +15,8 @@ from ..errors import EvenArmsError
 from ..problem.balance import Balance
 
 MissingPolicy = Literal["impute", "exclude"]
+Criterion = Literal["worst-case", "means"]
+ByCovariate = Mapping[str, float]
 MOST_ARMS = 50
 EXCLUDED = "(excluded)"
 
@@ -59,6 +62,15 @@ def _names(names: str | Sequence[str]) -> tuple[str, ...]:
     return (names,) if isinstance(names, str) else tuple(str(name) for name in names)
 
 
+def _by_covariate(given: ByCovariate, keyword: str) -> dict[str, float]:
+    if not isinstance(given, Mapping):
+        raise EvenArmsError(f'Give the {keyword} by covariate, as in {keyword}={{"age": 2}}.')
+    for name, value in given.items():
+        if not (isinstance(value, Real) and 0 <= float(value) < math.inf):
+            raise EvenArmsError(f"Among the {keyword}, “{name}” has {value}. Give a number, 0 or more.")
+    return {str(name): float(value) for name, value in given.items()}
+
+
 @dataclass(frozen=True)
 class Rules:
     """The columns that constrain the allocation, in any combination."""
@@ -102,19 +114,30 @@ class Design:
     missing: MissingPolicy = "impute"
     rules: Rules = field(default_factory=Rules)
     closest_sizes: bool = False  # bend the arm sizes to the rules, as a later wave must, instead of refusing
+    criterion: Criterion = "worst-case"
+    terms: tuple[str, ...] = ()  # extra terms, written age^2, log(crp) or age*sex
+    weights: ByCovariate = field(default_factory=dict, hash=False)  # in the score of the means; 1 unless given
+    limits: ByCovariate = field(default_factory=dict, hash=False)  # how far apart two arms' means may be
+    cluster_trial: bool = False  # the groups of `rules.together` are the units that are randomised
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "arms", arm_names(self.arms))
         if self.covariates is not None:
             object.__setattr__(self, "covariates", _names(self.covariates))
+        object.__setattr__(self, "terms", _names(self.terms))
+        for keyword in ("weights", "limits"):
+            object.__setattr__(self, keyword, _by_covariate(getattr(self, keyword), keyword))
         if not (isinstance(self.balance, Balance) and isinstance(self.rules, Rules)):
             raise EvenArmsError('Write balance=Balance(ratio=(2, 1)) and rules=Rules(strata=["site"]), or the like.')
         for value, choices, label in (
             (self.scaling, Scaling, "scaling"),
             (self.missing, MissingPolicy, "policy for missing values"),
+            (self.criterion, Criterion, "criterion"),
         ):
             if value not in get_args(choices):
                 raise EvenArmsError(f"There is no {label} '{value}'. Choose from {', '.join(get_args(choices))}.")
+        if self.cluster_trial:  # clusters are too few for a model in each arm
+            object.__setattr__(self, "criterion", "means")
 
     def labels(self, arm_of_row: Ints) -> pd.api.extensions.ExtensionArray:
         """Each row's arm by name; -1 stands for an excluded row."""

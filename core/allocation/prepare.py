@@ -7,6 +7,7 @@ import pandas as pd
 
 from ..arrays import Bools
 from ..covariates.covariates import Covariates
+from ..covariates.extras import Extra
 from ..covariates.levels import standardised_measures
 from ..errors import EvenArmsError, Notice
 from ..problem.problem import Problem, weights_of
@@ -55,7 +56,7 @@ def prepare(table: Table, design: Design) -> Prepared:
                 "warning",
             )
         )
-    covariates = Covariates.of(cohort, names, arms)
+    covariates = Covariates.of(cohort, names, arms, design.terms)
     space = covariates.space(design.scaling)
     low, high = design.balance.limits(cohort.rows, arms, space.terms)
     baseline = standardised_measures(covariates.variables, arms)
@@ -63,6 +64,14 @@ def prepare(table: Table, design: Design) -> Prepared:
     problem, rule_notices = constrain(problem, cohort, design, covariates)
     notices += [*rule_notices, *covariates.notices, *table.notices]
     return Prepared(table, design, included, cohort, covariates, problem, tuple(dict.fromkeys(notices)))
+
+
+def suggested_covariates(table: Table, design: Design) -> tuple[str, ...]:
+    """Strata stay: they are known before treatment, and the analysis has to adjust for them."""
+    rules = design.rules
+    id_column = table.resolve(design.id_column) if design.id_column else suggest_id(table)
+    not_covariates = {table.resolve(name) for name in rules.columns} - {table.resolve(name) for name in rules.strata}
+    return tuple(name for name in suggest_covariates(table, len(design.arms), id_column) if name not in not_covariates)
 
 
 def _settled(table: Table, design: Design) -> tuple[Design, list[Notice]]:
@@ -73,9 +82,7 @@ def _settled(table: Table, design: Design) -> tuple[Design, list[Notice]]:
     strata = tuple(dict.fromkeys(map(table.resolve, given.strata)))
     rules = Rules(strata, real(given.together), real(given.apart), real(given.assigned), real(given.allowed))
     if design.covariates is None:
-        not_covariates = (rules.together, rules.apart, rules.assigned, rules.allowed)
-        suggested = suggest_covariates(table, len(design.arms), id_column or suggest_id(table))
-        names = tuple(name for name in suggested if name not in not_covariates)
+        names = suggested_covariates(table, design)
         listed = ", ".join(map(quote, names))
         notices.append(
             Notice(
@@ -84,8 +91,18 @@ def _settled(table: Table, design: Design) -> tuple[Design, list[Notice]]:
         )
     else:
         names = tuple(dict.fromkeys(map(table.resolve, design.covariates)))
+    extras = dict.fromkeys(Extra.parse(text, table.names) for text in design.terms)
+    weights, limits = (
+        {table.resolve(name): value for name, value in each.items()} for each in (design.weights, design.limits)
+    )
+    needed = dict.fromkeys((*(column for extra in extras for column in extra.columns), *weights, *limits))
+    if added := [name for name in needed if name not in names]:
+        names = (*names, *added)
+        listed = ", ".join(map(quote, added))
+        notices.append(Notice(f"Added to the covariates, as an extra term, a weight or a limit names it: {listed}."))
     if id_column in names:
         raise EvenArmsError(f"“{id_column}” is both the patient id and a covariate. Take it out of the covariates.")
+    design = replace(design, terms=tuple(extra.text for extra in extras), weights=weights, limits=limits)
     return replace(design, covariates=names, id_column=id_column, rules=rules), notices
 
 

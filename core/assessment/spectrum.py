@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..covariates.covariates import Covariates, standardize
+from ..covariates.covariates import Covariates
+from ..covariates.terms import standardize
 from ..problem.problem import Problem
 
 BASE_LEVEL = "(average patient)"

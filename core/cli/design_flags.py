@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import re
 from typing import TYPE_CHECKING
 
 from .actions import AddToList, Once
@@ -23,6 +24,7 @@ def add_model_flags(parser: argparse.ArgumentParser) -> None:
         metavar="A,B",
         help="the columns to balance (default: suggested from the table)",
     )
+    add("--terms", action=AddToList, metavar="TERM,TERM", help="extra model terms, as in 'age^2,log(crp),age*sex'")
     add("--id", metavar="COL", help="the column that identifies a patient")
     add(
         "--scaling",
@@ -75,13 +77,21 @@ def balance_from(args: argparse.Namespace) -> Balance:
     return Balance(None if args.ratio is None else parse_ratio(args.ratio), sizes, args.tolerance, args.free)
 
 
+def _items(text: str | None, table: Table) -> tuple[str, ...]:
+    """Splits at the commas that are not part of a column's name."""
+    whole = sorted((re.escape(name) for name in table.names if "," in name), key=len, reverse=True)
+    found = re.findall(f"(?:{'|'.join([*whole, '[^,]'])})+", text or "", re.IGNORECASE)
+    return tuple(item.strip() for item in found if item.strip())
+
+
 def model_from(args: argparse.Namespace, table: Table, balance: Balance) -> Design:
     """What the model flags say, with the arms still to be set."""
     from ..allocation.design import Design
 
     covariates = None if args.covariates is None else tuple(split_names(args.covariates, table))
     missing: MissingPolicy = "exclude" if args.exclude_missing else "impute"
-    return Design(covariates=covariates, id_column=args.id, balance=balance, scaling=args.scaling, missing=missing)
+    terms = _items(args.terms, table)
+    return Design(("A", "B"), covariates, args.id, balance, args.scaling, missing, terms=terms)
 
 
 def design_from(args: argparse.Namespace, table: Table, arms: tuple[str, ...]) -> Design:

@@ -13,36 +13,32 @@ from ..remedies import Remedy
 from ..table import Table
 from ..wording import quote, some
 from .encode import encode
-from .variable import Term, Variable, model_matrix
+from .extras import variables_of
+from .terms import Term, check_term_count, costliest, independent_columns, model_matrix, standardize
+from .variable import Variable
 
 Scaling = Literal["whitened", "standardized", "unit-ball", "raw"]
-MOST_TERMS = 200
-COLLINEAR = 1e-6
 
 
 @dataclass(frozen=True)
 class Covariates:
-    variables: tuple[Variable, ...]
+    variables: tuple[Variable, ...]  # the columns, then any squares, logarithms and products
     terms: tuple[Term, ...]
     factors: tuple[Ints, ...]
     spreads: tuple[tuple[str, Ints], ...]  # for a column, its groups that have no term
     notices: tuple[Notice, ...]
 
     @classmethod
-    def of(cls, table: Table, names: Sequence[str], arms: int) -> "Covariates":
+    def of(cls, table: Table, names: Sequence[str], arms: int, extras: Sequence[str] = ()) -> "Covariates":
         if not names:
             raise EvenArmsError(
                 "No covariate is chosen. Choose the columns to balance, such as age.", Remedy.COVARIATES
             )
-        variables = tuple(Variable.of(table.column(name)) for name in names)
+        variables = variables_of(table, names, extras)
         encodings = [encode(variable, arms) for variable in variables]
         terms = tuple(term for encoding in encodings for term in encoding.terms)
         notices = [notice for encoding in encodings for notice in encoding.notices]
-        if len(terms) + 1 > MOST_TERMS:
-            raise EvenArmsError(
-                f"These covariates make {len(terms) + 1:,} model terms, and the limit is {MOST_TERMS}. Choose "
-                f"fewer, or merge levels. {_costliest(terms)}"
-            )
+        check_term_count(terms)
         terms = _independent(terms, variables, arms, notices)
         if not terms:
             raise EvenArmsError(
@@ -70,36 +66,14 @@ class Covariates:
         return Space.of(z / np.linalg.norm(z, axis=1).max() if scaling == "unit-ball" else z)
 
 
-def standardize(z: Floats) -> Floats:
-    """Turns every column but the first into z-scores (divisor n), in place."""
-    for column in z.T[1:]:
-        column -= column.mean()
-        column /= np.abs(column).max()  # so that the squares cannot overflow
-        column /= column.std()
-    return z
-
-
-def _costliest(terms: tuple[Term, ...]) -> str:
-    names = [term.variable for term in terms]
-    name = max(names, key=names.count, default="")
-    return f"{quote(name)} alone takes {names.count(name)} terms." if names.count(name) > 2 else ""
-
-
 def _independent(
     terms: tuple[Term, ...], variables: tuple[Variable, ...], arms: int, notices: list[Notice]
 ) -> tuple[Term, ...]:
     """Keeps, in order, the terms that add a direction in which more than one patient varies."""
     z = standardize(model_matrix(terms, variables))
     patients, factor = len(z), triangular_factor(z)
-    basis, kept, repeats = factor[:, :1] / abs(factor[0, 0]), [0], []
-    for index in range(1, z.shape[1]):
-        residual = factor[:, index] - basis @ (basis.T @ factor[:, index])
-        residual -= basis @ (basis.T @ residual)
-        if np.linalg.norm(residual) > COLLINEAR * np.sqrt(patients):
-            basis = np.column_stack((basis, residual / np.linalg.norm(residual)))
-            kept.append(index)
-        else:
-            repeats.append(terms[index - 1].label)
+    kept = independent_columns(z, factor).tolist()
+    repeats = [term.label for index, term in enumerate(terms, 1) if index not in kept]
     if patients < arms * len(kept):
         raise _too_few_patients(
             patients, arms, terms if len(kept) == patients else tuple(terms[i - 1] for i in kept[1:])
@@ -129,5 +103,5 @@ def _too_few_patients(patients: int, arms: int, terms: tuple[Term, ...]) -> Even
         f"There are too few patients: {arms} arms need at least {arms * needed:,} with these covariates, and there "
         f"are {patients:,}. Each arm needs one patient more than the covariates have terms, here {len(terms)} "
         f"(one for a number, one for each further level of a category). To go on, "
-        f"{', or '.join([*ways, 'add patients'])}. {_costliest(terms)}".strip()
+        f"{', or '.join([*ways, 'add patients'])}. {costliest(terms)}".strip()
     )

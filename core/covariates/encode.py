@@ -7,7 +7,8 @@ import numpy as np
 from ..arrays import Ints
 from ..errors import Notice
 from ..wording import count, quote, some
-from .variable import MISSING_LEVEL, Term, Variable
+from .terms import Term, chosen_terms
+from .variable import MISSING_LEVEL, Variable
 
 # With fewer missing values than this for each arm, a term for them would be the weakest point of the design.
 MISSING_PER_ARM = 3
@@ -58,15 +59,15 @@ def _encode_number(variable: Variable, arms: int) -> Encoding:
             _notice(variable, f"{text} It is left out of the model, and they are spread across arms.")
         )
     else:
-        encoding.terms.append(Term(variable.name, "number", fill=float(known.mean())))
+        encoding.terms += chosen_terms(variable, number=True)
         if len(values) == 2:
             encoding.factors.append(np.where(missing, 2, unusual).astype(np.int64))
-    if missing.any():
+    if missing.any() and not variable.made_of:
         has_term = missing.sum() >= MISSING_PER_ARM * arms and len(known) >= MISSING_PER_ARM * arms
         treatment = "the mean of the others stands in for the value, and " if encoding.terms else ""
         encoding.notices.append(_missing_notice(variable, treatment, bool(has_term)))
         if has_term:
-            encoding.terms.append(Term(variable.name, "missing"))
+            encoding.terms += chosen_terms(variable, gap=True)
             encoding.factors.append(missing.astype(np.int64))
         else:
             spread[missing] = 1
@@ -85,14 +86,12 @@ def _encode_category(variable: Variable, arms: int) -> Encoding:
     modelled[gap] = counts[gap] >= MISSING_PER_ARM * arms
     kept = np.flatnonzero(modelled)
     if len(kept) > 1:
-        encoding.terms = [
-            Term(variable.name, "missing") if code == gap else Term(variable.name, "level", variable.levels[code])
-            for code in kept[1:]
-        ]
         # Patients whose level has no term count as the commonest level, where they disturb least.
         commonest = int(kept[counts[kept].argmax()])
-        if commonest != kept[0] and counts[~modelled].any():
-            encoding.terms[list(kept[1:]).index(commonest)] = Term(variable.name, "level", variable.levels[kept[0]])
+        reference = commonest if counts[~modelled].any() else kept[0]
+        listed_codes = [kept[0] if code == reference else code for code in kept[1:]]
+        levels = [variable.levels[code] for code in listed_codes if code != gap]
+        encoding.terms = chosen_terms(variable, levels=levels, gap=gap in listed_codes)
         encoding.factors.append(np.where(modelled[codes], codes, commonest))
     if counts[~modelled].any():
         encoding.spread = np.where(modelled[codes], -1, codes)

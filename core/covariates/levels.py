@@ -25,7 +25,7 @@ class Measure(NamedTuple):
 
 
 def measures(variables: tuple[Variable, ...]) -> Iterator[Measure]:
-    for variable in variables:
+    for variable in (each for each in variables if not each.made_of):
         if variable.numbers is not None:
             yield Measure(variable, "number", "", variable.numbers)
         for code, level in enumerate(variable.levels):

@@ -1,7 +1,7 @@
-"""A covariate as the user knows it, and the terms it brings to the model."""
+"""A covariate as the user knows it."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +11,13 @@ from ..remedies import Remedy
 from ..table import Column
 
 MISSING_LEVEL = "(missing)"
+
+
+class Recipe(NamedTuple):
+    """How an extra term is made: the logarithm of one part, or the product of two."""
+
+    parts: tuple[tuple[str, str], ...]  # a column, and its level if it is a category
+    is_log: bool
 
 
 @dataclass(frozen=True)
@@ -23,6 +30,7 @@ class Variable:
     codes: Ints | None = None
     levels: tuple[str, ...] = ()
     is_date: bool = False
+    made_of: Recipe | None = None  # None for a column of the table
 
     @classmethod
     def of(cls, column: Column) -> "Variable":
@@ -38,37 +46,3 @@ class Variable:
                 Remedy.AS_NUMBER,
             )
         return cls(column.name, column.codes < 0, codes=column.codes, levels=column.levels)
-
-
-@dataclass(frozen=True)
-class Term:
-    """One column of Z: a number with `fill` for its gaps, the indicator of a level, or that of a missing value."""
-
-    variable: str
-    kind: Literal["number", "level", "missing"]
-    level: str = ""
-    fill: float = 0.0
-
-    @property
-    def label(self) -> str:
-        if self.kind == "number":
-            return self.variable
-        return f"{self.variable}: {self.level if self.kind == 'level' else MISSING_LEVEL}"
-
-    def values(self, variable: Variable) -> Floats:
-        if self.kind == "missing":
-            return variable.missing.astype(float)
-        if variable.numbers is not None:
-            return np.where(variable.missing, self.fill, variable.numbers)
-        if self.level not in variable.levels:
-            return np.zeros(len(variable.missing))
-        return np.asarray(variable.codes == variable.levels.index(self.level), dtype=float)
-
-
-def model_matrix(terms: tuple[Term, ...], variables: tuple[Variable, ...]) -> Floats:
-    """Z in the user's units: a column of ones, then the terms."""
-    by_name = {variable.name: variable for variable in variables}
-    z = np.ones((len(variables[0].missing), 1 + len(terms)), order="F")
-    for index, term in enumerate(terms, start=1):
-        z[:, index] = term.values(by_name[term.variable])
-    return z

@@ -3,11 +3,12 @@
 import numpy as np
 
 from ..arrays import Bools, Floats
+from ..covariates.terms import independent_columns
 from ..covariates.variable import Variable
 from ..errors import EvenArmsError
 from ..remedies import Remedy
 from ..wording import count, quote, some
-from .model import OutcomeModel, independent_columns
+from .model import OutcomeModel
 from .trial import ObservedTrial
 
 

@@ -6,7 +6,7 @@ import pandas as pd
 from ..allocation.design import free_name
 from ..allocation.result import Allocation
 from ..arrays import Floats, Ints
-from ..covariates.covariates import standardize
+from ..covariates.terms import standardize
 from ..simulated import blood_pressure
 from ..table import Table, table_from_frame
 

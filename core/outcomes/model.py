@@ -6,11 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
-from ..covariates.covariates import COLLINEAR, MOST_TERMS
 from ..covariates.encode import MISSING_PER_ARM
-from ..covariates.variable import Term, Variable, model_matrix
+from ..covariates.terms import Term, check_term_count, chosen_terms, independent_columns, model_matrix
+from ..covariates.variable import Variable
 from ..errors import EvenArmsError, Notice
-from ..problem.space import triangular_factor
 from ..wording import count, quote, some
 
 RARE_PER_ARM = 3
@@ -69,12 +68,8 @@ class OutcomeModel:
         if not terms:
             reasons = " ".join(notice.text for notice in notices[:3])
             raise EvenArmsError(f"None of the covariates varies enough to be used. Choose other columns. {reasons}")
-        if len(terms) >= MOST_TERMS:
-            raise EvenArmsError(
-                f"These covariates make {len(terms) + 1:,} model terms, and the limit is {MOST_TERMS}. Choose fewer, "
-                "or merge levels."
-            )
-        z = model_matrix(terms, tuple(variables))[fitted]
+        check_term_count(terms)
+        z = model_matrix(terms, variables, fitted)
         centre, scale = np.append(0, z[:, 1:].mean(axis=0)), np.append(1, z[:, 1:].std(axis=0))
         scaled = (z - centre) / scale
         # With fewer patients than terms, the rest would seem collinear; the fit refuses that with the true reason.
@@ -115,19 +110,6 @@ class OutcomeModel:
         return [*found, (unusual, "this combination of values is outside the data")]
 
 
-def independent_columns(rows: Floats) -> Ints:
-    """In order, the columns that add a direction to those before them."""
-    factor = triangular_factor(rows)
-    basis, kept = np.zeros((len(factor), 0)), []
-    for at, column in enumerate(factor.T):
-        residual = column - basis @ (basis.T @ column)
-        residual -= basis @ (basis.T @ residual)
-        if (size := np.linalg.norm(residual)) > COLLINEAR * np.sqrt(len(rows)):
-            basis = np.column_stack((basis, residual / size))
-            kept.append(at)
-    return np.array(kept)
-
-
 def _too_rare(members: Bools, arm_of: Ints, arms: int) -> bool:
     """Few patients, and none in some arm. A large group that an arm lacks is for the user to settle."""
     held = np.bincount(arm_of[members], minlength=arms)
@@ -150,11 +132,10 @@ def _code(variable: Variable, fitted: Bools, arm_of: Ints, arms: int, notices: l
         )
     gap_term = _gap_has_term(missing, arm_of, arms)
     gaps = f"is missing for {count(int(variable.missing.sum()), 'patient')}."
-    terms: list[Term] = []
     if variable.numbers is not None:
         numbers = variable.numbers[fitted]
         values, counts = np.unique(numbers[~missing], return_counts=True)
-        mean, usual = float(numbers[~missing].mean()), float(values[counts.argmax()])
+        usual = float(values[counts.argmax()])
         unusual = ~missing & (numbers != usual)
         if len(values) == 1:
             warn("is the same for every patient with an outcome, so it is set aside.")
@@ -162,11 +143,9 @@ def _code(variable: Variable, fitted: Bools, arm_of: Ints, arms: int, notices: l
             few = count(int(unusual.sum()), "patient")
             warn(f"differs from {usual:g} for only {few}, and for none in some arm, so it is set aside.")
             values = np.array([usual])
-        else:
-            terms.append(Term(name, "number", fill=mean))
-        if variable.missing.any():
+        if variable.missing.any() and not variable.made_of:
             warn(f"{gaps} The mean stands in" + (", and being missing has a term of its own." if gap_term else "."))
-        terms += [Term(name, "missing")] * gap_term
+        terms = chosen_terms(variable, fitted, number=len(values) > 1, gap=gap_term)
         median = float(np.quantile(numbers[~missing], 0.5, method="lower"))
         return Coding(name, tuple(terms), True, variable.is_date, float(values[0]), float(values[-1]), median)
 
@@ -176,7 +155,6 @@ def _code(variable: Variable, fitted: Bools, arm_of: Ints, arms: int, notices: l
     present = np.flatnonzero(counts).tolist()
     modelled = [code for code in present if code == commonest or not _too_rare(codes == code, arm_of, arms)]
     reference = variable.levels[commonest]
-    terms = [Term(name, "level", variable.levels[code]) for code in modelled if code != commonest]
     everyone = np.bincount(np.asarray(variable.codes)[~variable.missing])
     if rare := [code for code in np.flatnonzero(everyone).tolist() if code not in modelled]:
         listed = some([f"{quote(variable.levels[code])} ({count(int(everyone[code]), 'patient')})" for code in rare])
@@ -187,6 +165,6 @@ def _code(variable: Variable, fitted: Bools, arm_of: Ints, arms: int, notices: l
         warn(
             f"{gaps} They count as " + ("a level of their own." if gap_term else f"the commonest, {quote(reference)}.")
         )
-    terms += [Term(name, "missing")] * gap_term
     levels = tuple(variable.levels[code] for code in modelled)
+    terms = chosen_terms(variable, fitted, levels=[level for level in levels if level != reference], gap=gap_term)
     return Coding(name, tuple(terms), False, levels=levels, reference=reference)

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..allocation.design import fold
+from ..covariates.extras import derived
 from ..covariates.variable import Variable
 from ..errors import EvenArmsError
 from ..table.frames import column_label
@@ -18,11 +19,12 @@ DAY = pd.Timedelta(days=1)
 
 
 def profile_variables(known: Sequence[Variable], profile: Mapping[str, object]) -> list[Variable]:
-    names = tuple(variable.name for variable in known)
+    names = tuple(variable.name for variable in known if not variable.made_of)
     given = {name if name in names else resolve_name(str(name), names): value for name, value in profile.items()}
     if absent := [quote(name) for name in names if name not in given]:
         raise EvenArmsError(f"The profile has no {some(absent)}. Give a value, or None where it is missing.")
-    return [_one_patient(variable, given[variable.name]) for variable in known]
+    plain = [_one_patient(variable, given[variable.name]) for variable in known if not variable.made_of]
+    return [*plain, *(derived(variable.name, variable.made_of, plain) for variable in known if variable.made_of)]
 
 
 def _one_patient(like: Variable, value: Any) -> Variable:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
+from ..covariates.terms import every_term
 from ..covariates.variable import Variable
 
 LEVEL = 0.05
@@ -44,15 +45,9 @@ def blind_rows(variables: Sequence[Variable], fitted: Bools) -> Floats:
     """The covariates as columns, made without a look at the arms. They need not be independent."""
     columns = []
     for variable in variables:
-        missing = variable.missing[fitted]
-        if variable.numbers is not None:
-            numbers = variable.numbers[fitted]
-            columns += [np.where(missing, np.nanmean(numbers), numbers), missing]
-        else:
-            codes = np.asarray(variable.codes)[fitted]
-            found, counts = np.unique(codes, return_counts=True)
-            columns += [codes == code for code in found[np.argsort(-counts, kind="stable")[:MOST_LEVELS]]]
-    varying = [(column - column.mean()) / column.std() for column in np.array(columns, dtype=float) if np.ptp(column)]
+        offered = [term.values(variable, fitted) for term in every_term(variable, fitted)]
+        columns += sorted(offered, key=lambda column: -column.sum())[:MOST_LEVELS]
+    varying = [(column - column.mean()) / column.std() for column in columns if np.ptp(column)]
     return np.column_stack([np.ones(int(fitted.sum())), *varying])
 
 

@@ -8,10 +8,11 @@ from typing import Any
 import pandas as pd
 
 from ..allocation.design import Design, MissingPolicy, Rules, arm_names
+from ..allocation.prepare import suggested_covariates
 from ..covariates.covariates import Scaling
 from ..problem.balance import Balance
 from ..solver.settings import Settings
-from ..table import Table, as_table, suggest_covariates, suggest_id
+from ..table import Table, as_table
 from .covariate_costs import costs_frame, leaving_one_out
 from .decisions import TRIALS, Effects, simulate_decisions
 from .extra_patients import extra_patients
@@ -39,8 +40,7 @@ class WhatIf:
         table, names = as_table(data, categorical), arm_names(arms)
         design = Design(names, None, None, balance or Balance(), scaling, missing, rules or Rules())
         if covariates is None:  # settled once, or each point of a sweep would get its own suggestion
-            suggested = suggest_covariates(table, len(names), suggest_id(table))
-            covariates = [name for name in suggested if name not in design.rules.columns]
+            covariates = suggested_covariates(table, design)
         chosen = tuple(map(table.resolve, [covariates] if isinstance(covariates, str) else covariates))
         whole = Scenario(table, replace(design, covariates=chosen), table.rows, Settings(seed=seed).seed or 0)
         self._scenario = whole if patients is None else variants(whole, "patients", [patients])[0].make()

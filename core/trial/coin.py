@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
+from ..covariates.terms import every_term
 from ..covariates.variable import Variable
 
 BIAS = 0.6  # the chance of following the criterion; otherwise the arms' shares decide
@@ -19,17 +20,12 @@ RANK = 1e-7
 
 def orthonormal_rows(variables: Sequence[Variable], rows: Ints) -> Floats:
     """A basis of all that these patients' covariates span so far, each level and each kind of gap included."""
-    columns: list[Floats | Bools] = [np.ones((len(rows), 1))]
+    columns: list[Floats] = [np.ones(len(rows))]
     for variable in variables:
-        missing = variable.missing[rows]
-        if variable.codes is not None:
-            columns.append(variable.codes[rows, None] == np.unique(variable.codes[rows]))
-        elif variable.numbers is not None and not missing.all():
-            known = variable.numbers[rows][~missing]
-            if np.ptp(known) > 0:
-                columns.append(np.where(missing, 0, (variable.numbers[rows] - known.mean()) / np.ptp(known))[:, None])
-            columns.append(missing[:, None])
-    z = np.hstack(columns)
+        for term in every_term(variable, rows):
+            values = term.values(variable, rows)
+            columns.append((values - term.fill) / np.ptp(values) if term.kind == "number" else values)
+    z = np.column_stack(columns)
     basis, strengths, _ = np.linalg.svd(z / np.maximum(np.linalg.norm(z, axis=0), 1e-300), full_matrices=False)
     return basis[:, strengths > RANK * strengths[0]]
 

@@ -5,7 +5,7 @@ import numpy as np
 from ..allocation.design import Design
 from ..allocation.rules import arm_mask, grouping_column
 from ..arrays import Bools, Floats, Ints
-from ..covariates.variable import Variable
+from ..covariates.extras import variables_of
 from ..errors import EvenArmsError, Notice
 from ..table import Table
 from ..wording import quote
@@ -18,7 +18,7 @@ class Odds:
 
     def __init__(self, table: Table, design: Design) -> None:
         self.design, rules = design, design.rules
-        self.variables = [Variable.of(table.column(name)) for name in design.covariates or ()]
+        self.variables = variables_of(table, design.covariates or (), design.terms)
         self.shares = design.balance.shares(len(design.arms))
         self.stratum = stratum_of(table, design) if rules.strata else None
         self.groups = {name: grouping_column(table, name).codes for name in (rules.together, rules.apart) if name}
