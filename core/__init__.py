@@ -20,9 +20,11 @@ if TYPE_CHECKING:
     from .planning.what_if import WhatIf as WhatIf
     from .problem.balance import Balance as Balance
     from .reading import read_table as read_table
+    from .solver.result import Progress as Progress
     from .study.run import run_study as run_study
     from .table import ColumnEdit as ColumnEdit
     from .table import ReadOptions as ReadOptions
+    from .table import Table as Table
     from .trial.enrolment import enrol as enrol
     from .trial.enrolment import enrol_in_file as enrol_in_file
     from .trial.record import Record as Record
@@ -37,9 +39,11 @@ _HOMES = {
     "Allocation": ".allocation.result",
     "Balance": ".problem.balance",
     "ColumnEdit": ".table",
+    "Progress": ".solver.result",
     "ReadOptions": ".table",
     "Record": ".trial.record",
     "Rules": ".allocation.design",
+    "Table": ".table",
     "WhatIf": ".planning.what_if",
     "add_wave": ".trial.wave",
     "allocate": ".allocation.api",
@@ -56,11 +60,16 @@ _HOMES = {
     "start_trial": ".trial.start",
     "verify": ".trial.verification",
 }
-__all__ = ["EvenArmsError", "Notice"]
-__all__ += list(_HOMES)
+__all__ = ["EvenArmsError", "Notice", *_HOMES]
 
 
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(_HOMES[name], __name__), name)
+def __dir__() -> list[str]:
+    return sorted([*__all__, "__version__"])
+
+
+if not TYPE_CHECKING:  # or a type checker would accept any misspelt name
+
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(import_module(_HOMES[name], __name__), name)

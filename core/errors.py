@@ -11,7 +11,20 @@ from .remedies import Audience, Remedy, with_remedies
 class EvenArmsError(ValueError):
     """The input cannot be used. The message is plain text that names the cause and the fix.
 
-    `text` is the message alone, and `remedies` are the settings that offer a way out. `str` names their keywords.
+    Attributes
+    ----------
+    text
+        The message alone.
+    remedies
+        The settings that offer a way out. `str(error)` names their keywords.
+
+    Examples
+    --------
+    >>> try:
+    ...     Balance(ratio=(2, 0))
+    ... except EvenArmsError as error:
+    ...     print(error)
+    Every part of the ratio must be a number above 0, as in 2:1:1.
     """
 
     def __init__(self, text: str = "", *remedies: Remedy) -> None:
@@ -31,7 +44,25 @@ class EvenArmsError(ValueError):
 
 @dataclass(frozen=True)
 class Notice:
-    """Plain text that may quote the user's own words, so pages and reports must escape it."""
+    """Something to know that did not stop the work.
+
+    Attributes
+    ----------
+    text
+        Plain text. It may quote the table's own words, so escape it before showing it as HTML or Markdown.
+    level
+        "info" or "warning".
+    column
+        The column that it is about, or None.
+    remedies
+        The settings that offer a way out. `str(notice)` names their keywords.
+
+    Examples
+    --------
+    >>> table = read_table(b"Our trial\\n\\nid,age\\n1,50\\n2,61\\n")
+    >>> [notice.level for notice in table.notices]
+    ['info']
+    """
 
     text: str
     level: Literal["info", "warning"] = "info"

@@ -1,7 +1,7 @@
 """What the trial designer asks for, in their own terms."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass, field
 from numbers import Integral, Real
 from string import ascii_uppercase
@@ -9,6 +9,7 @@ from typing import Literal, get_args
 
 import pandas as pd
 
+from ..arguments import column_name, column_names, wrong_argument
 from ..arrays import Ints
 from ..covariates.covariates import Scaling
 from ..errors import EvenArmsError
@@ -28,8 +29,12 @@ def fold(name: str) -> str:
 
 def arm_names(arms: int | Sequence[str]) -> tuple[str, ...]:
     """A count gives A, B, C and so on."""
-    if isinstance(arms, str) or not isinstance(arms, Integral | Sequence):
-        raise EvenArmsError("Give the arms as a count, such as 3, or as a list of names.")
+    if isinstance(arms, str):  # as on the command line
+        arms = int(arms) if arms.strip().isdecimal() else arms.split(",")
+    elif isinstance(arms, Iterable) and not isinstance(arms, bytes | Set):  # a set has no order to match a ratio's
+        arms = list(arms)
+    elif not isinstance(arms, Integral):
+        raise wrong_argument("arms", arms, "a count, such as 3, or a list of names")
     count = len(arms) if isinstance(arms, Sequence) else int(arms)
     if not 2 <= count <= MOST_ARMS:
         raise EvenArmsError(f"A trial needs from 2 to {MOST_ARMS} arms, not {count}. Give a count, or that many names.")
@@ -58,10 +63,6 @@ def free_arm_column(names: Sequence[str]) -> str:
     return free_name("allocated_arm", names) if "arm" in map(fold, names) else "arm"
 
 
-def _names(names: str | Sequence[str]) -> tuple[str, ...]:
-    return (names,) if isinstance(names, str) else tuple(str(name) for name in names)
-
-
 def _by_covariate(given: ByCovariate, keyword: str) -> dict[str, float]:
     if not isinstance(given, Mapping):
         raise EvenArmsError(f'Give the {keyword} by covariate, as in {keyword}={{"age": 2}}.')
@@ -73,7 +74,24 @@ def _by_covariate(given: ByCovariate, keyword: str) -> dict[str, float]:
 
 @dataclass(frozen=True)
 class Rules:
-    """The columns that constrain the allocation, in any combination."""
+    """The columns that constrain the allocation, in any combination.
+
+    Parameters
+    ----------
+    strata
+        Within each combination of these columns' values, every arm gets its share.
+    together, apart
+        Patients with the same value share an arm, or go to different arms.
+    assigned
+        Patients with an arm's name in this column keep that arm.
+    allowed
+        Patients get only the arms listed in this column, with semicolons between. Blank allows all.
+
+    Examples
+    --------
+    >>> Rules(strata="site", together="household").columns
+    ('site', 'household')
+    """
 
     strata: Sequence[str] = ()
     together: str | None = None
@@ -82,7 +100,10 @@ class Rules:
     allowed: str | None = None
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "strata", _names(self.strata))
+        object.__setattr__(self, "strata", () if self.strata is None else column_names("strata", self.strata))
+        for rule in ("together", "apart", "assigned", "allowed"):
+            if (name := getattr(self, rule)) is not None:
+                object.__setattr__(self, rule, column_name(rule, name))
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -123,8 +144,10 @@ class Design:
     def __post_init__(self) -> None:
         object.__setattr__(self, "arms", arm_names(self.arms))
         if self.covariates is not None:
-            object.__setattr__(self, "covariates", _names(self.covariates))
-        object.__setattr__(self, "terms", _names(self.terms))
+            object.__setattr__(self, "covariates", column_names("covariates", self.covariates))
+        if self.id_column is not None:
+            object.__setattr__(self, "id_column", column_name("id_column", self.id_column))
+        object.__setattr__(self, "terms", column_names("terms", self.terms))
         for keyword in ("weights", "limits"):
             object.__setattr__(self, keyword, _by_covariate(getattr(self, keyword), keyword))
         if not (isinstance(self.balance, Balance) and isinstance(self.rules, Rules)):

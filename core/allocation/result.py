@@ -24,7 +24,27 @@ WEAK_POOL = 0.8  # of the best λ found
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Allocation:
-    """An arm for every patient. None can exist that breaks a rule: the check runs as it is made."""
+    """An arm for every patient, as `allocate` returns it. Every rule is checked as it is made.
+
+    Attributes
+    ----------
+    arms, sizes, arm_column
+        Each row's arm as a Series, the patients in each arm, and the name of the column that `to_frame` adds.
+    efficiency, gap, max_smd
+        Fractions: the precision reached, how much better any allocation could be, and the largest imbalance.
+    objective, bound
+        The criterion and its proved bound, in the units of the scaling.
+    status, stop_reason, nodes, seed, seconds, solver
+        How the run went.
+    notices
+        Every note and warning.
+
+    Examples
+    --------
+    >>> result = allocate(pd.DataFrame({"age": range(40, 60)}), 2, ["age"])
+    >>> list(result.to_frame().columns), result.efficiency > 0.9
+    (['age', 'arm'], True)
+    """
 
     prepared: Prepared
     settings: Settings  # with the seed, slack and effort that were used

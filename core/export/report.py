@@ -8,11 +8,13 @@ import plotly.graph_objects as go
 from plotly.offline import get_plotlyjs
 
 from ..allocation.result import Allocation
+from ..arguments import instance_of
 from ..assessment import captions, verdict
 from ..assessment.assess import Assessment, assess
 from ..charts.balance import MOST_POINTS, eigenvalue_chart, love_plot, scatter_by_arm, weakest_direction_chart
 from ..charts.distributions import chance_chart, prediction_chart
 from ..charts.run import pool_chart
+from ..trial.record import Record
 from .methods import CITATION, methods_paragraph, settings_rows
 
 CHART_WIDTH = 680  # fits A4 and Letter, so that nothing is redrawn for print
@@ -84,8 +86,31 @@ def _patients(allocation: Allocation) -> list[str]:
     ]
 
 
-def report_html(allocation: Allocation, assessment: Assessment | None = None, *, patients: bool = False) -> bytes:
-    """Holds no patient's row or point unless `patients` is set."""
+def report_html(
+    allocation: Allocation | Record, patients: bool = False, *, assessment: Assessment | None = None
+) -> bytes:
+    """The allocation's report: one HTML file that opens offline and prints well.
+
+    Parameters
+    ----------
+    allocation
+        What `allocate` returned, or a saved run.
+    patients
+        Whether to list each patient's arm. Otherwise the report holds no patient's row or point.
+
+    Returns
+    -------
+    bytes
+
+    Examples
+    --------
+    >>> result = allocate(pd.DataFrame({"age": range(40, 60)}), 2, ["age"])
+    >>> b"<html" in report_html(result)
+    True
+    """
+    if isinstance(allocation, Record):
+        allocation = allocation.allocation
+    instance_of("allocation", allocation, Allocation, "what allocate returned, or a Record")
     prepared, solution = allocation.prepared, allocation.solution
     assessment = assessment or assess(
         prepared.problem, prepared.covariates, prepared.design.arms, solution.arm_of, solution.seed

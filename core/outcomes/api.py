@@ -7,15 +7,15 @@ import pandas as pd
 
 from ..allocation.result import Allocation
 from ..errors import EvenArmsError
+from ..reading import PatientData, as_table
 from ..remedies import Remedy
-from ..table import Table, as_table
 from .analysis import Analysis
 from .join import joined_trial
 from .trial import finished_trial
 
 
 def analyze(
-    data: pd.DataFrame | Table,
+    data: PatientData,
     outcome: str,
     *,
     arm_column: str | None = None,
@@ -40,5 +40,5 @@ def analyze(
         )
     else:
         trial = finished_trial(table, arm_column, outcome, () if covariates is None else covariates, id_column)
-        trial = trial if isinstance(data, Table) else replace(trial, sheet=data.copy(deep=False))
+        trial = replace(trial, sheet=data.copy(deep=False)) if isinstance(data, pd.DataFrame) else trial
     return Analysis.of(trial, lower_is_better, exclude_missing)

@@ -11,8 +11,8 @@ from ..allocation.design import Design, MissingPolicy, Rules, arm_names
 from ..allocation.prepare import suggested_covariates
 from ..covariates.covariates import Scaling
 from ..problem.balance import Balance
+from ..reading import PatientData, as_table
 from ..solver.settings import Settings
-from ..table import Table, as_table
 from .covariate_costs import costs_frame, leaving_one_out
 from .decisions import TRIALS, Effects, simulate_decisions
 from .extra_patients import extra_patients
@@ -25,7 +25,7 @@ class WhatIf:
 
     def __init__(
         self,
-        data: pd.DataFrame | Table,
+        data: PatientData,
         arms: int | Sequence[str] = 2,
         covariates: Sequence[str] | None = None,
         *,

@@ -1,19 +1,48 @@
 """How many patients each arm may get."""
 
 import math
+import re
+from collections.abc import Iterable, Mapping, Set
 from dataclasses import dataclass
 from fractions import Fraction
 from numbers import Integral, Real
 
 import numpy as np
 
+from ..arguments import wrong_argument
 from ..arrays import Ints
 from ..errors import EvenArmsError
 
 
+def _parts(name: str, value: object) -> tuple[object, ...]:
+    """A list, or text as on the command line."""
+    if isinstance(value, str) and re.fullmatch(r"\s*\d+(\.\d+)?\s*([:,]\s*\d+(\.\d+)?\s*)+", value):
+        return tuple(float(part) if "." in part else int(part) for part in re.split("[:,]", value))
+    if isinstance(value, str | bytes | Mapping | Set) or not isinstance(value, Iterable):
+        raise wrong_argument(name, value, "a list with a number for each arm, in the arms' order")
+    return tuple(value)
+
+
 @dataclass(frozen=True)
 class Balance:
-    """Equal arms by default. A tolerance widens equal arms, a ratio or exact sizes by ± that many patients."""
+    """How many patients each arm gets. The arms are equal by default.
+
+    Parameters
+    ----------
+    ratio
+        The arms' shares, such as (2, 1).
+    sizes
+        Exact sizes, instead of a ratio.
+    tolerance
+        Each size may be off by this many patients.
+    free
+        Any sizes that leave each arm a patient for each model term.
+
+    Examples
+    --------
+    >>> Balance(ratio="2:1") == Balance(ratio=(2, 1))
+    True
+    """
 
     ratio: tuple[float, ...] | None = None
     sizes: tuple[int, ...] | None = None
@@ -21,6 +50,9 @@ class Balance:
     free: bool = False
 
     def __post_init__(self) -> None:
+        for name in ("ratio", "sizes"):
+            if (parts := getattr(self, name)) is not None:
+                object.__setattr__(self, name, _parts(name, parts))
         if self.ratio is not None:
             if not all(isinstance(part, Real) and 0 < float(part) < math.inf for part in self.ratio):
                 raise EvenArmsError("Every part of the ratio must be a number above 0, as in 2:1:1.")

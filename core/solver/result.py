@@ -53,6 +53,23 @@ class Spent:
 
 @dataclass(frozen=True)
 class Progress:
+    """What `on_progress` is told during a run.
+
+    Attributes
+    ----------
+    seconds, fraction, phase
+        The time so far, the share of the work that is done, and what is being done.
+    objective, bound, gap, nodes
+        The best so far, as on `Allocation`.
+
+    Examples
+    --------
+    >>> seen = []
+    >>> result = allocate(pd.DataFrame({"age": range(40, 60)}), 2, ["age"], on_progress=seen.append)
+    >>> seen[-1].fraction
+    1.0
+    """
+
     seconds: float
     fraction: float
     phase: str

@@ -1,7 +1,7 @@
 """The patient table: cells as typed, and what each column is taken to mean."""
 
 from .column import Column, OddCell
-from .frames import as_table, table_from_frame
+from .frames import table_from_frame
 from .limits import MAX_BYTES, MAX_COLUMNS, MAX_ROWS
 from .meaning.suspects import Suspect
 from .options import (
@@ -35,7 +35,6 @@ __all__ = [
     "SkippedRow",
     "Suspect",
     "Table",
-    "as_table",
     "column_warnings",
     "suggest_covariates",
     "suggest_id",

@@ -2,7 +2,6 @@
 
 import datetime
 import hashlib
-from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -14,7 +13,7 @@ from ..errors import EvenArmsError
 from .limits import check_shape
 from .meaning.values import Cells
 from .names import unique_names
-from .options import ColumnEdit, Reading
+from .options import Reading
 from .strings import TEXT, Strings, spell_numbers, strings, substitute, whole
 from .table import Slot, Table
 
@@ -90,11 +89,3 @@ def _spell(value: object) -> str:
     if isinstance(value, datetime.datetime):
         return value.replace(tzinfo=None).isoformat(" ").removesuffix(" 00:00:00")
     return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
-
-
-def as_table(data: pd.DataFrame | Table, categorical: Sequence[str] = ()) -> Table:
-    if not isinstance(data, Table | pd.DataFrame):
-        raise EvenArmsError("Give the patients as a pandas DataFrame, or as the table that read_table returns.")
-    table = data if isinstance(data, Table) else table_from_frame(data)
-    names = [categorical] if isinstance(categorical, str) else categorical
-    return table.with_edits({str(name): ColumnEdit(type="category") for name in names})

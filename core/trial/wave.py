@@ -5,17 +5,17 @@ from dataclasses import dataclass, replace
 from typing import Unpack
 
 import numpy as np
-import pandas as pd
 
 from ..allocation.api import SolverOptions
 from ..allocation.prepare import Prepared
 from ..allocation.run import run_design
 from ..errors import EvenArmsError, Notice
+from ..reading import PatientData, as_table
 from ..remedies import Remedy
 from ..solver.control import Control
 from ..solver.result import Progress
 from ..solver.settings import Settings
-from ..table import Table, as_table
+from ..table import Table
 from .cohort import prepare_batch
 from .joining import joined, new_patients
 from .record import Record
@@ -68,7 +68,7 @@ class Wave:
 
 def add_wave(
     record: Record,
-    data: pd.DataFrame | Table,
+    data: PatientData,
     *,
     on_progress: Callable[[Progress], None] | None = None,
     should_stop: Callable[[], bool] | None = None,

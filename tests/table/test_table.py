@@ -149,5 +149,5 @@ def test_a_stated_decimal_mark_settles_later_patients():
     later = read_table(b"id;x\n2;1.234\n", ReadOptions(decimal="."))
     assert append_table(first, later).column("x").numbers.tolist() == [1234, 1.234]
     assert append_table(later, first).column("x").numbers.tolist() == [1.234, 1234]
-    undecided = read_table(b"id;x\n1;1.234\n").append(later)
+    undecided = append_table(read_table(b"id;x\n1;1.234\n"), later)
     assert undecided.with_edits({"x": ColumnEdit(decimal=",")}).column("x").numbers.tolist() == [1234, 1.234]

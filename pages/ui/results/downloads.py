@@ -34,7 +34,7 @@ def main_downloads(workspace: Workspace, allocation: Allocation, assessment: Ass
         )
         download(
             "Download report",
-            lambda: report_html(allocation, assessment, patients=choices.report_patients),
+            lambda: report_html(allocation, choices.report_patients, assessment=assessment),
             "report.html",
         )
 
