@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from ..charts.style import ARM_COLOURS, BOUND, CONFIG, OURS, figure
+from ..charts.page import chart_page
+from ..charts.style import ARM_COLOURS, BOUND, OURS, figure
 from .cases import EXAMPLE_I, EXAMPLE_II
 from .replication import ALPHA
 from .results import Study
@@ -89,16 +90,11 @@ FIGURES = {
 
 
 def figure_files(study: Study) -> dict[str, bytes]:
-    """Web pages that carry Plotly inside them, and so need no network."""
-    files = {}
-    for number, (title, draw) in FIGURES.items():
-        chart = draw(study).update_layout(template="plotly_white")
-        files[f"figure{number}.html"] = (
-            f'<!doctype html><html lang="en"><meta charset="utf-8"><title>Figure {number}</title>'
-            '<body style="font-family: sans-serif; max-width: 64rem; margin: 2rem auto; padding: 0 1rem">'
-            f"<h2>Figure {number}. {title}</h2>"
-            f"<p>Simulated cohorts: {len(study.rows):,} of {study.planned:,} replications, seed {study.seed}. "
-            "K is the number of arms, n of patients, and p of model terms with the intercept.</p>"
-            f"{chart.to_html(config=CONFIG, full_html=False, div_id='figure')}</body></html>"
-        ).encode()
-    return files
+    about = (
+        f"Simulated cohorts: {len(study.rows):,} of {study.planned:,} replications, seed {study.seed}. "
+        "K is the number of arms, n of patients, and p of model terms with the intercept."
+    )
+    return {
+        f"figure{number}.html": chart_page(f"Figure {number}. {title}", [about], draw(study))
+        for number, (title, draw) in FIGURES.items()
+    }

@@ -1,0 +1,84 @@
+"""evenarms power"""
+
+from __future__ import annotations
+
+import argparse
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ..errors import EvenArmsError
+from .console import check_outputs, print_notices
+from .design_flags import arms_from
+
+if TYPE_CHECKING:
+    from ..planning.sizing.result import SampleSize
+
+HELP = "work out how many patients a trial needs, its power, or the difference that it can detect"
+# Flags that go to `sample_size` as they are.
+KEYWORDS = (
+    *("difference", "sd", "hazard_ratio", "event_share", "patients", "power", "alpha", "ratio"),
+    *("dropout", "explained", "margin", "lower_is_better", "cluster_size", "icc"),
+)
+CURVE_ROWS = 8
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("the outcome, of one kind; leave out the effect to find it").add_argument
+    add("--difference", type=float, metavar="D", help="for a measurement: treatment minus control")
+    add("--sd", type=float, help="for a measurement: its standard deviation within an arm")
+    add("--proportions", nargs="+", metavar="P", help="for yes or no: on control, then on treatment, as in 0.5,0.75")
+    add("--hazard-ratio", type=float, metavar="HR", help="for a time to an event: treatment over control")
+    add("--event-share", type=float, metavar="F", help="the fraction of all patients who have the event (default: 1)")
+
+    add = parser.add_argument_group("the trial").add_argument
+    add("--patients", type=int, metavar="N", help="the number recruited; leave it out to find it")
+    add("--power", type=float, metavar="F", help="default: 0.8; found when the patients and the effect are given")
+    add("--alpha", type=float, metavar="F", help="two-sided, default 0.05; with a margin one-sided, default 0.025")
+    add("--arms", metavar="N|A,B", help="a count or names; each is compared with the first, the control (default: 2)")
+    add("--ratio", metavar="1:2", help="the arms' shares, the control first")
+    add("--dropout", type=float, default=0.0, metavar="F", help="the fraction of patients who give no outcome")
+    add("--explained", type=float, default=0.0, metavar="F", help="the share of variance that covariates explain (R²)")
+    add("--margin", type=float, metavar="M", help="for non-inferiority: the loss to rule out, on the effect's scale")
+    add("--cluster-size", type=int, metavar="N", help="for a cluster trial: the patients in each cluster")
+    add("--icc", type=float, metavar="F", help="for a cluster trial: the intracluster correlation")
+    better = parser.add_mutually_exclusive_group().add_argument
+    for flag, lower in (("--lower-is-better", True), ("--higher-is-better", False)):
+        better(flag, dest="lower_is_better", action="store_const", const=lower, help="for a margin, or an effect to find")
+
+    parser.add_argument("--report", metavar="FILE.html", help="write the protocol's sentence and the power curve")
+    parser.add_argument("--json", action="store_true", help="print the figures as one JSON object")
+
+
+def run(args: argparse.Namespace) -> int:
+    from ..files import write_atomically
+    from ..planning.sizing.api import sample_size
+
+    check_outputs([args.report], [])
+    answer = sample_size(
+        proportions=_proportions(args.proportions),
+        arms=None if args.arms is None else arms_from(args.arms),
+        **{name: getattr(args, name) for name in KEYWORDS},
+    )
+    if args.report:
+        from ..planning.sizing.charts import protocol_page
+
+        write_atomically(Path(args.report), protocol_page(answer))
+    print_notices(answer.notices)
+    print(json.dumps(answer.summary("command"), indent=2) if args.json else _text(answer))
+    return 0
+
+
+def _proportions(typed: list[str] | None) -> list[float] | None:
+    try:
+        return None if typed is None else [float(part) for part in " ".join(typed).replace(",", " ").split()]
+    except ValueError:
+        raise EvenArmsError("Write the proportions as fractions, control first: --proportions 0.5,0.75.") from None
+
+
+def _text(answer: SampleSize) -> str:
+    curve = answer.summary()["curve"]
+    stride = max(len(curve) // CURVE_ROWS, 1)
+    shown = [point for at, point in enumerate(curve, 1) if at % stride == 0 or point["patients"] == answer.patients]
+    bars = (f"{point['patients']:>10,}  {point['power']:6.1%}  {'#' * round(40 * point['power'])}" for point in shown)
+    return "\n".join((f"{answer.headline}.", "", answer.sentence, "", f"{'patients':>10}   power", *bars))

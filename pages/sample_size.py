@@ -1,0 +1,36 @@
+"""Sample size: how many patients, what power, or what difference."""
+
+import streamlit as st
+
+from core.planning.sizing.charts import power_curve, protocol_page
+from core.planning.sizing.result import SampleSize
+from pages.ui.sample_size.form import QUESTIONS, SizeForm, further_inputs, main_inputs
+from pages.ui.shared.shell import show
+from pages.ui.shared.widgets import download, explained, kept, page_path, plain, show_chart, show_notices
+from pages.ui.shared.workspace import Workspace
+
+
+def show_answer(answer: SampleSize) -> None:
+    st.subheader(plain(answer.headline), anchor=False)
+    show_chart(power_curve(answer), "power curve")
+    with st.container(horizontal=True, vertical_alignment="center"):
+        download("Download for the protocol", lambda: protocol_page(answer), "sample-size.html", type="primary")
+        st.page_link(page_path("patients"), label="Next: upload your patients", icon=":material/arrow_forward:")
+    st.code(answer.sentence, language=None, wrap_lines=True)
+    show_notices(answer.notices, about="this answer")
+
+
+def render(workspace: Workspace) -> None:
+    form = workspace.state(SizeForm)
+    st.title("Sample size")
+    st.segmented_control("Question", QUESTIONS, required=True, label_visibility="collapsed", **kept(form, "question"))
+    left, right = st.columns((9, 10), gap="medium")
+    with left:
+        main_inputs(form)
+        with st.expander("More arms, covariates, non-inferiority, clusters"):
+            further_inputs(form)
+    with right, explained():
+        show_answer(form.answer())
+
+
+show(render)
