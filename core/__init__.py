@@ -17,10 +17,13 @@ if TYPE_CHECKING:
     from .export.handover import redcap_import as redcap_import
     from .export.report import report_html as report_html
     from .outcomes.api import analyze as analyze
+    from .planning.sizing.api import sample_size as sample_size
+    from .planning.sizing.result import SampleSize as SampleSize
     from .planning.what_if import WhatIf as WhatIf
     from .problem.balance import Balance as Balance
     from .reading import read_table as read_table
     from .solver.result import Progress as Progress
+    from .study.results import Study as Study
     from .study.run import run_study as run_study
     from .table import ColumnEdit as ColumnEdit
     from .table import ReadOptions as ReadOptions
@@ -43,6 +46,8 @@ _HOMES = {
     "ReadOptions": ".table",
     "Record": ".trial.record",
     "Rules": ".allocation.design",
+    "SampleSize": ".planning.sizing.result",
+    "Study": ".study.results",
     "Table": ".table",
     "WhatIf": ".planning.what_if",
     "add_wave": ".trial.wave",
@@ -57,6 +62,7 @@ _HOMES = {
     "redcap_import": ".export.handover",
     "report_html": ".export.report",
     "run_study": ".study.run",
+    "sample_size": ".planning.sizing.api",
     "start_trial": ".trial.start",
     "verify": ".trial.verification",
 }

@@ -38,6 +38,23 @@ class Remedy(Enum):
     TERMS = "--terms", "terms=", None
     POOL = "--pool", "pool=", "Draw the allocation from a pool"
 
+    # Sample size
+    DIFFERENCE = "--difference", "difference=", "Difference"
+    SD = "--sd", "sd=", "Standard deviation"
+    PROPORTIONS = "--proportions", "proportions=", "Yes on treatment (%)"
+    HAZARD_RATIO = "--hazard-ratio", "hazard_ratio=", "Hazard ratio"
+    EVENT_SHARE = "--event-share", "event_share=", "Have the event (%)"
+    PATIENTS = "--patients", "patients=", "Patients recruited"
+    POWER = "--power", "power=", "Power (%)"
+    ALPHA = "--alpha", "alpha=", "Significance level (%)"
+    ARM_RATIO = "--ratio", "ratio=", "Ratio of the arms"
+    DROPOUT = "--dropout", "dropout=", "Dropout (%)"
+    EXPLAINED = "--explained", "explained=", "Covariates explain (%)"
+    MARGIN = "--margin", "margin=", "Non-inferiority margin"
+    WHICH_IS_BETTER = "--higher-is-better or --lower-is-better", "lower_is_better=", "Which is better"
+    CLUSTER_SIZE = "--cluster-size", "cluster_size=", "Patients in a cluster"
+    ICC = "--icc", "icc=", "Intracluster correlation"
+
     # Outcomes
     ARM_COLUMN = "--arm-column", "arm_column=", "Arm column"
     RUN = "--record", "allocation=", "This table holds"

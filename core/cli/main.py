@@ -11,7 +11,7 @@ from ..version import VERSION
 from . import dashboard
 
 # Each names a module with HELP, add_arguments(parser) and run(args), which returns the exit code.
-COMMANDS = ("allocate", "inspect", "wave", "enrol", "verify", "export", "evaluate", "analyze", "study")
+COMMANDS = ("power", "allocate", "inspect", "wave", "enrol", "verify", "export", "evaluate", "analyze", "study")
 
 
 def build_parser() -> argparse.ArgumentParser:

@@ -44,7 +44,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--icc", type=float, metavar="F", help="for a cluster trial: the intracluster correlation")
     better = parser.add_mutually_exclusive_group().add_argument
     for flag, lower in (("--lower-is-better", True), ("--higher-is-better", False)):
-        better(flag, dest="lower_is_better", action="store_const", const=lower, help="for a margin, or an effect to find")
+        better(
+            flag, dest="lower_is_better", action="store_const", const=lower, help="for a margin, or an effect to find"
+        )
 
     parser.add_argument("--report", metavar="FILE.html", help="write the protocol's sentence and the power curve")
     parser.add_argument("--json", action="store_true", help="print the figures as one JSON object")

@@ -13,6 +13,22 @@ SETTING = ["example", "p", "arms", "n", "r"]
 
 @dataclass(frozen=True)
 class Study:
+    """What `run_study` returns. `results()` and `summary()` give DataFrames, and `findings()` sentences.
+
+    Attributes
+    ----------
+    replications, seed
+        As asked for.
+    planned, complete
+        The replications in all settings together, and whether all are done.
+
+    Examples
+    --------
+    >>> study = run_study(2, should_stop=lambda: True)
+    >>> study.planned, study.complete
+    (40, False)
+    """
+
     rows: tuple[Row, ...]
     replications: int
     seed: int

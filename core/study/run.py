@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable
 from numbers import Integral
 
+from ..arguments import callback, file_path
 from ..errors import EvenArmsError
 from ..parallel import on_all_cores
 from ..solver.settings import Settings
@@ -23,11 +24,35 @@ def run_study(
     on_progress: Callable[[Study], None] | None = None,
     should_stop: Callable[[], bool] | None = None,
 ) -> Study:
-    """The paper's study. With `out`, it continues what that folder holds and keeps results.csv there up to date."""
+    """Repeats the paper's numerical study: 20 settings of simulated cohorts, each set against random designs.
+
+    Parameters
+    ----------
+    replications
+        The cohorts in each setting. The paper has 100, which take a few minutes.
+    seed
+        One seed gives one set of results.
+    out
+        A folder. The study continues what it holds, and keeps results.csv there up to date.
+    on_progress, should_stop
+        The first gets the `Study` so far after each replication; once the second returns True, no more are begun.
+
+    Returns
+    -------
+    Study
+
+    Examples
+    --------
+    >>> seen = []
+    >>> study = run_study(1, on_progress=seen.append, should_stop=lambda: len(seen) > 1)
+    >>> study.planned, float(study.results()["percentile"].min())
+    (20, 100.0)
+    """
+    on_progress, should_stop = callback("on_progress", on_progress), callback("should_stop", should_stop)
     if not (isinstance(replications, Integral) and 1 <= int(replications) <= MOST_REPLICATIONS):
         raise EvenArmsError(f"Replications must be a whole number from 1 to {MOST_REPLICATIONS:,}. The paper has 100.")
     replications, seed = int(replications), Settings(seed=seed).seed or 0
-    folder = None if out is None else Folder(out)
+    folder = None if out is None else Folder(file_path("out", out))
     rows = folder.resume(replications, seed) if folder else []
     done = {row.task for row in rows}
     # Every setting gets its first replication before any gets a second, so a stopped study is still a fair one.

@@ -103,7 +103,9 @@ def sample_size(
                 Remedy.EXPLAINED,
             )
         if event_share is None:
-            text = "This takes every patient to have the event. If fewer do, more patients are needed: give their share."
+            text = (
+                "This takes every patient to have the event. If fewer do, more patients are needed: give their share."
+            )
             notices.append(Notice(text, "warning", None, (Remedy.EVENT_SHARE,)))
     rule = f"The power must be a fraction between the significance level ({plan.alpha:g}) and 1, such as 0.8 for 80%"
     target = checks.within(USUAL_POWER if power is None else power, plan.alpha, 1, rule, Remedy.POWER)
@@ -169,7 +171,11 @@ def _endpoint(
             checks.fraction(share, "The share of patients with the event", Remedy.EVENT_SHARE, also=1),
             checks.positive(hazard_ratio if known else 1, "The hazard ratio", Remedy.HAZARD_RATIO),
             margin,
+            (margin is None or margin > 1) if lower_is_better is None else lower_is_better,
         )
+        if margin is not None and (margin == 1 or (margin > 1) != endpoint.lower_is_better):
+            text = "The margin is the hazard ratio to rule out: above 1 if lower is better, and else below 1."
+            raise EvenArmsError(text, Remedy.MARGIN)
     if margin is not None and differ and lower_is_better is None:
         raise EvenArmsError(
             "With a margin, it matters whether the expected difference is a gain or a loss. Say which way is better.",
@@ -178,7 +184,9 @@ def _endpoint(
     known |= margin is not None
     if known and endpoint.signal(1, 1).distance <= 1e-12:
         if margin is None:
-            raise EvenArmsError("No trial can detect no effect. Give the smallest that matters.", _EFFECT[type(endpoint)])
+            raise EvenArmsError(
+                "No trial can detect no effect. Give the smallest that matters.", _EFFECT[type(endpoint)]
+            )
         raise EvenArmsError(
             "The treatment is expected to be worse by the margin or more, so no trial can show non-inferiority. "
             "Check the margin and the expected effect.",

@@ -42,14 +42,10 @@ class Means:
 
     def stretched(self, reach: float) -> Self:
         """With an effect that grows from none to the largest possible as `reach` goes from 0 to 1."""
-        return replace(self, difference=self._sign * self.sd * reach / (1 - reach))
+        return replace(self, difference=(-1 if self.lower_is_better else 1) * self.sd * reach / (1 - reach))
 
     def rounded(self, outwards: Callable[[float], float]) -> Self:
         return replace(self, difference=outwards(self.difference))
-
-    @property
-    def _sign(self) -> int:
-        return -1 if self.lower_is_better else 1
 
     def effect(self) -> str:
         return f"a difference in means of {figures(self.difference)}"
@@ -109,20 +105,21 @@ class Proportions:
 
 @dataclass(frozen=True)
 class Hazards:
-    """Schoenfeld's formula. A margin above 1 marks an event to be avoided, and one below 1 an event hoped for."""
+    """Schoenfeld's formula."""
 
     event_share: float
     hazard_ratio: float = 1.0  # treatment over control
     margin: float | None = None
+    lower_is_better: bool = True
 
     def signal(self, control: float, treated: float) -> Signal:
-        log_margin = None if self.margin is None else math.log(self.margin)
-        distance = _distance(math.log(self.hazard_ratio), log_margin and abs(log_margin), (log_margin or 0) > 0)
+        log_margin = None if self.margin is None else abs(math.log(self.margin))
+        distance = _distance(math.log(self.hazard_ratio), log_margin, self.lower_is_better)
         variance = (1 / control + 1 / treated) / self.event_share
         return Signal(distance, variance, variance)
 
     def stretched(self, reach: float) -> Self:
-        return replace(self, hazard_ratio=1 - reach)
+        return replace(self, hazard_ratio=1 - reach if self.lower_is_better else 1 / (1 - reach))
 
     def rounded(self, outwards: Callable[[float], float]) -> Self:
         ratio = round(1 + outwards(self.hazard_ratio - 1), 12)
@@ -138,7 +135,8 @@ class Hazards:
             return f"detect {self.effect()} (treatment to control), assuming {assuming}"
         return (
             f"show non-inferiority with a margin of {figures(self.margin)} on the hazard ratio (treatment to "
-            f"control), assuming a true ratio of {figures(self.hazard_ratio)}, {assuming}"
+            f"control; {'lower' if self.lower_is_better else 'higher'} is better), assuming a true ratio of "
+            f"{figures(self.hazard_ratio)}, {assuming}"
         )
 
     def test(self) -> str:

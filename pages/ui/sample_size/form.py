@@ -81,7 +81,7 @@ class SizeForm:
             dropout=self.dropout / 100,
             explained=0 if self.kind == TIMED else self.explained / 100,
             margin=self.margins[self.kind] / (100 if self.kind == BINARY else 1) if self.has_margin else None,
-            lower_is_better=None if self.better is None else self.better == "Lower",
+            lower_is_better=None if self.better is None or self.kind == TIMED else self.better == "Lower",
             cluster_size=self.cluster_size if self.clustered else None,
             icc=self.icc if self.clustered else None,
         )

@@ -14,13 +14,14 @@ from .workspace import Workspace
 
 MENU = {
     "": [("home", "Home", "home")],
+    "Plan": [("sample_size", "Sample size", "calculate"), ("what_if", "What-if", "science")],
     "Allocate": [
         ("patients", "Patients", "groups"),
         ("design", "Design", "tune"),
         ("results", "Results", "fact_check"),
     ],
     "During and after the trial": [("enrol", "Later arrivals", "person_add"), ("outcomes", "Outcomes", "monitoring")],
-    "Explore": [("what_if", "What-if", "science"), ("learn", "Learn", "school")],
+    "Explore": [("learn", "Learn", "school")],
 }
 STYLE = """<style>
 [data-testid="stMainBlockContainer"] { max-width: 72rem; padding-top: 3.5rem; }

@@ -111,8 +111,11 @@ def test_dropout_is_recruited_for():
 @settings(max_examples=40, deadline=None, derandomize=True)
 @given(
     outcome=st.sampled_from(
-        [({"sd": 7}, {"difference": 2}), ({"proportions": 0.3}, {"proportions": (0.3, 0.5)}),
-         ({"event_share": 0.4}, {"hazard_ratio": 0.65})]
+        [
+            ({"sd": 7}, {"difference": 2}),
+            ({"proportions": 0.3}, {"proportions": (0.3, 0.5)}),
+            ({"event_share": 0.4}, {"hazard_ratio": 0.65}),
+        ]
     ),
     ratio=st.lists(st.integers(1, 3), min_size=2, max_size=4).filter(lambda parts: min(parts) == 1),
     power=st.floats(0.5, 0.99),
@@ -134,13 +137,31 @@ def test_the_three_questions_agree(outcome, ratio, power, dropout, clusters):
 
 def test_the_sentence_gives_every_assumption():
     sentence = sample_size(
-        difference=1.5, sd=12, margin=4, lower_is_better=False, power=0.9, ratio="2:1:1", dropout=0.15,
-        explained=0.3, cluster_size=11, icc=0.02,
+        difference=1.5,
+        sd=12,
+        margin=4,
+        lower_is_better=False,
+        power=0.9,
+        ratio="2:1:1",
+        dropout=0.15,
+        explained=0.3,
+        cluster_size=11,
+        icc=0.02,
     ).sentence
-    for part in (
-        "of 1.5|of 12|margin of 4|higher is better|90% power|one-sided 1.25%|overall level at 2.5%|15% dropout|"
-        "explain 30%|each of 11 patients|correlation of 0.02|on control"
-    ).split("|"):
+    for part in [
+        "of 1.5",
+        "of 12",
+        "margin of 4",
+        "higher is better",
+        "90% power",
+        "one-sided 1.25%",
+        "overall level at 2.5%",
+        "15% dropout",
+        "explain 30%",
+        "each of 11 patients",
+        "correlation of 0.02",
+        "on control",
+    ]:
         assert part in sentence
 
 
