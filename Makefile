@@ -1,13 +1,24 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint benchmark
+.PHONY: run test test-quick test-oldest lint benchmark
 
 run: .venv/run-ready
 	$(BIN)/python -m core.cli $(ARGS)
 
 test: .venv/test-ready
 	$(BIN)/python -m pytest -n 2 $(ARGS)
+
+test-quick: .venv/test-ready
+	$(BIN)/python -m pytest -n 2 -m "not slow" --ignore tests/browser $(ARGS)
+
+# The lower end of every range in pyproject.toml.
+test-oldest:
+	$(PYTHON) -m venv .venv-oldest
+	sed -n '/^dependencies/,/^]/s/^ *"\(.*\)>=\(.*\)",$$/\1==\2/p' pyproject.toml > .venv-oldest/oldest.txt
+	grep -v '^-r' tests/requirements.txt >> .venv-oldest/oldest.txt
+	.venv-oldest/bin/python -m pip install --quiet -r .venv-oldest/oldest.txt
+	.venv-oldest/bin/python -m pytest -n 2 $(ARGS)
 
 lint: .venv/test-ready
 	$(BIN)/ruff check .
