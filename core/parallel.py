@@ -1,45 +1,75 @@
-"""Independent tasks on every core."""
+"""Independent tasks on every core, on threads. They gain where the work is in kernels, which release the GIL."""
 
-import signal
+import os
 import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
-from contextlib import contextmanager
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+from functools import cache
 from itertools import takewhile
 from typing import Any, TypeVar
 
 T = TypeVar("T")
 
+_this_thread = threading.local()
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
 
 def on_all_cores(
     work: Callable[..., T], tasks: Iterable[tuple[Any, ...]], should_stop: Callable[[], bool] = lambda: False
 ) -> Generator[T, None, None]:
-    """Yields `work(*task)` in order. Stopping hands out no more tasks; closing also gives up waiting for the rest."""
-    from joblib import Parallel, delayed
+    """Yields `work(*task)` in order. Stopping hands out no more tasks; closing also drops those not begun.
 
-    closed = threading.Event()
-    wanted = takewhile(lambda _: not (closed.is_set() or should_stop()), tasks)
-    # max_nbytes=None keeps joblib from passing large arrays, which may be patient data, through files.
-    parallel = Parallel(n_jobs=-1, return_as="generator", max_nbytes=None, batch_size=1)
-    with _children_ignore_interrupts():
-        results = parallel(delayed(work)(*task) for task in wanted)
-    try:
-        for result in results:  # noqa: UP028 - `yield from` would pass the closing on
-            yield result
-    except GeneratorExit:
-        # Cancelling would kill the workers, which other users' jobs share. So let their tasks run out.
-        closed.set()
-        threading.Thread(target=deque, args=(results, 0)).start()
-
-
-@contextmanager
-def _children_ignore_interrupts() -> Iterator[None]:
-    """A terminal sends Ctrl-C to the workers too. Those started in here inherit deafness to it."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
+    No thread outlives the generator, so keep each task short. Within a task, a further call runs its tasks in turn.
+    """
+    wanted = takewhile(lambda _: not should_stop(), tasks)
+    if cores() == 1 or getattr(_this_thread, "is_worker", False):
+        yield from (work(*task) for task in wanted)
         return
-    previous = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    pool = ThreadPoolExecutor(cores(), "evenarms-worker", lambda: setattr(_this_thread, "is_worker", True))
+    waiting: deque[Future[T]] = deque()
     try:
-        yield
+        for task in wanted:
+            waiting.append(pool.submit(work, *task))
+            if len(waiting) >= 2 * cores():
+                yield waiting.popleft().result()
+        while waiting:
+            yield waiting.popleft().result()
     finally:
-        signal.signal(signal.SIGINT, previous)
+        pool.shutdown(cancel_futures=True)
+
+
+@cache
+def _thread_pools() -> Any:
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
+class _BlasLimit:
+    """The limit holds for the whole process, so the first job in sets it and the last one out lifts it."""
+
+    def __init__(self) -> None:
+        self._lock, self._jobs, self._limit = threading.Lock(), 0, ExitStack()
+
+    @contextmanager
+    def held(self) -> Iterator[None]:
+        """The matrices are small: a second BLAS thread only costs time, and could change the rounding."""
+        with self._lock:
+            if not self._jobs:
+                self._limit.enter_context(_thread_pools().limit(limits=1, user_api="blas"))
+            self._jobs += 1
+        try:
+            yield
+        finally:
+            with self._lock:
+                self._jobs -= 1
+                if not self._jobs:
+                    self._limit.close()
+
+
+one_blas_thread = _BlasLimit().held

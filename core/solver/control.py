@@ -1,10 +1,10 @@
 """Everything in a run that depends on the clock or on the user. The rest depends on the seed alone."""
 
 import sys
-import time
 from collections.abc import Callable
 from dataclasses import astuple
 
+from ..compiled import clock
 from .result import Spent, StopReason
 
 CVXPY_IMPORT_SECONDS = 1.2
@@ -21,7 +21,7 @@ class Control:
         should_stop: Callable[[], bool] | None = None,
         replay: Spent | None = None,
     ) -> None:
-        self.started = time.perf_counter()
+        self.started = clock()
         self.time_limit = float("inf") if time_limit is None or replay else time_limit
         self.should_stop, self.replay = should_stop or (lambda: False), replay
         self.stopped_at: float | None = None
@@ -29,7 +29,7 @@ class Control:
 
     @property
     def seconds(self) -> float:
-        return time.perf_counter() - self.started
+        return clock() - self.started
 
     def _is_stopped(self) -> bool:
         if self.stopped_at is None and self.should_stop():

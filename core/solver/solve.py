@@ -3,11 +3,10 @@
 import secrets
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
+from ..parallel import one_blas_thread
 from ..problem.problem import Problem
 from .control import Control
 from .proof.backend import choose_backend
@@ -26,11 +25,6 @@ def fresh_seed() -> int:
     return secrets.randbits(49)
 
 
-@cache
-def _thread_pools() -> ThreadpoolController:
-    return ThreadpoolController()
-
-
 def solve(
     problem: Problem,
     settings: Settings | None = None,
@@ -40,8 +34,7 @@ def solve(
 ) -> Solution:
     """Always returns an allocation and a valid bound. A slack of None means no polish."""
     settings = settings or Settings()
-    # The matrices are small: a second BLAS thread only costs time, and could change the rounding.
-    with _thread_pools().limit(limits=1, user_api="blas"):
+    with one_blas_thread():
         return _solve(problem, settings, control or Control(settings.time_limit), on_progress)
 
 

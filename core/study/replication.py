@@ -4,10 +4,10 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from ..assessment.chance import compare_with_chance
 from ..assessment.prediction import compare_predictions
+from ..parallel import one_blas_thread
 from ..problem.problem import Problem
 from ..problem.sampling import random_allocations
 from ..solver.result import TOLERANCE, Solution
@@ -53,8 +53,7 @@ def replicate(case: Case, replication: int, study_seed: int) -> Row:
     streams = map(np.random.default_rng, case.seeds(study_seed, replication).spawn(4))
     for_cohort, for_solver, for_chance, for_prediction = streams
     z, redrawn = case.cohort(for_cohort)
-    # One BLAS thread rounds the same way in a worker as in the main process.
-    with threadpool_limits(limits=1, user_api="blas"):
+    with one_blas_thread():
         raw = Problem.of(z, case.arms)
         whitened = replace(raw, space=raw.space.whitened())
         ours, ours_whitened = (

@@ -2,7 +2,6 @@ import shutil
 
 import pandas as pd
 import pytest
-from joblib import parallel_config
 
 from core.errors import EvenArmsError
 from core.study import run
@@ -14,7 +13,8 @@ FEW = (CASES[0], CASES[-1])
 
 @pytest.fixture(scope="module", autouse=True)
 def two_settings_in_this_process():
-    with pytest.MonkeyPatch.context() as patch, parallel_config(backend="sequential"):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("core.parallel.cores", lambda: 1)
         patch.setattr(run, "CASES", FEW)
         yield
 

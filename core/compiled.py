@@ -1,0 +1,113 @@
+"""Kernels: functions that Numba compiles on first use, and that run without the GIL. Numba loads only then."""
+
+import functools
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, TypeVar, cast, overload
+
+from .kernel_cache import KernelCache
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+COMPILING = "Preparing the solver for this computer. This happens once, and takes about half a minute."
+# Sums may be reordered, so that they vectorise. Infinities and NaN keep their meaning.
+REORDERING = {"reassoc", "contract", "nsz", "arcp"}
+
+_setting_up = threading.Lock()
+
+
+class Kernel:
+    """`py_func` is the plain Python function."""
+
+    def __init__(self, function: Callable[..., Any], allocates: bool, reorder: bool) -> None:
+        functools.update_wrapper(self, function)
+        self.py_func, self.options = function, {"_nrt": allocates, "fastmath": reorder}
+        self._dispatcher: Any = None
+
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        return self.dispatcher(*arguments, **keywords)
+
+    @property
+    def dispatcher(self) -> Any:
+        if self._dispatcher is None:
+            with _stopwatch.running(), _setting_up:
+                self._dispatcher = self._dispatcher or self._make_dispatcher()
+        return self._dispatcher
+
+    @property
+    def _numba_type_(self) -> Any:
+        """Lets one kernel call another."""
+        return self.dispatcher._numba_type_
+
+    def _make_dispatcher(self) -> Any:
+        import numba
+
+        options = {**self.options, "fastmath": self.options["fastmath"] and REORDERING}
+        dispatcher = numba.njit(self.py_func, nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)
+        if not numba.config.DISABLE_JIT:
+            dispatcher._cache = KernelCache(self, _announce)
+            dispatcher.compile = _stopwatch.running()(dispatcher.compile)
+        return dispatcher
+
+
+@overload
+def kernel(function: Function, /) -> Function: ...
+@overload
+def kernel(*, allocates: bool = True, reorder: bool = False) -> Callable[[Function], Function]: ...
+def kernel(function: Any = None, /, *, allocates: bool = True, reorder: bool = False) -> Any:
+    """A kernel that makes and returns no array should say `allocates=False`: it then counts no references.
+
+    `reorder=True` lets sums vectorise, and so rounds differently from the plain function.
+    """
+    wrap = functools.partial(Kernel, allocates=allocates, reorder=reorder)
+    return wrap if function is None else cast(Any, wrap(function))
+
+
+class _Stopwatch:
+    """Adds up the time in which any thread is loading or compiling a kernel."""
+
+    def __init__(self) -> None:
+        self._lock, self._depth = threading.Lock(), 0
+        self.state: tuple[float, float | None] = (0.0, None)  # seconds so far, and when the present spell began
+
+    @contextmanager
+    def running(self) -> Iterator[None]:
+        self._change_depth(1)
+        try:
+            yield
+        finally:
+            self._change_depth(-1)
+
+    def _change_depth(self, step: int) -> None:
+        with self._lock:
+            self._depth += step
+            (total, since), now = self.state, time.perf_counter()
+            self.state = total + (0 if since is None else now - since), now if self._depth else None
+
+
+_stopwatch = _Stopwatch()
+_listeners: list[Callable[[], None]] = []
+
+
+def clock() -> float:
+    """Seconds, as from `time.perf_counter`, except that it stands still while a kernel is loaded or compiled."""
+    total, since = _stopwatch.state
+    return (time.perf_counter() if since is None else since) - total
+
+
+def _announce() -> None:
+    for listener in tuple(_listeners):
+        listener()
+
+
+@contextmanager
+def announcing_compilation(say: Callable[[str], None]) -> Iterator[None]:
+    """Calls `say` once if a kernel has to be compiled meanwhile, so that a waiting user knows why."""
+    once = functools.cache(lambda: say(COMPILING))
+    _listeners.append(once)
+    try:
+        yield
+    finally:
+        _listeners.remove(once)

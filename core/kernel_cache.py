@@ -1,0 +1,103 @@
+"""Keeps compiled kernels on disk: machine code only, never data.
+
+It stands in for Numba's own cache, which misses a change to a kernel or constant in another file, confuses `core` with
+`evenarms.core`, and spends most of a second loading the compiler even when there is nothing to compile.
+"""
+
+import hashlib
+import os
+import pickle
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from pathlib import Path
+from types import CodeType
+from typing import Any
+
+from .version import VERSION
+
+
+def folders() -> list[Path]:
+    """The first that can be written is used. With none, kernels are compiled again in each process."""
+    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
+        return [Path(chosen) / f"evenarms-{VERSION}"]
+    from platformdirs import user_cache_path
+
+    return [user_cache_path("evenarms", appauthor=False) / VERSION, Path(__file__).parent / "__pycache__"]
+
+
+def ingredients(value: Any, seen: set[int]) -> Iterator[object]:
+    """All that shapes a kernel's machine code: its own code, and the kernels, constants and tuple classes it names."""
+    if isinstance(value, CodeType):
+        yield value.co_code, value.co_names, value.co_varnames
+        for constant in value.co_consts:
+            yield from ingredients(constant, seen)
+    elif hasattr(value, "py_func"):
+        function = value.py_func
+        yield function.__module__, function.__qualname__, function.__defaults__, value.options
+        if id(value) not in seen:
+            seen.add(id(value))
+            yield from ingredients(function.__code__, seen)
+            for name in _names(function.__code__):
+                yield from ingredients(function.__globals__.get(name), seen)
+    elif isinstance(value, type):
+        yield getattr(value, "_fields", value.__name__)
+    elif hasattr(value, "tobytes"):
+        yield value.tobytes()
+    elif isinstance(value, int | float | str | tuple):
+        yield value
+
+
+def _names(code: CodeType) -> Iterator[str]:
+    yield from code.co_names
+    for inner in code.co_consts:
+        if isinstance(inner, CodeType):
+            yield from _names(inner)
+
+
+class KernelCache:
+    """One file for each kernel and signature, named by all that went into it, so none is ever stale."""
+
+    cache_path = None
+
+    def __init__(self, kernel: Any, on_miss: Callable[[], None]) -> None:
+        self.kernel, self.on_miss = kernel, on_miss
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        from numba.core.compiler import CompileResult
+        from numba.core.runtime import rtsys
+
+        name = self._file_name(signature, context.codegen())
+        for folder in folders():
+            # A missing or damaged file only means compiling again.
+            with suppress(Exception):
+                stored = (folder / name).read_bytes()
+                if hashlib.sha256(stored[32:]).digest() == stored[:32]:
+                    rtsys.initialize(context)
+                    return CompileResult._rebuild(context, *pickle.loads(stored[32:]))
+        self.on_miss()
+        return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        from numba.core.serialize import dumps
+
+        if compiled.library.has_dynamic_globals:
+            return
+        name, content = self._file_name(signature, compiled.codegen), dumps(compiled._reduce())
+        for folder in folders():
+            with suppress(OSError):
+                folder.mkdir(parents=True, exist_ok=True)
+                with tempfile.TemporaryDirectory(dir=folder) as scratch:
+                    (Path(scratch) / name).write_bytes(hashlib.sha256(content).digest() + content)
+                    os.replace(Path(scratch) / name, folder / name)
+                return
+
+    def _file_name(self, signature: Any, codegen: Any) -> str:
+        import numba
+        import numpy
+
+        types = [(str(each), getattr(each, "fields", None)) for each in signature]
+        tools = sys.version, numba.__version__, numpy.__version__, codegen.magic_tuple(), numba.config.BOUNDSCHECK
+        recipe = repr((tools, types, list(ingredients(self.kernel, set()))))
+        return f"{self.kernel.__name__}-{hashlib.sha256(recipe.encode()).hexdigest()[:24]}.kernel"
