@@ -24,32 +24,35 @@ class Kernel:
     def __init__(self, function: Callable[..., Any], allocates: bool, reorder: bool) -> None:
         functools.update_wrapper(self, function)
         self.py_func, self.options = function, {"_nrt": allocates, "fastmath": reorder}
-        self._dispatcher: Any = None
+        self._dispatchers: dict[bool, Any] = {}
 
     def __call__(self, *arguments: Any, **keywords: Any) -> Any:
-        return self.dispatcher(*arguments, **keywords)
-
-    @property
-    def dispatcher(self) -> Any:
-        if self._dispatcher is None:
-            with _stopwatch.running(), _setting_up:
-                self._dispatcher = self._dispatcher or self._make_dispatcher()
-        return self._dispatcher
+        return self.dispatcher(nested=False)(*arguments, **keywords)
 
     @property
     def _numba_type_(self) -> Any:
         """Lets one kernel call another."""
-        return self.dispatcher._numba_type_
+        return self.dispatcher(nested=True)._numba_type_
 
-    def _make_dispatcher(self) -> Any:
+    def dispatcher(self, nested: bool) -> Any:
+        """A kernel that only kernels call needs no entrance from Python, which is slow to compile."""
+        if nested not in self._dispatchers:
+            with _stopwatch.running(), _setting_up:
+                self._dispatchers[nested] = self._dispatchers.get(nested) or self._make_dispatcher(nested)
+        return self._dispatchers[nested]
+
+    def _make_dispatcher(self, nested: bool) -> Any:
         import numba
 
-        options = {**self.options, "fastmath": self.options["fastmath"] and REORDERING}
-        dispatcher = numba.njit(self.py_func, nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)
+        options = {**self.options, "fastmath": self.options["fastmath"] and REORDERING, "no_cpython_wrapper": nested}
+        made = numba.njit(self.py_func, nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)
         if not numba.config.DISABLE_JIT:
-            dispatcher._cache = KernelCache(self, _announce)
-            dispatcher.compile = _stopwatch.running()(dispatcher.compile)
-        return dispatcher
+            made._cache = KernelCache(self, nested, _announce)
+            made.compile = _stopwatch.running()(made.compile)
+            # Numba would compile a copy for each constant that a caller passes.
+            template = made.get_call_template
+            made.get_call_template = lambda types, named: template(tuple(map(numba.types.unliteral, types)), named)
+        return made
 
 
 @overload

@@ -61,8 +61,8 @@ class KernelCache:
 
     cache_path = None
 
-    def __init__(self, kernel: Any, on_miss: Callable[[], None]) -> None:
-        self.kernel, self.on_miss = kernel, on_miss
+    def __init__(self, kernel: Any, nested: bool, on_miss: Callable[[], None]) -> None:
+        self.kernel, self.nested, self.on_miss = kernel, nested, on_miss
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         from numba.core.compiler import CompileResult
@@ -99,5 +99,5 @@ class KernelCache:
 
         types = [(str(each), getattr(each, "fields", None)) for each in signature]
         tools = sys.version, numba.__version__, numpy.__version__, codegen.magic_tuple(), numba.config.BOUNDSCHECK
-        recipe = repr((tools, types, list(ingredients(self.kernel, set()))))
+        recipe = repr((tools, types, self.nested, list(ingredients(self.kernel, set()))))
         return f"{self.kernel.__name__}-{hashlib.sha256(recipe.encode()).hexdigest()[:24]}.kernel"
