@@ -1,107 +1,157 @@
 """Reading and writing whole files, and keeping two programs from changing one at once."""
 
-import contextlib
+import errno
+import glob
 import os
 import secrets
 import stat
-import sys
-import time
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from .errors import EvenArmsError
 from .wording import quote
 
+FilePath = str | os.PathLike[str]
 PATIENCE_SECONDS = 120
 POLL_SECONDS = 0.02
+SHARED, PRIVATE = 0o666, 0o600
 
 
-def read_bytes(path: str | os.PathLike[str]) -> bytes:
-    name = quote(os.fspath(path), 300)
+def named(path: FilePath) -> str:
+    return quote(os.fspath(path), 300)
+
+
+def _reason(error: Exception) -> str:
+    return getattr(error, "strerror", None) or "not a valid file name"
+
+
+def read_bytes(path: FilePath) -> bytes:
     try:
         return Path(path).read_bytes()
     except FileNotFoundError:
-        raise EvenArmsError(f"There is no saved run {name}. Check its name and folder.") from None
+        raise EvenArmsError(f"There is no saved run {named(path)}. Check its name and folder.") from None
     except (OSError, ValueError) as error:
-        reason = getattr(error, "strerror", None) or "not a valid file name"
-        raise EvenArmsError(f"The saved run {name} cannot be opened: {reason}.") from None
+        raise EvenArmsError(f"The saved run {named(path)} cannot be opened: {_reason(error)}.") from None
+
+
+def _is_special(path: FilePath) -> bool:
+    return os.path.exists(path) and not os.path.isfile(path)
+
+
+def _beside(target: Path, ending: str) -> Path:
+    return target.with_name(f".{target.name[:50]}.{ending}")
 
 
 @contextmanager
-def locked(path: str | os.PathLike[str]) -> Iterator[None]:
-    """Waits for its turn at an existing file. The system frees the lock if its holder dies."""
-    if not os.path.isfile(path):
-        yield
-        return
-    name, deadline = quote(os.fspath(path), 300), time.monotonic() + PATIENCE_SECONDS
-    try:
-        while (descriptor := _try_lock(os.path.realpath(path))) is None and time.monotonic() < deadline:
-            time.sleep(POLL_SECONDS)
-    except OSError as error:
-        raise EvenArmsError(f"{name} cannot be changed: {error.strerror}. Use a copy that you may write to.") from None
-    if descriptor is None:
-        raise EvenArmsError(f"Another command is still changing {name}. Try again when it has finished.")
-    try:
-        yield
-    finally:
-        os.close(descriptor)
+def locked(path: FilePath) -> Iterator[None]:
+    """Waits for its turn at a file, which need not exist yet. The system frees the lock if its holder dies."""
+    from filelock import Timeout
 
-
-if sys.platform == "win32":
-    import msvcrt
-
-    def _try_lock(path: str) -> int | None:
-        # Windows cannot replace an open file, so the lock is on an empty one beside it.
-        descriptor = os.open(f"{path}.lock", os.O_RDWR | os.O_CREAT)
+    with ExitStack() as held:
         try:
-            msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
-        except OSError:
-            os.close(descriptor)
-            return None
-        return descriptor
-
-else:
-    import fcntl
-
-    def _try_lock(path: str) -> int | None:
-        descriptor, held = os.open(path, os.O_RDWR), False
-        try:
-            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            # The last holder may have saved meanwhile, which puts a new file under the name.
-            held = os.path.samestat(os.fstat(descriptor), os.stat(path))
-        except BlockingIOError:
-            return None
-        finally:
-            if not held:
-                os.close(descriptor)
-        return descriptor if held else None
+            if not _is_special(path) and (target := Path(os.path.realpath(path))).parent.is_dir():
+                held.enter_context(_turn_at(_beside(target, "lock")))
+                for left_by_a_crash in target.parent.glob(glob.escape(_beside(target, "").name) + "?" * 12 + ".part"):
+                    with suppress(OSError):
+                        left_by_a_crash.unlink()
+        except Timeout:
+            raise EvenArmsError(f"Another command is still changing {named(path)}. Try again in a moment.") from None
+        except (OSError, ValueError) as error:
+            raise _not_written(path, error) from None
+        yield
 
 
-def write_atomically(path: str | os.PathLike[str], data: bytes) -> None:
-    """Write the whole file or leave things as they were."""
-    partial = None
+@contextmanager
+def _turn_at(marker: Path) -> Iterator[None]:
+    """Each holder removes the marker, so a lock counts only if its marker still has that name."""
+    from filelock import FileLock
+
+    while True:
+        with open(marker, "ab") as ours:
+            with suppress(OSError):
+                marker.chmod(SHARED)  # it is empty, and colleagues who share the folder need their turn
+            with FileLock(marker).acquire(PATIENCE_SECONDS, POLL_SECONDS):
+                if _is_at(ours.fileno(), marker):
+                    try:
+                        yield
+                    finally:
+                        with suppress(OSError):
+                            marker.unlink()
+                    return
+
+
+def _is_at(descriptor: int, path: Path) -> bool:
     try:
-        if os.path.exists(path) and not os.path.isfile(path):  # a pipe or device must not be replaced
-            Path(path).write_bytes(data)
-            return
-        target = Path(os.path.realpath(path))
-        if target.exists() and not os.access(target, os.W_OK):
-            raise PermissionError(13, "It is read-only")
-        mode = stat.S_IMODE(target.stat().st_mode) if target.exists() else 0o666
-        partial = target.with_name(f".evenarms-{secrets.token_hex(6)}.part")
-        with open(partial, "xb", opener=lambda name, flags: os.open(name, flags, mode)) as file:
-            file.write(data)
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(target)
+        return os.path.samestat(os.fstat(descriptor), path.stat())
+    except FileNotFoundError:
+        return False
+
+
+def write_atomically(path: FilePath, data: bytes, mode: int = SHARED) -> None:
+    """Write the whole file or leave things as they were. `mode` is for a new file; an old one keeps its own."""
+    write_together({path: data}, mode)
+
+
+def write_together(files: Mapping[FilePath, bytes] | Mapping[str, bytes], mode: int = SHARED) -> None:
+    """Every file is on the disk before any takes its name, so a full disk changes none. They are named in order."""
+    staged: dict[FilePath, Path] = {}
+    path: FilePath = ""
+    try:
+        for path, data in files.items():
+            if not _is_special(path):  # a pipe or device must not be replaced
+                target = Path(os.path.realpath(path))
+                staged[path] = _beside(target, f"{secrets.token_hex(6)}.part")
+                _stage(staged[path], target, data, mode)
+        for path, data in files.items():
+            if path in staged:
+                staged[path].replace(os.path.realpath(path))
+                sync_folder_of(path)
+            else:
+                Path(path).write_bytes(data)
     except (OSError, ValueError) as error:
-        reason = getattr(error, "strerror", None) or "not a valid file name"
-        raise EvenArmsError(
-            f"{quote(os.fspath(path), 300)} cannot be written: {reason}. "
-            "Check that the folder exists and that the file is not open in another program."
-        ) from None
+        raise _not_written(path, error) from None
     finally:
-        if partial is not None:
-            with contextlib.suppress(OSError):
+        for partial in staged.values():
+            with suppress(OSError):
                 partial.unlink()
+
+
+def _stage(partial: Path, target: Path, data: bytes, mode: int) -> None:
+    old = target.stat() if target.exists() else None
+    if old and not os.access(target, os.W_OK):
+        raise PermissionError(errno.EACCES, "It is read-only")
+    with open(partial, "xb", opener=lambda name, flags: os.open(name, flags, PRIVATE if old else mode)) as file:
+        if old and os.name == "posix":
+            for owner in (-1, old.st_uid):  # only an administrator may keep another's ownership
+                with suppress(OSError):
+                    os.fchown(file.fileno(), owner, old.st_gid)
+            with suppress(OSError):  # some file systems have no permissions
+                os.fchmod(file.fileno(), stat.S_IMODE(old.st_mode))
+        file.write(data)
+        file.flush()
+        os.fsync(file.fileno())
+
+
+def sync_folder_of(path: FilePath) -> None:
+    """A file's new name outlasts a power cut only once its folder is on the disk."""
+    try:
+        folder = os.open(os.path.dirname(os.path.realpath(path)), os.O_RDONLY)
+    except PermissionError:  # Windows opens no folder, and journals the name itself
+        return
+    try:
+        os.fsync(folder)
+    except OSError as error:
+        if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # some network drives cannot
+            raise
+    finally:
+        os.close(folder)
+
+
+def _not_written(path: FilePath, error: Exception) -> EvenArmsError:
+    if getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        return EvenArmsError(f"{named(path)} cannot be written: the disk is full. Free some space, and try again.")
+    return EvenArmsError(
+        f"{named(path)} cannot be written: {_reason(error)}. "
+        "Check that you may write to its folder, and that the file is not open in another program."
+    )
