@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Ints
+from .design import Grouped, columns_of, quoted
 from .prepare import Prepared
 from .rules import arms_in_cell, grouping_column
 
@@ -23,20 +24,21 @@ def broken_rules(prepared: Prepared, arm_of: Ints) -> list[str]:
         if not low <= size <= high:
             broken.append(f"Arm {name} has {size} patients, outside {low} to {high}.")
 
-    def tally(names: list[str], skip_blanks: bool) -> Ints:
+    def tally(grouped: Grouped, skip_blanks: bool) -> Ints:
+        names = list(columns_of(grouped))
         codes = pd.DataFrame({name: grouping_column(cohort, name).codes for name in names})
-        return _tally(np.where(skip_blanks & (codes[names[0]] < 0), -1, codes.groupby(names).ngroup()), arm_of, arms)
+        return _tally(np.where(skip_blanks & (codes < 0).any(axis=1), -1, codes.groupby(names).ngroup()), arm_of, arms)
 
     if rules.strata:
         shares = design.balance.shares(arms)
-        for counts in np.unique(tally(list(rules.strata), skip_blanks=False), axis=0).tolist():
+        for counts in np.unique(tally(rules.strata, skip_blanks=False), axis=0).tolist():
             due = [share * sum(counts) for share in shares]
             if any(not math.floor(part) <= count <= math.ceil(part) for part, count in zip(due, counts, strict=True)):
                 broken.append(f"A stratum is split {':'.join(map(str, counts))}, which is not the arms' shares.")
-    if rules.together and ((tally([rules.together], skip_blanks=True) > 0).sum(axis=1) > 1).any():
-        broken.append(f"Patients with the same “{rules.together}” are in different arms.")
-    if rules.apart and (tally([rules.apart], skip_blanks=True) > 1).any():
-        broken.append(f"Patients with the same “{rules.apart}” share an arm.")
+    if rules.together and ((tally(rules.together, skip_blanks=True) > 0).sum(axis=1) > 1).any():
+        broken.append(f"Patients with the same {quoted(rules.together)} are in different arms.")
+    if rules.apart and (tally(rules.apart, skip_blanks=True) > 1).any():
+        broken.append(f"Patients with the same {quoted(rules.apart)} share an arm.")
     for column, several in ((rules.assigned, False), (rules.allowed, True)):
         if column:
             pairs = pd.DataFrame({"cell": cohort.cells[column], "arm": arm_of}).drop_duplicates()

@@ -11,8 +11,8 @@ from ..problem.problem import Problem
 from ..problem.units import UNLIMITED
 from ..table import Table
 from ..wording import quote, some
-from .design import Design
-from .rules import grouping_column
+from .design import Design, quoted
+from .rules import group_labels
 
 MOST_TRIALS = 400
 LISTED = 12
@@ -51,7 +51,7 @@ def explain_conflict(
     together = []
     if problem.blocks is not None and design.rules.together:
         name, shared = design.rules.together, np.flatnonzero(np.bincount(problem.blocks) > 1)
-        together = [Clauses(f"together by “{name}”", problem.blocks, shared, grouping_column(table, name).levels)]
+        together = [Clauses(f"together by {quoted(name)}", problem.blocks, shared, group_labels(table, name))]
 
     def is_impossible() -> bool:
         relaxed = problem if len(sizes.active) else replace(problem, low=0 * problem.low, high=problem.high + UNLIMITED)

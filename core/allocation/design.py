@@ -1,7 +1,7 @@
 """What the trial designer asks for, in their own terms."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence, Set
+from collections.abc import Callable, Iterable, Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass, field
 from numbers import Integral, Real
 from string import ascii_uppercase
@@ -18,6 +18,7 @@ from ..problem.balance import Balance
 MissingPolicy = Literal["impute", "exclude"]
 Criterion = Literal["worst-case", "means"]
 ByCovariate = Mapping[str, float]
+Grouped = str | Sequence[str] | None  # a column, or several whose values together name a group
 MOST_ARMS = 50
 EXCLUDED = "(excluded)"
 
@@ -72,6 +73,14 @@ def _by_covariate(given: ByCovariate, keyword: str) -> dict[str, float]:
     return {str(name): float(value) for name, value in given.items()}
 
 
+def columns_of(grouped: Grouped) -> tuple[str, ...]:
+    return (grouped,) if grouped and isinstance(grouped, str) else tuple(grouped or ())
+
+
+def quoted(grouped: Grouped) -> str:
+    return " and ".join(f"“{name}”" for name in columns_of(grouped))
+
+
 @dataclass(frozen=True)
 class Rules:
     """The columns that constrain the allocation, in any combination.
@@ -81,7 +90,8 @@ class Rules:
     strata
         Within each combination of these columns' values, every arm gets its share.
     together, apart
-        Patients with the same value share an arm, or go to different arms.
+        Patients with the same value share an arm, or go to different arms. With several columns, such as
+        `["site", "household"]`, they must be the same in each.
     assigned
         Patients with an arm's name in this column keep that arm.
     allowed
@@ -94,26 +104,37 @@ class Rules:
     """
 
     strata: Sequence[str] = ()
-    together: str | None = None
-    apart: str | None = None
+    together: Grouped = None
+    apart: Grouped = None
     assigned: str | None = None
     allowed: str | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "strata", () if self.strata is None else column_names("strata", self.strata))
-        for rule in ("together", "apart", "assigned", "allowed"):
+        for rule in ("together", "apart"):
+            if (given := getattr(self, rule)) is not None:
+                listed = column_names(rule, given if isinstance(given, Iterable) else [given])
+                names = tuple(dict.fromkeys(listed))
+                object.__setattr__(self, rule, names if len(names) > 1 else next(iter(names), None))
+        for rule in ("assigned", "allowed"):
             if (name := getattr(self, rule)) is not None:
                 object.__setattr__(self, rule, column_name(rule, name))
 
     @property
     def columns(self) -> tuple[str, ...]:
-        return (*self.strata, *(name for name in (self.together, self.apart, self.assigned, self.allowed) if name))
+        rules = (self.strata, self.together, self.apart, self.assigned, self.allowed)
+        return tuple(name for rule in rules for name in columns_of(rule))
+
+    def renamed(self, real: Callable[[str], str]) -> "Rules":
+        strata, together, apart = (tuple(map(real, columns_of(r))) for r in (self.strata, self.together, self.apart))
+        assigned, allowed = (real(name) if name else None for name in (self.assigned, self.allowed))
+        return Rules(tuple(dict.fromkeys(strata)), together, apart, assigned, allowed)
 
     def describe(self) -> list[str]:
         wording = (
             ("”, “".join(self.strata), "within each stratum of “{}”, every arm gets its share"),
-            (self.together, "patients with the same “{}” share an arm"),
-            (self.apart, "patients with the same “{}” go to different arms"),
+            ("” and “".join(columns_of(self.together)), "patients with the same “{}” share an arm"),
+            ("” and “".join(columns_of(self.apart)), "patients with the same “{}” go to different arms"),
             (self.assigned, "patients with an arm in “{}” keep it"),
             (self.allowed, "patients get only the arms listed in “{}”"),
         )

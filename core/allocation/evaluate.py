@@ -16,12 +16,14 @@ from ..remedies import Audience, Remedy
 from ..solver.control import Control
 from ..solver.result import Progress
 from ..solver.settings import Settings
-from ..table import ColumnEdit, Table, suggest_covariates
+from ..table import Table, suggest_covariates
+from ..table.purpose.patients import check_one_entry_each
 from ..wording import count, quote, row_list, some
-from .design import EXCLUDED, MOST_ARMS, Design, Rules
+from .design import MOST_ARMS, Design, Rules
+from .patients import settle_patients
 from .prepare import prepare
 from .result import Allocation
-from .rules import grouping_column
+from .rules import grouping_column, with_arms_as_written
 from .run import run_design
 
 
@@ -76,15 +78,16 @@ def evaluate_column(
 ) -> Evaluation:
     """The arms are the column's levels in sorted order. The design's own arms and rules are not used."""
     name = table.resolve(arm_column)
-    if table.column(name).type == "category" and table.column(name).holds(EXCLUDED):
-        table = table.with_edits({name: ColumnEdit(missing=(EXCLUDED,))})
+    table, notices = with_arms_as_written(table, name)
+    table, design = settle_patients(table, design)
+    check_one_entry_each(table, name, "arm")
     column = grouping_column(table, name)
     if not 2 <= column.distinct <= MOST_ARMS:
         raise EvenArmsError(
             f"{quote(name)} has {count(column.distinct, 'different value')}, but an allocation has from 2 to "
             f"{MOST_ARMS} arms. Choose the column that holds each patient's arm."
         )
-    notices, has_arm = [], column.codes >= 0
+    has_arm = column.codes >= 0
     if not has_arm.all():
         rows = table.source_rows[~has_arm]
         text = f"{count(len(rows), 'row')} with no arm in {quote(name)} cannot be scored: {row_list(rows)}."

@@ -14,13 +14,14 @@ from ..problem.problem import Problem, weights_of
 from ..table import Table, column_warnings, suggest_covariates, suggest_id
 from ..wording import count, quote, row_list
 from .constrain import constrain
-from .design import EXCLUDED, Design, Rules
+from .design import EXCLUDED, Design
+from .patients import settle_patients, spanning_groups
 from .rules import arm_mask
 
 
 @dataclass(frozen=True, eq=False)
 class Prepared:
-    """`cohort` is the included rows of `table`; the problem's patients are the cohort's rows."""
+    """`table` has a row for each patient, and `cohort` the included ones; the problem's patients are the cohort's rows."""
 
     table: Table
     design: Design  # with real column names, and the covariates settled
@@ -39,7 +40,9 @@ class Prepared:
 
 
 def prepare(table: Table, design: Design) -> Prepared:
+    table, design = settle_patients(table, design)
     design, notices = _settled(table, design)
+    notices += spanning_groups(table, design)
     names, arms = design.covariates or (), len(design.arms)
     design.balance.shares(arms)
     notices += column_warnings(table, design.id_column or suggest_id(table), names)
@@ -75,12 +78,8 @@ def suggested_covariates(table: Table, design: Design) -> tuple[str, ...]:
 
 
 def _settled(table: Table, design: Design) -> tuple[Design, list[Notice]]:
-    def real(name: str | None) -> str | None:
-        return None if name is None else table.resolve(name)
-
-    given, id_column, notices = design.rules, real(design.id_column), []
-    strata = tuple(dict.fromkeys(map(table.resolve, given.strata)))
-    rules = Rules(strata, real(given.together), real(given.apart), real(given.assigned), real(given.allowed))
+    id_column = None if design.id_column is None else table.resolve(design.id_column)
+    rules, notices = design.rules.renamed(table.resolve), []
     if design.covariates is None:
         names = suggested_covariates(table, design)
         listed = ", ".join(map(quote, names))

@@ -133,11 +133,11 @@ class Allocation:
 
     @property
     def arm_column(self) -> str:
-        return free_arm_column(self.prepared.table.names)
+        return free_arm_column(self.prepared.table.as_read.names)
 
     @property
     def arm_of_row(self) -> Ints:
-        """-1 for an excluded row."""
+        """For each patient of the prepared table; -1 if excluded."""
         codes = np.full(self.prepared.table.rows, -1)
         codes[self.prepared.included] = self.solution.arm_of
         return codes
@@ -145,12 +145,12 @@ class Allocation:
     @property
     def arms(self) -> pd.Series:
         """Each input row's arm, in order."""
-        labels = self.prepared.design.labels(self.arm_of_row)
+        labels = self.prepared.design.labels(self.arm_of_row[self.prepared.table.patient_of_row])
         return pd.Series(labels, index=None if self.source is None else self.source.index, name=self.arm_column)
 
     def to_frame(self) -> pd.DataFrame:
         """Every input row, with the arm as a new last column."""
-        frame = self.prepared.table.cells if self.source is None else self.source.copy(deep=False)
+        frame = self.prepared.table.as_read.cells if self.source is None else self.source.copy(deep=False)
         frame[self.arm_column] = self.arms.array
         return frame
 
@@ -171,7 +171,8 @@ class Allocation:
             "solver": self.solver,
             "seed": self.seed,
             "seconds": self.seconds,
-            "rows": self.prepared.table.rows,
+            "rows": self.prepared.table.as_read.rows,
+            "patients": self.prepared.table.rows,
             "excluded": int((~self.prepared.included).sum()),
             "sizes": self.sizes,
             "arm_column": self.arm_column,

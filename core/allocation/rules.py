@@ -1,16 +1,19 @@
 """Reads the rule columns into the solver's arrays."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
 from ..arrays import Bools, Ints
 from ..covariates.variable import MISSING_LEVEL
-from ..errors import EvenArmsError
+from ..errors import EvenArmsError, Notice
 from ..problem.balance import rounded_shares
 from ..problem.units import Quota, first_of_each, number_rows
 from ..remedies import Remedy
 from ..table import Column, ColumnEdit, Table
-from .design import EXCLUDED, Design, fold
+from ..wording import quote, some
+from .design import EXCLUDED, Design, Grouped, columns_of, fold, quoted
 
 NO_ENTRY = {"", "na", "n/a", "nan", "null", ".", "-", "?", EXCLUDED}
 
@@ -48,16 +51,34 @@ def strata_quota(table: Table, design: Design) -> Quota:
     return share_quota(f"strata by “{'”, “'.join(design.rules.strata)}”", group_of, design, labels)
 
 
-def apart_quota(table: Table, name: str, arms: int) -> Quota:
-    column = grouping_column(table, name)
-    group_of, shared = without_loners(column.codes)
+def group_codes(table: Table, grouped: Grouped) -> Ints:
+    """Each row's group, numbered from 0 in the order of `group_labels`; -1 if any of its cells is blank."""
+    codes = np.column_stack([grouping_column(table, name).codes for name in columns_of(grouped)])
+    if codes.shape[1] == 1:
+        return codes[:, 0]
+    complete, group = (codes >= 0).all(axis=1), np.full(table.rows, -1)
+    group[complete] = np.unique(codes[complete], axis=0, return_inverse=True)[1]
+    return group
+
+
+def group_labels(table: Table, grouped: Grouped) -> tuple[str, ...]:
+    columns = [grouping_column(table, name) for name in columns_of(grouped)]
+    if len(columns) == 1:
+        return columns[0].levels
+    groups, rows = np.unique(group_codes(table, grouped), return_index=True)
+    return tuple(" / ".join(column.levels[column.codes[row]] for column in columns) for row in rows[groups >= 0])
+
+
+def apart_quota(table: Table, grouped: Grouped, arms: int) -> Quota:
+    group_of, shared = without_loners(group_codes(table, grouped))
+    labels = group_labels(table, grouped)
     limit = np.ones((len(shared), arms), dtype=np.int64)
-    return Quota(f"apart by “{name}”", group_of, 0 * limit, limit, tuple(column.levels[code] for code in shared))
+    return Quota(f"apart by {quoted(grouped)}", group_of, 0 * limit, limit, tuple(labels[code] for code in shared))
 
 
-def together_blocks(table: Table, name: str) -> Ints:
+def together_blocks(table: Table, grouped: Grouped) -> Ints:
     """A patient with a blank cell stands alone."""
-    codes = grouping_column(table, name).codes
+    codes = group_codes(table, grouped)
     return np.where(codes >= 0, codes, codes.max() + 1 + np.arange(len(codes)))
 
 
@@ -92,3 +113,27 @@ def arm_mask(table: Table, name: str, arms: tuple[str, ...], several: bool) -> B
         if named:
             mask[code] = np.isin(np.arange(len(arms)), list(named))
     return mask[codes]
+
+
+def with_arms_as_written(table: Table, name: str) -> tuple[Table, list[Notice]]:
+    """The table with a column of arms read as EvenArms wrote it, where “NA” or “-” may be an arm's name."""
+    typed = table.cells[name].map(fold)
+    if (typed == EXCLUDED).any():
+        table = table.with_edits({name: ColumnEdit(type="category", missing=(EXCLUDED,))})
+    column = table.with_edits({name: ColumnEdit(type="category")}).column(name)
+    if not re.fullmatch(r"arm|allocated_arm(_\d+)?", name) or (typed == "").any() or column.missing.all():
+        return table, []
+    smallest = np.bincount(column.codes[~column.missing]).min()
+    others = [] if name == table.names[-1] else [each for each in table.columns if each.name != name]
+    gaps = {fold(word) for other in others for word in other.missing_words}
+
+    def is_an_arm(word: str) -> bool:
+        rows = np.flatnonzero(typed == fold(word))
+        # Patients who were never allocated are few, or stand together at the end.
+        return fold(word) not in gaps and len(rows) >= max(2, smallest / 4) and rows[0] < table.rows - len(rows)
+
+    if not (kept := tuple(filter(is_an_arm, column.missing_words))):
+        return table, []
+    text = f"In {quote(name)}, {some(list(map(quote, kept)))} is taken for an arm. If it means no arm, declare it missing."
+    notice = Notice(text, "warning", name, (Remedy.DECLARE_MISSING,))
+    return table.with_edits({name: ColumnEdit(type="category", keep=kept)}), [notice]

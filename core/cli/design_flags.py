@@ -46,8 +46,8 @@ def add_balance_flags(parser: argparse.ArgumentParser) -> None:
 def add_rule_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("rules, in any combination").add_argument
     add("--strata", action=AddToList, metavar="COL[,COL]", help="every arm gets its share of each stratum")
-    add("--together", action=Once, metavar="COL", help="rows with the same value share an arm")
-    add("--apart", action=Once, metavar="COL", help="rows with the same value go to different arms")
+    add("--together", action=AddToList, metavar="COL[,COL]", help="patients with the same values share an arm")
+    add("--apart", action=AddToList, metavar="COL[,COL]", help="patients with the same values go to different arms")
     add("--assigned", action=Once, metavar="COL", help="a filled cell fixes that patient's arm")
     add("--allowed", action=Once, metavar="COL", help="the arms a patient may get, separated by semicolons")
 
@@ -100,7 +100,8 @@ def design_from(args: argparse.Namespace, table: Table, arms: tuple[str, ...]) -
 
     from ..allocation.design import Rules
 
-    rules = Rules(split_names(args.strata or "", table), args.together, args.apart, args.assigned, args.allowed)
+    strata, together, apart = (split_names(text or "", table) for text in (args.strata, args.together, args.apart))
+    rules = Rules(strata, together, apart, args.assigned, args.allowed)
     return replace(model_from(args, table, balance_from(args)), arms=arms, rules=rules)
 
 

@@ -60,13 +60,13 @@ def _start(args: argparse.Namespace) -> int:
         raise EvenArmsError("Start the trial first, and enrol its first patient with a second command.")
     if args.arms is None:
         raise EvenArmsError("Say how many arms the trial has, or name them (--arms).")
-    strata = args.strata.split(",") if args.strata else ()
+    strata, together, apart = (text.split(",") if text else () for text in (args.strata, args.together, args.apart))
     record = start_trial(
         _pairs(args.start.split(","), ":", "--start age:number,sex:category"),
         design_flags.arms_from(args.arms),
         id_column=args.id_column or ID_COLUMN,
         balance=Balance(None if args.ratio is None else parse_ratio(args.ratio)),
-        rules=Rules(strata, args.together, args.apart, args.assigned, args.allowed),
+        rules=Rules(strata, together, apart, args.assigned, args.allowed),
     )
     check_outputs([args.saved], [])
     try:

@@ -27,6 +27,8 @@ def add_reading_flags(parser: argparse.ArgumentParser) -> None:
     add("--encoding", metavar="NAME", help="such as utf-8, utf-16 or cp1252")
     add("--labels", metavar="FILE", help="for a SAS table, its catalogue of value labels (sas7bcat)")
     add("--keep-rows", action="store_true", help="keep rows that look like units, totals or notes")
+    add("--baseline", metavar="[COL=]VALUE", help="with several rows a patient: the visit to use, or first or last")
+    add("--each-row", action="store_true", help="take each row for a patient, even if an id repeats")
     for flag, kind in _TYPE_FLAGS.items():
         add(f"--{flag}", action="append", metavar="A,B", help=f"columns to read as type {kind}")
     add("--missing", action="append", metavar="COL=VALUE", help="a value that means missing; *=VALUE for all columns")
@@ -36,7 +38,7 @@ def add_reading_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def load_table(args: argparse.Namespace) -> Table:
-    from ..reading import read_table
+    from ..reading import by_patient, read_table
     from ..table import ColumnEdit, ReadOptions
 
     options = ReadOptions(
@@ -76,7 +78,9 @@ def load_table(args: argparse.Namespace) -> Table:
         edit = ColumnEdit(date_order=order.strip().lower())
         names = [name] if name else [column.name for column in table.columns if column.needs_date_order]
         table = table.with_edits(dict.fromkeys(names, edit))
-    return table
+    if args.baseline is None and not args.each_row:
+        return table
+    return by_patient(table, getattr(args, "id", None), baseline=args.baseline, each_row=args.each_row)
 
 
 def _column_and_rest(text: str, mark: str, table: Table, usage: str) -> tuple[str, str]:

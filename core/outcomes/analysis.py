@@ -13,7 +13,7 @@ from ..arrays import Bools, Floats
 from ..covariates.variable import Variable
 from ..errors import EvenArmsError, Notice
 from ..remedies import Audience
-from ..table.roles import looks_like_outcome
+from ..table.purpose.roles import looks_like_outcome
 from ..wording import count, quote, some
 from .checks import check_counts, check_ranks, variable_of
 from .fit import Decisions, Fit, interaction_p, t_critical

@@ -76,7 +76,7 @@ def joined_trial(
     matched = patient_of_row[: outcomes.rows]
     if arm_column:
         notices += _arm_disagreements(outcomes, outcomes.resolve(arm_column), design.arms, arm_of, matched)
-    labels = np.append(allocation.arms.to_numpy(dtype=object), "")
+    labels = np.append(design.labels(arm_of).to_numpy(dtype=object), "")
     sheet[free_name("allocated_arm", list(sheet.columns))] = labels[patient_of_row]
     each = _one_outcome_each(outcomes, values, matched, table.rows, notices)
     return ObservedTrial(

@@ -8,9 +8,9 @@ from typing import Any, Literal, get_args
 import numpy as np
 import pandas as pd
 
-from ..allocation.design import Design, arm_names, fold
+from ..allocation.design import Design, Grouped, arm_names, columns_of, fold
 from ..allocation.prepare import Prepared, prepare
-from ..allocation.rules import grouping_column
+from ..allocation.rules import group_codes
 from ..errors import EvenArmsError
 from ..problem.balance import Balance, parse_ratio
 from ..table import Table
@@ -69,12 +69,12 @@ class Scenario:
         return self.with_design(arms=arms, balance=replace(balance, ratio=None, sizes=None))
 
 
-def _with_groups_for_copies(cohort: Table, name: str) -> tuple[Table, str]:
+def _with_groups_for_copies(cohort: Table, grouped: Grouped) -> tuple[Table, str]:
     """A copy stands for a new patient, who is not in the household of the one copied."""
-    codes, rows = grouping_column(cohort, name).codes, pd.Series(cohort.source_rows)
+    codes, rows = group_codes(cohort, grouped), pd.Series(cohort.source_rows)
     copies = rows.groupby(rows).cumcount()
     groups = [f"group {code} copy {copy}" if code >= 0 else "" for code, copy in zip(codes, copies, strict=True)]
-    column = f"{cohort.resolve(name)} (resampled)"
+    column = f"{' and '.join(map(cohort.resolve, columns_of(grouped)))} (resampled)"
     return cohort.with_column(column, groups), column
 
 

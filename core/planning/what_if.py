@@ -8,7 +8,9 @@ from typing import Any
 import pandas as pd
 
 from ..allocation.design import Design, MissingPolicy, Rules, arm_names
+from ..allocation.patients import settle_patients
 from ..allocation.prepare import suggested_covariates
+from ..arguments import column_names
 from ..covariates.covariates import Scaling
 from ..problem.balance import Balance
 from ..reading import PatientData, as_table
@@ -39,6 +41,8 @@ class WhatIf:
     ) -> None:
         table, names = as_table(data, categorical), arm_names(arms)
         design = Design(names, None, None, balance or Balance(), scaling, missing, rules or Rules())
+        named = None if covariates is None else column_names("covariates", covariates)
+        table, design = settle_patients(table, replace(design, covariates=named))
         if covariates is None:  # settled once, or each point of a sweep would get its own suggestion
             covariates = suggested_covariates(table, design)
         chosen = tuple(map(table.resolve, [covariates] if isinstance(covariates, str) else covariates))

@@ -15,7 +15,7 @@ from .options import (
     ReadOptions,
     SkippedRow,
 )
-from .suggest import column_warnings, suggest_covariates, suggest_id
+from .purpose.suggest import column_warnings, suggest_covariates, suggest_id
 from .table import Table
 
 __all__ = [

@@ -17,7 +17,7 @@ from .notation.dates import parse_dates, spell_dates
 from .notation.numerals import parse_numbers
 from .options import ColumnEdit
 from .strings import TEXT, Strings, blanks, chunks, matches, overwrite, spell_numbers, substitute, tidy, whole
-from .table import Slot, Table
+from .table import FileRows, Slot, Table
 
 
 def append_table(first: Table, later: Table) -> Table:
@@ -46,7 +46,16 @@ def append_table(first: Table, later: Table) -> Table:
     if absent := [quote(name) for name in first.names if name not in partners]:
         notices.append(Notice(f"{quote(later.name)} has no column {some(absent)}, so its patients are blank there."))
     digest = hashlib.sha256((first.sha256 + later.sha256).encode()).hexdigest()
-    return Table(first.name, digest, source_rows, first.reading, tuple(notices), slots)
+    return Table(first.name, digest, source_rows, first.reading, tuple(notices), slots, True, _file_rows(first, later))
+
+
+def _file_rows(first: Table, later: Table) -> FileRows | None:
+    if (known := first.file_rows or later.file_rows) is None:
+        return None
+    patient_of_row = np.concatenate([first.patient_of_row, first.rows + later.patient_of_row])
+    id_column = next(iter(candidates(known.id_column, first.names)), known.id_column)
+    rows = append_table(*(replace(each.as_read, file_rows=None) for each in (first, later)))
+    return FileRows(rows, patient_of_row, id_column, known.baseline, known.unfit)
 
 
 def _partners(first: Table, later: Table) -> dict[str, str]:

@@ -12,7 +12,7 @@ from .meaning.detect import ColumnRules
 from .meaning.values import Cells
 from .options import COLUMN_TYPES, ColumnEdit, Reading, ReadOptions, SkippedRow
 from .strings import strings
-from .table import Slot, Table
+from .table import FileRows, Slot, Table
 
 VERSION = 1
 _T = TypeVar("_T")
@@ -44,6 +44,16 @@ def table_to_dict(table: Table) -> dict[str, Any]:
             }
             for name, slot in table.slots.items()
         ],
+        "file_rows": table.file_rows and _file_rows_to_dict(table.file_rows),
+    }
+
+
+def _file_rows_to_dict(rows: FileRows) -> dict[str, Any]:
+    return {
+        "table": table_to_dict(rows.table),
+        "patient_of_row": rows.patient_of_row.tolist(),
+        "id_column": rows.id_column,
+        "baseline": rows.baseline,
     }
 
 
@@ -100,7 +110,18 @@ def _load(data: Any) -> Table:
         for n in _many(data["notices"], dict)
     )
     name, digest = _one(data["name"], str), _one(data["sha256"], str)
-    return Table(name, digest, source_rows, _reading(data["reading"]), notices, slots)
+    file_rows = None if data.get("file_rows") is None else _file_rows(data["file_rows"], len(source_rows))
+    if file_rows and file_rows.id_column not in slots.keys() & file_rows.table.slots.keys():
+        raise ValueError
+    # Who the patients are was settled before the table was saved.
+    return Table(name, digest, source_rows, _reading(data["reading"]), notices, slots, True, file_rows)
+
+
+def _file_rows(data: Any, patients: int) -> FileRows:
+    table, patient_of_row = _load(data["table"]), np.array(_many(data["patient_of_row"], int), np.int64)
+    if len(patient_of_row) != table.rows or not np.array_equal(np.unique(patient_of_row), np.arange(patients)):
+        raise ValueError
+    return FileRows(table, patient_of_row, _one(data["id_column"], str), _optional(data["baseline"], str))
 
 
 def _rules(data: Any) -> ColumnRules:

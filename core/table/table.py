@@ -34,6 +34,26 @@ class Slot:
         return Column(self.name, self.cells, self.source_rows, self.edit, rules)
 
 
+@dataclass(frozen=True, eq=False)
+class FileRows:
+    """The rows behind a table of patients, where the file has several for one patient."""
+
+    table: "Table"
+    patient_of_row: Ints
+    id_column: str
+    baseline: str | None = None  # as the user chose it
+    unfit: Mapping[str, str] = field(default_factory=dict)  # columns with no baseline value, and why
+
+    def of(self, patients: Ints) -> "FileRows | None":
+        """Those of some patients. Copies of a patient have no rows in the file."""
+        if len(np.unique(patients)) < len(patients):
+            return None
+        position = np.full(self.patient_of_row.max(initial=-1) + 1, -1)
+        position[patients] = np.arange(len(patients))
+        kept = position[self.patient_of_row] >= 0
+        return replace(self, table=self.table.take(kept), patient_of_row=position[self.patient_of_row[kept]])
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Table:
     """One row a patient. Every method returns a new table and leaves this one as it is."""
@@ -44,6 +64,9 @@ class Table:
     reading: Reading
     notices: tuple[Notice, ...]
     slots: Mapping[str, Slot]
+    by_patient: bool = False  # it is settled that each row is a patient
+    file_rows: FileRows | None = None
+    labels: Mapping[str, str] = field(default_factory=dict)  # what a data dictionary calls each column
 
     def __post_init__(self) -> None:
         self.source_rows.flags.writeable = False
@@ -68,6 +91,20 @@ class Table:
             for name, slot in self.slots.items()
         }
         return pd.DataFrame(columns, index=pd.RangeIndex(self.rows), copy=False)
+
+    @property
+    def as_read(self) -> "Table":
+        """Every row of the file, with the present corrections."""
+        if self.file_rows is None:
+            return self
+        rows = self.file_rows.table
+        edits = {name: slot.edit for name, slot in self.slots.items() if name in rows.slots}
+        return rows.with_edits(edits, overwrite=True)
+
+    @property
+    def patient_of_row(self) -> Ints:
+        """For each row of `as_read`, its row here."""
+        return np.arange(self.rows) if self.file_rows is None else self.file_rows.patient_of_row
 
     @property
     def edits(self) -> Mapping[str, ColumnEdit]:
@@ -106,7 +143,8 @@ class Table:
             name: Slot(name, slot.cells.take(rows), source_rows, slot.edit, slot.settled or slot)
             for name, slot in self.slots.items()
         }
-        return replace(self, source_rows=source_rows, slots=slots)
+        file_rows = self.file_rows and self.file_rows.of(rows)
+        return replace(self, source_rows=source_rows, slots=slots, file_rows=file_rows)
 
     def with_column(self, name: str, values: Sequence[str]) -> "Table":
         """Add a last column, or replace the one of exactly this name."""

@@ -12,6 +12,8 @@ from ..problem.units import number_rows
 from ..table import Table
 from ..table.appending import append_table
 from ..table.names import candidates, loose_id
+from ..table.purpose.patients import gathered
+from ..table.purpose.repeats import find_repeats, is_unique, repeats_of
 from ..wording import count, quote, row_list, some
 from .record import Record
 
@@ -57,6 +59,21 @@ def patient_codes(table: Table, id_column: str, earlier_rows: int) -> Ints:
     for code in np.setdiff1d(column.codes[earlier_rows:], np.append(earlier, -1)):
         same_as[code] = known.get(loose_id(column.levels[code]), code)
     return same_as[column.codes]
+
+
+def gathered_like(record: Record, later: Table) -> Table:
+    """One row for each later patient, by the trial's own id and choice of baseline."""
+    origin, id_column = record.table.file_rows, record.design.id_column
+    if later.by_patient:
+        return later
+    if origin and len(found := candidates(origin.id_column, later.names)) == 1:
+        # A few repeated ids with nothing to explain them are refused further on, like any others.
+        repeats, seen = repeats_of(later, found[0]), find_repeats(later)
+        return gathered(later, repeats, origin.baseline) if repeats and not (seen and seen.verdict == "doubled") else later
+    if id_column and record.table.rows and not is_unique(record.table.column(id_column)):
+        return later  # the trial was allocated row by row
+    repeats = find_repeats(later, record.design.rules.columns, record.design.covariates or ())
+    return gathered(later, repeats) if repeats and repeats.verdict == "patient" else later
 
 
 def new_patients(record: Record, later: Table) -> tuple[Table, list[Notice]]:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..allocation.design import Design
-from ..allocation.rules import arm_mask, grouping_column
+from ..allocation.design import Design, quoted
+from ..allocation.rules import arm_mask, group_codes
 from ..arrays import Bools, Floats, Ints
 from ..covariates.extras import variables_of
 from ..errors import EvenArmsError, Notice
@@ -21,7 +21,7 @@ class Odds:
         self.variables = variables_of(table, design.covariates or (), design.terms)
         self.shares = design.balance.shares(len(design.arms))
         self.stratum = stratum_of(table, design) if rules.strata else None
-        self.groups = {name: grouping_column(table, name).codes for name in (rules.together, rules.apart) if name}
+        self.groups = {name: group_codes(table, name) for name in (rules.together, rules.apart) if name}
         self.masks = [
             (name, arm_mask(table, name, design.arms, several))
             for name, several in ((rules.assigned, False), (rules.allowed, True))
@@ -48,7 +48,7 @@ class Odds:
                 used = np.isin(arms, earlier[codes[:row] == codes[row]])
                 wording = "share an arm" if together else "go to different arms"
                 if used.any():
-                    limits.append((f"patients with the same {quote(name)} {wording}", used if together else ~used))
+                    limits.append((f"patients with the same {quoted(name)} {wording}", used if together else ~used))
         limits = [(reason, mask) for reason, mask in limits if not mask.all()]
         permitted = np.logical_and.reduce([arms >= 0, *(mask for _, mask in limits)])
         if not permitted.any():

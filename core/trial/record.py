@@ -100,8 +100,8 @@ class Record(RecordContent):
 
     def to_frame(self) -> pd.DataFrame:
         """Every row with its arm as a new last column, however few patients there are."""
-        frame = self.table.cells
-        frame[free_arm_column(self.table.names)] = self.design.labels(self.arm_of_row)
+        frame = self.table.as_read.cells
+        frame[free_arm_column(list(frame))] = self.design.labels(self.arm_of_row[self.table.patient_of_row])
         return frame
 
     def describe(self) -> str:

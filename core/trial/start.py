@@ -47,9 +47,7 @@ def start_trial(
     id_column = add(id_column, "identifier")
     names = tuple(add(name, kind) for name, kind in covariates.items())
     rules, balance = rules or Rules(), carried_over(balance or Balance())
-    strata = tuple(dict.fromkeys(add(name, "category", may_exist=True) for name in rules.strata))
-    others = (rules.together, rules.apart, rules.assigned, rules.allowed)
-    rules = Rules(strata, *(add(name, "category", may_exist=True) if name else None for name in others))
+    rules = rules.renamed(lambda name: add(name, "category", may_exist=True))
     design = Design(arm_names(arms), names, id_column, balance, rules=rules)
     balance.shares(len(design.arms))
 

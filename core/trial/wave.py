@@ -17,7 +17,7 @@ from ..solver.result import Progress
 from ..solver.settings import Settings
 from ..table import Table
 from .cohort import prepare_batch
-from .joining import joined, new_patients
+from .joining import gathered_like, joined, new_patients
 from .record import Record
 from .steps import Batch
 from .unfamiliar import unfamiliar_values
@@ -37,7 +37,7 @@ class Wave:
 
     @classmethod
     def of(cls, record: Record, source: Table) -> "Wave":
-        later, notices = new_patients(record, source)
+        later, notices = new_patients(record, gathered_like(record, source))
         table, design = joined(record, later), record.design
         notices += unfamiliar_values(table, record.table.rows, design)
         if record.table.rows and later.rows < FEW_PER_ARM * len(design.arms):

@@ -1,6 +1,6 @@
 """The `design` part."""
 
-from ...allocation.design import Design, Rules
+from ...allocation.design import Design, Grouped, Rules
 from ...problem.balance import Balance
 from ...table import Table
 from .document import Document
@@ -23,11 +23,19 @@ def write_design(design: Design) -> Document:
         "free": bool(balance.free),
         "closest_sizes": bool(design.closest_sizes),
         "strata": list(rules.strata),
-        "together": rules.together,
-        "apart": rules.apart,
+        "together": _one_or_list(rules.together),
+        "apart": _one_or_list(rules.apart),
         "assigned": rules.assigned,
         "allowed": rules.allowed,
     }
+
+
+def _one_or_list(names: Grouped) -> str | list[str] | None:
+    return names if names is None or isinstance(names, str) else list(names)
+
+
+def _grouped(fields: Fields, key: str) -> Grouped:
+    return fields.many(key, str) if isinstance(fields.values.get(key), list) else fields.optional(key, str)
 
 
 def read_design(fields: Fields, table: Table) -> Design:
@@ -37,7 +45,13 @@ def read_design(fields: Fields, table: Table) -> Design:
         fields.one("tolerance", int),
         fields.one("free", bool),
     )
-    named = (fields.optional(key, str) for key in ("together", "apart", "assigned", "allowed"))
+    rules = Rules(
+        fields.many("strata", str),
+        _grouped(fields, "together"),
+        _grouped(fields, "apart"),
+        fields.optional("assigned", str),
+        fields.optional("allowed", str),
+    )
     design = Design(
         arms=fields.many("arms", str),
         covariates=fields.many("covariates", str),
@@ -45,7 +59,7 @@ def read_design(fields: Fields, table: Table) -> Design:
         balance=balance,
         scaling=fields.choice("scaling", "whitened", "standardized", "unit-ball", "raw"),
         missing=fields.choice("missing", "impute", "exclude"),
-        rules=Rules(fields.many("strata", str), *named),
+        rules=rules,
         closest_sizes=fields.one("closest_sizes", bool),
     )
     balance.shares(len(design.arms))

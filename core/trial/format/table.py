@@ -2,5 +2,5 @@
 
 from .document import Document
 
-NEW_IN_VERSION_2: Document = {}  # a nested dictionary adds to `reading`
+NEW_IN_VERSION_2: Document = {"file_rows": None}  # a nested dictionary adds to `reading`
 NEW_IN_EACH_COLUMN: Document = {}  # a nested dictionary adds to `rules` or `edit`

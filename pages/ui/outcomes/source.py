@@ -14,7 +14,7 @@ from core.outcomes.api import analyze
 from core.outcomes.example import simulated_outcomes, simulated_trial
 from core.outcomes.join import likely_id_column, run_id_column
 from core.table import ColumnEdit, Table, suggest_covariates, suggest_id
-from core.table.roles import looks_like_allocation, looks_like_outcome
+from core.table.purpose.roles import looks_like_allocation, looks_like_outcome
 from core.wording import count
 
 from ..shared.form import SUGGESTION_CAVEAT

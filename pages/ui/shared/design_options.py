@@ -19,9 +19,16 @@ SCALINGS = {
 }
 METHODS = {"full": "Search and proof (recommended)", "paper": "The paper's plain branch-and-bound (slow)"}
 SOLVERS = {"auto": "Automatic", "mosek": "MOSEK", "clarabel": "Clarabel"}
+GROUP_RULES = (
+    (
+        "together",
+        "Keep together",
+        "Patients with the same value, such as a household or a clinic, share an arm. If households are numbered "
+        "within each site, choose both columns.",
+    ),
+    ("apart", "Keep apart", "Patients with the same value, in every column chosen, go to different arms."),
+)
 COLUMN_RULES = (
-    ("together", "Keep together", "Rows with the same value, such as a household or a clinic, share an arm."),
-    ("apart", "Keep apart", "Rows with the same value go to different arms."),
     ("assigned", "Already assigned", "A cell that names an arm fixes that patient's arm. Blank rows are allocated."),
     ("allowed", "Allowed arms", "The arms a patient may get, separated by semicolons. Blank means any."),
 )
@@ -37,7 +44,10 @@ def rules_options(form: Form, table: Table) -> None:
             select_all=False,
             **kept(form, "strata"),
         )
-        for place, (name, label, explanation) in zip(st.columns(2) * 2, COLUMN_RULES, strict=True):
+        for place, (name, label, explanation) in zip(st.columns(2), GROUP_RULES, strict=True):
+            options = {"placeholder": "None", "help": explanation, "select_all": False, **kept(form, name)}
+            place.multiselect(label, table.names, **options)
+        for place, (name, label, explanation) in zip(st.columns(2), COLUMN_RULES, strict=True):
             with place:
                 optional_column(label, table.names, form, name, help=explanation)
 

@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass, field
 
-from core.allocation.design import MOST_ARMS, Design, Rules, arm_names
+from core.allocation.design import MOST_ARMS, Design, Rules, arm_names, columns_of
 from core.covariates.covariates import Scaling
 from core.errors import EvenArmsError
 from core.problem.balance import Balance, parse_ratio, parse_sizes
 from core.solver.settings import Method, SdpChoice, Settings
-from core.table.suggest import MOST_COVARIATES
+from core.table.purpose.suggest import MOST_COVARIATES
 
 EQUAL, RATIO, SIZES, FREE = "Equal", "A ratio", "Exact sizes", "Free"
 SUGGESTION_CAVEAT = (
@@ -30,8 +30,8 @@ class Form:
     tolerance: int = 0
 
     strata: list[str] = field(default_factory=list)
-    together: str | None = None
-    apart: str | None = None
+    together: list[str] = field(default_factory=list)
+    apart: list[str] = field(default_factory=list)
     assigned: str | None = None
     allowed: str | None = None
 
@@ -89,7 +89,8 @@ class Form:
         self.balance = FREE if balance.free else RATIO if balance.ratio else SIZES if balance.sizes else EQUAL
         self.ratio = ":".join(f"{part:.15g}" for part in balance.ratio or ())
         self.sizes, self.tolerance = ", ".join(map(str, balance.sizes or ())), balance.tolerance
-        self.strata, self.together, self.apart = list(rules.strata), rules.together, rules.apart
+        self.strata = list(rules.strata)
+        self.together, self.apart = list(columns_of(rules.together)), list(columns_of(rules.apart))
         self.assigned, self.allowed = rules.assigned, rules.allowed
         if settings is not None:
             self.slack_percent = None if settings.slack is None else 100 * settings.slack
@@ -100,8 +101,8 @@ class Form:
 
     def keep_only(self, columns: tuple[str, ...]) -> None:
         """Forgets choices of columns that the table no longer has."""
-        self.covariates = [name for name in self.covariates if name in columns]
-        self.strata = [name for name in self.strata if name in columns]
-        for choice in ("id_column", "together", "apart", "assigned", "allowed"):
+        for choices in ("covariates", "strata", "together", "apart"):
+            setattr(self, choices, [name for name in getattr(self, choices) if name in columns])
+        for choice in ("id_column", "assigned", "allowed"):
             if getattr(self, choice) not in columns:
                 setattr(self, choice, None)

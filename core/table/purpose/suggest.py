@@ -5,12 +5,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..errors import Notice
-from ..wording import count, quote, row_list, some
-from .column import Column
-from .names import may_name_an_id, names_an_id, words
+from ...errors import Notice
+from ...wording import count, quote, row_list, some
+from ..column import Column
+from ..names import may_name_an_id, names_an_id, words
 from .roles import looks_like_allocation, looks_like_outcome, looks_personal
-from .table import Table
+from ..table import Table
 
 MOST_COVARIATES = 12
 _MOST_LEVELS = 12
@@ -22,6 +22,9 @@ _GROUP_ID = re.compile(r"\b(site|cent(er|re)|clinic|household|family|cluster|doc
 
 
 def suggest_id(table: Table) -> str | None:
+    if table.file_rows:
+        return table.file_rows.id_column
+
     def merit(column: Column) -> tuple[bool, ...]:
         name = words(column.name)
         return (

@@ -2,10 +2,10 @@
 
 import re
 
-from .column import Column
-from .names import words
-from .strings import matches
-from .table import Table
+from ..column import Column
+from ..names import words
+from ..strings import matches
+from ..table import Table
 
 _AT_BASELINE = re.compile(
     r"\b(baseline|base|bl|prior|previous|prev|past|history|hx|pre|initial|screening|entry|family|start)\b"

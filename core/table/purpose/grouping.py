@@ -1,0 +1,164 @@
+"""How the other columns behave among the rows that share a value."""
+
+from functools import cached_property
+
+import numpy as np
+
+from ...arrays import Bools, Floats, Ints
+from ..column import Column
+from ..names import words
+from ..table import Table
+from . import lexicon
+
+_MOST_ROWS = 5000
+_MOST_COLUMNS = 300
+_BEYOND_CHANCE = 4.0  # minus the logarithm of the chance that unrelated columns would look so
+
+
+def comparable(column: Column) -> Floats:
+    """Equal just where the values are, and NaN where they are missing."""
+    if column.type in ("number", "date") and not (column.needs_decimal or column.needs_date_order):
+        return column.numbers
+    return np.where(column.codes < 0, np.nan, column.codes)
+
+
+def extremes(values: Floats, group: Ints) -> tuple[Floats, Floats]:
+    """Each group's least and greatest value; NaN where it has none."""
+    low, high = np.full((2, group.max(initial=-1) + 1), np.nan)
+    np.fmin.at(low, group, values)
+    np.fmax.at(high, group, values)
+    return low, high
+
+
+def is_sex(column: Column) -> bool:
+    if not 2 <= column.distinct <= 4:
+        return False
+    if lexicon.SEX.search(words(column.name)):
+        return True
+    return column.type == "category" and all(lexicon.SEXES.match(words(level)) for level in column.levels)
+
+
+def is_trait(column: Column) -> bool:
+    """Whether it tells one person from another, as age and sex do."""
+    name = words(column.name)
+    return is_sex(column) or bool(lexicon.AGE.search(name) or lexicon.BIRTH.search(name))
+
+
+def names_an_occasion(column: Column) -> bool:
+    name = words(column.name)
+    return bool(lexicon.OCCASION.search(name)) and not is_trait(column)
+
+
+class Grouping:
+    """The rows whose key, a code of 0 or more, is on another row too. Of a large table, the first such groups."""
+
+    def __init__(self, table: Table, key: Ints, key_names: tuple[str, ...]) -> None:
+        sizes = np.bincount(key + 1)[key + 1]
+        rows = np.flatnonzero((key >= 0) & (sizes > 1))
+        self.key, self.share = key, len(rows) / table.rows
+        self.rows = rows[np.argsort(key[rows], kind="stable")][:_MOST_ROWS]
+        self.group = np.unique(key[self.rows], return_inverse=True)[1]
+        self._columns = [table.column(name) for name in table.names[:_MOST_COLUMNS] if name not in key_names]
+
+    @cached_property
+    def is_in_runs(self) -> bool:
+        """Whether equal keys stand together, or come round in the same order for each visit."""
+        key = self.key[self.key >= 0]
+        _, first, numbered = np.unique(key, return_index=True, return_inverse=True)
+        steps = np.diff(np.argsort(np.argsort(first))[numbered])
+        return bool((steps < 0).sum() < 1.5 * len(key) / len(first) and np.isin(steps, (0, 1)).mean() > 0.6)
+
+    @cached_property
+    def steady(self) -> list[Column]:
+        """Columns that differ between groups but not within them, or are filled once in each."""
+        return [column for column in self._columns if self._is_steady(column) or self._is_filled_once(column)]
+
+    @cached_property
+    def counters(self) -> list[Column]:
+        """Columns that tell a group's rows apart in the same way in every group, as a visit's number does."""
+        named = (lexicon.GROUP, lexicon.MEMBER)
+        others = [c for c in self._columns if not is_trait(c) and not any(p.search(words(c.name)) for p in named)]
+        return [column for column in others if self._counts(column)]
+
+    @cached_property
+    def occasions(self) -> list[Column]:
+        """Columns that say when, and that change within most groups."""
+        timed = [c for c in self._columns if names_an_occasion(c) or (c.type == "date" and not is_trait(c))]
+        return [column for column in timed if self._changes(column, blank_counts=True).mean() > 0.7]
+
+    @cached_property
+    def sites(self) -> list[Column]:
+        """Columns that name a site or the like, and that change within most groups."""
+        named = [column for column in self._columns if lexicon.GROUP.match(words(column.name))]
+        return [column for column in named if self._changes(column).mean() > 0.5]
+
+    @cached_property
+    def people_differ(self) -> bool:
+        """Whether age, sex or birth show that the rows of a group are not one person."""
+        differ = np.zeros(self.group.max() + 1, dtype=bool)
+        for column in filter(is_trait, self._columns):
+            if column.type == "number" and lexicon.AGE.search(words(column.name)):
+                low, high = extremes(self._values(column), self.group)
+                # People grow older between visits, in whatever unit.
+                differ |= (high - low > 2) & (not self.occasions or self._falls(column))
+            else:
+                differ |= self._changes(column)
+        return bool(differ.mean() > 0.25)
+
+    @cached_property
+    def people_agree(self) -> bool:
+        return not self.people_differ and any(map(is_trait, self.steady))
+
+    @cached_property
+    def may_hide_a_sex(self) -> bool:
+        """Whether two words alternate at random within groups, as the sexes do in a language not known here."""
+        two_words = [c for c in self._columns if c.type == "category" and c.distinct == 2 and c not in self.counters]
+        return any(self._changes(column).mean() > 0.3 for column in two_words) and not any(
+            column.distinct == 2 for column in self.steady
+        )
+
+    def _values(self, column: Column) -> Floats:
+        return comparable(column)[self.rows]
+
+    def _changes(self, column: Column, blank_counts: bool = False) -> Bools:
+        values = self._values(column)
+        low, high = extremes(np.nan_to_num(values, nan=-np.inf) if blank_counts else values, self.group)
+        return low < high
+
+    def _neighbours(self, column: Column) -> tuple[Floats, Floats]:
+        """Each value beside the next one of its group."""
+        values = self._values(column)
+        values, group = values[~np.isnan(values)], self.group[~np.isnan(values)]
+        same = group[1:] == group[:-1]
+        return values[:-1][same], values[1:][same]
+
+    def _falls(self, column: Column) -> bool:
+        steps = np.subtract(*self._neighbours(column))
+        return bool(min((steps > 0).sum(), (steps < 0).sum()) > 0.15 * len(steps) or np.abs(steps).mean() > 15)
+
+    def _chance_of_a_match(self, column: Column) -> float:
+        values = comparable(column)[: 4 * _MOST_ROWS]
+        counts = np.unique(values[~np.isnan(values)], return_counts=True)[1]
+        return float(((counts / counts.sum()) ** 2).sum()) if len(counts) else 1.0
+
+    def _is_steady(self, column: Column) -> bool:
+        first, second = self._neighbours(column)
+        if not len(first) or (first == second).mean() < 0.93:
+            return False
+        chance = self._chance_of_a_match(column)
+        return chance < 0.8 and -np.log(chance) * len(first) >= _BEYOND_CHANCE
+
+    def _is_filled_once(self, column: Column) -> bool:
+        filled = np.bincount(self.group, ~column.missing[self.rows])
+        return bool(filled.max() == 1 and filled.mean() > 0.8 and len(self.rows) >= 10)
+
+    def _counts(self, column: Column) -> bool:
+        values, largest = self._values(column), np.bincount(self.group).max()
+        present = ~np.isnan(values)
+        if present.mean() < 0.5 or not 2 <= column.distinct <= 2 * largest:
+            return False
+        if len(np.unique(self.group[present] + 1j * values[present])) < 0.97 * present.sum():
+            return False
+        sizes = np.bincount(self.group[present])
+        pairs = float((sizes * (sizes - 1) / 2).sum())
+        return -np.log1p(-min(self._chance_of_a_match(column), 0.99)) * pairs >= _BEYOND_CHANCE

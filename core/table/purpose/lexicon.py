@@ -1,0 +1,102 @@
+"""What column names mean, in the languages and the data systems that trials use. Patterns expect `words(name)`."""
+
+import re
+
+from ..names import words
+
+
+def any_of(listed: str) -> str:
+    """A pattern for a list of terms. A hyphen joins the words of one term, which may also be written as one word."""
+    return "(?:" + "|".join(words(term).replace(" ", " ?") for term in listed.split()) + ")"
+
+
+def somewhere(listed: str) -> re.Pattern[str]:
+    """Finds a term as a word of its own, or anywhere in a script that has no spaces."""
+    unspaced = " ".join(term for term in listed.split() if max(term) >= "\u3040")
+    return re.compile(rf"\b{any_of(listed)}\b" + (f"|{any_of(unspaced)}" if unspaced else ""))
+
+
+_NUMBER = any_of(
+    "id ids identifier identifiant identificador no nr n num number nummer numero numer nro cislo code codigo codice "
+    "kod key kennung ref label name oid номер код 编号 編號 番号 号 번호"
+)
+_PERSON = any_of(
+    "patient patients patienten pat pt subject subj sujet sujeto soggetto participant participante partecipante "
+    "person persona respondent volunteer proband probanden teilnehmer teilnehmenden deelnemer deltagare deltager "
+    "deltaker paciente paziente pacjent pacjenta pacient pacienta pasient potilas potilaan hasta beteg doente "
+    "child infant client resident пациент пациента участник ασθενής 患者 病人 受试者 被験者 환자 مريض"
+)
+_SITE = any_of(
+    "site center centre ctr clinic hospital practice institute institution facility school village data-access-group "
+    "redcap-data-access-group mnpctrid mnpctrname zentrum standort klinik praxis schule centro escuela ecole centrum "
+    "ośrodek merkez центр 中心 施設"
+)
+_GROUP = any_of(
+    "ward class classroom county district region country community cluster household hh home house family fam couple "
+    "pair twin twins litter match matched-set block stratum team doctor gp physician therapist surgeon provider "
+    "nurse interviewer enumerator investigator inv collector haushalt haushalts familie familien hogar familia "
+    "domicilio famiglia menage foyer famille huishouden gezin hushåll husstand hane семья 家庭 世帯"
+)
+
+
+def _numbered(noun: str) -> str:
+    return rf"(?:(?:unique|study|trial) )?(?:{_NUMBER} ?(?:(?:de|du|del|do|of|the) )*)?{noun}(?: ?{_NUMBER})?"
+
+
+PATIENT = re.compile(
+    rf"^(?:{_numbered(_PERSON)}|u?subjid|ssid|pid|ptid|patno|mrn|nhs (?:no|number)|hospital (?:no|number)"
+    r"|pseudonym|mnppsd|mnpaid|mnppid|add id|unique subject identifier|subject identifier for the study)$"
+)
+# As often a patient as a row of the database.
+RECORD = re.compile(
+    rf"^(?:{_NUMBER}|{_numbered(any_of('record case fall dossier screening'))}|(?:study|studien|trial) ?{_NUMBER})$"
+)
+SITE = re.compile(rf"^{_numbered(_SITE)}(?: abbreviation)?$")
+GROUP = re.compile(rf"^{_numbered(_GROUP)}$|{SITE.pattern}")
+SMALL_GROUP = re.compile(
+    rf"^{_numbered(any_of('household hh home family cluster couple pair haushalt familie hogar familia menage'))}$"
+)
+MEMBER = somewhere("member mitglied miembro membre relation relationship role sibling birth-order line")
+_KEYED = any_of(
+    "row rows rownames line index obs observation entry form crf doc document visit event encounter admission "
+    "sample specimen response submission instance session item seq sequence db database export zeile formular visite"
+)
+KEY = re.compile(
+    rf"^(?:(?:.* )?{_KEYED} ?{_NUMBER}|{_NUMBER} {_KEYED}|row ?names?|row|index|obs|unnamed \d+|pk|uuid|guid"
+    r"|mnp(?:doc|cvp|subdoc|vis)id|[a-z]{2} ?seq)$"
+)
+
+OCCASION = somewhere(
+    "visit visits visitnum avisit avisitn visit-number event event-name timepoint time-point time occasion wave "
+    "period phase session cycle round week wk day month year instance repeat repeat-key follow-up assessment "
+    "measurement mnpvislabel mnpvisno visite besuch zeitpunkt messzeitpunkt termin woche tag monat visita semana "
+    "mes dia momento semaine jour mois settimana bezoek meetmoment wizyta besök besøg käynti ziyaret návštěva визит "
+    "неделя 访视 随访 来院 時点 방문"
+)
+REDCAP_EVENT = re.compile(r"^(redcap )?event name$")
+REDCAP_FORM = re.compile(r"^(redcap )?repeat instrument$")
+REDCAP_INSTANCE = re.compile(r"^(redcap )?repeat instance$")
+BASELINE_FLAG = re.compile(r"^(ablfl|[a-z]{2}(blfl|lobxfl)|baseline( record)? flag|is baseline)$")
+# From the visit that is most surely the baseline to the one that is least.
+BASELINE_VISITS = (
+    somewhere("baseline base bl basal basale basis baslinje inclusion einschluss исходный 基线 ベースライン"),
+    somewhere(
+        "randomisation randomization randomisierung enrolment enrollment enrol enroll pre pretest pre-treatment "
+        "preop pre-op before initial inicial intake entry admission aufnahme start"
+    ),
+    re.compile(r"^(?:[^\W\d]+ )?0+(?: arm \d+)?$"),
+)
+BEFORE_BASELINE = somewhere("screening screen consent eligibility run-in selection cribado скрининг 筛选")
+
+SEX = somewhere(
+    "sex gender sexe sexo sesso genero geschlecht geslacht kön køn kjønn płeć pohlaví sukupuoli cinsiyet пол φύλο "
+    "性别 性別 성별"
+)
+SEXES = re.compile(
+    "^" + any_of("m f w male female man woman men women männlich weiblich homme femme hombre mujer masculino") + "$"
+)
+AGE = somewhere("age alter edad idade età leeftijd ålder alder wiek věk ikä yaş возраст ηλικία 年龄 年齢 나이")
+BIRTH = somewhere(
+    "dob yob birth born birthdate birthyear brthdtc geburtsdatum geburtsjahr geb-dat naissance nacimiento nascimento "
+    "nascita geboortedatum urodzenia рождения 出生 生年月日"
+)

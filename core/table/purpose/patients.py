@@ -1,0 +1,184 @@
+"""One row a patient, from a table that has a row for each visit, event or form."""
+
+from collections.abc import Collection
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ...arrays import Bools, Floats, Ints
+from ...errors import EvenArmsError, Notice
+from ...remedies import Remedy
+from ...wording import count, quote, row_list, some
+from ..column import Column
+from ..strings import matches
+from ..table import FileRows, Slot, Table
+from .grouping import comparable, extremes, is_sex
+from .repeats import Repeats, find_repeats, repeats_of
+from .visits import Baseline, Visits
+
+TELLS_VISITS_APART = "tells a patient's rows apart"
+AFTER_BASELINE = "recorded only after baseline"
+REPEATED = "measured repeatedly, with no single baseline value"
+
+
+def one_row_each(
+    table: Table,
+    id_column: str | None = None,
+    baseline: str | None = None,
+    *,
+    groups: Collection[str] = (),
+    measures: Collection[str] = (),
+) -> Table:
+    """The table of patients. Refuses where it is unclear who they are; see `find_repeats` for the keywords."""
+    # Rows that were drawn more than once stand for as many patients.
+    if table.by_patient or len(np.unique(table.source_rows)) < table.rows:
+        return table
+    repeats = None if id_column is None else repeats_of(table, table.resolve(id_column))
+    if repeats is None and (repeats := find_repeats(table, groups, measures)):
+        if id_column is not None and repeats.verdict != "patient":
+            repeats = None
+        elif id_column is not None or repeats.verdict != "patient":
+            raise question(table, repeats)
+    if repeats is None and baseline is not None:
+        raise EvenArmsError(
+            "A baseline row was chosen, but no patient was found to have several rows. Name the column with their id.",
+            Remedy.ID_COLUMN,
+        )
+    return row_by_row(table) if repeats is None else gathered(table, repeats, baseline)
+
+
+def row_by_row(table: Table) -> Table:
+    return table if table.by_patient and not table.file_rows else replace(table.as_read, by_patient=True)
+
+
+def describe_repeats(table: Table, repeats: Repeats) -> str:
+    uses, ids = np.bincount(repeats.key + 1)[1:], table.cells[repeats.column]
+    name, repeated = quote(repeats.column), np.flatnonzero(uses > 1)
+    rows = [np.flatnonzero(repeats.key == code) for code in repeated[: 4 if repeats.verdict == "doubled" else 1]]
+    examples = [f"{quote(ids.iloc[each[0]])} ({row_list(table.source_rows[each])})" for each in rows]
+    if repeats.verdict == "doubled":
+        return f"{name} has {count(len(repeated), 'repeated id')}: {some(examples, len(repeated))}."
+    return f"{name} has {count(len(uses), 'value')} on {uses.sum():,} rows, such as {examples[0]}."
+
+
+def question(table: Table, repeats: Repeats) -> EvenArmsError:
+    ways = [Remedy.ID_COLUMN, Remedy.TOGETHER, Remedy.EACH_ROW]
+    if repeats.verdict == "doubled":
+        ways.remove(Remedy.TOGETHER)
+        advice = (
+            "One patient could end up in two arms. Correct the ids. Or say that the rows with the same id are one "
+            "patient, or that each row is a different patient."
+        )
+    else:
+        advice = (
+            "It could be a patient with several rows, who must have one arm, or a household or site. Say that it is "
+            "the patient's id, that it is a group to keep together, or that each row is a patient of its own."
+        )
+    return EvenArmsError(f"{describe_repeats(table, repeats)} {advice}", *ways)
+
+
+def gathered(table: Table, repeats: Repeats, baseline: str | None = None) -> Table:
+    """Patients come in the order of their first rows. A row without an id stands alone."""
+    patient = pd.factorize(np.where(repeats.key < 0, -1 - np.arange(table.rows), repeats.key))[0].astype(np.int64)
+    notices = []
+    if repeats.within:
+        text = f"starts again in each {quote(repeats.within)}, so the same id at two of them is taken for two patients."
+        notices.append(Notice(f"{quote(repeats.column)} {text}", "warning", repeats.column))
+    if patient.max() + 1 == table.rows:
+        return replace(table, by_patient=True, notices=(*table.notices, *notices))
+
+    visits = Visits(table, patient, repeats.column)
+    start = visits.baseline(baseline)
+    own_rows = _first(start, patient, np.zeros(table.rows, bool))
+    slots, unfit, elsewhere, changing = {}, dict.fromkeys((c.name for c in visits.columns), TELLS_VISITS_APART), [], []
+    for name, slot in table.slots.items():
+        values = _entered(slot)
+        present = ~np.isnan(values)
+        changes = _changes(values, patient)
+        # A later measurement never stands in for a baseline one that is missing.
+        at_baseline = len(np.unique(patient[present & start.rows])) > 0.5 * len(np.unique(patient[present]))
+        is_timed = changes.any() and at_baseline and name not in unfit
+        rows = own_rows if name in unfit else _first(start, patient, present & start.rows if is_timed else present)
+        rules = replace(slot.column.detected, type="identifier") if name == repeats.column else slot.settled or slot
+        slots[name] = Slot(name, slot.cells.take(rows), table.source_rows[rows], slot.edit, rules)
+        if name in unfit or name == repeats.column or not present.any():
+            continue
+        if start.later[rows][present[rows]].sum() > 0.5 * present[rows].sum():
+            unfit[name] = AFTER_BASELINE
+        elif (changes if not at_baseline else _changes(np.where(start.rows, values, np.nan), patient)).mean() > 0.3:
+            unfit[name] = REPEATED
+        if not at_baseline:
+            elsewhere.append((name, bool(changes.any())))
+        if changes.any():
+            changing.append((slot.column, changes))
+
+    origin = FileRows(table, patient, repeats.column, baseline, unfit)
+    notices += [_summary(origin, start, elsewhere), *_doubts(origin, start, changing)]
+    source_rows, notices = table.source_rows[own_rows], [*notices, *table.notices]
+    return replace(
+        table, source_rows=source_rows, slots=slots, notices=tuple(notices), by_patient=True, file_rows=origin
+    )
+
+
+def _entered(slot: Slot) -> Floats:
+    """A box reads as unticked on every row of another form, which says nothing about the patient."""
+    values = comparable(slot.column)
+    return values if slot.cells.exact is not None else np.where(matches(slot.cells.text, r"\S"), values, np.nan)
+
+
+def _changes(values: Floats, patient: Ints) -> Bools:
+    low, high = extremes(values, patient)
+    return low < high
+
+
+def _first(start: Baseline, patient: Ints, preferred: Bools) -> Ints:
+    """Each patient's first preferred row, or failing that their baseline row."""
+    rows = start.order[np.diff(patient[start.order], prepend=-1) > 0]
+    wanted = start.order[preferred[start.order]]
+    wanted = wanted[np.diff(patient[wanted], prepend=-1) > 0]
+    rows[patient[wanted]] = wanted
+    return rows
+
+
+def _summary(origin: FileRows, start: Baseline, elsewhere: list[tuple[str, bool]]) -> Notice:
+    uses = np.bincount(origin.patient_of_row)
+    rows = f"{uses[0]} rows for each of" if uses.min() == uses.max() else f"{uses.sum():,} rows for"
+    text = (
+        f"{quote(origin.id_column)} has {rows} {count(len(uses), 'patient')}. Each patient gets one arm, which is "
+        f"written on all their rows. Their values come from {start.wording}"
+    )
+    for which, changes in (("the only row", False), ("the first row", True)):
+        if names := [quote(name) for name, its in elsewhere if its == changes]:
+            text += f"; for {some(names)}, from {which} that has one"
+    return Notice(f"{text}. Another row can be the baseline.", "warning", origin.id_column, (Remedy.BASELINE,))
+
+
+def _doubts(origin: FileRows, start: Baseline, changing: list[tuple[Column, Bools]]) -> list[Notice]:
+    notices, table = [], origin.table
+    if start.lacking:
+        text = f"For {count(start.lacking, 'patient')} without {start.wording}, their earliest row stands in."
+        notices.append(Notice(f"{text} Check that it was recorded before treatment.", "warning"))
+    for column, changes in changing:
+        if is_sex(column):
+            rows = table.source_rows[changes[origin.patient_of_row] & ~column.missing]
+            text = f"differs between rows with the same {quote(origin.id_column)} ({row_list(rows)})."
+            advice = "They count as one patient. If they are two, give each an id of their own."
+            notices.append(Notice(f"{quote(column.name)} {text} {advice}", "warning", column.name))
+    return notices
+
+
+def check_one_entry_each(patients: Table, name: str, meaning: str) -> None:
+    """A patient's rows must not disagree on something that is not a measurement, such as their arm."""
+    if (origin := patients.file_rows) is None or name not in origin.table.names:
+        return
+    typed = origin.table.cells[name].str.strip().str.casefold()
+    values = np.where(origin.table.column(name).missing, np.nan, pd.factorize(typed)[0])
+    if (clash := _changes(values, origin.patient_of_row)).any():
+        rows = np.flatnonzero((origin.patient_of_row == clash.argmax()) & ~np.isnan(values))
+        raise EvenArmsError(
+            f"{quote(name)} gives {count(int(clash.sum()), 'patient')} more than one {meaning}, such as "
+            f"{quote(patients.cells[origin.id_column].iloc[clash.argmax()])} on "
+            f"{row_list(origin.table.source_rows[rows])}. Correct it, or say that each row is a patient of its own.",
+            Remedy.EACH_ROW,
+        )

@@ -1,0 +1,197 @@
+"""Recognises a table in which a patient has several rows."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from ...arrays import Ints
+from ..column import Column
+from ..names import may_name_an_id, words
+from ..options import ColumnEdit
+from ..strings import matches
+from ..table import Table
+from . import lexicon
+from .grouping import Grouping, is_trait, names_an_occasion
+
+_MOST_CANDIDATES = 12
+
+Verdict = Literal["patient", "doubled", "unclear"]  # doubled: an id that repeats as if by mistake
+
+
+@dataclass(frozen=True, eq=False)
+class Repeats:
+    column: str
+    verdict: Verdict
+    key: Ints  # equal for the rows of one patient; -1 for a row without an id
+    within: str | None = None  # the site, where each site numbers its own patients
+
+
+def find_repeats(table: Table, groups: Collection[str] = (), measures: Collection[str] = ()) -> Repeats | None:
+    """None if every row is a patient. The user has called `groups` households or sites, and `measures` covariates."""
+    if table.rows < 2 or any(names_a_patient(column) and is_unique(column) for column in table.columns):
+        return None
+    candidates = [c for c in table.columns if c.name not in groups and _could_be_a_key(table, c)]
+    candidates = [c for c in candidates if c.name not in measures or _standing(table, c) >= 2]
+    candidates.sort(key=lambda column: -_standing(table, column))
+    found = [(column, _judged(table, column, groups)) for column in candidates[:_MOST_CANDIDATES]]
+
+    def merit(pair: tuple[Column, Repeats]) -> tuple[int, ...]:
+        column, repeats = pair
+        standing = _standing(table, column)
+        # A system's own key for the patient means nothing to those who run the trial.
+        return repeats.verdict == "patient", standing, column.distinct * (standing == 3), column.name != "mnppid"
+
+    judged = [(column, repeats) for column, repeats in found if repeats]
+    return max(judged, key=merit)[1] if judged else None
+
+
+def repeats_of(table: Table, name: str) -> Repeats | None:
+    """The rows of each patient, given that this column is their id."""
+    grouping = Grouping(table, _key(table, name), (name,))
+    if not len(grouping.rows):
+        return None
+    return _within_sites(table, name, grouping) or Repeats(name, "patient", grouping.key)
+
+
+def names_a_patient(column: Column) -> bool:
+    return bool(lexicon.PATIENT.match(words(column.name))) and column.type != "date"
+
+
+def is_unique(column: Column) -> bool:
+    present = int((~column.missing).sum())
+    return column.distinct == present > 0.9 * len(column.missing)
+
+
+def _is_redcap_id(table: Table, column: Column) -> bool:
+    """REDCap puts its own fields right after the id, whatever that is called."""
+    own = (lexicon.REDCAP_EVENT, lexicon.REDCAP_FORM)
+    position = table.names.index(column.name)
+    following = words(table.names[position + 1]) if position < min(2, len(table.names) - 1) else ""
+    return any(each.match(following) for each in own) and not any(each.match(words(column.name)) for each in own)
+
+
+def _standing(table: Table, column: Column) -> int:
+    """3 for a patient's id by its name, 2 for a record's, 1 for what looks like some code, and otherwise 0."""
+    if names_a_patient(column) or _is_redcap_id(table, column):
+        return 3
+    if lexicon.RECORD.match(words(column.name)):
+        return 2
+    if column.type == "identifier" or may_name_an_id(column.name):
+        return 1
+    sample = table.slots[column.name].cells.text.slice(0, 200)
+    coded = matches(sample, r"^\s*(\pL[\pL_./#-]*\d[\pL\d_./#-]*|\d+[-_]\d[\d_-]*|0\d\d+)\s*$")
+    return int(column.type != "number" and coded.sum() > 0.9 * matches(sample, r"\S").sum())
+
+
+def _could_be_a_key(table: Table, column: Column) -> bool:
+    name, present = words(column.name), int((~column.missing).sum())
+    if column.type == "date" or column.needs_decimal or not present or is_unique(column):
+        return False
+    if names_a_patient(column) or _is_redcap_id(table, column):
+        return column.distinct > 2 or len(name.split()) > 1 or column.type == "identifier"
+    if lexicon.GROUP.match(name) or lexicon.KEY.match(name) or is_trait(column) or names_an_occasion(column):
+        return False
+    if column.distinct < 3 or column.distinct**2 * 10 < present:  # too few values to tell patients apart
+        return False
+    if column.type == "number" and not (column.numbers[~column.missing] % 1 == 0).all():
+        return False
+    return present > 0.9 * table.rows or column.name == table.names[0]
+
+
+def _key(table: Table, name: str) -> Ints:
+    """An id that is written only on the first of a patient's visits stands for the visits under it."""
+    codes = table.with_edits({name: ColumnEdit(type="identifier")}).column(name).codes
+    written = codes >= 0
+    if written[0] and written.mean() < 0.7 and len(np.unique(codes[written])) == written.sum():
+        filled = codes[written][np.cumsum(written) - 1]
+        grouping = Grouping(table, filled, (name,))
+        if any(map(names_an_occasion, grouping.counters)) and not grouping.people_differ:
+            return filled
+    return codes
+
+
+def _within_sites(table: Table, name: str, grouping: Grouping) -> Repeats | None:
+    """Patient 1 of one site is not patient 1 of another."""
+    for site in grouping.sites if grouping.people_differ else ():
+        key = np.where(grouping.key < 0, -1, grouping.key * (site.distinct + 1) + site.codes + 1)
+        key = np.unique(np.append(key, -1), return_inverse=True)[1][:-1] - 1
+        inner = Grouping(table, key, (name, site.name))
+        if not len(inner.rows) or not inner.people_differ:
+            mistaken = len(inner.rows) and inner.share < 0.5 and not inner.occasions
+            return Repeats(name, "doubled" if mistaken else "patient", key, site.name)
+    return None
+
+
+def _judged(table: Table, column: Column, groups: Collection[str]) -> Repeats | None:
+    standing = _standing(table, column)
+    grouping = Grouping(table, _key(table, column.name), (column.name,))
+    if not len(grouping.rows):
+        return None
+    if standing < 2 and any(
+        (each.name in groups or lexicon.GROUP.match(words(each.name))) and 2 * each.distinct >= column.distinct
+        for each in grouping.steady
+    ):
+        return None  # it describes the household or site
+    for name in groups:  # a number within the user's own groups
+        if len(np.unique(grouping.key + 1j * table.column(name).codes)) == table.rows and not grouping.occasions:
+            return None
+    if standing >= 2 and (by_site := _within_sites(table, column.name, grouping)):
+        return by_site
+    verdict = _of_an_id(grouping, standing) if standing >= 2 else _of_another(table, column, grouping, standing)
+    if verdict != "patient" and standing < 3 and _has_own_ids(table) and not grouping.people_agree:
+        return None
+    return verdict and Repeats(column.name, verdict, grouping.key)
+
+
+def _has_own_ids(table: Table) -> bool:
+    """Whether each row has an id that is more than its number."""
+
+    def counts_rows(column: Column) -> bool:
+        return column.levels[0] in ("0", "1") and bool((np.diff(column.codes) == 1).all())
+
+    ids = [c for c in table.columns if lexicon.RECORD.match(words(c.name)) and is_unique(c)]
+    return not all(map(counts_rows, ids))
+
+
+def _of_an_id(grouping: Grouping, standing: int) -> Verdict | None:
+    if grouping.share < 0.5:
+        by_visit = any(column.type != "date" and column.distinct <= 50 for column in grouping.occasions)
+        return "patient" if by_visit and not grouping.people_differ else "doubled"
+    if grouping.people_differ:
+        return "unclear" if standing == 3 or _is_small(grouping) else None
+    if grouping.occasions or grouping.people_agree or (grouping.steady and (standing == 3 or grouping.counters)):
+        return "patient"
+    return "unclear" if standing == 3 or _is_small(grouping) else None
+
+
+def _is_small(grouping: Grouping) -> bool:
+    """Whether the groups are the size of a household."""
+    return bool(np.bincount(grouping.group).mean() <= 8)
+
+
+def _of_another(table: Table, column: Column, grouping: Grouping, standing: int) -> Verdict | None:
+    """With no help from the name, a measurement that happens to repeat must not pass for an id."""
+    leads = column.name == table.names[0]
+    if grouping.share < 0.5:
+        nearly_unique = standing and leads and grouping.share < 0.3 and not any(map(is_unique, _ids(table)))
+        return "doubled" if nearly_unique else None
+    if not (standing or grouping.is_in_runs or (grouping.counters and len(grouping.steady) > 1)):
+        return None
+    if not grouping.people_differ:
+        timed = [each for each in grouping.occasions if standing or each in grouping.counters or grouping.steady]
+        if timed and (grouping.people_agree or any(each in grouping.counters for each in timed)):
+            return "patient"
+        if grouping.people_agree and (standing or grouping.counters or len(grouping.steady) > 1):
+            return "patient"
+        if grouping.counters and grouping.steady and not grouping.may_hide_a_sex:
+            return "patient"
+        if grouping.is_in_runs and (leads or standing) and (grouping.counters or timed or len(grouping.steady) > 1):
+            return "unclear" if _is_small(grouping) or grouping.counters or timed else None
+    is_code = standing and (leads or column.type == "identifier") and _is_small(grouping)
+    return "unclear" if is_code and not (grouping.people_differ and any(map(is_unique, _ids(table)))) else None
+
+
+def _ids(table: Table) -> list[Column]:
+    return [column for column in table.columns if column.type == "identifier"]
