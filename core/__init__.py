@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from .planning.sizing.result import SampleSize as SampleSize
     from .planning.what_if import WhatIf as WhatIf
     from .problem.balance import Balance as Balance
+    from .reading import by_patient as by_patient
     from .reading import read_table as read_table
     from .solver.result import Progress as Progress
     from .study.results import Study as Study
@@ -55,6 +56,7 @@ _HOMES = {
     "analyze": ".outcomes.api",
     "blinded_list": ".export.handover",
     "blinding_key": ".export.handover",
+    "by_patient": ".reading",
     "enrol": ".trial.enrolment",
     "enrol_in_file": ".trial.enrolment",
     "evaluate": ".allocation.api",

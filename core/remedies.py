@@ -31,6 +31,10 @@ class Remedy(Enum):
 
     # The design
     ID_COLUMN = "--id", "id_column=", "Patient id"
+    BASELINE = "--baseline", "by_patient(baseline=)", "Baseline row"
+    EACH_ROW = "--each-row", "by_patient(each_row=True)", "Each row is a patient"
+    TOGETHER = "--together", "Rules(together=)", "Keep together"
+    APART = "--apart", "Rules(apart=)", "Keep apart"
     COVARIATES = "--covariates", "covariates=", "Covariates"
     ARM_NAMES = "--arms NAME,NAME", "arms=", None
     RATIO = "--ratio", "ratio=", "Its ratio"

@@ -6,6 +6,7 @@ import streamlit as st
 from core.table import Table, column_warnings
 from core.wording import count
 from pages.ui.patients.columns import columns_panel
+from pages.ui.patients.rows import rows_panel
 from pages.ui.patients.upload import reading_panel, upload_panel
 from pages.ui.shared.form import SUGGESTION_CAVEAT
 from pages.ui.shared.saved_run import open_panel
@@ -66,6 +67,7 @@ def render(workspace: Workspace) -> None:
 
     reading_panel(workspace, table)
     show_notices(table.notices)
+    rows_panel(workspace, table)
     rows, columns = st.tabs(["Preview", "Columns: check and correct"], key="patients.tabs")
     with rows:
         show_table(table.cells.head(PREVIEW_ROWS), height=250)

@@ -1,7 +1,7 @@
 """What the trial designer asks for, in their own terms."""
 
 import math
-from collections.abc import Callable, Iterable, Iterable, Mapping, Sequence, Set
+from collections.abc import Callable, Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass, field
 from numbers import Integral, Real
 from string import ascii_uppercase

@@ -21,7 +21,7 @@ from .rules import arm_mask
 
 @dataclass(frozen=True, eq=False)
 class Prepared:
-    """`table` has a row for each patient, and `cohort` the included ones; the problem's patients are the cohort's rows."""
+    """`table` has a row for each patient, and `cohort` the included ones, who are the problem's patients."""
 
     table: Table
     design: Design  # with real column names, and the covariates settled

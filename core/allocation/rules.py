@@ -134,6 +134,8 @@ def with_arms_as_written(table: Table, name: str) -> tuple[Table, list[Notice]]:
 
     if not (kept := tuple(filter(is_an_arm, column.missing_words))):
         return table, []
-    text = f"In {quote(name)}, {some(list(map(quote, kept)))} is taken for an arm. If it means no arm, declare it missing."
+    text = (
+        f"In {quote(name)}, {some(list(map(quote, kept)))} is taken for an arm. If it means no arm, declare it missing."
+    )
     notice = Notice(text, "warning", name, (Remedy.DECLARE_MISSING,))
     return table.with_edits({name: ColumnEdit(type="category", keep=kept)}), [notice]

@@ -78,7 +78,7 @@ def _patients(allocation: Allocation) -> list[str]:
     chart = scatter_by_arm(across, up, allocation.solution.arm_of, design.arms, prepared.patient_names)
     sampled = f" A random {MOST_POINTS:,} are drawn." if prepared.cohort.rows > MOST_POINTS else ""
     rows = prepared.table.cells[[name for name in (design.id_column, *(design.covariates or ())) if name]]
-    rows = rows.assign(**{allocation.arm_column: allocation.arms.array})
+    rows = rows.assign(**{allocation.arm_column: design.labels(allocation.arm_of_row)})
     return [
         _figure("Patients by arm", f"Each point is a patient.{sampled}", chart),
         "<h2>Every patient</h2>",

@@ -2,12 +2,15 @@
 
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TypeAlias
 
 import pandas as pd
 
-from ..arguments import column_names, wrong_argument
+from ..arguments import column_name, column_names, instance_of, wrong_argument
+from ..errors import EvenArmsError
 from ..table import ColumnEdit, Table, table_from_frame
+from ..table.purpose.patients import one_row_each, row_by_row
 from .read import read_table
 
 PatientData: TypeAlias = pd.DataFrame | Table | str | os.PathLike[str] | bytes
@@ -24,3 +27,43 @@ def as_table(data: PatientData, categorical: Sequence[str] | None = ()) -> Table
         raise wrong_argument("data", data, "a pandas DataFrame, a file's path, or the table that read_table returns")
     names = () if categorical is None else column_names("categorical", categorical)
     return table.with_edits({name: ColumnEdit(type="category") for name in names})
+
+
+def by_patient(
+    data: PatientData, id_column: str | None = None, *, baseline: str | int | None = None, each_row: bool = False
+) -> Table:
+    """One row for each patient, from a table that has a row for each visit, event or repeating form.
+
+    Every function that takes patients does this by itself. Call it first to choose how, or to see the result.
+
+    Parameters
+    ----------
+    data
+        A DataFrame, a file's path, or the table that `read_table` returns.
+    id_column
+        The column that identifies a patient. By default it is recognised, and an unclear case is refused.
+    baseline
+        The row that covariates come from: "first", "last", a visit such as "Week 0", or "COLUMN=VALUE".
+    each_row
+        Take each row for a patient of its own, even if an id repeats.
+
+    Returns
+    -------
+    Table
+        To give in place of `data`. An allocation of it still lists every row of `data`.
+
+    Examples
+    --------
+    >>> visits = pd.DataFrame({"patient": [7, 7, 9, 9], "week": [0, 4, 0, 4], "sbp": [150, 141, 162, 155]})
+    >>> by_patient(visits, baseline="week=4").cells["sbp"].tolist()
+    ['141', '155']
+    """
+    table = replace(as_table(data).as_read, by_patient=False)
+    if instance_of("each_row", each_row, bool, "True or False"):
+        if baseline is not None:
+            raise EvenArmsError("With each row a patient, there is no baseline row to choose. Give one of the two.")
+        return row_by_row(table)
+    if not isinstance(baseline, str | int | None):
+        raise wrong_argument("baseline", baseline, "“first”, “last”, a visit, or COLUMN=VALUE")
+    name = None if id_column is None else column_name("id_column", id_column)
+    return one_row_each(table, name, None if baseline is None else str(baseline))

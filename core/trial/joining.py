@@ -69,7 +69,9 @@ def gathered_like(record: Record, later: Table) -> Table:
     if origin and len(found := candidates(origin.id_column, later.names)) == 1:
         # A few repeated ids with nothing to explain them are refused further on, like any others.
         repeats, seen = repeats_of(later, found[0]), find_repeats(later)
-        return gathered(later, repeats, origin.baseline) if repeats and not (seen and seen.verdict == "doubled") else later
+        return (
+            gathered(later, repeats, origin.baseline) if repeats and not (seen and seen.verdict == "doubled") else later
+        )
     if id_column and record.table.rows and not is_unique(record.table.column(id_column)):
         return later  # the trial was allocated row by row
     repeats = find_repeats(later, record.design.rules.columns, record.design.covariates or ())

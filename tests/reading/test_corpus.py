@@ -1,7 +1,7 @@
 import pytest
 
-from core.reading import read_table
-from core.table import column_warnings, suggest_covariates, suggest_id
+from core.reading import by_patient, read_table
+from core.table import suggest_covariates, suggest_id
 
 
 @pytest.mark.parametrize(
@@ -37,4 +37,4 @@ def test_details_of_real_files(corpus):
     temperature = read_table(corpus / "acute_inflammations_utf16.data").columns[0].numbers
     assert (temperature.min(), temperature.max()) == (35.5, 41.5)
     assert read_table(corpus / "redcap_labels_nsclc.csv").column("%GG").type == "category"
-    assert "2 rows for each of 929" in column_warnings(read_table(corpus / "colon.csv"), "id", [])[0].text
+    assert "2 rows for each of 929" in by_patient(corpus / "colon.csv").notices[0].text

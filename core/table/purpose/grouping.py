@@ -100,7 +100,7 @@ class Grouping:
             if column.type == "number" and lexicon.AGE.search(words(column.name)):
                 low, high = extremes(self._values(column), self.group)
                 # People grow older between visits, in whatever unit.
-                differ |= (high - low > 2) & (not self.occasions or self._falls(column))
+                differ |= (high - low > 2) & (not self.occasions or self._jumps(column))
             else:
                 differ |= self._changes(column)
         return bool(differ.mean() > 0.25)
@@ -132,9 +132,10 @@ class Grouping:
         same = group[1:] == group[:-1]
         return values[:-1][same], values[1:][same]
 
-    def _falls(self, column: Column) -> bool:
+    def _jumps(self, column: Column) -> bool:
         steps = np.subtract(*self._neighbours(column))
-        return bool(min((steps > 0).sum(), (steps < 0).sum()) > 0.15 * len(steps) or np.abs(steps).mean() > 15)
+        both_ways = min((steps > 0).sum(), (steps < 0).sum()) > 0.15 * len(steps)
+        return bool(both_ways or np.abs(steps).sum() > 15 * len(steps))
 
     def _chance_of_a_match(self, column: Column) -> float:
         values = comparable(column)[: 4 * _MOST_ROWS]

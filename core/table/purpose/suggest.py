@@ -9,8 +9,8 @@ from ...errors import Notice
 from ...wording import count, quote, row_list, some
 from ..column import Column
 from ..names import may_name_an_id, names_an_id, words
-from .roles import looks_like_allocation, looks_like_outcome, looks_personal
 from ..table import Table
+from .roles import looks_like_allocation, looks_like_outcome, looks_personal
 
 MOST_COVARIATES = 12
 _MOST_LEVELS = 12

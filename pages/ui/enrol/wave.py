@@ -69,7 +69,7 @@ def _last_wave(record: Record) -> None:
         added = count(wave.stop - wave.start, "patient")
         text = f"The last wave added {added}. The whole cohort's efficiency is {wave.efficiency:.1%}."
         st.success(text, icon=":material/check:")
-        show_table(record.to_frame().iloc[wave.start :].head(PREVIEW_ROWS), height=220)
+        show_table(record.to_frame()[record.table.patient_of_row >= wave.start].head(PREVIEW_ROWS), height=220)
 
 
 def wave_panel(workspace: Workspace, record: Record) -> None:

@@ -37,14 +37,14 @@ def allocation_tab(workspace: Workspace, allocation: Allocation) -> None:
     first = [name for name in (prepared.design.id_column, allocation.arm_column) if name]
     if prepared.design.id_column is None:
         first.insert(0, row := unused_name(prepared.table, "row in file"))
-        frame[row] = prepared.table.source_rows.astype(str)
+        frame[row] = prepared.table.as_read.source_rows.astype(str)
     frame = frame[[*first, *(name for name in frame if name not in first)]]
     if wanted := view.search.strip():
         found = [frame[name].str.contains(wanted, case=False, regex=False).to_numpy(bool) for name in frame]
         frame = frame[np.logical_or.reduce(found)]
     show_table(frame.head(MOST_ROWS), height=300)
     shown = f", of which the first {MOST_ROWS:,} are shown" if len(frame) > MOST_ROWS else ""
-    st.caption(f"{len(frame):,} of {prepared.table.rows:,} rows{shown}. The downloads hold every row.")
+    st.caption(f"{len(frame):,} of {len(allocation.arms):,} rows{shown}. The downloads hold every row.")
 
     variables = {variable.name: variable for variable in prepared.covariates.variables}
     numbers_first = sorted(variables, key=lambda name: -prepared.table.column(name).distinct) * 2

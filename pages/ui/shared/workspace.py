@@ -3,13 +3,16 @@
 import copy
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
 from core.allocation.result import Allocation
+from core.errors import EvenArmsError
 from core.jobs import Job, JobQueue
 from core.reading import read_table
 from core.table import ReadOptions, Table, suggest_covariates, suggest_id
+from core.table.purpose.patients import one_row_each
 
 from .form import Form
 
@@ -71,7 +74,9 @@ class Workspace:
 
     def load(self, table: Table, upload: Upload | None = None) -> None:
         """A new table, with its id and covariates suggested afresh. Any result stays, marked as out of date."""
-        id_column = suggest_id(table)
+        with suppress(EvenArmsError):  # the Patients page asks, and until then no design is ready
+            table = one_row_each(table)
+        id_column = suggest_id(table) if table.by_patient else None
         covariates = suggest_covariates(table, self.form.arm_count, id_column)
         self.form.keep_only(table.names)
         self.table, self.upload, self.form.id_column, self.form.covariates = table, upload, id_column, covariates
@@ -80,7 +85,8 @@ class Workspace:
         """Equal at two moments just when a run would be asked the same thing."""
         table = self.table
         read_as = None if table is None else (table.name, table.sha256, table.rows, table.reading, dict(table.edits))
-        return read_as, copy.deepcopy(self.form)
+        baseline = table and table.file_rows and table.file_rows.baseline
+        return read_as, baseline, copy.deepcopy(self.form)
 
     def show_result(self, allocation: Allocation) -> None:
         """Makes an allocation from elsewhere, such as a saved run, the present one, with its table and settings."""
