@@ -26,6 +26,7 @@ class Remedy(Enum):
     DECLARE_MISSING = "--missing", "ColumnEdit(missing=)", "Values that mean missing"
     KEEP_LEVEL = "--keep", "ColumnEdit(keep=)", "Taken for missing, but really a level"
     MERGE_LEVELS = "--merge", "ColumnEdit(merge=)", "Correct a column"
+    SPLIT = "--split", "ColumnEdit(split=True)", "Split into a column for each part"
     DECIMAL = "--decimal point or --decimal comma", "ColumnEdit(decimal=)", "Decimal mark"
     DATE_ORDER = "--date-order dmy or --date-order mdy", "ColumnEdit(date_order=)", "Dates are written"
 

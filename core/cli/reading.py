@@ -34,6 +34,7 @@ def add_reading_flags(parser: argparse.ArgumentParser) -> None:
     add("--missing", action="append", metavar="COL=VALUE", help="a value that means missing; *=VALUE for all columns")
     add("--keep", action="append", metavar="COL=VALUE", help="a word such as NA that is a real level")
     add("--merge", action="append", metavar="COL:FROM=TO", help="count one level as another, as in sex:M=Male")
+    add("--split", action="append", metavar="A,B", help="split pressures such as 167/92, or ticked codes such as 1,3")
     add("--date-order", action="append", metavar="[COL=]ORDER", help="dmy or mdy, for dates such as 01/02/2024")
 
 
@@ -46,6 +47,8 @@ def load_table(args: argparse.Namespace) -> Table:
     )
     table = read_table(args.file, options, labels=args.labels)
 
+    for name in (name for text in args.split or [] for name in split_names(text, table)):
+        table = table.with_edits({name: ColumnEdit(split=True)})
     typed: dict[str, str] = {}
     for flag, kind in _TYPE_FLAGS.items():
         for name in (name for text in getattr(args, flag) or [] for name in split_names(text, table)):

@@ -16,7 +16,8 @@ from ..table.meaning.values import Cells
 from ..table.names import unique_names
 from ..table.notation.numerals import marks_in_use
 from ..table.options import Reading, ReadOptions
-from ..table.table import Slot, Table
+from ..table.slot import Slot
+from ..table.table import Table
 from ..wording import count, quote, row_list, some
 from .binary import fill_merged, run_worker, stored_cells, workbook_grid
 from .formats import SAS_FORMATS, STATISTICS, WORKBOOKS, damaged, detect_format, is_sas_catalogue

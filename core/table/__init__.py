@@ -1,8 +1,9 @@
 """The patient table: cells as typed, and what each column is taken to mean."""
 
-from .column import Column, OddCell
+from .column import Column
 from .frames import table_from_frame
 from .limits import MAX_BYTES, MAX_COLUMNS, MAX_ROWS
+from .meaning.remarks import OddCell
 from .meaning.suspects import Suspect
 from .options import (
     COLUMN_TYPES,

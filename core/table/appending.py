@@ -10,18 +10,35 @@ import pyarrow.compute as pc
 from ..arrays import Ints
 from ..errors import EvenArmsError, Notice
 from ..wording import quote, some
+from .column import Column
 from .limits import check_shape
 from .meaning.values import Cells
 from .names import candidates
 from .notation.dates import parse_dates, spell_dates
-from .notation.numerals import parse_numbers
+from .notation.numerals import parse_numbers, with_limits
+from .notation.partial_dates import with_partial_dates
 from .options import ColumnEdit
-from .strings import TEXT, Strings, blanks, chunks, matches, overwrite, spell_numbers, substitute, tidy, whole
-from .table import FileRows, Slot, Table
+from .slot import Slot
+from .splitting import part_cells
+from .strings import (
+    TEXT,
+    Strings,
+    blanks,
+    chunks,
+    is_filled,
+    matches,
+    overwrite,
+    spell_numbers,
+    substitute,
+    tidy,
+    whole,
+)
+from .table import FileRows, Table
 
 
 def append_table(first: Table, later: Table) -> Table:
     """The first table followed by later patients. Existing columns keep their type and meaning."""
+    later = _with_same_parts(first, later)
     partners = _partners(first, later)
     if not partners:
         raise EvenArmsError(
@@ -68,6 +85,30 @@ def _partners(first: Table, later: Table) -> dict[str, str]:
     return partners
 
 
+def _with_same_parts(first: Table, later: Table) -> Table:
+    """Later patients may bring a split column whole, or its parts."""
+    partners, slots = _partners(first, later), dict(later.slots)
+    for name, slot in first.slots.items():
+        source, part = slot.origin
+        if source in partners:
+            own = later.slots[partners[name]].cells.text if name in partners else blanks(later.rows)
+            whole_slot = later.slots[partners[source]]
+            cells = Cells(pc.if_else(pa.array(is_filled(own)), own, part_cells(whole_slot, part)))
+            label = partners.get(name, name)
+            slots[label] = Slot(label, cells, later.source_rows)
+    return replace(later, slots=slots)
+
+
+def _spelled_alike(own: Column, later: Slot) -> Slot:
+    """The later cells as the first table's reader gave its own: 0.4 must not be followed by 40%."""
+    cells = later.cells
+    codes = cells.codes if own.type == "number" else None
+    text = cells.former if own.rules.edition == 1 else codes
+    if text is None:
+        return later
+    return replace(later, cells=replace(cells, typed=text, exact=None), settled=None)
+
+
 def _stack(like: Cells, top: Strings, bottom: Strings) -> Cells:
     text = pa.chunked_array([*chunks(top), *chunks(bottom)], TEXT)
     return Cells(text, None, like.decimal, like.file_decimal, like.type)
@@ -75,27 +116,34 @@ def _stack(like: Cells, top: Strings, bottom: Strings) -> Cells:
 
 def _joined(first: Slot, later: Slot, source_rows: Ints) -> Slot:
     """Later cells stay as typed, except those that the first table's conventions would misread."""
+    later = _spelled_alike(first.column, later)
     own, theirs = first.column, later.column
     top, bottom = first.cells.text, whole(later.cells.text)
     edit = first.edit.over(ColumnEdit(missing=later.edit.missing, merge=later.edit.merge, keep=later.edit.keep))
     if own.missing.all() and first.edit.type is None:  # an empty column has no type to keep
-        rules = replace(theirs.rules, missing_words=(*own.rules.missing_words, *theirs.rules.missing_words))
+        missing_words = (*own.rules.missing_words, *theirs.rules.missing_words)
+        rules = replace(theirs.rules, missing_words=missing_words, edition=own.rules.edition)
         return Slot(first.name, _stack(later.cells, top, bottom), source_rows, edit, rules)
 
     rules, tidied = own.detected, tidy(bottom)
+    if rules.edition > 1 and own.missing.all():  # a trial that starts empty learns these from its first values
+        rules = replace(rules, durations=theirs.rules.durations, as_typed=theirs.rules.as_typed)
     decimal, their_decimal = own.rules.decimal, theirs.rules.decimal
     if own.type in ("number", "category") and their_decimal not in (None, decimal):
         if decimal is None and not parse_numbers(tidy(whole(top)), rules.unit).ambiguous.any():
             rules = replace(rules, decimal=their_decimal)
         else:
             numerals = parse_numbers(tidied, rules.unit)
+            if rules.stands_in and own.type == "number":
+                numerals = with_limits(numerals, tidied, rules.unit)
             foreign = numerals.ambiguous | (numerals.needs(str(their_decimal)) & (own.type == "number"))
             spelled = spell_numbers(numerals.read(their_decimal)[foreign])
             if decimal is None:  # a fourth decimal holds whichever mark is chosen afterwards
                 spelled = substitute(spelled, r"\.(\d{3})$", r".\10")
             bottom = overwrite(bottom, foreign, pc.replace_substring(spelled, ".", decimal or "."))
     if own.type == "date":
-        dates = parse_dates(tidied)
+        dates = parse_dates(tidied, first_short_year=rules.first_short_year)
+        dates = with_partial_dates(dates, tidied) if rules.stands_in else dates
         their_order = later.edit.date_order or dates.order()
         if their_order not in (None, own.rules.date_order):
             foreign = dates.ambiguous & ~np.isnan(dates.read(their_order))

@@ -14,8 +14,9 @@ from .limits import check_shape
 from .meaning.values import Cells
 from .names import unique_names
 from .options import Reading
+from .slot import Slot
 from .strings import TEXT, Strings, spell_numbers, strings, substitute, whole
-from .table import Slot, Table
+from .table import Table
 
 
 def table_from_frame(frame: pd.DataFrame, name: str = "table") -> Table:
@@ -49,6 +50,9 @@ def _cells(series: pd.Series) -> Cells:
         return Cells(series_text(series), file_decimal=".", type="category")
     if types.is_float_dtype(series.dtype) or types.is_integer_dtype(series.dtype):
         exact = series.to_numpy(np.float64, na_value=np.nan) + 0.0  # a copy, so later changes cannot reach it
+        if str(series.dtype).lower() in ("float32", "float[pyarrow]"):  # 22.1, not 22.100000381
+            short = exact.astype(np.float32).astype(str).astype(np.float64)
+            return Cells(exact=short, decimal=".", former=spell_numbers(exact))
         if types.is_float_dtype(series.dtype) or not (np.abs(exact) >= 1e15).any():
             return Cells(exact=exact, decimal=".")
     if types.is_timedelta64_dtype(series.dtype):

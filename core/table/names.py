@@ -19,6 +19,10 @@ _ID = re.compile(
 )
 # These name an id only if the values hardly ever repeat.
 _MAYBE_ID = re.compile(rf"^({_PERSON}|no|nr|num|number|code|key|index|obs|row ?names?|s no|sl no|sr no|unnamed 0)$")
+_BIRTH = re.compile(
+    r"\b(dob|d o b|ddn|born|bday|geb|gebdat|brth\w*)\b|birth|geburt|geboor|naissance|nacimiento|nascita|nascimento"
+    r"|fodsel|fødsel|urodzen|narozen|dogum|рожд|出生|生年"
+)
 
 
 def words(name: str) -> str:
@@ -34,6 +38,10 @@ def names_an_id(name: str) -> bool:
 
 def may_name_an_id(name: str) -> bool:
     return name == "#" or names_an_id(name) or bool(_MAYBE_ID.search(words(name)))
+
+
+def names_a_birth(name: str) -> bool:
+    return bool(_BIRTH.search(words(name)))
 
 
 def is_made_up(name: str) -> bool:

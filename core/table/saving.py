@@ -8,11 +8,12 @@ import numpy as np
 from ..errors import EvenArmsError, Notice
 from ..remedies import Remedy
 from .limits import check_shape
-from .meaning.detect import ColumnRules
+from .meaning.rules import EDITION, ColumnRules
 from .meaning.values import Cells
 from .options import COLUMN_TYPES, ColumnEdit, Reading, ReadOptions, SkippedRow
+from .slot import Slot
 from .strings import strings
-from .table import FileRows, Slot, Table
+from .table import FileRows, Table
 
 VERSION = 1
 _T = TypeVar("_T")
@@ -133,13 +134,20 @@ def _rules(data: Any) -> ColumnRules:
         _choice(data["date_order"], None, "dmy", "mdy"),
         tuple(_many(data["missing_words"], str)),
         data["unit"],
+        _choice(data["edition"], *range(1, EDITION + 1)),
+        _one(data["durations"], bool),
+        _one(data["as_typed"], bool),
+        _choice(_one(data["first_short_year"], int), *range(1000, 3000)),
+        _one(data["part_of"], str),
+        _choice(data["part"], "", "first", "second", *(f"{code:0{width}}" for code in range(100) for width in (1, 2))),
     )
 
 
 def _edit(data: Any) -> ColumnEdit:
     _many(list(data["merge"].values()), str)
     missing, keep = tuple(_many(data["missing"], str)), tuple(_many(data["keep"], str))
-    return ColumnEdit(data["type"], missing, data["merge"], data["date_order"], keep, data["decimal"])
+    split = _optional(data["split"], bool)
+    return ColumnEdit(data["type"], missing, data["merge"], data["date_order"], keep, data["decimal"], split)
 
 
 def _reading(data: Any) -> Reading:

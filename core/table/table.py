@@ -1,37 +1,22 @@
 """The patient table."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from ..arguments import column_name, settings_object, wrong_argument
 from ..arrays import Bools, Ints
 from ..errors import EvenArmsError, Notice
 from .column import Column
-from .meaning.detect import ColumnRules
 from .meaning.values import Cells
 from .names import resolve_name
 from .options import ColumnEdit, Reading
+from .slot import Slot
+from .splitting import with_parts
 from .strings import TEXT, chunks, strings, tidy_one
-
-
-@dataclass(eq=False)
-class Slot:
-    """A column that is interpreted on first use. Tables share the slots they have in common."""
-
-    name: str
-    cells: Cells
-    source_rows: Ints
-    edit: ColumnEdit = field(default_factory=ColumnEdit)
-    settled: "ColumnRules | Slot | None" = None  # decisions made earlier, or the slot whose decisions hold
-
-    @cached_property
-    def column(self) -> Column:
-        rules = self.settled.column.detected if isinstance(self.settled, Slot) else self.settled
-        return Column(self.name, self.cells, self.source_rows, self.edit, rules)
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,11 +41,43 @@ class FileRows:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Table:
-    """One row a patient. Every method returns a new table and leaves this one as it is."""
+    """One row a patient, as `read_table` returns it. Every method returns a new table and leaves this one as it is.
+
+    Attributes
+    ----------
+    name, sha256 : str
+        The file's name, and the hash of its bytes.
+    rows : int
+        The number of patients.
+    names : tuple of str
+        The columns' names.
+    cells : pandas.DataFrame
+        The text of every cell, as it was typed.
+    columns : tuple of Column
+        What each column is taken to mean: its `type`, `missing`, `numbers` or `levels`, and `notices`.
+    source_rows : numpy.ndarray
+        Each row's number in the file, as a spreadsheet shows it.
+    reading : Reading
+        The format, the options that were used, and the rows that were skipped.
+    notices : tuple of Notice
+        What the reader has to say about the file.
+    edits : dict
+        The `ColumnEdit` of each column that has one.
+
+    Examples
+    --------
+    >>> table = read_table(b"id,age\\nP1,61\\nP2,-99\\nP3,47")
+    >>> table.rows, table.names
+    (3, ('id', 'age'))
+    >>> table.with_edits({"age": ColumnEdit(missing=-99)}).column("age").numbers.tolist()
+    [61.0, nan, 47.0]
+    >>> table.take([0, 2]).cells["id"].tolist()
+    ['P1', 'P3']
+    """
 
     name: str
     sha256: str
-    source_rows: Ints  # each row's number as the user sees it in the file
+    source_rows: Ints
     reading: Reading
     notices: tuple[Notice, ...]
     slots: Mapping[str, Slot]
@@ -115,25 +132,30 @@ class Table:
         return tuple(slot.column for slot in self.slots.values())
 
     def column(self, name: str) -> Column:
+        """One column, interpreted. Its name forgives case and spacing."""
         return self.slots[self.resolve(name)].column
 
     def resolve(self, name: str) -> str:
         """The column's real name, forgiving case and spacing."""
-        return name if name in self.slots else resolve_name(str(name), self.names)
+        return _resolved(name, self.slots)
 
     def with_edits(self, edits: Mapping[str, ColumnEdit], *, overwrite: bool = False) -> "Table":
         """Add to each named column's edit, or with `overwrite` replace it, which is how one is undone."""
         slots = dict(self.slots)
-        for name, edit in edits.items():
-            slot = slots[self.resolve(name)]
+        if not isinstance(edits, Mapping):
+            raise wrong_argument("edits", edits, "a dict from column names to ColumnEdit(…)")
+        for name, given in edits.items():
+            slot, edit = slots[_resolved(name, slots)], settings_object("edits", given, ColumnEdit)
             combined = edit if overwrite else edit.over(slot.edit)
             if combined != slot.edit:
                 slots[slot.name] = replace(slot, edit=combined)
+                if combined.split or slot.edit.split:
+                    slots = with_parts(slots, slot.name)
         return replace(self, slots=slots)
 
     def take(self, row_indices: Sequence[int] | Ints | Bools) -> "Table":
         """Some rows, by position or mask. Columns keep the reading that the whole table gave them."""
-        wanted = np.asarray(row_indices)
+        wanted = np.atleast_1d(row_indices)
         try:
             rows = np.arange(self.rows)[wanted if wanted.size else wanted.astype(np.int64)]
         except IndexError:
@@ -148,10 +170,17 @@ class Table:
 
     def with_column(self, name: str, values: Sequence[str]) -> "Table":
         """Add a last column, or replace the one of exactly this name."""
-        name = tidy_one(name)
+        name = tidy_one(column_name("name", name))
+        if isinstance(values, str | bytes) or not isinstance(values, Collection):
+            raise wrong_argument("values", values, "a list with a value for each row")
         if not name:
             raise EvenArmsError("A column needs a name.")
         if len(values) != self.rows:
             raise EvenArmsError(f"The column has {len(values):,} values, but the table has {self.rows:,} rows.")
         cells = Cells(strings(map(str, values)), file_decimal=self.reading.options.decimal or ".")
         return replace(self, slots={**self.slots, name: Slot(name, cells, self.source_rows)})
+
+
+def _resolved(given: object, slots: Mapping[str, Slot]) -> str:
+    name = column_name("name", given)
+    return name if name in slots else resolve_name(name, list(slots))

@@ -90,10 +90,10 @@ def test_ids_keep_every_digit():
 
 
 def test_odd_cells_are_listed_and_can_be_given_a_value():
-    found = column([*AGES, "<5"])
-    assert found.odd_cells == ((12, "<5"),)
+    found = column([*AGES, "trace"])
+    assert found.odd_cells == ((12, "trace"),)
     assert found.missing.sum() == 1
-    assert column([*AGES, "<5"], merge={"<5": "2.5"}).numbers[-1] == 2.5
+    assert column([*AGES, "trace"], merge={"trace": "2.5"}).numbers[-1] == 2.5
 
 
 @pytest.mark.parametrize(("value", "kind"), [("-99", "missing code"), ("999", "missing code"), ("620", "outlier")])

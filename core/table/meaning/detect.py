@@ -1,17 +1,23 @@
 """Deciding what a column holds."""
 
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 import pyarrow.compute as pc
 
 from ...arrays import Bools
-from ..names import is_made_up, may_name_an_id, names_an_id
-from ..notation.dates import parse_dates
-from ..notation.numerals import Numerals, parse_numbers
+from ..names import is_made_up, may_name_an_id, names_a_birth, names_an_id
+from ..notation.centuries import first_short_year
+from ..notation.codes import are_diagnoses, ticked
+from ..notation.dates import parse_dates, today
+from ..notation.durations import are_durations
+from ..notation.numerals import LIMIT, Numerals
+from ..notation.partial_dates import with_partial_dates
 from ..notation.vocabulary import UNITS
-from ..options import ColumnType, DateOrder
+from ..options import ColumnType
 from ..strings import Strings, fold, matches, to_numpy
+from .as_numbers import numerals_of
+from .rules import ColumnRules
 from .values import Cells, Values
 
 _SAMPLE = 500
@@ -19,25 +25,40 @@ _FEW_VALUES = 7  # up to this many distinct numbers may be grades or codes rathe
 _MOST_LEVELS = 50
 
 
-@dataclass(frozen=True)
-class ColumnRules:
-    """Everything that was decided about a column. With these, reading it involves no guess."""
-
-    type: ColumnType
-    decimal: str | None = None
-    date_order: DateOrder | None = None
-    missing_words: tuple[str, ...] = ()
-    unit: str = ""
-
-
-def detect(name: str, cells: Cells, values: Values) -> ColumnRules:
+def detect(name: str, cells: Cells, values: Values, wanted: ColumnType | None) -> ColumnRules:
+    """`wanted` is the type that the user has chosen, if any."""
     missing_words = values.missing_words()
     present = ~values.absent(missing_words)
     unit = _shared_unit(values, present)
-    numerals = parse_numbers(values.text, unit) if unit else values.numerals
-    kind = cells.type or _type(name, values, present, numerals)
-    order = parse_dates(values.text.filter(present)).order() if kind == "date" else None
-    return ColumnRules(kind, _decimal(cells, numerals), order, missing_words, unit)
+    numerals = numerals_of(values, unit)
+    durations = not unit and _holds_durations(values, present)
+    kind = cells.type or ("number" if durations and not may_name_an_id(name) else None)
+    if kind is None and values.as_typed and not names_an_id(name) and _holds_codes(cells, values, present):
+        kind = "category"
+    kind = kind or _type(name, values, present, numerals)
+    rules = ColumnRules(
+        kind, _decimal(cells, numerals), None, missing_words, unit, durations=durations, as_typed=values.as_typed
+    )
+    if "date" not in (kind, wanted):
+        return rules
+    dates, births = parse_dates(values.text.filter(present)), names_a_birth(name)
+    days = dates.read(None)[dates.short_year if dates.short_year.any() or not births else slice(None)]
+    first = first_short_year(days[~np.isnan(days)], today(), births=births)
+    return replace(rules, date_order=dates.order() if kind == "date" else None, first_short_year=first)
+
+
+def _holds_durations(values: Values, present: Bools) -> bool:
+    words = present & ~values.numerals.readable
+    if 2 * values.counts[words].sum() <= values.counts[present].sum():
+        return False
+    return are_durations(values.text.take(np.flatnonzero(words)[:_SAMPLE]))
+
+
+def _holds_codes(cells: Cells, values: Values, present: Bools) -> bool:
+    text = values.text.filter(present)
+    if cells.decimal == "," or not (ticks := ticked(text)):
+        return are_diagnoses(text, int(values.counts[present].sum()))
+    return ticks == "surely" or cells.file_decimal == "."
 
 
 def _decimal(cells: Cells, numerals: Numerals) -> str | None:
@@ -51,7 +72,7 @@ def _shared_unit(values: Values, present: Bools) -> str:
     """The unit, if every measurement carries the same one. A mixture cannot be put on one scale."""
     if present.sum() <= _FEW_VALUES or values.numerals.readable[present].any():
         return ""
-    pattern = rf"^-?[\d.,]*\d ?(?P<unit>{UNITS.replace('(', '(?:')})$"
+    pattern = rf"^(?:[<>≤≥]=? ?)?-?[\d.,]*\d ?(?P<unit>{UNITS.replace('(', '(?:')})$"
     text = pc.utf8_lower(values.text.filter(present))
     measured = matches(text, pattern)
     if measured.mean() < 0.8:
@@ -69,6 +90,8 @@ def _type(name: str, values: Values, present: Bools, numerals: Numerals) -> Colu
         return "identifier"
 
     numeric = numerals.readable[present]
+    if not numeric.all() and _holds_dates(name, text, counts, numeric):
+        return "date"
     if numeric.any():
         numbers = numerals.read(".")[present][numeric]
         if numeric.all() or _mostly_numbers(text.filter(~numeric), counts, numeric, len(np.unique(numbers))):
@@ -78,24 +101,32 @@ def _type(name: str, values: Values, present: Bools, numerals: Numerals) -> Colu
                 return "number"
             return _whole_number_type(name, text.filter(numeric), np.sort(numbers), int(counts[numeric].sum()))
 
-    if parse_dates(text.slice(0, _SAMPLE)).readable.any():
-        dated = parse_dates(text).readable
-        if counts[dated].sum() > 0.5 * rows:
-            return "date"
     return _word_type(name, text, rows)
+
+
+def _holds_dates(name: str, text: Strings, counts: np.ndarray, numeric: Bools) -> bool:
+    sample = text.take(np.flatnonzero(~numeric)[:_SAMPLE])
+    if not with_partial_dates(parse_dates(sample), sample).readable.any():
+        return False
+    dates = with_partial_dates(parse_dates(text), text)
+    if (dates.readable & ~dates.partial).any():
+        return bool(counts[dates.readable].sum() > 0.5 * counts.sum())
+    # 2019-01, 2019-02 and so on may also number patients, and a few such periods are levels.
+    return len(text) > _FEW_VALUES and not may_name_an_id(name) and counts[dates.readable].sum() >= 0.95 * counts.sum()
 
 
 def _mostly_numbers(words: Strings, counts: np.ndarray, numeric: Bools, different: int) -> bool:
     rows, numbers = counts.sum(), counts[numeric].sum()
     word_counts = counts[~numeric]
-    censored = matches(words, r"^[<>≤≥]=? ?-?[\d.,]+$")
+    censored = matches(words, LIMIT)
     if different > _FEW_VALUES:
         if numbers + word_counts[censored].sum() >= 0.5 * rows:
             return bool(different > (~censored).sum())
         # Many measurements beside one or two stock phrases.
         return bool(different > 2 * _FEW_VALUES and (~censored).sum() <= 2)
     if different > 0.6 * numbers:  # a short table of measurements
-        return bool(numbers > 0.5 * rows)
+        limits = word_counts[matches(words, "^[<>≤≥]")].sum() if different > 3 else 0
+        return bool(numbers + limits > 0.5 * rows)
     # Grades such as 3+ and 4a are levels, and calling them odd cells would lose them.
     graded = matches(words, r"^\d+ ?([a-dA-D+-]|or more|- ?\d+)$") | (censored & (word_counts > 1))
     return bool(numbers >= 0.85 * rows and not graded.any())

@@ -1,5 +1,6 @@
 """Grouping a column's values into levels, in an order that no dialect or row order can change."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -72,10 +73,11 @@ def levels_of_words(values: Values, present: Bools, numbers: Floats) -> Levels:
 
 
 def look_alike(labels: tuple[str, ...]) -> list[list[str]]:
-    """Groups of levels that may mean the same, such as 1 and 01, or M and Male."""
+    """Groups of levels that may mean the same, such as 1 and 01, 2.5 and 2.50, or M and Male."""
     groups: dict[str, list[str]] = {}
     for label in labels:
-        groups.setdefault(_SAME_MEANING.get(key := loose_id(label), key), []).append(label)
+        key = re.sub(r"^(\d+\.\d+?)0+$", r"\1", loose_id(label))
+        groups.setdefault(_SAME_MEANING.get(key, key), []).append(label)
     return [group for group in groups.values() if len(group) > 1]
 
 

@@ -1,7 +1,8 @@
-"""Numbers that deserve a second look. They are pointed out, never changed."""
+"""Numbers and dates that deserve a second look. They are pointed out, never changed."""
 
 import re
 from dataclasses import dataclass
+from itertools import takewhile
 from typing import Literal
 
 import numpy as np
@@ -10,14 +11,19 @@ from ...arrays import Floats, Ints
 from ..strings import spell_numbers
 
 _CODE = re.compile(r"-(1|7+|8+|9+|9+[78])|99+|99+[78]|888+|777+|99+\.9+")
+# Codes that come in a series with those, as -95 does with -99.
+_KINDRED = re.compile(r"-\d|-[5-9]\d|-(9+|8+|7+|6+)\d|-1+|[789]|(9+|8+|7+)\d|66+|555+")
+_ZERO_DATES = ("1899-12-30", "1899-12-31", "1900-01-01", "1901-01-01", "1904-01-01", "1909-09-09", "1911-11-11")
+_EPOCHS = ("1960-01-01", "1970-01-01", "1999-09-09")  # real dates too, so they need a second sign
 _MOST = 10
+SuspectKind = Literal["missing code", "outlier"]
 
 
 @dataclass(frozen=True)
 class Suspect:
     value: str  # ready for ColumnEdit.missing
     count: int
-    kind: Literal["missing code", "outlier"]
+    kind: SuspectKind
 
 
 def find_suspects(found: Floats, counts: Ints) -> tuple[Suspect, ...]:
@@ -29,13 +35,13 @@ def find_suspects(found: Floats, counts: Ints) -> tuple[Suspect, ...]:
     coded = [end for end in ends if _CODE.fullmatch(spelled[end]) or (found[end] == 9 and found[-2] <= 5)]
     rest = np.delete(found, coded)
     codes = [end for end in coded if len(rest) >= 2 and _stands_apart(found[end], rest)]
-    suspects = [Suspect(spelled[end], int(counts[end]), "missing code") for end in codes]
+    for side in (ends, ends[::-1]):
+        codes += [end for end in _series_of_codes(found, side, spelled, coded) if end not in codes]
+    suspects = [Suspect(spelled[end], int(counts[end]), "missing code") for end in sorted(codes)]
 
     usual = np.delete(np.arange(len(found)), codes)
     if len(usual) >= 5:
-        shares = np.cumsum(counts[usual]) / counts[usual].sum()
-        inner = np.clip(np.searchsorted(shares, [0.05, 0.95]), 1, len(usual) - 2)
-        low, high = found[usual[inner]]
+        low, high = _bulk(found[usual], counts[usual])
         # Far enough out that the long tail of a laboratory value is rarely named.
         reach = (high - low) * (3 if high - low < low * 3 else 8)
         suspects += [
@@ -44,6 +50,51 @@ def find_suspects(found: Floats, counts: Ints) -> tuple[Suspect, ...]:
             if end not in codes and reach > 0 and not low - reach <= found[end] <= high + reach
         ]
     return tuple(suspects)
+
+
+def _bulk(found: Floats, counts: Ints) -> Floats:
+    shares = np.cumsum(counts) / counts.sum()
+    return found[np.clip(np.searchsorted(shares, [0.05, 0.95]), 1, len(found) - 2)]
+
+
+def _series_of_codes(found: Floats, side: list[int], spelled: dict[int, str], coded: list[int]) -> list[int]:
+    """The outermost values, if all could be codes and they stand apart together. Each would hide the others."""
+    series = list(takewhile(lambda end: end in coded or _KINDRED.fullmatch(spelled[end]), side[:_MOST]))
+    for size in range(len(series), 0, -1):
+        group, inner = series[:size], found[series[size - 1]]
+        rest = np.delete(found, [*group, *(end for end in coded if end not in series)])
+        if len(rest) < 2 or rest[0] <= inner <= rest[-1]:
+            continue
+        gap = max(rest[0] - inner, inner - rest[-1])
+        # The gap to the rest tells a series of codes from the end of a scale.
+        typical = any(_CODE.fullmatch(spelled[end]) or spelled[end] == "9" for end in group)
+        if inner < 0 and (typical or inner <= -50) and gap >= 3 and _stands_apart(inner, rest):
+            return group
+        if inner > 0 and typical and gap >= 3 and (inner > 9 or rest[-1] <= 5) and _stands_apart(inner, rest):
+            return group
+    return []
+
+
+def find_odd_dates(found: Floats, counts: Ints) -> dict[int, SuspectKind]:
+    """Placeholders such as 9999-09-09, and dates far from the rest, by position among the sorted distinct days."""
+    days = np.floor(found).astype(np.int64).astype("datetime64[D]")
+    odd = (
+        (days < np.datetime64("1850")) | (days >= np.datetime64("2099")) | np.isin(days, np.array(_ZERO_DATES, "M8[D]"))
+    )
+    epochs = np.isin(days, np.array(_EPOCHS, "M8[D]"))
+    rest = found[~odd & ~epochs]
+    if len(rest) >= 2:
+        reach = max(0.5 * (rest[-1] - rest[0]), 3650)
+        heaped = counts >= max(3, 4 * counts[~odd & ~epochs].max())
+        odd |= epochs & (heaped | (found < rest[0] - reach) | (found > rest[-1] + reach))
+    kinds: dict[int, SuspectKind] = dict.fromkeys(np.flatnonzero(odd)[:_MOST].tolist(), "missing code")
+    if (~odd).sum() >= 5:
+        low, high = _bulk(found[~odd], counts[~odd])
+        reach = max(5 * (high - low), 3650)
+        kinds |= dict.fromkeys(
+            np.flatnonzero(~odd & ((found < low - reach) | (found > high + reach)))[:_MOST], "outlier"
+        )
+    return kinds
 
 
 def _stands_apart(value: float, rest: Floats) -> bool:

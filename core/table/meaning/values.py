@@ -1,12 +1,14 @@
 """A column's cells, and its distinct values, on which all interpretation is done."""
 
-from dataclasses import dataclass, field
+import re
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 import pyarrow as pa
 
 from ...arrays import Bools, Floats, Ints
+from ..notation.codes import keeps_digits
 from ..notation.numerals import Numerals, parse_numbers
 from ..notation.vocabulary import MISSING
 from ..options import ColumnEdit, ColumnType
@@ -34,6 +36,9 @@ class Cells:
     decimal: str | None = None  # known for certain
     file_decimal: str | None = None  # what the rest of the file suggests
     type: ColumnType | None = None  # declared by the source
+    # Other spellings of the same cells, for when they join a table that was read another way.
+    former: Strings | None = None  # as edition 1 read the file
+    codes: Strings | None = None  # without value labels
     _spelled: list[Strings] = field(default_factory=list, init=False, repr=False)
 
     @property
@@ -45,18 +50,21 @@ class Cells:
         return self._spelled[0]
 
     def take(self, rows: Ints) -> "Cells":
-        if self.exact is not None:
-            return Cells(None, self.exact[rows], self.decimal, self.file_decimal, self.type)
-        return Cells(self.text.take(pa.array(rows)), None, self.decimal, self.file_decimal, self.type)
+        typed, former, codes = (
+            None if text is None else text.take(pa.array(rows)) for text in (self.typed, self.former, self.codes)
+        )
+        exact = None if self.exact is None else self.exact[rows]
+        return replace(self, typed=typed, exact=exact, former=former, codes=codes)
 
 
 class Values:
     """The distinct cells, tidied and with the user's merges made. `of_row` leads from rows to them."""
 
-    def __init__(self, cells: Cells, edit: ColumnEdit) -> None:
+    def __init__(self, cells: Cells, edit: ColumnEdit, as_typed: bool | None = None) -> None:
         typed, self.of_row = distinct(cells.text)
         self.counts = np.bincount(self.of_row, minlength=len(typed))
         self.text = tidy(typed)
+        self.as_typed = keeps_digits(self.text) if as_typed is None else as_typed
         self._edit = edit
         self._decimal = edit.decimal or cells.decimal or cells.file_decimal
         self.unmatched = [value for value in (*edit.missing, *edit.merge) if not self.equal_to(value).any()]
@@ -77,6 +85,8 @@ class Values:
         """Where the value stands, however it is spelled: -99 also finds -99.0."""
         found = among(self.keys, fold_all([value]))
         tidied = tidy_one(value)
+        if self.as_typed and found.any() and re.fullmatch(r"\d+[.,]\d+", tidied):
+            return found
         wanted = parse_numbers(strings([tidied]))
         if wanted.readable[0] and not (wanted.ambiguous[0] and found.any()):
             # Codes such as 007, and ids too long for a float, match only as typed.

@@ -1,5 +1,6 @@
 """Dates as people write them, read day first and month first at once."""
 
+import datetime
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +9,8 @@ import pyarrow.compute as pc
 
 from ...arrays import Bools, Floats, Ints
 from ..options import DateOrder
-from ..strings import TEXT, Strings, distinct, matches, substitute, to_numpy
+from ..strings import TEXT, Strings, distinct, matches, substitute
+from .numerals import cast_digits
 
 _TIME = (
     r"(?:(?:[t :]|, )(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:\.\d+)?))? ?(?P<half>[ap]m)?"
@@ -36,14 +38,14 @@ _MONTH_NAMES = (
     "november novembre noviembre novembro",
     "december dezember décembre diciembre dicembre dezembro",
 )
-_MONTHS = {
+MONTHS = {
     name[:length]: month
     for month, names in enumerate(_MONTH_NAMES, 1)
     for name in names.split()
     for length in (3, 4, len(name))
     if name[:length] != "jui"
 }
-CENTURY_PIVOT = 30  # as in Excel: 29 is 2029 and 30 is 1930
+FIRST_SHORT_YEAR = 1930  # as in Excel: 29 is 2029 and 30 is 1930
 _SERIAL_OF_1970 = 25569
 
 
@@ -54,6 +56,7 @@ class Dates:
     dmy: Floats
     mdy: Floats
     short_year: Bools
+    partial: Bools  # only the month, quarter or year is known
 
     @property
     def readable(self) -> Bools:
@@ -82,19 +85,19 @@ def _days(year: Ints, month: Ints, day: Ints) -> Floats:
     return np.where(real, date.astype(np.int64), np.nan)
 
 
-def _number(text: Strings) -> Floats:
-    return to_numpy(pc.cast(pc.ascii_lpad(text, 1, "0"), pa.float64()))
+def today() -> float:
+    return float((datetime.date.today() - datetime.date(1970, 1, 1)).days)
 
 
 def _fraction_of_day(parts: Strings) -> Floats:
-    hour, minute, second = (_number(parts.field(name)) for name in ("hour", "minute", "second"))
+    hour, minute, second = (cast_digits(parts.field(name)) for name in ("hour", "minute", "second"))
     half = parts.field("half")
     hour = np.where(matches(half, "m"), hour % 12 + 12 * matches(half, "p"), hour)
     real = (hour <= 24) & (minute < 60) & (second < 61)
     return np.where(real, (hour * 3600 + minute * 60 + second) / 86400, np.nan)
 
 
-def parse_dates(text: Strings, *, serials: bool = False) -> Dates:
+def parse_dates(text: Strings, *, serials: bool = False, first_short_year: int = FIRST_SHORT_YEAR) -> Dates:
     """Read tidy text; with `serials`, also a spreadsheet's day numbers and yyyymmdd."""
     text = pc.utf8_lower(text)
     if serials:
@@ -107,19 +110,19 @@ def parse_dates(text: Strings, *, serials: bool = False) -> Dates:
         if not found.any():
             continue
         parts = pc.extract_regex(text.filter(found), form + _TIME)
-        year, day = (_number(parts.field(name)).astype(np.int64) for name in ("year", "day"))
+        year, day = (cast_digits(parts.field(name)).astype(np.int64) for name in ("year", "day"))
         names, positions = distinct(parts.field("month"))
-        months = [int(name) if name.isdecimal() else _MONTHS.get(name, 0) for name in names.to_pylist()]
+        months = [int(name) if name.isdecimal() else MONTHS.get(name, 0) for name in names.to_pylist()]
         month = np.array(months)[positions]
         short_year[found] = year < 100
-        year = np.where(year < 100, year + np.where(year < CENTURY_PIVOT, 2000, 1900), year)
+        year = np.where(year < 100, first_short_year + (year - first_short_year) % 100, year)
         time = _fraction_of_day(parts)
         dmy[found] = _days(year, month, day) + time
         mdy[found] = _days(year, day, month) + time if form == _EITHER_ORDER else dmy[found]
     if serials:
         found = matches(text, r"^[1-6]\d{4}(\.\d+)?$")
-        dmy[found] = mdy[found] = _number(text.filter(found)) - _SERIAL_OF_1970
-    return Dates(dmy, mdy, short_year)
+        dmy[found] = mdy[found] = cast_digits(text.filter(found)) - _SERIAL_OF_1970
+    return Dates(dmy, mdy, short_year, np.zeros(len(text), bool))
 
 
 def spell_dates(days: Floats) -> Strings:

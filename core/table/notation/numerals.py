@@ -9,9 +9,13 @@ import pyarrow.compute as pc
 
 from ...arrays import Bools, Floats
 from ..strings import Strings, matches, substitute, tidy, to_numpy, whole
+from .codes import ticked
 
 _PLAIN = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
 _DRESSED = r"^[-+−–]? ?[$€£¥]? ?-?[.,]?\d[\d.,'’ ]*([eE][-+−]?\d+)? ?[%$€£]?$"
+_BEFORE_LIMIT = r"[<>≤≥⩽⩾]=?|=[<>]|(more|greater|less) than|above|over|below|under"
+_AFTER_LIMIT = r"\+|(or|and) (more|older|over|above|higher|less|under|below|lower)"
+LIMIT = rf"(?i)^({_BEFORE_LIMIT}) ?[-−]?[.,]?\d|^[\d.,]*\d ?({_AFTER_LIMIT})$"
 
 
 def _grammar(mark: str, group: str) -> str:
@@ -53,6 +57,11 @@ def _cast(text: Strings) -> Floats:
     return np.where(np.isfinite(numbers), numbers + 0.0, np.nan)
 
 
+def cast_digits(text: Strings) -> Floats:
+    """Plain digits, perhaps with a point. A blank is 0."""
+    return to_numpy(pc.cast(pc.ascii_lpad(text, 1, "0"), pa.float64()))
+
+
 def parse_numbers(text: Strings, unit: str = "") -> Numerals:
     """Read tidy text. A percentage keeps its size: 55% is 55."""
     if unit:
@@ -82,12 +91,24 @@ def parse_numbers(text: Strings, unit: str = "") -> Numerals:
     return Numerals(point, comma)
 
 
+def with_limits(numerals: Numerals, text: Strings, unit: str = "") -> Numerals:
+    """The same, and values such as >90 and 85+ read as their limit."""
+    unread = np.flatnonzero(~numerals.readable)
+    limited = unread[matches(text.take(unread), LIMIT)]
+    if len(limited) == 0:
+        return numerals
+    limits = parse_numbers(substitute(text.take(limited), rf"(?i)^({_BEFORE_LIMIT}) ?| ?({_AFTER_LIMIT})$", ""), unit)
+    point, comma = numerals.point.copy(), numerals.comma.copy()
+    point[limited], comma[limited] = limits.point, limits.comma
+    return Numerals(point, comma)
+
+
 def marks_in_use(columns: Iterable[Strings], sample: int = 2000) -> set[str]:
     """The decimal marks that the top of a table's number columns leave no doubt about."""
     marks: set[str] = set()
     for column in columns:
         text = tidy(pc.unique(whole(column.slice(0, sample))))
-        if matches(text, r"\d[.,]\d").any():
+        if matches(text, r"\d[.,]\d").any() and not ticked(text):
             numerals = parse_numbers(text)
             if numerals.readable.sum() >= 0.8 * matches(text, r"\d").sum():
                 marks |= numerals.marks()

@@ -4,9 +4,14 @@ _ABSENT = (
     "collected|recorded|available|applicable|assessed|done|known|reported|measured|stated|specified|given"
     "|provided|tested|documented|answered|evaluated|obtained|performed|entered|asked"
 )
+# As Excel spells them in its commonest languages, and LibreOffice.
+FORMULA_ERROR = (
+    r"#(div/0|value|ref|num|null|spill|calc|field|blocked|error|wert|zahl|bezug|valeur|nombre|nul|valore?|rif|waarde"
+    r"|getal|verw|deel/0)!|#¡(valor|div/0|ref|num|nulo)!|#¿nombre\?|#(name|nom|nome|naam)\?|#n/[abd]|#nv|err:5\d\d"
+)
 MISSING = (
-    r"^(|\.+|\?+|[-–—]+|_+|n[./]?a|na_na|<na>|\(na\)|n/[dk]|n\.[dk]|k\.a|nan|nat|null|\\n|#null!|#n/a|#nv"
-    r"|#(div/0|value|ref|num|wert|valeur)!|#name\?|[(\[<]?(missing|blank|empty|unknown)[)\]>]?|unk"
+    r"^(|\.+|\?+|[-–—]+|_+|n[./]?a|na_na|<na>|\(na\)|n/[dk]|n\.[dk]|k\.a|nan|nat|null|\\n"
+    rf"|{FORMULA_ERROR}|[(\[<]?(missing|blank|empty|unknown)[)\]>]?|unk"
     r"|missing(data|value)|nodata|unavailable|unrecorded|unspecified"
     rf"|not_?({_ABSENT})(in(the)?(database|chart|notes|records?))?"
     r"|unbekannt|fehlt|fehlend|keineangabe|inconnue?|manquante?|desconocid[oa]|sindatos?|onbekend)$"

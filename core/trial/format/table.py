@@ -3,4 +3,7 @@
 from .document import Document
 
 NEW_IN_VERSION_2: Document = {"file_rows": None}  # a nested dictionary adds to `reading`
-NEW_IN_EACH_COLUMN: Document = {}  # a nested dictionary adds to `rules` or `edit`
+NEW_IN_EACH_COLUMN: Document = {
+    "rules": {"edition": 1, "durations": False, "as_typed": False, "first_short_year": 1930, "part_of": "", "part": ""},
+    "edit": {"split": None},
+}

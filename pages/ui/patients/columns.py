@@ -49,6 +49,8 @@ def _flag(column: Column) -> str:
         "suspect values": column.suspects,
         "codes or amounts?": column.looks_like_codes,
         "day or month first?": column.needs_date_order,
+        "limits or partial dates": column.stand_ins,
+        "can be split": column.can_split,
         "decimal mark?": column.needs_decimal,
     }
     return ", ".join(text for text, applies in flags.items() if applies)
@@ -87,6 +89,9 @@ def _corrections(workspace: Workspace, table: Table, column: Column) -> None:
         marks = {mark: f"1{mark}234 has a decimal {word}" for word, mark in DECIMALS.items()}
         st.radio("Decimal mark", marks, None, format_func=marks.__getitem__, **bound("decimal", edit.decimal))
 
+    if column.can_split or edit.split:
+        st.checkbox("Split into a column for each part", **bound("split", bool(edit.split)))
+
     levels = list(column.levels[:MOST_LEVELS]) if column.type == "category" else []
     suspects = [suspect.value for suspect in column.suspects]
     st.multiselect(
@@ -99,7 +104,7 @@ def _corrections(workspace: Workspace, table: Table, column: Column) -> None:
     if column.type == "category" and (words := list(dict.fromkeys([*edit.keep, *column.missing_words]))):
         st.multiselect("Taken for missing, but really a level", words, **bound("keep", list(edit.keep)))
 
-    odd = list(dict.fromkeys(cell.text for cell in column.odd_cells))[:MOST_LEVELS]
+    odd = list(dict.fromkeys(cell.text for cell in (*column.odd_cells, *column.stand_ins)))[:MOST_LEVELS]
     if len(levels) > 1 or odd:
         with st.form(f"merge.{name}", border=False, clear_on_submit=True):
             left, right = st.columns(2)

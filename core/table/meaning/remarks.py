@@ -1,0 +1,48 @@
+"""What there is to say about a column, gathered while it is read."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...arrays import Bools, Ints
+from ...errors import Notice
+from ...remedies import Remedy
+from ...wording import quote
+from .values import Cells, Values
+
+
+class OddCell(NamedTuple):
+    row: int  # as the user sees it in the file
+    text: str
+
+
+class Remarks:
+    def __init__(self, name: str, cells: Cells, source_rows: Ints) -> None:
+        self.name, self._cells, self._source_rows = name, cells, source_rows
+        self.notices: list[Notice] = []
+        self.question: Notice | None = None  # to be answered before the column can be used
+        self.stand_ins: Ints = np.zeros(0, np.int64)  # rows whose value is a limit, or the middle of a period
+
+    def notice(self, text: str, *remedies: Remedy, warn: bool = False) -> Notice:
+        return Notice(f"{quote(self.name)} {text}", "warning" if warn else "info", self.name, remedies)
+
+    def add(self, text: str, *remedies: Remedy, warn: bool = False) -> None:
+        self.notices.append(self.notice(text, *remedies, warn=warn))
+
+    def ask(self, text: str, remedy: Remedy) -> None:
+        self.question = Notice(text, "warning", self.name, (remedy,))
+
+    def cells_at(self, positions: Ints) -> tuple[OddCell, ...]:
+        if len(positions) == 0:
+            return ()
+        texts = self._cells.text.take(positions).to_pylist()
+        return tuple(map(OddCell, self._source_rows[positions].tolist(), texts))
+
+    def example(self, values: Values, where: Bools) -> str:
+        """The first cell that holds one of these distinct values."""
+        row, text = self.cells_at(np.flatnonzero(where[values.of_row])[:1])[0]
+        return f"{quote(text)} (row {row})"
+
+    def first(self, values: Values, where: Bools) -> int:
+        """Which distinct value `example` shows."""
+        return int(values.of_row[where[values.of_row].argmax()])

@@ -1,0 +1,30 @@
+"""What was decided about a column. A saved run stores this, so later releases read its cells as it did."""
+
+from dataclasses import dataclass
+
+from ..notation.dates import FIRST_SHORT_YEAR
+from ..options import ColumnType, DateOrder
+
+EDITION = 2
+
+
+@dataclass(frozen=True)
+class ColumnRules:
+    """With these, reading the column involves no guess."""
+
+    type: ColumnType
+    decimal: str | None = None
+    date_order: DateOrder | None = None
+    missing_words: tuple[str, ...] = ()
+    unit: str = ""
+    edition: int = EDITION  # 1 in a run saved by release 0.1.0
+    durations: bool = False  # 7:30 is 7.5 hours
+    as_typed: bool = False  # 250.1 and 250.10 are different levels
+    first_short_year: int = FIRST_SHORT_YEAR  # two-digit years lie in the century that starts here
+    part_of: str = ""  # the column that this one was split from
+    part: str = ""  # "first" or "second" of a pair, or the code of a ticked box
+
+    @property
+    def stands_in(self) -> bool:
+        """Whether a limit stands in for >90, and the middle of the month for 2019-12. In edition 1 they are missing."""
+        return self.edition > 1
