@@ -11,8 +11,9 @@ from ...errors import EvenArmsError, Notice
 from ...remedies import Remedy
 from ...wording import count, quote, row_list, some
 from ..column import Column
+from ..slot import Slot
 from ..strings import matches
-from ..table import FileRows, Slot, Table
+from ..table import FileRows, Table
 from .grouping import comparable, extremes, is_sex
 from .repeats import Repeats, find_repeats, repeats_of
 from .visits import Baseline, Visits
