@@ -1,16 +1,43 @@
-"""Simulated cohorts to try EvenArms on. No real patient is in them."""
+"""Simulated cohorts to try EvenArms on, and simulated prognoses. No real patient is in them."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from .allocation.design import Design
+from .arrays import Floats
 from .problem.balance import Balance
 from .table import Table, table_from_frame
 
 Maker = Callable[[int, np.random.Generator], pd.DataFrame]
+Shape = Literal["straight", "curved", "steps"]
+SHAPES: dict[Shape, str] = {"straight": "Straight lines", "curved": "Curves", "steps": "Steps"}
+
+
+def upper_half(values: Floats) -> Floats:
+    """Each column split at its median, as 0 and 1. Ties go to the side that leaves neither half empty."""
+    median = np.median(values, axis=0)
+    return np.where((values > median).any(axis=0), values > median, values >= median).astype(float)
+
+
+def prognoses(terms: Floats, shape: Shape, count: int, rng: np.random.Generator) -> Floats:
+    """Patients × count: ways in which an outcome might follow the terms, each with mean 0 and variance 1.
+
+    A curve is half straight lines, and half squares and products. A step comes at each term's median.
+    """
+
+    def scored(values: Floats) -> Floats:
+        spread = values.std(axis=0)
+        return (values - values.mean(axis=0)) / np.where(spread > 1e-9 * np.abs(values).max(axis=0), spread, np.inf)
+
+    def mixed(columns: Floats) -> Floats:
+        return scored(columns @ rng.standard_normal((columns.shape[1], count)))
+
+    z = scored(upper_half(terms) if shape == "steps" else terms)
+    return scored(mixed(z) + scored(mixed(z) * mixed(z))) if shape == "curved" else mixed(z)
 
 
 def _ids(patients: int) -> list[str]:

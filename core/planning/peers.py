@@ -11,6 +11,7 @@ from ..arrays import Floats, Ints
 from ..assessment.chance import affordable_designs, information_of_each
 from ..covariates.variable import Variable
 from ..errors import EvenArmsError
+from ..problem.dealing import deal
 from ..problem.feasible import find_start
 from ..problem.problem import Problem
 from ..problem.sampling import random_allocations
@@ -33,21 +34,6 @@ class Peer:
 
     def information(self, count: int, rng: np.random.Generator) -> Floats:
         return information_of_each(self.problem.space, self.draw(count, rng), self.problem.arms)
-
-
-def deal(strata: Ints, weights: Floats, count: int, rng: np.random.Generator) -> Ints:
-    """Shuffles each stratum and deals the patients out in turn, carrying on from one stratum to the next.
-
-    Each stratum is as even as permuted blocks can make it, and so are the arms' sizes.
-    """
-    patients, arms = len(strata), len(weights)
-    most = np.ceil(weights * patients / arms).astype(np.int64) + 1
-    arm, turn = np.repeat(np.arange(arms), most), np.concatenate([np.arange(each) for each in most])
-    due = (turn + rng.random((count, arms))[:, arm]) / weights[arm]
-    queue = np.argsort(strata + rng.random((count, patients)), axis=1)
-    dealt = np.empty((count, patients), dtype=np.int64)
-    np.put_along_axis(dealt, queue, arm[np.argsort(due, axis=1)[:, :patients]], axis=1)
-    return dealt
 
 
 def simple_peer(prepared: Prepared) -> Peer:

@@ -14,6 +14,8 @@ from .replication import ALPHA
 from .results import Study
 
 SIZES, TERMS, ARMS = (sorted({getattr(case, name) for case in EXAMPLE_I}) for name in ("n", "p", "arms"))
+# A bar's pattern, and a box's marker and line, so that the sizes differ without colour.
+SIZE_LOOKS = (("", "circle", 1), ("/", "square", 2), (".", "diamond", 3.5))
 PERCENTILE_AXIS = {"range": [-3, 105], "dtick": 25}
 
 
@@ -29,13 +31,14 @@ def _panels(frame: pd.DataFrame, columns: dict[str, str], y_title: str, bars: bo
     chart.set_subplots(len(columns), len(TERMS), shared_yaxes="all", subplot_titles=titles, horizontal_spacing=0.04)
     for row, column in enumerate(columns, start=1):
         for place, p in enumerate(TERMS, start=1):
-            for n, colour in zip(SIZES, ARM_COLOURS, strict=False):
+            for n, colour, (pattern, symbol, width) in zip(SIZES, ARM_COLOURS, SIZE_LOOKS, strict=False):
                 part = frame[(frame["example"] == "I") & (frame["p"] == p) & (frame["n"] == n)]
                 trace = (go.Bar if bars else go.Box)(
                     x=[f"K = {arms}" for arms in part["arms"]],
                     y=part[column].tolist(),
                     name=f"n = {n}",
                     marker_color=colour,
+                    **({"marker_pattern_shape": pattern} if bars else {"marker_symbol": symbol, "line_width": width}),
                     legendgroup=n,
                     offsetgroup=n,
                     showlegend=row == place == 1,
@@ -82,7 +85,7 @@ def rejection_chart(study: Study) -> go.Figure:
 
 FIGURES = {
     2: PaperFigure("Percentile among 1,000 random designs, Example I", percentile_chart),
-    3: PaperFigure("Gain in λ over the median random design, Example I", improvement_chart),
+    3: PaperFigure("Gain in precision (RI) over the median random design, Example I", improvement_chart),
     4: PaperFigure("Rare (r = 0.1) and common (r = 0.5) traits, Example II", binary_chart),
     5: PaperFigure(f"p-values of the prediction test; the dashed line is α = {ALPHA}", p_value_chart),
     6: PaperFigure(f"How often the prediction test favours our allocation at α = {ALPHA}", rejection_chart),

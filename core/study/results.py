@@ -86,8 +86,8 @@ class Study:
             found.append(
                 f"Example I: the median RI ranges from {first['median_ri'].min():.0f}% to "
                 f"{first['median_ri'].max():.0f}%. Between neighbouring settings it rises with the arms in "
-                f"{_steps(first, 'arms', 1)} comparisons, falls with n in {_steps(first, 'n', -1)}, and rises with p "
-                f"in {_steps(first, 'p', 1)}."
+                f"{steps(first, 'arms', 1)} comparisons, falls with n in {_steps(first, 'n', -1)}, and rises with p "
+                f"in {steps(first, 'p', 1)}."
             )
         if medians := [f"{each.median_ri:.0f}% at r = {each.r}" for each in second.dropna().itertuples()]:
             found.append(f"Example II: the median RI is {' and '.join(medians)}.")
@@ -108,7 +108,7 @@ class Study:
         return found
 
 
-def _steps(summary: pd.DataFrame, factor: str, sign: int) -> str:
+def steps(summary: pd.DataFrame, factor: str, sign: int) -> str:
     """How often the median RI moves in that direction as one factor rises and the others stay put."""
     others = [name for name in ("p", "arms", "n") if name != factor]
     changes = summary.sort_values(factor).groupby(others)["median_ri"].diff().dropna()

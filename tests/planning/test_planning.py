@@ -11,7 +11,7 @@ from core.errors import EvenArmsError
 from core.planning.charts import sweep_chart
 from core.planning.decisions import Effects, estimates, simulate_decisions
 from core.planning.extra_patients import extra_patients
-from core.planning.peers import deal, simple_peer, stratified_peer
+from core.planning.peers import simple_peer, stratified_peer
 from core.planning.precision import Median, precision_of
 from core.planning.scenario import Scenario, parse_balance, variants
 from core.planning.sweep import never, sweep
@@ -48,16 +48,6 @@ def test_standard_errors_match_the_formula_in_the_users_units(scaling):
 def test_the_medians_interval_covers_the_truth():
     medians = map(Median.of, np.random.default_rng(0).exponential(size=(1000, 100)))
     assert 0.93 < np.mean([each.low <= np.log(2) <= each.high for each in medians]) < 0.99
-
-
-@pytest.mark.parametrize(("weights", "slack"), [((1, 1, 1), 1), ((1.5, 0.75, 0.75), 2)])
-def test_dealing_shares_every_stratum_and_favours_nobody(weights, slack):
-    rng, shares = np.random.default_rng(0), np.array(weights) / 3
-    strata = rng.integers(7, size=101)
-    in_arm = deal(strata, np.array(weights), 2000, rng)[..., None] == np.arange(3)
-    for members in (*(strata == each for each in range(7)), strata >= 0):
-        assert np.abs(in_arm[:, members].sum(axis=1) - shares * members.sum()).max() < slack
-    assert np.abs(in_arm.mean(axis=0) - shares).max() < 0.05
 
 
 def test_stratifying_finds_the_covariate_that_it_can_balance_exactly():

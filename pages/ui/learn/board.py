@@ -1,4 +1,4 @@
-"""The first lesson: move patients by hand, and try to beat the solver."""
+"""A lesson: move patients by hand, and try to beat the solver."""
 
 from dataclasses import dataclass, field, replace
 

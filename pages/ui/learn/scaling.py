@@ -1,4 +1,4 @@
-"""The third lesson: the same patients in other units."""
+"""A lesson: the same patients in other units."""
 
 from dataclasses import dataclass, field
 

@@ -1,4 +1,4 @@
-"""The fourth lesson: a quick run of the paper's numerical study."""
+"""The paper's numerical study: stored results, and a quick run of one's own."""
 
 from dataclasses import dataclass
 
@@ -9,6 +9,7 @@ from core.study.charts import FIGURES
 from core.study.folder import results_csv
 from core.study.results import Study
 from core.study.run import run_study
+from core.study.stored import stored_study
 
 from ..shared.job_panel import job_panel
 from ..shared.widgets import download, explained, kept, plain, show_chart, show_table
@@ -42,35 +43,31 @@ COLUMNS = {
 @dataclass
 class StudyView:
     figure: int = 3
-    seed: int = 0
 
 
 def render(workspace: Workspace) -> None:
     view = workspace.state(StudyView)
     st.markdown(
-        "The paper tests its method on simulated cohorts of **n** patients, with **p** model terms and **K** arms. "
-        "Example I has bell-shaped covariates, in 18 settings. Example II has yes/no traits that a share **r** of the "
-        "patients have. Each allocation is set against 1,000 random ones: **Percentile** is the share that it equals "
-        "or beats, and **RI** its relative improvement in λ over their median. The **prediction test** asks whether "
-        "1,000 new patients are predicted more precisely than under one random design."
+        "Does the method beat chance? The paper tests that on simulated cohorts of **n** patients in **K** arms, with "
+        "**p** model terms. Each allocation is set against 1,000 random ones."
     )
     if job_panel(workspace, JOB, lambda study: _figure(study, view, "partial"), every=2):
         st.caption("You can leave this page: the study goes on. Stop keeps the replications that are done.")
         return
 
-    with st.container(horizontal=True, vertical_alignment="bottom"):
-        start = st.button("Run the quick study", type="primary", icon=":material/play_arrow:")
-        st.number_input("Seed", 0, 999_999, width=150, **kept(view, "seed"))
-    st.caption(
-        f"The quick study has {QUICK_REPLICATIONS} replications of each setting, and takes under a minute. For the "
-        "paper's 100, run `evenarms study --replications 100 --out study` in a terminal."
-    )
-    if start:
-        with explained():
-            _start(workspace, view.seed)
-            st.rerun()
-    if JOB in workspace.jobs and (study := workspace.jobs[JOB].snapshot.partial) is not None:
-        _results(study, view)
+    own = workspace.jobs[JOB].snapshot.partial if JOB in workspace.jobs else None
+    study, version = stored_study() if own is None else (own, None)
+    with st.container(horizontal=True, vertical_alignment="center"):
+        label = "Your own run" if version is None else f"Stored results, from EvenArms {version}"
+        st.markdown(f"**{label}:** {len(study.rows):,} cohorts, seed {study.seed}.", width="content")
+        hint = f"{QUICK_REPLICATIONS} new cohorts in each setting. It takes under a minute."
+        if st.button("Run it again", type="primary", icon=":material/play_arrow:", help=hint):
+            with explained():
+                _start(workspace, study.seed + 1)
+                st.rerun()
+        if own is not None:
+            st.button("Back to the stored results", type="tertiary", on_click=workspace.jobs.pop, args=(JOB, None))
+    _results(study, view)
 
 
 def _start(workspace: Workspace, seed: int) -> None:
@@ -98,9 +95,16 @@ def _results(study: Study, view: StudyView) -> None:
     if not study.complete:
         st.warning(f"Stopped after {len(study.rows)} of {study.planned} replications. Below is what was done.")
     _figure(study, view, "final")
-    st.subheader("What this run found")
+    st.markdown(
+        "**Percentile** is the share of the random allocations that ours equals or beats. **RI** is its relative "
+        "improvement over their median, in what the weakest arm knows about the hardest kind of patient (λ). The "
+        "**prediction test** asks whether 1,000 new patients are predicted more precisely than under one random "
+        "design. Example I has bell-shaped covariates, in 18 settings. Example II has yes/no traits that a share **r** "
+        "of the patients have."
+    )
     st.markdown("\n".join(f"- {plain(finding)}" for finding in study.findings()))
-    st.caption("So few replications are noisy. The full run is set beside the paper's claims in docs/study.md.")
+    if study.replications == QUICK_REPLICATIONS:
+        st.caption("So few cohorts are noisy. For the paper's 100 a setting, run `evenarms study --out study`.")
     with st.expander("Each setting"):
         shown = study.summary()[list(COLUMNS)]
         show_table(shown.round(dict.fromkeys(shown.columns.drop("mean_gap"), 1)), column_config=COLUMNS, placeholder="")

@@ -1,4 +1,4 @@
-"""The second lesson: step through a branch-and-bound tree."""
+"""A lesson: step through a branch-and-bound tree."""
 
 from dataclasses import dataclass
 

@@ -1,0 +1,85 @@
+"""One simulated cohort, allocated many times by EvenArms and by the usual methods."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ..allocation.api import allocate
+from ..arrays import Floats, Ints
+from ..assessment.chance import information_of_each
+from ..problem.dealing import deal, minimise
+from ..problem.problem import Problem
+from ..problem.units import number_rows
+from ..simulated import Shape, blood_pressure, prognoses, upper_half
+
+SIMPLE, STRATIFIED, MINIMISED, OURS = "Simple randomisation", "Stratification", "Minimisation", "EvenArms"
+# Each column's name for a reader, and the unit of a difference in its mean.
+CHARACTERISTICS = {
+    "systolic_bp": ("Blood pressure", "mmHg"),
+    "age": ("Age", "years"),
+    "bmi": ("Body mass index", "kg/m²"),
+    "sex": ("Share of men", "percentage points"),
+}
+# Each further column would halve strata that are small already.
+STRATIFIERS = ("systolic_bp", "age", "sex")
+ALLOCATIONS = 100
+EFFORT = 0.02
+TRUTHS = 200
+EXPLAINED = 0.6
+
+
+@dataclass(frozen=True, eq=False)
+class Rivals:
+    """Two equal arms. Each method has its allocations in rows."""
+
+    values: pd.DataFrame
+    problem: Problem
+    allocations: dict[str, Ints]
+
+    @classmethod
+    def simulated(cls, patients: int, seed: int) -> "Rivals":
+        rng = np.random.default_rng([seed, patients])
+        cohort = blood_pressure(patients, rng)[list(CHARACTERISTICS)]
+        values = cohort.assign(sex=100 * (cohort["sex"] == "male")).astype(float)
+        run = allocate(cohort, 2, list(CHARACTERISTICS), pool=ALLOCATIONS, effort=EFFORT, seed=seed)
+        assert run.pool is not None
+        halves = pd.DataFrame(upper_half(values.to_numpy()), columns=values.columns).astype(np.int64)
+        equal, strata = np.ones(2), number_rows(halves[list(STRATIFIERS)].to_numpy())
+        allocations = {
+            SIMPLE: deal(np.zeros(patients, dtype=np.int64), equal, ALLOCATIONS, rng),
+            STRATIFIED: deal(strata, equal, ALLOCATIONS, rng),
+            MINIMISED: minimise(halves.to_numpy(), ALLOCATIONS, rng),
+            OURS: run.pool.members,
+        }
+        return cls(values, run.prepared.problem, allocations)
+
+    def differences(self, column: str) -> dict[str, Floats]:
+        """The second arm's mean minus the first's, in each allocation."""
+        values = self.values[column].to_numpy()
+        return {
+            method: (arms == 1) @ values / (arms == 1).sum(axis=1) - (arms == 0) @ values / (arms == 0).sum(axis=1)
+            for method, arms in self.allocations.items()
+        }
+
+    def efficiency(self, method: str) -> float:
+        information = information_of_each(self.problem.space, self.allocations[method], 2)
+        return float(np.median(self.problem.efficiency_of(information)))
+
+    def errors(self, shape: Shape, seed: int) -> pd.DataFrame:
+        """Root mean square errors of the estimated effect, in outcome SDs, when a straight line is fitted in each arm.
+
+        A row for each method. `average` is for the average effect, and `hardest` for the worst-served patient in each
+        allocation. The treatment does nothing, and the noise is averaged over exactly.
+        """
+        rows = self.problem.space.rows
+        truths = prognoses(self.values.to_numpy(), shape, TRUTHS, np.random.default_rng(seed))
+        scatter = EXPLAINED * truths @ truths.T / TRUTHS + (1 - EXPLAINED) * np.eye(len(rows))
+        profiles = np.vstack((rows.mean(axis=0), rows))
+        errors = {}
+        for method, arms in self.allocations.items():
+            first, second = (np.linalg.pinv(rows * (arms == arm)[..., None], rcond=1e-9) for arm in (0, 1))
+            covariance = (second - first) @ scatter @ (second - first).swapaxes(1, 2)
+            squares = ((profiles @ covariance) * profiles).sum(axis=-1)
+            errors[method] = np.sqrt([squares[:, 0].mean(), squares[:, 1:].max(axis=1).mean()])
+        return pd.DataFrame.from_dict(errors, orient="index", columns=["average", "hardest"])
