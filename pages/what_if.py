@@ -1,58 +1,42 @@
 """What-if: try other designs before committing to one."""
 
 from collections.abc import Callable
+from functools import partial
 
 import streamlit as st
 
 from core.planning.scenario import Scenario
-from core.simulated import EXAMPLES
 from pages.ui.shared.shell import show
-from pages.ui.shared.widgets import explained, kept, page_path, plain
+from pages.ui.shared.widgets import kept, plain
 from pages.ui.shared.workspace import Workspace
-from pages.ui.what_if.pinned import pinned_tab
-from pages.ui.what_if.questions import costs_tab, decisions_tab, extra_patients_tab
-from pages.ui.what_if.state import LOADED, Planning, describe
-from pages.ui.what_if.sweep import sweep_tab
+from pages.ui.what_if.pinned import pinned_runs
+from pages.ui.what_if.questions import covariate_costs, patients_saved, right_decisions
+from pages.ui.what_if.state import Planning, choose_patients, describe, starting_point
+from pages.ui.what_if.sweep import sweep_over
 
-SIMULATED = {f"{example.title} (simulated)": example for example in EXAMPLES}
-
-
-def starting_point(workspace: Workspace) -> Scenario:
-    state, table = workspace.state(Planning), workspace.table
-    sources = [*([LOADED] if table else []), *SIMULATED]
-    if state.source not in sources or (table is not None and state.seen_table != table.sha256):
-        state.source = sources[0]
-    state.seen_table = table.sha256 if table else ""
-    with st.container(horizontal=True, vertical_alignment="bottom"):
-        st.selectbox("Patients", sources, width=280, **kept(state, "source"))
-        hint = "The same seed gives the same answers. Try another to see how much they owe to chance."
-        st.number_input("Seed", 0, 10**9, help=hint, width=140, **kept(state, "seed"))
-        if state.source == LOADED:
-            st.page_link(page_path("design"), label="Change the design", icon=":material/tune:")
-    if table is not None and state.source == LOADED:
-        return Scenario(table, workspace.form.design(), table.rows, state.seed)
-    example = SIMULATED[str(state.source)]
-    simulated = workspace.cached(f"what-if {example.title}", None, example.table)
-    return Scenario(simulated, example.design, simulated.rows, state.seed)
+QUESTIONS: list[tuple[str, Callable[[Workspace, Scenario], None]]] = [
+    ("How many patients does the design save?", patients_saved),
+    ("What if I had more arms?", partial(sweep_over, "arms")),
+    ("What if I had more or fewer patients?", partial(sweep_over, "patients")),
+    ("What if the arms were unequal?", partial(sweep_over, "balance")),
+    ("What if I balanced other covariates?", partial(sweep_over, "covariates")),
+    ("What if the units mattered?", partial(sweep_over, "scaling")),
+    ("Which covariate costs the most?", covariate_costs),
+    ("How often would a patient get the best arm?", right_decisions),
+    ("How do my pinned designs compare?", pinned_runs),
+]
 
 
 def render(workspace: Workspace) -> None:
+    state = workspace.state(Planning)
     st.title("What-if")
-    st.markdown(
-        "Try other designs, and see what each gains over randomisation. Your own design changes only if you adopt one."
-    )
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        binding = kept(state, "question")
+        st.selectbox("Question", range(len(QUESTIONS)), format_func=lambda at: QUESTIONS[at][0], width=380, **binding)
+        choose_patients(workspace)
     base = starting_point(workspace)
     st.caption(plain(f"Starting from {describe(base)}"))
-    tabs: dict[str, Callable[[], None]] = {
-        "Sweep": lambda: sweep_tab(workspace, base),
-        "Pinned runs": lambda: pinned_tab(workspace),
-        "Patients saved": lambda: extra_patients_tab(workspace, base),
-        "Cost of each covariate": lambda: costs_tab(workspace, base),
-        "Right decisions": lambda: decisions_tab(workspace, base),
-    }
-    for tab, draw in zip(st.tabs(list(tabs), key="what_if.tabs"), tabs.values(), strict=True):
-        with tab, explained():
-            draw()
+    QUESTIONS[state.question][1](workspace, base)
 
 
 show(render)

@@ -1,5 +1,7 @@
 """The three views of the interactive Figure 1."""
 
+from typing import Any
+
 import numpy as np
 import plotly.graph_objects as go
 
@@ -7,6 +9,7 @@ from ..charts.style import BOUND, CHANCE, arm_colour, arm_marker, figure
 from .board import ARM_NAMES, COVARIATES, RANGES, Bands, Board
 
 OUTCOME_LIMIT = 9
+ARM_DASHES = ("solid", "dash", "dot")
 AGE_AXIS = (RANGES[0][0] - 2, RANGES[0][1] + 2)
 
 
@@ -45,6 +48,10 @@ def patients_chart(board: Board) -> go.Figure:
     return chart.update_layout(legend={"itemclick": False, "itemdoubleclick": False}, margin_t=10)
 
 
+def _arm_line(arm: int) -> dict[str, Any]:
+    return {"line": {"color": arm_colour(arm), "width": 3, "dash": ARM_DASHES[arm]}, "name": f"Arm {ARM_NAMES[arm]}"}
+
+
 def bands_chart(bands: Bands) -> go.Figure:
     chart = figure(COVARIATES[0], "Outcome, in SDs: higher is better", 340)
     margins = np.minimum(bands.margin, 3 * OUTCOME_LIMIT)
@@ -59,7 +66,7 @@ def bands_chart(bands: Bands) -> go.Figure:
             hoverinfo="skip",
             showlegend=False,
         )
-        chart.add_scatter(x=bands.ages, y=truth, mode="lines", line_color=arm_colour(arm), name=f"Arm {ARM_NAMES[arm]}")
+        chart.add_scatter(x=bands.ages, y=truth, mode="lines", **_arm_line(arm))
     chart.add_scatter(
         x=bands.ages,
         y=np.where(bands.clear, 0.3 - OUTCOME_LIMIT, np.nan),
@@ -76,12 +83,12 @@ def ellipses_chart(board: Board) -> go.Figure:
     titles = ("Average outcome", "Effect of age") if one_covariate else ("Weakest direction", "Strongest direction")
     chart = figure(*titles, 340)
     for arm, (x, y) in enumerate(board.ellipses()):
-        chart.add_scatter(x=x, y=y, mode="lines", line={"color": arm_colour(arm), "width": 3}, showlegend=False)
+        chart.add_scatter(x=x, y=y, mode="lines", **_arm_line(arm))
     angles = np.linspace(0, 2 * np.pi, 121)
-    circles = (("Radius √λ", board.objective, BOUND, "solid"), ("Even split", board.even_split, CHANCE, "dash"))
+    circles = (("Radius √λ", board.objective, BOUND, "solid"), ("Even split", board.even_split, CHANCE, "dashdot"))
     for name, value, colour, dash in circles:
         x, y = np.sqrt(value) * np.array([np.cos(angles), np.sin(angles)])
-        chart.add_scatter(x=x, y=y, mode="lines", line={"color": colour, "dash": dash, "width": 2}, name=name)
+        chart.add_scatter(x=x, y=y, mode="lines", line={"color": colour, "dash": dash, "width": 1.2}, name=name)
     reach = 1.05 * len(board.values) ** 0.5  # no arm has more information than the whole cohort
     chart.update_xaxes(range=[-reach, reach]).update_yaxes(range=[-reach, reach], scaleanchor="x")
     return chart.update_traces(hoverinfo="skip")

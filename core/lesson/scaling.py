@@ -14,7 +14,7 @@ from ..covariates.covariates import Scaling
 
 PATIENTS, ARMS = 120, 3
 EFFORT = 0.03
-RANDOM = "random (median)"
+RANDOM = "random"
 # What a value in the first unit is multiplied by.
 UNITS = {
     "Age": {"years": 1.0, "days": 365.25},

@@ -20,7 +20,7 @@ def efficiency_chart(comparison: ScalingComparison) -> go.Figure:
 
 
 def imbalance_chart(comparison: ScalingComparison) -> go.Figure:
-    chart = figure("Difference between arms, in SDs: lower is better", height=300)
+    chart = figure("Gap between arms (SDs)", height=300)
     chart.add_heatmap(
         z=comparison.smd.to_numpy().tolist(),
         x=list(comparison.smd.columns),
@@ -34,4 +34,5 @@ def imbalance_chart(comparison: ScalingComparison) -> go.Figure:
         xgap=2,
         ygap=2,
     )
-    return chart.update_yaxes(autorange="reversed")
+    # Upright labels take no more width than their cells, however narrow the screen.
+    return chart.update_xaxes(autotickangles=[0, -90]).update_yaxes(autorange="reversed")

@@ -86,10 +86,11 @@ def closing_chart(trace: Trace, shown: int) -> go.Figure:
     chart = figure("Step", "λ", 250)
     steps, numbers = trace.steps[:shown], list(range(1, shown + 1))
     series = (
-        ("Proved bound", BOUND, [step.overall_bound for step in steps]),
-        ("Best so far", OURS, [step.incumbent for step in steps]),
+        ("Proved bound", BOUND, "dash", "triangle-down", [step.overall_bound for step in steps]),
+        ("Best so far", OURS, "solid", "circle", [step.incumbent for step in steps]),
     )
-    for name, colour, values in series:
-        chart.add_scatter(x=numbers, y=values, name=name, mode="lines+markers", line={"color": colour, "shape": "hv"})
+    for name, colour, dash, symbol, values in series:
+        line = {"color": colour, "shape": "hv", "dash": dash}
+        chart.add_scatter(x=numbers, y=values, name=name, mode="lines+markers", line=line, marker_symbol=symbol)
     chart.update_xaxes(range=[0.5, len(trace.steps) + 0.5])
     return chart.update_yaxes(range=[0, 1.08 * trace.steps[0].overall_bound])

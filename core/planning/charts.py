@@ -8,16 +8,18 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from ..charts.style import ARM_COLOURS, ARM_SYMBOLS, CHANCE, OURS, figure, literal
+from .extra_patients import ExtraPatients
 from .sweep import METHODS, Point
 
 COLOURS = {"evenarms": OURS, "stratified": ARM_COLOURS[1], "simple": CHANCE}
-MEASURES = {"efficiency": ("Efficiency", ".0%", ".1%"), "worst_se": ("Worst-case standard error (SDs)", "", ".3f")}
+DASHES = {"evenarms": "solid", "stratified": "dash", "simple": "dot"}
+MEASURES = {"efficiency": ("Efficiency", ".0%", ".1%"), "worst_se": ("Worst-case error (SDs)", "", ".3f")}
 
 
 def sweep_chart(points: Sequence[Point], measure: Literal["efficiency", "worst_se"], x_title: str) -> go.Figure:
     """A point that is impossible or unbounded leaves a gap in the line, and is labelled."""
     title, tick_format, hover_format = MEASURES[measure]
-    chart, numeric = figure(x_title, title, 380), all(point.number is not None for point in points)
+    chart, numeric = figure(x_title, title, 290), all(point.number is not None for point in points)
     places = [point.number if numeric else at for at, point in enumerate(points)]
     for symbol, (method, name) in zip(ARM_SYMBOLS, METHODS.items(), strict=False):
         medians = [getattr(point.scores[method], measure) if method in point.scores else None for point in points]
@@ -36,6 +38,7 @@ def sweep_chart(points: Sequence[Point], measure: Literal["efficiency", "worst_s
             name=name.removesuffix(" randomisation"),
             mode="lines+markers" if numeric else "markers",
             marker={"color": COLOURS[method], "symbol": symbol, "size": 9},
+            line_dash=DASHES[method],
         )
     for place, point in zip(places, points, strict=True):
         unbounded = [math.isinf(getattr(each, measure).value) for each in point.scores.values()]
@@ -57,9 +60,29 @@ def _short(label: str) -> str:
     return label if len(label) <= 26 else f"{label[:25]}…"
 
 
+def extra_patients_chart(answer: ExtraPatients) -> go.Figure:
+    """A bar that is marked "over" ends at the largest cohort that was tried."""
+    needed = {
+        "EvenArms": answer.patients,
+        "Randomised, to match<br>the average patient": answer.for_average_patient.value,
+        "Randomised, to match<br>the worst case": answer.for_worst_case.value,
+    }
+    shown = [min(size, answer.sizes[-1]) for size in needed.values()]
+    chart = figure("Patients needed", height=230)
+    chart.add_bar(
+        x=shown,
+        y=list(needed),
+        text=[f"{'over ' * (size > bar)}{bar:,.0f}" for size, bar in zip(needed.values(), shown, strict=True)],
+        orientation="h",
+        marker_color=[OURS, CHANCE, CHANCE],
+        hoverinfo="skip",
+    )
+    return chart.update_yaxes(autorange="reversed").update_layout(margin_t=10)
+
+
 def cost_chart(costs: pd.DataFrame) -> go.Figure:
     known = costs.dropna(subset="saving")
-    chart = figure("Fall in the worst-case standard error without it", height=110 + 28 * len(known))
+    chart = figure("Fall in the worst-case error without it", height=110 + 28 * len(known))
     places = list(range(len(known)))
     chart.add_bar(x=known["saving"], y=places, orientation="h", marker_color=OURS, hovertemplate="%{x:.1%}", name="")
     chart.update_xaxes(tickformat=".0%")

@@ -20,8 +20,7 @@ def leaving_one_out(scenario: Scenario) -> list[Variant]:
     # The same patients throughout, or dropping a covariate would bring back those excluded for it.
     same = Scenario(prepared.cohort, prepared.design, prepared.cohort.rows, scenario.seed)
     without = (
-        Variant(name, partial(same.with_design, covariates=tuple(other for other in names if other != name)))
-        for name in names
+        Variant(name, partial(same.with_covariates, [other for other in names if other != name])) for name in names
     )
     return [Variant("(all)", lambda: same), *without]
 

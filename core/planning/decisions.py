@@ -13,6 +13,7 @@ from ..arrays import Floats
 from ..assessment.chance import affordable_designs
 from ..errors import EvenArmsError
 from ..problem.space import SINGULAR
+from ..remedies import Remedy
 from .peers import simple_peer, stratified_peer
 from .scenario import Scenario
 from .sweep import ShouldStop, never, searched
@@ -33,9 +34,9 @@ class Effects:
 
     def __post_init__(self) -> None:
         if not (isinstance(self.sd, Real) and 1e-100 < float(self.sd) < 1e100):
-            raise EvenArmsError("The outcome's SD must be a number above 0.")
+            raise EvenArmsError("The outcome's SD must be a number above 0.", Remedy.SD)
         if not all(isinstance(size, Real) and 0 <= float(size) < 1e100 for size in (self.average, self.personal)):
-            raise EvenArmsError("An effect size must be a number, 0 or more.")
+            raise EvenArmsError("The average and the personal effect must each be a number, 0 or more.")
         if self.average == self.personal == 0:
             raise EvenArmsError("With both effects at 0 no arm is best. Make at least one of them larger.")
 

@@ -1,6 +1,6 @@
 """A cohort and a design to try, and the ways to vary one."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import Any, Literal, get_args
@@ -9,10 +9,14 @@ import numpy as np
 import pandas as pd
 
 from ..allocation.design import Design, Grouped, arm_names, columns_of, fold
-from ..allocation.prepare import Prepared, prepare
+from ..allocation.patients import settle_patients
+from ..allocation.prepare import Prepared, prepare, suggested_covariates
 from ..allocation.rules import group_codes
+from ..arguments import column_names
+from ..covariates.extras import Extra
 from ..errors import EvenArmsError
 from ..problem.balance import Balance, parse_ratio
+from ..solver.settings import Settings
 from ..table import Table
 
 Factor = Literal["arms", "patients", "balance", "scaling", "covariates"]
@@ -26,6 +30,23 @@ class Scenario:
     design: Design
     patients: int
     seed: int
+
+    def __post_init__(self) -> None:
+        if self.design.criterion != "worst-case":
+            what = "is a cluster trial" if self.design.cluster_trial else "balances the arms' means only"
+            raise EvenArmsError(
+                f"This design {what}. The comparisons here rest on a model for each arm's patients, which it does "
+                "not have. The sample size formulas still apply, clusters included."
+            )
+
+    @classmethod
+    def of(cls, table: Table, design: Design, seed: int) -> "Scenario":
+        """The covariates are settled once, or each point of a sweep would get its own suggestion."""
+        table, design = settle_patients(table, design)
+        named = suggested_covariates(table, design) if design.covariates is None else design.covariates
+        in_terms = (name for term in design.terms for name in Extra.parse(term, table.names).columns)
+        covariates = tuple(dict.fromkeys((*map(table.resolve, named), *in_terms)))
+        return cls(table, replace(design, covariates=covariates), table.rows, Settings(seed=seed).seed or 0)
 
     @property
     def resampled(self) -> bool:
@@ -61,6 +82,17 @@ class Scenario:
     def with_design(self, **changes: Any) -> "Scenario":
         return replace(self, design=replace(self.design, **changes))
 
+    def with_covariates(self, names: Sequence[str]) -> "Scenario":
+        """An extra term, weight or limit goes with its column."""
+        design, kept = self.design, tuple(map(self.table.resolve, names))
+        terms = [term for term in design.terms if set(Extra.parse(term, self.table.names).columns) <= set(kept)]
+        dropped = set(design.covariates or ()) - set(kept)
+        weights, limits = (
+            {name: value for name, value in given.items() if name not in dropped}
+            for given in (design.weights, design.limits)
+        )
+        return self.with_design(covariates=kept, terms=terms, weights=weights, limits=limits)
+
     def with_arms(self, count: int) -> "Scenario":
         """Names are kept as far as they go. A ratio fits one number of arms only, so every count gets equal arms."""
         names, balance = self.design.arms, self.design.balance
@@ -90,7 +122,9 @@ class Variant:
 def variants(base: Scenario, over: Factor, values: Sequence[Any] | None = None) -> list[Variant]:
     if over not in get_args(Factor):
         raise EvenArmsError(f"There is no sweep over '{over}'. Choose from {', '.join(get_args(Factor))}.")
-    values = usual_values(base, over) if values is None else [values] if isinstance(values, str) else list(values)
+    if values is None:
+        values = usual_values(base, over)
+    values = list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
     if not 1 <= len(values) <= MOST_POINTS:
         raise EvenArmsError(f"A sweep takes from 1 to {MOST_POINTS} values, not {len(values):,}.")
     made = {(variant := _variant(base, over, value)).label: variant for value in values}
@@ -108,8 +142,8 @@ def _variant(base: Scenario, over: Factor, value: Any) -> Variant:
         return Variant(balance.describe(), lambda: base.with_design(balance=balance))
     if over == "scaling":
         return Variant(str(value), lambda: base.with_design(scaling=value))
-    names = (value,) if isinstance(value, str) else tuple(map(str, value))
-    return Variant(_covariates_label(names, base.design.covariates or ()), lambda: base.with_design(covariates=names))
+    names = column_names("values", value)
+    return Variant(_covariates_label(names, base.design.covariates or ()), lambda: base.with_covariates(names))
 
 
 def _covariates_label(names: tuple[str, ...], present: tuple[str, ...]) -> str:

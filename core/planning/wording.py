@@ -32,7 +32,7 @@ def sweep_sentence(points: list[Point]) -> str:
     low, high = (f"{abs(gain):.0%} {'smaller' if gain >= 0 else 'larger'}" for gain in (min(gains), max(gains)))
     if low != high and min(gains) >= 0:
         low = low.removesuffix(" smaller")
-    text = f"Against the better of the two randomisations, the worst-case standard error is {low}"
+    text = f"Against the better of the two randomisations, the error of the least certain prediction is {low}"
     text += "." if low == high else f" to {high}."
     return f"{text} That is a small difference." if max(map(abs, gains)) < SMALL_ERROR_GAIN else text
 
@@ -49,9 +49,9 @@ def extra_sentences(answer: ExtraPatients) -> list[str]:
         return f"about {extra:,.0f} more ({extra / answer.patients:.0%}{small}; simulation interval {spread})"
 
     return [
-        f"To match the worst-case precision of this design's {answer.patients:,} patients, simple randomisation "
-        f"needs {needs(answer.for_worst_case)}.",
-        f"To match its precision averaged over all patients, it needs {needs(answer.for_average_patient)}.",
+        f"To predict the hardest patient's outcome as precisely as this design does with {answer.patients:,} patients, "
+        f"simple randomisation needs {needs(answer.for_worst_case)}.",
+        f"To do as well on average over all patients, it needs {needs(answer.for_average_patient)}.",
     ]
 
 
@@ -61,7 +61,7 @@ def cost_sentence(costs: pd.DataFrame) -> str:
         return ""
     top = known.iloc[0]
     tied = known[known["saving"] > top["saving"] - SEARCH_NOISE]["covariate"].tolist()
-    fall = f"the worst-case standard error falls by {top['saving']:.0%}"
+    fall = f"the error of the least certain prediction falls by {top['saving']:.0%}"
     small = " That is a small cost." if top["saving"] < SMALL_ERROR_GAIN else ""
     if len(tied) > 1:
         who = "All" if len(tied) == len(known) else some([quote(name) for name in tied])

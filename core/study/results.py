@@ -86,7 +86,7 @@ class Study:
             found.append(
                 f"Example I: the median RI ranges from {first['median_ri'].min():.0f}% to "
                 f"{first['median_ri'].max():.0f}%. Between neighbouring settings it rises with the arms in "
-                f"{steps(first, 'arms', 1)} comparisons, falls with n in {_steps(first, 'n', -1)}, and rises with p "
+                f"{steps(first, 'arms', 1)} comparisons, falls with n in {steps(first, 'n', -1)}, and rises with p "
                 f"in {steps(first, 'p', 1)}."
             )
         if medians := [f"{each.median_ri:.0f}% at r = {each.r}" for each in second.dropna().itertuples()]:

@@ -51,8 +51,8 @@ def render(workspace: Workspace) -> None:
     solution = workspace.cached("lesson board", (game.patients, game.covariates, game.arms, game.seed), board.solved)
     st.markdown(
         "An arm can only tell you about the kinds of patient it has seen. **Click a patient to move them to the next "
-        "arm**, and make **λ**, the information in the weakest arm about the hardest kind of patient, as large as you "
-        "can."
+        "arm**, until each arm has seen all kinds. Your score, called **λ**, is what the weakest arm knows about the "
+        "hardest kind of patient. Make it as large as you can."
     )
     left, right = st.columns(2, gap="large")
     with left:
@@ -96,7 +96,8 @@ def _buttons(game: BoardGame, board: Board, solution: Solution) -> None:
         st.button(
             "Randomise", icon=":material/shuffle:", on_click=lambda: game.play(board.shuffled(np.random.default_rng()))
         )
-        st.button("Show the solver's answer", on_click=game.play, args=(replace(board, arm_of=solution.arm_of),))
+        solved = replace(board, arm_of=solution.arm_of)
+        st.button("Show the solver's answer", type="primary", on_click=game.play, args=(solved,))
         with st.popover("Move from a list"), st.container(horizontal=True):
             for patient, arm in enumerate(board.arm_of):
                 label = f"{patient + 1}: {ARM_NAMES[arm]}"

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import streamlit as st
 
-from core.lesson.scaling import ARMS, PATIENTS, RANDOM, UNITS, compare_scalings
+from core.lesson.scaling import PATIENTS, RANDOM, UNITS, compare_scalings
 from core.lesson.scaling_charts import efficiency_chart, imbalance_chart
 
 from ..shared.widgets import kept, show_chart
@@ -23,14 +23,14 @@ class ScalingUnits:
 def render(workspace: Workspace) -> None:
     state = workspace.state(ScalingUnits)
     st.markdown(
-        f"λ looks only at the weakest direction, and which one is weakest depends on the units. Here the same "
-        f"{PATIENTS} patients are allocated to {ARMS} arms under each scaling. **Change a unit**: no patient changes, "
-        "but the raw allocation does."
+        "Should it matter whether height is in centimetres or metres? It does if the numbers are balanced as written, "
+        f"so EvenArms first puts them on a common scale. Here the same {PATIENTS} patients are allocated under four "
+        "such scalings. **Change a unit**: no patient changes, but the “raw” allocation does."
     )
     with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
         for name, units in UNITS.items():
             st.segmented_control(name, list(units), required=True, **kept(state.units, name, f"unit.{name}"))
-        st.button("Draw new patients", on_click=state.new_cohort)
+        st.button("Draw new patients", type="primary", on_click=state.new_cohort)
     with st.spinner("Allocating four times"):
         comparison = workspace.cached(
             "lesson scaling", (dict(state.units), state.seed), lambda: compare_scalings(state.units, state.seed)
@@ -38,7 +38,7 @@ def render(workspace: Workspace) -> None:
     efficiency = comparison.efficiency
     st.info(
         f"In these units, the best allocation found for raw numbers has an efficiency of {efficiency['raw']:.0%}. "
-        f"Whitening gives {efficiency['whitened']:.0%}, and a typical random allocation {efficiency[RANDOM]:.0%}."
+        f"The default, called whitening, gives {efficiency['whitened']:.0%}, and a typical random allocation {efficiency[RANDOM]:.0%}."
     )
     left, right = st.columns(2, gap="large")
     with left:

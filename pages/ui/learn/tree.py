@@ -30,10 +30,10 @@ def render(workspace: Workspace) -> None:
     walk.step = min(max(walk.step, 1), last)
     step = trace.steps[walk.step - 1]
     st.markdown(
-        f"How can the solver know that nothing is better, without trying everything? This is its own branch-and-bound "
-        f"on {len(trace.cohort)} patients and two equal arms. Each node decides one more patient (“3→A” puts patient 3 "
-        "in arm A) and gets a **bound** that no allocation below it can pass. A node whose bound does not beat the "
-        "best allocation so far, the **incumbent**, is pruned."
+        "How can the solver know that nothing is better, without trying everything? It rules out whole families of "
+        f"allocations at once. Here each step decides one of {len(trace.cohort)} patients (“3→A” puts patient 3 in arm "
+        "A) and finds a **bound**: a score, λ, that nothing below it can pass. If that does not beat the best so far, "
+        "the branch is pruned."
     )
     with st.container(horizontal=True, vertical_alignment="center"):
         st.button("Back", on_click=walk.go, args=(walk.step - 1,), disabled=walk.step == 1)
@@ -56,7 +56,7 @@ def render(workspace: Workspace) -> None:
         if walk.step == last:
             st.success(f"No node is left, so λ = {step.incumbent:.3f} is proved optimal, to within 0.001%.")
         with st.container(horizontal=True):
-            st.metric("Incumbent", f"{step.incumbent:.3f}")
+            st.metric("Best so far", f"{step.incumbent:.3f}")
             st.metric("Proved bound", f"{step.overall_bound:.3f}", help="The highest bound of any node still waiting.")
 
     left, right = st.columns((3, 2), gap="large")
@@ -78,6 +78,6 @@ def _patients(trace: Trace, step: Step) -> pd.DataFrame:
             "Age": trace.cohort[:, 0].astype(int),
             "Smoker": ["yes" if smokes else "no" for smokes in trace.cohort[:, 1]],
             "Share in arm A at this node": shares,
-            "Arm in the incumbent": [ARM_NAMES[arm] for arm in step.best],
+            "Arm in the best so far": [ARM_NAMES[arm] for arm in step.best],
         }
     )

@@ -124,6 +124,6 @@ def when_it_does_not_help(workspace: Workspace) -> None:
             show_chart(errors_chart(errors[name] / errors[name][SIMPLE]), f"errors {name}")
     st.info(TRUTH_LESSONS[state.shape])
     st.caption(
-        f"Root mean square errors, with a straight line fitted in each arm. The characteristics explain {EXPLAINED:.0%} "
-        "of the outcome's variance. No design helps with a characteristic that was not measured."
+        "Root mean square errors, with a straight line fitted in each arm. The characteristics explain "
+        f"{EXPLAINED:.0%} of the outcome's variance. No design helps with a characteristic that was not measured."
     )

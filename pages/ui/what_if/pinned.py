@@ -1,19 +1,33 @@
 """Pinned runs side by side, and making one the design."""
 
 from dataclasses import replace
+from typing import Literal
 
 import pandas as pd
 import streamlit as st
 
 from core.export.spreadsheet import to_csv
+from core.planning.precision import Score
 from core.planning.scenario import Scenario
 from core.planning.sweep import METHODS, Point, points_frame
+from core.planning.wording import error_text
 
 from ..shared.form import EQUAL
 from ..shared.widgets import download, page_path, plain, show_text_table
 from ..shared.workspace import Workspace
 from .state import LOADED, Planning
-from .sweep import score_texts
+
+
+def score_texts(score: Score | None) -> tuple[str, str]:
+    """Efficiency and worst-case standard error, each with its simulation error."""
+    if score is None:
+        return "", ""
+    efficiency, worst = score.efficiency, score.worst_se
+    texts = f"{efficiency.value:.1%}", error_text(worst.value)
+    if score.draws == 1:
+        return texts
+    margin = f" ± {(worst.high - worst.low) / 2:.3f}" if worst.high < float("inf") else ""
+    return f"{texts[0]} ± {50 * (efficiency.high - efficiency.low):.1f}", texts[1] + margin
 
 
 def _facts(point: Point) -> dict[str, str]:
@@ -62,11 +76,19 @@ def _adopt(workspace: Workspace, scenario: Scenario) -> None:
     workspace.state(Planning).source = LOADED
 
 
-def pinned_tab(workspace: Workspace) -> None:
+def adopt_button(workspace: Workspace, point: Point, kind: Literal["primary", "secondary"]) -> None:
+    assert point.scenario is not None
+    note = plain(_adoption_note(workspace, point.scenario))
+    if st.button("Adopt as the design", key=f"adopt.{id(point)}", type=kind, icon=":material/check:", help=note):
+        _adopt(workspace, point.scenario)
+        st.switch_page(page_path("design"))
+
+
+def pinned_runs(workspace: Workspace, _: Scenario) -> None:
     pinned = list(workspace.state(Planning).pinned)
     if not pinned:
         st.markdown(
-            "Nothing is pinned yet. Run a sweep, then pin the runs you want to compare. Pins outlast the sweep."
+            "Nothing is pinned yet. Ask a question that begins “What if”, and pin the designs you want to compare."
         )
         return
     titles = [f"Run {number}: {point.label}" for number, point in enumerate(pinned, 1)]
@@ -75,9 +97,7 @@ def pinned_tab(workspace: Workspace) -> None:
         assert point.scenario is not None
         with st.container(horizontal=True, vertical_alignment="center"):
             st.markdown(f"**{plain(title)}**", width=180)
-            if st.button("Adopt as the design", key=f"adopt.{id(point)}", icon=":material/check:"):
-                _adopt(workspace, point.scenario)
-                st.switch_page(page_path("design"))
+            adopt_button(workspace, point, "secondary")
             if st.button("Unpin", key=f"unpin.{id(point)}", type="tertiary"):
                 workspace.state(Planning).pinned.remove(point)
                 st.rerun()

@@ -8,35 +8,39 @@ import streamlit as st
 from core.jobs import Job
 from core.outcomes.wording import digits_for
 from core.planning import wording
-from core.planning.charts import cost_chart
+from core.planning.charts import cost_chart, extra_patients_chart
 from core.planning.covariate_costs import costs_frame, leaving_one_out
 from core.planning.decisions import TRIALS, Effects, Simulation, simulate_decisions
 from core.planning.extra_patients import GROWTH, ExtraPatients, extra_patients
 from core.planning.scenario import Scenario
 from core.planning.sweep import METHODS, Point, sweep
 
-from ..shared.widgets import kept, plain, show_chart, show_text_table
+from ..shared.widgets import kept, next_step, plain, show_chart, show_text_table
 from ..shared.workspace import Workspace
-from .state import Planning, answer_panel, ask
-
-
-def _asked(workspace: Workspace, job: str, label: str) -> bool:
-    return st.button(label, type="primary", icon=":material/play_arrow:", disabled=workspace.is_running(job))
+from .state import LOADED, Planning, answer
 
 
 def _bullets(sentences: list[str]) -> None:
     st.markdown("\n".join(f"- {plain(sentence)}" for sentence in sentences))
 
 
-def extra_patients_tab(workspace: Workspace, base: Scenario) -> None:
-    def steps(job: Job) -> Iterator[tuple[float, str, ExtraPatients]]:
-        for answer in extra_patients(base, job.should_stop):
-            yield len(answer.sizes) / len(GROWTH), f"Tried {answer.sizes[-1]:,} patients", answer
+def _show_extra(found: ExtraPatients) -> None:
+    _bullets(wording.extra_sentences(found))
+    show_chart(extra_patients_chart(found), "extra patients")
 
-    st.markdown("How many more patients would simple randomisation need, to be as precise as this design?")
-    if _asked(workspace, "extra", "Count the patients"):
-        ask(workspace, "extra", "Trying larger cohorts", base, steps)
-    answer_panel(workspace, "extra", base, lambda answer: _bullets(wording.extra_sentences(answer)))
+
+def patients_saved(workspace: Workspace, base: Scenario) -> None:
+    def steps(job: Job) -> Iterator[tuple[float, str, ExtraPatients | None]]:
+        found = None
+        for found in extra_patients(base, job.should_stop):
+            yield len(found.sizes) / len(GROWTH), f"Tried {found.sizes[-1]:,} patients", None
+        yield 1, "", found
+
+    answer(workspace, "extra", base, steps, _show_extra)
+    if workspace.state(Planning).source == LOADED:
+        next_step("Go on to the design", "design")
+    else:
+        next_step("Upload your patients", "patients")
     st.caption(
         "The further patients are resampled from this cohort, and randomisation is judged by its median draw. "
         "Both figures are about personalised estimates. Neither is a power calculation for comparing the arms overall."
@@ -60,19 +64,17 @@ def _show_costs(points: list[Point]) -> None:
             st.warning(plain(f"Impossible without {point.label}. {point.note}"), icon=":material/block:")
 
 
-def costs_tab(workspace: Workspace, base: Scenario) -> None:
+def covariate_costs(workspace: Workspace, base: Scenario) -> None:
     def steps(job: Job) -> Iterator[tuple[float, str, list[Point] | None]]:
         planned, points = leaving_one_out(base), list[Point]()
         for point in sweep(planned, job.should_stop, peers=False):
             points = [*points, point]
             yield len(points) / len(planned), "Leaving out each covariate", points if len(points) > 1 else None
 
-    st.markdown("Which covariate costs the most? The design is made again without each one in turn.")
-    if _asked(workspace, "costs", "Compare the covariates"):
-        ask(workspace, "costs", "Leaving out each covariate", base, steps)
-    answer_panel(workspace, "costs", base, _show_costs)
+    answer(workspace, "costs", base, steps, _show_costs)
     st.caption(
-        "A covariate costs precision for each term it adds to the model, and more if it has rare or extreme values. "
+        "The design is made again without each covariate in turn. One costs precision for each term it adds to the "
+        "model, and more if it has rare or extreme values. "
         "Differences under a point are within the search's own noise. Keep a covariate that matters clinically."
     )
 
@@ -100,12 +102,12 @@ def _show_decisions(simulation: Simulation) -> None:
     )
 
 
-def decisions_tab(workspace: Workspace, base: Scenario) -> None:
+def right_decisions(workspace: Workspace, base: Scenario) -> None:
     state = workspace.state(Planning)
-    st.markdown("After the trial, how often would a patient be given the truly best arm? Use the outcome's own units.")
+    st.markdown("After the trial, each new patient gets the arm that looks best for them. Use the outcome's own units.")
     with st.container(horizontal=True):
         for name, label, meaning in (
-            ("sd", "Outcome SD", "The scatter among patients with the same covariates and the same arm."),
+            ("sd", "Standard deviation", "The scatter among patients with the same covariates and the same arm."),
             ("average", "Average effect", "Best arm minus worst, for the average patient. Others lie evenly between."),
             ("personal", "Personal effect", "The SD, from patient to patient, of the difference between two arms."),
         ):
@@ -116,6 +118,4 @@ def decisions_tab(workspace: Workspace, base: Scenario) -> None:
         for simulation in simulate_decisions(base, effects, TRIALS, job.should_stop):
             yield simulation.trials / TRIALS, f"{simulation.trials:,} of {TRIALS:,} trials", simulation
 
-    if _asked(workspace, "decisions", "Simulate trials"):
-        ask(workspace, "decisions", "Simulating trials", (base, effects), steps)
-    answer_panel(workspace, "decisions", (base, effects), _show_decisions)
+    answer(workspace, "decisions", (base, effects), steps, _show_decisions)

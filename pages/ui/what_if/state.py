@@ -7,13 +7,16 @@ from typing import Any
 import streamlit as st
 
 from core.jobs import Job
-from core.planning.scenario import Factor, Scenario
+from core.planning.scenario import Scenario
 from core.planning.sweep import Point
+from core.simulated import EXAMPLES
 
 from ..shared.job_panel import job_panel
-from ..shared.widgets import explained
+from ..shared.widgets import explained, kept
 from ..shared.workspace import Workspace
 
+JOB = "what-if"
+SIMULATED = {f"{example.title} (simulated)": example for example in EXAMPLES}
 LOADED = "My table"
 
 # Yields the fraction done, a message, and the answer so far.
@@ -25,7 +28,7 @@ class Planning:
     source: str | None = None
     seen_table: str = ""  # a newly loaded table becomes the source
     seed: int = 1
-    over: Factor = "arms"
+    question: int = 0
     values: dict[str, str] = field(default_factory=dict)
     covariate_sets: list[list[str]] = field(default_factory=list)
     nested: bool = True
@@ -34,34 +37,66 @@ class Planning:
     sd: float = 10.0
     average: float = 3.0
     personal: float = 3.0
-    asked: dict[str, object] = field(default_factory=dict)
+    asked: tuple[str, object] | None = None  # what the job is working on
+    answers: dict[str, tuple[object, Any]] = field(default_factory=dict)  # the last whole one of each kind
 
 
-def ask(workspace: Workspace, name: str, label: str, question: object, steps: Steps) -> None:
-    def work(job: Job) -> None:
-        for fraction, message, answer in steps(job):
-            job.report(fraction, message, answer)
+def choose_patients(workspace: Workspace) -> None:
+    state, table = workspace.state(Planning), workspace.table
+    sources = [*([LOADED] if table else []), *SIMULATED]
+    if state.source not in sources or (table is not None and state.seen_table != table.sha256):
+        state.source = sources[0]
+    state.seen_table = table.sha256 if table else ""
+    st.selectbox("Patients", sources, width=250, **kept(state, "source"))
+    hint = "The same seed gives the same answers. Try another to see how much they owe to chance."
+    st.number_input("Seed", 0, 10**9, help=hint, width=90, **kept(state, "seed"))
 
-    if not workspace.is_running(name):
-        workspace.start(name, label, work)
-        workspace.state(Planning).asked[name] = question
-    st.rerun()
+
+def starting_point(workspace: Workspace) -> Scenario:
+    state = workspace.state(Planning)
+    if workspace.table is not None and state.source == LOADED:
+        return Scenario(workspace.table, workspace.form.design(), workspace.table.rows, state.seed)
+    example = SIMULATED[str(state.source)]
+    simulated = workspace.cached(f"what-if {example.title}", None, example.table)
+    return Scenario(simulated, example.design, simulated.rows, state.seed)
 
 
-def answer_panel(workspace: Workspace, name: str, question: object, show: Callable[[Any], None]) -> Any:
-    """Shows the answer as it grows, and keeps it after Stop. Returns it once the job has ended."""
-    if job_panel(workspace, name, show, every=0.8) or name not in workspace.jobs:
-        return None
-    job = workspace.jobs[name]
-    answer = job.snapshot.partial
-    if job.should_stop():
-        st.caption("Stopped before there was an answer." if answer is None else "Stopped early. This is what it had.")
-    if answer is not None:
-        if workspace.state(Planning).asked.get(name) != question:
-            st.warning("The settings have changed since this was worked out. Run it again.", icon=":material/history:")
+def answer(workspace: Workspace, kind: str, question: object, steps: Steps, show: Callable[[Any], None]) -> Any:
+    """Sets to work unasked, shows the answer as it grows, and keeps it after Stop. Returns it once the work has ended.
+
+    A new question stops the work on the last one.
+    """
+    state = workspace.state(Planning)
+    asked, found = state.answers.get(kind, (None, None))
+    if asked != question:
+        if state.asked != (kind, question) or JOB not in workspace.jobs:
+            _ask(workspace, kind, question, steps)
+        if job_panel(workspace, JOB, show, every=0.8):
+            return None
+        job = workspace.jobs[JOB]
+        found = job.snapshot.partial
+        if job.should_stop():
+            st.caption(
+                "Stopped before there was an answer." if found is None else "Stopped early, with this much."
+            )
+            st.button("Work it out again", icon=":material/play_arrow:", on_click=workspace.jobs.pop, args=(JOB, None))
+        elif job.snapshot.state == "done":
+            state.answers[kind] = question, found
+    if found is not None:
         with explained():
-            show(answer)
-    return answer
+            show(found)
+    return found
+
+
+def _ask(workspace: Workspace, kind: str, question: object, steps: Steps) -> None:
+    def work(job: Job) -> None:
+        for fraction, message, found in steps(job):
+            job.report(fraction, message, found)
+
+    if (earlier := workspace.jobs.pop(JOB, None)) is not None:
+        earlier.stop()
+    workspace.start(JOB, "Trying designs", work)
+    workspace.state(Planning).asked = kind, question
 
 
 def describe(scenario: Scenario) -> str:
@@ -69,6 +104,6 @@ def describe(scenario: Scenario) -> str:
     rules = design.rules.sentence()
     return (
         f"{scenario.table.name}: {scenario.patients:,} patients in {len(design.arms)} arms, "
-        f"{design.balance.describe()}, {design.scaling} scaling, "
-        f"balanced on {', '.join(design.covariates or ()) or 'nothing yet'}.{rules}"
+        f"{design.balance.describe()}, "
+        f"balanced on {', '.join((*(design.covariates or ()), *design.terms)) or 'nothing yet'}.{rules}"
     )

@@ -12,16 +12,15 @@ from core.errors import EvenArmsError
 from core.export.spreadsheet import to_csv
 from core.jobs import Job
 from core.planning.charts import sweep_chart
-from core.planning.precision import Score
 from core.planning.scenario import Factor, Scenario, usual_values, variants
 from core.planning.sweep import METHODS, Point, points_frame, sweep
-from core.planning.wording import error_text, sweep_sentence
+from core.planning.wording import sweep_sentence
 
-from ..shared.widgets import download, explained, kept, plain, show_chart, show_table, show_text_table
+from ..shared.widgets import download, kept, plain, show_chart, show_table, show_text_table
 from ..shared.workspace import Workspace
-from .state import Planning, answer_panel, ask
+from .pinned import adopt_button, score_texts
+from .state import Planning, answer
 
-JOB = "sweep"
 FACTORS: dict[Factor, str] = {
     "arms": "Number of arms",
     "patients": "Cohort size",
@@ -33,15 +32,15 @@ HINTS = {
     "arms": "Every count gets equal arms, as a ratio fits one count only.",
     "patients": "A smaller cohort is a sample of the table. A larger one is resampled: it adds copies of its patients.",
     "balance": "Write equal, free, a ratio such as 2:1, or a tolerance such as equal +-5.",
-    "scaling": "Each design is optimised under its own scaling, and all are measured on the whitened scale.",
+    "scaling": "Scaling decides whether a covariate's units matter. Under the default, whitened, they do not.",
     "covariates": "Each point is scored for a model with just its covariates, so more of them ask more of the trial.",
 }
 HOW_TO_READ = """
 - **Efficiency** is the share of a perfectly even split's precision that the weakest arm gives, for the hardest kind
   of patient. It judges the allocation, given the arms' shares.
-- **Worst-case standard error** is the most uncertain that a predicted outcome can be, in any arm, for a patient who
-  is no further from the cohort's average than is typical. It is in outcome SDs: 0.3, with an SD of 10 mmHg, means
-  3 mmHg. It counts the price of small arms, so use it to compare points.
+- **Worst-case error**, a standard error, is the most uncertain that a predicted outcome can be, in any arm, for a
+  patient who is no further from the cohort's average than is typical. It is in outcome SDs: 0.3, with an SD of
+  10 mmHg, means 3 mmHg. It counts the price of small arms, so use it to compare designs.
 - **EvenArms** is one short search. A full run can do a little better.
 - **Simple randomisation** shuffles the patients into arms of the same sizes.
 - **Stratified randomisation** shares each stratum evenly. It takes your own strata, and adds the covariates that
@@ -57,7 +56,7 @@ class Swept:
 
 
 def _covariate_sets(state: Planning, base: Scenario) -> list[Any]:
-    if st.toggle("Add the design's covariates one at a time", **kept(state, "nested")):
+    if st.toggle("Add the design's covariates one at a time", help=HINTS["covariates"], **kept(state, "nested")):
         return usual_values(base, "covariates")
     sets, names = state.covariate_sets, base.table.names
     sets[:] = [known for each in sets if (known := [name for name in each if name in names])]
@@ -67,33 +66,22 @@ def _covariate_sets(state: Planning, base: Scenario) -> list[Any]:
     return [tuple(each) for each in sets if each]
 
 
-def _values(state: Planning, base: Scenario) -> list[Any]:
-    if state.over == "covariates":
+def _values(state: Planning, base: Scenario, over: Factor) -> list[Any]:
+    if over == "covariates":
         return _covariate_sets(state, base)
-    usual = usual_values(base, state.over)
-    if state.over == "scaling":
+    usual = usual_values(base, over)
+    if over == "scaling":
+        st.markdown(HINTS[over])
         return usual
-    state.values.setdefault(state.over, "")
-    binding = kept(state.values, state.over, f"values.{state.over}")
-    typed = st.text_input("Values to try, separated by commas", placeholder=", ".join(map(str, usual)), **binding)
-    if state.over == "balance":
+    state.values.setdefault(over, "")
+    binding, label = kept(state.values, over, f"values.{over}"), "Values to try, separated by commas"
+    typed = st.text_input(label, placeholder=", ".join(map(str, usual)), help=HINTS[over], width=380, **binding)
+    if over == "balance":
         return [part.strip() for part in typed.split(",") if part.strip()] or usual
     parts = [part for part in re.split(r"[,;\s]+", typed) if part]
     if not all(re.fullmatch(r"[1-9]\d{0,8}", part) for part in parts):
         raise EvenArmsError("Write whole numbers above 0, separated by commas, without thousands marks: 200, 1000.")
     return [int(part) for part in parts] or usual
-
-
-def score_texts(score: Score | None) -> tuple[str, str]:
-    """Efficiency and worst-case standard error, each with its simulation error."""
-    if score is None:
-        return "", ""
-    efficiency, worst = score.efficiency, score.worst_se
-    texts = f"{efficiency.value:.1%}", error_text(worst.value)
-    if score.draws == 1:
-        return texts
-    margin = f" ± {(worst.high - worst.low) / 2:.3f}" if worst.high < float("inf") else ""
-    return f"{texts[0]} ± {50 * (efficiency.high - efficiency.low):.1f}", texts[1] + margin
 
 
 def _show(swept: Swept) -> None:
@@ -105,7 +93,7 @@ def _show(swept: Swept) -> None:
     with right:
         show_chart(sweep_chart(points, "worst_se", FACTORS[swept.over]), "sweep error")
     st.caption(
-        "Efficiency: 100% is a perfectly even split. Worst-case standard error: the most uncertain prediction, in any "
+        "Efficiency: 100% is a perfectly even split. Worst-case error: the most uncertain prediction, in any "
         "arm, for a patient no more unusual than is typical, as a multiple of the outcome's SD."
     )
     if copied := [point.scenario for point in points if point.scenario and point.scenario.resampled]:
@@ -128,42 +116,40 @@ def _table(points: list[Point]) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def sweep_tab(workspace: Workspace, base: Scenario) -> None:
+def sweep_over(over: Factor, workspace: Workspace, base: Scenario) -> None:
     state = workspace.state(Planning)
-    st.radio("What to vary", FACTORS, format_func=FACTORS.__getitem__, horizontal=True, **kept(state, "over"))
-    over, question = state.over, None
-    with explained():
-        values = _values(state, base)
-        st.caption(HINTS[over])
-        planned, question = variants(base, over, values), (base, over, values)
+    controls = st.container(horizontal=True, vertical_alignment="bottom")
+    with controls:
+        values = _values(state, base, over)
+    planned = variants(base, over, values)
 
-        def steps(job: Job) -> Iterator[tuple[float, str, Swept]]:
-            points: list[Point] = []
-            for point in sweep(planned, job.should_stop):
-                points = [*points, point]
-                yield len(points) / len(planned), f"{len(points)} of {len(planned)} points", Swept(over, points)
+    def steps(job: Job) -> Iterator[tuple[float, str, Swept]]:
+        points: list[Point] = []
+        for point in sweep(planned, job.should_stop):
+            points = [*points, point]
+            yield len(points) / len(planned), f"{len(points)} of {len(planned)} designs", Swept(over, points)
 
-        if st.button("Run the sweep", type="primary", icon=":material/play_arrow:", disabled=workspace.is_running(JOB)):
-            ask(workspace, JOB, "Sweeping", question, steps)
-    if swept := answer_panel(workspace, JOB, question, _show):
+    if swept := answer(workspace, over, (base, values), steps, _show):
+        with controls:
+            _pin_or_adopt(workspace, swept.points)
         show_table(_table(swept.points))
+        download("Download the table", lambda: to_csv(points_frame(swept.points)), "what-if.csv")
         with st.expander("Each point's strata and notes", icon=":material/info:"):
             rows = [(point.label, " × ".join(point.strata), point.note) for point in swept.points if point.scores]
             show_text_table(pd.DataFrame(rows, columns=["Point", "Stratified by", "Note"]))
-        _pin_and_download(state, swept.points)
     with st.expander("How to read this", icon=":material/help:"):
         st.markdown(HOW_TO_READ)
 
 
-def _pin_and_download(state: Planning, points: list[Point]) -> None:
-    possible = [at for at, point in enumerate(points) if point.scores]
-    with st.container(horizontal=True, vertical_alignment="bottom"):
-        if possible:
-            state.to_pin = state.to_pin if state.to_pin in possible else possible[0]
-            binding = kept(state, "to_pin", f"to_pin.{id(points)}")
-            st.selectbox("Run to pin", possible, format_func=lambda at: points[at].label, width=260, **binding)
-            point = points[state.to_pin]
-            pinned = any(other.scenario == point.scenario for other in state.pinned)
-            label = "Pinned" if pinned else "Pin this run"
-            st.button(label, icon=":material/keep:", disabled=pinned, on_click=state.pinned.append, args=(point,))
-        download("Download the table", lambda: to_csv(points_frame(points)), "what-if.csv")
+def _pin_or_adopt(workspace: Workspace, points: list[Point]) -> None:
+    state, possible = workspace.state(Planning), [at for at, point in enumerate(points) if point.scores]
+    if not possible:
+        return
+    state.to_pin = state.to_pin if state.to_pin in possible else possible[0]
+    binding = kept(state, "to_pin", f"to_pin.{id(points)}")
+    st.selectbox("Choose one", possible, format_func=lambda at: points[at].label, width=190, **binding)
+    point = points[state.to_pin]
+    adopt_button(workspace, point, "primary")
+    pinned = any(other.scenario == point.scenario for other in state.pinned)
+    label = "Pinned" if pinned else "Pin to compare"
+    st.button(label, icon=":material/keep:", disabled=pinned, on_click=state.pinned.append, args=(point,))
