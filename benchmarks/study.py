@@ -4,7 +4,6 @@ import argparse
 import os
 import re
 import time
-from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import pandas as pd
@@ -15,11 +14,9 @@ from core.study.replication import ALPHA
 from core.study.results import Study, steps
 from core.study.run import run_study
 
+from .cases import markdown
+
 PAGE = Path(__file__).parents[1] / "docs" / "study.md"
-
-
-def _table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    return "\n".join(f"| {' | '.join(map(str, row))} |" for row in (header, ["---"] * len(header), *rows))
 
 
 def _of(marked: pd.Series) -> str:
@@ -48,7 +45,7 @@ def claims(study: Study) -> str:
         "That holds above all for K > 2.": f"`raw` passes in {_of(passed[first['arms'] == 2])} at K = 2, and "
         f"{_of(passed[first['arms'] > 2])} above it.",
     }
-    return _table(("The paper reports", "Our run"), rows.items())
+    return markdown(("The paper reports", "Our run"), rows.items())
 
 
 def settings(study: Study) -> str:
@@ -65,7 +62,7 @@ def settings(study: Study) -> str:
     results = study.results()
     first = results.query("example == 'I'")
     return (
-        f"{_table(header, rows)}\n\n"
+        f"{markdown(header, rows)}\n\n"
         f"In Example I, mean efficiency is {first['efficiency_random'].mean():.0%} for the median random design, "
         f"{first['efficiency'].mean():.0%} for `raw` and {first['efficiency_whitened'].mean():.0%} for `whitened`.\n"
         f"Replications with a tie: {(results['tied'] > 0).sum():,}. Without an RI: {results['ri'].isna().sum():,}. "

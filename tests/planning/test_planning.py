@@ -142,3 +142,22 @@ def test_the_decision_rate_matches_the_normal_formula_and_a_small_gain_is_called
     assert ours.best_arm_rate == pytest.approx(expected, abs=2 * ours.best_arm_rate_error)
     assert ours.expected_loss == pytest.approx(2 * (1 - ours.best_arm_rate))
     assert all("small" in text or "no difference" in text for text in decision_sentences(simulation)[1:])
+
+
+def test_extra_terms_go_with_their_columns():
+    plan = WhatIf(cohort(), 2, ["sex", "bmi"], terms=["age^2", "age*sex"])
+    assert plan.sweep("covariates", [["sex"], ["age"], ["age", "sex"]])["terms"].unique().tolist() == [2, 3, 5]
+
+
+def test_a_design_without_a_model_in_each_arm_is_declined():
+    with pytest.raises(EvenArmsError, match="means only"):
+        scenario(criterion="means")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "named"),
+    [({"balance": "2:1"}, "balance"), ({"rules": ["sex"]}, "rules"), ({"covariates": 3}, "covariates")],
+)
+def test_a_wrong_argument_is_named(arguments, named):
+    with pytest.raises(EvenArmsError, match=named):
+        WhatIf(cohort(), **arguments)

@@ -38,7 +38,8 @@ def render(workspace: Workspace) -> None:
     efficiency = comparison.efficiency
     st.info(
         f"In these units, the best allocation found for raw numbers has an efficiency of {efficiency['raw']:.0%}. "
-        f"The default, called whitening, gives {efficiency['whitened']:.0%}, and a typical random allocation {efficiency[RANDOM]:.0%}."
+        f"The default, called whitening, gives {efficiency['whitened']:.0%}, and a typical random allocation "
+        f"{efficiency[RANDOM]:.0%}."
     )
     left, right = st.columns(2, gap="large")
     with left:
