@@ -13,8 +13,8 @@ PAGE = Path(__file__).parents[1] / "docs" / "performance.md"
 
 
 def write_into_page(name: str, figures: str) -> None:
-    between_markers = rf"(?<=<!-- benchmark: {name} -->\n).*?(?=<!-- end -->)"
-    text, found = re.subn(between_markers, lambda _: f"\n{figures.strip()}\n\n", PAGE.read_text("utf-8"), flags=re.S)
+    marked = rf"(<!-- benchmark: {name} -->\n).*?(?=<!-- end -->)"
+    text, found = re.subn(marked, lambda at: f"{at[1]}\n{figures.strip()}\n\n", PAGE.read_text("utf-8"), flags=re.S)
     if found != 1:
         raise SystemExit(f"{PAGE.name} needs one place marked for the suite {name}.")
     PAGE.write_text(text, "utf-8")

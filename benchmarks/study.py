@@ -76,9 +76,8 @@ def with_figures(text: str, study: Study, seconds: float) -> str:
         f"{study.planned:,} took {seconds:.0f} s on {os.cpu_count()} cores."
     )
     for name, figures in (("run", run), ("claims", claims(study)), ("settings", settings(study))):
-        text, found = re.subn(
-            rf"(?<=<!-- study: {name} -->\n).*?(?=<!-- end -->)", f"\n{figures}\n\n", text, flags=re.S
-        )
+        marked = rf"(<!-- study: {name} -->\n).*?(?=<!-- end -->)"
+        text, found = re.subn(marked, rf"\1\n{figures}\n\n", text, flags=re.S)
         if found != 1:
             raise SystemExit(f"{PAGE.name} needs one place marked for the {name}.")
     return text

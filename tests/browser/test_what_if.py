@@ -1,25 +1,31 @@
 from playwright.sync_api import expect
 
 
-def test_sweep_pin_and_adopt(page):
+def ask(page, question):
+    page.get_by_role("combobox", name="Question").click()
+    page.get_by_role("option", name=question).click()
+
+
+def test_it_opens_on_an_answer_and_a_design_can_be_pinned_and_adopted(page):
     page.get_by_role("link", name="What-if").click()
-    values = page.get_by_label("Values to try")
+    expect(page.get_by_text("simple randomisation needs about")).to_be_visible()
+
+    ask(page, "What if I had more arms?")
+    values = page.get_by_role("textbox", name="Values to try")
     values.fill("4, 45")
     values.press("Enter")
-    page.get_by_role("button", name="Run the sweep").click()
     expect(page.get_by_text("Impossible with 45 arms. There are too few patients")).to_be_visible()
-    page.get_by_role("button", name="Pin this run").click()
-    expect(page.get_by_role("button", name="Pin this run")).to_have_count(0)
+    page.get_by_role("button", name="Pin to compare").click()
+    expect(page.get_by_role("button", name="Pin to compare")).to_have_count(0)
     with page.expect_download() as download:
         page.get_by_role("button", name="Download the table").click()
     assert "4 arms,stratified," in download.value.path().read_text(encoding="utf-8")
 
-    page.get_by_role("tab", name="Right decisions").click()
-    page.get_by_role("button", name="Simulate trials").click()
+    ask(page, "How often would a patient get the best arm?")
     expect(page.get_by_text("From 4,000 simulated trials")).to_be_visible()
 
     page.reload()
-    page.get_by_role("tab", name="Pinned runs").click()
+    ask(page, "How do my pinned designs compare?")
     page.get_by_role("button", name="Adopt as the design").click()
     expect(page.get_by_role("spinbutton", name="Number of arms")).to_have_value("4")
     expect(page.get_by_text("Ready to allocate 180 patients")).to_be_visible()
