@@ -15,7 +15,7 @@ from pages.ui.what_if.state import Planning, choose_patients, describe, starting
 from pages.ui.what_if.sweep import sweep_over
 
 QUESTIONS: list[tuple[str, Callable[[Workspace, Scenario], None]]] = [
-    ("How many patients does the design save?", patients_saved),
+    ("What does the design gain over chance?", patients_saved),
     ("What if I had more arms?", partial(sweep_over, "arms")),
     ("What if I had more or fewer patients?", partial(sweep_over, "patients")),
     ("What if the arms were unequal?", partial(sweep_over, "balance")),

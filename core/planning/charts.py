@@ -75,8 +75,11 @@ def extra_patients_chart(answer: ExtraPatients) -> go.Figure:
         text=[f"{'over ' * (size > bar)}{bar:,.0f}" for size, bar in zip(needed.values(), shown, strict=True)],
         orientation="h",
         marker_color=[OURS, CHANCE, CHANCE],
+        textposition="outside",
+        cliponaxis=False,
         hoverinfo="skip",
     )
+    chart.update_xaxes(range=[0, 1.3 * max(shown)])
     return chart.update_yaxes(autorange="reversed").update_layout(margin_t=10)
 
 

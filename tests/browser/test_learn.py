@@ -13,7 +13,7 @@ def click_patient(page, number):
     page.mouse.up()
 
 
-def test_the_four_lessons(page):
+def test_the_lessons(page):
     def press(name):
         page.get_by_role("button", name=name).click()
 
@@ -21,6 +21,8 @@ def test_the_four_lessons(page):
         page.get_by_text(name, exact=True).click()
 
     page.get_by_role("link", name="Learn").click()
+    expect(page.get_by_role("cell", name="Minimisation")).to_be_visible()
+    press("Next lesson: Balance by hand")
     expect(page.get_by_text("below the solver's")).to_be_visible()
     yours = metric(page, "Your λ")
     start = yours.inner_text()
@@ -33,12 +35,21 @@ def test_the_four_lessons(page):
     page.reload()
     expect(page.get_by_text("This matches the solver")).to_be_visible()
 
+    lesson("Why a draw?")
+    expect(metric(page, "guessed right")).to_have_text("100%")
+    lesson("All of them")
+    expect(metric(page, "guessed right")).to_have_text("53%")
+
+    lesson("When it does not help")
+    lesson("Steps")
+    expect(page.get_by_text("stratify on it as well")).to_be_visible()
+
     lesson("How it is proved")
     press("Next")
     expect(page.get_by_text("Step 2 of")).to_be_visible()
     press("To the end")
     expect(page.get_by_text("is proved optimal")).to_be_visible()
-    expect(metric(page, "Incumbent")).to_have_text(metric(page, "Proved bound").inner_text())
+    expect(metric(page, "Best so far")).to_have_text(metric(page, "Proved bound").inner_text())
 
     lesson("Why scaling matters")
     verdict = page.get_by_text("In these units")
@@ -47,10 +58,13 @@ def test_the_four_lessons(page):
     expect(verdict).not_to_have_text(before)
 
     lesson("The paper's study")
-    press("Run the quick study")
+    expect(page.get_by_text("Stored results")).to_be_visible()
+    press("Run it again")
+    expect(page.get_by_text("of 60 replications")).to_be_visible()
+    expect(page.get_by_text("Stored results")).to_have_count(0)
     expect(page.get_by_text("Figure 3.")).to_be_visible()
     page.get_by_test_id("stMain").get_by_role("button", name="Stop").click()
-    expect(page.get_by_text("Stopped after")).to_be_visible()
+    expect(page.get_by_text("Your own run")).to_be_visible()
     with page.expect_download() as saved:
         press("Download results.csv")
     assert saved.value.path().read_text().splitlines()[1].startswith("I,120,3,2,100.0,")

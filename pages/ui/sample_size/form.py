@@ -89,7 +89,7 @@ class SizeForm:
 
 def _number(label: str, owner: Any, name: str | int, hint: str, step: float = 1.0, **options: Any) -> None:
     binding = kept(owner, name, options.pop("key", None))
-    st.number_input(label, step=step, format="%g", help=hint, width=195, **options, **binding)
+    st.number_input(label, step=step, format="%g", help=hint, width=175, **options, **binding)
 
 
 def _percent(label: str, owner: Any, name: str, hint: str, low: float = 0.0, high: float = 99.99) -> None:
@@ -116,7 +116,7 @@ def main_inputs(form: SizeForm) -> None:
             hint = "Of all patients, in all arms, by the end of follow-up."
             _percent("Have the event (%)", form, "event_share", hint, 0.01, 100.0)
         if form.question != PATIENTS:
-            st.number_input("Patients recruited", 4, 10**9, step=10, width=195, **kept(form, "patients"))
+            st.number_input("Patients recruited", 4, 10**9, step=10, width=175, **kept(form, "patients"))
         if form.question != POWER:
             _percent("Power (%)", form, "power", "The chance that the trial finds the effect, if it is real.", 1.0)
         _percent("Dropout (%)", form, "dropout", "The patients who will give no outcome.")
@@ -127,9 +127,9 @@ def main_inputs(form: SizeForm) -> None:
 def further_inputs(form: SizeForm) -> None:
     with st.container(horizontal=True):
         hint = "Each is compared with the first, the control."
-        st.number_input("Arms", 2, MOST_ARMS, help=hint, width=195, **kept(form, "arms"))
+        st.number_input("Arms", 2, MOST_ARMS, help=hint, width=175, **kept(form, "arms"))
         hint = "The control first: 1:2 puts twice as many on treatment."
-        st.text_input("Ratio of the arms", placeholder="Equal", help=hint, width=195, **kept(form, "ratio"))
+        st.text_input("Ratio of the arms", placeholder="Equal", help=hint, width=175, **kept(form, "ratio"))
         sides = "One-sided" if form.has_margin else "Two-sided"
         hint = f"{sides}: the chance of a false positive, for all comparisons together."
         limits = {"min_value": 0.0001, "max_value": 49.0}
@@ -142,6 +142,6 @@ def further_inputs(form: SizeForm) -> None:
         _number("Non-inferiority margin", form.margins, form.kind, hint, 0.1, key="size.margin", min_value=0.0)
     if st.toggle("Allocate whole clusters, such as clinics", **kept(form, "clustered")):
         with st.container(horizontal=True):
-            st.number_input("Patients in a cluster", 2, 10**6, width=195, **kept(form, "cluster_size"))
+            st.number_input("Patients in a cluster", 2, 10**6, width=175, **kept(form, "cluster_size"))
             hint = "How alike the patients of one cluster are, from 0 to 1."
             _number("Intracluster correlation", form, "icc", hint, 0.01, min_value=0.0, max_value=0.99)
