@@ -7,6 +7,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..problem.problem import Problem
+from ..solver.proof.backend import Backend
 from ..solver.proof.counts import exact_model, patterns_of_units
 from ..solver.proof.node import Branch
 from ..solver.proof.tree import Tree, Visit
@@ -99,7 +100,7 @@ def _trace(cohort: Floats, problem: Problem, best: Ints) -> Trace:
     pattern = patterns_of_units(problem)
     model = exact_model(problem, pattern)
     visits: list[Visit] = []
-    tree = Tree(model, "clarabel", watch=visits.append)
+    tree = Tree(model, Backend("clarabel"), watch=visits.append)
     incumbent = problem.value(best)
     steps = []
     settled: set[int] = set()

@@ -1,89 +1,158 @@
-"""A first allocation that obeys the rules, from SciPy's integer programming."""
+"""A first allocation that obeys the rules, by integer programming."""
 
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from ..arrays import Ints
+from ..arrays import Floats, Ints
 from ..errors import EvenArmsError
+from .integer_programme import solve_programme
 from .problem import Problem
 from .units import deal, first_of_each
 
 # Counted in nodes, not seconds, so that a faster machine finds the same start.
 NODE_LIMIT = 20_000
-INFEASIBLE = 2
+SOLVED, INFEASIBLE = 0, 2
+LOOSEN = "allow a tolerance on the arm sizes, use fewer strata, or drop a rule"
+
+_give_up: ContextVar[Callable[[], bool]] = ContextVar("give_up", default=lambda: False)
+
+
+class UndecidedError(EvenArmsError):
+    """No allocation was found, and no proof that there is none: the rules are not known to conflict."""
+
+
+class OutOfTimeError(UndecidedError):
+    """That was the clock's or the user's doing, so no other answer may be built on it."""
+
+
+@contextmanager
+def giving_up_when(give_up: Callable[[], bool]) -> Iterator[None]:
+    """Inside, this thread's long programmes raise OutOfTimeError once `give_up` says so."""
+    token = _give_up.set(give_up)
+    try:
+        yield
+    finally:
+        _give_up.reset(token)
+
+
+def is_out_of_time() -> bool:
+    return _give_up.get()()
 
 
 def find_start(problem: Problem) -> Ints | None:
     """Any allocation that obeys every rule, or None if it is proved that there is none."""
-    return _solve(problem, stretch_sizes=False)
+    programme = _Programme(problem)
+    return programme.allocation(programme.minimise(np.zeros(len(programme.most))))
 
 
 def with_closest_sizes(problem: Problem) -> Problem | None:
-    """The problem with its size limits widened no more than the other rules demand."""
-    start = _solve(problem, stretch_sizes=True)
-    if start is None:
+    """The problem with its size limits widened to take in every closest pattern of sizes that the rules allow."""
+    programme = _Programme(problem)
+    distance = programme.stretch_sizes()
+    closest = programme.minimise(distance)
+    if (start := programme.allocation(closest)) is None:
         return None
-    sizes = np.bincount(start, minlength=problem.arms)
-    alike = problem.arm_classes[:, None] == problem.arm_classes
-    low = np.where(alike, sizes, problem.patients).min(axis=1)
-    high = np.where(alike, sizes, 0).max(axis=1)
-    return replace(problem, low=np.minimum(low, problem.low), high=np.maximum(high, problem.high), start=start)
+    programme.require(distance, round(closest.fun))
+    low, high = problem.low.copy(), problem.high.copy()
+    for arm in np.unique(problem.arm_classes):
+        alike, size = problem.arm_classes == arm, programme.size_of(arm)
+        low[alike] = min(low[arm], programme.least(size))
+        high[alike] = max(high[arm], -programme.least(-size))
+    return replace(problem, low=low, high=high, start=start)
 
 
-def _solve(problem: Problem, stretch_sizes: bool) -> Ints | None:
+class _Programme:
     """The unknowns count the units of each kind in each arm, so a large table makes a small programme."""
-    from scipy import sparse
-    from scipy.optimize import Bounds, LinearConstraint, milp
 
-    units, arms = problem.units, problem.arms
-    example, supply = first_of_each(units.kind_of), np.bincount(units.kind_of)
-    kinds, cells = len(supply), len(supply) * arms
-    kind_index = np.repeat(np.arange(kinds), units.groups.shape[1])
-    loads = sparse.coo_array(
-        (units.loads[example].ravel(), (units.groups[example].ravel(), kind_index)), shape=(len(units.low), kinds)
-    ).tocsr()[:-1]
-    matrix = sparse.vstack(
-        (sparse.kron(loads, sparse.eye_array(arms)), sparse.kron(sparse.eye_array(kinds), np.ones((1, arms))))
-    ).tocsr()
-    low = np.concatenate((units.low[:-1].ravel(), supply)).astype(float)
-    high = np.concatenate((units.high[:-1].ravel(), supply)).astype(float)
-    most = (units.allowed[example] * supply[:, None]).ravel().astype(float)
-    cost = np.zeros(cells)
+    def __init__(self, problem: Problem) -> None:
+        from scipy import sparse
 
-    if stretch_sizes:
-        # Further unknowns: the largest shortfall, the largest excess, and each arm's miss.
-        sizes, each, ones = matrix[:arms], sparse.eye_array(arms), np.ones((arms, 1))
-        matrix = sparse.block_array(
+        self.problem = problem
+        units, arms = problem.units, problem.arms
+        example, supply = first_of_each(units.kind_of), np.bincount(units.kind_of)
+        self.kinds = kinds = len(supply)
+        kind_index = np.repeat(np.arange(kinds), units.groups.shape[1])
+        loads = sparse.coo_array(
+            (units.loads[example].ravel(), (units.groups[example].ravel(), kind_index)), shape=(len(units.low), kinds)
+        ).tocsr()[:-1]
+        self.matrix = sparse.vstack(
+            (sparse.kron(loads, sparse.eye_array(arms)), sparse.kron(sparse.eye_array(kinds), np.ones((1, arms))))
+        ).tocsr()
+        self.low = np.concatenate((units.low[:-1].ravel(), supply)).astype(float)
+        self.high = np.concatenate((units.high[:-1].ravel(), supply)).astype(float)
+        self.most = (units.allowed[example] * supply[:, None]).ravel().astype(float)
+
+    def stretch_sizes(self) -> Floats:
+        """Frees the sizes, with further unknowns: the largest shortfall, the largest excess, and each arm's miss.
+
+        Returns the cost that measures the distance from the sizes asked for.
+        """
+        from scipy import sparse
+
+        problem, arms = self.problem, self.problem.arms
+        sizes, each, ones = self.matrix[:arms], sparse.eye_array(arms), np.ones((arms, 1))
+        self.matrix = sparse.block_array(
             [
-                [matrix, None, None, None],
+                [self.matrix, None, None, None],
                 [sizes, ones, None, None],
                 [sizes, None, -ones, None],
                 [sizes, None, None, each],
                 [sizes, None, None, -each],
             ]
-        )
+        ).tocsr()
         endless = np.full(arms, np.inf)
-        low = np.concatenate((low, *[problem.low, -endless] * 2))
-        high = np.concatenate((high, *[endless, problem.high] * 2))
-        low[:arms], high[:arms] = problem.space.terms, problem.patients
-        most = np.concatenate((most, np.full(arms + 2, problem.patients)))
-        cost = np.concatenate((cost, [arms, arms], np.ones(arms)))
+        self.low = np.concatenate((self.low, *[problem.low, -endless] * 2))
+        self.high = np.concatenate((self.high, *[endless, problem.high] * 2))
+        self.low[:arms], self.high[:arms] = problem.space.terms, problem.patients
+        self.most = np.concatenate((self.most, np.full(arms + 2, problem.patients)))
+        return np.concatenate((np.zeros(self.kinds * arms), [arms, arms], np.ones(arms)))
 
-    answer = milp(
-        cost,
-        constraints=LinearConstraint(matrix, low, high),
-        integrality=np.ones(len(cost)),
-        bounds=Bounds(0, most),
-        options={"node_limit": NODE_LIMIT},
-    )
-    if answer.status == INFEASIBLE:
-        return None
-    if answer.x is None:
-        raise EvenArmsError(
-            "The rules are so tight that no allocation obeying them all was found, nor a proof that there "
-            "is none. Allow a tolerance on the arm sizes, or drop a rule."
-        )
-    counts = np.rint(answer.x[:cells]).astype(np.int64).reshape(kinds, arms)
-    # Who goes where within a kind is drawn again, from the run's seed, before any use.
-    return deal(units.kind_of, counts, np.random.default_rng(0))[units.unit_of]
+    def size_of(self, arm: int) -> Floats:
+        return np.asarray(self.matrix[[arm]].toarray()[0], dtype=float)
+
+    def require(self, cost: Floats, at_most: int) -> None:
+        from scipy import sparse
+
+        self.matrix = sparse.vstack((self.matrix, sparse.csr_array(cost[None]))).tocsr()
+        self.low, self.high = np.append(self.low, -np.inf), np.append(self.high, at_most)
+
+    def minimise(self, cost: Floats) -> Any:
+        from scipy.optimize import Bounds, LinearConstraint
+
+        arguments = {
+            "c": cost,
+            "constraints": LinearConstraint(self.matrix, self.low, self.high),
+            "integrality": np.ones(len(cost)),
+            "bounds": Bounds(0, self.most),
+            "options": {"node_limit": NODE_LIMIT, "mip_rel_gap": 0},
+        }
+        answer = solve_programme(arguments, _give_up.get())
+        if answer is None:
+            raise OutOfTimeError(
+                "No allocation that obeys every rule was found in time. That does not show that the rules conflict, "
+                f"only that they are very tight. Allow more time, or {LOOSEN}."
+            )
+        if answer.x is None and answer.status != INFEASIBLE:
+            raise UndecidedError(
+                "The rules are so tight that no allocation obeying them all was found, nor a proof that there "
+                f"is none. To go on, {LOOSEN}."
+            )
+        return answer
+
+    def least(self, cost: Floats) -> int:
+        """No solution costs less, even if the search was left unfinished."""
+        answer = self.minimise(cost)
+        return round(answer.fun) if answer.status == SOLVED else int(np.ceil(answer.mip_dual_bound - 1e-6))
+
+    def allocation(self, answer: Any) -> Ints | None:
+        if answer.status == INFEASIBLE:
+            return None
+        units, arms = self.problem.units, self.problem.arms
+        counts = np.rint(answer.x[: self.kinds * arms]).astype(np.int64).reshape(self.kinds, arms)
+        # Who goes where within a kind is drawn again, from the run's seed, before any use.
+        return deal(units.kind_of, counts, np.random.default_rng(0))[units.unit_of]

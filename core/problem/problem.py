@@ -91,7 +91,17 @@ class Problem:
         return (self.space.smallest(information) / self.weights).min(axis=-1)
 
     def value(self, arm_of: Ints) -> float:
-        return float(self.score(self.space.information(arm_of, self.arms)))
+        """As `score`, but accurate also where an extreme value leaves an arm very little information."""
+        information = self.space.information(arm_of, self.arms)
+        smallest = self.space.smallest(information)
+        for arm in np.flatnonzero(self.space.is_delicate(information)):
+            smallest[arm] = self.space.smallest_of(arm_of == arm)
+        return float((smallest / self.weights).min())
+
+    def doubt(self, arm_of: Ints) -> float:
+        """The share of this allocation's λ that rounding leaves open: next to none, short of extreme values."""
+        upper = (self.space.upper(self.space.information(arm_of, self.arms)) / self.weights).min()
+        return max(0.0, 1 - self.value(arm_of) / float(upper))
 
     def objective(self, arm_of: Ints) -> float:
         """λ in the units of Z."""

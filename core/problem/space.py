@@ -5,11 +5,16 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Bools, Floats, Ints
 
 CHUNK_ROWS = 65_536
-# An arm with less information than this share of its total, in some direction, has none there.
-SINGULAR = 1e-11
+EPSILON = float(np.finfo(float).eps)
+# Less than this share of an arm's information, in some direction, is lost in the rounding of its matrix.
+SINGULAR = 2e-14
+# Below this share the matrix has lost digits that matter, and λ is taken from the rows themselves.
+DELICATE = 1e-5
+# The share of λ that the rounding of the rows may take, beside the margin. It is well within the solver's tolerance.
+ROW_ROUNDING = 2e-10
 # Up to this spread of scales a plain symmetric eigensolver loses no digit that matters.
 PLAIN_CONDITION = 1e4
 
@@ -34,16 +39,19 @@ class Space:
     metric: Floats
     unit: float
     rotation: Floats  # rows = Z @ rotation
+    blur: float = EPSILON  # the typical length of a row's rounding error
 
     @classmethod
     def of(cls, z: Floats) -> "Space":
-        whitener = np.linalg.inv(triangular_factor(z)) * np.sqrt(len(z))
+        factor = triangular_factor(z)
+        whitener = np.linalg.inv(factor) * np.sqrt(len(z))
         _, stretch, turn = np.linalg.svd(whitener)
         rotation = whitener @ turn.T
         metric = (stretch / stretch[0]) ** 2
         if metric[-1] > 1 - 1e-12:
             metric = np.ones_like(metric)
-        return cls(z @ rotation, metric, float(stretch[0] ** -2), rotation)
+        blur = EPSILON * float(np.linalg.norm(np.abs(factor) @ np.abs(rotation)) / np.sqrt(len(z)))
+        return cls(z @ rotation, metric, float(stretch[0] ** -2), rotation, blur)
 
     def whitened(self) -> "Space":
         return replace(self, metric=np.ones_like(self.metric), unit=1.0)
@@ -55,6 +63,11 @@ class Space:
     @cached_property
     def total(self) -> Floats:
         return self.rows.T @ self.rows
+
+    @property
+    def margin(self) -> float:
+        """Rounding hides no more information than this from any arm in any direction. Every bound allows for it."""
+        return len(self.rows) * (4 * self.terms * EPSILON + self.blur**2 / ROW_ROUNDING)
 
     @cached_property
     def leverage(self) -> Floats:
@@ -82,6 +95,19 @@ class Space:
     def smallest(self, matrices: Floats) -> Floats:
         return smallest_eigenvalue(matrices, self.metric)
 
+    def upper(self, matrices: Floats) -> Floats:
+        return upper_eigenvalue(matrices, self.metric, self.margin)
+
+    def is_delicate(self, matrices: Floats) -> Bools:
+        return np.linalg.eigvalsh(matrices)[..., 0] < DELICATE * np.trace(matrices, axis1=-2, axis2=-1)
+
+    def smallest_of(self, members: Bools) -> float:
+        """As `smallest`, without squaring these patients' rows, which keeps twice the digits."""
+        _, lengths, turn = np.linalg.svd(triangular_factor(self.rows[members]))
+        if len(lengths) < self.terms or lengths[-1] < 16 * self.blur * np.sqrt(len(self.rows)):
+            return 0.0
+        return float(_from_spectrum(lengths**2, turn.T, self.metric))
+
 
 def smallest_eigenvalue(matrices: Floats, metric: Floats) -> Floats:
     """For each Q in a stack, the largest t that keeps Q - t diag(metric) PSD; exactly 0 if Q is singular."""
@@ -89,11 +115,21 @@ def smallest_eigenvalue(matrices: Floats, metric: Floats) -> Floats:
     if metric.max() < PLAIN_CONDITION * metric.min():
         scale = metric**-0.5
         smallest = np.linalg.eigvalsh(matrices * np.outer(scale, scale))[..., 0]
-        return np.where(smallest > SINGULAR * size, smallest, 0.0)
-    # The largest eigenvalue of the inverse keeps the digits that the smallest of Q would lose.
+        noise = SINGULAR * size / metric.min()
+        if metric.min() == metric.max() or (smallest > noise).all():
+            return np.where(smallest > noise, smallest, 0.0)
     values, vectors = np.linalg.eigh(matrices)
     regular = values[..., 0] > SINGULAR * size
-    values = np.where(regular[..., None], values, 1.0)
+    return np.where(regular, _from_spectrum(np.where(regular[..., None], values, 1.0), vectors, metric), 0.0)
+
+
+def upper_eigenvalue(matrices: Floats, metric: Floats, margin: float) -> Floats:
+    """As `smallest_eigenvalue`, but no less than the truth if each Q is within `margin` of it. It is never 0."""
+    values, vectors = np.linalg.eigh(matrices)
+    return _from_spectrum(np.maximum(values, 0) + margin, vectors, metric)
+
+
+def _from_spectrum(values: Floats, vectors: Floats, metric: Floats) -> Floats:
+    """The largest eigenvalue of the inverse keeps the digits that the smallest of Q would lose."""
     root = vectors * np.sqrt(metric)[:, None] / np.sqrt(values)[..., None, :]
-    largest = np.linalg.eigvalsh(root @ root.swapaxes(-1, -2))[..., -1]
-    return np.where(regular, 1 / largest, 0.0)
+    return 1 / np.linalg.eigvalsh(root @ root.swapaxes(-1, -2))[..., -1]

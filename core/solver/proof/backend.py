@@ -1,22 +1,26 @@
 """Which SDP solver to use."""
 
+from dataclasses import dataclass
 from functools import cache
-from typing import Any
 
 from ...errors import EvenArmsError
 from ..settings import SdpChoice
 
-# Iterations are capped, not seconds, so that a seed repeats a run. An unfinished solve still gives a bound.
-OPTIONS: dict[str, dict[str, Any]] = {
-    "clarabel": {
-        "max_iter": 40,
-        "direct_solve_method": "qdldl",
-        "tol_gap_abs": 1e-7,
-        "tol_gap_rel": 1e-7,
-        "tol_feas": 1e-7,
-    },
-    "mosek": {"mosek_params": {"MSK_IPAR_NUM_THREADS": 1, "MSK_IPAR_INTPNT_MAX_ITERATIONS": 60}},
-}
+
+@dataclass
+class Backend:
+    """One run's SDP solver. All its trees share it, so that they give up on MOSEK together."""
+
+    name: str
+    may_fall_back: bool = False
+    fell_back: bool = False
+
+    def fall_back(self) -> bool:
+        """Changes from MOSEK to Clarabel, if the user left the choice to us."""
+        if self.name != "mosek" or not self.may_fall_back:
+            return False
+        self.name, self.fell_back = "clarabel", True
+        return True
 
 
 @cache
@@ -28,7 +32,8 @@ def mosek_is_licensed() -> bool:
         return False
     try:
         with mosek.Env() as environment:
-            environment.checkoutlicense(mosek.feature.pts)
+            for feature in (mosek.feature.pts, mosek.feature.pton):  # conic problems check out both
+                environment.checkoutlicense(feature)
     except mosek.Error:
         return False
     return True

@@ -15,7 +15,7 @@ class Bound(NamedTuple):
 
 def even_split(problem: Problem) -> Bound:
     """The arms' matrices add up to the cohort's, so no arm can beat its share of it."""
-    return Bound(float(problem.space.smallest(problem.space.total)) / problem.arms, "even split")
+    return Bound(float(problem.space.upper(problem.space.total)) / problem.arms, "even split")
 
 
 def counting(problem: Problem) -> Bound:
@@ -61,7 +61,7 @@ def outliers(problem: Problem) -> Bound:
         harm[taken] = -1
         taken.append(int(harm.argmax()))
         remainder -= np.outer(rows[taken[-1]], rows[taken[-1]])
-        best = min(best, float(space.smallest(remainder)) / lightest[arms_left - 1])
+        best = min(best, float(space.upper(remainder)) / lightest[arms_left - 1])
     return Bound(best, "outliers")
 
 

@@ -16,7 +16,7 @@ class Multipliers:
     pool: Floats | None = None
 
 
-def proved_bound(model: CountModel, grams: Floats, box: Box, multipliers: Multipliers) -> float:
+def proved_bound(model: CountModel, box: Box, multipliers: Multipliers) -> float:
     """For any PSD W_k, λ Σ w_k <W_k, B> ≤ Σ <W_k, M_k>. The right side is maximised pattern by pattern."""
     given = (multipliers.cones, multipliers.prices, 0.0 if multipliers.pool is None else multipliers.pool)
     if not all(np.isfinite(part).all() for part in given):
@@ -27,8 +27,8 @@ def proved_bound(model: CountModel, grams: Floats, box: Box, multipliers: Multip
     if not normaliser > 0:
         return np.inf
 
-    patterns, prices = len(grams), multipliers.prices
-    gains = grams.reshape(patterns, -1) @ cones.reshape(len(cones), -1).T + model.tallies.T @ prices
+    patterns, prices = len(model.supply), multipliers.prices
+    gains = model.grams.reshape(patterns, -1) @ cones.reshape(len(cones), -1).T + model.tallies.T @ prices
     low, room = box.low[:patterns], (box.high - box.low)[:patterns]
     order = np.argsort(-gains, axis=1)
     room = np.take_along_axis(room, order, axis=1)
@@ -43,5 +43,5 @@ def proved_bound(model: CountModel, grams: Floats, box: Box, multipliers: Multip
         cover = np.zeros_like(cones[0]) if multipliers.pool is None else (multipliers.pool + multipliers.pool.T) / 2
         lift = np.linalg.eigvalsh(cones - cover).max()
         parts.append((cover + lift * np.eye(len(cover))) * model.pool)
-    rounding = 1e-13 * sum(np.abs(part).sum() for part in parts)
+    rounding = 1e-13 * sum(np.abs(part).sum() for part in parts) + model.margin * np.einsum("kii", cones).sum()
     return float(sum(part.sum() for part in parts) + rounding) / normaliser

@@ -5,12 +5,14 @@ either is a bound on the problem.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import combinations, pairwise
 
 import numpy as np
 
 from ...arrays import Bools, Floats, Ints
 from ...problem.problem import Level, Problem
+from ...problem.space import smallest_eigenvalue, upper_eigenvalue
 from ...problem.units import first_of_each, number_rows
 
 MOST_CELLS = 48
@@ -26,6 +28,7 @@ class CountModel:
     supply: Ints
     allowed: Bools
     metric: Floats
+    margin: float
     weights: Floats
     arm_classes: Ints
     tallies: Ints  # tallies × patterns
@@ -36,9 +39,21 @@ class CountModel:
     pooled_in_tally: Ints | None = None
     pattern_of_unit: Ints | None = None  # only in the exact model
 
-    @property
+    @cached_property
     def grams(self) -> Floats:
         return np.array([rows.T @ rows for rows in self.vectors])
+
+    @cached_property
+    def totals(self) -> Ints:
+        """What all arms together hold of each pattern, then of each tally."""
+        return np.concatenate((self.supply, self.tallies @ self.supply))
+
+    def values(self, counts: Ints) -> tuple[float, float]:
+        """The λ of whole counts as computed, and the most that it can be for all the rounding."""
+        information = np.tensordot(counts.T, self.grams, 1)
+        computed = smallest_eigenvalue(information, self.metric) / self.weights
+        upper = upper_eigenvalue(information, self.metric, self.margin) / self.weights
+        return float(computed.min()), float(upper.min())
 
     def tally_limits(self, threshold: float) -> tuple[Ints, Ints]:
         """The limits, with the counting cuts that hold for every allocation better than the threshold."""
@@ -72,6 +87,7 @@ def exact_model(problem: Problem, pattern: Ints, cuts: bool = True) -> CountMode
         np.bincount(pattern),
         units.allowed[example],
         problem.space.metric,
+        problem.space.margin,
         problem.weights,
         problem.arm_classes,
         np.vstack((tallies[:-1], *counted)),
@@ -95,6 +111,7 @@ def outlier_model(problem: Problem, kept: int) -> CountModel:
         np.ones(len(chosen), dtype=np.int64),
         units.allowed[chosen],
         space.metric,
+        space.margin,
         problem.weights,
         problem.arm_classes,
         tallies,
@@ -136,6 +153,7 @@ def category_model(problem: Problem) -> CountModel | None:
         np.bincount(cell),
         np.ones((len(rows), problem.arms), dtype=bool),
         metric_root**2,
+        problem.space.margin,
         problem.weights,
         problem.arm_classes,
         np.array(tallies, dtype=np.int64),

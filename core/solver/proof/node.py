@@ -33,8 +33,7 @@ class Box:
             side, tighter = (low, np.maximum) if at_least else (high, np.minimum)
             side[row, arms] = tighter(side[row, arms], limit)
 
-        patterns = len(model.supply)
-        totals = np.concatenate((model.supply, model.tallies @ model.supply))[:, None]
+        patterns, totals = len(model.supply), model.totals[:, None]
         for _ in range(2):
             low[patterns:] = np.maximum(low[patterns:], model.tallies @ low[:patterns])
             high[patterns:] = np.minimum(high[patterns:], model.tallies @ high[:patterns])

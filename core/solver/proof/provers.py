@@ -9,9 +9,10 @@ from ...arrays import Ints
 from ...problem.problem import Problem
 from ...problem.units import deal
 from ..result import TOLERANCE
+from .backend import Backend
+from .costs import estimated_node_cost, node_cost
 from .counts import CountModel, category_model, exact_model, outlier_model, patterns_of_units
 from .enumeration import MOST_PATIENT_ROWS, Enumeration
-from .relaxation import estimated_node_cost, node_cost
 from .tree import Tree
 
 ROUND_WORK = 60_000
@@ -85,7 +86,7 @@ class TreeProver(Prover):
         problem: Problem,
         build: Callable[[], CountModel | None],
         priority: float,
-        backend: str,
+        backend: Backend,
         dive: bool = False,
     ) -> None:
         super().__init__(problem, build, priority)

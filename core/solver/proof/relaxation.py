@@ -1,20 +1,17 @@
-"""The SDP relaxation of (4.1) at a node, compiled once by cvxpy and solved for each node's limits."""
+"""The SDP relaxation of (4.1). Its matrix is built once; a node changes only the limits."""
 
-import copy
-import threading
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
 
 import numpy as np
 
-from ...arrays import Floats
-from .backend import OPTIONS
+from ...arrays import Bools, Floats
+from .backend import Backend
 from .certificate import Multipliers
+from .conic import Conic, ThroughCvxpy, packing, solve_by_clarabel
 from .counts import CountModel
 from .node import Box
 
-# cvxpy keeps global state while it builds and compiles.
-_COMPILING = threading.Lock()
 # Tally limits are soft at this price, so every node has a solution, and an infeasible one a very low bound.
 BREACH_PRICE = 5.0
 
@@ -26,83 +23,77 @@ class Relaxed:
 
 
 class Relaxation:
-    def __init__(self, model: CountModel, backend: str) -> None:
-        import cvxpy as cp
+    """The unknowns are the counts, λ, the breach, and the share of any pool that each arm but the last gets."""
 
-        self.backend = backend
-        grams, (patterns, arms), terms = model.grams, model.allowed.shape, len(model.metric)
-        total = np.tensordot(model.supply, grams, 1) + (0 if model.pool is None else model.pool)
+    def __init__(self, model: CountModel, backend: Backend) -> None:
+        self.model, self.backend, self.pack = model, backend, packing(len(model.metric))
+        total = np.tensordot(model.supply, model.grams, 1) + (0 if model.pool is None else model.pool)
         # Solvers are most accurate when an even split has λ = 1.
-        self.scale = arms * terms / float(np.trace(total))
-        flat = grams.reshape(patterns, -1).T * self.scale
+        self.scale = len(model.weights) * len(model.metric) / float(np.trace(total))
 
-        with _COMPILING:
-            self.counts, level = cp.Variable((patterns, arms)), cp.Variable()
-            self.low, self.high = (cp.Parameter((patterns, arms)) for _ in range(2))
-            self.tally_low, self.tally_high = (cp.Parameter(model.tally_low.shape) for _ in range(2))
-            breach = cp.Variable(nonneg=True)
-            tallies = model.tallies @ self.counts
-            self.floors, self.ceilings = (tallies + breach >= self.tally_low, tallies - breach <= self.tally_high)
-            constraints = [
-                cp.sum(self.counts, axis=1) == model.supply,  # (4.1d)
-                self.counts >= self.low,
-                self.counts <= self.high,
-                self.floors,  # (4.1c), (4.2), the rules and the counting cuts
-                self.ceilings,
-            ]
-            matrices = [cp.reshape(flat @ self.counts[:, arm], (terms, terms), order="C") for arm in range(arms)]
-            self.last_share = None
-            if model.pool is not None:
-                shares = [cp.Variable((terms, terms), PSD=True) for _ in range(arms - 1)]
-                shares.append(model.pool * self.scale - sum(shares))
-                self.last_share = shares[-1] >> 0
-                constraints.append(self.last_share)
-                matrices = [matrix + share for matrix, share in zip(matrices, shares, strict=True)]
-            self.cones = [
-                matrix - level * (weight * np.diag(model.metric)) >> 0  # (4.1b)
-                for matrix, weight in zip(matrices, model.weights, strict=True)
-            ]
-            self.problem = cp.Problem(cp.Maximize(level - BREACH_PRICE * breach), constraints + self.cones)
+    @cached_property
+    def conic(self) -> Conic:
+        from scipy import sparse
 
-    def compiled(self, box: Box) -> tuple[Any, Any, Any]:
-        patterns = self.counts.shape[0]
-        with _COMPILING:
-            self.low.value, self.tally_low.value = np.split(box.low.astype(float), [patterns])
-            self.high.value, self.tally_high.value = np.split(box.high.astype(float), [patterns])
-            return self.problem.get_problem_data(self.backend.upper(), solver_opts=self._options())
+        model, (patterns, arms), entries = self.model, self.model.allowed.shape, len(self.pack)
+        rows = sparse.kron(sparse.vstack((sparse.eye_array(patterns), model.tallies)), sparse.eye_array(arms))
+        soft = np.repeat([0.0, -1.0], [model.allowed.size, model.tally_low.size])[:, None]
+        packed = self.pack @ model.grams.reshape(patterns, -1).T * self.scale
+        information = sparse.vstack([sparse.kron(packed, own[None]) for own in np.eye(arms)])
+        level = np.kron(model.weights, self.pack @ np.diag(model.metric).ravel())[:, None]
+        blocks = [
+            [sparse.kron(sparse.eye_array(patterns), np.ones((1, arms))), None, None],  # (4.1d)
+            [None, None, -np.ones((1, 1))],
+            [-rows, None, soft],  # the node's limits, (4.1c), (4.2), the rules and the counting cuts
+            [rows, None, soft],
+            [-information, level, None],  # (4.1b)
+        ]
+        if model.pool is not None:
+            shares = sparse.kron(np.vstack((-np.eye(arms - 1), np.ones(arms - 1))), sparse.eye_array(entries))
+            blocks = [*([*row, None] for row in blocks[:-1]), [*blocks[-1], shares], [None, None, None, shares]]
+        matrix = sparse.block_array(blocks, format="csr")
+        matrix.eliminate_zeros()
+        cost = np.zeros(matrix.shape[1])
+        cost[patterns * arms : patterns * arms + 2] = -1, BREACH_PRICE
+        return Conic(cost, matrix, patterns, 1 + 2 * len(soft), arms * (1 + (model.pool is not None)), len(model.metric))
 
-    def _options(self) -> dict[str, Any]:
-        return copy.deepcopy(OPTIONS[self.backend])
+    @cached_property
+    def mosek(self) -> ThroughCvxpy:
+        return ThroughCvxpy(self.conic)
+
+    def limits(self, box: Box) -> Floats:
+        model, arms = self.model, len(self.model.weights)
+        cones = np.zeros((self.conic.cones, len(self.pack)))
+        if model.pool is not None:
+            cones[arms - 1] = cones[-1] = self.pack @ model.pool.ravel() * self.scale
+        return np.concatenate((model.supply, [0], -box.low.ravel(), box.high.ravel(), cones.ravel()))
 
     def solve(self, box: Box) -> Relaxed | None:
         """None if the solver fails in any way: the node then keeps its parent's bound."""
-        data, chain, inverse = self.compiled(box)
+        model, conic, limits = self.model, self.conic, self.limits(box)
         try:
-            raw = chain.solve_via_data(self.problem, data, solver_opts=self._options())
-            solution = chain.invert(raw, inverse)
-
-            def dual(constraint: Any) -> Floats:
-                return np.reshape(solution.dual_vars[constraint.id], constraint.shape, order="F")
-
-            counts = np.reshape(solution.primal_vars[self.counts.id], self.counts.shape, order="F")
-            cones = np.array([dual(cone) for cone in self.cones])
-            prices = (dual(self.floors) - dual(self.ceilings)) / self.scale
-            pool = None if self.last_share is None else cones[-1] + dual(self.last_share)
+            if self.backend.name == "mosek":
+                unknowns, duals = self.mosek.solve(limits)
+            else:
+                unknowns, duals = solve_by_clarabel(conic, limits, self._needed(box))
         except (KeyboardInterrupt, SystemExit):
             raise
         except BaseException:  # a panic inside Clarabel is not an Exception
-            return None
-        return Relaxed(counts, Multipliers(cones, prices, pool))
+            return self.solve(box) if self.backend.fall_back() else None
 
+        (patterns, arms), linear = model.allowed.shape, conic.equations + conic.inequalities
+        floors, ceilings = duals[patterns + 1 : linear].reshape(2, -1, arms)[:, patterns:]
+        cones = (duals[linear:].reshape(conic.cones, -1) @ self.pack).reshape(-1, conic.terms, conic.terms)
+        pool = None if model.pool is None else cones[arms - 1] + cones[-1]
+        multipliers = Multipliers(cones[:arms], (floors - ceilings) / self.scale, pool)
+        return Relaxed(unknowns[: patterns * arms].reshape(patterns, arms), multipliers)
 
-def node_cost(model: CountModel) -> float:
-    """Work units for one node, fitted to Clarabel's timings."""
-    (patterns, arms), terms = model.allowed.shape, len(model.metric)
-    return estimated_node_cost(patterns, arms, terms, len(model.tallies), model.pool is not None)
-
-
-def estimated_node_cost(patterns: int, arms: int, terms: int, tallies: int, pooled: bool = False) -> float:
-    entries = terms * (terms + 1) / 2
-    dense = arms * (entries + tallies)
-    columns = patterns * arms * (12 + 2.3 * entries + 2 * tallies) * max(1, arms / 4)
-    return 3000 + columns + 0.008 * patterns * dense**2 + (0.05 if pooled else 0.02) * arms * entries**3
+    def _needed(self, box: Box) -> Bools:
+        """Most limits follow from others, and leaving them out makes the node much quicker."""
+        model, conic, patterns = self.model, self.conic, len(self.model.supply)
+        floors = np.ones(box.low.shape, dtype=bool)
+        floors[patterns:] = box.low[patterns:] > model.tallies @ box.low[:patterns]
+        ceilings = box.high < model.totals[:, None] - box.low.sum(axis=1, keepdims=True) + box.low
+        needed = np.ones(conic.matrix.shape[0], dtype=bool)
+        needed[patterns + 1 : patterns + conic.inequalities] = np.concatenate((floors, ceilings), axis=None)
+        return needed

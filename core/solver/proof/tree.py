@@ -9,12 +9,13 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from ...arrays import Floats, Ints
-from ...problem.space import smallest_eigenvalue
 from ..result import TOLERANCE
+from .backend import Backend
 from .certificate import proved_bound
+from .costs import node_cost
 from .counts import CountModel
 from .node import Box, Branch
-from .relaxation import Relaxation, node_cost
+from .relaxation import Relaxation
 
 WHOLE = 1e-5
 Outcome = Literal["branched", "pruned", "infeasible", "leaf"]
@@ -45,13 +46,12 @@ class Tree:
     """Best bound first, or depth first (`dive`) where the tree has to find its own allocations."""
 
     def __init__(
-        self, model: CountModel, backend: str, dive: bool = False, watch: Callable[[Visit], None] | None = None
+        self, model: CountModel, backend: Backend, dive: bool = False, watch: Callable[[Visit], None] | None = None
     ) -> None:
-        self.model, self.backend, self.dive, self.watch = model, backend, dive, watch
-        self.grams = model.grams
-        self.leverage = np.trace(self.grams, axis1=1, axis2=2)
+        self.model, self.dive, self.watch = model, dive, watch
+        self.leverage = np.trace(model.grams, axis1=1, axis2=2)
         self.node_cost = node_cost(model)
-        self.relaxation: Relaxation | None = None
+        self.relaxation = Relaxation(model, backend)
         self.numbers = count(1)
         self.open = [Node((0.0, 0), 0, None, np.inf, ())]
         self.threshold = self.settled = 0.0
@@ -86,14 +86,13 @@ class Tree:
         if model.pool is None and (box.low == box.high)[:patterns].all():
             return "leaf", self._try(box.low[:patterns], box), box.low[:patterns].astype(float)
 
-        self.relaxation = self.relaxation or Relaxation(model, self.backend)
         relaxed = self.relaxation.solve(box)
         self.nodes += 1
         bound, counts = node.bound, (box.low + box.high)[:patterns] / 2
         if relaxed is None or not np.isfinite(relaxed.counts).all():
             self.failures += 1
         else:
-            bound = min(bound, proved_bound(model, self.grams, box, relaxed.multipliers))
+            bound = min(bound, proved_bound(model, box, relaxed.multipliers))
             counts = np.clip(relaxed.counts, box.low[:patterns], box.high[:patterns])
         whole = np.abs(counts - np.rint(counts)).max() < WHOLE
         if whole and model.pool is None and bound > self.threshold:
@@ -109,7 +108,7 @@ class Tree:
             branches, child_bound = (*node.branches, branch), bound
             child = Box.of(model, branches, self.threshold)
             if child is not None and relaxed is not None:
-                child_bound = min(bound, proved_bound(model, self.grams, child, relaxed.multipliers))
+                child_bound = min(bound, proved_bound(model, child, relaxed.multipliers))
             rank = (-len(branches) if self.dive else -child_bound, order)
             heapq.heappush(self.open, Node(rank, next(self.numbers), node.number, child_bound, branches))
         return "branched", bound, counts
@@ -120,11 +119,9 @@ class Tree:
         rows = np.vstack((counts, model.tallies @ counts))
         if (rows < box.low).any() or (rows > box.high).any() or (counts.sum(axis=1) != model.supply).any():
             return 0.0
-        information = np.tensordot(counts.T, self.grams, 1)
-        value = float((smallest_eigenvalue(information, model.metric) / model.weights).min())
-        if model.pattern_of_unit is None:
-            self.settled = max(self.settled, value)
-        elif value > self.threshold:
+        value, upper = model.values(counts)
+        self.settled = max(self.settled, upper)
+        if model.pattern_of_unit is not None and value > self.threshold:
             self.found, self.threshold = counts, value * (1 + TOLERANCE)
         return value
 
