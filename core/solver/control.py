@@ -2,12 +2,16 @@
 
 import sys
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from dataclasses import astuple
 
 from ..compiled import clock
+from ..problem.feasible import giving_up_when
 from .result import Spent, StopReason
 
-CVXPY_IMPORT_SECONDS = 1.2
+LOADING_SECONDS = {"mosek": ("cvxpy", 1.2), "clarabel": ("clarabel", 0.2)}
+# Without a first allocation there is nothing to deliver, so the search for one gets this long in any case.
+LEAST_SECONDS_FOR_RULES = 0.8
 POLISH_SHARE = 0.15
 POLISH_SECONDS_AFTER_STOP = 0.25
 
@@ -36,6 +40,13 @@ class Control:
             self.stopped_at = self.seconds
         return self.stopped_at is not None
 
+    def preparing(self) -> AbstractContextManager[None]:
+        """Makes the search for an allocation that obeys the rules, within `prepare`, obey this control too."""
+        not_before = self.seconds + LEAST_SECONDS_FOR_RULES
+        return giving_up_when(
+            lambda: (self._is_stopped() or self.seconds > self.time_limit) and self.seconds > not_before
+        )
+
     def permits_round(self, spent: Spent, polish_follows: bool) -> bool:
         if self._is_stopped():
             return self._refuse(StopReason.STOPPED)
@@ -44,11 +55,12 @@ class Control:
         deadline = self.time_limit * (1 - POLISH_SHARE * polish_follows)
         return self.seconds < deadline or self._refuse(StopReason.TIME_LIMIT)
 
-    def permits_sdp(self, spent: Spent, work: float) -> bool:
-        """Whether an SDP round of this much work would end in time, loading and compiling included."""
+    def permits_sdp(self, spent: Spent, work: float, backend: str) -> bool:
+        """Whether an SDP round of this much work would end in time, the loading of its solver included."""
         if self.replay:
             return spent.sdp_rounds < self.replay.sdp_rounds
-        needed = 2e-6 * work + (0 if "cvxpy" in sys.modules else CVXPY_IMPORT_SECONDS)
+        module, loading = LOADING_SECONDS[backend]
+        needed = 2e-6 * work + (0 if module in sys.modules else loading)
         return self.seconds + needed < self.time_limit or self._refuse(StopReason.TIME_LIMIT)
 
     def permits_polish(self, spent: Spent) -> bool:

@@ -8,17 +8,18 @@ from ..arrays import Ints
 from ..problem.problem import Problem
 from ..problem.sampling import random_allocations
 from .control import Control
+from .proof.backend import Backend
 from .proof.bounds import Bound, cheap_bound, even_split
+from .proof.costs import node_cost
 from .proof.provers import LONGEST_PAPER_NODE, EnumerationProver, Models, Prover, TreeProver
-from .proof.relaxation import node_cost
-from .result import Spent, StopReason, relative_gap
+from .result import TOLERANCE, Spent, StopReason, relative_gap
 from .search.restarts import Search
 from .search.state import State
 from .settings import Settings
 
 WORK_PER_EFFORT = 3_800_000
 SEARCH_PRIORITY = 3.0
-LEAST_SEARCH_SHARE = 0.35
+LEAST_SEARCH_SHARE, SEARCH_SHARE_BESIDE_ENUMERATION = 0.35, 0.05
 # The run has stalled when this share of its effort passes without a gain.
 PATIENCE = 0.45
 # A gain counts when it closes this share of the gap.
@@ -37,18 +38,20 @@ class Run:
         self.spent, self.phase = Spent(), "Searching"
         self.work = self.search_work = self.search_idle = self.idle = 0.0
         self.sdp_wanted = False
-        models = Models(problem)
+        models, self.backend = Models(problem), Backend(backend, may_fall_back=settings.solver == "auto")
         self.enumeration = EnumerationProver(problem, models.for_enumeration, 4.0)
         self.search: Search | None = None
         if settings.method == "paper":
             self.bound, self.enumeration.done = even_split(problem), True
-            self.trees = [TreeProver(problem, lambda: models.exact(False, LONGEST_PAPER_NODE), 1.0, backend, dive=True)]
+            self.trees = [
+                TreeProver(problem, lambda: models.exact(False, LONGEST_PAPER_NODE), 1.0, self.backend, dive=True)
+            ]
         else:
             self.bound, self.search = cheap_bound(problem), Search(problem, self.best, rng)
             self.trees = [
-                TreeProver(problem, models.categories, 1.2, backend),
-                TreeProver(problem, models.outliers, 0.6, backend),
-                TreeProver(problem, models.exact, 0.3, backend),
+                TreeProver(problem, models.categories, 1.2, self.backend),
+                TreeProver(problem, models.outliers, 0.6, self.backend),
+                TreeProver(problem, models.exact, 0.3, self.backend),
             ]
         self.trees[-1].idle = SDP_WAIT * self.trees[-1].priority
 
@@ -94,29 +97,41 @@ class Run:
 
     def _next_prover(self) -> Prover | None:
         """Whoever has gone least long without a gain, for their priority. None means the search."""
-        while True:
-            ready: list[Prover] = [] if self.enumeration.done else [self.enumeration]
-            if self.enumeration.running:
-                return self.enumeration if self.search_work >= 0.1 * self.work else None
-            if self.search is not None:
-                if self.search_work < LEAST_SEARCH_SHARE * self.work:
-                    return None
-                if self.search_idle < (SDP_WAIT if self.enumeration.aim else ENUMERATION_WAIT):
-                    ready = []
-            self.sdp_wanted |= self.search is None or (self.search_idle >= SDP_WAIT and not ready)
-            ready += [tree for tree in self.trees if self.sdp_wanted and not tree.done]
-            if not ready:
-                return None
-            prover = min(ready, key=lambda each: each.idle / each.priority)
-            if self.search is not None and self.search_idle / SEARCH_PRIORITY < prover.idle / prover.priority:
-                return None
-            if prover.model is None:
-                prover.done = True
-            elif prover is self.enumeration or self.control.permits_sdp(self.spent, node_cost(prover.model)):
+        for prover in sorted(self._provers_due(), key=lambda each: each.idle / each.priority):
+            if not self.enumeration.running and self._search_has_more_claim_than(prover):
+                break
+            if self._can_run(prover):
                 return prover
-            else:
+        return None
+
+    def _provers_due(self) -> list[Prover]:
+        """The search keeps a share of the work, and has to be idle for a while before a proof is begun."""
+        trees: list[Prover] = [tree for tree in self.trees if not tree.done]
+        if self.search is None:
+            return trees
+        running = self.enumeration.running is not None
+        if self.search_work < (SEARCH_SHARE_BESIDE_ENUMERATION if running else LEAST_SEARCH_SHARE) * self.work:
+            return []
+        if running:
+            return [self.enumeration]
+        wait = SDP_WAIT if self.enumeration.misses else ENUMERATION_WAIT
+        enumeration: list[Prover] = [self.enumeration] if not self.enumeration.done and self.search_idle >= wait else []
+        # The trees join in, for good, once the enumeration has had its chance.
+        self.sdp_wanted |= self.search_idle >= SDP_WAIT and not enumeration
+        return enumeration + trees * self.sdp_wanted
+
+    def _search_has_more_claim_than(self, prover: Prover) -> bool:
+        return self.search is not None and self.search_idle / SEARCH_PRIORITY < prover.idle / prover.priority
+
+    def _can_run(self, prover: Prover) -> bool:
+        """Retires a prover that has no model, and every tree once the time left is too short for a node."""
+        if prover.model is None:
+            prover.done = True
+        elif prover in self.trees and not prover.done:
+            if not self.control.permits_sdp(self.spent, node_cost(prover.model), self.backend.name):
                 for tree in self.trees:
                     tree.done = True
+        return not prover.done
 
     def _search(self, search: Search) -> float:
         found, work = search.advance(self.best, self.bound.value)
@@ -152,6 +167,14 @@ class Run:
                 "At this size a semidefinite (SDP) node could not finish in time, so the bound comes from "
                 f"the {self.bound.source} argument. It holds all the same, but may be far from tight."
             )
+        if unsettled and self.bound.value > 0 and self.problem.doubt(self.best.arm_of(self.problem)) > TOLERANCE:
+            notes.append(
+                "Some arm has so little information, next to the whole cohort, that rounding limits what can be "
+                "proved. The bound allows for it and holds, but the best allocation may not be provable as such. "
+                "Look for an extreme value among the covariates."
+            )
+        if self.backend.fell_back:
+            notes.append("MOSEK failed during the run, so Clarabel solved the remaining nodes. The bound holds.")
         if failures := sum(prover.tree.failures for prover in self.trees if prover.tree):
             notes.append(f"The SDP solver failed at {failures} nodes. They kept their parent's bound, which holds.")
         return tuple(notes)

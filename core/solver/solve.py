@@ -96,7 +96,7 @@ def _solve(
         spent=run.spent,
         seed=seed,
         seconds=control.seconds,
-        solver=backend,
+        solver=run.backend.name,
         history=tuple(history),
         notes=run.notes(),
     )

@@ -9,6 +9,7 @@ import pytest
 from core import Balance, EvenArmsError, Rules, allocate
 from core.allocation.check import broken_rules
 from core.problem.sampling import random_allocations
+from core.solver.proof.backend import Backend
 from core.solver.proof.counts import exact_model, outlier_model, patterns_of_units
 from core.solver.proof.tree import Tree
 from tests import oracle
@@ -75,7 +76,7 @@ def test_every_combination_of_rules_matches_brute_force(names):
         assert {tuple(result.solution.arm_of), *map(tuple, random_allocations(problem, 20, rng).tolist())} <= known
         if mode == "equal":
             for model in (exact_model(problem, patterns_of_units(problem)), outlier_model(problem, 5)):
-                tree = Tree(model, "clarabel")
+                tree = Tree(model, Backend("clarabel"))
                 while not tree.done and tree.nodes < 25:
                     tree.advance(0.999 * best)
                     assert tree.bound >= best * (1 - 1e-9)

@@ -8,6 +8,7 @@ import pytest
 
 from core.problem.problem import Problem
 from core.solver.proof import bounds
+from core.solver.proof.backend import Backend
 from core.solver.proof.certificate import Multipliers, proved_bound
 from core.solver.proof.counts import category_model, exact_model, outlier_model, patterns_of_units
 from core.solver.proof.enumeration import Enumeration
@@ -85,7 +86,7 @@ def test_enumeration_with_four_arms():
 @pytest.mark.parametrize(("kind", "seed"), list(product(oracle.KINDS, (1, 2, 5))))
 def test_the_tree_with_cuts_finds_an_optimum_just_above_its_incumbent(kind, seed):
     problem, best = case(seed, kind)
-    tree = Tree(exact(problem), "clarabel")
+    tree = Tree(exact(problem), Backend("clarabel"))
     assert (bounds_along_the_way(tree, 0.999 * best, 5000) >= best * (1 - 1e-9)).all()
     assert tree.done
     assert tree.bound == pytest.approx(best, rel=1e-8)
@@ -96,7 +97,7 @@ def test_relaxed_models_never_cut_off_the_optimum(kind):
     for seed in range(8):
         problem, best = case(seed, kind)
         for model in filter(None, (outlier_model(problem, 2 + seed), category_model(problem))):
-            seen = bounds_along_the_way(Tree(model, "clarabel"), 0.9 * best, 40)
+            seen = bounds_along_the_way(Tree(model, Backend("clarabel")), 0.9 * best, 40)
             assert (seen >= best * (1 - 1e-9)).all()
             assert np.isfinite(seen[-1])
 
@@ -104,7 +105,7 @@ def test_relaxed_models_never_cut_off_the_optimum(kind):
 def test_the_category_model_is_exact_when_all_covariates_are_categories():
     for seed in range(6):
         problem, best = case(seed, "categories")
-        assert bounds_along_the_way(Tree(category_model(problem), "clarabel"), 0.0)[-1] == pytest.approx(best, rel=1e-4)
+        assert bounds_along_the_way(Tree(category_model(problem), Backend("clarabel")), 0.0)[-1] == pytest.approx(best, rel=1e-4)
 
 
 @pytest.mark.parametrize("kind", oracle.KINDS)
@@ -113,12 +114,12 @@ def test_any_multipliers_at_all_give_a_valid_bound(kind):
     rng = np.random.default_rng(0)
     for model in (exact(problem), outlier_model(problem, 5)):
         box = Box.of(model, (), 0.5 * best)
-        good = Relaxation(model, "clarabel").solve(box).multipliers
+        good = Relaxation(model, Backend("clarabel")).solve(box).multipliers
         for noise in np.repeat([1e-6, 1e-3, 0.1, 10], 40):
             parts = (
                 None if part is None else part + noise * rng.normal(size=part.shape) for part in vars(good).values()
             )
-            assert proved_bound(model, model.grams, box, Multipliers(*parts)) >= best * (1 - 1e-9)
+            assert proved_bound(model, box, Multipliers(*parts)) >= best * (1 - 1e-9)
 
 
 @pytest.mark.parametrize("fault", ["fails", "inexact", "not a number"])
@@ -136,17 +137,15 @@ def test_a_faulty_node_solver_costs_time_but_never_the_optimum(fault, monkeypatc
 
     monkeypatch.setattr(Relaxation, "solve", faulty)
     problem, best = case(5, "duplicates")
-    tree = Tree(exact(problem), "clarabel")
+    tree = Tree(exact(problem), Backend("clarabel"))
     assert (bounds_along_the_way(tree, 0.0, 50_000) >= best * (1 - 1e-9)).all()
     assert tree.bound == pytest.approx(best, rel=1e-8)
 
 
 def test_an_error_inside_the_sdp_solver_is_contained(monkeypatch):
-    from cvxpy.reductions.solvers.solving_chain import SolvingChain
-
-    monkeypatch.setattr(SolvingChain, "solve_via_data", lambda *_, **__: 1 / 0)
+    monkeypatch.setattr("clarabel.DefaultSolver", lambda *_, **__: 1 / 0)
     model = exact(case(1, "normal")[0])
-    assert Relaxation(model, "clarabel").solve(Box.of(model, (), 0.0)) is None
+    assert Relaxation(model, Backend("clarabel")).solve(Box.of(model, (), 0.0)) is None
 
 
 def test_splits_are_listed_and_counted_within_their_limits():

@@ -12,15 +12,19 @@ from ..result import TOLERANCE
 from .backend import Backend
 from .costs import estimated_node_cost, node_cost
 from .counts import CountModel, category_model, exact_model, outlier_model, patterns_of_units
-from .enumeration import MOST_PATIENT_ROWS, Enumeration
+from .enumeration import MOST_PATTERNS, Enumeration
 from .tree import Tree
 
-ROUND_WORK = 60_000
+ROUND_WORK = 30_000
 # A node cannot be interrupted, and Stop has to answer within about a second.
 LONGEST_NODE = 450_000
 LONGEST_PAPER_NODE = 5_000_000
 MOST_PATIENTS = 200_000
 OUTLIERS_KEPT = 24
+# Where the optimum is out of reach, a threshold this share of the way from it to the bound may not be.
+AIMS = (0.0, 0.2, 0.4, 0.6, 0.8)
+
+Build = Callable[[], CountModel | None]
 
 
 class Models:
@@ -34,12 +38,9 @@ class Models:
         return patterns_of_units(self.problem)
 
     def for_enumeration(self) -> CountModel | None:
-        if self.problem.patients > MOST_PATIENTS or self.patterns.max() >= MOST_PATIENT_ROWS:
+        if self.problem.patients > MOST_PATIENTS or self.patterns.max() >= MOST_PATTERNS:
             return None
-        if len(self.problem.units.low) > 4 * MOST_PATIENT_ROWS:
-            return None
-        model = exact_model(self.problem, self.patterns)
-        return model if sum(map(len, model.vectors)) <= MOST_PATIENT_ROWS else None
+        return exact_model(self.problem, self.patterns) if len(self.problem.units.low) <= 4 * MOST_PATTERNS else None
 
     def exact(self, cuts: bool = True, longest_node: float = LONGEST_NODE) -> CountModel | None:
         problem = self.problem
@@ -62,9 +63,9 @@ class Models:
 
 
 class Prover:
-    """`priority` is its claim on the effort while nothing is improving."""
+    """`priority` is its claim on the effort while nothing is improving, and `idle` its work since it last gained."""
 
-    def __init__(self, problem: Problem, build: Callable[[], CountModel | None], priority: float) -> None:
+    def __init__(self, problem: Problem, build: Build, priority: float) -> None:
         self.problem, self.build, self.priority = problem, build, priority
         self.bound, self.done = np.inf, False
         self.idle = 0.0
@@ -81,14 +82,7 @@ class Prover:
 
 
 class TreeProver(Prover):
-    def __init__(
-        self,
-        problem: Problem,
-        build: Callable[[], CountModel | None],
-        priority: float,
-        backend: Backend,
-        dive: bool = False,
-    ) -> None:
+    def __init__(self, problem: Problem, build: Build, priority: float, backend: Backend, dive: bool = False) -> None:
         super().__init__(problem, build, priority)
         self.backend, self.dive = backend, dive
         self.tree: Tree | None = None
@@ -107,30 +101,34 @@ class TreeProver(Prover):
 class EnumerationProver(Prover):
     """Starts only when its estimate fits the effort left, as a half-done enumeration proves nothing."""
 
-    def __init__(self, problem: Problem, build: Callable[[], CountModel | None], priority: float) -> None:
+    def __init__(self, problem: Problem, build: Build, priority: float) -> None:
         super().__init__(problem, build, priority)
         self.running: Enumeration | None = None
-        self.aim = 0.0
+        self.misses = 0  # aims found to be out of reach
 
     def advance(
         self, incumbent: float, bound: float, work_left: float, rng: np.random.Generator
     ) -> tuple[Ints | None, float]:
-        assert self.model is not None
         if self.running is None:
-            # Where the optimum is out of reach, a threshold part of the way to the bound may not be.
-            threshold = incumbent * (1 + TOLERANCE) + self.aim * (bound - incumbent)
-            candidate = Enumeration(self.model, threshold) if Enumeration.suits(self.model, threshold) else None
-            if candidate and candidate.estimated_work(rng) <= work_left * (0.5 if self.aim else 1):
-                self.running = candidate
-            else:
-                self.aim += 0.2
-                self.done = self.aim > 0.9
-            return None, candidate.probe_cost if candidate else 1000
-
-        running, before = self.running, self.running.nodes
+            return None, self._try_to_start(incumbent, bound, work_left, rng)
+        running, nodes, work = self.running, self.running.nodes, self.running.work
         running.found = None
-        work = running.advance(incumbent, ROUND_WORK)
-        self.nodes += running.nodes - before
+        running.advance(incumbent, ROUND_WORK)
+        self.nodes += running.nodes - nodes
         if running.done:
-            self.bound, self.running, self.aim = min(self.bound, running.bound), None, 0.0
-        return self.allocation(running.found, rng), work
+            self.bound, self.running = min(self.bound, running.bound), None
+            self.done, self.misses = not self.misses, 0
+        return self.allocation(running.found, rng), running.work - work
+
+    def _try_to_start(self, incumbent: float, bound: float, work_left: float, rng: np.random.Generator) -> float:
+        assert self.model is not None
+        aim = AIMS[self.misses]
+        threshold = incumbent * (1 + TOLERANCE) + aim * (bound - incumbent)
+        affordable = work_left * (0.5 if aim else 1)
+        candidate = Enumeration(self.model, threshold) if Enumeration.suits(self.model, threshold) else None
+        if candidate and candidate.prepare(affordable, rng) <= affordable:
+            self.running = candidate
+        else:
+            self.misses += 1
+            self.done = self.misses == len(AIMS)
+        return 1000 + (candidate.work if candidate else 0)

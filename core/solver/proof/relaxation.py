@@ -55,7 +55,9 @@ class Relaxation:
         matrix.eliminate_zeros()
         cost = np.zeros(matrix.shape[1])
         cost[patterns * arms : patterns * arms + 2] = -1, BREACH_PRICE
-        return Conic(cost, matrix, patterns, 1 + 2 * len(soft), arms * (1 + (model.pool is not None)), len(model.metric))
+        return Conic(
+            cost, matrix, patterns, 1 + 2 * len(soft), arms * (1 + (model.pool is not None)), len(model.metric)
+        )
 
     @cached_property
     def mosek(self) -> ThroughCvxpy:
