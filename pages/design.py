@@ -1,11 +1,15 @@
 """Design: the arms and their sizes, then the run."""
 
+from contextlib import suppress
+
 import streamlit as st
 
-from core.allocation.design import MOST_ARMS
-from core.allocation.prepare import prepare
+from core.allocation.design import MOST_ARMS, Design
+from core.allocation.prepare import Prepared, prepare
 from core.charts.run import progress_chart
 from core.errors import EvenArmsError
+from core.problem.feasible import OutOfTimeError
+from core.solver.control import Control
 from core.solver.proof.backend import choose_backend
 from core.table import Table
 from core.trial.record import RecordedAllocation
@@ -28,6 +32,7 @@ from pages.ui.shared.widgets import (
 from pages.ui.shared.workspace import Workspace
 
 # Above this, checking on every click would make the page slow; Start checks instead.
+SECONDS_CHECKING_LIVE = 2
 MOST_ROWS_CHECKED_LIVE = 50_000
 NAMES_IN_A_ROW = 4
 
@@ -62,6 +67,13 @@ def arms_and_sizes(form: Form, table: Table) -> None:
         )
 
 
+def prepared_quickly(table: Table, design: Design) -> Prepared | None:
+    """None if the rules are too tight to settle while the page waits."""
+    with suppress(OutOfTimeError), Control(SECONDS_CHECKING_LIVE).preparing():
+        return prepare(table, design)
+    return None
+
+
 def is_possible(workspace: Workspace, table: Table) -> bool:
     """Says what will be run, or why it cannot be."""
     try:
@@ -69,10 +81,17 @@ def is_possible(workspace: Workspace, table: Table) -> bool:
         choose_backend(workspace.form.settings().solver)
         if table.rows > MOST_ROWS_CHECKED_LIVE:
             return True
-        prepared = workspace.cached("prepared", (table, design), lambda: prepare(table, design))
+        prepared = workspace.cached("prepared", (table, design), lambda: prepared_quickly(table, design))
     except EvenArmsError as error:
         st.error(message(error), icon=":material/error:")
         return False
+    if prepared is None:
+        st.warning(
+            "These rules are very tight, and a quick check found no allocation that obeys them all. Starting will "
+            "look for longer. Fewer strata, or some give or take in the arm sizes, would make it easier.",
+            icon=":material/warning:",
+        )
+        return True
     show_notices(prepared.notices, most_warnings=2)
     problem = prepared.problem
     sizes = ", ".join(

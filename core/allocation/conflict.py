@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Bools, Ints
 from ..errors import EvenArmsError
-from ..problem.feasible import find_start
+from ..problem.feasible import UndecidedError, find_start, is_out_of_time
 from ..problem.problem import Problem
 from ..problem.units import UNLIMITED
 from ..table import Table
@@ -65,7 +65,10 @@ def explain_conflict(
                 replace(quota, group_of=group_of, low=quota.low[clauses.active], high=quota.high[clauses.active])
             )
         blocks = np.where(together[0].patients(), together[0].clause_of, -1 - everyone) if together else None
-        return find_start(replace(relaxed, quotas=tuple(kept), allowed=allowed, blocks=blocks)) is None
+        try:
+            return find_start(replace(relaxed, quotas=tuple(kept), allowed=allowed, blocks=blocks)) is None
+        except UndecidedError:
+            return False
 
     # Drop whatever the conflict survives without, in ever smaller pieces. What is left still conflicts.
     all_rules = [sizes, *quotas, *together, *limited]
@@ -74,7 +77,7 @@ def explain_conflict(
     while piece and trials > 0:
         for clauses in all_rules:
             start = 0
-            while start < len(clauses.active) and trials > 0:
+            while start < len(clauses.active) and trials > 0 and not is_out_of_time():
                 before, trials = clauses.active, trials - 1
                 clauses.active = np.delete(before, slice(start, start + piece))
                 if not is_impossible():

@@ -36,7 +36,8 @@ def run(args: argparse.Namespace) -> int:
     with locked(args.saved), stop_on_interrupt() as should_stop:
         earlier, control = Record.open(args.saved), Control(settings.time_limit, should_stop)
         check_may_replace(target, earlier)
-        wave = Wave.of(earlier, table)
+        with control.preparing():
+            wave = Wave.of(earlier, table)
         record = wave.allocate(settings, progress_printer(), control)
         # Saved before any arm is shown, so that no list can exist that the record lacks.
         if in_place:

@@ -127,10 +127,11 @@ class Run:
         """Retires a prover that has no model, and every tree once the time left is too short for a node."""
         if prover.model is None:
             prover.done = True
-        elif prover in self.trees and not prover.done:
-            if not self.control.permits_sdp(self.spent, node_cost(prover.model), self.backend.name):
-                for tree in self.trees:
-                    tree.done = True
+        elif prover in self.trees and not self.control.permits_sdp(
+            self.spent, node_cost(prover.model), self.backend.name
+        ):
+            for tree in self.trees:
+                tree.done = True
         return not prover.done
 
     def _search(self, search: Search) -> float:

@@ -77,4 +77,6 @@ def add_wave(
     """The record with the new patients in `data` allocated. `options` are those of `allocate`."""
     settings = Settings(**options)
     control = Control(settings.time_limit, should_stop)
-    return Wave.of(record, as_table(data)).allocate(settings, on_progress, control)
+    with control.preparing():
+        wave = Wave.of(record, as_table(data))
+    return wave.allocate(settings, on_progress, control)

@@ -105,7 +105,9 @@ def test_relaxed_models_never_cut_off_the_optimum(kind):
 def test_the_category_model_is_exact_when_all_covariates_are_categories():
     for seed in range(6):
         problem, best = case(seed, "categories")
-        assert bounds_along_the_way(Tree(category_model(problem), Backend("clarabel")), 0.0)[-1] == pytest.approx(best, rel=1e-4)
+        assert bounds_along_the_way(Tree(category_model(problem), Backend("clarabel")), 0.0)[-1] == pytest.approx(
+            best, rel=1e-4
+        )
 
 
 @pytest.mark.parametrize("kind", oracle.KINDS)

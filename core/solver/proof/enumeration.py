@@ -62,7 +62,7 @@ class Enumeration:
         """Goes on, depth first, for about this much work. A better allocation is left in `found`."""
         self._raise_threshold(incumbent * (1 + TOLERANCE))
         until = self.work + allowance
-        while not self.done and self.work < until:
+        while not self.done:
             self.depth, self.entering, self.after = _descend(
                 self.course,
                 self.path,
@@ -73,12 +73,13 @@ class Enumeration:
                 self.entering,
                 self.after,
             )
-            if self.after >= 0:
-                self.other_work += LEAF_WORK
-                value, upper = self.model.values(self.path.split)
-                if value > self.threshold:
-                    self.found = self.path.split.copy()
-                self._raise_threshold(max(value * (1 + TOLERANCE), upper))
+            if self.after < 0:
+                return
+            value, upper = self.model.values(self.path.split)
+            if value > self.threshold:
+                self.found = self.path.split.copy()
+            self._raise_threshold(max(value * (1 + TOLERANCE), upper))
+            self.other_work += LEAF_WORK
 
     def prepare(self, work_left: float, rng: np.random.Generator) -> float:
         """Lists the endings where that pays. Returns the estimated work of the whole enumeration."""

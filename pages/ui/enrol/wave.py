@@ -23,6 +23,7 @@ from ..shared.widgets import explained, kept, plain, show_notices, show_table
 from ..shared.workspace import Upload, Workspace
 
 JOB = "wave"
+SECONDS_FOR_RULES = 20
 PREVIEW_ROWS = 200
 
 
@@ -93,7 +94,8 @@ def wave_panel(workspace: Workspace, record: Record) -> None:
     with explained():
         if (table := _read(workspace, choices, choices.upload)) is None:
             return
-        wave = workspace.cached("wave", (record, table), lambda: Wave.of(record, table))
+        with Control(SECONDS_FOR_RULES).preparing():
+            wave = workspace.cached("wave", (record, table), lambda: Wave.of(record, table))
         st.markdown(f"**{plain(table.name)}**: {count(wave.patients, 'new patient')}")
         show_notices((*wave.notices, *table.notices, *_new_column_notices(wave)))
         show_notices(wave.prepared.notices, most_warnings=0, about="the whole cohort")

@@ -39,7 +39,9 @@ def start_allocation(workspace: Workspace) -> None:
             job.report(now.fraction, f"{now.phase}. Within {gap_text(now.gap)} of the best possible.", tuple(history))
 
         control = Control(settings.time_limit, job.should_stop)
-        allocation = run_design(prepare(table, design), settings, report, control)
+        with control.preparing():
+            prepared = prepare(table, design)
+        allocation = run_design(prepared, settings, report, control)
         workspace.result, workspace.result_inputs = allocation, inputs
 
     workspace.start(JOB, "Allocating", work)
