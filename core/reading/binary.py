@@ -1,4 +1,4 @@
-"""Workbooks and statistics files, read through the worker process."""
+"""Everything but delimited text is read through the worker process."""
 
 import io
 import json
@@ -6,31 +6,36 @@ import os
 import subprocess
 import sys
 from pathlib import Path
-from typing import Any
+from typing import Literal
 
-import numpy as np
 import pyarrow.compute as pc
 
 from ..errors import EvenArmsError, Notice
 from ..remedies import Remedy
-from ..table.limits import MAX_CELLS, MAX_COLUMNS, MAX_ROWS, SPARE_ROWS, check_shape
+from ..table.limits import MAX_CELLS, MAX_COLUMNS, MAX_ROWS, MAX_UNPACKED_BYTES, SPARE_ROWS, check_shape
 from ..table.meaning.values import Cells
 from ..table.notation.numerals import parse_numbers
 from ..table.options import ReadOptions
 from ..table.strings import Strings, overwrite, strings, tidy, to_numpy, whole
-from ..wording import count, quote, some
-from .formats import STATISTICS, WORKBOOKS, damaged
-from .grid import Grid
-from .worker import EXACT
+from ..wording import quote, some
+from .formats import NAMES, damaged, too_large_unpacked
+from .worker.protocol import EXACT, Facts
 
 _MEMORY = 6 * 2**30
 _BASE_SECONDS = 60
 _SECONDS_PER_MB = 4
+_PACKED = {"parquet": 20, "r": 20}  # about how many times larger than the file its content can be
+# The folder is made a package of its own, so that the rest of EvenArms is not imported.
+_START = (
+    "import sys, types; package = sys.modules['evenarms_worker'] = types.ModuleType('evenarms_worker'); "
+    "package.__path__ = sys.argv[1:]; from evenarms_worker.main import main; main()"
+)
 
 
 def run_worker(
     data: bytes, file_format: str, options: ReadOptions, catalogue: bytes = b""
-) -> tuple[dict[str, Any], list[Strings]]:
+) -> tuple[Facts, list[Strings], dict[int, Strings]]:
+    """What the file says of itself, its columns, and by position those that edition 1 spelled otherwise."""
     request = {
         "format": file_format,
         "sheet": None if options.sheet is None else str(options.sheet),
@@ -38,17 +43,23 @@ def run_worker(
         "rows": MAX_ROWS + SPARE_ROWS,
         "columns": MAX_COLUMNS,
         "cells": MAX_CELLS,
+        "unpacked": MAX_UNPACKED_BYTES,
         "memory": _MEMORY,
         "catalogue_bytes": len(catalogue),
     }
-    what = {**WORKBOOKS, **STATISTICS}[file_format]
+    what = NAMES[file_format]
     try:
         done = subprocess.run(
-            [sys.executable, "-P", str(Path(__file__).with_name("worker.py"))],
+            [sys.executable, "-P", "-c", _START, str(Path(__file__).with_name("worker"))],
             input=json.dumps(request).encode() + b"\n" + catalogue + data,
             capture_output=True,
-            timeout=_BASE_SECONDS + _SECONDS_PER_MB * len(data) / 2**20,
-            env={**os.environ, "OPENBLAS_NUM_THREADS": "1", "RUST_BACKTRACE": "0"},
+            timeout=_BASE_SECONDS + _SECONDS_PER_MB * _PACKED.get(file_format, 1) * len(data) / 2**20,
+            env={
+                **os.environ,
+                "OPENBLAS_NUM_THREADS": "1",
+                "RUST_BACKTRACE": "0",
+                "ARROW_DEFAULT_MEMORY_POOL": "system",
+            },
         )
     except subprocess.TimeoutExpired:
         raise damaged(what) from None
@@ -65,47 +76,43 @@ def run_worker(
         raise damaged(what)
     lines = io.BytesIO(done.stdout)
     facts = json.loads(lines.readline())
-    if facts.get("error") == "sheet":
+    _raise_any_refusal(facts)
+    columns = [strings(json.loads(line)) for line in lines]
+    own = len(columns) - len(facts.get("former", ()))
+    return facts, columns[:own], dict(zip(facts.get("former", ()), columns[own:], strict=True))
+
+
+def _raise_any_refusal(facts: Facts) -> None:
+    error = facts.get("error")
+    if error == "sheet":
         listed = some([quote(name) for name in facts["sheets"]], shown=20)
-        raise EvenArmsError(f"There is no sheet {quote(str(options.sheet))}. The sheets are {listed}.")
-    if facts.get("error") == "catalogue":
-        raise EvenArmsError("The catalogue of value labels cannot be read. Export the table from SAS as CSV instead.")
-    if facts.get("error") == "shape":
+        raise EvenArmsError(f"There is no sheet {quote(facts['wanted'])}. The sheets are {listed}.")
+    if error == "shape":
         check_shape(facts["rows"], facts["columns"])
-    return facts, [strings(json.loads(line)) for line in lines]
+    if error == "unpacked":
+        raise too_large_unpacked()
+    if error:
+        raise EvenArmsError(facts["text"])
 
 
-def workbook_grid(facts: dict[str, Any], columns: list[Strings]) -> Grid:
-    notices = []
-    if len(facts["sheets"]) > 1:
-        text = f"Read the sheet {quote(facts['sheet'])}, one of {len(facts['sheets'])}."
+def choice_notices(facts: Facts, noun: str) -> list[Notice]:
+    """Which of several sheets or tables was read, and the reader's own warnings."""
+    notices = [Notice(text, "warning") for text in facts.get("notes", ())]
+    if len(facts.get("sheets", ())) > 1:
+        text = f"Read the {noun} {quote(facts['sheet'])}, one of {len(facts['sheets'])}."
         if facts["rivals"]:
             text += f" There is also data, not read, in {some([quote(name) for name in facts['rivals']])}."
-        notices.append(
-            Notice(f"{text} Another can be chosen.", "warning" if facts["rivals"] else "info", remedies=(Remedy.SHEET,))
-        )
-    if facts["uncalculated"] > 0:
-        text = f"The sheet has {count(facts['uncalculated'], 'formula')} saved without a result, read as empty."
-        notices.append(Notice(f"{text} Open the file in a spreadsheet program and save it again.", "warning"))
-    return Grid(columns, facts["first_row"], notices=notices)
+        level: Literal["info", "warning"] = "warning" if facts["rivals"] else "info"
+        notices.append(Notice(f"{text} Another can be chosen.", level, remedies=(Remedy.SHEET,)))
+    return notices
 
 
-def fill_merged(text: Strings, source_rows: Any, spans: list[tuple[int, int]]) -> tuple[Strings, int]:
-    """Give a cell merged down over several patients to each of them. Spans are in the sheet's row numbers."""
-    origin = np.arange(len(text))
-    for first, last in spans:
-        start, stop = np.searchsorted(source_rows, [first, last + 1])
-        if start < stop and source_rows[start] == first:
-            origin[start:stop] = start
-    return text.take(origin), int((origin != np.arange(len(text))).sum())
-
-
-def stored_cells(text: Strings, decimal: str | None) -> Cells:
+def stored_cells(text: Strings, decimal: str | None, usual: str | None = None) -> Cells:
     """Cells in which stored numbers keep their value whatever decimal mark the typed ones use."""
     text = whole(text)
     stored = to_numpy(pc.ends_with(text, EXACT))
     if not stored.any():
-        return Cells(text, decimal=decimal)
+        return Cells(text, decimal=decimal, file_decimal=usual)
     # A fourth decimal is added only where typed numbers need a mark of their own.
     contested = parse_numbers(tidy(text.filter(~stored))).ambiguous.any()
     spelled = pc.replace_substring(text.filter(stored), EXACT, "0" if contested else "")

@@ -1,20 +1,38 @@
 """Telling what a file is from its content, as its name often misleads."""
 
+import codecs
+import contextlib
 import io
+import lzma
 import re
 import zipfile
+import zlib
 
 from ..errors import EvenArmsError
 from ..remedies import Remedy
 from ..table.limits import MAX_UNPACKED_BYTES
+from .worker.r_files import SIGNATURE, unpack
 
-WORKBOOKS = {
+SHEETS = {
     "xlsx": "Excel (xlsx)",
     "xlsb": "Excel (xlsb)",
     "xls": "Excel (xls)",
     "ods": "OpenDocument (ods)",
+    "html": "HTML",
+    "xml": "XML",
 }
-STATISTICS = {"sav": "SPSS", "dta": "Stata", "sas7bdat": "SAS", "xport": "SAS transport"}
+NAMES = {
+    **SHEETS,
+    "sav": "SPSS",
+    "por": "SPSS portable",
+    "dta": "Stata",
+    "sas7bdat": "SAS",
+    "xport": "SAS transport",
+    "r": "R",
+    "parquet": "Parquet",
+    "json": "JSON",
+}
+MARKED_UP = ("html", "xml", "json")  # text, and so with an encoding
 SAS_FORMATS = ("sas7bdat", "xport")
 
 _SAS_CATALOGUE = bytes.fromhex("c2ea8163b31411cfbd92080009c7318c181f1011")
@@ -22,16 +40,16 @@ _SAS = bytes.fromhex("c2ea8160b31411cfbd92080009c7318c181f1011")
 _OTHER_KINDS = (
     (rb"%PDF-", "a PDF document"),
     (rb"\x89PNG|\xff\xd8\xff|GIF8[79]a|II\*\0|MM\0\*", "a picture"),
-    (
-        rb"\x1f\x8b|7z\xbc\xaf|Rar!\x1a|BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd",
-        "a compressed archive or R data file",
-    ),
-    (rb"RD[AXB][23]\n", "an R data file"),
-    (rb"PAR1[\x00-\x1f]|ARROW1\0", "a Parquet or Arrow file"),
+    (rb"\x1f\x8b|7z\xbc\xaf|Rar!\x1a|BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd", "a compressed archive"),
+    (rb"ARROW1\0", "an Arrow or Feather file"),
     (rb"SQLite format|\0\x01\0\0Standard (Jet|ACE)", "a database"),
     (rb"\{\\rtf", "a word-processor document"),
-    (rb"(?i)(\xef\xbb\xbf)?\s*<(!doctype|html|\?xml|table[ >]|head>|meta )", "a web page or XML document"),
-    (rb'(\xef\xbb\xbf)?\s*(\[\s*)?\{\s*"[^"\n]*"\s*:', "a JSON file"),
+)
+_PAGE = r"!doctype html|(html|table|head|meta|body|style|div)[\s>]"
+_MARKUP = (
+    (rf"(?is)mime-version:|(?><\?xml.*?>\s*)?(?><!--.*?-->\s*)*<({_PAGE})", "html"),
+    (r"(?i)<(\?xml|\?mso-|(\w+:)?workbook\s)|<[\w:.-]+(\s[^<>]*)?>\s*<\w", "xml"),
+    (r'(\[\s*)?\{\s*"[^"\n]*"\s*:|\[\s*\[\s*["\d-]|(\[\s*\]|\{\s*\})\s*$', "json"),
 )
 _PROTECTED = "The file is protected by a password. Open it, save a copy without the password, and use that."
 
@@ -40,6 +58,13 @@ def damaged(what: str) -> EvenArmsError:
     return EvenArmsError(
         f"This {what} file cannot be read: it is damaged, cut short or too large to unpack. "
         "Open it in the program that made it and save it again, as CSV if need be."
+    )
+
+
+def too_large_unpacked() -> EvenArmsError:
+    return EvenArmsError(
+        f"The file unpacks to more than the limit of {MAX_UNPACKED_BYTES // 2**20:,} MB. "
+        "Save the table of patients alone, with only the columns you need."
     )
 
 
@@ -75,12 +100,45 @@ def detect_format(data: bytes) -> str:
         return "sas7bdat"
     if head.startswith(b"HEADER RECORD*******LIB"):
         if len(data) % 80:  # the format has no row count, so only this shows a cut
-            raise damaged(STATISTICS["xport"])
+            raise damaged(NAMES["xport"])
         return "xport"
+    if b"SPSS PORT FILE" in head[:210] and b"SPSSPORT" in re.sub(rb"[\r\n]", b"", head):
+        return "por"
+    if re.match(rb"PAR1[\x00-\x1f]", head):
+        return "parquet"
+    if _is_r(data):
+        return "r"
     for signature, what in _OTHER_KINDS:
         if re.match(signature, head):
             raise _wrong_kind(what)
-    return "text"
+    text = (
+        data[:8192].decode("utf-16" if head.startswith((b"\xff\xfe", b"\xfe\xff")) else "utf-8-sig", "ignore").lstrip()
+    )
+    found = next((kind for signature, kind in _MARKUP if re.match(signature, text)), "text")
+    # A page may begin with any tag.
+    return (
+        "html"
+        if found != "json" and re.match(r"(?is)<(?!\?xml|\S*workbook).*<table[\s>].*<t[dh][\s>]", text)
+        else found
+    )
+
+
+def _is_r(data: bytes) -> bool:
+    try:
+        return bool(SIGNATURE.match(unpack(data, 64)))
+    except (OSError, EOFError, zlib.error, lzma.LZMAError):
+        raise damaged("compressed") from None
+
+
+def declared_encoding(data: bytes) -> str | None:
+    """The one that a web page or XML document names, if its bytes bear that out. Many name the wrong one."""
+    named = re.search(rb"""(?i)(?:charset|encoding) ?= ?["']?([\w-]+)""", data[:4096])
+    for encoding in ("utf-8", named[1].decode()) if named else ():
+        with contextlib.suppress(ValueError, LookupError):
+            data.decode(encoding)
+            is_western = codecs.lookup(encoding).name == "iso8859-1"  # as in a browser, this means Windows' own
+            return None if is_western or encoding.lower().startswith("utf") else encoding
+    return None
 
 
 def _zipped_format(data: bytes) -> str:
@@ -97,10 +155,7 @@ def _zipped_format(data: bytes) -> str:
     if b"encryption-data" in manifest:
         raise EvenArmsError(_PROTECTED)
     if sum(member.file_size for member in members.values()) > MAX_UNPACKED_BYTES:
-        raise EvenArmsError(
-            f"The workbook unpacks to more than the limit of {MAX_UNPACKED_BYTES // 2**20:,} MB. "
-            "Save the sheet of patients as CSV."
-        )
+        raise too_large_unpacked()
     if "xl/workbook.xml" in members:
         return "xlsx"
     if "xl/workbook.bin" in members:

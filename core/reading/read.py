@@ -2,56 +2,124 @@
 
 import hashlib
 import os
+from collections.abc import Mapping
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
+from typing import Any, BinaryIO
 
 import numpy as np
+import pyarrow.compute as pc
 
-from ..arrays import Ints
+from ..arguments import instance_of, settings_object, wrong_argument
 from ..errors import EvenArmsError, Notice
 from ..remedies import Remedy
-from ..table.limits import MAX_BYTES, check_bytes, check_shape
+from ..table.limits import MAX_BYTES, check_bytes
 from ..table.meaning.values import Cells
-from ..table.names import unique_names
 from ..table.notation.numerals import marks_in_use
-from ..table.options import Reading, ReadOptions
+from ..table.notation.vocabulary import FORMULA_ERROR
+from ..table.options import ReadOptions
 from ..table.slot import Slot
+from ..table.strings import matches, to_numpy
 from ..table.table import Table
 from ..wording import count, quote, row_list, some
-from .binary import fill_merged, run_worker, stored_cells, workbook_grid
-from .formats import SAS_FORMATS, STATISTICS, WORKBOOKS, damaged, detect_format, is_sas_catalogue
-from .layout.finder import Layout, find_layout
+from .datasets import read_dataset
+from .formats import MARKED_UP, SAS_FORMATS, SHEETS, declared_encoding, detect_format, is_sas_catalogue
+from .layout.finder import find_layout
+from .parts import FileParts, reading_of
+from .sheets import read_sheet
 from .text.decoding import to_utf8
 from .text.delimited import read_delimited, unwrap
 
-_Source = str | os.PathLike[str] | bytes
-_Parts = tuple[dict[str, Cells], Ints, Reading, list[Notice]]
+_Source = str | os.PathLike[str] | bytes | BinaryIO
 
 
 def read_table(
-    source: _Source, options: ReadOptions | None = None, *, name: str | None = None, labels: _Source | None = None
+    source: _Source,
+    options: ReadOptions | Mapping[str, Any] | None = None,
+    *,
+    name: str | None = None,
+    labels: _Source | None = None,
 ) -> Table:
-    """Read a patient table from a path or from a file's bytes. Anything unreadable raises EvenArmsError.
+    """Read a table of patients as it was saved. Whatever is skipped or doubtful is named in its notices.
 
-    `labels` is the catalogue (sas7bcat) in which SAS keeps a table's value labels.
+    The format is told from the content: CSV and other text, Excel, OpenDocument, a table in HTML or XML, SPSS, Stata,
+    SAS, R, Parquet or JSON.
+
+    Parameters
+    ----------
+    source : path, bytes or open file
+        The file, or its content.
+    options : ReadOptions or dict, optional
+        The sheet, header row, separator, decimal mark or encoding, where they are not to be detected.
+    name : str, optional
+        What to call the table. By default, the file's name.
+    labels : path or bytes, optional
+        The catalogue (sas7bcat) in which SAS keeps a table's value labels.
+
+    Returns
+    -------
+    Table
+        Every cell as typed, and what each column is taken to mean.
+
+    Raises
+    ------
+    EvenArmsError
+        If the file cannot be read or is past a limit. The message names the cause and the fix.
+
+    Examples
+    --------
+    >>> table = read_table(b"Screening log\\n\\nid;age;egfr\\nP1;61;72,5\\nP2;47;58\\nP3;NA;64")
+    >>> table.rows, table.reading.describe()
+    (3, 'text, utf-8, separated by semicolon, decimal comma, header on row 3')
+    >>> table.column("egfr").numbers.tolist()
+    [72.5, 58.0, 64.0]
     """
-    if isinstance(source, bytes | bytearray | memoryview):
-        check_bytes(len(source))
-        data, name = bytes(source), name or "table"
-    else:
-        data, name = _load(Path(source)), name or Path(source).name
+    options = settings_object("options", options, ReadOptions)
+    if name is not None:
+        instance_of("name", name, str, "text")
+    data, own_name = _content("source", source)
     if not data:
         raise EvenArmsError("The file is empty. It needs a row for each patient.")
-    file_format = detect_format(data)
-    statistics = partial(_statistics, catalogue=_catalogue(labels, file_format))
-    read = _text if file_format == "text" else _workbook if file_format in WORKBOOKS else statistics
     try:
-        cells, source_rows, reading, notices = read(data, file_format, options or ReadOptions())
+        cells, source_rows, reading, notices = _read(data, options, labels)
     except MemoryError:
         raise EvenArmsError("There is not enough memory for this file. Save a copy with fewer columns.") from None
     slots = {label: Slot(label, column, source_rows) for label, column in cells.items()}
-    return Table(name, hashlib.sha256(data).hexdigest(), source_rows, reading, tuple(notices), slots)
+    if reading.format != "text" or b"#" in data:
+        notices += [notice for slot in slots.values() for notice in _formula_errors(slot)]
+    return Table(name or own_name, hashlib.sha256(data).hexdigest(), source_rows, reading, tuple(notices), slots)
+
+
+def _read(data: bytes, options: ReadOptions, labels: _Source | None) -> FileParts:
+    file_format = detect_format(data)
+    catalogue = _catalogue(labels, file_format)
+    if file_format == "text":
+        return _text(data, options)
+    notices, encoding = list[Notice](), None
+    if file_format in MARKED_UP:
+        data, encoding, notices = to_utf8(data, options.encoding or declared_encoding(data))
+    if file_format in SHEETS:
+        parts = read_sheet(data, file_format, options)
+    else:
+        parts = read_dataset(data, file_format, options, catalogue)
+    used = replace(parts.reading.options, encoding=encoding or parts.reading.options.encoding)
+    return parts._replace(reading=replace(parts.reading, options=used), notices=notices + parts.notices)
+
+
+def _content(argument: str, source: object) -> tuple[bytes, str]:
+    """The bytes, and a name for them."""
+    if isinstance(source, str | os.PathLike):
+        if isinstance(source, str) and "\n" in source.strip():
+            raise EvenArmsError(f"The argument “{argument}” holds lines of text, not a path. Give text.encode().")
+        return _load(Path(source)), Path(source).name
+    name = Path(own).name if isinstance(own := getattr(source, "name", None), str) else "table"
+    if callable(read := getattr(source, "read", None)):
+        source = read(MAX_BYTES + 1)
+        source = source.encode(errors="replace") if isinstance(source, str) else source
+    if not isinstance(source, bytes | bytearray | memoryview):
+        raise wrong_argument(argument, source, "a file's path, its bytes or an open file")
+    check_bytes(len(source))
+    return bytes(source), name
 
 
 def _load(path: Path) -> bytes:
@@ -75,18 +143,13 @@ def _catalogue(source: _Source | None, file_format: str) -> bytes:
         return b""
     if file_format not in SAS_FORMATS:
         raise EvenArmsError("Only a SAS table takes a separate file of value labels. Leave it out.", Remedy.LABELS)
-    data = source if isinstance(source, bytes) else _load(Path(source))
+    data = _content("labels", source)[0]
     if not is_sas_catalogue(data):
         raise EvenArmsError("The value labels must be a SAS catalogue, usually named formats.sas7bcat.")
     return data
 
 
-def _reading(label: str, options: ReadOptions, layout: Layout, sheets: tuple[str, ...] = ()) -> Reading:
-    options = replace(options, header_row=layout.header_row)
-    return Reading(label, options, sheets, tuple(layout.skipped), layout.empty_rows, layout.empty_columns)
-
-
-def _text(data: bytes, file_format: str, options: ReadOptions) -> _Parts:
+def _text(data: bytes, options: ReadOptions) -> FileParts:
     data, encoding, notices = to_utf8(data, options.encoding)
     grid = unwrap(read_delimited(data, options.separator), options.separator)
     layout = find_layout(grid, options)
@@ -97,55 +160,17 @@ def _text(data: bytes, file_format: str, options: ReadOptions) -> _Parts:
     resolved = replace(
         options, sheet=None, separator=grid.separator, decimal=options.decimal or usual, encoding=encoding
     )
-    return cells, layout.source_rows, _reading(file_format, resolved, layout), notices + layout.notices
+    return FileParts(cells, layout.source_rows, reading_of("text", resolved, layout), notices + layout.notices)
 
 
-def _workbook(data: bytes, file_format: str, options: ReadOptions) -> _Parts:
-    facts, columns = run_worker(data, file_format, options)
-    try:
-        layout = find_layout(unwrap(workbook_grid(facts, columns), options.separator), options)
-    except EvenArmsError as error:
-        if len(facts["sheets"]) == 1:
-            raise
-        sheets = ", ".join(map(quote, facts["sheets"]))
-        raise EvenArmsError(
-            f"Sheet {quote(facts['sheet'])}: {error.text} The sheets are {sheets}.", *error.remedies, Remedy.SHEET
-        ) from None
-    if len(hidden := np.intersect1d(layout.source_rows, facts["hidden"])):
-        text = f"The sheet hides or filters out {count(len(hidden), 'patient')} ({row_list(hidden)})."
-        layout.notices.append(
-            Notice(f"{text} They are read like the rest. Delete any who should get no arm.", "warning")
-        )
-    cells, top = {}, facts["first_row"]
-    for (name, text), position in zip(layout.columns.items(), layout.positions, strict=True):
-        if spans := [(first + top, last + top) for first, last, at in facts["merged"] if at == position]:
-            text, copied = fill_merged(text, layout.source_rows, spans)
-            if copied:
-                message = f"{quote(name)} has merged cells. Their values were given to {count(copied, 'more row')}."
-                layout.notices.append(Notice(message, column=name))
-        cells[name] = stored_cells(text, options.decimal)
-    resolved = replace(options, sheet=facts["sheet"], separator=None, encoding=None)
-    reading = _reading(WORKBOOKS[file_format], resolved, layout, tuple(facts["sheets"]))
-    return cells, layout.source_rows, reading, layout.notices
-
-
-def _statistics(data: bytes, file_format: str, options: ReadOptions, catalogue: bytes) -> _Parts:
-    facts, columns = run_worker(data, file_format, options, catalogue)
-    if not columns:
-        raise damaged(STATISTICS[file_format])
-    if len(columns[0]) == 0:
-        raise EvenArmsError("The file has column names but no patients.")
-    check_shape(len(columns[0]), len(columns))
-    cells = {
-        name: replace(stored_cells(text, options.decimal), type="category" if at in facts["categories"] else None)
-        for at, (name, text) in enumerate(zip(unique_names(facts["names"]), columns, strict=True))
-    }
-    notices = []
-    if facts["labelled"]:
-        notices.append(Notice(f"Value labels are shown in place of codes in {count(facts['labelled'], 'column')}."))
-    if file_format in SAS_FORMATS and facts["unlabelled"]:
-        text = f"{some([quote(name) for name in facts['unlabelled']])} may hold codes, whose labels SAS keeps apart."
-        advice = "The catalogue given has none for them." if catalogue else "Add that catalogue to see them."
-        notices.append(Notice(f"{text} {advice}", "warning", remedies=(Remedy.LABELS,)))
-    reading = Reading(STATISTICS[file_format], ReadOptions(decimal=options.decimal, encoding=facts["encoding"]))
-    return cells, np.arange(1, len(columns[0]) + 1), reading, notices
+def _formula_errors(slot: Slot) -> list[Notice]:
+    """Said of the whole table, since a column that is mostly errors is never suggested, and so never looked at."""
+    text = slot.cells.text
+    rows = np.flatnonzero(to_numpy(pc.or_(pc.starts_with(text, "#"), pc.starts_with(text, "Err:"))))
+    if len(rows):
+        rows = rows[matches(text.take(rows), rf"(?i)^({FORMULA_ERROR})$")]
+    if len(rows) == 0:
+        return []
+    kinds = some(pc.unique(text.take(rows)).to_pylist())
+    found = f"has {count(len(rows), 'formula error')} ({kinds}) on {row_list(slot.source_rows[rows])}, read as missing."
+    return [Notice(f"{quote(slot.name)} {found} Mend the formulas to use those values.", "warning", slot.name)]

@@ -121,7 +121,6 @@ def test_unusable_workbooks_get_a_message(monkeypatch):
         (zipped({"word/document.xml": ""}), "word-processor"),
         (ole, "damaged"),
         (ole + "EncryptedPackage".encode("utf-16-le"), "password"),
-        (workbook({"Data": ROWS}, lambda book: book["Data"].cell(1_048_576, 16_384, "x")), "too large"),
     ]:
         with pytest.raises(EvenArmsError, match=cause):
             read_table(bad)

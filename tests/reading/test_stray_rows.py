@@ -70,3 +70,24 @@ def test_a_first_patient_is_never_silently_the_header():
 )
 def test_values_with_a_second_meaning_are_pointed_out(values, said):
     assert said in warnings(read("id;x", *(f"P{n:03};{value}" for n, value in enumerate(values * 6))))
+
+
+@pytest.mark.parametrize("note", ["Checked,,,,", ",see ward,,,", ",,twice,,", "ok AB,,,ask lab,"])
+def test_a_jotting_under_the_patients_gets_no_arm(note):
+    table = read(HEADER, *PATIENTS, note)
+    assert table.rows == 24
+    assert "Skipped 1 row (note): row 26" in warnings(table)
+
+
+@pytest.mark.parametrize("row", ["P025,,,,", ",,F,,", ",50,,,", "X17b,,,,"])
+def test_a_last_patient_of_whom_little_is_known_is_kept(row):
+    assert read(HEADER, *PATIENTS, row).rows == 25
+
+
+@pytest.mark.parametrize("responses", [1, 2, 3])
+@pytest.mark.parametrize("with_ids", [False, True])
+def test_a_survey_with_more_header_rows_than_responses(responses, with_ids):
+    ids = [",".join(f'"{{""ImportId"":""{name}""}}"' for name in "abcd")] * with_ids
+    answers = [f"2024-03-0{n + 1},100,{50 + n},F" for n in range(responses)]
+    table = read("StartDate,Progress,Q1,Q2", "Start Date,Progress,How old are you?,Your sex?", *ids, *answers)
+    assert (table.rows, table.names) == (responses, ("StartDate", "Progress", "Q1", "Q2"))

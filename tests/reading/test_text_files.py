@@ -184,7 +184,7 @@ def test_one_legacy_byte_does_not_spoil_a_utf8_file():
         (b"id,visit1\n", "no patients"),
         (b"%PDF-1.7 ...", "PDF"),
         (b"<html><table>", "web page"),
-        (b'[{"id": 1}]', "JSON"),
+        (b"ARROW1\0\0", "Feather"),
         (bytes(range(256)) * 4, "neither text"),
         ("id,age\n1,2".encode("utf-16")[:-1], "cut short"),
         (b",".join([b"a"] * 2001) + b"\n" + b",".join([b"1"] * 2001), "2,000"),
@@ -224,3 +224,18 @@ def test_fast_and_slow_blocks_join_up(monkeypatch, ending):
     table = read_table(out.getvalue().encode())
     assert table.cells.to_numpy().tolist() == [row for row in rows if row]
     assert table.source_rows.tolist() == [number for number, row in enumerate(rows, 2) if row]
+
+
+@pytest.mark.parametrize(
+    ("encoding", "names"),
+    [
+        ("cp1254", ["Sıra", "Yaş"]),
+        ("cp1254", ["Başlangıç", "Sağlık"]),
+        ("cp1252", ["Þyngd", "Hæð", "Sýni"]),
+        ("cp1257", ["Amžius", "Rūkymas"]),
+        ("cp1250", ["Věk", "Krevní tlak"]),
+    ],
+)
+def test_code_pages_that_share_their_bytes(encoding, names):
+    lines = [",".join(names), ",".join("1" * len(names))]
+    assert list(read_table("\n".join(lines).encode(encoding)).names) == names

@@ -164,9 +164,9 @@ class _Finder:
         # A gap sets rows apart only if no ordinary patient follows it.
         ordinary = [at for at, row in enumerate(rows) if self._is_ordinary(row)]
         apart = min((int(gap) for gap in gaps if gap > max(ordinary, default=-1)), default=len(rows))
-        doubtful = []
+        doubtful, verdict = [], "patient"
         for at in reversed(range(len(rows))):
-            verdict = judge(rows[at], self.profile, after_gap=at >= apart)
+            verdict = judge(rows[at], self.profile, after_gap=at >= apart, above_note=verdict == "note")
             if verdict == "doubtful" or (verdict == "patient" and at >= apart):
                 doubtful.append(int(last[at]) + self.grid.first_row)
             elif verdict == "patient":

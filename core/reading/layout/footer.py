@@ -16,9 +16,12 @@ _NOTE = re.compile(
     r"|\(?(n ?= ?\d+|\d+ (rows?|records?|patients)\b)",
     re.IGNORECASE,
 )
+_SIGNED = re.compile(
+    r"(checked|verified|reviewed|(last )?updated|signed|entered|approved|confidential|draft|see|notes?|end)\b", re.I
+)
 
 
-def judge(row: Row, profile: Profile, *, after_gap: bool) -> Verdict:
+def judge(row: Row, profile: Profile, *, after_gap: bool, above_note: bool = False) -> Verdict:
     cells = filled(row)
     if not cells:
         return "patient"
@@ -50,6 +53,8 @@ def judge(row: Row, profile: Profile, *, after_gap: bool) -> Verdict:
             return "note"  # a legend: no id, no number, no known level
         if sparse and sentence and not label.istitle() and ((out_of_place and first == 0) or after_gap):
             return "note"
+        if sparse and _is_jotting(row, profile, above_note):
+            return "note"
         if sparse and profile.usual_fill > 1:
             return "doubtful"
     if label.startswith("```") or (len(cells) == 1 and _NOTE.match(label) and after_gap):
@@ -62,6 +67,20 @@ def judge(row: Row, profile: Profile, *, after_gap: bool) -> Verdict:
     ):
         return "doubtful"
     return "patient"
+
+
+def _is_jotting(row: Row, profile: Profile, above_note: bool) -> bool:
+    """Whether the row has no id where patients have one, and only words that no patient has in those columns."""
+    cells = filled(row)
+    if profile.usual_fill < 2 or profile.fitting(row) or any(kind(row[at]) != "word" for at in cells):
+        return False
+    if cells[0] == 0:
+        # A word in place of the id may be a name, or "pending", so it needs a second sign.
+        word = row[0].strip()
+        may_be_patient = re.search(r"\d", word) or (" " in word and word.istitle())
+        second_sign = above_note or len(cells) > 1 or _SIGNED.match(word)
+        return profile.is_strict(0) and not may_be_patient and bool(second_sign)
+    return all(profile.is_strict(at) or (profile.holds_levels[at] and profile.is_strict(0)) for at in cells)
 
 
 def is_stray(row: Row, profile: Profile) -> bool:

@@ -97,10 +97,13 @@ def is_units(row: Row, profile: Profile) -> bool:
 
 def is_second_header(header: Row, row: Row, profile: Profile) -> bool:
     """Whether the row under the header continues or describes it, and cannot be a patient."""
+    if all(row[position].lstrip().startswith('{"ImportId"') for position in filled(row)):  # as Qualtrics writes
+        return True
     clashing = profile.clashing(row)
     if profile.fitting(row) or not clashing:
         return False
-    if any(not header[position].strip() or header.count(header[position]) > 1 for position in clashing):
+    unnamed = any(not header[position].strip() for position in filled(row))
+    if unnamed or any(header.count(header[position]) > 1 for position in clashing):
         return True
     if any(re.search(r"\d ?= ?\w", row[position]) for position in clashing):  # a legend: 1=M, 2=F
         return True

@@ -35,9 +35,17 @@ def filled(row: Row) -> list[int]:
     return [position for position, cell in enumerate(row) if cell.strip()]
 
 
+def _rows_of_words(rows: Sequence[Row]) -> int:
+    """How many rows of names and questions stand above the first numbers. They can outnumber the patients."""
+    numbers = [sum(kind(cell) == "value" for cell in row) for row in rows[:5]]
+    first = next((at for at, found in enumerate(numbers) if found), 0)
+    full = all(kind(cell) == "word" for row in rows[1:first] for cell in row if cell.strip())
+    return first if full and numbers and numbers[first] >= 2 else 0
+
+
 class Profile:
     def __init__(self, rows: Sequence[Row]) -> None:
-        body = rows[max(1, min(len(rows) // 3, 30)) :] or rows
+        body = rows[max(1, min(len(rows) // 3, 30), _rows_of_words(rows)) :] or rows
         self.usual_fill = sorted(len(filled(row)) for row in body)[len(body) * 3 // 4]
         self.holds_values: list[bool] = []
         self.holds_levels: list[bool] = []

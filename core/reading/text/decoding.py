@@ -21,10 +21,16 @@ _LATIN = {
     "cp1252": _WESTERN,
     "cp1250": ("ąćęłńóśźż", "áčďéěíňóřšťúůýžľôä", "áéíóöőúüű", "ăâîşţ", "čćđšž"),
     "cp1254": ("çğıöşüİ",),
+    "cp1257": ("ąčęėįšųūž", "āčēģīķļņšūž", "äöõüšž"),
     "iso8859-2": ("ąćęłńóśźż", "áčďéěíňóřšťúůýžľôä"),
     "mac-roman": _WESTERN,
     "cp850": _WESTERN,
 }
+# Several code pages can make a plausible word of the same bytes, so words that patient tables often hold decide.
+_FAMILIAR = re.compile(
+    r"\b(yaş|kadın|hayır|sıra|ağırlık|tanı|adı|doğum|płeć|mężczyzna|věk|žena|muž|ženski|muški|nő|vârstă|bărbat|amžius"
+    r"|ūgis|vīrietis|männlich|größe|âge|féminin|año|varón|não|età|kön|køn|kjønn|ikä|þyngd|hæð)(?![^\W_])"
+)
 _SYMBOLS = "°µ±²×€£–—‘’“”…\xa0"
 _ALPHABETS = ["cp1251", "cp1253", "cp1255", "cp1256"]
 _OTHER_SCRIPTS = ["gb18030", "cp932", "cp950", "cp874", "koi8_r", "cp866"]
@@ -153,7 +159,10 @@ def _strangeness(text: str, encoding: str) -> float:
     foreign = min(sum(letter not in alphabet for letter in letters) for alphabet in alphabets)
     unknown = sum(letter not in "".join(alphabets) for letter in letters)
     misplaced = len(re.findall(r"[a-z][À-ÞŠŽŸŒ]|[A-Za-z][°±²×€£–—‘“…][a-z]", text))
-    return 0.4 * foreign + unknown + misplaced + (0 if encoding == "cp1252" else 0.7)
+    # Turkish read as Icelandic: there þ starts a syllable, ð never starts a word, and ý is the rarest accent.
+    misplaced += len(re.findall(r"þ(?![aeiouyáéíóúýæörvj])|\bð|Ý[a-z]|ý[a-zþð]{1,2}ý", text))
+    familiar = len(set(_FAMILIAR.findall(text.replace("İ", "i").lower())))
+    return 0.4 * foreign + unknown + misplaced - 2 * familiar + (0 if encoding == "cp1252" else 0.7)
 
 
 def _without_padding(data: bytes) -> bytes:

@@ -11,15 +11,18 @@ from .dates import MONTHS, Dates
 
 _UNKNOWN = r"unk?n?|uk|nk|xxx?|mmm?|dd|\?+|00|99|-"
 _YEAR = r"(?:19|20)\d\d"
-_PART = r"(?:\d\d?|\pL{2,10}\.?|q[1-4]|\?+|-)"
+_PART = r"(?:\d\d?|[a-zà-ü]{2,10}\.?|q[1-4]|\?+|-)"
 _PARTIAL = (
-    rf"^{_YEAR}(?:[-/. m]?q[1-4]|[-/. m]{_PART}(?:[-/. ]{_PART})?)?$|^(?:{_PART},?[-/. ]|\pL{{3,6}}){{1,2}}{_YEAR}$"
+    rf"^{_YEAR}(?:[-/. m]?q[1-4]|[-/. m]{_PART}(?:[-/. ]{_PART})?)?$|^(?:{_PART},?[-/. ]|[a-z]{{3,6}}){{1,2}}{_YEAR}$"
 )
 _EPOCH = datetime.date(1970, 1, 1)
 
 
 def with_partial_dates(dates: Dates, text: Strings) -> Dates:
     unread = np.flatnonzero(~dates.readable)
+    unread = unread[matches(text.take(unread), _YEAR)]
+    if len(unread) == 0:  # spares compiling the forms
+        return dates
     lower = pc.utf8_lower(text.take(unread))
     found = matches(lower, _PARTIAL)
     if not found.any():

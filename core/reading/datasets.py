@@ -1,0 +1,66 @@
+"""Files laid out for programs, whose columns have names: those of statistics programs, Parquet and JSON."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..errors import EvenArmsError, Notice
+from ..remedies import Remedy
+from ..table.limits import check_shape
+from ..table.names import unique_names
+from ..table.options import Reading, ReadOptions
+from ..wording import count, quote, some
+from .binary import choice_notices, run_worker, stored_cells
+from .formats import NAMES, SAS_FORMATS, damaged
+from .layout.finder import renaming_notices
+from .parts import FileParts
+from .value_labels import Labelled
+from .worker.protocol import Facts
+
+
+def read_dataset(data: bytes, file_format: str, options: ReadOptions, catalogue: bytes) -> FileParts:
+    facts, columns, former = run_worker(data, file_format, options, catalogue)
+    if not columns and file_format not in ("json", "r"):
+        raise damaged(NAMES[file_format])
+    if not columns or len(columns[0]) == 0:
+        raise EvenArmsError("The file has column names but no patients." if columns else "The file's table is empty.")
+    check_shape(len(columns[0]), len(columns))
+    names, cells, shown = unique_names(facts["names"]), {}, 0
+    notices = choice_notices(facts, "table") + renaming_notices(facts["names"], names)
+    for at, (name, text) in enumerate(zip(names, columns, strict=True)):
+        is_category, spellings = at in facts.get("categories", ()), {"former": former.get(at)}
+        if pairs := facts["labels"][at] if "labels" in facts else None:
+            labelled = Labelled(text, dict(pairs))
+            spellings = {
+                "former": labelled.all_labels() if at not in former else former[at],
+                "codes": labelled.as_scale(),
+            }
+            text, is_category = labelled.text(), labelled.is_category
+            notices += labelled.notices(name)
+            shown += is_category
+        others = {key: stored_cells(each, options.decimal).text for key, each in spellings.items() if each is not None}
+        # JSON often holds its numbers as text, and then with a decimal point.
+        own = stored_cells(text, options.decimal, "." if file_format == "json" else None)
+        cells[name] = replace(own, type="category" if is_category else None, **others)
+    if shown:
+        notices.append(Notice(f"Value labels are shown in place of codes in {count(shown, 'column')}."))
+    notices += _left_out(facts, file_format, bool(catalogue))
+    sheets = tuple(facts["sheets"]) if len(facts.get("sheets", ())) > 1 else ()
+    resolved = ReadOptions(facts["sheet"] if sheets else None, decimal=options.decimal, encoding=facts.get("encoding"))
+    return FileParts(cells, np.arange(1, len(columns[0]) + 1), Reading(NAMES[file_format], resolved, sheets), notices)
+
+
+def _left_out(facts: Facts, file_format: str, has_catalogue: bool) -> list[Notice]:
+    def listed(key: str) -> str:
+        return some([quote(name) for name in facts.get(key, ())])
+
+    notices = []
+    if names := listed("declared_missing"):
+        notices.append(Notice(f"The file declares codes for missing in {names}. They are read as blanks."))
+    if names := listed("nested"):
+        notices.append(Notice(f"Left out {names}, which cannot be written as one value for each patient.", "warning"))
+    if file_format in SAS_FORMATS and (names := listed("unlabelled")):
+        advice = "The catalogue given has none for them." if has_catalogue else "Add that catalogue to see them."
+        text = f"{names} may hold codes, whose labels SAS keeps apart. {advice}"
+        notices.append(Notice(text, "warning", remedies=(Remedy.LABELS,)))
+    return notices

@@ -1,0 +1,97 @@
+"""A sheet's cells together with their looks, which can change what they mean."""
+
+import datetime
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from itertools import chain
+from typing import Any
+
+from .protocol import THREE_DECIMALS, Answer, Facts, spell
+
+_PERCENT = re.compile(r"(\[\w+\])?[#0?,.]+(\\? |\" \")?%")
+# Two or more places for digits, perhaps after a prefix or with dashes between. Never a unit after them.
+_ID = re.compile(r'("[^"]*"|\\.)*0(("[-/ ]"|\\?[-/ ])?0){1,29}')
+_DAY_ZERO = datetime.datetime(1899, 12, 31)
+Place = tuple[int, int]  # row and column on the sheet, from 0
+
+
+@dataclass
+class Looks:
+    formats: dict[Place, str] = field(default_factory=dict)  # only those that `changes_meaning`
+    errors: dict[Place, str] = field(default_factory=dict)
+    struck: set[Place] = field(default_factory=set)
+    hidden: set[int] = field(default_factory=set)
+    merged: list[tuple[int, int, int]] = field(default_factory=list)  # first row, last row, column
+    uncalculated: int = 0
+
+
+def changes_meaning(code: str) -> bool:
+    return bool(_PERCENT.match(code) or _ID.fullmatch(code))
+
+
+def as_shown(value: float, code: str) -> str | float:
+    """0.4 under 0% is 40%, though with all its digits; 1 under "P-"000 is P-001."""
+    if _PERCENT.match(code):
+        text = f"{100 * value:.15g}"
+        return text + ("0%" if THREE_DECIMALS.fullmatch(text) else "%")
+    if not spell(value).isdecimal():
+        return value
+    parts = re.findall(r'"[^"]*"|\\.|.', code)
+    places = parts.count("0")
+    text = spell(value).zfill(places)
+    digits = iter((text[: 1 - places], *text[1 - places :]))  # the first place takes any surplus
+    return "".join(next(digits) if part == "0" else part.strip('"').removeprefix("\\") for part in parts)
+
+
+def richness(top_rows: list[list[Any]], height: int) -> float:
+    """Roughly how many cells of data a sheet holds. Patient tables are rich in numbers; notes are not."""
+    filled = [[cell for cell in row if cell != ""] for row in top_rows]
+    weight = sum(0.2 if isinstance(cell, str) else 1 for row in filled for cell in row)
+    if sum(len(row) > 1 for row in filled) < 2:
+        weight /= 100
+    return weight * height / max(1, len(top_rows))
+
+
+def sheet_answer(
+    rows: list[list[Any]], start: Place, looks: Looks, facts: Facts, *, keep_former: bool = False
+) -> Answer:
+    """`rows` begin at `start`. With `keep_former`, columns that a format changes are also given without it."""
+    (top, left), width = start, max(map(len, rows), default=0)
+    for row in rows:
+        row += [""] * (width - len(row))
+
+    def within(places: Any) -> Iterator[tuple[Place, int, int]]:
+        for place in places:
+            if 0 <= place[0] - top < len(rows) and 0 <= place[1] - left < width:
+                yield place, place[0] - top, place[1] - left
+
+    for place, at, column in within(looks.errors):
+        rows[at][column] = looks.errors[place]
+    former: dict[int, list[str]] = {}
+    for place, at, column in within(looks.formats):
+        if type(rows[at][column]) in (int, float):
+            if keep_former and column not in former:
+                former[column] = _spelled(rows, column)
+            rows[at][column] = as_shown(rows[at][column], looks.formats[place])
+    ends = {(first, column): last for first, last, column in looks.merged if last > first}
+    facts = {
+        **facts,
+        "first_row": top + 1,
+        "merged": [(at, min(ends[place] - top, len(rows) - 1), column) for place, at, column in within(ends)],
+        "hidden": sorted(row + 1 for row in looks.hidden),
+        "struck": sorted((at + top + 1, column) for _, at, column in within(looks.struck) if rows[at][column] != ""),
+        "uncalculated": looks.uncalculated,
+        "former": list(former),
+    }
+    return facts, chain((_spelled(rows, column) for column in range(width)), former.values())
+
+
+def _spelled(rows: list[list[Any]], column: int) -> list[str]:
+    cells = [row[column] for row in rows]
+    if datetime.time in map(type, cells):  # under a format such as hh:mm, 26 hours is a day in January 1900
+        cells = [
+            c - _DAY_ZERO if isinstance(c, datetime.datetime) and (c - _DAY_ZERO).days in range(59) else c
+            for c in cells
+        ]
+    return list(map(spell, cells))

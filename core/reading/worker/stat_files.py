@@ -1,0 +1,82 @@
+"""SPSS, Stata and SAS files. The codes are given as they are, with their value labels beside them."""
+
+import datetime
+import io
+import re
+from itertools import chain
+from typing import Any
+
+from .epochs import converted, converter
+from .protocol import Answer, Request, check_size, refusal, single_precision, spell
+
+_SAS_OWN = re.compile(
+    r"\$?(|F|Z|E|CHAR|BEST|COMMAX?|DOLLAR|PERCENT|DATE(TIME)?|TIME|HHMM|MONYY|(DDMMYY|MMDDYY|YYMMDD).?|(E|B|IS)8601..)"
+)
+
+
+def _format_name(text: str) -> str:
+    """SEXF of sexf8.: a SAS format's name never ends in a digit."""
+    return text.upper().rstrip("0123456789.")
+
+
+def read_statistics(data: bytes, request: Request) -> Answer:
+    import pyreadstat
+
+    kind = request["format"]
+
+    def read(**options: Any) -> Any:
+        stated = {} if kind == "por" else {"encoding": request["encoding"]}
+        return getattr(pyreadstat, f"read_{kind}")(io.BytesIO(data), output_format="dict", **stated, **options)
+
+    try:
+        _, about = read(metadataonly=True, **({"user_missing": True} if kind == "sav" else {}))
+        check_size(about.number_rows or 0, about.number_columns, request)
+        # Some formats do not state their number of rows.
+        most = min(request["rows"], request["cells"] // max(1, about.number_columns)) + 1
+        columns, meta = read(row_limit=most)
+    except (UnicodeDecodeError, pyreadstat.ReadstatError) as error:
+        if request["encoding"] or not re.search("encod|codec|byte sequence", str(error)):
+            raise
+        return read_statistics(data, {**request, "encoding": "WINDOWS-1252"})
+    check_size(max(map(len, columns.values()), default=0), len(columns), request)
+
+    labels = _from_catalogue(meta, request) if request["catalogue"] else meta.variable_value_labels
+    # A time of day has lost its whole days, so it is read again as a number.
+    timed = [name for name, values in columns.items() if datetime.time in map(type, values)]
+    seconds = read(usecols=timed, disable_datetime_conversion=True)[0] if timed and kind != "dta" else {}
+    former = {}
+    for position, (name, values) in enumerate(columns.items()):
+        if convert := converter(kind, meta.original_variable_types.get(name)):
+            columns[name] = converted(seconds.get(name, values), convert)
+        elif meta.readstat_variable_types.get(name) == "float":
+            columns[name] = single_precision(values)
+        if columns[name] != values:
+            former[position] = values
+    formats = {name: _format_name(text) for name, text in meta.variable_to_label.items()}
+    facts = {
+        "names": list(columns),
+        "labels": [[(spell(code), spell(label)) for code, label in labels.get(name, {}).items()] for name in columns],
+        "unlabelled": [
+            name
+            for name, each in formats.items()
+            if name not in labels and not _SAS_OWN.fullmatch(each) and not converter(kind, each)
+        ],
+        "declared_missing": [name for name in about.missing_ranges if "" in map(spell, columns.get(name, ()))],
+        "encoding": request["encoding"],
+        "former": list(former),
+    }
+    return facts, (list(map(spell, values)) for values in chain(columns.values(), former.values()))
+
+
+def _from_catalogue(meta: Any, request: Request) -> dict[str, dict[Any, str]]:
+    import pyreadstat
+
+    try:
+        known = pyreadstat.read_sas7bcat(io.BytesIO(request["catalogue"]), request["encoding"], "dict")[1]
+    except (UnicodeDecodeError, pyreadstat.ReadstatError):
+        raise refusal(
+            "The catalogue of value labels cannot be read. Export the table from SAS as CSV instead."
+        ) from None
+    by_format = {_format_name(name): values for name, values in known.value_labels.items()}
+    formats = {name: _format_name(text) for name, text in meta.variable_to_label.items()}
+    return {name: by_format[each] for name, each in formats.items() if each in by_format}
