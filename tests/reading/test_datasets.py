@@ -161,9 +161,7 @@ def test_nested_and_uneven_records():
 def test_r_files(tmp_path):
     import rdata
 
-    frame = FRAME.astype({"id": "string"}).assign(
-        site=pd.Categorical.from_codes([0, -1, 1], pd.Index(["2", "10"], "O"))
-    )
+    frame = FRAME.astype({"id": object}).assign(site=pd.Categorical.from_codes([0, -1, 1], pd.Index(["2", "10"], "O")))
     rdata.write_rda(tmp_path / "a.rda", {"notes": frame[["id"]][:1], "cohort": frame}, compression="xz")
     table = read_table(tmp_path / "a.rda")
     assert table.cells.to_dict("list") == {**CELLS, "site": ["2", "", "10"]}
