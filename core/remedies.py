@@ -18,6 +18,7 @@ class Remedy(Enum):
     ENCODING = "--encoding", "ReadOptions(encoding=)", "Encoding"
     KEEP_ROWS = "--keep-rows", "ReadOptions(keep_rows=True)", "Keep rows that look like units, totals or notes"
     LABELS = "--labels", "labels=", "Value labels: the SAS catalogue"
+    DICTIONARY = "--dictionary", "dictionary=", "REDCap data dictionary"
 
     # Correcting a column
     AS_CATEGORY = "--categorical", 'ColumnEdit(type="category")', "Type"

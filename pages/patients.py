@@ -4,14 +4,15 @@ import numpy as np
 import streamlit as st
 
 from core.table import Table, column_warnings
+from core.table.purpose.suggest import suggestion
 from core.wording import count
 from pages.ui.patients.columns import columns_panel
-from pages.ui.patients.rows import rows_panel
-from pages.ui.patients.upload import reading_panel, upload_panel
+from pages.ui.patients.rows import id_choice, rows_panel
+from pages.ui.patients.upload import reading_panel, sample_download, upload_panel
 from pages.ui.shared.form import SUGGESTION_CAVEAT
 from pages.ui.shared.saved_run import open_panel
 from pages.ui.shared.shell import show
-from pages.ui.shared.widgets import explained, kept, next_step, optional_column, plain, show_notices, show_table
+from pages.ui.shared.widgets import explained, kept, next_step, plain, show_notices, show_table
 from pages.ui.shared.workspace import Workspace
 
 PREVIEW_ROWS = 500
@@ -25,13 +26,19 @@ def choices(workspace: Workspace, table: Table) -> None:
         "Covariates",
         table.names,
         help="Things known before treatment that may change the outcome, or which treatment works best.",
+        format_func=lambda name: f"{name}: {table.labels[name][:40]}" if name in table.labels else name,
         select_all=False,
         wrap=True,
         **kept(form, "covariates"),
     )
     with identifier:
-        optional_column("Patient id", table.names, form, "id_column")
-    st.caption(SUGGESTION_CAVEAT)
+        id_choice(workspace, table)
+    st.caption(SUGGESTION_CAVEAT if form.covariates else "Choose at least one covariate to go on.")
+    asked = (table, form.arm_count, form.id_column)
+    for notice in workspace.cached("suggestion", asked, lambda: suggestion(*asked)).notices(
+        [*form.covariates, *form.strata, *form.together]
+    ):
+        st.caption(plain(notice.text))
 
     gaps = [name for name in form.covariates if table.column(name).missing.any()]
     if gaps or form.exclude_missing:
@@ -53,21 +60,30 @@ def choices(workspace: Workspace, table: Table) -> None:
 
 
 def render(workspace: Workspace) -> None:
-    st.title("Patients")
-    upload_panel(workspace)
     table = workspace.table
+    with st.container(horizontal=True, vertical_alignment="bottom", horizontal_alignment="distribute"):
+        st.title("Patients", width="content")
+        if table is not None:
+            ready = table.by_patient and bool(workspace.form.covariates)
+            next_step("Next: design the arms", "design", disabled=not ready)
+    upload_panel(workspace)
     if table is None:
         st.markdown(
-            "Use the file as it is: titles above the header, decimal commas, gaps and several sheets are all fine. "
-            "You will see how it was read before anything is allocated."
+            "Use the file as it is: titles above the header, decimal commas, gaps, several sheets and a row for each "
+            "visit are all fine. You will see how it was read before anything is allocated."
         )
-        next_step("No table at hand? Try a simulated example", "home", type="secondary", icon=None)
+        with st.container(horizontal=True):
+            sample_download()
+            next_step("No table at hand? Try a simulated example", "home", type="secondary", icon=None)
         open_panel(workspace)
         return
 
-    reading_panel(workspace, table)
-    show_notices(table.notices)
-    rows_panel(workspace, table)
+    with st.container():
+        show_notices(table.notices, about="the file")
+        rows_panel(workspace, table)
+    with st.container():
+        if table.by_patient:
+            choices(workspace, table)
     rows, columns = st.tabs(["Preview", "Columns: check and correct"], key="patients.tabs")
     with rows:
         show_table(table.cells.head(PREVIEW_ROWS), height=250)
@@ -75,10 +91,7 @@ def render(workspace: Workspace) -> None:
             st.caption(f"The first {PREVIEW_ROWS} of {table.rows:,} rows. All of them are used.")
     with columns, explained():
         columns_panel(workspace, table)
-    choices(workspace, table)
-    next_step("Next: design the arms", "design", disabled=not workspace.form.covariates)
-    if not workspace.form.covariates:
-        st.caption("Choose at least one covariate to go on.")
+    reading_panel(workspace, table)
 
 
 show(render)

@@ -7,7 +7,7 @@ import numpy as np
 from ..errors import Notice
 from ..remedies import Remedy
 from ..table import Table
-from ..table.names import words
+from ..table.names import candidates, words
 from ..table.purpose import lexicon
 from ..table.purpose.grouping import extremes
 from ..table.purpose.patients import check_one_entry_each, one_row_each, row_by_row
@@ -25,7 +25,7 @@ def settle_patients(table: Table, design: Design) -> tuple[Table, Design]:
     id_column = design.id_column and table.resolve(design.id_column)
     if id_column in groups and not table.by_patient:
         table = row_by_row(table)
-    measures = [table.resolve(name) for name in design.covariates or ()]
+    measures = [found for name in design.covariates or () for found in candidates(name, table.names)]
     table = one_row_each(table, id_column, groups=groups, measures=measures)
     if table.file_rows is None:
         return table, design

@@ -8,6 +8,7 @@ import sys
 from dataclasses import asdict
 from typing import TYPE_CHECKING
 
+from ..errors import EvenArmsError, Notice
 from .reading import add_reading_flags, load_table
 
 if TYPE_CHECKING:
@@ -19,20 +20,35 @@ HELP = "show how a patient file is read: its rows, column types, missing values 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", metavar="FILE", help="CSV, text, Excel, ods, SPSS, Stata or SAS file")
     parser.add_argument("--json", action="store_true", help="print one JSON object")
+    parser.add_argument("--id", metavar="COL", help="the column that identifies a patient")
     add_reading_flags(parser)
 
 
 def run(args: argparse.Namespace) -> int:
-    from ..table import column_warnings
+    from ..table import column_warnings, suggest_id
+    from ..table.purpose.patients import one_row_each
+    from ..table.purpose.suggest import suggestion
     from ..wording import count
 
-    table = load_table(args)
-    notices = [*table.notices, *column_warnings(table, None, [])]
+    patients, notices = load_table(args), []
+    try:
+        patients = one_row_each(patients, args.id)
+    except EvenArmsError as question:
+        notices.append(Notice(question.text, "warning", None, question.remedies))
+    table, id_column = patients.as_read, patients.resolve(args.id) if args.id else suggest_id(patients)
+    suggested = suggestion(patients, 2, id_column)
+    cautions = column_warnings(patients, id_column, [])
+    notices += [*patients.notices, *(each for each in cautions if patients.by_patient or each.column != id_column)]
     notices += [notice for column in table.columns for notice in column.notices]
+    notices += suggested.notices()
     if args.json:
         reading = table.reading
         report = {
             "rows": table.rows,
+            "patients": patients.rows if patients.by_patient else None,
+            "id_column": id_column,
+            "suggested": suggested.covariates,
+            "left_out": suggested.left_out,
             "columns": [{"name": c.name, "type": c.type, "missing": int(c.missing.sum())} for c in table.columns],
             "notices": [notice.worded("command") for notice in notices],
             "reading": {
@@ -52,6 +68,8 @@ def run(args: argparse.Namespace) -> int:
         "",
         f"{'Column':<{width}}  {'Type':<10}  {'Missing':>7}  Values",
         *(f"{c.name:<{width}}  {c.type:<10}  {c.missing.sum():>7,}  {_summary(c)}" for c in table.columns),
+        "",
+        f"Suggested covariates for two arms: {', '.join(suggested.covariates) or 'none'}.",
     ]
     if notices:
         ordered = sorted(notices, key=lambda notice: notice.level != "warning")

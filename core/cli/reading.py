@@ -26,6 +26,7 @@ def add_reading_flags(parser: argparse.ArgumentParser) -> None:
     add("--decimal", metavar="MARK", help="the decimal mark: point or comma")
     add("--encoding", metavar="NAME", help="such as utf-8, utf-16 or cp1252")
     add("--labels", metavar="FILE", help="for a SAS table, its catalogue of value labels (sas7bcat)")
+    add("--dictionary", metavar="FILE", help="a REDCap data dictionary, which supplies types and labels")
     add("--keep-rows", action="store_true", help="keep rows that look like units, totals or notes")
     add("--baseline", metavar="[COL=]VALUE", help="with several rows a patient: the visit to use, or first or last")
     add("--each-row", action="store_true", help="take each row for a patient, even if an id repeats")
@@ -45,7 +46,7 @@ def load_table(args: argparse.Namespace) -> Table:
     options = ReadOptions(
         args.sheet, args.header_row, args.separator, args.decimal, args.encoding, args.keep_rows or None
     )
-    table = read_table(args.file, options, labels=args.labels)
+    table = read_table(args.file, options, labels=args.labels, dictionary=args.dictionary)
 
     for name in (name for text in args.split or [] for name in split_names(text, table)):
         table = table.with_edits({name: ColumnEdit(split=True)})
@@ -103,12 +104,16 @@ def _is_column(name: str, table: Table) -> bool:
 
 def split_names(text: str, table: Table) -> list[str]:
     """The columns in a comma-separated list, whose names may themselves contain commas."""
+    from ..table.purpose.tall import columns_of_tests
+
     parts, names, start = text.split(","), [], 0
     longest = 1 + max(name.count(",") for name in table.names)
     while start < len(parts):
         stops = range(min(len(parts), start + longest), start, -1)
         stop = next((stop for stop in stops if _is_column(",".join(parts[start:stop]), table)), start + 1)
         if name := ",".join(parts[start:stop]).strip():
-            names.append(table.resolve(name))
+            # A name that is not here may be of a column that gathering a patient's rows will make.
+            is_later = not _is_column(name, table) and not table.by_patient and columns_of_tests(table)
+            names.append(name if is_later else table.resolve(name))
         start = stop
     return list(dict.fromkeys(names))

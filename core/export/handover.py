@@ -1,44 +1,20 @@
-"""Lists for the people who run the trial: a blinded list with its key, and a REDCap import."""
+"""Lists for the people who run the trial: a blinded list and its key."""
 
 import hashlib
-import re
 
-import numpy as np
 import pandas as pd
 
 from ..allocation.design import EXCLUDED
-from ..errors import EvenArmsError
-from ..remedies import Remedy
 from ..trial.record import Record
 from ..trial.steps import Batch
-from ..wording import quote, row_list
+from .listed import SavedRun, as_record, patient_ids
+from .redcap import redcap_choices as redcap_choices
+from .redcap import redcap_import as redcap_import
 from .spreadsheet import to_csv
 
 # No vowels, so no words; nothing that can be misread as another character or taken for a number.
 CODE_LETTERS = "BCDFGHJKMNPQRSTVWXZ"
 CODE_LENGTH = 6
-REDCAP_ID_FIELD, REDCAP_ARM_FIELD = "record_id", "allocation"
-
-
-def patient_ids(record: Record) -> pd.Series:
-    """A list that cannot tell two patients apart would give one of them the wrong treatment."""
-    if not isinstance(record, Record):
-        raise EvenArmsError("The lists are made from a saved run. Give Record.of(allocation).")
-    name, table = record.design.id_column, record.table
-    if name is None:
-        # Later arrivals come from other files, whose row numbers repeat.
-        if len(record.history) > 1:
-            return pd.Series(np.arange(1, table.rows + 1).astype(str), name="position")
-        return pd.Series(table.source_rows.astype(str), name="row")
-    ids = table.cells[name].str.strip()
-    unclear = (record.arm_of_row >= 0) & (ids.duplicated(keep=False).to_numpy() | table.column(name).missing)
-    if unclear.any():
-        raise EvenArmsError(
-            f"This list needs an id of their own for every patient, but {quote(name)} is blank or repeated in "
-            f"{row_list(table.source_rows[unclear])}. Correct the table, or choose another id column.",
-            Remedy.ID_COLUMN,
-        )
-    return ids
 
 
 def _codes(record: Record) -> list[str]:
@@ -57,36 +33,49 @@ def _coded(record: Record) -> pd.DataFrame:
     return pd.concat((patient_ids(record), pd.Series(_codes(record), name="blinded_code")), axis=1)
 
 
-def blinded_list(record: Record) -> bytes:
-    return to_csv(_coded(record))
+def blinded_list(record: SavedRun) -> bytes:
+    """A CSV file for site staff, with a code for each patient that tells nothing about their arm.
+
+    Parameters
+    ----------
+    record
+        The saved run, its path, or an allocation.
+
+    Returns
+    -------
+    bytes
+        A row for each patient: their id, or else their row in the file, and `blinded_code`.
+
+    Examples
+    --------
+    >>> patients = pd.DataFrame({"id": range(1, 9), "age": [41, 67, 55, 48, 72, 39, 60, 53]})
+    >>> record = Record.of(allocate(patients, 2, ["age"], id_column="id"))
+    >>> blinded_list(record).decode("utf-8-sig").splitlines()[0]
+    'id,blinded_code'
+    """
+    return to_csv(_coded(as_record(record)))
 
 
-def blinding_key(record: Record) -> bytes:
+def blinding_key(record: SavedRun) -> bytes:
+    """The blinded list with each patient's arm, for whoever prepares the treatments.
+
+    Parameters
+    ----------
+    record
+        The same saved run, path or allocation that the blinded list was made from.
+
+    Returns
+    -------
+    bytes
+        A CSV file with the columns of `blinded_list`, and `arm`.
+
+    Examples
+    --------
+    >>> patients = pd.DataFrame({"id": range(1, 9), "age": [41, 67, 55, 48, 72, 39, 60, 53]})
+    >>> record = Record.of(allocate(patients, ["Drug", "Placebo"], ["age"], id_column="id"))
+    >>> blinding_key(record).count(b"Placebo")
+    4
+    """
+    record = as_record(record)
     arms = pd.Series(record.design.labels(record.arm_of_row), name="arm")
     return to_csv(pd.concat((_coded(record), arms), axis=1))
-
-
-def redcap_choices(record: Record) -> str:
-    """The choices to paste into the REDCap field."""
-    return " | ".join(f"{code}, {name}" for code, name in enumerate(record.design.arms, start=1))
-
-
-def check_redcap(record: Record, id_field: str, arm_field: str) -> None:
-    for name in (id_field, arm_field):
-        if not re.fullmatch(r"[a-z][a-z0-9_]*", name) or id_field == arm_field:
-            raise EvenArmsError(
-                f"{quote(name)} cannot be a REDCap field here. Use two different names of lower-case letters, "
-                "digits and underscores, starting with a letter."
-            )
-    if record.design.id_column is None:
-        raise EvenArmsError(
-            "REDCap matches patients by their record id. Run again with an id column chosen.", Remedy.ID_COLUMN
-        )
-
-
-def redcap_import(record: Record, id_field: str = REDCAP_ID_FIELD, arm_field: str = REDCAP_ARM_FIELD) -> bytes:
-    """Arms are coded from 1. An excluded patient's field is blank, which REDCap leaves untouched."""
-    ids = patient_ids(record)
-    check_redcap(record, id_field, arm_field)
-    codes = np.where(record.arm_of_row >= 0, (record.arm_of_row + 1).astype(str), "")
-    return to_csv(pd.DataFrame({id_field: ids, arm_field: codes}), bom=False)

@@ -9,12 +9,13 @@ import pandas as pd
 from ..allocation.design import free_name
 from ..allocation.result import Allocation
 from ..allocation.rules import arms_in_cell
-from ..arrays import Floats, Ints
+from ..arrays import Ints
 from ..errors import EvenArmsError, Notice
 from ..remedies import Remedy
 from ..table import Table, suggest_id
 from ..table.names import candidates, loose_id
 from ..wording import count, quote, row_list, some
+from .rows import one_outcome_each
 from .trial import ObservedTrial, covariate_names, read_outcome
 
 
@@ -37,12 +38,14 @@ def joined_trial(
     arm_column: str | None = None,
 ) -> ObservedTrial:
     """Arms and covariates come from the run. An `arm_column` of the outcome table is only checked against it."""
+    outcomes = outcomes.as_read
     table, design, outcome = allocation.prepared.table, allocation.prepared.design, outcomes.resolve(outcome)
     names = covariate_names(table, (design.covariates or ()) if covariates is None else covariates, {})
     values, notices = read_outcome(outcomes.column(outcome))
     notices = [*outcomes.notices, *notices]
     own_id, sheet = run_id_column(allocation), outcomes.cells
     unmatched: tuple[tuple[int, str], ...] = ()
+    their_id = None
     if own_id is None:
         patient_of_row = _by_position(allocation, outcomes)
         notices.append(Notice("The run has no id column. Rows are matched in order, as their covariates agree."))
@@ -78,7 +81,8 @@ def joined_trial(
         notices += _arm_disagreements(outcomes, outcomes.resolve(arm_column), design.arms, arm_of, matched)
     labels = np.append(design.labels(arm_of).to_numpy(dtype=object), "")
     sheet[free_name("allocated_arm", list(sheet.columns))] = labels[patient_of_row]
-    each = _one_outcome_each(outcomes, values, matched, table.rows, notices)
+    each, about_rows = one_outcome_each(outcomes, their_id, values, matched, table.rows)
+    notices += about_rows
     return ObservedTrial(
         table,
         own_id,
@@ -134,23 +138,6 @@ def _by_position(allocation: Allocation, outcomes: Table) -> Ints:
             "column, keep its rows and their order, and give that file."
         )
     return np.arange(table.rows)
-
-
-def _one_outcome_each(outcomes: Table, values: Floats, matched: Ints, patients: int, notices: list[Notice]) -> Floats:
-    usable = (matched >= 0) & ~np.isnan(values)
-    each = np.full(patients, np.nan)
-    each[matched[usable]] = values[usable]
-    if (clashing := usable & (each[matched] != values)).any():
-        rows = outcomes.source_rows[usable & np.isin(matched, matched[clashing])]
-        raise EvenArmsError(
-            f"The outcome table gives the same id different outcomes, on {row_list(rows)}. Keep one row for each "
-            "patient, such as that of the final visit."
-        )
-    repeated = (matched >= 0) & (np.bincount(matched + 1)[matched + 1] > 1)
-    if repeated.any():
-        rows = outcomes.source_rows[repeated]
-        notices.append(Notice(f"Ids repeat on {row_list(rows)}. No outcomes clash, and each patient counts once."))
-    return each
 
 
 def _arm_disagreements(outcomes: Table, name: str, arms: tuple[str, ...], arm_of: Ints, matched: Ints) -> list[Notice]:

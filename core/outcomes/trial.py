@@ -9,12 +9,15 @@ import pandas as pd
 
 from ..allocation.design import EXCLUDED, MOST_ARMS, fold
 from ..allocation.result import Allocation
+from ..allocation.rules import with_arms_as_written
 from ..arrays import Bools, Floats, Ints
 from ..errors import EvenArmsError, Notice
 from ..remedies import Remedy
 from ..table import Column, ColumnEdit, Table, suggest_id
 from ..table.names import words
+from ..table.purpose.patients import check_one_entry_each, one_row_each
 from ..wording import count, quote, row_list, some
+from .rows import one_outcome_each
 
 FEW_VALUES = 10
 CROWDED_VALUE = 0.3
@@ -59,6 +62,9 @@ def finished_trial(
     if arm_column == outcome:
         raise EvenArmsError(f"{quote(outcome)} is both the arm and the outcome. Choose another column for one of them.")
     names = covariate_names(table, covariates, {arm_column: "arm", outcome: "outcome"})
+    table, about_arms = with_arms_as_written(table, arm_column)
+    table = one_row_each(table, id_column, measures=(*names, outcome))
+    check_one_entry_each(table, arm_column, "arm")
     arms, arm_of = read_arms(table, arm_column)
     if not 2 <= len(arms) <= MOST_ARMS:
         raise EvenArmsError(
@@ -66,17 +72,14 @@ def finished_trial(
             "arms. Choose the column that names each patient's arm.",
             Remedy.ARM_COLUMN,
         )
-    values, notices = read_outcome(table.column(outcome))
-    notices = [*table.notices, *notices, *arm_column_of(table, arm_column).notices]
+    rows = table.as_read
+    values, notices = read_outcome(rows.column(outcome))
     id_column = table.resolve(id_column) if id_column else suggest_id(table)
-    if id_column and (ids := table.column(id_column)).distinct < (known := int((~ids.missing).sum())):
-        text = (
-            f"{quote(id_column)} has {count(ids.distinct, 'id')} on {known:,} rows. Each row counts as a patient, "
-            "which makes the intervals too narrow. Keep one row for each patient."
-        )
-        notices.append(Notice(text, "warning", id_column))
-    rows = np.arange(table.rows)
-    return ObservedTrial(table, id_column, names, arms, arm_of, outcome, values, table.cells, rows, tuple(notices))
+    values, about_rows = one_outcome_each(rows, id_column, values, table.patient_of_row, table.rows)
+    notices = [*table.notices, *notices, *about_rows, *about_arms, *arm_column_of(table, arm_column).notices]
+    return ObservedTrial(
+        table, id_column, names, arms, arm_of, outcome, values, rows.cells, table.patient_of_row, tuple(notices)
+    )
 
 
 def covariate_names(table: Table, covariates: Sequence[str], taken: dict[str, str]) -> tuple[str, ...]:

@@ -18,6 +18,7 @@ from ..table.meaning.values import Cells
 from ..table.notation.numerals import marks_in_use
 from ..table.notation.vocabulary import FORMULA_ERROR
 from ..table.options import ReadOptions
+from ..table.purpose.dictionary import with_dictionary
 from ..table.slot import Slot
 from ..table.strings import matches, to_numpy
 from ..table.table import Table
@@ -39,6 +40,7 @@ def read_table(
     *,
     name: str | None = None,
     labels: _Source | None = None,
+    dictionary: _Source | None = None,
 ) -> Table:
     """Read a table of patients as it was saved. Whatever is skipped or doubtful is named in its notices.
 
@@ -55,6 +57,8 @@ def read_table(
         What to call the table. By default, the file's name.
     labels : path or bytes, optional
         The catalogue (sas7bcat) in which SAS keeps a table's value labels.
+    dictionary : path or bytes, optional
+        A REDCap data dictionary, which supplies types and labels.
 
     Returns
     -------
@@ -87,7 +91,16 @@ def read_table(
     slots = {label: Slot(label, column, source_rows) for label, column in cells.items()}
     if reading.format != "text" or b"#" in data:
         notices += [notice for slot in slots.values() for notice in _formula_errors(slot)]
-    return Table(name or own_name, hashlib.sha256(data).hexdigest(), source_rows, reading, tuple(notices), slots)
+    table = Table(name or own_name, hashlib.sha256(data).hexdigest(), source_rows, reading, tuple(notices), slots)
+    return table if dictionary is None else with_dictionary(table, _dictionary(dictionary))
+
+
+def _dictionary(source: _Source) -> Table:
+    data, _ = _content("dictionary", source)
+    try:
+        return read_table(data, ReadOptions(header_row=1, keep_rows=True))
+    except EvenArmsError as error:
+        raise EvenArmsError(f"The data dictionary cannot be read. {error.text}", Remedy.DICTIONARY) from None
 
 
 def _read(data: bytes, options: ReadOptions, labels: _Source | None) -> FileParts:

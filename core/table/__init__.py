@@ -16,7 +16,8 @@ from .options import (
     ReadOptions,
     SkippedRow,
 )
-from .purpose.suggest import column_warnings, suggest_covariates, suggest_id
+from .purpose.cautions import column_warnings
+from .purpose.suggest import suggest_covariates, suggest_id
 from .table import Table
 
 __all__ = [

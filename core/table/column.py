@@ -20,6 +20,7 @@ from .meaning.parts import are_pressures
 from .meaning.remarks import OddCell, Remarks
 from .meaning.rules import ColumnRules
 from .meaning.suspects import Suspect, are_small_codes, find_odd_dates, find_suspects
+from .meaning.tick_boxes import UNTICKED, names_a_box
 from .meaning.values import Cells, Values
 from .names import is_made_up, may_name_an_id, words
 from .notation.codes import ticked
@@ -53,6 +54,10 @@ class Column:
         else:
             values = Values(cells, edit, rules.as_typed if rules else None)
             self.detected = rules or detect(name, cells, values, edit.type)
+            if self.detected.tick_box and edit.type in (None, "category") and values.equal_to("").any():
+                self._edit = edit.over(ColumnEdit(merge={"": UNTICKED}))
+                values = Values(cells, self._edit, self.detected.as_typed)
+                self._remarks.add("is a tick box, so a blank counts as unticked and not as missing.")
             self.rules = replace(
                 self.detected,
                 type=edit.type or self.detected.type,
@@ -178,6 +183,8 @@ class Column:
             return False
         if rules:
             return rules.type == "number"
+        if names_a_box(self.name):
+            return False
         could_be_id = may_name_an_id(self.name) or is_made_up(self.name)
         return not (could_be_id and np.array_equal(exact, np.round(exact), equal_nan=True))
 

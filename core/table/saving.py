@@ -140,6 +140,7 @@ def _rules(data: Any) -> ColumnRules:
         _choice(_one(data["first_short_year"], int), *range(1000, 3000)),
         _one(data["part_of"], str),
         _choice(data["part"], "", "first", "second", *(f"{code:0{width}}" for code in range(100) for width in (1, 2))),
+        _one(data["tick_box"], bool),
     )
 
 

@@ -18,6 +18,7 @@ from ..options import ColumnType
 from ..strings import Strings, fold, matches, to_numpy
 from .as_numbers import numerals_of
 from .rules import ColumnRules
+from .tick_boxes import is_tick_box
 from .values import Cells, Values
 
 _SAMPLE = 500
@@ -27,6 +28,8 @@ _MOST_LEVELS = 50
 
 def detect(name: str, cells: Cells, values: Values, wanted: ColumnType | None) -> ColumnRules:
     """`wanted` is the type that the user has chosen, if any."""
+    if len(values.text) <= _FEW_VALUES and wanted in (None, "category") and is_tick_box(name, values.text.to_pylist()):
+        return ColumnRules("category", cells.decimal or cells.file_decimal, tick_box=True)
     missing_words = values.missing_words()
     present = ~values.absent(missing_words)
     unit = _shared_unit(values, present)

@@ -23,6 +23,7 @@ class ColumnRules:
     first_short_year: int = FIRST_SHORT_YEAR  # two-digit years lie in the century that starts here
     part_of: str = ""  # the column that this one was split from
     part: str = ""  # "first" or "second" of a pair, or the code of a ticked box
+    tick_box: bool = False  # a blank means unticked, not missing
 
     @property
     def stands_in(self) -> bool:

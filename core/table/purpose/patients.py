@@ -16,6 +16,7 @@ from ..strings import matches
 from ..table import FileRows, Table
 from .grouping import comparable, extremes, is_sex
 from .repeats import Repeats, find_repeats, repeats_of
+from .tall import with_a_column_for_each_test
 from .visits import Baseline, Visits
 
 TELLS_VISITS_APART = "tells a patient's rows apart"
@@ -93,7 +94,7 @@ def gathered(table: Table, repeats: Repeats, baseline: str | None = None) -> Tab
     start = visits.baseline(baseline)
     own_rows = _first(start, patient, np.zeros(table.rows, bool))
     slots, unfit, elsewhere, changing = {}, dict.fromkeys((c.name for c in visits.columns), TELLS_VISITS_APART), [], []
-    for name, slot in table.slots.items():
+    for name, slot in with_a_column_for_each_test(table).slots.items():
         values = _entered(slot)
         present = ~np.isnan(values)
         changes = _changes(values, patient)

@@ -114,11 +114,16 @@ def _key(table: Table, name: str) -> Ints:
 
 def _within_sites(table: Table, name: str, grouping: Grouping) -> Repeats | None:
     """Patient 1 of one site is not patient 1 of another."""
-    for site in grouping.sites if grouping.people_differ else ():
+    for site in () if grouping.people_agree else grouping.sites:
         key = np.where(grouping.key < 0, -1, grouping.key * (site.distinct + 1) + site.codes + 1)
         key = np.unique(np.append(key, -1), return_inverse=True)[1][:-1] - 1
         inner = Grouping(table, key, (name, site.name))
-        if not len(inner.rows) or not inner.people_differ:
+        if not len(inner.rows):
+            is_explained = grouping.people_differ or not (grouping.occasions or grouping.steady)
+        else:
+            visits_fit = any(each in inner.counters and each not in grouping.counters for each in inner.occasions)
+            is_explained = not inner.people_differ and (grouping.people_differ or inner.people_agree or visits_fit)
+        if is_explained:
             mistaken = len(inner.rows) and inner.share < 0.5 and not inner.occasions
             return Repeats(name, "doubled" if mistaken else "patient", key, site.name)
     return None
@@ -177,7 +182,7 @@ def _of_another(table: Table, column: Column, grouping: Grouping, standing: int)
     if grouping.share < 0.5:
         nearly_unique = standing and leads and grouping.share < 0.3 and not any(map(is_unique, _ids(table)))
         return "doubled" if nearly_unique else None
-    if not (standing or grouping.is_in_runs or (grouping.counters and len(grouping.steady) > 1)):
+    if not (standing or grouping.is_in_runs or _has_visits_in_any_order(grouping)):
         return None
     if not grouping.people_differ:
         timed = [each for each in grouping.occasions if standing or each in grouping.counters or grouping.steady]
@@ -189,8 +194,18 @@ def _of_another(table: Table, column: Column, grouping: Grouping, standing: int)
             return "patient"
         if grouping.is_in_runs and (leads or standing) and (grouping.counters or timed or len(grouping.steady) > 1):
             return "unclear" if _is_small(grouping) or grouping.counters or timed else None
-    is_code = standing and (leads or column.type == "identifier") and _is_small(grouping)
-    return "unclear" if is_code and not (grouping.people_differ and any(map(is_unique, _ids(table)))) else None
+    if not (standing and (leads or column.type == "identifier") and _is_small(grouping)):
+        return None
+    is_named = may_name_an_id(column.name)
+    if grouping.people_differ and any(map(is_unique, _ids(table))):
+        return None
+    return "unclear" if is_named or grouping.is_in_runs or grouping.counters or grouping.occasions else None
+
+
+def _has_visits_in_any_order(grouping: Grouping) -> bool:
+    if grouping.counters:
+        return len(grouping.steady) > 1 or grouping.people_agree or any(map(names_an_occasion, grouping.counters))
+    return bool(grouping.occasions) and grouping.people_agree and len(grouping.steady) > 1
 
 
 def _ids(table: Table) -> list[Column]:

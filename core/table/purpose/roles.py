@@ -6,6 +6,8 @@ from ..column import Column
 from ..names import words
 from ..strings import matches
 from ..table import Table
+from .dictionary import IDENTIFIES
+from .lexicon import somewhere
 
 _AT_BASELINE = re.compile(
     r"\b(baseline|base|bl|prior|previous|prev|past|history|hx|pre|initial|screening|entry|family|start)\b"
@@ -17,26 +19,41 @@ _OUTCOME = re.compile(
     r"|dropout|withdrawn|withdrawal|off ?(trt|treatment|study)|change|length of stay|los)\b"
     r"|^(status|vital status|time|days|n days|end .*|.* end)$|\b(time|days|months) to\b"
     r"|\b(week|wk|month|day) [1-9]\d*$|\b[1-9]\d* ?(m|mo|w|wk|weeks?|months?)$|\bvisit ([2-9]|\d\d)\b"
+    r"|^(dthfl|cnsr|chg|pchg|eosstt|eotstt|dcsreas|dcdecod|trtdurd?)$|\b(verstorben|tod|uberleben|rezidiv|ergebnis"
+    r"|deces|decede|survie|rechute|muerte|fallecido|exitus|supervivencia|recaida|obito|decesso|overleden)\b"
 )
 _ALLOCATION = re.compile(
     r"^((study|trial|treatment|assigned|allocated|randomi[sz]ed|planned|actual|evenarms) )?"
     r"(arms?|group|grp|treatment|treat|treated|trt|tx|rx|drug|allocation|assignment|intervention"
-    r"|randomi[sz]ation|randomi[sz]ed|armcd|actarm)( (\d+( [pa])?|code|name|assigned))?$"
+    r"|randomi[sz]ation|randomi[sz]ed|randomi[sz]ation (group|arm)|armcd|actarm|actarmcd|trt[pa]n?|gruppe|behandlung"
+    r"|therapiearm|studienarm|groupe|bras|traitement|grupo|brazo|tratamiento|gruppo|trattamento|groep)"
+    r"( (\d+ ?([pa]n?)?|code|name|assigned))?$"
 )
 _ARM_LEVEL = re.compile(r"\b(placebo|sham|usual care|standard care|control arm|arm [a-d1-4])\b")
-_PERSONAL = re.compile(
-    r"^((patient|pt|participant|subject|first|last|full|given|family|middle|maiden|sur|fore|[fl]) ?)?names?$"
-    r"|\b(initials|e ?mail|phone|telephone|tel|fax|address|street|post ?code|postal code|zip|zipcode"
-    r"|ssn|social security|passport|mrn|medical record|nhs (no|number)|hospital (no|number)|national id"
-    r"|insurance (no|number|id)|dob|birth ?date|birthday|(date|day|month) (of )?birth|next of kin"
-    r"|vorname|nachname|geburtsdatum|nom|prenom|nombre completo|apellidos?)\b|^mobile( no| number)?$"
+_PERSONAL_NAME = re.compile(
+    r"^((patient|pt|participant|subject|full|[fl]) ?)?names?$"
+    r"|\b(first|last|given|family|middle|maiden|sur|fore) ?names?\b"
+    r"|^(patient |pt )?name (first|last|given|family|middle|full|[fl]|of (the )?(patient|participant|child))\b"
+    r"|\b(your|full|mother( s)?|father( s)?|child( s)?|patient s|contact|carer|guardian) name\b"
+    r"|^(nombre|nome|naam|imie|имя|mobile( no| number)?)$|\b(date|day|month) (of )?birth\b"
 )
-_PERSONAL_VALUE = r"^\s*([^\s@]+@[^\s@]+\.\pL+|\d{3}-\d\d-\d{4}|\+\d[\d ()-]{9,}|\(\d{3}\) ?\d{3}-\d{4})\s*$"
+_PERSONAL_DETAIL = somewhere(
+    "initials e-mail phone telephone tel fax address street post-code postal-code zip zip-code ip-addr ssn "
+    "social-security passport mrn medical-record nhs-no nhs-number hospital-no hospital-number national-id "
+    "insurance-no insurance-number insurance-id dob birth-date birthday brthdtc next-of-kin vorname nachname "
+    "patientenname familienname geburtsname geburtsdatum initialen anschrift straße plz telefon nom prénom adresse "
+    "courriel date-de-naissance nombre-completo apellido apellidos dirección teléfono correo fecha-nacimiento "
+    "fecha-de-nacimiento cognome data-di-nascita sobrenome data-de-nascimento cpf voornaam achternaam geboortedatum "
+    "bsn nazwisko pesel personnummer förnamn efternamn soyadı фамилия фио 姓名 氏名"
+)
+_PERSONAL_VALUE = (
+    r"^\s*([^\s@]+@[^\s@]+\.\pL+|\d{1,3}(\.\d{1,3}){3}|\d{3}-\d\d-\d{4}|\+\d[\d ()-]{9,}|\(\d{3}\) ?\d{3}-\d{4})\s*$"
+)
 
 
-def looks_like_outcome(column: Column) -> bool:
-    name = words(column.name)
-    return bool(_OUTCOME.search(name)) and not _AT_BASELINE.search(name)
+def looks_like_outcome(column: Column, label: str = "") -> bool:
+    names = words(column.name), words(label)
+    return any(map(_OUTCOME.search, names)) and not any(map(_AT_BASELINE.search, names))
 
 
 def looks_like_allocation(column: Column) -> bool:
@@ -51,7 +68,9 @@ def looks_like_allocation(column: Column) -> bool:
 
 
 def looks_personal(table: Table, name: str) -> bool:
-    if _PERSONAL.search(words(name)):
+    label = table.labels.get(name, "")
+    named = any(each.search(words(text)) for each in (_PERSONAL_NAME, _PERSONAL_DETAIL) for text in (name, label))
+    if named or label.endswith(IDENTIFIES):
         return True
     cells = table.slots[name].cells
     if cells.exact is not None:

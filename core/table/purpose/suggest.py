@@ -1,24 +1,53 @@
-"""First choices for the id and the covariates, and warnings about the user's own."""
+"""First choices for the id and the covariates, with the reason for every column that is left out."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
 
 import numpy as np
 
 from ...errors import Notice
-from ...wording import count, quote, row_list, some
+from ...remedies import Remedy
+from ...wording import quote, some
 from ..column import Column
 from ..names import may_name_an_id, names_an_id, words
 from ..table import Table
+from . import lexicon
+from .bookkeeping import bookkeeping, counts_rows
+from .grouping import is_trait
+from .patients import REPEATED
+from .repeats import is_unique, names_a_patient
 from .roles import looks_like_allocation, looks_like_outcome, looks_personal
+from .series import later_readings
 
 MOST_COVARIATES = 12
+NO_ROOM = "no room in a first choice for this many patients"
+TOO_MANY = f"usable, but at most {MOST_COVARIATES} are suggested"
+SPLIT, UNSPLIT = "split into parts", "usable once split"
 _MOST_LEVELS = 12
 _MOST_TERMS = 30
+_MOST_NAMED = 40
 _COMPARED_ROWS = 5000
 _ROOM = 2  # patients in an arm for each model term
-_USUAL = re.compile(r"\b(age|sex|gender|site|cent(er|re)|stage|severity|baseline|bmi)\b")
+_USUAL = re.compile(r"\b(site|cent(er|re)|stage|severity|baseline|bmi)\b")
 _GROUP_ID = re.compile(r"\b(site|cent(er|re)|clinic|household|family|cluster|doctor|ward|school|visit|trial)\b")
+
+
+@dataclass(frozen=True)
+class Suggestion:
+    covariates: list[str]
+    left_out: Mapping[str, str]  # each other column but the id, and why
+
+    def notices(self, used: Collection[str] = ()) -> list[Notice]:
+        """One notice, on the columns that are not `used` after all."""
+        by_reason: dict[str, list[str]] = {NO_ROOM: [], TOO_MANY: []}
+        for name, reason in self.left_out.items():
+            if name not in used:
+                by_reason.setdefault(reason, []).append(quote(name))
+        parts = [f"{some(names, shown=_MOST_NAMED)} ({reason})" for reason, names in by_reason.items() if names]
+        text = f"Left out of the covariates: {'; '.join(parts)}. Add any that you need."
+        remedies = (Remedy.COVARIATES, Remedy.SPLIT) if UNSPLIT in by_reason else (Remedy.COVARIATES,)
+        return [Notice(text, remedies=remedies)] if parts else []
 
 
 def suggest_id(table: Table) -> str | None:
@@ -29,39 +58,118 @@ def suggest_id(table: Table) -> str | None:
         name = words(column.name)
         return (
             not _GROUP_ID.search(name),
-            names_an_id(column.name) and not name.startswith("row"),
+            not lexicon.KEY.match(name) and column.name != "mnppid",
+            names_a_patient(column) and is_unique(column) and not looks_personal(table, column.name),
+            names_an_id(column.name),
             column.distinct == table.rows,
             not looks_personal(table, column.name),
         )
 
-    found = [
-        column
-        for column in table.columns
-        if column.type == "identifier" and column.missing.mean() < 0.5
-        if names_an_id(column.name) or may_name_an_id(column.name) or not looks_personal(table, column.name)
-        if column.distinct >= 0.9 * table.rows or (names_an_id(column.name) and merit(column)[0])
-    ]
-    found = found or [column for column in table.columns[:1] if _counts_rows(column)]
+    def is_an_id(column: Column) -> bool:
+        if is_unique(column) and (names_a_patient(column) or lexicon.RECORD.match(words(column.name))):
+            return column.type != "number" or (not column.needs_decimal and not (column.numbers % 1 > 0).any())
+        if column.type != "identifier" or column.missing.mean() >= 0.5:
+            return False
+        if looks_personal(table, column.name) and not may_name_an_id(column.name):
+            return False
+        return column.distinct >= 0.9 * table.rows or (names_an_id(column.name) and merit(column)[0])
+
+    found = [column for column in table.columns if is_an_id(column) and not _is_a_name(table, column)]
+    found = found or [column for column in table.columns[:1] if counts_rows(column)]
     return max(found, key=merit).name if found else None
 
 
-def _counts_rows(column: Column) -> bool:
-    if column.type != "number" or column.needs_decimal or len(column.numbers) < 8:
-        return False
-    return bool(column.numbers[0] in (0, 1) and (np.diff(column.numbers) == 1).all())
+def _is_a_name(table: Table, column: Column) -> bool:
+    return column.type == "text" and looks_personal(table, column.name)
+
+
+def suggest_covariates(table: Table, arms: int, id_column: str | None = None) -> list[str]:
+    return suggestion(table, arms, id_column).covariates
+
+
+def suggestion(table: Table, arms: int, id_column: str | None = None, taken: Collection[str] = ()) -> Suggestion:
+    """Likely baseline columns, in the table's order, few enough for this many patients and arms.
+
+    Columns that are `taken` for some other use are neither suggested nor listed.
+    """
+    skipped = {table.resolve(name) for name in (id_column, *taken) if name is not None}
+    columns, later = [column for column in table.columns if column.name not in skipped], later_readings(table)
+    after = [c for c in table.columns if c.type != "text" and (looks_like_outcome(c) or looks_like_allocation(c))]
+    reasons = {c.name: _unfit(table, c) or _too_late(table, c, later, after) for c in columns}
+    usable = [column for column in columns if reasons[column.name] is None]
+    # Better the first of several readings than nothing at all.
+    usable = usable or [column for column in columns if reasons[column.name] == REPEATED]
+    # The sort is stable, and baseline columns tend to stand to the left of later measurements.
+    # Something that is measured again later is likely to be the outcome's own baseline.
+    usable.sort(
+        key=lambda c: (
+            c.missing.mean() > 0.2,
+            _has_rare_level(c, arms),
+            not (_is_usual(table, c) or c.name in later.values()),
+        )
+    )
+    per_arm = table.rows // max(arms, 1)
+    chosen: list[Column] = []
+    # A very small trial has no room to spare, and one covariate is better than none.
+    for room, most in ((min(per_arm // _ROOM, _MOST_TERMS), MOST_COVARIATES), (per_arm, 1)):
+        terms = 1
+        for column in usable if not chosen else ():
+            if twin := next((c for c in chosen if c.distinct == column.distinct and _follows_from(column, c)), None):
+                reasons[column.name] = f"says the same as {quote(twin.name)}"
+            elif len(chosen) < most and terms + _terms(column) <= room:
+                chosen.append(column)
+                terms += _terms(column)
+            else:
+                reasons[column.name] = TOO_MANY if len(chosen) == MOST_COVARIATES else NO_ROOM
+    names = {column.name for column in chosen}
+    left_out = {name: reason for name, reason in reasons.items() if reason and name not in names}
+    return Suggestion([name for name in table.names if name in names], left_out)
+
+
+def _unfit(table: Table, column: Column) -> str | None:
+    if looks_personal(table, column.name):
+        return "personal detail"
+    if kind := bookkeeping(table, column):
+        return kind
+    if column.missing.all():
+        return "empty"
+    if column.distinct < 2:
+        return "only one value" if column.missing.any() else "the same for everyone"
+    if column.can_split:
+        return SPLIT if table.slots[column.name].edit.split else UNSPLIT
+    if column.type not in ("number", "category"):
+        return {"identifier": "id", "date": "date"}.get(column.type, "free text")
+    if column.needs_decimal:
+        return "decimal mark unclear"
+    name = words(column.name)
+    if lexicon.SMALL_GROUP.match(name) or (names_a_patient(column) and column.distinct > _MOST_LEVELS):
+        return "id"
+    if column.distinct > _MOST_LEVELS and (column.type == "category" or lexicon.GROUP.match(name)):
+        return f"over {_MOST_LEVELS} categories"
+    return None
+
+
+def _too_late(table: Table, column: Column, later: Mapping[str, str], after: list[Column]) -> str | None:
+    if looks_like_allocation(column):
+        return "earlier allocation"
+    if looks_like_outcome(column, table.labels.get(column.name, "")):
+        return "outcome"
+    if column.name in later:
+        return "measured again after baseline"
+    if table.file_rows and column.name in table.file_rows.unfit:
+        return table.file_rows.unfit[column.name]
+    if column.missing.mean() > 0.5:
+        return "mostly empty"
+    return next((f"follows from {quote(other.name)}" for other in after if _follows_from(column, other)), None)
+
+
+def _is_usual(table: Table, column: Column) -> bool:
+    name = words(f"{column.name} {table.labels.get(column.name, '')}")
+    return is_trait(column) or any(pattern.search(name) for pattern in (_USUAL, lexicon.AGE, lexicon.SEX))
 
 
 def _terms(column: Column) -> int:
     return (1 if column.type == "number" else column.distinct - 1) + int(column.missing.any())
-
-
-def _is_usable(table: Table, column: Column) -> bool:
-    if column.type not in ("number", "category") or column.needs_decimal or column.distinct < 2:
-        return False
-    if column.missing.mean() > 0.5 or (column.type == "category" and column.distinct > _MOST_LEVELS):
-        return False
-    unfit = looks_like_outcome(column) or looks_like_allocation(column) or looks_personal(table, column.name)
-    return not (unfit or _counts_rows(column))
 
 
 def _follows_from(column: Column, other: Column) -> bool:
@@ -80,72 +188,3 @@ def _has_rare_level(column: Column, arms: int) -> bool:
     if column.type == "number" and column.distinct > 2:
         return False
     return bool(np.sort(np.bincount(column.codes[~column.missing]))[-2] < 2 * arms)
-
-
-def suggest_covariates(table: Table, arms: int, id_column: str | None = None) -> list[str]:
-    """Likely baseline columns, in the table's order, few enough for this many patients and arms."""
-    id_column = None if id_column is None else table.resolve(id_column)
-    usable = [column for column in table.columns if column.name != id_column and _is_usable(table, column)]
-    later = [c for c in table.columns if c.type != "text" and (looks_like_outcome(c) or looks_like_allocation(c))]
-    usable = [column for column in usable if not any(_follows_from(column, other) for other in later)]
-    # The sort is stable, and baseline columns tend to stand to the left of later measurements.
-    usable.sort(key=lambda c: (c.missing.mean() > 0.2, _has_rare_level(c, arms), not _USUAL.search(words(c.name))))
-    per_arm = table.rows // max(arms, 1)
-    chosen: set[str] = set()
-    # A very small trial has no room to spare, and one covariate is better than none.
-    for room, most in ((min(per_arm // _ROOM, _MOST_TERMS), MOST_COVARIATES), (per_arm, 1)):
-        terms = 1
-        for column in usable:
-            if len(chosen) < most and terms + _terms(column) <= room:
-                chosen.add(column.name)
-                terms += _terms(column)
-    return [name for name in table.names if name in chosen]
-
-
-def column_warnings(table: Table, id_column: str | None, covariates: Sequence[str]) -> list[Notice]:
-    notices = []
-    # Repeated patients matter even when the user has named no id.
-    if (id_column := id_column or _named_id(table)) is not None:
-        notices += _id_warnings(table, table.column(id_column))
-    if personal := [quote(name) for name in table.names if looks_personal(table, name)]:
-        text = f"Personal details may be in {some(personal)}. They are not needed to allocate, and are copied"
-        notices.append(Notice(f"{text} into downloads and saved runs, so consider removing them.", "warning"))
-    for column in map(table.column, covariates):
-        if looks_like_allocation(column):
-            text = "looks like an earlier allocation to treatment. Use it as a covariate only if you mean to."
-        elif looks_like_outcome(column):
-            text = "looks like an outcome. A covariate must be known before treatment starts."
-        else:
-            continue
-        notices.append(Notice(f"{quote(column.name)} {text}", "warning", column.name))
-    return notices
-
-
-def _named_id(table: Table) -> str | None:
-    for name in table.names:
-        if names_an_id(name) and not _GROUP_ID.search(words(name)) and table.column(name).type == "identifier":
-            return name
-    return None
-
-
-def _id_warnings(table: Table, column: Column) -> list[Notice]:
-    texts = []
-    if column.missing.any():
-        texts.append(f"has no id on {row_list(table.source_rows[column.missing])}.")
-    present = int((~column.missing).sum())
-    if column.distinct < present:
-        uses = np.bincount(column.codes[~column.missing])
-        repeated = np.flatnonzero(uses > 1)
-        if len(uses) > 1 and uses.min() == uses.max():
-            text = f"has {uses[0]} rows for each of {count(len(uses), 'patient')}."
-        else:
-            examples = [
-                f"{quote(column.levels[code])} ({row_list(table.source_rows[column.codes == code])})"
-                for code in repeated[:4]
-            ]
-            text = f"has {count(len(repeated), 'repeated id')}: {some(examples, len(repeated))}."
-        texts.append(
-            f"{text} Each row is allocated on its own, so one patient could be put in two arms. "
-            "Keep one row for each patient."
-        )
-    return [Notice(f"{quote(column.name)} {text}", "warning", column.name) for text in texts]

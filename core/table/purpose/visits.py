@@ -15,9 +15,11 @@ from ..names import candidates, words
 from ..table import Table
 from . import lexicon
 from .grouping import Grouping, comparable, extremes, names_an_occasion
+from .tall import columns_of_tests
 
 FIRST, LAST = "first", "last"
 _MOST_VISITS = 60
+_UNIT = re.compile(r"\b(day|jour|dia|week|wk|woche|sem|month|monat|mois|mo\b|mes\b|meses|year)|(\b|(?<=\d))[dwm]\b")
 _DAYS = {"d": 1, "j": 1, "w": 7, "s": 7, "m": 30, "y": 365}  # by the first letter of day, jour, week, semana…
 
 
@@ -38,7 +40,7 @@ class Visits:
         grouping = Grouping(table, patient_of_row, (id_column,))
         self.forms = self._named(lexicon.REDCAP_FORM) + self._named(lexicon.REDCAP_INSTANCE)
         found = [*self._named(lexicon.REDCAP_EVENT), *grouping.occasions, *grouping.counters]
-        found = [c for c in dict.fromkeys(found) if c not in self.forms and c.distinct > 1]
+        found = [c for c in dict.fromkeys(found) if c not in (*self.forms, *columns_of_tests(table)) and c.distinct > 1]
         found = [c for c in found if c.missing.mean() < 0.3 and not (c.needs_date_order or c.needs_decimal)]
         self.labels = [c for c in found if c.type != "date" and c.distinct <= _MOST_VISITS]
         self.labels = [c for c in self.labels if names_an_occasion(c) or c in grouping.counters]
@@ -65,15 +67,24 @@ class Visits:
         if choice is not None:
             column, wanted = self._chosen(choice)
             return self._at(wanted, time, _where(column, wanted))
-        if self.visit and (level := _baseline_level(self.visit)) is not None:
-            wanted = self.visit.codes == level
-            return self._at(wanted, time, _where(self.visit, wanted))
         for flag in self._named(lexicon.BASELINE_FLAG):
             if (wanted := self._holding(flag, "Y") | self._holding(flag, "1")).any():
                 return self._at(wanted, time, _where(flag, wanted))
+        if self.visit and (level := _baseline_level(self.visit)) is not None:
+            wanted = self.visit.codes == level
+            return self._at(wanted, time, _where(self.visit, wanted))
         if self.forms and not self.clock and self.forms[-1].missing.any():
             return self._at(self.forms[-1].missing, time, "the row that belongs to no repeating form")
         return self._at(None, time, f"their first row{when}")
+
+    def final(self, measured: Bools) -> tuple[Bools, str] | None:
+        """The last visit at which a good part of the patients were measured. None without a schedule of visits."""
+        if self.visit is None or not (known := measured & ~self.visit.missing).any():
+            return None
+        time = self._time()
+        times, counts = np.unique(time[known], return_counts=True)
+        rows = time == times[counts >= counts.max() / 3][-1]
+        return rows, _where(self.visit, rows)
 
     def _time(self) -> Floats:
         if self.clock is None:
@@ -145,9 +156,9 @@ def _level_times(column: Column, patient: Ints) -> Floats:
     # REDCap lists events in order, and each of its arms has its own copy of them.
     in_order = bool(lexicon.REDCAP_EVENT.match(words(column.name)))
     names = [re.sub(r" arm \d+.*", "", words(level)) if in_order else words(level) for level in column.levels]
+    in_order &= not all(re.search(r"\d", name) for name in names)
     for code, name in enumerate(names):
-        number = None if in_order else re.search(r"\d+", name)
-        unit = re.search(r"\b(day|jour|dia|week|wk|woche|sem|month|mo|mes|year)|\b[dwm]\b|(?<=\d)[dwm]\b", name)
+        number, unit = None if in_order else re.search(r"\d+", name), _UNIT.search(name)
         days = int(number[0]) * (_DAYS[unit[0][0]] if unit else 1) if number else np.inf
         is_baseline = baseline is not None and name == names[baseline]
         before = lexicon.BEFORE_BASELINE.search(name) or re.search(r"(^|\s)-\d", column.levels[code])

@@ -8,10 +8,11 @@ import pandas as pd
 import streamlit as st
 
 from core.table import COLUMN_TYPES, DECIMALS, Column, ColumnEdit, Table
-from core.wording import some
+from core.wording import quote, some
 
 from ..shared.widgets import kept, message, plain, show_table
 from ..shared.workspace import Workspace
+from .rows import gather
 
 MOST_LEVELS = 200
 DATE_ORDERS = {"dmy": "Day first (31/12/2024)", "mdy": "Month first (12/31/2024)"}
@@ -26,7 +27,7 @@ def _contents(column: Column) -> str:
     if column.needs_date_order or column.needs_decimal:
         return "needs your answer"
     if column.type == "category":
-        return some(column.levels, shown=5)
+        return some([quote(level, 20) for level in column.levels[:4]], column.distinct)
     if column.type in ("number", "date") and not column.missing.all():
         ends = np.nanmin(column.numbers), np.nanmax(column.numbers)
         return " to ".join(
@@ -37,10 +38,11 @@ def _contents(column: Column) -> str:
 
 def _overview(table: Table) -> pd.DataFrame:
     rows = [
-        (column.name, column.type, int(column.missing.sum()), _contents(column), _flag(column))
+        (column.name, column.type, int(column.missing.sum()), _flag(column), _contents(column))
         for column in table.columns
     ]
-    return pd.DataFrame(rows, columns=["Column", "Type", "Missing", "Values", "Worth a look"])
+    frame = pd.DataFrame(rows, columns=["Column", "Type", "Missing", "Worth a look", "Values"])
+    return frame.assign(Label=[table.labels.get(name, "") for name in table.names]) if table.labels else frame
 
 
 def _flag(column: Column) -> str:
@@ -57,10 +59,8 @@ def _flag(column: Column) -> str:
 
 
 def columns_panel(workspace: Workspace, table: Table) -> None:
-    overview, corrections = st.columns([3, 2])
-    with overview:
-        show_table(workspace.cached("columns", table, lambda: _overview(table)))
-    with corrections, st.container(border=True):
+    show_table(workspace.cached("columns", table, lambda: _overview(table)))
+    with st.container(border=True):
         choice = workspace.state(ColumnChoice)
         if choice.name not in table.names:
             choice.name = next(iter(workspace.form.covariates), table.names[0])
@@ -74,6 +74,8 @@ def _corrections(workspace: Workspace, table: Table, column: Column) -> None:
     def apply(new: ColumnEdit) -> None:
         assert workspace.table is not None
         workspace.table = workspace.table.with_edits({name: new}, overwrite=True)
+        if origin := workspace.table.file_rows:  # a value now missing may be on another of the patient's rows
+            gather(workspace, origin.id_column, origin.baseline)
 
     def bound(field: str, shown: Any) -> dict[str, Any]:
         value = {field: shown}

@@ -1,17 +1,23 @@
 """The upload of the patient table."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import streamlit as st
 
 from core.errors import EvenArmsError
+from core.export.spreadsheet import to_csv
+from core.simulated import EXAMPLES
 from core.table import Table
 from core.wording import count
 
+from ..shared.form import Form
 from ..shared.reading import reading_details, refusal
-from ..shared.widgets import plain
+from ..shared.widgets import download, plain
 from ..shared.workspace import Upload, Workspace
+from .rows import gather
+
+SAMPLE_PATIENTS = 60
 
 
 @dataclass
@@ -31,17 +37,27 @@ def _read(workspace: Workspace, upload: Upload) -> None:
         uploads.refused, uploads.error = upload, error.worded("dashboard")
         return
     uploads.refused = None
-    if before is not None and (before.sha256, before.names) == (table.sha256, table.names):
-        workspace.table, workspace.upload = table.with_edits(before.edits), upload
+    if before is not None and (before.sha256, before.names, before.labels) == (table.sha256, table.names, table.labels):
+        table = replace(table.with_edits(before.edits), by_patient=before.by_patient)
+        workspace.table, workspace.upload = table, upload
+        if before.file_rows:
+            gather(workspace, before.file_rows.id_column, before.file_rows.baseline)
     else:
+        if before is not None and workspace.upload is None:  # the settings were an example's or a saved run's
+            workspace.form = Form()
         workspace.load(table, upload)
 
 
 def upload_panel(workspace: Workspace) -> None:
     uploads = workspace.state(Uploads)
-    label = "A table with one row for each patient" if workspace.table is None else "Replace the table"
-    file = st.file_uploader(
-        label,
+    place = st.container()
+    if table := workspace.table:
+        about, place = place.columns(2, vertical_alignment="center")
+        rows = f" on {table.as_read.rows:,} rows" if table.file_rows else ""
+        patients = count(table.rows, "patient" if table.by_patient else "row")
+        about.markdown(f"**{plain(table.name)}**: {patients}{rows}, {count(len(table.names), 'column')}")
+    file = place.file_uploader(
+        "Replace the table" if table else "A table of your patients",
         key=f"upload.{uploads.handled}",
         help="CSV or text, Excel, OpenDocument, SPSS, Stata or SAS. It is held in memory and never written to disk.",
     )
@@ -54,7 +70,15 @@ def upload_panel(workspace: Workspace) -> None:
         refusal(uploads.refused, uploads.error, workspace.table, uploads.handled, partial(_read, workspace))
 
 
+def sample_download() -> None:
+    download(
+        "Download a sample file",
+        lambda: to_csv(EXAMPLES[0].table(SAMPLE_PATIENTS).cells, bom=False),
+        "simulated-patients.csv",
+        help="Simulated patients, one a row, to show what a table can look like.",
+    )
+
+
 def reading_panel(workspace: Workspace, table: Table) -> None:
-    st.markdown(f"**{plain(table.name)}**: {count(table.rows, 'patient')}, {count(len(table.names), 'column')}")
     if workspace.upload:
         reading_details(table, workspace.upload, workspace.state(Uploads).handled, partial(_read, workspace))

@@ -6,28 +6,29 @@ import streamlit as st
 
 from core.allocation.result import Allocation
 from core.assessment.assess import Assessment
-from core.export import handover
+from core.export import handover, listed, redcap
 from core.export.allocation import allocation_csv, allocation_workbook
 from core.export.report import report_html
 from core.export.spreadsheet import EXCEL_ROWS
 
 from ..shared.trial_state import record_of
-from ..shared.widgets import download, explained, kept, plain
+from ..shared.widgets import download, explained, kept
 from ..shared.workspace import Workspace
 
 
 @dataclass
 class Handover:
     report_patients: bool = False
-    id_field: str = handover.REDCAP_ID_FIELD
-    arm_field: str = handover.REDCAP_ARM_FIELD
+    id_field: str = ""
+    arm_field: str = redcap.ARM_FIELD
+    event: str = ""
 
 
 def main_downloads(workspace: Workspace, allocation: Allocation, assessment: Assessment) -> None:
     choices = workspace.state(Handover)
     with st.container(horizontal=True):
         download("Download CSV", lambda: allocation_csv(allocation), "allocation.csv", type="primary")
-        too_long = allocation.prepared.table.rows >= EXCEL_ROWS
+        too_long = allocation.prepared.table.as_read.rows >= EXCEL_ROWS
         hint = "This table has more rows than Excel can hold." if too_long else None
         download(
             "Download Excel", lambda: allocation_workbook(allocation), "allocation.xlsx", disabled=too_long, help=hint
@@ -44,16 +45,20 @@ def handover_downloads(workspace: Workspace, allocation: Allocation) -> None:
     st.checkbox("Include every patient's row and point in the report", **kept(choices, "report_patients"))
     with explained():
         # A file that is built on a click cannot explain a refusal, so the checks come first.
-        workspace.cached("usable ids", record, lambda: handover.patient_ids(record))
+        workspace.cached("usable ids", record, lambda: listed.patient_ids(record))
         st.markdown("**Blinded list.** Site staff get the codes. The key goes only to whoever prepares the treatments.")
         with st.container(horizontal=True):
             download("Blinded list", lambda: handover.blinded_list(record), "blinded-list.csv")
             download("Key to the list", lambda: handover.blinding_key(record), "blinding-key.csv")
-        st.markdown(f"**REDCap import.** Give the arm field these choices: {plain(handover.redcap_choices(record))}")
+        st.markdown("**REDCap import.** Give the arm field these choices:")
+        st.code(redcap.redcap_choices(record), language=None)
         with st.container(horizontal=True, vertical_alignment="bottom"):
-            fields = (
-                st.text_input("Record id field", width=200, **kept(choices, "id_field")),
-                st.text_input("Arm field", width=200, **kept(choices, "arm_field")),
+            usual, hint = redcap.usual_id_field(record), "In a longitudinal project, such as baseline_arm_1."
+            st.text_input("Record id field", placeholder=usual, width=180, **kept(choices, "id_field"))
+            st.text_input("Arm field", width=180, **kept(choices, "arm_field"))
+            st.text_input("Event", placeholder="As in the table", help=hint, width=180, **kept(choices, "event"))
+            fields, event = (choices.id_field or usual, choices.arm_field), choices.event.strip() or None
+            data = workspace.cached(
+                "redcap", (record, fields, event), lambda: redcap.redcap_import(record, *fields, event=event)
             )
-            handover.check_redcap(record, *fields)
-            download("REDCap import", lambda: handover.redcap_import(record, *fields), "redcap-import.csv")
+            download("REDCap import", lambda: data, "redcap-import.csv")

@@ -77,9 +77,13 @@ def _options_form(upload: Upload, table: Table | None, key: str, read: Read) -> 
             encoding = choose("Encoding", {name: name for name in ENCODINGS}, options.encoding) if is_text else None
         is_sas = table is not None and table.reading.format.startswith("SAS")
         catalogue = st.file_uploader("Value labels: the SAS catalogue", "sas7bcat") if is_sas else None
+        hint = "Optional. It supplies each field's type, and labels in place of codes."
+        fields = None if is_sas else st.file_uploader("REDCap data dictionary", "csv", help=hint)
         keep_rows = st.checkbox("Keep rows that look like units, totals or notes", bool(options.keep_rows))
         if st.form_submit_button("Read again"):
             with explained():
                 chosen = ReadOptions(sheet, header_row, separator, decimal, encoding, keep_rows or None)
-                read(replace(upload, options=chosen, labels=catalogue.getvalue() if catalogue else upload.labels))
+                labels = catalogue.getvalue() if catalogue else upload.labels
+                dictionary = fields.getvalue() if fields else upload.dictionary
+                read(replace(upload, options=chosen, labels=labels, dictionary=dictionary))
                 st.rerun()

@@ -28,9 +28,10 @@ class Upload:
     data: bytes
     options: ReadOptions = field(default_factory=ReadOptions)
     labels: bytes | None = None  # a SAS catalogue
+    dictionary: bytes | None = None
 
     def read(self) -> Table:
-        return read_table(self.data, self.options, name=self.name, labels=self.labels)
+        return read_table(self.data, self.options, name=self.name, labels=self.labels, dictionary=self.dictionary)
 
 
 @dataclass(eq=False)

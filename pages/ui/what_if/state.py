@@ -76,9 +76,7 @@ def answer(workspace: Workspace, kind: str, question: object, steps: Steps, show
         job = workspace.jobs[JOB]
         found = job.snapshot.partial
         if job.should_stop():
-            st.caption(
-                "Stopped before there was an answer." if found is None else "Stopped early, with this much."
-            )
+            st.caption("Stopped before there was an answer." if found is None else "Stopped early, with this much.")
             st.button("Work it out again", icon=":material/play_arrow:", on_click=workspace.jobs.pop, args=(JOB, None))
         elif job.snapshot.state == "done":
             state.answers[kind] = question, found

@@ -1,0 +1,122 @@
+"""The file that REDCap's Data Import Tool takes."""
+
+import csv
+import io
+import re
+
+import numpy as np
+
+from ..arguments import instance_of
+from ..errors import EvenArmsError
+from ..remedies import Remedy
+from ..table import Table
+from ..table.names import words
+from ..table.purpose import lexicon
+from ..trial.record import Record
+from ..wording import quote
+from .listed import SavedRun, as_record, patient_ids
+
+ID_FIELD, ARM_FIELD = "record_id", "allocation"
+_NAME = re.compile(r"[a-z][a-z0-9_]*")
+_EVENT = re.compile(r"[a-z0-9_]+_arm_\d+[a-z]?")
+_EVENT_LETTERS = 18  # of an event's label, in its unique name
+
+
+def redcap_choices(record: Record) -> str:
+    """The choices to paste into the REDCap field. A bar in an arm's name calls for one choice a line."""
+    choices = [f"{code}, {name}" for code, name in enumerate(record.design.arms, start=1)]
+    return ("\n" if any("|" in choice for choice in choices) else " | ").join(choices)
+
+
+def usual_id_field(record: Record) -> str:
+    """A project's own name for its record id, where the table came from REDCap."""
+    names, own = record.table.names, record.design.id_column
+    from_redcap = any(name.startswith("redcap_") or name.endswith("_complete") or "___" in name for name in names)
+    return own if own and from_redcap and own == names[0] and _NAME.fullmatch(own) else ID_FIELD
+
+
+def _check_fields(record: Record, id_field: str, arm_field: str) -> None:
+    for name in (id_field, arm_field):
+        if not _NAME.fullmatch(name) or id_field == arm_field:
+            raise EvenArmsError(
+                f"{quote(name)} cannot be a REDCap field here. Use two different names of lower-case letters, "
+                "digits and underscores, starting with a letter."
+            )
+    if record.design.id_column is None:
+        raise EvenArmsError(
+            "REDCap matches patients by their record id. Run again with an id column chosen.", Remedy.ID_COLUMN
+        )
+
+
+def redcap_import(
+    record: SavedRun, id_field: str | None = None, arm_field: str = ARM_FIELD, *, event: str | None = None
+) -> bytes:
+    """A CSV file that loads each patient's arm into REDCap, coded from 1 in the order of the arms.
+
+    An excluded patient's field is blank, which REDCap leaves untouched. Ids are written exactly as they came, even
+    one that a spreadsheet would take for a formula, so load the file without opening it in one.
+
+    Parameters
+    ----------
+    record
+        The saved run, its path, or an allocation. It needs an id column.
+    id_field
+        The project's record id field. By default that of a table exported from REDCap, or else "record_id".
+    arm_field
+        The field that takes the arm.
+    event
+        In a longitudinal project, the unique name of the event that has that field. By default each patient's
+        baseline event, if the table has events.
+
+    Returns
+    -------
+    bytes
+        UTF-8 text with a row for each patient.
+
+    Examples
+    --------
+    >>> patients = pd.DataFrame({"id": range(1, 9), "age": [41, 67, 55, 48, 72, 39, 60, 53]})
+    >>> record = Record.of(allocate(patients, 2, ["age"], id_column="id"))
+    >>> redcap_import(record, event="baseline_arm_1").decode().splitlines()[0]
+    'record_id,redcap_event_name,allocation'
+    """
+    record = as_record(record)
+    id_field = usual_id_field(record) if id_field is None else instance_of("id_field", id_field, str, "a field's name")
+    ids = patient_ids(record)
+    _check_fields(record, id_field, instance_of("arm_field", arm_field, str, "a field's name"))
+    if event is None:
+        place = _baseline_events(record.table)
+    elif _EVENT.fullmatch(instance_of("event", event, str, "an event's unique name")):
+        place = {"redcap_event_name": [event] * len(ids)}
+    else:
+        raise EvenArmsError(f"{quote(event)} is not an event's unique name. Give one such as “baseline_arm_1”.")
+    codes = np.where(record.arm_of_row >= 0, (record.arm_of_row + 1).astype(str), "")
+    text = io.StringIO()
+    csv.writer(text).writerows([(id_field, *place, arm_field), *zip(ids, *place.values(), codes, strict=True)])
+    return text.getvalue().encode()
+
+
+def _baseline_events(table: Table) -> dict[str, list[str]]:
+    def cells(pattern: re.Pattern[str]) -> list[str]:
+        name = next((name for name in table.names if pattern.match(words(name))), None)
+        return table.cells[name].str.strip().tolist() if name else [""] * table.rows
+
+    events = [_unique_name(label) if label else "" for label in cells(lexicon.REDCAP_EVENT)]
+    if not any(events):
+        return {}
+    usual = max(sorted(set(filter(None, events))), key=events.count)  # for patients enrolled without one
+    place = {"redcap_event_name": [event or usual for event in events]}
+    # An instance without an instrument is that of a repeating event.
+    rows = zip(cells(lexicon.REDCAP_FORM), cells(lexicon.REDCAP_INSTANCE), strict=True)
+    if any(instances := ["" if form else instance for form, instance in rows]):
+        place |= {"redcap_repeat_instrument": [""] * table.rows, "redcap_repeat_instance": instances}
+    return place
+
+
+def _unique_name(event: str) -> str:
+    """An export with labels has “Week 0 (Arm 2: Low dose)” for week_0_arm_2."""
+    if _EVENT.fullmatch(event):
+        return event
+    label, arm = match.groups() if (match := re.fullmatch(r"(.*) \(Arm (\d+):.*\)", event)) else (event, "1")
+    name = "_".join(re.sub(r"[^a-z0-9_ ]", "", label.lower()).split())
+    return f"{name[:_EVENT_LETTERS].rstrip('_')}_arm_{arm}"
