@@ -1,104 +1,81 @@
-"""The biased coin against simple randomisation and Pocock-Simon minimisation, on simulated cohorts."""
+"""The ways to enrol one patient at a time, compared on simulated cohorts."""
 
-from collections.abc import Callable
+from dataclasses import replace
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from core.allocation.prepare import Prepared, prepare
-from core.arrays import Floats, Ints
+from core.arrays import Floats
 from core.assessment.baseline import max_smd
+from core.parallel import one_blas_thread
 from core.simulated import EXAMPLES, Example
-from core.trial.coin import BIAS, arm_at
-from core.trial.odds import Odds
+from core.trial.methods.lots import Courses
+from core.trial.methods.odds import Odds
+from core.trial.methods.settings import FIRST_COIN, EnrolmentMethod, Period
 
-# From the arms so far to the next patient's chance of each arm.
-Rule = Callable[[Ints], Floats]
-TRIALS, QUICK_TRIALS = 200, 8
-NUMBER_CLASSES = 3
-
-
-class Outcome(NamedTuple):
-    efficiency: float
-    max_smd: float
-    size_miss: float
-    guessed_from_sizes: float
-    guessed_from_everything: float
+COHORTS, QUICK_COHORTS, REPEATS = 20, 1, 25
+METHODS = {
+    "Simple randomisation": EnrolmentMethod("minimisation", bias=0),
+    "Permuted blocks, stratified": EnrolmentMethod("blocks"),
+    "Pocock-Simon": EnrolmentMethod("minimisation"),
+    "EvenArms coin": EnrolmentMethod("coin"),
+    "EvenArms coin, bias 0.9": EnrolmentMethod("coin", bias=0.9),
+    "Coin of 0.1.0": EnrolmentMethod(FIRST_COIN),
+}
 
 
-def shares_of(prepared: Prepared) -> Floats:
-    return prepared.problem.weights / prepared.problem.arms
+class Scores(NamedTuple):
+    """One value for each repeat."""
+
+    efficiency: Floats
+    max_smd: Floats
+    size_miss: Floats
+    guessed_from_sizes: Floats
+    guessed_from_everything: Floats
 
 
-def simple(prepared: Prepared) -> Rule:
-    return lambda _: shares_of(prepared)
-
-
-def minimisation(prepared: Prepared) -> Rule:
-    """Equal factor weights and the variance of count / share, with the same bias as ours.
-
-    Numbers are cut at the whole cohort's tertiles, which a real trial could only guess.
-    """
-    shares, factors = shares_of(prepared), []
-    for variable in prepared.covariates.variables:
-        if variable.numbers is None:
-            factors.append(np.asarray(variable.codes))
-        else:
-            cuts = np.quantile(variable.numbers, np.arange(1, NUMBER_CLASSES) / NUMBER_CLASSES)
-            factors.append(np.digitize(variable.numbers, cuts))
-    levels = np.array(factors)
-
-    def rule(earlier: Ints) -> Floats:
-        alike = levels[:, : len(earlier)] == levels[:, [len(earlier)]]
-        counts = alike @ np.eye(len(shares))[earlier]
-        after = counts + np.eye(len(shares))[:, None, :]
-        imbalance = ((after / shares - after.sum(axis=2, keepdims=True)) ** 2 @ shares).sum(axis=1)
-        best = shares * np.isclose(imbalance, imbalance.min(), rtol=1e-12)
-        return BIAS * best / best.sum() + (1 - BIAS) * shares
-
-    return rule
-
-
-def biased_coin(prepared: Prepared) -> Rule:
-    odds = Odds(prepared.table, prepared.design)
-    return lambda earlier: odds.of_next(earlier)[0]
-
-
-METHODS = {"Simple randomisation": simple, "Pocock-Simon": minimisation, "EvenArms coin": biased_coin}
-
-
-def simulate(prepared: Prepared, rule: Rule, rng: np.random.Generator) -> Outcome:
+def simulate(prepared: Prepared, method: EnrolmentMethod, repeats: int, rng: np.random.Generator) -> Scores:
     """A guess scores its chance of being right, which has the mean of a hit count and less noise."""
-    problem, shares = prepared.problem, shares_of(prepared)
-    arm_of, from_sizes, from_everything = np.zeros(problem.patients, dtype=np.int64), 0.0, 0.0
-    for row in range(problem.patients):
-        chances = rule(arm_of[:row])
-        behind = shares * (row + 1) - np.bincount(arm_of[:row], minlength=problem.arms)
-        from_sizes += chances[np.isclose(behind, behind.max())].mean()
-        from_everything += chances.max()
-        arm_of[row] = arm_at(rng.random(), chances)
-    return Outcome(
-        problem.efficiency(arm_of),
-        max_smd(prepared.covariates.variables, arm_of, problem.arms),
-        float(np.abs(np.bincount(arm_of, minlength=problem.arms) - shares * problem.patients).max()),
-        from_sizes / problem.patients,
-        from_everything / problem.patients,
+    problem, design, table = prepared.problem, prepared.design, prepared.table
+    if method.name == "blocks":
+        strata = [name for name in design.covariates or () if table.column(name).type == "category"][:2]
+        design = replace(design, rules=replace(design.rules, strata=strata))
+    odds, shares = Odds(table, design, Period(method, tuple(range(problem.arms)))), problem.weights / problem.arms
+    arms, virtual = np.full((2, repeats, table.rows), -1)
+    courses, sizes = Courses(arms, virtual, cache(lambda _: rng.random(repeats))), np.zeros((repeats, problem.arms))
+    from_sizes, from_everything = np.zeros((2, repeats))
+    for row in range(table.rows):
+        throw, behind = odds.throw(row, courses), shares * (row + 1) - sizes
+        guess = np.isclose(behind, behind.max(axis=1, keepdims=True))
+        from_sizes += (throw.chances * guess).sum(axis=1) / guess.sum(axis=1)
+        from_everything += throw.chances.max(axis=1)
+        arms[:, row], virtual[:, row] = throw.arm, throw.virtual
+        sizes[np.arange(repeats), throw.arm] += 1
+    return Scores(
+        np.array([problem.efficiency(each) for each in arms]),
+        np.array([max_smd(prepared.covariates.variables, each, problem.arms) for each in arms]),
+        np.abs(sizes - shares * table.rows).max(axis=1),
+        from_sizes / table.rows,
+        from_everything / table.rows,
     )
 
 
-def _rows(example: Example, patients: int, trials: int) -> list[str]:
-    cohorts = [prepare(example.table(patients, seed), example.design) for seed in range(trials)]
+def _rows(example: Example, patients: int, cohorts: int) -> list[str]:
+    prepared = [prepare(example.table(patients, seed), example.design) for seed in range(cohorts)]
     ratio = ":".join(f"{part:g}" for part in example.design.balance.ratio or [1] * len(example.design.arms))
     rows = []
     for name, method in METHODS.items():
+        if method.name == FIRST_COIN and not example.design.balance.ratio:
+            continue  # it differs only at unequal ratios
         rng = np.random.default_rng(0)
-        outcomes = np.array([simulate(cohort, method(cohort), rng) for cohort in cohorts])
-        median, mean = Outcome(*np.median(outcomes, axis=0)), Outcome(*outcomes.mean(axis=0))
+        scores = Scores(*np.hstack([simulate(cohort, method, REPEATS, rng) for cohort in prepared]))
         rows.append(
-            f"| {example.title}, {patients}, {ratio} | {name} | {median.efficiency:.1%} | "
-            f"{np.quantile(outcomes[:, 0], 0.05):.1%} | {median.max_smd:.2f} | {mean.size_miss:.1f} | "
-            f"{mean.guessed_from_sizes:.0%} | {mean.guessed_from_everything:.0%} |"
+            f"| {example.title}, {patients}, {ratio} | {name} | {np.median(scores.efficiency):.1%} | "
+            f"{np.quantile(scores.efficiency, 0.05):.1%} | {np.median(scores.max_smd):.2f} | "
+            f"{scores.size_miss.mean():.1f} | {scores.guessed_from_sizes.mean():.0%} | "
+            f"{scores.guessed_from_everything.mean():.0%} |"
         )
     return rows
 
@@ -110,11 +87,7 @@ def run(quick: bool) -> str:
         "| Guessed from sizes | Guessed from everything |",
         "|---|---|--:|--:|--:|--:|--:|--:|",
     ]
-    with threadpool_limits(1):
+    with one_blas_thread():
         for example, patients in ((pilot, 60), (blood_pressure, 180), (oncology, 240)):
-            lines += _rows(example, patients, QUICK_TRIALS if quick else TRIALS)
+            lines += _rows(example, patients, QUICK_COHORTS if quick else COHORTS)
     return "\n".join(lines)
-
-
-if __name__ == "__main__":
-    print(run(quick=False))

@@ -5,7 +5,7 @@ import glob
 import os
 import secrets
 import stat
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
@@ -88,21 +88,21 @@ def _is_at(descriptor: int, path: Path) -> bool:
         return False
 
 
-def write_atomically(path: FilePath, data: bytes, mode: int = SHARED) -> None:
-    """Write the whole file or leave things as they were. `mode` is for a new file; an old one keeps its own."""
-    write_together({path: data}, mode)
+def write_atomically(path: FilePath, data: bytes, private: bool = False) -> None:
+    """Write the whole file or leave things as they were. A new `private` file is for its owner alone."""
+    write_together({os.fspath(path): data}, [os.fspath(path)] if private else ())
 
 
-def write_together(files: Mapping[FilePath, bytes] | Mapping[str, bytes], mode: int = SHARED) -> None:
+def write_together(files: Mapping[str, bytes], private: Collection[str] = ()) -> None:
     """Every file is on the disk before any takes its name, so a full disk changes none. They are named in order."""
-    staged: dict[FilePath, Path] = {}
-    path: FilePath = ""
+    staged: dict[str, Path] = {}
+    path = ""
     try:
         for path, data in files.items():
             if not _is_special(path):  # a pipe or device must not be replaced
                 target = Path(os.path.realpath(path))
                 staged[path] = _beside(target, f"{secrets.token_hex(6)}.part")
-                _stage(staged[path], target, data, mode)
+                _stage(staged[path], target, data, PRIVATE if path in private else SHARED)
         for path, data in files.items():
             if path in staged:
                 staged[path].replace(os.path.realpath(path))

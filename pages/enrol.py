@@ -5,7 +5,6 @@ import streamlit as st
 from core.errors import EvenArmsError
 from core.export.spreadsheet import to_csv
 from core.trial.record import Record
-from core.trial.steps import history_frame
 from pages.ui.enrol.form import answer_panel, enrol_form
 from pages.ui.enrol.start import start_panel
 from pages.ui.enrol.tabs import TABS, OpenTab
@@ -71,7 +70,7 @@ def render(workspace: Workspace) -> None:
         with wave, explained():
             wave_panel(workspace, record)
         with history, explained():
-            show_table(history_frame(record.history))
+            show_table(record.log()[::-1])
         if workspace.is_running(JOB):
             return
         files(workspace, record)

@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import argparse
 import json
-from pathlib import Path
-from typing import Any
+import os
 
 from ..errors import EvenArmsError
 from . import design_flags
+from .conduct.flags import add_method_flags, method_from, pairs
 from .console import check_outputs, print_notices
 
 HELP = "give one arriving patient an arm, or start a trial that enrols this way"
-DESIGN_FLAGS = ("arms", "ratio", "id_column", "strata", "together", "apart", "assigned", "allowed")
+DESIGN_FLAGS = ("arms", "ratio", "id_column", "strata", "together", "apart", "assigned", "allowed", "terms", "blinded")
+METHOD_FLAGS = ("method", "bias", "block_sizes", "cuts")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -21,11 +22,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     values.required, values.default = False, []  # with nargs="*", argparse takes no values after a flag
     parser.add_argument("--id", metavar="ID", help="the patient's id; asking again for it draws nothing")
     parser.add_argument("--json", action="store_true", help="print the assignment as one JSON object")
-    add = parser.add_argument_group("starting a trial that has no earlier run").add_argument
+    group = parser.add_argument_group("starting a trial that has no earlier run")
+    add = group.add_argument
     add("--start", metavar="COL:TYPE,…", help="the covariates, each a number, category or date")
     add("--arms", metavar="3|NAME,NAME", help="a number of arms, or their names")
     add("--ratio", metavar="2:1:1", help="the arms' shares (default: equal)")
     add("--id-column", metavar="COL", help="the name of the id column (default: patient_id)")
+    add("--terms", metavar="TERM,…", help="extra terms for the coin to balance, such as age^2")
+    add("--blinded", action="store_true", default=None, help="show each patient's code in place of their arm")
+    add_method_flags(group)
     design_flags.add_rule_flags(parser)
 
 
@@ -34,25 +39,16 @@ def run(args: argparse.Namespace) -> int:
         return _start(args)
     if given := [name.replace("_", "-") for name in DESIGN_FLAGS if getattr(args, name) is not None]:
         raise EvenArmsError(f"--{given[0]} goes with --start. A trial's design cannot change once it is saved.")
+    if given := [name.replace("_", "-") for name in METHOD_FLAGS if getattr(args, name) is not None]:
+        raise EvenArmsError(f"--{given[0]} goes with --start. To change a saved trial's method, use evenarms method.")
     if args.id is None:
         raise EvenArmsError("Give the patient's values and id, as in: evenarms enrol run.json age=61 sex=F --id P017")
     return _enrol(args)
 
 
-def _pairs(texts: list[str], mark: str, example: str) -> dict[str, Any]:
-    pairs: dict[str, str] = {}
-    for text in texts:
-        name, found, value = text.rpartition(mark) if mark == ":" else text.partition(mark)
-        if not found:
-            raise EvenArmsError(f"“{text}” is incomplete. Write it as in {example}.")
-        if name in pairs:
-            raise EvenArmsError(f"“{name}” is given twice. Give it once.")
-        pairs[name] = value.strip()
-    return pairs
-
-
 def _start(args: argparse.Namespace) -> int:
     from ..allocation.design import Rules
+    from ..files import locked, write_atomically
     from ..problem.balance import Balance, parse_ratio
     from ..trial.start import ID_COLUMN, start_trial
 
@@ -62,44 +58,53 @@ def _start(args: argparse.Namespace) -> int:
         raise EvenArmsError("Say how many arms the trial has, or name them (--arms).")
     strata, together, apart = (text.split(",") if text else () for text in (args.strata, args.together, args.apart))
     record = start_trial(
-        _pairs(args.start.split(","), ":", "--start age:number,sex:category"),
+        pairs(args.start.split(","), ":", "--start age:number,sex:category"),
         design_flags.arms_from(args.arms),
         id_column=args.id_column or ID_COLUMN,
         balance=Balance(None if args.ratio is None else parse_ratio(args.ratio)),
         rules=Rules(strata, together, apart, args.assigned, args.allowed),
+        terms=args.terms.split(",") if args.terms else (),
+        blinded=bool(args.blinded),
+        **method_from(args),
     )
     check_outputs([args.saved], [])
-    try:
-        Path(args.saved).touch(exist_ok=False)
-    except FileExistsError:
-        raise EvenArmsError(
-            f"“{args.saved}” exists already. Enrol into it without --start, or use another name."
-        ) from None
-    record.save(args.saved)
+    with locked(args.saved):
+        if os.path.lexists(args.saved):
+            raise EvenArmsError(f"“{args.saved}” exists already. Enrol into it without --start, or use another name.")
+        write_atomically(args.saved, record.to_bytes())
     arms = record.design.arms
-    started = {"arms": arms, "columns": record.table.names}
+    started = {"arms": arms, "columns": record.table.names, "method": record.period.describe(record.design)}
     print(json.dumps(started, indent=2) if args.json else f"Started {args.saved} with the arms {', '.join(arms)}.")
+    if not args.json:
+        print(f"It enrols by {started['method']}.")
     return 0
 
 
 def _enrol(args: argparse.Namespace) -> int:
     from ..trial.enrolment import enrol_in_file
+    from ..trial.identity import blinded_codes
+    from ..trial.log import chances_text
 
-    record, enrolment, repeated = enrol_in_file(args.saved, args.id, _pairs(args.values, "=", "age=61"))
-    print_notices(enrolment.notices)
+    record, enrolment, repeated = enrol_in_file(args.saved, args.id, pairs(args.values, "=", "age=61"))
+    blinded, code = record.access.blinded, blinded_codes(record)[enrolment.start]
+    notices = [notice for notice in enrolment.notices if not blinded or notice.level == "warning"]  # others name arms
+    print_notices(notices)
     if args.json:
         answer = {
             "id": enrolment.patient_id,
-            "arm": enrolment.arm,
-            "probabilities": dict(enrolment.probabilities),
+            "arm": None if blinded else enrolment.arm,
+            "code": code,
+            "probabilities": None if blinded else dict(enrolment.probabilities),
             "time": enrolment.time,
             "repeated": repeated,
-            "sizes": record.sizes,
-            "notices": [notice.worded("command") for notice in enrolment.notices],
+            "sizes": None if blinded else record.sizes,
+            "notices": [notice.worded("command") for notice in notices],
         }
         print(json.dumps(answer, indent=2))
         return 0
-    print(f"{enrolment.patient_id}: arm {enrolment.arm}")
-    print(f"The chances were {', '.join(f'{arm} {chance:.0%}' for arm, chance in enrolment.probabilities.items())}.")
+    if blinded:
+        print(f"{enrolment.patient_id}: code {code}")
+    else:
+        print(f"{enrolment.patient_id}: arm {enrolment.arm}\nThe chances were {chances_text(enrolment)}.")
     print(f"Enrolled before, at {enrolment.time}. Nothing was drawn again." if repeated else f"Saved in {args.saved}.")
     return 0

@@ -2,7 +2,7 @@
 
 import argparse
 
-from .outputs import add_output_flags, check_output_flags, write_outputs
+from .outputs import add_output_flags, check_output_flags, write_trial
 
 HELP = "write the allocation, report or lists from a saved run"
 
@@ -16,6 +16,5 @@ def run(args: argparse.Namespace) -> int:
     from ..trial.record import Record
 
     check_output_flags(args, [args.saved])
-    record = Record.open(args.saved)
-    write_outputs(args, record.allocation, record)
+    write_trial(args, Record.open(args.saved))
     return 0

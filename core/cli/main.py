@@ -11,7 +11,19 @@ from ..version import VERSION
 from . import dashboard
 
 # Each names a module with HELP, add_arguments(parser) and run(args), which returns the exit code.
-COMMANDS = ("power", "allocate", "inspect", "wave", "enrol", "verify", "export", "evaluate", "analyze", "study")
+COMMANDS: tuple[str, ...] = (
+    "power",
+    "allocate",
+    "inspect",
+    "wave",
+    "enrol",
+    "verify",
+    "export",
+    "evaluate",
+    "analyze",
+    "study",
+)
+COMMANDS += tuple(f"conduct.{name}" for name in ("correct", "mark", "unblind", "arm", "method", "log", "access"))
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -27,7 +39,9 @@ def build_parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(title="commands", metavar="COMMAND")
     for name in COMMANDS:
         module = import_module(f".{name}", __package__)
-        command = commands.add_parser(name, help=module.HELP, description=module.HELP, allow_abbrev=False)
+        command = commands.add_parser(
+            name.split(".")[-1], help=module.HELP, description=module.HELP, allow_abbrev=False
+        )
         module.add_arguments(command)
         command.set_defaults(run=module.run)
     return parser

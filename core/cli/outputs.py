@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import argparse
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from contextlib import nullcontext
 from typing import TYPE_CHECKING
 
-from ..errors import EvenArmsError
+from ..errors import EvenArmsError, Notice
 from .console import check_outputs, print_notices
+from .saving import refuse_saved_runs, save_with
 
 if TYPE_CHECKING:
     from ..allocation.result import Allocation
@@ -40,16 +42,22 @@ def check_output_flags(args: argparse.Namespace, inputs: Iterable[str | None]) -
     if args.redcap_fields and args.redcap_fields.count(",") != 1:
         raise EvenArmsError("Give two REDCap field names, as in --redcap-fields record_id,allocation.")
     check_outputs(paths, inputs)
+    refuse_saved_runs(path for path in paths if path != getattr(args, "record", None))
 
 
-def _contents(args: argparse.Namespace, allocation: Allocation, record: Record) -> dict[str, bytes]:
+def _contents(args: argparse.Namespace, allocation: Allocation | None, record: Record) -> dict[str, bytes]:
     from ..export import handover
     from ..export.allocation import allocation_csv, allocation_workbook
+    from ..export.spreadsheet import to_csv, to_excel
 
     files = {}
     if args.out:
-        files[args.out] = (allocation_workbook if args.out.lower().endswith(".xlsx") else allocation_csv)(allocation)
-    if args.report:
+        is_excel = args.out.lower().endswith(".xlsx")
+        if allocation:
+            files[args.out] = (allocation_workbook if is_excel else allocation_csv)(allocation)
+        else:
+            files[args.out] = to_excel({"Allocation": record.to_frame()}) if is_excel else to_csv(record.to_frame())
+    if args.report and allocation:
         from ..export.report import report_html
 
         files[args.report] = report_html(allocation, patients=args.report_patients)
@@ -64,20 +72,49 @@ def _contents(args: argparse.Namespace, allocation: Allocation, record: Record) 
     return files
 
 
-def write_outputs(args: argparse.Namespace, allocation: Allocation, record: Record | None = None) -> None:
+def _write(args: argparse.Namespace, files: dict[str, bytes], record: Record, holds_lock: bool) -> None:
+    from ..files import locked, write_together
+
+    if path := getattr(args, "record", None):
+        with nullcontext() if holds_lock else locked(path):
+            save_with(record, path, files)
+    else:
+        write_together(files)
+
+
+def write_trial(
+    args: argparse.Namespace, record: Record, holds_lock: bool = False, said: Sequence[Notice] = ()
+) -> None:
+    """Lists can be written while the patients are still too few for any figure."""
+    from ..trial.cohort import TooFewError
+
+    try:
+        allocation = record.allocation
+    except EvenArmsError as error:
+        if args.json or args.report or not isinstance(error, TooFewError):
+            raise
+        _write(args, files := _contents(args, None, record), record, holds_lock)
+        print(error.text, *(f"Wrote {path}" for path in (getattr(args, "record", None), *files) if path), sep="\n")
+        return
+    write_outputs(args, allocation, record, holds_lock, said)
+
+
+def write_outputs(
+    args: argparse.Namespace,
+    allocation: Allocation,
+    record: Record | None = None,
+    holds_lock: bool = False,
+    said: Sequence[Notice] = (),
+) -> None:
     """Every file is made in memory before any is written, so a refusal leaves none behind."""
     from ..assessment.verdict import efficiency_sentence, ending_sentence, pool_sentence, proof_sentence
     from ..export.handover import redcap_choices
-    from ..files import write_atomically
     from ..trial.record import Record
 
-    print_notices(allocation.notices)
+    print_notices(notice for notice in allocation.notices if notice not in said)
     record = record or Record.of(allocation)
     files, record_path = _contents(args, allocation, record), getattr(args, "record", None)
-    if record_path:
-        record.save(record_path)
-    for path, data in files.items():
-        write_atomically(path, data)
+    _write(args, files, record, holds_lock)
     if args.json:
         print(json.dumps(allocation.summary("command"), indent=2))
         return

@@ -5,8 +5,8 @@ import sys
 from pathlib import Path
 
 from . import design_flags
-from .console import progress_printer, stop_on_interrupt
-from .outputs import add_output_flags, check_output_flags, write_outputs
+from .console import print_notices, progress_printer, stop_on_interrupt
+from .outputs import add_output_flags, check_output_flags, write_trial
 from .reading import add_reading_flags, load_table
 
 HELP = "allocate a new wave of patients, keeping every earlier arm"
@@ -21,7 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from ..files import locked, write_atomically
+    from ..files import locked
     from ..solver.control import Control
     from ..trial.record import Record, check_may_replace
     from ..trial.wave import Wave
@@ -38,13 +38,8 @@ def run(args: argparse.Namespace) -> int:
         check_may_replace(target, earlier)
         with control.preparing():
             wave = Wave.of(earlier, table)
+        print_notices(wave.notices)  # while Ctrl-C twice can still call the wave off
         record = wave.allocate(settings, progress_printer(), control)
-        # Saved before any arm is shown, so that no list can exist that the record lacks.
-        if in_place:
-            write_atomically(target, record.to_bytes())
-    if not in_place:
-        record.save(target)
+        write_trial(args, record, holds_lock=in_place, said=wave.notices)
     print(f"Added {count(wave.patients, 'patient')} and saved {target}.", file=sys.stderr if args.json else sys.stdout)
-    args.record = None
-    write_outputs(args, record.allocation, record)
     return 0

@@ -1,32 +1,18 @@
 """Lists for the people who run the trial: a blinded list and its key."""
 
-import hashlib
-
 import pandas as pd
 
 from ..allocation.design import EXCLUDED
+from ..trial.identity import blinded_codes
 from ..trial.record import Record
-from ..trial.steps import Batch
 from .listed import SavedRun, as_record, patient_ids
 from .redcap import redcap_choices as redcap_choices
 from .redcap import redcap_import as redcap_import
 from .spreadsheet import to_csv
 
-# No vowels, so no words; nothing that can be misread as another character or taken for a number.
-CODE_LETTERS = "BCDFGHJKMNPQRSTVWXZ"
-CODE_LENGTH = 6
-
 
 def _codes(record: Record) -> list[str]:
-    """One code for each patient, so that unblinding one tells nothing about another. Later arrivals change none."""
-    first = record.history[0] if record.history else None
-    salt = first.solution.seed if isinstance(first, Batch) else record.coin_key
-    codes: dict[str, None] = {}
-    draw = 0
-    while len(codes) < record.table.rows:
-        digest, draw = hashlib.sha256(f"{salt}:{draw}".encode()).digest(), draw + 1
-        codes["".join(CODE_LETTERS[byte % len(CODE_LETTERS)] for byte in digest[:CODE_LENGTH])] = None
-    return [code if arm >= 0 else EXCLUDED for code, arm in zip(codes, record.arm_of_row, strict=True)]
+    return [code if arm >= 0 else EXCLUDED for code, arm in zip(blinded_codes(record), record.arm_of_row, strict=True)]
 
 
 def _coded(record: Record) -> pd.DataFrame:

@@ -13,18 +13,21 @@ from ..allocation.rules import arm_mask
 from ..arrays import Ints
 from ..errors import EvenArmsError, Notice
 from ..problem.balance import Balance
+from ..problem.feasible import OutOfTimeError
 from ..solver.proof.bounds import cheap_bound
 from ..solver.result import Solution, Spent, StopReason, relative_gap, status_of
 from ..solver.settings import Settings
 from ..table import Table
 from ..table.names import candidates
 from ..wording import count
-from .steps import Batch, Enrolment, Step
+from .content import RecordContent
+from .steps import ArmAdded, ArmClosed, Batch, Correction, Enrolment
 from .strata import stratum_of, unreachable_strata
+from .timeline import concurrent, period_of
 
 
-def first_rows(table: Table, rows: int) -> Table:
-    return table if rows == table.rows else table.take(np.arange(rows))
+class TooFewError(EvenArmsError):
+    """The trial is sound, but has too few patients for its figures."""
 
 
 def unused_name(table: Table, name: str) -> str:
@@ -53,8 +56,8 @@ def prepare_batch(table: Table, design: Design, earlier: Ints) -> Prepared:
     design = replace(design, balance=balance, rules=replace(rules, assigned=name), closest_sizes=True)
     try:
         return prepare(table, design)
-    except EvenArmsError:
-        if not rules.strata:
+    except EvenArmsError as error:
+        if not rules.strata or isinstance(error, OutOfTimeError):  # the clock must not decide the strata
             raise
         return _with_fresh_strata(table, design, earlier)
 
@@ -72,6 +75,8 @@ def _with_fresh_strata(table: Table, design: Design, earlier: Ints) -> Prepared:
 
     try:
         prepared = starting_afresh(unreachable_strata(stratum, earlier, design))
+    except OutOfTimeError:
+        raise
     except EvenArmsError:
         prepared = starting_afresh(stratum)
     text = (
@@ -95,12 +100,36 @@ def without_helpers(allocation: Allocation, table: Table, design: Design, notice
     return replace(allocation, prepared=shown)
 
 
-def batch_allocation(table: Table, design: Design, arm_of_row: Ints, batch: Batch) -> Allocation:
-    table = first_rows(table, batch.stop)
+def present_allocation(record: RecordContent) -> Allocation:
+    """A search's own figures hold only until a patient is enrolled, a value corrected or an arm changed."""
+    bearing = [
+        step for step in record.history if isinstance(step, Batch | Enrolment | Correction | ArmAdded | ArmClosed)
+    ]
+    if bearing and isinstance(bearing[-1], Batch) and concurrent(record).is_everyone:
+        return batch_allocation(record, bearing[-1])
+    allocation = _unsearched_allocation(record)
+    last = next(step for step in reversed(bearing) if not isinstance(step, Correction))
+    if isinstance(last, Batch) and concurrent(record).is_everyone:  # a correction leaves the draw as random as it was
+        return replace(allocation, pool=_pool_of(last, allocation.prepared))
+    return allocation
+
+
+def _pool_of(batch: Batch, prepared: Prepared) -> Pool | None:
+    return None if batch.pool_members is None else Pool(prepared.problem, batch.pool_members, batch.pool_drawn)
+
+
+def batch_allocation(then: RecordContent, batch: Batch) -> Allocation:
+    """`then` is the trial as the batch left it."""
+    view = concurrent(then)
+    table, design, arm_of_row, batch = (
+        view.table(then.table),
+        view.design,
+        view.arms(then.arm_of_row),
+        view.batch(batch),
+    )
     prepared = prepare_batch(table, design, arm_of_row[: batch.start])
     _check_exclusions(prepared, arm_of_row[: batch.stop])
-    pool = None if batch.pool_members is None else Pool(prepared.problem, batch.pool_members, batch.pool_drawn)
-    allocation = Allocation(prepared, batch.settings, batch.solution, pool)
+    allocation = Allocation(prepared, batch.settings, batch.solution, _pool_of(batch, prepared))
     if not batch.start:
         return allocation
     text = (
@@ -110,21 +139,16 @@ def batch_allocation(table: Table, design: Design, arm_of_row: Ints, batch: Batc
     return without_helpers(allocation, table, design, (Notice(text), *batch.notices))
 
 
-def enrolled_allocation(table: Table, design: Design, arm_of_row: Ints, history: Sequence[Step]) -> Allocation:
+def _unsearched_allocation(record: RecordContent) -> Allocation:
     """Measured against allocating the same patients all at once. No earlier pool describes this cohort."""
-    arm_of = arm_of_row[arm_of_row >= 0]
-    prepared = _prepare_enrolled(table, design, arm_of_row)
+    arm_of, history = record.arm_of_row[record.arm_of_row >= 0], record.history
+    prepared = _prepare_unsearched(record)
     problem = prepared.problem
     objective, cheap = problem.objective(arm_of), cheap_bound(problem)
     bound = cheap.value * problem.space.unit
     bound = objective if relative_gap(objective, bound) == 0 else bound
     batches = [step.settings for step in history if isinstance(step, Batch)]
     settings = replace(batches[-1], pool=None) if batches else Settings(slack=0.0, effort=1.0, seed=0)
-    note = (
-        f"{count(sum(isinstance(step, Enrolment) for step in history), 'patient')} got an arm one at a time, by a "
-        "biased coin. It favours even arms but does not guarantee sizes, or an even spread of rare and missing "
-        "values. The bound is on what allocating everyone at once could have reached."
-    )
     solution = Solution(
         arm_of=arm_of,
         objective=objective,
@@ -139,35 +163,65 @@ def enrolled_allocation(table: Table, design: Design, arm_of_row: Ints, history:
         spent=Spent(),
         seed=settings.seed or 0,
         seconds=0.0,
-        solver="biased coin",
-        notes=(note,),
+        solver={"minimisation": "minimisation", "blocks": "permuted blocks"}.get(
+            period_of(record).method.name, "biased coin"
+        ),
+        notes=(_why_unsearched(record),),
     )
     return Allocation(prepared, settings, solution)
 
 
-def _prepare_enrolled(table: Table, design: Design, arm_of_row: Ints) -> Prepared:
+def _why_unsearched(record: RecordContent) -> str:
+    enrolled, corrected = (sum(isinstance(step, kind) for step in record.history) for kind in (Enrolment, Correction))
+    parts = []
+    if enrolled:
+        parts.append(
+            f"{count(enrolled, 'patient')} got an arm one at a time. That favours even arms, but does not guarantee "
+            "sizes, or an even spread of rare and missing values."
+        )
+    if corrected:
+        parts.append(f"The figures use {count(corrected, 'corrected value')}.")
+    if not concurrent(record).is_everyone:
+        parts.append("The arms changed during the trial, so they are measured against the sizes that they have.")
+    return " ".join((*parts, "The bound is on what allocating everyone at once could have reached."))
+
+
+def _as_it_turned_out(record: RecordContent) -> Design:
+    """After a change of arms no one ratio describes the trial. An arm that was just added has nobody to assess."""
+    design = replace(record.design, balance=carried_over(record.design.balance), limits={})
+    sizes = np.bincount(record.arm_of_row + 1)[1:]
+    if concurrent(record).is_everyone or len(sizes) < 2 or not sizes.all():
+        return design
+    return replace(design, arms=design.arms[: len(sizes)], balance=Balance(tuple(sizes.tolist())))
+
+
+def _prepare_unsearched(record: RecordContent) -> Prepared:
+    table, design, arm_of_row = record.table, _as_it_turned_out(record), record.arm_of_row
     arm_of, arms, notices = arm_of_row[arm_of_row >= 0], len(design.arms), []
     too_few = f"With {count(len(arm_of), 'patient')} the arms cannot be assessed yet."
     if len(arm_of) < 2 * arms:
-        raise EvenArmsError(f"{too_few} Enrol more patients.")
-    design = replace(design, balance=carried_over(design.balance))
+        raise TooFewError(f"{too_few} Enrol more patients.")
     if design.rules.strata and len(unreachable_strata(stratum_of(table, design), arm_of_row, design)):
         design = replace(design, rules=replace(design.rules, strata=()))
-        text = "Other rules forced some patients' arms, so not every arm has its share of each stratum at present."
+        text = (
+            "At present not every arm has its share of each stratum. An unfinished block, another rule or an "
+            "amendment can cause that."
+        )
         notices.append(Notice(text, "warning"))
     loose = design.balance if design.balance.free else replace(design.balance, tolerance=len(arm_of))
     try:
         prepared = prepare(table, replace(design, balance=loose))
     except EvenArmsError as error:
-        raise error.within(too_few) from None
+        raise TooFewError(f"{too_few} {error.text}", *error.remedies) from None
     _check_exclusions(prepared, arm_of_row)
     problem, sizes = prepared.problem, np.bincount(arm_of, minlength=arms)
-    if sizes.min() < problem.space.terms:
-        raise EvenArmsError(f"{too_few} Every arm needs at least {problem.space.terms}. Enrol more patients.")
+    # A closed arm will never have more.
+    if sizes[[arm for arm in period_of(record).arms if arm < arms]].min(initial=len(arm_of)) < problem.space.terms:
+        raise TooFewError(f"{too_few} Every arm needs at least {problem.space.terms}. Enrol more patients.")
     low, high = design.balance.limits(len(arm_of), arms, 0)
     problem = replace(
         problem,
-        low=np.maximum(np.minimum(low, sizes), problem.space.terms),
+        low=np.minimum(np.maximum(low, problem.space.terms), sizes),
         high=np.maximum(high, sizes),
         quotas=tuple(quota for quota in problem.quotas if not quota.optional),
         start=arm_of,

@@ -1,10 +1,12 @@
 """What a saved run holds. The file format is written against this, and `Record` adds the behaviour."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 from ..allocation.design import Design
 from ..arrays import Ints
 from ..table import Table
+from .methods.settings import EnrolmentMethod
 from .steps import Step
 
 
@@ -17,11 +19,23 @@ class Origin:
     steps: int
 
 
+@dataclass(frozen=True)
+class Access:
+    """Who may see what in the dashboard."""
+
+    blinded: bool = False
+    passphrase: str | None = None  # as a hash
+    recruiter_passphrase: str | None = None
+    choices: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # the levels that a recruiter is offered
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class RecordContent:
-    table: Table
-    design: Design
+    table: Table  # with every correction
+    design: Design  # with every arm that the trial has had
     arm_of_row: Ints  # -1 for an excluded row
     history: tuple[Step, ...]
     coin_key: str  # the secret from which every enrolment's draw follows
+    first_method: EnrolmentMethod = field(default_factory=EnrolmentMethod)
+    access: Access = field(default_factory=Access)
     migrated_from: Origin | None = None

@@ -150,7 +150,7 @@ def _known_by_content(record: Record, ours: Ints, unclaimed: Bools, theirs: Ints
         known[first[np.isin(theirs[first], earlier)]] = True
     else:
         at = 0
-        for step in record.history:
+        for step in (step for step in record.history if step.stop > step.start):
             block = ours[step.start : step.stop][unclaimed[step.start : step.stop]]
             if (at or len(block) > 2) and np.array_equal(theirs[at : at + len(block)], block):
                 at += len(block)

@@ -2,26 +2,29 @@
 
 import os
 import secrets
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from ..allocation.design import free_arm_column
+from ..allocation.design import free_arm_column, free_name
 from ..allocation.result import Allocation
+from ..arguments import file_path, instance_of
+from ..arrays import Ints
 from ..errors import EvenArmsError
-from ..files import locked, read_bytes, write_atomically
+from ..files import FilePath, locked, named, read_bytes, sync_folder_of, write_atomically
 from ..table import suggest_id
-from ..wording import count, quote
-from .cohort import batch_allocation, enrolled_allocation
-from .content import RecordContent
+from ..wording import count
+from .cohort import present_allocation
+from .content import Access, RecordContent
 from .format.document import EDITED, Document, digest_holds, parse, serialise
-from .format.whole import from_document, to_document
-from .steps import Batch, Enrolment
-
-FilePath = str | os.PathLike[str]
+from .format.whole import from_document, to_document, write_step
+from .log import log_frame
+from .methods.settings import Period
+from .steps import Amendment, ArmAdded, ArmClosed, Batch, Correction, Enrolment, Marking, Standing, Step
+from .timeline import before, period_of
 
 
 def fresh_key() -> str:
@@ -30,14 +33,48 @@ def fresh_key() -> str:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Record(RecordContent):
-    """A record never changes: a wave or an enrolment gives a new one."""
+    """A trial's patients, their arms and its history. It never changes: each new step gives a new record.
+
+    Get one from `Record.of`, `Record.open` or `start_trial`.
+
+    Attributes
+    ----------
+    allocation
+        The whole present cohort, with its figures.
+    sizes, open_arms
+        The patients in each arm, and the arms that the next patient can get.
+    enrolments, standings
+        Those who came one at a time, and whether each patient is in trial, withdrawn or randomised in error.
+
+    Examples
+    --------
+    >>> record = Record.open(start_trial({"age": "number"}, ["Drug", "Placebo"]).to_bytes())
+    >>> record.sizes, record.describe()
+    ({'Drug': 0, 'Placebo': 0}, 'No patient is enrolled yet.')
+    """
 
     def __repr__(self) -> str:
         return f"<Record {self.sizes}: {count(len(self.history), 'step')}>"
 
     @classmethod
     def of(cls, allocation: Allocation) -> "Record":
-        """An allocation that came from a record gives that record back, history and all."""
+        """The record that begins with an allocation.
+
+        Parameters
+        ----------
+        allocation
+            From `allocate`. One that came from a record gives that record back, history and all.
+
+        Returns
+        -------
+        Record
+
+        Examples
+        --------
+        >>> Record.of(allocate(pd.DataFrame({"age": range(40, 52)}), 2, ["age"])).describe()
+        '12 patients: 12 in the first run.'
+        """
+        instance_of("allocation", allocation, Allocation, "the result of allocate")
         if isinstance(allocation, RecordedAllocation):
             return allocation.record
         prepared = allocation.prepared
@@ -48,8 +85,23 @@ class Record(RecordContent):
 
     @classmethod
     def open(cls, source: FilePath | bytes) -> "Record":
-        """Refuses a file that is damaged or was edited. The solver is not run."""
-        document = parse(source if isinstance(source, bytes) else read_bytes(source))
+        """Opens a saved run of this or any earlier release. The solver is not run.
+
+        Parameters
+        ----------
+        source
+            The file's path or content. One that is damaged or was edited is refused.
+
+        Returns
+        -------
+        Record
+
+        Examples
+        --------
+        >>> Record.open(start_trial({"age": "number"}).to_bytes()).open_arms
+        ('A', 'B')
+        """
+        document = parse(saved_bytes(source))
         if not digest_holds(document):
             raise EvenArmsError(f"{EDITED} Open an untouched copy. “evenarms verify” lists what does not add up.")
         return cls.from_document(document)
@@ -63,27 +115,49 @@ class Record(RecordContent):
         return serialise(to_document(self))
 
     def save(self, path: FilePath) -> None:
-        """Atomic. Refuses to replace a saved run whose later arrivals this one lacks."""
-        with locked(path):
-            check_may_replace(path, self)
-            write_atomically(path, self.to_bytes())
+        """Writes the run as one JSON file, whole or not at all.
+
+        Parameters
+        ----------
+        path
+            A file there is replaced only if it is a saved run that holds no later step which this one lacks.
+
+        Examples
+        --------
+        >>> start_trial({"age": "number"}).save("saved.json")
+        """
+        with locked(path := file_path("path", path)):
+            write_atomically(path, self.in_place_of(check_may_replace(path, self)).to_bytes())
+
+    def in_place_of(self, saved: "Record | None") -> "Record":
+        """An older copy must not bring back an old passphrase."""
+        keeps_access = saved and saved.coin_key == self.coin_key and saved.access != Access()
+        return replace(self, access=saved.access) if saved and keeps_access else self
 
     def continues(self, earlier: "Record") -> bool:
-        """Whether this record holds every assignment of the other."""
-        rows = earlier.table.rows
+        """Whether this record holds every step of the other."""
+        rows, steps = earlier.table.rows, len(earlier.history)
         if self.coin_key != earlier.coin_key or not np.array_equal(self.arm_of_row[:rows], earlier.arm_of_row):
             return False
-        names = [name for name in earlier.table.names if name in self.table.names]
-        return bool(self.table.cells[names].iloc[:rows].equals(earlier.table.cells))
+        if list(map(_what_happened, self.history[:steps])) != list(map(_what_happened, earlier.history)):
+            return False
+        table = before(self, steps).table
+        names = [name for name in earlier.table.names if name in table.names]
+        return bool(table.cells[names].iloc[:rows].equals(earlier.table.cells))
 
     @cached_property
     def allocation(self) -> Allocation:
         """The whole present cohort. Raises EvenArmsError while too few are enrolled to estimate the model."""
-        if self.history and isinstance(last := self.history[-1], Batch):
-            made = batch_allocation(self.table, self.design, self.arm_of_row, last)
-        else:
-            made = enrolled_allocation(self.table, self.design, self.arm_of_row, self.history)
-        return RecordedAllocation(made.prepared, made.settings, made.solution, made.pool, record=self)
+        made = present_allocation(self)
+        return RecordedAllocation(**{each.name: getattr(made, each.name) for each in fields(made)}, record=self)
+
+    @cached_property
+    def period(self) -> Period:
+        return period_of(self)
+
+    @property
+    def open_arms(self) -> tuple[str, ...]:
+        return tuple(self.design.arms[arm] for arm in self.period.arms)
 
     @property
     def enrolments(self) -> tuple[Enrolment, ...]:
@@ -94,19 +168,70 @@ class Record(RecordContent):
         return tuple(step for step in self.history if isinstance(step, Batch) and step.start)
 
     @property
+    def amendments(self) -> tuple[Amendment, ...]:
+        return tuple(step for step in self.history if isinstance(step, Amendment))
+
+    @property
+    def later_steps(self) -> int:
+        """How many steps no new run could make again."""
+        return len(self.waves) + len(self.enrolments) + len(self.amendments)
+
+    @property
+    def standings(self) -> pd.Series:
+        """For each patient: in trial, withdrawn or randomised in error."""
+        marked = {step.row: step.standing for step in self.history if isinstance(step, Marking)}
+        return pd.Series([marked.get(row, Standing.IN_TRIAL).value for row in range(self.table.rows)], dtype="str")
+
+    @property
+    def periods(self) -> Ints:
+        """For each patient, a number that goes up whenever the arms change."""
+        changes = {step.start for step in self.history if isinstance(step, ArmAdded | ArmClosed)} - {0}
+        return np.searchsorted(sorted(changes), np.arange(self.table.rows), side="right")
+
+    @property
     def sizes(self) -> dict[str, int]:
         counts = np.bincount(self.arm_of_row + 1, minlength=len(self.design.arms) + 1)[1:]
         return dict(zip(self.design.arms, counts.tolist(), strict=True))
 
     def to_frame(self) -> pd.DataFrame:
-        """Every row with its arm as a new last column, however few patients there are."""
-        frame = self.table.as_read.cells
-        frame[free_arm_column(list(frame))] = self.design.labels(self.arm_of_row[self.table.patient_of_row])
+        """Every row with its arm as a new last column, however few patients there are.
+
+        Once a patient is marked, a column before the arm gives everyone's standing.
+        """
+        frame, patient = self.table.as_read.cells, self.table.patient_of_row
+        for step in self.history if self.table.file_rows else ():
+            if isinstance(step, Correction):  # the patient has several rows, and the old value may be on any
+                rows = np.flatnonzero((patient == step.row) & (frame[step.column] == step.old))
+                frame.loc[rows if step.old.strip() else rows[:1], step.column] = step.new
+        if any(isinstance(step, Marking) for step in self.history):
+            frame[free_name("standing", list(frame))] = self.standings.array.take(patient)
+        frame[free_arm_column(list(frame))] = self.design.labels(self.arm_of_row[patient])
         return frame
+
+    def log(self, arms: bool | None = None) -> pd.DataFrame:
+        """Every step, the oldest first.
+
+        Parameters
+        ----------
+        arms
+            Whether to show each enrolled patient's arm and chances. By default, unless the trial is blinded.
+
+        Returns
+        -------
+        DataFrame
+            The columns are time, step, patient, arm, details, by and reason.
+
+        Examples
+        --------
+        >>> record = enrol(start_trial({"age": "number"}), "P1", {"age": 61}).record
+        >>> record.log()[["step", "patient"]].values.tolist()
+        [['Enrolment', 'P1']]
+        """
+        return log_frame(self, not self.access.blinded if arms is None else bool(arms))
 
     def describe(self) -> str:
         """How the patients came in, as one sentence."""
-        first = [step for step in self.history[:1] if isinstance(step, Batch)]
+        first = [step for step in self.history if isinstance(step, Batch) and not step.start]
         parts = [f"{step.stop:,} in the first run" for step in first]
         if waves := self.waves:
             parts.append(f"{sum(wave.stop - wave.start for wave in waves):,} in {count(len(waves), 'later wave')}")
@@ -121,15 +246,60 @@ class RecordedAllocation(Allocation):
 
     record: Record = field(kw_only=True)
 
+    def to_frame(self) -> pd.DataFrame:
+        return self.record.to_frame()
 
-def check_may_replace(path: FilePath, record: Record | None = None) -> None:
-    """No new run could make a file's waves or enrolments again. A record of None stands for a run yet to be made."""
+
+def _what_happened(step: Step) -> object:
+    """A script that is run again repeats its steps at other times, which loses nothing."""
+    return (step.start, step.stop) if isinstance(step, Batch | Enrolment) else {**write_step(step), "time": None}
+
+
+def as_record(name: str, value: object) -> Record:
+    """A library user's argument: a record, the allocation that starts one, or a saved run."""
+    if isinstance(value, Allocation):
+        return Record.of(value)
+    if isinstance(value, str | bytes | os.PathLike):
+        return Record.open(value)
+    return instance_of(name, value, Record, "a Record")
+
+
+def saved_bytes(source: object) -> bytes:
+    if isinstance(source, Record):
+        return source.to_bytes()
+    return bytes(source) if isinstance(source, bytes | bytearray) else read_bytes(file_path("source", source))
+
+
+def updated(record: Record | FilePath, change: Callable[[Record], Record]) -> Record:
+    """A path is read, changed and written under its lock, and the change is on the disk when this returns."""
+    if not isinstance(record, str | os.PathLike):
+        return change(as_record("record", record))
+    with locked(record):
+        earlier = Record.open(record)
+        if (later := change(earlier)) is not earlier:
+            write_atomically(record, later.to_bytes())
+        else:  # the program that wrote it may have died just before this
+            sync_folder_of(record)
+    return later
+
+
+def check_may_replace(path: FilePath, record: Record | None = None) -> Record | None:
+    """The run in a file that `record` may be saved over, if any. A record of None stands for one yet to be made."""
+    if not os.path.isfile(path) or not os.path.getsize(path):
+        return None
     try:
-        saved = Record.open(path) if Path(path).is_file() else None
-    except (ValueError, OSError):
-        return
-    if saved and (saved.waves or saved.enrolments) and not (record and record.continues(saved)):
+        saved = Record.open(path)
+    except EvenArmsError as error:
         raise EvenArmsError(
-            f"{quote(os.fspath(path), 300)} holds later arrivals that this run does not, and saving over it "
-            "would lose their assignments. Save under another name, or carry on from that file."
-        )
+            f"{named(path)} exists and cannot be opened, so it is not replaced: it may hold assignments. Save under "
+            f"another name. On opening it: {error.text}"
+        ) from None
+    if record is None or not record.continues(saved):
+        if saved.later_steps:
+            raise EvenArmsError(
+                f"{named(path)} holds later arrivals or amendments that this run does not, and saving over it "
+                "would lose them. Save under another name, or carry on from that file."
+            )
+        if saved.access.passphrase:
+            raise EvenArmsError(f"{named(path)} is a kept trial, so it is not replaced. Save under another name.")
+    return saved

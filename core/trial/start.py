@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 
 from ..allocation.design import Design, Rules, arm_names
+from ..arguments import column_name, column_names, settings_object
+from ..covariates.extras import Extra, variables_of
 from ..errors import EvenArmsError
 from ..problem.balance import Balance
 from ..table import ColumnEdit, ColumnType, Reading, table_from_frame
@@ -14,6 +16,8 @@ from ..table.names import candidates
 from ..table.strings import tidy_one
 from ..wording import quote
 from .cohort import carried_over
+from .content import Access
+from .methods.settings import chosen_method
 from .record import Record, fresh_key
 
 COVARIATE_TYPES: tuple[ColumnType, ...] = ("number", "category", "date")
@@ -27,8 +31,43 @@ def start_trial(
     id_column: str = ID_COLUMN,
     balance: Balance | None = None,
     rules: Rules | None = None,
+    terms: Sequence[str] = (),
+    method: str = "coin",
+    bias: float | None = None,
+    block_sizes: Sequence[int] | None = None,
+    cuts: Mapping[str, Sequence[float]] | None = None,
+    blinded: bool = False,
 ) -> Record:
-    """An empty record to enrol into. `covariates` gives each name's type: number, category or date."""
+    """Starts a trial that has no patient yet.
+
+    Parameters
+    ----------
+    covariates
+        Each covariate's name and its type: "number", "category" or "date".
+    arms, id_column, balance, rules, terms
+        As for `allocate`. Columns that the rules name are added.
+    method
+        How each patient gets an arm: "coin", "minimisation" (Pocock-Simon) or "blocks" (permuted, within strata).
+    bias
+        For the coin and minimisation: the chance of following the criterion, 0.6 by default. Otherwise the arms'
+        shares decide, so the better of two equal arms then has 80%.
+    block_sizes
+        For blocks: the lengths to draw from. By default two and three times the shortest that holds the ratio.
+    cuts
+        For minimisation: where a number's classes begin, as in {"age": [50, 65]}. By default at its tertiles so far.
+    blinded
+        The command and the dashboard then show each patient's code in place of their arm.
+
+    Returns
+    -------
+    Record
+        To `enrol` into. It is not saved yet.
+
+    Examples
+    --------
+    >>> start_trial({"age": "number", "sex": "category"}, ["Drug", "Placebo"], method="minimisation").sizes
+    {'Drug': 0, 'Placebo': 0}
+    """
     if not isinstance(covariates, Mapping) or not covariates:
         raise EvenArmsError("Name at least one covariate, with its type: number, category or date.")
     types: dict[str, ColumnType] = {}
@@ -44,13 +83,17 @@ def start_trial(
     for name, kind in covariates.items():
         if kind not in COVARIATE_TYPES:
             raise EvenArmsError(f"The type of {quote(str(name))} must be number, category or date.")
-    id_column = add(id_column, "identifier")
+    id_column = add(column_name("id_column", id_column), "identifier")
     names = tuple(add(name, kind) for name, kind in covariates.items())
-    rules, balance = rules or Rules(), carried_over(balance or Balance())
+    rules, balance = settings_object("rules", rules, Rules), carried_over(settings_object("balance", balance, Balance))
     rules = rules.renamed(lambda name: add(name, "category", may_exist=True))
-    design = Design(arm_names(arms), names, id_column, balance, rules=rules)
+    terms = tuple(Extra.parse(text, names).text for text in column_names("terms", terms))
+    design = Design(arm_names(arms), names, id_column, balance, rules=rules, terms=terms)
     balance.shares(len(design.arms))
 
     table = table_from_frame(pd.DataFrame({name: [""] for name in types}), "Enrolled patients")
     table = table.with_edits({name: ColumnEdit(type=kind) for name, kind in types.items()}).take([])
-    return Record(replace(table, reading=Reading("typed in")), design, np.zeros(0, dtype=np.int64), (), fresh_key())
+    table = replace(table, reading=Reading("typed in"))
+    variables_of(table, names, terms)  # refuses the square of a category
+    chosen = chosen_method(table, design, tuple(range(len(design.arms))), method, bias, block_sizes, cuts)
+    return Record(table, design, np.zeros(0, dtype=np.int64), (), fresh_key(), chosen, Access(bool(blinded)))

@@ -1,22 +1,22 @@
-"""The steps of a trial's history. Each adds the next rows of the table and never touches earlier ones."""
+"""The steps of a trial's history. Each adds the next rows of the table or amends the trial. None is rewritten."""
 
 import platform
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from enum import StrEnum
 from functools import cache
 from importlib import metadata
-
-import pandas as pd
 
 from ..allocation.result import Allocation
 from ..arrays import Ints
 from ..errors import Notice
+from ..problem.balance import Balance
 from ..solver.result import Solution
 from ..solver.settings import Settings
 from ..table import Table
 from ..version import VERSION
-from ..wording import count
+from .methods.settings import EnrolmentMethod
 
 LIBRARIES = ("numpy", "scipy", "pandas", "pyarrow", "cvxpy", "clarabel", "mosek")
 
@@ -79,9 +79,25 @@ class Batch:
 
 @dataclass(frozen=True)
 class Enrolment:
-    """One patient, in row `start`, whose arm came from the biased coin."""
+    """One patient's assignment, as `enrol` returns it and `Record.enrolments` lists it.
 
-    start: int
+    Attributes
+    ----------
+    patient_id, arm, time
+        Who got which arm, and when (UTC).
+    probabilities
+        The patient's chance of each arm, given everyone before.
+    notices
+        What was doubtful in the entry, and what the rules did.
+
+    Examples
+    --------
+    >>> enrolment = enrol(start_trial({"age": "number"}), "P1", {"age": 61}).enrolment
+    >>> enrolment.patient_id, enrolment.probabilities
+    ('P1', {'A': 0.5, 'B': 0.5})
+    """
+
+    start: int  # the patient's row
     time: str
     versions: Mapping[str, str]
     patient_id: str
@@ -89,24 +105,72 @@ class Enrolment:
     probabilities: Mapping[str, float]
     draw: float
     notices: tuple[Notice, ...]
+    virtual_arm: int | None = None  # None under the coin of release 0.1.0
 
     @property
     def stop(self) -> int:
         return self.start + 1
 
 
-Step = Batch | Enrolment
+class Standing(StrEnum):
+    IN_TRIAL = "in trial"
+    WITHDRAWN = "withdrawn"
+    IN_ERROR = "randomised in error"
 
 
-def history_frame(history: Sequence[Step]) -> pd.DataFrame:
-    """A line of text for each step, the newest first."""
-    rows = []
-    for step in reversed(history):
-        if isinstance(step, Batch):
-            who = f"{count(step.stop - step.start, 'patient')} from {step.input_name}"
-            what = ("Wave" if step.start else "First run", who, "", f"Efficiency {step.efficiency:.1%}")
-        else:
-            chances = ", ".join(f"{arm} {chance:.0%}" for arm, chance in step.probabilities.items())
-            what = ("Enrolment", step.patient_id, step.arm, f"Chances: {chances}")
-        rows.append((step.time.replace("T", " ").removesuffix("Z"), *what))
-    return pd.DataFrame(rows, columns=["Time (UTC)", "Step", "Who", "Arm", "Details"])
+@dataclass(frozen=True, kw_only=True)
+class Amendment:
+    """A step that adds no patient. It came when the trial had `start` rows."""
+
+    start: int
+    time: str
+    by: str
+    reason: str
+    versions: Mapping[str, str]
+
+    @property
+    def stop(self) -> int:
+        return self.start
+
+
+@dataclass(frozen=True, kw_only=True)
+class PatientAmendment(Amendment):
+    row: int
+    patient_id: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Correction(PatientAmendment):
+    column: str
+    old: str
+    new: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Marking(PatientAmendment):
+    standing: Standing
+
+
+@dataclass(frozen=True, kw_only=True)
+class Unblinding(PatientAmendment):
+    pass
+
+
+@dataclass(frozen=True, kw_only=True)
+class ArmClosed(Amendment):
+    arm: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class ArmAdded(Amendment):
+    arm: str
+    share: float  # its part of the ratio
+    earlier_balance: Balance
+
+
+@dataclass(frozen=True, kw_only=True)
+class MethodChange(Amendment):
+    method: EnrolmentMethod
+
+
+Step = Batch | Enrolment | Amendment

@@ -13,7 +13,7 @@ from ..wording import quote, row_list, some
 LEAST_EARLIER_NUMBERS = 10
 
 
-def unfamiliar_values(table: Table, earlier_rows: int, design: Design) -> list[Notice]:
+def unfamiliar_values(table: Table, earlier_rows: int, design: Design, discreet: bool = False) -> list[Notice]:
     notices, covariates = [], design.covariates or ()
     for name in dict.fromkeys((*covariates, *design.rules.strata)) if earlier_rows else ():
         column = table.column(name) if name in covariates else grouping_column(table, name)
@@ -25,6 +25,8 @@ def unfamiliar_values(table: Table, earlier_rows: int, design: Design) -> list[N
         where = f" ({row_list(table.source_rows[at])})" if len(odd) > 1 else ""
         if is_measured:
             doubt = "far outside the values of earlier patients. Check the unit."
+        elif discreet:
+            doubt = "a new level. Check its spelling."
         else:
             known = _listed(cells.iloc[:earlier_rows])
             doubt = (

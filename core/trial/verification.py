@@ -1,7 +1,7 @@
 """Checks a saved run against itself, and on request against a repeat of its searches."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,19 +11,22 @@ from ..allocation.result import Allocation
 from ..allocation.rules import grouping_column
 from ..allocation.run import run_design
 from ..errors import EvenArmsError
-from ..files import read_bytes
+from ..files import FilePath
 from ..solver.control import Control
 from ..solver.proof.backend import mosek_is_licensed
 from ..solver.proof.bounds import cheap_bound, even_split
 from ..solver.result import status_of
 from ..table.strings import tidy_one
-from ..wording import quote
-from .cohort import batch_allocation, first_rows, prepare_batch
-from .coin import arm_at, draw_for
+from ..wording import count, quote
+from .arrival import correctable_columns
+from .cohort import batch_allocation, prepare_batch
+from .content import RecordContent
 from .format.document import EDITED, digest_holds, parse
-from .odds import Odds
-from .record import FilePath, Record
-from .steps import Batch, Enrolment, installed_versions
+from .identity import patient_name
+from .methods.odds import Odds, Throw
+from .record import Record, saved_bytes
+from .steps import Amendment, Batch, Correction, Enrolment, Marking, PatientAmendment, Standing, installed_versions
+from .timeline import concurrent, period_of, real_course, stretches
 
 # Another machine rounds differently in the last digits.
 CLOSE = 1e-7
@@ -31,7 +34,18 @@ CLOSE = 1e-7
 
 @dataclass(frozen=True)
 class Verification:
-    """`problems` show that the file is wrong. `obstacles` kept a replay from showing anything."""
+    """What `verify` found. It is true just when `ok` is.
+
+    Attributes
+    ----------
+    passed, problems, obstacles
+        Sentences: what holds, what shows that the file is wrong, and what kept a replay from showing anything.
+
+    Examples
+    --------
+    >>> verify(start_trial({"age": "number"}).to_bytes()).passed
+    ('File: The content matches its digest.',)
+    """
 
     passed: tuple[str, ...]
     problems: tuple[str, ...]
@@ -46,50 +60,69 @@ class Verification:
 
 
 def verify(source: FilePath | bytes, replay: bool = False) -> Verification:
-    """Raises EvenArmsError only if the file cannot be read as a saved run at all."""
-    document = parse(source if isinstance(source, bytes) else read_bytes(source))
+    """Checks that a saved run is unedited, and works out every step of its history again.
+
+    Parameters
+    ----------
+    source
+        The file's path or content. Raises EvenArmsError only if it cannot be read as a saved run at all.
+    replay
+        Also repeat each search from its seed, which takes as long as the search did.
+
+    Returns
+    -------
+    Verification
+        True if all is well.
+
+    Examples
+    --------
+    >>> record = enrol(start_trial({"age": "number"}), "P1", {"age": 61}).record
+    >>> verify(record.to_bytes()).ok
+    True
+    """
+    document = parse(saved_bytes(source))
     passed: list[str] = []
     problems: list[str] = []
     obstacles: list[str] = []
 
-    def note(found: list[str], label: str, success: str) -> None:
+    def note(label: str, success: str, finder: Iterable[str]) -> bool:
+        try:
+            found = list(finder)
+        except EvenArmsError as error:
+            found = [error.text]
         problems.extend(f"{label}: {text}" for text in found)
         passed.extend([] if found else [f"{label}: {success}"])
+        return not found
 
-    note([] if digest_holds(document) else [EDITED], "File", "The content matches its digest.")
+    note("File", "The content matches its digest.", [] if digest_holds(document) else [EDITED])
     try:
         record = Record.from_document(document)
     except EvenArmsError as error:
         return Verification(tuple(passed), (*problems, f"File: {error.text}"))
+    if (origin := record.migrated_from) and document["version"] != origin.version:
+        passed.append(
+            f"File: It says that its first {count(origin.steps, 'step')} came from a file of format {origin.version} "
+            f"with the digest {origin.digest}."
+        )
 
-    waves = record.waves
-    for batch in (step for step in record.history if isinstance(step, Batch)):
-        label = f"Wave {waves.index(batch) + 1}" if batch.start else "First run"
-        try:
-            found = list(
-                _batch_problems(batch, batch_allocation(record.table, record.design, record.arm_of_row, batch))
-            )
-        except EvenArmsError as error:
-            found = [error.text]
-        note(found, label, "Every rule holds, and the figures follow from the allocation.")
-        if replay and not found:
-            difference, obstacle = _replay(record, batch)
+    for then, batch in stretches(record):
+        if not isinstance(batch, Batch):
+            continue
+        label = f"Wave {record.waves.index(batch) + 1}" if batch.start else "First run"
+        holds = note(
+            label, "Every rule holds, and the figures follow from the allocation.", _batch_problems(then, batch)
+        )
+        if replay and holds:
+            difference, obstacle = _replay(then, batch)
             if obstacle:
                 obstacles.append(f"{label}: {obstacle}")
             else:
-                note(
-                    [difference] if difference else [],
-                    label,
-                    "Repeating it from its seed gives the same arms and bound.",
-                )
-    if record.enrolments:
-        try:
-            found = list(_enrolment_problems(record))
-        except EvenArmsError as error:
-            found = [error.text]
-        note(
-            found, "Enrolments", f"The probabilities, draw and arm of all {len(record.enrolments):,} are as recomputed."
-        )
+                note(label, "Repeating it from its seed gives the same arms and bound.", filter(None, [difference]))
+    if enrolled := len(record.enrolments):
+        success = f"The probabilities, draw and arm of all {enrolled:,} are as recomputed."
+        note("Enrolments", success, _enrolment_problems(record))
+    if amended := len(record.amendments):
+        note("Amendments", f"All {amended:,} are signed, and fit the trial as it stood.", _amendment_problems(record))
     return Verification(tuple(passed), tuple(problems), tuple(obstacles))
 
 
@@ -97,7 +130,8 @@ def _is_close(first: float, second: float, floor: float = 0.0) -> bool:
     return math.isclose(first, second, rel_tol=CLOSE, abs_tol=floor)
 
 
-def _batch_problems(batch: Batch, allocation: Allocation) -> Iterator[str]:
+def _batch_problems(then: RecordContent, batch: Batch) -> Iterator[str]:
+    allocation = batch_allocation(then, batch)
     problem, solution, settings = allocation.prepared.problem, batch.solution, batch.settings
     objective, bound = problem.objective(solution.arm_of), solution.bound
     for name, stored, found, floor in (
@@ -143,34 +177,58 @@ def _pool_problems(batch: Batch, allocation: Allocation) -> Iterator[str]:
 
 
 def _enrolment_problems(record: Record) -> Iterator[str]:
-    odds, id_column = Odds(record.table, record.design), str(record.design.id_column)
+    id_column, course = str(record.design.id_column), real_course(record)
     ids, typed = grouping_column(record.table, id_column).codes, record.table.cells[id_column]
-    for enrolment in record.enrolments:
-        row, patient = enrolment.start, quote(enrolment.patient_id)
-        if tidy_one(typed.iloc[row]) != enrolment.patient_id or ids[row] < 0 or ids[row] in ids[:row]:
-            yield f"{patient} is not the id in the table, or an earlier patient has it too."
-        yield from (f"{patient} {text}" for text in _coin_problems(record, enrolment, odds))
+    for then, enrolments in stretches(record):
+        if isinstance(enrolments, Batch):
+            continue
+        odds = Odds(then.table, then.design, period_of(then))
+        for enrolment in enrolments:
+            row, patient = enrolment.start, quote(enrolment.patient_id)
+            if tidy_one(typed.iloc[row]) != enrolment.patient_id or ids[row] < 0 or ids[row] in ids[:row]:
+                yield f"{patient} is not the id in the table, or an earlier patient has it too."
+            yield from (f"{patient} {text}" for text in _draw_problems(record, enrolment, odds.throw(row, course)))
 
 
-def _coin_problems(record: Record, enrolment: Enrolment, odds: Odds) -> Iterator[str]:
-    row, arms = enrolment.start, record.design.arms
-    probabilities, _ = odds.of_next(record.arm_of_row[:row])
-    if not np.allclose(list(enrolment.probabilities.values()), probabilities, rtol=0, atol=1e-9):
-        yield "has stored probabilities that the coin does not give."
-    if enrolment.draw != (draw := draw_for(record.coin_key, row)):
+def _draw_problems(record: Record, enrolment: Enrolment, throw: Throw) -> Iterator[str]:
+    if not throw.possible[0]:
+        yield "has an arm, though the rules left none."
+    if not np.allclose(list(enrolment.probabilities.values()), throw.chances[0], rtol=0, atol=1e-9):
+        yield "has stored probabilities that the method does not give."
+    if enrolment.draw != throw.draw[0]:
         yield "has a stored draw that the trial's key does not give."
-    arm = arm_at(draw, probabilities)
-    if enrolment.arm != arms[arm] or record.arm_of_row[row] != arm:
-        yield f"is not in arm {arms[arm]}, which the coin gave."
+    arm = record.design.arms[throw.arm[0]]
+    if enrolment.arm != arm or record.arm_of_row[enrolment.start] != throw.arm[0]:
+        yield f"is not in arm {arm}, which the coin gave."
+    elif enrolment.virtual_arm not in (None, throw.virtual[0]):
+        yield "is not in the virtual arm that the coin gave."
 
 
-def _replay(record: Record, batch: Batch) -> tuple[str | None, str | None]:
+def _amendment_problems(record: Record) -> Iterator[str]:
+    """Opening the file has checked that each old value and each change of arms follows from the steps before."""
+    standings: dict[int, Standing] = {}
+    for number, step in enumerate(record.history, start=1):
+        if isinstance(step, Amendment) and not (step.by.strip() and step.reason.strip()):
+            yield f"Step {number} lacks a name or a reason."
+        if isinstance(step, PatientAmendment):
+            if step.patient_id != patient_name(record, step.row) or record.arm_of_row[step.row] < 0:
+                yield f"Step {number} names {quote(step.patient_id)}, who is not the patient with an arm in its row."
+            if isinstance(step, Correction) and step.column not in correctable_columns(record):
+                yield f"Step {number} changes {quote(step.column)}, which cannot be corrected."
+            if isinstance(step, Marking):
+                if standings.get(step.row, Standing.IN_TRIAL) is step.standing:
+                    yield f"Step {number} marks a patient as they stood already."
+                standings[step.row] = step.standing
+
+
+def _replay(then: RecordContent, batch: Batch) -> tuple[str | None, str | None]:
     """What came out differently, and what excuses that. Other versions often give the same, so they are tried."""
     solution = batch.solution
     needs_mosek = solution.solver == "mosek" and solution.spent.sdp_rounds > 0
     if needs_mosek and not mosek_is_licensed():
         return None, "It used the SDP solver MOSEK, which has no licence here, and Clarabel would take other steps."
-    prepared = prepare_batch(first_rows(record.table, batch.stop), record.design, record.arm_of_row[: batch.start])
+    view = concurrent(then)
+    prepared = prepare_batch(view.table(then.table), view.design, view.arms(then.arm_of_row[: batch.start]))
     settings = replace(batch.settings, solver="mosek" if needs_mosek else "clarabel")
     again = run_design(prepared, settings, control=Control(replay=solution.spent))
     members = None if again.pool is None else again.pool.members

@@ -6,9 +6,12 @@ from typing import Unpack
 
 import numpy as np
 
-from ..allocation.api import SolverOptions
+from ..allocation.api import SolverOptions, solver_settings
+from ..allocation.design import quoted
 from ..allocation.prepare import Prepared
+from ..allocation.rules import group_codes
 from ..allocation.run import run_design
+from ..arguments import callback
 from ..errors import EvenArmsError, Notice
 from ..reading import PatientData, as_table
 from ..remedies import Remedy
@@ -16,10 +19,12 @@ from ..solver.control import Control
 from ..solver.result import Progress
 from ..solver.settings import Settings
 from ..table import Table
+from ..wording import row_list
 from .cohort import prepare_batch
 from .joining import gathered_like, joined, new_patients
-from .record import Record
+from .record import Record, as_record
 from .steps import Batch
+from .timeline import concurrent, shifted
 from .unfamiliar import unfamiliar_values
 
 FEW_PER_ARM = 2
@@ -40,12 +45,17 @@ class Wave:
         later, notices = new_patients(record, gathered_like(record, source))
         table, design = joined(record, later), record.design
         notices += unfamiliar_values(table, record.table.rows, design)
-        if record.table.rows and later.rows < FEW_PER_ARM * len(design.arms):
+        if record.table.rows and later.rows < FEW_PER_ARM * len(record.open_arms):
             text = "The best arms for so few new patients can be foreseen. Enrolling them one at a time adds chance."
             notices.append(Notice(text, "warning"))
         if record.table.rows and design.balance.sizes:
             notices.append(Notice(f"The exact {design.balance.describe()} of the first run carry over as a ratio."))
-        return cls(record, source, table, prepare_batch(table, design, record.arm_of_row), tuple(notices))
+        view = concurrent(record)
+        if not view.is_everyone:
+            _check_groups_are_new(table, record)
+            notices.append(Notice("The wave and its figures take in only the patients since the arms last changed."))
+        prepared = prepare_batch(view.table(table), view.design, view.arms(record.arm_of_row))
+        return cls(record, source, table, prepared, tuple(notices))
 
     @property
     def patients(self) -> int:
@@ -56,14 +66,28 @@ class Wave:
     ) -> Record:
         record, start, notices = self.record, self.record.table.rows, self.notices
         allocation = run_design(self.prepared, settings, on_progress, control)
-        arm_of_row = allocation.arm_of_row
+        view, first = concurrent(record), record.period.first_row
+        arm_of_row = np.append(record.arm_of_row[:first], view.whole_arms(allocation.arm_of_row))
         if not np.array_equal(arm_of_row[:start], record.arm_of_row):
             raise EvenArmsError("This wave would change an earlier assignment, so it was not added. Nothing is lost.")
         if not allocation.pool and any(isinstance(step, Batch) and step.settings.pool for step in record.history):
             text = "An earlier pool does not cover this wave. For a randomisation test, draw it from a pool."
             notices += (Notice(text, "warning", remedies=(Remedy.POOL,)),)
-        batch = Batch.of(allocation, start, self.source, notices)
+        batch = shifted(Batch.of(allocation, start - first, self.source, notices), first)
         return replace(record, table=self.table, arm_of_row=arm_of_row, history=(*record.history, batch))
+
+
+def _check_groups_are_new(table: Table, record: Record) -> None:
+    """The wave's search does not see the patients from before the arms changed."""
+    for name in filter(None, (record.design.rules.together, record.design.rules.apart)):
+        codes = group_codes(table, name)
+        earlier, later = codes[: record.period.first_row], codes[record.table.rows :]
+        if (shared := (later >= 0) & np.isin(later, earlier)).any():
+            rows = row_list(table.source_rows[record.table.rows :][shared])
+            raise EvenArmsError(
+                f"Some new patients ({rows}) share {quoted(name)} with one from before the arms changed. "
+                "Take them out of the wave, and enrol them one at a time."
+            )
 
 
 def add_wave(
@@ -74,9 +98,30 @@ def add_wave(
     should_stop: Callable[[], bool] | None = None,
     **options: Unpack[SolverOptions],
 ) -> Record:
-    """The record with the new patients in `data` allocated. `options` are those of `allocate`."""
-    settings = Settings(**options)
-    control = Control(settings.time_limit, should_stop)
+    """Allocates a wave of new patients, for the good of the whole cohort. No earlier arm changes.
+
+    Parameters
+    ----------
+    record
+        The trial so far.
+    data
+        The new patients, with or without the earlier ones: a data frame, a table or a file.
+    on_progress, should_stop, **options
+        As for `allocate`: `effort`, `pool`, `seed` and so on. The design is the record's.
+
+    Returns
+    -------
+    Record
+        With the wave as its last step. It is not saved yet.
+
+    Examples
+    --------
+    >>> wave = pd.DataFrame({"patient_id": range(12), "age": range(40, 52)})
+    >>> add_wave(start_trial({"age": "number"}), wave).sizes
+    {'A': 6, 'B': 6}
+    """
+    settings = solver_settings(options, "add_wave")
+    control = Control(settings.time_limit, callback("should_stop", should_stop))
     with control.preparing():
-        wave = Wave.of(record, as_table(data))
-    return wave.allocate(settings, on_progress, control)
+        wave = Wave.of(as_record("record", record), as_table(data))
+    return wave.allocate(settings, callback("on_progress", on_progress), control)

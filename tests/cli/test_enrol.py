@@ -22,7 +22,7 @@ def run(tmp_path, capsys):
 def test_a_repeated_command_gives_the_same_arm(run, capsys):
     assert main(["enrol", run, "--id", "P1", "age=61", "sex=", "--json"]) == 0
     first, saved = json.loads(capsys.readouterr().out), Path(run).read_bytes()
-    assert first["probabilities"] == pytest.approx({"Drug": 0.6 + 0.4 * 2 / 3, "Placebo": 0.4 / 3})
+    assert first["probabilities"] == pytest.approx({"Drug": 2 / 3, "Placebo": 1 / 3})
     assert main(["enrol", run, "age=61", "sex=", "--id", "P1"]) == 0
     said = capsys.readouterr().out
     assert f"P1: arm {first['arm']}" in said

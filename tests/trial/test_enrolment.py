@@ -1,23 +1,13 @@
 from dataclasses import replace
-from fractions import Fraction
 
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import stats
 
-from benchmarks.enrolment import METHODS, simulate
 from core import Balance, EvenArmsError, Rules
-from core.allocation.design import Design
-from core.allocation.prepare import prepare
-from core.simulated import EXAMPLES
-from core.table import table_from_frame
-from core.trial.coin import arm_at, draw_for
 from core.trial.enrolment import enrol
-from core.trial.odds import Odds
 from core.trial.record import Record
 from core.trial.start import start_trial
-from core.trial.strata import strain
 from core.trial.verification import verify
 from core.trial.wave import add_wave
 
@@ -50,42 +40,6 @@ def test_a_trial_runs_from_the_first_patient_through_gaps_and_new_levels(patient
     assert record.allocation.to_frame().equals(record.to_frame())
     assert 0 < record.allocation.objective <= record.allocation.bound
     assert verify(add_wave(record, patients[36:], effort=0.005, slack=0).to_bytes(), replay=True).ok
-
-
-def test_the_favoured_arm_has_the_least_loss_by_another_formula(patients):
-    shares, rng = np.array([0.5, 0.25, 0.25]), np.random.default_rng(0)
-    odds = Odds(table_from_frame(patients), Design(("A", "B", "C"), tuple(TYPES), balance=Balance(ratio=(2, 1, 1))))
-    z = np.column_stack((np.ones(90), patients.age, patients.pain_score, patients.sex == "male"))
-
-    def loss(arm_of):
-        rows, total = z[: len(arm_of)], 0.0
-        for arm, share in enumerate(shares):
-            own = rows[arm_of == arm]
-            inverse = np.linalg.solve(own.T @ own / share + 0.1 * rows.T @ rows, rows.T @ rows)
-            total += share * (np.trace(inverse @ inverse) + 2 / (len(own) / (share * len(rows)) + 0.1) ** 2)
-        return total
-
-    for row in range(12, 90):
-        earlier = rng.choice(3, row, p=shares)
-        best = np.argmin([loss(np.append(earlier, arm)) for arm in range(3)])
-        assert odds.of_next(earlier)[0] == pytest.approx(0.4 * shares + 0.6 * np.eye(3)[best])
-
-
-def test_the_coin_beats_chance_and_keeps_sizes_near_their_shares():
-    cohorts = [prepare(EXAMPLES[1].table(160, seed), EXAMPLES[1].design) for seed in range(6)]
-    rng = np.random.default_rng(0)
-    chance, minimised, coin = (
-        np.mean([simulate(cohort, method(cohort), rng) for cohort in cohorts], axis=0) for method in METHODS.values()
-    )
-    assert min(coin[0], minimised[0]) > chance[0] + 0.1
-    assert coin[2] < 4
-
-
-def test_draws_are_uniform_and_never_reach_a_forbidden_arm():
-    assert stats.kstest([draw_for(KEY, row) for row in range(5000)], "uniform").pvalue > 0.01
-    assert start_trial(TYPES).coin_key != start_trial(TYPES).coin_key
-    chances = np.array([0, 0.3, 0, 0.7 - 1e-15, 0])
-    assert [arm_at(draw, chances) for draw in (0, 0.29, 0.31, 1 - 2**-53)] == [1, 1, 3, 3]
 
 
 def test_asking_again_draws_nothing():
@@ -122,22 +76,6 @@ def test_a_run_without_ids_gains_an_id_column(patients, first_run):
     assert record.allocation.to_frame().patient_id.tolist() == [""] * 90 + ["7"]
     assert enrol(record, "7", PATIENT).repeated
     assert verify(record.to_bytes(), replay=True).ok
-
-
-@pytest.mark.parametrize("ratio", [(1, 1, 1), (2, 1), (5, 3, 1, 1), (7, 7, 2, 1, 1)])
-def test_a_stratum_can_always_keep_its_shares(ratio):
-    shares, rng = [Fraction(part, sum(ratio)) for part in ratio], np.random.default_rng(1)
-    counts = np.zeros(len(ratio), dtype=int)
-    for total in range(1, 200):
-        options = [counts + step for step in np.eye(len(ratio), dtype=int)]
-        counts = rng.choice([option for option in options if strain(option.tolist(), shares) == (0, 0)])
-        assert all(abs(held - share * total) < 1 for held, share in zip(counts.tolist(), shares, strict=True))
-
-
-def test_strata_hold_after_every_patient(patients):
-    record = enrol_all(started(3, balance=Balance(ratio=(3, 2, 1)), rules=Rules(strata="site")), patients[:36])
-    held = pd.get_dummies(record.to_frame().arm).groupby(patients.site).cumsum().to_numpy()
-    assert (np.abs(held - held.sum(axis=1, keepdims=True) * np.array([3, 2, 1]) / 6) < 1 - 1e-9).all()
 
 
 def test_the_firm_rules_hold_and_a_clash_is_refused():

@@ -1,5 +1,6 @@
 """The file as a whole: its layout, its digest and its version."""
 
+import codecs
 import hashlib
 import json
 from typing import Any, NoReturn
@@ -37,7 +38,7 @@ def parse(data: bytes) -> Document:
     try:
         document = json.loads(data, object_pairs_hook=_without_repeats, parse_constant=_refuse)
     except (ValueError, RecursionError):
-        if FORMAT.encode() in data[:200]:
+        if looks_like_a_run(data[:200]):
             raise EvenArmsError("The saved run is damaged or cut short. Open another copy of the file.") from None
         document = None
     if not isinstance(document, dict) or document.get("format") != FORMAT:
@@ -45,6 +46,10 @@ def parse(data: bytes) -> Document:
     if isinstance(version := document.get("version"), int) and version > VERSION:
         raise EvenArmsError(f"This run was saved by a newer EvenArms (format {version}). Update EvenArms to open it.")
     return document
+
+
+def looks_like_a_run(start: bytes) -> bool:
+    return start.lstrip(codecs.BOM_UTF8 + b" \t\r\n").startswith(b"{") and FORMAT.encode() in start
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> Document:

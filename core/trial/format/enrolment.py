@@ -6,7 +6,7 @@ from .document import Document
 from .fields import Fields
 from .notes import read_notices, read_versions, write_notices
 
-NEW_IN_VERSION_2: Document = {}
+NEW_IN_VERSION_2: Document = {"virtual_arm": None}
 
 
 def write_enrolment(enrolment: Enrolment) -> Document:
@@ -17,6 +17,7 @@ def write_enrolment(enrolment: Enrolment) -> Document:
         "arm": enrolment.arm,
         "probabilities": list(enrolment.probabilities.values()),
         "draw": enrolment.draw,
+        "virtual_arm": enrolment.virtual_arm,
         "notices": write_notices(enrolment.notices),
         "versions": dict(enrolment.versions),
     }
@@ -36,5 +37,6 @@ def read_enrolment(fields: Fields, start: int, design: Design) -> Enrolment:
         arm=fields.choice("arm", *design.arms),
         probabilities=dict(zip(design.arms, probabilities, strict=True)),
         draw=fields.one("draw", float),
+        virtual_arm=fields.optional("virtual_arm", int),
         notices=read_notices(fields),
     )

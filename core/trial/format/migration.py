@@ -3,7 +3,7 @@
 from copy import deepcopy
 from typing import Any
 
-from . import batch, design, enrolment, pool, settings, table
+from . import access, batch, design, enrolment, method, pool, settings, table
 from .document import Document
 from .fields import Fields
 
@@ -21,6 +21,8 @@ def migrated(document: Document) -> Document:
         "version": 2,
         "migrated_from": {"version": 1, "digest": document.get("digest"), "steps": len(history)},
         "design": _completed(document.get("design"), design.NEW_IN_VERSION_2),
+        "method": deepcopy(method.OF_VERSION_1),
+        "access": deepcopy(access.OF_VERSION_1),
         "history": history,
         "table": _completed({**old_table.values, "columns": columns}, table.NEW_IN_VERSION_2),
     }

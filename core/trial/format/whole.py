@@ -1,35 +1,50 @@
-"""A record's content to a document and back."""
+"""A record's content to a document and back. The file has the table as first entered, and the design as begun."""
 
 import re
 from dataclasses import asdict
 
 import numpy as np
 
+from ...allocation.design import Design
+from ...arrays import Ints
+from ...table import Table
 from ...table.saving import table_from_dict, table_to_dict
 from ..content import Origin, RecordContent
-from ..steps import Batch, Step
+from ..methods.settings import FIRST_COIN, Period
+from ..steps import ArmAdded, Batch, Correction, Enrolment, Step
+from ..timeline import Concurrent, before, period_after, shifted, with_arm, with_cells
+from .access import read_access, write_access
+from .amendment import KINDS, read_amendment, write_amendment
 from .batch import read_batch, write_batch
 from .design import read_design, write_design
 from .document import FORMAT, VERSION, Document, digest_of
 from .enrolment import read_enrolment, write_enrolment
 from .fields import Fields
+from .method import read_method, write_method
 from .migration import migrated
 
 
 def to_document(record: RecordContent) -> Document:
-    names = np.array([*record.design.arms, None], dtype=object)
-    origin = record.migrated_from
+    names, origin, begun = np.array([*record.design.arms, None], dtype=object), record.migrated_from, before(record, 0)
     document = {
         "format": FORMAT,
         "version": VERSION,
         "migrated_from": origin and asdict(origin),
-        "design": write_design(record.design),
+        "design": write_design(begun.design),
+        "method": write_method(record.first_method),
+        "access": write_access(record.access),
         "coin_key": record.coin_key,
-        "history": [write_batch(step) if isinstance(step, Batch) else write_enrolment(step) for step in record.history],
+        "history": [write_step(step) for step in record.history],
         "allocation": names[record.arm_of_row].tolist(),
-        "table": table_to_dict(record.table),
+        "table": table_to_dict(begun.table),
     }
     return {**document, "digest": digest_of(document)}
+
+
+def write_step(step: Step) -> Document:
+    if isinstance(step, Enrolment):
+        return write_enrolment(step)
+    return write_batch(step) if isinstance(step, Batch) else write_amendment(step)
 
 
 def from_document(document: Document) -> RecordContent:
@@ -38,30 +53,61 @@ def from_document(document: Document) -> RecordContent:
     if top.one("version", int) != VERSION:
         top.refuse("version")
     table = table_from_dict(top.one("table", dict))
-    design = read_design(top.part("design"), table)
-    number = {name: arm for arm, name in enumerate((None, *design.arms), start=-1)}
+    design, steps = read_design(top.part("design"), table), top.parts("history")
+    method = read_method(top.part("method"), design)
+    added = [step.one("arm", str) for step in steps if step.values.get("kind") == "arm_added"]
+    arm_of_row = _allocation(top, (*design.arms, *added), table.rows)
+    if not re.fullmatch("[0-9a-f]{32}", key := top.one("coin_key", str)):
+        top.refuse("coin_key")
+    history, design = _history(steps, table, design, Period(method, tuple(range(len(design.arms)))), arm_of_row)
+    if (history[-1].stop if history else 0) != table.rows:
+        top.refuse("history")
+    table, access = _corrected(table, history, steps), read_access(top.part("access"))
+    return RecordContent(table, design, arm_of_row, tuple(history), key, method, access, _origin(top))
+
+
+def _allocation(top: Fields, arms: tuple[str, ...], rows: int) -> Ints:
+    number = {name: arm for arm, name in enumerate((None, *arms), start=-1)}
     try:
         arm_of_row = np.array([number[name] for name in top.one("allocation", list)], dtype=np.int64)
     except (KeyError, TypeError):
         top.refuse("allocation")
-    if len(arm_of_row) != table.rows:
-        top.refuse("allocation")
-    if not re.fullmatch("[0-9a-f]{32}", key := top.one("coin_key", str)):
-        top.refuse("coin_key")
+    return arm_of_row if len(arm_of_row) == rows else top.refuse("allocation")
 
+
+def _history(
+    steps: list[Fields], table: Table, design: Design, period: Period, arm_of_row: Ints
+) -> tuple[list[Step], Design]:
     history: list[Step] = []
-    start = 0
-    for fields in top.parts("history"):
-        kind = fields.choice("kind", "enrolment", "wave" if start else "run")
-        history.append(
-            read_enrolment(fields, start, design)
-            if kind == "enrolment"
-            else read_batch(fields, start, design, arm_of_row)
-        )
-        start = history[-1].stop
-    if start != table.rows:
-        top.refuse("history")
-    return RecordContent(table, design, arm_of_row, tuple(history), key, _origin(top))
+    period.check(design)
+    for fields in steps:
+        start = history[-1].stop if history else 0
+        kind = fields.choice("kind", "enrolment", "wave" if start else "run", *KINDS.values())
+        if kind == "enrolment":
+            history.append(enrolment := read_enrolment(fields, start, design))
+            if (enrolment.virtual_arm is None) != (period.method.name == FIRST_COIN):
+                fields.refuse("virtual_arm")
+        elif kind in ("run", "wave"):
+            view, first = Concurrent(design, period), period.first_row
+            history.append(shifted(read_batch(fields, start - first, view.design, view.arms(arm_of_row)), first))
+        else:
+            history.append(amendment := read_amendment(fields, start, table, design, period))
+            if isinstance(amendment, ArmAdded):
+                design = with_arm(design, amendment.arm, amendment.share)
+                fields.choice("arm", design.arms[-1])
+            period = period_after(period, amendment, design.arms)
+            period.check(design)
+    return history, design
+
+
+def _corrected(table: Table, history: list[Step], steps: list[Fields]) -> Table:
+    cells: dict[tuple[str, int], str] = {}
+    for step, fields in zip(history, steps, strict=True):
+        if isinstance(step, Correction):
+            if cells.get((step.column, step.row), table.cells[step.column].iloc[step.row]) != step.old:
+                fields.refuse("old")
+            cells[step.column, step.row] = step.new
+    return with_cells(table, cells)
 
 
 def _origin(top: Fields) -> Origin | None:

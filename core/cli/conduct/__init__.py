@@ -1,0 +1,1 @@
+"""The commands for what happens while a trial runs."""

@@ -1,0 +1,42 @@
+"""Writes a command's files all or none, and loses no saved run."""
+
+from __future__ import annotations
+
+import itertools
+import os
+import sys
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ..errors import EvenArmsError
+from ..files import named, read_bytes, write_together
+
+if TYPE_CHECKING:
+    from ..trial.record import Record
+
+
+def refuse_saved_runs(outputs: Iterable[str | None]) -> None:
+    """For outputs of other kinds."""
+    from ..trial.format.document import looks_like_a_run
+
+    for path in filter(os.path.isfile, filter(None, outputs)):
+        start = b""
+        with suppress(OSError), open(path, "rb") as file:
+            start = file.read(100_000)
+        if looks_like_a_run(start):
+            raise EvenArmsError(f"{named(path)} is a saved run, so it is not overwritten. Choose another name.")
+
+
+def save_with(record: Record, path: str, files: dict[str, bytes]) -> None:
+    """Call it under the lock of `path`. The run takes its name before any list does, so no list holds more."""
+    from ..trial.record import check_may_replace
+
+    saved, kept = check_may_replace(path, record), {}
+    if saved and not record.continues(saved):
+        names = (str(Path(path).with_suffix(f".replaced-{n}{Path(path).suffix}")) for n in itertools.count(1))
+        kept[next(name for name in names if not os.path.lexists(name) and name not in files)] = read_bytes(path)
+    write_together({**kept, path: record.in_place_of(saved).to_bytes(), **files}, private=kept)
+    for name in kept:
+        print(f"Warning: {named(path)} held an earlier run, which is kept as {named(name)}.", file=sys.stderr)

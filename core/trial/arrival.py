@@ -1,0 +1,159 @@
+"""Checks one patient's entries before anything is drawn or corrected."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..allocation.rules import arms_in_cell, grouping_column
+from ..arguments import wrong_argument
+from ..covariates.extras import variables_of
+from ..errors import EvenArmsError, Notice
+from ..table import ColumnEdit, Table, table_from_frame
+from ..table.frames import series_text
+from ..table.notation.numerals import parse_numbers
+from ..table.strings import strings, tidy_one
+from ..wording import quote, some
+from .cohort import unused_name
+from .joining import joined, patient_codes, profiles
+from .methods.rules import RevealingError
+from .record import Record
+from .start import ID_COLUMN
+from .steps import Enrolment
+from .unfamiliar import unfamiliar_values
+
+LARGEST_NUMBER = 1e100
+ALREADY_IN = (
+    "{} is in the trial already{}. Nothing was changed. If this is another patient, give them an id of their own."
+)
+
+
+class Arrival(NamedTuple):
+    """A patient whose entries have passed every check. Nothing here tells which arm they will get."""
+
+    record: Record  # with an id column
+    table: Table  # with the patient as its last row
+    patient_id: str
+    earlier: Enrolment | None
+    notices: list[Notice]
+
+
+def check_arrival(
+    record: Record, patient_id: str | int, values: Mapping[str, object], discreet: bool = False
+) -> Arrival:
+    """If `discreet`, no notice quotes an earlier patient's values."""
+    record = _with_id_column(record)
+    id_column, rows = str(record.design.id_column), record.table.rows
+    cells = _cells(record, patient_id, values)
+    table = with_row(record, cells)
+    ids = patient_codes(table, id_column, rows)
+    if ids[-1] < 0:
+        raise EvenArmsError("Give the patient's id. It is what keeps anyone from being enrolled twice.")
+    notices = check_values(record, table, cells, balanced_columns(record))
+    notices += unfamiliar_values(table, rows, record.design, discreet)
+    same = np.flatnonzero(ids[:rows] == ids[-1])
+    earlier = _earlier_enrolment(record, table, int(same[0]), cells[id_column]) if len(same) else None
+    return Arrival(record, table, tidy_one(cells[id_column]), earlier, notices)
+
+
+def balanced_columns(record: Record) -> list[str]:
+    return list(dict.fromkeys((*(record.design.covariates or ()), *record.design.rules.strata)))
+
+
+def correctable_columns(record: Record) -> list[str]:
+    """A change in a firm rule's column could put an arm that was given in breach of that rule."""
+    firm = replace(record.design.rules, strata=()).columns
+    return [name for name in balanced_columns(record) if name not in firm]
+
+
+def with_row(record: Record, cells: Mapping[str, str]) -> Table:
+    row = table_from_frame(pd.DataFrame([cells]), "enrolment")
+    source_rows = np.array([record.table.source_rows.max(initial=0) + 1])
+    slots = {name: replace(slot, source_rows=source_rows) for name, slot in row.slots.items()}
+    return joined(record, replace(row, source_rows=source_rows, slots=slots))
+
+
+def cell_text(name: str, value: object) -> str:
+    if not pd.api.types.is_scalar(value):
+        raise wrong_argument(name, value, "a single value")
+    return series_text(pd.Series([value], dtype=object))[0].as_py().strip()
+
+
+def given_cells(table: Table, values: Any, known: Mapping[str, str]) -> dict[str, str]:
+    """A user's values as text, under the columns' real names."""
+    try:
+        pairs = dict(values).items()
+    except (TypeError, ValueError):
+        raise wrong_argument("values", values, 'a dict, such as {"age": 61}') from None
+    given = dict(known)
+    for name, value in pairs:
+        text = cell_text(real := table.resolve(name), value)
+        if given.setdefault(real, text) != text:
+            raise EvenArmsError(f"{quote(real)} is given twice, with different values. Give it once.")
+    return given
+
+
+def _with_id_column(record: Record) -> Record:
+    if record.design.id_column is not None:
+        return record
+    name = unused_name(record.table, ID_COLUMN)
+    table = record.table.with_column(name, [""] * record.table.rows).with_edits({name: ColumnEdit(type="identifier")})
+    return replace(record, table=table, design=replace(record.design, id_column=name))
+
+
+def _cells(record: Record, patient_id: object, values: Mapping[str, object]) -> dict[str, str]:
+    table, design, id_column = record.table, record.design, str(record.design.id_column)
+    given = given_cells(table, values, {id_column: cell_text("patient_id", patient_id)})
+    if absent := [quote(name) for name in balanced_columns(record) if name not in given]:
+        raise EvenArmsError(
+            f"No value was given for {some(absent)}. Give each one, or leave it empty to say that it is missing."
+        )
+    for rule, several in ((design.rules.assigned, False), (design.rules.allowed, True)):
+        if rule and arms_in_cell(given.get(rule, ""), design.arms, several) is None:
+            hint = " Separate several with semicolons." if several else ""
+            raise EvenArmsError(
+                f"{quote(rule)} says {quote(given[rule])}, but the arms are called {', '.join(design.arms)}.{hint}"
+            )
+    return {name: given.get(name, "") for name in table.names}
+
+
+def check_values(record: Record, table: Table, cells: Mapping[str, str], names: Iterable[str]) -> list[Notice]:
+    """An arm cannot be taken back, so what a whole table only warns about is refused here."""
+    design, notices = record.design, []
+    for name in names:
+        is_covariate, typed = name in (design.covariates or ()), quote(cells[name])
+        column = table.column(name) if is_covariate else grouping_column(table, name)
+        if column.type == "number" and "," in cells[name] and parse_numbers(strings([cells[name]])).ambiguous[0]:
+            whole, decimal = cells[name].replace(",", ""), cells[name].replace(",", ".") + "0"
+            raise EvenArmsError(f"{typed} in {quote(name)} can be read in two ways. Write {whole} or {decimal}.")
+        if column.needs_date_order:
+            raise EvenArmsError(f"{typed} in {quote(name)} can be read in two ways. Write the date as 2024-12-31.")
+        if len(column.odd_cells) and column.odd_cells[-1].row == table.source_rows[-1]:
+            raise EvenArmsError(f"{typed} in {quote(name)} is not a {column.type}. Correct it, or leave it empty.")
+        if column.missing[-1]:
+            fixed = design.rules.assigned and arms_in_cell(cells[design.rules.assigned], design.arms, False)
+            if is_covariate and design.missing == "exclude" and not fixed:
+                raise EvenArmsError(
+                    f"This trial gives no arm to a patient with a missing covariate. Give {quote(name)}."
+                )
+            notices.append(Notice(f"{quote(name)} is missing. Being missing is balanced like a covariate.", "warning"))
+        elif column.type == "number" and abs(column.numbers[-1]) > LARGEST_NUMBER:
+            raise EvenArmsError(f"{typed} in {quote(name)} is too large. Correct it.")
+    variables_of(table, design.covariates or (), design.terms)  # refuses a value that has no logarithm
+    return notices
+
+
+def _earlier_enrolment(record: Record, table: Table, row: int, patient_id: str) -> Enrolment:
+    enrolment = next((step for step in record.enrolments if step.start == row), None)
+    profile, arm = profiles(table, record.design), record.arm_of_row[row]
+    if enrolment and profile[row] == profile[-1]:
+        return enrolment
+    where = f"in arm {record.design.arms[arm]}" if arm >= 0 else "as an excluded row"
+    differs = "" if profile[row] == profile[-1] else ", with other values"
+    raise RevealingError(ALREADY_IN.format(quote(patient_id), f", {where}{differs}"), already_in(patient_id))
+
+
+def already_in(patient_id: str) -> str:
+    return ALREADY_IN.format(quote(patient_id), "")

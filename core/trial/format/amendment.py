@@ -1,0 +1,73 @@
+"""The steps that add no patient."""
+
+from typing import Any
+
+from ...allocation.design import Design
+from ...table import Table
+from ..methods.settings import Period
+from ..steps import (
+    Amendment,
+    ArmAdded,
+    ArmClosed,
+    Correction,
+    Marking,
+    MethodChange,
+    PatientAmendment,
+    Standing,
+    Unblinding,
+)
+from .document import Document
+from .fields import Fields
+from .method import read_method, write_method
+from .notes import read_versions
+
+KINDS = {
+    Correction: "correction",
+    Marking: "mark",
+    Unblinding: "unblinding",
+    ArmClosed: "arm_closed",
+    ArmAdded: "arm_added",
+    MethodChange: "method",
+}
+
+
+def write_amendment(step: Amendment) -> Document:
+    written: Document = {"kind": KINDS[type(step)], "time": step.time, "by": step.by, "reason": step.reason}
+    if isinstance(step, PatientAmendment):
+        written |= {"row": step.row, "id": step.patient_id}
+    match step:
+        case Correction():
+            written |= {"column": step.column, "old": step.old, "new": step.new}
+        case Marking():
+            written |= {"standing": step.standing.value}
+        case ArmClosed():
+            written |= {"arm": step.arm}
+        case ArmAdded():
+            written |= {"arm": step.arm, "share": step.share}
+        case MethodChange():
+            written |= {"method": write_method(step.method)}
+    return {**written, "notices": [], "versions": dict(step.versions)}
+
+
+def read_amendment(fields: Fields, start: int, table: Table, design: Design, period: Period) -> Amendment:
+    """`design` and `period` are as the steps before left them."""
+    kind, _ = fields.one("kind", str), fields.parts("notices")
+    signed: dict[str, Any] = {key: fields.one(key, str) for key in ("time", "by", "reason")}
+    signed |= {"start": start, "versions": read_versions(fields)}
+    if kind == "method":
+        return MethodChange(**signed, method=read_method(fields.part("method"), design))
+    if kind == "arm_added":
+        arm, share = fields.one("arm", str), fields.one("share", float)
+        return ArmAdded(**signed, arm=arm, share=share, earlier_balance=design.balance)
+    if kind == "arm_closed":
+        may_close = [design.arms[arm] for arm in period.arms if len(period.arms) > 2]
+        return ArmClosed(**signed, arm=fields.choice("arm", *may_close))
+    if (row := fields.one("row", int)) >= min(start, table.rows):
+        fields.refuse("row")
+    signed |= {"row": row, "patient_id": fields.one("id", str)}
+    if kind == "correction":
+        old, new = fields.one("old", str), fields.one("new", str)
+        return Correction(**signed, column=fields.choice("column", *table.names), old=old, new=new)
+    if kind == "mark":
+        return Marking(**signed, standing=Standing(fields.choice("standing", *Standing)))
+    return Unblinding(**signed)

@@ -1,0 +1,1 @@
+"""Trials that the dashboard keeps on disk, and who may open them."""

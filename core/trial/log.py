@@ -1,0 +1,82 @@
+"""A trial's history as tables: its steps, and how enrolment and balance went over time."""
+
+import numpy as np
+import pandas as pd
+
+from ..assessment.baseline import max_smd
+from ..covariates.extras import variables_of
+from ..wording import count, quote
+from .content import RecordContent
+from .steps import (
+    Amendment,
+    ArmAdded,
+    ArmClosed,
+    Batch,
+    Correction,
+    Enrolment,
+    Marking,
+    MethodChange,
+    PatientAmendment,
+    Step,
+)
+from .timeline import before, period_of, rows_between
+
+COLUMNS = ["time", "step", "patient", "arm", "details", "by", "reason"]
+MOST_POINTS = 60
+
+
+def chances_text(enrolment: Enrolment) -> str:
+    return ", ".join(f"{arm} {chance:.0%}" for arm, chance in enrolment.probabilities.items())
+
+
+def log_frame(record: RecordContent, arms: bool) -> pd.DataFrame:
+    rows = []
+    for at, step in enumerate(record.history):
+        kind, details = _what(record, at, step)
+        patient = step.patient_id if isinstance(step, Enrolment | PatientAmendment) else ""
+        arm = step.arm if isinstance(step, ArmAdded | ArmClosed) else ""
+        if arms and isinstance(step, Enrolment):
+            arm, details = step.arm, f"Chances: {chances_text(step)}"
+        signature = (step.by, step.reason) if isinstance(step, Amendment) else ("", "")
+        rows.append((step.time, kind, patient, arm, details, *signature))
+    return pd.DataFrame(rows, columns=COLUMNS, dtype="str")
+
+
+def _what(record: RecordContent, at: int, step: Step) -> tuple[str, str]:
+    match step:
+        case Batch():
+            patients = count(step.stop - step.start, "patient")
+            return "Wave" if step.start else "First run", f"{patients} from {step.input_name}"
+        case Enrolment():
+            return "Enrolment", ""
+        case Correction():
+            return "Correction", f"{step.column}: {quote(step.old)} to {quote(step.new)}"
+        case Marking():
+            return "Mark", step.standing.capitalize()
+        case ArmAdded():
+            return "Arm added", f"Its part of the ratio is {step.share:g}"
+        case ArmClosed():
+            return "Arm closed", ""
+        case MethodChange():
+            then = before(record, at + 1)
+            return "Method changed", f"Now {period_of(then).describe(then.design)}"
+    return "Unblinding", ""
+
+
+def progress_frame(record: RecordContent) -> pd.DataFrame:
+    """At up to 60 moments: the time, the patients so far, and the largest standardised difference among them."""
+    arrivals = [step for step in record.history if step.stop > step.start]
+    every, rows = max(1, -(-len(arrivals) // MOST_POINTS)), []
+    for step in arrivals[::-every][::-1]:
+        arm_of_row, arms = record.arm_of_row[: step.stop], len(record.design.arms)
+        arm_of = arm_of_row[arm_of_row >= 0]
+        difference = np.nan
+        if len(np.unique(arm_of)) > 1 and len(arm_of) >= 2 * arms:
+            cohort = rows_between(record.table, 0, step.stop).take(arm_of_row >= 0)
+            variables = [
+                each for each in variables_of(cohort, record.design.covariates or ()) if not each.missing.all()
+            ]
+            difference = max_smd(tuple(variables), arm_of, arms) if variables else np.nan
+        sizes = np.bincount(arm_of, minlength=arms).tolist()
+        rows.append((pd.to_datetime(step.time, errors="coerce"), len(arm_of), difference, sizes))
+    return pd.DataFrame(rows, columns=["time", "patients", "max_smd", "sizes"])

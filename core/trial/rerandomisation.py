@@ -1,0 +1,112 @@
+"""Runs a trial's own method again on the same arrivals, which gives a re-randomisation test its allocations."""
+
+import hashlib
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from ..allocation.run import run_design
+from ..arrays import Bools, Floats, Ints
+from ..errors import EvenArmsError, Notice
+from ..parallel import one_blas_thread
+from .cohort import prepare_batch
+from .content import RecordContent
+from .methods.lots import Courses
+from .methods.odds import Odds
+from .record import Record
+from .steps import Batch
+from .timeline import concurrent, period_of, stretches
+
+DRAWS, FEWER_DRAWS = 999, 199
+MANY_ENROLMENTS = 1_000
+SEARCH_EFFORT = 0.01  # of the real search's
+
+
+class Rerandomised(NamedTuple):
+    members: Ints  # a row of arms for the real trial, then one for each repeat; excluded patients are left out
+    notices: tuple[Notice, ...]
+
+
+def rerandomise(
+    record: Record, draws: int | None = None, *, seed: int | None = None, should_stop: Callable[[], bool] | None = None
+) -> Rerandomised | None:
+    """None if stopped. Without a seed the trial's key gives one, so that nobody can try for a better p-value."""
+    searched = [step for step in record.history if isinstance(step, Batch) and not _has_own_pool(step)]
+    draws = draws or (FEWER_DRAWS if searched or len(record.enrolments) > MANY_ENROLMENTS else DRAWS)
+    own_seed = int.from_bytes(hashlib.sha256(f"repeats {record.coin_key}".encode()).digest())
+    rng, stopped = np.random.default_rng(own_seed if seed is None else seed), should_stop or (lambda: False)
+
+    @cache
+    def lots(_: str) -> Floats:
+        return rng.random(draws)
+
+    arms, virtual = np.full((2, draws, record.table.rows), -1, dtype=np.int16)
+    courses, possible = Courses(arms, virtual, lots), np.ones(draws, dtype=bool)
+    with one_blas_thread():
+        for then, steps in stretches(record):
+            if isinstance(steps, Batch):
+                _repeat_batch(then, steps, arms, possible, rng, stopped)
+                continue
+            odds = Odds(then.table, then.design, period_of(then))
+            for row in (step.start for step in steps if not stopped()):
+                throw = odds.throw(row, courses)
+                arms[:, row], virtual[:, row] = throw.arm, throw.virtual
+                possible &= throw.possible
+    if stopped():
+        return None
+    members = np.vstack((record.arm_of_row, arms[possible]))[:, record.arm_of_row >= 0].astype(np.int8)
+    return Rerandomised(members, tuple(_notices(record, bool(searched), int((~possible).sum()))))
+
+
+def _has_own_pool(batch: Batch) -> bool:
+    """A wave's pool was made for the real earlier arms, so it does not fit a repeat's."""
+    return batch.pool_members is not None and not batch.start
+
+
+def _repeat_batch(
+    then: RecordContent,
+    batch: Batch,
+    arms: Ints,
+    possible: Bools,
+    rng: np.random.Generator,
+    stopped: Callable[[], bool],
+) -> None:
+    view = concurrent(then)
+    first, table = view.period.first_row, view.table(then.table)
+    if _has_own_pool(batch):
+        members = view.whole_arms(np.asarray(batch.pool_members))
+        arms[:, np.flatnonzero(then.arm_of_row >= 0)] = members[rng.integers(len(members), size=len(arms))]
+        return
+    settings = replace(batch.settings, effort=SEARCH_EFFORT * batch.settings.planned_effort, time_limit=None, pool=None)
+    for course in np.flatnonzero(possible):
+        if stopped():
+            return
+        try:
+            prepared = prepare_batch(table, view.design, view.arms(arms[course, : batch.start]))
+            found = run_design(prepared, replace(settings, seed=int(rng.integers(2**62)), solver="clarabel"))
+            arms[course, first : batch.stop] = view.whole_arms(found.arm_of_row)
+        except EvenArmsError:  # these earlier arms leave the rules no way
+            possible[course] = False
+    # The dropped courses go on as the real one, so that every course has arms for the same rows.
+    arms[~possible, : batch.stop] = then.arm_of_row
+
+
+def _notices(record: Record, searched: bool, dropped: int) -> list[Notice]:
+    notices = []
+    if searched:
+        text = (
+            "Searches were repeated with less effort than the real ones had, so the test is close to exact, not exact."
+        )
+        notices.append(Notice(text))
+    if dropped:
+        notices.append(Notice(f"{dropped:,} repeats were dropped, as the rules left some patient no arm in them."))
+    if record.periods.any():
+        text = (
+            "The repeats change the arms at the same moments as the trial did. If outcomes decided those changes, "
+            "the test does not allow for that."
+        )
+        notices.append(Notice(text, "warning"))
+    return notices
