@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from .allocation.api import evaluate as evaluate
     from .allocation.design import Rules as Rules
     from .allocation.result import Allocation as Allocation
+    from .allocation.stamp import Stamp as Stamp
     from .export.handover import blinded_list as blinded_list
     from .export.handover import blinding_key as blinding_key
     from .export.handover import redcap_import as redcap_import
@@ -48,6 +49,7 @@ _HOMES = {
     "Record": ".trial.record",
     "Rules": ".allocation.design",
     "SampleSize": ".planning.sizing.result",
+    "Stamp": ".allocation.stamp",
     "Study": ".study.results",
     "Table": ".table",
     "WhatIf": ".planning.what_if",

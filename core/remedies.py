@@ -41,8 +41,13 @@ class Remedy(Enum):
     ARM_NAMES = "--arms NAME,NAME", "arms=", None
     RATIO = "--ratio", "ratio=", "Its ratio"
     EFFORT = "--effort", "effort=", "Effort"
-    TERMS = "--terms", "terms=", None
-    POOL = "--pool", "pool=", "Draw the allocation from a pool"
+    TERMS = "--terms", "terms=", "Squares, logarithms and products"
+    MEANS = "--criterion means", 'criterion="means"', "Balance for"
+    WEIGHTS = "--weights", "weights=", None
+    LIMITS = "--limits", "limits=", "Limits"
+    REASON = "--reason", "reason=", "Reason for drawing again"
+    REPLACES = "--replaces", "replaces=", None
+    POOL = "--pool", "pool=", "The allocation is"
 
     # Sample size
     DIFFERENCE = "--difference", "difference=", "Difference"

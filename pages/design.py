@@ -6,6 +6,8 @@ import streamlit as st
 
 from core.allocation.design import MOST_ARMS, Design
 from core.allocation.prepare import Prepared, prepare
+from core.allocation.real import RealDraw
+from core.allocation.stamp import readable
 from core.charts.run import progress_chart
 from core.errors import EvenArmsError
 from core.problem.feasible import OutOfTimeError
@@ -13,11 +15,12 @@ from core.solver.control import Control
 from core.solver.proof.backend import choose_backend
 from core.table import Table
 from core.trial.record import RecordedAllocation
-from pages.ui.shared.design_options import pool_options, rules_options, solver_options
+from pages.ui.shared.balance_options import balance_options
+from pages.ui.shared.design_options import cluster_question, draw_options, rules_options, solver_options
 from pages.ui.shared.form import EQUAL, FREE, RATIO, SIZES, Form
 from pages.ui.shared.job_panel import job_panel
 from pages.ui.shared.shell import show
-from pages.ui.shared.solving import JOB, Watching, start_allocation
+from pages.ui.shared.solving import JOB, RealDraws, Watching, latest_real_draw, start_allocation
 from pages.ui.shared.widgets import (
     empty_state,
     explained,
@@ -34,15 +37,13 @@ from pages.ui.shared.workspace import Workspace
 # Above this, checking on every click would make the page slow; Start checks instead.
 SECONDS_CHECKING_LIVE = 2
 MOST_ROWS_CHECKED_LIVE = 50_000
-NAMES_IN_A_ROW = 4
 
 
 def arms_and_sizes(form: Form, table: Table) -> None:
-    st.subheader("Arms")
-    st.number_input("Number of arms", 2, MOST_ARMS, width=220, **kept(form, "arm_count"))
-    for first in range(0, form.arm_count, NAMES_IN_A_ROW):
-        for arm, place in zip(range(first, form.arm_count), st.columns(NAMES_IN_A_ROW), strict=False):
-            place.text_input(f"Name of arm {arm + 1}", max_chars=80, **kept(form.arm_names, arm, f"arm.{arm}"))
+    with st.container(horizontal=True):
+        st.number_input("Number of arms", 2, MOST_ARMS, width=160, **kept(form, "arm_count"))
+        for arm in range(form.arm_count):
+            st.text_input(f"Name of arm {arm + 1}", max_chars=80, width=170, **kept(form.arm_names, arm, f"arm.{arm}"))
 
     def offer_a_start() -> None:
         arms = form.arm_count
@@ -76,6 +77,9 @@ def prepared_quickly(table: Table, design: Design) -> Prepared | None:
 
 def is_possible(workspace: Workspace, table: Table) -> bool:
     """Says what will be run, or why it cannot be."""
+    if workspace.form.together and workspace.form.cluster_trial is None:
+        st.info("Answer the question about the groups above, and the run can start.", icon=":material/help:")
+        return False
     try:
         design = workspace.form.design()
         choose_backend(workspace.form.settings().solver)
@@ -93,13 +97,13 @@ def is_possible(workspace: Workspace, table: Table) -> bool:
         )
         return True
     show_notices(prepared.notices, most_warnings=2)
-    problem = prepared.problem
+    problem = prepared.randomised.problem
     sizes = ", ".join(
         f"{name} ({low:,}" + (f" to {high:,})" if high > low else ")")
         for name, low, high in zip(design.arms, problem.low, problem.high, strict=True)
     )
-    rules = design.rules.sentence()
-    st.markdown(plain(f"Ready to allocate {problem.patients:,} patients to {sizes}.{rules}"))
+    rules = f" Rules: {'; '.join(clauses)}." if (clauses := prepared.design.rule_clauses()) else ""
+    st.markdown(plain(f"Ready to allocate {problem.patients:,} {design.worded('patients')} to {sizes}.{rules}"))
     return True
 
 
@@ -114,6 +118,26 @@ def may_allocate_again(workspace: Workspace, table: Table) -> bool:
         icon=":material/warning:",
     )
     return st.checkbox("Allocate everyone afresh")
+
+
+def real_draw(workspace: Workspace, table: Table) -> RealDraw | None:
+    """None while a second draw still lacks its reason."""
+    latest, draws = latest_real_draw(workspace), workspace.state(RealDraws)
+    if latest is None or latest.stamp is None:
+        return RealDraw()
+    stamp, earlier = latest.stamp, latest.prepared.table
+    if earlier.sha256 != table.sha256:
+        label = plain(f"These patients are of another trial than the draw {stamp.fingerprint}, for {earlier.name}")
+        if st.checkbox(label, **kept(draws, "other_trial")):
+            return RealDraw()
+    st.warning(
+        f"The real draw {stamp.fingerprint} was made on {plain(readable(stamp.time))}. Another gives patients other "
+        "arms. To add patients and keep their arms, go to Later arrivals.",
+        icon=":material/warning:",
+    )
+    hint = "The saved run and the report will show it. Press Enter to confirm."
+    st.text_input("Reason for drawing again", placeholder=hint, max_chars=500, **kept(draws, "reason"))
+    return RealDraw(stamp, draws.reason) if draws.reason.strip() else None
 
 
 def render(workspace: Workspace) -> None:
@@ -131,18 +155,24 @@ def render(workspace: Workspace) -> None:
             move_on("The allocation is ready: see the result", "results")
             return
     if running:
-        st.caption("You can leave this page or refresh it: the run goes on. Stop keeps the best allocation so far.")
+        on_stop = "ends it with nothing drawn" if form.real else "keeps what was found so far"
+        st.caption(f"You can leave this page or refresh it: the run goes on. Stop {on_stop}.")
         return
 
     st.caption(plain(f"{table.rows:,} patients, balanced on: {', '.join(form.covariates) or 'nothing yet'}."))
     arms_and_sizes(form, table)
+    draw_options(form)
+    # The options stand below Start, which they would push out of sight, but they are read first.
+    checks, buttons = st.container(), st.container(horizontal=True)
     rules_options(form, table)
-    pool_options(form)
+    balance_options(form, table)
     solver_options(form)
-    with st.container():
+    with checks:
+        cluster_question(form)
         possible = is_possible(workspace, table)
-        allowed = possible and may_allocate_again(workspace, table)
-    with st.container(horizontal=True):
+        real = real_draw(workspace, table) if possible and form.real else None
+        allowed = possible and may_allocate_again(workspace, table) and (real is not None or not form.real)
+    with buttons:
         start = st.button("Start", type="primary", icon=":material/play_arrow:", disabled=not allowed)
         if not possible:
             next_step("Back to the patients and covariates", "patients", type="secondary", icon=None)
@@ -150,7 +180,7 @@ def render(workspace: Workspace) -> None:
             next_step("See the last result", "results", type="secondary", icon=None)
     if start:
         with explained():
-            start_allocation(workspace)
+            start_allocation(workspace, real)
             st.rerun()
 
 

@@ -1,54 +1,74 @@
 """Results: the verdict first, then the evidence."""
 
 from collections.abc import Callable
+from functools import partial
 
 import streamlit as st
 
 from core.allocation.result import Allocation
-from core.assessment import verdict
-from core.assessment.assess import Assessment, assess
+from core.allocation.shortcomings import NOT_A_RANDOMISATION
+from core.allocation.wording import arms_sentence, chances_sentence, ending_sentence, lot_sentence, verdict_sentences
+from core.assessment.assess import Assessment
+from core.assessment.means import MeansAssessment
+from core.assessment.verdict import gap_text
 from pages.ui.results import tabs as evidence
 from pages.ui.results.compare import compare_tab
 from pages.ui.results.downloads import handover_downloads, main_downloads
+from pages.ui.results.draw import draw_tab, methods_tab
 from pages.ui.shared.job_panel import job_panel
 from pages.ui.shared.saved_run import save_panel
 from pages.ui.shared.shell import show
-from pages.ui.shared.solving import JOB, Watching
+from pages.ui.shared.solving import JOB, Watching, latest_real_draw
 from pages.ui.shared.widgets import empty_state, explained, next_step, plain, show_notices
 from pages.ui.shared.workspace import Workspace
 
 
-def show_verdict(allocation: Allocation, assessment: Assessment) -> None:
-    efficiency, chance, solution = allocation.efficiency, assessment.chance, allocation.solution
+def headline_figures(allocation: Allocation, assessment: Assessment | MeansAssessment) -> list[tuple[str, str, str]]:
+    difference = (
+        "Largest difference",
+        f"{allocation.max_smd:.3f}",
+        "Between arms, in standard deviations. Under 0.1 is negligible. Being missing does not count.",
+    )
+    if isinstance(assessment, MeansAssessment):
+        return [
+            difference,
+            ("Balance score", f"{assessment.score:.3g}", "The squared differences of the means. Lower is better."),
+            ("A random allocation", f"{assessment.median:.3g}", "The median score of random allocations."),
+        ]
+    gap = f"≤ {gap_text(allocation.gap)}" if allocation.gap else "Optimal"
+    return [
+        ("Efficiency", f"{allocation.efficiency:.1%}", "100% is a perfectly even split, which is rarely possible."),
+        ("By chance", f"{assessment.chance.median_efficiency:.1%}", "The median efficiency of random allocations."),
+        ("From the best possible", gap, "Proved, not estimated."),
+        difference,
+    ]
+
+
+def show_verdict(allocation: Allocation, assessment: Assessment | MeansAssessment) -> None:
+    pool = allocation.pool
     with st.container(border=True):
         with st.container(horizontal=True, gap="medium"):
-            for label, value, meaning in (
-                (
-                    "Efficiency",
-                    f"{efficiency:.1%}",
-                    "100% is a perfectly even split, which whole patients rarely allow.",
-                ),
-                ("By chance", f"{chance.median_efficiency:.1%}", "The median efficiency of random allocations."),
-                (
-                    "From the best possible",
-                    f"≤ {verdict.gap_text(allocation.gap)}" if allocation.gap else "Optimal",
-                    "Proved, not estimated.",
-                ),
-                (
-                    "Largest difference",
-                    f"{allocation.max_smd:.3f}",
-                    "Between arms, in standard deviations. Under 0.1 is negligible. Being missing does not count.",
-                ),
-            ):
+            for label, value, meaning in headline_figures(allocation, assessment):
                 st.metric(label, value, help=meaning, width="content")
-        sentences = [
-            verdict.efficiency_sentence(efficiency),
-            verdict.chance_sentence(efficiency, chance),
-            verdict.proof_sentence(solution),
-        ]
+        sentences = verdict_sentences(allocation, assessment)
+        if pool:
+            sentences.append(f"{lot_sentence(pool)} {chances_sentence(pool)}")
+        elif allocation.stop_reason != "enrolled":
+            sentences.append(NOT_A_RANDOMISATION)
         st.markdown("\n".join(f"- {plain(sentence)}" for sentence in sentences))
-        sizes = ", ".join(f"{name}: {size:,}" for name, size in allocation.sizes.items())
-        st.caption(plain(f"{sizes} patients. {verdict.ending_sentence(solution)}"))
+        st.caption(plain(f"{arms_sentence(allocation)} {ending_sentence(allocation)}"))
+
+
+def show_purpose(workspace: Workspace, allocation: Allocation) -> None:
+    real = latest_real_draw(workspace)
+    if allocation.stamp:
+        text = plain(" ".join(allocation.stamp.sentences()))
+        st.success(f"{text} Keep the saved run: it is the record of this draw.", icon=":material/verified:")
+    elif allocation.exploring:
+        st.caption("Exploring: the downloads say so. To allocate for real, choose “A real trial” on the Design page.")
+    if real and real.stamp and not allocation.stamp and st.button(f"Back to the real draw {real.stamp.fingerprint}"):
+        workspace.show_result(real)
+        st.rerun()
 
 
 def render(workspace: Workspace) -> None:
@@ -74,19 +94,16 @@ def render(workspace: Workspace) -> None:
             text = f"This result, for {prepared.table.name}, is out of date: the table or the settings have changed."
             st.warning(plain(text), icon=":material/history:")
             next_step("Run again", "design")
+        show_purpose(workspace, allocation)
     with st.spinner("Comparing with random designs"):
-        assessment = workspace.cached(
-            "assessment",
-            allocation,
-            lambda: assess(
-                prepared.problem, prepared.covariates, prepared.design.arms, allocation.solution.arm_of, allocation.seed
-            ),
-        )
+        assessment = workspace.cached("assessment", allocation, allocation.assessed)
     show_verdict(allocation, assessment)
     with st.container():
         show_notices(allocation.notices, most_warnings=2)
     main_downloads(workspace, allocation, assessment)
-    with st.expander("For a real trial: save the run, blinded list, REDCap", icon=":material/save:"):
+    with st.expander(
+        "For a real trial: save the run, blinded list, REDCap", bool(allocation.stamp), icon=":material/save:"
+    ):
         save_panel(workspace)
         handover_downloads(workspace, allocation)
 
@@ -95,11 +112,14 @@ def render(workspace: Workspace) -> None:
         "Who goes where": lambda: evidence.allocation_tab(workspace, allocation),
         "Baseline balance": lambda: evidence.balance_tab(assessment),
         "Against chance": lambda: evidence.chance_tab(allocation, assessment),
-        "Weakest point": lambda: evidence.weakest_tab(allocation, assessment),
-        **({"The draw": lambda: evidence.pool_tab(allocation, pool)} if pool else {}),
-        "Score another allocation": lambda: compare_tab(workspace, allocation),
-        "Methods and settings": lambda: evidence.details_tab(allocation),
     }
+    if isinstance(assessment, Assessment):
+        tabs["Weakest point"] = partial(evidence.weakest_tab, allocation, assessment)
+    if pool:
+        tabs["The draw"] = partial(draw_tab, allocation, pool, assessment)
+    if not prepared.design.cluster_trial:
+        tabs["Score another allocation"] = partial(compare_tab, workspace, allocation)
+    tabs["Methods and settings"] = partial(methods_tab, allocation)
     for tab, draw in zip(st.tabs(list(tabs), key="results.tabs"), tabs.values(), strict=True):
         with tab, explained():
             draw()

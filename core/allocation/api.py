@@ -14,11 +14,13 @@ from ..reading import PatientData, as_table
 from ..solver.control import Control
 from ..solver.result import Progress
 from ..solver.settings import Method, SdpChoice, Settings
-from .design import Design, MissingPolicy, Rules, arm_names
+from .design import ByCovariate, Criterion, Design, MissingPolicy, Rules, arm_names
 from .evaluate import evaluate_column
 from .prepare import prepare
+from .real import RealDraw
 from .result import Allocation
 from .run import run_design
+from .stamp import Stamp
 
 
 class SolverOptions(TypedDict, total=False):
@@ -48,6 +50,14 @@ def allocate(
     scaling: Scaling = "whitened",
     missing: MissingPolicy = "impute",
     rules: Rules | None = None,
+    criterion: Criterion = "worst-case",
+    terms: Sequence[str] = (),
+    weights: ByCovariate | None = None,
+    limits: ByCovariate | None = None,
+    cluster_trial: bool = False,
+    real: bool = False,
+    replaces: Stamp | None = None,
+    reason: str = "",
     on_progress: Callable[[Progress], None] | None = None,
     should_stop: Callable[[], bool] | None = None,
     **options: Unpack[SolverOptions],
@@ -74,6 +84,20 @@ def allocate(
         "impute" lets a stand-in value serve; "exclude" gives such patients no arm.
     rules
         Strata, and other columns that constrain the allocation.
+    criterion
+        "worst-case" is the paper's. "means" balances the means alone, and needs no model in each arm.
+    terms
+        Extra model terms, written "age^2", "log(crp)" or "age*sex".
+    weights
+        How much each covariate counts under "means", as in `{"age": 2}`. 1 unless given.
+    limits
+        How far apart the arms' means of a covariate may be, in its own units, as in `{"age": 2}`.
+    cluster_trial
+        Whether the groups of `Rules(together=…)` are the units. Their sizes and means are then balanced.
+    real
+        Makes this the draw of a real trial: by lot, from 1,000 unless `pool` is given, and with a `stamp`.
+    replaces, reason
+        To draw again: the earlier draw's `stamp`, and why. Both are kept.
     on_progress, should_stop
         Called during the run. The first gets a `Progress`; once the second returns True, the best so far is returned.
     **options
@@ -100,9 +124,17 @@ def allocate(
         scaling,
         missing,
         settings_object("rules", rules, Rules),
+        criterion=criterion,
+        terms=column_names("terms", terms),
+        weights={} if weights is None else weights,
+        limits={} if limits is None else limits,
+        cluster_trial=bool(cluster_trial),
     )
-    prepared = prepare(as_table(data, categorical), design)
-    allocation = run_design(prepared, settings, callback("on_progress", on_progress), control)
+    run = RealDraw.of(replaces, reason).run if real or replaces or reason else run_design
+    table = as_table(data, categorical)
+    with control.preparing():
+        prepared = prepare(table, design)
+    allocation = run(prepared, settings, callback("on_progress", on_progress), control)
     return replace(allocation, source=data.copy(deep=False)) if isinstance(data, pd.DataFrame) else allocation
 
 
@@ -116,13 +148,16 @@ def evaluate(
     ratio: Sequence[float] | None = None,
     scaling: Scaling = "whitened",
     missing: MissingPolicy = "impute",
+    criterion: Criterion = "worst-case",
+    terms: Sequence[str] = (),
+    weights: ByCovariate | None = None,
     **options: Unpack[SolverOptions],
 ) -> dict[str, Any]:
     """Scores an allocation made elsewhere against chance, and against the one that EvenArms finds.
 
     Parameters
     ----------
-    data, covariates, categorical, scaling, missing, **options
+    data, covariates, categorical, scaling, missing, criterion, terms, weights, **options
         As for `allocate`.
     arm_column
         The column that holds each patient's arm.
@@ -147,6 +182,7 @@ def evaluate(
         raise EvenArmsError("Give either “balance” or “ratio”, not both.")
     shares = settings_object("balance", balance if ratio is None else {"ratio": ratio}, Balance)
     chosen = None if covariates is None else column_names("covariates", covariates)
-    design = Design(covariates=chosen, balance=shares, scaling=scaling, missing=missing)
+    design = Design(covariates=chosen, balance=shares, scaling=scaling, missing=missing, criterion=criterion)
+    design = replace(design, terms=column_names("terms", terms), weights={} if weights is None else weights)
     table, settings = as_table(data, categorical), solver_settings(options, "evaluate")
     return evaluate_column(table, column_name("arm_column", arm_column), design, settings).summary()

@@ -18,6 +18,12 @@ def broken_rules(prepared: Prepared, arm_of: Ints) -> list[str]:
     if arm_of.shape != (cohort.rows,) or arm_of.min() < 0 or arm_of.max() >= arms:
         return ["Not every patient has exactly one of the arms."]
 
+    if prepared.clusters:
+        own = prepared.of_randomised(arm_of)
+        if not np.array_equal(prepared.of_patients(own), arm_of):
+            return ["The patients of a cluster are in different arms."]
+        return [design.worded(text) for text in broken_rules(prepared.clusters, own)]
+
     broken = []
     sizes = np.bincount(arm_of, minlength=arms)
     for name, size, low, high in zip(design.arms, sizes, problem.low, problem.high, strict=True):
@@ -47,6 +53,8 @@ def broken_rules(prepared: Prepared, arm_of: Ints) -> list[str]:
                     broken.append(
                         f"Row {cohort.source_rows[position]} is in arm {design.arms[arm]}, but “{column}” says {cell}."
                     )
+    if prepared.limits and prepared.limits.excess(prepared.limits.gaps_of(arm_of, arms)):
+        broken.append("The arms' means are further apart than a limit allows.")
     for quota in problem.quotas:
         if (
             quota.optional

@@ -1,8 +1,9 @@
 """What the trial designer asks for, in their own terms."""
 
 import math
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence, Set
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from numbers import Integral, Real
 from string import ascii_uppercase
 from typing import Literal, get_args
@@ -14,6 +15,7 @@ from ..arrays import Ints
 from ..covariates.covariates import Scaling
 from ..errors import EvenArmsError
 from ..problem.balance import Balance
+from ..remedies import Remedy
 
 MissingPolicy = Literal["impute", "exclude"]
 Criterion = Literal["worst-case", "means"]
@@ -182,6 +184,26 @@ class Design:
                 raise EvenArmsError(f"There is no {label} '{value}'. Choose from {', '.join(get_args(choices))}.")
         if self.cluster_trial:  # clusters are too few for a model in each arm
             object.__setattr__(self, "criterion", "means")
+        if self.weights and self.has_model:
+            raise EvenArmsError("Weights apply only where the means alone are balanced. Choose that.", Remedy.MEANS)
+
+    @property
+    def has_model(self) -> bool:
+        """Whether each arm is to estimate a model, so that λ, its bound and the efficiency apply."""
+        return self.criterion == "worst-case"
+
+    def worded(self, text: str) -> str:
+        """A message about those who are allocated, who in a cluster trial are the clusters. Quotations stay."""
+        if not self.cluster_trial:
+            return text
+        nouns = {"patient": "cluster", "Patient": "Cluster"}
+        return re.sub(r"“[^”]*”|\b[Pp]atient(?=s?\b)", lambda found: nouns.get(found[0], found[0]), text)
+
+    def rule_clauses(self) -> list[str]:
+        rules = replace(self.rules, together=None) if self.cluster_trial else self.rules
+        clusters = [f"each {quoted(self.rules.together)} is one cluster"] * self.cluster_trial
+        limits = [f"the arms' means of “{name}” differ by at most {most:g}" for name, most in self.limits.items()]
+        return [*clusters, *map(self.worded, rules.describe()), *limits]
 
     def labels(self, arm_of_row: Ints) -> pd.api.extensions.ExtensionArray:
         """Each row's arm by name; -1 stands for an excluded row."""

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Ints
-from ..assessment.assess import Assessment, assess
+from ..assessment.assess import Assessment
 from ..assessment.baseline import max_smd
-from ..assessment.verdict import chance_sentence
+from ..assessment.means import MeansAssessment
+from ..assessment.verdict import chance_sentence, score_sentence
 from ..errors import EvenArmsError, Notice
-from ..problem.problem import Problem
 from ..remedies import Audience, Remedy
 from ..solver.control import Control
 from ..solver.result import Progress
@@ -21,50 +21,61 @@ from ..table.purpose.patients import check_one_entry_each
 from ..wording import count, quote, row_list, some
 from .design import MOST_ARMS, Design, Rules
 from .patients import settle_patients
-from .prepare import prepare
-from .result import Allocation
+from .prepare import Prepared, prepare
+from .result import Allocation, assessment_of, without_nan
 from .rules import grouping_column, with_arms_as_written
 from .run import run_design
 
 
 @dataclass(frozen=True, eq=False)
 class Evaluation:
-    """`problem` has the arm sizes of the allocation that is scored; `ours` has the sizes its shares call for."""
+    """`theirs` has the arm sizes of the allocation that is scored; `ours` has the sizes its shares call for."""
 
-    problem: Problem
+    theirs: Prepared
     arm_of: Ints
-    assessment: Assessment
+    assessment: Assessment | MeansAssessment
     ours: Allocation
     notices: tuple[Notice, ...]
 
     def summary(self, audience: Audience = "library") -> dict[str, Any]:
-        prepared, chance = self.ours.prepared, self.assessment.chance
+        problem, design, assessment = self.theirs.problem, self.theirs.design, self.assessment
+        figures: dict[str, Any] = dict.fromkeys(("objective", "efficiency", "ri", "random_median_efficiency"))
+        if isinstance(assessment, Assessment):
+            chance = assessment.chance
+            figures = {
+                "objective": chance.objective,
+                "efficiency": problem.efficiency(self.arm_of),
+                "ri": chance.relative_improvement,
+                "random_median_efficiency": chance.median_efficiency,
+                "percentile": chance.percentile,
+                "random_designs": len(chance.objectives),
+            }
+        else:
+            figures |= {"percentile": assessment.percentile, "random_designs": len(assessment.random_scores)}
+        ours = ("objective", "bound", "gap", "efficiency", "balance_score", "max_smd", "seed")
         return {
-            "objective": chance.objective,
-            "efficiency": self.problem.efficiency(self.arm_of),
-            "max_smd": max_smd(prepared.covariates.variables, self.arm_of, self.problem.arms),
-            "percentile": chance.percentile,
-            "ri": chance.relative_improvement,
-            "random_designs": len(chance.objectives),
-            "random_median_efficiency": chance.median_efficiency,
-            "patients": self.problem.patients,
-            "sizes": dict(zip(prepared.design.arms, self.problem.low.tolist(), strict=True)),
-            "covariates": list(prepared.design.covariates or ()),
-            "ours": {
-                name: getattr(self.ours, name)
-                for name in ("objective", "bound", "gap", "efficiency", "max_smd", "seed")
-            },
+            **without_nan({**figures, "balance_score": self.theirs.balance_score(self.arm_of)}),
+            "max_smd": max_smd(self.theirs.covariates.variables, self.arm_of, problem.arms),
+            "patients": problem.patients,
+            "sizes": dict(zip(design.arms, problem.low.tolist(), strict=True)),
+            "covariates": list(design.covariates or ()),
+            "ours": without_nan({name: getattr(self.ours, name) for name in ours}),
             "notices": [notice.worded(audience) for notice in self.notices],
         }
 
     def sentences(self) -> list[str]:
         figures = self.summary()
+        if isinstance(self.assessment, Assessment):
+            theirs, ours = f"an efficiency of {figures['efficiency']:.1%}", f"{self.ours.efficiency:.1%}"
+            by_chance = chance_sentence(figures["efficiency"], self.assessment.chance)
+        else:
+            theirs, ours = f"a balance score of {self.assessment.score:.4g}", f"{self.ours.balance_score:.4g}"
+            by_chance = score_sentence(self.assessment)
         return [
-            f"The allocation in the table has an efficiency of {figures['efficiency']:.1%}, and its largest "
-            f"standardised difference between arms is {figures['max_smd']:.3f}.",
-            chance_sentence(figures["efficiency"], self.assessment.chance),
-            f"For the same patients, EvenArms reaches {self.ours.efficiency:.1%}, with a largest difference of "
-            f"{self.ours.max_smd:.3f}.",
+            f"The allocation in the table has {theirs}, and its largest standardised difference between arms is "
+            f"{figures['max_smd']:.3f}.",
+            by_chance,
+            f"For the same patients, EvenArms reaches {ours}, with a largest difference of {self.ours.max_smd:.3f}.",
         ]
 
 
@@ -98,9 +109,8 @@ def evaluate_column(
         chosen = tuple(suggest_covariates(table, column.distinct, design.id_column))
         notices.append(Notice(f"No covariates were named, so these are used: {', '.join(map(quote, chosen))}."))
     covariates = tuple(each for each in chosen if table.resolve(each) != name)
-    prepared = prepare(
-        table, replace(design, arms=column.levels, covariates=covariates, rules=Rules(), closest_sizes=False)
-    )
+    design = replace(design, rules=Rules(), limits={}, cluster_trial=False, closest_sizes=False)
+    prepared = prepare(table, replace(design, arms=column.levels, covariates=covariates))
 
     arm_of = column.codes[has_arm][prepared.included]
     sizes = np.bincount(arm_of, minlength=column.distinct)
@@ -117,6 +127,5 @@ def evaluate_column(
             Notice(f"{text} If the trial meant other shares, give its ratio.", "warning", name, (Remedy.RATIO,))
         )
     ours = run_design(prepared, settings, on_progress, control)
-    problem = replace(prepared.problem, low=sizes, high=sizes, quotas=(), start=None)
-    assessment = assess(problem, prepared.covariates, column.levels, arm_of, ours.seed)
-    return Evaluation(problem, arm_of, assessment, ours, (*notices, *prepared.notices))
+    theirs = replace(prepared, problem=replace(prepared.problem, low=sizes, high=sizes, quotas=(), start=None))
+    return Evaluation(theirs, arm_of, assessment_of(theirs, arm_of, ours.seed), ours, (*notices, *prepared.notices))

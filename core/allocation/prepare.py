@@ -5,14 +5,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from ..arrays import Bools
+from ..arrays import Bools, Floats, Ints
 from ..covariates.covariates import Covariates
-from ..covariates.extras import Extra
+from ..covariates.extras import Extra, variables_of
 from ..covariates.levels import standardised_measures
+from ..covariates.means import Limits, score_columns, score_of
+from ..covariates.variable import Variable
 from ..errors import EvenArmsError, Notice
 from ..problem.problem import Problem, weights_of
+from ..problem.space import Space
+from ..problem.units import first_of_each
 from ..table import Table, column_warnings, suggest_covariates, suggest_id
 from ..wording import count, quote, row_list
+from .clusters import as_clusters, cluster_numbers
 from .constrain import constrain
 from .design import EXCLUDED, Design
 from .patients import settle_patients, spanning_groups
@@ -30,6 +35,26 @@ class Prepared:
     covariates: Covariates
     problem: Problem
     notices: tuple[Notice, ...]
+    limits: Limits
+    score_columns: Floats | None = None  # under the criterion of means, whose problem has only the intercept
+    clusters: "Prepared | None" = None  # a cluster trial's own cohort, which holds its sizes, rules and criterion
+    cluster_of: Ints | None = None
+
+    @property
+    def randomised(self) -> "Prepared":
+        """Those who are allocated: the clusters of a cluster trial, or else the patients themselves."""
+        return self.clusters or self
+
+    def of_randomised(self, arms: Ints) -> Ints:
+        """From the patients' arms, along the last axis, to those of `randomised`."""
+        return arms if self.cluster_of is None else np.take(arms, first_of_each(self.cluster_of), axis=-1)
+
+    def of_patients(self, arms: Ints) -> Ints:
+        return arms if self.cluster_of is None else np.take(arms, self.cluster_of, axis=-1)
+
+    def balance_score(self, arm_of: Ints) -> float:
+        columns, shares = self.randomised.score_columns, self.problem.weights / self.problem.arms
+        return np.nan if columns is None else score_of(columns, self.of_randomised(arm_of), shares)
 
     @property
     def patient_names(self) -> pd.Series:
@@ -59,14 +84,48 @@ def prepare(table: Table, design: Design) -> Prepared:
                 "warning",
             )
         )
-    covariates = Covariates.of(cohort, names, arms, design.terms)
-    space = covariates.space(design.scaling)
+    variables = variables_of(cohort, names, design.terms)
+    own = (_cluster_trial if design.cluster_trial else _of_cohort)(cohort, design, variables)
+    notices += [*own.notices, *table.notices]
+    return replace(own, table=table, included=included, notices=tuple(dict.fromkeys(notices)))
+
+
+def _of_cohort(cohort: Table, design: Design, variables: tuple[Variable, ...]) -> Prepared:
+    arms, everyone = len(design.arms), np.ones(cohort.rows, dtype=bool)
+    if cohort.rows < arms and not design.has_model:
+        raise EvenArmsError(f"{count(cohort.rows, 'patient')} cannot fill {arms} arms. Use fewer arms.")
+    covariates = Covariates.of(variables, arms if design.has_model else None)
+    if design.has_model:
+        space, columns, notices = covariates.space(design.scaling), None, list[Notice]()
+    else:
+        space = Space.of(np.ones((cohort.rows, 1)))
+        columns, notices = score_columns(covariates, design.scaling, design.weights)
+        if design.balance.free or design.balance.tolerance:  # or an arm of one average patient would score best
+            columns = np.column_stack((columns, np.full(cohort.rows, columns.std(axis=0).max())))
     low, high = design.balance.limits(cohort.rows, arms, space.terms)
-    baseline = standardised_measures(covariates.variables, arms)
-    problem = Problem(space, weights_of(design.balance, arms), low, high, covariates.factors, baseline)
+    baseline = standardised_measures(variables, arms) if design.has_model else None
+    factors = covariates.factors if design.has_model else ()
+    problem = Problem(space, weights_of(design.balance, arms), low, high, factors, baseline)
     problem, rule_notices = constrain(problem, cohort, design, covariates)
-    notices += [*rule_notices, *covariates.notices, *table.notices]
-    return Prepared(table, design, included, cohort, covariates, problem, tuple(dict.fromkeys(notices)))
+    notices += [*rule_notices, *covariates.notices]
+    limits = Limits.of(variables, design.limits)
+    return Prepared(cohort, design, everyone, cohort, covariates, problem, tuple(notices), limits, columns)
+
+
+def _cluster_trial(cohort: Table, design: Design, variables: tuple[Variable, ...]) -> Prepared:
+    cluster_of, arms = cluster_numbers(cohort, design), len(design.arms)
+    own = as_clusters(cohort, design, variables, cluster_of)
+    try:
+        clusters = _of_cohort(*own)
+    except EvenArmsError as error:
+        raise EvenArmsError(design.worded(error.text), *error.remedies) from None
+    notices = tuple(replace(notice, text=design.worded(notice.text)) for notice in clusters.notices)
+    sizes = np.ones(arms, dtype=np.int64), np.full(arms, cohort.rows)
+    problem = Problem(Space.of(np.ones((cohort.rows, 1))), clusters.problem.weights, *sizes, blocks=cluster_of)
+    covariates, everyone = Covariates(variables, (), (), (), ()), np.ones(cohort.rows, dtype=bool)
+    return Prepared(
+        cohort, design, everyone, cohort, covariates, problem, notices, clusters.limits, None, clusters, cluster_of
+    )
 
 
 def suggested_covariates(table: Table, design: Design) -> tuple[str, ...]:

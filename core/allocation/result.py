@@ -1,6 +1,6 @@
 """The result of a run."""
 
-from collections.abc import Iterator
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -9,17 +9,19 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Ints
+from ..assessment.assess import Assessment, assess
 from ..assessment.baseline import max_smd
+from ..assessment.means import MeansAssessment, assess_means
 from ..errors import EvenArmsError, Notice
-from ..remedies import Audience, Remedy
+from ..remedies import Audience
 from ..solver.result import Solution
 from ..solver.settings import Settings
 from .check import broken_rules
 from .design import free_arm_column
-from .pool import Pool
+from .draw.pool import Pool
 from .prepare import Prepared
-
-WEAK_POOL = 0.8  # of the best λ found
+from .shortcomings import shortcomings
+from .stamp import Stamp
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -34,6 +36,10 @@ class Allocation:
         Fractions: the precision reached, how much better any allocation could be, and the largest imbalance.
     objective, bound
         The criterion and its proved bound, in the units of the scaling.
+    balance_score
+        The criterion of `criterion="means"`, under which efficiency, gap, objective and bound are NaN. Else it is NaN.
+    clusters, stamp
+        The clusters in each arm of a cluster trial, and the `Stamp` of a real draw. Otherwise None.
     status, stop_reason, nodes, seed, seconds, solver
         How the run went.
     notices
@@ -51,25 +57,32 @@ class Allocation:
     solution: Solution
     pool: Pool | None = None
     source: pd.DataFrame | None = None  # a library user's own frame
+    stamp: Stamp | None = None
+    exploring: bool = False  # the user said that it is not for a real trial
 
     def __post_init__(self) -> None:
         if broken := broken_rules(self.prepared, self.solution.arm_of):
             raise EvenArmsError(f"The allocation failed its final check and must not be used. {' '.join(broken[:5])}")
 
     def __repr__(self) -> str:
+        if not self.prepared.design.has_model:
+            return f"<Allocation {self.sizes}: balance score {self.balance_score:.4g}, {self.status}>"
         return f"<Allocation {self.sizes}: efficiency {self.efficiency:.2%}, gap {self.gap:.2%}, {self.status}>"
+
+    def _if_modelled(self, value: float) -> float:
+        return value if self.prepared.design.has_model else math.nan
 
     @property
     def objective(self) -> float:
-        return self.solution.objective
+        return self._if_modelled(self.solution.objective)
 
     @property
     def bound(self) -> float:
-        return self.solution.bound
+        return self._if_modelled(self.solution.bound)
 
     @property
     def gap(self) -> float:
-        return self.solution.gap
+        return self._if_modelled(self.solution.gap)
 
     @property
     def status(self) -> str:
@@ -97,39 +110,39 @@ class Allocation:
 
     @cached_property
     def efficiency(self) -> float:
-        return self.prepared.problem.efficiency(self.solution.arm_of)
+        return self._if_modelled(self.prepared.problem.efficiency(self.solution.arm_of))
+
+    @cached_property
+    def balance_score(self) -> float:
+        return self.prepared.balance_score(self.solution.arm_of)
+
+    @property
+    def _arm_of_randomised(self) -> Ints:
+        return self.prepared.of_randomised(self.solution.arm_of)
 
     @cached_property
     def max_smd(self) -> float:
-        return max_smd(self.prepared.covariates.variables, self.solution.arm_of, self.prepared.problem.arms)
+        return max_smd(
+            self.prepared.randomised.covariates.variables, self._arm_of_randomised, self.prepared.problem.arms
+        )
+
+    def _counted(self, arm_of: Ints) -> dict[str, int]:
+        names = self.prepared.design.arms
+        return dict(zip(names, np.bincount(arm_of, minlength=len(names)).tolist(), strict=True))
 
     @property
     def sizes(self) -> dict[str, int]:
-        names = self.prepared.design.arms
-        return dict(zip(names, np.bincount(self.solution.arm_of, minlength=len(names)).tolist(), strict=True))
+        return self._counted(self.solution.arm_of)
+
+    @property
+    def clusters(self) -> dict[str, int] | None:
+        return self._counted(self._arm_of_randomised) if self.prepared.clusters else None
 
     @property
     def notices(self) -> tuple[Notice, ...]:
         """Those about the run come first, as the pages have shown those about the data before."""
-        about_pool = self.pool.notices if self.pool else ()
-        return (*self._shortcomings(), *about_pool, *self.prepared.notices, *map(Notice, self.solution.notes))
-
-    def _shortcomings(self) -> Iterator[Notice]:
-        best, asked = self.solution.best_objective, self.settings.pool
-        if best == 0:
-            yield Notice(
-                "In at least one arm the covariates do not vary enough to estimate every effect, so the worst case "
-                "is unbounded. Drop a covariate with rare values, or one that the rules keep out of some arm.",
-                "warning",
-            )
-        elif (self.pool and np.median(self.pool.objectives) < WEAK_POOL * best) or self.objective == 0:
-            text = "The pool's allocations fall well short of the best one found. Raise the effort."
-            yield Notice(text, "warning", remedies=(Remedy.EFFORT,))
-        if asked and not self.pool:
-            text = "The run ended before the pool had a member, so this allocation was not drawn from one."
-            yield Notice(text, "warning")
-        elif asked and self.pool and len(self.pool) < asked:
-            yield Notice(f"The pool was cut short at {len(self.pool):,} of {asked:,} allocations.", "warning")
+        own = shortcomings(self.prepared, self.settings, self.solution, self.pool, self.stamp)
+        return (*own, *self.prepared.notices, *map(Notice, self.solution.notes))
 
     @property
     def arm_column(self) -> str:
@@ -157,11 +170,12 @@ class Allocation:
     def summary(self, audience: Audience = "library") -> dict[str, Any]:
         """The figures as plain JSON data, without any patient's row."""
         design, solution = self.prepared.design, self.solution
-        return {
+        figures = {
             "objective": self.objective,
             "bound": self.bound,
             "gap": self.gap,
             "efficiency": self.efficiency,
+            "balance_score": self.balance_score,
             "max_smd": self.max_smd,
             "status": self.status,
             "stop_reason": self.stop_reason,
@@ -175,9 +189,32 @@ class Allocation:
             "patients": self.prepared.table.rows,
             "excluded": int((~self.prepared.included).sum()),
             "sizes": self.sizes,
+            "clusters": self.clusters,
             "arm_column": self.arm_column,
             "covariates": list(design.covariates or ()),
+            "terms": list(design.terms),
+            "criterion": design.criterion,
             "scaling": design.scaling,
+            "real_draw": self.stamp and self.stamp.summary(),
             "pool": self.pool.summary() if self.pool else None,
             "notices": [notice.worded(audience) for notice in self.notices],
         }
+        return without_nan(figures)
+
+    def assessed(self) -> Assessment | MeansAssessment:
+        """Against random designs, which takes a moment."""
+        return assessment_of(self.prepared.randomised, self._arm_of_randomised, self.seed)
+
+
+def assessment_of(prepared: Prepared, arm_of: Ints, seed: int) -> Assessment | MeansAssessment:
+    problem, covariates, design = prepared.problem, prepared.covariates, prepared.design
+    if prepared.score_columns is None:
+        return assess(problem, covariates, design.arms, arm_of, seed)
+    found = assess_means(problem, covariates, prepared.score_columns, design.arms, arm_of, seed)
+    found.baseline.iloc[0, 0] = design.worded("Patients")
+    return found
+
+
+def without_nan(figures: dict[str, Any]) -> dict[str, Any]:
+    """A figure that does not apply is null in JSON."""
+    return {key: None if isinstance(value, float) and math.isnan(value) else value for key, value in figures.items()}

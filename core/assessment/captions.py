@@ -12,6 +12,11 @@ LOVE_PLOT = (
     "Each row is the difference between the highest and the lowest arm, in standard deviations of the whole cohort. "
     "Under 0.1, the dotted line, is usually taken as negligible."
 )
+TRADE = (
+    "The larger the set that the lot is drawn from, the harder the result is to foresee, and the less even a typical "
+    "draw is. Sets larger than the pool are estimated from random designs."
+)
+SCORES = "The balance score of random designs under the same rules, and of this allocation. Lower is better."
 
 
 def chance_caption(chance: Chance, problem: Problem) -> str:

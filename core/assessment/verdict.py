@@ -1,10 +1,10 @@
 """The result in plain words."""
 
 import math
-from collections.abc import Mapping
 
 from ..solver.result import Solution, Status, StopReason, relative_gap
 from .chance import Chance
+from .means import MeansAssessment
 
 SOLVER_NAMES = {"mosek": "MOSEK", "clarabel": "Clarabel"}
 WHY_IT_ENDED = {
@@ -31,11 +31,14 @@ def efficiency_sentence(efficiency: float) -> str:
     )
 
 
-def chance_sentence(efficiency: float, chance: Chance) -> str:
-    designs = len(chance.objectives)
-    matched = round(chance.percentile * designs / 100)
+def _rank_sentence(percentile: float, designs: int) -> str:
+    matched = round(percentile * designs / 100)
     how_many = "all" if matched == designs else f"{matched:,} of the"
-    rank = f"It is at least as good as {how_many} {designs:,} random designs tried."
+    return f"It is at least as good as {how_many} {designs:,} random designs tried."
+
+
+def chance_sentence(efficiency: float, chance: Chance) -> str:
+    rank = _rank_sentence(chance.percentile, len(chance.objectives))
     if chance.median_efficiency == 0:
         return f"Most random allocations would leave an arm unable to estimate every effect. {rank}"
     if efficiency == 0:
@@ -63,9 +66,6 @@ def ending_sentence(solution: Solution) -> str:
     return f"{ending} SDP solver: {SOLVER_NAMES[solution.solver]}." if solution.solver in SOLVER_NAMES else ending
 
 
-def pool_sentence(pool: Mapping[str, float]) -> str:
-    return (
-        f"It was drawn by lot from {pool['size']:,} independent allocations, which make {pool['distinct_splits']:,} "
-        f"different splits, with a median efficiency of {pool['median_efficiency']:.1%}. Against the best of them, the "
-        f"draw cost {pool['draw_cost']:.2%} of the worst-case precision."
-    )
+def score_sentence(assessment: MeansAssessment) -> str:
+    rank = _rank_sentence(assessment.percentile, len(assessment.random_scores))
+    return f"A typical random allocation scores {assessment.median:.4g}. {rank}"

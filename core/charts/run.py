@@ -1,10 +1,11 @@
-"""Charts of the run itself: its progress, and the pool it drew from."""
+"""Charts of the run itself: its progress, and what its draw cost."""
 
 from collections.abc import Sequence
 
 import plotly.graph_objects as go
 
-from ..allocation.pool import Pool
+from ..allocation.draw.trade import TradePoint
+from ..assessment.means import MeansAssessment
 from ..solver.result import Progress
 from .distributions import bars, mark
 from .style import BOUND, CHANCE, OURS, figure
@@ -26,10 +27,32 @@ def progress_chart(history: Sequence[Progress]) -> go.Figure:
     return chart
 
 
-def pool_chart(pool: Pool) -> go.Figure:
-    chart = figure("Efficiency", "Allocations in the pool", 300)
-    efficiencies = pool.efficiencies
-    chart.add_trace(bars(efficiencies, 30, "The pool", CHANCE))
-    mark(chart, float(efficiencies[pool.drawn]), "The one drawn", OURS)
-    chart.update_xaxes(tickformat=".2%")
+def trade_chart(points: Sequence[TradePoint], has_model: bool) -> go.Figure:
+    measure = "Typical efficiency" if has_model else "Typical balance score (lower is better)"
+    chart = figure("Number of allocations drawn from", measure, 340)
+    chart.add_scatter(
+        x=[point.label.replace(": ", ":<br>") for point in points],
+        y=[point.value for point in points],
+        text=[f"{point.value:.1%}" if has_model else f"{point.value:.3g}" for point in points],
+        mode="lines+markers+text",
+        textposition="top center",
+        cliponaxis=False,
+        hoverinfo="skip",
+        line={"color": CHANCE},
+        marker={
+            "color": [OURS if point.is_this_draw else CHANCE for point in points],
+            "symbol": ["star" if point.is_this_draw else "circle" for point in points],
+            "size": [18 if point.is_this_draw else 9 for point in points],
+            "opacity": 1,
+        },
+    )
+    chart.update_xaxes(type="category")
+    chart.update_yaxes(rangemode="tozero", tickformat=".0%" if has_model else "")
+    return chart
+
+
+def score_chart(assessment: MeansAssessment) -> go.Figure:
+    chart = figure("Balance score (lower is better)", "Random designs", 300)
+    chart.add_trace(bars(assessment.random_scores, 40, "Random designs", CHANCE))
+    mark(chart, assessment.score, "This allocation", OURS)
     return chart

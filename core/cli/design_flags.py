@@ -6,6 +6,7 @@ import argparse
 import re
 from typing import TYPE_CHECKING
 
+from ..errors import EvenArmsError
 from .actions import AddToList, Once
 from .reading import split_names
 
@@ -35,6 +36,20 @@ def add_model_flags(parser: argparse.ArgumentParser) -> None:
     add("--exclude-missing", action="store_true", help="give no arm to rows with a missing covariate, and mark them")
 
 
+def add_criterion_flags(parser: argparse.ArgumentParser, limits: bool = True) -> None:
+    add = parser.add_argument_group("what to balance").add_argument
+    add(
+        "--criterion",
+        choices=("worst-case", "means"),
+        default="worst-case",
+        help="worst-case is the paper's (default); means needs no model in each arm",
+    )
+    add("--weights", action=AddToList, metavar="COL=W,...", help="how much each covariate counts in the means (1)")
+    if limits:
+        add("--limits", action=AddToList, metavar="COL=D,...", help="keep the arms' means of a covariate within D")
+        add("--cluster-trial", action="store_true", help="the groups of --together are the units of a cluster trial")
+
+
 def add_balance_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("arm sizes (equal unless given)").add_argument
     add("--ratio", metavar="2:1:1", help="the arms' shares")
@@ -59,7 +74,7 @@ def add_solver_flags(parser: argparse.ArgumentParser) -> None:
     add("--effort", type=float, help="work allowed; 1 is under 10 s (default: 1, or a tenth of a longer time limit)")
     add("--time-limit", type=float, metavar="SECONDS", help="stop after this long")
     add("--seed", type=int, metavar="N", help="repeat a run (default: drawn from the operating system)")
-    add("--pool", type=int, metavar="R", help="draw the allocation from R independent near-optimal ones")
+    add("--pool", type=int, metavar="R", help="draw by lot from R well-balanced allocations; 1000 for a real trial")
     add("--solver", choices=("auto", "mosek", "clarabel"), default="auto", help="for the SDP nodes (default: auto)")
     add("--method", choices=("full", "paper"), default="full", help="paper: plain SDP branch-and-bound, for teaching")
 
@@ -84,14 +99,34 @@ def _items(text: str | None, table: Table) -> tuple[str, ...]:
     return tuple(item.strip() for item in found if item.strip())
 
 
+def _by_covariate(args: argparse.Namespace, flag: str, table: Table) -> dict[str, float]:
+    values = {}
+    for item in _items(getattr(args, flag, None), table):
+        name, _, value = item.rpartition("=")
+        if not name or not re.fullmatch(r"\s*(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", value):
+            raise EvenArmsError(f"“{item}” is not a column and a number of 0 or more. Write it as in --{flag} age=2.")
+        values[name.strip()] = float(value)
+    return values
+
+
 def model_from(args: argparse.Namespace, table: Table, balance: Balance) -> Design:
     """What the model flags say, with the arms still to be set."""
     from ..allocation.design import Design
 
     covariates = None if args.covariates is None else tuple(split_names(args.covariates, table))
     missing: MissingPolicy = "exclude" if args.exclude_missing else "impute"
-    terms = _items(args.terms, table)
-    return Design(("A", "B"), covariates, args.id, balance, args.scaling, missing, terms=terms)
+    return Design(
+        covariates=covariates,
+        id_column=args.id,
+        balance=balance,
+        scaling=args.scaling,
+        missing=missing,
+        criterion=getattr(args, "criterion", "worst-case"),
+        terms=_items(args.terms, table),
+        weights=_by_covariate(args, "weights", table),
+        limits=_by_covariate(args, "limits", table),
+        cluster_trial=getattr(args, "cluster_trial", False),
+    )
 
 
 def design_from(args: argparse.Namespace, table: Table, arms: tuple[str, ...]) -> Design:

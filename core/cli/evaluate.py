@@ -16,6 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--ratio", metavar="2:1", help="the shares the trial meant, for the arms in sorted order")
     parser.add_argument("--json", action="store_true", help="print the figures as one JSON object")
     design_flags.add_model_flags(parser)
+    design_flags.add_criterion_flags(parser, limits=False)
     design_flags.add_solver_flags(parser)
     add_reading_flags(parser)
 

@@ -107,7 +107,7 @@ def write_outputs(
     said: Sequence[Notice] = (),
 ) -> None:
     """Every file is made in memory before any is written, so a refusal leaves none behind."""
-    from ..assessment.verdict import efficiency_sentence, ending_sentence, pool_sentence, proof_sentence
+    from ..allocation.wording import arms_sentence, draw_sentences, ending_sentence, verdict_sentences
     from ..export.handover import redcap_choices
     from ..trial.record import Record
 
@@ -119,12 +119,11 @@ def write_outputs(
         print(json.dumps(allocation.summary("command"), indent=2))
         return
 
-    print(f"Arms: {', '.join(f'{name} ({size:,})' for name, size in allocation.sizes.items())}.")
-    print(efficiency_sentence(allocation.efficiency))
-    print(proof_sentence(allocation.solution), ending_sentence(allocation.solution))
+    print(*allocation.stamp.sentences() if allocation.stamp else (), arms_sentence(allocation), sep="\n")
+    print(*verdict_sentences(allocation), *filter(None, [ending_sentence(allocation)]), sep="\n")
     if allocation.pool:
-        print(pool_sentence(allocation.pool.summary()))
-    seed = "" if allocation.stop_reason == "enrolled" else f" Seed {allocation.seed}."
+        print(*draw_sentences(allocation, allocation.pool), sep="\n")
+    seed = "" if allocation.stop_reason == "enrolled" or allocation.stamp else f" Seed {allocation.seed}."
     print(f"Largest standardised difference {allocation.max_smd:.3f}.{seed}")
     remarks = {args.out: f" (column “{allocation.arm_column}”)", args.redcap: f" (choices: {redcap_choices(record)})"}
     for path in filter(None, (record_path, *files)):

@@ -1,6 +1,5 @@
 """The chosen covariates as a full-rank model that every arm can estimate."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -10,10 +9,8 @@ from ..arrays import Floats, Ints
 from ..errors import EvenArmsError, Notice
 from ..problem.space import Space, triangular_factor
 from ..remedies import Remedy
-from ..table import Table
 from ..wording import quote, some
 from .encode import encode
-from .extras import variables_of
 from .terms import Term, check_term_count, costliest, independent_columns, model_matrix, standardize
 from .variable import Variable
 
@@ -29,17 +26,17 @@ class Covariates:
     notices: tuple[Notice, ...]
 
     @classmethod
-    def of(cls, table: Table, names: Sequence[str], arms: int, extras: Sequence[str] = ()) -> "Covariates":
-        if not names:
+    def of(cls, variables: tuple[Variable, ...], arms: int | None) -> "Covariates":
+        """With `arms` of None no arm has a model to estimate, so rare levels and dependent terms all stay."""
+        if not variables:
             raise EvenArmsError(
                 "No covariate is chosen. Choose the columns to balance, such as age.", Remedy.COVARIATES
             )
-        variables = variables_of(table, names, extras)
-        encodings = [encode(variable, arms) for variable in variables]
+        encodings = [encode(variable, arms or 1) for variable in variables]
         terms = tuple(term for encoding in encodings for term in encoding.terms)
         notices = [notice for encoding in encodings for notice in encoding.notices]
         check_term_count(terms)
-        terms = _independent(terms, variables, arms, notices)
+        terms = _independent(terms, variables, arms, notices) if arms else terms
         if not terms:
             raise EvenArmsError(
                 "None of the chosen covariates varies enough to be balanced. Choose other columns. "
@@ -103,5 +100,7 @@ def _too_few_patients(patients: int, arms: int, terms: tuple[Term, ...]) -> Even
         f"There are too few patients: {arms} arms need at least {arms * needed:,} with these covariates, and there "
         f"are {patients:,}. Each arm needs one patient more than the covariates have terms, here {len(terms)} "
         f"(one for a number, one for each further level of a category). To go on, "
-        f"{', or '.join([*ways, 'add patients'])}. {costliest(terms)}".strip()
+        f"{', or '.join([*ways, 'add patients'])}. {costliest(terms)} ".replace("  ", " ")
+        + "Or balance the means alone, which needs no model in each arm.",
+        Remedy.MEANS,
     )

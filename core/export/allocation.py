@@ -19,6 +19,7 @@ def allocation_workbook(allocation: Allocation) -> bytes:
     prepared, figures = allocation.prepared, allocation.summary()
     summary = [(name, _as_text(value)) for name, value in figures.items() if name != "notices" and value is not None]
     summary += [("notice", text) for text in figures["notices"]]
+    summary[:0] = [("purpose", "exploring: not for a real trial")] * allocation.exploring
     sheets = {
         "Allocation": allocation.to_frame(),
         "Baseline": baseline_table(prepared.covariates.variables, allocation.solution.arm_of, prepared.design.arms),
@@ -29,5 +30,5 @@ def allocation_workbook(allocation: Allocation) -> bytes:
 
 def _as_text(value: object) -> str:
     if isinstance(value, dict):
-        return ", ".join(f"{name}: {size}" for name, size in value.items())
+        return ", ".join(f"{name}: {size}" for name, size in value.items() if size is not None)
     return ", ".join(value) if isinstance(value, list) else str(value)

@@ -7,15 +7,19 @@ import pandas as pd
 import plotly.graph_objects as go
 from plotly.offline import get_plotlyjs
 
+from ..allocation.draw.trade import trade
 from ..allocation.result import Allocation
+from ..allocation.wording import arms_sentence, draw_sentences, ending_sentence, verdict_sentences
 from ..arguments import instance_of
-from ..assessment import captions, verdict
-from ..assessment.assess import Assessment, assess
+from ..assessment import captions
+from ..assessment.assess import Assessment
+from ..assessment.means import MeansAssessment
 from ..charts.balance import MOST_POINTS, eigenvalue_chart, love_plot, scatter_by_arm, weakest_direction_chart
 from ..charts.distributions import chance_chart, prediction_chart
-from ..charts.run import pool_chart
+from ..charts.run import score_chart, trade_chart
 from ..trial.record import Record
-from .methods import CITATION, methods_paragraph, settings_rows
+from .methods import settings_rows
+from .protocol import CITATION, Section, open_sections, restricted_section
 
 CHART_WIDTH = 680  # fits A4 and Letter, so that nothing is redrawn for print
 POLICY = "default-src 'none'; script-src 'unsafe-inline' 'unsafe-eval'; style-src 'unsafe-inline'; img-src data: blob:"
@@ -27,6 +31,7 @@ th, td { text-align: left; padding: .3rem .5rem; border-bottom: 1px solid #d5dde
 th:first-child, td:first-child { min-width: 8rem; }
 section, tr { break-inside: avoid; } section { overflow-x: auto; }
 .verdict { border-left: 4px solid #0b6e75; background: #f1f5f6; padding: .2rem 1rem; margin-top: 1rem; }
+h3 { font-size: 1rem; margin-bottom: 0; } .purpose { font-weight: 600; }
 .small { color: #55666d; font-size: 13px; }
 @page { margin: 14mm; } @media print { body { margin: 0; padding: 0; } section { overflow: visible; } }
 """
@@ -48,27 +53,41 @@ def _figure(title: str, caption: str, chart: go.Figure) -> str:
     return f"<section><h2>{escape(title)}</h2>{_paragraphs([caption], 'small')}{drawn}</section>"
 
 
-def _figures(allocation: Allocation, assessment: Assessment) -> list[str]:
-    problem, arms, spectrum = allocation.prepared.problem, allocation.prepared.design.arms, assessment.spectrum
-    chance, prediction = assessment.chance, assessment.prediction
-    figures = [
-        ("Differences between the arms", captions.LOVE_PLOT, love_plot(assessment.smds)),
-        ("Against chance", captions.chance_caption(chance, problem), chance_chart(chance, allocation.bound)),
-        (
-            "Each arm's information",
-            captions.spectrum_caption(spectrum, arms),
-            eigenvalue_chart(spectrum, arms, allocation.bound),
-        ),
-        ("The weakest direction", "The covariates that make up that lowest point.", weakest_direction_chart(spectrum)),
-        (
-            "Precision of predictions",
-            captions.prediction_caption(prediction, problem.patients),
-            prediction_chart(prediction),
-        ),
-    ]
+def _figures(allocation: Allocation, assessment: Assessment | MeansAssessment) -> list[str]:
+    problem, design = allocation.prepared.problem, allocation.prepared.design
+    figures = [("Differences between the arms", captions.LOVE_PLOT, love_plot(assessment.smds))]
+    if isinstance(assessment, MeansAssessment):
+        figures.append(("Against chance", captions.SCORES, score_chart(assessment)))
+    else:
+        chance, prediction, spectrum = assessment.chance, assessment.prediction, assessment.spectrum
+        figures += [
+            ("Against chance", captions.chance_caption(chance, problem), chance_chart(chance, allocation.bound)),
+            (
+                "Each arm's information",
+                captions.spectrum_caption(spectrum, design.arms),
+                eigenvalue_chart(spectrum, design.arms, allocation.bound),
+            ),
+            ("The weakest direction", "The covariates in that lowest point.", weakest_direction_chart(spectrum)),
+            (
+                "Precision of predictions",
+                captions.prediction_caption(prediction, problem.patients),
+                prediction_chart(prediction),
+            ),
+        ]
     if allocation.pool:
-        figures.append(("The draw", verdict.pool_sentence(allocation.pool.summary()), pool_chart(allocation.pool)))
+        points = trade(allocation.pool, allocation.solution, assessment)
+        figures.append(("What the draw cost", captions.TRADE, trade_chart(points, design.has_model)))
     return [_figure(*each) for each in figures]
+
+
+def _sections(sections: Iterable[Section]) -> str:
+    return "".join(f"<section><h3>{escape(name)}</h3>{_paragraphs([text])}</section>" for name, text in sections)
+
+
+def _purpose(allocation: Allocation) -> list[str]:
+    if allocation.stamp:
+        return allocation.stamp.sentences()
+    return ["Made while exploring. Not for a real trial."] if allocation.exploring else []
 
 
 def _patients(allocation: Allocation) -> list[str]:
@@ -87,7 +106,7 @@ def _patients(allocation: Allocation) -> list[str]:
 
 
 def report_html(
-    allocation: Allocation | Record, patients: bool = False, *, assessment: Assessment | None = None
+    allocation: Allocation | Record, patients: bool = False, *, assessment: Assessment | MeansAssessment | None = None
 ) -> bytes:
     """The allocation's report: one HTML file that opens offline and prints well.
 
@@ -111,15 +130,14 @@ def report_html(
     if isinstance(allocation, Record):
         allocation = allocation.allocation
     instance_of("allocation", allocation, Allocation, "what allocate returned, or a Record")
-    prepared, solution = allocation.prepared, allocation.solution
-    assessment = assessment or assess(
-        prepared.problem, prepared.covariates, prepared.design.arms, solution.arm_of, solution.seed
-    )
-    sentences = (
-        verdict.efficiency_sentence(allocation.efficiency),
-        verdict.chance_sentence(allocation.efficiency, assessment.chance),
-        f"{verdict.proof_sentence(solution)} {verdict.WHY_IT_ENDED[solution.stop_reason]}",
-    )
+    prepared, pool, stamp = allocation.prepared, allocation.pool, allocation.stamp
+    assessment = assessment or allocation.assessed()
+    sentences = [
+        *verdict_sentences(allocation, assessment),
+        *(draw_sentences(allocation, pool, name_pairs=patients) if pool else ()),
+        ending_sentence(allocation),
+    ]
+    title = f"Allocation report{f' {stamp.fingerprint}' if stamp else ''}"
     notices = "".join(
         f"<li>{'<b>Check:</b> ' * (notice.level == 'warning')}{escape(notice.text)}</li>"
         for notice in allocation.notices
@@ -127,17 +145,17 @@ def report_html(
     parts = [
         '<!doctype html><html lang="en"><head><meta charset="utf-8">',
         f'<meta http-equiv="Content-Security-Policy" content="{POLICY}">',
-        '<meta name="viewport" content="width=device-width, initial-scale=1"><title>EvenArms allocation report</title>',
-        f"<style>{STYLE}</style><script>{get_plotlyjs()}</script></head><body><h1>Allocation report</h1>",
-        _paragraphs(
-            [f"{prepared.table.name}: {prepared.cohort.rows:,} patients in {len(allocation.sizes)} arms"], "small"
-        ),
-        f'<div class="verdict">{_paragraphs(sentences)}</div>',
+        f'<meta name="viewport" content="width=device-width, initial-scale=1"><title>EvenArms: {title}</title>',
+        f"<style>{STYLE}</style><script>{get_plotlyjs()}</script></head><body><h1>{title}</h1>",
+        _paragraphs(_purpose(allocation), "purpose"),
+        _paragraphs([f"{prepared.table.name}. {arms_sentence(allocation)} Not for those who recruit."], "small"),
+        f'<div class="verdict">{_paragraphs(filter(None, sentences))}</div>',
         f"<h2>Notices about the data</h2>{f'<ul>{notices}</ul>' if notices else '<p>None.</p>'}",
         f"<h2>Baseline characteristics</h2>{_table(assessment.baseline)}",
         *_figures(allocation, assessment),
-        f"<section><h2>Methods, for the protocol</h2>{_paragraphs([methods_paragraph(allocation)])}",
-        f"{_paragraphs([CITATION], 'small')}</section>",
+        f"<h2>Methods, for the protocol</h2>{_sections(open_sections(allocation))}",
+        _sections([restricted_section(allocation)]),
+        _paragraphs([CITATION], "small"),
         f"<section><h2>Settings</h2>{_table(pd.DataFrame(settings_rows(allocation)), header=False)}</section>",
         *(_patients(allocation) if patients else ()),
         "</body></html>",

@@ -70,12 +70,12 @@ class Control:
             return spent.polish_rounds < self.replay.polish_rounds
         return self.seconds < self.time_limit or self._refuse(StopReason.TIME_LIMIT)
 
-    def permits_member(self, members: int) -> bool:
-        """Whether a pool that has this many may wait for another."""
+    def permits_pool_round(self, rounds: int) -> bool:
+        """Whether the draw, after this many rounds of work, may have another."""
         if self._is_stopped():
             return self._refuse(StopReason.STOPPED)
         if self.replay:
-            return members < self.replay.pool_members or self._refuse(StopReason.STOPPED)
+            return rounds < self.replay.pool_rounds or self._refuse(StopReason.STOPPED)
         return self.seconds < self.time_limit or self._refuse(StopReason.TIME_LIMIT)
 
     def for_share_of_time(self, share: float) -> "Control":

@@ -49,6 +49,7 @@ class Spent:
     sdp_rounds: int = 0
     polish_rounds: int = 0
     pool_members: int = 0
+    pool_rounds: int = 0
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..allocation.design import Design
-from ..allocation.pool import Pool
+from ..allocation.draw.pool import Pool
 from ..allocation.prepare import Prepared, prepare
 from ..allocation.result import Allocation
 from ..allocation.rules import arm_mask
@@ -115,7 +115,8 @@ def present_allocation(record: RecordContent) -> Allocation:
 
 
 def _pool_of(batch: Batch, prepared: Prepared) -> Pool | None:
-    return None if batch.pool_members is None else Pool(prepared.problem, batch.pool_members, batch.pool_drawn)
+    members = batch.pool_members
+    return None if members is None else Pool(prepared, members, batch.pool_drawn, batch.pool_source)
 
 
 def batch_allocation(then: RecordContent, batch: Batch) -> Allocation:
@@ -201,6 +202,7 @@ def _prepare_unsearched(record: RecordContent) -> Prepared:
     too_few = f"With {count(len(arm_of), 'patient')} the arms cannot be assessed yet."
     if len(arm_of) < 2 * arms:
         raise TooFewError(f"{too_few} Enrol more patients.")
+    design = replace(design, limits={})  # only a search can promise a limit
     if design.rules.strata and len(unreachable_strata(stratum_of(table, design), arm_of_row, design)):
         design = replace(design, rules=replace(design.rules, strata=()))
         text = (

@@ -11,10 +11,12 @@ import pandas as pd
 
 from ..allocation.design import free_arm_column, free_name
 from ..allocation.result import Allocation
+from ..allocation.stamp import Stamp
 from ..arguments import file_path, instance_of
 from ..arrays import Ints
 from ..errors import EvenArmsError
 from ..files import FilePath, locked, named, read_bytes, sync_folder_of, write_atomically
+from ..remedies import Remedy
 from ..table import suggest_id
 from ..wording import count
 from .cohort import present_allocation
@@ -148,8 +150,17 @@ class Record(RecordContent):
     @cached_property
     def allocation(self) -> Allocation:
         """The whole present cohort. Raises EvenArmsError while too few are enrolled to estimate the model."""
-        made = present_allocation(self)
+        made = replace(present_allocation(self), stamp=self.stamp, exploring=self.exploring)
         return RecordedAllocation(**{each.name: getattr(made, each.name) for each in fields(made)}, record=self)
+
+    @property
+    def stamp(self) -> Stamp | None:
+        """That of the first run, if it was a real draw."""
+        return next((step.stamp for step in self.history[:1] if isinstance(step, Batch)), None)
+
+    @property
+    def exploring(self) -> bool:
+        return any(step.exploring for step in self.history[:1] if isinstance(step, Batch))
 
     @cached_property
     def period(self) -> Period:
@@ -299,6 +310,12 @@ def check_may_replace(path: FilePath, record: Record | None = None) -> Record | 
             raise EvenArmsError(
                 f"{named(path)} holds later arrivals or amendments that this run does not, and saving over it "
                 "would lose them. Save under another name, or carry on from that file."
+            )
+        if saved.stamp and record and not saved.stamp.is_known_to(record.stamp):
+            raise EvenArmsError(
+                f"{named(path)} holds the real draw {saved.stamp.fingerprint}. Save under another name, or if that "
+                "draw must be replaced, make a real one and give the reason.",
+                Remedy.REASON,
             )
         if saved.access.passphrase:
             raise EvenArmsError(f"{named(path)} is a kept trial, so it is not replaced. Save under another name.")

@@ -3,12 +3,14 @@
 import platform
 from collections.abc import Mapping
 from dataclasses import dataclass
-from datetime import UTC, datetime
 from enum import StrEnum
 from functools import cache
 from importlib import metadata
 
+from ..allocation.draw.pool import PoolSource
 from ..allocation.result import Allocation
+from ..allocation.stamp import Stamp
+from ..allocation.stamp import now as now
 from ..arrays import Ints
 from ..errors import Notice
 from ..problem.balance import Balance
@@ -33,10 +35,6 @@ def installed_versions() -> Mapping[str, str]:
     return versions
 
 
-def now() -> str:
-    return datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
-
-
 @dataclass(frozen=True, eq=False)
 class Batch:
     """Rows `start` to `stop` allocated together: the first run, or a wave. Its figures are the whole cohort's."""
@@ -54,6 +52,9 @@ class Batch:
     max_smd: float
     pool_members: Ints | None
     pool_drawn: int
+    pool_source: PoolSource
+    stamp: Stamp | None
+    exploring: bool
     notices: tuple[Notice, ...]  # about how the rows were added
 
     @classmethod
@@ -73,6 +74,9 @@ class Batch:
             max_smd=allocation.max_smd,
             pool_members=None if pool is None else pool.members,
             pool_drawn=0 if pool is None else pool.drawn,
+            pool_source=pool.source if pool else PoolSource("searched"),
+            stamp=allocation.stamp,
+            exploring=allocation.exploring,
             notices=notices,
         )
 

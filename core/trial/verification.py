@@ -6,16 +6,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..allocation.check import broken_rules
-from ..allocation.result import Allocation
+from ..allocation.audit import run_problems
 from ..allocation.rules import grouping_column
 from ..allocation.run import run_design
 from ..errors import EvenArmsError
 from ..files import FilePath
 from ..solver.control import Control
 from ..solver.proof.backend import mosek_is_licensed
-from ..solver.proof.bounds import cheap_bound, even_split
-from ..solver.result import status_of
 from ..table.strings import tidy_one
 from ..wording import count, quote
 from .arrival import correctable_columns
@@ -27,9 +24,6 @@ from .methods.odds import Odds, Throw
 from .record import Record, saved_bytes
 from .steps import Amendment, Batch, Correction, Enrolment, Marking, PatientAmendment, Standing, installed_versions
 from .timeline import concurrent, period_of, real_course, stretches
-
-# Another machine rounds differently in the last digits.
-CLOSE = 1e-7
 
 
 @dataclass(frozen=True)
@@ -126,54 +120,9 @@ def verify(source: FilePath | bytes, replay: bool = False) -> Verification:
     return Verification(tuple(passed), tuple(problems), tuple(obstacles))
 
 
-def _is_close(first: float, second: float, floor: float = 0.0) -> bool:
-    return math.isclose(first, second, rel_tol=CLOSE, abs_tol=floor)
-
-
 def _batch_problems(then: RecordContent, batch: Batch) -> Iterator[str]:
-    allocation = batch_allocation(then, batch)
-    problem, solution, settings = allocation.prepared.problem, batch.solution, batch.settings
-    objective, bound = problem.objective(solution.arm_of), solution.bound
-    for name, stored, found, floor in (
-        ("objective", solution.objective, objective, 0.0),
-        ("efficiency", batch.efficiency, allocation.efficiency, 1e-9),
-        ("largest standardised difference", batch.max_smd, allocation.max_smd, 1e-9),
-        ("gap", batch.gap, solution.gap, 1e-9),
-    ):
-        if not _is_close(stored, found, floor):
-            yield f"The {name} is stored as {stored:.9g}, but works out as {found:.9g}."
-    if solution.status is not (status := status_of(solution.objective, bound, settings.gap)):
-        yield f"The status is stored as {solution.status}, but the figures make it {status}."
-    ceiling = (even_split if settings.method == "paper" else cheap_bound)(problem).value * problem.space.unit
-    if bound < objective * (1 - CLOSE):
-        yield f"The bound {bound:.9g} is below the objective {objective:.9g}."
-    elif bound > max(ceiling, objective) * (1 + CLOSE):
-        yield f"The bound {bound:.9g} is above {ceiling:.9g}, which every run proves at its start."
-    if not solution.objective * (1 - CLOSE) <= solution.best_objective <= bound * (1 + CLOSE):
-        yield "The best objective seen does not lie between the objective and the bound."
-    if solution.seed != settings.seed:
-        yield "The seed of the search is not the seed in the settings."
-    yield from _pool_problems(batch, allocation)
-
-
-def _pool_problems(batch: Batch, allocation: Allocation) -> Iterator[str]:
-    pool, solution = allocation.pool, batch.solution
-    size = 0 if pool is None else len(pool)
-    if size != solution.spent.pool_members or size > (batch.settings.pool or 0):
-        yield "The pool does not have the number of allocations that the run made."
-    if pool is None:
-        return
-    if not np.array_equal(pool.members[pool.drawn], solution.arm_of):
-        yield "The allocation is not the one that was drawn from the pool."
-    if pool.drawn != int(np.random.default_rng([solution.seed, 2]).random() * size):
-        yield "The seed draws another member of the pool."
-    if pool.objectives.max() > solution.bound * (1 + CLOSE):
-        yield "An allocation in the pool is better than the bound allows."
-    allowed, patients = pool.problem.allowed, np.arange(pool.problem.patients)
-    for number, member in enumerate(pool.members.astype(np.int64), start=1):
-        if broken_rules(allocation.prepared, member) or not (allowed is None or allowed[patients, member].all()):
-            yield f"Allocation {number} of the pool breaks a rule."
-            return
+    stored = {"efficiency": batch.efficiency, "max_smd": batch.max_smd, "gap": batch.gap}
+    return run_problems(replace(batch_allocation(then, batch), stamp=batch.stamp), stored, batch.input_sha256)
 
 
 def _enrolment_problems(record: Record) -> Iterator[str]:

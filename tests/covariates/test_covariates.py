@@ -4,13 +4,14 @@ import pytest
 
 from core import EvenArmsError, allocate
 from core.covariates.covariates import Covariates
+from core.covariates.extras import variables_of
 from core.table import table_from_frame
 
 X = np.random.default_rng(0).normal(50, 10, 60).round(1)
 
 
 def encoded(arms=3, **columns):
-    covariates = Covariates.of(table_from_frame(pd.DataFrame(columns)), list(columns), arms)
+    covariates = Covariates.of(variables_of(table_from_frame(pd.DataFrame(columns)), list(columns)), arms)
     return covariates, [term.label for term in covariates.terms], " ".join(map(str, covariates.notices))
 
 

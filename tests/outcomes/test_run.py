@@ -6,7 +6,7 @@ import pytest
 import statsmodels.formula.api as smf
 
 from core import allocate
-from core.allocation.pool import Pool
+from core.allocation.draw.pool import Pool, PoolSource
 from core.errors import EvenArmsError
 from core.outcomes.api import analyze
 from core.outcomes.randomisation import Randomisation
@@ -22,7 +22,7 @@ def run():
     made = allocate(PATIENTS, 3, ["x", "w"], id_column="id", effort=0.01, seed=1)
     members = random_allocations(made.prepared.problem, 40, np.random.default_rng(1))
     members[7] = made.solution.arm_of
-    return replace(made, pool=Pool(made.prepared.problem, members, 7))
+    return replace(made, pool=Pool(made.prepared, members, 7, PoolSource("searched")))
 
 
 def test_joining_by_id_equals_the_finished_table_whatever_the_order_and_zeros(run):

@@ -1,8 +1,12 @@
 """A step of kind `run` or `wave`."""
 
+import math
+import re
 from typing import Any
 
 from ...allocation.design import Design
+from ...allocation.draw.pool import PoolSource
+from ...allocation.stamp import ReplacedDraw, Stamp
 from ...arrays import Ints
 from ...solver.result import Progress, Solution, Spent, Status, StopReason
 from ..steps import Batch
@@ -12,9 +16,10 @@ from .notes import read_notices, read_versions, write_notices
 from .pool import read_pool, write_pool
 from .settings import read_settings, write_settings
 
-NEW_IN_VERSION_2: Document = {}  # a nested dictionary adds to `figures`, `spent` or `search`
+# A nested dictionary adds to `figures`, `spent` or `search`.
+NEW_IN_VERSION_2: Document = {"spent": {"pool_rounds": 0}, "real_draw": None, "exploring": False}
 _PROGRESS = ("seconds", "fraction", "phase", "objective", "bound", "nodes")
-_SPENT = ("search_rounds", "enumeration_rounds", "sdp_rounds", "polish_rounds", "pool_members")
+_SPENT = ("search_rounds", "enumeration_rounds", "sdp_rounds", "polish_rounds", "pool_members", "pool_rounds")
 
 
 def write_batch(batch: Batch) -> Document:
@@ -31,9 +36,9 @@ def write_batch(batch: Batch) -> Document:
             "best_objective": float(solution.best_objective),
             "bound": float(solution.bound),
             "bound_source": solution.bound_source,
-            "gap": float(batch.gap),
+            "gap": _or_null(batch.gap),
             "status": solution.status.value,
-            "efficiency": float(batch.efficiency),
+            "efficiency": _or_null(batch.efficiency),
             "max_smd": float(batch.max_smd),
         },
         "spent": {
@@ -42,6 +47,7 @@ def write_batch(batch: Batch) -> Document:
             "sdp_rounds": int(spent.sdp_rounds),
             "polish_rounds": int(spent.polish_rounds),
             "pool_members": int(spent.pool_members),
+            "pool_rounds": int(spent.pool_rounds),
         },
         "search": {
             "seed": int(solution.seed),
@@ -58,8 +64,24 @@ def write_batch(batch: Batch) -> Document:
             ],
         },
         "pool": write_pool(batch),
+        "real_draw": batch.stamp and batch.stamp.summary(),
+        "exploring": batch.exploring,
         "notices": write_notices(batch.notices),
     }
+
+
+def _or_null(figure: float) -> float | None:
+    return None if math.isnan(figure) else float(figure)
+
+
+def _stamp(fields: Fields) -> Stamp:
+    replaced = tuple(
+        ReplacedDraw(each.one("time", str), each.one("fingerprint", str), each.one("reason", str))
+        for each in fields.parts("replaced")
+    )
+    if not re.fullmatch("[0-9A-F]+", fingerprint := fields.one("fingerprint", str)):  # it goes into file names
+        fields.refuse("fingerprint")
+    return Stamp(fields.one("time", str), fingerprint, replaced, fields.one("seed_chosen", bool))
 
 
 def read_batch(fields: Fields, start: int, design: Design, arm_of_row: Ints) -> Batch:
@@ -68,9 +90,9 @@ def read_batch(fields: Fields, start: int, design: Design, arm_of_row: Ints) -> 
         fields.refuse("rows")
     arm_of = arm_of_row[:stop][arm_of_row[:stop] >= 0]
     figures, source = fields.part("figures"), fields.part("input")
-    members, drawn = (
-        (None, 0) if fields.is_null("pool") else read_pool(fields.part("pool"), len(arm_of), len(design.arms))
-    )
+    members, drawn, pool_source = None, 0, PoolSource("searched")
+    if not fields.is_null("pool"):
+        members, drawn, pool_source = read_pool(fields.part("pool"), len(arm_of), len(design.arms))
     return Batch(
         start=start,
         stop=stop,
@@ -80,11 +102,14 @@ def read_batch(fields: Fields, start: int, design: Design, arm_of_row: Ints) -> 
         input_sha256=source.one("sha256", str),
         settings=read_settings(fields.part("settings")),
         solution=_solution(fields, arm_of),
-        gap=figures.one("gap", float),
-        efficiency=figures.one("efficiency", float),
+        gap=figures.one("gap", float) if design.has_model else math.nan,
+        efficiency=figures.one("efficiency", float) if design.has_model else math.nan,
         max_smd=figures.one("max_smd", float),
         pool_members=members,
         pool_drawn=drawn,
+        pool_source=pool_source,
+        stamp=None if fields.is_null("real_draw") else _stamp(fields.part("real_draw")),
+        exploring=fields.one("exploring", bool),
         notices=read_notices(fields),
     )
 
@@ -105,7 +130,7 @@ def _solution(fields: Fields, arm_of: Ints) -> Solution:
         spent=Spent(**{key: spent.one(key, int) for key in _SPENT}),
         seed=search.one("seed", int),
         seconds=search.one("seconds", float),
-        solver=search.choice("solver", "mosek", "clarabel"),
+        solver=search.choice("solver", "mosek", "clarabel", "none"),
         history=tuple(_progress(row, search.place) for row in search.many("progress", list)),
         notes=search.many("notes", str),
     )

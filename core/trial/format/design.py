@@ -6,7 +6,13 @@ from ...table import Table
 from .document import Document
 from .fields import Fields
 
-NEW_IN_VERSION_2: Document = {}
+NEW_IN_VERSION_2: Document = {
+    "criterion": "worst-case",
+    "terms": [],
+    "weights": [],
+    "limits": [],
+    "cluster_trial": False,
+}
 
 
 def write_design(design: Design) -> Document:
@@ -27,7 +33,16 @@ def write_design(design: Design) -> Document:
         "apart": _one_or_list(rules.apart),
         "assigned": rules.assigned,
         "allowed": rules.allowed,
+        "criterion": design.criterion,
+        "terms": list(design.terms),
+        "weights": [{"covariate": name, "value": value} for name, value in design.weights.items()],
+        "limits": [{"covariate": name, "value": value} for name, value in design.limits.items()],
+        "cluster_trial": bool(design.cluster_trial),
     }
+
+
+def _by_covariate(fields: Fields, key: str) -> dict[str, float]:
+    return {each.one("covariate", str): each.one("value", float) for each in fields.parts(key)}
 
 
 def _one_or_list(names: Grouped) -> str | list[str] | None:
@@ -61,6 +76,11 @@ def read_design(fields: Fields, table: Table) -> Design:
         missing=fields.choice("missing", "impute", "exclude"),
         rules=rules,
         closest_sizes=fields.one("closest_sizes", bool),
+        criterion=fields.choice("criterion", "worst-case", "means"),
+        terms=fields.many("terms", str),
+        weights=_by_covariate(fields, "weights"),
+        limits=_by_covariate(fields, "limits"),
+        cluster_trial=fields.one("cluster_trial", bool),
     )
     balance.shares(len(design.arms))
     columns = {*(design.covariates or ()), *design.rules.columns, design.id_column} - {None}

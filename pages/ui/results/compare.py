@@ -7,6 +7,7 @@ import streamlit as st
 from core.allocation.design import MOST_ARMS
 from core.allocation.evaluate import Evaluation, evaluate_column
 from core.allocation.result import Allocation
+from core.assessment.assess import Assessment
 from core.charts.balance import love_plot
 from core.charts.distributions import chance_chart
 from core.jobs import Job
@@ -66,5 +67,6 @@ def compare_tab(workspace: Workspace, allocation: Allocation) -> None:
     evaluation = state.scored[1]
     st.markdown(plain(" ".join(evaluation.sentences())))
     show_notices(notice for notice in evaluation.notices if notice not in allocation.notices)
-    show_chart(chance_chart(evaluation.assessment.chance, ours=evaluation.ours.objective), "their chance")
+    if isinstance(evaluation.assessment, Assessment):
+        show_chart(chance_chart(evaluation.assessment.chance, ours=evaluation.ours.objective), "their chance")
     show_chart(love_plot(evaluation.assessment.smds, theirs=True), "their love")

@@ -5,7 +5,9 @@ from dataclasses import dataclass
 import streamlit as st
 
 from core.allocation.result import Allocation
+from core.allocation.stamp import marked_name
 from core.assessment.assess import Assessment
+from core.assessment.means import MeansAssessment
 from core.export import handover, listed, redcap
 from core.export.allocation import allocation_csv, allocation_workbook
 from core.export.report import report_html
@@ -24,19 +26,29 @@ class Handover:
     event: str = ""
 
 
-def main_downloads(workspace: Workspace, allocation: Allocation, assessment: Assessment) -> None:
+def _named(allocation: Allocation, name: str) -> str:
+    return marked_name(name, allocation.stamp, allocation.exploring)
+
+
+def main_downloads(workspace: Workspace, allocation: Allocation, assessment: Assessment | MeansAssessment) -> None:
     choices = workspace.state(Handover)
     with st.container(horizontal=True):
-        download("Download CSV", lambda: allocation_csv(allocation), "allocation.csv", type="primary")
+        download(
+            "Download CSV", lambda: allocation_csv(allocation), _named(allocation, "allocation.csv"), type="primary"
+        )
         too_long = allocation.prepared.table.as_read.rows >= EXCEL_ROWS
         hint = "This table has more rows than Excel can hold." if too_long else None
         download(
-            "Download Excel", lambda: allocation_workbook(allocation), "allocation.xlsx", disabled=too_long, help=hint
+            "Download Excel",
+            lambda: allocation_workbook(allocation),
+            _named(allocation, "allocation.xlsx"),
+            disabled=too_long,
+            help=hint,
         )
         download(
             "Download report",
             lambda: report_html(allocation, choices.report_patients, assessment=assessment),
-            "report.html",
+            _named(allocation, "report.html"),
         )
 
 
@@ -48,8 +60,8 @@ def handover_downloads(workspace: Workspace, allocation: Allocation) -> None:
         workspace.cached("usable ids", record, lambda: listed.patient_ids(record))
         st.markdown("**Blinded list.** Site staff get the codes. The key goes only to whoever prepares the treatments.")
         with st.container(horizontal=True):
-            download("Blinded list", lambda: handover.blinded_list(record), "blinded-list.csv")
-            download("Key to the list", lambda: handover.blinding_key(record), "blinding-key.csv")
+            download("Blinded list", lambda: handover.blinded_list(record), _named(allocation, "blinded-list.csv"))
+            download("Key to the list", lambda: handover.blinding_key(record), _named(allocation, "blinding-key.csv"))
         st.markdown("**REDCap import.** Give the arm field these choices:")
         st.code(redcap.redcap_choices(record), language=None)
         with st.container(horizontal=True, vertical_alignment="bottom"):
@@ -61,4 +73,4 @@ def handover_downloads(workspace: Workspace, allocation: Allocation) -> None:
             data = workspace.cached(
                 "redcap", (record, fields, event), lambda: redcap.redcap_import(record, *fields, event=event)
             )
-            download("REDCap import", lambda: data, "redcap-import.csv")
+            download("REDCap import", lambda: data, _named(allocation, "redcap-import.csv"))

@@ -3,18 +3,15 @@
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 import streamlit as st
 
-from core.allocation.pool import MOST_PAIRED, NEARLY_ALWAYS, Pool
 from core.allocation.result import Allocation
 from core.assessment import captions
 from core.assessment.assess import Assessment
-from core.assessment.verdict import pool_sentence
+from core.assessment.means import MeansAssessment
 from core.charts.balance import MOST_POINTS, eigenvalue_chart, love_plot, scatter_by_arm, weakest_direction_chart
 from core.charts.distributions import chance_chart, prediction_chart
-from core.charts.run import pool_chart, progress_chart
-from core.export.methods import CITATION, methods_paragraph, settings_rows
+from core.charts.run import score_chart
 from core.trial.cohort import unused_name
 
 from ..shared.widgets import kept, plain, show_chart, show_table, show_text_table
@@ -46,7 +43,7 @@ def allocation_tab(workspace: Workspace, allocation: Allocation) -> None:
     shown = f", of which the first {MOST_ROWS:,} are shown" if len(frame) > MOST_ROWS else ""
     st.caption(f"{len(frame):,} of {len(allocation.arms):,} rows{shown}. The downloads hold every row.")
 
-    variables = {variable.name: variable for variable in prepared.covariates.variables}
+    variables = {variable.name: variable for variable in prepared.covariates.variables if not variable.made_of}
     numbers_first = sorted(variables, key=lambda name: -prepared.table.column(name).distinct) * 2
     if view.across not in variables or view.up not in variables:
         view.across, view.up = numbers_first[:2]
@@ -63,14 +60,18 @@ def allocation_tab(workspace: Workspace, allocation: Allocation) -> None:
     st.caption(f"Each point is a patient. In a good allocation, every colour covers the whole cloud.{sampled}{unseen}")
 
 
-def balance_tab(assessment: Assessment) -> None:
+def balance_tab(assessment: Assessment | MeansAssessment) -> None:
     st.markdown("**Baseline table**")
     (show_text_table if assessment.baseline.size <= 600 else show_table)(assessment.baseline)
     st.markdown(f"**Love plot.** {captions.LOVE_PLOT}")
     show_chart(love_plot(assessment.smds), "love")
 
 
-def chance_tab(allocation: Allocation, assessment: Assessment) -> None:
+def chance_tab(allocation: Allocation, assessment: Assessment | MeansAssessment) -> None:
+    if isinstance(assessment, MeansAssessment):
+        st.markdown(captions.SCORES)
+        show_chart(score_chart(assessment), "chance")
+        return
     problem, chance = allocation.prepared.problem, assessment.chance
     st.markdown(plain(captions.chance_caption(chance, problem)))
     show_chart(chance_chart(chance, allocation.bound), "chance")
@@ -99,37 +100,3 @@ def weakest_tab(allocation: Allocation, assessment: Assessment) -> None:
         show_chart(eigenvalue_chart(spectrum, arms, allocation.bound), "eigenvalues")
     with right:
         show_chart(weakest_direction_chart(spectrum), "weakest")
-
-
-def pool_tab(allocation: Allocation, pool: Pool) -> None:
-    names, chances = allocation.prepared.patient_names, pool.chances
-    st.markdown(plain(pool_sentence(pool.summary())))
-    show_chart(pool_chart(pool), "pool")
-    left, right = st.columns(2)
-    with left:
-        st.markdown("**Each patient's chance of each arm**, the most predictable first")
-        order = np.argsort(-chances.max(axis=1), kind="stable")[:MOST_ROWS]
-        frame = pd.DataFrame(chances[order], columns=[f"{name} (%)" for name in allocation.prepared.design.arms])
-        frame = (100 * frame).round(1)
-        frame.insert(0, "Patient", names.iloc[order].to_numpy())
-        show_table(frame, height=280)
-        if len(chances) > MOST_ROWS:
-            st.caption(f"The first {MOST_ROWS:,} patients.")
-    with right:
-        st.markdown(f"**Pairs who share an arm in {NEARLY_ALWAYS:.0%} of the pool or more**")
-        pairs = [(names.iloc[one], names.iloc[other], f"{share:.0%}") for one, other, share in pool.close_pairs]
-        if pairs:
-            show_table(pd.DataFrame(pairs, columns=["Patient", "Other patient", "Share an arm"]), height=280)
-            st.caption("Knowing the arm of one gives away the other's. At most 1,000 pairs are listed.")
-        else:
-            st.markdown("None, apart from any that your rules tie together.")
-        if len(names) > MOST_PAIRED:
-            st.caption(f"Looked for among the {MOST_PAIRED:,} most unusual patients.")
-
-
-def details_tab(allocation: Allocation) -> None:
-    st.markdown("**Methods, for the protocol**")
-    st.code(f"{methods_paragraph(allocation)}\n\n{CITATION}", language=None, wrap_lines=True)
-    show_text_table(pd.DataFrame(settings_rows(allocation), columns=["Setting", "Value"]))
-    if len(allocation.solution.history) > 1:
-        show_chart(progress_chart(allocation.solution.history), "history")

@@ -52,20 +52,36 @@ def rules_options(form: Form, table: Table) -> None:
                 optional_column(label, table.names, form, name, help=explanation)
 
 
-def pool_options(form: Form) -> None:
-    with st.expander("Randomisation: draw from a pool of good allocations", icon=":material/casino:"):
-        st.markdown(
-            "For a real trial, make many near-optimal allocations and draw one by lot. It costs very little "
-            "precision, and the saved pool allows an exact randomisation test once the outcomes are in."
+def cluster_question(form: Form) -> None:
+    if form.together:
+        answers = {
+            True: "Yes: balance the clusters' sizes and mean covariates",
+            False: "No: they only have to share an arm",
+        }
+        question = "Are the groups that you keep together the units of a cluster trial?"
+        st.radio(question, answers, None, answers.__getitem__, horizontal=True, **kept(form, "cluster_trial"))
+
+
+def draw_options(form: Form) -> None:
+    purposes = {False: "Exploring", True: "A real trial"}
+    ways = {True: f"Drawn by lot from {form.pool:,}", False: "The single best allocation"}
+    with st.container(horizontal=True, gap="large"):
+        hint = "Exploring is free, and its downloads say so. A real draw is made once, and stamped."
+        st.radio("This run is for", purposes, 0, purposes.__getitem__, help=hint, horizontal=True, **kept(form, "real"))
+        if not form.real:
+            st.radio("The allocation is", ways, 0, ways.__getitem__, horizontal=True, **kept(form, "use_pool"))
+    if form.real:
+        st.caption(
+            f"Start draws by lot from {form.pool:,} well-balanced allocations, once. Settle the patients and the "
+            "design first: drawing again takes a reason, which stays on record."
         )
-        st.toggle("Draw the allocation from a pool", **kept(form, "use_pool"))
-        if form.use_pool:
-            st.number_input("Allocations in the pool", 2, LARGEST_POOL, step=50, width=220, **kept(form, "pool"))
-            st.caption("A pool of 200 takes about half a minute for a few hundred patients.")
+    elif not form.use_pool:
+        st.caption("The single best allocation is for teaching and what-if. It is not a randomisation.")
 
 
 def solver_options(form: Form) -> None:
     with st.expander("Solver settings", icon=":material/settings:"):
+        st.number_input("Allocations to draw from", 2, LARGEST_POOL, step=100, width=220, **kept(form, "pool"))
         first, second = st.columns(2)
         first.selectbox(
             "Scaling",

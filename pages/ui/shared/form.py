@@ -1,13 +1,18 @@
 """The user's choices as typed. Unlike a Design, a form may be half finished."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field
 
-from core.allocation.design import MOST_ARMS, Design, Rules, arm_names, columns_of
+from core.allocation.design import MOST_ARMS, Criterion, Design, Rules, arm_names, columns_of
+from core.allocation.real import USUAL_POOL
 from core.covariates.covariates import Scaling
+from core.covariates.extras import Extra
 from core.errors import EvenArmsError
 from core.problem.balance import Balance, parse_ratio, parse_sizes
+from core.remedies import Remedy
 from core.solver.settings import Method, SdpChoice, Settings
 from core.table.purpose.suggest import MOST_COVARIATES
+from core.wording import quote
 
 EQUAL, RATIO, SIZES, FREE = "Equal", "A ratio", "Exact sizes", "Free"
 SUGGESTION_CAVEAT = (
@@ -35,8 +40,17 @@ class Form:
     assigned: str | None = None
     allowed: str | None = None
 
-    use_pool: bool = False
-    pool: int = 200
+    cluster_trial: bool | None = None  # None until the user has answered
+
+    criterion: Criterion = "worst-case"
+    terms: list[str] = field(default_factory=list)
+    limited: list[str] = field(default_factory=list)
+    limits: dict[str, float | None] = field(default_factory=dict)
+    weights: dict[str, float] = field(default_factory=dict)
+
+    real: bool = False
+    use_pool: bool = True
+    pool: int = USUAL_POOL
 
     scaling: Scaling = "whitened"
     slack_percent: float | None = None
@@ -47,6 +61,22 @@ class Form:
     solver: SdpChoice = "auto"
     method: Method = "full"
 
+    @property
+    def is_cluster_trial(self) -> bool:
+        return bool(self.together and self.cluster_trial)
+
+    @property
+    def balances_means(self) -> bool:
+        return self.criterion == "means" or self.is_cluster_trial
+
+    def usable_terms(self) -> list[str]:
+        """Those whose columns are all still covariates."""
+        usable = []
+        for text in self.terms:
+            with suppress(EvenArmsError):
+                usable.append(Extra.parse(text, self.covariates).text)
+        return usable
+
     def design(self) -> Design:
         """Raises EvenArmsError while a choice is incomplete."""
         balance = Balance(
@@ -55,6 +85,10 @@ class Form:
             0 if self.balance == FREE else self.tolerance,
             self.balance == FREE,
         )
+        limits = {name: self.limits.get(name) for name in self.limited if name in self.covariates}
+        if blank := [name for name, most in limits.items() if most is None]:
+            raise EvenArmsError(f"The limit on {quote(blank[0])} has no value yet. Enter one.", Remedy.LIMITS)
+        weights = {name: weight for name, weight in self.weights.items() if name in self.covariates and weight != 1}
         return Design(
             tuple(self.arm_names[: self.arm_count]),
             tuple(self.covariates),
@@ -63,6 +97,11 @@ class Form:
             self.scaling,
             "exclude" if self.exclude_missing else "impute",
             Rules(self.strata, self.together, self.apart, self.assigned, self.allowed),
+            criterion=self.criterion,
+            terms=tuple(self.usable_terms()),
+            weights=weights if self.balances_means else {},
+            limits={name: most for name, most in limits.items() if most is not None},
+            cluster_trial=self.is_cluster_trial,
         )
 
     def settings(self) -> Settings:
@@ -77,7 +116,7 @@ class Form:
             int(seed) if seed else None,
             self.solver,
             self.method,
-            self.pool if self.use_pool else None,
+            self.pool if self.use_pool or self.real else None,
         )
 
     def adopt(self, design: Design, settings: Settings | None = None) -> None:
@@ -92,6 +131,10 @@ class Form:
         self.strata = list(rules.strata)
         self.together, self.apart = list(columns_of(rules.together)), list(columns_of(rules.apart))
         self.assigned, self.allowed = rules.assigned, rules.allowed
+        self.criterion, self.terms, self.limited = design.criterion, list(design.terms), list(design.limits)
+        self.cluster_trial = design.cluster_trial if rules.together else None
+        self.weights = {name: design.weights.get(name, 1.0) for name in self.covariates}
+        self.limits = dict(design.limits)
         if settings is not None:
             self.slack_percent = None if settings.slack is None else 100 * settings.slack
             self.gap_percent, self.effort, self.time_limit = 100 * settings.gap, settings.effort, settings.time_limit
@@ -103,6 +146,7 @@ class Form:
         """Forgets choices of columns that the table no longer has."""
         for choices in ("covariates", "strata", "together", "apart"):
             setattr(self, choices, [name for name in getattr(self, choices) if name in columns])
+        self.cluster_trial = self.cluster_trial if self.together else None
         for choice in ("id_column", "assigned", "allowed"):
             if getattr(self, choice) not in columns:
                 setattr(self, choice, None)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import streamlit as st
 
+from core.allocation.stamp import marked_name
 from core.errors import EvenArmsError
 from core.trial.record import Record
 from core.wording import count
@@ -35,7 +36,7 @@ def save_button(workspace: Workspace, record: Record, key: str, label: str = "Sa
     def redraw_afterwards() -> None:
         handed_over.wait(SAVE_WAIT_SECONDS)
 
-    name = f"run-{record.table.rows}-patients.json"
+    name = marked_name(f"run-{record.table.rows}-patients.json", record.stamp, record.exploring)
     download(label, make, name, key=key, on_click=redraw_afterwards, icon=":material/save:", **options)
 
 

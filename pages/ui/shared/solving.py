@@ -1,8 +1,10 @@
 """The allocation as a background job."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from core.allocation.prepare import prepare
+from core.allocation.real import RealDraw
+from core.allocation.result import Allocation
 from core.allocation.run import run_design
 from core.assessment.verdict import gap_text
 from core.jobs import Job
@@ -23,16 +25,36 @@ class Watching:
     waiting: bool = False
 
 
-def start_allocation(workspace: Workspace) -> None:
+@dataclass
+class RealDraws:
+    """The latest real draw outlives the results after it, so that exploring can neither lose nor hide it."""
+
+    latest: Allocation | None = None
+    reason: str = ""
+    other_trial: bool = False
+
+
+def latest_real_draw(workspace: Workspace) -> Allocation | None:
+    draws = workspace.state(RealDraws)
+    if workspace.result is not None and workspace.result.stamp:
+        draws.latest = workspace.result
+    return draws.latest
+
+
+def start_allocation(workspace: Workspace, real: RealDraw | None = None) -> None:
     table, inputs = workspace.table, workspace.inputs()
     design, settings = workspace.form.design(), workspace.form.settings()
     assert table is not None
     choose_backend(settings.solver)
+    latest_real_draw(workspace)
 
     def work(job: Job) -> None:
         history: list[Progress] = []
 
         def report(now: Progress) -> None:
+            if not design.has_model:
+                job.report(now.fraction, f"{now.phase}.")
+                return
             if len(history) >= MOST_POINTS:
                 history[:] = history[::2]
             history.append(now)
@@ -41,8 +63,11 @@ def start_allocation(workspace: Workspace) -> None:
         control = Control(settings.time_limit, job.should_stop)
         with control.preparing():
             prepared = prepare(table, design)
-        allocation = run_design(prepared, settings, report, control)
-        workspace.result, workspace.result_inputs = allocation, inputs
+        allocation = (real.run if real else run_design)(prepared, settings, report, control)
+        workspace.result, workspace.result_inputs = replace(allocation, exploring=not real), inputs
+        if real:
+            draws = workspace.state(RealDraws)
+            draws.latest, draws.reason, draws.other_trial = workspace.result, "", False
 
     workspace.start(JOB, "Allocating", work)
     workspace.state(Watching).waiting = True

@@ -1,0 +1,77 @@
+"""Checks a stored run against itself: its figures, its pool and its stamp."""
+
+import math
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from ..solver.proof.bounds import cheap_bound, even_split
+from ..solver.result import status_of
+from .check import broken_rules
+from .draw.lot import drawn_member
+from .result import Allocation
+from .stamp import fingerprint_of
+
+# Another machine rounds differently in the last digits.
+CLOSE = 1e-7
+FIGURE_NAMES = {"max_smd": "largest standardised difference"}
+
+
+def run_problems(allocation: Allocation, stored: Mapping[str, float], table_sha256: str) -> Iterator[str]:
+    """`stored` holds figures under the names that an Allocation gives them."""
+    prepared, solution, stamp = allocation.prepared, allocation.solution, allocation.stamp
+    has_model = prepared.design.has_model
+    figures = [(FIGURE_NAMES.get(key, key), value, getattr(allocation, key), 1e-9) for key, value in stored.items()]
+    if has_model:
+        figures.insert(0, ("objective", solution.objective, prepared.problem.objective(solution.arm_of), 0.0))
+    else:
+        figures.insert(0, ("balance score", solution.objective, allocation.balance_score, 1e-9))
+    for name, value, found, floor in figures:
+        if not (math.isnan(found) or math.isclose(value, found, rel_tol=CLOSE, abs_tol=floor)):
+            yield f"The {name} is stored as {value:.9g}, but works out as {found:.9g}."
+    if has_model:
+        yield from _bound_problems(allocation)
+    if solution.seed != allocation.settings.seed:
+        yield "The seed of the search is not the seed in the settings."
+    if stamp and stamp.fingerprint != fingerprint_of(
+        table_sha256, prepared.design.arms, solution.arm_of, solution.seed, stamp.time
+    ):
+        yield "The fingerprint of the real draw does not follow from its table, arms, seed and time."
+    yield from _pool_problems(allocation)
+
+
+def _bound_problems(allocation: Allocation) -> Iterator[str]:
+    problem, solution, settings = allocation.prepared.problem, allocation.solution, allocation.settings
+    objective, bound = problem.objective(solution.arm_of), solution.bound
+    if solution.status is not (status := status_of(solution.objective, bound, settings.gap)):
+        yield f"The status is stored as {solution.status}, but the figures make it {status}."
+    ceiling = (even_split if settings.method == "paper" else cheap_bound)(problem).value * problem.space.unit
+    if bound < objective * (1 - CLOSE):
+        yield f"The bound {bound:.9g} is below the objective {objective:.9g}."
+    elif bound > max(ceiling, objective) * (1 + CLOSE):
+        yield f"The bound {bound:.9g} is above {ceiling:.9g}, which every run proves at its start."
+    if not solution.objective * (1 - CLOSE) <= solution.best_objective <= bound * (1 + CLOSE):
+        yield "The best objective seen does not lie between the objective and the bound."
+
+
+def _pool_problems(allocation: Allocation) -> Iterator[str]:
+    pool, solution, prepared = allocation.pool, allocation.solution, allocation.prepared
+    size = 0 if pool is None else len(pool)
+    if size != solution.spent.pool_members or size > (allocation.settings.pool or 0):
+        yield "The pool does not have the number of allocations that the run made."
+    if pool is None:
+        return
+    if not np.array_equal(pool.members[pool.drawn], solution.arm_of):
+        yield "The allocation is not the one that was drawn from the pool."
+    if pool.drawn != drawn_member(solution.seed, size):
+        yield "The seed draws another member of the pool."
+    if pool.source.kind != "independent" and len({member.tobytes() for member in pool.members}) < size:
+        yield "The pool holds an allocation twice."
+    allowed, patients = pool.problem.allowed, np.arange(pool.problem.patients)
+    for number, member in enumerate(pool.members, start=1):
+        permitted = allowed is None or allowed[patients, prepared.of_randomised(member)].all()
+        if not permitted or broken_rules(prepared, member.astype(np.int64)):
+            yield f"Allocation {number} of the pool breaks a rule."
+            return
+    if pool.objectives.max() > solution.bound * (1 + CLOSE):
+        yield "An allocation in the pool is better than the bound allows."

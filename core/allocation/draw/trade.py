@@ -1,0 +1,44 @@
+"""What randomness costs: the typical allocation of ever larger sets, from the best one to all that obey the rules."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...assessment.assess import Assessment
+from ...assessment.means import MeansAssessment
+from ...solver.result import Solution
+from .judge import ranking
+from .pool import Pool
+
+SHARES_OF_ALL = ((0.01, "Best 1% of all"), (0.1, "Best tenth"), (0.5, "Best half"), (1.0, "All: simple randomisation"))
+FEWEST_SAMPLED = 5
+
+
+class TradePoint(NamedTuple):
+    label: str
+    value: float  # the median efficiency, or balance score
+    is_this_draw: bool = False
+
+
+def trade(pool: Pool, solution: Solution, assessment: Assessment | MeansAssessment) -> list[TradePoint]:
+    """Sets up to the pool are measured on it. Larger ones are estimated from the random designs."""
+    has_model, permitted = pool.prepared.design.has_model, pool.source.permitted
+    if isinstance(assessment, MeansAssessment):
+        values, best, by_chance = pool.marks.loss, solution.best_objective, assessment.random_scores
+    else:
+        values, by_chance, problem = pool.efficiencies, assessment.chance.efficiencies, pool.problem
+        # Only under whitening is the best λ also an efficiency.
+        whitened = pool.prepared.design.scaling == "whitened"
+        best = solution.best_objective * problem.arms / problem.patients if whitened else values.max()
+    ranked = values[ranking(pool.marks, np.random.default_rng(0))]
+    points = [TradePoint("1: the best", float(best))]
+    points += [
+        TradePoint(f"{size:,}", float(np.median(ranked[:size]))) for size in (10, 100, 1000) if 2 * size <= len(ranked)
+    ]
+    points.append(TradePoint(f"{len(pool):,}: this draw", float(np.median(values)), True))
+    ordered = np.sort(by_chance)[:: -1 if has_model else 1]
+    for share, label in SHARES_OF_ALL:
+        sampled = round(share * len(ordered))
+        if share == 1 or (sampled >= FEWEST_SAMPLED and (permitted is None or share * permitted >= 2 * len(pool))):
+            points.append(TradePoint(label, float(np.median(ordered[:sampled]))))
+    return points

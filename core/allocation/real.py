@@ -1,0 +1,59 @@
+"""The real draw: by lot, once, and again only for a reason that is kept."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+from ..arguments import instance_of
+from ..errors import EvenArmsError
+from ..remedies import Remedy
+from ..solver.control import Control
+from ..solver.result import Progress, StopReason
+from ..solver.settings import Settings
+from .prepare import Prepared
+from .result import Allocation
+from .run import run_design
+from .stamp import ReplacedDraw, Stamp, fingerprint_of, now, readable
+
+USUAL_POOL = 1000
+
+
+@dataclass(frozen=True)
+class RealDraw:
+    """The intent, checked before any work is done."""
+
+    earlier: Stamp | None = None
+    reason: str = ""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "reason", " ".join(self.reason.split()))
+        if self.earlier and not self.reason:
+            raise EvenArmsError(
+                f"The real draw {self.earlier.fingerprint} was made on {readable(self.earlier.time)}, and a real draw "
+                "is made once. If it must be replaced, give the reason, which the saved run and the report will show.",
+                Remedy.REASON,
+            )
+        if self.reason and not self.earlier:
+            raise EvenArmsError(
+                "There is a reason for drawing again, but no earlier real draw. Name the one that this replaces.",
+                Remedy.REPLACES,
+            )
+
+    @classmethod
+    def of(cls, replaces: object, reason: object) -> "RealDraw":
+        """From a library user's arguments. An allocation or a saved run stands for its stamp."""
+        stamp = getattr(replaces, "stamp", replaces)
+        earlier = None if replaces is None else instance_of("replaces", stamp, Stamp, "the stamp of a real draw")
+        return cls(earlier, instance_of("reason", reason, str, "text"))
+
+    def run(
+        self, prepared: Prepared, settings: Settings, on_progress: Callable[[Progress], None] | None, control: Control
+    ) -> Allocation:
+        allocation = run_design(prepared, replace(settings, pool=settings.pool or USUAL_POOL), on_progress, control)
+        if allocation.solution.stop_reason is StopReason.STOPPED:
+            raise EvenArmsError("The run was stopped before the pool was full, so nothing was drawn. Start it again.")
+        earlier, time = self.earlier, now()
+        replaced = (*earlier.replaced, ReplacedDraw(earlier.time, earlier.fingerprint, self.reason)) if earlier else ()
+        fingerprint = fingerprint_of(
+            prepared.table.sha256, prepared.design.arms, allocation.solution.arm_of, allocation.seed, time
+        )
+        return replace(allocation, stamp=Stamp(time, fingerprint, replaced, settings.seed is not None))

@@ -1,0 +1,115 @@
+"""A run in plain words: how good it is, how random, and what to check. The command, pages and report share them."""
+
+from collections.abc import Iterator
+
+from ..assessment import verdict
+from ..assessment.assess import Assessment
+from ..assessment.means import MeansAssessment
+from ..solver.result import Status, StopReason
+from ..wording import count, quote, some
+from .draw.pool import MOST_NAMED, Pairs, Pool
+from .result import Allocation
+
+EVEN_CHANCES = 0.005
+
+
+def verdict_sentences(allocation: Allocation, assessment: Assessment | MeansAssessment | None = None) -> list[str]:
+    """How good the allocation is. With an assessment, also how it compares with chance."""
+    solution, design = allocation.solution, allocation.prepared.design
+    if design.has_model:
+        sentences = [verdict.efficiency_sentence(allocation.efficiency), verdict.proof_sentence(solution)]
+        if isinstance(assessment, Assessment):
+            sentences.insert(1, verdict.chance_sentence(allocation.efficiency, assessment.chance))
+        return sentences
+    sentences = [
+        f"The arms' means differ by at most {allocation.max_smd:.2f} standard deviations. The balance score, which "
+        f"adds up the squared differences, is {allocation.balance_score:.4g}; lower is better."
+    ]
+    if isinstance(assessment, MeansAssessment):
+        sentences.append(verdict.score_sentence(assessment))
+    if solution.status is Status.OPTIMAL:
+        sentences.append("Every allocation under the same rules was looked at, and none has a lower score.")
+    return sentences
+
+
+def arms_sentence(allocation: Allocation) -> str:
+    clusters = allocation.clusters
+    sizes = (
+        f"{name} ({count(clusters[name], 'cluster')}, {count(size, 'patient')})" if clusters else f"{name} ({size:,})"
+        for name, size in allocation.sizes.items()
+    )
+    return f"Arms: {', '.join(sizes)}."
+
+
+def lot_sentence(pool: Pool) -> str:
+    splits, permitted = len(pool.split_counts), pool.source.permitted
+    kind = "independent" if pool.source.kind == "independent" else "different, well-balanced"
+    among = f", of the {permitted:,} that obey the rules" if permitted else ""
+    relabelled = f" Arm names aside, they make {count(splits, 'different split')}." if splits < len(pool) else ""
+    return f"It was drawn by lot from {len(pool):,} {kind} allocations{among}.{relabelled}"
+
+
+def draw_sentences(allocation: Allocation, pool: Pool, name_pairs: bool = True) -> list[str]:
+    """How random the draw was, and what it cost. Named pairs would help someone guess."""
+    worded = allocation.prepared.design.worded
+    return [
+        lot_sentence(pool),
+        chances_sentence(pool),
+        _cost_sentence(allocation, pool),
+        worded(" ".join(_pairs_sentences(pool, name_pairs))),
+    ]
+
+
+def chances_sentence(pool: Pool) -> str:
+    design, free = pool.prepared.design, pool.chances[pool.unrestricted]
+    who = design.worded("Every patient" + ("" if pool.unrestricted.all() else " whom no rule ties to certain arms"))
+    if not len(free):
+        return design.worded("The rules decide which arms each patient could get.")
+    if pool.largest_chance_error <= EVEN_CHANCES or pool.labels_were_drawn:
+        shares = design.balance.shares(len(design.arms))
+        if len(set(shares)) == 1:
+            return f"{who} had the same chance of each arm."
+        listed = ", ".join(
+            f"{float(share):.1%} for {quote(arm)}" for arm, share in zip(design.arms, shares, strict=True)
+        )
+        return f"{who} had these chances: {listed}."
+    ranges = (
+        f"{own.min():.0%} to {own.max():.0%} for {quote(arm)}" for arm, own in zip(design.arms, free.T, strict=True)
+    )
+    return f"{who} had chances of {some(list(ranges))}."
+
+
+def _cost_sentence(allocation: Allocation, pool: Pool) -> str:
+    if not allocation.prepared.design.has_model:
+        scores = pool.marks.loss
+        return f"Their balance scores run from {scores.min():.4g} to {scores.max():.4g}."
+    best = allocation.solution.best_objective
+    cost = 1 - allocation.objective / best if best > 0 else 0.0
+    return (
+        f"Against the best allocation found, the draw cost {cost:.{2 if cost < 0.01 else 1}%} of the worst-case "
+        f"precision. The typical allocation in the pool has an efficiency of {pool.summary()['median_efficiency']:.1%}."
+    )
+
+
+def _pairs_sentences(pool: Pool, named: bool) -> Iterator[str]:
+    names = pool.prepared.randomised.patient_names
+
+    def listed(pairs: Pairs) -> str:
+        shown = [f"{quote(names.iloc[one])} with {quote(names.iloc[other])}" for one, other, _ in pairs[:3]]
+        return f": {some(shown, len(pairs))}" if named else ""
+
+    for pairs, how in ((pool.close_pairs, "always"), (pool.distant_pairs, "never")):
+        if pairs:
+            many = ("At least " if len(pairs) == MOST_NAMED else "") + count(len(pairs), "pair")
+            yield f"{many} of patients nearly {how} share{'s' * (len(pairs) == 1)} an arm{listed(pairs)}."
+    if not pool.close_pairs and not pool.distant_pairs:
+        rules = ", except by your rules" if pool.problem.has_rules else ""
+        yield f"No two patients nearly always or nearly never share an arm{rules}."
+
+
+def ending_sentence(allocation: Allocation) -> str:
+    """Why the search ended. Of a draw, that is worth saying only if it was cut short."""
+    solution = allocation.solution
+    if solution.stop_reason is StopReason.TIME_LIMIT or (not allocation.pool and allocation.prepared.design.has_model):
+        return verdict.ending_sentence(solution)
+    return "The run was stopped early." if solution.stop_reason is StopReason.STOPPED else ""

@@ -1,0 +1,194 @@
+"""The run under a protocol's headings. It states what the run did, and marks in brackets what only the team knows."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+from ..allocation.design import quoted
+from ..allocation.result import Allocation
+from ..allocation.wording import draw_sentences
+from ..assessment.verdict import gap_text
+from ..solver.result import Status
+from ..trial.record import RecordedAllocation
+from ..trial.steps import Batch
+from ..version import VERSION
+from ..wording import count
+
+CITATION = (
+    "Li Y, Zhang Q, Khademi A, Yang B. Optimal design of controlled experiments for personalized decision making in "
+    "the presence of observational covariates. The New England Journal of Statistics in Data Science "
+    "2023;1(3):386-393. doi:10.51387/23-NEJSDS22"
+)
+RESTRICTED = "Details of the restrictions: not for those who recruit"
+SCALING_WORDS = {
+    "whitened": "whitened",
+    "standardized": "standardised",
+    "unit-ball": "scaled to the unit ball",
+    "raw": "left in their own units",
+}
+
+
+class Section(NamedTuple):
+    heading: str
+    text: str
+
+
+class Steps(NamedTuple):
+    """How the patients came by their arms."""
+
+    drawn: int  # runs and waves that were drawn by lot
+    optimised: int
+    enrolled: int  # patients
+    version: str
+
+    @classmethod
+    def of(cls, allocation: Allocation) -> "Steps":
+        if not isinstance(allocation, RecordedAllocation):
+            return cls(int(allocation.pool is not None), int(allocation.pool is None), 0, VERSION)
+        record = allocation.record
+        drawn = [step.pool_members is not None for step in record.history if isinstance(step, Batch)]
+        versions = dict.fromkeys(step.versions.get("evenarms", VERSION) for step in record.history)
+        return cls(sum(drawn), len(drawn) - sum(drawn), len(record.enrolments), " and ".join(versions))
+
+    @property
+    def staged(self) -> bool:
+        return self.drawn + self.optimised > 1 or self.enrolled > 0
+
+
+def _to_fill(what: str) -> str:
+    return f"[To fill in: {what}.]"
+
+
+def open_sections(allocation: Allocation) -> list[Section]:
+    steps = Steps.of(allocation)
+    written = {
+        "Sequence generation": _sequence(allocation, steps),
+        "Type of randomisation and its restrictions": _type(allocation, steps),
+        "Allocation concealment": _concealment(steps),
+        "Implementation": _implementation(allocation),
+        "Blinding": [_to_fill("who is blinded, how, and when a code may be broken")],
+        "Analysis": _analysis(allocation, steps),
+    }
+    return [Section(heading, " ".join(sentences)) for heading, sentences in written.items()]
+
+
+def restricted_section(allocation: Allocation) -> Section:
+    return Section(RESTRICTED, " ".join(_restrictions(allocation, Steps.of(allocation))))
+
+
+def as_text(sections: list[Section]) -> str:
+    return "\n\n".join(f"{heading}\n{text}" for heading, text in sections)
+
+
+def _sequence(allocation: Allocation, steps: Steps) -> Iterator[str]:
+    prepared = allocation.prepared
+    who = count(prepared.cohort.rows, "patient")
+    if clusters := allocation.clusters:
+        who = f"{count(sum(clusters.values()), 'cluster')} with {who}"
+    yield f"{who} were allocated to {len(prepared.design.arms)} arms by computer, with EvenArms {steps.version}."
+    if excluded := int((~prepared.included).sum()):
+        yield f"A further {excluded:,} with a missing covariate were not allocated."
+    if steps.staged and isinstance(allocation, RecordedAllocation):
+        stages = allocation.record.describe().rstrip(".")
+        yield f"They came in stages, and no earlier assignment was changed ({stages})."
+    if steps.drawn:
+        which = "" if not steps.staged else "For each group, " if not steps.optimised else "For some groups, "
+        text = "one allocation was drawn by lot from a stored set of well-balanced ones, each as likely as any other."
+        yield which + (text if which else text.capitalize())
+    if steps.optimised:
+        which = "For some groups, the" if steps.drawn else "The"
+        yield f"{which} allocation was the best that a search found, and was not drawn by lot."
+    if steps.enrolled:
+        yield "Those enrolled one at a time were assigned by a biased coin that favours balance."
+    if allocation.stamp:
+        source = "a seed that the user chose" if allocation.stamp.seed_chosen else "a seed from the operating system"
+        yield f"The random numbers came from NumPy's PCG64 generator, with {source}."
+
+
+def _type(allocation: Allocation, steps: Steps) -> Iterator[str]:
+    design = allocation.prepared.design
+    kinds = {
+        "covariate-constrained randomisation": steps.drawn,
+        "optimisation, which is not a randomisation": steps.optimised,
+        "covariate-adaptive randomisation": steps.enrolled,
+    }
+    unit = "cluster" if design.cluster_trial else "group of patients" if design.rules.together else "patient"
+    yield f"The method was {', and '.join(kind for kind, used in kinds.items() if used)}."
+    yield f"The unit of allocation was the {unit}, and the arms ({', '.join(design.arms)}) were to have"
+    yield f"{design.balance.describe().replace('ratio', 'the ratio')}{' in clusters' * design.cluster_trial}."
+    further = " and by further rules" if design.rules.columns or design.limits else ""
+    stratified = ", with stratification" if design.rules.strata else ""
+    yield f"It was restricted by the balance of baseline covariates{further}{stratified}."
+    yield "The details are kept in a separate document, away from those who recruit."
+
+
+def _concealment(steps: Steps) -> Iterator[str]:
+    if steps.drawn or steps.optimised:
+        whose = "each group" if steps.staged else "all patients"
+        yield f"The arms of {whose} were generated at one time, from baseline data that had been recorded beforehand."
+        yield _to_fill("confirm that consent and eligibility were settled before then")
+    if steps.enrolled:
+        yield "For a patient enrolled singly, no arm existed until their baseline data had been entered."
+    yield _to_fill("who holds the allocation and the saved run, and how an arm is made known to the site")
+
+
+def _implementation(allocation: Allocation) -> Iterator[str]:
+    if allocation.stamp:
+        yield from allocation.stamp.sentences()
+    elif allocation.exploring:
+        yield "This run was made while exploring, and is not the draw of a real trial."
+    else:
+        yield _to_fill("when the allocation was made, and whether it was made only once")
+    yield _to_fill("who generated the allocation, who enrols participants, and who assigns them to their arms")
+
+
+def _analysis(allocation: Allocation, steps: Steps) -> Iterator[str]:
+    design = allocation.prepared.design
+    if design.cluster_trial:
+        yield "The analysis should take the cluster as its unit, or allow for the correlation within clusters."
+    elif design.rules.together:
+        yield "Patients who were kept together may have correlated outcomes, which the analysis should allow for."
+    extras = ", with the same squares, logarithms or products" if design.terms else ""
+    yield f"The analysis should adjust for the covariates{' and strata' * bool(design.rules.strata)} used in the"
+    yield f"allocation{extras}."
+    if allocation.pool and not steps.staged:
+        yield "The stored set allows an exact randomisation test."
+    yield _to_fill("the primary outcome, its model, and how missing outcomes are handled")
+
+
+def _restrictions(allocation: Allocation, steps: Steps) -> Iterator[str]:
+    prepared, pool = allocation.prepared, allocation.pool
+    design, own = prepared.design, prepared.randomised.design
+    names = ", ".join((*(own.covariates or ()), *own.terms))
+    if design.has_model:
+        yield (
+            "The criterion was the E-optimality of Li, Zhang, Khademi and Yang (2023): the largest variance, over arms "
+            f"and covariate profiles, of the outcome predicted by a linear model in each arm with {names}."
+        )
+    else:
+        whose = f"over the clusters of {quoted(design.rules.together)} " if design.cluster_trial else ""
+        yield f"The criterion was a score of the squared differences between the arms' means {whose}of {names}."
+    yield f"The covariates were {SCALING_WORDS[own.scaling]}."
+    if design.weights:
+        weights = ", ".join(f"{name} {value:g}" for name, value in design.weights.items())
+        yield f"Their weights were 1, except {weights}."
+    if any(variable.missing.any() for variable in prepared.randomised.covariates.variables):
+        yield "For the allocation, missing numbers were replaced by the mean, and missingness was balanced."
+    if rules := (replace(design, limits={}) if steps.enrolled else design).rule_clauses():
+        yield f"These constraints applied: {'; '.join(rules)}."
+    if pool:
+        how = {
+            "listed": "Every allocation that obeys the rules was listed",
+            "searched": "Allocations came from short searches with independent random starts",
+            "independent": "The set held the results of independent searches",
+        }[pool.source.kind]
+        yield f"{'In the latest wave: ' * steps.staged}{how}."
+        yield from draw_sentences(allocation, pool, name_pairs=False)
+    yield f"The arms have {', '.join(f'{size:,} ({name})' for name, size in allocation.sizes.items())} patients."
+    if design.has_model:
+        optimal = allocation.solution.status is Status.OPTIMAL
+        proof = "optimal" if optimal else f"to be within {gap_text(allocation.gap)} of the optimum"
+        given = ", given the earlier assignments" if steps.staged and not steps.enrolled else ""
+        yield f"The allocation was proved {proof}{given}."
+        yield f"Its efficiency against a perfectly even split was {allocation.efficiency:.1%}."
+    yield f"The largest standardised mean difference between arms, among known values, was {allocation.max_smd:.3f}."

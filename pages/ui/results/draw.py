@@ -1,0 +1,65 @@
+"""How random the draw was, and the text that says what was done."""
+
+import numpy as np
+import pandas as pd
+import streamlit as st
+
+from core.allocation.draw.pool import MOST_NAMED, MOST_PAIRED, Pool
+from core.allocation.draw.trade import trade
+from core.allocation.result import Allocation
+from core.allocation.stamp import marked_name
+from core.allocation.wording import draw_sentences
+from core.assessment import captions
+from core.assessment.assess import Assessment
+from core.assessment.means import MeansAssessment
+from core.charts.run import progress_chart, trade_chart
+from core.export.methods import settings_rows
+from core.export.protocol import CITATION, as_text, open_sections, restricted_section
+
+from ..shared.widgets import download, plain, show_chart, show_table, show_text_table
+
+MOST_ROWS = 5000
+
+
+def draw_tab(allocation: Allocation, pool: Pool, assessment: Assessment | MeansAssessment) -> None:
+    design, names, chances = allocation.prepared.design, pool.prepared.randomised.patient_names, pool.chances
+    st.markdown("\n".join(f"- {plain(sentence)}" for sentence in draw_sentences(allocation, pool)))
+    show_chart(trade_chart(trade(pool, allocation.solution, assessment), design.has_model), "trade")
+    st.caption(captions.TRADE)
+    left, right = st.columns(2)
+    with left:
+        st.markdown(design.worded("**Each patient's chance of each arm**, the most predictable first"))
+        order = np.argsort(-chances.max(axis=1), kind="stable")[:MOST_ROWS]
+        frame = (100 * pd.DataFrame(chances[order], columns=[f"{name} (%)" for name in design.arms])).round(1)
+        frame.insert(0, design.worded("Patient"), names.iloc[order].to_numpy())
+        show_table(frame, height=280)
+        if len(chances) > MOST_ROWS:
+            st.caption(f"The first {MOST_ROWS:,}.")
+    with right:
+        st.markdown("**Pairs who nearly always or nearly never share an arm**")
+        pairs = (*pool.close_pairs, *pool.distant_pairs)
+        if rows := [(names.iloc[one], names.iloc[other], f"{share:.0%}") for one, other, share in pairs]:
+            show_table(pd.DataFrame(rows, columns=["One", "The other", "Share an arm"]), height=280)
+            st.caption(f"The arm of one says much about the other's. At most {MOST_NAMED:,} of each kind are listed.")
+        else:
+            st.markdown("None, apart from any that your rules tie together or keep apart.")
+        if len(names) > MOST_PAIRED:
+            st.caption(design.worded(f"Looked for among the {MOST_PAIRED:,} most unusual patients."))
+
+
+def methods_tab(allocation: Allocation) -> None:
+    parts = (
+        ("For the protocol", "methods", as_text(open_sections(allocation))),
+        ("To keep apart from the protocol", "restrictions", as_text([restricted_section(allocation)])),
+    )
+    st.caption("The text states what this run did. Fill in what stands in square brackets.")
+    for heading, name, text in parts:
+        whole = f"{text}\n\n{CITATION}\n"
+        st.markdown(f"**{heading}**")
+        st.code(whole, language=None, wrap_lines=True)
+        download(
+            f"Download the {name}", whole.encode, marked_name(f"{name}.txt", allocation.stamp, allocation.exploring)
+        )
+    show_text_table(pd.DataFrame(settings_rows(allocation), columns=["Setting", "Value"]))
+    if len(allocation.solution.history) > 1:
+        show_chart(progress_chart(allocation.solution.history), "history")
