@@ -21,7 +21,7 @@ NO_ENTRY = {"", "na", "n/a", "nan", "null", ".", "-", "?", EXCLUDED}
 def grouping_column(table: Table, name: str) -> Column:
     """A household "7a" among numbered ones is a household, not an unreadable number."""
     column = table.column(name)
-    if column.odd_cells or column.needs_date_order or column.needs_decimal:
+    if column.odd_cells or column.stand_ins or column.needs_date_order or column.needs_decimal:
         return table.with_edits({name: ColumnEdit(type="category")}).column(name)
     return column
 

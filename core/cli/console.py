@@ -16,6 +16,11 @@ from ..errors import EvenArmsError, Notice
 if TYPE_CHECKING:
     from ..solver.result import Progress
 
+_NEVER_WRITTEN = {
+    *(".xls", ".xlsb", ".xlsm", ".ods", ".doc", ".docx", ".pdf", ".zip", ".gz"),
+    *(".sav", ".por", ".dta", ".sas7bdat", ".sas7bcat", ".xpt", ".rds", ".rda", ".rdata", ".parquet", ".feather"),
+}
+
 
 def print_notices(notices: Iterable[Notice]) -> None:
     for notice in notices:
@@ -58,13 +63,25 @@ def stop_on_interrupt() -> Iterator[Callable[[], bool]]:
 
 def check_outputs(outputs: Iterable[str | None], inputs: Iterable[str | None]) -> None:
     """Finds out before the work, not after it, that a file cannot be written."""
-    taken = {Path(name).resolve() for name in inputs if name}
+    taken = [name for name in inputs if name]
     for name in filter(None, outputs):
-        path = Path(name).resolve()
-        if path in taken:
+        if (suffix := Path(name).suffix.lower()) in _NEVER_WRITTEN:
+            raise EvenArmsError(
+                f"“{name}” would not be what its name says, as EvenArms writes no {suffix} file. "
+                "End a table's name in .csv or .xlsx, a report's in .html and a saved run's in .json."
+            )
+        path = os.path.realpath(name)
+        if any(_same_file(path, other) for other in taken):
             raise EvenArmsError(f"“{name}” is already an input or output of this command. Choose another name.")
-        if path.is_dir():
+        if os.path.isdir(path) or name.endswith(("/", os.sep)):
             raise EvenArmsError(f"“{name}” is a folder. Give a file name.")
-        if not path.parent.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK):
+        folder = os.path.dirname(path)
+        if not os.path.isdir(folder) or not os.access(path if os.path.exists(path) else folder, os.W_OK):
             raise EvenArmsError(f"Cannot write “{name}”: its folder is missing or read-only. Choose another place.")
-        taken.add(path)
+        taken.append(name)
+
+
+def _same_file(path: str, other: str) -> bool:
+    """Where the file system ignores case, two names can be one file."""
+    both_exist = os.path.exists(path) and os.path.exists(other)
+    return os.path.samefile(path, other) if both_exist else path == os.path.realpath(other)

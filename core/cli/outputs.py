@@ -33,8 +33,8 @@ def add_output_flags(parser: argparse.ArgumentParser, record: bool = True) -> No
 
 def check_output_flags(args: argparse.Namespace, inputs: Iterable[str | None]) -> None:
     paths = [getattr(args, name, None) for name in ("out", "record", "report", "blinded", "key", "redcap")]
-    if args.out and args.out.lower().endswith((".xls", ".ods")):
-        raise EvenArmsError("The allocation is written as CSV or Excel. End its name in .csv or .xlsx.")
+    if workbook := next((path for path in paths[1:] if path and path.lower().endswith(".xlsx")), None):
+        raise EvenArmsError(f"“{workbook}” would not be an Excel file: only --out writes one. Choose another ending.")
     if not any(paths) and not args.json:
         raise EvenArmsError("There is nowhere to put the result. Name a file, as in --out allocation.csv.")
     if args.blinded and not (args.key or getattr(args, "record", True)):

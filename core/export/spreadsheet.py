@@ -14,18 +14,33 @@ import pyarrow.compute as pc
 import xlsxwriter
 from pandas.api import types
 
-from ..arrays import Floats
+from ..arrays import Bools, Floats
 from ..errors import EvenArmsError
 from ..table.formulas import neutralise
 from ..table.frames import column_label, series_text
+from ..table.notation.codes import are_diagnoses, padded_twins, ticked
+from ..table.notation.dates import SERIAL_OF_1970, parse_dates
+from ..table.notation.durations import parse_durations
 from ..table.notation.numerals import marks_in_use, parse_numbers
-from ..table.strings import TEXT, Strings, matches, overwrite, strings, whole
+from ..table.strings import TEXT, Strings, among, is_filled, matches, overwrite, strings, whole
 from ..wording import quote
 
 EXCEL_ROWS = 1_048_576
 EXCEL_COLUMNS = 16_384
 EXCEL_CELL_LENGTH = 32_767
 _ROWS_AT_ONCE = 50_000
+_CLOCK = r"\d\d:[0-5]\d:[0-5]\d"
+_PERCENT = r"-?(0|[1-9]\d{0,5})"
+# Excel's formats, and the text that each shows. That is how the reader spells such cells, so they read back unchanged.
+_FORMATS = {
+    "yyyy-mm-dd": r"\d{4}-\d\d-\d\d",
+    "yyyy-mm-dd hh:mm:ss": rf"\d{{4}}-\d\d-\d\d {_CLOCK}",
+    "[h]:mm:ss": r"(\d|[1-9]\d{1,4}):[0-5]\d:[0-5]\d",
+    "hh:mm:ss": r"0\d:[0-5]\d:[0-5]\d",
+    "0%": rf"{_PERCENT}%",
+    "0.0####%": rf"{_PERCENT}\.\d{{1,8}}%",
+}
+_FIRST_SERIAL = 61  # Excel takes 1900 for a leap year, so earlier dates stay text
 
 
 def to_csv(frame: pd.DataFrame, *, bom: bool = True) -> bytes:
@@ -79,6 +94,7 @@ def to_excel(sheets: Mapping[str, pd.DataFrame], *, decimal: str | None = None) 
     out = io.BytesIO()
     book = xlsxwriter.Workbook(out, {"in_memory": True, "use_zip64": True})
     bold, as_text = book.add_format({"bold": True}), book.add_format({"num_format": "@"})
+    shown = {code: book.add_format({"num_format": code}) for code in _FORMATS}
     for name, frame in sheets.items():
         sheet = book.add_worksheet(_sheet_name(name, [other.name for other in book.worksheets()]))
         sheet.freeze_panes(1, 0)
@@ -96,13 +112,41 @@ def to_excel(sheets: Mapping[str, pd.DataFrame], *, decimal: str | None = None) 
             sheet.set_column(column, column, min(max(longest + 2, 9), 50))
             _write_text(sheet, 0, column, heading, bold)
             numbers = parse_numbers(text).point if types.is_float_dtype(dtype) else _plain_numbers(text, usual)
-            for row, (cell, number) in enumerate(zip(cells, numbers.tolist(), strict=True), 1):
+            numbers, formats = _with_formatted(text, numbers)
+            is_boolean = _booleans(text)
+            for row, (cell, number, code) in enumerate(zip(cells, numbers.tolist(), formats, strict=True), 1):
                 if not math.isnan(number):
-                    sheet.write_number(row, column, _Exact(number))
+                    sheet.write_number(row, column, _Exact(number), shown.get(code))
+                elif is_boolean[row - 1]:
+                    sheet.write_boolean(row, column, cell.upper() == "TRUE")
                 elif cell:
                     _write_text(sheet, row, column, cell, as_text)
     book.close()
     return out.getvalue()
+
+
+def _with_formatted(text: Strings, numbers: Floats) -> tuple[Floats, list[str]]:
+    """Dates, times and percentages too as the numbers that Excel keeps, and each cell's format."""
+    numbers, formats = numbers.copy(), np.full(len(text), "", object)
+    for code, form in _FORMATS.items() if matches(text, r"\d[-:%]").any() else ():
+        if not (found := matches(text, f"^({form})$")).any():
+            continue
+        if code.endswith("%"):
+            if 2 * matches(text, "%$").sum() < is_filled(text).sum():  # a remark among others
+                continue
+            values = parse_numbers(text.filter(found)).point / 100
+        elif code.startswith("y"):
+            values = parse_dates(text.filter(found)).dmy + SERIAL_OF_1970
+            values[values < _FIRST_SERIAL] = np.nan
+        else:
+            values = parse_durations(text.filter(found)) / 24
+        numbers[found], formats[found] = values, code
+    return numbers, formats.tolist()
+
+
+def _booleans(text: Strings) -> Bools:
+    """Excel's own spelling anywhere, and that of pandas where the column holds nothing else."""
+    return among(text, ["TRUE", "FALSE", *(["True", "False"] if among(text, ["True", "False", ""]).all() else [])])
 
 
 def _write_text(sheet: Any, row: int, column: int, text: str, style: Any) -> None:
@@ -122,9 +166,16 @@ def _plain_numbers(text: Strings, usual: str | None) -> Floats:
     # Excel would drop an id's zeros, and show a long one as 1.2E+11.
     if matches(text, r"^(0\d+|-?\d{12,})$").any():
         return np.full(len(text), np.nan)
+    found = pc.unique(text)
+    # It would also turn the code 250.10 into 250.1, and the ticks 1,2 into 1.2.
+    if are_diagnoses(found.filter(is_filled(found)), len(text)):
+        return np.full(len(text), np.nan)
     mark = _only(marks_in_use([text], len(text))) or usual
+    mark = "." if ticked(found) == "surely" else mark
     grouped = {".": r"|[1-9]\d{0,2}(,\d{3})+", ",": r"|[1-9]\d{0,2}(\.\d{3})+", None: ""}[mark]
     plain = matches(text, rf"^-?(0|[1-9]\d*{grouped})([{mark or '.'}]\d+)?([eE][-+]\d+)?$")
+    if (twins := padded_twins(found)).any():
+        plain &= ~among(text, found.filter(twins).to_pylist())
     return np.where(plain, parse_numbers(text).read(mark), np.nan)
 
 

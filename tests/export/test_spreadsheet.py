@@ -1,4 +1,5 @@
 import csv
+import datetime
 import io
 
 import numpy as np
@@ -6,6 +7,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
+from core.cli.console import check_outputs
 from core.errors import EvenArmsError
 from core.export import spreadsheet
 from core.export.spreadsheet import to_csv, to_excel
@@ -82,7 +84,48 @@ def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):
         with pytest.raises(EvenArmsError, match="cannot be written"):
             write_atomically(bad, b"new")
     monkeypatch.setattr("os.fsync", fail)
-    with pytest.raises(EvenArmsError, match="No space"):
+    with pytest.raises(EvenArmsError, match="disk is full"):
         write_atomically(path, b"new")
     assert list(tmp_path.iterdir()) == [path]
     assert path.read_bytes() == b"old"
+
+
+def test_excel_gets_back_the_dates_booleans_and_numbers_that_it_gave():
+    day, hours = datetime.datetime(2024, 1, 31), datetime.timedelta(hours=26.25)
+    rows = [
+        ("id", "seen", "consent", "wait", "EF", "dose"),
+        ("P1", day, True, hours, 0.4, 1.125),
+        ("P2", day.replace(hour=9, minute=30), False, datetime.time(6, 25), 0.575, 1e-05),
+        ("P3", "2023-02-29", None, "soon", "n/a", -3),
+    ]
+    book, source = openpyxl.Workbook(), io.BytesIO()
+    for row in rows:
+        book.active.append(row)
+    book.active["E2"].number_format = book.active["E3"].number_format = "0.0%"
+    book.save(source)
+    cells = read_table(source.getvalue()).cells
+    written = to_excel({"Patients": cells})
+    assert list(openpyxl.load_workbook(io.BytesIO(written)).active.values) == rows
+    assert read_table(written).cells.equals(cells)
+
+
+def test_excel_keeps_the_types_of_a_data_frame():
+    frame = pd.DataFrame({"seen": pd.to_datetime(["2024-01-31", "1900-01-01"]), "consent": [True, False]})
+    _, *rows = openpyxl.load_workbook(io.BytesIO(to_excel({"Patients": frame}))).active.values
+    assert rows == [(datetime.datetime(2024, 1, 31), True), ("1900-01-01", False)]
+
+
+@pytest.mark.parametrize("codes", [["250.1", "250.10", "428.0"], ["1", "2", "1,2"], ["1.1", "1.10", "2"]])
+def test_excel_does_not_turn_codes_into_amounts(codes):
+    frame = pd.DataFrame({"n": range(9), "code": codes * 3})
+    assert read_table(to_excel({"Patients": frame}, decimal=",")).cells.code.tolist() == codes * 3
+
+
+def test_every_output_is_checked_before_the_work(tmp_path):
+    source = tmp_path / "in.csv"
+    source.write_text("id")
+    (tmp_path / "twin.csv").hardlink_to(source)
+    for name, cause in {"o.xls": ".xlsx", "o.SAV": "no .sav", "twin.csv": "input", "new/": "folder"}.items():
+        with pytest.raises(EvenArmsError, match=cause):
+            check_outputs([f"{tmp_path}/{name}"], [str(source)])
+    check_outputs([f"{tmp_path}/o.xlsx", None], [str(source), None])

@@ -43,8 +43,13 @@ def read_r(data: bytes, request: Request) -> Answer:
     check_size(min((abs(struct.unpack(">i", rows)[0]) for rows in _ROW_COUNT.findall(data)), default=0), 1, request)
     from rdata.parser import parse_data
 
-    with warnings.catch_warnings(action="ignore"):
-        top = parse_data(data).object
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            top = parse_data(data).object
+    except NotImplementedError:
+        raise refusal(
+            "This R file holds a kind of object that cannot be read. Save the data frame alone with saveRDS()."
+        ) from None
     objects = _pairs(top) if data.startswith(b"RD") else {"table": top}
     frames = {label: frame for name, each in objects.items() for label, frame in _frames(name, each, request)}
     if not frames:
@@ -53,7 +58,7 @@ def read_r(data: bytes, request: Request) -> Answer:
     frame = frames[facts["sheet"]]
     rows, about = _height(frame), _pairs(frame.attributes)
     check_size(rows, len(frame.value), request)
-    columns = list(zip(_values(about["names"], request), map(_resolved, frame.value), strict=True))
+    columns = list(zip(_attribute(frame, "names", request), map(_resolved, frame.value), strict=True))
     if _kind(about["row.names"]) == "STR" and not all(map(str.isdecimal, _values(about["row.names"], request))):
         columns.insert(0, ("rownames", about["row.names"]))
     plain = [_kind(each) in ("LGL", "INT", "REAL", "STR") and len(each.value) == rows for _, each in columns]
@@ -133,8 +138,7 @@ def _labels(column: Any, request: Request) -> list[tuple[str, str]]:
 def _meanings(column: Any, request: Request) -> list[Any]:
     classes, values = _attribute(column, "class", request), _values(column, request)
     if "factor" in classes:
-        levels = _attribute(column, "levels", request)
-        return [None if code is None else levels[code - 1] for code in values]
+        return list(map(dict(enumerate(_attribute(column, "levels", request), 1)).get, values))
     if "integer64" in classes:
         return [None if whole == -(2**63) else whole for whole in column.value.astype("=f8").view("=i8").tolist()]
     if "Date" in classes:

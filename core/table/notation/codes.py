@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from ...arrays import Bools
-from ..strings import Strings, among, distinct, matches, substitute
+from ..strings import Strings, distinct, matches, substitute, to_numpy
 
 TICKS = r"^\d{1,2}( ?[,;|] ?\d{1,2})*$"
 _DIAGNOSIS = r"^(E?\d{3}|V\d\d)([.,]\d\d?)?$"
@@ -17,7 +17,7 @@ def padded_twins(text: Strings) -> Bools:
     """Among distinct values, those such as 250.10 that another equals but for its final zeros."""
     padded = matches(text, r"^[1-9]\d*[.,]\d*[1-9]0+$")
     if padded.any():
-        padded[padded] = among(substitute(text.filter(padded), "0+$", ""), text.filter(~padded).to_pylist())
+        padded[padded] = to_numpy(pc.is_in(substitute(text.filter(padded), "0+$", ""), text.filter(~padded)))
     return padded
 
 

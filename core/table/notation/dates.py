@@ -46,7 +46,7 @@ MONTHS = {
     if name[:length] != "jui"
 }
 FIRST_SHORT_YEAR = 1930  # as in Excel: 29 is 2029 and 30 is 1930
-_SERIAL_OF_1970 = 25569
+SERIAL_OF_1970 = 25569
 
 
 @dataclass(frozen=True)
@@ -121,7 +121,7 @@ def parse_dates(text: Strings, *, serials: bool = False, first_short_year: int =
         mdy[found] = _days(year, day, month) + time if form == _EITHER_ORDER else dmy[found]
     if serials:
         found = matches(text, r"^[1-6]\d{4}(\.\d+)?$")
-        dmy[found] = mdy[found] = cast_digits(text.filter(found)) - _SERIAL_OF_1970
+        dmy[found] = mdy[found] = cast_digits(text.filter(found)) - SERIAL_OF_1970
     return Dates(dmy, mdy, short_year, np.zeros(len(text), bool))
 
 

@@ -13,6 +13,7 @@ from .widgets import explained, plain, show_table
 from .workspace import Upload
 
 Read = Callable[[Upload], None]
+FORMATS = "CSV or text, Excel, OpenDocument, SPSS, Stata, SAS, R, Parquet or JSON"
 ENCODINGS = (
     "utf-8",
     "utf-16",
@@ -21,12 +22,21 @@ ENCODINGS = (
     "cp1251",
     "cp1253",
     "cp1254",
+    "cp1257",
     "mac_roman",
     "shift_jis",
     "gb18030",
     "big5",
     "euc_kr",
 )
+
+
+def pasted_table(key: str) -> Upload | None:
+    """Cells copied from a spreadsheet arrive as text with tabs, and are read like such a file."""
+    with st.popover("Paste a table", icon=":material/content_paste:"), st.form(f"paste.{key}", border=False):
+        text = st.text_area("Copy the cells with their column names, and paste them here", height=160)
+        asked = st.form_submit_button("Read the pasted table", type="primary")
+    return Upload("Pasted table", text.encode(errors="replace")) if asked else None
 
 
 def refusal(upload: Upload, error: str, loaded: Table | None, attempt: int, read: Read) -> None:
@@ -55,7 +65,8 @@ def reading_details(table: Table, upload: Upload, attempt: int, read: Read) -> N
 
 def _options_form(upload: Upload, table: Table | None, key: str, read: Read) -> None:
     options, sheets = upload.options, table.reading.sheets if table else ()
-    is_text = table is None or table.reading.options.encoding is not None
+    is_text = table is None or table.reading.format == "text"
+    has_encoding = table is None or table.reading.options.encoding is not None
 
     def choose(label: str, choices: dict[str, str], chosen: str | None) -> str | None:
         names = {"Detect": None, **choices} | ({} if chosen in (None, *choices.values()) else {str(chosen): chosen})
@@ -74,7 +85,8 @@ def _options_form(upload: Upload, table: Table | None, key: str, read: Read) -> 
             )
             separator = choose("Separator", SEPARATORS, options.separator) if is_text else None
             decimal = choose("Decimal mark", DECIMALS, options.decimal)
-            encoding = choose("Encoding", {name: name for name in ENCODINGS}, options.encoding) if is_text else None
+            encodings = {name: name for name in ENCODINGS}
+            encoding = choose("Encoding", encodings, options.encoding) if has_encoding else None
         is_sas = table is not None and table.reading.format.startswith("SAS")
         catalogue = st.file_uploader("Value labels: the SAS catalogue", "sas7bcat") if is_sas else None
         hint = "Optional. It supplies each field's type, and labels in place of codes."
