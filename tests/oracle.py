@@ -51,6 +51,33 @@ def of_permitted_sizes(allocations, arms, terms, balance):
     return allocations[keep]
 
 
+def obeying(allocations, frame, names, arms, balance):
+    keep = np.ones(len(allocations), dtype=bool)
+    for name in names:
+        for value, rows in frame.groupby(name).indices.items():
+            held = np.stack([(allocations[:, rows] == arm).sum(axis=1) for arm in range(arms)], axis=1)
+            if name == "strata":
+                due = [share * len(rows) for share in shares(balance, arms)]
+                keep &= ((held >= list(map(math.floor, due))) & (held <= list(map(math.ceil, due)))).all(axis=1)
+            elif value and name in ("together", "apart"):
+                keep &= held.max(axis=1) == (len(rows) if name == "together" else 1)
+            elif value:
+                keep &= held[:, [arm for arm in range(arms) if "ABCD"[arm] in value.upper()]].sum(axis=1) == len(rows)
+    return allocations[keep]
+
+
+def are_positive_definite(matrices):
+    """For a stack of whole numbers or fractions, by elimination without division, and so without rounding."""
+    definite = np.zeros(len(matrices), dtype=bool)
+    alive = np.arange(len(matrices))
+    while matrices.shape[1]:
+        positive = matrices[:, 0, 0] > 0
+        alive, matrices = alive[positive], matrices[positive]
+        matrices = matrices[:, :1, :1] * matrices[:, 1:, 1:] - matrices[:, 1:, :1] * matrices[:, :1, 1:]
+    definite[alive] = True
+    return definite
+
+
 def optimum(z, arms, balance):
     allocations = of_permitted_sizes(every_allocation(len(z), arms), arms, z.shape[1], balance)
     return objectives(z, allocations, [arms * share for share in shares(balance, arms)]).max()

@@ -1,4 +1,3 @@
-import math
 from dataclasses import replace
 from itertools import combinations
 
@@ -36,21 +35,6 @@ def cohort(rng, arms):
     )
 
 
-def obeying(allocations, frame, names, arms, balance):
-    keep = np.ones(len(allocations), dtype=bool)
-    for name in names:
-        for value, rows in frame.groupby(name).indices.items():
-            held = np.stack([(allocations[:, rows] == arm).sum(axis=1) for arm in range(arms)], axis=1)
-            if name == "strata":
-                due = [share * len(rows) for share in oracle.shares(balance, arms)]
-                keep &= ((held >= list(map(math.floor, due))) & (held <= list(map(math.ceil, due)))).all(axis=1)
-            elif value and name in ("together", "apart"):
-                keep &= held.max(axis=1) == (len(rows) if name == "together" else 1)
-            elif value:
-                keep &= held[:, [arm for arm in range(arms) if "ABC"[arm] in value.upper()]].sum(axis=1) == len(rows)
-    return allocations[keep]
-
-
 @pytest.mark.parametrize("names", COMBINATIONS, ids="+".join)
 def test_every_combination_of_rules_matches_brute_force(names):
     rng = np.random.default_rng(COMBINATIONS.index(names))
@@ -59,7 +43,7 @@ def test_every_combination_of_rules_matches_brute_force(names):
         balance, rules = oracle.balances(len(frame), arms)[mode], Rules(**{name: name for name in names})
         options = {"balance": balance, "rules": rules, "gap": 0, "slack": 0, "seed": 1}
         sized = oracle.of_permitted_sizes(oracle.every_allocation(len(frame), arms), arms, 2, balance)
-        permitted = obeying(sized, frame, names, arms, balance)
+        permitted = oracle.obeying(sized, frame, names, arms, balance)
         if not len(permitted):
             try:
                 told = " ".join(map(str, allocate(frame, arms, ["x"], **options).notices))
@@ -133,6 +117,6 @@ def test_the_final_check_agrees_with_the_definitions_and_blocks_a_bad_allocation
     for name in RULES:
         result = allocate(frame, 2, ["x"], rules=Rules(**{name: name}), seed=0)
         passing = [row for row in every if not broken_rules(result.prepared, row.astype(int))]
-        assert np.array_equal(passing, obeying(every, frame, [name], 2, Balance()))
+        assert np.array_equal(passing, oracle.obeying(every, frame, [name], 2, Balance()))
     with pytest.raises(EvenArmsError, match="failed its final check"):
         replace(result, solution=replace(result.solution, arm_of=np.zeros(12, dtype=int)))

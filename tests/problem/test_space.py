@@ -4,16 +4,7 @@ import numpy as np
 import pytest
 
 from core.problem.problem import Problem
-
-
-def is_positive_definite(matrix):
-    """By elimination in exact arithmetic."""
-    while matrix:
-        (pivot, *top), *rest = matrix
-        if pivot <= 0:
-            return False
-        matrix = [[entry - row[0] * above / pivot for entry, above in zip(row[1:], top, strict=True)] for row in rest]
-    return True
+from tests import oracle
 
 
 def test_lambda_keeps_its_digits_when_units_differ_a_billionfold():
@@ -25,7 +16,7 @@ def test_lambda_keeps_its_digits_when_units_differ_a_billionfold():
 
     def is_below_every_arm(level):
         shifted = (exact[arm_of == arm].T @ exact[arm_of == arm] - level * np.eye(4, dtype=int) for arm in (0, 1))
-        return all(is_positive_definite(matrix.tolist()) for matrix in shifted)
+        return oracle.are_positive_definite(np.array(list(shifted))).all()
 
     assert is_below_every_arm(value * (1 - Fraction(1, 10**10)))
     assert not is_below_every_arm(value * (1 + Fraction(1, 10**10)))
