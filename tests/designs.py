@@ -88,7 +88,10 @@ def _rule_column(rng, rule, patients, arms):
     if rule == "apart":
         cells = [f"f{family}" for family in rng.permutation(patients) // rng.integers(2, arms + 1)]
         return np.where(rng.random(patients) < 0.5, "", cells)
-    cells = [";".join(rng.permutation(names)[: 1 if rule == "assigned" else rng.integers(1, arms + 1)]) for _ in range(patients)]
+    cells = [
+        ";".join(rng.permutation(names)[: 1 if rule == "assigned" else rng.integers(1, arms + 1)])
+        for _ in range(patients)
+    ]
     return np.where(rng.random(patients) < 0.8, "", cells)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints
 from .balance import Balance
-from .space import Space
+from .space import Space, eigenvalue_of_rows
 from .units import Quota, Units
 
 
@@ -92,10 +92,10 @@ class Problem:
 
     def value(self, arm_of: Ints) -> float:
         """As `score`, but accurate also where an extreme value leaves an arm very little information."""
-        information = self.space.information(arm_of, self.arms)
-        smallest = self.space.smallest(information)
-        for arm in np.flatnonzero(self.space.is_delicate(information)):
-            smallest[arm] = self.space.smallest_of(arm_of == arm)
+        space, information = self.space, self.space.information(arm_of, self.arms)
+        smallest = space.smallest(information)
+        for arm in np.flatnonzero(space.is_delicate(information)):
+            smallest[arm] = eigenvalue_of_rows(space.rows[arm_of == arm], space.metric, space.noise)[0]
         return float((smallest / self.weights).min())
 
     def doubt(self, arm_of: Ints) -> float:

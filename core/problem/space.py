@@ -101,12 +101,10 @@ class Space:
     def is_delicate(self, matrices: Floats) -> Bools:
         return np.linalg.eigvalsh(matrices)[..., 0] < DELICATE * np.trace(matrices, axis1=-2, axis2=-1)
 
-    def smallest_of(self, members: Bools) -> float:
-        """As `smallest`, without squaring these patients' rows, which keeps twice the digits."""
-        _, lengths, turn = np.linalg.svd(triangular_factor(self.rows[members]))
-        if len(lengths) < self.terms or lengths[-1] < 16 * self.blur * np.sqrt(len(self.rows)):
-            return 0.0
-        return float(_from_spectrum(lengths**2, turn.T, self.metric))
+    @property
+    def noise(self) -> float:
+        """Rounding moves no singular value of an arm's rows by more than this."""
+        return 4 * self.blur * len(self.rows) ** 0.5
 
 
 def smallest_eigenvalue(matrices: Floats, metric: Floats) -> Floats:
@@ -127,6 +125,14 @@ def upper_eigenvalue(matrices: Floats, metric: Floats, margin: float) -> Floats:
     """As `smallest_eigenvalue`, but no less than the truth if each Q is within `margin` of it. It is never 0."""
     values, vectors = np.linalg.eigh(matrices)
     return _from_spectrum(np.maximum(values, 0) + margin, vectors, metric)
+
+
+def eigenvalue_of_rows(rows: Floats, metric: Floats, noise: float) -> tuple[float, float]:
+    """`smallest_eigenvalue` and `upper_eigenvalue` without squaring the rows, which keeps twice the digits."""
+    _, lengths, turn = np.linalg.svd(triangular_factor(rows))
+    lengths = np.append(lengths, np.zeros(len(metric) - len(lengths)))
+    smallest = _from_spectrum(lengths**2, turn.T, metric) if lengths[-1] > noise else 0.0
+    return float(smallest), float(_from_spectrum((lengths + noise) ** 2, turn.T, metric))
 
 
 def _from_spectrum(values: Floats, vectors: Floats, metric: Floats) -> Floats:

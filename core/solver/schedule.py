@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Ints
 from ..problem.problem import Problem
 from ..problem.sampling import random_allocations
 from .control import Control
@@ -137,7 +136,7 @@ class Run:
     def _search(self, search: Search) -> float:
         found, work = search.advance(self.best, self.bound.value)
         if found.value > self.best.value:
-            self.best = found
+            self._accept(found)
         self.search_work += work
         self.phase, self.spent = "Searching", replace(self.spent, search_rounds=self.spent.search_rounds + 1)
         return work
@@ -150,15 +149,19 @@ class Run:
         else:
             found, work = self.enumeration.advance(self.best.value, self.bound.value, self.budget - self.work, self.rng)
             self.spent = replace(self.spent, enumeration_rounds=self.spent.enumeration_rounds + 1)
-        self._accept(found)
+        if found is not None:
+            self._accept(State.of(self.problem, found))
         if prover.bound < self.bound.value:
             self.bound = Bound(prover.bound, "enumeration" if prover is self.enumeration else prover.model.name)
         self.phase = "Proving"
         return work
 
-    def _accept(self, arm_of: Ints | None) -> None:
-        if arm_of is not None:
-            self.best = max(self.best, State.of(self.problem, arm_of), key=lambda state: state.value)
+    def _accept(self, found: State) -> None:
+        """A value with few sound digits is worked out again, lest the run end on one that rounding has flattered."""
+        if self.problem.space.is_delicate(found.information).any():
+            found = replace(found, value=self.problem.value(found.arm_of(self.problem)))
+        if found.value > self.best.value:
+            self.best = found
 
     def notes(self) -> tuple[str, ...]:
         notes = []

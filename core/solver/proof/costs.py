@@ -14,7 +14,7 @@ PLACING = (0.01, 0.001)
 LOOKUP = (0.01,)
 LISTING = (0.003,)
 
-LEAF_WORK = 300
+LEAF_WORK = 150  # for each arm
 # A search of the endings looks at no fewer branches and rows than about this, for each doubling of their number.
 LOOKUPS_PER_DOUBLING = 2
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from ...arrays import Bools, Floats, Ints
 from ...problem.problem import Level, Problem
-from ...problem.space import smallest_eigenvalue, upper_eigenvalue
+from ...problem.space import eigenvalue_of_rows
 from ...problem.units import first_of_each, number_rows
 
 MOST_CELLS = 48
@@ -29,6 +29,7 @@ class CountModel:
     allowed: Bools
     metric: Floats
     margin: float
+    noise: float  # the space's, and what is lost by taking rows that are all but equal for one
     weights: Floats
     arm_classes: Ints
     tallies: Ints  # tallies × patterns
@@ -50,10 +51,10 @@ class CountModel:
 
     def values(self, counts: Ints) -> tuple[float, float]:
         """The λ of whole counts as computed, and the most that it can be for all the rounding."""
-        information = np.tensordot(counts.T, self.grams, 1)
-        computed = smallest_eigenvalue(information, self.metric) / self.weights
-        upper = upper_eigenvalue(information, self.metric, self.margin) / self.weights
-        return float(computed.min()), float(upper.min())
+        rows, repeats = np.vstack(self.vectors), np.repeat(counts, list(map(len, self.vectors)), axis=0)
+        arms = [eigenvalue_of_rows(rows * np.sqrt(times)[:, None], self.metric, self.noise) for times in repeats.T]
+        computed, upper = (np.array(arms).T / self.weights).min(axis=1)
+        return float(computed), float(upper)
 
     def tally_limits(self, threshold: float) -> tuple[Ints, Ints]:
         """The limits, with the counting cuts that hold for every allocation better than the threshold."""
@@ -78,6 +79,7 @@ def exact_model(problem: Problem, pattern: Ints, cuts: bool = True) -> CountMode
     units, example = problem.units, first_of_each(pattern)
     tallies = np.zeros((len(units.low), len(example)), dtype=np.int64)
     np.add.at(tallies, (units.groups[example], np.arange(len(example))[:, None]), units.loads[example])
+    sums = units.sums(problem.space.rows)
     levels = problem.levels if cuts else ()
     counted = [np.bincount(units.unit_of, level.members)[example].astype(np.int64) for level in levels]
     low, high = _open_limits(len(levels), problem)
@@ -88,6 +90,7 @@ def exact_model(problem: Problem, pattern: Ints, cuts: bool = True) -> CountMode
         units.allowed[example],
         problem.space.metric,
         problem.space.margin,
+        problem.space.noise + float(np.linalg.norm(sums - sums[example[pattern]])),
         problem.weights,
         problem.arm_classes,
         np.vstack((tallies[:-1], *counted)),
@@ -112,6 +115,7 @@ def outlier_model(problem: Problem, kept: int) -> CountModel:
         units.allowed[chosen],
         space.metric,
         space.margin,
+        space.noise,
         problem.weights,
         problem.arm_classes,
         tallies,
@@ -139,7 +143,8 @@ def category_model(problem: Problem) -> CountModel | None:
     basis = basis[:, strength > 1e-8]
     _, metric_root, turn = np.linalg.svd(basis * np.sqrt(problem.space.metric)[:, None], full_matrices=False)
     example = first_of_each(cell)
-    rows = problem.space.rows[example] @ basis @ turn.T
+    projected = problem.space.rows @ (basis @ turn.T)
+    rows = projected[example]
     tallies = [level.members[example] for level in levels]
     # One level of each factor says nothing new about the pairs.
     others = [level for before, level in pairwise(levels) if before.factor == level.factor]
@@ -154,6 +159,7 @@ def category_model(problem: Problem) -> CountModel | None:
         np.ones((len(rows), problem.arms), dtype=bool),
         metric_root**2,
         problem.space.margin,
+        problem.space.noise + float(np.linalg.norm(projected - rows[cell])),
         problem.weights,
         problem.arm_classes,
         np.array(tallies, dtype=np.int64),

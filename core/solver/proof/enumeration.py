@@ -79,7 +79,7 @@ class Enumeration:
             if value > self.threshold:
                 self.found = self.path.split.copy()
             self._raise_threshold(max(value * (1 + TOLERANCE), upper))
-            self.other_work += LEAF_WORK
+            self.other_work += LEAF_WORK * len(self.model.weights)
 
     def prepare(self, work_left: float, rng: np.random.Generator) -> float:
         """Lists the endings where that pays. Returns the estimated work of the whole enumeration."""
