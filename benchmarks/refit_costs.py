@@ -61,7 +61,7 @@ def _nodes() -> Timings:
 
 
 def _enumerations() -> Iterator[Enumeration]:
-    """With a threshold so high that they meet no allocation."""
+    """With a threshold so high that they seldom meet an allocation."""
     for terms, arms in product((2, 3, 5, 8), (2, 3, 4)):
         problem = _problem(60, terms, arms)
         yield Enumeration(exact_model(problem, patterns_of_units(problem)), 60 / arms * (1 - 0.02 / 10 ** (5 / terms)))
@@ -81,6 +81,8 @@ def _steps() -> Timings:
                 _with_endings(enumeration)
             enumeration.advance(0.0, 1)
             spent = _microseconds(partial(enumeration.advance, 0.0, 50_000))
+            if enumeration.found is not None or enumeration.done:
+                continue
             sizes = costs.step_sizes(enumeration.course.terms, *enumeration.course.floor.shape)
             yield (
                 np.concatenate([size * count for size, count in zip(sizes, enumeration.path.counts, strict=True)]),

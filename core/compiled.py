@@ -21,9 +21,12 @@ _setting_up = threading.Lock()
 class Kernel:
     """`py_func` is the plain Python function."""
 
-    def __init__(self, function: Callable[..., Any], allocates: bool, reorder: bool) -> None:
+    def __init__(self, function: Callable[..., Any], allocates: bool, reorder: bool, inline: bool) -> None:
         functools.update_wrapper(self, function)
-        self.py_func, self.options = function, {"_nrt": allocates, "fastmath": reorder}
+        self.py_func, self.options = (
+            function,
+            {"_nrt": allocates, "fastmath": reorder} | ({"forceinline": True} if inline else {}),
+        )
         self._dispatchers: dict[bool, Any] = {}
 
     def __call__(self, *arguments: Any, **keywords: Any) -> Any:
@@ -58,13 +61,16 @@ class Kernel:
 @overload
 def kernel(function: Function, /) -> Function: ...
 @overload
-def kernel(*, allocates: bool = True, reorder: bool = False) -> Callable[[Function], Function]: ...
-def kernel(function: Any = None, /, *, allocates: bool = True, reorder: bool = False) -> Any:
+def kernel(
+    *, allocates: bool = True, reorder: bool = False, inline: bool = False
+) -> Callable[[Function], Function]: ...
+def kernel(function: Any = None, /, *, allocates: bool = True, reorder: bool = False, inline: bool = False) -> Any:
     """A kernel that makes and returns no array should say `allocates=False`: it then counts no references.
 
-    `reorder=True` lets sums vectorise, and so rounds differently from the plain function.
+    `reorder=True` lets sums vectorise, and so rounds differently from the plain function. `inline=True` is
+    for a short kernel whose tuples of arrays take longer to pass than it takes to run.
     """
-    wrap = functools.partial(Kernel, allocates=allocates, reorder=reorder)
+    wrap = functools.partial(Kernel, allocates=allocates, reorder=reorder, inline=inline)
     return wrap if function is None else cast(Any, wrap(function))
 
 

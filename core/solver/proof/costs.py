@@ -8,11 +8,11 @@ import numpy as np
 from ...arrays import Floats
 from .counts import CountModel
 
-NODE = (1500, 12, 2.3, 0.008, 0.02)
-TEST = (0.01, 0.0003)
-PLACING = (0.01, 0.001)
-LOOKUP = (0.01,)
-LISTING = (0.003,)
+NODE = (2800, 8.0, 1.2, 0.007, 0.011)
+TEST = (0.025, 0.00035)
+PLACING = (0.07, 0.0005)
+LOOKUP = (0.018,)
+LISTING = (0.0023,)
 
 LEAF_WORK = 150  # for each arm
 # A search of the endings looks at no fewer branches and rows than about this, for each doubling of their number.

@@ -55,7 +55,7 @@ def list_endings(course: Course, depth: int) -> Endings:
     return Endings(depth, rows, branches, listed, first_split, np.zeros(DEEPEST + 2, dtype=np.int64))
 
 
-@kernel(allocates=False)
+@kernel(allocates=False, inline=True)
 def _widest(rows: Floats, start: int, stop: int, windows: Floats) -> tuple[int, float]:
     """The column that varies most for its window, and its mean, in a sample of the rows."""
     best, widest, cut = 0, -1.0, 0.0
@@ -101,7 +101,7 @@ def _index(rows: Floats, windows: Floats, branches: Floats) -> None:
             made += 2
 
 
-@kernel(allocates=False)
+@kernel(allocates=False, inline=True)
 def _set_windows(course: Course, path: Path, depth: int) -> None:
     """If X and S - X are PSD, X_ij is within half of √(S_ii S_jj) of S_ij / 2."""
     low, high, column = path.scratch[1], path.scratch[2], 0

@@ -39,7 +39,7 @@ class Path(NamedTuple):
     counts: Ints  # of tests, placings and lookups
 
 
-@kernel(allocates=False)
+@kernel(allocates=False, inline=True)
 def is_definite(triangle: Floats, terms: int) -> bool:
     """By elimination, which spoils the triangle."""
     start = terms * (terms - 1) // 2
@@ -57,7 +57,7 @@ def is_definite(triangle: Floats, terms: int) -> bool:
     return bool(triangle[0] > 0)
 
 
-@kernel(allocates=False)
+@kernel(allocates=False, inline=True)
 def _bears(course: Course, path: Path, depth: int, arm: int, count: int, giving_up: bool) -> bool:
     """Whether the arm may take this many units of the pattern, or else can do with so few."""
     triangle = path.scratch[0]
@@ -71,7 +71,7 @@ def _bears(course: Course, path: Path, depth: int, arm: int, count: int, giving_
     return is_definite(triangle, course.terms)
 
 
-@kernel(allocates=False)
+@kernel(allocates=False, inline=True)
 def _fill(path: Path, depth: int, first_arm: int, left: int) -> bool:
     """Deals the units left to this arm and the later ones, the earliest taking all they can."""
     for arm in range(first_arm, path.split.shape[1]):
@@ -85,7 +85,7 @@ def _fill(path: Path, depth: int, first_arm: int, left: int) -> bool:
     return left == 0
 
 
-@kernel(allocates=False)
+@kernel(allocates=False, inline=True)
 def first_split(course: Course, path: Path, depth: int) -> bool:
     """Finds how few and how many units of the pattern each arm can take, and the first way to deal them."""
     arms, supply = len(course.before), course.supply[depth]
@@ -117,7 +117,7 @@ def first_split(course: Course, path: Path, depth: int) -> bool:
     return _fill(path, depth, 0, supply)
 
 
-@kernel(allocates=False)
+@kernel(allocates=False, inline=True)
 def next_split(path: Path, depth: int) -> bool:
     later = room = 0
     for arm in range(path.split.shape[1] - 1, -1, -1):
@@ -129,7 +129,7 @@ def next_split(path: Path, depth: int) -> bool:
     return False
 
 
-@kernel(allocates=False)
+@kernel(allocates=False, inline=True)
 def place(course: Course, path: Path, depth: int) -> bool:
     """Makes the next state from the split. False if that mirrors another split, or a tally can no longer be met."""
     arms, width = len(course.before), course.brings.shape[1]
