@@ -30,10 +30,21 @@ if TYPE_CHECKING:
     from .table import ColumnEdit as ColumnEdit
     from .table import ReadOptions as ReadOptions
     from .table import Table as Table
+    from .trial.amend import Unblinded as Unblinded
+    from .trial.amend import add_arm as add_arm
+    from .trial.amend import change_method as change_method
+    from .trial.amend import close_arm as close_arm
+    from .trial.amend import correct_patient as correct_patient
+    from .trial.amend import mark_patient as mark_patient
+    from .trial.amend import unblind as unblind
+    from .trial.enrolment import Enrolled as Enrolled
     from .trial.enrolment import enrol as enrol
     from .trial.enrolment import enrol_in_file as enrol_in_file
+    from .trial.keeping.passphrases import set_access as set_access
     from .trial.record import Record as Record
     from .trial.start import start_trial as start_trial
+    from .trial.steps import Enrolment as Enrolment
+    from .trial.verification import Verification as Verification
     from .trial.verification import verify as verify
     from .trial.wave import add_wave as add_wave
 
@@ -44,6 +55,8 @@ _HOMES = {
     "Allocation": ".allocation.result",
     "Balance": ".problem.balance",
     "ColumnEdit": ".table",
+    "Enrolled": ".trial.enrolment",
+    "Enrolment": ".trial.steps",
     "Progress": ".solver.result",
     "ReadOptions": ".table",
     "Record": ".trial.record",
@@ -52,22 +65,31 @@ _HOMES = {
     "Stamp": ".allocation.stamp",
     "Study": ".study.results",
     "Table": ".table",
+    "Unblinded": ".trial.amend",
+    "Verification": ".trial.verification",
     "WhatIf": ".planning.what_if",
+    "add_arm": ".trial.amend",
     "add_wave": ".trial.wave",
     "allocate": ".allocation.api",
     "analyze": ".outcomes.api",
     "blinded_list": ".export.handover",
     "blinding_key": ".export.handover",
     "by_patient": ".reading",
+    "change_method": ".trial.amend",
+    "close_arm": ".trial.amend",
+    "correct_patient": ".trial.amend",
     "enrol": ".trial.enrolment",
     "enrol_in_file": ".trial.enrolment",
     "evaluate": ".allocation.api",
+    "mark_patient": ".trial.amend",
     "read_table": ".reading",
     "redcap_import": ".export.handover",
     "report_html": ".export.report",
     "run_study": ".study.run",
     "sample_size": ".planning.sizing.api",
+    "set_access": ".trial.keeping.passphrases",
     "start_trial": ".trial.start",
+    "unblind": ".trial.amend",
     "verify": ".trial.verification",
 }
 __all__ = ["EvenArmsError", "Notice", *_HOMES]

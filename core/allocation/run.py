@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Ints
 from ..solver.control import Control
-from ..solver.result import Progress, Solution, Spent, Status, StopReason, relative_gap, status_of
+from ..solver.result import TOLERANCE, Progress, Solution, Spent, Status, StopReason, relative_gap, status_of
 from ..solver.settings import Settings
 from ..solver.solve import fresh_seed, solve
 from .design import Design
@@ -57,6 +57,7 @@ def run_design(
     else:
         arm_of, proved = best_allocation(prepared, seed, effort, pace)
     if proof:
+        proved = proved and prepared.problem.doubt(arm_of.astype(np.int64)) < TOLERANCE
         solution = _against_proof(prepared, settings, proof, arm_of.astype(np.int64), pool, proved)
     else:
         solution = _scored(prepared, seed, arm_of.astype(np.int64), pool, proved)
