@@ -10,7 +10,9 @@ from ...arrays import Bools, Floats, Ints
 from ...errors import EvenArmsError, Notice
 from ...remedies import Remedy
 from ...wording import count, quote, row_list, some
+from ..appending import append_table
 from ..column import Column
+from ..options import ColumnEdit
 from ..slot import Slot
 from ..strings import matches
 from ..table import FileRows, Table
@@ -184,3 +186,13 @@ def check_one_entry_each(patients: Table, name: str, meaning: str) -> None:
             f"{row_list(origin.table.source_rows[rows])}. Correct it, or say that each row is a patient of its own.",
             Remedy.EACH_ROW,
         )
+
+
+def misplaced_rows(patients: Table) -> Ints:
+    """The file's rows that do not have the id of the patient whose arm they get."""
+    if (origin := patients.file_rows) is None:
+        return np.zeros(0, dtype=np.int64)
+    as_id = {origin.id_column: ColumnEdit(type="identifier")}
+    ids = append_table(*(replace(each, file_rows=None) for each in (patients, patients.as_read))).with_edits(as_id)
+    own, written = np.split(ids.column(origin.id_column).codes, [patients.rows])
+    return origin.table.source_rows[(written >= 0) & (written != own[origin.patient_of_row])]
