@@ -1,6 +1,7 @@
 """Reads the rule columns into the solver's arrays."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -121,9 +122,12 @@ def with_arms_as_written(table: Table, name: str) -> tuple[Table, list[Notice]]:
     if (typed == EXCLUDED).any():
         table = table.with_edits({name: ColumnEdit(type="category", missing=(EXCLUDED,))})
     column = table.with_edits({name: ColumnEdit(type="category")}).column(name)
-    if not re.fullmatch(r"arm|allocated_arm(_\d+)?", name) or (typed == "").any() or column.missing.all():
+    if not re.fullmatch(r"arm|allocated_arm(_\d+)?", name) or (typed == "").any():
         return table, []
-    smallest = np.bincount(column.codes[~column.missing]).min()
+    if typed.str.fullmatch(r"\d+\.\d*0").any() and not typed.str.endswith(".0").all():  # doses such as 0.5 and 1.0
+        slot = replace(table.slots[name], settled=replace(column.detected, type="category", as_typed=True))
+        table = replace(table, slots={**table.slots, name: slot})
+    smallest = min(np.bincount(column.codes[~column.missing]), default=0)
     others = [] if name == table.names[-1] else [each for each in table.columns if each.name != name]
     gaps = {fold(word) for other in others for word in other.missing_words}
 

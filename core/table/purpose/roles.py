@@ -38,7 +38,7 @@ _PERSONAL_NAME = re.compile(
     r"|^(nombre|nome|naam|imie|имя|mobile( no| number)?)$|\b(date|day|month) (of )?birth\b"
 )
 _PERSONAL_DETAIL = somewhere(
-    "initials e-mail phone telephone tel fax address street post-code postal-code zip zip-code ip-addr ssn "
+    "initials e-mail phone telephone tel fax address street post-code postal-code zip zip-code ip-address ip-addr ssn "
     "social-security passport mrn medical-record nhs-no nhs-number hospital-no hospital-number national-id "
     "insurance-no insurance-number insurance-id dob birth-date birthday brthdtc next-of-kin vorname nachname "
     "patientenname familienname geburtsname geburtsdatum initialen anschrift straße plz telefon nom prénom adresse "

@@ -110,7 +110,7 @@ def test_an_arm_fixed_on_any_row_holds_for_the_patient(long):
 
 @pytest.mark.slow
 def test_what_if_counts_patients(long):
-    asked = [WhatIf(data, 2, ["age"]).covariate_costs() for data in (long, long[long.visit == "Baseline"])]
+    asked = [WhatIf(data, 2, ["age", "sbp"]).covariate_costs() for data in (long, long[long.visit == "Baseline"])]
     pd.testing.assert_frame_equal(*asked)
 
 
