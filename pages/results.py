@@ -99,7 +99,8 @@ def render(workspace: Workspace) -> None:
         assessment = workspace.cached("assessment", allocation, allocation.assessed)
     show_verdict(allocation, assessment)
     with st.container():
-        show_notices(allocation.notices, most_warnings=2)
+        said = verdict_sentences(allocation)
+        show_notices((notice for notice in allocation.notices if notice.text not in said), most_warnings=2)
     main_downloads(workspace, allocation, assessment)
     with st.expander(
         "For a real trial: save the run, blinded list, REDCap", bool(allocation.stamp), icon=":material/save:"

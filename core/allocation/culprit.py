@@ -15,10 +15,10 @@ FEWEST_OTHERS = 7
 
 def ruining_cells(cohort: Table, design: Design) -> list[Notice]:
     """With fewer far values than arms, some arm has none of them, and so lacks most of that covariate's spread."""
-    columns = [cohort.column(name) for name in design.covariates or ()]
+    columns = [cohort.column(name) for name in design.covariates or () if design.has_model]
     measured = [column for column in columns if column.type in ("number", "date") and column.distinct > 2]
     found = [(column, _far_rows(column, len(design.arms))) for column in measured]
-    return [_notice(cohort, design, column, rows) for column, rows in found if rows]
+    return [_notice(cohort, column, rows) for column, rows in found if rows]
 
 
 def _far_rows(column: Column, arms: int) -> list[int]:
@@ -34,15 +34,14 @@ def _far_rows(column: Column, arms: int) -> list[int]:
     return []
 
 
-def _notice(cohort: Table, design: Design, column: Column, rows: list[int]) -> Notice:
+def _notice(cohort: Table, column: Column, rows: list[int]) -> Notice:
     slot, others = cohort.slots[column.name], np.setdiff1d(np.flatnonzero(~column.missing), rows)
 
     def typed(row: int) -> str:
         return slot.cells.text[int(row)].as_py().strip()
 
     def cell(row: int) -> str:
-        patient = f" (patient {quote(cohort.cells[design.id_column].iloc[row])})" if design.id_column else ""
-        return f"{typed(row)} on row {slot.source_rows[row]}{patient}"
+        return f"{typed(row)} on row {slot.source_rows[row]}"
 
     low, high = (typed(others[end(column.numbers[others])]) for end in (np.argmin, np.argmax))
     text = (

@@ -16,8 +16,9 @@ from ..remedies import Audience, Remedy
 from ..solver.control import Control
 from ..solver.result import Progress
 from ..solver.settings import Settings
-from ..table import Table, suggest_covariates
+from ..table import Table, suggest_id
 from ..table.purpose.patients import check_one_entry_each
+from ..table.purpose.suggest import suggestion
 from ..wording import count, quote, row_list, some
 from .design import MOST_ARMS, Design, Rules
 from .patients import settle_patients
@@ -106,8 +107,8 @@ def evaluate_column(
     table = table.take(has_arm)
     chosen = design.covariates
     if chosen is None:
-        chosen = tuple(suggest_covariates(table, column.distinct, design.id_column))
-        notices.append(Notice(f"No covariates were named, so these are used: {', '.join(map(quote, chosen))}."))
+        suggested = suggestion(table, column.distinct, design.id_column or suggest_id(table), [name])
+        chosen, notices = tuple(suggested.covariates), [*notices, *suggested.announced()]
     covariates = tuple(each for each in chosen if table.resolve(each) != name)
     design = replace(design, rules=Rules(), limits={}, cluster_trial=False, closest_sizes=False)
     prepared = prepare(table, replace(design, arms=column.levels, covariates=covariates))

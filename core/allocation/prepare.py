@@ -15,10 +15,12 @@ from ..errors import EvenArmsError, Notice
 from ..problem.problem import Problem, weights_of
 from ..problem.space import Space
 from ..problem.units import first_of_each
-from ..table import Table, column_warnings, suggest_covariates, suggest_id
+from ..table import Table, column_warnings, suggest_id
+from ..table.purpose.suggest import Suggestion, suggestion
 from ..wording import count, quote, row_list
 from .clusters import as_clusters, cluster_numbers
 from .constrain import constrain
+from .culprit import ruining_cells
 from .design import EXCLUDED, Design
 from .patients import settle_patients, spanning_groups
 from .rules import arm_mask
@@ -86,7 +88,7 @@ def prepare(table: Table, design: Design) -> Prepared:
         )
     variables = variables_of(cohort, names, design.terms)
     own = (_cluster_trial if design.cluster_trial else _of_cohort)(cohort, design, variables)
-    notices += [*own.notices, *table.notices]
+    notices = [*ruining_cells(cohort, design), *notices, *own.notices, *table.notices]
     return replace(own, table=table, included=included, notices=tuple(dict.fromkeys(notices)))
 
 
@@ -128,25 +130,24 @@ def _cluster_trial(cohort: Table, design: Design, variables: tuple[Variable, ...
     )
 
 
-def suggested_covariates(table: Table, design: Design) -> tuple[str, ...]:
+def suggestion_for(table: Table, design: Design) -> Suggestion:
     """Strata stay: they are known before treatment, and the analysis has to adjust for them."""
     rules = design.rules
     id_column = table.resolve(design.id_column) if design.id_column else suggest_id(table)
     not_covariates = {table.resolve(name) for name in rules.columns} - {table.resolve(name) for name in rules.strata}
-    return tuple(name for name in suggest_covariates(table, len(design.arms), id_column) if name not in not_covariates)
+    return suggestion(table, len(design.arms), id_column, not_covariates)
+
+
+def suggested_covariates(table: Table, design: Design) -> tuple[str, ...]:
+    return tuple(suggestion_for(table, design).covariates)
 
 
 def _settled(table: Table, design: Design) -> tuple[Design, list[Notice]]:
     id_column = None if design.id_column is None else table.resolve(design.id_column)
     rules, notices = design.rules.renamed(table.resolve), []
     if design.covariates is None:
-        names = suggested_covariates(table, design)
-        listed = ", ".join(map(quote, names))
-        notices.append(
-            Notice(
-                f"No covariates were named, so these are used: {listed}. Check that all were known before treatment."
-            )
-        )
+        suggested = suggestion_for(table, design)
+        names, notices = tuple(suggested.covariates), suggested.announced(rules.strata)
     else:
         names = tuple(dict.fromkeys(map(table.resolve, design.covariates)))
     extras = dict.fromkeys(Extra.parse(text, table.names) for text in design.terms)

@@ -7,6 +7,7 @@ from ..assessment.assess import Assessment
 from ..assessment.means import MeansAssessment
 from ..solver.result import Status, StopReason
 from ..wording import count, quote, some
+from .culprit import ruining_cells
 from .draw.pool import MOST_NAMED, Pairs, Pool
 from .result import Allocation
 
@@ -20,7 +21,8 @@ def verdict_sentences(allocation: Allocation, assessment: Assessment | MeansAsse
         sentences = [verdict.efficiency_sentence(allocation.efficiency), verdict.proof_sentence(solution)]
         if isinstance(assessment, Assessment):
             sentences.insert(1, verdict.chance_sentence(allocation.efficiency, assessment.chance))
-        return sentences
+        causes = [notice.text for notice in ruining_cells(allocation.prepared.cohort, design)]
+        return [sentences[0], *causes, *sentences[1:]]
     sentences = [
         f"The arms' means differ by at most {allocation.max_smd:.2f} standard deviations. The balance score, which "
         f"adds up the squared differences, is {allocation.balance_score:.4g}; lower is better."

@@ -29,6 +29,7 @@ def add_output_flags(parser: argparse.ArgumentParser, record: bool = True) -> No
     add("--key", metavar="FILE", help="write the key from those codes to the arms")
     add("--redcap", metavar="FILE", help="write a REDCap record import")
     add("--redcap-fields", metavar="ID,ARM", help="its two field names (default: record_id,allocation)")
+    add("--redcap-event", metavar="NAME", help="its event, such as baseline_arm_1 (default: the baseline in the table)")
 
 
 def check_output_flags(args: argparse.Namespace, inputs: Iterable[str | None]) -> None:
@@ -46,7 +47,7 @@ def check_output_flags(args: argparse.Namespace, inputs: Iterable[str | None]) -
 
 
 def _contents(args: argparse.Namespace, allocation: Allocation | None, record: Record) -> dict[str, bytes]:
-    from ..export import handover
+    from ..export import handover, redcap
     from ..export.allocation import allocation_csv, allocation_workbook
     from ..export.spreadsheet import to_csv, to_excel
 
@@ -66,9 +67,8 @@ def _contents(args: argparse.Namespace, allocation: Allocation | None, record: R
     if args.key:
         files[args.key] = handover.blinding_key(record)
     if args.redcap:
-        files[args.redcap] = handover.redcap_import(
-            record, *(args.redcap_fields.split(",") if args.redcap_fields else ())
-        )
+        fields = args.redcap_fields.split(",") if args.redcap_fields else ()
+        files[args.redcap] = redcap.redcap_import(record, *fields, event=args.redcap_event)
     return files
 
 
@@ -108,7 +108,7 @@ def write_outputs(
 ) -> None:
     """Every file is made in memory before any is written, so a refusal leaves none behind."""
     from ..allocation.wording import arms_sentence, draw_sentences, ending_sentence, verdict_sentences
-    from ..export.handover import redcap_choices
+    from ..export.redcap import redcap_choices
     from ..trial.record import Record
 
     print_notices(notice for notice in allocation.notices if notice not in said)

@@ -6,7 +6,6 @@ from ..allocation.design import EXCLUDED
 from ..trial.identity import blinded_codes
 from ..trial.record import Record
 from .listed import SavedRun, as_record, patient_ids
-from .redcap import redcap_choices as redcap_choices
 from .redcap import redcap_import as redcap_import
 from .spreadsheet import to_csv
 

@@ -13,8 +13,9 @@ from ..errors import EvenArmsError
 from ..files import FilePath
 from ..solver.control import Control
 from ..solver.proof.backend import mosek_is_licensed
+from ..table.purpose.patients import misplaced_rows
 from ..table.strings import tidy_one
-from ..wording import count, quote
+from ..wording import count, quote, row_list
 from .arrival import correctable_columns
 from .cohort import batch_allocation, prepare_batch
 from .content import RecordContent
@@ -98,6 +99,10 @@ def verify(source: FilePath | bytes, replay: bool = False) -> Verification:
             f"File: It says that its first {count(origin.steps, 'step')} came from a file of format {origin.version} "
             f"with the digest {origin.digest}."
         )
+    if record.table.file_rows:
+        rows = misplaced_rows(record.table)
+        wrong = [f"The id on {row_list(rows)} is not that of the patient whose arm it gets."] if len(rows) else []
+        note("Patients", "Every row of the file has the arm of the patient with its id.", wrong)
 
     for then, batch in stretches(record):
         if not isinstance(batch, Batch):

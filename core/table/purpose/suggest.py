@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...errors import Notice
+from ...errors import EvenArmsError, Notice
 from ...remedies import Remedy
 from ...wording import quote, some
 from ..column import Column
@@ -48,6 +48,15 @@ class Suggestion:
         text = f"Left out of the covariates: {'; '.join(parts)}. Add any that you need."
         remedies = (Remedy.COVARIATES, Remedy.SPLIT) if UNSPLIT in by_reason else (Remedy.COVARIATES,)
         return [Notice(text, remedies=remedies)] if parts else []
+
+    def announced(self, used: Collection[str] = ()) -> list[Notice]:
+        """For a user who named no covariates. Refuses if there is none to suggest."""
+        left_out = self.notices(used)
+        if not self.covariates:
+            advice = left_out[0].text if left_out else "Add a column to balance, such as age."
+            raise EvenArmsError(f"No column can be suggested as a covariate. {advice}", Remedy.COVARIATES)
+        text = f"No covariates were named, so these are used: {', '.join(map(quote, self.covariates))}."
+        return [Notice(f"{text} Check that all were known before treatment."), *left_out]
 
 
 def suggest_id(table: Table) -> str | None:

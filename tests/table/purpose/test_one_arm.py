@@ -186,7 +186,7 @@ def test_patients_who_were_never_allocated_are_not_an_arm():
 
 def test_the_verdict_names_the_cell_that_ruins_the_design(command, case):
     line = f"allocate {case('typo_outlier')} --arms 2 --out o.csv"
-    assert all(part in command(line)[1] for part in ("“rbc” is 46.0 on row 7", "P06", "--missing"))
+    assert all(part in command(line)[1] for part in ("“rbc” is 46.0 on row 7", "declare the value missing"))
     assert "“rbc”" not in command(f"{line} --missing rbc=46.0")[1]
 
 
