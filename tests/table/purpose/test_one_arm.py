@@ -99,7 +99,7 @@ def test_evaluate_counts_patients_and_refuses_one_in_two_arms(long):
     given = long.assign(given=np.where(long.visit == "Baseline", named(np.arange(90) // 3 % 2, "x", "y"), ""))
     assert evaluate(given, "given", ["age"], **QUICK)["sizes"] == {"x": 15, "y": 15}
     given.loc[20, "given"] = "y"
-    with pytest.raises(EvenArmsError, match="1 patient more than one arm.*rows 1, 2"):
+    with pytest.raises(EvenArmsError, match=r"1 patient more than one arm.*rows 1, 2"):
         evaluate(given, "given", ["age"], **QUICK)
 
 

@@ -9,7 +9,7 @@ from core.export.redcap import redcap_choices
 from core.table import suggest_covariates, table_from_frame
 from tests.table.purpose.exports import EXPORTS, visits
 
-DICTIONARY = b""""Variable / Field Name","Form Name","Field Type","Field Label","Choices, Calculations, OR Slider Labels",\
+DICTIONARY = b"""Variable / Field Name,Form Name,Field Type,Field Label,"Choices, Calculations, OR Slider Labels",\
 "Text Validation Type OR Show Slider Number",Identifier?
 code,entry,text,Study code,,,
 v1,entry,radio,<b>Smoking</b>,"1, Never | 2, Former, now stopped | 3, Current",,
