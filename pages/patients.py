@@ -8,7 +8,7 @@ from core.table.purpose.suggest import suggestion
 from core.wording import count
 from pages.ui.patients.columns import columns_panel
 from pages.ui.patients.rows import id_choice, rows_panel
-from pages.ui.patients.upload import reading_panel, sample_download, upload_panel
+from pages.ui.patients.upload import paste_button, reading_panel, sample_download, upload_panel
 from pages.ui.shared.form import SUGGESTION_CAVEAT
 from pages.ui.shared.saved_run import open_panel
 from pages.ui.shared.shell import show
@@ -73,6 +73,7 @@ def render(workspace: Workspace) -> None:
             "visit are all fine. You will see how it was read before anything is allocated."
         )
         with st.container(horizontal=True):
+            paste_button(workspace)
             sample_download()
             next_step("No table at hand? Try a simulated example", "home", type="secondary", icon=None)
         open_panel(workspace)

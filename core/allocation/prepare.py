@@ -15,7 +15,7 @@ from ..errors import EvenArmsError, Notice
 from ..problem.problem import Problem, weights_of
 from ..problem.space import Space
 from ..problem.units import first_of_each
-from ..table import Table, column_warnings, suggest_id
+from ..table import ColumnEdit, Table, column_warnings, suggest_id
 from ..table.purpose.suggest import Suggestion, suggestion
 from ..wording import count, quote, row_list
 from .clusters import as_clusters, cluster_numbers
@@ -67,7 +67,7 @@ class Prepared:
 
 
 def prepare(table: Table, design: Design) -> Prepared:
-    table, design = settle_patients(table, design)
+    table, design = _with_pressures_split(*settle_patients(table, design))
     design, notices = _settled(table, design)
     notices += spanning_groups(table, design)
     names, arms = design.covariates or (), len(design.arms)
@@ -163,6 +163,18 @@ def _settled(table: Table, design: Design) -> tuple[Design, list[Notice]]:
         raise EvenArmsError(f"“{id_column}” is both the patient id and a covariate. Take it out of the covariates.")
     design = replace(design, terms=tuple(extra.text for extra in extras), weights=weights, limits=limits)
     return replace(design, covariates=names, id_column=id_column, rules=rules), notices
+
+
+def _with_pressures_split(table: Table, design: Design) -> tuple[Table, Design]:
+    """A blood pressure such as 167/92 can be balanced only as its two numbers."""
+    names = list[str]()
+    for column in map(table.column, design.covariates or ()):
+        if column.can_split and column.type == "text":
+            table = table.with_edits({column.name: ColumnEdit(split=True)})
+            names += [name for name, slot in table.slots.items() if slot.origin[0] == column.name]
+        else:
+            names.append(column.name)
+    return table, design if design.covariates is None else replace(design, covariates=tuple(names))
 
 
 def _included(table: Table, design: Design) -> Bools:

@@ -18,7 +18,7 @@ HELP = "show how a patient file is read: its rows, column types, missing values 
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", metavar="FILE", help="CSV, text, Excel, ods, SPSS, Stata or SAS file")
+    parser.add_argument("file", metavar="FILE", help="CSV, text, Excel, ods, SPSS, Stata, SAS, R, Parquet or JSON file")
     parser.add_argument("--json", action="store_true", help="print one JSON object")
     parser.add_argument("--id", metavar="COL", help="the column that identifies a patient")
     add_reading_flags(parser)

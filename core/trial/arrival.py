@@ -106,7 +106,8 @@ def _with_id_column(record: Record) -> Record:
 def _cells(record: Record, patient_id: object, values: Mapping[str, object]) -> dict[str, str]:
     table, design, id_column = record.table, record.design, str(record.design.id_column)
     given = given_cells(table, values, {id_column: cell_text("patient_id", patient_id)})
-    if absent := [quote(name) for name in balanced_columns(record) if name not in given]:
+    parts = [name for name, slot in table.slots.items() if slot.origin[0] in given]  # 167/92 gives both
+    if absent := [quote(name) for name in balanced_columns(record) if name not in (*given, *parts)]:
         raise EvenArmsError(
             f"No value was given for {some(absent)}. Give each one, or leave it empty to say that it is missing."
         )
@@ -123,7 +124,8 @@ def check_values(record: Record, table: Table, cells: Mapping[str, str], names: 
     """An arm cannot be taken back, so what a whole table only warns about is refused here."""
     design, notices = record.design, []
     for name in names:
-        is_covariate, typed = name in (design.covariates or ()), quote(cells[name])
+        is_covariate = name in (design.covariates or ())
+        typed = quote(cells[name] or cells.get(table.slots[name].origin[0], ""))
         column = table.column(name) if is_covariate else grouping_column(table, name)
         if column.type == "number" and "," in cells[name] and parse_numbers(strings([cells[name]])).ambiguous[0]:
             whole, decimal = cells[name].replace(",", ""), cells[name].replace(",", ".") + "0"
@@ -132,6 +134,8 @@ def check_values(record: Record, table: Table, cells: Mapping[str, str], names: 
             raise EvenArmsError(f"{typed} in {quote(name)} can be read in two ways. Write the date as 2024-12-31.")
         if len(column.odd_cells) and column.odd_cells[-1].row == table.source_rows[-1]:
             raise EvenArmsError(f"{typed} in {quote(name)} is not a {column.type}. Correct it, or leave it empty.")
+        if len(column.stand_ins) and column.stand_ins[-1].row == table.source_rows[-1]:
+            notices.append(Notice(f"{typed} in {quote(name)} counts as {column.levels[column.codes[-1]]}."))
         if column.missing[-1]:
             fixed = design.rules.assigned and arms_in_cell(cells[design.rules.assigned], design.arms, False)
             if is_covariate and design.missing == "exclude" and not fixed:

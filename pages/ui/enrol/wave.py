@@ -17,7 +17,7 @@ from core.trial.wave import Wave
 from core.wording import count
 
 from ..shared.job_panel import job_panel
-from ..shared.reading import reading_details, refusal
+from ..shared.reading import pasted_table, reading_details, refusal
 from ..shared.trial_state import OpenTrial, advance
 from ..shared.widgets import explained, kept, plain, show_notices, show_table
 from ..shared.workspace import Upload, Workspace
@@ -82,9 +82,10 @@ def wave_panel(workspace: Workspace, record: Record) -> None:
         return
     st.markdown("The new patients are allocated together, to make the whole trial even. Earlier arms never change.")
     file = st.file_uploader("The new patients, with or without the earlier ones", key=f"wave.{choices.handled}")
-    if file is not None:
+    pasted = pasted_table(f"wave.{choices.handled}")
+    if upload := Upload(file.name, file.getvalue()) if file else pasted:
         pools = [step.settings.pool for step in record.history if isinstance(step, Batch) and step.settings.pool]
-        choices.upload, choices.handled = Upload(file.name, file.getvalue()), choices.handled + 1
+        choices.upload, choices.handled = upload, choices.handled + 1
         workspace.jobs.pop(JOB, None)  # and with it any error about the last file
         choices.use_pool, choices.pool = bool(pools), pools[-1] if pools else choices.pool
         st.rerun()

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
+from core.remedies import Remedy
 from core.table import COLUMN_TYPES, DECIMALS, Column, ColumnEdit, Table
 from core.wording import quote, some
 
@@ -52,7 +53,7 @@ def _flag(column: Column) -> str:
         "codes or amounts?": column.looks_like_codes,
         "day or month first?": column.needs_date_order,
         "limits or partial dates": column.stand_ins,
-        "can be split": column.can_split,
+        "can be split": any(Remedy.SPLIT in notice.remedies for notice in column.notices),
         "decimal mark?": column.needs_decimal,
     }
     return ", ".join(text for text, applies in flags.items() if applies)
@@ -73,7 +74,10 @@ def _corrections(workspace: Workspace, table: Table, column: Column) -> None:
 
     def apply(new: ColumnEdit) -> None:
         assert workspace.table is not None
-        workspace.table = workspace.table.with_edits({name: new}, overwrite=True)
+        before, workspace.table = workspace.table, workspace.table.with_edits({name: new}, overwrite=True)
+        if (names := workspace.table.names) != before.names:  # the parts of a split column take its place
+            kept_names = [other for other in workspace.form.covariates if other in names and other != name]
+            workspace.form.covariates = [*kept_names, *(part for part in names if part not in before.names)]
         if origin := workspace.table.file_rows:  # a value now missing may be on another of the patient's rows
             gather(workspace, origin.id_column, origin.baseline)
 

@@ -12,7 +12,7 @@ from core.table import Table
 from core.wording import count
 
 from ..shared.form import Form
-from ..shared.reading import reading_details, refusal
+from ..shared.reading import FORMATS, pasted_table, reading_details, refusal
 from ..shared.widgets import download, plain
 from ..shared.workspace import Upload, Workspace
 from .rows import gather
@@ -37,7 +37,8 @@ def _read(workspace: Workspace, upload: Upload) -> None:
         uploads.refused, uploads.error = upload, error.worded("dashboard")
         return
     uploads.refused = None
-    if before is not None and (before.sha256, before.names, before.labels) == (table.sha256, table.names, table.labels):
+    own = [name for name, slot in before.slots.items() if not slot.origin[0]] if before else []
+    if before is not None and (before.sha256, own, before.labels) == (table.sha256, list(table.names), table.labels):
         table = replace(table.with_edits(before.edits), by_patient=before.by_patient)
         workspace.table, workspace.upload = table, upload
         if before.file_rows:
@@ -48,6 +49,18 @@ def _read(workspace: Workspace, upload: Upload) -> None:
         workspace.load(table, upload)
 
 
+def _take(workspace: Workspace, upload: Upload) -> None:
+    with st.spinner("Reading the table"):
+        _read(workspace, upload)
+    workspace.state(Uploads).handled += 1  # a new key empties the uploader, and frees its copy of the file
+    st.rerun()
+
+
+def paste_button(workspace: Workspace) -> None:
+    if upload := pasted_table(f"patients.{workspace.state(Uploads).handled}"):
+        _take(workspace, upload)
+
+
 def upload_panel(workspace: Workspace) -> None:
     uploads = workspace.state(Uploads)
     place = st.container()
@@ -55,17 +68,16 @@ def upload_panel(workspace: Workspace) -> None:
         about, place = place.columns(2, vertical_alignment="center")
         rows = f" on {table.as_read.rows:,} rows" if table.file_rows else ""
         patients = count(table.rows, "patient" if table.by_patient else "row")
-        about.markdown(f"**{plain(table.name)}**: {patients}{rows}, {count(len(table.names), 'column')}")
+        with about:
+            st.markdown(f"**{plain(table.name)}**: {patients}{rows}, {count(len(table.names), 'column')}")
+            paste_button(workspace)
     file = place.file_uploader(
         "Replace the table" if table else "A table of your patients",
         key=f"upload.{uploads.handled}",
-        help="CSV or text, Excel, OpenDocument, SPSS, Stata or SAS. It is held in memory and never written to disk.",
+        help=f"{FORMATS}. It is held in memory and never written to disk.",
     )
     if file is not None:
-        with st.spinner("Reading the file"):
-            _read(workspace, Upload(file.name, file.getvalue()))
-        uploads.handled += 1  # a new key empties the uploader, and frees its copy of the file
-        st.rerun()
+        _take(workspace, Upload(file.name, file.getvalue()))
     if uploads.refused:
         refusal(uploads.refused, uploads.error, workspace.table, uploads.handled, partial(_read, workspace))
 
