@@ -1,0 +1,1 @@
+"""The statistics, on arrays alone: no table, no names and no wording."""

@@ -1,0 +1,53 @@
+"""A cluster trial as a small trial of its clusters, each of which counts once whatever its size."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...arrays import Bools, Floats, Ints
+from ...covariates.terms import independent_columns, standardize
+from .regression import Family
+from .standardise import Adjusted, standardised_means, with_two_more_patients
+
+MOSTLY_BETWEEN = 0.8  # of a term's variance
+
+
+def cluster_means(values: Floats, cluster_of: Ints, weights: Floats | None = None) -> Floats:
+    """Clusters × columns. Clusters are numbered from 0 without a gap."""
+    weights = np.ones(len(values)) if weights is None else weights
+    sums = np.zeros((int(cluster_of.max()) + 1, values.shape[1]))
+    np.add.at(sums, cluster_of, values * weights[:, None])
+    return sums / np.bincount(cluster_of, weights)[:, None]
+
+
+def arm_of_cluster(arm_of: Ints, cluster_of: Ints) -> Ints:
+    """Along the last axis, so that a whole pool can be given."""
+    return arm_of[..., np.unique(cluster_of, return_index=True)[1]]
+
+
+def describes_clusters(rows: Floats, cluster_of: Ints) -> Bools:
+    """The columns that hardly vary within clusters, such as the intercept or a clinic's region."""
+    within = rows - cluster_means(rows, cluster_of)[cluster_of]
+    return within.var(axis=0) <= (1 - MOSTLY_BETWEEN) * rows.var(axis=0) + 1e-12
+
+
+def cluster_level_means(
+    rows: Floats, arm_of: Ints, outcome: Floats, cluster_of: Ints, family: Family, exposure: Floats | None = None
+) -> Adjusted:
+    """Patients' own covariates are allowed for by their slopes within clusters, which the arms cannot touch and which
+    cost the clusters no degree of freedom. The clusters' covariates enter a linear model of the cluster means."""
+    exposure = np.ones(len(rows)) if exposure is None else exposure
+    values = np.column_stack((outcome / exposure, rows))
+    means = cluster_means(values, cluster_of, exposure)
+    outer, summary, rows_of_clusters = describes_clusters(rows, cluster_of), means[:, 0], means[:, 1:]
+    inner = ~outer & (len(rows) - len(means) >= 5 * (~outer).sum())
+    if inner.any():
+        within = (values - means[cluster_of]) * np.sqrt(exposure)[:, None]
+        slopes = np.linalg.lstsq(within[:, 1:][:, inner], within[:, 0], rcond=1e-8)[0]
+        summary = summary - (rows_of_clusters[:, inner] - rows_of_clusters[:, inner].mean(axis=0)) @ slopes
+    varying = ~inner & (np.ptp(rows_of_clusters, axis=0) > 1e-9)
+    terms = standardize(np.column_stack((np.ones(len(means)), rows_of_clusters[:, varying])))
+    found = standardised_means(terms[:, independent_columns(terms)], arm_of_cluster(arm_of, cluster_of), summary)
+    if inner.any() and found.adjustment == "none":
+        found = replace(found, adjustment="shared")
+    return with_two_more_patients(found, np.bincount(arm_of)) if family == "logistic" else found

@@ -1,0 +1,170 @@
+"""Times to an event: Kaplan-Meier curves, the log-rank test and Cox's model."""
+
+import math
+import warnings
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...arrays import Bools, Floats, Ints
+from ...covariates.terms import independent_columns
+from .clusters import arm_of_cluster, describes_clusters
+from .standardise import LEAST_FREEDOM, Adjusted
+
+EVENTS_PER_TERM = 5
+MANY_EVENTS = 100  # from here on Wald's test needs no correction
+RUNAWAY_SE = 30  # on the log scale
+MOST_FOLDS = 30
+
+
+class Curve(NamedTuple):
+    """One arm's Kaplan-Meier estimate, from time 0 to the end of its follow-up."""
+
+    times: Floats
+    survival: Floats
+    se: Floats  # Greenwood's
+
+    def at(self, time: float) -> float:
+        """NaN past the end of follow-up, unless nobody was left."""
+        if time > self.times[-1] and self.survival[-1] > 0:
+            return math.nan
+        return float(self.survival[max(np.searchsorted(self.times, time, side="right") - 1, 0)])
+
+    @property
+    def median(self) -> float:
+        """NaN if it is not reached. Where the curve rests at a half, the middle of that stretch."""
+        reached, passed = self.times[self.survival <= 0.5 + 1e-9], self.times[self.survival < 0.5 - 1e-9]
+        return float(reached[0] + (passed if len(passed) else reached)[0]) / 2 if len(reached) else math.nan
+
+
+class LogRank(NamedTuple):
+    statistic: float
+    degrees_of_freedom: int
+    p_value: float
+
+
+@dataclass(frozen=True, eq=False)
+class FollowUp:
+    time: Floats
+    event: Floats  # 1, or 0 if censored
+    arm_of: Ints
+    stratum_of: Ints
+
+    def take(self, which: Bools) -> "FollowUp":
+        return FollowUp(self.time[which], self.event[which], self.arm_of[which], self.stratum_of[which])
+
+    def curve(self, arm: int) -> Curve:
+        from statsmodels.duration.survfunc import SurvfuncRight
+
+        own = self.take(self.arm_of == arm)
+        with np.errstate(all="ignore"):
+            fit = SurvfuncRight(own.time, own.event)
+        survival, se = np.append(1, fit.surv_prob), np.nan_to_num(np.append(0, fit.surv_prob_se))
+        times = np.concatenate(([0], fit.surv_times, [own.time.max()]))
+        return Curve(times, np.append(survival, survival[-1]), np.append(se, se[-1]))
+
+    def log_rank(self) -> LogRank | None:
+        """Within strata. None if some arm is never at risk beside another when an event happens."""
+        from scipy.special import chdtrc
+        from statsmodels.duration.survfunc import survdiff
+
+        freedom = len(np.unique(self.arm_of)) - 1
+        try:
+            with np.errstate(all="ignore"):
+                statistic = float(survdiff(self.time, self.event, self.arm_of, strata=self.stratum_of)[0])
+        except np.linalg.LinAlgError:
+            return None
+        return LogRank(statistic, freedom, float(chdtrc(freedom, statistic))) if statistic >= 0 else None
+
+    def scores(self) -> Floats:
+        """Log-rank scores: each patient's event less the hazard that they lived through, with no look at the arms."""
+        scores = self.event.copy()
+        for stratum in np.unique(self.stratum_of):
+            own = self.stratum_of == stratum
+            rank = np.unique(self.time[own], return_inverse=True)[1]
+            at_risk = np.bincount(rank)[::-1].cumsum()[::-1]
+            scores[own] -= (np.bincount(rank, self.event[own]) / at_risk).cumsum()[rank]
+        return scores
+
+
+def log_hazards(rows: Floats, follow_up: FollowUp, cluster_of: Ints | None = None) -> Adjusted:
+    """Cox's model with Efron's ties and a baseline for each stratum. An arm without an event has no estimate.
+
+    `rows` is a column of ones and then independent, standardised terms.
+    """
+    arms, events = int(follow_up.arm_of.max()) + 1, follow_up.event.sum()
+    seen = np.flatnonzero(np.bincount(follow_up.arm_of, follow_up.event))
+    used, terms = np.isin(follow_up.arm_of, seen), np.arange(1, rows.shape[1])
+    if events < EVENTS_PER_TERM * len(terms):
+        terms = terms[:0]
+    outer = np.zeros(rows.shape[1], dtype=bool) if cluster_of is None else describes_clusters(rows, cluster_of)
+    spare = math.inf if cluster_of is None else int(cluster_of.max()) + 1 - arms
+    if spare - outer[terms].sum() < max(LEAST_FREEDOM, outer[terms].sum()):
+        terms = terms[~outer[terms]]
+    values, covariance = np.full(arms, np.nan), np.zeros((arms, arms))
+    found = Adjusted(values, covariance, lambda _: math.inf, too_few=len(terms) < rows.shape[1] - 1)
+    if len(seen) < 2:
+        return found
+
+    follow_up, effects = follow_up.take(used), len(seen) - 1
+    indicators = (follow_up.arm_of[:, None] == seen[1:]).astype(float)
+    while True:
+        design = np.column_stack((indicators, rows[used][:, terms]))
+        kept = independent_columns(_within_strata(design, follow_up.stratum_of))
+        if not np.isin(np.arange(effects), kept).all():
+            return found
+        design, terms = design[:, kept], terms[kept[effects:] - effects]
+        coefficients, spread = _cox(design, follow_up)
+        unsteady = np.nan_to_num(np.abs(np.diag(spread)), nan=np.inf)
+        if unsteady.max() < RUNAWAY_SE**2:
+            break
+        if not len(terms):
+            return found
+        worst = int(unsteady[effects:].argmax())
+        found, terms = replace(found, runaway=int(terms[worst])), np.delete(terms, worst)
+
+    freedom = math.inf if events >= MANY_EVENTS else max(events - design.shape[1], 1)
+    if cluster_of is not None:
+        spread = _jackknife(design, follow_up, np.unique(cluster_of[used], return_inverse=True)[1], coefficients)
+        freedom = min(spare, MOST_FOLDS - 1) - outer[terms].sum()
+    values[seen] = np.append(0, coefficients[:effects])
+    covariance[np.ix_(seen[1:], seen[1:])] = spread[:effects, :effects]
+    return replace(found, freedom=lambda _: float(max(freedom, 1)), adjustment="shared" if len(terms) else "none")
+
+
+def _within_strata(design: Floats, stratum_of: Ints) -> Floats:
+    inside = np.eye(int(stratum_of.max()) + 1)[stratum_of]
+    return design - inside @ (inside.T @ design / np.maximum(inside.sum(axis=0), 1)[:, None])
+
+
+def _cox_model(design: Floats, follow_up: FollowUp) -> Any:
+    from statsmodels.duration.hazard_regression import PHReg
+
+    # Only the order of the times matters, and statsmodels would drop a time of 0.
+    order = 1.0 + np.unique(follow_up.time, return_inverse=True)[1]
+    return PHReg(order, design, follow_up.event, strata=follow_up.stratum_of, ties="efron")
+
+
+def _cox(design: Floats, follow_up: FollowUp) -> tuple[Floats, Floats]:
+    """The coefficients and the inverse of their information; NaN where the fit breaks down."""
+    with warnings.catch_warnings(action="ignore"):
+        try:
+            fit = _cox_model(design, follow_up).fit(maxiter=20, tol=1e-5)
+        except np.linalg.LinAlgError:
+            return np.full(design.shape[1], np.nan), np.full((design.shape[1],) * 2, np.nan)
+    return fit.params, fit.cov_params()
+
+
+def _jackknife(design: Floats, follow_up: FollowUp, cluster_of: Ints, coefficients: Floats) -> Floats:
+    """Leaves out one cluster at a time or, if they are many, one share of every arm's clusters. One Newton step
+    from the whole trial's fit stands for each new fit."""
+    in_arm_order = np.argsort(arm_of_cluster(follow_up.arm_of, cluster_of), kind="stable")
+    fold_of = (np.argsort(in_arm_order) % MOST_FOLDS)[cluster_of]
+    shifts = np.zeros((fold_of.max() + 1, len(coefficients)))
+    for fold in range(len(shifts)):
+        others = fold_of != fold
+        if follow_up.event[others].any():
+            model = _cox_model(design[others], follow_up.take(others))
+            shifts[fold] = np.linalg.lstsq(model.hessian(coefficients), model.score(coefficients), rcond=1e-10)[0]
+    return shifts.T @ shifts * (len(shifts) - 1) / len(shifts)
