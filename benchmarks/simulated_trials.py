@@ -8,13 +8,13 @@ import numpy as np
 
 from core.arrays import Floats, Ints
 from core.covariates.terms import independent_columns, standardize
-from core.outcomes.inference.arm_models import ArmModels
-from core.outcomes.inference.clusters import cluster_level_means
-from core.outcomes.inference.estimates import LEVEL, Scale, holm
-from core.outcomes.inference.randomisation import Randomisation
-from core.outcomes.inference.regression import Family, expected
-from core.outcomes.inference.standardise import standardised_means
-from core.outcomes.inference.survival import FollowUp, log_hazards
+from core.inference.arm_models import ArmModels
+from core.inference.clusters import cluster_level_means
+from core.inference.estimates import LEVEL, Scale, holm
+from core.inference.randomisation import Randomisation
+from core.inference.regression import Family, expected
+from core.inference.standardise import standardised_means
+from core.inference.survival import FollowUp, log_hazards
 
 MEMBERS = 40
 UNEQUAL = (5, 8, 10, 12, 15, 20, 25, 30, 40, 55, 80, 120)
@@ -67,7 +67,7 @@ class SimulatedTrial:
 
 
 @dataclass(frozen=True)
-class Recipe:
+class TrialKind:
     """How to make one kind of trial. The last arm gains `average` + `personal` × the first covariate."""
 
     sizes: tuple[int, ...]  # of the arms, in patients or else clusters
@@ -118,27 +118,27 @@ class Recipe:
         return trial(linear + noise * rng.normal(size=patients))
 
 
-def clinics(correlation: float) -> Recipe:
-    return Recipe((10, 10), clusters=(30,) * 20, correlation=correlation)
+def clinics(correlation: float) -> TrialKind:
+    return TrialKind((10, 10), clusters=(30,) * 20, correlation=correlation)
 
 
 # Each with the size of an effect that the average test has a fair chance to find.
-RECIPES: dict[str, tuple[Recipe, float]] = {
+KINDS: dict[str, tuple[TrialKind, float]] = {
     "20 clinics of 30, correlation 0.02": (clinics(0.02), 0.3),
     "20 clinics of 30, correlation 0.05": (clinics(0.05), 0.4),
     "20 clinics of 30, correlation 0.10": (clinics(0.10), 0.5),
-    "12 clusters of 5 to 120": (Recipe((6, 6), clusters=UNEQUAL, correlation=0.1), 0.8),
-    "12 clusters of 5 to 120, at 2:1": (Recipe((8, 4), clusters=UNEQUAL, correlation=0.1, spread=1.5), 1),
-    "12 clusters of 5 to 120, binary": (Recipe((6, 6), "binary", clusters=UNEQUAL, correlation=0.3, baseline=-1), 1.5),
-    "120 at 2:1, the small arm's SD 1.5 times larger": (Recipe((80, 40), spread=1.5), 0.7),
-    "24 at 2:1, the small arm's SD 1.5 times larger": (Recipe((16, 8), spread=1.5), 1.8),
-    "200, noise grows with a skewed covariate": (Recipe((100, 100), skewed=True), 0.6),
-    "200, a strong covariate missing for 20%": (Recipe((100, 100), missing=0.2), 0.7),
-    "200, pure noise on 6 covariates": (Recipe((100, 100), covariates=6, slopes=0), 0.4),
-    "90 in 3 arms, with a rare level": (Recipe((30, 30, 30), rare=0.02), 0.8),
-    "Binary, 200": (Recipe((100, 100), "binary", baseline=-1), 0.9),
-    "Binary, 60 at 2:1, risk about 18%": (Recipe((40, 20), "binary", baseline=-1.7), 1.8),
-    "Overdispersed counts, 90 at 2:1": (Recipe((60, 30), "count", baseline=0.5), 0.8),
-    "Censored times, unequal dropout, 120": (Recipe((60, 60), "time"), 0.65),
-    "Censored times, unequal dropout, 36 at 2:1": (Recipe((24, 12), "time"), 1.3),
+    "12 clusters of 5 to 120": (TrialKind((6, 6), clusters=UNEQUAL, correlation=0.1), 0.8),
+    "12 clusters of 5 to 120, at 2:1": (TrialKind((8, 4), clusters=UNEQUAL, correlation=0.1, spread=1.5), 1),
+    "12 clusters of 5 to 120, binary": (TrialKind((6, 6), "binary", clusters=UNEQUAL, correlation=0.3, baseline=-1), 1.5),
+    "120 at 2:1, the small arm's SD 1.5 times larger": (TrialKind((80, 40), spread=1.5), 0.7),
+    "24 at 2:1, the small arm's SD 1.5 times larger": (TrialKind((16, 8), spread=1.5), 1.8),
+    "200, noise grows with a skewed covariate": (TrialKind((100, 100), skewed=True), 0.6),
+    "200, a strong covariate missing for 20%": (TrialKind((100, 100), missing=0.2), 0.7),
+    "200, pure noise on 6 covariates": (TrialKind((100, 100), covariates=6, slopes=0), 0.4),
+    "90 in 3 arms, with a rare level": (TrialKind((30, 30, 30), rare=0.02), 0.8),
+    "Binary, 200": (TrialKind((100, 100), "binary", baseline=-1), 0.9),
+    "Binary, 60 at 2:1, risk about 18%": (TrialKind((40, 20), "binary", baseline=-1.7), 1.8),
+    "Overdispersed counts, 90 at 2:1": (TrialKind((60, 30), "count", baseline=0.5), 0.8),
+    "Censored times, unequal dropout, 120": (TrialKind((60, 60), "time"), 0.65),
+    "Censored times, unequal dropout, 36 at 2:1": (TrialKind((24, 12), "time"), 1.3),
 }

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats, Ints
+from ..arrays import Floats, Ints
 from .clusters import arm_of_cluster, cluster_means, describes_clusters
 from .estimates import LEVEL
 from .regression import Family, Regression

@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...arrays import Bools, Floats, Ints
+from ..arrays import Bools, Floats, Ints
 from .clusters import describes_clusters
 from .estimates import LEVEL, t_critical
 from .regression import ALONE, Family, Regression, expected, slope

@@ -10,10 +10,10 @@ from typing import Literal
 
 import numpy as np
 
-from ...arrays import Bools, Floats, Ints
-from ...covariates.terms import independent_columns
+from ..arrays import Bools, Floats, Ints
+from ..covariates.terms import independent_columns
 from .estimates import Estimates
-from .regression import Family, Regression, expected, slope
+from .regression import ALONE, Family, Regression, expected, slope
 
 Adjustment = Literal["each arm", "shared", "none"]  # a model in each arm, slopes that the arms share, or no covariates
 UNITS_PER_TERM = 5
@@ -102,7 +102,7 @@ def _standardise(
         residuals[own], leverage[own] = fit.residuals, fit.leverage
 
     # HC2 is unbiased for a linear model. Logistic and Poisson fits follow their data more closely, and need HC3.
-    inflation = (1 - leverage) ** (-0.5 if family == "linear" else -1)
+    inflation = np.where(leverage < ALONE, 1 - leverage, 1) ** (-0.5 if family == "linear" else -1)
     influence = pull * (residuals * inflation)[:, None] + (predicted - predicted.mean(axis=0)) / patients
     # An arm's residuals sum to zero, unless the fit was shrunk.
     values = predicted.mean(axis=0) + np.bincount(arm_of, residuals) / np.bincount(arm_of, exposure)
@@ -130,7 +130,7 @@ def _standardise(
 
 def _moments(fit: Regression, loads: Floats, which: Bools) -> Floats:
     """The mean and half the variance of Σ load × residual² over some rows, for errors of variance 1."""
-    firm = which & (fit.leverage < 1 - 1e-6)  # a row that is fitted exactly has no residual
+    firm = which & (fit.leverage < ALONE)  # a row that is fitted exactly has no residual
     basis, leverage, loads = fit.basis[firm], fit.leverage[firm], loads[firm]
     crossed = ((basis.T * loads) @ basis) ** 2
     return np.array([loads @ (1 - leverage), loads**2 @ (1 - 2 * leverage) + crossed.sum()])

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...arrays import Bools, Floats, Ints
-from ...covariates.terms import independent_columns, standardize
+from ..arrays import Bools, Floats, Ints
+from ..covariates.terms import independent_columns, standardize
 from .regression import Family
 from .standardise import Adjusted, standardised_means, with_two_more_patients
 

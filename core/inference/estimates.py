@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats
+from ..arrays import Floats
 
 LEVEL = 0.05
 Scale = Literal["difference", "ratio", "odds", "log"]  # "log": the values are logarithms already

@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from ...arrays import Floats
+from ..arrays import Floats
 
 Family = Literal["linear", "logistic", "poisson"]
 ALONE = 1 - 1e-8  # the leverage of a row that fixes a coefficient by itself

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...arrays import Bools, Floats, Ints
-from ...covariates.terms import independent_columns
+from ..arrays import Bools, Floats, Ints
+from ..covariates.terms import independent_columns
 from .clusters import arm_of_cluster, describes_clusters
 from .standardise import LEAST_FREEDOM, Adjusted
 

@@ -1,1 +1,0 @@
-"""The statistics, on arrays alone: no table, no names and no wording."""
