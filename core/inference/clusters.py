@@ -48,6 +48,6 @@ def cluster_level_means(
     varying = ~inner & (np.ptp(rows_of_clusters, axis=0) > 1e-9)
     terms = standardize(np.column_stack((np.ones(len(means)), rows_of_clusters[:, varying])))
     found = standardised_means(terms[:, independent_columns(terms)], arm_of_cluster(arm_of, cluster_of), summary)
-    if inner.any() and found.adjustment == "none":
-        found = replace(found, adjustment="shared")
+    unused = frozenset(np.flatnonzero(~inner).tolist() if found.adjustment == "none" else ())
+    found = replace(found, dropped=unused, adjustment="shared" if inner.any() else found.adjustment)
     return with_two_more_patients(found, np.bincount(arm_of)) if family == "logistic" else found

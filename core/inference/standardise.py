@@ -26,7 +26,8 @@ MOST_LEVERAGE = 0.99
 class Adjusted(Estimates):
     adjustment: Adjustment = "none"
     runaway: int | None = None  # the column of the rows that most nearly separates the outcomes
-    too_few: bool = False  # there are covariates, but too little data to allow for them
+    dropped: frozenset[int] = frozenset()  # the columns of the rows that could not be allowed for
+    too_few: bool = False  # some were dropped for want of data
 
 
 def standardised_means(
@@ -52,7 +53,8 @@ def standardised_means(
     if len(rows) - len(held) - len(kept) < max(LEAST_FREEDOM, len(kept)) or events < 2 * len(kept) + len(held):
         return replace(_plain(arm_of, outcome, family, exposure), too_few=True)
     shared = _standardise("shared", rows[:, kept], arm_of, outcome, family, exposure)
-    return shared if shared.runaway is None else replace(shared, runaway=int(kept[shared.runaway]))
+    runaway = None if shared.runaway is None else int(kept[shared.runaway])
+    return replace(shared, runaway=runaway, dropped=frozenset(range(1, terms + 1)) - set(kept.tolist()))
 
 
 def flat_arms(arm_of: Ints, outcome: Floats, family: Family) -> Ints:

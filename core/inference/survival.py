@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints
 from ..covariates.terms import independent_columns
-from .clusters import arm_of_cluster, describes_clusters
+from .clusters import arm_of_cluster, cluster_means, describes_clusters
 from .standardise import LEAST_FREEDOM, Adjusted
 
 EVENTS_PER_TERM = 5
@@ -130,12 +130,13 @@ def log_hazards(rows: Floats, follow_up: FollowUp, cluster_of: Ints | None = Non
         freedom = min(spare, MOST_FOLDS - 1) - outer[terms].sum()
     values[seen] = np.append(0, coefficients[:effects])
     covariance[np.ix_(seen[1:], seen[1:])] = spread[:effects, :effects]
+    found = replace(found, dropped=frozenset(range(1, rows.shape[1])) - set(terms.tolist()))
     return replace(found, freedom=lambda _: float(max(freedom, 1)), adjustment="shared" if len(terms) else "none")
 
 
 def _within_strata(design: Floats, stratum_of: Ints) -> Floats:
-    inside = np.eye(int(stratum_of.max()) + 1)[stratum_of]
-    return design - inside @ (inside.T @ design / np.maximum(inside.sum(axis=0), 1)[:, None])
+    present = np.unique(stratum_of, return_inverse=True)[1]
+    return design - cluster_means(design, present)[present]
 
 
 def _cox_model(design: Floats, follow_up: FollowUp) -> Any:
