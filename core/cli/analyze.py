@@ -1,74 +1,123 @@
 """evenarms analyze"""
 
+from __future__ import annotations
+
 import argparse
 import json
+from typing import TYPE_CHECKING
 
 from ..errors import Notice
 from .actions import AddToList
 from .console import check_outputs, print_notices
 from .reading import add_reading_flags, load_table, split_names
 
-HELP = "fit a trial's outcomes, and find the best arm for each patient"
+if TYPE_CHECKING:
+    from ..outcomes.analysis import Analysis
+    from ..table import Table
+
+HELP = "compare each arm with the control, and find the best arm for each patient"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("file", metavar="FILE", help="the finished trial's table; with --record, ids and outcomes are enough")
-    add("--outcome", required=True, metavar="COL", help="the column of outcomes, a continuous measurement")
-    add("--arm-column", metavar="COL", help="the column that names each patient's arm")
-    add(
-        "--covariates",
-        action=AddToList,
-        metavar="A,B",
-        help="columns known before treatment (default with --record: the run's)",
-    )
-    add("--out", required=True, metavar="FILE", help="where to write the decisions: .csv or .xlsx")
-    add("--record", metavar="FILE", help="a saved run, which gives the arms, and with a pool the randomisation test")
+    add("--record", metavar="FILE", help="a saved run, which gives the arms, the model and the randomisation test")
+    add("--arm-column", metavar="COL", help="the column that names each patient's arm, as allocated")
+    add("--control", metavar="ARM", help="the arm that the others are compared with (default: guessed, with a note)")
     add("--id", metavar="COL", help="the column of FILE that identifies a patient")
-    add("--lower-is-better", action="store_true", help="the best arm is the one with the lowest outcome")
+
+    outcome = parser.add_argument_group("outcome")
+    add = outcome.add_argument
+    add("--outcome", required=True, metavar="COL", help="the measurement, yes or no, count, or time")
+    add("--outcome-type", choices=("continuous", "binary", "count", "survival"), help="default: from the data and flags")
+    add("--event", metavar="COL", help="for a time to an event: the column that tells an event from a censored time")
+    add("--event-level", metavar="VALUE", help="the value that is the event, in a binary outcome or in --event")
+    add("--exposure", metavar="COL", help="for a count: each patient's time at risk")
+    add = outcome.add_mutually_exclusive_group().add_argument
+    for way, value in (("higher", False), ("lower", True)):
+        text = f"a {way} value, risk, rate or time is the better"
+        add(f"--{way}-is-better", action="store_const", dest="lower_is_better", const=value, help=text)
+
+    add = parser.add_argument_group("what to allow for (default with --record: the run's)").add_argument
+    add("--covariates", action=AddToList, metavar="A,B", help="columns known before treatment")
+    add("--terms", action=AddToList, metavar="TERM,TERM", help="extra model terms, as in 'age^2,log(crp),age*sex'")
+    add("--strata", action=AddToList, metavar="A,B", help="the columns within which patients were allocated")
+    add("--cluster", action=AddToList, metavar="COL", help="the groups that were allocated whole")
     add("--exclude-missing", action="store_true", help="leave rows with a missing covariate out of the fit")
+
+    add = parser.add_argument_group("output").add_argument
+    add("--out", metavar="FILE", help="every input row with its predictions, as .csv or .xlsx")
+    add("--report", metavar="FILE", help="write a report as one HTML file")
     add("--json", action="store_true", help="print the figures as one JSON object")
     add_reading_flags(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     from ..files import write_atomically
-    from ..outcomes import wording
-    from ..outcomes.api import analyze
     from ..outcomes.export import decisions_csv, decisions_workbook
 
-    check_outputs([args.out], [args.file, args.record])
-    table, allocation = load_table(args), None
-    if args.record:
-        from ..trial.record import Record
+    check_outputs([args.out, args.report], [args.file, args.record, args.labels])
+    analysis = _analysis(args)
+    print_notices(analysis.notices)
+    print_notices(analysis.draw.notices if analysis.draw else ())
+    if args.out and (renamed := [new for old, new in analysis.new_columns.items() if new != old]):
+        print_notices([Notice(f"The table's own columns are kept, so the new ones are {', '.join(renamed)}.")])
 
-        allocation = Record.open(args.record).allocation
-    with_covariates = allocation.prepared.table if allocation else table
-    analysis = analyze(
+    # All is made before anything is written, so that a refusal leaves no file behind.
+    files = {}
+    if args.out:
+        files[args.out] = (decisions_workbook if args.out.lower().endswith(".xlsx") else decisions_csv)(analysis)
+    if args.report:
+        files[args.report] = analysis.report_html()
+    text = json.dumps(analysis.summary("command"), indent=2) if args.json else _in_words(analysis, list(files))
+    for path, data in files.items():
+        write_atomically(path, data)
+    print(text)
+    return 0
+
+
+def _analysis(args: argparse.Namespace) -> Analysis:
+    from ..outcomes.api import analyze
+    from ..table.names import candidates
+    from ..trial.record import Record
+
+    table, allocation = load_table(args), Record.open(args.record).allocation if args.record else None
+    baseline = allocation.prepared.table if allocation else table
+
+    def names(text: str | None, source: Table = baseline) -> list[str] | None:
+        return None if text is None else split_names(text, source)
+
+    in_run = all(candidates(name.strip(), baseline.names) for name in (args.cluster or "").split(","))
+    return analyze(
         table,
         args.outcome,
         arm_column=args.arm_column,
-        covariates=None if args.covariates is None else split_names(args.covariates, with_covariates),
+        control=args.control,
+        covariates=names(args.covariates),
+        terms=None if args.terms is None else [term for term in args.terms.split(",") if term.strip()],
+        strata=names(args.strata),
+        cluster=names(args.cluster, baseline if in_run else table),
         allocation=allocation,
         id_column=args.id,
+        outcome_type=args.outcome_type,
+        event=args.event,
+        event_level=args.event_level,
+        exposure=args.exposure,
         lower_is_better=args.lower_is_better,
         exclude_missing=args.exclude_missing,
     )
-    print_notices(analysis.notices)
-    if renamed := [new for old, new in analysis.new_columns.items() if new != old]:
-        print_notices([Notice(f"The table's own columns are kept, so the new ones are {', '.join(renamed)}.")])
-    as_workbook = args.out.lower().endswith(".xlsx")
-    write_atomically(args.out, decisions_workbook(analysis) if as_workbook else decisions_csv(analysis))
 
-    if args.json:
-        print(json.dumps(analysis.summary("command"), indent=2))
-        return 0
-    print(f"Wrote {args.out}: {len(analysis.trial.sheet):,} rows. The fit uses {analysis.fitted.sum():,} patients.")
-    print(wording.average_sentence(analysis))
-    print(wording.personal_sentence(analysis))
-    if test := analysis.randomisation_test:
-        print(wording.randomisation_sentence(test))
-    elif allocation:
-        print("There is no randomisation test: it needs the whole run to have been drawn from a pool (--pool).")
-    print(wording.EXPLORATORY)
-    return 0
+
+def _in_words(analysis: Analysis, written: list[str]) -> str:
+    from ..outcomes.present import tables, wording
+
+    parts = ["\n".join([*wording.verdict(analysis), wording.basis_sentence(analysis)])]
+    parts += [make(analysis).to_string(index=False) for make in (tables.contrast_table, tables.arm_table, tables.flow_table)]
+    if analysis.draw:
+        parts.append("\n".join(wording.randomisation_sentences(analysis, analysis.draw)))
+    elif analysis.trial.allocation:
+        parts.append(wording.NO_TEST)
+    if analysis.advice:
+        parts.append("\n".join([wording.average_sentence(analysis), wording.personal_sentence(analysis), wording.EXPLORATORY]))
+    parts += ["\n".join(f"Wrote {path}" for path in written)] if written else []
+    return "\n\n".join(parts)

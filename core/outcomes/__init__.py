@@ -1,1 +1,1 @@
-"""From a trial's outcomes to a decision for each patient: the paper's sections 2 and 3."""
+"""A trial's outcomes: each arm against the control, and the best arm for each patient."""

@@ -1,170 +1,60 @@
-"""A fitted trial, and everything that is read from it."""
+"""What `analyze` returns."""
 
+import math
 from collections.abc import Mapping
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from ..allocation.design import free_name
-from ..arrays import Bools, Floats
-from ..covariates.variable import Variable
-from ..errors import EvenArmsError, Notice
+from ..arguments import wrong_argument
+from ..errors import EvenArmsError
 from ..remedies import Audience
-from ..table.purpose.roles import looks_like_outcome
-from ..wording import count, quote, some
-from .checks import check_counts, check_ranks, variable_of
-from .fit import Decisions, Fit, interaction_p, t_critical
-from .model import OutcomeModel
-from .profile import profile_variables
-from .randomisation import Randomisation, RandomisationTest, blind_rows
-from .trial import ObservedTrial
-
-UNEQUAL_SPREAD = 2.0
-FREEDOM_TO_COMPARE = 10
+from .findings import Findings
+from .personal.advice import decision_columns, joined_reasons
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Analysis:
-    trial: ObservedTrial
-    lower_is_better: bool
-    variables: tuple[Variable, ...]
-    omissions: tuple[tuple[Bools, str], ...]  # who is left out of the fit, and why
-    fitted: Bools
-    model: OutcomeModel
-    fit: Fit
+class Analysis(Findings):
+    """A trial's primary analysis, and the best arm for each patient. `analyze` makes it.
 
-    @classmethod
-    def of(cls, trial: ObservedTrial, lower_is_better: bool = False, exclude_missing: bool = False) -> "Analysis":
-        variables = tuple(variable_of(trial, name) for name in trial.covariates)
-        omissions = [(trial.arm_of < 0, "no arm"), (np.isnan(trial.outcome), "no outcome")]
-        if exclude_missing:
-            omissions.append((np.logical_or.reduce([each.missing for each in variables]), "a missing covariate"))
-        fitted = ~np.logical_or.reduce([which for which, _ in omissions])
-        arm_of, outcome, arms = trial.arm_of[fitted], trial.outcome[fitted], len(trial.arms)
-        check_counts(trial, fitted, None)
-        model = OutcomeModel.of(variables, fitted, trial.arm_of, arms)
-        check_counts(trial, fitted, len(model.kept))
-        rows = model.rows(variables)[fitted]
-        check_ranks(trial, model, rows, fitted)
-        fit = Fit.of(rows, arm_of, outcome, arms)
-        if np.ptp(outcome) == 0 or fit.sigma <= 1e-10 * outcome.std():
-            raise EvenArmsError(
-                f"The arms and covariates give {quote(trial.outcome_name)} exactly, so there is no noise to measure. "
-                "Check that it is the outcome, that it varies, and that no covariate is a copy of it."
-            )
-        return cls(trial, lower_is_better, variables, tuple(omissions), fitted, model, fit)
+    Attributes
+    ----------
+    contrasts : DataFrame
+        Each arm against the `control`: `estimate`, `se`, `low`, `high`, `p_value` and `adjusted_p_value` (for the
+        number of arms), with the unadjusted figures beside them. The `se` of a ratio is that of its logarithm.
+    flow, averages : DataFrame
+        For each arm, the patients allocated, with an outcome and analysed; and its mean, plain and adjusted.
+    curves : DataFrame
+        The steps of each arm's Kaplan-Meier curve, for a time to an event.
+    best_arm : str
+        By the plain means.
+    coefficients, left_out : DataFrame
+        Each arm's own model, and the rows that are not in the fit.
+    randomisation_test
+        None unless a run was drawn from a pool or has later arrivals.
+    notices : tuple of Notice
+        What to check. Nothing is printed.
+
+    Examples
+    --------
+    >>> trial = pd.DataFrame({"arm": ["new", "old"] * 4, "age": range(50, 58), "y": [9, 4, 7, 5, 9, 3, 8, 6]})
+    >>> analysis = analyze(trial, "y", arm_column="arm", control="old", covariates=["age"])
+    >>> analysis.flow["analysed"].tolist(), analysis.predict({"age": 53})["best_arm"]
+    ([4, 4], 'new')
+    """
 
     def __repr__(self) -> str:
-        return f"<Analysis of {self.trial.outcome_name!r}: {self.fitted.sum()} patients, best arm {self.best_arm!r}>"
-
-    @cached_property
-    def rows(self) -> Floats:
-        return self.model.rows(self.variables)
-
-    @cached_property
-    def decisions(self) -> Decisions:
-        return self.fit.decide(self.rows, self.lower_is_better)
-
-    @cached_property
-    def on_average(self) -> Decisions:
-        """(2.3): the plain means of model (2.2)."""
-        arm_of, outcome = self.trial.arm_of[self.fitted], self.trial.outcome[self.fitted]
-        fit = Fit.of(np.ones((len(arm_of), 1)), arm_of, outcome, len(self.trial.arms))
-        return fit.decide(np.ones((1, 1)), self.lower_is_better)
-
-    @cached_property
-    def for_average_patient(self) -> Decisions:
-        return self.fit.decide(self.rows[self.fitted].mean(axis=0, keepdims=True), self.lower_is_better)
-
-    @property
-    def best_arm(self) -> str:
-        return self.trial.arms[self.on_average.best[0]]
-
-    @cached_property
-    def interaction_p(self) -> float:
-        fitted = self.fitted
-        return interaction_p(self.fit, self.rows[fitted], self.trial.arm_of[fitted], self.trial.outcome[fitted])
-
-    @property
-    def averages(self) -> pd.DataFrame:
-        plain, arms = self.on_average, self.trial.arms
-        return pd.DataFrame(
-            {
-                "arm": arms,
-                "outcomes": np.bincount(self.trial.arm_of[self.fitted]),
-                "mean": plain.predicted[0],
-                "low": (plain.predicted - plain.margin)[0],
-                "high": (plain.predicted + plain.margin)[0],
-                "adjusted_mean": self.for_average_patient.predicted[0],
-                "adjusted_se": self.for_average_patient.se[0],
-                "best_for": np.bincount(self.decisions.best, minlength=len(arms)),
-                "clearly_best_for": np.bincount(self.decisions.best[self.decisions.clear], minlength=len(arms)),
-            }
-        )
-
-    @property
-    def coefficients(self) -> pd.DataFrame:
-        """In the user's units, with 95% intervals."""
-        estimate, se = (each.T.ravel() for each in self.fit.estimate(self.model.to_scaled))
-        index = pd.MultiIndex.from_product([self.trial.arms, self.model.labels], names=["arm", "term"])
-        margin = t_critical(self.fit.freedom) * se
-        columns = {"estimate": estimate, "se": se, "low": estimate - margin, "high": estimate + margin}
-        return pd.DataFrame(columns, index=index).reset_index()
-
-    @property
-    def left_out(self) -> pd.DataFrame:
-        """Every patient who is not in the fit, and every outcome that is nobody's."""
-        trial, reasons = self.trial, _texts(list(self.omissions), len(self.fitted))
-        ids = trial.ids
-        listed = [(int(trial.table.source_rows[at]), ids[at], reasons[at]) for at in np.flatnonzero(~self.fitted)]
-        listed += [(row, text, "id not in the run (row of the outcome table)") for row, text in trial.unmatched]
-        return pd.DataFrame(listed, columns=["row", "id", "reason"])
-
-    @cached_property
-    def notices(self) -> tuple[Notice, ...]:
-        trial, found = self.trial, list(self.trial.notices)
-        for which, reason in self.omissions:
-            if which.any():
-                who = f"{count(int(which.sum()), 'patient')} with {reason} ({trial.name_patients(which)})"
-                found.append(Notice(f"Left out of the fit, but still given predictions: {who}.", "warning"))
-        for column in map(trial.table.column, trial.covariates):
-            found += column.notices
-            if looks_like_outcome(column):
-                text = "looks like an outcome. A covariate must be known before treatment starts."
-                found.append(Notice(f"{quote(column.name)} {text}", "warning", column.name))
-        return tuple(dict.fromkeys([*found, *self.model.notices, *self._doubts()]))
-
-    def _doubts(self) -> list[Notice]:
-        arms, arm_of, terms = self.trial.arms, self.trial.arm_of[self.fitted], len(self.model.kept)
-        held, texts = np.bincount(arm_of), []
-        if thin := [f"{quote(arms[arm])} has {held[arm]}" for arm in np.flatnonzero(held < 2 * terms)]:
-            texts.append(f"There are few outcomes for {terms} terms an arm: {some(thin)}. Expect wide intervals.")
-        if (held - terms).min() >= FREEDOM_TO_COMPARE:
-            spread = np.sqrt(np.bincount(arm_of, self.fit.residuals**2) / (held - terms))
-            if spread.max() > UNEQUAL_SPREAD * spread.min():
-                texts.append(
-                    f"Outcomes scatter much more in arm {quote(arms[spread.argmax()])} (SD {spread.max():.3g}) than in "
-                    f"{quote(arms[spread.argmin()])} ({spread.min():.3g}). The model assumes one SD for all, so the "
-                    "intervals are too narrow for the first and too wide for the second."
-                )
-        return [Notice(text, "warning") for text in texts]
-
-    def _columns(self, decisions: Decisions, cautions: list[tuple[Bools, str]]) -> pd.DataFrame:
-        arms = self.trial.arms
-        columns: dict[str, Any] = {f"predicted_{arm}": decisions.predicted[:, at] for at, arm in enumerate(arms)}
-        columns |= {f"se_{arm}": decisions.se[:, at] for at, arm in enumerate(arms)}
-        columns["best_arm"] = np.array(arms, dtype=object)[decisions.best]
-        columns["clear_lead"] = np.where(decisions.clear, "yes", "no")
-        columns["caution"] = _texts(cautions, len(decisions.best))
-        return pd.DataFrame(columns)
+        name = self.trial.endpoint.name
+        return f"<Analysis of {name!r}: {self.fitted.sum()} patients, best arm {self.best_arm!r}>"
 
     @cached_property
     def by_patient(self) -> pd.DataFrame:
-        omitted = [(which, f"not in the fit: {reason}") for which, reason in self.omissions]
-        return self._columns(self.decisions, [*omitted, *self.model.cautions(self.variables)])
+        advice, reasons = self.advice, [(which, f"not in the fit: {reason}") for which, reason in self.omissions]
+        everyone = self.fitted | True
+        reasons += advice.model.cautions(self.primary.variables) if advice else [(everyone, "no personal advice")]
+        decisions = advice.decisions if advice else None
+        return decision_columns(self.trial.arms, decisions, joined_reasons(reasons, len(everyone)))
 
     @property
     def new_columns(self) -> dict[str, str]:
@@ -182,59 +72,74 @@ class Analysis:
             [self.trial.sheet, added.rename(columns=self.new_columns).set_axis(self.trial.sheet.index)], axis=1
         )
 
-    def decide(self, profile: Mapping[str, object]) -> tuple[Decisions, list[str]]:
-        variables = profile_variables(self.variables, profile)
-        decisions = self.fit.decide(self.model.rows(variables), self.lower_is_better)
-        return decisions, [text for which, text in self.model.cautions(variables) if which[0]]
-
     def predict(self, profile: Mapping[str, object]) -> pd.Series:
         """The added columns for a new patient, given as {covariate: value}. None stands for a missing value."""
-        decisions, cautions = self.decide(profile)
-        return self._columns(decisions, [(np.ones(1, dtype=bool), text) for text in cautions]).iloc[0].rename(None)
+        if not isinstance(profile, Mapping | pd.Series):
+            raise wrong_argument("profile", profile, "a dict from each covariate to its value")
+        if self.advice is None:
+            raise (self.why_no_advice or EvenArmsError()).within("There is no personal advice.")
+        decisions, cautions = self.advice.decide(profile)
+        return decision_columns(self.trial.arms, decisions, joined_reasons(cautions, 1)).iloc[0].rename(None)
 
-    @cached_property
-    def randomisation(self) -> Randomisation | None:
-        allocation = self.trial.allocation
-        if allocation is None or allocation.pool is None:
-            return None
-        members = allocation.pool.members[:, self.fitted[allocation.prepared.included]]
-        if not np.array_equal(members[allocation.pool.drawn], self.trial.arm_of[self.fitted]):
-            return None
-        # The model's terms depend on the drawn arms, and the statistic must not.
-        rows = blind_rows(self.variables, self.fitted)
-        return Randomisation.of(rows, self.trial.outcome[self.fitted], members, allocation.pool.drawn)
+    def report_html(self) -> bytes:
+        """The report: one HTML file that opens offline and prints well. It holds no patient's row."""
+        from .present.report import analysis_report
 
-    @cached_property
-    def randomisation_test(self) -> RandomisationTest | None:
-        """None unless the run was drawn from a pool."""
-        return self.randomisation.test() if self.randomisation else None
+        return analysis_report(self, self.draw)
 
     def summary(self, audience: Audience = "library") -> dict[str, Any]:
-        """The figures as plain JSON data."""
-        test = self.randomisation_test
+        """The figures as plain JSON data. One that is undefined or endless is None."""
+        trial, fit = self.trial, self.advice.fit if self.advice else None
+        notices = (*self.notices, *(self.draw.notices if self.draw else ()))
+        return _finite(
+            {
+                "outcome": trial.endpoint.name,
+                "outcome_type": trial.endpoint.type,
+                "event_level": trial.endpoint.event_level,
+                "control": self.control,
+                "contrasts": self.contrasts.to_dict("records"),
+                "adjusted_for": list(self.primary.adjusted_for),
+                "cluster": list(trial.clusters.columns) if trial.clusters else None,
+                "flow": self.flow.to_dict("records"),
+                "survival": self._survival(),
+                "lower_is_better": self.lower_is_better,
+                "covariates": list(trial.covariates),
+                "rows": len(trial.sheet),
+                "fitted": int(self.fitted.sum()),
+                "sigma": fit.sigma if fit else None,
+                "degrees_of_freedom": fit.freedom if fit else None,
+                "best_arm": self.best_arm,
+                "clear_lead": self.clear_lead,
+                "interaction_p": self.interaction_p,
+                "arms": self.averages.to_dict("records"),
+                "coefficients": self.coefficients.to_dict("records"),
+                "randomisation_test": self._randomisation(),
+                "left_out": self.left_out.to_dict("records"),
+                "columns": self.new_columns,
+                "notices": [notice.worded(audience) for notice in notices],
+            }
+        )
+
+    def _survival(self) -> dict[str, Any] | None:
+        primary = self.primary
+        if not primary.curves:
+            return None
         return {
-            "outcome": self.trial.outcome_name,
-            "lower_is_better": self.lower_is_better,
-            "covariates": list(self.trial.covariates),
-            "rows": len(self.trial.sheet),
-            "fitted": int(self.fitted.sum()),
-            "sigma": self.fit.sigma,
-            "degrees_of_freedom": self.fit.freedom,
-            "best_arm": self.best_arm,
-            "clear_lead": bool(self.on_average.clear[0]),
-            "interaction_p": self.interaction_p,
-            "arms": self.averages.to_dict("records"),
-            "coefficients": self.coefficients.to_dict("records"),
-            "randomisation_test": test._asdict() if test else None,
-            "left_out": self.left_out.to_dict("records"),
-            "columns": self.new_columns,
-            "notices": [notice.worded(audience) for notice in self.notices],
+            "log_rank": primary.log_rank._asdict() if primary.log_rank else None,
+            "medians": {arm: curve.median for arm, curve in zip(self.trial.arms, primary.curves, strict=True)},
+            "curves": self.curves.to_dict("records"),
         }
 
+    def _randomisation(self) -> dict[str, Any] | None:
+        if self.draw is None:
+            return None
+        intervals = [{"arm": self.trial.arms[arm]} | shift._asdict() for arm, shift in self.draw.shifts.items()]
+        return self.draw.test._asdict() | {"rerun": self.draw.is_rerun, "intervals": intervals}
 
-def _texts(reasons: list[tuple[Bools, str]], patients: int) -> list[str]:
-    texts = [""] * patients
-    for which, text in reasons:
-        for at in np.flatnonzero(which):
-            texts[at] += f"; {text}" if texts[at] else text
-    return texts
+
+def _finite(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _finite(each) for key, each in value.items()}
+    if isinstance(value, list):
+        return [_finite(each) for each in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

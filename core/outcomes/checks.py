@@ -1,62 +1,59 @@
-"""Refuses a model that some arm cannot estimate, and says why."""
+"""Refuses outcomes from which not even the arms' averages can be compared, and says why."""
 
 import numpy as np
 
-from ..arrays import Bools, Floats
-from ..covariates.terms import independent_columns
-from ..covariates.variable import Variable
+from ..arrays import Floats, Ints
 from ..errors import EvenArmsError
 from ..remedies import Remedy
 from ..wording import count, quote, some
-from .model import OutcomeModel
-from .trial import ObservedTrial
+from .data.trial import ObservedTrial
+from .primary import Primary
 
 
-def variable_of(trial: ObservedTrial, name: str) -> Variable:
-    column = trial.table.column(name)
-    if column.type in ("identifier", "text") and column.distinct > 1:
+def check_outcomes(primary: Primary) -> None:
+    trial, endpoint = primary.trial, primary.endpoint
+    name = quote(endpoint.name)
+    if short := short_arms(trial, np.bincount(primary.arm_of, minlength=len(trial.arms)), 2):
         raise EvenArmsError(
-            f"{quote(name)} is read as {column.type}, so it cannot be a covariate. Leave it out, or change its type "
-            "to category or number.",
-            Remedy.AS_CATEGORY,
-            Remedy.AS_NUMBER,
-        )
-    return Variable.of(column)
-
-
-def check_counts(trial: ObservedTrial, fitted: Bools, terms: int | None) -> None:
-    """Before the terms are known, an arm needs two outcomes: the least that any covariate asks."""
-    arms = len(trial.arms)
-    held = np.bincount(trial.arm_of[fitted], minlength=arms)
-    allocated = np.bincount(trial.arm_of[trial.arm_of >= 0], minlength=arms)
-    short = [
-        f"arm {quote(trial.arms[arm])} has {held[arm]:,} (of {count(int(allocated[arm]), 'patient')})"
-        for arm in np.flatnonzero(held < (terms or 2))
-    ]
-    if short:
-        need = f"{terms}, one for each term of the model" if terms else "2, and one more for each further covariate"
-        fewer = "choose fewer covariates, " if terms else ""
-        raise EvenArmsError(
-            f"There are too few outcomes: {some(short)}. Every arm needs at least {need}. Add the missing outcomes, "
-            f"{fewer}or if the arm is a slip of the pen, merge it with the right one.",
+            f"There are too few outcomes: {short}. Every arm needs at least 2. Add the missing outcomes, or if the arm "
+            "is a slip of the pen, merge it with the right one.",
             Remedy.MERGE_LEVELS,
         )
-    if terms and held.sum() == arms * terms:
+    if alone := [quote(trial.arms[arm]) for arm in np.flatnonzero(primary.units < 2)]:
         raise EvenArmsError(
-            f"There are too few outcomes: {held.sum():,} fit the model's {arms * terms} coefficients exactly, and "
-            "leave none to measure the noise. Choose fewer covariates, or add outcomes."
+            f"Arm {some(alone)} has outcomes from one cluster only, so its effect cannot be told from that cluster's "
+            "own. Every arm needs at least 2 clusters. Check which column names them.",
+            Remedy.CLUSTER,
+        )
+    if endpoint.type == "survival" and not endpoint.event.any():
+        raise EvenArmsError("Nobody had the event, so the arms cannot be compared. Check its level.", Remedy.EVENT_LEVEL)
+    if endpoint.type != "survival" and not np.ptp(endpoint.values / endpoint.exposure):
+        raise EvenArmsError(f"{name} is exactly the same for everyone, so the arms cannot be compared. Check that it is the outcome.")
+    if endpoint.type == "continuous" and _is_exact(primary):
+        raise EvenArmsError(
+            f"The arms and covariates give {name} exactly, so there is no noise to measure. Check that it is the "
+            "outcome, and that no covariate is a copy of it."
         )
 
 
-def check_ranks(trial: ObservedTrial, model: OutcomeModel, rows: Floats, fitted: Bools) -> None:
-    for arm, name in enumerate(trial.arms):
-        own = rows[trial.arm_of[fitted] == arm]
-        if len(lost := np.setdiff1d(np.arange(rows.shape[1]), independent_columns(own))):
-            term = model.terms[lost[0] - 1]
-            how = "never varies" if np.ptp(own[:, lost[0]]) == 0 else "follows from the other terms"
-            raise EvenArmsError(
-                f"Arm {quote(name)} cannot estimate the effect of {quote(term.label)}, which {how} among its "
-                f"{count(len(own), 'patient')} with an outcome. Take {quote(term.variable)} out of the covariates"
-                + (", or merge its levels." if term.kind == "level" else "."),
-                *([Remedy.MERGE_LEVELS] if term.kind == "level" else []),
-            )
+def short_arms(trial: ObservedTrial, held: Ints, least: int) -> str:
+    allocated = np.bincount(trial.arm_of[trial.arm_of >= 0], minlength=len(held))
+    return some(
+        [
+            f"arm {quote(trial.arms[arm])} has {held[arm]:,} (of {count(int(allocated[arm]), 'patient')})"
+            for arm in np.flatnonzero(held < least)
+        ]
+    )
+
+
+def _is_exact(primary: Primary) -> bool:
+    """With arms that share their slopes, or else each with its own."""
+    rows, arm_of = next(primary.candidates()).rows, primary.arm_of
+    outcome = (primary.endpoint.values - primary.endpoint.values.mean()) / primary.endpoint.values.std()
+
+    def fits(design: Floats, values: Floats) -> bool:
+        coefficients, _, rank, _ = np.linalg.lstsq(design, values)
+        return bool(rank < len(values) and np.abs(values - design @ coefficients).max() < 1e-9)
+
+    shared = np.column_stack((rows, np.eye(len(primary.trial.arms))[arm_of]))
+    return fits(shared, outcome) or all(fits(rows[arm_of == arm], outcome[arm_of == arm]) for arm in np.unique(arm_of))

@@ -1,4 +1,4 @@
-"""The decisions as a file."""
+"""The analysis as a spreadsheet."""
 
 import codecs
 
@@ -6,7 +6,8 @@ import pandas as pd
 
 from ..export.spreadsheet import to_csv, to_excel
 from .analysis import Analysis
-from .wording import EXPLORATORY, average_sentence, personal_sentence
+from .present import wording
+from .present.methods import methods_paragraph
 
 
 def decisions_csv(analysis: Analysis) -> bytes:
@@ -15,12 +16,16 @@ def decisions_csv(analysis: Analysis) -> bytes:
 
 
 def decisions_workbook(analysis: Analysis) -> bytes:
-    notes = [EXPLORATORY, average_sentence(analysis), personal_sentence(analysis), *map(str, analysis.notices)]
+    notes = [*wording.verdict(analysis), methods_paragraph(analysis), wording.average_sentence(analysis)]
+    notes += [wording.personal_sentence(analysis), wording.EXPLORATORY] if analysis.advice else []
     sheets = {
         "Decisions": analysis.to_frame(),
+        "Contrasts": analysis.contrasts,
+        "Flow": analysis.flow,
         "Arms": analysis.averages,
+        "Curves": analysis.curves,
         "Coefficients": analysis.coefficients,
         "Left out": analysis.left_out,
-        "Notes": pd.DataFrame({"note": notes}),
+        "Notes": pd.DataFrame({"note": [*notes, *(notice.text for notice in analysis.notices)]}),
     }
     return to_excel({name: sheet for name, sheet in sheets.items() if len(sheet)})

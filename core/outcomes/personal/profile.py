@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..allocation.design import fold
-from ..covariates.extras import derived
-from ..covariates.variable import Variable
-from ..errors import EvenArmsError
-from ..table.frames import column_label
-from ..table.names import resolve_name
-from ..wording import quote, some
+from ...allocation.design import fold
+from ...covariates.extras import derived
+from ...covariates.variable import Variable
+from ...errors import EvenArmsError
+from ...table.frames import column_label
+from ...table.names import resolve_name
+from ...wording import quote, some
 
 DAY = pd.Timedelta(days=1)
 

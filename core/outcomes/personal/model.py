@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
-from ..covariates.encode import MISSING_PER_ARM
-from ..covariates.terms import Term, check_term_count, chosen_terms, independent_columns, model_matrix
-from ..covariates.variable import Variable
-from ..errors import EvenArmsError, Notice
-from ..wording import count, quote, some
+from ...arrays import Bools, Floats, Ints
+from ...covariates.encode import MISSING_PER_ARM
+from ...covariates.terms import Term, check_term_count, chosen_terms, independent_columns, model_matrix
+from ...covariates.variable import Variable
+from ...errors import EvenArmsError, Notice
+from ...wording import count, quote, some
 
 RARE_PER_ARM = 3
 
@@ -126,10 +126,6 @@ def _code(variable: Variable, fitted: Bools, arm_of: Ints, arms: int, notices: l
         notices.append(Notice(f"{quote(name)} {text}", "warning", name))
 
     name, missing, arm_of = variable.name, variable.missing[fitted], arm_of[fitted]
-    if missing.all():
-        raise EvenArmsError(
-            f"{quote(name)} has no value for any patient with an outcome. Take it out of the covariates."
-        )
     gap_term = _gap_has_term(missing, arm_of, arms)
     gaps = f"is missing for {count(int(variable.missing.sum()), 'patient')}."
     if variable.numbers is not None:

@@ -1,0 +1,1 @@
+"""From the user's tables to who had which arm, and how they did."""

@@ -1,0 +1,75 @@
+"""Signs that an outcome which is fitted as a measurement is not one."""
+
+import re
+from collections.abc import Collection
+
+import numpy as np
+
+from ...arrays import Floats
+from ...errors import Notice
+from ...remedies import Remedy
+from ...table import Column, Table
+from ...table.names import words
+from ...wording import quote
+from .endpoint import Endpoint
+
+FEW_VALUES = 10
+CROWDED_VALUE = 0.3
+LEAST_AT_THE_END = 5
+_TIME_TO_EVENT = re.compile(
+    r"\b(surv|survival|survtime|futime|os|pfs|dfs|rfs|efs|tte|ttp|(time|days|weeks|months|years) (to|until))\b"
+    r"|^(time|days|n days)$"
+)
+_TIME = re.compile(
+    r"time\b|\b(t|days?|weeks?|months?|years?|duration|follow ?up|fu|aval|zeit|tage|monate|temps|jours|mois|tiempo|dias"
+    r"|meses|tempo|giorni|mesi)\b"
+)
+_STATUS = re.compile(
+    r"stat(us)?\b|\b(event|events|cnsr|cens|censor|censored|censoring|death|dead|died|deceased|alive|delta|observed"
+    r"|relapsed?|recurrence|progression|progressed|failed|failure|ereignis|tod|deces|evenement|evento|muerte|estado)\b"
+)
+
+
+def doubts_about(endpoint: Endpoint, table: Table, taken: Collection[str]) -> list[Notice]:
+    """`table` holds the outcome, and `taken` are its columns that have a role already."""
+    name, known = quote(endpoint.name), endpoint.values[endpoint.known]
+    values, counts = np.unique(known, return_counts=True)
+    if endpoint.type != "continuous" or len(values) < 3:
+        return []
+    if values[0] >= 0 and (sign := _sign_of_censoring(endpoint, table, taken)):
+        text = (
+            f"{name} looks like a censored time to an event: {sign}. Fitted as a number, every time counts as "
+            "complete, so an arm that only loses more patients to follow-up seems to differ. Name the event column."
+        )
+        return [Notice(text, "warning", endpoint.name, (Remedy.EVENT,))]
+    if len(values) <= min(FEW_VALUES, len(known) / 2):
+        sign = f"it has only {len(values)} different values"
+    elif counts.max() > max(CROWDED_VALUE * len(known), 5):
+        sign = f"{counts.max() / len(known):.0%} of it is {values[counts.argmax()]:g}"
+    else:
+        return []
+    text = f"{name} is not continuous: {sign}. Its means can be compared, but predictions can leave its range."
+    if values[0] >= 0 and not (values % 1).any():
+        return [Notice(f"{text} If it counts events, say so.", "warning", endpoint.name, (Remedy.OUTCOME_TYPE,))]
+    return [Notice(text, "warning", endpoint.name)]
+
+
+def _sign_of_censoring(endpoint: Endpoint, table: Table, taken: Collection[str]) -> str:
+    name, times = words(endpoint.name), endpoint.values
+    flags = [each for each in table.columns if each.name not in taken and 2 <= each.distinct <= 3]
+    status = next((each for each in flags if _STATUS.search(words(each.name))), None)
+    if status and (_TIME.search(name) or _TIME_TO_EVENT.search(name)):
+        return f"{quote(status.name)} may say whose time ended in the event"
+    if marker := next((each for each in flags if _marks_the_end(each, times)), None):
+        return f"it piles up at {np.nanmax(times):g}, where {quote(marker.name)} is always the same"
+    if table.cells[endpoint.name].str.contains(r"^\s*>|\d\s*\+\s*$").any():
+        return "some of its values are written as lower limits"
+    return "its name says so" if _TIME_TO_EVENT.search(name) else ""
+
+
+def _marks_the_end(column: Column, times: Floats) -> bool:
+    """Those still followed when a trial closes share the longest time, and one status, beyond any chance."""
+    at_end, codes = times == np.nanmax(times), column.codes
+    if at_end.sum() < LEAST_AT_THE_END or np.ptp(codes[at_end]) or len(np.unique(times)) <= FEW_VALUES:
+        return False
+    return bool(np.mean(codes[~at_end] == codes[at_end][0]) ** at_end.sum() < 1e-3)

@@ -1,0 +1,118 @@
+"""A finished trial: one table that holds the covariates, the arms and the outcomes."""
+
+import numpy as np
+
+from ...allocation.design import EXCLUDED, MOST_ARMS, fold
+from ...allocation.rules import with_arms_as_written
+from ...arrays import Ints
+from ...covariates.extras import Extra
+from ...errors import EvenArmsError, Notice
+from ...remedies import Remedy
+from ...table import Column, ColumnEdit, Table, suggest_id
+from ...table.purpose.patients import check_one_entry_each, describe_repeats, one_row_each, row_by_row
+from ...table.purpose.repeats import find_repeats, repeats_of
+from ...wording import count, quote
+from .doubts import doubts_about
+from .endpoint import Endpoint, read_endpoint
+from .plan import AnalysisPlan
+from .rows import outcome_rows
+from .trial import ObservedTrial, TrialClusters
+
+
+def finished_trial(table: Table, arm_column: str, plan: AnalysisPlan) -> ObservedTrial:
+    arm_column = table.resolve(arm_column)
+    covariates, strata, cluster = (
+        tuple(dict.fromkeys(map(table.resolve, names or ()))) for names in (plan.covariates, plan.strata, plan.cluster)
+    )
+    table, about_arms = with_arms_as_written(table, arm_column)
+    rows, terms = table.as_read, plan.terms or ()
+    in_terms = [name for text in terms for name in Extra.parse(text, table.names).columns]
+    endpoint, notices = read_endpoint(rows, plan)
+    _check_roles(endpoint, arm_column, {"a covariate": (*covariates, *in_terms), "a stratum": strata, "the cluster": cluster})
+    notices += doubts_about(endpoint, rows, (arm_column, *covariates, *strata, *endpoint.columns))
+
+    id_column = table.resolve(plan.id_column) if plan.id_column else None
+    table = row_by_row(table) if id_column in cluster else table
+    measures = (*covariates, *endpoint.columns)
+    table, chosen, about_rows = _patients(table, id_column, arm_column, endpoint, (*cluster, *strata), measures, plan)
+    arms, arm_of = read_arms(table, arm_column)
+    if not 2 <= len(arms) <= MOST_ARMS:
+        raise EvenArmsError(
+            f"{quote(arm_column)} has {count(len(arms), 'different value')}, but a trial has from 2 to {MOST_ARMS} "
+            "arms. Choose the column that names each patient's arm.",
+            Remedy.ARM_COLUMN,
+        )
+    return ObservedTrial(
+        table,
+        id_column or suggest_id(table),
+        covariates,
+        terms,
+        strata,
+        TrialClusters.of(table, cluster) if cluster else None,
+        arms,
+        arm_of,
+        endpoint.take(chosen),
+        rows.cells,
+        table.patient_of_row,
+        (*notices, *about_rows, *table.notices, *about_arms, *arm_column_of(table, arm_column).notices),
+    )
+
+
+def _check_roles(endpoint: Endpoint, arm_column: str, others: dict[str, tuple[str, ...]]) -> None:
+    if arm_column in endpoint.columns:
+        role = endpoint.columns[arm_column]
+        raise EvenArmsError(f"{quote(arm_column)} is both the arm and the {role}. Choose another column for one of them.")
+    for name, role in (endpoint.columns | {arm_column: "arm"}).items():
+        for other, names in others.items():
+            if name in names:
+                raise EvenArmsError(f"{quote(name)} is both the {role} and {other}. It can only be the {role}.")
+
+
+def _patients(
+    table: Table,
+    id_column: str | None,
+    arm_column: str,
+    endpoint: Endpoint,
+    groups: tuple[str, ...],
+    measures: tuple[str, ...],
+    plan: AnalysisPlan,
+) -> tuple[Table, Ints, list[Notice]]:
+    """The table of patients, and the row of each one's outcome.
+
+    Rows that may or may not be one patient are refused if a control is named. Without one, the call may be older than
+    the primary analysis and must still work, so they are fitted one by one with a warning.
+    """
+    rows = table.as_read
+    try:
+        patients = one_row_each(table, id_column, groups=groups, measures=measures)
+        check_one_entry_each(patients, arm_column, "arm")
+        own_id = patients.file_rows.id_column if patients.file_rows else id_column
+        return patients, *outcome_rows(rows, own_id, endpoint, patients.patient_of_row, patients.rows)
+    except EvenArmsError as error:
+        repeats = (id_column and repeats_of(rows, id_column)) or find_repeats(rows, groups, measures)
+        if not repeats:
+            raise
+        seen = describe_repeats(rows, repeats)
+        ways = (Remedy.ID_COLUMN, Remedy.CLUSTER, Remedy.EACH_ROW)
+        advice = "Keep one row for each patient, or say whether the column names patients, clusters or neither."
+        if plan.control is not None:
+            if Remedy.ID_COLUMN not in error.remedies:
+                raise error.within(seen) from None
+            raise EvenArmsError(f"{seen} They may not be different patients. {advice}", *ways) from None
+    text = f"{seen} Each row counts as a different patient, which makes the intervals too narrow if it is not one."
+    return row_by_row(table), np.arange(rows.rows), [Notice(f"{text} {advice}", "warning", repeats.column, ways)]
+
+
+def arm_column_of(table: Table, name: str) -> Column:
+    """As a category, in which "None" is an arm and not a gap."""
+    column = table.with_edits({name: ColumnEdit(type="category")}).column(name)
+    real = tuple(word for word in column.missing_words if fold(word) in ("none", "nil"))
+    return table.with_edits({name: ColumnEdit(type="category", keep=real)}).column(name) if real else column
+
+
+def read_arms(table: Table, name: str) -> tuple[tuple[str, ...], Ints]:
+    column = arm_column_of(table, name)
+    used = [code for code in np.unique(column.codes) if code >= 0 and fold(column.levels[code]) != EXCLUDED]
+    number = np.full(len(column.levels) + 1, -1)
+    number[used] = np.arange(len(used))
+    return tuple(column.levels[code] for code in used), number[column.codes]

@@ -1,0 +1,114 @@
+"""Joins a table of outcomes to a run, whose patients keep the arms that they were allocated."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ...allocation.design import columns_of, free_name
+from ...allocation.result import Allocation
+from ...allocation.rules import arms_in_cell
+from ...arrays import Ints
+from ...errors import Notice
+from ...table import Table
+from ...table.names import candidates
+from ...wording import count, quote, row_list, some
+from .doubts import doubts_about
+from .endpoint import read_endpoint
+from .matching import match_rows, run_id_column
+from .plan import AnalysisPlan
+from .rows import outcome_rows
+from .trial import ObservedTrial, TrialClusters
+
+
+def joined_trial(allocation: Allocation, outcomes: Table, plan: AnalysisPlan) -> ObservedTrial:
+    """Arms and covariates come from the run. An arm column of the outcome table is only checked against it."""
+    table, design, outcomes = allocation.prepared.table, allocation.prepared.design, outcomes.as_read
+    endpoint, notices = read_endpoint(outcomes, plan)
+    arm_column = outcomes.resolve(plan.arm_column) if plan.arm_column else ""
+    notices += doubts_about(endpoint, outcomes, (arm_column, *(design.covariates or ()), *endpoint.columns))
+    notices += outcomes.notices
+    their_id, matched = match_rows(allocation, outcomes, plan.id_column, endpoint.name, notices)
+    own_id, arm_of, sheet = run_id_column(allocation), allocation.arm_of_row, outcomes.cells
+    unmatched = tuple((int(outcomes.source_rows[at]), sheet[their_id].iloc[at]) for at in np.flatnonzero(matched < 0))
+    if unmatched:
+        listed = [f"{quote(text) if text.strip() else 'no id'} (row {row})" for row, text in unmatched[:6]]
+        text = f"{count(len(unmatched), 'row')} of the outcome table, {some(listed, len(unmatched))}."
+        notices.append(Notice(f"Not in the run, so not used: {text}", "warning"))
+    if arm_column:
+        notices += _arm_disagreements(outcomes, arm_column, design.arms, arm_of, matched)
+
+    absent = np.setdiff1d(np.arange(table.rows), matched)
+    if own_id and their_id and _is_run_of_clusters(allocation, plan, own_id, their_id):
+        chosen = np.flatnonzero(matched >= 0)
+        run_rows, patient_of_row = matched[chosen], np.where(matched < 0, -1, np.cumsum(matched >= 0) - 1)
+        clusters: TrialClusters | None = TrialClusters((own_id,), run_rows)
+        if len(absent):
+            listed = [quote(text) for text in table.cells[own_id].take(absent)]
+            notices.append(Notice(f"The outcome table has no row for {some(listed)} of {quote(own_id)}.", "warning"))
+        table = replace(table.take(run_rows), source_rows=outcomes.source_rows[chosen])
+    else:
+        chosen, about_rows = outcome_rows(outcomes, their_id, endpoint, matched, table.rows)
+        run_rows, patient_of_row = np.arange(table.rows), np.concatenate([matched, absent])
+        clusters = _clusters(allocation, outcomes, plan, matched)
+        notices += about_rows
+        if own_id:
+            added = pd.DataFrame({their_id: table.cells[own_id].take(absent)})
+            sheet = pd.concat([sheet, added.reindex(columns=sheet.columns, fill_value="")], ignore_index=True)
+    labels = np.append(design.labels(arm_of[run_rows]).to_numpy(dtype=object), "")
+    sheet[free_name("allocated_arm", list(sheet.columns))] = labels[patient_of_row]
+
+    def of_run(asked: tuple[str, ...] | None, own: tuple[str, ...]) -> tuple[str, ...]:
+        return own if asked is None else tuple(dict.fromkeys(map(table.resolve, asked)))
+
+    return ObservedTrial(
+        table,
+        own_id,
+        of_run(plan.covariates, design.covariates or ()),
+        (design.terms if plan.covariates is None else ()) if plan.terms is None else plan.terms,
+        of_run(plan.strata, tuple(design.rules.strata)),
+        clusters,
+        design.arms,
+        arm_of[run_rows],
+        endpoint.take(chosen),
+        sheet,
+        patient_of_row,
+        tuple(notices),
+        allocation,
+        run_rows,
+        unmatched,
+    )
+
+
+def _is_run_of_clusters(allocation: Allocation, plan: AnalysisPlan, own_id: str, their_id: str) -> bool:
+    """Whether each row of the run is a whole cluster, whose patients are the rows of the outcome table."""
+    if plan.cluster:
+        return len(plan.cluster) == 1 and bool(candidates(plan.cluster[0], (own_id, their_id)))
+    design = allocation.prepared.design
+    together = columns_of(design.rules.together)
+    return together == (own_id,) or (design.cluster_trial and not together)
+
+
+def _clusters(allocation: Allocation, outcomes: Table, plan: AnalysisPlan, matched: Ints) -> TrialClusters | None:
+    """Those asked for, from the run's table or else the outcomes', or by default the groups that were kept together."""
+    table = allocation.prepared.table
+    columns = plan.cluster or columns_of(allocation.prepared.design.rules.together)
+    if not columns:
+        return None
+    if all(candidates(name, table.names) for name in columns):
+        clusters = TrialClusters.of(table, columns)
+        return clusters if plan.cluster or np.bincount(clusters.codes + 1)[1:].max(initial=0) > 1 else None
+    of_rows, codes = TrialClusters.of(outcomes, columns), np.full(table.rows, -1)
+    np.maximum.at(codes, matched[matched >= 0], of_rows.codes[matched >= 0])
+    return replace(of_rows, codes=codes)
+
+
+def _arm_disagreements(outcomes: Table, name: str, arms: tuple[str, ...], arm_of: Ints, matched: Ints) -> list[Notice]:
+    codes, texts = pd.factorize(outcomes.cells[name])
+    named = [arms_in_cell(text, arms, several=False) for text in texts]
+    said = np.array([-2 if each is None else min(each, default=-1) for each in named])[codes]
+    differs = (matched >= 0) & (said != -1) & (said != arm_of[matched])
+    if not differs.any():
+        return []
+    rows = row_list(outcomes.source_rows[differs])
+    return [Notice(f"{quote(name)} differs from the run on {rows}. Patients are analysed as allocated.", "warning")]

@@ -1,0 +1,88 @@
+"""Finds the run's patient for each row of a table of outcomes."""
+
+from collections import Counter
+
+import numpy as np
+
+from ...allocation.result import Allocation
+from ...arrays import Ints
+from ...errors import EvenArmsError, Notice
+from ...remedies import Remedy
+from ...table import Table, suggest_id
+from ...table.names import candidates, loose_id
+from ...wording import quote, some
+
+
+def run_id_column(allocation: Allocation) -> str | None:
+    return allocation.prepared.design.id_column or suggest_id(allocation.prepared.table)
+
+
+def likely_id_column(allocation: Allocation, outcomes: Table) -> str | None:
+    """The outcome table's column that is named as the run's id is, or else looks like an id."""
+    own = run_id_column(allocation)
+    return next(iter(candidates(own, outcomes.names)), None) or suggest_id(outcomes) if own else None
+
+
+def match_rows(
+    allocation: Allocation, outcomes: Table, id_column: str | None, outcome: str, notices: list[Notice]
+) -> tuple[str | None, Ints]:
+    """The outcome table's id column, and the run's row for each of its rows; -1 for an id that is not in the run."""
+    own_id, table = run_id_column(allocation), allocation.prepared.table
+    if own_id is None:
+        notices.append(Notice("The run has no id column. Rows are matched in order, as their covariates agree."))
+        return None, _by_position(allocation, outcomes)
+    their_id = outcomes.resolve(id_column) if id_column else likely_id_column(allocation, outcomes)
+    if their_id is None or their_id == outcome:
+        raise EvenArmsError(
+            f"Choose the column of the outcome table that holds the ids in {quote(own_id)}.", Remedy.ID_COLUMN
+        )
+    ids = outcomes.cells[their_id].tolist()
+    matched = _by_id(table.cells[own_id].tolist(), ids, notices)
+    if (matched < 0).all():
+        raise EvenArmsError(
+            f"No id in {quote(their_id)} is in the run: they look like {quote(ids[0])}, and the run's like "
+            f"{quote(table.cells[own_id][0])}. Choose the right run, or the right id column.",
+            Remedy.ID_COLUMN,
+        )
+    return their_id, matched
+
+
+def _by_id(own: list[str], theirs: list[str], notices: list[Notice]) -> Ints:
+    own, theirs = [text.strip() for text in own], [text.strip() for text in theirs]
+    uses = Counter(filter(None, own))
+    if repeated := [quote(text) for text in dict.fromkeys(theirs) if uses[text] > 1]:
+        raise EvenArmsError(
+            f"The run has more than one patient with the id {some(repeated)}, so their outcomes cannot be told apart. "
+            "Add the outcomes to the allocation file as a column, and analyse that as a finished trial."
+        )
+    exact = {text: at for at, text in enumerate(own) if text}
+    patients = np.array([exact.get(text, -1) for text in theirs])
+    # A respelled id counts only where neither table has another that it could be.
+    alike = Counter(map(loose_id, own)) + Counter(map(loose_id, set(theirs)))
+    loose = {loose_id(text): at for text, at in exact.items()}
+    respelled = []
+    for row in np.flatnonzero(patients < 0):
+        key = loose_id(theirs[row])
+        if key in loose and alike[key] == 2:
+            patients[row] = loose[key]
+            respelled.append(f"{quote(theirs[row])} as {quote(own[loose[key]])}")
+    if respelled:
+        notices.append(Notice(f"Ids that differ only in case, spacing or zeros were matched: {some(respelled)}."))
+    return patients
+
+
+def _by_position(allocation: Allocation, outcomes: Table) -> Ints:
+    table = allocation.prepared.table
+    for name in allocation.prepared.design.covariates or ():
+        own = table.column(name)
+        if outcomes.rows == table.rows and name in outcomes.names:
+            theirs = outcomes.column(name)
+            if outcomes.cells[name].equals(table.cells[name]):
+                continue
+            if own.type == theirs.type == "number" and np.array_equal(own.numbers, theirs.numbers, equal_nan=True):
+                continue
+        raise EvenArmsError(
+            "The run has no id column to join the outcomes by. Add the outcomes to the allocation file as a new "
+            "column, keep its rows and their order, and give that file."
+        )
+    return np.arange(table.rows)

@@ -1,0 +1,87 @@
+"""A trial with its outcomes: who had which arm, and how they did."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ...allocation.design import quoted
+from ...allocation.result import Allocation
+from ...allocation.rules import group_codes
+from ...arrays import Bools, Ints
+from ...errors import EvenArmsError, Notice
+from ...remedies import Remedy
+from ...table import Table
+from ...trial.record import Record, RecordedAllocation
+from ...wording import count, quote, row_list, some
+from .endpoint import Endpoint
+
+
+@dataclass(frozen=True, eq=False)
+class TrialClusters:
+    columns: tuple[str, ...]
+    codes: Ints  # for each patient; -1 for one who stands alone
+
+    @classmethod
+    def of(cls, table: Table, columns: Sequence[str]) -> "TrialClusters":
+        names = tuple(map(table.resolve, columns))
+        return cls(names, group_codes(table, names))
+
+    def numbered(self, which: Bools) -> Ints:
+        """The clusters of these patients, from 0 without a gap."""
+        codes = self.codes[which]
+        return pd.factorize(np.where(codes < 0, -1 - np.arange(len(codes)), codes))[0].astype(np.int64)
+
+
+@dataclass(frozen=True, eq=False)
+class ObservedTrial:
+    """`table` has a row for each patient. `sheet` is the user's own rows, to which the decisions are added."""
+
+    table: Table
+    id_column: str | None
+    covariates: tuple[str, ...]
+    terms: tuple[str, ...]
+    strata: tuple[str, ...]
+    clusters: TrialClusters | None
+    arms: tuple[str, ...]
+    arm_of: Ints  # -1 without an arm
+    endpoint: Endpoint
+    sheet: pd.DataFrame
+    patient_of_row: Ints  # for each row of the sheet; -1 if it is nobody's
+    notices: tuple[Notice, ...]
+    allocation: Allocation | None = None
+    run_rows: Ints | None = None  # each patient's row in the run, which is their cluster's if the run is of clusters
+    unmatched: tuple[tuple[int, str], ...] = ()  # the row and id of each outcome that is nobody's
+
+    def __post_init__(self) -> None:
+        if self.clusters is None:
+            return
+        inside = (self.arm_of >= 0) & (self.clusters.codes >= 0)
+        codes = self.clusters.codes[inside]
+        split = np.flatnonzero(np.bincount(np.unique(np.column_stack((codes, self.arm_of[inside])), axis=0)[:, 0]) > 1)
+        if len(split):
+            first = self.table.source_rows[inside & (self.clusters.codes == split[0])]
+            raise EvenArmsError(
+                f"In {count(len(split), 'cluster')} of {quoted(self.clusters.columns)}, patients had different arms, as "
+                f"on {row_list(first)}, so these were not allocated whole. If clusters are numbered within sites, name "
+                "both columns. If patients were allocated within them, they are strata.",
+                Remedy.CLUSTER,
+                Remedy.STRATA,
+            )
+
+    @property
+    def record(self) -> Record | None:
+        return self.allocation.record if isinstance(self.allocation, RecordedAllocation) else None
+
+    @property
+    def ids(self) -> list[str]:
+        return self.table.cells[self.id_column].tolist() if self.id_column else [""] * self.table.rows
+
+    def name_patients(self, which: Bools) -> str:
+        """The first few, by id where there is one."""
+        if not self.id_column:
+            return row_list(self.table.source_rows[which])
+        ids, rows = self.table.cells[self.id_column], self.table.source_rows
+        named = [quote(ids[at]) if ids[at].strip() else f"row {rows[at]}" for at in np.flatnonzero(which)[:6]]
+        return some(named, int(which.sum()))

@@ -1,0 +1,44 @@
+"""The randomisation test of a run: against its pool, or against its own method run again."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..errors import Notice
+from ..inference.randomisation import Randomisation, RandomisationTest, Shift, ShouldStop
+from .data.trial import ObservedTrial
+from .primary import Primary
+
+
+def has_test(trial: ObservedTrial) -> bool:
+    return trial.allocation is not None and trial.allocation.pool is not None
+
+
+@dataclass(frozen=True, eq=False)
+class DrawFindings:
+    randomisation: Randomisation
+    test: RandomisationTest
+    shifts: dict[int, Shift]  # by arm; none for counts and times, on which an effect is no shift
+    is_rerun: bool
+    notices: tuple[Notice, ...]
+
+    @classmethod
+    def of(cls, primary: Primary, should_stop: ShouldStop = None) -> "DrawFindings | None":
+        """None if the run allows no test, or if stopped."""
+        trial, endpoint, allocation = primary.trial, primary.endpoint, primary.trial.allocation
+        if allocation is None or allocation.pool is None or trial.run_rows is None:
+            return None
+        members, drawn, notices = allocation.pool.members, allocation.pool.drawn, ()
+        place_in_cohort = np.cumsum(allocation.arm_of_row >= 0) - 1
+        members = members[:, place_in_cohort[trial.run_rows[primary.fitted]]]
+        if not np.array_equal(members[drawn], primary.arm_of):
+            return None
+        scores = primary.follow_up.scores() if primary.follow_up else endpoint.values
+        rows = next(primary.candidates()).rows
+        randomisation = Randomisation.of(
+            rows, scores, members, drawn, endpoint.family, endpoint.exposure, primary.cluster_of
+        )
+        if (test := randomisation.test(should_stop)) is None:
+            return None
+        shifts = randomisation.shifts(primary.control) if endpoint.type in ("continuous", "binary") else {}
+        return cls(randomisation, test, shifts, False, notices)

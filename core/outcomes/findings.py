@@ -1,0 +1,209 @@
+"""Everything that the analysis of a trial finds."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import Bools
+from ..errors import EvenArmsError, Notice
+from ..inference.estimates import Effect
+from ..inference.randomisation import RandomisationTest
+from ..remedies import Remedy
+from ..table.purpose.roles import looks_like_outcome
+from ..wording import count, quote
+from .adjustment import covariates_of
+from .checks import check_outcomes
+from .data.plan import AnalysisPlan
+from .data.trial import ObservedTrial
+from .draws import DrawFindings
+from .personal.advice import Advice, Cautions, joined_reasons
+from .primary import Primary, control_of
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Findings:
+    plan: AnalysisPlan
+    primary: Primary
+    omissions: Cautions  # who is left out of the fit, and why
+    advice: Advice | None
+    why_no_advice: EvenArmsError | None
+
+    @classmethod
+    def of(cls, trial: ObservedTrial, plan: AnalysisPlan) -> Self:
+        variables = covariates_of(trial)
+        omissions = [(trial.arm_of < 0, "no arm"), (~trial.endpoint.known, "no outcome")]
+        if plan.exclude_missing and variables:
+            omissions.append((np.logical_or.reduce([each.missing for each in variables]), "a missing covariate"))
+        fitted = ~np.logical_or.reduce([which for which, _ in omissions])
+        primary = Primary(trial, variables, fitted, control_of(trial.arms, plan.control))
+        check_outcomes(primary)
+        try:
+            return cls(plan, primary, omissions, Advice.of(primary, bool(plan.lower_is_better)), None)
+        except EvenArmsError as error:
+            if not _asks_for_advice_alone(trial, plan):
+                return cls(plan, primary, omissions, None, error)
+            text = f"{error.text} For the average effect alone, name the control arm."
+            raise EvenArmsError(text, *error.remedies, Remedy.CONTROL) from None
+
+    @property
+    def trial(self) -> ObservedTrial:
+        return self.primary.trial
+
+    @property
+    def fitted(self) -> Bools:
+        return self.primary.fitted
+
+    @property
+    def lower_is_better(self) -> bool:
+        return bool(self.plan.lower_is_better)
+
+    @property
+    def control(self) -> str:
+        return self.trial.arms[self.primary.control]
+
+    @property
+    def wants_less(self) -> bool:
+        """Whether a lower estimate is the better. A shorter time is a higher hazard."""
+        return self.lower_is_better != (self.trial.endpoint.type == "survival")
+
+    @cached_property
+    def best(self) -> int:
+        """(2.3): by the plain means. An arm without a hazard has had no event."""
+        values = np.nan_to_num(self.primary.unadjusted.values, nan=-np.inf)
+        if self.primary.follow_up and np.isinf(values).all():
+            values = np.bincount(self.primary.arm_of, self.primary.endpoint.event) / np.bincount(self.primary.arm_of)
+        return int(values.argmin() if self.wants_less else values.argmax())
+
+    @property
+    def best_arm(self) -> str:
+        return self.trial.arms[self.best]
+
+    @cached_property
+    def clear_lead(self) -> bool:
+        return self.primary.unadjusted.is_clearly_first(self.best)
+
+    @property
+    def interaction_p(self) -> float | None:
+        return self.advice.fit.interaction_p if self.advice else None
+
+    @property
+    def contrasts(self) -> pd.DataFrame:
+        arms = self.trial.arms
+        return pd.DataFrame(
+            [{"arm": arms[each.arm], "control": self.control} | each.figures() for each in self.primary.contrasts]
+        )
+
+    @property
+    def flow(self) -> pd.DataFrame:
+        trial = self.trial
+        counted = {"allocated": trial.arm_of >= 0, "with_outcome": trial.endpoint.known, "analysed": self.fitted}
+        columns: dict[str, Any] = {"arm": trial.arms}
+        for name, which in counted.items():
+            columns[name] = np.bincount(trial.arm_of[which & (trial.arm_of >= 0)], minlength=len(trial.arms))
+        if trial.clusters:
+            columns["clusters"] = self.primary.units
+        if trial.endpoint.type != "continuous":
+            endpoint = self.primary.endpoint
+            events = endpoint.event if endpoint.type == "survival" else endpoint.values
+            columns["events"] = np.bincount(self.primary.arm_of, events).astype(int)
+        return pd.DataFrame(columns)
+
+    def arm_effects(self, adjusted: bool) -> list[Effect]:
+        """Each arm's mean, risk or rate, with an interval that stays within what is possible."""
+        estimates, kind = self.primary.adjusted if adjusted else self.primary.unadjusted, self.trial.endpoint.type
+        if kind == "survival":
+            return [Effect()] * len(self.trial.arms)
+        low, high = -np.inf if kind == "continuous" else 0, 1 if kind == "binary" else np.inf
+        effects = map(estimates.of_arm, range(len(self.trial.arms)))
+        return [each._replace(low=float(max(each.low, low)), high=float(min(each.high, high))) for each in effects]
+
+    @property
+    def averages(self) -> pd.DataFrame:
+        arms, plain, adjusted = self.trial.arms, self.arm_effects(False), self.arm_effects(True)
+        best = self.advice.decisions.best if self.advice else np.zeros(0, dtype=int)
+        clear = best[self.advice.decisions.clear] if self.advice else best
+        return pd.DataFrame(
+            {
+                "arm": arms,
+                "outcomes": np.bincount(self.primary.arm_of),
+                "mean": [each.estimate for each in plain],
+                "low": [each.low for each in plain],
+                "high": [each.high for each in plain],
+                "adjusted_mean": [each.estimate for each in adjusted],
+                "adjusted_se": [each.se for each in adjusted],
+                "best_for": np.bincount(best, minlength=len(arms)),
+                "clearly_best_for": np.bincount(clear, minlength=len(arms)),
+            }
+        )
+
+    @property
+    def curves(self) -> pd.DataFrame:
+        listed = [
+            (arm, *step) for arm, curve in zip(self.trial.arms, self.primary.curves, strict=False) for step in zip(*curve, strict=True)
+        ]
+        return pd.DataFrame(listed, columns=["arm", "time", "survival", "se"]).drop_duplicates(ignore_index=True)
+
+    @property
+    def coefficients(self) -> pd.DataFrame:
+        empty = pd.DataFrame(columns=["arm", "term", "estimate", "se", "low", "high"])
+        return self.advice.coefficients if self.advice else empty
+
+    @property
+    def left_out(self) -> pd.DataFrame:
+        """Every patient who is not in the fit, and every outcome that is nobody's."""
+        trial, reasons = self.trial, joined_reasons(self.omissions, len(self.fitted))
+        ids = trial.ids
+        listed = [(int(trial.table.source_rows[at]), ids[at], reasons[at]) for at in np.flatnonzero(~self.fitted)]
+        listed += [(row, text, "id not in the run (row of the outcome table)") for row, text in trial.unmatched]
+        return pd.DataFrame(listed, columns=["row", "id", "reason"])
+
+    @cached_property
+    def draw(self) -> DrawFindings | None:
+        return DrawFindings.of(self.primary)
+
+    @property
+    def randomisation_test(self) -> RandomisationTest | None:
+        return self.draw.test if self.draw else None
+
+    @cached_property
+    def notices(self) -> tuple[Notice, ...]:
+        """Those that bear on the primary analysis come first."""
+        found = [*self.trial.notices, *self.primary.notices(), *self._about_patients(), *self._about_choices()]
+        return tuple(dict.fromkeys([*found, *(self.advice.notices() if self.advice else ())]))
+
+    def _about_patients(self) -> Iterator[Notice]:
+        trial = self.trial
+        for which, reason in self.omissions:
+            if which.any():
+                who = f"{count(int(which.sum()), 'patient')} with {reason} ({trial.name_patients(which)})"
+                yield Notice(f"Left out of the fit{', but still given predictions' * bool(self.advice)}: {who}.", "warning")
+        for column in map(trial.table.column, trial.covariates):
+            yield from column.notices
+            name = quote(column.name)
+            if looks_like_outcome(column):
+                text = "looks like an outcome. A covariate must be known before treatment starts."
+                yield Notice(f"{name} {text}", "warning", column.name)
+            if not self.advice and (gaps := int(column.missing[self.fitted].sum())):
+                text = f"is missing for {count(gaps, 'patient')}. They stay in the analysis, with a stand-in value."
+                yield Notice(f"{name} {text}", "warning", column.name)
+
+    def _about_choices(self) -> Iterator[Notice]:
+        if self.plan.control is None:
+            text = f"Arm {quote(self.control)} is taken for the control. Another can be named."
+            yield Notice(text, remedies=(Remedy.CONTROL,))
+        if self.plan.lower_is_better is None:
+            text = f"The best arm is taken to be the one with the highest {quote(self.trial.endpoint.name)}. Say which way is better."
+            yield Notice(text, "warning", remedies=(Remedy.WHICH_IS_BETTER,))
+        if error := self.why_no_advice:
+            yield Notice(f"There is no personal advice. {error.text}", remedies=error.remedies)
+
+
+def _asks_for_advice_alone(trial: ObservedTrial, plan: AnalysisPlan) -> bool:
+    """Without a control, a model in each arm is what the call is for, unless the trial was never meant to have one."""
+    means_only = trial.allocation is not None and trial.allocation.prepared.design.criterion == "means"
+    other_aim = plan.control is not None or means_only or trial.clusters or trial.endpoint.type in ("count", "survival")
+    return bool(trial.covariates or trial.terms) and not other_aim

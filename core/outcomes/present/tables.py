@@ -1,0 +1,72 @@
+"""The findings as small tables of text, for the page, the report and the command."""
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from ..findings import Findings
+from .numbers import effect_text, p_number
+from .wording import percent_scale
+
+
+def contrast_table(findings: Findings) -> pd.DataFrame:
+    primary, rows = findings.primary, []
+    for contrast in primary.contrasts:
+        for measure, effect in contrast.adjusted.items():
+            plain, in_points = contrast.unadjusted[measure], measure == "risk difference"
+            times, is_main = 100 if in_points else 1, measure == contrast.measure
+            row = {
+                "Arm": findings.trial.arms[contrast.arm],
+                "Measure": measure.capitalize() + ", points" * in_points,
+                f"{'Adjusted' if primary.adjusted_for else 'Estimate'} (95% interval)": effect_text(effect, times),
+                "p": p_number(effect.p_value) if is_main else "",
+            }
+            if len(primary.contrasts) > 1:
+                row["p, allowing for several arms"] = p_number(contrast.adjusted_p_value) if is_main else ""
+            if primary.adjusted_for:
+                row["Unadjusted (95% interval)"] = effect_text(plain, times)
+                row["Unadjusted p"] = p_number(plain.p_value) if is_main else ""
+            rows.append(row)
+    return pd.DataFrame(rows)
+
+
+def flow_table(findings: Findings) -> pd.DataFrame:
+    flow = findings.flow.rename(columns={"with_outcome": "with an outcome"})
+    flow = flow.rename(columns=lambda name: name.replace("_", " ").capitalize())
+    return flow.map(lambda cell: cell if isinstance(cell, str) else f"{cell:,}")
+
+
+def arm_table(findings: Findings) -> pd.DataFrame:
+    endpoint, columns = findings.trial.endpoint, {"Arm": list(findings.trial.arms)}
+    if endpoint.type == "survival":
+        return _survival_table(findings)
+    name, times = {"continuous": "Mean", "binary": "Risk, %", "count": "Rate"}[endpoint.type], percent_scale(endpoint)
+    columns[f"{name} (95% interval)"] = [effect_text(each, times) for each in findings.arm_effects(False)]
+    if findings.primary.adjusted_for:
+        columns["Adjusted"] = [effect_text(each, times) for each in findings.arm_effects(True)]
+    return pd.DataFrame(columns)
+
+
+def _survival_table(findings: Findings) -> pd.DataFrame:
+    primary = findings.primary
+    times, medians = primary.endpoint.values, [curve.median for curve in primary.curves]
+    columns = {"Arm": list(findings.trial.arms)}
+    columns["Median time"] = ["not reached" if math.isnan(each) else f"{each:,.6g}" for each in medians]
+    for mark in _round_times(float(times.max())):
+        at_risk = np.bincount(primary.arm_of, times >= mark).astype(int)
+        shares = [curve.at(mark) for curve in primary.curves]
+        columns[f"Event-free at {mark:,.6g} (at risk)"] = [
+            f"{'unknown' if math.isnan(share) else f'{share:.1%}'} ({left:,})"
+            for share, left in zip(shares, at_risk, strict=True)
+        ]
+    return pd.DataFrame(columns)
+
+
+def _round_times(longest: float) -> list[float]:
+    """Two to four round times within the follow-up."""
+    if longest <= 0:
+        return []
+    unit = 10.0 ** math.floor(math.log10(longest / 2))
+    step = next(size * unit for size in (1, 2, 2.5, 5, 10) if longest / (size * unit) < 5)
+    return [step * number for number in range(1, int(longest / step) + 1)]

@@ -1,0 +1,159 @@
+"""Which column is which, and what to allow for."""
+
+from typing import Any
+
+import numpy as np
+import streamlit as st
+
+from core.allocation.result import Allocation
+from core.outcomes.analysis import Analysis
+from core.outcomes.api import analyze
+from core.outcomes.data.finished import read_arms
+from core.outcomes.data.matching import run_id_column
+from core.outcomes.primary import likely_control
+from core.reading import by_patient
+from core.table import ColumnEdit, Table
+
+from ..shared.form import SUGGESTION_CAVEAT
+from ..shared.widgets import kept, optional_column, plain
+from ..shared.workspace import Workspace
+from .state import FINISHED, JOINED, OutcomeChoices, Outcomes
+
+HIGHER, LOWER = "Higher", "Lower"
+TYPES = {"continuous": "A measurement", "binary": "Yes or no", "count": "A count", "survival": "Time to an event"}
+WIDTH = 176
+MOST_OFFERED = 100
+
+
+def chosen_analysis(workspace: Workspace, table: Table) -> Analysis | None:
+    """None until the choices are complete."""
+    state = workspace.state(Outcomes)
+    chosen = state.choices
+    if workspace.result:
+        st.radio("This table holds", (JOINED, FINISHED), horizontal=True, **kept(chosen, "mode"))
+    run = workspace.result if chosen.mode == JOINED else None
+    if run and _arms_changed(state.run, run):
+        st.warning(
+            "The run has changed since these outcomes were loaded. They belong with the arms that the patients "
+            "really got: open that saved run on the Home page.",
+            icon=":material/warning:",
+        )
+        st.button("The present run is the right one", on_click=setattr, args=(state, "run", run))
+        return None
+    with st.container(horizontal=True):
+        _ask_outcome(chosen, table)
+        _ask_arms(workspace, chosen, table, run)
+        hint = "Of the value, the risk of the event, the rate, or the time until the event."
+        st.radio("Which is better?", (HIGHER, LOWER), None, horizontal=True, help=hint, **kept(chosen, "better"))
+    with st.expander("Covariates, clusters and missing values", icon=":material/settings:"):
+        _ask_adjustment(chosen, table, run)
+    if lacking := _lacking(chosen, run):
+        st.info(f"Choose {lacking}.", icon=":material/info:")
+        return None
+
+    outcome, options = chosen.outcome or "", _options(chosen, run)
+    key = (table, outcome, chosen.missing_codes, chosen.each_row, options)
+    with st.spinner("Analysing"):
+        return workspace.cached("analysis", key, lambda: _analysed(_as_corrected(table, chosen), outcome, options))
+
+
+def _analysed(table: Table, outcome: str, options: dict[str, Any]) -> Analysis:
+    analysis = analyze(table, outcome, **options)
+    _ = analysis.primary.contrasts  # the slow part, while the spinner shows
+    return analysis
+
+
+def _arms_changed(before: Allocation | None, now: Allocation) -> bool:
+    """Later arrivals add arms, but change none."""
+    earlier = now.arm_of_row if before is None else before.arm_of_row
+    return not np.array_equal(earlier, now.arm_of_row[: len(earlier)])
+
+
+def _ask_outcome(chosen: OutcomeChoices, table: Table) -> None:
+    def new_event() -> None:
+        chosen.choose_event(table)
+
+    binding = kept(chosen, "outcome", then=lambda: chosen.choose_outcome(table, chosen.outcome))
+    st.selectbox("Outcome", table.names, None, width=WIDTH + 20, **binding)
+    st.selectbox("Kind of outcome", TYPES, format_func=TYPES.get, width=WIDTH, **kept(chosen, "outcome_type", then=new_event))
+    others = [name for name in table.names if name != chosen.outcome]
+    if chosen.outcome_type == "survival":
+        hint = "It tells a time that ended in the event from one that was censored."
+        st.selectbox("Event column", others, None, help=hint, width=WIDTH, **kept(chosen, "event", then=new_event))
+    if chosen.outcome_type == "count":
+        optional_column("Time at risk", others, chosen, "exposure", width=WIDTH)
+    if chosen.event_column:
+        binding = kept(chosen, "event_level", then=lambda: setattr(chosen, "better", None))
+        st.selectbox("The event is", table.column(chosen.event_column).levels[:MOST_OFFERED], None, width=WIDTH - 30, **binding)
+
+
+def _ask_arms(workspace: Workspace, chosen: OutcomeChoices, table: Table, run: Allocation | None) -> None:
+    arms = run.prepared.design.arms if run else ()
+    if run is None:
+        st.selectbox("Arm column", table.names, None, width=WIDTH - 20, **kept(chosen, "arm_column"))
+        if name := chosen.arm_column:
+            arms = workspace.cached("arms", (table, name), lambda: read_arms(table, name)[0][:MOST_OFFERED])
+    elif run_id_column(run):
+        st.selectbox("Patient id", table.names, None, width=WIDTH - 20, **kept(chosen, "id_column"))
+    if chosen.control not in arms:
+        chosen.control = likely_control(arms) or next(iter(arms), None)
+    st.selectbox("Control arm", arms, None, width=WIDTH - 20, **kept(chosen, "control"))
+
+
+def _ask_adjustment(chosen: OutcomeChoices, table: Table, run: Allocation | None) -> None:
+    taken = (chosen.outcome, chosen.arm_column, chosen.event_column, chosen.exposure)
+    offered = [name for name in table.names if name not in taken]
+
+    def columns(label: str, field: str, names: list[str], hint: str | None = None) -> None:
+        setattr(chosen, field, [name for name in getattr(chosen, field) if name in names])
+        st.multiselect(label, names, select_all=False, help=hint, placeholder="None", **kept(chosen, field))
+
+    if run is None:
+        columns("Covariates: only what was known before treatment", "covariates", offered)
+        st.caption(SUGGESTION_CAVEAT)
+        columns("Numbers that are codes for categories", "categorical", chosen.covariates)
+        columns("Strata", "strata", offered, "Groups within which patients were allocated, such as hospitals.")
+    else:
+        st.caption(plain(f"The arms, covariates, strata and groups come from the run on {run.prepared.table.name}."))
+        offered = list(dict.fromkeys([*offered, *run.prepared.table.names]))
+    columns("Clusters", "cluster", offered, "Groups that were allocated whole, such as clinics or households.")
+    hint = "Separate several with semicolons."
+    st.text_input("Outcome values that mean missing", placeholder="-99", help=hint, **kept(chosen, "missing_codes"))
+    st.toggle("Leave patients with a missing covariate out of the fit", **kept(chosen, "exclude_missing"))
+    if run is None:
+        optional_column("Patient id", table.names, chosen, "id_column", width=240)
+        st.toggle("Each row is a patient", help="Even where an id repeats.", **kept(chosen, "each_row"))
+
+
+def _lacking(chosen: OutcomeChoices, run: Allocation | None) -> str | None:
+    needs = {
+        "the outcome": chosen.outcome is None,
+        "the arm column": run is None and chosen.arm_column is None,
+        "the event column": chosen.outcome_type == "survival" and chosen.event is None,
+        "the value that is the event": chosen.event_column is not None and chosen.event_level is None,
+    }
+    return next((what for what, is_lacking in needs.items() if is_lacking), None)
+
+
+def _options(chosen: OutcomeChoices, run: Allocation | None) -> dict[str, Any]:
+    options = {
+        "arm_column": chosen.arm_column,
+        "control": chosen.control,
+        "id_column": chosen.id_column,
+        "cluster": [*chosen.cluster],
+        "outcome_type": chosen.outcome_type,
+        "event": chosen.event if chosen.outcome_type == "survival" else None,
+        "event_level": chosen.event_level if chosen.event_column else None,
+        "exposure": chosen.exposure if chosen.outcome_type == "count" else None,
+        "lower_is_better": None if chosen.better is None else chosen.better == LOWER,
+        "exclude_missing": chosen.exclude_missing,
+    }
+    own = {name: [*getattr(chosen, name)] for name in ("covariates", "categorical", "strata")}
+    return options | ({"allocation": run} if run else own)
+
+
+def _as_corrected(table: Table, chosen: OutcomeChoices) -> Table:
+    codes = tuple(code.strip() for code in chosen.missing_codes.split(";") if code.strip())
+    if codes and chosen.outcome:
+        table = table.as_read.with_edits({chosen.outcome: ColumnEdit(missing=codes)})
+    return by_patient(table, each_row=True) if chosen.each_row else table

@@ -1,0 +1,134 @@
+"""Personal advice on the page: for the trial's patients, for a new one, and the models behind it."""
+
+import datetime
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import streamlit as st
+
+from core.errors import EvenArmsError
+from core.export.spreadsheet import to_csv
+from core.inference.arm_models import Decisions
+from core.outcomes.analysis import Analysis
+from core.outcomes.personal.advice import Advice
+from core.outcomes.personal.model import Coding
+from core.outcomes.present import wording
+from core.outcomes.present.charts import coefficient_chart, coefficient_scale, prediction_chart
+from core.outcomes.present.numbers import digits_for, with_interval
+
+from ..shared.widgets import download, kept, message, plain, show_chart, show_table, show_text_table
+from ..shared.workspace import Workspace
+from .primary import MOST_ROWS_SHOWN, show_sentences
+from .state import Outcomes
+
+EPOCH = datetime.date(1970, 1, 1)
+
+
+def _advice(analysis: Analysis) -> Advice | None:
+    """None, with the reason shown, if there is none to give yet."""
+    if analysis.advice is None:
+        st.markdown(f"There is no personal advice. {message(analysis.why_no_advice or EvenArmsError())}")
+    elif analysis.plan.lower_is_better is None:
+        what = plain(wording.quantity(analysis.trial.endpoint))
+        st.info(f"Say above whether a higher or a lower {what} is better.", icon=":material/info:")
+        return None
+    return analysis.advice
+
+
+def _recommendation(analysis: Analysis, decisions: Decisions, at: int, cautions: list[str], key: str) -> None:
+    st.markdown(plain(wording.lead_sentence(analysis, decisions, at)))
+    if cautions:
+        st.warning(plain(f"Take care: {'; '.join(cautions)}."), icon=":material/warning:")
+    left, right = st.columns((3, 2))
+    with left:
+        show_chart(prediction_chart(analysis, decisions, at), key)
+    with right:
+        times = wording.percent_scale(analysis.trial.endpoint)
+        limits = zip(decisions.predicted[at], decisions.low[at], decisions.high[at], strict=True)
+        predicted = [with_interval(centre, low, high, times) for centre, low, high in limits]
+        show_text_table(pd.DataFrame({"Arm": analysis.trial.arms, "Predicted (95% interval)": predicted}))
+    st.caption(
+        "The intervals are for the average of patients like this one; one patient's own outcome scatters far more. "
+        "“Beyond noise” is stricter, as it allows for having looked at every patient and every arm."
+    )
+
+
+def patients_tab(workspace: Workspace, analysis: Analysis) -> None:
+    if (advice := _advice(analysis)) is None:
+        return
+    trial, added = analysis.trial, analysis.by_patient
+    show_sentences([wording.average_sentence(analysis), wording.personal_sentence(analysis)])
+    st.info(wording.EXPLORATORY, icon=":material/science:")
+
+    def overview() -> pd.DataFrame:
+        places = digits_for(2 * float(np.median(advice.decisions.se)))
+        columns: dict[str, Any] = {"Row": trial.table.source_rows, **({"Id": trial.ids} if trial.id_column else {})}
+        columns |= {"Arm given": np.array([*trial.arms, ""])[trial.arm_of], "Outcome": trial.endpoint.values}
+        columns |= {"Best arm": added["best_arm"], "Lead beyond noise": added["clear_lead"]}
+        columns |= {f"Predicted: {arm}": added[f"predicted_{arm}"].round(places) for arm in trial.arms}
+        return pd.DataFrame(columns | {"Caution": added["caution"]}).head(MOST_ROWS_SHOWN)
+
+    frame = workspace.cached("patient decisions", analysis, overview)
+    cut = f" These are the first {len(frame):,}; the download has all." if len(frame) < len(added) else ""
+    st.caption(f"Tick a row to see that patient below.{cut}")
+    picked = show_table(frame, on_select="rerun", selection_mode="single-row", key="outcomes.patients", height=280)
+    at = next((row for row in picked.selection.rows if row < len(frame)), 0)
+    cells = trial.table.cells.iloc[at]
+    who = cells[trial.id_column] if trial.id_column else f"Row {trial.table.source_rows[at]}"
+    st.caption(plain(f"{who}: " + ", ".join(f"{name} {cells[name] or 'missing'}" for name in trial.covariates)))
+    _recommendation(analysis, advice.decisions, at, list(filter(None, [added["caution"][at]])), "patient")
+
+
+def _profile_field(coding: Coding, levels: tuple[str, ...], profile: dict[str, Any], key: str) -> None:
+    label, binding = plain(coding.name), kept(profile, coding.name, key)
+    if coding.is_date:
+        st.date_input(label, None, datetime.date(1800, 1, 1), datetime.date(2200, 1, 1), width=200, **binding)
+    elif coding.is_number:
+        hint = f"In the data: {coding.low:g} to {coding.high:g}."
+        st.number_input(
+            label, value=None, step=1.0, format="%g", placeholder="Missing", help=hint, width=200, **binding
+        )
+    else:
+        st.selectbox(label, levels, None, placeholder="Missing", width=200, **binding)
+
+
+def _typical(coding: Coding) -> object:
+    if coding.is_date:
+        return EPOCH + datetime.timedelta(round(coding.median))
+    return coding.median if coding.is_number else coding.reference
+
+
+def profile_tab(workspace: Workspace, analysis: Analysis) -> None:
+    if (advice := _advice(analysis)) is None:
+        return
+    fields = zip(advice.model.codings, analysis.primary.variables, strict=True)
+    asked = [(coding, variable.levels) for coding, variable in fields if not variable.made_of]
+    # Keyed by the covariates, so that a change of outcome or direction keeps what was typed.
+    key = [(coding.name, coding.is_number, coding.is_date, levels) for coding, levels in asked]
+    profile = workspace.cached("profile", key, lambda: {coding.name: _typical(coding) for coding, _ in asked})
+    st.markdown("Type in a patient. The fields start at the typical values.")
+    with st.container(horizontal=True):
+        for at, (coding, levels) in enumerate(asked):
+            _profile_field(coding, levels, profile, f"profile.{key[at]}")
+    decisions, cautions = advice.decide(profile)
+    _recommendation(analysis, decisions, 0, [text for which, text in cautions if which[0]], "profile")
+
+
+def coefficients_tab(workspace: Workspace, analysis: Analysis) -> None:
+    chosen, rows = workspace.state(Outcomes).choices, analysis.coefficients
+    labels = rows["term"].tolist()[: len(rows) // len(analysis.trial.arms)]
+    st.markdown(
+        plain(
+            f"In each arm, the change in {coefficient_scale(analysis)} for one unit more of a number, or for a level "
+            "against the commonest, with the rest held fixed. The 95% intervals are in brackets."
+        )
+    )
+    cells = np.reshape(list(map(with_interval, rows["estimate"], rows["low"], rows["high"])), (-1, len(labels)))
+    table = {f"Arm {arm}": column for arm, column in zip(analysis.trial.arms, cells, strict=True)}
+    show_text_table(pd.DataFrame({"Term": labels, **table}))
+    st.caption("The intercept is the prediction with every number at 0.")
+    chosen.term = chosen.term if chosen.term in labels[1:] else labels[1]
+    st.selectbox("Compare the arms on", labels[1:], width=320, **kept(chosen, "term"))
+    show_chart(coefficient_chart(analysis, chosen.term), "coefficient")
+    download("Download the coefficients", lambda: to_csv(rows), "coefficients.csv")

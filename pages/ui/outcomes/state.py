@@ -1,0 +1,92 @@
+"""The Outcomes page's table and choices. None of the choices outlives its table."""
+
+from dataclasses import dataclass, field
+
+from core.allocation.result import Allocation
+from core.allocation.rules import arms_in_cell
+from core.outcomes.analysis import Analysis
+from core.outcomes.data.endpoint import plain_event_level
+from core.outcomes.data.matching import likely_id_column
+from core.outcomes.data.plan import OutcomeType
+from core.table import Table, suggest_covariates, suggest_id
+from core.table.purpose.roles import looks_like_allocation, looks_like_outcome
+
+from ..shared.workspace import Upload
+
+JOINED, FINISHED = "Outcomes for the current run", "A finished trial, with its own arms"
+
+
+@dataclass
+class OutcomeChoices:
+    mode: str = FINISHED
+    outcome: str | None = None
+    outcome_type: OutcomeType = "continuous"
+    event: str | None = None
+    event_level: str | None = None
+    exposure: str | None = None
+    missing_codes: str = ""
+    better: str | None = None
+    arm_column: str | None = None
+    control: str | None = None
+    id_column: str | None = None
+    each_row: bool = False
+    covariates: list[str] = field(default_factory=list)
+    categorical: list[str] = field(default_factory=list)
+    strata: list[str] = field(default_factory=list)
+    cluster: list[str] = field(default_factory=list)
+    exclude_missing: bool = False
+    term: str = ""
+
+    @classmethod
+    def suggested(cls, table: Table, run: Allocation | None) -> "OutcomeChoices":
+        """An outcome is suggested only where there is little doubt, and which way is better never."""
+        chosen = cls(id_column=(run and likely_id_column(run, table)) or suggest_id(table))
+        arms = [column for column in table.columns if looks_like_allocation(column)]
+        chosen.arm_column = max(arms, key=lambda column: column.distinct).name if arms else None
+        if run and run.arm_column in table.names:
+            chosen.arm_column = run.arm_column
+        known = (*(run.prepared.table.names if run else ()), chosen.id_column, chosen.arm_column)
+        fit = [each for each in table.columns if each.name not in known and (each.type == "number" or each.distinct == 2)]
+        likely = fit if len(fit) == 1 else [column for column in fit if looks_like_outcome(column)]
+        chosen.choose_outcome(table, likely[0].name if len(likely) == 1 else None)
+        arm_count = table.column(chosen.arm_column).distinct if chosen.arm_column else 2
+        chosen.covariates = suggest_covariates(table, arm_count, chosen.id_column)
+        chosen.mode = JOINED if run and _is_for_the_run(table, run, chosen.arm_column) else FINISHED
+        return chosen
+
+    def choose_outcome(self, table: Table, name: str | None) -> None:
+        """What was said of one outcome need not hold for the next."""
+        self.outcome, self.event, self.exposure, self.missing_codes = name, None, None, ""
+        self.outcome_type = "binary" if name and table.column(name).distinct == 2 else "continuous"
+        self.choose_event(table)
+
+    @property
+    def event_column(self) -> str | None:
+        """The one whose levels hold the event."""
+        return {"binary": self.outcome, "survival": self.event}.get(self.outcome_type)
+
+    def choose_event(self, table: Table) -> None:
+        self.event_level = plain_event_level(table.column(self.event_column)) if self.event_column else None
+        self.better = None
+
+
+def _is_for_the_run(table: Table, run: Allocation, arm_column: str | None) -> bool:
+    """A table that names other arms than the run's is another trial, even if the patients are the same."""
+    cells = table.cells[arm_column].unique() if arm_column else ()
+    return all(arms_in_cell(text, run.prepared.design.arms, several=False) is not None for text in cells)
+
+
+@dataclass
+class Outcomes:
+    table: Table | None = None
+    upload: Upload | None = None
+    uploads: int = 0
+    refused: Upload | None = None
+    error: str = ""
+    run: Allocation | None = None  # the one that the table was loaded beside
+    choices: OutcomeChoices = field(default_factory=OutcomeChoices)
+    tested: Analysis | None = None
+
+    def load(self, table: Table, run: Allocation | None, upload: Upload | None = None) -> None:
+        self.table, self.upload, self.refused, self.run = table, upload, None, run
+        self.choices = OutcomeChoices.suggested(table, run)
