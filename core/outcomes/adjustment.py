@@ -33,8 +33,14 @@ def covariates_of(trial: ObservedTrial) -> tuple[Variable, ...]:
 
 
 def strata_of(trial: ObservedTrial) -> dict[str, Ints]:
-    """Each patient's code in each column of strata, where being missing is a code too."""
-    return {name: grouping_column(trial.table, name).codes for name in trial.strata}
+    """Each patient's code in each column of strata, where being missing is a code too.
+
+    If arms were added or closed, the periods between are strata, or arms would be compared across calendar time.
+    """
+    strata = {name: grouping_column(trial.table, name).codes for name in trial.strata}
+    if trial.record and np.ptp(periods := trial.record.periods[trial.run_rows]):
+        strata[PERIOD] = periods
+    return strata
 
 
 def joint_strata(strata: dict[str, Ints], fitted: Bools) -> Ints:

@@ -6,12 +6,19 @@ import numpy as np
 
 from ..errors import Notice
 from ..inference.randomisation import Randomisation, RandomisationTest, Shift, ShouldStop
+from ..trial.record import Record
+from ..trial.rerandomisation import rerandomise
 from .data.trial import ObservedTrial
 from .primary import Primary
 
 
 def has_test(trial: ObservedTrial) -> bool:
-    return trial.allocation is not None and trial.allocation.pool is not None
+    return _with_arrivals(trial) is not None or (trial.allocation is not None and trial.allocation.pool is not None)
+
+
+def _with_arrivals(trial: ObservedTrial) -> Record | None:
+    record = trial.record
+    return record if record and (record.waves or record.enrolments) else None
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,13 +33,18 @@ class DrawFindings:
     def of(cls, primary: Primary, should_stop: ShouldStop = None) -> "DrawFindings | None":
         """None if the run allows no test, or if stopped."""
         trial, endpoint, allocation = primary.trial, primary.endpoint, primary.trial.allocation
-        if allocation is None or allocation.pool is None or trial.run_rows is None:
+        if allocation is None or trial.run_rows is None:
             return None
-        members, drawn, notices = allocation.pool.members, allocation.pool.drawn, ()
+        if record := _with_arrivals(trial):
+            if (rerun := rerandomise(record, should_stop=should_stop)) is None:
+                return None
+            members, drawn, notices = rerun.members, 0, rerun.notices
+        elif allocation.pool:
+            members, drawn, notices = allocation.pool.members, allocation.pool.drawn, ()
+        else:
+            return None
         place_in_cohort = np.cumsum(allocation.arm_of_row >= 0) - 1
         members = members[:, place_in_cohort[trial.run_rows[primary.fitted]]]
-        if not np.array_equal(members[drawn], primary.arm_of):
-            return None
         scores = primary.follow_up.scores() if primary.follow_up else endpoint.values
         rows = next(primary.candidates()).rows
         randomisation = Randomisation.of(
@@ -41,4 +53,4 @@ class DrawFindings:
         if (test := randomisation.test(should_stop)) is None:
             return None
         shifts = randomisation.shifts(primary.control) if endpoint.type in ("continuous", "binary") else {}
-        return cls(randomisation, test, shifts, False, notices)
+        return cls(randomisation, test, shifts, record is not None, notices)

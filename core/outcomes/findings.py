@@ -101,6 +101,7 @@ class Findings:
     def flow(self) -> pd.DataFrame:
         trial = self.trial
         counted = {"allocated": trial.arm_of >= 0, "with_outcome": trial.endpoint.known, "analysed": self.fitted}
+        counted |= {standing.replace(" ", "_"): which for standing, which in trial.standings.items()}
         columns: dict[str, Any] = {"arm": trial.arms}
         for name, which in counted.items():
             columns[name] = np.bincount(trial.arm_of[which & (trial.arm_of >= 0)], minlength=len(trial.arms))
@@ -181,6 +182,10 @@ class Findings:
             if which.any():
                 who = f"{count(int(which.sum()), 'patient')} with {reason} ({trial.name_patients(which)})"
                 yield Notice(f"Left out of the fit{', but still given predictions' * bool(self.advice)}: {who}.", "warning")
+        for standing, which in trial.standings.items():
+            if (kept := which & self.fitted).any():
+                who = f"{count(int(kept.sum()), 'patient')} ({trial.name_patients(kept)})"
+                yield Notice(f"Though {standing}, analysed as allocated, since there is an outcome: {who}.", "warning")
         for column in map(trial.table.column, trial.covariates):
             yield from column.notices
             name = quote(column.name)

@@ -20,7 +20,7 @@ from ..inference.survival import Curve, FollowUp, LogRank, log_hazards
 from ..remedies import Remedy
 from ..table.names import words
 from ..wording import count, quote, some
-from .adjustment import AdjustedFor, adjustments, joint_strata, strata_of
+from .adjustment import PERIOD, AdjustedFor, adjustments, joint_strata, strata_of
 from .data.endpoint import Endpoint
 from .data.plan import OutcomeType
 from .data.trial import ObservedTrial
@@ -196,6 +196,12 @@ class Primary:
         if (lost := [quote(name) for name in wanted if name not in self.adjusted_for]) and not len(flat):
             units = "clusters" if self.cluster_of is not None else "patients" if family == "linear" else "events"
             text = f"There are too few {units} to adjust the comparison of arms for {some(lost)}."
-            yield Notice(f"{text} It is still valid, but may be less precise.", "warning")
+            yield Notice(f"{text} It may be {'biased' if quote(PERIOD) in lost else 'less precise'}.", "warning")
+        if PERIOD in self.strata:
+            yield Notice(
+                "Arms were added or closed during the trial, so they differ in when their patients joined. Only figures "
+                f"that are adjusted for {PERIOD} allow for that; the plain means and the personal advice do not.",
+                "warning",
+            )
         if self.trial.clusters and (alone := int((self.trial.clusters.codes[self.fitted] < 0).sum())):
             yield Notice(f"With no cluster, so each counts as a cluster of one: {count(alone, 'patient')}.", "warning")

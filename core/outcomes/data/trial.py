@@ -14,6 +14,7 @@ from ...errors import EvenArmsError, Notice
 from ...remedies import Remedy
 from ...table import Table
 from ...trial.record import Record, RecordedAllocation
+from ...trial.steps import Standing
 from ...wording import count, quote, row_list, some
 from .endpoint import Endpoint
 
@@ -67,12 +68,20 @@ class ObservedTrial:
                 f"on {row_list(first)}, so these were not allocated whole. If clusters are numbered within sites, name "
                 "both columns. If patients were allocated within them, they are strata.",
                 Remedy.CLUSTER,
-                Remedy.STRATA,
+                Remedy.ADJUST_FOR_STRATA,
             )
 
     @property
     def record(self) -> Record | None:
         return self.allocation.record if isinstance(self.allocation, RecordedAllocation) else None
+
+    @property
+    def standings(self) -> dict[str, Bools]:
+        """Who is withdrawn and who was randomised in error, if anyone."""
+        if self.record is None:
+            return {}
+        each = self.record.standings.to_numpy()[self.run_rows]
+        return {kind.value: each == kind.value for kind in Standing if kind != Standing.IN_TRIAL and kind.value in each}
 
     @property
     def ids(self) -> list[str]:

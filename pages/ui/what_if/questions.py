@@ -6,7 +6,7 @@ import pandas as pd
 import streamlit as st
 
 from core.jobs import Job
-from core.outcomes.wording import digits_for
+from core.outcomes.present.numbers import digits_for
 from core.planning import wording
 from core.planning.charts import cost_chart, extra_patients_chart
 from core.planning.covariate_costs import costs_frame, leaving_one_out
