@@ -35,7 +35,9 @@ class SimulatedTrial:
         """Whether each test that applies finds a difference at 5%."""
         rows = standardize(np.column_stack((np.ones(len(self.outcome)), self.covariates)))
         rows, arm_of = rows[:, independent_columns(rows)], self.members[0]
-        found = {name: self._average(own) for name, own in zip(TESTS, (rows, rows[:, :1]), strict=False) if name in wanted}
+        found = {
+            name: self._average(own) for name, own in zip(TESTS, (rows, rows[:, :1]), strict=False) if name in wanted
+        }
         if "randomisation" in wanted:
             scores = self.outcome if self.event is None else self._follow_up().scores()
             test = Randomisation.of(rows, scores, self.members, 0, self.family, self.exposure, self.cluster_of).test()
@@ -129,7 +131,10 @@ KINDS: dict[str, tuple[TrialKind, float]] = {
     "20 clinics of 30, correlation 0.10": (clinics(0.10), 0.5),
     "12 clusters of 5 to 120": (TrialKind((6, 6), clusters=UNEQUAL, correlation=0.1), 0.8),
     "12 clusters of 5 to 120, at 2:1": (TrialKind((8, 4), clusters=UNEQUAL, correlation=0.1, spread=1.5), 1),
-    "12 clusters of 5 to 120, binary": (TrialKind((6, 6), "binary", clusters=UNEQUAL, correlation=0.3, baseline=-1), 1.5),
+    "12 clusters of 5 to 120, binary": (
+        TrialKind((6, 6), "binary", clusters=UNEQUAL, correlation=0.3, baseline=-1),
+        1.5,
+    ),
     "120 at 2:1, the small arm's SD 1.5 times larger": (TrialKind((80, 40), spread=1.5), 0.7),
     "24 at 2:1, the small arm's SD 1.5 times larger": (TrialKind((16, 8), spread=1.5), 1.8),
     "200, noise grows with a skewed covariate": (TrialKind((100, 100), skewed=True), 0.6),

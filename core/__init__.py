@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from .export.handover import blinding_key as blinding_key
     from .export.handover import redcap_import as redcap_import
     from .export.report import report_html as report_html
+    from .outcomes.analysis import Analysis as Analysis
     from .outcomes.api import analyze as analyze
     from .planning.sizing.api import sample_size as sample_size
     from .planning.sizing.result import SampleSize as SampleSize
@@ -53,6 +54,7 @@ __version__ = VERSION
 # Loaded on first use, so that `evenarms --help` need not wait for pandas.
 _HOMES = {
     "Allocation": ".allocation.result",
+    "Analysis": ".outcomes.analysis",
     "Balance": ".problem.balance",
     "ColumnEdit": ".table",
     "Enrolled": ".trial.enrolment",

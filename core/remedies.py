@@ -69,6 +69,13 @@ class Remedy(Enum):
     # Outcomes
     ARM_COLUMN = "--arm-column", "arm_column=", "Arm column"
     RUN = "--record", "allocation=", "This table holds"
+    CONTROL = "--control", "control=", "Control arm"
+    OUTCOME_TYPE = "--outcome-type", "outcome_type=", "Kind of outcome"
+    EVENT = "--event", "event=", "Event column"
+    EVENT_LEVEL = "--event-level", "event_level=", "The event is"
+    EXPOSURE = "--exposure", "exposure=", "Time at risk"
+    ADJUST_FOR_STRATA = "--strata", "strata=", "Strata"
+    CLUSTER = "--cluster", "cluster=", "Clusters"
 
     def __init__(self, flag: str | None, keyword: str | None, control: str | None) -> None:
         self.flag, self.keyword, self.control = flag, keyword, control

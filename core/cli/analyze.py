@@ -29,7 +29,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     outcome = parser.add_argument_group("outcome")
     add = outcome.add_argument
     add("--outcome", required=True, metavar="COL", help="the measurement, yes or no, count, or time")
-    add("--outcome-type", choices=("continuous", "binary", "count", "survival"), help="default: from the data and flags")
+    add(
+        "--outcome-type", choices=("continuous", "binary", "count", "survival"), help="default: from the data and flags"
+    )
     add("--event", metavar="COL", help="for a time to an event: the column that tells an event from a censored time")
     add("--event-level", metavar="VALUE", help="the value that is the event, in a binary outcome or in --event")
     add("--exposure", metavar="COL", help="for a count: each patient's time at risk")
@@ -112,12 +114,16 @@ def _in_words(analysis: Analysis, written: list[str]) -> str:
     from ..outcomes.present import tables, wording
 
     parts = ["\n".join([*wording.verdict(analysis), wording.basis_sentence(analysis)])]
-    parts += [make(analysis).to_string(index=False) for make in (tables.contrast_table, tables.arm_table, tables.flow_table)]
+    parts += [
+        make(analysis).to_string(index=False) for make in (tables.contrast_table, tables.arm_table, tables.flow_table)
+    ]
     if analysis.draw:
         parts.append("\n".join(wording.randomisation_sentences(analysis, analysis.draw)))
     elif analysis.trial.allocation:
         parts.append(wording.NO_TEST)
     if analysis.advice:
-        parts.append("\n".join([wording.average_sentence(analysis), wording.personal_sentence(analysis), wording.EXPLORATORY]))
+        parts.append(
+            "\n".join([wording.average_sentence(analysis), wording.personal_sentence(analysis), wording.EXPLORATORY])
+        )
     parts += ["\n".join(f"Wrote {path}" for path in written)] if written else []
     return "\n\n".join(parts)

@@ -26,9 +26,13 @@ def check_outcomes(primary: Primary) -> None:
             Remedy.CLUSTER,
         )
     if endpoint.type == "survival" and not endpoint.event.any():
-        raise EvenArmsError("Nobody had the event, so the arms cannot be compared. Check its level.", Remedy.EVENT_LEVEL)
+        raise EvenArmsError(
+            "Nobody had the event, so the arms cannot be compared. Check its level.", Remedy.EVENT_LEVEL
+        )
     if endpoint.type != "survival" and not np.ptp(endpoint.values / endpoint.exposure):
-        raise EvenArmsError(f"{name} is exactly the same for everyone, so the arms cannot be compared. Check that it is the outcome.")
+        raise EvenArmsError(
+            f"{name} is exactly the same for everyone, so the arms cannot be compared. Check that it is the outcome."
+        )
     if endpoint.type == "continuous" and _is_exact(primary):
         raise EvenArmsError(
             f"The arms and covariates give {name} exactly, so there is no noise to measure. Check that it is the "

@@ -144,7 +144,9 @@ class Findings:
     @property
     def curves(self) -> pd.DataFrame:
         listed = [
-            (arm, *step) for arm, curve in zip(self.trial.arms, self.primary.curves, strict=False) for step in zip(*curve, strict=True)
+            (arm, *step)
+            for arm, curve in zip(self.trial.arms, self.primary.curves, strict=False)
+            for step in zip(*curve, strict=True)
         ]
         return pd.DataFrame(listed, columns=["arm", "time", "survival", "se"]).drop_duplicates(ignore_index=True)
 
@@ -181,7 +183,9 @@ class Findings:
         for which, reason in self.omissions:
             if which.any():
                 who = f"{count(int(which.sum()), 'patient')} with {reason} ({trial.name_patients(which)})"
-                yield Notice(f"Left out of the fit{', but still given predictions' * bool(self.advice)}: {who}.", "warning")
+                yield Notice(
+                    f"Left out of the fit{', but still given predictions' * bool(self.advice)}: {who}.", "warning"
+                )
         for standing, which in trial.standings.items():
             if (kept := which & self.fitted).any():
                 who = f"{count(int(kept.sum()), 'patient')} ({trial.name_patients(kept)})"
@@ -201,8 +205,8 @@ class Findings:
             text = f"Arm {quote(self.control)} is taken for the control. Another can be named."
             yield Notice(text, remedies=(Remedy.CONTROL,))
         if self.plan.lower_is_better is None:
-            text = f"The best arm is taken to be the one with the highest {quote(self.trial.endpoint.name)}. Say which way is better."
-            yield Notice(text, "warning", remedies=(Remedy.WHICH_IS_BETTER,))
+            text = f"For the best arm, a higher {quote(self.trial.endpoint.name)} is taken to be better."
+            yield Notice(f"{text} Say which way is.", "warning", remedies=(Remedy.WHICH_IS_BETTER,))
         if error := self.why_no_advice:
             yield Notice(f"There is no personal advice. {error.text}", remedies=error.remedies)
 

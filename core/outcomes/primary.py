@@ -72,7 +72,9 @@ class Contrast:
             found |= {} if prefix else {"adjusted_p_value": self.adjusted_p_value}
             for measure, effect in list(effects.items())[1:]:
                 name = prefix + measure.replace(" ", "_")
-                found |= {name if key == "estimate" else f"{name}_{key}": value for key, value in effect._asdict().items()}
+                found |= {
+                    name if key == "estimate" else f"{name}_{key}": value for key, value in effect._asdict().items()
+                }
         return found
 
 
@@ -184,7 +186,9 @@ class Primary:
             )
         if estimates.runaway is not None:
             name = terms.sources[estimates.runaway]
-            mend = "That term is left out" if self.follow_up else "The fit is drawn slightly towards the overall average"
+            mend = (
+                "That term is left out" if self.follow_up else "The fit is drawn slightly towards the overall average"
+            )
             yield Notice(
                 f"Separation: at some values of {quote(name)} the outcome is always the same, so its effect has no "
                 f"finite estimate. {mend}, and the arms can still be compared. Check that it was known before "
@@ -199,8 +203,8 @@ class Primary:
             yield Notice(f"{text} It may be {'biased' if quote(PERIOD) in lost else 'less precise'}.", "warning")
         if PERIOD in self.strata:
             yield Notice(
-                "Arms were added or closed during the trial, so they differ in when their patients joined. Only figures "
-                f"that are adjusted for {PERIOD} allow for that; the plain means and the personal advice do not.",
+                "Arms were added or closed during the trial, so they differ in when their patients joined. Only "
+                f"figures that are adjusted for {PERIOD} allow for that; plain means and personal advice do not.",
                 "warning",
             )
         if self.trial.clusters and (alone := int((self.trial.clusters.codes[self.fitted] < 0).sum())):

@@ -28,7 +28,7 @@ def test_actg175_matches_statsmodels(corpus, tmp_path, capsys):
     terms = names.replace(",", "+").replace("strat", "C(strat)")
     model = smf.ols(f"cd420 ~ C(arms) * ({terms})", frame).fit()
     for arm in range(4):
-        theirs = model.get_prediction(frame.assign(arms=arm))
+        theirs = smf.ols(f"cd420 ~ {terms}", frame[frame.arms == arm]).fit(cov_type="HC3").get_prediction(frame)
         assert written[f"predicted_{arm}"].to_numpy() == pytest.approx(theirs.predicted_mean, rel=1e-9)
         assert written[f"se_{arm}"].to_numpy() == pytest.approx(theirs.se_mean, rel=1e-9)
     assert json.loads(capsys.readouterr().out)["sigma"] ** 2 == pytest.approx(model.scale, rel=1e-10)
@@ -62,3 +62,39 @@ def test_a_saved_pool_gives_the_randomisation_test(patients, tmp_path, capsys):
     assert pd.read_csv(tmp_path / "d.csv").allocated_arm.tolist() == run.arms[::-1].tolist()
     assert analyze(tmp_path / "y.csv", *flags) == 2
     assert "--arm-column" in capsys.readouterr().err
+
+
+def test_the_control_leads_the_words_the_json_and_the_report(patients, tmp_path, capsys):
+    source, report = tmp_path / "in.csv", tmp_path / "r.html"
+    patients.assign(arm=["<b>new", "old"] * 20, y=patients.y + [5, 0] * 20).to_csv(source, index=False)
+    flags = [source, "--arm-column", "arm", "--outcome", "y", "--covariates", "age", "--control", "OLD"]
+    assert analyze(*flags, "--lower-is-better", "--report", report) == 0
+    first = capsys.readouterr().out.splitlines()[0]
+    assert first.startswith("Arm “<b>new” against “old”: the mean difference")
+    assert first.endswith("Taking a lower “y” as better, this favours “old”.")
+    body = report.read_text("utf-8").split("<body>")[-1]
+    assert "&lt;b&gt;new" in body
+    assert "<b>new" not in body
+    assert all(heading in body for heading in ("Flow of patients", "Methods", "Unadjusted"))
+    assert analyze(*flags, "--json") == 0
+    (contrast,) = json.loads(capsys.readouterr().out)["contrasts"]
+    assert contrast["low"] < 5 < contrast["high"]
+    assert contrast["adjusted_p_value"] == contrast["p_value"] < 0.001
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [
+        "--out d.xls",
+        "--out d.sav",
+        "--out in.csv",
+        "--out no/d.csv",
+        "--out d.csv --report d.csv",
+        "--out d.csv --control C",
+    ],
+)
+def test_a_refusal_writes_nothing(flags, patients, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    patients.assign(arm=["A", "B"] * 20).to_csv("in.csv", index=False)
+    assert analyze("in.csv", "--arm-column", "arm", "--outcome", "y", *flags.split()) == 2
+    assert [path.name for path in tmp_path.iterdir()] == ["in.csv"]

@@ -5,11 +5,11 @@ import pandas as pd
 import pytest
 import statsmodels.formula.api as smf
 
-from core import allocate
+from core import Rules, allocate
 from core.allocation.draw.pool import Pool, PoolSource
 from core.errors import EvenArmsError
 from core.outcomes.api import analyze
-from core.outcomes.randomisation import Randomisation
+from core.inference.randomisation import Randomisation
 from core.problem.sampling import random_allocations
 
 RNG = np.random.default_rng(0)
@@ -52,7 +52,7 @@ def test_a_repeated_id_counts_once_unless_its_outcomes_clash(run):
 def test_a_run_without_ids_is_matched_only_if_the_rows_agree():
     frame = PATIENTS[["x", "w"]]
     made = allocate(frame, 2, ["x", "w"], effort=0.01, seed=1)
-    assert analyze(frame.assign(y=Y), "y", allocation=made).trial.outcome == pytest.approx(Y)
+    assert analyze(frame.assign(y=Y), "y", allocation=made).trial.endpoint.values == pytest.approx(Y)
     with pytest.raises(EvenArmsError, match="no id column"):
         analyze(frame.assign(y=Y)[::-1], "y", allocation=made)
 
@@ -82,7 +82,7 @@ def test_a_real_effect_gets_the_smallest_p(run):
 
 
 def test_the_level_holds_under_the_null_and_stop_keeps_whole_batches(run):
-    randomisation = analyze(PATIENTS.assign(y=np.exp(2 * Y)), "y", allocation=run).randomisation
+    randomisation = analyze(PATIENTS.assign(y=np.exp(2 * Y)), "y", allocation=run).draw.randomisation
     *_, level = randomisation.simulate_level(4000, np.random.default_rng(2))
     assert (level.rate, level.personalised_rate) == pytest.approx((0.05, 0.05), abs=1.5 * level.margin)
     assert list(randomisation.simulate_level(4000, np.random.default_rng(2), lambda: True)) == []
@@ -93,3 +93,25 @@ def test_one_split_under_other_labels_proves_nothing():
     members = np.array([(split + shift) % 3 for shift in range(30)])
     test = Randomisation.of(np.ones((60, 1)), Y + 5 * split, members, 0).test()
     assert (test.p_value, test.personalised_p_value, test.smallest_p_value) == (1, 1, 1)
+
+
+def test_a_runs_groups_strata_and_terms_are_the_defaults():
+    patients = PATIENTS.assign(home=np.arange(60) // 3, site=np.arange(60) // 30)
+    rules = Rules(together="home", strata=["site"])
+    made = allocate(patients, 2, ["x"], terms=["x^2"], id_column="id", rules=rules, effort=0.01, seed=1)
+    joined = analyze(PATIENTS[["id"]].assign(y=Y), "y", allocation=made)
+    options = {"covariates": "x", "terms": "x^2", "strata": "site", "cluster": "home"}
+    whole = analyze(made.to_frame().assign(y=Y), "y", arm_column="arm", **options)
+    assert joined.contrasts.se[0] == pytest.approx(whole.contrasts.se[0])
+    assert (joined.flow.clusters.sum(), joined.summary()["adjusted_for"]) == (20, ["x", "x^2", "site"])
+
+
+def test_a_cluster_trial_of_few_clinics_is_analysed_from_its_patients_rows():
+    clinics = pd.DataFrame({"clinic": list("abcdefghij"), **{name: RNG.normal(size=10) for name in "uvwxyz"}})
+    made = allocate(clinics, 2, list("uvwxyz"), id_column="clinic", cluster_trial=True, pool=60, seed=1)
+    outcomes = pd.DataFrame({"clinic": [*np.resize(list("abcdefghi"), 59), "stranger"], "score": Y})
+    analysis = analyze(outcomes, "score", allocation=made)
+    assert (analysis.flow.clusters.sum(), analysis.flow.analysed.sum(), len(analysis.to_frame())) == (9, 59, 60)
+    assert any("no row for “j”" in notice.text for notice in analysis.notices)
+    assert analysis.contrasts.se[0] > 0
+    assert analysis.randomisation_test.pool == len(made.pool)

@@ -75,7 +75,10 @@ def read_endpoint(table: Table, plan: AnalysisPlan) -> tuple[Endpoint, list[Noti
     else:
         exposure = _numbers(table, beside, "survival")
         _refuse(table, beside, (exposure == 0) & (values > 0), "a time at risk must be above 0 where there are events")
-        endpoint, lacking = Endpoint(column.name, kind, values, ones, exposure, exposure_name=beside.name), ~(exposure > 0)
+        endpoint, lacking = (
+            Endpoint(column.name, kind, values, ones, exposure, exposure_name=beside.name),
+            ~(exposure > 0),
+        )
     if (halves := lacking & endpoint.known).any():
         text = f"has no usable value on {row_list(table.source_rows[halves])}, so the outcome there counts as missing."
         notices.append(Notice(f"{quote(beside.name)} {text}", "warning", beside.name))

@@ -28,7 +28,9 @@ def finished_trial(table: Table, arm_column: str, plan: AnalysisPlan) -> Observe
     rows, terms = table.as_read, plan.terms or ()
     in_terms = [name for text in terms for name in Extra.parse(text, table.names).columns]
     endpoint, notices = read_endpoint(rows, plan)
-    _check_roles(endpoint, arm_column, {"a covariate": (*covariates, *in_terms), "a stratum": strata, "the cluster": cluster})
+    _check_roles(
+        endpoint, arm_column, {"a covariate": (*covariates, *in_terms), "a stratum": strata, "the cluster": cluster}
+    )
     notices += doubts_about(endpoint, rows, (arm_column, *covariates, *strata, *endpoint.columns))
 
     id_column = table.resolve(plan.id_column) if plan.id_column else None
@@ -61,7 +63,9 @@ def finished_trial(table: Table, arm_column: str, plan: AnalysisPlan) -> Observe
 def _check_roles(endpoint: Endpoint, arm_column: str, others: dict[str, tuple[str, ...]]) -> None:
     if arm_column in endpoint.columns:
         role = endpoint.columns[arm_column]
-        raise EvenArmsError(f"{quote(arm_column)} is both the arm and the {role}. Choose another column for one of them.")
+        raise EvenArmsError(
+            f"{quote(arm_column)} is both the arm and the {role}. Choose another column for one of them."
+        )
     for name, role in (endpoint.columns | {arm_column: "arm"}).items():
         for other, names in others.items():
             if name in names:

@@ -64,9 +64,9 @@ class ObservedTrial:
         if len(split):
             first = self.table.source_rows[inside & (self.clusters.codes == split[0])]
             raise EvenArmsError(
-                f"In {count(len(split), 'cluster')} of {quoted(self.clusters.columns)}, patients had different arms, as "
-                f"on {row_list(first)}, so these were not allocated whole. If clusters are numbered within sites, name "
-                "both columns. If patients were allocated within them, they are strata.",
+                f"In {count(len(split), 'cluster')} of {quoted(self.clusters.columns)}, patients had different arms, "
+                f"as on {row_list(first)}, so these were not allocated whole. If clusters are numbered within sites, "
+                "name both columns. If patients were allocated within them, they are strata.",
                 Remedy.CLUSTER,
                 Remedy.ADJUST_FOR_STRATA,
             )

@@ -4,13 +4,12 @@ import numpy as np
 
 from ...arrays import Bools, Floats
 from ...covariates.terms import independent_columns
-from ...covariates.variable import Variable
 from ...errors import EvenArmsError
 from ...remedies import Remedy
-from ...wording import count, quote, some
-from .model import OutcomeModel
+from ...wording import count, quote
 from ..checks import short_arms
 from ..data.trial import ObservedTrial
+from .model import OutcomeModel
 
 
 def check_counts(trial: ObservedTrial, fitted: Bools, terms: int) -> None:

@@ -29,7 +29,9 @@ def forest_plot(findings: Findings) -> go.Figure:
     primary, times = findings.primary, percent_scale(findings.trial.endpoint)
     contrasts, measure = primary.contrasts, primary.contrasts[0].measure
     is_ratio, places = measure.endswith("ratio"), np.arange(len(contrasts))
-    title = f"{measure.capitalize()}{' (points)' * (times > 1)} against {_short(findings.control)}<br>with 95% intervals"
+    title = (
+        f"{measure.capitalize()}{' (points)' * (times > 1)} against {_short(findings.control)}<br>with 95% intervals"
+    )
     chart = figure(title, height=130 + 44 * len(contrasts))
     plain = [contrast.unadjusted[measure] for contrast in contrasts]
     series = [("Unadjusted", plain, 0.0, {"color": OURS, "symbol": "square"})]
@@ -99,7 +101,9 @@ def _intervals(arms: tuple[str, ...], centres: Floats, low: Floats, high: Floats
 def prediction_chart(findings: Findings, decisions: Decisions, at: int) -> go.Figure:
     endpoint = findings.trial.endpoint
     title = {"binary": "Predicted risk, %", "count": "Predicted rate"}.get(endpoint.type, f"Predicted {endpoint.name}")
-    centres, low, high = (percent_scale(endpoint) * each[at] for each in (decisions.predicted, decisions.low, decisions.high))
+    centres, low, high = (
+        percent_scale(endpoint) * each[at] for each in (decisions.predicted, decisions.low, decisions.high)
+    )
     return _intervals(findings.trial.arms, centres, low, high, title)
 
 

@@ -13,11 +13,11 @@ _ROBUST = (
 
 
 def methods_paragraph(findings: Findings) -> str:
-    primary, trial = findings.primary, findings.trial
+    primary, trial, measure = findings.primary, findings.trial, findings.primary.contrasts[0].measure
     adjusted = f"adjusted for {', '.join(primary.adjusted_for)}" if primary.adjusted_for else "without adjustment"
     sentences = [
         "Patients with an outcome were analysed in the arm to which they were allocated; missing outcomes were not "
-        f"imputed. Each arm was compared with {quote(findings.control)} by the {primary.contrasts[0].measure}, {adjusted}.",
+        f"imputed. Each arm was compared with {quote(findings.control)} by the {measure}, {adjusted}.",
         _times(findings) if primary.follow_up else _clusters(findings) if trial.clusters else _patients(findings),
     ]
     if any(variable.missing[findings.fitted].any() for variable in primary.variables):
@@ -32,8 +32,12 @@ def methods_paragraph(findings: Findings) -> str:
 
 def _patients(findings: Findings) -> str:
     endpoint, adjustment = findings.trial.endpoint, findings.primary.adjusted.adjustment
-    model = f"a {_REGRESSIONS[endpoint.type]} model " + ("in each arm" if adjustment == "each arm" else "with common slopes")
-    how = f"Predictions from {model} were averaged over all analysed patients (standardisation). " * (adjustment != "none")
+    model = f"a {_REGRESSIONS[endpoint.type]} model " + (
+        "in each arm" if adjustment == "each arm" else "with common slopes"
+    )
+    how = f"Predictions from {model} were averaged over all analysed patients (standardisation). " * (
+        adjustment != "none"
+    )
     if endpoint.exposure_name:
         how += f"Rates are for each unit of {quote(endpoint.exposure_name)}. "
     return how + _ROBUST + " They allow for overdispersion." * (endpoint.type == "count")
@@ -51,7 +55,9 @@ def _clusters(findings: Findings) -> str:
 
 
 def _times(findings: Findings) -> str:
-    text = "Cox's model was fitted with Efron's method for ties" + ", with a baseline for each stratum" * bool(findings.primary.strata)
+    text = "Cox's model was fitted with Efron's method for ties" + ", with a baseline for each stratum" * bool(
+        findings.primary.strata
+    )
     text += ". It assumes proportional hazards, and censoring that is unrelated to prognosis. "
     if clusters := findings.trial.clusters:
         return f"{text}Standard errors come from a jackknife over the clusters of {quoted(clusters.columns)}."

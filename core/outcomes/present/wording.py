@@ -10,7 +10,7 @@ from ..data.endpoint import Endpoint
 from ..draws import DrawFindings
 from ..findings import Findings
 from ..primary import Contrast
-from .numbers import figures, p_text
+from .numbers import digits_for, figures, p_text
 
 EXPLORATORY = (
     "These recommendations are exploratory. They come from a simple model of one trial, and need confirming in new "
@@ -23,7 +23,7 @@ def quantity(endpoint: Endpoint) -> str:
     """What is higher or lower."""
     name = quote(endpoint.name)
     if endpoint.type == "binary":
-        return f"risk that {name} is {quote(endpoint.event_level or '')}"
+        return f"risk of {name} = {quote(endpoint.event_level or '')}"
     return {"count": f"rate of {name}", "survival": f"time to the event ({name})"}.get(endpoint.type, name)
 
 
@@ -41,7 +41,9 @@ def contrast_sentence(findings: Findings, contrast: Contrast) -> str:
     endpoint, effect = findings.trial.endpoint, contrast.effect
     arm, control = quote(findings.trial.arms[contrast.arm]), quote(findings.control)
     subject = f"Arm {arm} against {control}: the {contrast.measure}"
-    subject += {"continuous": f" in {quote(endpoint.name)}", "count": f" of {quote(endpoint.name)}"}.get(endpoint.type, "")
+    subject += {"continuous": f" in {quote(endpoint.name)}", "count": f" of {quote(endpoint.name)}"}.get(
+        endpoint.type, ""
+    )
     if endpoint.event_level:
         subject += f" for {quote(endpoint.event_name or endpoint.name)} = {quote(endpoint.event_level)}"
     if math.isnan(effect.p_value):
@@ -50,7 +52,8 @@ def contrast_sentence(findings: Findings, contrast: Contrast) -> str:
     tests = p_text(effect.p_value)
     if len(findings.primary.contrasts) > 1:
         tests += f"; allowing for {len(findings.primary.contrasts)} comparisons, {p_text(contrast.adjusted_p_value)}"
-    text = f"{subject} is {estimate}{' percentage points' * (endpoint.type == 'binary')} (95% interval {low} to {high}; {tests})."
+    unit = " percentage points" * (endpoint.type == "binary")
+    text = f"{subject} is {estimate}{unit} (95% interval {low} to {high}; {tests})."
     is_lower = effect.estimate < (1 if contrast.measure.endswith("ratio") else 0)
     favoured, is_firm = arm if is_lower == findings.wants_less else control, contrast.adjusted_p_value <= LEVEL
     if findings.plan.lower_is_better is None:
@@ -65,13 +68,19 @@ def basis_sentence(findings: Findings) -> str:
     allocated = int((findings.trial.arm_of >= 0).sum())
     who = f"all {fitted:,} patients" if fitted == allocated else f"{fitted:,} of {allocated:,} patients"
     clusters = f" in {primary.units.sum():,} clusters" if findings.trial.clusters else ""
-    adjusted = f"Adjusted for {', '.join(primary.adjusted_for)}" if primary.adjusted_for else "Not adjusted for covariates"
+    adjusted = (
+        f"Adjusted for {', '.join(primary.adjusted_for)}" if primary.adjusted_for else "Not adjusted for covariates"
+    )
     return f"From {who}{clusters}, in the arms that they were allocated. {adjusted}."
 
 
 def log_rank_sentence(findings: Findings) -> str:
     if (test := findings.primary.log_rank) is None:
-        why = "it would take the patients of a cluster as independent" if findings.trial.clusters else "the events are too few"
+        why = (
+            "it would take the patients of a cluster as independent"
+            if findings.trial.clusters
+            else "the events are too few"
+        )
         return f"There is no log-rank test, as {why}."
     freedom = f"{count(test.degrees_of_freedom, 'degree')} of freedom"
     within = ", within strata" * bool(findings.primary.strata)
@@ -88,7 +97,8 @@ def average_sentence(findings: Findings) -> str:
     most = "lowest" if findings.wants_less else "highest"
     measure = {"continuous": "mean", "binary": "risk", "count": "rate", "survival": "hazard"}[kind]
     lead = "beyond" if findings.clear_lead else "within"
-    return f"{direction(findings)}, arm {quote(findings.best_arm)} does best, with the {most} {measure}. Before adjustment, its lead is {lead} noise."
+    text = f"{direction(findings)}, arm {quote(findings.best_arm)} does best, with the {most} {measure}."
+    return f"{text} Before adjustment, its lead over the other arms is {lead} noise."
 
 
 def personal_sentence(findings: Findings) -> str:
@@ -98,28 +108,33 @@ def personal_sentence(findings: Findings) -> str:
     others, best = decisions.best != findings.best, quote(findings.best_arm)
     if others.any():
         text = (
-            f"an arm other than {best} looks best for {others.sum():,} of the {len(others):,} patients, and is ahead by "
-            f"more than noise for {(others & decisions.clear).sum():,} of them."
+            f"an arm other than {best} looks best for {others.sum():,} of the {len(others):,} patients, and is ahead "
+            f"by more than noise for {(others & decisions.clear).sum():,} of them."
         )
     else:
         text = f"arm {best} looks best for every patient."
-    depend = "The differences between arms do seem to" if p <= LEVEL else "There is no firm sign that the differences between arms"
+    depend = (
+        "The differences between arms do seem to"
+        if p <= LEVEL
+        else "There is no firm sign that the differences between arms"
+    )
     return f"{direction(findings)}, {text} {depend} depend on the covariates ({p_text(p)})."
 
 
 def lead_sentence(findings: Findings, decisions: Decisions, at: int) -> str:
-    arms, endpoint, best = findings.trial.arms, findings.trial.endpoint, decisions.best[at]
-    lead, margin = float(decisions.lead[at]), float(decisions.high[at, best] - decisions.predicted[at, best])
-    size = figures(lead, lead - margin, lead + margin, percent_scale(endpoint))[0] + " points" * (endpoint.type == "binary")
-    return (
-        f"{direction(findings)}, arm {quote(arms[best])} looks best, by {size} over {quote(arms[decisions.runner_up[at]])}. "
-        + ("That is beyond noise." if decisions.clear[at] else "Its lead is within noise: another arm could be the better.")
-    )
+    arms, times, best = findings.trial.arms, percent_scale(findings.trial.endpoint), decisions.best[at]
+    places = digits_for(times * float(decisions.high[at, best] - decisions.predicted[at, best]))
+    lead = f"{times * decisions.lead[at]:,.{places}f}{' percentage points' * (times > 1)}"
+    text = f"arm {quote(arms[best])} looks best, by {lead} over {quote(arms[decisions.runner_up[at]])}"
+    noise = "beyond noise" if decisions.clear[at] else "within noise: another arm could be the better"
+    return f"{direction(findings)}, {text}. Its lead is {noise}."
 
 
 def randomisation_sentences(findings: Findings, draw: DrawFindings) -> list[str]:
     test, times = draw.test, percent_scale(findings.trial.endpoint)
-    among = f"{test.pool:,} runs of the trial's own method" if draw.is_rerun else f"the pool's {test.pool:,} allocations"
+    among = (
+        f"{test.pool:,} runs of the trial's own method" if draw.is_rerun else f"the pool's {test.pool:,} allocations"
+    )
     text = (
         f"Randomisation test: p = {test.p_value:.3g}. If the arm made no difference to anyone, "
         f"{round(test.p_value * test.pool):,} of {among}, this one included, would show average differences as large. "
@@ -130,7 +145,11 @@ def randomisation_sentences(findings: Findings, draw: DrawFindings) -> list[str]
     sentences = [text]
     for arm, shift in draw.shifts.items():
         _, low, high = figures(*shift, times)
-        limits = f"runs from {low} to {high}{' percentage points' * (times > 1)}" if math.isfinite(shift.low) else "has no limits"
+        limits = (
+            f"runs from {low} to {high}{' percentage points' * (times > 1)}"
+            if math.isfinite(shift.low)
+            else "has no limits"
+        )
         pair = f"arm {quote(findings.trial.arms[arm])} less {quote(findings.control)}"
         sentences.append(f"By that test, the 95% interval for {pair} {limits}.")
     return sentences

@@ -75,7 +75,9 @@ def _ask_outcome(chosen: OutcomeChoices, table: Table) -> None:
 
     binding = kept(chosen, "outcome", then=lambda: chosen.choose_outcome(table, chosen.outcome))
     st.selectbox("Outcome", table.names, None, width=WIDTH + 20, **binding)
-    st.selectbox("Kind of outcome", TYPES, format_func=TYPES.get, width=WIDTH, **kept(chosen, "outcome_type", then=new_event))
+    st.selectbox(
+        "Kind of outcome", TYPES, format_func=TYPES.get, width=WIDTH, **kept(chosen, "outcome_type", then=new_event)
+    )
     others = [name for name in table.names if name != chosen.outcome]
     if chosen.outcome_type == "survival":
         hint = "It tells a time that ended in the event from one that was censored."
@@ -84,7 +86,9 @@ def _ask_outcome(chosen: OutcomeChoices, table: Table) -> None:
         optional_column("Time at risk", others, chosen, "exposure", width=WIDTH)
     if chosen.event_column:
         binding = kept(chosen, "event_level", then=lambda: setattr(chosen, "better", None))
-        st.selectbox("The event is", table.column(chosen.event_column).levels[:MOST_OFFERED], None, width=WIDTH - 30, **binding)
+        st.selectbox(
+            "The event is", table.column(chosen.event_column).levels[:MOST_OFFERED], None, width=WIDTH - 30, **binding
+        )
 
 
 def _ask_arms(workspace: Workspace, chosen: OutcomeChoices, table: Table, run: Allocation | None) -> None:

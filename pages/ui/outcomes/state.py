@@ -46,7 +46,9 @@ class OutcomeChoices:
         if run and run.arm_column in table.names:
             chosen.arm_column = run.arm_column
         known = (*(run.prepared.table.names if run else ()), chosen.id_column, chosen.arm_column)
-        fit = [each for each in table.columns if each.name not in known and (each.type == "number" or each.distinct == 2)]
+        fit = [
+            each for each in table.columns if each.name not in known and (each.type == "number" or each.distinct == 2)
+        ]
         likely = fit if len(fit) == 1 else [column for column in fit if looks_like_outcome(column)]
         chosen.choose_outcome(table, likely[0].name if len(likely) == 1 else None)
         arm_count = table.column(chosen.arm_column).distinct if chosen.arm_column else 2

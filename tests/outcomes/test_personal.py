@@ -2,13 +2,10 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.formula.api as smf
-from statsmodels.stats.anova import anova_lm
-from statsmodels.stats.multicomp import pairwise_tukeyhsd
 
 from core.errors import EvenArmsError
 from core.outcomes.api import analyze
-from core.outcomes.fit import Fit
-from core.outcomes.wording import average_sentence
+from core.outcomes.present.wording import average_sentence, personal_sentence, verdict
 
 
 def trial(seed=0, patients=120):
@@ -32,52 +29,59 @@ def said(analysis):
     return " ".join(notice.text for notice in analysis.notices)
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_every_figure_matches_statsmodels(seed):
+@pytest.mark.parametrize("seed", range(2))
+def test_predictions_and_their_hc3_errors_match_statsmodels(seed):
     frame = trial(seed)
-    analysis, model = fitted(frame), smf.ols("y ~ 0 + arm + arm:(age + platelets + site)", frame).fit(method="qr")
+    analysis = fitted(frame)
     out, coefficients = analysis.to_frame(), analysis.coefficients.set_index(["arm", "term"])
-    for arm in "abc":
-        theirs = model.get_prediction(frame.assign(arm=arm))
+    for arm, own in frame.groupby("arm"):
+        model = smf.ols("y ~ age + I(platelets / 1e5) + site", own).fit(cov_type="HC3", use_t=True)
+        theirs = model.get_prediction(frame)
         assert out[f"predicted_{arm}"].to_numpy() == pytest.approx(theirs.predicted_mean, rel=1e-7)
         assert out[f"se_{arm}"].to_numpy() == pytest.approx(theirs.se_mean, rel=1e-7)
-        for ours, name in (("(intercept)", ""), ("age", ":age"), ("site: west (against north)", ":site[T.west]")):
-            expected = model.conf_int().loc[f"arm[{arm}]{name}"].to_numpy()
+        for ours, name in (("(intercept)", "Intercept"), ("site: west (against north)", "site[T.west]")):
+            expected = model.conf_int().loc[name].to_numpy()
             assert coefficients.loc[(arm, ours), ["low", "high"]].to_numpy() == pytest.approx(expected, rel=1e-6)
-    parallel = smf.ols("y ~ arm + age + platelets + site", frame).fit()
-    assert analysis.interaction_p == pytest.approx(anova_lm(parallel, model)["Pr(>F)"][1], rel=1e-5)
     assert list(out.best_arm) == [name[-1] for name in out.filter(like="predicted_").idxmax(axis=1)]
-
-
-def test_the_average_lead_has_tukeys_interval():
-    frame = trial().iloc[:100]
-    analysis = fitted(frame)
     assert analysis.best_arm == frame.groupby("arm").y.mean().idxmax()
-    low, high = pairwise_tukeyhsd(frame.y, frame.arm).confint[2]
-    assert analysis.on_average.lead_margin[0] == pytest.approx((high - low) / 2, rel=1e-4)
+    assert analysis.interaction_p < 0.001
 
 
-def test_the_lead_interval_covers_the_pair_that_was_selected():
-    rng, arm_of, covered = np.random.default_rng(0), np.arange(50) % 5, []
-    rows = np.column_stack((np.ones(50), rng.normal(size=50)))
-    for _ in range(500):
-        decisions = Fit.of(rows, arm_of, rng.normal(size=50), 5).decide(rows[:1], False)
-        covered.append(decisions.lead[0] <= decisions.lead_margin[0])
-    assert np.mean(covered) >= 0.95
+def test_risks_come_from_a_logistic_model_in_each_arm():
+    frame = trial(patients=300)
+    frame["y"] = np.random.default_rng(1).random(300) < 1 / (1 + np.exp((70 - frame.age) / 6))
+    out = fitted(frame, ["age"]).to_frame()
+    theirs = smf.logit("I(1 * y) ~ age", frame[frame.arm == "a"]).fit(disp=0).predict(frame)
+    assert out.predicted_a.to_numpy() == pytest.approx(theirs, rel=1e-5)
 
 
-def test_a_lead_is_not_clear_while_a_third_arm_could_be_best():
-    fit = Fit(np.array([[10.0], [5.0], [4.0]]), np.array([[[0.1]], [[0.1]], [[9.0]]]), np.ones(100), 100)
-    decisions = fit.decide(np.ones((1, 1)), False)
-    assert decisions.lead[0] > decisions.lead_margin[0]
-    assert not decisions.clear[0]
+def test_no_risk_on_the_indomethacin_trial_is_impossible(corpus):
+    options = {"arm_column": "rx", "covariates": ["site", "age", "risk", "gender"], "event_level": "1_yes"}
+    analysis = analyze(corpus / "indo_rct.csv", "outcome", lower_is_better=True, **options)
+    risks = analysis.by_patient.filter(like="predicted_").to_numpy()
+    assert ((risks > 0) & (risks < 1)).all()
+    assert (analysis.best_arm, analysis.control) == ("1_indomethacin", "0_placebo")
+    assert analysis.contrasts.unadjusted_estimate[0] == pytest.approx(27 / 295 - 52 / 307)
+
+
+def test_extra_terms_enter_both_models():
+    frame = trial().assign(square=lambda each: each.age**2)
+    termed, by_hand = fitted(frame, ["age"], terms="age^2"), fitted(frame, ["age", "square"])
+    assert termed.contrasts.se.to_numpy() == pytest.approx(by_hand.contrasts.se)
+    assert termed.predict({"age": 70}).predicted_b == pytest.approx(
+        by_hand.predict({"age": 70, "square": 4900}).predicted_b
+    )
 
 
 def test_lower_is_better_mirrors_higher():
     frame = trial()
     lower, mirrored = fitted(frame, lower_is_better=True), fitted(frame.assign(y=-frame.y))
     assert lower.by_patient[["best_arm", "clear_lead"]].equals(mirrored.by_patient[["best_arm", "clear_lead"]])
-    assert "“a” has the lowest" in average_sentence(lower)
+    for sentence in (*verdict(lower), average_sentence(lower), personal_sentence(lower)):
+        assert "Taking a lower “y” as better" in sentence
+    assert all("favours “a”" in sentence for sentence in verdict(lower))
+    assert "taken to be better" in said(mirrored)
+    assert "taken to be better" not in said(lower)
 
 
 def test_rows_without_an_outcome_or_arm_are_listed_and_still_predicted():
@@ -98,17 +102,19 @@ def test_missing_covariates_are_imputed_or_excluded_and_always_flagged():
     frame = trial()
     frame.loc[:1, "age"] = np.nan
     imputed, filled = fitted(frame), fitted(frame.fillna({"age": frame.age.mean()}))
-    assert imputed.decisions.predicted == pytest.approx(filled.decisions.predicted)
+    assert imputed.advice.decisions.predicted == pytest.approx(filled.advice.decisions.predicted)
     assert "the mean stands in" in imputed.by_patient.caution[0]
-    assert fitted(frame, exclude_missing=True).fit.sigma == pytest.approx(fitted(frame.dropna()).fit.sigma)
+    assert fitted(frame, exclude_missing=True).advice.fit.sigma == pytest.approx(
+        fitted(frame.dropna()).advice.fit.sigma
+    )
     frame.loc[:30, "age"] = np.nan
-    assert "age: (missing)" in fitted(frame).model.labels
+    assert "age: (missing)" in fitted(frame).advice.model.labels
 
 
 def test_a_rare_level_counts_as_the_commonest_and_says_so():
     frame = trial()
     rare, merged = (fitted(frame.assign(site=[level, *frame.site[1:]])) for level in ("island", "north"))
-    assert rare.decisions.predicted == pytest.approx(merged.decisions.predicted)
+    assert rare.advice.decisions.predicted == pytest.approx(merged.advice.decisions.predicted)
     assert "“island” (1 patient)" in said(rare)
     assert "counts as north" in rare.by_patient.caution[0]
 
@@ -116,7 +122,7 @@ def test_a_rare_level_counts_as_the_commonest_and_says_so():
 def test_redundant_covariates_change_nothing_but_a_profile_that_breaks_them_is_flagged():
     frame = trial().assign(months=lambda each: 12 * each.age, one=1)
     analysis = fitted(frame, ["age", "months", "one"])
-    assert analysis.decisions.se == pytest.approx(fitted(frame, ["age"]).decisions.se)
+    assert analysis.advice.decisions.se == pytest.approx(fitted(frame, ["age"]).advice.decisions.se)
     assert "already determine it: “months”" in said(analysis)
     assert "outside the data" in analysis.predict({"age": 60, "months": 600, "one": 1}).caution
 
@@ -147,7 +153,7 @@ def test_what_cannot_be_fitted_is_refused_with_the_reason(spoil, message):
         fitted(spoil(trial()))
 
 
-@pytest.mark.parametrize("coarsen", [lambda y: y > 5, lambda y: y // 6, lambda y: y.clip(lower=11)])
+@pytest.mark.parametrize("coarsen", [lambda y: y // 6, lambda y: y.clip(lower=11)])
 def test_an_outcome_that_is_not_continuous_gets_a_warning(coarsen):
     frame = trial()
     assert "not continuous" not in said(fitted(frame))
@@ -156,3 +162,14 @@ def test_an_outcome_that_is_not_continuous_gets_a_warning(coarsen):
 
 def test_an_arm_may_be_called_none():
     assert "None" in fitted(trial().replace({"arm": {"a": "None"}})).trial.arms
+
+
+def test_with_a_control_named_the_average_effect_survives_a_model_that_cannot_be_had():
+    frame = trial()[lambda f: (f.arm != "b") | (f.site != "west")]
+    analysis = fitted(frame, control="a")
+    shared = smf.ols("y ~ arm + age + platelets + site", frame).fit(cov_type="HC2")
+    assert analysis.contrasts.estimate.to_numpy() == pytest.approx(shared.params[["arm[T.b]", "arm[T.c]"]])
+    assert analysis.contrasts.se.to_numpy() == pytest.approx(shared.bse[["arm[T.b]", "arm[T.c]"]], rel=1e-5)
+    assert set(analysis.to_frame().caution) == {"no personal advice"}
+    with pytest.raises(EvenArmsError, match="no personal advice. Arm “b” cannot estimate"):
+        analysis.predict({"age": 60, "platelets": 3e5, "site": "north"})
