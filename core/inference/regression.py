@@ -40,17 +40,21 @@ class Regression:
     def of(cls, family: Family, rows: Floats, outcome: Floats, exposure: Floats, overall: float) -> "Regression":
         """Under separation no finite fit is best. The outcomes are then drawn towards the trial's `overall` risk or
         rate, as if each term had brought one more patient (Clogg, Rubin, Schenker, Schultz and Weidman 1991)."""
-        fit = cls(family, rows, outcome, exposure, _coefficients(family, rows, outcome, exposure))
-        if family == "linear":
-            return fit
-        root = np.sqrt(np.maximum(fit.weights, 1e-20))
-        step = np.linalg.lstsq(rows * root[:, None], fit.residuals / root)[0]
-        all_certain = family == "logistic" and np.abs(fit.residuals).max() < 1e-4
-        if np.abs(rows @ step).max() < STILL_MOVING and not all_certain:
-            return fit
+        runaway: Floats | None = np.zeros(rows.shape[1])  # without an event, statsmodels cannot even start
+        if family == "linear" or outcome.any():
+            fit = cls(family, rows, outcome, exposure, _coefficients(family, rows, outcome, exposure))
+            if family == "linear" or (runaway := fit._separation()) is None:
+                return fit
         added = rows.shape[1] / len(rows)
         shrunk = _coefficients(family, rows, (outcome + added * overall * exposure) / (1 + added), exposure)
-        return cls(family, rows, outcome, exposure, shrunk, fit.coefficients if all_certain else step)
+        return cls(family, rows, outcome, exposure, shrunk, runaway)
+
+    def _separation(self) -> Floats | None:
+        if self.family == "logistic" and np.abs(self.residuals).max() < 1e-4:
+            return self.coefficients
+        root = np.sqrt(np.maximum(self.weights, 1e-20))
+        step = np.linalg.lstsq(self.rows * root[:, None], self.residuals / root)[0]
+        return step if np.abs(self.rows @ step).max() >= STILL_MOVING else None
 
     @cached_property
     def _means(self) -> Floats:

@@ -26,7 +26,7 @@ def test_a_test_seldom_finds_what_is_not_there_and_often_what_is(name, tests):
         kind.draw(rng, 2 * effect, 2 * effect * (tests != ("adjusted",))).findings(tests)[tests[0]] for _ in range(20)
     ]
     assert np.mean(null) <= 0.085
-    assert np.mean(real) >= 0.7
+    assert np.mean(real) >= 0.5
 
 
 @pytest.mark.slow

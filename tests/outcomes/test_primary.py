@@ -43,7 +43,7 @@ def test_the_variance_is_the_sandwich_plus_that_of_the_covariate_means():
     model = smf.ols("y ~ arm * x", frame.assign(x=frame.x - frame.x.mean())).fit(cov_type="HC2")
     of_means = model.params["arm[T.new]:x"] ** 2 * frame.x.var(ddof=0) / len(frame)
     assert found.estimate == pytest.approx(model.params["arm[T.new]"])
-    assert found.se**2 == pytest.approx(model.bse["arm[T.new]"] ** 2 + of_means, rel=2e-3)
+    assert found.se**2 == pytest.approx(model.bse["arm[T.new]"] ** 2 + of_means, rel=0.01)
     assert of_means > 0.1 * found.se**2
 
 

@@ -8,8 +8,8 @@ import statsmodels.formula.api as smf
 from core import Rules, allocate
 from core.allocation.draw.pool import Pool, PoolSource
 from core.errors import EvenArmsError
-from core.outcomes.api import analyze
 from core.inference.randomisation import Randomisation
+from core.outcomes.api import analyze
 from core.problem.sampling import random_allocations
 
 RNG = np.random.default_rng(0)
@@ -108,7 +108,7 @@ def test_a_runs_groups_strata_and_terms_are_the_defaults():
 
 def test_a_cluster_trial_of_few_clinics_is_analysed_from_its_patients_rows():
     clinics = pd.DataFrame({"clinic": list("abcdefghij"), **{name: RNG.normal(size=10) for name in "uvwxyz"}})
-    made = allocate(clinics, 2, list("uvwxyz"), id_column="clinic", cluster_trial=True, pool=60, seed=1)
+    made = allocate(clinics, 2, list("uvwxyz"), rules=Rules(together="clinic"), cluster_trial=True, pool=60, seed=1)
     outcomes = pd.DataFrame({"clinic": [*np.resize(list("abcdefghi"), 59), "stranger"], "score": Y})
     analysis = analyze(outcomes, "score", allocation=made)
     assert (analysis.flow.clusters.sum(), analysis.flow.analysed.sum(), len(analysis.to_frame())) == (9, 59, 60)

@@ -15,7 +15,7 @@ from ...table.names import candidates
 from ...wording import count, quote, row_list, some
 from .doubts import doubts_about
 from .endpoint import read_endpoint
-from .matching import match_rows, run_id_column
+from .matching import cluster_id_column, match_rows, run_id_column
 from .plan import AnalysisPlan
 from .rows import outcome_rows
 from .trial import ObservedTrial, TrialClusters
@@ -28,8 +28,13 @@ def joined_trial(allocation: Allocation, outcomes: Table, plan: AnalysisPlan) ->
     arm_column = outcomes.resolve(plan.arm_column) if plan.arm_column else ""
     notices += doubts_about(endpoint, outcomes, (arm_column, *(design.covariates or ()), *endpoint.columns))
     notices += outcomes.notices
-    their_id, matched = match_rows(allocation, outcomes, plan.id_column, endpoint.name, notices)
-    own_id, arm_of, sheet = run_id_column(allocation), allocation.arm_of_row, outcomes.cells
+    cluster_id = cluster_id_column(allocation, plan.cluster, plan.id_column)
+    own_id, arm_of, sheet = cluster_id or run_id_column(allocation), allocation.arm_of_row, outcomes.cells
+    if cluster_id and (named := candidates(cluster_id, outcomes.names)):
+        plan = replace(plan, id_column=named[0])
+    elif not plan.cluster and run_id_column(allocation) not in (None, cluster_id):  # groups of one, joined by patient
+        cluster_id, own_id = None, run_id_column(allocation)
+    their_id, matched = match_rows(allocation, outcomes, own_id, plan, notices)
     unmatched = tuple((int(outcomes.source_rows[at]), sheet[their_id].iloc[at]) for at in np.flatnonzero(matched < 0))
     if unmatched:
         listed = [f"{quote(text) if text.strip() else 'no id'} (row {row})" for row, text in unmatched[:6]]
@@ -39,13 +44,15 @@ def joined_trial(allocation: Allocation, outcomes: Table, plan: AnalysisPlan) ->
         notices += _arm_disagreements(outcomes, arm_column, design.arms, arm_of, matched)
 
     absent = np.setdiff1d(np.arange(table.rows), matched)
-    if own_id and their_id and _is_run_of_clusters(allocation, plan, own_id, their_id):
+    if cluster_id:  # the outcome table's rows are the patients, who take their cluster's arm and covariates
         chosen = np.flatnonzero(matched >= 0)
         run_rows, patient_of_row = matched[chosen], np.where(matched < 0, -1, np.cumsum(matched >= 0) - 1)
-        clusters: TrialClusters | None = TrialClusters((own_id,), run_rows)
+        clusters: TrialClusters | None = TrialClusters((cluster_id,), run_rows)
         if len(absent):
-            listed = [quote(text) for text in table.cells[own_id].take(absent)]
-            notices.append(Notice(f"The outcome table has no row for {some(listed)} of {quote(own_id)}.", "warning"))
+            listed = [quote(text) for text in table.cells[cluster_id].take(absent)]
+            notices.append(
+                Notice(f"The outcome table has no row for {some(listed)} of {quote(cluster_id)}.", "warning")
+            )
         table = replace(table.take(run_rows), source_rows=outcomes.source_rows[chosen])
     else:
         chosen, about_rows = outcome_rows(outcomes, their_id, endpoint, matched, table.rows)
@@ -78,15 +85,6 @@ def joined_trial(allocation: Allocation, outcomes: Table, plan: AnalysisPlan) ->
         run_rows,
         unmatched,
     )
-
-
-def _is_run_of_clusters(allocation: Allocation, plan: AnalysisPlan, own_id: str, their_id: str) -> bool:
-    """Whether each row of the run is a whole cluster, whose patients are the rows of the outcome table."""
-    if plan.cluster:
-        return len(plan.cluster) == 1 and bool(candidates(plan.cluster[0], (own_id, their_id)))
-    design = allocation.prepared.design
-    together = columns_of(design.rules.together)
-    return together == (own_id,) or (design.cluster_trial and not together)
 
 
 def _clusters(allocation: Allocation, outcomes: Table, plan: AnalysisPlan, matched: Ints) -> TrialClusters | None:

@@ -1,9 +1,11 @@
 """Finds the run's patient for each row of a table of outcomes."""
 
 from collections import Counter
+from collections.abc import Sequence
 
 import numpy as np
 
+from ...allocation.design import columns_of
 from ...allocation.result import Allocation
 from ...arrays import Ints
 from ...errors import EvenArmsError, Notice
@@ -11,28 +13,39 @@ from ...remedies import Remedy
 from ...table import Table, suggest_id
 from ...table.names import candidates, loose_id
 from ...wording import quote, some
+from .plan import AnalysisPlan
 
 
 def run_id_column(allocation: Allocation) -> str | None:
     return allocation.prepared.design.id_column or suggest_id(allocation.prepared.table)
 
 
-def likely_id_column(allocation: Allocation, outcomes: Table) -> str | None:
+def cluster_id_column(allocation: Allocation, cluster: Sequence[str], their_id: str | None) -> str | None:
+    """The run's column that names its rows, if each of them is a whole cluster."""
+    table, columns = allocation.prepared.table, cluster or columns_of(allocation.prepared.design.rules.together)
+    if len(columns) != 1:
+        return None
+    if names := candidates(columns[0], table.names):
+        return names[0] if table.column(names[0]).distinct == table.rows else None
+    return run_id_column(allocation) if their_id and candidates(columns[0], (their_id,)) else None
+
+
+def likely_id_column(allocation: Allocation, outcomes: Table, own: str | None = None) -> str | None:
     """The outcome table's column that is named as the run's id is, or else looks like an id."""
-    own = run_id_column(allocation)
+    own = own or cluster_id_column(allocation, (), None) or run_id_column(allocation)
     return next(iter(candidates(own, outcomes.names)), None) or suggest_id(outcomes) if own else None
 
 
 def match_rows(
-    allocation: Allocation, outcomes: Table, id_column: str | None, outcome: str, notices: list[Notice]
+    allocation: Allocation, outcomes: Table, own_id: str | None, plan: AnalysisPlan, notices: list[Notice]
 ) -> tuple[str | None, Ints]:
     """The outcome table's id column, and the run's row for each of its rows; -1 for an id that is not in the run."""
-    own_id, table = run_id_column(allocation), allocation.prepared.table
+    table = allocation.prepared.table
     if own_id is None:
         notices.append(Notice("The run has no id column. Rows are matched in order, as their covariates agree."))
         return None, _by_position(allocation, outcomes)
-    their_id = outcomes.resolve(id_column) if id_column else likely_id_column(allocation, outcomes)
-    if their_id is None or their_id == outcome:
+    their_id = outcomes.resolve(plan.id_column) if plan.id_column else likely_id_column(allocation, outcomes, own_id)
+    if their_id is None or their_id == outcomes.resolve(plan.outcome):
         raise EvenArmsError(
             f"Choose the column of the outcome table that holds the ids in {quote(own_id)}.", Remedy.ID_COLUMN
         )

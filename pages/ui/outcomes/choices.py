@@ -9,7 +9,7 @@ from core.allocation.result import Allocation
 from core.outcomes.analysis import Analysis
 from core.outcomes.api import analyze
 from core.outcomes.data.finished import read_arms
-from core.outcomes.data.matching import run_id_column
+from core.outcomes.data.matching import cluster_id_column, run_id_column
 from core.outcomes.primary import likely_control
 from core.reading import by_patient
 from core.table import ColumnEdit, Table
@@ -97,7 +97,7 @@ def _ask_arms(workspace: Workspace, chosen: OutcomeChoices, table: Table, run: A
         st.selectbox("Arm column", table.names, None, width=WIDTH - 20, **kept(chosen, "arm_column"))
         if name := chosen.arm_column:
             arms = workspace.cached("arms", (table, name), lambda: read_arms(table, name)[0][:MOST_OFFERED])
-    elif run_id_column(run):
+    elif run_id_column(run) or cluster_id_column(run, (), None):
         st.selectbox("Patient id", table.names, None, width=WIDTH - 20, **kept(chosen, "id_column"))
     if chosen.control not in arms:
         chosen.control = likely_control(arms) or next(iter(arms), None)
