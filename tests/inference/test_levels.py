@@ -32,7 +32,7 @@ def test_a_test_seldom_finds_what_is_not_there_and_often_what_is(name, tests):
 @pytest.mark.slow
 def test_the_interval_covers_the_average_effect_when_slopes_differ_widely():
     rng, arm_of, covered = np.random.default_rng(0), np.arange(60) % 2, []
-    for _ in range(300):
+    for _ in range(1000):
         rows = np.column_stack((np.ones(60), rng.normal(size=60)))
         effect = standardised_means(rows, arm_of, 6 * rows[:, 1] * arm_of + rng.normal(size=60)).compare(1, 0)
         covered.append(effect.low < 0 < effect.high)
