@@ -51,7 +51,10 @@ def joined_trial(allocation: Allocation, outcomes: Table, plan: AnalysisPlan) ->
         if len(absent):
             listed = [quote(text) for text in table.cells[cluster_id].take(absent)]
             notices.append(
-                Notice(f"The outcome table has no row for {some(listed)} of {quote(cluster_id)}.", "warning")
+                Notice(
+                    f"The outcome table has no row for {some(listed)} of {quote(cluster_id)}, so the flow omits them.",
+                    "warning",
+                )
             )
         table = replace(table.take(run_rows), source_rows=outcomes.source_rows[chosen])
     else:
