@@ -1,6 +1,7 @@
 """Shares the effort between search and proof, round by round, by what is still moving."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from .proof.backend import Backend
 from .proof.bounds import Bound, cheap_bound, even_split
 from .proof.costs import node_cost
 from .proof.provers import LONGEST_PAPER_NODE, EnumerationProver, Models, Prover, TreeProver
+from .proof.subsets import SubsetProver
 from .result import TOLERANCE, Spent, StopReason, relative_gap
 from .search.restarts import Search
 from .search.state import State
@@ -39,18 +41,18 @@ class Run:
         self.sdp_wanted = False
         models, self.backend = Models(problem), Backend(backend, may_fall_back=settings.solver == "auto")
         self.enumeration = EnumerationProver(problem, models.for_enumeration, 4.0)
+        self.subsets = SubsetProver(problem, 3.0)
         self.search: Search | None = None
         if settings.method == "paper":
             self.bound, self.enumeration.done = even_split(problem), True
-            self.trees = [
-                TreeProver(problem, lambda: models.exact(False, LONGEST_PAPER_NODE), 1.0, self.backend, dive=True)
-            ]
+            plain = partial(models.exact, cuts=False, longest_node=LONGEST_PAPER_NODE)
+            self.trees = [TreeProver(problem, "branch-and-bound", plain, 1.0, self.backend, dive=True)]
         else:
             self.bound, self.search = cheap_bound(problem), Search(problem, self.best, rng)
             self.trees = [
-                TreeProver(problem, models.categories, 1.2, self.backend),
-                TreeProver(problem, models.outliers, 0.6, self.backend),
-                TreeProver(problem, models.exact, 0.3, self.backend),
+                TreeProver(problem, "branch-and-bound on categories", models.categories, 1.2, self.backend),
+                TreeProver(problem, "branch-and-bound on outliers", models.outliers, 0.6, self.backend),
+                TreeProver(problem, "branch-and-bound", models.exact, 0.3, self.backend),
             ]
         self.trees[-1].idle = SDP_WAIT * self.trees[-1].priority
 
@@ -60,7 +62,7 @@ class Run:
 
     @property
     def nodes(self) -> int:
-        return self.sdp_nodes + self.enumeration.nodes
+        return self.sdp_nodes + self.enumeration.nodes + self.subsets.nodes
 
     def finished(self) -> StopReason | None:
         gap = relative_gap(self.best.value, self.bound.value)
@@ -113,11 +115,14 @@ class Run:
             return []
         if running:
             return [self.enumeration]
-        wait = SDP_WAIT if self.enumeration.misses else ENUMERATION_WAIT
-        enumeration: list[Prover] = [self.enumeration] if not self.enumeration.done and self.search_idle >= wait else []
+        waits = {
+            self.enumeration: SDP_WAIT if self.enumeration.misses else ENUMERATION_WAIT,
+            self.subsets: ENUMERATION_WAIT,
+        }
+        due = [prover for prover, wait in waits.items() if not prover.done and self.search_idle >= wait]
         # The trees join in, for good, once the enumeration has had its chance.
-        self.sdp_wanted |= self.search_idle >= SDP_WAIT and not enumeration
-        return enumeration + trees * self.sdp_wanted
+        self.sdp_wanted |= self.search_idle >= SDP_WAIT and self.enumeration not in due
+        return due + trees * self.sdp_wanted
 
     def _search_has_more_claim_than(self, prover: Prover) -> bool:
         return self.search is not None and self.search_idle / SEARCH_PRIORITY < prover.idle / prover.priority
@@ -142,17 +147,16 @@ class Run:
         return work
 
     def _prove(self, prover: Prover) -> float:
-        assert prover.model is not None
-        if isinstance(prover, TreeProver):
-            found, work = prover.advance(self.best.value, self.rng)
+        found, work = prover.advance(self.best.value, self.bound.value, self.budget - self.work, self.rng)
+        if prover in self.trees:
             self.spent = replace(self.spent, sdp_rounds=self.spent.sdp_rounds + 1)
         else:
-            found, work = self.enumeration.advance(self.best.value, self.bound.value, self.budget - self.work, self.rng)
             self.spent = replace(self.spent, enumeration_rounds=self.spent.enumeration_rounds + 1)
+        self.trees[0].done |= self.subsets.exhausted_categories
         if found is not None:
             self._accept(State.of(self.problem, found))
         if prover.bound < self.bound.value:
-            self.bound = Bound(prover.bound, "enumeration" if prover is self.enumeration else prover.model.name)
+            self.bound = Bound(prover.bound, prover.name)
         self.phase = "Proving"
         return work
 
@@ -166,7 +170,12 @@ class Run:
     def notes(self) -> tuple[str, ...]:
         notes = []
         unsettled = relative_gap(self.best.value, self.bound.value) > self.settings.gap
-        if unsettled and not self.sdp_nodes and all(tree.done or tree.model is None for tree in self.trees):
+        if (
+            unsettled
+            and not self.sdp_nodes
+            and not self.enumeration.nodes
+            and all(tree.done or tree.model is None for tree in self.trees)
+        ):
             notes.append(
                 "At this size a semidefinite (SDP) node could not finish in time, so the bound comes from "
                 f"the {self.bound.source} argument. It holds all the same, but may be far from tight."

@@ -23,7 +23,6 @@ MOST_PAIRS = 40
 class CountModel:
     """A tally is a weighted sum of an arm's counts: its size, its share of a stratum or of a level."""
 
-    name: str
     vectors: tuple[Floats, ...]  # for each pattern, the rows of one of its units
     supply: Ints
     allowed: Bools
@@ -84,7 +83,6 @@ def exact_model(problem: Problem, pattern: Ints, cuts: bool = True) -> CountMode
     counted = [np.bincount(units.unit_of, level.members)[example].astype(np.int64) for level in levels]
     low, high = _open_limits(len(levels), problem)
     return CountModel(
-        "branch-and-bound",
         tuple(problem.space.rows[units.unit_of == unit] for unit in example),
         np.bincount(pattern),
         units.allowed[example],
@@ -109,7 +107,6 @@ def outlier_model(problem: Problem, kept: int) -> CountModel:
     vectors = tuple(space.rows[patients] for patients in members)
     tallies = np.array([[level.members[patients].sum() for patients in members] for level in problem.levels])
     return CountModel(
-        "branch-and-bound on outliers",
         vectors,
         np.ones(len(chosen), dtype=np.int64),
         units.allowed[chosen],
@@ -153,7 +150,6 @@ def category_model(problem: Problem) -> CountModel | None:
     low, high = _open_limits(len(tallies), problem)
     low[0], high[0] = problem.low, problem.high
     return CountModel(
-        "branch-and-bound on categories",
         tuple(rows[:, None]),
         np.bincount(cell),
         np.ones((len(rows), problem.arms), dtype=bool),

@@ -17,16 +17,23 @@ MOST_PATTERNS = 120
 MOST_ENDING_CELLS = 9_000_000
 MOST_LISTING_SHARE = 0.15
 PROBE_WIDTH, PROBE_PLACINGS = 200, 4_000
-PROBE_WORK_PER_DEPTH = 60
+SETTING_UP_WORK, PROBE_WORK_PER_DEPTH = 1_000, 60
 
 
 class Enumeration:
-    """Visits every allocation that might beat the threshold. `prepare` makes it quicker, and says how long it takes."""
+    """Visits every allocation that might beat the threshold."""
 
-    @staticmethod
-    def suits(model: CountModel, threshold: float) -> bool:
+    @classmethod
+    def within(
+        cls, model: CountModel, threshold: float, affordable: float, rng: np.random.Generator
+    ) -> tuple["Enumeration | None", float]:
+        """One that is expected to end within this much work, if there is one; and the work of finding out."""
         limits = zip(model.supply.tolist(), most_per_arm(model, threshold), strict=True)
-        return all(count_splits(supply, most) <= MOST_SPLITS for supply, most in limits)
+        if any(count_splits(supply, most) > MOST_SPLITS for supply, most in limits):
+            return None, SETTING_UP_WORK
+        enumeration = cls(model, threshold)
+        fits = enumeration.prepare(affordable, rng) <= affordable
+        return enumeration if fits else None, SETTING_UP_WORK + enumeration.work
 
     def __init__(self, model: CountModel, threshold: float) -> None:
         self.model, self.threshold = model, threshold

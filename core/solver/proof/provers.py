@@ -1,5 +1,6 @@
 """The ways to lower the bound, behind one face, so that the run can share its effort among them."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import cached_property
 
@@ -62,11 +63,11 @@ class Models:
         return model if model is not None and node_cost(model) <= LONGEST_NODE else None
 
 
-class Prover:
+class Prover(ABC):
     """`priority` is its claim on the effort while nothing is improving, and `idle` its work since it last gained."""
 
-    def __init__(self, problem: Problem, build: Build, priority: float) -> None:
-        self.problem, self.build, self.priority = problem, build, priority
+    def __init__(self, problem: Problem, name: str, build: Build, priority: float) -> None:
+        self.problem, self.name, self.build, self.priority = problem, name, build, priority
         self.bound, self.done = np.inf, False
         self.idle = 0.0
         self.nodes = 0
@@ -75,6 +76,12 @@ class Prover:
     def model(self) -> CountModel | None:
         return self.build()
 
+    @abstractmethod
+    def advance(
+        self, incumbent: float, bound: float, work_left: float, rng: np.random.Generator
+    ) -> tuple[Ints | None, float]:
+        """One round: a better allocation if it met one, and the work it took."""
+
     def allocation(self, counts: Ints | None, rng: np.random.Generator) -> Ints | None:
         if counts is None or self.model is None or self.model.pattern_of_unit is None:
             return None
@@ -82,13 +89,16 @@ class Prover:
 
 
 class TreeProver(Prover):
-    def __init__(self, problem: Problem, build: Build, priority: float, backend: Backend, dive: bool = False) -> None:
-        super().__init__(problem, build, priority)
+    def __init__(
+        self, problem: Problem, name: str, build: Build, priority: float, backend: Backend, dive: bool = False
+    ) -> None:
+        super().__init__(problem, name, build, priority)
         self.backend, self.dive = backend, dive
         self.tree: Tree | None = None
 
-    def advance(self, incumbent: float, rng: np.random.Generator) -> tuple[Ints | None, float]:
-        """One round: a better allocation if it met one, and the work it took."""
+    def advance(
+        self, incumbent: float, bound: float, work_left: float, rng: np.random.Generator
+    ) -> tuple[Ints | None, float]:
         assert self.model is not None
         tree = self.tree = self.tree or Tree(self.model, self.backend, self.dive)
         work, tree.found = 0.0, None
@@ -102,7 +112,7 @@ class EnumerationProver(Prover):
     """Starts only when its estimate fits the effort left, as a half-done enumeration proves nothing."""
 
     def __init__(self, problem: Problem, build: Build, priority: float) -> None:
-        super().__init__(problem, build, priority)
+        super().__init__(problem, "enumeration", build, priority)
         self.running: Enumeration | None = None
         self.misses = 0  # aims found to be out of reach
 
@@ -124,11 +134,8 @@ class EnumerationProver(Prover):
         assert self.model is not None
         aim = AIMS[self.misses]
         threshold = incumbent * (1 + TOLERANCE) + aim * (bound - incumbent)
-        affordable = work_left * (0.5 if aim else 1)
-        candidate = Enumeration(self.model, threshold) if Enumeration.suits(self.model, threshold) else None
-        if candidate and candidate.prepare(affordable, rng) <= affordable:
-            self.running = candidate
-        else:
+        self.running, work = Enumeration.within(self.model, threshold, work_left * (0.5 if aim else 1), rng)
+        if self.running is None:
             self.misses += 1
             self.done = self.misses == len(AIMS)
-        return 1000 + (candidate.work if candidate else 0)
+        return work
