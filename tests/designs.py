@@ -156,8 +156,15 @@ class ExactCriterion:
             self.metric = np.eye(z.shape[1], dtype=object) * (1 if scaling == "raw" else max((z * z).sum(axis=1)))
         self.weights = [design.arms * share for share in oracle.shares(design.balance, design.arms)]
 
+    def is_above(self, arm_of, level):
+        slack = [
+            self.outer[arm_of == arm].sum(axis=0) - Fraction(level) * weight * self.metric
+            for arm, weight in enumerate(self.weights)
+        ]
+        return oracle.are_positive_definite(np.array(slack)).all()
+
     def any_above(self, allocations, level):
-        """Whole numbers over one denominator are as exact as fractions, and far quicker."""
+        """The same for many at once. Whole numbers over one denominator are far quicker than fractions."""
         floors = [Fraction(level) * weight * self.metric for weight in self.weights]
         denominator = math.lcm(*(Fraction(entry).denominator for part in (self.outer, *floors) for entry in part.flat))
         whole = np.vectorize(lambda entry: int(entry * denominator), otypes=[object])
@@ -198,8 +205,7 @@ def judge(design):
     # Where it claims less, λ may be off by what it leaves open; a 0 then claims nothing at all.
     leeway = ROUNDING if optimal else Fraction(max(1e-7, min(result.gap, 1e-3)))
     if objective and (
-        criterion.any_above(arm_of[None], objective * (1 + leeway))
-        or not criterion.any_above(arm_of[None], objective * (1 - leeway))
+        criterion.is_above(arm_of, objective * (1 + leeway)) or not criterion.is_above(arm_of, objective * (1 - leeway))
     ):
         faults.append("the objective is not that of the allocation")
     return result.status, faults

@@ -14,6 +14,7 @@ from .stamp import fingerprint_of
 
 # Another machine rounds differently in the last digits.
 CLOSE = 1e-7
+ONCE_TAKEN_FOR_ZERO = 1e-8  # an efficiency
 FIGURE_NAMES = {"max_smd": "largest standardised difference"}
 
 
@@ -23,7 +24,7 @@ def run_problems(allocation: Allocation, stored: Mapping[str, float], table_sha2
     has_model = prepared.design.has_model
     figures = [(FIGURE_NAMES.get(key, key), value, getattr(allocation, key), 1e-9) for key, value in stored.items()]
     if has_model:
-        figures.insert(0, ("objective", solution.objective, prepared.problem.objective(solution.arm_of), 0.0))
+        figures.insert(0, ("objective", solution.objective, _objective(allocation), 0.0))
     else:
         figures.insert(0, ("balance score", solution.objective, allocation.balance_score, 1e-9))
     for name, value, found, floor in figures:
@@ -40,9 +41,18 @@ def run_problems(allocation: Allocation, stored: Mapping[str, float], table_sha2
     yield from _pool_problems(allocation)
 
 
+def _objective(allocation: Allocation) -> float:
+    """Worked out afresh; but the stored one where an extreme value left release 0.1.0 with fewer digits than we have."""
+    problem, solution = allocation.prepared.problem, allocation.solution
+    objective = problem.objective(solution.arm_of)
+    rounded_to_zero = solution.objective == 0 and allocation.efficiency < ONCE_TAKEN_FOR_ZERO
+    within_rounding = abs(solution.objective - objective) <= objective * problem.doubt(solution.arm_of)
+    return solution.objective if rounded_to_zero or within_rounding else objective
+
+
 def _bound_problems(allocation: Allocation) -> Iterator[str]:
     problem, solution, settings = allocation.prepared.problem, allocation.solution, allocation.settings
-    objective, bound = problem.objective(solution.arm_of), solution.bound
+    objective, bound = _objective(allocation), solution.bound
     if solution.status is not (status := status_of(solution.objective, bound, settings.gap)):
         yield f"The status is stored as {solution.status}, but the figures make it {status}."
     ceiling = (even_split if settings.method == "paper" else cheap_bound)(problem).value * problem.space.unit

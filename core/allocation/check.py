@@ -55,11 +55,11 @@ def broken_rules(prepared: Prepared, arm_of: Ints) -> list[str]:
                     )
     if prepared.limits and prepared.limits.excess(prepared.limits.gaps_of(arm_of, arms)):
         broken.append("The arms' means are further apart than a limit allows.")
-    for quota in problem.quotas:
-        if (
-            quota.optional
-            and not ((quota.low <= (held := _tally(quota.group_of, arm_of, arms))) & (held <= quota.high)).all()
-        ):
+    # Where sizes had to bend, release 0.1.0 tried fewer of them, and may have given up a spread that can be had.
+    spreads = [quota for quota in problem.quotas if quota.optional and not problem.sizes_bent]
+    for quota in spreads:
+        held = _tally(quota.group_of, arm_of, arms)
+        if (held < quota.low).any() or (held > quota.high).any():
             broken.append(f"The arms do not get even shares of {quota.rule}.")
     return broken
 

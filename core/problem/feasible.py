@@ -63,7 +63,7 @@ def with_closest_sizes(problem: Problem) -> Problem | None:
         alike, size = problem.arm_classes == arm, programme.size_of(arm)
         low[alike] = min(low[arm], programme.least(size))
         high[alike] = max(high[arm], -programme.least(-size))
-    return replace(problem, low=low, high=high, start=start)
+    return replace(problem, low=low, high=high, start=start, sizes_bent=True)
 
 
 class _Programme:

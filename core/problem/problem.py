@@ -34,6 +34,7 @@ class Problem:
     allowed: Bools | None = None  # patients × arms
     blocks: Ints | None = None  # patients with the same number share an arm
     start: Ints | None = field(default=None, compare=False)  # an allocation known to obey the rules
+    sizes_bent: bool = False  # the rules put the sizes asked for out of reach, and `low` and `high` have been widened
 
     @classmethod
     def of(cls, z: Floats, arms: int, balance: Balance | None = None) -> "Problem":
