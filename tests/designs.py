@@ -11,6 +11,9 @@ import numpy as np
 import pandas as pd
 
 from core import Balance, EvenArmsError, Rules, allocate
+from core.allocation.design import Design
+from core.allocation.prepare import prepare
+from core.reading import as_table
 from tests import oracle
 
 ARM_NAMES = "ABCD"
@@ -28,6 +31,11 @@ class SmallDesign:
     balance: Balance
     rules: tuple
     options: dict
+
+    def prepare(self):
+        rules, scaling = Rules(**{name: name for name in self.rules}), self.options["scaling"]
+        design = Design(self.arms, self.covariates, balance=self.balance, scaling=scaling, rules=rules)
+        return prepare(as_table(self.frame), design)
 
     def allocate(self):
         rules = Rules(**{name: name for name in self.rules})

@@ -1,12 +1,15 @@
 """Independent answers: the definitions written out plainly, and brute force over every allocation."""
 
 import math
+from dataclasses import replace
 from fractions import Fraction
+from functools import cache
 
 import numpy as np
 import pandas as pd
 
 from core import Balance
+from core.problem.problem import Problem
 
 SCALINGS = ("whitened", "standardized", "unit-ball", "raw")
 
@@ -118,3 +121,15 @@ def small_cohort(rng, kind, arms):
         z = model_matrix(frame, "raw")
         if np.linalg.matrix_rank(z) == 3 and np.diag(z @ np.linalg.pinv(z)).max() < 0.9999:
             return frame
+
+
+@cache
+def small_problem(seed, kind):
+    """A problem, and its optimum in the solver's units."""
+    rng, arms = np.random.default_rng(seed), 2 + (seed % 4 == 0)
+    frame = small_cohort(rng, kind, arms)
+    balance = list(balances(len(frame), arms).values())[seed % 5]
+    z = model_matrix(frame, ("raw", "whitened", "standardized")[seed % 3])
+    factors = tuple(frame[name].factorize()[0] for name in frame if frame[name].nunique() == 2)
+    problem = replace(Problem.of(z, arms, balance), factors=factors)
+    return problem, optimum(z, arms, balance) / problem.space.unit

@@ -1,41 +1,25 @@
-from itertools import product
+from collections import Counter
+from dataclasses import replace
 
-import numpy as np
 import pytest
 
-from core import allocate
-from tests import oracle
+from core.solver import schedule
+from core.solver.proof.bounds import Bound
+from tests import designs
 
-CASES = list(enumerate(product(oracle.SCALINGS, oracle.balances(12, 2), ("full", "paper"))))
+AT_ONCE = 50
 
 
-@pytest.mark.parametrize(("seed", "case"), CASES, ids=["-".join(case) for _, case in CASES])
-def test_the_solver_finds_and_proves_the_true_optimum(seed, case):
-    scaling, mode, method = case
-    rng = np.random.default_rng(seed)
-    for turn, kind in enumerate(oracle.KINDS):
-        if method == "paper" and (seed // 2 + turn) % 3:
-            continue
-        arms = 3 if (seed // 2 + turn) % 5 == 0 and (method == "full" or kind == "categories") else 2
-        frame = oracle.small_cohort(rng, kind, arms)
-        balance, z = oracle.balances(len(frame), arms)[mode], oracle.model_matrix(frame, scaling)
-        result = allocate(
-            frame,
-            arms,
-            ["x", "y"],
-            balance=balance,
-            scaling=scaling,
-            method=method,
-            gap=0,
-            slack=0,
-            seed=seed,
-            effort=5,
-        )
-        best = oracle.optimum(z, arms, balance)
-        arm_of = result.arms.map("ABC".index).to_numpy(int)
-        weights = [arms * share for share in oracle.shares(balance, arms)]
-        assert len(oracle.of_permitted_sizes(arm_of[None], arms, 3, balance)) == 1
-        assert oracle.objectives(z, arm_of, weights)[0] == pytest.approx(result.objective, rel=1e-8, abs=1e-11)
-        assert result.objective == pytest.approx(best, rel=1e-8, abs=1e-11)
-        assert result.status == "optimal"
-        assert all(now.bound >= best * (1 - 1e-8) - 1e-11 for now in result.solution.history)
+@pytest.mark.slow
+@pytest.mark.parametrize("first", range(0, 250, AT_ONCE))
+def test_every_claim_about_a_random_design_is_true_and_most_are_proofs(first):
+    verdicts = {seed: designs.judge(designs.random_design(seed)) for seed in range(first, first + AT_ONCE)}
+    assert {seed: faults for seed, (_, faults) in verdicts.items() if faults} == {}
+    endings = Counter(ending for ending, _ in verdicts.values())
+    assert endings["optimal"] >= 0.8 * (AT_ONCE - endings["refused"]) > AT_ONCE / 2
+
+
+def test_the_judge_catches_a_false_proof(monkeypatch):
+    monkeypatch.setattr(schedule, "cheap_bound", lambda _: Bound(0.0, "rounding"))
+    design = replace(designs.random_design(1), rules=())
+    assert designs.judge(design) == ("optimal", ["a bound is below the optimum"])

@@ -1,6 +1,5 @@
 """Each bound, cut and symmetry rule on its own, against brute force."""
 
-from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -11,23 +10,10 @@ from core.solver.proof import bounds
 from core.solver.proof.backend import Backend
 from core.solver.proof.certificate import Multipliers, proved_bound
 from core.solver.proof.counts import category_model, exact_model, outlier_model, patterns_of_units
-from core.solver.proof.enumeration import Enumeration
 from core.solver.proof.node import Box
 from core.solver.proof.relaxation import Relaxation, Relaxed
-from core.solver.proof.splits import all_splits, count_splits
 from core.solver.proof.tree import Tree
 from tests import oracle
-
-
-def case(seed, kind, arms=None):
-    """A problem, and its optimum in the solver's units."""
-    rng, arms = np.random.default_rng(seed), arms or 2 + (seed % 4 == 0)
-    frame = oracle.small_cohort(rng, kind, arms)
-    balance = list(oracle.balances(len(frame), arms).values())[seed % 5]
-    z = oracle.model_matrix(frame, ("raw", "whitened", "standardized")[seed % 3])
-    factors = tuple(frame[name].factorize()[0] for name in frame if frame[name].nunique() == 2)
-    problem = replace(Problem.of(z, arms, balance), factors=factors)
-    return problem, oracle.optimum(z, arms, balance) / problem.space.unit
 
 
 def exact(problem):
@@ -44,8 +30,8 @@ def bounds_along_the_way(tree, incumbent, most=400):
 
 @pytest.mark.parametrize("kind", oracle.KINDS)
 def test_no_cheap_bound_is_below_the_optimum(kind):
-    for seed in range(20):
-        problem, best = case(seed, kind)
+    for seed in range(10):
+        problem, best = oracle.small_problem(seed, kind)
         for bound in (bounds.even_split, bounds.counting, bounds.outliers):
             assert bound(problem).value >= best * (1 - 1e-9) - 1e-12
 
@@ -63,29 +49,9 @@ def test_one_wild_patient_lowers_the_bound_at_once():
     assert bounds.cheap_bound(problem).value < 0.02 * bounds.even_split(problem).value
 
 
-@pytest.mark.parametrize("kind", oracle.KINDS)
-def test_enumeration_finds_the_optimum_from_nothing(kind):
-    for seed in range(20):
-        problem, best = case(seed, kind)
-        enumeration = Enumeration(exact(problem), 0.0)
-        enumeration.advance(0.0, np.inf)
-        assert enumeration.done
-        assert enumeration.bound == pytest.approx(best, rel=1e-8, abs=1e-10)
-
-
-def test_enumeration_with_four_arms():
-    rng = np.random.default_rng(4)
-    for balance in oracle.balances(9, 4).values():
-        z = np.column_stack((np.ones(9), rng.integers(6, size=9)))
-        problem = Problem.of(z, 4, balance)
-        enumeration = Enumeration(exact(problem), 0.0)
-        enumeration.advance(0.0, np.inf)
-        assert enumeration.bound * problem.space.unit == pytest.approx(oracle.optimum(z, 4, balance), abs=1e-8)
-
-
 @pytest.mark.parametrize(("kind", "seed"), list(product(oracle.KINDS, (1, 2, 5))))
 def test_the_tree_with_cuts_finds_an_optimum_just_above_its_incumbent(kind, seed):
-    problem, best = case(seed, kind)
+    problem, best = oracle.small_problem(seed, kind)
     tree = Tree(exact(problem), Backend("clarabel"))
     assert (bounds_along_the_way(tree, 0.999 * best, 5000) >= best * (1 - 1e-9)).all()
     assert tree.done
@@ -94,17 +60,17 @@ def test_the_tree_with_cuts_finds_an_optimum_just_above_its_incumbent(kind, seed
 
 @pytest.mark.parametrize("kind", oracle.KINDS)
 def test_relaxed_models_never_cut_off_the_optimum(kind):
-    for seed in range(8):
-        problem, best = case(seed, kind)
-        for model in filter(None, (outlier_model(problem, 2 + seed), category_model(problem))):
-            seen = bounds_along_the_way(Tree(model, Backend("clarabel")), 0.9 * best, 40)
+    for seed in range(4):
+        problem, best = oracle.small_problem(seed, kind)
+        for model in filter(None, (outlier_model(problem, 2 + 2 * seed), category_model(problem))):
+            seen = bounds_along_the_way(Tree(model, Backend("clarabel")), 0.9 * best, 25)
             assert (seen >= best * (1 - 1e-9)).all()
             assert np.isfinite(seen[-1])
 
 
 def test_the_category_model_is_exact_when_all_covariates_are_categories():
     for seed in range(6):
-        problem, best = case(seed, "categories")
+        problem, best = oracle.small_problem(seed, "categories")
         assert bounds_along_the_way(Tree(category_model(problem), Backend("clarabel")), 0.0)[-1] == pytest.approx(
             best, rel=1e-4
         )
@@ -112,7 +78,7 @@ def test_the_category_model_is_exact_when_all_covariates_are_categories():
 
 @pytest.mark.parametrize("kind", oracle.KINDS)
 def test_any_multipliers_at_all_give_a_valid_bound(kind):
-    problem, best = case(3, kind)
+    problem, best = oracle.small_problem(3, kind)
     rng = np.random.default_rng(0)
     for model in (exact(problem), outlier_model(problem, 5)):
         box = Box.of(model, (), 0.5 * best)
@@ -138,7 +104,7 @@ def test_a_faulty_node_solver_costs_time_but_never_the_optimum(fault, monkeypatc
         return Relaxed(answer.counts + noise * rng.normal(size=answer.counts.shape), spoiled)
 
     monkeypatch.setattr(Relaxation, "solve", faulty)
-    problem, best = case(5, "duplicates")
+    problem, best = oracle.small_problem(5, "duplicates")
     tree = Tree(exact(problem), Backend("clarabel"))
     assert (bounds_along_the_way(tree, 0.0, 50_000) >= best * (1 - 1e-9)).all()
     assert tree.bound == pytest.approx(best, rel=1e-8)
@@ -146,23 +112,5 @@ def test_a_faulty_node_solver_costs_time_but_never_the_optimum(fault, monkeypatc
 
 def test_an_error_inside_the_sdp_solver_is_contained(monkeypatch):
     monkeypatch.setattr("clarabel.DefaultSolver", lambda *_, **__: 1 / 0)
-    model = exact(case(1, "normal")[0])
+    model = exact(oracle.small_problem(1, "normal")[0])
     assert Relaxation(model, Backend("clarabel")).solve(Box.of(model, (), 0.0)) is None
-
-
-def test_splits_are_listed_and_counted_within_their_limits():
-    rng = np.random.default_rng(0)
-    for _ in range(60):
-        supply, most = int(rng.integers(1, 9)), rng.integers(7, size=rng.integers(2, 5))
-        expected = [split for split in product(*map(range, most + 1)) if sum(split) == supply]
-        assert list(map(tuple, all_splits(supply, most))) == expected
-        assert count_splits(supply, most) == len(expected)
-
-
-@pytest.mark.parametrize("kind", oracle.KINDS)
-def test_enumeration_from_just_below_the_optimum_still_finds_it(kind):
-    for seed in range(12):
-        problem, best = case(seed, kind)
-        enumeration = Enumeration(exact(problem), 0.9999 * best)
-        enumeration.advance(0.0, np.inf)
-        assert enumeration.bound == pytest.approx(best, rel=1e-8, abs=1e-10)

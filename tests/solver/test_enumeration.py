@@ -1,0 +1,104 @@
+"""The compiled enumeration, its endings and its use on a few categories, against plain arithmetic."""
+
+from itertools import product
+
+import numpy as np
+import pytest
+
+from core import Balance
+from core.problem.problem import Problem
+from core.solver.proof.bounds import cheap_bound
+from core.solver.proof.counts import exact_model, patterns_of_units
+from core.solver.proof.endings import list_endings
+from core.solver.proof.enumeration import Enumeration
+from core.solver.proof.splits import all_splits, count_splits
+from core.solver.proof.subsets import SubsetProver
+from core.solver.proof.walk import is_definite
+from tests import designs, oracle
+
+
+def optimum_by_enumeration(problem, threshold=0.0, listed=0):
+    """With the last few patterns listed as endings, and in steps so short that it has to resume often."""
+    model = exact_model(problem, patterns_of_units(problem))
+    enumeration = Enumeration(model, threshold)
+    enumeration.endings = list_endings(enumeration.course, max(len(model.supply) - listed, 1))
+    while not enumeration.done:
+        enumeration.advance(0.0, 500)
+    return enumeration.bound
+
+
+def test_definiteness_agrees_with_the_eigenvalues():
+    rng = np.random.default_rng(0)
+    for terms, shift in product(range(1, 8), (-1e-9, 1e-9)):
+        root = rng.normal(size=(terms, terms))
+        matrix = root + root.T + (shift - np.linalg.eigvalsh(root + root.T)[0]) * np.eye(terms)
+        assert is_definite(matrix[np.tril_indices(terms)], terms) == (shift > 0)
+
+
+def test_splits_are_listed_and_counted_within_their_limits():
+    rng = np.random.default_rng(0)
+    for _ in range(60):
+        supply, most = int(rng.integers(1, 9)), rng.integers(7, size=rng.integers(2, 5))
+        expected = [split for split in product(*map(range, most + 1)) if sum(split) == supply]
+        assert list(map(tuple, all_splits(supply, most))) == expected
+        assert count_splits(supply, most) == len(expected)
+
+
+@pytest.mark.parametrize("kind", oracle.KINDS)
+def test_it_finds_the_optimum_from_any_threshold_and_with_any_endings(kind):
+    for seed in range(10):
+        problem, best = oracle.small_problem(seed, kind)
+        for share, listed in ((0, 0), (0.9999, 0), (0.5, 3), (0.9999, 7)):
+            assert optimum_by_enumeration(problem, share * best, listed) == pytest.approx(best, rel=1e-8, abs=1e-10)
+
+
+def test_with_four_arms():
+    rng = np.random.default_rng(4)
+    for listed, balance in enumerate(oracle.balances(9, 4).values()):
+        z = np.column_stack((np.ones(9), rng.integers(6, size=9)))
+        problem = Problem.of(z, 4, balance)
+        found = optimum_by_enumeration(problem, listed=listed) * problem.space.unit
+        assert found == pytest.approx(oracle.optimum(z, 4, balance), abs=1e-8)
+
+
+@pytest.mark.slow
+def test_endings_obey_every_rule():
+    for design in map(designs.random_design, range(30)):
+        if design.rules and len(allocations := designs.permitted(design)):
+            problem, criterion = design.prepare().problem, designs.ExactCriterion(design)
+            bound = optimum_by_enumeration(problem, listed=5) * problem.space.unit
+            assert not criterion.any_above(allocations, bound * (1 + 1e-8))
+            assert criterion.any_above(allocations, bound * (1 - 1e-3))
+
+
+@pytest.mark.parametrize(("patients", "arms", "share"), [(30, 2, 0.99), (24, 3, 0.9)])
+def test_preparing_lists_endings_that_save_work_and_change_no_answer(patients, arms, share):
+    rng = np.random.default_rng(0)
+    problem = Problem.of(np.column_stack((np.ones(patients), rng.normal(size=(patients, 2)))), arms)
+    model = exact_model(problem, patterns_of_units(problem))
+    first = Enumeration.within(model, share * patients / arms, 1e8, rng)[0]
+    first.advance(0.0, np.inf)
+    plain, prepared = (Enumeration(model, first.bound) for _ in range(2))
+    estimate = prepared.prepare(1e8, rng)
+    spent = prepared.work
+    for enumeration in (plain, prepared):
+        enumeration.advance(0.0, np.inf)
+        assert enumeration.found is None
+    assert prepared.work - spent < plain.work
+    assert estimate / 3 < prepared.work - spent < 3 * estimate
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_few_categories_at_a_time_reach_the_optimum_and_never_pass_it(seed):
+    rng, arms = np.random.default_rng(seed), 2
+    codes = np.array([rng.permutation(np.arange(15) < count) for count in (5, 7, 8)]).T
+    balance = (Balance(), Balance(ratio=(3, 2)), Balance(free=True))[seed % 3]
+    z = np.column_stack((np.ones(15), codes))
+    problem = Problem.of(z, arms, balance)
+    best = oracle.optimum(z, arms, balance) / problem.space.unit
+    prover, bound = SubsetProver(problem, 1.0), cheap_bound(problem).value
+    while prover.model is not None:
+        prover.advance(0.5 * best, bound, 1e7, rng)
+        bound = min(bound, prover.bound)
+    assert bound == pytest.approx(best, rel=1e-8)
+    assert prover.exhausted_categories
