@@ -49,7 +49,11 @@ def shortcomings(
 def _weakness(solution: Solution, pool: Pool) -> Iterator[Notice]:
     if solution.objective == 0 or np.median(pool.objectives) < WEAK_POOL * solution.best_objective:
         text = "The pool's allocations fall well short of the best one found."
-        if pool.source.permitted:
+        if not pool.labels_were_drawn:
+            yield Notice(
+                f"{text} That one gives unusual patients a foreseeable arm, and a draw gives all a fair chance."
+            )
+        elif pool.source.permitted:
             yield Notice(f"{text} So few are good in this cohort that a draw has a price. Fewer covariates lower it.")
         else:
             yield Notice(f"{text} Raise the effort, or balance fewer covariates.", "warning", None, (Remedy.EFFORT,))

@@ -58,6 +58,14 @@ class Choices:
     def shares(self) -> Floats:
         return self.problem.weights / self.problem.arms
 
+    @cached_property
+    def fair_chances(self) -> Floats:
+        """Free units × arms: the shares, as far as the allowed arms and the places left in each permit."""
+        problem, taken = self.problem, self.held_by_fixed[0]
+        places = np.clip(self.shares * (problem.patients - taken.sum()), problem.low - taken, problem.high - taken)
+        chances = problem.units.allowed[self.free] * np.maximum(places, 1e-9)
+        return chances / chances.sum(axis=1, keepdims=True)
+
     def shorten(self, allocations: Ints) -> Ints:
         return np.take(allocations, self.problem.units.first_patient[self.free], axis=-1).astype(np.int8)
 

@@ -13,34 +13,37 @@ from .choices import Choices
 from .pace import Pace
 from .searcher import LEAST_EFFORT, Searcher
 
-SEARCH_PRICE, LIST_PRICE = 0.02, 0.02  # of one allocation owed
-INTEREST = 0.03  # a debt that stands raises its price for good, which is what lets it be paid off in full
+SEARCH_PRICE, LIST_PRICE = 0.08, 0.01  # of one allocation owed
+INTEREST = 0.01  # a debt that stands raises its price for good, which is what lets it be paid off in full
+HURRY = 100  # with this many allocations to come, a debt weighs double
 MOST_PICKS = 1000
 PATIENCE = 200
 
 
 class Debts:
-    def __init__(self, choices: Choices) -> None:
-        due = choices.problem.units.allowed[choices.free] * choices.shares
-        self.due = due / due.sum(axis=1, keepdims=True)
-        self.surplus, self.standing = np.zeros_like(due), np.zeros_like(due)
+    def __init__(self, choices: Choices, size: int) -> None:
+        self.to_come = size
+        self.due = choices.fair_chances
+        self.surplus, self.standing = np.zeros_like(self.due), np.zeros_like(self.due)
 
     def add(self, row: Ints) -> None:
+        self.to_come -= 1
         self.surplus -= self.due
         self.surplus[np.arange(len(row)), row] += 1
         self.standing += INTEREST * self.surplus
 
     @property
     def prices(self) -> Floats:
-        return self.surplus + self.standing
+        return self.standing + self.surplus * (1 + HURRY / (1 + self.to_come))
 
 
 def picked_fairly(choices: Choices, ranked: Ints, size: int) -> Ints:
     """`size` of a list that stands best first."""
-    arms, debts = np.arange(choices.problem.arms), Debts(choices)
-    # The best, and the best that give each unit each arm.
+    arms, debts = np.arange(choices.problem.arms), Debts(choices, size)
+    # The best, the best that give each unit each arm, and some of every rank, without which no mixture may be fair.
     wanted = [np.flatnonzero(column == arm)[:size] for column in ranked.T for arm in arms]
-    places = np.unique(np.concatenate([np.arange(min(4 * size, len(ranked))), *wanted]))
+    spread = np.arange(0, len(ranked), max(1, len(ranked) // (4 * size)))
+    places = np.unique(np.concatenate([np.arange(min(4 * size, len(ranked))), spread, *wanted]))
     rows, cost = ranked[places], places / len(ranked)
     inside = (rows[:, :, None] == arms).reshape(len(rows), -1).astype(np.float32)
     picked: list[int] = []
@@ -56,7 +59,7 @@ def picked_fairly(choices: Choices, ranked: Ints, size: int) -> Ints:
 
 def searched_fairly(searcher: Searcher, size: int, effort: float, pace: Pace, rng: np.random.Generator) -> Ints:
     """Up to `size` different allocations within the limits; if there is none, the one that came closest."""
-    judge, debts = searcher.judge, Debts(searcher.judge.choices)
+    judge, debts = searcher.judge, Debts(searcher.judge.choices, size)
     found: dict[bytes, Ints] = {}
     closest: tuple[float, Ints] | None = None
     failures, share = 0, 1.0

@@ -157,14 +157,24 @@ class Descent:
     def _no_prices(self) -> Floats:
         return np.zeros(self.ground.allowed.shape)
 
+    @cached_property
+    def _pull(self) -> Floats:
+        """An unusual patient matters more to the balance, so it takes a higher price to move them."""
+        return (self.ground.features**2).sum(axis=1, keepdims=True) + 0.1
+
+    @cached_property
+    def _fair_off(self) -> Floats:
+        """Fair chances cannot make up for the fixed patients' imbalance on average, so they are not asked to."""
+        return -self.judge.choices.fair_chances.T @ self.ground.features
+
     def improved(self, start: Ints, tries: int, seed: int, prices: Floats | None = None) -> Ints:
         """`start` must obey the rules, and the result does."""
         choices, ground, arm_of = self.judge.choices, self.ground, start.astype(np.int64)
         inside = (arm_of == np.arange(choices.problem.arms)[:, None]).astype(float)
         values, known = (each.fixed + inside @ each.free for each in self.judge.limited)
         sums = np.ascontiguousarray(np.stack((values / self.judge.prepared.limits.scale, known), axis=-1))
-        off = np.ascontiguousarray(self._features[1] + inside @ ground.features)
+        off = np.ascontiguousarray((self._features[1] if prices is None else self._fair_off) + inside @ ground.features)
         held = choices.problem.units.held(choices.of_units(arm_of).astype(np.int64))
-        prices = self._no_prices if prices is None else prices
+        prices = self._no_prices if prices is None else prices * self._pull
         descend(ground, arm_of, off, held, sums, prices, tries, 1 + seed % (MODULUS - 1))
         return arm_of.astype(np.int8)
