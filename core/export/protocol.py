@@ -9,8 +9,10 @@ from ..allocation.result import Allocation
 from ..allocation.wording import draw_sentences
 from ..assessment.verdict import gap_text
 from ..solver.result import Status
-from ..trial.record import RecordedAllocation
-from ..trial.steps import Batch
+from ..trial.methods.settings import Period
+from ..trial.record import Record, RecordedAllocation
+from ..trial.steps import Batch, Enrolment
+from ..trial.timeline import before, period_of
 from ..version import VERSION
 from ..wording import count
 
@@ -40,6 +42,7 @@ class Steps(NamedTuple):
     optimised: int
     enrolled: int  # patients
     version: str
+    methods: frozenset[str] = frozenset()  # of enrolment
 
     @classmethod
     def of(cls, allocation: Allocation) -> "Steps":
@@ -48,11 +51,24 @@ class Steps(NamedTuple):
         record = allocation.record
         drawn = [step.pool_members is not None for step in record.history if isinstance(step, Batch)]
         versions = dict.fromkeys(step.versions.get("evenarms", VERSION) for step in record.history)
-        return cls(sum(drawn), len(drawn) - sum(drawn), len(record.enrolments), " and ".join(versions))
+        methods = frozenset(period.method.name for period in _periods_used(record))
+        return cls(sum(drawn), len(drawn) - sum(drawn), len(record.enrolments), " and ".join(versions), methods)
+
+    @property
+    def balanced(self) -> bool:
+        """Blocks alone take no account of the covariates."""
+        return bool(self.drawn or self.optimised or self.methods - {"blocks"})
 
     @property
     def staged(self) -> bool:
         return self.drawn + self.optimised > 1 or self.enrolled > 0
+
+
+def _periods_used(record: Record) -> list[Period]:
+    """What held for those who were enrolled one at a time."""
+    history = record.history
+    firsts = (at for at, step in enumerate(history) if isinstance(step, Enrolment))
+    return [period_of(before(record, at)) for at in firsts if not (at and isinstance(history[at - 1], Enrolment))]
 
 
 def _to_fill(what: str) -> str:
@@ -99,7 +115,9 @@ def _sequence(allocation: Allocation, steps: Steps) -> Iterator[str]:
         which = "For some groups, the" if steps.drawn else "The"
         yield f"{which} allocation was the best that a search found, and was not drawn by lot."
     if steps.enrolled:
-        yield "Those enrolled one at a time were assigned by a biased coin that favours balance."
+        yield "Those enrolled one at a time were each assigned at random on arrival."
+    if isinstance(allocation, RecordedAllocation) and allocation.record.amendments:
+        yield "The trial's log lists its later amendments."
     if allocation.stamp:
         source = "a seed that the user chose" if allocation.stamp.seed_chosen else "a seed from the operating system"
         yield f"The random numbers came from NumPy's PCG64 generator, with {source}."
@@ -110,15 +128,21 @@ def _type(allocation: Allocation, steps: Steps) -> Iterator[str]:
     kinds = {
         "covariate-constrained randomisation": steps.drawn,
         "optimisation, which is not a randomisation": steps.optimised,
-        "covariate-adaptive randomisation": steps.enrolled,
+        "randomisation in permuted blocks": "blocks" in steps.methods,
+        "minimisation with a random element": "minimisation" in steps.methods,
+        "a covariate-adaptive biased coin": bool(steps.methods - {"blocks", "minimisation"}),
     }
     unit = "cluster" if design.cluster_trial else "group of patients" if design.rules.together else "patient"
     yield f"The method was {', and '.join(kind for kind, used in kinds.items() if used)}."
     yield f"The unit of allocation was the {unit}, and the arms ({', '.join(design.arms)}) were to have"
     yield f"{design.balance.describe().replace('ratio', 'the ratio')}{' in clusters' * design.cluster_trial}."
-    further = " and by further rules" if design.rules.columns or design.limits else ""
-    stratified = ", with stratification" if design.rules.strata else ""
-    yield f"It was restricted by the balance of baseline covariates{further}{stratified}."
+    restrictions = {
+        "the balance of baseline covariates": steps.balanced,
+        "stratification": design.rules.strata,
+        "further rules": len(design.rules.columns) > len(design.rules.strata) or design.limits,
+    }
+    if used := [name for name, applies in restrictions.items() if applies]:
+        yield f"It was restricted by {' and by '.join(used)}."
     yield "The details are kept in a separate document, away from those who recruit."
 
 
@@ -156,8 +180,8 @@ def _analysis(allocation: Allocation, steps: Steps) -> Iterator[str]:
     yield _to_fill("the primary outcome, its model, and how missing outcomes are handled")
 
 
-def _restrictions(allocation: Allocation, steps: Steps) -> Iterator[str]:
-    prepared, pool = allocation.prepared, allocation.pool
+def _criterion(allocation: Allocation) -> Iterator[str]:
+    prepared = allocation.prepared
     design, own = prepared.design, prepared.randomised.design
     names = ", ".join((*(own.covariates or ()), *own.terms))
     if design.has_model:
@@ -174,6 +198,19 @@ def _restrictions(allocation: Allocation, steps: Steps) -> Iterator[str]:
         yield f"Their weights were 1, except {weights}."
     if any(variable.missing.any() for variable in prepared.randomised.covariates.variables):
         yield "For the allocation, missing numbers were replaced by the mean, and missingness was balanced."
+
+
+def _restrictions(allocation: Allocation, steps: Steps) -> Iterator[str]:
+    prepared, pool = allocation.prepared, allocation.pool
+    design = prepared.design
+    if isinstance(allocation, RecordedAllocation):
+        record = allocation.record
+        for method in dict.fromkeys(period.describe(record.design) for period in _periods_used(record)):
+            yield f"Patients enrolled one at a time were assigned by {method}."
+    if steps.drawn or steps.optimised:
+        yield from _criterion(allocation)
+    elif steps.balanced:
+        yield f"The covariates were {', '.join((*(design.covariates or ()), *design.terms))}."
     if rules := (replace(design, limits={}) if steps.enrolled else design).rule_clauses():
         yield f"These constraints applied: {'; '.join(rules)}."
     if pool:

@@ -190,7 +190,7 @@ def _replay(then: RecordContent, batch: Batch) -> tuple[str | None, str | None]:
         difference = "Repeating it from its seed gives other arms."
     elif not np.array_equal(np.asarray(members), np.asarray(batch.pool_members)):
         difference = "Repeating it from its seed gives another pool."
-    elif not math.isclose(again.bound, solution.bound, rel_tol=1e-6):
+    elif not math.isclose(again.solution.bound, solution.bound, rel_tol=1e-6):
         difference = f"Repeating it from its seed proves the bound {again.bound:.9g}, not {solution.bound:.9g}."
     else:
         return None, None

@@ -1,7 +1,5 @@
 import itertools
 import json
-import os
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -58,10 +56,9 @@ def test_weights_are_refused_under_the_papers_criterion():
         allocate(SMALL, 2, ["a"], weights={"a": 2})
 
 
-@pytest.mark.skipif("EVENARMS_CORPUS" not in os.environ, reason="needs the folder of real tables")
-def test_the_counties_are_drawn_from_cvcrands_best_tenth():
+def test_the_counties_are_drawn_from_cvcrands_best_tenth(corpus):
     names = ["location", "inciis", "uptodateonimmunizations", "hispanic", "incomecat"]
-    frame = pd.read_csv(Path(os.environ["EVENARMS_CORPUS"]) / "dickinson_counties.csv")[names]
+    frame = pd.read_csv(corpus / "dickinson_counties.csv")[names]
     found = scores(frame, allocate(frame, 2, names, pool=1000, **MEANS).pool.members == 0)
     assert (len(found), found.min()) == (1000, pytest.approx(1.161, abs=1e-3))
     assert found.max() <= 7.638
@@ -103,7 +100,7 @@ def test_a_cluster_trial_keeps_its_strata_through_a_wave_and_an_enrolment():
     record = add_wave(record, clinics(range(12, 20), 1), pool=10)
     units = record.to_frame().drop_duplicates(["clinic", "arm"])
     assert (pd.crosstab(units.region, units.arm) == 5).all(axis=None)
-    record = enrol(record, {"clinic": 0, "age": 50, "sex": "f", "region": "south"}, "new")[0]
+    record = enrol(record, "new", {"clinic": 0, "age": 50, "sex": "f", "region": "south"})[0]
     assert record.allocation.arms.iloc[-1] == first.arms[0]
     assert record.allocation.clusters == {"A": 10, "B": 10}
     assert b"20 clusters" in report_html(record)

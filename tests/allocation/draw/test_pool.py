@@ -47,7 +47,7 @@ def test_a_listed_pool_is_the_best_by_the_worse_of_two_ranks():
 RULED = cohort(9).assign(
     site=list("aaaabbbbb"),
     home=[1, 1, 2, 3, 4, 5, 6, 7, 8],
-    twin=[1, 2, 3, 3, 4, 5, 6, 7, 8],
+    twin=[1, 2, 3, 4, 4, 5, 6, 7, 8],
     fixed=["", "", "", "", "A", "", "", "", ""],
     may=["", "", "", "", "", "A;B", "", "B", ""],
 )
@@ -58,7 +58,7 @@ def obeys(arms, count, rules):
     checks = {
         "strata": all(np.ptp(each) <= 1 for each in sizes[1]),
         "together": arms[0] == arms[1],
-        "apart": arms[2] != arms[3],
+        "apart": arms[3] != arms[4],
         "assigned": arms[4] == 0,
         "allowed": arms[5] < 2 and arms[7] == 1,
     }
