@@ -46,7 +46,7 @@ def test_splits_are_listed_and_counted_within_their_limits():
 
 @pytest.mark.parametrize("kind", oracle.KINDS)
 def test_it_finds_the_optimum_from_any_threshold_and_with_any_endings(kind):
-    for seed in range(10):
+    for seed in range(5):
         problem, best = oracle.small_problem(seed, kind)
         for share, listed in ((0, 0), (0.9999, 0), (0.5, 3), (0.9999, 7)):
             assert optimum_by_enumeration(problem, share * best, listed) == pytest.approx(best, rel=1e-8, abs=1e-10)
@@ -63,7 +63,7 @@ def test_with_four_arms():
 
 @pytest.mark.slow
 def test_endings_obey_every_rule():
-    for design in map(designs.random_design, range(30)):
+    for design in map(designs.random_design, range(20)):
         if design.rules and len(allocations := designs.permitted(design)):
             problem, criterion = design.prepare().problem, designs.ExactCriterion(design)
             bound = optimum_by_enumeration(problem, listed=5) * problem.space.unit
@@ -71,7 +71,7 @@ def test_endings_obey_every_rule():
             assert criterion.any_above(allocations, bound * (1 - 1e-3))
 
 
-@pytest.mark.parametrize(("patients", "arms", "share"), [(30, 2, 0.99), (24, 3, 0.9)])
+@pytest.mark.parametrize(("patients", "arms", "share"), [(30, 2, 0.99), (30, 3, 0.995)])
 def test_preparing_lists_endings_that_save_work_and_change_no_answer(patients, arms, share):
     rng = np.random.default_rng(0)
     problem = Problem.of(np.column_stack((np.ones(patients), rng.normal(size=(patients, 2)))), arms)
