@@ -1,49 +1,41 @@
-"""The units that one round of search may move. Its size, and so a step's cost, does not grow with n."""
-
-from typing import TypeVar
+"""The units that one round of search may move. Its size, and so a round's cost, does not grow with n."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...arrays import Floats, Ints
-from ...problem.problem import Problem
 from ...problem.units import Units
 
-Scalar = TypeVar("Scalar", bound=np.generic)
-
 UNITS_PER_ARM = 600
-GRAM_CELLS = 4_000_000
+HEAVIEST_PER_ARM = 8
+STRETCHES = 8
 
 
 class WindowMaker:
-    def __init__(self, problem: Problem) -> None:
-        self.problem = problem
-        units, space = problem.units, problem.space
+    def __init__(self, units: Units, leverage: Floats) -> None:
+        arms = units.low.shape[1]
+        self.size, self.cluster_of = UNITS_PER_ARM * arms, _tightest_grouping(units)
         self.movable = np.flatnonzero(units.allowed.sum(axis=1) > 1)
-        self.size = UNITS_PER_ARM * problem.arms
-        # A generic projection gives identical units, and only those, the same mark.
-        marks = (space.rows * np.sqrt(np.arange(2, space.terms + 2) + np.pi)).sum(axis=1) ** 2
-        self.marks, self.leverage = np.round(units.sums(marks), 9), units.sums(space.leverage)
-        self.heaviest = self.movable[np.argsort(-self.leverage[self.movable])[: 8 * problem.arms]]
-        if not units.are_patients:
-            self.size = min(self.size, GRAM_CELLS // space.terms**2)
-            self.members = np.split(np.argsort(units.unit_of), np.cumsum(units.loads[:-1, 0]))
-        self.cluster_of = _tightest_grouping(units)
+        if self.cluster_of is not None:
+            self.movable = self.movable[np.argsort(self.cluster_of[self.movable], kind="stable")]
+        self.heaviest = self.movable[:0]
+        if not self.holds_all:
+            count = HEAVIEST_PER_ARM * arms
+            self.heaviest = self.movable[np.argpartition(-leverage[self.movable], count)[:count]]
+
+    @property
+    def holds_all(self) -> bool:
+        return len(self.movable) <= self.size
 
     def draw(self, rng: np.random.Generator) -> Ints:
-        """Units in random order, but with those of one stratum side by side, as only they can swap freely."""
-        if self.cluster_of is not None:
-            rank = rng.permutation(len(self.problem.units.low))[self.cluster_of[self.movable]]
-            order = self.movable[np.argsort(rank + rng.random(len(rank)))]
-            return np.roll(order, rng.integers(max(len(order), 1)))[: self.size]
-        if len(self.movable) <= self.size:
-            return rng.permutation(self.movable)
-        sample = self.movable[rng.integers(len(self.movable), size=self.size)]
-        return rng.permutation(np.union1d(sample, self.heaviest))
-
-    def grams(self, window: Ints) -> Floats:
-        rows = self.problem.space.rows
-        return np.array([rows[self.members[unit]].T @ rows[self.members[unit]] for unit in window])
+        """Under many strata, those of one stratum stand side by side, as only they can swap freely."""
+        window, count = self.movable.copy() if self.holds_all else self.heaviest, len(self.movable)
+        if self.cluster_of is None:
+            return window if self.holds_all else np.union1d(window, self.movable[rng.integers(count, size=self.size)])
+        if not self.holds_all:
+            places = rng.integers(count, size=(STRETCHES, 1)) + np.arange(self.size // STRETCHES)
+            window = np.unique(self.movable[places % count])
+        clusters, cluster = np.unique(self.cluster_of[window], return_inverse=True)
+        return window[np.argsort(rng.permutation(len(clusters))[cluster] + rng.random(len(window)))]
 
 
 def _tightest_grouping(units: Units) -> Ints | None:
@@ -52,8 +44,3 @@ def _tightest_grouping(units: Units) -> Ints | None:
     wide = [column for column in units.groups.T[1:] if (column != spare).mean() > 0.5]
     counts = [len(np.unique(column)) for column in wide]
     return wide[int(np.argmax(counts))] if counts and max(counts) > 8 else None
-
-
-def padded(values: NDArray[Scalar], filler: float) -> NDArray[Scalar]:
-    """One more row, for nobody: swapping with nobody moves a unit and changes the arm sizes."""
-    return np.concatenate((values, np.full((1, *values.shape[1:]), filler, dtype=values.dtype)))

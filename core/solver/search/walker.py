@@ -1,0 +1,141 @@
+"""Lays a problem out for the kernels, and drives one walk through it."""
+
+from typing import Any
+
+import numpy as np
+
+from ...arrays import Floats, Ints
+from ...problem.dice import new_dice
+from ...problem.problem import Problem
+from .bout import run_bouts
+from .layout import AT_ONCE, Aim, Bench, Determinant, Quadratic, Roster, Tally
+from .seating import EMPTY_SEATS
+from .state import State
+from .window import WindowMaker
+
+MOST_SEATS, MOST_SEATS_FOR_GROUPS = 96, 48
+LONGEST_BOUT = 256
+TUNE = np.array([0.98, 0.5, 0.65, 10, 6, 2, 14, 0.04, 1.0, 0.0, 0.0, 0.9, 0, 1, 0, 0])
+
+
+def _plain(array: Any, dtype: type) -> Any:
+    return np.require(array, dtype, "CW")
+
+
+def _unit_rows(problem: Problem) -> tuple[Floats, Ints]:
+    """Each unit's rows, and where they start. A large group needs no more rows than there are terms."""
+    rows, units = problem.space.rows, problem.units
+    if units.are_patients:
+        return rows if problem.blocks is None else rows[units.first_patient], np.arange(len(rows) + 1)
+    rows, sizes, terms = rows[np.argsort(units.unit_of, kind="stable")], units.loads[:, 0], rows.shape[1]
+    kept, ends = np.ones(len(rows), dtype=bool), np.cumsum(sizes)
+    for unit in np.flatnonzero(sizes > 2 * terms):
+        start = ends[unit] - sizes[unit]
+        rows[start : start + terms] = np.linalg.qr(rows[start : ends[unit]], mode="r")
+        kept[start + terms : ends[unit]] = False
+    return rows[kept], np.concatenate(([0], np.cumsum(kept)[ends - 1]))
+
+
+class Terrain:
+    """All that walks through one problem share. Nothing in it changes, so threads can share it too."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, units, space = problem, problem.units, problem.space
+        columns = np.zeros((problem.patients, 0)) if problem.baseline is None else problem.baseline
+        # A generic projection gives identical units, and only those, the same mark. An empty seat's is 0.
+        marks, leverage = 1 + np.einsum("ij,j->i", space.rows, np.sqrt(np.arange(space.terms) + np.pi)) ** 2, space.leverage
+        if problem.blocks is not None:
+            columns, marks, leverage = units.sums(columns), units.sums(marks), units.sums(leverage)
+        self.windows = WindowMaker(units, leverage)
+        rows, starts = _unit_rows(problem)
+        self.roster = Roster(
+            _plain(rows, np.float64),
+            _plain(starts, np.int64),
+            *(_plain(each, np.float64) for each in (space.metric, problem.weights, columns, marks, leverage)),
+            _plain(units.allowed, np.bool_),
+            *(_plain(each, np.int64) for each in (units.groups, units.loads, units.low, units.high)),
+            problem.patients / problem.arms,
+            units.are_patients,
+            self.windows.cluster_of is not None,
+        )
+        largest_arm = min(int(problem.high.max()), int(len(self.windows.movable) * problem.weights.max() / problem.arms) + 2)
+        most = MOST_SEATS if units.are_patients else MOST_SEATS_FOR_GROUPS
+        self.seats = min(most, -(-(largest_arm + EMPTY_SEATS) // 16) * 16)
+
+    def tally(self, state: State) -> Tally:
+        problem, columns, arm = self.problem, self.roster.columns, state.arm_of_unit
+        sums = np.array([(arm == each) @ columns for each in range(problem.arms)])
+        values = problem.space.smallest(state.information) / problem.weights
+        return Tally(arm.copy(), state.information.copy(), state.held.copy(), sums, values)
+
+    def state(self, tally: Tally) -> State:
+        value = float(self.problem.score(tally.information))
+        return State(tally.arm.copy(), tally.information.copy(), tally.held.copy(), value)
+
+
+def copied(tally: Tally) -> Tally:
+    return Tally(*(array.copy() for array in tally))
+
+
+class Walker:
+    """One walk, with its own random numbers and room to work."""
+
+    def __init__(self, terrain: Terrain, start: Tally, rng: np.random.Generator) -> None:
+        self.terrain, self.rng, self.dice = terrain, rng, new_dice(rng)
+        roster, seats = terrain.roster, terrain.seats
+        arms, terms = len(roster.weights), len(roster.metric)
+        features = roster.columns.shape[1] + terms * (terms + 1) // 2 + AT_ONCE
+        padded_terms = -(-terms // AT_ONCE) * AT_ONCE
+
+        def singles(*shape: int) -> Any:
+            return np.zeros(shape, dtype=np.float32)
+
+        def whole(*shape: int, dtype: type = np.int64) -> Any:
+            return np.zeros(shape, dtype=dtype)
+
+        self.bench = Bench(
+            arms=whole(2),
+            units=whole(2, seats, 2),
+            marks=np.zeros((2, seats)),
+            barred_until=whole(2, seats),
+            resting=whole(len(roster.marks) + 1),
+            groups=whole(2, seats, dtype=np.int32),
+            stuck=whole(2, seats, dtype=np.int32),
+            net=whole(len(roster.low)),
+            moves=whole(LONGEST_BOUT, 4),
+            pull=singles(2, seats),
+            cost=singles(seats, seats),
+            least=singles(seats),
+        )
+        self.quadratic = Quadratic(
+            features=singles(2, features, seats),
+            excess=np.zeros(features),
+            scales=np.zeros(terms),
+            distance=singles(seats, seats),
+            vector=singles(features),
+            line=singles(seats),
+            targets=np.zeros((arms, terms, terms)),
+            debts=np.zeros((arms, terms, terms)),
+        )
+        self.determinant = Determinant(
+            roots=singles(2, 2, padded_terms, seats),
+            lengths=singles(2, 2, seats),
+            cross=singles(2, seats, seats),
+            vector=singles(padded_terms),
+            lines=singles(2, 2, seats),
+        )
+        self.scratch, self.solved = np.zeros((4, terms, terms)), np.zeros((terms, seats))
+        self.restart(start)
+
+    def restart(self, start: Tally) -> None:
+        self.tally, self.best = copied(start), copied(start)
+        self.quadratic.targets[:] = self.terrain.roster.even * np.eye(len(self.scratch[0]))
+        self.quadratic.debts[:] = 0
+
+    def advance(self, aim: Aim) -> None:
+        """One round, after which `best` is the best point since the restart."""
+        windows = self.terrain.windows
+        if not windows.holds_all:
+            self.tally = copied(self.best)
+        room = self.bench, self.quadratic, self.determinant, self.scratch, self.solved
+        run_bouts(self.terrain.roster, self.tally, self.best, windows.draw(self.rng), aim, *room, self.dice)
