@@ -3,10 +3,13 @@
 import numpy as np
 
 from ..arrays import Ints
+from ..parallel import on_all_cores
+from .chains import WIDTHS, kinds_of, walk_chain
+from .dice import new_dice
 from .feasible import find_start
 from .problem import Problem
 
-CELLS_AT_ONCE = 8_000_000
+STEPS_AT_ONCE = 200_000
 STEPS_PER_KIND = 12
 MOST_STEPS = 4_000
 
@@ -19,13 +22,7 @@ def random_allocations(problem: Problem, count: int, rng: np.random.Generator) -
     start = problem.start if problem.start is not None else find_start(problem)
     if start is None:
         raise ValueError("the rules admit no allocation")
-    units = problem.units
-    at_once = max(1, CELLS_AT_ONCE // (len(units) + units.low.size))
-    batches = [
-        _walk_chains(problem, start[units.first_patient], min(at_once, count - done), rng)
-        for done in range(0, count, at_once)
-    ]
-    return np.vstack(batches)[:, units.unit_of]
+    return _walk_chains(problem, start[problem.units.first_patient], count, rng)
 
 
 def describe_sampling(problem: Problem) -> str:
@@ -72,37 +69,19 @@ def _chain_steps(problem: Problem) -> int:
 
 
 def _walk_chains(problem: Problem, start: Ints, count: int, rng: np.random.Generator) -> Ints:
-    """Independent chains side by side. Every proposal is as likely as its reverse, so the limit is uniform."""
-    units, arms = problem.units, problem.arms
-    arm_of = np.array([problem.relabelled(start, rng) for _ in range(count)])
-    held = np.array([units.held(row) for row in arm_of]).ravel()
-    chain = np.arange(count)[:, None]
-    offset = chain[:, :, None] * units.low.size
-    low, high = units.low.ravel(), units.high.ravel()
+    """Independent chains, from the units' arms in `start`."""
+    units, steps, drawn = problem.units, _chain_steps(problem), np.empty((count, problem.patients), dtype=np.int64)
+    kinds, start_held = kinds_of(units), units.held(start)
+    labels = [problem.relabelled(np.arange(problem.arms), rng) for _ in range(count)]
+    dice = [new_dice(rng) for _ in range(count)]
 
-    # Drawing a kind first gives the few patients under a rare rule their turn, and skips fixed ones.
-    by_kind, supply = np.argsort(units.kind_of, kind="stable"), np.bincount(units.kind_of)
-    begins = np.cumsum(supply) - supply
-    movable = np.flatnonzero(units.allowed[by_kind[begins]].sum(axis=1) > 1)
+    def walk(chains: range) -> None:
+        picked = np.zeros(max(WIDTHS), dtype=np.int64)
+        for chain in chains:
+            arm_of, held = labels[chain][start], start_held.take(np.argsort(labels[chain]), axis=1)
+            walk_chain(kinds, arm_of, held, picked, steps, dice[chain])
+            drawn[chain] = arm_of[units.unit_of]
 
-    for step in range(_chain_steps(problem) if len(movable) else 0):
-        width = (2, 1, 2, 3, 2, 4)[step % 6]
-        kinds = movable[rng.integers(len(movable), size=(count, width))]
-        picked = by_kind[begins[kinds] + rng.integers(supply[kinds])]
-        now = arm_of[chain, picked]
-        one = now[:, :1]
-        other = now[:, 1:2] if width > 1 else (one + rng.integers(1, arms, size=(count, 1))) % arms
-        new = np.where(now == one, other, np.where(now == other, one, now))
-        valid = units.allowed[picked, new].all(axis=1) & (np.diff(np.sort(picked), axis=1) > 0).all(axis=1)
-        groups = units.groups[picked] * arms
-        cells = np.concatenate((groups + now[:, :, None], groups + new[:, :, None]), axis=1)
-        change = np.concatenate((-units.loads[picked], units.loads[picked]), axis=1)
-        np.add.at(held, (cells + offset).ravel(), change.ravel())
-        after = held[cells + offset]
-        valid &= ((after >= low[cells]) & (after <= high[cells])).all(axis=(1, 2))
-        np.subtract.at(held, (cells + offset)[~valid].ravel(), change[~valid].ravel())
-        arm_of[chain[valid], picked[valid]] = new[valid]
-
-    for row in arm_of:
-        row[by_kind] = row[np.argsort(units.kind_of + rng.random(len(units)))]
-    return arm_of
+    at_once = max(1, STEPS_AT_ONCE // (steps + len(units)))
+    list(on_all_cores(walk, ((range(count)[first : first + at_once],) for first in range(0, count, at_once))))
+    return drawn

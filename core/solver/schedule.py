@@ -18,7 +18,7 @@ from .search.restarts import Search
 from .search.state import State
 from .settings import Settings
 
-WORK_PER_EFFORT = 3_800_000
+WORK_PER_EFFORT = 1_200_000
 SEARCH_PRIORITY = 3.0
 LEAST_SEARCH_SHARE, SEARCH_SHARE_BESIDE_ENUMERATION = 0.35, 0.05
 # The run has stalled when this share of its effort passes without a gain.
@@ -26,7 +26,7 @@ PATIENCE = 0.45
 # A gain counts when it closes this share of the gap.
 REAL_GAIN = 0.003
 # The search must have been idle for this much work before any proof is tried.
-ENUMERATION_WAIT, SDP_WAIT = 40_000, 250_000
+ENUMERATION_WAIT, SDP_WAIT = 15_000, 40_000
 
 
 class Run:

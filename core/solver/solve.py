@@ -67,7 +67,7 @@ def _solve(
 
     delivered, steps = run.best, run.search.steps if run.search else 0
     if polishing and run.search and delivered.value > 0:
-        polish, work = Polish(run.search.maker, delivered, settings.slack or 0, run.bound.value, rng), 0.0
+        polish, work = Polish(run.search.terrain, delivered, settings.slack or 0, run.bound.value, rng), 0.0
         allowance = max(POLISH_EFFORT * run.budget, LEAST_POLISH_WORK)
         while not polish.finished and work < allowance and control.permits_polish(run.spent):
             work += polish.advance()

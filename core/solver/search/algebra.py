@@ -33,7 +33,7 @@ def smallest(matrix: Floats, metric: Floats, low: float, tolerance: float, root:
     for i in range(len(metric)):
         high = min(high, matrix[i, i] / metric[i])
     # The answer is mostly near `low`, so the stride starts short.
-    stride = 64 * tolerance
+    stride = 64 * tolerance + 1e-13 * high
     while high - low > tolerance + 1e-13 * high:
         level = min(low + stride, (low + high) / 2)
         if exceeds(matrix, metric, level, root):

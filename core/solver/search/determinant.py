@@ -28,8 +28,9 @@ def cross_seat(guide: Determinant, arm: int, side: int, seat: int) -> None:
 
 
 @kernel(allocates=False, reorder=True)
-def set_basis(roster: Roster, bench: Bench, guide: Determinant, arm: int, root: Floats, solved: Floats) -> None:
-    """From the Cholesky factor of the arm's matrix. `solved` is room for terms × seats."""
+def set_basis(roster: Roster, bench: Bench, guide: Determinant, arm: int, root: Floats) -> None:
+    """From the Cholesky factor of the arm's matrix."""
+    solved = guide.solved
     terms, width = solved.shape
     for side in range(2):
         for seat in range(width):

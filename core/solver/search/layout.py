@@ -47,18 +47,23 @@ class Tally(NamedTuple):
 
 
 class Aim(NamedTuple):
-    """What a round is after, and how it goes about it."""
+    """What a round is after."""
 
     ceiling: float  # no λ above this is expected
-    floor: float  # a lower λ is passed through, but never delivered
-    evenness: float  # the share of λ that one standard deviation of unevenness is worth
-    pull: float  # how hard, typically, the steps are drawn toward equal means
-    bouts: int
+    floor: float = 0.0  # a lower λ is passed through, but never delivered
+    evenness: float = 0.0  # the share of λ that one standard deviation of unevenness is worth
+    pull: float = 0.0  # how hard, typically, the steps are drawn toward equal means
+
+
+class Style(NamedTuple):
+    """How a round goes about it."""
+
+    by_determinant: bool
     steps: int  # in each bout
-    determinant_share: float  # of bouts guided by the determinant
-    kick_share: float  # of bouts that open with a random exchange
-    temperature: float
-    tune: Floats
+    temperature: float = 0.0  # a bout's best step is kept if it loses about this share of the gap, or less
+    wanders: bool = False  # the next bout starts from the last step instead
+    learning: float = 0.0  # how fast the quadratic guide's targets follow what the arms lack
+    softness: float = 6.0
 
 
 class Bench(NamedTuple):
@@ -70,12 +75,13 @@ class Bench(NamedTuple):
     barred_until: Ints
     resting: Ints  # for each unit, the count of steps at which it may move again; last, that count now
     groups: NDArray[np.int32]  # side × seat, under the rule in hand
-    stuck: NDArray[np.int32]  # side × seat: 1 if that rule keeps the unit from leaving its group short
+    stuck: NDArray[np.int32]  # side × seat: 1 if that rule lets the unit go only for one of its group
     net: Ints  # what the first arm would gain of each group; 0 between uses
     moves: Ints  # the units that changed sides, four to a step
     pull: Singles  # side × seat
     cost: Singles  # seat × seat: with the two pulls, the cost of an exchange
     least: Singles
+    scratch: Floats  # 4 × term × term
 
 
 class Quadratic(NamedTuple):
@@ -95,3 +101,4 @@ class Determinant(NamedTuple):
     cross: Singles  # arm × seat × seat: their products
     vector: Singles
     lines: Singles  # 2 × side × seat
+    solved: Floats  # term × seat

@@ -2,6 +2,7 @@
 
 import math
 
+from ...arrays import Ints
 from ...compiled import kernel
 from .layout import Aim, Tally
 
@@ -35,16 +36,16 @@ def worth(value: float, floor: float, power: float) -> float:
 
 
 @kernel(allocates=False)
-def lowest(tally: Tally) -> int:
-    """The arm with the least λ."""
-    found = 0
-    for arm in range(len(tally.values)):
+def lowest(tally: Tally, arms: Ints) -> int:
+    """The one of these arms with the least λ."""
+    found = arms[0]
+    for arm in arms:
         found = arm if tally.values[arm] < tally.values[found] else found
     return found
 
 
 @kernel(allocates=False)
-def merit(tally: Tally, aim: Aim) -> float:
+def merit(tally: Tally, aim: Aim, arms: Ints) -> float:
     """Negative below the floor, so that such an allocation is never the best."""
-    value = tally.values[lowest(tally)]
+    value = tally.values[lowest(tally, arms)]
     return value * discount(tally, aim.evenness) if value >= aim.floor else -1.0

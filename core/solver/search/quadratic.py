@@ -11,6 +11,8 @@ from ...compiled import kernel
 from .algebra import diagonalise, distances, products
 from .layout import AT_ONCE, FORBIDDEN, FREE, NOBODY, Bench, Quadratic, Roster, Tally
 
+DEBT_MEMORY = 0.99
+
 
 @kernel(allocates=False, reorder=True)
 def add_means(roster: Roster, tally: Tally, bench: Bench, guide: Quadratic, pull: float) -> int:
@@ -38,6 +40,14 @@ def add_means(roster: Roster, tally: Tally, bench: Bench, guide: Quadratic, pull
                 both += 0.0 if other == NOBODY else roster.columns[other, column]
                 guide.features[side, column, seat] = scale * both
     return columns
+
+
+@kernel(allocates=False)
+def set_scales(roster: Roster, guide: Quadratic, value: float, softness: float) -> None:
+    """Directions count as they are near to being the weakest: alike, within `softness` times λ's shortfall."""
+    shortfall = max(roster.even - value, 1e-7 * roster.even)
+    for x in range(len(roster.metric)):
+        guide.scales[x] = math.sqrt(softness / (roster.even - roster.metric[x] * (roster.even - softness * shortfall)))
 
 
 @kernel(allocates=False, reorder=True)
@@ -121,7 +131,7 @@ def exchange_features(bench: Bench, guide: Quadratic, count: int, i: int, j: int
 
 
 @kernel(allocates=False)
-def move_target(roster: Roster, guide: Quadratic, arm: int, mean: Floats, level: float, scratch: Floats, tune: Floats) -> None:
+def move_target(roster: Roster, guide: Quadratic, arm: int, mean: Floats, level: float, rate: float, scratch: Floats) -> None:
     """One step of ADMM toward M ⪰ level B, from the arm's `mean` M in the last bout.
 
     The target follows the arm where it is strong, and rises in the directions where it keeps falling short.
@@ -139,5 +149,5 @@ def move_target(roster: Roster, guide: Quadratic, arm: int, mean: Floats, level:
                 lack += min(margin[k, k], 0.0) * vectors[k, x] * vectors[k, y]
             lack /= scales[x] * scales[y]
             raised = mean[x, y] + debt[x, y] - lack
-            debt[x, y] = tune[0] * debt[x, y] + tune[1] * (mean[x, y] - raised)
+            debt[x, y] = DEBT_MEMORY * debt[x, y] + rate * (mean[x, y] - raised)
             guide.targets[arm, x, y] = raised - debt[x, y]

@@ -118,7 +118,7 @@ def forbid_for_groups(roster: Roster, tally: Tally, bench: Bench) -> None:
 
 @kernel(allocates=False)
 def bar_seats(roster: Roster, tally: Tally, bench: Bench, step: int) -> None:
-    """Bars the seats that are tabu, and the empty ones of an arm that may not shed its place for a patient."""
+    """Bars the seats that are tabu, and the empty ones of an arm that may not grow."""
     for side in range(2):
         giver, taker = bench.arms[1 - side], bench.arms[side]
         full = tally.held[0, taker] >= roster.high[0, taker] or tally.held[0, giver] <= roster.low[0, giver]
@@ -156,10 +156,15 @@ def cheapest(cost: Singles, pull: Singles, least: Singles) -> tuple[int, int]:
 
 
 @kernel(allocates=False)
-def change_seats(bench: Bench, i: int, j: int, until: int) -> None:
-    """Bars the two from going back, and their twins too, who would undo the exchange."""
+def change_seats(bench: Bench, i: int, j: int, step: int, until: int) -> None:
+    """Notes the step. Bars the two from going back, and their twins too, who would undo the exchange."""
     for slot in range(2):
-        bench.units[0, i, slot], bench.units[1, j, slot] = bench.units[1, j, slot], bench.units[0, i, slot]
+        goes, comes = bench.units[0, i, slot], bench.units[1, j, slot]
+        bench.units[0, i, slot], bench.units[1, j, slot] = comes, goes
+        bench.moves[step, slot], bench.moves[step, 2 + slot] = goes, comes
+    for unit in bench.moves[step]:
+        if unit != NOBODY:
+            bench.resting[unit] = bench.resting[-1] + until
     bench.marks[0, i], bench.marks[1, j] = bench.marks[1, j], bench.marks[0, i]
     for side in range(2):
         mark = bench.marks[side, j if side else i]

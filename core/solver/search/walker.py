@@ -8,14 +8,16 @@ from ...arrays import Floats, Ints
 from ...problem.dice import new_dice
 from ...problem.problem import Problem
 from .bout import run_bouts
-from .layout import AT_ONCE, Aim, Bench, Determinant, Quadratic, Roster, Tally
+from .layout import AT_ONCE, Aim, Bench, Determinant, Quadratic, Roster, Style, Tally
+from .merit import merit
 from .seating import EMPTY_SEATS
 from .state import State
 from .window import WindowMaker
 
 MOST_SEATS, MOST_SEATS_FOR_GROUPS = 96, 48
 LONGEST_BOUT = 256
-TUNE = np.array([0.98, 0.5, 0.65, 10, 6, 2, 14, 0.04, 1.0, 0.0, 0.0, 0.9, 0, 1, 0, 0])
+# Walks side by side. Their number is fixed, so that the result does not depend on the cores.
+LANES = 4
 
 
 def _plain(array: Any, dtype: type) -> Any:
@@ -61,6 +63,25 @@ class Terrain:
         largest_arm = min(int(problem.high.max()), int(len(self.windows.movable) * problem.weights.max() / problem.arms) + 2)
         most = MOST_SEATS if units.are_patients else MOST_SEATS_FOR_GROUPS
         self.seats = min(most, -(-(largest_arm + EMPTY_SEATS) // 16) * 16)
+        self.arms = np.arange(problem.arms)
+
+    def bout_cost(self, style: Style) -> float:
+        """In units of work: about a microsecond of one core, but never read off a clock."""
+        seats, terms, rules = self.seats, len(self.roster.metric), self.roster.groups.shape[1] - 1
+        if style.by_determinant:
+            step = 3 + 0.0011 * seats**2 + 0.008 * seats * terms
+        else:
+            step = 2 + 0.0003 * seats**2 + 0.00075 * seats * terms * (terms + 1)
+        step += 0.015 * terms**2 + 0.0004 * terms**3
+        if self.roster.are_patients:
+            step += rules * (1.5 + 0.0002 * seats**2)
+        else:
+            step += seats**2 * (0.004 + 0.004 * rules)
+        # Seating costs about as much as eight steps.
+        return (style.steps + 8) * step + 0.004 * min(self.windows.size, len(self.windows.movable))
+
+    def bouts_in(self, work: float, style: Style) -> int:
+        return max(1, round(work / self.bout_cost(style)))
 
     def tally(self, state: State) -> Tally:
         problem, columns, arm = self.problem, self.roster.columns, state.arm_of_unit
@@ -82,6 +103,7 @@ class Walker:
 
     def __init__(self, terrain: Terrain, start: Tally, rng: np.random.Generator) -> None:
         self.terrain, self.rng, self.dice = terrain, rng, new_dice(rng)
+        self.steps = 0
         roster, seats = terrain.roster, terrain.seats
         arms, terms = len(roster.weights), len(roster.metric)
         features = roster.columns.shape[1] + terms * (terms + 1) // 2 + AT_ONCE
@@ -106,6 +128,7 @@ class Walker:
             pull=singles(2, seats),
             cost=singles(seats, seats),
             least=singles(seats),
+            scratch=np.zeros((4, terms, terms)),
         )
         self.quadratic = Quadratic(
             features=singles(2, features, seats),
@@ -123,19 +146,32 @@ class Walker:
             cross=singles(2, seats, seats),
             vector=singles(padded_terms),
             lines=singles(2, 2, seats),
+            solved=np.zeros((terms, seats)),
         )
-        self.scratch, self.solved = np.zeros((4, terms, terms)), np.zeros((terms, seats))
         self.restart(start)
 
     def restart(self, start: Tally) -> None:
-        self.tally, self.best = copied(start), copied(start)
-        self.quadratic.targets[:] = self.terrain.roster.even * np.eye(len(self.scratch[0]))
+        self.go_to(start)
+        self.quadratic.targets[:] = self.terrain.roster.even * np.eye(len(self.quadratic.scales))
         self.quadratic.debts[:] = 0
 
-    def advance(self, aim: Aim) -> None:
-        """One round, after which `best` is the best point since the restart."""
-        windows = self.terrain.windows
-        if not windows.holds_all:
+    def go_to(self, start: Tally) -> None:
+        self.tally, self.best = copied(start), copied(start)
+
+    def advance(self, aim: Aim, style: Style, bouts: int, arms: Ints | None = None) -> None:
+        """One round, among all arms or these. `best` is then the best point since the last start."""
+        terrain, room = self.terrain, (self.bench, self.quadratic, self.determinant, self.dice)
+        if not terrain.windows.holds_all:
             self.tally = copied(self.best)
-        room = self.bench, self.quadratic, self.determinant, self.scratch, self.solved
-        run_bouts(self.terrain.roster, self.tally, self.best, windows.draw(self.rng), aim, *room, self.dice)
+        arms, window = terrain.arms if arms is None else arms, terrain.windows.draw(self.rng)
+        run_bouts(terrain.roster, self.tally, self.best, window, arms, Aim(*map(float, aim)), style, bouts, *room)
+        self.steps += bouts * style.steps
+
+
+def merit_of(tally: Tally, aim: Aim) -> float:
+    return merit(tally, Aim(*map(float, aim)), np.arange(len(tally.values)))
+
+
+def waiting_time(works: list[float]) -> float:
+    """The work that walks side by side are charged: as on two cores, so that it is the same on every machine."""
+    return max(*works, sum(works) / 2) + 200
