@@ -68,7 +68,9 @@ def after_exchange(walker, i, j):
 
 def obeys(problem, arm_of_unit):
     units, held = problem.units, problem.units.held(arm_of_unit)
-    return ((units.low <= held) & (held <= units.high)).all() and units.allowed[np.arange(len(units)), arm_of_unit].all()
+    return ((units.low <= held) & (held <= units.high)).all() and units.allowed[
+        np.arange(len(units)), arm_of_unit
+    ].all()
 
 
 @pytest.fixture
@@ -128,8 +130,9 @@ def test_the_determinant_guide_gives_the_ratios_of_determinants_after_an_exchang
 
 
 @pytest.mark.usefixtures("plain")
-def test_the_quadratic_guide_picks_the_exchange_that_brings_the_arms_closest():
+def test_the_quadratic_guide_picks_the_exchange_that_brings_the_arms_closest(monkeypatch):
     problem = replace(Problem.of(cohort(40, 3), 2), blocks=np.minimum(np.arange(40), 30) // 2)
+    monkeypatch.setattr(f"{__name__}.started", lambda problem: State.of(problem, problem.start))
     problem = replace(problem, space=problem.space.whitened(), start=np.arange(40) // 20)
     walker = seated(problem)
     roster, bench, guide = walker.terrain.roster, walker.bench, walker.quadratic
@@ -141,7 +144,9 @@ def test_the_quadratic_guide_picks_the_exchange_that_brings_the_arms_closest():
         return ((problem.space.information(arm[problem.units.unit_of], 2)[0] - 20 * np.eye(3)) ** 2).sum()
 
     costs, seats = guide.distance + bench.pull[0][:, None] + bench.pull[1], range(walker.terrain.seats)
-    changes = np.array([[misfit(after_exchange(walker, i, j)) for j in seats] for i in seats]) - misfit(walker.tally.arm)
+    changes = np.array([[misfit(after_exchange(walker, i, j)) for j in seats] for i in seats]) - misfit(
+        walker.tally.arm
+    )
     real = costs < FORBIDDEN / 2
     assert real.sum() > 100
     assert costs[real] == pytest.approx(changes[real], abs=0.01)
@@ -165,7 +170,9 @@ def test_just_the_exchanges_that_break_a_limit_are_forbidden(rules, monkeypatch)
             assert (cost == 0) == ((units.low <= held) & (held <= units.high)).all()
 
 
-@pytest.mark.parametrize(("patients", "terms", "arms", "share"), [(120, 4, 3, 0.999), (5000, 3, 2, 0.9999), (400, 13, 8, 0.8)])
+@pytest.mark.parametrize(
+    ("patients", "terms", "arms", "share"), [(120, 4, 3, 0.999), (5000, 3, 2, 0.9999), (400, 13, 8, 0.8)]
+)
 def test_the_search_keeps_the_sizes_and_nears_the_even_split(patients, terms, arms, share):
     problem = Problem.of(cohort(patients, terms), arms)
     best, even = started(problem), patients // arms

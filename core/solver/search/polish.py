@@ -23,7 +23,9 @@ class Polish:
     def __init__(self, terrain: Terrain, state: State, slack: float, bound: float, rng: np.random.Generator):
         self.terrain, self.best, self.leader = terrain, state, terrain.tally(state)
         self.aim = Aim(max(bound, state.value * 1.002), state.value * (1 - slack), EVENNESS, PULL)
-        self.walkers = [Walker(terrain, self.leader, each) for each in rng.spawn(LANES if has_few_terms(terrain) else 2)]
+        self.walkers = [
+            Walker(terrain, self.leader, each) for each in rng.spawn(LANES if has_few_terms(terrain) else 2)
+        ]
         self.rounds = self.idle_rounds = 0
 
     @property

@@ -131,7 +131,9 @@ def exchange_features(bench: Bench, guide: Quadratic, count: int, i: int, j: int
 
 
 @kernel(allocates=False)
-def move_target(roster: Roster, guide: Quadratic, arm: int, mean: Floats, level: float, rate: float, scratch: Floats) -> None:
+def move_target(
+    roster: Roster, guide: Quadratic, arm: int, mean: Floats, level: float, rate: float, scratch: Floats
+) -> None:
     """One step of ADMM toward M ⪰ level B, from the arm's `mean` M in the last bout.
 
     The target follows the arm where it is strong, and rises in the directions where it keeps falling short.

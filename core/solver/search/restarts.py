@@ -6,7 +6,7 @@ from ...arrays import Ints
 from ...parallel import on_all_cores
 from ...problem.problem import Problem
 from ...problem.sampling import random_allocations
-from .layout import Aim, Style, Tally
+from .layout import Aim, Tally
 from .state import State
 from .styles import CLIMBING, EXPLORING, REFINING, WANDERING, fitted, has_few_terms
 from .walker import LANES, Terrain, Walker, copied, waiting_time
@@ -78,10 +78,14 @@ class Search:
             if self.idle_rounds[lane] > self._patience():
                 self.idle_rounds[lane] = 0
                 walker.restart(self._fresh_start() if lane and terrain.windows.holds_all else self.leader)
-            elif not (has_few_terms(terrain) and terrain.windows.holds_all) and (walker.best.values.min() < self.leader.values.min()):
+            elif not (has_few_terms(terrain) and terrain.windows.holds_all) and (
+                walker.best.values.min() < self.leader.values.min()
+            ):
                 walker.go_to(self.leader)
         before = [walker.best.values.min() for walker in walkers]
-        rounds = [(walker, aim, style, terrain.bouts_in(work, style)) for walker, style in zip(walkers, styles, strict=True)]
+        rounds = [
+            (walker, aim, style, terrain.bouts_in(work, style)) for walker, style in zip(walkers, styles, strict=True)
+        ]
         list(on_all_cores(Walker.advance, rounds))
         for lane, walker in enumerate(walkers):
             gained = walker.best.values.min() - before[lane] > 0.003 * (aim.ceiling - before[lane])
@@ -106,7 +110,11 @@ class Search:
         bouts = terrain.bouts_in(ROUND, style)
         for walker in walkers:
             walker.go_to(found)
-        list(on_all_cores(Walker.advance, [(walker, aim, style, bouts, team) for walker, team in zip(walkers, teams, strict=True)]))
+        list(
+            on_all_cores(
+                Walker.advance, [(walker, aim, style, bouts, team) for walker, team in zip(walkers, teams, strict=True)]
+            )
+        )
         for walker, team in zip(walkers, teams, strict=True):
             best = walker.best
             np.copyto(found.arm, best.arm, where=best.arm != self.leader.arm)

@@ -169,4 +169,6 @@ def change_seats(bench: Bench, i: int, j: int, step: int, until: int) -> None:
     for side in range(2):
         mark = bench.marks[side, j if side else i]
         for seat in range(bench.marks.shape[1]):
-            bench.barred_until[side, seat] = max(bench.barred_until[side, seat], until * (bench.marks[side, seat] == mark))
+            bench.barred_until[side, seat] = max(
+                bench.barred_until[side, seat], until * (bench.marks[side, seat] == mark)
+            )

@@ -45,7 +45,10 @@ class Terrain:
         self.problem, units, space = problem, problem.units, problem.space
         columns = np.zeros((problem.patients, 0)) if problem.baseline is None else problem.baseline
         # A generic projection gives identical units, and only those, the same mark. An empty seat's is 0.
-        marks, leverage = 1 + np.einsum("ij,j->i", space.rows, np.sqrt(np.arange(space.terms) + np.pi)) ** 2, space.leverage
+        marks, leverage = (
+            1 + np.einsum("ij,j->i", space.rows, np.sqrt(np.arange(space.terms) + np.pi)) ** 2,
+            space.leverage,
+        )
         if problem.blocks is not None:
             columns, marks, leverage = units.sums(columns), units.sums(marks), units.sums(leverage)
         self.windows = WindowMaker(units, leverage)
@@ -60,7 +63,9 @@ class Terrain:
             units.are_patients,
             self.windows.cluster_of is not None,
         )
-        largest_arm = min(int(problem.high.max()), int(len(self.windows.movable) * problem.weights.max() / problem.arms) + 2)
+        largest_arm = min(
+            int(problem.high.max()), int(len(self.windows.movable) * problem.weights.max() / problem.arms) + 2
+        )
         most = MOST_SEATS if units.are_patients else MOST_SEATS_FOR_GROUPS
         self.seats = min(most, -(-(largest_arm + EMPTY_SEATS) // 16) * 16)
         self.arms = np.arange(problem.arms)
