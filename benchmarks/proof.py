@@ -1,5 +1,7 @@
 """How tight the proved bound gets, and how large a cohort can be proved optimal."""
 
+from collections.abc import Iterator
+
 from core.allocation.prepare import prepare
 from core.allocation.run import run_design
 from core.problem.problem import Problem
@@ -7,6 +9,8 @@ from core.solver.settings import Settings
 from core.solver.solve import solve
 
 from .cases import NO_CORPUS, POLYPS, REFERENCE, has_corpus, markdown, normal_cohort
+
+LADDERS = {2: (40, 44, 48, 52), 3: (27, 30, 33, 36)}
 
 
 def _real_cases(limit: float) -> str:
@@ -23,24 +27,17 @@ def _real_cases(limit: float) -> str:
     return markdown(("case", "efficiency", "bound", "gap", "bound from", "time"), rows)
 
 
-def _ladder(arms: int, sizes: tuple[int, ...], limit: float, cohorts: int) -> list[tuple[object, ...]]:
+def _ladder(arms: int, limit: float) -> Iterator[tuple[object, ...]]:
     """Climbs until a cohort is not proved."""
-    rows: list[tuple[object, ...]] = []
-    for patients in sizes:
-        times = []
-        for _ in range(cohorts):
-            solution = solve(
-                Problem.of(normal_cohort(patients, 3), arms), Settings(gap=0, effort=limit / 5, time_limit=limit)
-            )
-            if solution.status != "optimal":
-                return [*rows, (patients, arms, f"not proved: gap {solution.gap:.1e} after {solution.seconds:.0f} s")]
-            times.append(solution.seconds)
-        rows.append((patients, arms, f"{max(times):.2f} s"))
-    return rows
+    for patients in LADDERS[arms]:
+        solution = solve(Problem.of(normal_cohort(patients, 3), arms), Settings(gap=0, time_limit=limit))
+        proved = solution.status == "optimal"
+        yield arms, patients, "optimal" if proved else f"gap {solution.gap:.1e}", f"{solution.seconds:.1f} s"
+        if not proved:
+            return
 
 
 def run(quick: bool) -> str:
-    limit, cohorts = (4, 1) if quick else (60, 2)
-    ladder = _ladder(2, (24, *range(30, 60, 2)), limit, cohorts) + _ladder(3, (18, *range(24, 60, 3)), limit, cohorts)
-    real = _real_cases(limit) if has_corpus() else NO_CORPUS
-    return f"Limit {limit} s.\n\n{real}\n\n{markdown(('n', 'K', f'proved optimal, slowest of {cohorts}'), ladder)}"
+    limit = 3 if quick else 60
+    ladders = markdown(("K", "n", "proved", "time"), (row for arms in LADDERS for row in _ladder(arms, limit)))
+    return f"{_real_cases(limit) if has_corpus() else NO_CORPUS}\n\n{ladders}"
