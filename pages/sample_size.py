@@ -5,9 +5,12 @@ import streamlit as st
 from core.planning.sizing.charts import power_curve, protocol_page
 from core.planning.sizing.result import SampleSize
 from pages.ui.sample_size.form import QUESTIONS, SizeForm, further_inputs, main_inputs
+from pages.ui.sample_size.simulation import simulated_power
 from pages.ui.shared.shell import show
 from pages.ui.shared.widgets import download, explained, kept, page_path, plain, show_chart, show_notices
 from pages.ui.shared.workspace import Workspace
+
+SIMULATE = "What power does balance add?"
 
 
 def show_answer(answer: SampleSize) -> None:
@@ -23,7 +26,11 @@ def show_answer(answer: SampleSize) -> None:
 def render(workspace: Workspace) -> None:
     form = workspace.state(SizeForm)
     st.title("Sample size")
-    st.segmented_control("Question", QUESTIONS, required=True, label_visibility="collapsed", **kept(form, "question"))
+    questions = (*QUESTIONS, SIMULATE)
+    st.pills("Question", questions, required=True, label_visibility="collapsed", **kept(form, "question"))
+    if form.question == SIMULATE:
+        simulated_power(workspace, form)
+        return
     left, right = st.columns((9, 10), gap="medium")
     with left:
         main_inputs(form)

@@ -1,8 +1,6 @@
 """Simulated trials: how often a patient gets the truly best arm by (2.6), and what is lost when not."""
 
-import math
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import dataclass
 from numbers import Integral, Real
 
@@ -14,7 +12,8 @@ from ..assessment.chance import affordable_designs
 from ..errors import EvenArmsError
 from ..problem.space import SINGULAR
 from ..remedies import Remedy
-from .peers import simple_peer, stratified_peer
+from .peers import both_peers
+from .precision import with_errors
 from .scenario import Scenario
 from .sweep import ShouldStop, never, searched
 
@@ -68,15 +67,14 @@ class Simulation:
         """Each `_error` is a 95% simulation margin. A `gain` is that of EvenArms over the row's method."""
         rows = []
         for method in self.right:
-            row: dict[str, object] = {"method": method, "trials": self.trials}
-            for name, values in (
-                ("best_arm_rate", self.right[method]),
-                ("expected_loss", self.loss[method]),
-                ("rate_gain", self.right["evenarms"] - self.right[method]),
-                ("loss_gain", self.loss[method] - self.loss["evenarms"]),
-            ):
-                row |= {name: values.mean(), f"{name}_error": 1.96 * values.std(ddof=1) / math.sqrt(len(values))}
-            rows.append(row | {"singular": self.singular[method].mean()})
+            columns = {
+                "best_arm_rate": self.right[method],
+                "expected_loss": self.loss[method],
+                "rate_gain": self.right["evenarms"] - self.right[method],
+                "loss_gain": self.loss[method] - self.loss["evenarms"],
+            }
+            singular = self.singular[method].mean()
+            rows.append({"method": method, "trials": self.trials, **with_errors(columns), "singular": singular})
         return pd.DataFrame(rows)
 
 
@@ -107,9 +105,7 @@ def simulate_decisions(
         raise EvenArmsError(f"Simulate from 10 to {MOST_TRIALS:,} trials.")
     prepared, rng = scenario.prepare(), np.random.default_rng([scenario.seed, 13])
     problem, rows = prepared.problem, prepared.problem.space.rows
-    ours, peers = searched(scenario, prepared, should_stop), {"simple": simple_peer(prepared)}
-    with suppress(EvenArmsError):
-        peers = {"stratified": stratified_peer(prepared, rng, should_stop), **peers}
+    ours, peers = searched(scenario, prepared, should_stop), both_peers(prepared, rng, should_stop)
     tallies: list[dict[str, Floats]] = [{method: np.zeros(0) for method in ("evenarms", *peers)} for _ in range(3)]
     at_once = min(TRIALS_AT_ONCE, affordable_designs(problem))
     for done in range(0, trials, at_once):

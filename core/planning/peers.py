@@ -77,6 +77,14 @@ def stratified_peer(prepared: Prepared, rng: np.random.Generator, should_stop: C
     raise EvenArmsError("The design's rules leave no way to stratify.")
 
 
+def both_peers(prepared: Prepared, rng: np.random.Generator, should_stop: Callable[[], bool]) -> dict[str, Peer]:
+    """Without the stratified one where the rules leave no way to stratify."""
+    try:
+        return {"stratified": stratified_peer(prepared, rng, should_stop), "simple": simple_peer(prepared)}
+    except EvenArmsError:
+        return {"simple": simple_peer(prepared)}
+
+
 def _groups(variable: Variable) -> tuple[str, Ints]:
     if variable.numbers is None:
         return variable.name, np.asarray(variable.codes)

@@ -59,3 +59,11 @@ class Score:
     def of(cls, precision: Precision) -> "Score":
         efficiency, worst, average = map(Median.of, precision)
         return cls(efficiency, worst, average, len(precision.worst_se), float(np.isinf(precision.worst_se).mean()))
+
+
+def with_errors(columns: dict[str, Floats]) -> dict[str, float]:
+    """Each column's mean over simulated trials, and as NAME_error its 95% simulation margin."""
+    figures = {}
+    for name, values in columns.items():
+        figures |= {name: values.mean(), f"{name}_error": 1.96 * values.std(ddof=1) / np.sqrt(len(values))}
+    return figures

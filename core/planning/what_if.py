@@ -12,10 +12,12 @@ from ..arguments import column_names, settings_object
 from ..covariates.covariates import Scaling
 from ..problem.balance import Balance
 from ..reading import PatientData, as_table
+from ..simulated import Shape
 from .covariate_costs import costs_frame, leaving_one_out
 from .decisions import TRIALS, Effects, simulate_decisions
 from .extra_patients import extra_patients
 from .scenario import Factor, Scenario, variants
+from .sizing.simulation import POWER_TRIALS, Supposed, simulate_power
 from .sweep import points_frame, sweep
 
 
@@ -126,3 +128,38 @@ class WhatIf:
         """
         last = deque(simulate_decisions(self._scenario, Effects(sd, average, personal), trials), maxlen=1)
         return last[0].to_frame()
+
+    def power(
+        self,
+        difference: float,
+        sd: float,
+        *,
+        explained: float = 0.0,
+        truth: Shape = "straight",
+        interaction: float | None = None,
+        modifier: str | None = None,
+        alpha: float = 0.05,
+        dropout: float = 0.0,
+        trials: int = POWER_TRIALS,
+    ) -> pd.DataFrame:
+        """The power of the analysis's tests in simulated trials, under the draw and under randomisation.
+
+        Parameters
+        ----------
+        difference, sd, explained, alpha, dropout
+            As for `sample_size`. The first arm is the control.
+        truth
+            How the outcome follows the covariates: "straight", "curved" or "steps".
+        interaction, modifier
+            How much the effect changes with one covariate: for each SD of a number, or between two groups. By default
+            the change equals `difference`, and the covariate is the first.
+        trials
+            How many to simulate.
+
+        Returns
+        -------
+        DataFrame
+            A row for each method, with `average_power` and `interaction_power`.
+        """
+        supposed = Supposed(difference, sd, explained, truth, interaction, modifier, alpha, dropout)
+        return deque(simulate_power(self._scenario, supposed, trials), maxlen=1)[0].to_frame()

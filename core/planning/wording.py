@@ -70,6 +70,13 @@ def cost_sentence(costs: pd.DataFrame) -> str:
     return f"{quote(top['covariate'])} costs the most. It takes {terms}, and without it {fall}.{small}"
 
 
+def gain_in_words(gain: float, error: float) -> str:
+    """For a difference between two chances, and its simulation margin."""
+    if abs(gain) <= error:
+        return "no difference beyond simulation error"
+    return f"a {'small ' * int(abs(gain) < SMALL_RATE_GAIN)}{'gain' if gain > 0 else 'loss'}"
+
+
 def decision_sentences(simulation: Simulation) -> list[str]:
     ours, *peers = simulation.to_frame().to_dict("records")
     texts = [
@@ -78,8 +85,7 @@ def decision_sentences(simulation: Simulation) -> list[str]:
     ]
     for peer in peers:
         gain, error, name = peer["rate_gain"], peer["rate_gain_error"], METHODS[peer["method"]].lower()
-        kind = f"a {'small ' * int(abs(gain) < SMALL_RATE_GAIN)}{'gain' if gain > 0 else 'loss'}"
-        verdict = "no difference beyond simulation error" if abs(gain) <= error else kind
+        verdict = gain_in_words(gain, error)
         texts.append(f"Against {name} that is {100 * gain:+.2f} ± {100 * error:.2f} percentage points: {verdict}.")
         if peer["singular"] >= 0.01:
             texts[-1] += f" In {peer['singular']:.0%} of its trials an arm could not estimate some effect, taken as 0."

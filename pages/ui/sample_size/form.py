@@ -87,13 +87,13 @@ class SizeForm:
         )
 
 
-def _number(label: str, owner: Any, name: str | int, hint: str, step: float = 1.0, **options: Any) -> None:
+def number_box(label: str, owner: Any, name: str | int, hint: str, step: float = 1.0, **options: Any) -> None:
     binding = kept(owner, name, options.pop("key", None))
     st.number_input(label, step=step, format="%g", help=hint, width=175, **options, **binding)
 
 
-def _percent(label: str, owner: Any, name: str, hint: str, low: float = 0.0, high: float = 99.99) -> None:
-    _number(label, owner, name, hint, 5.0, min_value=low, max_value=high)
+def percent_box(label: str, owner: Any, name: str, hint: str, low: float = 0.0, high: float = 99.99) -> None:
+    number_box(label, owner, name, hint, 5.0, min_value=low, max_value=high)
 
 
 def main_inputs(form: SizeForm) -> None:
@@ -103,23 +103,23 @@ def main_inputs(form: SizeForm) -> None:
     with st.container(horizontal=True):
         if form.kind == MEASURED:
             if known:
-                _number("Difference", effect, "difference", f"Treatment minus control, in the outcome's units. {worth}")
+                number_box("Difference", effect, "difference", f"Treatment minus control, in the outcome's units. {worth}")
             hint = "How much the outcome varies among patients in one arm. Take it from an earlier study."
-            _number("Standard deviation", form, "sd", hint, min_value=0.0)
+            number_box("Standard deviation", form, "sd", hint, min_value=0.0)
         elif form.kind == BINARY:
-            _percent("Yes on control (%)", form, "control", "The patients who have the outcome on control.", 0.01)
+            percent_box("Yes on control (%)", form, "control", "The patients who have the outcome on control.", 0.01)
             if known:
-                _percent("Yes on treatment (%)", effect, "treated", worth, 0.01)
+                percent_box("Yes on treatment (%)", effect, "treated", worth, 0.01)
         else:
             if known:
-                _number("Hazard ratio", effect, "hazard_ratio", f"Treatment over control. {worth}", 0.05, min_value=0.0)
+                number_box("Hazard ratio", effect, "hazard_ratio", f"Treatment over control. {worth}", 0.05, min_value=0.0)
             hint = "Of all patients, in all arms, by the end of follow-up."
-            _percent("Have the event (%)", form, "event_share", hint, 0.01, 100.0)
+            percent_box("Have the event (%)", form, "event_share", hint, 0.01, 100.0)
         if form.question != PATIENTS:
             st.number_input("Patients recruited", 4, 10**9, step=10, width=175, **kept(form, "patients"))
         if form.question != POWER:
-            _percent("Power (%)", form, "power", "The chance that the trial finds the effect, if it is real.", 1.0)
-        _percent("Dropout (%)", form, "dropout", "The patients who will give no outcome.")
+            percent_box("Power (%)", form, "power", "The chance that the trial finds the effect, if it is real.", 1.0)
+        percent_box("Dropout (%)", form, "dropout", "The patients who will give no outcome.")
     if form.kind != TIMED and (form.has_margin or not known):
         st.radio("Which is better", ("Higher", "Lower"), horizontal=True, **kept(form, "better"))
 
@@ -133,15 +133,15 @@ def further_inputs(form: SizeForm) -> None:
         sides = "One-sided" if form.has_margin else "Two-sided"
         hint = f"{sides}: the chance of a false positive, for all comparisons together."
         limits = {"min_value": 0.0001, "max_value": 49.0}
-        _number("Significance level (%)", form.alphas, int(form.has_margin), hint, 0.5, key="size.alpha", **limits)
+        number_box("Significance level (%)", form.alphas, int(form.has_margin), hint, 0.5, key="size.alpha", **limits)
         if form.kind != TIMED:
             hint = "The share of the outcome's variance that baseline covariates explain (R²). It saves patients."
-            _percent("Covariates explain (%)", form, "explained", hint)
+            percent_box("Covariates explain (%)", form, "explained", hint)
     if form.question != EFFECT and st.toggle("Show that treatment is no worse", **kept(form, "non_inferiority")):
         hint = MARGIN_HELP[form.kind]
-        _number("Non-inferiority margin", form.margins, form.kind, hint, 0.1, key="size.margin", min_value=0.0)
+        number_box("Non-inferiority margin", form.margins, form.kind, hint, 0.1, key="size.margin", min_value=0.0)
     if st.toggle("Allocate whole clusters, such as clinics", **kept(form, "clustered")):
         with st.container(horizontal=True):
             st.number_input("Patients in a cluster", 2, 10**6, width=175, **kept(form, "cluster_size"))
             hint = "How alike the patients of one cluster are, from 0 to 1."
-            _number("Intracluster correlation", form, "icc", hint, 0.01, min_value=0.0, max_value=0.99)
+            number_box("Intracluster correlation", form, "icc", hint, 0.01, min_value=0.0, max_value=0.99)
