@@ -8,8 +8,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..errors import EvenArmsError
+from .actions import AddToList
 from .console import check_outputs, print_notices
-from .design_flags import arms_from
+from .design_flags import add_model_flags, arms_from
+from .reading import add_reading_flags
 
 if TYPE_CHECKING:
     from ..planning.sizing.result import SampleSize
@@ -20,6 +22,7 @@ KEYWORDS = (
     *("difference", "sd", "hazard_ratio", "event_share", "patients", "power", "alpha", "ratio"),
     *("dropout", "explained", "margin", "lower_is_better", "cluster_size", "icc"),
 )
+NEED_A_FILE = ("truth", "interaction", "modifier", "strata", "trials", "seed", "covariates", "terms")
 CURVE_ROWS = 8
 
 
@@ -51,23 +54,40 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--report", metavar="FILE.html", help="write the protocol's sentence and the power curve")
     parser.add_argument("--json", action="store_true", help="print the figures as one JSON object")
 
+    add = parser.add_argument_group("simulate power on your own patients, for a measurement").add_argument
+    add("file", nargs="?", metavar="FILE", help="the patient table; resampled if --patients or --power sets the size")
+    add("--truth", choices=("straight", "curved", "steps"), help="how the outcome follows the covariates")
+    add("--interaction", type=float, metavar="D", help="how much the effect changes with one covariate")
+    add("--modifier", metavar="COL", help="that covariate (default: the first)")
+    add("--strata", action=AddToList, metavar="COL[,COL]", help="every arm gets its share of each stratum")
+    add("--trials", type=int, metavar="N", help="how many to simulate (default: 1000)")
+    add("--seed", type=int, metavar="N", help="one seed gives one answer (default: 1)")
+    add_model_flags(parser)
+    add_reading_flags(parser)
+
 
 def run(args: argparse.Namespace) -> int:
     from ..files import write_atomically
     from ..planning.sizing.api import sample_size
 
-    check_outputs([args.report], [])
-    answer = sample_size(
-        proportions=_proportions(args.proportions),
-        arms=None if args.arms is None else arms_from(args.arms),
-        **{name: getattr(args, name) for name in KEYWORDS},
-    )
+    check_outputs([args.report], [args.file])
+    keywords = {name: getattr(args, name) for name in KEYWORDS}
+    keywords |= {"proportions": _proportions(args.proportions), "arms": args.arms and arms_from(args.arms)}
+    if args.file is not None:
+        from .power_simulation import sized_and_simulated
+
+        answer, simulation, text = sized_and_simulated(args, keywords)
+    elif unused := [name for name in NEED_A_FILE if getattr(args, name) is not None]:
+        raise EvenArmsError(f"--{unused[0]} is for a simulation on your own patients. Name their file too.")
+    else:
+        answer, simulation, text = sample_size(**keywords), None, ""
     if args.report:
         from ..planning.sizing.charts import protocol_page
 
         write_atomically(Path(args.report), protocol_page(answer))
     print_notices(answer.notices)
-    print(json.dumps(answer.summary("command"), indent=2) if args.json else _text(answer))
+    figures = answer.summary("command") | {"simulation": simulation}
+    print(json.dumps(figures, indent=2) if args.json else f"{_text(answer)}\n\n{text}".strip())
     return 0
 
 

@@ -3,6 +3,7 @@ import json
 import pytest
 
 from core.cli.main import main
+from core.planning.sweep import METHODS
 
 
 def figures(capsys, flags):
@@ -28,9 +29,18 @@ def test_the_report_holds_the_sentence_and_the_curve_and_needs_no_network(tmp_pa
 
 
 @pytest.mark.parametrize(
-    ("flags", "named"), [("--difference 5", "--sd"), ("--difference 1 --sd 1 --dropout 10", "--dropout")]
+    ("flags", "named"), [("--difference 5", "--sd"), ("--sd 1 --truth curved", "file"), ("--difference 1 --sd 1 --dropout 10", "--dropout")]
 )
 def test_an_error_names_the_flag_and_writes_nothing(tmp_path, capsys, flags, named):
     assert main(["power", *flags.split(), "--report", str(tmp_path / "p.html")]) == 2
     assert named in capsys.readouterr().err
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.slow
+def test_a_file_adds_the_simulation(tmp_path, capsys):
+    path = tmp_path / "patients.csv"
+    path.write_text("age,sex\n" + "".join(f"{30 + at},{'fm'[at % 2]}\n" for at in range(40)))
+    found = figures(capsys, f"{path} --covariates age,sex --difference 3 --sd 1 --ratio 1:2 --strata sex --trials 10")
+    assert (found["patients"], found["solved_for"]) == (40, "power")
+    assert {row["method"]: row["average_power"] for row in found["simulation"]} == dict.fromkeys(METHODS, 1)

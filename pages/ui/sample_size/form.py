@@ -96,6 +96,12 @@ def percent_box(label: str, owner: Any, name: str, hint: str, low: float = 0.0, 
     number_box(label, owner, name, hint, 5.0, min_value=low, max_value=high)
 
 
+def level_box(form: SizeForm, one_sided: bool) -> None:
+    hint = f"{'One' if one_sided else 'Two'}-sided: the chance of a false positive, for all comparisons together."
+    options: dict[str, Any] = {"min_value": 0.0001, "max_value": 49.0, "key": "size.alpha"}
+    number_box("Significance level (%)", form.alphas, int(one_sided), hint, 0.5, **options)
+
+
 def main_inputs(form: SizeForm) -> None:
     st.radio("The main outcome", KINDS, horizontal=True, **kept(form, "kind"))
     known, effect = form.question != EFFECT, form.effect
@@ -130,10 +136,7 @@ def further_inputs(form: SizeForm) -> None:
         st.number_input("Arms", 2, MOST_ARMS, help=hint, width=175, **kept(form, "arms"))
         hint = "The control first: 1:2 puts twice as many on treatment."
         st.text_input("Ratio of the arms", placeholder="Equal", help=hint, width=175, **kept(form, "ratio"))
-        sides = "One-sided" if form.has_margin else "Two-sided"
-        hint = f"{sides}: the chance of a false positive, for all comparisons together."
-        limits = {"min_value": 0.0001, "max_value": 49.0}
-        number_box("Significance level (%)", form.alphas, int(form.has_margin), hint, 0.5, key="size.alpha", **limits)
+        level_box(form, form.has_margin)
         if form.kind != TIMED:
             hint = "The share of the outcome's variance that baseline covariates explain (R²). It saves patients."
             percent_box("Covariates explain (%)", form, "explained", hint)

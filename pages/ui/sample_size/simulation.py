@@ -13,7 +13,7 @@ from core.simulated import SHAPES, Shape
 from ..shared.widgets import kept, next_step, plain, show_text_table
 from ..shared.workspace import Workspace
 from ..what_if.state import answer, choose_patients, describe, starting_point
-from .form import SizeForm, number_box, percent_box
+from .form import SizeForm, level_box, number_box, percent_box
 
 
 @dataclass
@@ -47,10 +47,12 @@ def simulated_power(workspace: Workspace, form: SizeForm) -> None:
             number_box("Standard deviation", form, "sd", "Of the outcome, within an arm.", min_value=0.0)
             percent_box("Covariates explain (%)", typed, "explained", "Their share of the outcome's variance (R²).")
             binding = kept(typed, "truth")
-            st.selectbox("The outcome truly follows", SHAPES, format_func=SHAPES.__getitem__, width=195, **binding)
-            st.selectbox("The effect depends on", covariates, width=195, **kept(typed, "modifier"))
+            st.selectbox("The outcome truly follows", SHAPES, format_func=SHAPES.__getitem__, width=175, **binding)
+            st.selectbox("The effect depends on", covariates, width=175, **kept(typed, "modifier"))
             hint = "The interaction: for each SD of a number, or between two groups."
             number_box("And changes by", typed, "interaction", hint)
+            percent_box("Dropout (%)", form, "dropout", "The patients who will give no outcome.")
+            level_box(form, one_sided=False)
         st.caption(plain(describe(base)))
         next_step("Try other designs", "what_if")
     shares = {"explained": typed.explained / 100, "alpha": form.alphas[0] / 100, "dropout": form.dropout / 100}

@@ -1,0 +1,53 @@
+"""The part of `evenarms power` that simulates trials on a file of patients."""
+
+import argparse
+import sys
+from collections import deque
+from dataclasses import replace
+from typing import Any
+
+from ..allocation.design import Rules
+from ..errors import EvenArmsError
+from ..planning.scenario import Scenario
+from ..planning.sizing.api import sample_size
+from ..planning.sizing.result import SampleSize
+from ..planning.sizing.simulation import POWER_TRIALS, Supposed, simulate_power
+from ..planning.sizing.wording import power_assumptions, power_sentences, power_table
+from ..problem.balance import Balance, parse_ratio
+from .console import print_notices
+from .design_flags import model_from
+from .reading import load_table, split_names
+
+
+def sized_and_simulated(args: argparse.Namespace, keywords: dict[str, Any]) -> tuple[SampleSize, list[Any], str]:
+    """The formula's answer, and the simulation of that trial as JSON rows and as text."""
+    if args.sd is None or args.margin is not None or args.cluster_size is not None:
+        raise EvenArmsError(
+            "The simulation is for a measurement (--difference and --sd), with no margin and no clusters. For other "
+            "trials, leave out the file."
+        )
+    table = load_table(args)
+    balance = Balance(None if args.ratio is None else parse_ratio(args.ratio))
+    arms = keywords["arms"] or len(balance.ratio or "AB")
+    rules = Rules(split_names(args.strata or "", table))
+    design = replace(model_from(args, table, balance), arms=arms, rules=rules)
+    scenario = Scenario.of(table, design, 1 if args.seed is None else args.seed)
+    prepared = scenario.prepare()
+    scenario = replace(scenario, table=prepared.cohort, patients=prepared.cohort.rows)
+
+    if args.patients is None and (args.power is None or args.difference is None):
+        keywords = keywords | {"patients": scenario.patients}
+    answer = sample_size(**keywords)
+    scenario = scenario.with_patients(answer.patients)
+    assert answer.difference is not None
+    truth, alpha = args.truth or "straight", answer.assumptions.alpha
+    supposed = Supposed(
+        answer.difference, args.sd, args.explained, truth, args.interaction, args.modifier, alpha, args.dropout
+    )
+    print_notices(prepared.notices)
+    copies = f", {scenario.patients - scenario.table.rows:,} of them copies" * scenario.resampled
+    covariates = ", ".join(scenario.design.covariates or ())
+    print(f"Simulating trials of {scenario.patients:,} patients{copies}, balanced on {covariates}.", file=sys.stderr)
+    (simulated,) = deque(simulate_power(scenario, supposed, POWER_TRIALS if args.trials is None else args.trials), 1)
+    texts = (*power_sentences(simulated), power_table(simulated).to_string(index=False), power_assumptions(simulated))
+    return answer, simulated.to_frame().to_dict("records"), "\n\n".join(texts)
