@@ -1,55 +1,49 @@
-"""The time of a What-if sweep, and the randomisation test's level under the null."""
+"""The time of a What-if sweep, and the power that the design adds."""
 
-import time
-
-import numpy as np
-
-from core import allocate
-from core.outcomes.randomisation import LEVEL, Randomisation
+from core import WhatIf, sample_size
 from core.planning.scenario import Factor
-from core.planning.what_if import WhatIf
-from core.simulated import EXAMPLES
+from core.simulated import EXAMPLES, SHAPES
+
+from .cases import REFERENCE, has_corpus, markdown, timed
 
 PATIENTS = 300
 SWEEPS: dict[Factor, range] = {"arms": range(2, 14), "patients": range(50, 601, 50)}
-POOL = 40
-TRIALS_FOR_EACH_POOL = 200
+EXPLAINED = 0.5
+TRIALS = 800
 
 
-def _sweeps(quick: bool) -> list[tuple[str, str, str]]:
+def _sweeps(quick: bool) -> str:
     example = EXAMPLES[0]
     what_if = WhatIf(example.table(PATIENTS), 3, example.design.covariates)
-    rows = []
-    for over, values in list(SWEEPS.items())[: 1 if quick else None]:
-        name, started = f"{values[0]} to {values[-1]} {over}", time.perf_counter()
-        what_if.sweep(over, values)
-        seconds = time.perf_counter() - started
-        rows.append((f"12-point sweep from {PATIENTS} simulated patients, {name}", f"{seconds:.1f} s", "under 15 s"))
-    return rows
-
-
-def _level(pools: int) -> list[tuple[str, str, str]]:
-    """The solver fills each pool and makes its draw. Outcomes are curved and heavy-tailed, so the model is wrong."""
-    example, rng, rates = EXAMPLES[0], np.random.default_rng(1), []
-    for seed in range(pools):
-        run = allocate(
-            example.table(60, seed), 3, example.design.covariates, pool=POOL, effort=0.04, slack=0, seed=seed
-        )
-        assert run.pool is not None
-        rows = run.prepared.problem.space.rows
-        curve = rows[:, 1:2] ** 2 + rows[:, 2:3]
-        outcomes = curve + (1 + np.abs(rows[:, 1:2])) * rng.standard_t(3, (len(rows), TRIALS_FOR_EACH_POOL))
-        test = Randomisation.of(rows, outcomes[:, 0], run.pool.members, run.pool.drawn)
-        rates.append((test.p_values(outcomes, np.full(TRIALS_FOR_EACH_POOL, run.pool.drawn)) <= LEVEL).mean(axis=1))
-    # Trials that share a pool are not independent, so the error comes from the spread between pools.
-    means, errors = np.mean(rates, axis=0), 2 * np.std(rates, axis=0, ddof=1) / np.sqrt(pools)
-    how = f"{pools} pools of {POOL}, {pools * TRIALS_FOR_EACH_POOL:,} null trials"
-    return [
-        (f"Randomisation test, {name}: p ≤ 0.05 ({how})", f"{mean:.1%} ± {100 * error:.1f}", "5%, within the error")
-        for name, mean, error in zip(("average", "personalised"), means, errors, strict=True)
+    rows = [
+        (f"{values[0]} to {values[-1]} {over}", f"{timed(what_if.sweep, over, values)[1]:.1f} s", "under 15 s")
+        for over, values in list(SWEEPS.items())[: 1 if quick else None]
     ]
+    return markdown((f"12-point sweep from {PATIENTS} simulated patients", "time", "target"), rows)
+
+
+def _power(trials: int) -> str:
+    heart, example = REFERENCE[0], EXAMPLES[0]
+    name, table, design = (
+        (heart.name, heart.table(), heart.design())
+        if has_corpus()
+        else ("a simulated cohort", example.table(PATIENTS), example.design)
+    )
+    difference = sample_size(sd=1, patients=table.rows, arms=design.arms, explained=EXPLAINED).difference
+    assert difference is not None
+    what_if, rows = WhatIf(table, design.arms, design.covariates), []
+    for truth in SHAPES:
+        frame = what_if.power(difference, 1, explained=EXPLAINED, truth=truth, trials=trials)
+        for at, row in enumerate(frame.to_dict("records")):
+            cells = (
+                f"{row[f'{test}_power']:.1%}"
+                + f" ({100 * row[f'{test}_gain']:+.1f} ± {100 * row[f'{test}_gain_error']:.1f})" * (at > 0)
+                for test in ("average", "interaction")
+            )
+            rows.append((truth, row["method"], *cells, f"{row['false_positive_rate']:.1%}", f"{row['rmse']:.3f}"))
+    header = (f"truth, on {name}", "method", "average effect", "interaction", "false positives", "RMSE")
+    return f"Power in {trials:,} simulated trials:\n\n{markdown(header, rows)}"
 
 
 def run(quick: bool) -> str:
-    rows = [("measure", "result", "target"), ("---",) * 3, *_sweeps(quick), *_level(6 if quick else 20)]
-    return "\n".join(f"| {' | '.join(row)} |" for row in rows)
+    return f"{_sweeps(quick)}\n\n{_power(TRIALS // 8 if quick else TRIALS)}"
