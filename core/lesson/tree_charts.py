@@ -17,15 +17,18 @@ LOOKS = {
 }
 
 
-def _positions(steps: tuple[Step, ...]) -> dict[int, tuple[float, int]]:
-    """Laid out for the finished tree, so that no node moves as it grows."""
-    places: dict[int, tuple[float, int]] = {}
+def _positions(steps: tuple[Step, ...]) -> dict[int, tuple[int, float]]:
+    """Laid out for the finished tree, so that no node moves as it grows.
+
+    It grows to the right, with a row for each leaf: side by side, the leaves' labels would not fit a phone.
+    """
+    places: dict[int, tuple[int, float]] = {}
     leaves = count()
 
     def place(step: Step) -> float:
         below = [place(child) for child in sorted(steps, key=lambda each: each.node) if child.parent == step.node]
-        places[step.node] = (sum(below) / len(below) if below else next(leaves), len(step.decisions))
-        return places[step.node][0]
+        places[step.node] = (len(step.decisions), sum(below) / len(below) if below else next(leaves))
+        return places[step.node][1]
 
     place(steps[0])
     return places
@@ -36,8 +39,8 @@ def tree_chart(trace: Trace, shown: int) -> go.Figure:
     places, visited = _positions(trace.steps), trace.steps[:shown]
     known = {step.node for step in visited}
     waiting = [step for step in trace.steps[shown:] if step.parent in known]
-    width, depth = (max(place[axis] for place in places.values()) for axis in (0, 1))
-    chart = figure(height=150 + 62 * int(depth))
+    depth, last_row = (max(place[axis] for place in places.values()) for axis in (0, 1))
+    chart = figure(height=130 + 45 * (int(last_row) + 1))
 
     for step in (*visited, *waiting):
         if step.parent is not None:
@@ -48,16 +51,17 @@ def tree_chart(trace: Trace, shown: int) -> go.Figure:
     def label_side(step: Step) -> str:
         """Away from the lines."""
         if step.fate is not Fate.SPLIT or step.node not in known:
-            return "bottom center"
-        leftward = step.parent is not None and places[step.node] < places[step.parent]
-        return "top left" if leftward else "top right"
+            return "middle right"
+        lower = step.parent is not None and places[step.node][1] > places[step.parent][1]
+        return "bottom left" if lower else "top left"
 
-    def draw(steps: list[Step], name: str, colour: str, symbol: str, size: int = 16, labelled: bool = True) -> None:
+    def draw(steps: list[Step], name: str, colour: str, symbol: str, size: int = 13, labelled: bool = True) -> None:
         chart.add_scatter(
             x=[places[step.node][0] for step in steps],
             y=[places[step.node][1] for step in steps],
             mode="markers+text" if labelled else "markers",
             text=[_label(step, step.node in known) for step in steps],
+            textfont_size=11,
             textposition=[label_side(step) for step in steps],
             marker={"color": colour, "symbol": symbol, "size": size, "line": {"width": 2, "color": colour}},
             name=name,
@@ -69,10 +73,10 @@ def tree_chart(trace: Trace, shown: int) -> go.Figure:
     for fate, (colour, symbol) in LOOKS.items():
         draw([step for step in visited if step.fate is fate], fate.value, colour, symbol)
     draw(waiting, "Waiting", CHANCE, "circle-open")
-    draw([visited[-1]], "", OURS, "circle-open", 28, labelled=False)
-    chart.update_xaxes(visible=False, range=[-0.9, width + 0.7], fixedrange=True)
-    chart.update_yaxes(visible=False, range=[depth + 0.9, -0.8], fixedrange=True)
-    return chart.update_layout(legend={"y": 0, "yanchor": "top"}, margin_t=10)
+    draw([visited[-1]], "", OURS, "circle-open", 21, labelled=False)
+    chart.update_xaxes(visible=False, range=[-1, depth + 1.1], fixedrange=True)
+    chart.update_yaxes(visible=False, range=[last_row + 0.6, -0.7], fixedrange=True)
+    return chart.update_layout(legend={"y": 0, "yanchor": "top", "maxheight": 200}, margin_t=10)
 
 
 def _label(step: Step, visited: bool) -> str:

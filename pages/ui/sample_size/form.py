@@ -126,6 +126,7 @@ def main_inputs(form: SizeForm) -> None:
         if form.question != POWER:
             percent_box("Power (%)", form, "power", "The chance that the trial finds the effect, if it is real.", 1.0)
         percent_box("Dropout (%)", form, "dropout", "The patients who will give no outcome.")
+    st.caption("The figures start as examples. Put in your own.")
     if form.kind != TIMED and (form.has_margin or not known):
         st.radio("Which is better", ("Higher", "Lower"), horizontal=True, **kept(form, "better"))
 
