@@ -5,13 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ..allocation.api import allocate
+from ..allocation.design import Design
+from ..allocation.draw.lot import fill_pool
+from ..allocation.prepare import prepare
 from ..arrays import Floats, Ints
 from ..assessment.chance import information_of_each
 from ..problem.dealing import deal, minimise
 from ..problem.problem import Problem
 from ..problem.units import number_rows
 from ..simulated import Shape, blood_pressure, prognoses, upper_half
+from ..table import table_from_frame
 
 SIMPLE, STRATIFIED, MINIMISED, OURS = "Simple randomisation", "Stratification", "Minimisation", "EvenArms"
 # Each column's name for a reader, and the unit of a difference in its mean.
@@ -24,7 +27,6 @@ CHARACTERISTICS = {
 # Each further column would halve strata that are small already.
 STRATIFIERS = ("systolic_bp", "age", "sex")
 ALLOCATIONS = 100
-EFFORT = 0.02
 TRUTHS = 200
 EXPLAINED = 0.6
 
@@ -42,17 +44,16 @@ class Rivals:
         rng = np.random.default_rng([seed, patients])
         cohort = blood_pressure(patients, rng)[list(CHARACTERISTICS)]
         values = cohort.assign(sex=100 * (cohort["sex"] == "male")).astype(float)
-        run = allocate(cohort, 2, list(CHARACTERISTICS), pool=ALLOCATIONS, effort=EFFORT, seed=seed)
-        assert run.pool is not None
+        prepared = prepare(table_from_frame(cohort), Design(covariates=tuple(CHARACTERISTICS)))
         halves = pd.DataFrame(upper_half(values.to_numpy()), columns=values.columns).astype(np.int64)
         equal, strata = np.ones(2), number_rows(halves[list(STRATIFIERS)].to_numpy())
         allocations = {
             SIMPLE: deal(np.zeros(patients, dtype=np.int64), equal, ALLOCATIONS, rng),
             STRATIFIED: deal(strata, equal, ALLOCATIONS, rng),
             MINIMISED: minimise(halves.to_numpy(), ALLOCATIONS, rng),
-            OURS: run.pool.members,
+            OURS: fill_pool(prepared, ALLOCATIONS, seed).members,
         }
-        return cls(values, run.prepared.problem, allocations)
+        return cls(values, prepared.problem, allocations)
 
     def differences(self, column: str) -> dict[str, Floats]:
         """The second arm's mean minus the first's, in each allocation."""

@@ -15,7 +15,7 @@ class Signal(NamedTuple):
 
 
 def percent(share: float) -> str:
-    return f"{100 * share:.4g}%"
+    return f"{100 * share:.7g}%"
 
 
 def figures(value: float) -> str:

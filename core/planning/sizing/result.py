@@ -114,7 +114,7 @@ class SampleSize:
     @property
     def sentence(self) -> str:
         plan, several = self.assumptions, len(self.units) > 2
-        level = f"at the {'two' if plan.endpoint.margin is None else 'one'}-sided {percent(plan.alpha_each)} level"
+        level = f"at the {'two' if plan.endpoint.margin is None else 'one'}-sided {100 * plan.alpha_each:.4g}% level"
         events = f", with {count(self.events, 'event')}," if self.events else ""
         texts = [
             f"A total of {count(self.patients, 'patient')} ({self._by_arm()}){events} gives {self._power_text} power "

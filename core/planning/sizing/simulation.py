@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ...allocation.draw.lot import fill_pool
+from ...allocation.draw.pace import Pace
 from ...allocation.prepare import Prepared
 from ...allocation.rules import grouping_column
 from ...arguments import column_name
@@ -111,7 +112,7 @@ def simulate_power(
         )
     prepared, rng = scenario.prepare(), np.random.default_rng([scenario.seed, 14])
     analysis, (modifier, in_words) = _Analysis.of(prepared, supposed), _modifier(prepared, supposed.modifier)
-    members = fill_pool(prepared, POOL, scenario.seed, Control(should_stop=should_stop)).members
+    members = fill_pool(prepared, POOL, scenario.seed, pace=Pace(Control(should_stop=should_stop))).members
     peers = both_peers(prepared, rng, should_stop)
 
     (patients, terms), arms = analysis.rows.shape, prepared.problem.arms

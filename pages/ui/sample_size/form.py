@@ -109,7 +109,9 @@ def main_inputs(form: SizeForm) -> None:
     with st.container(horizontal=True):
         if form.kind == MEASURED:
             if known:
-                number_box("Difference", effect, "difference", f"Treatment minus control, in the outcome's units. {worth}")
+                number_box(
+                    "Difference", effect, "difference", f"Treatment minus control, in the outcome's units. {worth}"
+                )
             hint = "How much the outcome varies among patients in one arm. Take it from an earlier study."
             number_box("Standard deviation", form, "sd", hint, min_value=0.0)
         elif form.kind == BINARY:
@@ -118,7 +120,9 @@ def main_inputs(form: SizeForm) -> None:
                 percent_box("Yes on treatment (%)", effect, "treated", worth, 0.01)
         else:
             if known:
-                number_box("Hazard ratio", effect, "hazard_ratio", f"Treatment over control. {worth}", 0.05, min_value=0.0)
+                number_box(
+                    "Hazard ratio", effect, "hazard_ratio", f"Treatment over control. {worth}", 0.05, min_value=0.0
+                )
             hint = "Of all patients, in all arms, by the end of follow-up."
             percent_box("Have the event (%)", form, "event_share", hint, 0.01, 100.0)
         if form.question != PATIENTS:

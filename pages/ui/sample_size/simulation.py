@@ -58,7 +58,12 @@ def simulated_power(workspace: Workspace, form: SizeForm) -> None:
     shares = {"explained": typed.explained / 100, "alpha": form.alphas[0] / 100, "dropout": form.dropout / 100}
     with right:
         supposed = Supposed(
-            effect.difference, form.sd, truth=typed.truth, interaction=typed.interaction, modifier=typed.modifier, **shares
+            effect.difference,
+            form.sd,
+            truth=typed.truth,
+            interaction=typed.interaction,
+            modifier=typed.modifier,
+            **shares,
         )
 
         def steps(job: Job) -> Iterator[tuple[float, str, SimulatedPower]]:
