@@ -32,7 +32,7 @@ class Scenario:
     seed: int
 
     def __post_init__(self) -> None:
-        if self.design.criterion != "worst-case":
+        if not self.design.has_model:
             what = "is a cluster trial" if self.design.cluster_trial else "balances the arms' means only"
             raise EvenArmsError(
                 f"This design {what}. The comparisons here rest on a model for each arm's patients, which it does "

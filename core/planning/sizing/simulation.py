@@ -14,10 +14,11 @@ from ...allocation.prepare import Prepared
 from ...allocation.rules import grouping_column
 from ...arguments import column_name
 from ...arrays import Floats, Ints
-from ...covariates.terms import independent_columns, standardize
+from ...covariates.terms import MOST_TERMS, independent_columns, standardize
 from ...errors import EvenArmsError
 from ...inference.arm_models import ArmModels
 from ...inference.standardise import standardised_means
+from ...problem.units import number_rows
 from ...remedies import Remedy
 from ...simulated import SHAPES, Shape, prognoses
 from ...solver.control import Control
@@ -159,8 +160,9 @@ class _Analysis:
     @classmethod
     def of(cls, prepared: Prepared, supposed: Supposed) -> "_Analysis":
         rows = standardize(prepared.covariates.matrix())
-        codes = (grouping_column(prepared.cohort, name).codes for name in prepared.design.rules.strata)
-        levels = [each == code for each in codes for code in np.unique(each)[1:]]
+        codes = [grouping_column(prepared.cohort, name).codes for name in prepared.design.rules.strata]
+        strata = number_rows(np.column_stack((np.zeros(len(rows), dtype=np.int64), *codes)))
+        levels = [strata == code for code in np.unique(strata)[1:MOST_TERMS]]
         with_strata = standardize(np.column_stack((rows, *levels)))
         compared = 1 + int(prepared.problem.weights[1:].argmin())
         return cls(supposed, rows, with_strata[:, independent_columns(with_strata)], prepared.problem.arms, compared)

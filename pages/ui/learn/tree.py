@@ -32,8 +32,8 @@ def render(workspace: Workspace) -> None:
     st.markdown(
         "How can the solver know that nothing is better, without trying everything? It rules out whole families of "
         f"allocations at once. Here each step decides one of {len(trace.cohort)} patients (“3→A” puts patient 3 in arm "
-        "A) and finds a **bound**: a score, λ, that nothing below it can pass. If that does not beat the best so far, "
-        "the branch is pruned."
+        "A) and finds a **bound**: a score, λ, that nothing on that branch can pass. If that does not beat the best "
+        "so far, the branch is pruned."
     )
     with st.container(horizontal=True, vertical_alignment="center"):
         st.button("Back", on_click=walk.go, args=(walk.step - 1,), disabled=walk.step == 1)

@@ -15,17 +15,17 @@ from ..shared.widgets import kept, show_chart, show_text_table
 from ..shared.workspace import Workspace
 
 HOW_IT_WORKS = {
-    SIMPLE: "Shuffles the patients into equal arms. Fair on average, but any one trial can be unlucky.",
-    STRATIFIED: "Shuffles within groups, such as older men with high blood pressure. Only a few characteristics fit, "
+    SIMPLE: "shuffles the patients into equal arms. Fair on average, but any one trial can be unlucky.",
+    STRATIFIED: "shuffles within groups, such as older men with high blood pressure. Only a few characteristics fit, "
     "and numbers must be cut into bands.",
-    MINIMISED: "Steers each arrival to the arm that has fewer like them. It takes more characteristics, also in bands, "
+    MINIMISED: "steers each arrival to the arm that has fewer like them. It takes more characteristics, also in bands, "
     "and need not know who comes next.",
-    OURS: "Draws from the allocations whose arms are most alike in averages, spreads and combinations. For this it "
+    OURS: "draws from the allocations whose arms are most alike in averages, spreads and combinations. For this it "
     "must see the patients together.",
 }
 TRUTH_LESSONS: dict[Shape, str] = {
-    "straight": "The analysis adjusts for chance imbalance, so balance adds little to the average effect. What it "
-    "protects is the estimate for an unusual patient.",
+    "straight": "The analysis adjusts for chance imbalance, so balance adds little to the average effect. It adds "
+    "more for an unusual patient, and most in a small trial.",
     "curved": "The straight-line model is now wrong, and adjusting cannot remove a curve. EvenArms also evens out "
     "squares and products, so it helps with this kind of wrong model.",
     "steps": "The outcome jumps at the middle of each characteristic. EvenArms knows nothing of that threshold, while "
@@ -69,11 +69,12 @@ def why_balance(workspace: Workspace) -> None:
         _cohort_controls(state)
     rivals, unit = _rivals(workspace, state), CHARACTERISTICS[state.characteristic][1]
     show_chart(differences_chart(rivals, state.characteristic), "differences")
+    st.markdown("\n".join(f"- **{method}** {text}" for method, text in HOW_IT_WORKS.items()))
     rows = [
-        (method, HOW_IT_WORKS[method], f"{np.abs(values).mean():.1f}", f"{rivals.efficiency(method):.0%}")
+        (method, f"{np.abs(values).mean():.1f}", f"{rivals.efficiency(method):.0%}")
         for method, values in rivals.differences(state.characteristic).items()
     ]
-    show_text_table(pd.DataFrame(rows, columns=["Method", "How it works", f"Mean gap ({unit})", "Efficiency"]))
+    show_text_table(pd.DataFrame(rows, columns=["Method", f"Mean gap ({unit})", "Efficiency"]))
     st.caption(
         f"Each method made {ALLOCATIONS} allocations. Efficiency is what the weaker arm can tell about the hardest "
         "kind of patient, as a share of what a perfectly even split could."
