@@ -65,6 +65,10 @@ class Remedy(Enum):
     WHICH_IS_BETTER = "--higher-is-better or --lower-is-better", "lower_is_better=", "Which is better"
     CLUSTER_SIZE = "--cluster-size", "cluster_size=", "Patients in a cluster"
     ICC = "--icc", "icc=", "Intracluster correlation"
+    TRUTH = "--truth", "truth=", "The outcome truly follows"
+    INTERACTION = "--interaction", "interaction=", "And changes by"
+    MODIFIER = "--modifier", "modifier=", "The effect depends on"
+    TRIALS = "--trials", "trials=", None
 
     # Outcomes
     ARM_COLUMN = "--arm-column", "arm_column=", "Arm column"
