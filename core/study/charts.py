@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from ..charts.page import chart_page
 from ..charts.style import ARM_COLOURS, BOUND, OURS, figure
+from ..export import page
 from .cases import EXAMPLE_I, EXAMPLE_II
 from .replication import ALPHA
 from .results import Study
@@ -98,6 +98,6 @@ def figure_files(study: Study) -> dict[str, bytes]:
         "K is the number of arms, n of patients, and p of model terms with the intercept."
     )
     return {
-        f"figure{number}.html": chart_page(f"Figure {number}. {title}", [about], draw(study))
+        f"figure{number}.html": page.document(f"Figure {number}", [page.figure(title, about, draw(study))])
         for number, (title, draw) in FIGURES.items()
     }

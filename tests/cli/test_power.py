@@ -29,7 +29,12 @@ def test_the_report_holds_the_sentence_and_the_curve_and_needs_no_network(tmp_pa
 
 
 @pytest.mark.parametrize(
-    ("flags", "named"), [("--difference 5", "--sd"), ("--sd 1 --truth curved", "file"), ("--difference 1 --sd 1 --dropout 10", "--dropout")]
+    ("flags", "named"),
+    [
+        ("--difference 5", "--sd"),
+        ("--sd 1 --truth curved", "file"),
+        ("--difference 1 --sd 1 --dropout 10", "--dropout"),
+    ],
 )
 def test_an_error_names_the_flag_and_writes_nothing(tmp_path, capsys, flags, named):
     assert main(["power", *flags.split(), "--report", str(tmp_path / "p.html")]) == 2

@@ -2,8 +2,8 @@
 
 import plotly.graph_objects as go
 
-from ...charts.page import chart_page
 from ...charts.style import BOUND, CHANCE, OURS, figure
+from ...export import page
 from ...version import VERSION
 from .result import SampleSize
 
@@ -28,5 +28,10 @@ def power_curve(answer: SampleSize) -> go.Figure:
 
 
 def protocol_page(answer: SampleSize) -> bytes:
-    paragraphs = [answer.sentence, *(notice.text for notice in answer.notices), f"Worked out by EvenArms {VERSION}."]
-    return chart_page(answer.headline, paragraphs, power_curve(answer).update_layout(height=420))
+    curve = power_curve(answer).update_layout(height=380)
+    parts = (
+        page.paragraphs([answer.sentence], "verdict"),
+        page.paragraphs(notice.text for notice in answer.notices),
+        page.figure("Power curve", f"Worked out by EvenArms {VERSION}.", curve),
+    )
+    return page.document(answer.headline, parts)
