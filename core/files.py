@@ -15,6 +15,7 @@ from .wording import quote
 FilePath = str | os.PathLike[str]
 PATIENCE_SECONDS = 120
 POLL_SECONDS = 0.02
+TRIALS_VARIABLE = "EVENARMS_TRIALS"  # names the folder of kept trials
 SHARED, PRIVATE = 0o666, 0o600
 
 

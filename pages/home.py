@@ -3,6 +3,7 @@
 import streamlit as st
 
 from core.simulated import EXAMPLES, Example
+from pages.ui.enrol.sign_in import sign_in_panel
 from pages.ui.shared.form import Form
 from pages.ui.shared.saved_run import open_panel
 from pages.ui.shared.shell import show
@@ -28,6 +29,7 @@ def render(workspace: Workspace) -> None:
         "It also proves how much better any other split could be, and your data stays on the computer that runs it."
     )
     next_step("Upload your patients", "patients")
+    sign_in_panel(workspace)
 
     st.subheader("Or try a simulated cohort")
     blocked = workspace.is_running(JOB)

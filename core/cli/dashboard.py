@@ -8,6 +8,7 @@ import sys
 from pathlib import Path
 
 from ..errors import EvenArmsError
+from ..files import TRIALS_VARIABLE
 
 APP = Path(__file__).parents[2] / "app.py"
 # `streamlit`, but with no way to ask an outside service for this computer's address before the app first runs.
@@ -22,6 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("dashboard").add_argument
     add("--port", type=int, help="default: 8501, or the next one that is free")
     add("--address", default=LOOPBACK[0], help="the address to listen on (default: this computer only)")
+    add("--trials", metavar="FOLDER", help="where trials are kept (default: in your data folder)")
     add("--no-browser", action="store_true", help="do not open a browser")
 
 
@@ -44,8 +46,13 @@ def run(args: argparse.Namespace) -> int:
     except (OSError, OverflowError) as error:
         place = args.address + (f", port {args.port}" if args.port else "")
         raise EvenArmsError(f"Cannot listen on {place}: {error}. Choose another --port or --address.") from None
+    if args.trials is not None:
+        if Path(args.trials).exists() and not Path(args.trials).is_dir():
+            raise EvenArmsError(f"“{args.trials}” is a file. Give --trials a folder.")
+        os.environ[TRIALS_VARIABLE] = str(Path(args.trials).expanduser().resolve())
     if args.address not in LOOPBACK:
-        print("Anyone who can reach this address can use the dashboard, and nothing is encrypted.", file=sys.stderr)
+        warning = "Anyone who can reach this address can use the dashboard, and nothing is encrypted"
+        print(f"{warning}, not even passphrases. Put TLS in front of it.", file=sys.stderr)
     # A process of its own: the app imports `core`, which must not meet `evenarms.core`.
     if os.name == "posix":
         os.execv(sys.executable, command_line(args))

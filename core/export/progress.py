@@ -13,7 +13,7 @@ def progress_charts(record: Record) -> dict[str, go.Figure]:
     progress = progress_frame(record)
     return {
         "Enrolment": enrolment_chart(progress, () if record.access.blinded else record.design.arms),
-        "How far apart the arms are, on the covariate where they differ most": balance_over_time_chart(progress),
+        "Largest difference between arms, on any covariate": balance_over_time_chart(progress),
     }
 
 

@@ -1,12 +1,11 @@
 import threading
 
-from core import Balance, ColumnEdit, Rules, allocate, enrol, start_trial
+from core import Balance, ColumnEdit, Rules, allocate
 from core.allocation.design import Design
 from core.simulated import EXAMPLES
 from core.solver.settings import Settings
 from pages.ui.shared.form import Form
-from pages.ui.shared.registry import ABANDONED_SECONDS, EXPIRY_SECONDS, UNSAVED_EXPIRY_SECONDS, Registry
-from pages.ui.shared.trial_state import OpenTrial
+from pages.ui.shared.registry import ABANDONED_SECONDS, EXPIRY_SECONDS, Registry
 from pages.ui.shared.workspace import Workspace
 
 
@@ -32,16 +31,6 @@ def test_an_abandoned_job_stops_and_later_its_data_expires():
     release.set()
     assert registry.attach(token)[1] is workspace
     registry.sweep(workspace.last_seen + EXPIRY_SECONDS + 1)
-    assert registry.attach(token)[1] is not workspace
-
-
-def test_unsaved_assignments_are_kept_longer_but_not_for_ever():
-    registry = Registry()
-    token, workspace = registry.attach(None)
-    workspace.state(OpenTrial).record = enrol(start_trial({"age": "number"}, 2), "P1", {"age": 61})[0]
-    registry.sweep(workspace.last_seen + EXPIRY_SECONDS + 1)
-    assert registry.attach(token)[1] is workspace
-    registry.sweep(workspace.last_seen + UNSAVED_EXPIRY_SECONDS + 1)
     assert registry.attach(token)[1] is not workspace
 
 

@@ -9,11 +9,10 @@ from pathlib import Path
 from platformdirs import user_data_path
 
 from ...errors import EvenArmsError
-from ...files import locked, named, sync_folder_of, write_atomically
+from ...files import TRIALS_VARIABLE, locked, named, sync_folder_of, write_atomically
 from ...wording import quote
 from ..record import Record
 
-FOLDER_VARIABLE = "EVENARMS_TRIALS"
 NAME = re.compile(r"(?!(?:con|prn|aux|nul|com\d|lpt\d)$)\w[\w ,()+-]{0,59}", re.IGNORECASE)  # a file name anywhere
 
 
@@ -24,7 +23,7 @@ class TrialFolder:
     @classmethod
     def chosen(cls) -> "TrialFolder":
         """It is made only when the first trial is kept."""
-        return cls(Path(os.environ.get(FOLDER_VARIABLE) or user_data_path("EvenArms", False) / "trials"))
+        return cls(Path(os.environ.get(TRIALS_VARIABLE) or user_data_path("EvenArms", False) / "trials"))
 
     def names(self) -> list[str]:
         """No file is opened, so this tells nothing of a trial but its name."""

@@ -1,151 +1,107 @@
-"""One patient at a time: the form, and the arm that came of it."""
+"""One patient at a time: the form, and the dialog that confirms it and shows the arm."""
 
-from dataclasses import dataclass, field
-from functools import partial
+import secrets
+from typing import Any
 
 import streamlit as st
 
 from core.allocation.rules import grouping_column
-from core.errors import EvenArmsError, Notice, describe_failure
-from core.trial.enrolment import check_arrival, enrol
 from core.trial.joining import design_columns
 from core.trial.record import Record
 
-from ..shared.trial_state import OpenTrial, advance, current_record
+from ..shared.trial_state import OpenTrial, role_of
 from ..shared.widgets import message, plain
 from ..shared.workspace import Workspace
+from .desk import Answer, Desk, Desks
 
-FIELDS_IN_A_ROW = 2
+FIELDS_IN_A_ROW = 4
 MOST_LEVELS_OFFERED = 2_000
+TYPED: dict[str, Any] = {"autocomplete": "off", "live": "400ms"}  # sent while typing, so that a refresh keeps it
 
 
-@dataclass(frozen=True)
-class Entry:
-    trial_key: str
-    form: int
-    patient_id: str
-    values: dict[str, str]
+def _desk(workspace: Workspace, record: Record) -> Desk:
+    """Tabs share a workspace, and only the address tells a refreshed tab from another. It opens nothing by itself."""
+    tab = st.session_state.setdefault("entry", st.query_params.get("entry") or secrets.token_hex(4))
+    if st.query_params.get("entry") != tab:
+        st.query_params["entry"] = tab
+    return workspace.state(Desks).by_tab.setdefault((record.coin_key, tab), Desk(record.coin_key))
 
 
-@dataclass
-class Desk:
-    forms_used: int = 0
-    error: str = ""
-    doubted: Entry | None = None
-    doubts: tuple[Notice, ...] = ()
-    fields: dict[str, object] = field(default_factory=dict)  # as last submitted, by widget key
-
-
-def _field(record: Record, name: str, key: str, disabled: bool) -> None:
-    design, label = record.design, plain(name)
+def _field(record: Record, name: str, key: str, value: str, is_manager: bool) -> str:
+    """A recruiter gets no hint that comes from earlier patients."""
+    design, label, arms = record.design, plain(name), record.open_arms
     column = record.table.column(name) if name in (design.covariates or ()) else grouping_column(record.table, name)
     if name == design.rules.assigned:
-        st.selectbox(label, design.arms, None, key=key, disabled=disabled, placeholder="Not fixed")
-    elif name == design.rules.allowed:
-        st.multiselect(label, design.arms, key=key, disabled=disabled, placeholder="Any arm", select_all=False)
-    elif column.type == "date":
-        st.text_input(label, key=key, disabled=disabled, placeholder="2024-12-31", autocomplete="off")
-    elif column.type == "number":
+        chosen = arms.index(value) if value in arms else None
+        return st.selectbox(label, arms, chosen, key=key, placeholder="Not fixed") or ""
+    if name == design.rules.allowed:
+        allowed = [arm for arm in value.split(";") if arm in arms]
+        return ";".join(st.multiselect(label, arms, allowed, key=key, placeholder="Any arm", select_all=False))
+    if column.type == "date":
+        return st.text_input(label, value, key=key, placeholder="2024-12-31", **TYPED) or ""
+    if column.type == "number":
         known = column.numbers[~column.missing]
-        hint = "A number" if len(known) < 2 else f"So far {known.min():g} to {known.max():g}"
-        st.text_input(label, key=key, disabled=disabled, placeholder=hint, autocomplete="off")
-    else:
-        levels = column.levels[-MOST_LEVELS_OFFERED:]
-        st.selectbox(
-            label, levels, None, key=key, disabled=disabled, placeholder="Choose or type", accept_new_options=True
-        )
+        hint = f"So far {known.min():g} to {known.max():g}" if is_manager and len(known) > 1 else "A number"
+        return st.text_input(label, value, key=key, placeholder=hint, **TYPED) or ""
+    seen = column.levels[-MOST_LEVELS_OFFERED:] if is_manager else ()
+    if not (is_manager or record.access.choices.get(name)):
+        return st.text_input(label, value, key=key, **TYPED) or ""
+    levels = list(dict.fromkeys(filter(None, (*record.access.choices.get(name, ()), *seen, value))))
+    chosen = levels.index(value) if value else None
+    return st.selectbox(label, levels, chosen, key=key, placeholder="Choose or type", accept_new_options=True) or ""
 
 
-def _submit(workspace: Workspace, entry: Entry, confirmed: bool) -> None:
-    """A button's callback. The second run of a double click waits here for the first, and only then draws the page."""
-    desk = workspace.state(Desk)
+def _sentence(answer: Answer) -> str:
+    return f"**{plain(answer.patient_id)}** {answer.told} **{plain(answer.what)}**"
+
+
+@st.dialog("Enrol a patient", dismissible=False)
+def _dialog(workspace: Workspace, desk: Desk) -> None:
     with workspace.state(OpenTrial).lock:
-        desk.doubted, desk.error = None, ""
-        try:
-            _enrol(workspace, entry, confirmed)
-        except Exception as error:
-            desk.error = describe_failure(error, "dashboard")
-
-
-def _enrol(workspace: Workspace, entry: Entry, confirmed: bool) -> None:
-    trial, desk, record = workspace.state(OpenTrial), workspace.state(Desk), current_record(workspace)
-    if record is None or record.coin_key != entry.trial_key:
-        raise EvenArmsError("Another trial is open now, so this patient was not enrolled. Enter them again.")
-    arrival = check_arrival(record, entry.patient_id, entry.values)
-    if arrival.notices and not arrival.earlier and not confirmed:
-        desk.doubted, desk.doubts = entry, tuple(arrival.notices)
-        return
-    enrolled = enrol(record, entry.patient_id, entry.values)
-    if not enrolled.repeated:
-        advance(workspace, record, enrolled.record)
-    elif entry.form < desk.forms_used and enrolled.enrolment is trial.latest:
-        return  # the second half of a double click
-    trial.latest, trial.repeated = enrolled.enrolment, enrolled.repeated
-    desk.forms_used += 1
+        entry, answer = desk.waiting, desk.answer if desk.answer_is_new else None
+    if entry:
+        st.markdown(f"Check **{plain(entry.patient_id)}** before the draw. An arm cannot be taken back.")
+        st.markdown("\n".join(f"- {plain(k)}: **{plain(v or '(empty)')}**" for k, v in entry.values.items()))
+        for doubt in entry.doubts:
+            st.warning(message(doubt), icon=":material/warning:")
+        with st.container(horizontal=True):
+            st.button("That is right: enrol", on_click=desk.confirm, args=(workspace, entry), type="primary")
+            st.button("Let me correct it", on_click=setattr, args=(desk, "waiting", None))
+    elif answer:
+        st.success(f"### {_sentence(answer)}")
+        for remark in (*answer.remarks, "It is saved on disk."):
+            st.caption(plain(remark))
+        # On the far side, where the second half of a double click does not land.
+        with st.container(horizontal=True, horizontal_alignment="right"):
+            st.button("Next patient", on_click=setattr, args=(desk, "answer_is_new", False), type="primary")
+    else:
+        st.rerun()
 
 
 def enrol_form(workspace: Workspace, record: Record) -> None:
-    desk = workspace.state(Desk)
+    desk, is_manager = _desk(workspace, record), role_of(workspace) == "manager"
     names = [name for name in design_columns(record.design) if name != record.design.id_column]
-    # New keys empty the form for the next patient.
-    form = desk.forms_used
-    # What is confirmed must be what the form shows.
-    waiting = desk.doubted is not None and desk.doubted.trial_key == record.coin_key
-    id_key, *keys = (f"enrol.{form}.{name}" for name in ("", *names))
-    if waiting:  # Streamlit discards what the browser sends for a disabled field
-        st.session_state.update(desk.fields)
-
-    def submit() -> None:
-        if all(key in st.session_state for key in (id_key, *keys)):
-            desk.fields = {key: st.session_state[key] for key in (id_key, *keys)}
-            typed = (st.session_state[key] or "" for key in keys)
-            texts = (";".join(each) if isinstance(each, list) else each for each in typed)
-            entry = Entry(record.coin_key, form, st.session_state[id_key], dict(zip(names, texts, strict=True)))
-            _submit(workspace, entry, confirmed=False)
-
-    with st.form(f"enrol.{form}", enter_to_submit=False):
-        st.text_input("Patient id", key=id_key, disabled=waiting, autocomplete="off")
-        for first in range(0, len(names), FIELDS_IN_A_ROW):
-            for name, key, place in zip(names[first:], keys[first:], st.columns(FIELDS_IN_A_ROW), strict=False):
-                with place:
-                    _field(record, name, key, waiting)
-        st.caption("Leave a value empty if it is not known. An arm cannot be taken back, so check the entries first.")
-        st.form_submit_button(
-            "Enrol and draw the arm", on_click=submit, disabled=waiting, type="primary", icon=":material/casino:"
-        )
-
-
-def answer_panel(workspace: Workspace, record: Record) -> None:
-    desk = workspace.state(Desk)
-    if desk.error:
-        st.error(plain(f"Not enrolled. {desk.error}"), icon=":material/error:")
-    if (entry := desk.doubted) is None or entry.trial_key != record.coin_key:
-        _latest_panel(workspace)
-        return
-    with st.container(border=True):
-        st.markdown(f"**Check {plain(entry.patient_id)} before the draw**")
-        st.markdown("\n".join(f"- {message(notice)}" for notice in desk.doubts))
-        st.caption(plain("To be enrolled: " + "; ".join(f"{k} {v or '(empty)'}" for k, v in entry.values.items())))
-        with st.container(horizontal=True):
-            confirm = partial(_submit, workspace, entry, confirmed=True)
-            st.button("That is right: enrol", key=f"confirm.{entry.form}", on_click=confirm, type="primary")
-            st.button("Let me correct it", on_click=lambda: setattr(desk, "doubted", None))
-
-
-def _latest_panel(workspace: Workspace) -> None:
-    trial = workspace.state(OpenTrial)
-    if (enrolment := trial.latest) is None:
-        st.markdown(
-            "The arm is drawn by a coin that leans toward whichever arm keeps the trial most even. "
-            "No arm is certain unless a rule forces it."
-        )
-        return
-    with st.container(border=True):
-        st.caption("Last enrolled")
-        st.success(f"**{plain(enrolment.patient_id)}** is in arm **{plain(enrolment.arm)}**", icon=":material/check:")
-        chances = ", ".join(f"{arm} {chance:.0%}" for arm, chance in enrolment.probabilities.items())
-        st.markdown(plain(f"The chances were {chances}."))
-        if trial.repeated:
-            st.info("This patient was enrolled before. Nothing was drawn again.", icon=":material/history:")
-        for notice in enrolment.notices:
-            st.caption(message(notice))
+    with workspace.state(OpenTrial).lock:
+        serial, patient_id, values = desk.serial, desk.patient_id, dict(desk.values)
+    key = f"enrol.{id(desk)}.{serial}"
+    places = (place for _ in range(0, len(names) + 1, FIELDS_IN_A_ROW) for place in st.columns(FIELDS_IN_A_ROW))
+    patient_id = next(places).text_input("Patient id", patient_id, key=key, **TYPED) or ""
+    for name in names:
+        with next(places):
+            values[name] = _field(record, name, f"{key}.{name}", values.get(name, ""), is_manager)
+    with st.container(horizontal=True, vertical_alignment="center"):
+        clicked = st.button("Check and enrol", key=f"{key} go", type="primary", icon=":material/casino:")
+        st.caption("Leave a value empty if it is not known. You confirm the entries before the arm is drawn.")
+    with workspace.state(OpenTrial).lock:
+        if serial == desk.serial:
+            desk.patient_id, desk.values = patient_id, values
+            if clicked and not desk.waiting:
+                desk.answer_is_new = False
+                desk.check(workspace, record)
+    with st.container():
+        if desk.error:
+            st.error(plain(f"Not enrolled. {desk.error}"), icon=":material/error:")
+        elif desk.answer and not desk.answer_is_new:
+            st.info(f"Last enrolled here: {_sentence(desk.answer)}", icon=":material/history:")
+    if desk.waiting or desk.answer_is_new:
+        _dialog(workspace, desk)

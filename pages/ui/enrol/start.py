@@ -9,9 +9,10 @@ from core.table import ColumnType
 from core.trial.start import start_trial
 
 from ..shared.design_options import COLUMN_RULES
-from ..shared.trial_state import OpenTrial, switch_to
+from ..shared.trial_state import switch_to
 from ..shared.widgets import explained
 from ..shared.workspace import Workspace
+from .method import method_fields, method_from
 
 KINDS: tuple[tuple[ColumnType, str, str], ...] = (
     ("number", "Covariates that are numbers", "age, weight"),
@@ -27,7 +28,7 @@ def _names(text: str) -> list[str]:
 def start_panel(workspace: Workspace) -> None:
     with st.expander("Start a trial with no patients yet", icon=":material/add:"):
         with st.form("start", border=False, enter_to_submit=False):
-            st.caption("Separate names with commas. The design cannot change once the trial has started.")
+            st.caption("Separate names with commas. The covariates and rules cannot change once the trial has started.")
             covariates = [
                 (name, kind)
                 for place, (kind, label, example) in zip(st.columns(len(KINDS)), KINDS, strict=True)
@@ -43,6 +44,7 @@ def start_panel(workspace: Workspace) -> None:
                 place.text_input(label, placeholder="No such entry", help=f"Name an entry for the form. {meaning}")
                 for place, (_, label, meaning) in zip(st.columns(len(COLUMN_RULES)), COLUMN_RULES, strict=True)
             ]
+            method = method_fields()
             submitted = st.form_submit_button("Start the trial", type="primary")
         with explained():
             if submitted:
@@ -53,8 +55,7 @@ def start_panel(workspace: Workspace) -> None:
                     int(arms) if arms.strip().isdecimal() else _names(arms),
                     balance=Balance(parse_ratio(ratio) if ratio.strip() else None),
                     rules=Rules(_names(strata), *(name.strip() or None for name in columns)),
+                    **method_from(method),
                 )
-                if workspace.state(OpenTrial).unsaved:
-                    raise EvenArmsError("The open trial has assignments that are not saved. Save it first.")
-                switch_to(workspace, record, saved=False)
+                switch_to(workspace, record)
                 st.rerun()

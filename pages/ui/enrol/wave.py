@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+import numpy as np
 import streamlit as st
 
 from core.assessment.verdict import gap_text
@@ -11,14 +12,15 @@ from core.solver.control import Control
 from core.solver.result import Progress
 from core.solver.settings import LARGEST_POOL, Settings
 from core.table import Table
-from core.trial.record import Record
+from core.trial.identity import blinded_codes
+from core.trial.record import Record, updated
 from core.trial.steps import Batch
 from core.trial.wave import Wave
 from core.wording import count
 
 from ..shared.job_panel import job_panel
 from ..shared.reading import pasted_table, reading_details, refusal
-from ..shared.trial_state import OpenTrial, advance
+from ..shared.trial_state import kept_file
 from ..shared.widgets import explained, kept, plain, show_notices, show_table
 from ..shared.workspace import Upload, Workspace
 
@@ -40,8 +42,15 @@ def _start(workspace: Workspace, wave: Wave, settings: Settings) -> None:
         def report(now: Progress) -> None:
             job.report(now.fraction, f"{now.phase}. Within {gap_text(now.gap)} of the best possible.")
 
-        advance(workspace, wave.record, wave.allocate(settings, report, Control(None, job.should_stop)))
-        workspace.state(WaveChoices).upload = workspace.state(OpenTrial).latest = None
+        def with_wave(saved: Record) -> Record:
+            if not later.continues(saved):
+                raise EvenArmsError("The trial changed while the wave was allocated, so it was not added. Try again.")
+            return later.in_place_of(saved)
+
+        # Outside the file's lock, so that a long search keeps no recruiter waiting.
+        later = wave.allocate(settings, report, Control(None, job.should_stop))
+        updated(kept_file(workspace, later.coin_key), with_wave)
+        workspace.state(WaveChoices).upload = None
 
     workspace.start(JOB, "Allocating the wave", work)
 
@@ -68,9 +77,11 @@ def _new_column_notices(wave: Wave) -> list[Notice]:
 def _last_wave(record: Record) -> None:
     if record.waves and (wave := record.waves[-1]) is record.history[-1]:
         added = count(wave.stop - wave.start, "patient")
-        text = f"The last wave added {added}. The whole cohort's efficiency is {wave.efficiency:.1%}."
-        st.success(text, icon=":material/check:")
-        show_table(record.to_frame()[record.table.patient_of_row >= wave.start].head(PREVIEW_ROWS), height=220)
+        st.success(f"The last wave added {added}, and is saved on disk.", icon=":material/check:")
+        frame, patient = record.to_frame(), record.table.patient_of_row
+        if record.access.blinded:
+            frame = frame.iloc[:, :-1].assign(blinded_code=np.array(blinded_codes(record))[patient])
+        show_table(frame[patient >= wave.start].head(PREVIEW_ROWS), height=220)
 
 
 def wave_panel(workspace: Workspace, record: Record) -> None:

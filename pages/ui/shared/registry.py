@@ -4,14 +4,13 @@ import secrets
 import threading
 import time
 
-from .trial_state import OpenTrial
+from .served import stop_serving
+from .trial_state import switch_to
 from .workspace import Workspace
 
 # An open tab reports at least once a minute, even in the background.
 ABANDONED_SECONDS = 3 * 60
 EXPIRY_SECONDS = 2 * 60 * 60
-# Assignments that are in no file yet outlast a long weekend.
-UNSAVED_EXPIRY_SECONDS = 4 * 24 * 60 * 60
 SWEEP_SECONDS = 15
 
 
@@ -34,13 +33,14 @@ class Registry:
             workspace = self._workspaces.pop(token, None)
         if workspace is not None:
             workspace.stop_jobs()
+            switch_to(workspace, None)  # another tab's buttons may still hold this workspace
+            stop_serving(workspace)
 
     def sweep(self, now: float) -> None:
         with self._lock:
             workspaces = list(self._workspaces.items())
         for token, workspace in workspaces:
-            expiry = UNSAVED_EXPIRY_SECONDS if workspace.state(OpenTrial).unsaved else EXPIRY_SECONDS
-            if now - workspace.last_seen > expiry:
+            if now - workspace.last_seen > EXPIRY_SECONDS:
                 self.forget(token)
             elif now - workspace.last_seen > ABANDONED_SECONDS:
                 workspace.stop_jobs()

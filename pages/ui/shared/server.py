@@ -5,6 +5,7 @@ import threading
 from functools import cache
 from importlib import import_module
 
+from starlette.formparsers import MultiPartParser
 from streamlit import net_util
 
 from .session import REGISTRY
@@ -26,6 +27,7 @@ def _preload() -> None:
 def set_up() -> None:
     # Streamlit would otherwise ask an outside service for this computer's address when a foreign page knocks.
     vars(net_util).update(get_external_ip=lambda: None, get_internal_ip=lambda: None)
+    MultiPartParser.spool_max_size = 0  # never: an upload over 1 MB would otherwise go through a temporary file
     for name in list(logging.root.manager.loggerDict):
         if name.startswith("streamlit"):
             logging.getLogger(name).addFilter(_without_traceback)

@@ -3,6 +3,7 @@
 import streamlit as st
 
 from .registry import Registry
+from .served import note_tab
 from .workspace import Workspace
 
 REGISTRY = Registry()
@@ -15,13 +16,18 @@ def _cookie_name() -> str:
 def current_workspace() -> Workspace:
     """Also counts as a sign of life from the browser."""
     known = st.session_state.get("token") or st.context.cookies.get(_cookie_name())
-    st.session_state["token"], workspace = REGISTRY.attach(known)
+    token, workspace = REGISTRY.attach(known)
+    if st.session_state.get("token", token) != token:  # it was forgotten in another tab, or expired
+        st.session_state.clear()
+    st.session_state["token"] = token
+    note_tab(workspace)
     return workspace
 
 
 def remember_browser() -> None:
     cookie = f"{_cookie_name()}={st.session_state['token']}; path=/; SameSite=Strict"
-    st.html(f"<script>document.cookie = '{cookie}'</script>", unsafe_allow_javascript=True)
+    secure = "(location.protocol == 'https:' ? '; Secure' : '')"
+    st.html(f"<script>document.cookie = '{cookie}' + {secure}</script>", unsafe_allow_javascript=True)
 
 
 def forget_workspace() -> None:

@@ -5,10 +5,12 @@ from contextvars import ContextVar
 
 import streamlit as st
 
+from core.errors import EvenArmsError
+
 from .job_panel import heartbeat
-from .saved_run import unsaved_warning
 from .server import set_up
 from .session import current_workspace, forget_workspace, remember_browser
+from .trial_state import LapsedError, OpenTrial, current_record, role_of
 from .widgets import PAGES_FOLDER, explained, note_widgets_in_browser, page_path, plain
 from .workspace import Workspace
 
@@ -42,15 +44,14 @@ def run_app() -> None:
         ]
         for section, pages in MENU.items()
     }
-    page = st.navigation(sections, expanded=True)
+    workspace = _admitted_workspace()
+    is_recruiter = role_of(workspace) == "recruiter"
+    page = st.navigation(sections, position="hidden" if is_recruiter else "sidebar", expanded=True)
     st.set_page_config(page_title=f"{page.title} · EvenArms")
     st.logo(str(PAGES_FOLDER / "ui" / "wordmark.svg"), size="large", icon_image=icon)
     st.html(STYLE)
-    workspace = current_workspace()
     with st.sidebar:
         remember_browser()
-    with st.container():
-        unsaved_warning(workspace)
     framed = _framed.set(True)
     try:
         page.run()
@@ -61,18 +62,44 @@ def run_app() -> None:
         _sidebar(workspace)
 
 
-def show(render: Callable[[Workspace], None]) -> None:
-    """The last line of every page. On a fresh server Streamlit runs a page without app.py, so it frames itself."""
+def _admitted_workspace() -> Workspace:
+    """With the kept trial up to date on every page. A passphrase that has changed takes all that it opened along."""
+    try:
+        current_record(workspace := current_workspace())
+    except LapsedError as error:
+        forget_workspace()
+        st.toast(error.text, icon=":material/lock:")
+        return current_workspace()
+    except EvenArmsError:  # the Later arrivals page says what is wrong with the file
+        pass
+    return workspace
+
+
+def show(render: Callable[[Workspace], None], for_recruiter: Callable[[Workspace], None] | None = None) -> None:
+    """The last line of every page. On a fresh server Streamlit runs a page without app.py, so it frames itself.
+
+    A recruiter is sent from every page to the one that has something `for_recruiter`.
+    """
     if not _framed.get():
         run_app()
         return
     with explained():
-        render(current_workspace())
+        if role_of(workspace := current_workspace()) != "recruiter":
+            render(workspace)
+        elif for_recruiter:
+            for_recruiter(workspace)
+        else:
+            st.switch_page(page_path("enrol"))
 
 
 def _sidebar(workspace: Workspace) -> None:
+    if admission := workspace.state(OpenTrial).admission:
+        hint = "Signs this browser out, and removes its table and results from memory."
+        st.button(plain(f"Lock {admission.path.stem}"), on_click=forget_workspace, icon=":material/lock:", help=hint)
+        if admission.role == "recruiter":
+            return
     if workspace.table is not None:
         st.caption(f"{plain(workspace.table.name)}: {workspace.table.rows:,} patients")
     with st.popover("Forget my data", icon=":material/delete:", type="tertiary"):
-        st.markdown("This removes your table, results and any unsaved assignments from memory. Files you saved stay.")
+        st.markdown("This removes your table, results and downloads from memory. Kept trials and files you saved stay.")
         st.button("Yes, forget everything", on_click=forget_workspace)

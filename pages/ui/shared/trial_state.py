@@ -1,32 +1,42 @@
-"""The trial that later arrivals join. It is held apart from the result, so a new table or run cannot lose it."""
+"""The trial that later arrivals join. Once it is kept, its file is the truth and this only remembers where it is."""
 
 import threading
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from core.allocation.result import Allocation
 from core.errors import EvenArmsError
+from core.trial.keeping.passphrases import Role, hash_for
 from core.trial.record import Record, RecordedAllocation
-from core.trial.steps import Enrolment, Step
 
 from .workspace import Workspace
 
 
+@dataclass(frozen=True)
+class Admission:
+    """What a passphrase has opened. It lapses when that passphrase is changed."""
+
+    path: Path
+    role: Role
+    passphrase_hash: str | None
+
+
+class LapsedError(EvenArmsError):
+    pass
+
+
 @dataclass
 class OpenTrial:
-    record: Record | None = None  # None until one is opened, started or added to
-    saved_rows: int = 0
-    latest: Enrolment | None = None
-    repeated: bool = False
+    record: Record | None = None  # None until one is opened, started or kept
+    admission: Admission | None = None
+    file_state: object = None  # when `record` was read
     # Tabs, double clicks and a wave's job all share one workspace.
     lock: threading.RLock = field(default_factory=threading.RLock)
 
-    @property
-    def unsaved(self) -> int:
-        """Later arrivals whose arms are in no saved file."""
-        if self.record is None:
-            return 0
-        later: tuple[Step, ...] = (*self.record.waves, *self.record.enrolments)
-        return sum(step.stop - step.start for step in later if step.stop > self.saved_rows)
+
+def role_of(workspace: Workspace) -> Role | None:
+    admission = workspace.state(OpenTrial).admission
+    return admission.role if admission else None
 
 
 def record_of(workspace: Workspace, allocation: Allocation) -> Record:
@@ -34,8 +44,36 @@ def record_of(workspace: Workspace, allocation: Allocation) -> Record:
 
 
 def current_record(workspace: Workspace) -> Record | None:
-    record, result = workspace.state(OpenTrial).record, workspace.result
-    return record or (None if result is None else record_of(workspace, result))
+    """With whatever other people and commands have added to a kept trial."""
+    trial, result = workspace.state(OpenTrial), workspace.result
+    with trial.lock:
+        if trial.admission:
+            _read_again(workspace, trial, trial.admission)
+        return trial.record or (None if result is None else record_of(workspace, result))
+
+
+def _read_again(workspace: Workspace, trial: OpenTrial, admission: Admission) -> None:
+    try:
+        found = admission.path.stat()
+        state: object = (found.st_ino, found.st_size, found.st_mtime_ns)
+    except OSError:
+        state = object()  # opening it says what is wrong
+    if state == trial.file_state:
+        return
+    record = Record.open(admission.path)
+    if hash_for(record.access, admission.role) != admission.passphrase_hash:
+        raise LapsedError("The trial's passphrase has changed. Open the trial again from Home.")
+    trial.record, trial.file_state = record, state
+    if admission.role == "manager" and workspace.result is not None and not result_is_another_run(workspace):
+        show_in_results(workspace, record, keep_table=workspace.result_is_stale)
+
+
+def kept_file(workspace: Workspace, coin_key: str, role: Role = "manager") -> Path:
+    """For every change. A button can outlive the admission that drew it, so that is checked anew."""
+    record, admission = current_record(workspace), workspace.state(OpenTrial).admission
+    if admission is None or admission.role not in (role, "manager") or record is None or record.coin_key != coin_key:
+        raise EvenArmsError("That trial is no longer open here, so nothing was changed. Open it again from Home.")
+    return admission.path
 
 
 def result_is_another_run(workspace: Workspace) -> bool:
@@ -43,35 +81,21 @@ def result_is_another_run(workspace: Workspace) -> bool:
     return record is not None and result is not None and record_of(workspace, result).coin_key != record.coin_key
 
 
-def advance(workspace: Workspace, earlier: Record, record: Record) -> None:
-    """Takes on a record that was made from `earlier`, unless the trial has moved on meanwhile."""
+def switch_to(workspace: Workspace, record: Record | None, admission: Admission | None = None) -> None:
+    """Nothing can be lost: only a kept trial takes patients."""
     trial = workspace.state(OpenTrial)
     with trial.lock:
-        if current_record(workspace) is not earlier:
-            raise EvenArmsError("The trial changed while these patients were being added, so they were not. Try again.")
-        trial.record = record
-        _show(workspace, record)
+        trial.record, trial.admission, trial.file_state = record, admission, None
+        if record and not (admission and (admission.role == "recruiter" or record.access.blinded)):
+            show_in_results(workspace, record)
 
 
-def switch_to(workspace: Workspace, record: Record | None, saved: bool) -> None:
-    """The caller has made sure that nothing unsaved is lost, or that the user agrees."""
-    trial = workspace.state(OpenTrial)
-    with trial.lock:
-        trial.record, trial.latest = record, None
-        trial.saved_rows = record.table.rows if record and saved else 0
-        if record:
-            _show(workspace, record)
-
-
-def mark_saved(workspace: Workspace, record: Record) -> None:
-    trial = workspace.state(OpenTrial)
-    if trial.record is not None and trial.record.coin_key == record.coin_key:
-        trial.saved_rows = max(trial.saved_rows, record.table.rows)
-
-
-def _show(workspace: Workspace, record: Record) -> None:
+def show_in_results(workspace: Workspace, record: Record, keep_table: bool = False) -> None:
     try:
-        workspace.show_result(record.allocation)
+        if keep_table:
+            workspace.result = record.allocation
+        else:
+            workspace.show_result(record.allocation)
     except EvenArmsError:  # too few to assess; the Later arrivals page says so
         if isinstance(workspace.result, RecordedAllocation):
             workspace.result = None

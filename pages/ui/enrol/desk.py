@@ -1,0 +1,87 @@
+"""One tab's entry, from the first key to the stored arm. A recruiter's browser is sent only what is put here."""
+
+from dataclasses import dataclass, field
+
+from core.errors import EvenArmsError, Notice, describe_failure
+from core.trial.arrival import already_in, check_arrival
+from core.trial.enrolment import enrol_in_file
+from core.trial.identity import blinded_codes
+from core.trial.log import chances_text
+from core.trial.methods.rules import RevealingError
+from core.trial.record import Record
+
+from ..shared.trial_state import OpenTrial, kept_file, role_of
+from ..shared.workspace import Workspace
+
+
+@dataclass(frozen=True)
+class Entry:
+    patient_id: str
+    values: dict[str, str]
+    doubts: tuple[Notice, ...]
+
+
+@dataclass(frozen=True)
+class Answer:
+    patient_id: str
+    told: str  # "is in arm" or "has the code"
+    what: str
+    remarks: tuple[str, ...]
+
+
+@dataclass
+class Desk:
+    coin_key: str
+    serial: int = 0  # new widget keys empty the form for the next patient
+    patient_id: str = ""
+    values: dict[str, str] = field(default_factory=dict)
+    waiting: Entry | None = None
+    answer: Answer | None = None
+    answer_is_new: bool = False
+    error: str = ""
+
+    def check(self, workspace: Workspace, record: Record) -> None:
+        is_recruiter, self.error = role_of(workspace) == "recruiter", ""
+        try:
+            arrival = check_arrival(record, self.patient_id, self.values, discreet=is_recruiter)
+            if arrival.earlier and is_recruiter:
+                raise EvenArmsError(already_in(arrival.patient_id))
+            self.waiting = Entry(arrival.patient_id, dict(self.values), () if arrival.earlier else (*arrival.notices,))
+        except Exception as error:
+            self._fail(error, is_recruiter or record.access.blinded)
+
+    def confirm(self, workspace: Workspace, entry: Entry) -> None:
+        """A button's callback. The second run of a double click waits for the first, and then has nothing to do."""
+        with workspace.state(OpenTrial).lock:
+            if self.waiting is not entry:
+                return
+            is_manager = role_of(workspace) == "manager"
+            try:
+                self.answer, self.answer_is_new = self._enrol(workspace, entry, is_manager), True
+                self.serial, self.patient_id, self.values = self.serial + 1, "", {}
+            except Exception as error:
+                self._fail(error, not is_manager)
+            self.waiting = None
+
+    def _enrol(self, workspace: Workspace, entry: Entry, is_manager: bool) -> Answer:
+        path = kept_file(workspace, self.coin_key, "recruiter")
+        record, enrolment, repeated = enrol_in_file(path, entry.patient_id, entry.values)
+        if repeated and not is_manager:
+            raise EvenArmsError(already_in(entry.patient_id))
+        remarks = ["This patient was enrolled before. Nothing was drawn again."] if repeated else []
+        if record.access.blinded:
+            return Answer(enrolment.patient_id, "has the code", blinded_codes(record)[enrolment.start], (*remarks,))
+        if is_manager:
+            remarks.append(f"The chances were {chances_text(enrolment)}.")
+            remarks += [notice.worded("dashboard") for notice in enrolment.notices if notice not in entry.doubts]
+        return Answer(enrolment.patient_id, "is in arm", enrolment.arm, (*remarks,))
+
+    def _fail(self, error: Exception, discreet: bool) -> None:
+        if discreet and isinstance(error, RevealingError):
+            error = EvenArmsError(error.discreet)
+        self.error = describe_failure(error, "dashboard")
+
+
+@dataclass
+class Desks:
+    by_tab: dict[tuple[str, str], Desk] = field(default_factory=dict)

@@ -1,0 +1,73 @@
+"""A kept trial, as its own passphrase opens it."""
+
+from dataclasses import dataclass
+
+import streamlit as st
+
+from core.errors import EvenArmsError
+from core.trial.record import Record
+
+from ..shared.trial_state import result_is_another_run, switch_to
+from ..shared.widgets import explained, kept, plain
+from ..shared.workspace import Workspace
+from .amend import amend_panel
+from .form import enrol_form
+from .keeping import access_panel
+from .log import files_panel, log_panel
+from .wave import JOB, wave_panel
+
+
+@dataclass
+class OpenTab:
+    name: str = "One patient"
+
+
+def _efficiency(record: Record) -> float | None:
+    try:
+        return record.allocation.efficiency
+    except EvenArmsError:
+        return None
+
+
+def standing(workspace: Workspace, record: Record, name: str) -> None:
+    st.markdown(f"**{plain(name)}.** {plain(record.describe())}")
+    if record.access.blinded:  # a size that goes up tells the last patient's arm
+        st.caption(plain(f"Blinded. {record.period.describe_shares(record.design)}. {record.period.method.label}."))
+    else:
+        sizes = (f"{arm}: {n:,}{'' if arm in record.open_arms else ' (closed)'}" for arm, n in record.sizes.items())
+        efficiency = workspace.cached("efficiency", record, lambda: _efficiency(record))
+        assessed = f" Efficiency {efficiency:.1%}." if efficiency is not None and efficiency >= 0 else ""
+        st.caption(plain(f"{', '.join(sizes)}.{assessed} {record.period.method.label}."))
+    if result_is_another_run(workspace):
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.info("The Results page shows another run. Patients added here join the trial above.")
+            if st.button("Close this trial and add to that run"):
+                switch_to(workspace, None)
+                st.rerun()
+
+
+def _one_at_a_time(workspace: Workspace, record: Record) -> None:
+    if workspace.is_running(JOB):
+        st.info("A wave is being allocated. Enrolment goes on when it is in.", icon=":material/hourglass:")
+    else:
+        enrol_form(workspace, record)
+
+
+def _files(workspace: Workspace, record: Record) -> None:
+    files_panel(workspace, record, workspace.cached("efficiency", record, lambda: _efficiency(record)) is not None)
+
+
+def manager_tabs(workspace: Workspace, record: Record) -> None:
+    panels = {
+        "One patient": _one_at_a_time,
+        "A new wave": wave_panel,
+        "Amend or unblind": amend_panel,
+        "Log": log_panel,
+        "Results and files": _files,
+        "Access": access_panel,
+    }
+    state = workspace.state(OpenTab)
+    for tab, panel in zip(st.tabs(list(panels), **kept(state, "name")), panels.values(), strict=True):
+        if tab.open:
+            with tab, explained():
+                panel(workspace, record)

@@ -1,0 +1,38 @@
+"""The choice of how each patient gets an arm."""
+
+from typing import Any
+
+import streamlit as st
+
+from core.errors import EvenArmsError
+from core.trial.methods.settings import BIAS, METHODS
+
+ABOUT = (
+    "The coin leans toward the arm that keeps every covariate most even. Minimisation does so for counts in classes. "
+    "Blocks keep only the sizes even, within each stratum."
+)
+
+
+def method_fields() -> dict[str, Any]:
+    """For use in a form. `method_from` reads them once it is submitted."""
+    method, bias, sizes, cuts = st.columns(4)
+    strength = "For the coin and minimisation: the chance of following them. At 0.6 the better of two arms has 80%."
+    return {
+        "method": method.selectbox("Method", list(METHODS), format_func=METHODS.__getitem__, help=ABOUT),
+        "bias": bias.number_input("Strength of the bias", 0.0, 1.0, BIAS, 0.05, help=strength),
+        "block_sizes": sizes.text_input("Block sizes", placeholder="Usual", help="For blocks, such as 4, 6."),
+        "cuts": cuts.text_input(
+            "Cut points", placeholder="Tertiles", help="For minimisation, such as age = 50, 65; weight = 80."
+        ),
+    }
+
+
+def method_from(fields: dict[str, Any]) -> dict[str, Any]:
+    try:
+        sizes = [int(size) for size in fields["block_sizes"].replace(",", " ").split()]
+        parts = (part.rsplit("=", 1) for part in fields["cuts"].split(";") if part.strip())
+        cuts = {name.strip(): [float(point) for point in points.split(",")] for name, points in parts}
+    except ValueError:
+        raise EvenArmsError("Write block sizes as in 4, 6 and cut points as in age = 50, 65; weight = 80.") from None
+    bias = None if fields["method"] == "blocks" else fields["bias"]
+    return {"method": fields["method"], "bias": bias, "block_sizes": sizes or None, "cuts": cuts or None}

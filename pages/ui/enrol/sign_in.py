@@ -1,0 +1,45 @@
+"""Opens a kept trial with a passphrase."""
+
+import streamlit as st
+
+from core.errors import EvenArmsError
+from core.trial.keeping.folder import TrialFolder
+from core.trial.keeping.passphrases import Doorkeeper, hash_for
+from core.trial.record import Record
+
+from ..shared.session import current_workspace, forget_workspace
+from ..shared.trial_state import Admission, role_of, switch_to
+from ..shared.widgets import explained, page_path
+from ..shared.workspace import Workspace
+
+DOORKEEPER = Doorkeeper()
+
+
+def _admit(workspace: Workspace, name: str, passphrase: str) -> None:
+    path = TrialFolder.chosen().file_of(name)
+    record = Record.open(path)
+    if not (record.access.passphrase or record.access.recruiter_passphrase):
+        raise EvenArmsError(
+            "This trial has no passphrase yet, so it stays closed. Whoever looks after its file can set one with the "
+            "command “evenarms access”."
+        )
+    role = DOORKEEPER.role_for(name, record.access, passphrase)
+    if role_of(workspace):  # nothing of the last trial may stay behind
+        forget_workspace()
+        workspace = current_workspace()
+    switch_to(workspace, record, Admission(path, role, hash_for(record.access, role)))
+
+
+def sign_in_panel(workspace: Workspace) -> None:
+    """Draws nothing until a trial is kept."""
+    if not (names := TrialFolder.chosen().names()):
+        return
+    with st.form("sign in", clear_on_submit=len(names) == 1):
+        st.markdown("**Carry on with a kept trial**")
+        which, secret, button = st.columns([2, 2, 1], vertical_alignment="bottom")
+        name = which.selectbox("Trial", names)
+        passphrase = secret.text_input("Passphrase", type="password", autocomplete="current-password")
+        if button.form_submit_button("Open the trial", icon=":material/lock_open:", width="stretch"):
+            with explained():
+                _admit(workspace, name, passphrase)
+                st.switch_page(page_path("enrol"))
