@@ -20,7 +20,7 @@ from ..table.notation.vocabulary import FORMULA_ERROR
 from ..table.options import ReadOptions
 from ..table.purpose.dictionary import with_dictionary
 from ..table.slot import Slot
-from ..table.strings import matches, to_numpy
+from ..table.strings import matches, may_hold, to_numpy
 from ..table.table import Table
 from ..wording import count, quote, row_list, some
 from .datasets import read_dataset
@@ -89,8 +89,7 @@ def read_table(
     except MemoryError:
         raise EvenArmsError("There is not enough memory for this file. Save a copy with fewer columns.") from None
     slots = {label: Slot(label, column, source_rows) for label, column in cells.items()}
-    if reading.format != "text" or b"#" in data:
-        notices += [notice for slot in slots.values() for notice in _formula_errors(slot)]
+    notices += [notice for slot in slots.values() for notice in _formula_errors(slot)]
     table = Table(name or own_name, hashlib.sha256(data).hexdigest(), source_rows, reading, tuple(notices), slots)
     return table if dictionary is None else with_dictionary(table, _dictionary(dictionary))
 
@@ -179,7 +178,8 @@ def _text(data: bytes, options: ReadOptions) -> FileParts:
 def _formula_errors(slot: Slot) -> list[Notice]:
     """Said of the whole table, since a column that is mostly errors is never suggested, and so never looked at."""
     text = slot.cells.text
-    rows = np.flatnonzero(to_numpy(pc.or_(pc.starts_with(text, "#"), pc.starts_with(text, "Err:"))))
+    marks = [mark for mark in ("#", "Err:") if may_hold(text, mark.encode())]
+    rows = np.flatnonzero(np.any([to_numpy(pc.starts_with(text, mark)) for mark in marks], axis=0))
     if len(rows):
         rows = rows[matches(text.take(rows), rf"(?i)^({FORMULA_ERROR})$")]
     if len(rows) == 0:

@@ -3,7 +3,7 @@
 import pyarrow.compute as pc
 
 from ..arrays import Bools
-from .strings import Strings, matches, overwrite, substitute, whole
+from .strings import Strings, matches, may_hold, overwrite, substitute, whole
 
 _STARTS_FORMULA = r"^'*(\s*[-=+@＝＋－＠]|[\t\r])"
 # Signed numbers and test results such as "++" can call nothing.
@@ -25,7 +25,7 @@ def neutralise(text: Strings) -> Strings:
 
 
 def restore(text: Strings) -> Strings:
-    if not pc.any(pc.starts_with(text, "'")).as_py():
+    if not may_hold(text, b"'") or not pc.any(pc.starts_with(text, "'")).as_py():
         return text
     marked = _risky(text, "^'" + _STARTS_FORMULA[1:])
     return overwrite(text, marked, pc.utf8_slice_codeunits(whole(text.filter(marked)), 1))

@@ -46,6 +46,12 @@ def matches(text: Strings, pattern: str) -> Bools:
     return to_numpy(pc.match_substring_regex(text, pattern)).astype(bool, copy=False)
 
 
+def may_hold(text: Strings, piece: bytes) -> bool:
+    """False if no cell has this in it. A look at the bytes is many times quicker than one at each cell."""
+    stores = (store.to_pybytes() for chunk in chunks(text) if (store := chunk.buffers()[2]))
+    return any(piece[:1] in store and piece in store for store in stores)
+
+
 def among(text: Strings, values: Iterable[str]) -> Bools:
     return to_numpy(pc.is_in(text, strings(values))).astype(bool, copy=False)
 

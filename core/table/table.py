@@ -168,7 +168,7 @@ class Table:
         file_rows = self.file_rows and self.file_rows.of(rows)
         return replace(self, source_rows=source_rows, slots=slots, file_rows=file_rows)
 
-    def with_column(self, name: str, values: Sequence[str]) -> "Table":
+    def with_column(self, name: str, values: Collection[object]) -> "Table":
         """Add a last column, or replace the one of exactly this name."""
         name = tidy_one(column_name("name", name))
         if isinstance(values, str | bytes) or not isinstance(values, Collection):

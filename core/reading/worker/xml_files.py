@@ -52,7 +52,7 @@ def read_xml(data: bytes, request: Request) -> Answer:
 
 
 def _worksheet(sheet: Element, styles: dict[Any, dict[str, str]], request: Request) -> tuple[list[list[Any]], Looks]:
-    rows, looks, column_styles, column = list[list[Any]](), Looks(), {}, 0
+    rows, looks, column_styles, column = list[list[Any]](), Looks(), dict[int, str | None](), 0
     for own in map(attributes, sheet.iterfind("{*}Table/{*}Column")):
         first = int(own.get("Index", column + 1)) - 1
         column = first + 1 + min(int(own.get("Span", 0)), request["columns"])

@@ -81,6 +81,10 @@ class Values:
     def keys(self) -> Strings:
         return fold(self.text)
 
+    @cached_property
+    def _words(self) -> Strings:
+        return fold(self.text.filter(~self.numerals.readable))
+
     def equal_to(self, value: str) -> Bools:
         """Where the value stands, however it is spelled: -99 also finds -99.0."""
         found = among(self.keys, fold_all([value]))
@@ -119,7 +123,7 @@ class Values:
 
     def missing_words(self) -> tuple[str, ...]:
         """The folded words in this column that usually mean missing."""
-        words = fold(self.text.filter(~self.numerals.readable))
+        words = self._words
         found = set(words.filter(matches(words, MISSING)).to_pylist())
         if matches(words, r"^(\++|\+/-|±)$").any():  # then a dash is a negative test
             found = {word for word in found if not word or word.strip("-–—")}
@@ -130,5 +134,5 @@ class Values:
         wanted = ["", *(word for word in missing_words if word not in kept)]
         words = ~self.numerals.readable
         absent = self.declared_missing.copy()
-        absent[words] |= among(fold(self.text.filter(words)), wanted)
+        absent[words] |= among(self._words, wanted)
         return absent
