@@ -48,9 +48,8 @@ def _nodes() -> Timings:
         for model in filter(
             None, (exact_model(small, patterns_of_units(small)), outlier_model(small, 12), category_model(large))
         ):
-            sizes = costs.node_sizes(
-                *model.allowed.shape, len(model.metric), len(model.tallies), model.pool is not None
-            )
+            patterns, pooled = len(model.supply), model.pool is not None
+            sizes = costs.node_sizes(patterns, arms, len(model.metric), len(model.tallies), pooled)
             if sizes @ costs.NODE < 300_000:
                 tree, spent = Tree(model, Backend("clarabel")), 0.0
                 tree.advance(0.0)  # which also builds the programme

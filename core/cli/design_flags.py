@@ -71,7 +71,7 @@ def add_solver_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("solver").add_argument
     add("--slack", type=float, help="share of λ that may be given up for evener means (0.005 if whitened, else 0)")
     add("--gap", type=float, default=1e-4, help="stop when this close to the bound (default: 0.0001)")
-    add("--effort", type=float, help="work allowed; 1 is under 10 s (default: 1, or a tenth of a longer time limit)")
+    add("--effort", type=float, help="work allowed; 1 is about 2 s (default: 1, or a third of a longer time limit)")
     add("--time-limit", type=float, metavar="SECONDS", help="stop after this long")
     add("--seed", type=int, metavar="N", help="repeat a run (default: drawn from the operating system)")
     add("--pool", type=int, metavar="R", help="draw by lot from R well-balanced allocations; 1000 for a real trial")

@@ -1,7 +1,6 @@
 """Shares the effort between search and proof, round by round, by what is still moving."""
 
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -11,7 +10,7 @@ from .control import Control
 from .proof.backend import Backend
 from .proof.bounds import Bound, cheap_bound, even_split
 from .proof.costs import node_cost
-from .proof.provers import LONGEST_PAPER_NODE, EnumerationProver, Models, Prover, TreeProver
+from .proof.provers import EnumerationProver, Models, Prover, TreeProver
 from .proof.subsets import SubsetProver
 from .result import TOLERANCE, Spent, StopReason, relative_gap
 from .search.restarts import Search
@@ -39,14 +38,14 @@ class Run:
         self.spent, self.phase = Spent(), "Searching"
         self.work = self.search_work = self.search_idle = self.idle = 0.0
         self.sdp_wanted = False
-        models, self.backend = Models(problem), Backend(backend, may_fall_back=settings.solver == "auto")
+        self.backend = Backend(backend, may_fall_back=settings.solver == "auto")
+        models = Models(problem, self.budget)
         self.enumeration = EnumerationProver(problem, models.for_enumeration, 4.0)
         self.subsets = SubsetProver(problem, 3.0)
         self.search: Search | None = None
         if settings.method == "paper":
             self.bound, self.enumeration.done = even_split(problem), True
-            plain = partial(models.exact, cuts=False, longest_node=LONGEST_PAPER_NODE)
-            self.trees = [TreeProver(problem, "branch-and-bound", plain, 1.0, self.backend, dive=True)]
+            self.trees = [TreeProver(problem, "branch-and-bound", models.as_in_paper, 1.0, self.backend, dive=True)]
         else:
             self.bound, self.search = cheap_bound(problem), Search(problem, self.best, rng)
             self.trees = [
@@ -94,7 +93,7 @@ class Run:
         if prover is None:
             self.search_idle = 0 if gained else self.search_idle + work
         else:
-            prover.idle = 0 if gained else prover.idle + work
+            prover.idle = 0 if gained or prover.closing_in else prover.idle + work
 
     def _next_prover(self) -> Prover | None:
         """Whoever has gone least long without a gain, for their priority. None means the search."""

@@ -12,7 +12,7 @@ Method = Literal["full", "paper"]
 
 LARGEST_SEED = 2**63 - 1
 LARGEST_POOL = 10_000
-SECONDS_PER_EFFORT = 10
+SECONDS_PER_EFFORT = 3
 
 
 @dataclass(frozen=True)

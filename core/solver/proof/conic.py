@@ -39,9 +39,8 @@ class Conic:
 def packing(terms: int) -> Floats:
     """Takes a flat symmetric matrix to its triangle, scaled to keep inner products. Its transpose unpacks."""
     rows, columns = np.tril_indices(terms)
-    packed = np.zeros((len(rows), terms, terms))
-    packed[np.arange(len(rows)), rows, columns] = packed[np.arange(len(rows)), columns, rows] = 1
-    packed = packed.reshape(len(rows), -1)
+    packed, entries = np.zeros((len(rows), terms * terms)), np.arange(len(rows))
+    packed[entries, rows * terms + columns] = packed[entries, columns * terms + rows] = 1
     return packed / np.linalg.norm(packed, axis=1, keepdims=True)
 
 

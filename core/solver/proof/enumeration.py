@@ -1,5 +1,7 @@
 """Branch-and-bound without SDPs, for cohorts with few distinct rows."""
 
+from typing import Any, NamedTuple
+
 import numpy as np
 
 from ...arrays import Floats, Ints
@@ -18,6 +20,12 @@ MOST_ENDING_CELLS = 9_000_000
 MOST_LISTING_SHARE = 0.15
 PROBE_WIDTH, PROBE_PLACINGS = 200, 4_000
 SETTING_UP_WORK, PROBE_WORK_PER_DEPTH = 1_000, 60
+
+
+class Depth(NamedTuple):
+    sample: Floats  # of its nodes' states
+    nodes: float
+    work_above: float
 
 
 class Enumeration:
@@ -119,14 +127,14 @@ class Enumeration:
             self.endings = endings
         return min(work, plain)
 
-    def _probe(self, work_left: float, rng: np.random.Generator) -> tuple[list[tuple[Floats, float, float]], float]:
-        """Knuth's estimate, from a thin random beam: each depth's sample, nodes and work above it; and all the work."""
+    def _probe(self, work_left: float, rng: np.random.Generator) -> tuple[list[Depth], float]:
+        """Knuth's estimate, from a thin random beam: each depth, and the work of them all."""
         beam, nodes, work = self.path.states[:1].copy(), 1.0, 0.0
-        levels, draws = [], rng.random(PROBE_PLACINGS)
+        levels, draws = list[Depth](), rng.random(PROBE_PLACINGS)
         for depth in range(len(self.course.supply)):
             if work > work_left:
                 return levels, np.inf
-            levels.append((beam, nodes, work))
+            levels.append(Depth(beam, nodes, work))
             children, before = np.empty((PROBE_WIDTH, *beam.shape[1:])), self.work
             used, seen = sample_children(self.course, self.path, depth, beam, children, draws)
             work += nodes * (self.work - before) / used
@@ -152,7 +160,7 @@ def _course(model: CountModel, threshold: float, most: Ints) -> Course:
     floor = np.outer(model.weights, level) - margin
     ceiling = from_here[0, : len(level)] - np.outer(model.weights.sum() - model.weights, level) + margin
     before = [max((j for j in range(arm) if classes[j] == kind), default=arm) for arm, kind in enumerate(classes)]
-    arrays = (
+    arrays: tuple[Any, ...] = (
         model.supply,
         most,
         brings,

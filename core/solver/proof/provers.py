@@ -19,9 +19,12 @@ from .tree import Tree
 ROUND_WORK = 30_000
 # A node cannot be interrupted, and Stop has to answer within about a second.
 LONGEST_NODE = 450_000
+FEWEST_USEFUL_NODES = 16
 LONGEST_PAPER_NODE = 5_000_000
 MOST_PATIENTS = 200_000
 OUTLIERS_KEPT = 24
+# A tree starts above the cheap bounds. It is given this many nodes, and more while each round closes this share of its gap.
+TRIAL_NODES, CLOSING_SHARE = 3, 0.03
 # Where the optimum is out of reach, a threshold this share of the way from it to the bound may not be.
 AIMS = (0.0, 0.2, 0.4, 0.6, 0.8)
 
@@ -31,8 +34,9 @@ Build = Callable[[], CountModel | None]
 class Models:
     """Builds each model when it is first wanted; None where it would be too large or would add nothing."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, budget: float) -> None:
         self.problem = problem
+        self.longest_node = min(LONGEST_NODE, budget / FEWEST_USEFUL_NODES)
 
     @cached_property
     def patterns(self) -> Ints:
@@ -43,7 +47,14 @@ class Models:
             return None
         return exact_model(self.problem, self.patterns) if len(self.problem.units.low) <= 4 * MOST_PATTERNS else None
 
-    def exact(self, cuts: bool = True, longest_node: float = LONGEST_NODE) -> CountModel | None:
+    def exact(self) -> CountModel | None:
+        """It has every patient to branch on, so it needs many more nodes than the others to be of use."""
+        return self._exact(cuts=True, longest_node=self.longest_node / 4)
+
+    def as_in_paper(self) -> CountModel | None:
+        return self._exact(cuts=False, longest_node=LONGEST_PAPER_NODE)
+
+    def _exact(self, cuts: bool, longest_node: float) -> CountModel | None:
         problem = self.problem
         if problem.patients > MOST_PATIENTS:
             return None
@@ -54,13 +65,13 @@ class Models:
     def outliers(self) -> CountModel | None:
         problem = self.problem
         cost = estimated_node_cost(OUTLIERS_KEPT, problem.arms, problem.space.terms, len(problem.levels), True)
-        if cost > LONGEST_NODE or problem.patients > MOST_PATIENTS or self.patterns.max() < 2 * OUTLIERS_KEPT:
+        if cost > self.longest_node or problem.patients > MOST_PATIENTS or self.patterns.max() < 2 * OUTLIERS_KEPT:
             return None
         return outlier_model(problem, OUTLIERS_KEPT)
 
     def categories(self) -> CountModel | None:
         model = category_model(self.problem) if self.problem.patients <= MOST_PATIENTS else None
-        return model if model is not None and node_cost(model) <= LONGEST_NODE else None
+        return model if model is not None and node_cost(model) <= self.longest_node else None
 
 
 class Prover(ABC):
@@ -69,7 +80,7 @@ class Prover(ABC):
     def __init__(self, problem: Problem, name: str, build: Build, priority: float) -> None:
         self.problem, self.name, self.build, self.priority = problem, name, build, priority
         self.bound, self.done = np.inf, False
-        self.idle = 0.0
+        self.idle, self.closing_in = 0.0, False
         self.nodes = 0
 
     @cached_property
@@ -102,8 +113,10 @@ class TreeProver(Prover):
         assert self.model is not None
         tree = self.tree = self.tree or Tree(self.model, self.backend, self.dive)
         work, tree.found = 0.0, None
-        while work < ROUND_WORK and not tree.done:
+        # The bound falls only once both children of a node are solved, so a round has room for two if it can.
+        while work < max(ROUND_WORK, min(2 * tree.node_cost, LONGEST_NODE / 2)) and not tree.done:
             work += tree.advance(incumbent)
+        self.closing_in = tree.nodes < TRIAL_NODES or self.bound - tree.bound > CLOSING_SHARE * (tree.bound - incumbent)
         self.bound, self.done, self.nodes = tree.bound, tree.done, tree.nodes
         return self.allocation(tree.found, rng), work
 
