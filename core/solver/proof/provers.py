@@ -23,7 +23,7 @@ FEWEST_USEFUL_NODES = 16
 LONGEST_PAPER_NODE = 5_000_000
 MOST_PATIENTS = 200_000
 OUTLIERS_KEPT = 24
-# A tree starts above the cheap bounds. It is given this many nodes, and more while each round closes this share of its gap.
+# A tree starts above the cheap bounds. It gets this many nodes, and more while a round closes this share of its gap.
 TRIAL_NODES, CLOSING_SHARE = 3, 0.03
 # Where the optimum is out of reach, a threshold this share of the way from it to the bound may not be.
 AIMS = (0.0, 0.2, 0.4, 0.6, 0.8)
