@@ -53,7 +53,7 @@ def show_verdict(allocation: Allocation, assessment: Assessment | MeansAssessmen
         sentences = verdict_sentences(allocation, assessment)
         if pool:
             sentences.append(f"{lot_sentence(pool)} {chances_sentence(pool)}")
-        elif allocation.stop_reason != "enrolled":
+        elif allocation.search:
             sentences.append(NOT_A_RANDOMISATION)
         st.markdown("\n".join(f"- {plain(sentence)}" for sentence in sentences))
         st.caption(plain(f"{arms_sentence(allocation)} {ending_sentence(allocation)}"))

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,7 @@ from ..assessment.baseline import max_smd
 from ..assessment.means import MeansAssessment, assess_means
 from ..errors import EvenArmsError, Notice
 from ..remedies import Audience
-from ..solver.result import Solution
+from ..solver.result import Measured, Solution, Unsearched
 from ..solver.settings import Settings
 from .check import broken_rules
 from .design import free_arm_column
@@ -54,7 +54,7 @@ class Allocation:
 
     prepared: Prepared
     settings: Settings  # with the seed, slack and effort that were used
-    solution: Solution
+    solution: Measured
     pool: Pool | None = None
     source: pd.DataFrame | None = None  # a library user's own frame
     stamp: Stamp | None = None
@@ -93,20 +93,25 @@ class Allocation:
         return self.solution.stop_reason.value
 
     @property
+    def search(self) -> Solution | None:
+        """None for a cohort that no search saw as it is now. Such a one has no nodes and took no seconds."""
+        return self.solution if isinstance(self.solution, Solution) else None
+
+    @property
     def nodes(self) -> int:
-        return self.solution.nodes
+        return self.search.nodes if self.search else 0
 
     @property
     def seed(self) -> int:
-        return self.solution.seed
+        return self.search.seed if self.search else self.settings.seed or 0
 
     @property
     def seconds(self) -> float:
-        return self.solution.seconds
+        return self.search.seconds if self.search else 0.0
 
     @property
     def solver(self) -> str:
-        return self.solution.solver
+        return self.search.solver if self.search else cast(Unsearched, self.solution).method
 
     @cached_property
     def efficiency(self) -> float:
@@ -180,7 +185,7 @@ class Allocation:
             "status": self.status,
             "stop_reason": self.stop_reason,
             "nodes": self.nodes,
-            "sdp_nodes": solution.sdp_nodes,
+            "sdp_nodes": self.search.sdp_nodes if self.search else 0,
             "bound_source": solution.bound_source,
             "solver": self.solver,
             "seed": self.seed,

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..errors import Notice
 from ..remedies import Remedy
-from ..solver.result import Solution, StopReason
+from ..solver.result import Measured, Solution, StopReason
 from ..solver.settings import Settings
 from ..wording import count
 from .draw.lot import largest_pool
@@ -22,7 +22,7 @@ NOT_A_RANDOMISATION = (
 
 
 def shortcomings(
-    prepared: Prepared, settings: Settings, solution: Solution, pool: Pool | None, stamp: Stamp | None
+    prepared: Prepared, settings: Settings, solution: Measured, pool: Pool | None, stamp: Stamp | None
 ) -> Iterator[Notice]:
     if prepared.design.has_model and solution.best_objective == 0:
         yield Notice(
@@ -39,14 +39,14 @@ def shortcomings(
         yield Notice(
             "The run ended before the pool had a member, so this allocation was not drawn from one.", "warning"
         )
-    elif solution.stop_reason is not StopReason.ENROLLED:
+    elif isinstance(solution, Solution):
         yield Notice(f"{NOT_A_RANDOMISATION} For a real trial, draw by lot from 1,000.", remedies=(Remedy.POOL,))
     if stamp and stamp.seed_chosen:
         text = "The seed of this real draw was chosen, so whoever knew it could have seen the result beforehand."
         yield Notice(text, "warning")
 
 
-def _weakness(solution: Solution, pool: Pool) -> Iterator[Notice]:
+def _weakness(solution: Measured, pool: Pool) -> Iterator[Notice]:
     if solution.objective == 0 or np.median(pool.objectives) < WEAK_POOL * solution.best_objective:
         text = "The pool's allocations fall well short of the best one found."
         if not pool.labels_were_drawn:
@@ -59,7 +59,7 @@ def _weakness(solution: Solution, pool: Pool) -> Iterator[Notice]:
             yield Notice(f"{text} Raise the effort, or balance fewer covariates.", "warning", None, (Remedy.EFFORT,))
 
 
-def _size(prepared: Prepared, asked: int, solution: Solution, pool: Pool) -> Iterator[Notice]:
+def _size(prepared: Prepared, asked: int, solution: Measured, pool: Pool) -> Iterator[Notice]:
     held, permitted = f"The pool holds {len(pool):,} allocations and not {asked:,},", pool.source.permitted
     if len(pool) >= asked:
         return

@@ -2,7 +2,7 @@
 
 import math
 
-from ..solver.result import Solution, Status, StopReason, relative_gap
+from ..solver.result import Measured, Solution, Status, StopReason, relative_gap
 from .chance import Chance
 from .means import MeansAssessment
 
@@ -14,7 +14,8 @@ WHY_IT_ENDED = {
     StopReason.EFFORT_SPENT: "The search ended when its effort was spent. More effort may narrow the gap.",
     StopReason.TIME_LIMIT: "The time limit cut the run short, so the same seed may give another allocation.",
     StopReason.STOPPED: "The run was stopped early; this is the best allocation found by then.",
-    StopReason.ENROLLED: "The latest patients were enrolled one at a time, by a biased coin and not by a search.",
+    StopReason.ENROLLED: "The latest patients were enrolled one at a time, and not by a search.",
+    StopReason.AMENDED: "The trial was amended after the search, and these figures describe it as it is now.",
 }
 
 
@@ -50,20 +51,21 @@ def chance_sentence(efficiency: float, chance: Chance) -> str:
     )
 
 
-def proof_sentence(solution: Solution) -> str:
+def proof_sentence(solution: Measured) -> str:
     if solution.status is Status.OPTIMAL:
         return "It is proved optimal: no allocation under the same rules does better."
     text = f"It is proved to be within {gap_text(solution.gap)} of the best possible."
     traded = solution.gap - relative_gap(solution.best_objective, solution.bound)
-    if traded >= 1e-4:
+    if traded >= 1e-4 and isinstance(solution, Solution):
         purpose = "to draw it at random" if solution.spent.pool_members else "to make the arms' averages more alike"
         text += f" Of that, {traded:.2%} was given up on purpose, {purpose}."
     return text
 
 
-def ending_sentence(solution: Solution) -> str:
+def ending_sentence(solution: Measured) -> str:
     ending = WHY_IT_ENDED[solution.stop_reason]
-    return f"{ending} SDP solver: {SOLVER_NAMES[solution.solver]}." if solution.solver in SOLVER_NAMES else ending
+    solver = SOLVER_NAMES.get(solution.solver) if isinstance(solution, Solution) else None
+    return f"{ending} SDP solver: {solver}." if solver else ending
 
 
 def score_sentence(assessment: MeansAssessment) -> str:

@@ -86,7 +86,7 @@ def write_trial(
     args: argparse.Namespace, record: Record, holds_lock: bool = False, said: Sequence[Notice] = ()
 ) -> None:
     """Lists can be written while the patients are still too few for any figure."""
-    from ..trial.cohort import TooFewError
+    from ..trial.present import TooFewError
 
     try:
         allocation = record.allocation
@@ -123,7 +123,7 @@ def write_outputs(
     print(*verdict_sentences(allocation), *filter(None, [ending_sentence(allocation)]), sep="\n")
     if allocation.pool:
         print(*draw_sentences(allocation, allocation.pool), sep="\n")
-    seed = "" if allocation.stop_reason == "enrolled" or allocation.stamp else f" Seed {allocation.seed}."
+    seed = "" if allocation.search is None or allocation.stamp else f" Seed {allocation.seed}."
     print(f"Largest standardised difference {allocation.max_smd:.3f}.{seed}")
     remarks = {args.out: f" (column “{allocation.arm_column}”)", args.redcap: f" (choices: {redcap_choices(record)})"}
     for path in filter(None, (record_path, *files)):

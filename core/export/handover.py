@@ -4,8 +4,8 @@ import pandas as pd
 
 from ..allocation.design import EXCLUDED
 from ..trial.identity import blinded_codes
-from ..trial.record import Record
-from .listed import SavedRun, as_record, patient_ids
+from ..trial.record import Record, SavedRun, as_record
+from .listed import patient_ids
 from .redcap import redcap_import as redcap_import
 from .spreadsheet import to_csv
 

@@ -1,26 +1,12 @@
-"""The saved run that a list is made from, and the ids that it goes by."""
-
-import os
+"""The ids that a list goes by."""
 
 import numpy as np
 import pandas as pd
 
-from ..allocation.result import Allocation
-from ..arguments import instance_of
 from ..errors import EvenArmsError
 from ..remedies import Remedy
 from ..trial.record import Record
 from ..wording import quote, row_list
-
-SavedRun = Record | Allocation | str | os.PathLike[str] | bytes
-
-
-def as_record(record: SavedRun) -> Record:
-    if isinstance(record, Allocation):
-        return Record.of(record)
-    if isinstance(record, str | os.PathLike | bytes):
-        return Record.open(record)
-    return instance_of("record", record, Record, "a Record, the path of a saved run, or what allocate returned")
 
 
 def patient_ids(record: Record) -> pd.Series:
@@ -28,7 +14,7 @@ def patient_ids(record: Record) -> pd.Series:
     name, table = record.design.id_column, record.table
     if name is None:
         # Later arrivals come from other files, whose row numbers repeat.
-        if len(record.history) > 1:
+        if sum(step.stop > step.start for step in record.history) > 1:
             return pd.Series(np.arange(1, table.rows + 1).astype(str), name="position")
         return pd.Series(table.source_rows.astype(str), name="row")
     ids = table.cells[name].str.strip()

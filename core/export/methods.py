@@ -2,7 +2,7 @@
 
 from ..allocation.result import Allocation
 from ..assessment.verdict import SOLVER_NAMES
-from ..solver.result import StopReason
+from ..solver.result import Solution
 from ..trial.record import RecordedAllocation
 from ..version import VERSION
 
@@ -14,7 +14,7 @@ def _later_arrivals(allocation: Allocation) -> str:
 
 
 def settings_rows(allocation: Allocation) -> list[tuple[str, str]]:
-    prepared, settings, solution = allocation.prepared, allocation.settings, allocation.solution
+    prepared, solution = allocation.prepared, allocation.solution
     design = prepared.design
     corrections = [(name, edit.describe()) for name, edit in prepared.table.edits.items()]
     rows = [
@@ -38,6 +38,13 @@ def settings_rows(allocation: Allocation) -> list[tuple[str, str]]:
         ("Objective λ", f"{allocation.objective:.8g}"),
         ("Proved bound", f"{allocation.bound:.8g}, by {solution.bound_source}"),
     ]
+    rows += model if design.has_model else [("Balance score", f"{allocation.balance_score:.8g}")]
+    rows += _search_rows(allocation, allocation.search) if allocation.search else []
+    return [(name, value) for name, value in (*rows, ("EvenArms version", VERSION)) if value]
+
+
+def _search_rows(allocation: Allocation, solution: Solution) -> list[tuple[str, str]]:
+    settings = allocation.settings
     solver = [
         ("Method", settings.method),
         ("Polish slack", f"{settings.slack or 0:.2%}"),
@@ -51,6 +58,4 @@ def settings_rows(allocation: Allocation) -> list[tuple[str, str]]:
         ("Pool", f"drawn from {len(allocation.pool):,} allocations" if allocation.pool else ""),
         ("Seed", "kept in the saved run" if allocation.stamp else str(solution.seed)),
     ]
-    rows += model if design.has_model else [("Balance score", f"{allocation.balance_score:.8g}")]
-    rows += [] if solution.stop_reason is StopReason.ENROLLED else solver * design.has_model + search
-    return [(name, value) for name, value in (*rows, ("EvenArms version", VERSION)) if value]
+    return solver * allocation.prepared.design.has_model + search

@@ -12,9 +12,9 @@ from ..remedies import Remedy
 from ..table import Table
 from ..table.names import words
 from ..table.purpose import lexicon
-from ..trial.record import Record
+from ..trial.record import Record, SavedRun, as_record
 from ..wording import quote
-from .listed import SavedRun, as_record, patient_ids
+from .listed import patient_ids
 
 ID_FIELD, ARM_FIELD = "record_id", "allocation"
 _NAME = re.compile(r"[a-z][a-z0-9_]*")

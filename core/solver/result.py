@@ -1,6 +1,6 @@
 """What the solver reports, during a run and after it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 
 from ..arrays import Ints
@@ -27,6 +27,7 @@ class StopReason(StrEnum):
     TIME_LIMIT = "time_limit"
     STOPPED = "stopped"
     ENROLLED = "enrolled"
+    AMENDED = "amended"
 
 
 def relative_gap(value: float, bound: float) -> float:
@@ -84,8 +85,11 @@ class Progress:
 
 
 @dataclass(frozen=True)
-class Solution:
-    """`objective` is that of the delivered allocation; `best_objective` is the best seen before the polish."""
+class Measured:
+    """An allocation and how good it is, whether or not a search made it.
+
+    `objective` is that of the delivered allocation; `best_objective` is the best seen before the polish or the draw.
+    """
 
     arm_of: Ints
     objective: float
@@ -94,6 +98,17 @@ class Solution:
     bound_source: str
     status: Status
     stop_reason: StopReason
+    notes: tuple[str, ...] = field(default=(), kw_only=True)
+
+    @property
+    def gap(self) -> float:
+        return relative_gap(self.objective, self.bound)
+
+
+@dataclass(frozen=True)
+class Solution(Measured):
+    """With the search that found it."""
+
     nodes: int
     sdp_nodes: int
     steps: int
@@ -102,8 +117,10 @@ class Solution:
     seconds: float
     solver: str
     history: tuple[Progress, ...] = ()
-    notes: tuple[str, ...] = ()
 
-    @property
-    def gap(self) -> float:
-        return relative_gap(self.objective, self.bound)
+
+@dataclass(frozen=True)
+class Unsearched(Measured):
+    """A cohort that no search saw as it is now: patients were enrolled one at a time, or the trial was amended."""
+
+    method: str

@@ -1,5 +1,6 @@
 """One patient at a time."""
 
+import os
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import NamedTuple
@@ -40,13 +41,13 @@ class Enrolled(NamedTuple):
     repeated: bool
 
 
-def enrol(record: Record, patient_id: str | int, values: Mapping[str, object]) -> Enrolled:
-    """Gives one patient an arm, by the trial's method. Nothing is saved: for a real trial, use `enrol_in_file`.
+def enrol(record: Record | FilePath, patient_id: str | int, values: Mapping[str, object]) -> Enrolled:
+    """Gives one patient an arm, by the trial's method. A record is not saved: for a real trial, use `enrol_in_file`.
 
     Parameters
     ----------
     record
-        The trial so far.
+        The trial so far. Given a path, this is `enrol_in_file`.
     patient_id
         Asking again with the same id and values gives the same answer and adds nothing.
     values
@@ -63,7 +64,9 @@ def enrol(record: Record, patient_id: str | int, values: Mapping[str, object]) -
     >>> record.sizes[enrolment.arm]
     1
     """
-    record = as_record("record", record)
+    if isinstance(record, str | os.PathLike):  # an arm that is told must not be missing from the file
+        return enrol_in_file(record, patient_id, values)
+    record = as_record(record)
     try:
         arrival = check_arrival(record, patient_id, values)
         return Enrolled(record, arrival.earlier, True) if arrival.earlier else _drawn(arrival)

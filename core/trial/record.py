@@ -19,12 +19,12 @@ from ..files import FilePath, locked, named, read_bytes, sync_folder_of, write_a
 from ..remedies import Remedy
 from ..table import suggest_id
 from ..wording import count
-from .cohort import present_allocation
 from .content import Access, RecordContent
 from .format.document import EDITED, Document, digest_holds, parse, serialise
 from .format.whole import from_document, to_document, write_step
 from .log import log_frame
 from .methods.settings import Period
+from .present import present_allocation
 from .steps import Amendment, ArmAdded, ArmClosed, Batch, Correction, Enrolment, Marking, Standing, Step
 from .timeline import before, period_of
 
@@ -266,13 +266,16 @@ def _what_happened(step: Step) -> object:
     return (step.start, step.stop) if isinstance(step, Batch | Enrolment) else {**write_step(step), "time": None}
 
 
-def as_record(name: str, value: object) -> Record:
+SavedRun = Record | Allocation | str | os.PathLike[str] | bytes
+
+
+def as_record(value: object) -> Record:
     """A library user's argument: a record, the allocation that starts one, or a saved run."""
     if isinstance(value, Allocation):
         return Record.of(value)
     if isinstance(value, str | bytes | os.PathLike):
         return Record.open(value)
-    return instance_of(name, value, Record, "a Record")
+    return instance_of("record", value, Record, "a Record, the path of a saved run, or what allocate returned")
 
 
 def saved_bytes(source: object) -> bytes:
@@ -284,7 +287,7 @@ def saved_bytes(source: object) -> bytes:
 def updated(record: Record | FilePath, change: Callable[[Record], Record]) -> Record:
     """A path is read, changed and written under its lock, and the change is on the disk when this returns."""
     if not isinstance(record, str | os.PathLike):
-        return change(as_record("record", record))
+        return change(as_record(record))
     with locked(record):
         earlier = Record.open(record)
         if (later := change(earlier)) is not earlier:

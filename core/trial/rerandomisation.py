@@ -8,6 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..allocation.draw.lot import fill_pool
+from ..allocation.prepare import Prepared
 from ..allocation.run import run_design
 from ..arrays import Bools, Floats, Ints
 from ..errors import EvenArmsError, Notice
@@ -23,6 +25,7 @@ from .timeline import concurrent, period_of, stretches
 DRAWS, FEWER_DRAWS = 999, 199
 MANY_ENROLMENTS = 1_000
 SEARCH_EFFORT = 0.01  # of the real search's
+SEARCHED_POOL = 12  # its members are as good as a large pool's, and only one is needed
 
 
 class Rerandomised(NamedTuple):
@@ -80,18 +83,27 @@ def _repeat_batch(
         members = view.whole_arms(np.asarray(batch.pool_members))
         arms[:, np.flatnonzero(then.arm_of_row >= 0)] = members[rng.integers(len(members), size=len(arms))]
         return
-    settings = replace(batch.settings, effort=SEARCH_EFFORT * batch.settings.planned_effort, time_limit=None, pool=None)
     for course in np.flatnonzero(possible):
         if stopped():
             return
         try:
             prepared = prepare_batch(table, view.design, view.arms(arms[course, : batch.start]))
-            found = run_design(prepared, replace(settings, seed=int(rng.integers(2**62)), solver="clarabel"))
-            arms[course, first : batch.stop] = view.whole_arms(found.arm_of_row)
+            arms[course, first + np.flatnonzero(prepared.included)] = view.whole_arms(
+                _allocated_again(prepared, batch, int(rng.integers(2**62)))
+            )
         except EvenArmsError:  # these earlier arms leave the rules no way
             possible[course] = False
     # The dropped courses go on as the real one, so that every course has arms for the same rows.
     arms[~possible, : batch.stop] = then.arm_of_row
+
+
+def _allocated_again(prepared: Prepared, batch: Batch, seed: int) -> Ints:
+    effort = batch.settings.planned_effort
+    if size := batch.settings.pool:
+        pool = fill_pool(prepared, size if batch.pool_source.permitted else min(size, SEARCHED_POOL), seed, effort)
+        return pool.members[pool.drawn]
+    settings = replace(batch.settings, effort=SEARCH_EFFORT * effort, time_limit=None, seed=seed, solver="clarabel")
+    return run_design(prepared, settings).solution.arm_of
 
 
 def _notices(record: Record, searched: bool, dropped: int) -> list[Notice]:

@@ -59,7 +59,8 @@ class Batch:
 
     @classmethod
     def of(cls, allocation: Allocation, start: int, source: Table, notices: tuple[Notice, ...] = ()) -> "Batch":
-        pool = allocation.pool
+        pool, search = allocation.pool, allocation.search
+        assert search, "a cohort that no search saw has its record already"
         return cls(
             start=start,
             stop=allocation.prepared.table.rows,
@@ -68,7 +69,7 @@ class Batch:
             input_name=source.name,
             input_sha256=source.sha256,
             settings=allocation.settings,
-            solution=allocation.solution,
+            solution=search,
             gap=allocation.gap,
             efficiency=allocation.efficiency,
             max_smd=allocation.max_smd,

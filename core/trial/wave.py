@@ -13,6 +13,7 @@ from ..allocation.rules import group_codes
 from ..allocation.run import run_design
 from ..arguments import callback
 from ..errors import EvenArmsError, Notice
+from ..files import FilePath
 from ..reading import PatientData, as_table
 from ..remedies import Remedy
 from ..solver.control import Control
@@ -22,7 +23,7 @@ from ..table import Table
 from ..wording import row_list
 from .cohort import prepare_batch
 from .joining import gathered_like, joined, new_patients
-from .record import Record, as_record
+from .record import Record, updated
 from .steps import Batch
 from .timeline import concurrent, shifted
 from .unfamiliar import unfamiliar_values
@@ -91,7 +92,7 @@ def _check_groups_are_new(table: Table, record: Record) -> None:
 
 
 def add_wave(
-    record: Record,
+    record: Record | FilePath,
     data: PatientData,
     *,
     on_progress: Callable[[Progress], None] | None = None,
@@ -103,7 +104,7 @@ def add_wave(
     Parameters
     ----------
     record
-        The trial so far.
+        The trial so far, or the path of a saved one, which is then updated under its lock.
     data
         The new patients, with or without the earlier ones: a data frame, a table or a file.
     on_progress, should_stop, **options
@@ -112,7 +113,7 @@ def add_wave(
     Returns
     -------
     Record
-        With the wave as its last step. It is not saved yet.
+        With the wave as its last step.
 
     Examples
     --------
@@ -122,6 +123,10 @@ def add_wave(
     """
     settings = solver_settings(options, "add_wave")
     control = Control(settings.time_limit, callback("should_stop", should_stop))
-    with control.preparing():
-        wave = Wave.of(as_record("record", record), as_table(data))
-    return wave.allocate(settings, callback("on_progress", on_progress), control)
+
+    def change(record: Record) -> Record:
+        with control.preparing():
+            wave = Wave.of(record, as_table(data))
+        return wave.allocate(settings, callback("on_progress", on_progress), control)
+
+    return updated(record, change)

@@ -44,3 +44,9 @@ def first_run():
         return Record.of(allocate(frame, arms, covariates, **{"effort": 0.005, "slack": 0, "seed": 1, **options}))
 
     return run
+
+
+@pytest.fixture(scope="session")
+def second_sample():
+    """Format version 2, from simulated patients, with a step of every kind. It too is never written again."""
+    return Path(__file__).with_name("sample-version-2.json")

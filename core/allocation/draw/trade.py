@@ -6,7 +6,7 @@ import numpy as np
 
 from ...assessment.assess import Assessment
 from ...assessment.means import MeansAssessment
-from ...solver.result import Solution
+from ...solver.result import Measured
 from .judge import ranking
 from .pool import Pool
 
@@ -20,7 +20,7 @@ class TradePoint(NamedTuple):
     is_this_draw: bool = False
 
 
-def trade(pool: Pool, solution: Solution, assessment: Assessment | MeansAssessment) -> list[TradePoint]:
+def trade(pool: Pool, solution: Measured, assessment: Assessment | MeansAssessment) -> list[TradePoint]:
     """Sets up to the pool are measured on it. Larger ones are estimated from the random designs."""
     has_model, permitted = pool.prepared.design.has_model, pool.source.permitted
     if isinstance(assessment, MeansAssessment):

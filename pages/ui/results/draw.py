@@ -61,5 +61,5 @@ def methods_tab(allocation: Allocation) -> None:
             f"Download the {name}", whole.encode, marked_name(f"{name}.txt", allocation.stamp, allocation.exploring)
         )
     show_text_table(pd.DataFrame(settings_rows(allocation), columns=["Setting", "Value"]))
-    if len(allocation.solution.history) > 1:
-        show_chart(progress_chart(allocation.solution.history), "history")
+    if allocation.search and len(allocation.search.history) > 1:
+        show_chart(progress_chart(allocation.search.history), "history")

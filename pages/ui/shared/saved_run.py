@@ -6,7 +6,7 @@ import streamlit as st
 
 from core.allocation.stamp import marked_name
 from core.errors import EvenArmsError
-from core.trial.cohort import TooFewError
+from core.trial.present import TooFewError
 from core.trial.record import Record
 
 from .trial_state import record_of, switch_to
