@@ -9,7 +9,7 @@ from .cases import REFERENCE, has_corpus, markdown, timed
 PATIENTS = 300
 SWEEPS: dict[Factor, range] = {"arms": range(2, 14), "patients": range(50, 601, 50)}
 EXPLAINED = 0.5
-TRIALS = 800
+TRIALS = 400
 
 
 def _sweeps(quick: bool) -> str:
@@ -46,4 +46,4 @@ def _power(trials: int) -> str:
 
 
 def run(quick: bool) -> str:
-    return f"{_sweeps(quick)}\n\n{_power(TRIALS // 8 if quick else TRIALS)}"
+    return f"{_sweeps(quick)}\n\n{_power(TRIALS // 20 if quick else TRIALS)}"

@@ -1,22 +1,25 @@
 """Runs the paper's study, and renews from it both the Learn page's stored results and the figures in docs/study.md."""
 
 import argparse
-import os
 import re
 import time
+from concurrent.futures import ProcessPoolExecutor
+from itertools import product, repeat
 from pathlib import Path
 
 import pandas as pd
 
 from core.assessment.verdict import gap_text
+from core.parallel import cores
 from core.study import stored
-from core.study.replication import ALPHA
+from core.study.cases import CASES
+from core.study.replication import ALPHA, replicate
 from core.study.results import Study, steps
-from core.study.run import run_study
 
 from .cases import markdown
 
 PAGE = Path(__file__).parents[1] / "docs" / "study.md"
+SEED = 0
 
 
 def _of(marked: pd.Series) -> str:
@@ -73,7 +76,7 @@ def settings(study: Study) -> str:
 def with_figures(text: str, study: Study, seconds: float) -> str:
     run = (
         f"The figures are from {study.replications} replications of each setting, with seed {study.seed}. All "
-        f"{study.planned:,} took {seconds:.0f} s on {os.cpu_count()} cores."
+        f"{study.planned:,} took {seconds:.0f} s in {cores()} processes, by the command below."
     )
     for name, figures in (("run", run), ("claims", claims(study)), ("settings", settings(study))):
         marked = rf"(<!-- study: {name} -->\n).*?(?=<!-- end -->)"
@@ -83,11 +86,18 @@ def with_figures(text: str, study: Study, seconds: float) -> str:
     return text
 
 
+def _in_processes(replications: int) -> Study:
+    """The rows of `run_study`, sooner: its threads take turns at the steps that are not compiled."""
+    cases, numbers = zip(*product(CASES, range(1, replications + 1)), strict=True)
+    with ProcessPoolExecutor(cores()) as workers:
+        return Study(tuple(workers.map(replicate, cases, numbers, repeat(SEED), chunksize=5)), replications, SEED)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.study", description=__doc__)
     parser.add_argument("--replications", type=int, default=100, metavar="N", help="of each setting (default: 100)")
     started = time.perf_counter()
-    study = run_study(parser.parse_args().replications)
+    study = _in_processes(parser.parse_args().replications)
     seconds = time.perf_counter() - started
     stored.PATH.write_bytes(stored.pack(study))
     PAGE.write_text(with_figures(PAGE.read_text("utf-8"), study, seconds), "utf-8")

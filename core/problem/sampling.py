@@ -17,8 +17,9 @@ MOST_STEPS = 4_000
 def random_allocations(problem: Problem, count: int, rng: np.random.Generator) -> Ints:
     """`count` allocations, one in each row."""
     if not problem.has_rules:
-        labels = np.arange(problem.arms)
-        return np.array([rng.permutation(np.repeat(labels, row)) for row in _random_sizes(problem, count, rng)])
+        in_order = np.repeat(np.tile(np.arange(problem.arms), count), _random_sizes(problem, count, rng).ravel())
+        allocations = in_order.reshape(count, problem.patients)
+        return rng.permuted(allocations, axis=1, out=allocations)
     start = problem.start if problem.start is not None else find_start(problem)
     if start is None:
         raise ValueError("the rules admit no allocation")

@@ -18,9 +18,11 @@ from .cases import Case
 RANDOM_DESIGNS = 1000
 NEW_PATIENTS = 1000
 ALPHA = 0.0001
-# The effort of one member of a pool: all search, so no SDP solver is involved. There is no target gap, as with
-# two arms the luckiest of 1,000 random designs can come within the default one. No polish: the paper has none.
-SOLVER = Settings(effort=0.04, gap=0.0, slack=0.0, solver="clarabel")
+# Too little effort for an SDP solver to be involved. There is no target gap, as with two arms the luckiest of 1,000
+# random designs can come within the default one. No polish: the paper has none.
+SOLVER = Settings(effort=0.01, gap=0.0, slack=0.0, solver="clarabel")
+# With yes/no traits the cheap bound is loose, and a better one takes counting.
+SOLVER_FOR_TRAITS = replace(SOLVER, effort=0.04)
 
 
 class Row(NamedTuple):
@@ -52,12 +54,13 @@ def replicate(case: Case, replication: int, study_seed: int) -> Row:
     # A stream for each use: the random designs must owe nothing to the solver's starting point.
     streams = map(np.random.default_rng, case.seeds(study_seed, replication).spawn(4))
     for_cohort, for_solver, for_chance, for_prediction = streams
+    solver = SOLVER if case.r is None else SOLVER_FOR_TRAITS
     z, redrawn = case.cohort(for_cohort)
     with one_blas_thread():
         raw = Problem.of(z, case.arms)
         whitened = replace(raw, space=raw.space.whitened())
         ours, ours_whitened = (
-            solve(problem, replace(SOLVER, seed=int(for_solver.integers(2**62)))) for problem in (raw, whitened)
+            solve(problem, replace(solver, seed=int(for_solver.integers(2**62)))) for problem in (raw, whitened)
         )
         chance = compare_with_chance(raw, ours.arm_of, for_chance, RANDOM_DESIGNS)
         rival = random_allocations(raw, 1, for_prediction)[0]

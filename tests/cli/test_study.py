@@ -19,7 +19,7 @@ COLUMNS = ["example", "n", "p", "arms", "percentile", "ri", "gap", "wilcoxon_p"]
 @pytest.mark.skipif(os.name == "nt", reason="sends Ctrl-C to a process group")
 def test_ctrl_c_keeps_the_work_and_the_same_command_finishes_it(tmp_path):
     command = [sys.executable, "-m", "core.cli", "study", "--replications", "1", "--out", str(tmp_path)]
-    options = {"cwd": Path(__file__).parents[2], "text": True, "env": os.environ | {"LOKY_MAX_CPU_COUNT": "2"}}
+    options = {"cwd": Path(__file__).parents[2], "text": True}
     results = tmp_path / "results.csv"
     with subprocess.Popen(command, stderr=subprocess.PIPE, start_new_session=True, **options) as first:
         while first.poll() is None and not (results.exists() and results.read_text().count("\n") > 1):

@@ -173,6 +173,8 @@ class _Analysis:
         if np.bincount(arm_of, minlength=self.arms).min() < 2:
             raise EvenArmsError("Some simulated trials leave an arm with under 2 patients. Plan for more patients.")
         means, level = standardised_means(self.with_strata[stay], arm_of, outcome), supposed.alpha / (self.arms - 1)
+        freedom = means.freedom(np.eye(self.arms)[self.compared] - np.eye(self.arms)[0])
+        means = replace(means, freedom=lambda _: freedom)  # the same in all three tests below, and slow
         null, size = means.compare(self.compared, 0), abs(supposed.difference) / supposed.sd
         # The truth is as likely as its mirror image, so each trial serves for an effect of either sign.
         found = [

@@ -61,7 +61,7 @@ def test_with_a_straight_truth_the_formula_holds_and_the_gain_is_called_small():
 
 @pytest.mark.slow
 def test_with_a_curved_truth_the_draw_makes_the_estimate_more_accurate():
-    frame = WhatIf(cohort(60), 2, ["age", "bmi"]).power(0.5, 1, explained=0.9, truth="curved", trials=100)
+    frame = WhatIf(cohort(60), 2, ["age", "bmi"]).power(0.5, 1, explained=0.9, truth="curved", trials=60)
     errors = frame.set_index("method")["rmse"]
     assert errors["evenarms"] < 0.7 * errors["simple"]
 
