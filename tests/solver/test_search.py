@@ -126,7 +126,7 @@ def test_the_determinant_guide_gives_the_ratios_of_determinants_after_an_exchang
     determinant.add_determinant_costs(guide, np.zeros_like(bench.cost), bench.cost)
     for (i, j), cost in np.ndenumerate(bench.cost):
         ratios = determinants(after_exchange(walker, i, j)) / determinants(walker.tally.arm)
-        assert -cost == pytest.approx(ratios.prod(), abs=1e-3) if ratios.min() > 0 else cost > FORBIDDEN / 2
+        assert -cost == pytest.approx(ratios.prod(), abs=1e-3) if ratios.min() > 0 else cost == FORBIDDEN
 
 
 @pytest.mark.usefixtures("plain")
@@ -147,10 +147,20 @@ def test_the_quadratic_guide_picks_the_exchange_that_brings_the_arms_closest(mon
     changes = np.array([[misfit(after_exchange(walker, i, j)) for j in seats] for i in seats]) - misfit(
         walker.tally.arm
     )
-    real = costs < FORBIDDEN / 2
+    real = costs < FORBIDDEN
     assert real.sum() > 100
     assert costs[real] == pytest.approx(changes[real], abs=0.01)
     assert changes[seating.cheapest(guide.distance, bench.pull, bench.least)] == pytest.approx(changes[real].min())
+
+
+@pytest.mark.usefixtures("plain")
+@pytest.mark.parametrize("promise", [-1e38, -np.inf, np.nan])
+def test_no_promise_of_a_guide_outweighs_a_rule(promise):
+    cost, pull = np.full((4, 4), FORBIDDEN), np.full((2, 4), promise, dtype=np.float32)
+    with np.errstate(all="ignore"):
+        assert seating.cheapest(cost, pull, np.zeros(4, dtype=np.float32))[0] == NOBODY
+        cost[:], pull[0], pull[1] = promise, 0, FORBIDDEN
+        assert seating.cheapest(cost, pull, np.zeros(4, dtype=np.float32))[0] == NOBODY
 
 
 @pytest.mark.usefixtures("plain")

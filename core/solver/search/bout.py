@@ -117,9 +117,10 @@ def run_bouts(
                 steps *= exceeds(tally.information[arm], roster.metric, threshold * roster.weights[arm], root)
                 set_basis(roster, bench, determinant, side, root)
         else:
-            set_scales(roster, quadratic, peak, style.softness)
+            set_scales(roster, quadratic, peak)
             count = add_moments(roster, tally, bench, quadratic, count)
         count, made = measure_all(bench, quadratic, count), 0
+        climbed, summit, summit_step = 1.0, 0.0, 0
 
         for step in range(steps):
             set_pulls(bench, quadratic, count)
@@ -135,8 +136,11 @@ def run_bouts(
             elif ruled:
                 forbid_for_patients(roster, tally, bench)
             i, j = cheapest(cost, bench.pull, bench.least)
-            if j == NOBODY:
+            if i == NOBODY:
                 continue
+            climbed *= max(-(cost[i, j] + bench.pull[0, i] + bench.pull[1, j]), 1e-3)
+            if climbed > summit:
+                summit, summit_step = climbed, made + 1
             change_seats(bench, i, j, made, step + 2 + below(dice, tenures))
             _replay(roster, tally, bench, made)
             made += 1
@@ -158,7 +162,8 @@ def run_bouts(
                     move(roster, best, unit, tally.arm[unit])
             for arm in arms:
                 best.values[arm] = tally.values[arm]
-        if style.wanders and kept < made:
-            for step in range(kept, made):
+        if style.wanders and kept != summit_step:
+            # A step only flips its units between the two arms, so the order does not matter.
+            for step in range(min(kept, summit_step), max(kept, summit_step)):
                 _replay(roster, tally, bench, step)
             _revalue(roster, tally, bench, 0.0, 10 * tolerance)

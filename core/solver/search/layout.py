@@ -13,7 +13,8 @@ Singles = NDArray[np.float32]
 NOBODY = -1
 # The innermost loops take this many rows in one pass, so rows are padded with zeros to a multiple of it.
 AT_ONCE = 4
-FORBIDDEN, FREE = np.float32(1e30), np.float32(0)
+# Infinite, so that no gain outweighs it: next to a singular arm the guides can promise any amount.
+FORBIDDEN, FREE = np.float32(np.inf), np.float32(0)
 
 
 class Roster(NamedTuple):
@@ -45,6 +46,10 @@ class Tally(NamedTuple):
     sums: Floats  # arms × columns
     values: Floats  # each arm's λ
 
+    @property
+    def value(self) -> float:
+        return float(self.values.min())
+
 
 class Aim(NamedTuple):
     """What a round is after."""
@@ -61,9 +66,8 @@ class Style(NamedTuple):
     by_determinant: bool
     steps: int  # in each bout
     temperature: float = 0.0  # a bout's best step is kept if it loses about this share of the gap, or less
-    wanders: bool = False  # the next bout starts from the last step instead
+    wanders: bool = False  # the next bout starts from the step with the greatest determinant instead
     learning: float = 0.0  # how fast the quadratic guide's targets follow what the arms lack
-    softness: float = 6.0
 
 
 class Bench(NamedTuple):

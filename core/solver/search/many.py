@@ -11,7 +11,7 @@ from ...problem.problem import Problem
 from ...problem.sampling import random_allocations
 from .layout import Aim
 from .state import State
-from .styles import CLIMBING, fitted
+from .styles import usual
 from .walker import Terrain, Walker
 
 # Here means count for far less than in the polish, as no floor protects λ.
@@ -35,7 +35,7 @@ def short_searches(
     member that had fewer steps. An `evenness` of 0 cares for λ alone. A `bound` on `problem.value` guides the steps.
     """
     terrain = Terrain(problem)
-    style = fitted(CLIMBING, terrain)
+    style = usual(terrain)
     bouts = -(-steps // style.steps) if len(terrain.windows.movable) else 0
     # Even the shortest search gives every arm a turn.
     bouts = max(bouts, min(steps, 2 * problem.arms - 3)) if bouts else 0

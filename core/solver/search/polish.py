@@ -5,7 +5,7 @@ import numpy as np
 from ...parallel import on_all_cores
 from .layout import Aim
 from .state import State
-from .styles import CLIMBING, EXPLORING, WANDERING, fitted, has_few_terms
+from .styles import CLIMBING, EXPLORING, WANDERING, fitted
 from .walker import LANES, Terrain, Walker, copied, merit_of, waiting_time
 
 # Differences below this many standard deviations do not show in a baseline table.
@@ -23,9 +23,7 @@ class Polish:
     def __init__(self, terrain: Terrain, state: State, slack: float, bound: float, rng: np.random.Generator):
         self.terrain, self.best, self.leader = terrain, state, terrain.tally(state)
         self.aim = Aim(max(bound, state.value * 1.002), state.value * (1 - slack), EVENNESS, PULL)
-        self.walkers = [
-            Walker(terrain, self.leader, each) for each in rng.spawn(LANES if has_few_terms(terrain) else 2)
-        ]
+        self.walkers = [Walker(terrain, self.leader, each) for each in rng.spawn(LANES if terrain.has_few_terms else 2)]
         self.rounds = self.idle_rounds = 0
 
     @property

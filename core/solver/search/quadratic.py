@@ -12,6 +12,7 @@ from .algebra import diagonalise, distances, products
 from .layout import AT_ONCE, FORBIDDEN, FREE, NOBODY, Bench, Quadratic, Roster, Tally
 
 DEBT_MEMORY = 0.99
+SOFTNESS = 6.0
 
 
 @kernel(allocates=False, reorder=True)
@@ -43,11 +44,11 @@ def add_means(roster: Roster, tally: Tally, bench: Bench, guide: Quadratic, pull
 
 
 @kernel(allocates=False)
-def set_scales(roster: Roster, guide: Quadratic, value: float, softness: float) -> None:
-    """Directions count as they are near to being the weakest: alike, within `softness` times λ's shortfall."""
+def set_scales(roster: Roster, guide: Quadratic, value: float) -> None:
+    """Directions count as they are near to being the weakest: alike, within SOFTNESS times λ's shortfall."""
     shortfall = max(roster.even - value, 1e-7 * roster.even)
     for x in range(len(roster.metric)):
-        guide.scales[x] = math.sqrt(softness / (roster.even - roster.metric[x] * (roster.even - softness * shortfall)))
+        guide.scales[x] = math.sqrt(SOFTNESS / (roster.even - roster.metric[x] * (roster.even - SOFTNESS * shortfall)))
 
 
 @kernel(allocates=False, reorder=True)

@@ -144,11 +144,11 @@ def cheapest(cost: Singles, pull: Singles, least: Singles) -> tuple[int, int]:
         for j in range(width):
             # Choosing first and storing always spares the processor a slow masked store.
             least[j] = np.fmin(least[j], _less(_less(p[j] + w, q[j] + x), _less(r[j] + y, s[j] + z)))
-    best, best_i, best_j = FORBIDDEN / 2, NOBODY, NOBODY
+    best, best_i, best_j = FORBIDDEN, NOBODY, NOBODY
     for j in range(width):
         if least[j] + pull[1, j] < best:
             best, best_j = least[j] + pull[1, j], j
-    best = FORBIDDEN / 2
+    best = FORBIDDEN
     for i in range(width if best_j != NOBODY else 0):
         if cost[i, best_j] + pull[0, i] < best:
             best, best_i = cost[i, best_j] + pull[0, i], i

@@ -14,8 +14,10 @@ from .seating import EMPTY_SEATS
 from .state import State
 from .window import WindowMaker
 
-MOST_SEATS, MOST_SEATS_FOR_GROUPS = 96, 48
-LONGEST_BOUT = 256
+# Up to here the quadratic guide finds more in the same time; beyond, the determinant does.
+FEW_TERMS = 12
+MOST_SEATS, MOST_SEATS_FOR_MANY_TERMS, MOST_SEATS_FOR_GROUPS = 96, 256, 48
+LONGEST_BOUT = 64
 # Walks side by side. Their number is fixed, so that the result does not depend on the cores.
 LANES = 4
 
@@ -66,7 +68,9 @@ class Terrain:
         largest_arm = min(
             int(problem.high.max()), int(len(self.windows.movable) * problem.weights.max() / problem.arms) + 2
         )
-        most = MOST_SEATS if units.are_patients else MOST_SEATS_FOR_GROUPS
+        self.has_few_terms = space.terms <= FEW_TERMS
+        most = MOST_SEATS if self.has_few_terms else MOST_SEATS_FOR_MANY_TERMS
+        most = most if units.are_patients else MOST_SEATS_FOR_GROUPS
         self.seats = min(most, -(-(largest_arm + EMPTY_SEATS) // 16) * 16)
         self.arms = np.arange(problem.arms)
 
