@@ -1,4 +1,4 @@
-"""Time limits, Stop, help, the random comparison and the pool."""
+"""Time limits, Stop, help, and the random comparison."""
 
 import subprocess
 import sys
@@ -9,13 +9,10 @@ import numpy as np
 import pandas as pd
 
 from core.allocation.api import allocate as allocate_frame
-from core.allocation.prepare import prepare
-from core.allocation.run import run_design
 from core.assessment.chance import compare_with_chance
 from core.problem.problem import Problem
-from core.solver.settings import Settings
 
-from .cases import REFERENCE, has_corpus, markdown, normal_cohort, timed
+from .cases import markdown, normal_cohort, timed
 
 SHAPES = ((60, 5, 3), (300, 12, 3), (400, 5, 10), (5_000, 30, 20), (100_000, 10, 4), (1_000_000, 10, 4))
 
@@ -53,15 +50,5 @@ def run(quick: bool) -> str:
         ("`evenarms --help`", f"{timed(show_help)[1]:.2f} s"),
         ("1,000 random designs, n=2,000, p=10, K=4", f"{comparing:.2f} s"),
     ]
-    if has_corpus():
-        size, case = 20 if quick else 200, REFERENCE[0]
-        result = run_design(prepare(case.table(), case.design()), Settings(pool=size))
-        assert result.pool is not None
-        rows.append(
-            (
-                f"A pool of {size} for heart5",
-                f"{result.seconds:.0f} s, median efficiency {np.median(result.pool.efficiencies):.1%}",
-            )
-        )
     header = ("n", "p", "K", "past a 1 s limit", "past a 3 s limit", "longest wait for Stop")
     return f"{markdown(header, limits)}\n\n{markdown(('job', 'time'), rows)}"

@@ -49,6 +49,7 @@ def test_from_upload_through_refresh_and_stop_to_the_download(page, new_user, se
     enter(page, "Name of arm 3", "Drug")
     expect(page.get_by_text("Drug (50)")).to_be_visible()
     page.get_by_text("Solver settings").click()
+    page.get_by_text("The single best allocation", exact=True).click()
     enter(page, "Effort", "500")
     enter(page, "Target gap (%)", "0")
     page.get_by_role("button", name="Start").click()
@@ -90,7 +91,7 @@ def test_an_example_is_one_click_from_a_result_and_its_report_opens_offline(page
     (tmp_path / "report.html").write_bytes(downloaded(page, "Download report").read_bytes())
     report = new_user()
     report.goto((tmp_path / "report.html").as_uri())
-    expect(report.locator(".js-plotly-plot .cartesianlayer")).to_have_count(5)
+    expect(report.locator(".js-plotly-plot .cartesianlayer")).to_have_count(6)
 
 
 def test_an_untidy_table_is_corrected_on_the_page_and_its_text_stays_text(page, server):
@@ -137,11 +138,9 @@ def test_rules_a_pool_and_another_allocations_score(page, server):
     upload(page, frame.to_csv(index=False).encode())
     page.get_by_role("button", name="Next: design the arms").click()
     page.get_by_text("Rules: strata").click()
-    page.get_by_text("Randomisation: draw").click()
     page.get_by_text("Solver settings").click()
     enter(page, "Effort", "0.05")
-    page.get_by_text("Draw the allocation from a pool").click()
-    enter(page, "Allocations in the pool", "4")
+    enter(page, "Allocations to draw from", "4")
     choose(page, "Keep apart", "household")
     expect(page.get_by_text("go to different arms.", exact=False).last).to_be_visible()
     page.get_by_role("combobox", name="Keep apart").click()
