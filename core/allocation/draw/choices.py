@@ -2,8 +2,10 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...arrays import Floats, Ints
 from ...problem.problem import Problem
@@ -66,7 +68,7 @@ class Choices:
         chances = problem.units.allowed[self.free] * np.maximum(places, 1e-9)
         return chances / chances.sum(axis=1, keepdims=True)
 
-    def shorten(self, allocations: Ints) -> Ints:
+    def shorten(self, allocations: NDArray[np.integer[Any]]) -> Ints:
         return np.take(allocations, self.problem.units.first_patient[self.free], axis=-1).astype(np.int8)
 
     def of_units(self, rows: Ints) -> Ints:

@@ -16,7 +16,7 @@ from .searcher import Searcher
 from .wheel import Wheel, labelled, labellings_each
 
 MOST_CELLS = 100_000_000  # allocations × rows: a pool of 1,000 up to 100,000 rows
-RANKED_UP_TO = 5_000  # units. Beyond it, searches differ too little for a choice among them to pay.
+RANKED_UP_TO = 30_000  # units × terms. Beyond it, searches are too dear and too alike for a choice among them to pay.
 
 
 def largest_pool(rows: int) -> int:
@@ -32,6 +32,7 @@ def fill_pool(prepared: Prepared, size: int, seed: int, effort: float = 1.0, pac
     """`size` different allocations, or a tenth of all that obey the rules where that is fewer."""
     judge, pace, rng = Judge.of(prepared.randomised), pace or Pace(), np.random.default_rng([seed, 3])
     size = min(size, largest_pool(prepared.cohort.rows))
+    effort = min(effort, math.sqrt(effort))  # a long time limit raises the effort, and the pool must still fit in it
     with one_blas_thread(), pace.control.preparing():
         listing, wheel = Listing.of(judge, pace, rng), Wheel.of(judge)
         if listing:
@@ -60,7 +61,7 @@ def _by_turns(
         best_tenth = -(-listing.allocations // (10 * math.factorial(arms)))
         return labelled(listing.ranked(rng)[:best_tenth], size, arms, rng)
     each = labellings_each(size, size, arms) if wheel.only_relabels else len(wheel.arm_at)
-    choice = 2 if len(choices.free) <= RANKED_UP_TO else 1
+    choice = 2 if len(choices.free) * choices.problem.space.terms <= RANKED_UP_TO else 1
     turns = searched_turns(wheel, choice * -(-size // each), effort, pace, rng)
     if not turns or not (wheel.only_relabels or pace.halted or len(turns) * each >= size):
         return None

@@ -10,12 +10,14 @@ import numpy as np
 from ...arrays import Floats, Ints
 from ...parallel import on_all_cores
 from ...problem.sampling import random_allocations
+from ...solver.search.many import short_searches
 from .descent import Descent
 from .judge import Judge
 
-STARTS_AT_ONCE = 32
-TRIES_PER_UNIT = 150
+STEPS_PER_TERM, MOST_STEPS = 5, 1500  # of the solver's search, for each arm and in all, at effort 1
+TRIES_PER_UNIT = 150  # of the descent
 MOST_WORK = 3_000_000  # tries × features, unless a large cohort needs more
+CELLS_AT_ONCE, MOST_AT_ONCE = 200_000, 32
 LEAST_EFFORT = 1e-4  # a search this short leaves its random start as it is
 
 
@@ -27,11 +29,24 @@ class Searcher:
     def _descent(self) -> Descent:
         return Descent(self.judge)
 
+    @property
+    def _aims_at_lambda(self) -> bool:
+        """A virtual arm may be too small for λ to be above 0."""
+        prepared = self.judge.prepared
+        return bool(prepared.design.has_model and prepared.problem.low.min() >= prepared.problem.space.terms)
+
     def starts(self, count: int, effort: float, rng: np.random.Generator) -> Generator[Ints, None, None]:
         """In short form. They obey the rules, but know nothing of limits."""
         choices, problem = self.judge.choices, self.judge.prepared.problem
-        for done in range(0, count, STARTS_AT_ONCE):
-            yield from choices.shorten(random_allocations(problem, min(STARTS_AT_ONCE, count - done), rng))
+        if self._aims_at_lambda:
+            steps = round(effort * min(STEPS_PER_TERM * problem.space.terms * problem.arms, MOST_STEPS))
+            with closing(short_searches(problem, count, steps, int(rng.integers(2**62)))) as batches:
+                for batch in batches:
+                    yield from choices.shorten(batch)
+            return
+        at_once = int(np.clip(CELLS_AT_ONCE // problem.patients, 1, MOST_AT_ONCE))
+        for done in range(0, count, at_once):
+            yield from choices.shorten(random_allocations(problem, min(at_once, count - done), rng))
 
     def mended(self, start: Ints, effort: float, seed: int, prices: Floats | None = None) -> Ints:
         units, width = self._descent.ground.features.shape
@@ -42,5 +57,13 @@ class Searcher:
         """The same ones in the same order on any number of cores."""
         own, seeds = rng.spawn(1)[0], rng.integers(2**31, size=count).tolist()
         with closing(self.starts(count, effort, own)) as starts:
-            tasks = ((start, effort, seed) for start, seed in zip(starts, seeds, strict=True))
-            yield from on_all_cores(self.mended, tasks)
+            if self._aims_at_lambda and not self.judge.prepared.limits:
+                yield from starts
+            else:
+                tasks = ((start, effort, seed) for start, seed in zip(starts, seeds, strict=True))
+                yield from on_all_cores(self._finished, tasks)
+
+    def _finished(self, start: Ints, effort: float, seed: int) -> Ints:
+        if self._aims_at_lambda and not self.judge.excess(start[None])[0]:
+            return start
+        return self.mended(start, effort, seed)
