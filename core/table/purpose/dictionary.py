@@ -27,7 +27,7 @@ _FIXED_CHOICES = {"yesno": "1, Yes | 0, No", "truefalse": "1, True | 0, False"}
 
 def with_dictionary(table: Table, dictionary: Table) -> Table:
     """The dictionary's word becomes an edit of each column, so the cells stay as they are and it can be undone."""
-    edits, labels = {}, {}
+    edits, labels = dict[str, ColumnEdit](), dict[str, str]()
     for position, field in enumerate(_fields(dictionary)):
         label, choices = _text(field["label"]), _choices(_FIXED_CHOICES.get(field["type"], field["choices"]))
         if field["type"] == "checkbox":

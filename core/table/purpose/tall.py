@@ -31,5 +31,5 @@ def with_a_column_for_each_test(table: Table) -> Table:
         cells = table.cells[result].to_numpy(dtype=object)
         for code, level in enumerate(test.levels):
             if (name := f"{result} {level}") not in table.names:
-                table = table.with_column(name, np.where(test.codes == code, cells, ""))
+                table = table.with_column(name, np.where(test.codes == code, cells, "").tolist())
     return table
