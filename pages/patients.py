@@ -60,13 +60,9 @@ def choices(workspace: Workspace, table: Table) -> None:
 
 
 def render(workspace: Workspace) -> None:
-    table = workspace.table
-    with st.container(horizontal=True, vertical_alignment="bottom", horizontal_alignment="distribute"):
-        st.title("Patients", width="content")
-        if table is not None:
-            ready = table.by_patient and bool(workspace.form.covariates)
-            next_step("Next: design the arms", "design", disabled=not ready)
+    st.title("Patients")
     upload_panel(workspace)
+    table = workspace.table
     if table is None:
         st.markdown(
             "Use the file as it is: titles above the header, decimal commas, gaps, several sheets and a row for each "
@@ -79,6 +75,7 @@ def render(workspace: Workspace) -> None:
         open_panel(workspace)
         return
 
+    reading_panel(workspace, table)
     with st.container():
         show_notices(table.notices, about="the file")
         rows_panel(workspace, table)
@@ -92,7 +89,6 @@ def render(workspace: Workspace) -> None:
             st.caption(f"The first {PREVIEW_ROWS} of {table.rows:,} rows. All of them are used.")
     with columns, explained():
         columns_panel(workspace, table)
-    reading_panel(workspace, table)
 
 
 show(render)

@@ -15,11 +15,11 @@ _MOST_COLUMNS = 300
 _BEYOND_CHANCE = 4.0  # minus the logarithm of the chance that unrelated columns would look so
 
 
-def comparable(column: Column) -> Floats:
+def comparable(column: Column, rows: Ints | slice = slice(None)) -> Floats:
     """Equal just where the values are, and NaN where they are missing."""
     if column.type in ("number", "date") and not (column.needs_decimal or column.needs_date_order):
-        return column.numbers
-    return np.where(column.codes < 0, np.nan, column.codes)
+        return column.numbers[rows]
+    return np.where(column.missing[rows], np.nan, column.codes[rows])
 
 
 def extremes(values: Floats, group: Ints) -> tuple[Floats, Floats]:
@@ -118,7 +118,7 @@ class Grouping:
         )
 
     def _values(self, column: Column) -> Floats:
-        return comparable(column)[self.rows]
+        return comparable(column, self.rows)
 
     def _changes(self, column: Column, blank_counts: bool = False) -> Bools:
         values = self._values(column)
@@ -138,7 +138,7 @@ class Grouping:
         return bool(both_ways or np.abs(steps).sum() > 15 * len(steps))
 
     def _chance_of_a_match(self, column: Column) -> float:
-        values = comparable(column)[: 4 * _MOST_ROWS]
+        values = comparable(column, slice(None, None, 1 + len(self.key) // _MOST_ROWS))
         counts = np.unique(values[~np.isnan(values)], return_counts=True)[1]
         return float(((counts / counts.sum()) ** 2).sum()) if len(counts) else 1.0
 

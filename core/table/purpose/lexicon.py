@@ -18,13 +18,17 @@ def somewhere(listed: str) -> re.Pattern[str]:
 
 _NUMBER = any_of(
     "id ids identifier identifiant identificador no nr n num number nummer numero numer nro cislo code codigo codice "
-    "kod key fk kennung ref label name oid номер код 编号 編號 番号 号 번호"
+    "kod key fk kennung ref oid номер код 编号 編號 番号 号 번호"
 )
 _PERSON = any_of(
-    "patient patients patienten pat pt subject subj sujet sujeto soggetto participant participante partecipante "
-    "person persona respondent volunteer proband probanden teilnehmer teilnehmenden deelnemer deltagare deltager "
-    "deltaker paciente paziente pacjent pacjenta pacient pacienta pasient potilas potilaan hasta beteg doente "
-    "child infant client resident пациент пациента участник ασθενής 患者 病人 受试者 被験者 환자 مريض"
+    "patient subject subj sujet sujeto soggetto participant participante partecipante respondent volunteer proband "
+    "deelnemer deltagare deltager deltaker paciente paziente pacjent pacient pasient potilas hasta beteg doente "
+    "пациент участник ασθενής 患者 病人 受试者 被験者 환자 مريض"
+)
+# On their own these may be something else, as PT is a clotting time and Child a liver score.
+_PERSON_IF_NUMBERED = any_of(
+    "pat pt person persona child infant client resident patienten probanden teilnehmer pacjenta pacienta potilaan "
+    "пациента"
 )
 _SITE = any_of(
     "site center centre ctr clinic hospital practice institute institution facility school village data-access-group "
@@ -39,20 +43,23 @@ _GROUP = any_of(
 )
 
 
-def _numbered(noun: str) -> str:
-    return rf"(?:(?:unique|study|trial) )?(?:{_NUMBER} ?(?:(?:de|du|del|do|of|the) )*)?{noun}(?: ?{_NUMBER})?"
+def _numbered(noun: str, alone: bool = True) -> str:
+    before, after = rf"{_NUMBER} ?(?:(?:de|du|del|do) )?", rf" ?{_NUMBER}"
+    either = rf"(?:{before})?{noun}(?:{after})?" if alone else rf"(?:{before}{noun}|{noun}{after})"
+    return rf"(?:(?:unique|study|trial) )?{either}"
 
 
 PATIENT = re.compile(
-    rf"^(?:{_numbered(_PERSON)}|u?subjid|ssid|pid|ptid|patno|mrn|nhs (?:no|number)|hospital (?:no|number)"
-    r"|pseudonym|mnppsd|mnpaid|mnppid|add id|unique subject identifier|subject identifier for the study)$"
+    rf"^(?:{_numbered(_PERSON)}|{_numbered(_PERSON_IF_NUMBERED, alone=False)}|u?subjid|ssid|pid|mrn|pseudonym"
+    r"|nhs (?:no|number)|hospital (?:no|number)|mnppsd|mnpaid|mnppid|add id|subject identifier for the study)$"
 )
 # As often a patient as a row of the database.
 RECORD = re.compile(
-    rf"^(?:{_NUMBER}|{_numbered(any_of('record case fall dossier screening'))}|(?:study|studien|trial) ?{_NUMBER})$"
+    rf"^(?:{any_of('id identifier identifiant identificador nr no nummer record dossier номер 编号 番号')}"
+    rf"|{_numbered(any_of('record case fall dossier screening study studien trial'), alone=False)})$"
 )
-SITE = re.compile(rf"^{_numbered(_SITE)}(?: abbreviation)?$")
-GROUP = re.compile(rf"^{_numbered(_GROUP)}$|{SITE.pattern}")
+SITE = re.compile(rf"^{_numbered(_SITE)}(?: abbreviation| ?name)?$")
+GROUP = re.compile(rf"^{_numbered(_GROUP)}(?: ?name)?$|{SITE.pattern}")
 SMALL_GROUP = re.compile(
     rf"^{_numbered(any_of('household hh home family cluster couple pair haushalt familie hogar familia menage'))}$"
 )

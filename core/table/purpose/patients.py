@@ -12,11 +12,13 @@ from ...remedies import Remedy
 from ...wording import count, quote, row_list, some
 from ..appending import append_table
 from ..column import Column
+from ..names import words
 from ..options import ColumnEdit
 from ..slot import Slot
 from ..strings import matches
 from ..table import FileRows, Table
-from .grouping import comparable, extremes, is_sex
+from . import lexicon
+from .grouping import comparable, extremes, is_trait
 from .repeats import Repeats, find_repeats, repeats_of
 from .tall import with_a_column_for_each_test
 from .visits import Baseline, Visits
@@ -118,7 +120,7 @@ def gathered(table: Table, repeats: Repeats, baseline: str | None = None) -> Tab
             changing.append((slot.column, changes))
 
     origin = FileRows(table, patient, repeats.column, baseline, unfit)
-    notices += [_summary(origin, start, elsewhere), *_doubts(origin, start, changing)]
+    notices += [_summary(origin, start, elsewhere), *_doubts(origin, start, bool(visits.clock), changing)]
     source_rows, notices = table.source_rows[own_rows], [*notices, *table.notices]
     return replace(
         table, source_rows=source_rows, slots=slots, notices=tuple(notices), by_patient=True, file_rows=origin
@@ -158,13 +160,14 @@ def _summary(origin: FileRows, start: Baseline, elsewhere: list[tuple[str, bool]
     return Notice(f"{text}. Another row can be the baseline.", "warning", origin.id_column, (Remedy.BASELINE,))
 
 
-def _doubts(origin: FileRows, start: Baseline, changing: list[tuple[Column, Bools]]) -> list[Notice]:
+def _doubts(origin: FileRows, start: Baseline, has_clock: bool, changing: list[tuple[Column, Bools]]) -> list[Notice]:
     notices, table = [], origin.table
     if start.lacking:
         text = f"For {count(start.lacking, 'patient')} without {start.wording}, their earliest row stands in."
         notices.append(Notice(f"{text} Check that it was recorded before treatment.", "warning"))
     for column, changes in changing:
-        if is_sex(column):
+        is_age = lexicon.AGE.search(words(column.name))
+        if is_trait(column) and not (is_age and has_clock):
             rows = table.source_rows[changes[origin.patient_of_row] & ~column.missing]
             text = f"differs between rows with the same {quote(origin.id_column)} ({row_list(rows)})."
             advice = "They count as one patient. If they are two, give each an id of their own."

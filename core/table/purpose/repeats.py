@@ -16,6 +16,7 @@ from . import lexicon
 from .grouping import Grouping, is_trait, names_an_occasion
 
 _MOST_CANDIDATES = 12
+_MOST_KINDS = 12  # so few values in a “patient code” are kinds of patient
 
 Verdict = Literal["patient", "doubled", "unclear"]  # doubled: an id that repeats as if by mistake
 
@@ -89,13 +90,13 @@ def _could_be_a_key(table: Table, column: Column) -> bool:
     name, present = words(column.name), int((~column.missing).sum())
     if column.type == "date" or column.needs_decimal or not present or is_unique(column):
         return False
+    if column.type == "number" and (column.numbers % 1 > 0).any():
+        return False
     if names_a_patient(column) or _is_redcap_id(table, column):
         return column.distinct > 2 or len(name.split()) > 1 or column.type == "identifier"
     if lexicon.GROUP.match(name) or lexicon.KEY.match(name) or is_trait(column) or names_an_occasion(column):
         return False
     if column.distinct < 3 or column.distinct**2 * 10 < present:  # too few values to tell patients apart
-        return False
-    if column.type == "number" and not (column.numbers[~column.missing] % 1 == 0).all():
         return False
     return present > 0.9 * table.rows or column.name == table.names[0]
 
@@ -165,10 +166,10 @@ def _of_an_id(grouping: Grouping, standing: int) -> Verdict | None:
         by_visit = any(column.type != "date" and column.distinct <= 50 for column in grouping.occasions)
         return "patient" if by_visit and not grouping.people_differ else "doubled"
     if grouping.people_differ:
-        return "unclear" if standing == 3 or _is_small(grouping) else None
+        return "unclear" if _is_small(grouping) or (standing == 3 and grouping.group.max() > _MOST_KINDS) else None
     if grouping.occasions or grouping.people_agree or (grouping.steady and (standing == 3 or grouping.counters)):
         return "patient"
-    return "unclear" if standing == 3 or _is_small(grouping) else None
+    return "unclear"
 
 
 def _is_small(grouping: Grouping) -> bool:

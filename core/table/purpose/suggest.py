@@ -15,7 +15,7 @@ from ..table import Table
 from . import lexicon
 from .bookkeeping import bookkeeping, counts_rows
 from .grouping import is_trait
-from .patients import REPEATED
+from .patients import REPEATED, TELLS_VISITS_APART
 from .repeats import is_unique, names_a_patient
 from .roles import looks_like_allocation, looks_like_outcome, looks_personal
 from .series import later_readings
@@ -104,7 +104,7 @@ def suggestion(table: Table, arms: int, id_column: str | None = None, taken: Col
     skipped = {table.resolve(name) for name in (id_column, *taken) if name is not None}
     columns, later = [column for column in table.columns if column.name not in skipped], later_readings(table)
     after = [c for c in table.columns if c.type != "text" and (looks_like_outcome(c) or looks_like_allocation(c))]
-    reasons = {c.name: _unfit(table, c) or _too_late(table, c, later, after) for c in columns}
+    reasons = {c.name: _unfit(table, c, later) or _too_late(table, c, after) for c in columns}
     usable = [column for column in columns if reasons[column.name] is None]
     # Better the first of several readings than nothing at all.
     usable = usable or [column for column in columns if reasons[column.name] == REPEATED]
@@ -135,11 +135,15 @@ def suggestion(table: Table, arms: int, id_column: str | None = None, taken: Col
     return Suggestion([name for name in table.names if name in names], left_out)
 
 
-def _unfit(table: Table, column: Column) -> str | None:
+def _unfit(table: Table, column: Column, later: Collection[str]) -> str | None:
     if looks_personal(table, column.name):
         return "personal detail"
     if kind := bookkeeping(table, column):
         return kind
+    if table.file_rows and table.file_rows.unfit.get(column.name) == TELLS_VISITS_APART:
+        return TELLS_VISITS_APART
+    if column.name in later:
+        return "measured again after baseline"
     if column.missing.all():
         return "empty"
     if column.distinct < 2:
@@ -158,13 +162,11 @@ def _unfit(table: Table, column: Column) -> str | None:
     return None
 
 
-def _too_late(table: Table, column: Column, later: Mapping[str, str], after: list[Column]) -> str | None:
+def _too_late(table: Table, column: Column, after: list[Column]) -> str | None:
     if looks_like_allocation(column):
         return "earlier allocation"
     if looks_like_outcome(column, table.labels.get(column.name, "")):
         return "outcome"
-    if column.name in later:
-        return "measured again after baseline"
     if table.file_rows and column.name in table.file_rows.unfit:
         return table.file_rows.unfit[column.name]
     if column.missing.mean() > 0.5:

@@ -16,6 +16,7 @@ from ..shared.workspace import Workspace
 from .rows import gather
 
 MOST_LEVELS = 200
+WIDTHS = {"Type": 70, "Missing": 60, "Values": 380}
 DATE_ORDERS = {"dmy": "Day first (31/12/2024)", "mdy": "Month first (12/31/2024)"}
 
 
@@ -28,11 +29,11 @@ def _contents(column: Column) -> str:
     if column.needs_date_order or column.needs_decimal:
         return "needs your answer"
     if column.type == "category":
-        return some([quote(level, 20) for level in column.levels[:4]], column.distinct)
+        return some([quote(level, 16) for level in column.levels[:3]], column.distinct)
     if column.type in ("number", "date") and not column.missing.all():
         ends = np.nanmin(column.numbers), np.nanmax(column.numbers)
         return " to ".join(
-            f"{end:,.6g}" if column.type == "number" else str(np.datetime64(int(end), "D")) for end in ends
+            f"{end:.7g}" if column.type == "number" else str(np.datetime64(int(end), "D")) for end in ends
         )
     return f"{column.distinct:,} different values"
 
@@ -60,7 +61,8 @@ def _flag(column: Column) -> str:
 
 
 def columns_panel(workspace: Workspace, table: Table) -> None:
-    show_table(workspace.cached("columns", table, lambda: _overview(table)))
+    widths = {name: st.column_config.Column(width=width) for name, width in WIDTHS.items()}
+    show_table(workspace.cached("columns", table, lambda: _overview(table)), column_config=widths)
     with st.container(border=True):
         choice = workspace.state(ColumnChoice)
         if choice.name not in table.names:

@@ -13,7 +13,7 @@ from core.wording import count
 
 from ..shared.form import Form
 from ..shared.reading import FORMATS, pasted_table, reading_details, refusal
-from ..shared.widgets import download, plain
+from ..shared.widgets import download, next_step, plain
 from ..shared.workspace import Upload, Workspace
 from .rows import gather
 
@@ -37,7 +37,7 @@ def _read(workspace: Workspace, upload: Upload) -> None:
         uploads.refused, uploads.error = upload, error.worded("dashboard")
         return
     uploads.refused = None
-    own = [name for name, slot in before.slots.items() if not slot.origin[0]] if before else []
+    own = [name for name, slot in before.as_read.slots.items() if not slot.origin[0]] if before else []
     if before is not None and (before.sha256, own, before.labels) == (table.sha256, list(table.names), table.labels):
         table = replace(table.with_edits(before.edits), by_patient=before.by_patient)
         workspace.table, workspace.upload = table, upload
@@ -70,7 +70,10 @@ def upload_panel(workspace: Workspace) -> None:
         patients = count(table.rows, "patient" if table.by_patient else "row")
         with about:
             st.markdown(f"**{plain(table.name)}**: {patients}{rows}, {count(len(table.names), 'column')}")
-            paste_button(workspace)
+            with st.container(horizontal=True):
+                ready = table.by_patient and bool(workspace.form.covariates)
+                next_step("Next: design the arms", "design", disabled=not ready)
+                paste_button(workspace)
     file = place.file_uploader(
         "Replace the table" if table else "A table of your patients",
         key=f"upload.{uploads.handled}",
