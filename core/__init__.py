@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from .allocation.stamp import Stamp as Stamp
     from .export.handover import blinded_list as blinded_list
     from .export.handover import blinding_key as blinding_key
-    from .export.handover import redcap_import as redcap_import
+    from .export.redcap import redcap_import as redcap_import
     from .export.report import report_html as report_html
     from .outcomes.analysis import Analysis as Analysis
     from .outcomes.api import analyze as analyze
@@ -85,7 +85,7 @@ _HOMES = {
     "evaluate": ".allocation.api",
     "mark_patient": ".trial.amend",
     "read_table": ".reading",
-    "redcap_import": ".export.handover",
+    "redcap_import": ".export.redcap",
     "report_html": ".export.report",
     "run_study": ".study.run",
     "sample_size": ".planning.sizing.api",

@@ -11,17 +11,19 @@ from ..table.names import candidates, words
 from ..table.purpose import lexicon
 from ..table.purpose.grouping import extremes
 from ..table.purpose.patients import check_one_entry_each, one_row_each, row_by_row
-from ..table.purpose.repeats import names_a_patient
+from ..table.purpose.repeats import find_repeats, names_a_patient
 from ..wording import count, quote, some
-from .design import Design, columns_of, quoted
+from .design import Design, quoted
 from .rules import group_codes, group_labels
 
 
 def settle_patients(table: Table, design: Design) -> tuple[Table, Design]:
     """A table with one row a patient, and the design with the id that the rows were gathered by."""
     rules = design.rules.renamed(table.resolve)
-    # A patient's id under `together` asks for what happens anyway. Under `apart`, it allocates eyes or teeth.
-    groups = {*rules.columns} - {name for name in columns_of(rules.together) if names_a_patient(table.column(name))}
+    groups = {*rules.columns}  # a patient's id under `apart` allocates their eyes or teeth
+    if not table.by_patient and isinstance(rules.together, str) and names_a_patient(table.column(rules.together)):
+        repeats = find_repeats(table)
+        groups -= {rules.together} if repeats and repeats.verdict == "patient" else set()
     id_column = design.id_column and table.resolve(design.id_column)
     if id_column in groups and not table.by_patient:
         table = row_by_row(table)

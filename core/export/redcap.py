@@ -14,7 +14,7 @@ from ..table.names import words
 from ..table.purpose import lexicon
 from ..trial.record import Record, SavedRun, as_record
 from ..wording import quote
-from .listed import patient_ids
+from .handover import patient_ids
 
 ID_FIELD, ARM_FIELD = "record_id", "allocation"
 _NAME = re.compile(r"[a-z][a-z0-9_]*")

@@ -27,7 +27,8 @@ _BIRTH = re.compile(
 
 def words(name: str) -> str:
     """The name in lower-case words without accents: "PatientID_2" gives "patient id 2"."""
-    plain = "".join(c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))
+    letters = (c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))
+    plain = name if name.isascii() else "".join(letters)
     plain = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[^\W\d])(?=\d)", " ", plain)
     return " ".join(re.findall(r"[^\W_]+", plain.casefold()))
 

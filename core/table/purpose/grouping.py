@@ -45,8 +45,15 @@ def is_trait(column: Column) -> bool:
 
 
 def names_an_occasion(column: Column) -> bool:
-    name = words(column.name)
-    return bool(lexicon.OCCASION.search(name)) and not is_trait(column)
+    """By its own name, or by values such as “Baseline” and “Week 4”."""
+    rest, found = lexicon.OCCASION.subn("", words(column.name))
+    if found and not lexicon.OCCASION_DETAIL.sub("", rest).strip():
+        return True
+    if column.type != "category" or not 2 <= column.distinct <= 20 or is_trait(column):
+        return False
+    labels = [words(level) for level in column.levels]
+    # T1 to T4 alone are a tumour's stages.
+    return all(map(lexicon.VISIT_LABEL.match, labels)) and not all(label.startswith("t ") for label in labels)
 
 
 class Grouping:
@@ -77,8 +84,8 @@ class Grouping:
     def counters(self) -> list[Column]:
         """Columns that tell a group's rows apart in the same way in every group, as a visit's number does."""
         named = (lexicon.GROUP, lexicon.MEMBER)
-        others = [c for c in self._columns if not is_trait(c) and not any(p.search(words(c.name)) for p in named)]
-        return [column for column in others if self._counts(column)]
+        found = filter(self._counts, self._columns)
+        return [c for c in found if not is_trait(c) and not any(pattern.search(words(c.name)) for pattern in named)]
 
     @cached_property
     def occasions(self) -> list[Column]:

@@ -80,6 +80,15 @@ OCCASION = somewhere(
     "mes dia momento semaine jour mois settimana bezoek meetmoment wizyta besök besøg käynti ziyaret návštěva визит "
     "неделя 访视 随访 来院 時点 방문"
 )
+# Beside these, an occasion's word still names the occasion. “Visit 1 BP” and “packs a day” are measurements.
+OCCASION_DETAIL = somewhere(
+    "id no nr n num number nummer numero code key name label type date datum fecha of de del du der since from study "
+    "trial planned scheduled analysis redcap instrument form order index baseline randomisation randomization 番号 编号"
+)
+VISIT_LABEL = re.compile(
+    rf"^(?:{any_of('baseline screening pre post follow-up fu')}(?: .*)?"
+    rf"|{any_of('visit visite visita week wk month day v t')} \d+|\d+ ?{any_of('days weeks months')})$"
+)
 REDCAP_EVENT = re.compile(r"^(redcap )?event name$")
 REDCAP_FORM = re.compile(r"^(redcap )?repeat instrument$")
 REDCAP_INSTANCE = re.compile(r"^(redcap )?repeat instance$")

@@ -165,13 +165,16 @@ def _doubts(origin: FileRows, start: Baseline, has_clock: bool, changing: list[t
     if start.lacking:
         text = f"For {count(start.lacking, 'patient')} without {start.wording}, their earliest row stands in."
         notices.append(Notice(f"{text} Check that it was recorded before treatment.", "warning"))
-    for column, changes in changing:
-        is_age = lexicon.AGE.search(words(column.name))
-        if is_trait(column) and not (is_age and has_clock):
-            rows = table.source_rows[changes[origin.patient_of_row] & ~column.missing]
-            text = f"differs between rows with the same {quote(origin.id_column)} ({row_list(rows)})."
-            advice = "They count as one patient. If they are two, give each an id of their own."
-            notices.append(Notice(f"{quote(column.name)} {text} {advice}", "warning", column.name))
+    traits = {
+        quote(column.name): changes
+        for column, changes in changing
+        if is_trait(column) and not (has_clock and lexicon.AGE.search(words(column.name)))
+    }
+    if traits:
+        rows = table.source_rows[np.any(list(traits.values()), axis=0)[origin.patient_of_row]]
+        text = f"Rows with the same {quote(origin.id_column)} differ in {some(list(traits))} ({row_list(rows)})."
+        advice = "They count as one patient. If they are different people, give each an id of their own."
+        notices.append(Notice(f"{text} {advice}", "warning", origin.id_column))
     return notices
 
 

@@ -1,7 +1,9 @@
 """Recognises a table in which a patient has several rows."""
 
+import re
 from collections.abc import Collection
 from dataclasses import dataclass
+from itertools import islice, pairwise
 from typing import Literal
 
 import numpy as np
@@ -10,12 +12,13 @@ from ...arrays import Ints
 from ..column import Column
 from ..names import may_name_an_id, words
 from ..options import ColumnEdit
-from ..strings import matches
 from ..table import Table
 from . import lexicon
 from .grouping import Grouping, is_trait, names_an_occasion
 
 _MOST_CANDIDATES = 12
+_SAMPLE = 100
+_CODE = re.compile(r"[^\W\d][\w./#-]*\d[\w./#-]*|\d+[-_]\d[\d_-]*|0\d\d+")
 _MOST_KINDS = 12  # so few values in a “patient code” are kinds of patient
 
 Verdict = Literal["patient", "doubled", "unclear"]  # doubled: an id that repeats as if by mistake
@@ -68,8 +71,7 @@ def is_unique(column: Column) -> bool:
 def _is_redcap_id(table: Table, column: Column) -> bool:
     """REDCap puts its own fields right after the id, whatever that is called."""
     own = (lexicon.REDCAP_EVENT, lexicon.REDCAP_FORM)
-    position = table.names.index(column.name)
-    following = words(table.names[position + 1]) if position < min(2, len(table.names) - 1) else ""
+    following = words(dict(pairwise(islice(table.slots, 3))).get(column.name, ""))
     return any(each.match(following) for each in own) and not any(each.match(words(column.name)) for each in own)
 
 
@@ -81,9 +83,8 @@ def _standing(table: Table, column: Column) -> int:
         return 2
     if column.type == "identifier" or may_name_an_id(column.name):
         return 1
-    sample = table.slots[column.name].cells.text.slice(0, 200)
-    coded = matches(sample, r"^\s*(\pL[\pL_./#-]*\d[\pL\d_./#-]*|\d+[-_]\d[\d_-]*|0\d\d+)\s*$")
-    return int(column.type != "number" and coded.sum() > 0.9 * matches(sample, r"\S").sum())
+    levels = column.levels[:_SAMPLE] if column.type != "number" else ()
+    return int(sum(bool(_CODE.fullmatch(level)) for level in levels) > 0.9 * len(levels))
 
 
 def _could_be_a_key(table: Table, column: Column) -> bool:
@@ -101,10 +102,17 @@ def _could_be_a_key(table: Table, column: Column) -> bool:
     return present > 0.9 * table.rows or column.name == table.names[0]
 
 
+def _is_short_and_whole(column: Column) -> bool:
+    numbers = column.numbers[~column.missing]
+    return not column.stand_ins and bool(((numbers % 1 == 0) & (np.abs(numbers) < 1e15)).all())
+
+
 def _key(table: Table, name: str) -> Ints:
     """An id that is written only on the first of a patient's visits stands for the visits under it."""
-    codes = table.with_edits({name: ColumnEdit(type="identifier")}).column(name).codes
-    written = codes >= 0
+    column = table.column(name)
+    if column.type != "number" or column.needs_decimal or column.odd_cells or not _is_short_and_whole(column):
+        column = table.with_edits({name: ColumnEdit(type="identifier")}).column(name)
+    codes, written = column.codes, column.codes >= 0
     if written[0] and written.mean() < 0.7 and len(np.unique(codes[written])) == written.sum():
         filled = codes[written][np.cumsum(written) - 1]
         grouping = Grouping(table, filled, (name,))
@@ -146,7 +154,7 @@ def _judged(table: Table, column: Column, groups: Collection[str]) -> Repeats | 
     if standing >= 2 and (by_site := _within_sites(table, column.name, grouping)):
         return by_site
     verdict = _of_an_id(grouping, standing) if standing >= 2 else _of_another(table, column, grouping, standing)
-    if verdict != "patient" and standing < 3 and _has_own_ids(table) and not grouping.people_agree:
+    if verdict not in (None, "patient") and standing < 3 and _has_own_ids(table) and not grouping.people_agree:
         return None
     return verdict and Repeats(column.name, verdict, grouping.key)
 

@@ -31,12 +31,14 @@ def later_readings(table: Table) -> dict[str, str]:
     series, numbered = defaultdict(list), defaultdict(list)
     for name in table.names:
         stem, time = _stem_and_time(words(name))
+        if stem == words(name):
+            numbered[stem].append(("0", name))
         series[stem].append((time, name))
         if (match := _NUMBERED.fullmatch(words(name))) and not _LISTS.match(match[1]) and "___" not in name:
             numbered[match[1]].append((match[2], name))
     firsts = {stem: min(found) for stem, found in series.items() if stem}
     later = {name: first for stem, (start, first) in firsts.items() for time, name in series[stem] if time > start}
-    return later | dict(pair for stem, found in numbered.items() for pair in _like_the_first(table, stem, found))
+    return later | dict(pair for found in numbered.values() for pair in _like_the_first(table, found))
 
 
 def _stem_and_time(name: str) -> tuple[str, float]:
@@ -54,10 +56,9 @@ def _stem_and_time(name: str) -> tuple[str, float]:
     return name, 0
 
 
-def _like_the_first(table: Table, stem: str, found: list[tuple[str, str]]) -> Iterator[tuple[str, str]]:
+def _like_the_first(table: Table, found: list[tuple[str, str]]) -> Iterator[tuple[str, str]]:
     """A bare number may be a time or an item, so the values must show one measurement taken again."""
-    plain = [("0", name) for name in table.names if words(name) == stem]
-    first, *rest = (table.column(name) for _, name in sorted(plain + found, key=lambda each: int(each[0])))
+    first, *rest = (table.column(name) for _, name in sorted(found, key=lambda each: int(each[0])))
     for column in rest:
         if _goes_with(first, column):
             yield column.name, first.name

@@ -8,7 +8,7 @@ from core.allocation.result import Allocation
 from core.allocation.stamp import marked_name
 from core.assessment.assess import Assessment
 from core.assessment.means import MeansAssessment
-from core.export import handover, listed, redcap
+from core.export import handover, redcap
 from core.export.allocation import allocation_csv, allocation_workbook
 from core.export.report import report_html
 from core.export.spreadsheet import EXCEL_ROWS
@@ -57,7 +57,7 @@ def handover_downloads(workspace: Workspace, allocation: Allocation) -> None:
     st.checkbox("Include every patient's row and point in the report", **kept(choices, "report_patients"))
     with explained():
         # A file that is built on a click cannot explain a refusal, so the checks come first.
-        workspace.cached("usable ids", record, lambda: listed.patient_ids(record))
+        workspace.cached("usable ids", record, lambda: handover.patient_ids(record))
         st.markdown("**Blinded list.** Site staff get the codes. The key goes only to whoever prepares the treatments.")
         with st.container(horizontal=True):
             download("Blinded list", lambda: handover.blinded_list(record), _named(allocation, "blinded-list.csv"))

@@ -119,7 +119,7 @@ def test_outcomes_by_visit_are_joined_at_the_final_visit(long):
     joined = analyze(long, "sbp", allocation=result)
     finished = analyze(result.to_frame(), "sbp", arm_column="arm", covariates=["age"])
     for analysis in (joined, finished):
-        assert analysis.trial.outcome.tolist() == long.sbp[2::3].tolist()
+        assert analysis.trial.endpoint.values.tolist() == long.sbp[2::3].tolist()
         assert len(analysis.to_frame()) == 90
 
 
@@ -196,3 +196,11 @@ def test_far_cells_are_named_just_when_some_arm_must_go_without(far, arms, named
     weight[:far] = 700
     result = allocate(pd.DataFrame({"weight": weight}), arms, ["weight"], **QUICK)
     assert any("the design back" in notice.text for notice in result.notices) == named == (result.efficiency < 0.8)
+
+
+def test_a_slip_in_the_ids_can_be_kept_together():
+    frame = pd.DataFrame({"patient_id": [*range(15), 3], "Visit 1 HR": np.arange(16) * 7 % 19 + 60})
+    with pytest.raises(EvenArmsError, match="1 repeated id"):
+        allocate(frame, **QUICK)
+    result = allocate(frame, rules=Rules(together="patient_id"), **QUICK)
+    assert (sum(result.sizes.values()), result.arms[3]) == (16, result.arms[15])

@@ -134,8 +134,16 @@ def test_what_is_unclear_is_asked(columns, verdict):
         {"study_id": TRIOS // 7},
         {"dose": TRIOS // 4 * 5, "dose_mg_kg": TRIOS // 4 / 2},
         {"case": TRIOS % 2},
-        {"PT": np.arange(60) * 7 % 13 + 10, "Child": named(TRIOS % 3, "A", "B", "C"), "n_patients": TRIOS * 5 % 31},
-        {"n": [*range(58), 4, 9], "fall": TRIOS % 9, "name": [f"Anon {chr(65 + at % 26) * (1 + at // 26 % 2)}" for at in range(60)]},
+        {
+            "PT": np.random.default_rng(1).integers(10, 24, 60),
+            "Child": named(TRIOS % 3, "A", "B", "C"),
+            "n_patients": TRIOS * 5 % 31,
+        },
+        {
+            "n": [*range(58), 4, 9],
+            "fall": TRIOS % 9,
+            "name": [f"Anon {chr(65 + at % 26) * (1 + at // 26 % 2)}" for at in range(60)],
+        },
         {"patient_code": named(np.arange(60) % 3, "In", "Out", "Day")},
         {"icd": [f"C{trio % 9 + 10}.1" for trio in np.random.default_rng(0).permutation(60)]},
         {"zip": TRIOS + 90000, "region": TRIOS // 5, "deprivation": TRIOS * 3 % 7},
