@@ -18,7 +18,7 @@ def somewhere(listed: str) -> re.Pattern[str]:
 
 _NUMBER = any_of(
     "id ids identifier identifiant identificador no nr n num number nummer numero numer nro cislo code codigo codice "
-    "kod key fk kennung ref oid номер код 编号 編號 番号 号 번호"
+    "kod key nbr fk kennung ref oid номер код 编号 編號 番号 号 번호"
 )
 _PERSON = any_of(
     "patient subject subj sujet sujeto soggetto participant participante partecipante respondent volunteer proband "

@@ -205,7 +205,7 @@ def _of_another(table: Table, column: Column, grouping: Grouping, standing: int)
             return "unclear" if _is_small(grouping) or grouping.counters or timed else None
     if not (standing and (leads or column.type == "identifier") and _is_small(grouping)):
         return None
-    is_named = may_name_an_id(column.name)
+    is_named = may_name_an_id(column.name) and not grouping.people_differ
     if grouping.people_differ and any(map(is_unique, _ids(table))):
         return None
     return "unclear" if is_named or grouping.is_in_runs or grouping.counters or grouping.occasions else None
