@@ -68,7 +68,7 @@ def run_worker(
     if done.returncode:
         if b"PasswordError" in done.stderr:
             raise EvenArmsError("The workbook is protected by a password. Save a copy without it.")
-        if b"memory allocation" in done.stderr or b"MemoryError" in done.stderr:
+        if any(sign in done.stderr for sign in (b"memory allocation", b"MemoryError", b"Cell limit exceeded")):
             raise EvenArmsError(
                 f"This {what} file is too large to unpack, perhaps because of a cell far from the table. "
                 "Copy the patients to a new file, or save them as CSV."
@@ -88,7 +88,13 @@ def _raise_any_refusal(facts: Facts) -> None:
         listed = some([quote(name) for name in facts["sheets"]], shown=20)
         raise EvenArmsError(f"There is no sheet {quote(facts['wanted'])}. The sheets are {listed}.")
     if error == "shape":
-        check_shape(facts["rows"], facts["columns"])
+        try:
+            check_shape(facts["rows"], facts["columns"])
+        except EvenArmsError as refusal:
+            if not facts["corner"]:
+                raise
+            reach = "The sheet reaches row {:,} and column {:,}".format(*(at + 1 for at in facts["corner"]))
+            raise EvenArmsError(f"{refusal.text} {reach}: if the table does not, delete the stray cell.") from None
     if error == "unpacked":
         raise too_large_unpacked()
     if error:

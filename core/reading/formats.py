@@ -11,6 +11,7 @@ import zlib
 from ..errors import EvenArmsError
 from ..remedies import Remedy
 from ..table.limits import MAX_UNPACKED_BYTES
+from .worker.json_files import BETWEEN
 from .worker.r_files import SIGNATURE, unpack
 
 SHEETS = {
@@ -49,7 +50,7 @@ _PAGE = r"!doctype html|(html|table|head|meta|body|style|div)[\s>]"
 _MARKUP = (
     (rf"(?is)mime-version:|(?><\?xml.*?>\s*)?(?><!--.*?-->\s*)*<({_PAGE})", "html"),
     (r"(?i)<(\?xml|\?mso-|(\w+:)?workbook\s)|<[\w:.-]+(\s[^<>]*)?>\s*<\w", "xml"),
-    (r'(\[\s*)?\{\s*"[^"\n]*"\s*:|\[\s*\[\s*["\d-]|(\[\s*\]|\{\s*\})\s*$', "json"),
+    (BETWEEN + r'((\[\s*)?\{\s*"[^"\n]*"\s*:|\[\s*\[\s*["\d-]|(\[\s*\]|\{\s*\})\s*$)', "json"),
 )
 _PROTECTED = "The file is protected by a password. Open it, save a copy without the password, and use that."
 

@@ -134,12 +134,13 @@ ITEMS = [{"name": name} for name in FRAME]
         *(FRAME.to_json(orient=orient) for orient in ("records", "split", "table", "columns", "index")),
         FRAME.to_json(orient="records", lines=True),
         json.dumps([list(FRAME), *ROWS]),
+        f"```json\n// exported today\n{FRAME.to_json(orient='records', indent=1)}\n```",
         json.dumps({"count": 3, "result": {"patients": json.loads(FRAME.to_json(orient="records"))}}),
         json.dumps({"datasetJSONVersion": "1.1.0", "records": 3, "columns": ITEMS, "rows": ROWS}),
         "\n".join(map(json.dumps, [{"datasetJSONVersion": "1.1.0", "records": 3, "columns": ITEMS}, *ROWS])),
         json.dumps({"clinicalData": {"itemGroupData": {"IG.DM": {"records": 3, "items": ITEMS, "itemData": ROWS}}}}),
     ],
-    ids=range(11),
+    ids=range(12),
 )
 def test_the_layouts_of_json(text):
     table = read_table(text.encode())

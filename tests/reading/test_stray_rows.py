@@ -72,7 +72,7 @@ def test_values_with_a_second_meaning_are_pointed_out(values, said):
     assert said in warnings(read("id;x", *(f"P{n:03};{value}" for n, value in enumerate(values * 6))))
 
 
-@pytest.mark.parametrize("note", ["Checked,,,,", ",see ward,,,", ",,twice,,", "ok AB,,,ask lab,"])
+@pytest.mark.parametrize("note", ["Checked,,,,", ",see ward,,,", ",,twice,,", "ok AB,,,ask lab,", ",,,,,,,42"])
 def test_a_jotting_under_the_patients_gets_no_arm(note):
     table = read(HEADER, *PATIENTS, note)
     assert table.rows == 24

@@ -63,7 +63,7 @@ class _Finder:
         header, labels = self._take_header()
         if not self.options.keep_rows:
             self._drop_repeated_headers(header)
-            self._drop_footer()
+            self._drop_footer(max(filled(labels), default=len(labels)))
         if len(self.rows) == 0:
             raise EvenArmsError(
                 "The file has column names but no patients under them. "
@@ -156,7 +156,7 @@ class _Finder:
                 return
         self._skip(self.rows[same], "repeated header")
 
-    def _drop_footer(self) -> None:
+    def _drop_footer(self, last_named: int) -> None:
         last = self.rows[1:][-_BOTTOM_ROWS:]
         before = self.rows[-len(last) - 1 : -1]
         rows = self.grid.rows_at(last)
@@ -167,6 +167,8 @@ class _Finder:
         doubtful, verdict = [], "patient"
         for at in reversed(range(len(rows))):
             verdict = judge(rows[at], self.profile, after_gap=at >= apart, above_note=verdict == "note")
+            if filled(rows[at])[:1] > [last_named + 1]:  # wholly beside the table
+                verdict = "note"
             if verdict == "doubtful" or (verdict == "patient" and at >= apart):
                 doubtful.append(int(last[at]) + self.grid.first_row)
             elif verdict == "patient":

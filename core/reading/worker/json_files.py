@@ -10,7 +10,9 @@ from .protocol import EXACT, Answer, Request, check_size, choose_table, refusal,
 
 Columns = list[tuple[str, list[Any]]]
 _DEEPEST = 4
-_NOT_SPACE = re.compile(r"\S")
+# Between documents: space, comment lines, and the fence that chat programs put round code.
+BETWEEN = r"(?>\s+|(?://|```)[^\n]*|/\*(?s:.*?)\*/)*"
+_BETWEEN = re.compile(BETWEEN)
 _NO_TABLE = (
     "This JSON file holds no table. It needs a list with one record for each patient, or CDISC Dataset-JSON. "
     "Otherwise export the table as CSV."
@@ -36,8 +38,8 @@ def _documents(data: bytes, request: Request) -> list[Any]:
     text, decoder = data.decode("utf-8-sig"), json.JSONDecoder(object_pairs_hook=_without_repeats)
     documents, position = list[Any](), 0
     try:
-        while start := _NOT_SPACE.search(text, position):
-            document, position = decoder.raw_decode(text, start.start())
+        while (gap := _BETWEEN.match(text, position)) and gap.end() < len(text):
+            document, position = decoder.raw_decode(text, gap.end())
             documents.append(document)
             check_size(len(documents), 1, request)
     except json.JSONDecodeError as error:

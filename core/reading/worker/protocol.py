@@ -25,9 +25,9 @@ def refusal(text: str) -> Refusal:
     return Refusal("worded", text=text)
 
 
-def check_size(rows: int, columns: int, request: Request) -> None:
+def check_size(rows: int, columns: int, request: Request, corner: tuple[int, int] | None = None) -> None:
     if rows > request["rows"] or columns > request["columns"] or rows * columns > request["cells"]:
-        raise Refusal("shape", rows=rows, columns=columns)
+        raise Refusal("shape", rows=rows, columns=columns, corner=corner)
 
 
 def spell(value: object) -> str:

@@ -28,7 +28,7 @@ def read_workbook(data: bytes, request: Request) -> Answer:
 
     facts = choose_table([sheet.name for sheet in sheets], score, request)
     sheet = book.get_sheet_by_name(facts["sheet"])
-    check_size(sheet.height, sheet.width, request)
+    check_size(sheet.height, sheet.width, request, corner=sheet.end)
     looks = None
     if kind in _LOOKS:
         # A workbook with an unusual structure is read without its looks, and the user is told.

@@ -6,7 +6,7 @@ from core.allocation.result import Allocation
 from core.errors import EvenArmsError
 from core.outcomes.example import simulated_outcomes, simulated_trial
 
-from ..shared.reading import reading_details, refusal
+from ..shared.reading import pasted_table, reading_details, refusal
 from ..shared.workspace import Upload, Workspace
 from .state import JOINED, Outcomes
 
@@ -28,8 +28,10 @@ def source_panel(workspace: Workspace) -> None:
     state, run = workspace.state(Outcomes), workspace.result
     label = "A table of outcomes with patient ids, or a finished trial's table" if run else "A finished trial's table"
     hint = "It is held in memory and never written to disk."
-    if (file := st.file_uploader(label, key=f"outcomes.{state.uploads}", help=hint)) is not None:
-        _read(state, Upload(file.name, file.getvalue()), run)
+    file = st.file_uploader(label, key=f"outcomes.{state.uploads}", help=hint)
+    pasted = pasted_table(f"outcomes.{state.uploads}") if state.table is None else None
+    if upload := Upload(file.name, file.getvalue()) if file else pasted:
+        _read(state, upload, run)
         st.rerun()
     if state.refused:
         refusal(state.refused, state.error, state.table, state.uploads, lambda again: _read(state, again, run))
