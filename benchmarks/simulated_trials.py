@@ -144,6 +144,6 @@ KINDS: dict[str, tuple[TrialKind, float]] = {
     "Binary, 200": (TrialKind((100, 100), "binary", baseline=-1), 0.9),
     "Binary, 60 at 2:1, risk about 18%": (TrialKind((40, 20), "binary", baseline=-1.7), 1.8),
     "Overdispersed counts, 90 at 2:1": (TrialKind((60, 30), "count", baseline=0.5), 0.8),
-    "Censored times, unequal dropout, 120": (TrialKind((60, 60), "time"), 0.65),
+    "Censored times, unequal dropout, 80": (TrialKind((40, 40), "time"), 0.8),
     "Censored times, unequal dropout, 36 at 2:1": (TrialKind((24, 12), "time"), 1.3),
 }

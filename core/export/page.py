@@ -19,6 +19,7 @@ th, td { text-align: left; padding: .3rem .5rem; border-bottom: 1px solid #d5dde
 th:first-child, td:first-child { min-width: 8rem; }
 section, tr { break-inside: avoid; } section { overflow-x: auto; }
 .verdict { border-left: 4px solid #0b6e75; background: #f1f5f6; padding: .2rem 1rem; margin-top: 1rem; }
+h3 { font-size: 1rem; margin-bottom: 0; } .purpose { font-weight: 600; }
 .small { color: #55666d; font-size: 13px; }
 @page { margin: 14mm; } @media print { body { margin: 0; padding: 0; } section { overflow: visible; } }
 """

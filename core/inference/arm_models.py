@@ -7,7 +7,7 @@ difference is called real only if it is so by both.
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -15,6 +15,8 @@ from ..arrays import Bools, Floats, Ints
 from .clusters import describes_clusters
 from .estimates import LEVEL, t_critical
 from .regression import ALONE, Family, Regression, expected, slope
+
+FREEDOMS = np.geomspace(1, 1e6, 200)  # the band is read off this grid, as a quantile for each patient would be slow
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,21 +104,11 @@ class ArmModels:
         variances = shares[each, best, None] + shares
         unsteady = shares**2 / self.freedoms
         freedoms = variances**2 / np.maximum(unsteady[each, best, None] + unsteady, 1e-300)
-        margins = self._band(freedoms) * np.sqrt(variances)
+        margins = np.interp(freedoms, FREEDOMS, _band(*self.coefficients.shape)) * np.sqrt(variances)
         clear = (merit[each, best, None] - merit > margins).sum(axis=1) == len(self.freedoms) - 1
         predicted, low, high = (expected(self.family, linear + side * self.critical * se) for side in (0, -1, 1))
         lead = np.abs(predicted[each, best] - predicted[each, runner_up])
         return Decisions(predicted, slope(self.family, predicted) * se, low, high, best, runner_up, lead, clear)
-
-    def _band(self, freedoms: Floats) -> Floats:
-        """Scheffé's band covers every possible patient: for all arms at once, or pair by pair if that is narrower."""
-        from scipy.special import fdtri
-
-        arms, terms = self.coefficients.shape
-        grid = np.geomspace(1, 1e6, 200)  # a quantile for each patient would be slow
-        ways = (((arms - 1) * terms, LEVEL), (terms, LEVEL / math.comb(arms, 2)))
-        band = np.min([np.sqrt(size * fdtri(size, grid, 1 - level)) for size, level in ways], axis=0)
-        return np.interp(freedoms, grid, band)
 
     @cached_property
     def interaction_p(self) -> float:
@@ -136,6 +128,15 @@ class ArmModels:
         # Satterthwaite's freedom, by how much of the comparison's variance each arm supplies.
         supplied = (slopes.shape[1] - np.trace(shares, axis1=1, axis2=2)) / size
         return float(fdtrc(size, 1 / (supplied**2 / self.freedoms).sum(), max(statistic, 0) / size))
+
+
+@cache
+def _band(arms: int, terms: int) -> Floats:
+    """Scheffé's band covers every possible patient: for all arms at once, or pair by pair if that is narrower."""
+    from scipy.special import fdtri
+
+    ways = (((arms - 1) * terms, LEVEL), (terms, LEVEL / math.comb(arms, 2)))
+    return np.min([np.sqrt(size * fdtri(size, FREEDOMS, 1 - level)) for size, level in ways], axis=0)
 
 
 def _variances(rows: Floats, covariances: Floats) -> Floats:

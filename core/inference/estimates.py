@@ -38,7 +38,7 @@ class Estimates:
     def _effect(self, estimate: float, weights: Floats) -> Effect:
         from scipy.special import stdtr
 
-        se = math.sqrt(max(weights @ self.covariance @ weights, 0))
+        se = math.sqrt(max(float(weights @ self.covariance @ weights), 0))
         if not se > 1e-12 * abs(estimate):
             return Effect(estimate)
         freedom = self.freedom(weights)

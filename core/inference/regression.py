@@ -54,7 +54,7 @@ class Regression:
             return self.coefficients
         root = np.sqrt(np.maximum(self.weights, 1e-20))
         step = np.linalg.lstsq(self.rows * root[:, None], self.residuals / root)[0]
-        return step if np.abs(self.rows @ step).max() >= STILL_MOVING else None
+        return step.astype(float) if np.abs(self.rows @ step).max() >= STILL_MOVING else None
 
     @cached_property
     def _means(self) -> Floats:

@@ -29,7 +29,7 @@ class Curve(NamedTuple):
         """NaN past the end of follow-up, unless nobody was left."""
         if time > self.times[-1] and self.survival[-1] > 0:
             return math.nan
-        return float(self.survival[max(np.searchsorted(self.times, time, side="right") - 1, 0)])
+        return float(self.survival[max(int(np.searchsorted(self.times, time, side="right")) - 1, 0)])
 
     @property
     def median(self) -> float:

@@ -15,6 +15,7 @@ from ..covariates.variable import Variable
 from ..errors import EvenArmsError, Notice
 from ..inference.clusters import arm_of_cluster, cluster_level_means
 from ..inference.estimates import Effect, Scale, holm
+from ..inference.regression import Family
 from ..inference.standardise import Adjusted, flat_arms, standardised_means
 from ..inference.survival import Curve, FollowUp, LogRank, log_hazards
 from ..remedies import Remedy
@@ -175,7 +176,8 @@ class Primary:
 
     def notices(self) -> Iterator[Notice]:
         (terms, estimates), endpoint, arms = self._fullest, self.endpoint, self.trial.arms
-        events, family = (endpoint.event, "poisson") if self.follow_up else (endpoint.values, endpoint.family)
+        events = endpoint.event if self.follow_up else endpoint.values
+        family: Family = "poisson" if self.follow_up else endpoint.family
         for arm in (flat := flat_arms(self.arm_of, events, family)):
             who = "Every patient" if events[self.arm_of == arm].any() else "Nobody"
             yield Notice(

@@ -76,7 +76,11 @@ def _ask_outcome(chosen: OutcomeChoices, table: Table) -> None:
     binding = kept(chosen, "outcome", then=lambda: chosen.choose_outcome(table, chosen.outcome))
     st.selectbox("Outcome", table.names, None, width=WIDTH + 20, **binding)
     st.selectbox(
-        "Kind of outcome", TYPES, format_func=TYPES.get, width=WIDTH, **kept(chosen, "outcome_type", then=new_event)
+        "Kind of outcome",
+        TYPES,
+        format_func=TYPES.__getitem__,
+        width=WIDTH,
+        **kept(chosen, "outcome_type", then=new_event),
     )
     others = [name for name in table.names if name != chosen.outcome]
     if chosen.outcome_type == "survival":
