@@ -1,7 +1,6 @@
 """Times to an event: Kaplan-Meier curves, the log-rank test and Cox's model."""
 
 import math
-import warnings
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -15,6 +14,7 @@ from .standardise import LEAST_FREEDOM, Adjusted
 EVENTS_PER_TERM = 5
 MANY_EVENTS = 100  # from here on Wald's test needs no correction
 RUNAWAY_SE = 30  # on the log scale
+MOST_STEPS = 40
 MOST_FOLDS = 30
 
 
@@ -148,13 +148,25 @@ def _cox_model(design: Floats, follow_up: FollowUp) -> Any:
 
 
 def _cox(design: Floats, follow_up: FollowUp) -> tuple[Floats, Floats]:
-    """The coefficients and the inverse of their information; NaN where the fit breaks down."""
-    with warnings.catch_warnings(action="ignore"):
-        try:
-            fit = _cox_model(design, follow_up).fit(maxiter=20, tol=1e-5)
-        except np.linalg.LinAlgError:
-            return np.full(design.shape[1], np.nan), np.full((design.shape[1],) * 2, np.nan)
-    return fit.params, fit.cov_params()
+    """The coefficients and the inverse of their information; NaN where the fit breaks down.
+
+    statsmodels' own Newton steps are never shortened, and so fly off on a covariate as skewed as bilirubin.
+    """
+    model, coefficients = _cox_model(design, follow_up), np.zeros(design.shape[1])
+    with np.errstate(all="ignore"):
+        for _ in range(MOST_STEPS):
+            try:
+                spread = np.linalg.inv(-model.hessian(coefficients))
+            except np.linalg.LinAlgError:
+                break
+            step = spread @ model.score(coefficients)
+            if np.abs(step).max() < 1e-6 or np.abs(np.diag(spread)).max() >= RUNAWAY_SE**2:
+                return coefficients + step, spread
+            reached = model.loglike(coefficients)
+            while 1e-3 < np.abs(step).max() < math.inf and not reached <= model.loglike(coefficients + step) < math.inf:
+                step /= 2
+            coefficients = coefficients + step
+    return coefficients * np.nan, np.full((len(coefficients),) * 2, np.nan)
 
 
 def _jackknife(design: Floats, follow_up: FollowUp, cluster_of: Ints, coefficients: Floats) -> Floats:

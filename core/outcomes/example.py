@@ -16,7 +16,7 @@ OUTCOME = "simulated_outcome"
 def _outcomes(covariate: Floats, arm_of: Ints, rng: np.random.Generator) -> Floats:
     """Later arms do better on average, and more so the higher the standardised covariate."""
     dose = arm_of / arm_of.max()
-    return (10 + dose * (3 + 6 * covariate) + rng.normal(0, 6, len(arm_of))).round(1)
+    return (10 + dose * (5 + 6 * covariate) + rng.normal(0, 6, len(arm_of))).round(1)
 
 
 def simulated_trial() -> Table:

@@ -129,6 +129,17 @@ def test_times_match_scipy_and_a_longer_time_is_a_lower_hazard():
     assert analysis.flow.events.sum() == frame.status.sum()
 
 
+def test_a_very_skewed_covariate_is_not_taken_for_separation():
+    frame = trial().assign(x=lambda f: 1 / f.weeks.clip(lower=0.01) + np.cos(np.arange(len(f))))
+    frame["x"] *= np.random.default_rng(0).lognormal(size=len(frame))
+    analysis = analysed(frame, "weeks", event="status")
+    theirs = smf.phreg("weeks ~ arm + x", frame, status=frame.status.to_numpy(), ties="efron").fit(
+        method="nm", maxiter=999
+    )
+    assert "Separation" not in said(analysis)
+    assert np.log(analysis.contrasts.estimate[0]) == pytest.approx(theirs.params[0], abs=1e-3)
+
+
 def test_a_column_that_marks_censoring_is_never_taken_for_the_event():
     frame = trial(60).assign(CNSR=lambda f: 1 - f.status)
     with pytest.raises(EvenArmsError, match="Say which of them is the event"):
@@ -163,6 +174,11 @@ def test_clusters_get_the_t_test_on_their_means_and_gain_from_patients_covariate
     assert found.p_value == pytest.approx(stats.ttest_ind(means[1::2], means[::2]).pvalue)
     within_sites = frame.assign(site=frame.clinic // 3, clinic=frame.clinic % 3)
     assert analysed(within_sites, cluster=["site", "clinic"]).contrasts.se[0] == pytest.approx(found.se)
+
+
+def test_groups_that_lie_within_arms_are_pointed_out_unless_they_are_the_clusters():
+    assert "the same “clinic” are in the same arm" in said(analysed(clinics()))
+    assert "in the same arm" not in said(analysed(clinics(), cluster="clinic")) + said(analysed(trial()))
 
 
 def test_copies_of_a_patient_within_a_cluster_add_no_certainty_to_a_hazard_ratio():

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 import statsmodels.formula.api as smf
 
-from core import Rules, allocate
+from core import Rules, add_arm, allocate, enrol, mark_patient, start_trial
 from core.allocation.draw.pool import Pool, PoolSource
 from core.errors import EvenArmsError
 from core.inference.randomisation import Randomisation
@@ -115,3 +115,29 @@ def test_a_cluster_trial_of_few_clinics_is_analysed_from_its_patients_rows():
     assert any("no row for “j”" in notice.text for notice in analysis.notices)
     assert analysis.contrasts.se[0] > 0
     assert analysis.randomisation_test.pool == len(made.pool)
+
+
+@pytest.mark.slow
+def test_a_trial_of_arrivals_is_tested_by_its_own_method_and_keeps_those_who_withdrew():
+    record = start_trial({"x": "number"}, ["old", "new"], seed=1)
+    for number in range(16):
+        record = enrol(record, f"P{number}", {"x": float(PATIENTS.x[number])}).record
+    record = mark_patient(record, "P3", "withdrawn", by="Nurse", reason="Moved away")
+    outcomes = record.to_frame().iloc[:, :1].assign(y=Y[:16] + 9 * record.arm_of_row)
+    analysis = analyze(outcomes, "y", allocation=record, control="old")
+    assert (analysis.flow.withdrawn.sum(), analysis.flow.analysed.sum()) == (1, 16)
+    test = analysis.summary()["randomisation_test"]
+    assert (test["rerun"], test["pool"]) == (True, 1000)
+    assert test["p_value"] < 0.02
+    assert test["intervals"][0]["low"] < 9 < test["intervals"][0]["high"]
+
+
+@pytest.mark.slow
+def test_an_arm_added_later_is_compared_within_its_own_period():
+    record = start_trial({"x": "number"}, ["control", "first"], seed=1)
+    for number in range(36):
+        record = add_arm(record, "late", by="Chair", reason="Amendment") if number == 14 else record
+        record = enrol(record, f"P{number}", {"x": float(PATIENTS.x[number])}).record
+    outcomes = record.to_frame().iloc[:, :1].assign(y=Y[:36] + 50 * (np.arange(36) >= 14))
+    late = analyze(outcomes, "y", allocation=record).contrasts.iloc[1]
+    assert abs(late.estimate) < 2 < 10 < late.unadjusted_estimate

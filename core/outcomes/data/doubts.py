@@ -1,11 +1,11 @@
-"""Signs that an outcome which is fitted as a measurement is not one."""
+"""Signs that an outcome is not the measurement that it is fitted as, or that patients were allocated in groups."""
 
 import re
 from collections.abc import Collection
 
 import numpy as np
 
-from ...arrays import Floats
+from ...arrays import Floats, Ints
 from ...errors import Notice
 from ...remedies import Remedy
 from ...table import Column, Table
@@ -16,6 +16,7 @@ from .endpoint import Endpoint
 FEW_VALUES = 10
 CROWDED_VALUE = 0.3
 LEAST_AT_THE_END = 5
+LEAST_SHARING = 20  # patients who follow another of their group into an arm: by chance, one in a million
 _TIME_TO_EVENT = re.compile(
     r"\b(surv|survival|survtime|futime|os|pfs|dfs|rfs|efs|tte|ttp|(time|days|weeks|months|years) (to|until))\b"
     r"|^(time|days|n days)$"
@@ -73,3 +74,23 @@ def _marks_the_end(column: Column, times: Floats) -> bool:
     if at_end.sum() < LEAST_AT_THE_END or np.ptp(codes[at_end]) or len(np.unique(times)) <= FEW_VALUES:
         return False
     return bool(np.mean(codes[~at_end] == codes[at_end][0]) ** at_end.sum() < 1e-3)
+
+
+def hidden_clusters(table: Table, arm_of: Ints, taken: Collection[str]) -> list[Notice]:
+    """A column whose every value lies within one arm, and that has several values in each."""
+    arms, found = int(arm_of.max()) + 1, {}
+    for column in table.columns:
+        inside = ~column.missing & (arm_of >= 0)
+        if column.name in taken or not 2 * arms <= column.distinct <= inside.sum() - LEAST_SHARING:
+            continue
+        pairs = np.unique(column.codes[inside] * arms + arm_of[inside])
+        if len(np.unique(pairs // arms)) == len(pairs) and np.bincount(pairs % arms, minlength=arms).min() > 1:
+            found[column.name] = len(pairs)
+    if not found:
+        return []
+    name = max(found, key=found.__getitem__)
+    text = (
+        f"All patients with the same {quote(name)} are in the same arm. If these {found[name]:,} groups were allocated "
+        "whole, the intervals are too narrow and the p-values too small. Name the column as the cluster."
+    )
+    return [Notice(text, "warning", name, (Remedy.CLUSTER,))]

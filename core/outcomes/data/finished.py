@@ -12,7 +12,7 @@ from ...table import Column, ColumnEdit, Table, suggest_id
 from ...table.purpose.patients import check_one_entry_each, describe_repeats, one_row_each, row_by_row
 from ...table.purpose.repeats import find_repeats, repeats_of
 from ...wording import count, quote
-from .doubts import doubts_about
+from .doubts import doubts_about, hidden_clusters
 from .endpoint import Endpoint, read_endpoint
 from .plan import AnalysisPlan
 from .rows import outcome_rows
@@ -44,6 +44,7 @@ def finished_trial(table: Table, arm_column: str, plan: AnalysisPlan) -> Observe
             "arms. Choose the column that names each patient's arm.",
             Remedy.ARM_COLUMN,
         )
+    notices += [] if cluster else hidden_clusters(table, arm_of, endpoint.columns)
     return ObservedTrial(
         table,
         id_column or suggest_id(table),

@@ -32,7 +32,7 @@ def forest_plot(findings: Findings) -> go.Figure:
     title = (
         f"{measure.capitalize()}{' (points)' * (times > 1)} against {_short(findings.control)}<br>with 95% intervals"
     )
-    chart = figure(title, height=130 + 44 * len(contrasts))
+    chart = figure(title, height=150 + 44 * len(contrasts))
     plain = [contrast.unadjusted[measure] for contrast in contrasts]
     series = [("Unadjusted", plain, 0.0, {"color": OURS, "symbol": "square"})]
     if primary.adjusted_for:

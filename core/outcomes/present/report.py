@@ -14,6 +14,7 @@ def analysis_report(findings: Findings, draw: DrawFindings | None) -> bytes:
     parts = [
         page.paragraphs([f"{trial.table.name}. {wording.basis_sentence(findings)}"], "small"),
         f'<div class="verdict">{page.paragraphs(wording.verdict(findings))}</div>',
+        page.notice_list(notices),
         page.figure(
             "Each arm against the control",
             "An interval that crosses the dotted line allows for no difference.",
@@ -33,5 +34,5 @@ def analysis_report(findings: Findings, draw: DrawFindings | None) -> bytes:
         parts.append(
             page.section("Personal advice", page.paragraphs([wording.personal_sentence(findings), wording.EXPLORATORY]))
         )
-    parts += [page.notice_list(notices), page.section("Methods", page.paragraphs([methods_paragraph(findings)]))]
+    parts.append(page.section("Methods", page.paragraphs([methods_paragraph(findings)])))
     return page.document("Analysis report", parts)

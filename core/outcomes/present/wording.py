@@ -23,7 +23,7 @@ def quantity(endpoint: Endpoint) -> str:
     """What is higher or lower."""
     name = quote(endpoint.name)
     if endpoint.type == "binary":
-        return f"risk of {name} = {quote(endpoint.event_level or '')}"
+        return f"probability of {name} = {quote(endpoint.event_level or '')}"
     return {"count": f"rate of {name}", "survival": f"time to the event ({name})"}.get(endpoint.type, name)
 
 
@@ -41,11 +41,9 @@ def contrast_sentence(findings: Findings, contrast: Contrast) -> str:
     endpoint, effect = findings.trial.endpoint, contrast.effect
     arm, control = quote(findings.trial.arms[contrast.arm]), quote(findings.control)
     subject = f"Arm {arm} against {control}: the {contrast.measure}"
-    subject += {"continuous": f" in {quote(endpoint.name)}", "count": f" of {quote(endpoint.name)}"}.get(
-        endpoint.type, ""
-    )
-    if endpoint.event_level:
-        subject += f" for {quote(endpoint.event_name or endpoint.name)} = {quote(endpoint.event_level)}"
+    if endpoint.event_name or findings.plan.lower_is_better is None:  # or else the closing sentence says as much
+        subject += f" for {quote(endpoint.event_name or endpoint.name)}"
+        subject += f" = {quote(endpoint.event_level)}" if endpoint.event_level else ""
     if math.isnan(effect.p_value):
         return f"{subject} has no estimate with an interval, as an arm has too few events or no variation."
     estimate, low, high = figures(effect.estimate, effect.low, effect.high, percent_scale(endpoint))

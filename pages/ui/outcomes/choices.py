@@ -19,7 +19,12 @@ from ..shared.widgets import kept, optional_column, plain
 from ..shared.workspace import Workspace
 from .state import FINISHED, JOINED, OutcomeChoices, Outcomes
 
-HIGHER, LOWER = "Higher", "Lower"
+WAYS = {
+    "continuous": ("Higher", "Lower"),
+    "binary": ("More often", "Less often"),
+    "count": ("Higher rate", "Lower rate"),
+    "survival": ("Longer time", "Shorter time"),
+}
 TYPES = {"continuous": "A measurement", "binary": "Yes or no", "count": "A count", "survival": "Time to an event"}
 WIDTH = 176
 MOST_OFFERED = 100
@@ -43,8 +48,9 @@ def chosen_analysis(workspace: Workspace, table: Table) -> Analysis | None:
     with st.container(horizontal=True):
         _ask_outcome(chosen, table)
         _ask_arms(workspace, chosen, table, run)
-        hint = "Of the value, the risk of the event, the rate, or the time until the event."
-        st.radio("Which is better?", (HIGHER, LOWER), None, horizontal=True, help=hint, **kept(chosen, "better"))
+        ways = WAYS[chosen.outcome_type]
+        binding = kept(chosen, "better", f"outcomes.better.{chosen.outcome_type}")
+        st.radio("Which is better?", ways, None, horizontal=True, **binding)
     with st.expander("Covariates, clusters and missing values", icon=":material/settings:"):
         _ask_adjustment(chosen, table, run)
     if lacking := _lacking(chosen, run):
@@ -153,7 +159,7 @@ def _options(chosen: OutcomeChoices, run: Allocation | None) -> dict[str, Any]:
         "event": chosen.event if chosen.outcome_type == "survival" else None,
         "event_level": chosen.event_level if chosen.event_column else None,
         "exposure": chosen.exposure if chosen.outcome_type == "count" else None,
-        "lower_is_better": None if chosen.better is None else chosen.better == LOWER,
+        "lower_is_better": None if chosen.better is None else chosen.better == WAYS[chosen.outcome_type][1],
         "exclude_missing": chosen.exclude_missing,
     }
     own = {name: [*getattr(chosen, name)] for name in ("covariates", "categorical", "strata")}

@@ -23,6 +23,7 @@ from .state import Outcomes
 JOB = "randomisation"
 NULL_TRIALS = 4000
 MOST_ROWS_SHOWN = 20_000
+UNDERMINING = {Remedy.EVENT, Remedy.CLUSTER}  # a warning with such a way out puts the verdict itself in doubt
 
 
 def show_sentences(sentences: Iterable[str]) -> None:
@@ -30,26 +31,31 @@ def show_sentences(sentences: Iterable[str]) -> None:
 
 
 def show_verdict(analysis: Analysis) -> None:
+    # The page assumes no direction, so the notice that one was assumed does not apply.
+    notices = [notice for notice in analysis.notices if Remedy.WHICH_IS_BETTER not in notice.remedies]
+    grave = [notice for notice in notices if notice.level == "warning" and UNDERMINING & set(notice.remedies)]
+    with st.container():
+        show_notices(grave)
     with st.container(border=True):
         words, chart = st.columns((6, 5))
         with words:
             show_sentences(wording.verdict(analysis))
             st.caption(plain(wording.basis_sentence(analysis)))
+            if analysis.plan.lower_is_better is None:
+                st.markdown("Next, say above **which is better**, to see which arm this favours.")
+        with chart:
+            show_chart(forest_plot(analysis), "forest")
             with st.container(horizontal=True):
                 download("Download report", analysis.report_html, "analysis.html", type="primary")
                 if analysis.plan.lower_is_better is not None:
                     _decision_downloads(analysis)
-        with chart:
-            show_chart(forest_plot(analysis), "forest")
     with st.container():
-        # The page assumes no direction, and its tab for patients says why there is no advice.
-        own = {Remedy.WHICH_IS_BETTER}
-        show_notices(notice for notice in analysis.notices if not own & set(notice.remedies))
+        show_notices(notice for notice in notices if notice not in grave)
 
 
 def _decision_downloads(analysis: Analysis) -> None:
     if analysis.advice:
-        download("Download decisions (CSV)", lambda: decisions_csv(analysis), "decisions.csv")
+        download("Download decisions", lambda: decisions_csv(analysis), "decisions.csv")
     too_long = len(analysis.trial.sheet) >= EXCEL_ROWS
     download("Excel", lambda: decisions_workbook(analysis), "decisions.xlsx", disabled=too_long)
 
