@@ -97,4 +97,8 @@ def _coefficients(family: Family, rows: Floats, outcome: Floats, exposure: Float
 
     with warnings.catch_warnings(action="ignore"):  # of separation, which the caller looks for and words
         distribution = Binomial() if family == "logistic" else Poisson()
-        return GLM(outcome, rows, distribution, offset=np.log(exposure), hasconst=False).fit(maxiter=30).params
+        model = GLM(outcome, rows, distribution, offset=np.log(exposure), hasconst=False)
+        try:
+            return model.fit(maxiter=30).params
+        except ValueError:  # a full step overflowed, which a line search avoids
+            return model.fit(np.zeros(rows.shape[1]), 500, "bfgs", gtol=1e-9, skip_hessian=True).params

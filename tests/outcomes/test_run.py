@@ -119,7 +119,7 @@ def test_a_cluster_trial_of_few_clinics_is_analysed_from_its_patients_rows():
 
 @pytest.mark.slow
 def test_a_trial_of_arrivals_is_tested_by_its_own_method_and_keeps_those_who_withdrew():
-    record = start_trial({"x": "number"}, ["old", "new"], seed=1)
+    record = replace(start_trial({"x": "number"}, ["old", "new"]), coin_key="0" * 32)
     for number in range(16):
         record = enrol(record, f"P{number}", {"x": float(PATIENTS.x[number])}).record
     record = mark_patient(record, "P3", "withdrawn", by="Nurse", reason="Moved away")
@@ -134,7 +134,7 @@ def test_a_trial_of_arrivals_is_tested_by_its_own_method_and_keeps_those_who_wit
 
 @pytest.mark.slow
 def test_an_arm_added_later_is_compared_within_its_own_period():
-    record = start_trial({"x": "number"}, ["control", "first"], seed=1)
+    record = replace(start_trial({"x": "number"}, ["control", "first"]), coin_key="0" * 32)
     for number in range(36):
         record = add_arm(record, "late", by="Chair", reason="Amendment") if number == 14 else record
         record = enrol(record, f"P{number}", {"x": float(PATIENTS.x[number])}).record
