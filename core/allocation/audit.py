@@ -7,7 +7,6 @@ import numpy as np
 
 from ..solver.proof.bounds import cheap_bound, even_split
 from ..solver.result import status_of
-from .check import broken_rules
 from .draw.lot import drawn_member
 from .result import Allocation
 from .stamp import fingerprint_of
@@ -42,7 +41,7 @@ def run_problems(allocation: Allocation, stored: Mapping[str, float], table_sha2
 
 
 def _objective(allocation: Allocation) -> float:
-    """Worked out afresh; but the stored one where an extreme value left release 0.1.0 with fewer digits than we have."""
+    """Worked out afresh; but the stored one where an extreme value left release 0.1.0 with fewer digits than now."""
     problem, solution = allocation.prepared.problem, allocation.solution
     objective = problem.objective(solution.arm_of)
     rounded_to_zero = solution.objective == 0 and allocation.efficiency < ONCE_TAKEN_FOR_ZERO
@@ -65,7 +64,7 @@ def _bound_problems(allocation: Allocation) -> Iterator[str]:
 
 
 def _pool_problems(allocation: Allocation) -> Iterator[str]:
-    pool, solution, prepared = allocation.pool, allocation.solution, allocation.prepared
+    pool, solution = allocation.pool, allocation.solution
     size = 0 if pool is None else len(pool)
     if size != solution.spent.pool_members or size > (allocation.settings.pool or 0):
         yield "The pool does not have the number of allocations that the run made."
@@ -77,11 +76,8 @@ def _pool_problems(allocation: Allocation) -> Iterator[str]:
         yield "The seed draws another member of the pool."
     if pool.source.kind != "independent" and len({member.tobytes() for member in pool.members}) < size:
         yield "The pool holds an allocation twice."
-    allowed, patients = pool.problem.allowed, np.arange(pool.problem.patients)
-    for number, member in enumerate(pool.members, start=1):
-        permitted = allowed is None or allowed[patients, prepared.of_randomised(member)].all()
-        if not permitted or broken_rules(prepared, member.astype(np.int64)):
-            yield f"Allocation {number} of the pool breaks a rule."
-            return
+    if (breach := pool.first_breach()) is not None:
+        yield f"Allocation {breach + 1} of the pool breaks a rule."
+        return
     if pool.objectives.max() > solution.bound * (1 + CLOSE):
         yield "An allocation in the pool is better than the bound allows."

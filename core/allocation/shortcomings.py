@@ -60,11 +60,11 @@ def _weakness(solution: Measured, pool: Pool) -> Iterator[Notice]:
 
 
 def _size(prepared: Prepared, asked: int, solution: Measured, pool: Pool) -> Iterator[Notice]:
-    held, permitted = f"The pool holds {len(pool):,} allocations and not {asked:,},", pool.source.permitted
+    held, permitted = f"The pool holds {count(len(pool), 'allocation')} and not {asked:,},", pool.source.permitted
     if len(pool) >= asked:
         return
     if permitted and 10 * len(pool) >= permitted:
-        yield Notice(f"{held} since only {permitted:,} obey the rules, and it keeps to about a tenth of them.")
+        yield Notice(f"{held} since the rules permit only {permitted:,}, and it keeps to about a tenth of them.")
     elif len(pool) == largest_pool(prepared.cohort.rows):
         yield Notice(f"{held} which is the most that can be kept for so large a table.")
     elif solution.stop_reason in (StopReason.STOPPED, StopReason.TIME_LIMIT):

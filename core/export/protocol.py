@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
-from ..allocation.design import quoted
 from ..allocation.result import Allocation
 from ..allocation.wording import draw_sentences
 from ..assessment.verdict import gap_text
@@ -135,14 +134,14 @@ def _type(allocation: Allocation, steps: Steps) -> Iterator[str]:
     unit = "cluster" if design.cluster_trial else "group of patients" if design.rules.together else "patient"
     yield f"The method was {', and '.join(kind for kind, used in kinds.items() if used)}."
     yield f"The unit of allocation was the {unit}, and the arms ({', '.join(design.arms)}) were to have"
-    yield f"{design.balance.describe().replace('ratio', 'the ratio')}{' in clusters' * design.cluster_trial}."
+    yield f"{design.balance.describe().replace('ratio', 'the ratio')}{', counted in clusters' * design.cluster_trial}."
     restrictions = {
         "the balance of baseline covariates": steps.balanced,
         "stratification": design.rules.strata,
         "further rules": len(design.rules.columns) > len(design.rules.strata) or design.limits,
     }
     if used := [name for name, applies in restrictions.items() if applies]:
-        yield f"It was restricted by {' and by '.join(used)}."
+        yield f"It was restricted by {', '.join(used[:-1])}{' and ' * (len(used) > 1)}{used[-1]}."
     yield "The details are kept in a separate document, away from those who recruit."
 
 
@@ -190,8 +189,8 @@ def _criterion(allocation: Allocation) -> Iterator[str]:
             f"and covariate profiles, of the outcome predicted by a linear model in each arm with {names}."
         )
     else:
-        whose = f"over the clusters of {quoted(design.rules.together)} " if design.cluster_trial else ""
-        yield f"The criterion was a score of the squared differences between the arms' means {whose}of {names}."
+        whose = ", with each cluster counting once" if design.cluster_trial else ""
+        yield f"The criterion was a score of the squared differences between the arms' means of {names}{whose}."
     yield f"The covariates were {SCALING_WORDS[own.scaling]}."
     if design.weights:
         weights = ", ".join(f"{name} {value:g}" for name, value in design.weights.items())

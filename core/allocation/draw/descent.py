@@ -12,10 +12,10 @@ import numpy as np
 
 from ...arrays import Bools, Floats, Ints
 from ...compiled import kernel
+from ...problem.dice import Dice, below, new_dice, uniform
 from .judge import Judge
 
 MOST_CELLS = 20_000_000
-MODULUS = 2**31 - 1  # Park and Miller's generator, which plain Python repeats exactly
 WARMTH = 0.05  # at first, a step may raise the loss by this share
 FIRST_PENALTY, PENALTY_GROWTH = 1.0, 1e9
 
@@ -69,7 +69,7 @@ def _carry(ground: Ground, held: Ints, sums: Floats, unit: int, source: int, tar
 
 @kernel(allocates=False)
 def descend(
-    ground: Ground, arm_of: Ints, off: Floats, held: Ints, sums: Floats, prices: Floats, tries: int, state: int
+    ground: Ground, arm_of: Ints, off: Floats, held: Ints, sums: Floats, prices: Floats, tries: int, dice: Dice
 ) -> None:
     """Tries swaps and moves at random, in place. `off` is each arm's departure from its aim in every feature."""
     features, stress, (units, width), arms = ground.features, ground.stress, ground.features.shape, len(off)
@@ -79,14 +79,12 @@ def descend(
             loss += stress[arm] * off[arm, column] ** 2
     penalty, growth = FIRST_PENALTY, PENALTY_GROWTH ** (1 / max(tries, 1))
     for attempt in range(tries):
-        state = state * 48271 % MODULUS
-        one = state * units // MODULUS
-        state = state * 48271 % MODULUS
+        one, throw = below(dice, units), uniform(dice)
         alone, a, penalty = attempt % 8 == 0, arm_of[one], penalty * growth
-        other = state * units // MODULUS
+        other = int(throw * units)
         if attempt % 2:
-            other = ground.by_kind[ground.kin[one, 0] + state * ground.kin[one, 1] // MODULUS]
-        b = state * arms // MODULUS if alone else arm_of[other]
+            other = ground.by_kind[ground.kin[one, 0] + int(throw * ground.kin[one, 1])]
+        b = int(throw * arms) if alone else arm_of[other]
         if a == b or not ground.allowed[one, b] or not (alone or ground.allowed[other, a]):
             continue
         back, change = 0.0 if alone else 1.0, 0.0
@@ -176,5 +174,5 @@ class Descent:
         off = np.ascontiguousarray((self._features[1] if prices is None else self._fair_off) + inside @ ground.features)
         held = choices.problem.units.held(choices.of_units(arm_of).astype(np.int64))
         prices = self._no_prices if prices is None else prices * self._pull
-        descend(ground, arm_of, off, held, sums, prices, tries, 1 + seed % (MODULUS - 1))
+        descend(ground, arm_of, off, held, sums, prices, tries, new_dice(np.random.default_rng(seed)))
         return arm_of.astype(np.int8)

@@ -154,6 +154,16 @@ class Pool:
     def distant_pairs(self) -> Pairs:
         return self._pairs[1]
 
+    def first_breach(self) -> int | None:
+        """The first member that breaks a rule or a limit."""
+        choices, excess = self._judge.choices, self._judge.excess(self._short)
+        for at, (member, short) in enumerate(zip(self.members, self._short, strict=True)):
+            # The short form restores fixed arms and whole groups, so a member that breaks those does not come back.
+            whole = np.array_equal(self.prepared.of_patients(choices.expand(short)), member)
+            if not whole or not choices.obeys(short) or excess[at]:
+                return at
+        return None
+
     def summary(self) -> dict[str, Any]:
         has_model, loss = self.prepared.design.has_model, self.marks.loss
         cost = float(1 - loss[self.drawn] / loss.min()) if loss.min() < 0 else 0.0
