@@ -81,6 +81,10 @@ class Grouping:
         return [column for column in self._columns if self._is_steady(column) or self._is_filled_once(column)]
 
     @cached_property
+    def filled_once(self) -> list[Column]:
+        return list(filter(self._is_filled_once, self.steady))
+
+    @cached_property
     def counters(self) -> list[Column]:
         """Columns that tell a group's rows apart in the same way in every group, as a visit's number does."""
         named = (lexicon.GROUP, lexicon.MEMBER)
@@ -107,7 +111,7 @@ class Grouping:
             if column.type == "number" and lexicon.AGE.search(words(column.name)):
                 low, high = extremes(self._values(column), self.group)
                 # People grow older between visits, in whatever unit.
-                differ |= (high - low > 2) & (not self.occasions or self._jumps(column))
+                differ |= (high - low > 2) & (not (self.occasions or self._counts(column)) or self._jumps(column))
             else:
                 differ |= self._changes(column)
         return bool(differ.mean() > 0.25)

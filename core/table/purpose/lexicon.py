@@ -75,10 +75,10 @@ KEY = re.compile(
 
 OCCASION = somewhere(
     "visit visits visitnum avisit avisitn visit-number event event-name timepoint time-point time occasion wave "
-    "period phase session cycle round week wk day month year instance repeat repeat-key follow-up assessment "
-    "measurement mnpvislabel mnpvisno visite besuch zeitpunkt messzeitpunkt termin woche tag monat visita semana "
-    "mes dia momento semaine jour mois settimana bezoek meetmoment wizyta besök besøg käynti ziyaret návštěva визит "
-    "неделя 访视 随访 来院 時点 방문"
+    "period phase session cycle round week weeks wk day days month months year instance repeat repeat-key follow-up "
+    "assessment measurement mnpvislabel mnpvisno visite besuch zeitpunkt messzeitpunkt termin woche tag monat visita "
+    "semana mes dia momento semaine jour mois settimana bezoek meetmoment wizyta besök besøg käynti ziyaret návštěva "
+    "визит неделя 访视 随访 来院 時点 방문"
 )
 # Beside these, an occasion's word still names the occasion. “Visit 1 BP” and “packs a day” are measurements.
 OCCASION_DETAIL = somewhere(

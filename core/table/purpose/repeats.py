@@ -189,8 +189,12 @@ def _of_another(table: Table, column: Column, grouping: Grouping, standing: int)
     """With no help from the name, a measurement that happens to repeat must not pass for an id."""
     leads = column.name == table.names[0]
     if grouping.share < 0.5:
-        nearly_unique = standing and leads and grouping.share < 0.3 and not any(map(is_unique, _ids(table)))
-        return "doubled" if nearly_unique else None
+        if not leads or any(map(is_unique, _ids(table))):
+            return None
+        is_an_id = grouping.people_agree or (grouping.share < 0.3 and (standing or _climbs_by_one(column)))
+        if is_an_id and grouping.people_agree and any(column.type != "date" for column in grouping.occasions):
+            return "patient"
+        return "doubled" if is_an_id else None
     if not (standing or grouping.is_in_runs or _has_visits_in_any_order(grouping)):
         return None
     if not grouping.people_differ:
@@ -199,7 +203,8 @@ def _of_another(table: Table, column: Column, grouping: Grouping, standing: int)
             return "patient"
         if grouping.people_agree and (standing or grouping.counters or len(grouping.steady) > 1):
             return "patient"
-        if grouping.counters and grouping.steady and not grouping.may_hide_a_sex:
+        by_form = len(grouping.filled_once) > 1 or (timed and len(grouping.steady) > 1)
+        if (by_form or (grouping.counters and grouping.steady)) and not grouping.may_hide_a_sex:
             return "patient"
         if grouping.is_in_runs and (leads or standing) and (grouping.counters or timed or len(grouping.steady) > 1):
             return "unclear" if _is_small(grouping) or grouping.counters or timed else None
@@ -209,6 +214,13 @@ def _of_another(table: Table, column: Column, grouping: Grouping, standing: int)
     if grouping.people_differ and any(map(is_unique, _ids(table))):
         return None
     return "unclear" if is_named or grouping.is_in_runs or grouping.counters or grouping.occasions else None
+
+
+def _climbs_by_one(column: Column) -> bool:
+    """As ids do, from 1 or from far above any age or score."""
+    if column.type != "number" or len(column.numbers) < 12:
+        return False
+    return bool((np.diff(column.numbers) == 1).mean() > 0.7 and not 1 < column.numbers[0] <= 100)
 
 
 def _has_visits_in_any_order(grouping: Grouping) -> bool:

@@ -136,6 +136,11 @@ EXPORTS = {
         "mgonjwa",
         "shinikizo",
     ),
+    "Hungarian": lambda v: (
+        {"azon": "H" + v.who.astype(str), "mikor": dates(v), "kor": v.age, "nem": v.female, "vny": v.sbp},
+        "azon",
+        "vny",
+    ),
     "no names": lambda v: (
         {"V1": v.row, "V2": v.height, "V3": v.who, "V4": v.visit, "V5": v.age, "V6": v.sbp},
         "V3",

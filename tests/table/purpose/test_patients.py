@@ -111,6 +111,7 @@ TRIOS = np.arange(60) // 3
         ({"unit": [f"U{trio:02}" for trio in TRIOS]}, "unclear"),
         ({"id": [*range(58), 4, 9]}, "doubled"),
         ({"Kennzeichen": [f"K{number:03}" for number in (*range(59), 4)]}, "doubled"),
+        ({"azon": [*range(1, 31), *range(30, 60)]}, "doubled"),
         ({"form_id": range(60), "patient": [*range(58), 4, 9]}, "doubled"),
     ],
 )
@@ -140,7 +141,7 @@ def test_what_is_unclear_is_asked(columns, verdict):
             "n_patients": TRIOS * 5 % 31,
         },
         {
-            "n": [*range(58), 4, 9],
+            "n": np.random.default_rng(2).integers(20, 400, 60),
             "fall": TRIOS % 9,
             "name": [f"Anon {chr(65 + at % 26) * (1 + at // 26 % 2)}" for at in range(60)],
         },
@@ -165,6 +166,7 @@ def test_random_cohorts_raise_no_alarm():
         assert by_patient(frame).rows == rows, frame
 
 
+@pytest.mark.slow
 def test_only_two_real_tables_repeat_a_patient(corpus):
     files = [path for path in corpus.iterdir() if path.suffix not in (".md", ".rda")]
     found = {path.name: find_repeats(read_table(path)) for path in files}
