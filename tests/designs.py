@@ -74,13 +74,16 @@ def _covariates(rng, patients, arms, count):
         x[:, is_category] = x[:, is_category] > np.median(x[:, is_category], axis=0)
         if rng.random() < 0.25:
             x = x[rng.integers(patients, size=patients)]
-        if any(patients - np.unique(column, return_counts=True)[1].max() < arms for column in x.T):
+        missing = rng.permutation(patients) < rng.integers(1, 4) * (rng.random() < 0.15 and not is_category[0])
+        if any(len(column) - np.unique(column, return_counts=True)[1].max() < arms for column in x[~missing].T):
             continue
+        x[missing, 0] = x[~missing, 0].mean()
         left, strength, _ = np.linalg.svd((x - x.mean(axis=0)) / x.std(axis=0), full_matrices=False)
         if strength[-1] > 1e-4 and (left**2).sum(axis=1).max() + 1 / patients < 1 - 1e-11:
             break
     numbers = x + (rng.random(count) < 0.2) * 10 ** rng.uniform(0, 5, count)
     numbers *= 10.0 ** (rng.integers(-8, 9, count) * (rng.random() < 0.5))
+    numbers[missing, 0] = np.nan
     return {
         f"x{at}": np.where(x[:, at] > 0, "right", "left") if is_category[at] else numbers[:, at] for at in range(count)
     }
@@ -116,7 +119,15 @@ def _balance(rng, patients, arms, terms):
 
 
 def permitted(design):
-    """Every allocation that the design allows, one in each row."""
+    """Every allocation that the design allows, one in each row. Missing values are spread if the rules leave a way."""
+    allocations, missing = _within_rules(design), design.frame[design.covariates[0]].isna()
+    rule = "apart" if missing.sum() < design.arms else "strata"
+    group = pd.DataFrame({rule: np.where(missing, "missing", None)})
+    spread = oracle.obeying(allocations, group, [rule] * bool(missing.any()), design.arms, design.balance)
+    return spread if len(spread) else allocations
+
+
+def _within_rules(design):
     patients, arms, terms, balance = len(design.frame), design.arms, len(design.covariates) + 1, design.balance
     due = [share * patients for share in oracle.shares(balance, arms)]
     spread = patients if balance.free else balance.tolerance
@@ -152,7 +163,9 @@ class ExactCriterion:
 
     def __init__(self, design):
         typed = pd.get_dummies(design.frame[design.covariates], drop_first=True).to_numpy(float)
-        z = np.array([[Fraction(1), *map(Fraction, row)] for row in typed.tolist()])
+        z = np.array([[Fraction(1), *map(Fraction, row)] for row in np.nan_to_num(typed).tolist()])
+        missing = np.isnan(typed[:, 0])
+        z[missing, 1] = z[:, 1].sum() / int((~missing).sum())
         self.outer = z[:, :, None] * z[:, None, :]
         moments, scaling = self.outer.sum(axis=0) / len(z), design.options["scaling"]
         if scaling == "whitened":

@@ -120,7 +120,7 @@ def _cluster_trial(cohort: Table, design: Design, variables: tuple[Variable, ...
     try:
         clusters = _of_cohort(*own)
     except EvenArmsError as error:
-        raise EvenArmsError(design.worded(error.text), *error.remedies) from None
+        raise type(error)(design.worded(error.text), *error.remedies) from None
     notices = tuple(replace(notice, text=design.worded(notice.text)) for notice in clusters.notices)
     sizes = np.ones(arms, dtype=np.int64), np.full(arms, cohort.rows)
     problem = Problem(Space.of(np.ones((cohort.rows, 1))), clusters.problem.weights, *sizes, blocks=cluster_of)

@@ -11,6 +11,7 @@ from ..allocation.run import run_design
 from ..arrays import Floats
 from ..assessment.chance import affordable_designs
 from ..errors import EvenArmsError
+from ..problem.feasible import giving_up_when
 from ..solver.control import Control
 from ..solver.settings import Settings
 from .peers import simple_peer, stratified_peer
@@ -51,7 +52,8 @@ def searched(scenario: Scenario, prepared: Prepared, should_stop: ShouldStop) ->
 def score(variant: Variant, should_stop: ShouldStop = never, peers: bool = True) -> Point:
     try:
         scenario = variant.make()
-        prepared = scenario.prepare()
+        with giving_up_when(should_stop):
+            prepared = scenario.prepare()
     except EvenArmsError as error:
         return Point(variant.label, variant.number, note=error.text)
     problem, rng = prepared.problem, np.random.default_rng([scenario.seed, 11])
@@ -63,7 +65,8 @@ def score(variant: Variant, should_stop: ShouldStop = never, peers: bool = True)
         draws = min(DRAWS_UNDER_RULES if simple.problem.has_rules else DRAWS, affordable_designs(problem))
         scores["simple"] = Score.of(precision_of(problem, simple.information(draws, rng)))
         try:
-            stratified = stratified_peer(prepared, rng, should_stop)
+            with giving_up_when(should_stop):
+                stratified = stratified_peer(prepared, rng, should_stop)
             scores["stratified"] = Score.of(precision_of(problem, stratified.information(draws, rng)))
             strata = stratified.columns
         except EvenArmsError as error:

@@ -24,6 +24,8 @@ LEAST_SEARCH_SHARE, SEARCH_SHARE_BESIDE_ENUMERATION = 0.35, 0.05
 PATIENCE = 0.45
 # A gain counts when it closes this share of the gap.
 REAL_GAIN = 0.003
+# An enumeration is worth nothing until it ends, so it may run over its estimate. A target gap of 0 allows it more.
+OVERRUN, PROOF_ASKED_FOR = 1.25, 2
 # The search must have been idle for this much work before any proof is tried.
 ENUMERATION_WAIT, SDP_WAIT = 15_000, 40_000
 
@@ -34,6 +36,7 @@ class Run:
     ) -> None:
         self.problem, self.settings, self.control, self.rng = problem, settings, control, rng
         self.budget = WORK_PER_EFFORT * settings.planned_effort
+        self.enumeration_budget = self.budget * (PROOF_ASKED_FOR if settings.gap == 0 else 1)
         self.best = State.of(problem, random_allocations(problem, 1, rng)[0])
         self.spent, self.phase = Spent(), "Searching"
         self.work = self.search_work = self.search_idle = self.idle = 0.0
@@ -69,8 +72,7 @@ class Run:
             return StopReason.PROVED
         if gap <= self.settings.gap:
             return StopReason.GAP_REACHED
-        # An enumeration is worth nothing until it ends, so it may run a little over.
-        if self.work >= self.budget * (1.25 if self.enumeration.running else 1):
+        if self.work >= (OVERRUN * self.enumeration_budget if self.enumeration.running else self.budget):
             return StopReason.EFFORT_SPENT
         if self.search is None:
             return StopReason.STALLED if self.trees[0].done else None
@@ -146,7 +148,8 @@ class Run:
         return work
 
     def _prove(self, prover: Prover) -> float:
-        found, work = prover.advance(self.best.value, self.bound.value, self.budget - self.work, self.rng)
+        budget = self.enumeration_budget if prover is self.enumeration else self.budget
+        found, work = prover.advance(self.best.value, self.bound.value, budget - self.work, self.rng)
         if prover in self.trees:
             self.spent = replace(self.spent, sdp_rounds=self.spent.sdp_rounds + 1)
         else:

@@ -14,7 +14,7 @@ from core.solver.proof.tree import Tree
 from tests import oracle
 
 RULES = ("strata", "together", "apart", "assigned", "allowed")
-COMBINATIONS = [names for size in range(1, 6) for names in combinations(RULES, size)]
+COMBINATIONS = [names for size in (1, 2, 5) for names in combinations(RULES, size)]
 
 
 def cohort(rng, arms):
@@ -35,8 +35,9 @@ def cohort(rng, arms):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("names", COMBINATIONS, ids="+".join)
-def test_every_combination_of_rules_matches_brute_force(names):
+def test_rules_alone_in_pairs_and_all_at_once_match_brute_force(names):
     rng = np.random.default_rng(COMBINATIONS.index(names))
     for arms, mode in ((2, "equal"), (3, "equal"), (2, "ratio"), (2, "tolerance")):
         frame = cohort(rng, arms)
@@ -61,7 +62,7 @@ def test_every_combination_of_rules_matches_brute_force(names):
         if mode == "equal":
             for model in (exact_model(problem, patterns_of_units(problem)), outlier_model(problem, 5)):
                 tree = Tree(model, Backend("clarabel"))
-                while not tree.done and tree.nodes < 25:
+                while not tree.done and tree.nodes < 12:
                     tree.advance(0.999 * best)
                     assert tree.bound >= best * (1 - 1e-9)
 

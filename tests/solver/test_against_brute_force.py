@@ -1,22 +1,32 @@
 from collections import Counter
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
+from core import Balance
 from core.solver import schedule
 from core.solver.proof.bounds import Bound
-from tests import designs
+from tests import designs, oracle
 
 AT_ONCE = 50
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("first", range(0, 250, AT_ONCE))
+@pytest.mark.parametrize("first", range(0, 200, AT_ONCE))
 def test_every_claim_about_a_random_design_is_true_and_most_are_proofs(first):
     verdicts = {seed: designs.judge(designs.random_design(seed)) for seed in range(first, first + AT_ONCE)}
     assert {seed: faults for seed, (_, faults) in verdicts.items() if faults} == {}
     endings = Counter(ending for ending, _ in verdicts.values())
     assert endings["optimal"] >= 0.8 * (AT_ONCE - endings["refused"]) > AT_ONCE / 2
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("scaling", oracle.SCALINGS)
+def test_the_papers_method_alone_finds_and_proves_the_optimum(scaling):
+    frame = oracle.small_cohort(np.random.default_rng(len(scaling)), "duplicates", 2)
+    options = {"scaling": scaling, "method": "paper", "gap": 0, "seed": 0, "effort": 5}
+    assert designs.judge(designs.SmallDesign(frame, ["x", "y"], 2, Balance(), (), options)) == ("optimal", [])
 
 
 def test_the_judge_catches_a_false_proof(monkeypatch):

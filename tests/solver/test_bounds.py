@@ -83,6 +83,7 @@ def test_any_multipliers_at_all_give_a_valid_bound(kind):
     for model in (exact(problem), outlier_model(problem, 5)):
         box = Box.of(model, (), 0.5 * best)
         good = Relaxation(model, Backend("clarabel")).solve(box).multipliers
+        assert proved_bound(model, box, good) <= bounds.even_split(problem).value * (1 + 1e-5)
         for noise in np.repeat([1e-6, 1e-3, 0.1, 10], 40):
             parts = (
                 None if part is None else part + noise * rng.normal(size=part.shape) for part in vars(good).values()

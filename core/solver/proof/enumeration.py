@@ -76,7 +76,7 @@ class Enumeration:
     def advance(self, incumbent: float, allowance: float) -> None:
         """Goes on, depth first, for about this much work. A better allocation is left in `found`."""
         self._raise_threshold(incumbent * (1 + TOLERANCE))
-        until = self.work + allowance
+        until = self.work + float(allowance)
         while not self.done:
             self.depth, self.entering, self.after = _descend(
                 self.course,
@@ -120,7 +120,7 @@ class Enumeration:
         before, tried = self.work, 0
         while tried < len(beam) and self.work - before < listing:
             self.path.states[depth] = beam[tried]
-            next_ending(course, self.path, endings, -1)
+            _descend(course, self.path, endings, self.costs, 0.0, depth, False, -1)  # one lookup and no more
             tried += 1
         work = above + nodes * (self.work - before) / tried
         if work < plain:
