@@ -31,9 +31,10 @@ def broken_rules(prepared: Prepared, arm_of: Ints) -> list[str]:
             broken.append(f"Arm {name} has {size} patients, outside {low} to {high}.")
 
     def tally(grouped: Grouped, skip_blanks: bool) -> Ints:
-        names = list(columns_of(grouped))
-        codes = pd.DataFrame({name: grouping_column(cohort, name).codes for name in names})
-        return _tally(np.where(skip_blanks & (codes < 0).any(axis=1), -1, codes.groupby(names).ngroup()), arm_of, arms)
+        group_of, blank = np.zeros(len(arm_of), dtype=np.int64), np.zeros(len(arm_of), dtype=bool)
+        for codes in (grouping_column(cohort, name).codes.astype(np.int64) for name in columns_of(grouped)):
+            group_of, blank = pd.factorize(group_of * (codes.max() + 2) + codes + 1)[0], blank | (codes < 0)
+        return _tally(np.where(skip_blanks & blank, -1, group_of), arm_of, arms)
 
     if rules.strata:
         shares = design.balance.shares(arms)
@@ -47,8 +48,9 @@ def broken_rules(prepared: Prepared, arm_of: Ints) -> list[str]:
         broken.append(f"Patients with the same {quoted(rules.apart)} share an arm.")
     for column, several in ((rules.assigned, False), (rules.allowed, True)):
         if column:
-            pairs = pd.DataFrame({"cell": cohort.cells[column], "arm": arm_of}).drop_duplicates()
-            for position, cell, arm in pairs.itertuples():
+            codes, cells = pd.factorize(cohort.cells[column])
+            for position in np.sort(np.unique(codes * arms + arm_of, return_index=True)[1]):
+                cell, arm = cells[codes[position]], int(arm_of[position])
                 if (named := arms_in_cell(cell, design.arms, several)) is None or (named and arm not in named):
                     broken.append(
                         f"Row {cohort.source_rows[position]} is in arm {design.arms[arm]}, but “{column}” says {cell}."

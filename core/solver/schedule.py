@@ -28,6 +28,8 @@ REAL_GAIN = 0.003
 OVERRUN, PROOF_ASKED_FOR = 1.25, 2
 # The search must have been idle for this much work before any proof is tried.
 ENUMERATION_WAIT, SDP_WAIT = 15_000, 40_000
+# With no more than 2 to this power allocations, enumerating is quicker than waiting.
+TINY_BITS = 22
 
 
 class Run:
@@ -116,14 +118,17 @@ class Run:
             return []
         if running:
             return [self.enumeration]
-        waits = {
-            self.enumeration: SDP_WAIT if self.enumeration.misses else ENUMERATION_WAIT,
-            self.subsets: ENUMERATION_WAIT,
-        }
+        waits = {self.enumeration: self._enumeration_wait(), self.subsets: ENUMERATION_WAIT}
         due = [prover for prover, wait in waits.items() if not prover.done and self.search_idle >= wait]
         # The trees join in, for good, once the enumeration has had its chance.
         self.sdp_wanted |= self.search_idle >= SDP_WAIT and self.enumeration not in due
         return due + trees * self.sdp_wanted
+
+    def _enumeration_wait(self) -> float:
+        if self.enumeration.misses:
+            return SDP_WAIT
+        is_tiny = len(self.problem.units) * np.log2(self.problem.arms) <= TINY_BITS
+        return 0 if is_tiny and self.search_work else ENUMERATION_WAIT
 
     def _search_has_more_claim_than(self, prover: Prover) -> bool:
         return self.search is not None and self.search_idle / SEARCH_PRIORITY < prover.idle / prover.priority
