@@ -24,8 +24,11 @@ class Case(NamedTuple):
     arms: int
     covariates: str
 
+    def path(self) -> Path:
+        return Path(os.environ["EVENARMS_CORPUS"]).resolve() / self.file
+
     def table(self) -> Table:
-        return read_table(Path(os.environ["EVENARMS_CORPUS"]) / self.file)
+        return read_table(self.path())
 
     def design(self) -> Design:
         return Design(arm_names(self.arms), tuple(self.covariates.split()))

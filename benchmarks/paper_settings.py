@@ -1,44 +1,66 @@
-"""The paper's 18 settings, with raw covariates, against the paper's own method and rerandomisation."""
+"""The paper's 18 settings, with raw covariates: beside release 0.1.0, the paper's own method and rerandomisation."""
 
-from importlib import import_module
+from concurrent.futures import ThreadPoolExecutor
 from itertools import product
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from core.arrays import Floats
 from core.problem.problem import Problem
-from core.solver.result import Solution, relative_gap
-from core.solver.settings import Settings
-from core.solver.solve import solve
+from core.solver.result import relative_gap
 
-from .cases import markdown, normal_cohort, timed
+from .cases import markdown, normal_cohort
 from .peers import rerandomisation
+from .release import compile_kernels, measured, releases
+
+SETTINGS = tuple(product((120, 240, 360), (3, 5), (2, 3, 4)))
+GAP = 1e-3
 
 
-def _solve(z: Floats, arms: int, settings: Settings) -> Solution:
-    return solve(Problem.of(z, arms), settings)
+def _runs(release: Path, cohorts: list[tuple[Floats, int]], **options: Any) -> tuple[Floats, Floats]:
+    """Each cohort's seconds and gap. The first is run once more beforehand, so that loading counts against nobody."""
+    asked = [{"z": z.tolist(), "arms": arms, "options": options} for z, arms in (cohorts[0], *cohorts)]
+    runs = measured(release, asked)[1:]
+    return np.array([run["seconds"] for run in runs]), np.array([run["gap"] for run in runs])
+
+
+def _lucky_gap(z: Floats, arms: int, seconds: float) -> float:
+    problem = Problem.of(z, arms)
+    return relative_gap(problem.value(rerandomisation(problem, seconds)), len(z) / arms)
 
 
 def run(quick: bool) -> str:
-    import_module("cvxpy")  # so that loading it counts against nobody
-    cohorts, limit = (2, 1) if quick else (15, 10)
-    rows, speedups, timeouts = [], [], 0
-    for patients, terms, arms in product((120, 240, 360), (3, 5), (2, 3, 4)):
-        matrices = [normal_cohort(patients, terms) for _ in range(cohorts)]
-        gaps = [_solve(z, arms, Settings(time_limit=1)).gap for z in matrices]
-        times = [timed(_solve, z, arms, Settings(gap=1e-3, time_limit=limit))[1] for z in matrices]
-        paper, paper_time = timed(
-            _solve, matrices[0], arms, Settings(gap=1e-3, effort=1e3, time_limit=limit, method="paper")
+    compile_kernels()
+    settings, each, limit = (SETTINGS[:2], 2, 2) if quick else (SETTINGS, 7, 10)
+    cohorts = [(normal_cohort(n, p), arms) for n, p, arms in settings for _ in range(each)]
+    folders, firsts = releases(), cohorts[::each]
+    gaps = _runs(folders["now"], cohorts, time_limit=1)[1].reshape(-1, each)
+    ours = {
+        name: np.median(_runs(folder, cohorts, gap=GAP, time_limit=limit)[0].reshape(-1, each), axis=1)
+        for name, folder in folders.items()
+    }
+    # The paper's method uses one core, so the two releases run side by side.
+    with ThreadPoolExecutor() as pool:
+        options = {"gap": GAP, "effort": 1e3, "time_limit": limit, "method": "paper"}
+        papers = {name: pool.submit(_runs, folder, firsts, **options) for name, folder in folders.items()}
+    paper = {name: np.where(job.result()[1] > GAP, limit, job.result()[0]) for name, job in papers.items()}
+    rows = [
+        (
+            *setting,
+            f"{np.median(gaps[row]):.4%}",
+            f"{gaps[row].max():.4%}",
+            " → ".join(f"{1000 * times[row]:.1f}" for times in ours.values()),
+            " → ".join(f"{times[row]:.2f}" if times[row] < limit else f"over {limit}" for times in paper.values()),
+            f"{_lucky_gap(*firsts[row], 0.1 if quick else 0.5):.3%}",
         )
-        timeouts += paper.gap > 1e-3
-        speedups.append((limit if paper.gap > 1e-3 else paper_time) / times[0])
-        problem = Problem.of(matrices[0], arms)
-        lucky = relative_gap(problem.objective(rerandomisation(problem, 0.1 if quick else 1)), paper.bound)
-        ours = f"{np.median(gaps):.4%}", f"{max(gaps):.4%}", f"{1000 * np.median(times):.0f} ms"
-        rows.append((patients, terms, arms, *ours, f"{paper.gap:.2%} at {paper_time:.1f} s", f"{lucky:.3%}"))
-    header = ("n", "p", "K", "median gap", "worst gap", "to 0.1%", "paper's method", "rerandomisation")
-    return (
-        f"{markdown(header, rows)}\n\n{cohorts} cohorts a setting; peers on the first. Time to a 0.1% gap is "
-        f"{np.exp(np.log(speedups).mean()):,.0f} times shorter than the paper's method's (geometric mean), which ran "
-        f"into its {limit} s limit in {timeouts} of 18 settings."
+        for row, setting in enumerate(settings)
+    ]
+    header = ("n", "p", "K", "median gap", "worst gap", "ms to 0.1%", "paper's method, s to 0.1%", "rerandomisation")
+    ratios = "\n".join(
+        f"- Search of {own}, paper's method of {other}: **{np.exp(np.log(paper[other] / ours[own]).mean()):,.0f} times** sooner."
+        for own, other in product(ours, paper)
+        if own in ("now", other)
     )
+    return f"{' → '.join(folders)}:\n\n{markdown(header, rows)}\n\n{ratios}"

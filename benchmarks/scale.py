@@ -7,9 +7,9 @@ import sys
 import tempfile
 import time
 from pathlib import Path
-from typing import Any
 
 from .cases import markdown
+from .release import compile_kernels, releases
 
 # In a process of its own, since a child's peak memory starts from its parent's.
 WRITE_COHORT = """
@@ -26,27 +26,29 @@ SIZES = (
 )
 
 
-def _command(folder: Path, patients: int, terms: int, arms: int, flags: str) -> tuple[dict[str, Any], float, float]:
-    """The figures, the seconds and the peak megabytes."""
-    source = folder / "cohort.csv"
-    subprocess.run([sys.executable, "-c", WRITE_COHORT, source, str(patients), str(terms)], check=True)
+def _command(release: Path, source: Path, terms: int, arms: int, flags: str) -> tuple[str, ...]:
+    """The gap, the seconds and the peak megabytes."""
     command = [sys.executable, "-m", "core.cli", "allocate", str(source), "--arms", str(arms), "--json", *flags.split()]
-    command += ["--covariates", ",".join(f"x{i}" for i in range(terms - 1)), "--out", str(folder / "out.csv")]
+    command += ["--covariates", ",".join(f"x{i}" for i in range(terms - 1)), "--out", str(source.with_name("out.csv"))]
     started = time.perf_counter()
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, cwd=release) as process:
         assert process.stdout is not None
         figures = json.load(process.stdout)
-        peak = os.wait4(process.pid, 0)[2].ru_maxrss / (1e6 if sys.platform == "darwin" else 1024)
-    return figures, time.perf_counter() - started, peak
+        peak = os.wait4(process.pid, 0)[2].ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+    seconds = time.perf_counter() - started
+    source.with_name("out.csv").unlink()
+    return f"{figures['gap']:.3%}", f"{seconds:.1f} s", f"{peak:,.0f} MB"
 
 
 def run(quick: bool) -> str:
+    compile_kernels()
     rows = []
     with tempfile.TemporaryDirectory() as folder:
-        for patients, terms, arms, flags in SIZES[:3] if quick else SIZES:
-            figures, seconds, peak = _command(Path(folder), patients, terms, arms, flags)
-            times = f"{figures['seconds']:.1f} s", f"{seconds:.1f} s"
-            rows.append(
-                (f"{patients:,}", terms, arms, figures["scaling"], f"{figures['gap']:.3%}", *times, f"{peak:,.0f} MB")
-            )
-    return markdown(("n", "p", "K", "scaling", "gap", "allocating", "whole command", "peak memory"), rows)
+        source = Path(folder) / "cohort.csv"
+        for patients, terms, arms, flags in SIZES[:2] if quick else SIZES:
+            subprocess.run([sys.executable, "-c", WRITE_COHORT, source, str(patients), str(terms)], check=True)
+            figures = [_command(release, source, terms, arms, flags) for release in releases().values()]
+            cells = (" → ".join(each) for each in zip(*figures, strict=True))
+            rows.append((f"{patients:,}", terms, arms, f"`{flags}`" if flags else "", *cells))
+    header = ("n", "p", "K", "flags", "gap", "whole command", "peak memory")
+    return f"{' → '.join(releases())}:\n\n{markdown(header, rows)}"

@@ -11,7 +11,7 @@ from .kernel_cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-COMPILING = "Preparing the solver for this computer. This happens once, and takes about half a minute."
+COMPILING = "Preparing the solver for this computer. This happens once, and can take a minute."
 # Sums may be reordered, so that they vectorise. Infinities and NaN keep their meaning.
 REORDERING = {"reassoc", "contract", "nsz", "arcp"}
 
@@ -79,6 +79,7 @@ class _Stopwatch:
 
     def __init__(self) -> None:
         self._lock, self._depth = threading.Lock(), 0
+        self.compiling = False  # the present spell is more than loading
         self.state: tuple[float, float | None] = (0.0, None)  # seconds so far, and when the present spell began
 
     @contextmanager
@@ -92,6 +93,7 @@ class _Stopwatch:
     def _change_depth(self, step: int) -> None:
         with self._lock:
             self._depth += step
+            self.compiling &= self._depth > 0
             (total, since), now = self.state, time.perf_counter()
             self.state = total + (0 if since is None else now - since), now if self._depth else None
 
@@ -106,7 +108,12 @@ def clock() -> float:
     return (time.perf_counter() if since is None else since) - total
 
 
+def is_compiling() -> bool:
+    return _stopwatch.compiling
+
+
 def _announce() -> None:
+    _stopwatch.compiling = True
     for listener in tuple(_listeners):
         listener()
 

@@ -6,6 +6,7 @@ import sys
 from collections.abc import Sequence
 from importlib import import_module
 
+from ..compiled import announcing_compilation
 from ..errors import EvenArmsError, describe_failure
 from ..version import VERSION
 from . import dashboard
@@ -53,7 +54,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="backslashreplace")  # an old Windows console cannot show every name
     args = build_parser().parse_args(arguments)
     try:
-        return int(args.run(args))
+        with announcing_compilation(lambda text: print(text, file=sys.stderr)):
+            return int(args.run(args))
     except EvenArmsError as error:
         print(f"evenarms: {error.worded('command')}", file=sys.stderr)
         return 2

@@ -6,6 +6,8 @@ from typing import Any
 import streamlit as st
 from streamlit.runtime.scriptrunner import get_script_run_ctx
 
+from core.compiled import COMPILING, is_compiling
+
 from .session import current_workspace
 from .widgets import explained, plain
 from .workspace import Workspace
@@ -33,6 +35,8 @@ def job_panel(
         with st.container(horizontal=True, vertical_alignment="bottom"):
             st.progress(snapshot.fraction, plain("Stopping" if job.should_stop() else text))
             st.button("Stop", key=f"stop.{name}", on_click=job.stop, icon=":material/stop_circle:")
+        if is_compiling():
+            st.caption(COMPILING)
         if show_partial and snapshot.partial is not None:
             with explained():
                 show_partial(snapshot.partial)

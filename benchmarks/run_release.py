@@ -1,0 +1,38 @@
+"""Times runs of whichever release is in the working folder, so it uses only what every release has.
+
+Each run on standard input has `arms` and `options`, and either a `file` with `covariates`, or a matrix `z`.
+"""
+
+import json
+import sys
+import time
+from typing import Any
+
+import numpy as np
+
+from core import allocate, read_table
+from core.problem.problem import Problem
+from core.solver.settings import Settings
+from core.solver.solve import solve
+
+
+def measure(run: dict[str, Any]) -> dict[str, Any]:
+    if "z" in run:
+        z, started = np.array(run["z"]), time.perf_counter()
+        gap = solve(Problem.of(z, run["arms"]), Settings(**run["options"])).gap
+        return {"seconds": time.perf_counter() - started, "gap": gap}
+    table, started = read_table(run["file"]), time.perf_counter()
+    result = allocate(table, run["arms"], run["covariates"], **run["options"])
+    seconds, per_objective = time.perf_counter() - started, result.efficiency / result.objective
+    return {
+        "seconds": seconds,
+        "efficiency": result.efficiency,
+        "max_smd": result.max_smd,
+        "gap": result.gap,
+        "arms": result.solution.arm_of.tolist(),
+        "history": [(now.seconds, now.objective * per_objective) for now in result.solution.history],
+    }
+
+
+if __name__ == "__main__":
+    print(json.dumps([measure(run) for run in json.load(sys.stdin)]))
