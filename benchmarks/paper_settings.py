@@ -59,7 +59,8 @@ def run(quick: bool) -> str:
     ]
     header = ("n", "p", "K", "median gap", "worst gap", "ms to 0.1%", "paper's method, s to 0.1%", "rerandomisation")
     ratios = "\n".join(
-        f"- Search of {own}, paper's method of {other}: **{np.exp(np.log(paper[other] / ours[own]).mean()):,.0f} times** sooner."
+        f"- The default method ({own}) is **{np.exp(np.log(paper[other] / ours[own]).mean()):,.0f} times** sooner "
+        f"than the paper's method ({other})."
         for own, other in product(ours, paper)
         if own in ("now", other)
     )

@@ -44,7 +44,7 @@ def measured(release: Path, runs: list[dict[str, Any]]) -> list[dict[str, Any]]:
     )
 
 
-def compile_kernels() -> None:
+def compile_kernels(environment: dict[str, str] | None = None) -> None:
     """In a process of its own, so that no benchmark pays for a first use."""
     command = [sys.executable, "-c", "from core.allocation.warm_up import warm_up; warm_up()"]
-    subprocess.run(command, cwd=HERE.parent, check=True)
+    subprocess.run(command, cwd=HERE.parent, env=environment, check=True)

@@ -1,18 +1,27 @@
-"""Time limits, Stop, help, and the random comparison."""
+"""Time limits, Stop, help, the random comparison, a run as a job, and the first use."""
 
+import os
 import subprocess
 import sys
+import tempfile
 import time
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from core.allocation.api import allocate as allocate_frame
+from core.allocation.warm_up import warm_up
 from core.assessment.chance import compare_with_chance
+from core.charts.run import progress_chart
+from core.jobs import Job, JobQueue
 from core.problem.problem import Problem
+from core.solver.result import Progress
+from core.solver.solve import fresh_seed
 
 from .cases import markdown, normal_cohort, timed
+from .release import compile_kernels
 
 SHAPES = ((60, 5, 3), (300, 12, 3), (400, 5, 10), (5_000, 30, 20), (100_000, 10, 4), (1_000_000, 10, 4))
 
@@ -34,21 +43,45 @@ def _longest_silence(frame: pd.DataFrame, arms: int, seconds: float) -> float:
     return float(np.diff([*looks, time.perf_counter()]).max())
 
 
+def _as_a_job(work: Callable[..., object]) -> float:
+    """As the dashboard runs it: on a job's thread, while another redraws the progress chart twice a second."""
+    history: list[Progress] = []
+    job, started = Job("Allocating", lambda _: work(on_progress=history.append)), time.perf_counter()
+    JobQueue().submit(job)
+    while not job.wait(0.5):
+        progress_chart(tuple(history)).to_json()
+    return time.perf_counter() - started
+
+
+def _first_use() -> float:
+    with tempfile.TemporaryDirectory() as empty:
+        return timed(compile_kernels, {**os.environ, "NUMBA_CACHE_DIR": empty})[1]
+
+
 def run(quick: bool) -> str:
+    warm_up()
     limits = []
-    for patients, terms, arms in SHAPES[:3] if quick else SHAPES:
+    for patients, terms, arms in SHAPES[:1] if quick else SHAPES:
         frame = pd.DataFrame(normal_cohort(patients, terms)[:, 1:]).add_prefix("x")
         overruns = (f"{_overrun(frame, arms, limit):+.2f} s" for limit in (1, 3))
         limits.append(
-            (f"{patients:,}", terms, arms, *overruns, f"{_longest_silence(frame, arms, 2 if quick else 6):.2f} s")
+            (f"{patients:,}", terms, arms, *overruns, f"{_longest_silence(frame, arms, 2 if quick else 3):.2f} s")
         )
 
     show_help = partial(subprocess.run, [sys.executable, "-m", "core.cli", "--help"], capture_output=True, check=True)
     problem = Problem.of(normal_cohort(2000, 10), 4)
     comparing = timed(compare_with_chance, problem, np.arange(2000) % 4, np.random.default_rng(), 1000)[1]
+    frame = pd.DataFrame(normal_cohort(300, 12)[:, 1:]).add_prefix("x")
+    work = partial(allocate_frame, frame, 3, list(frame), seed=fresh_seed())
+    _as_a_job(work)  # loads the charts
+    alone, as_a_job = np.median([(timed(work)[1], _as_a_job(work)) for _ in range(1 if quick else 3)], axis=0)
     rows = [
         ("`evenarms --help`", f"{timed(show_help)[1]:.2f} s"),
         ("1,000 random designs, n=2,000, p=10, K=4", f"{comparing:.2f} s"),
+        ("A default run, n=300, p=12, K=3", f"{alone:.2f} s"),
+        ("The same run as a dashboard job", f"{as_a_job:.2f} s, {as_a_job / alone:.2f} times as long"),
     ]
+    if not quick:
+        rows.append(("Compiling every kernel, once for a computer", f"{_first_use():.0f} s"))
     header = ("n", "p", "K", "past a 1 s limit", "past a 3 s limit", "longest wait for Stop")
     return f"{markdown(header, limits)}\n\n{markdown(('job', 'time'), rows)}"

@@ -51,10 +51,12 @@ def test_a_kernel_runs_with_nowhere_to_cache_and_compiles_off_the_clock(tmp_path
     assert seen == [seen[0], True, seen[0]]
 
 
-def test_help_and_inspect_do_not_load_numba(tmp_path):
+def test_inspect_does_not_load_numba(tmp_path):
     (tmp_path / "t.csv").write_text("age\n" + "\n".join(map(str, range(40, 60))))
-    script = f"import sys, core.cli.main as m; m.main(['inspect', {str(tmp_path / 't.csv')!r}]); sys.exit('numba' in sys.modules)"
-    subprocess.run([sys.executable, "-c", script], cwd=ROOT, check=True, capture_output=True)
+    script = "import sys, core.cli.main as m; sys.exit(m.main(sys.argv[1:]) or 'numba' in sys.modules)"
+    subprocess.run(
+        [sys.executable, "-c", script, "inspect", tmp_path / "t.csv"], cwd=ROOT, check=True, capture_output=True
+    )
 
 
 @pytest.mark.parametrize("ending", ["done", "closed", "stopped", "failed"])
