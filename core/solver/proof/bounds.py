@@ -1,5 +1,7 @@
 """Bounds that need no SDP. All are in the space's units."""
 
+import math
+import operator
 from typing import NamedTuple
 
 import numpy as np
@@ -37,10 +39,11 @@ def counting(problem: Problem) -> Bound:
 def _fairest_split(count: int, weights: Floats, least: Ints, most: Ints) -> float:
     """The largest min_k c_k / w_k over whole numbers within their limits that add up to `count`."""
     reachable, beyond = 0.0, count / float(weights.sum()) + 1
+    arms, limits = list(zip(weights.tolist(), least.tolist(), strict=True)), most.tolist()
     for _ in range(60):
         middle = (reachable + beyond) / 2
-        needed = np.maximum(np.ceil(middle * weights), least)
-        if needed.sum() <= count and (needed <= most).all():
+        needed = [max(math.ceil(middle * weight), fewest) for weight, fewest in arms]
+        if sum(needed) <= count and all(map(operator.le, needed, limits)):
             reachable = middle
         else:
             beyond = middle

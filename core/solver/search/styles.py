@@ -12,10 +12,11 @@ REFINING = Style(by_determinant=False, steps=30)
 
 
 def fitted(style: Style, terrain: Terrain) -> Style:
-    """The determinant scores single patients only, so groups get the quadratic guide."""
+    """The determinant scores single patients only. Groups get the quadratic guide."""
     if not style.by_determinant or terrain.roster.are_patients:
         return style
-    return Style(False, style.steps, CLIMBING.temperature, learning=EXPLORING.learning)
+    # With many terms, fixed targets do best.
+    return Style(False, style.steps, CLIMBING.temperature, learning=EXPLORING.learning * terrain.has_few_terms)
 
 
 def usual(terrain: Terrain) -> Style:
