@@ -1,5 +1,4 @@
 from collections import Counter
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -31,5 +30,6 @@ def test_the_papers_method_alone_finds_and_proves_the_optimum(scaling):
 
 def test_the_judge_catches_a_false_proof(monkeypatch):
     monkeypatch.setattr(schedule, "cheap_bound", lambda _: Bound(0.0, "rounding"))
-    design = replace(designs.random_design(1), rules=())
+    frame = oracle.small_cohort(np.random.default_rng(0), "normal", 2)
+    design = designs.SmallDesign(frame, ["x", "y"], 2, Balance(), (), {"scaling": "raw", "seed": 0})
     assert designs.judge(design) == ("optimal", ["a bound is below the optimum"])
