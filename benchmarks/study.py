@@ -100,6 +100,7 @@ def main() -> None:
     study = _in_processes(parser.parse_args().replications)
     seconds = time.perf_counter() - started
     stored.PATH.write_bytes(stored.pack(study))
+    study = stored.stored_study().study  # as rounded there, so that the two agree to the last digit
     PAGE.write_text(with_figures(PAGE.read_text("utf-8"), study, seconds), "utf-8")
     print(f"Wrote {stored.PATH.name} and {PAGE.name} in {seconds:.0f} s.", *study.findings(), sep="\n")
 

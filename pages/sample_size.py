@@ -33,7 +33,8 @@ def render(workspace: Workspace) -> None:
         return
     left, right = st.columns((9, 10), gap="medium")
     with left:
-        main_inputs(form)
+        with st.container():  # or a box that comes and goes would close the expander below it
+            main_inputs(form)
         with st.expander("More arms, covariates, non-inferiority, clusters"):
             further_inputs(form)
     with right, explained():

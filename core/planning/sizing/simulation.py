@@ -31,7 +31,7 @@ from . import checks
 
 POWER_TRIALS = 1000
 POOL = 200
-TRIALS_AT_ONCE = 50
+TRIALS_AT_ONCE = 25
 
 
 @dataclass(frozen=True)

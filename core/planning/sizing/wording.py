@@ -15,16 +15,16 @@ def power_sentences(simulated: SimulatedPower) -> list[str]:
         "average": "For the average effect",
         "interaction": f"For an effect that changes by {figures(simulated.supposed.change)} {simulated.modifier}",
     }
-    return [
-        f"{aim}, EvenArms has {ours[f'{name}_power']:.1%} power, against "
-        + ", and ".join(
-            f"{peer[f'{name}_power']:.1%} with {METHODS[peer['method']].lower()} "
-            f"({gain_in_words(peer[f'{name}_gain'], peer[f'{name}_gain_error'])})"
-            for peer in peers
+    texts = []
+    for name, aim in aims.items():
+        against = (f"{peer[f'{name}_power']:.1%} with {METHODS[peer['method']].lower()}" for peer in peers)
+        best = min(peers, key=lambda peer: peer[f"{name}_gain"])
+        verdict = gain_in_words(best[f"{name}_gain"], best[f"{name}_gain_error"])
+        texts.append(
+            f"{aim}, EvenArms has {ours[f'{name}_power']:.1%} power, against {' and '.join(against)}. "
+            f"{'Beside the better of these, that' if len(peers) > 1 else 'That'} is {verdict}."
         )
-        + "."
-        for name, aim in aims.items()
-    ]
+    return texts
 
 
 def power_assumptions(simulated: SimulatedPower) -> str:
@@ -49,7 +49,7 @@ def power_table(simulated: SimulatedPower) -> pd.DataFrame:
         {
             "Method": METHODS[row["method"]],
             **{label: f"{row[name]:.1%} ± {100 * row[f'{name}_error']:.1f}" for name, label in names.items()},
-            "Typical error of the average": f"{row['rmse']:.3g}",
+            "Typical error": f"{row['rmse']:#.3g}",
         }
         for row in simulated.to_frame().to_dict("records")
     )

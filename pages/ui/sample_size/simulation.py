@@ -29,7 +29,7 @@ def _show(simulated: SimulatedPower) -> None:
     show_text_table(power_table(simulated))
     st.caption(
         f"{plain(power_assumptions(simulated))} ± is the 95% simulation error. All methods face the same luck, so "
-        "their differences are known more exactly than their levels."
+        "their differences are known more exactly than their levels. The typical error is that of the average effect."
     )
 
 

@@ -56,7 +56,7 @@ def test_with_a_straight_truth_the_formula_holds_and_the_gain_is_called_small():
         assert row.average_power == pytest.approx(expected, abs=0.04)
         assert row.false_positive_rate < 0.09
         assert row.average_gain_error < 0.025
-    assert "(a gain)" not in power_sentences(simulated)[0]
+    assert "is a gain" not in power_sentences(simulated)[0]
 
 
 @pytest.mark.slow
