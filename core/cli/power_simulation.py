@@ -6,7 +6,7 @@ from collections import deque
 from dataclasses import replace
 from typing import Any
 
-from ..allocation.design import Rules
+from ..allocation.design import Rules, arm_names
 from ..errors import EvenArmsError
 from ..planning.scenario import Scenario
 from ..planning.sizing.api import sample_size
@@ -14,6 +14,7 @@ from ..planning.sizing.result import SampleSize
 from ..planning.sizing.simulation import POWER_TRIALS, Supposed, simulate_power
 from ..planning.sizing.wording import power_assumptions, power_sentences, power_table
 from ..problem.balance import Balance, parse_ratio
+from ..simulated import Shape
 from .console import print_notices
 from .design_flags import model_from
 from .reading import load_table, split_names
@@ -28,7 +29,7 @@ def sized_and_simulated(args: argparse.Namespace, keywords: dict[str, Any]) -> t
         )
     table = load_table(args)
     balance = Balance(None if args.ratio is None else parse_ratio(args.ratio))
-    arms = keywords["arms"] or len(balance.ratio or "AB")
+    arms = arm_names(keywords["arms"] or (len(balance.ratio) if balance.ratio else 2))
     rules = Rules(split_names(args.strata or "", table))
     design = replace(model_from(args, table, balance), arms=arms, rules=rules)
     scenario = Scenario.of(table, design, 1 if args.seed is None else args.seed)
@@ -40,7 +41,8 @@ def sized_and_simulated(args: argparse.Namespace, keywords: dict[str, Any]) -> t
     answer = sample_size(**keywords)
     scenario = scenario.with_patients(answer.patients)
     assert answer.difference is not None
-    truth, alpha = args.truth or "straight", answer.assumptions.alpha
+    truth: Shape = args.truth or "straight"
+    alpha = answer.assumptions.alpha
     supposed = Supposed(
         answer.difference, args.sd, args.explained, truth, args.interaction, args.modifier, alpha, args.dropout
     )

@@ -63,7 +63,7 @@ class Score:
 
 def with_errors(columns: dict[str, Floats]) -> dict[str, float]:
     """Each column's mean over simulated trials, and as NAME_error its 95% simulation margin."""
-    figures = {}
+    figures: dict[str, float] = {}
     for name, values in columns.items():
         figures |= {name: values.mean(), f"{name}_error": 1.96 * values.std(ddof=1) / np.sqrt(len(values))}
     return figures

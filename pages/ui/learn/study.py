@@ -65,8 +65,9 @@ def render(workspace: Workspace) -> None:
             with explained():
                 _start(workspace, study.seed + 1)
                 st.rerun()
-        if own is not None:
-            st.button("Back to the stored results", type="tertiary", on_click=workspace.jobs.pop, args=(JOB, None))
+        if own is not None and st.button("Back to the stored results", type="tertiary"):
+            workspace.jobs.pop(JOB, None)
+            st.rerun()
     _results(study, view)
 
 

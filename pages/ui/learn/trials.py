@@ -114,8 +114,8 @@ def when_it_does_not_help(workspace: Workspace) -> None:
         "randomisation as 100%. **Change the truth** to see what a wrong model does."
     )
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        binding = kept(state, "shape")
-        st.segmented_control("The outcome truly follows", SHAPES, format_func=SHAPES.get, required=True, **binding)
+        label, binding = "The outcome truly follows", kept(state, "shape")
+        st.segmented_control(label, SHAPES, format_func=SHAPES.__getitem__, required=True, **binding)
         _cohort_controls(state)
     errors = _rivals(workspace, state).errors(state.shape, state.seed)
     titles = {"average": "The average effect", "hardest": "The effect for the hardest patient"}

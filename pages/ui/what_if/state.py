@@ -77,7 +77,9 @@ def answer(workspace: Workspace, kind: str, question: object, steps: Steps, show
         found = job.snapshot.partial
         if job.should_stop():
             st.caption("Stopped before there was an answer." if found is None else "Stopped early, with this much.")
-            st.button("Work it out again", icon=":material/play_arrow:", on_click=workspace.jobs.pop, args=(JOB, None))
+            if st.button("Work it out again", icon=":material/play_arrow:"):
+                _ask(workspace, kind, question, steps)
+                st.rerun()
         elif job.snapshot.state == "done":
             state.answers[kind] = question, found
     if found is not None:
