@@ -8,7 +8,19 @@ from importlib import import_module
 from pathlib import Path
 
 # Scale comes first: a command's peak memory starts from that of this process.
-SUITES = ("scale", "paper_settings", "reference", "proof", "truth", "draw", "responsiveness", "enrolment", "planning")
+SUITES = (
+    "scale",
+    "paper_settings",
+    "reference",
+    "proof",
+    "truth",
+    "draw",
+    "responsiveness",
+    "enrolment",
+    "rerandomisation",
+    "kills",
+    "planning",
+)
 PAGE = Path(__file__).parents[1] / "docs" / "performance.md"
 
 

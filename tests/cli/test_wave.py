@@ -51,3 +51,32 @@ def test_a_new_run_is_refused_before_solving_if_it_would_replace_later_arrivals(
 def test_no_input_is_overwritten(flags, capsys):
     assert command(f"wave run.json later.csv {flags}") == 2
     assert "already an input" in capsys.readouterr().err
+
+
+def files():
+    return {path.name: path.read_bytes() for path in Path().iterdir()}
+
+
+def test_a_refused_list_leaves_the_run_as_it_was():
+    before = files()
+    assert command("wave run.json later.csv --out arms.csv --redcap r.csv --redcap-fields Bad,Names") == 2
+    assert files() == before
+
+
+def test_a_replaced_run_is_kept_beside_the_new_one(capsys):
+    for number in (1, 2):
+        earlier = Path("run.json").read_bytes()
+        assert command("allocate first.csv --arms 2 --covariates age --record run.json") == 0
+        assert f"kept as “run.replaced-{number}.json”" in capsys.readouterr().err
+        assert Path(f"run.replaced-{number}.json").read_bytes() == earlier != Path("run.json").read_bytes()
+
+
+@pytest.mark.parametrize("flag", ["--record", "--out"])
+@pytest.mark.parametrize(
+    ("old", "new"), [(b'"version": 2', b'"version": 9'), (b"SIM-0001", b"SIM-0009"), (b"}\n", b"")]
+)
+def test_a_run_that_cannot_be_opened_is_never_overwritten(flag, old, new):
+    Path("run.json").write_bytes(Path("run.json").read_bytes().replace(old, new))
+    before = files()
+    assert command(f"allocate first.csv --arms 2 {flag} run.json") == 2
+    assert files() == before

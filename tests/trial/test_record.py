@@ -6,6 +6,7 @@ import pytest
 
 from core import Balance, EvenArmsError, Rules, allocate, read_table
 from core.trial.enrolment import enrol
+from core.trial.format.amendment import KINDS
 from core.trial.record import Record
 from core.trial.verification import verify
 
@@ -26,6 +27,36 @@ def test_the_sample_of_version_1_opens_verifies_and_takes_more_patients(sample):
     assert record.describe() == "48 patients: 30 in the first run, 12 in 1 later wave, 6 enrolled one at a time."
     assert record.allocation.efficiency == pytest.approx(0.8635939603418579)
     assert verify(enrol(record, "next", PATIENT).record.to_bytes()).ok
+
+
+def test_the_sample_of_version_2_opens_verifies_and_takes_more_patients(second_sample):
+    record, document = Record.open(second_sample), json.loads(second_sample.read_bytes())
+    assert {step["kind"] for step in document["history"]} == {"run", "wave", "enrolment", *KINDS.values()}
+    assert "".join(map(str, record.arm_of_row)) == "1110000000000010110000010111000010100001010011000200021020002022"
+    assert (record.open_arms, record.to_frame().age[1], record.standings[30]) == (("A", "C"), "44", "withdrawn")
+    assert record.allocation.efficiency == pytest.approx(0.17606904910196786)
+    assert record.to_bytes() == second_sample.read_bytes().replace(b"\r\n", b"\n")
+    assert verify(enrol(record, "next", PATIENT).record).ok
+
+
+def test_a_wrong_field_of_version_2_is_refused_in_plain_words(second_sample):
+    written = second_sample.read_bytes()
+    whole = json.loads(written)
+    steps = {step["kind"]: at for at, step in enumerate(whole["history"]) if step["kind"] in KINDS.values()}
+    paths = [path for part in ("method", "access") for path in leaves(whole[part], (part,))]
+    paths += [("history", at, key) for at in steps.values() for key in whole["history"][at]]
+    for path in paths:
+        document = holder = json.loads(written)
+        for key in path[:-1]:
+            holder = holder[key]
+        holder[path[-1]] = [[-1]]
+        with pytest.raises(EvenArmsError):
+            Record.from_document(document)
+
+
+def test_a_trial_from_the_first_release_keeps_its_coin(sample):
+    record = enrol(Record.open(sample), "next", PATIENT).record
+    assert (Record.open(record.to_bytes()).period.method.name, record.enrolments[-1].virtual_arm) == ("coin-0.1", None)
 
 
 def holds(new, old):

@@ -23,11 +23,16 @@ def _preload() -> None:
         import_module(module)
 
 
+def keep_uploads_in_memory() -> None:
+    """One over 1 MB would otherwise go through a temporary file."""
+    MultiPartParser.spool_max_size = 0  # no limit
+
+
 @cache
 def set_up() -> None:
     # Streamlit would otherwise ask an outside service for this computer's address when a foreign page knocks.
     vars(net_util).update(get_external_ip=lambda: None, get_internal_ip=lambda: None)
-    MultiPartParser.spool_max_size = 0  # never: an upload over 1 MB would otherwise go through a temporary file
+    keep_uploads_in_memory()
     for name in list(logging.root.manager.loggerDict):
         if name.startswith("streamlit"):
             logging.getLogger(name).addFilter(_without_traceback)
