@@ -112,7 +112,7 @@ def wave_panel(workspace: Workspace, record: Record) -> None:
         show_notices((*wave.notices, *table.notices, *_new_column_notices(wave)))
         show_notices(wave.prepared.notices, most_warnings=0, about="the whole cohort")
         show_table(wave.table.cells.iloc[record.table.rows :].head(PREVIEW_ROWS), height=220)
-        st.toggle("Draw the wave from a pool, for a randomisation test", **kept(choices, "use_pool"))
+        st.toggle("Draw the wave by lot from a pool, as a real trial should", **kept(choices, "use_pool"))
         if choices.use_pool:
             st.number_input("Allocations in the pool", 2, LARGEST_POOL, step=50, width=220, **kept(choices, "pool"))
         if st.button("Allocate the new patients", type="primary", icon=":material/play_arrow:"):
