@@ -47,9 +47,15 @@ def browser():
 
 
 @pytest.fixture(scope="session")
-def server(browser):
+def trials_folder(tmp_path_factory):
+    """Where the shared dashboard keeps trials, so that a developer's own are never touched."""
+    return tmp_path_factory.mktemp("kept") / "trials"
+
+
+@pytest.fixture(scope="session")
+def server(browser, trials_folder):
     """The address of a dashboard that all browser tests share."""
-    with running_dashboard() as address:
+    with running_dashboard((sys.executable, "-m", "core.cli", "--trials", str(trials_folder))) as address:
         yield address
 
 

@@ -36,6 +36,8 @@ def _agreed(first: str, second: str) -> str:
 
 def keep_panel(workspace: Workspace, record: Record) -> None:
     folder = TrialFolder.chosen()
+    if record.exploring:
+        st.warning("This run was made for exploring. For a real trial, make the real draw on the Design page first.")
     with st.form("keep", enter_to_submit=False):
         st.markdown("**Keep this trial on disk, so that no assignment can be lost.** Then you can add patients.")
         left, right = st.columns(2)

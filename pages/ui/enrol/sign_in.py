@@ -24,7 +24,7 @@ def _admit(workspace: Workspace, name: str, passphrase: str) -> None:
             "command “evenarms access”."
         )
     role = DOORKEEPER.role_for(name, record.access, passphrase)
-    if role_of(workspace):  # nothing of the last trial may stay behind
+    if role_of(workspace) or role == "recruiter":  # nothing from before may stay behind
         forget_workspace()
         workspace = current_workspace()
     switch_to(workspace, record, Admission(path, role, hash_for(record.access, role)))
