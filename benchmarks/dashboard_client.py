@@ -31,7 +31,7 @@ class Visitor:
             if answer.HasField("script_finished") and answer.script_finished == ForwardMsg.FINISHED_SUCCESSFULLY:
                 return
             element = answer.delta.new_element
-            if element.HasField("alert"):
-                self.shown.append(element.alert.body)
-            elif (kind := element.WhichOneof("type")) in ("button", "text_input"):
+            if (kind := element.WhichOneof("type")) in ("alert", "heading"):
+                self.shown.append(getattr(element, kind).body)
+            elif kind in ("button", "text_input"):
                 self.widgets[getattr(element, kind).label] = getattr(element, kind).id

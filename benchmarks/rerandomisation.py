@@ -39,11 +39,11 @@ def in_waves(cohort: pd.DataFrame, rng: np.random.Generator) -> Record:
 
 
 TRIALS: dict[str, tuple[Make, int]] = {
-    "Coin, 1:1": (enrolled(), 30),
-    "Coin, 2:1": (enrolled(balance=Balance((2, 1))), 30),
-    "Minimisation, 1:1:1": (enrolled(arms=3, method="minimisation"), 30),
-    "Stratified blocks, 1:1": (enrolled(method="blocks", rules=Rules("sex")), 30),
-    "Two waves, 1:1": (in_waves, 12),
+    "Coin, 1:1": (enrolled(), 16),
+    "Coin, 2:1": (enrolled(balance=Balance((2, 1))), 16),
+    "Minimisation, 1:1:1": (enrolled(arms=3, method="minimisation"), 16),
+    "Stratified blocks, 1:1": (enrolled(method="blocks", rules=Rules("sex")), 16),
+    "Two waves, 1:1": (in_waves, 6),
 }
 
 

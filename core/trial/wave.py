@@ -72,7 +72,9 @@ class Wave:
         if not np.array_equal(arm_of_row[:start], record.arm_of_row):
             raise EvenArmsError("This wave would change an earlier assignment, so it was not added. Nothing is lost.")
         if not allocation.pool and any(isinstance(step, Batch) and step.settings.pool for step in record.history):
-            text = "Earlier patients were drawn from a pool, but this wave was not. To randomise it too, draw it from one."
+            text = (
+                "Earlier patients were drawn from a pool, but this wave was not. To randomise it too, draw it from one."
+            )
             notices += (Notice(text, "warning", remedies=(Remedy.POOL,)),)
         batch = shifted(Batch.of(allocation, start - first, self.source, notices), first)
         return replace(record, table=self.table, arm_of_row=arm_of_row, history=(*record.history, batch))

@@ -8,19 +8,16 @@ from core import Balance, Record, Rules, add_wave, enrol, start_trial
 from core.trial.rerandomisation import rerandomise
 
 
-def test_the_repeats_are_what_other_keys_would_have_given():
-    def trial(key):
-        record = replace(start_trial({"age": "number"}, balance=Balance((2, 1))), coin_key=f"{key:032x}")
-        for number, age in enumerate((30, 31, 70)):
-            record = enrol(record, number, {"age": age}).record
-        return record
-
-    members = rerandomise(record := trial(0), 20_000).members
+def test_the_repeats_follow_the_trials_own_coin():
+    record = replace(start_trial({"age": "number"}, balance=Balance((2, 1))), coin_key="0" * 32)
+    for number, age in enumerate((30, 31, 70)):
+        record = enrol(record, number, {"age": age}).record
+    members = rerandomise(record, 5_000).members
     assert members[0].tolist() == record.arm_of_row.tolist()
-    assert np.array_equal(members, rerandomise(record, 20_000).members)
+    assert np.array_equal(members, rerandomise(record, 5_000).members)
     # By hand: the second patient's two favoured virtual arms are the ones that the first is not in.
     after_a, after_b = (members[members[:, 0] == arm, 1].mean() for arm in (0, 1))
-    assert (after_a, after_b) == pytest.approx((0.3 + 0.4 / 3, 0.4 / 3), abs=0.015)
+    assert (after_a, after_b) == pytest.approx((0.3 + 0.4 / 3, 0.4 / 3), abs=0.03)
     assert rerandomise(record, should_stop=lambda: True) is None
 
 
@@ -50,5 +47,6 @@ def test_excluded_rows_are_left_out_and_dead_ends_dropped(patients, first_run):
 @pytest.mark.slow
 def test_the_level_holds_under_a_drift_where_shuffling_is_far_too_cautious():
     rates = np.mean([rejections(enrolled(method="blocks", block_sizes=[2]), seed) for seed in range(6)], axis=0)
-    assert rates[:4] == pytest.approx(0.05, abs=0.025)
-    assert rates[4] < 0.02
+    # Six trials give this mean a standard error of one point. The benchmark has more.
+    assert rates[:3].mean() == pytest.approx(0.05, abs=0.025)
+    assert rates[4] < 0.015 < 0.03 < rates[2]

@@ -7,6 +7,7 @@ from typing import Any, NoReturn, TypeVar
 from ...errors import EvenArmsError
 
 _T = TypeVar("_T")
+_NUMBERS = (int, float)
 
 
 class Fields:
@@ -23,7 +24,7 @@ class Fields:
     def _checked(self, key: str, value: Any, kind: type[_T]) -> _T:
         if kind is float and type(value) is int and abs(value) < 2**63:
             value = float(value)
-        if type(value) is not kind or (isinstance(value, int | float) and not 0 <= value < math.inf):
+        if type(value) is not kind or (isinstance(value, _NUMBERS) and not 0 <= value < math.inf):
             self.refuse(key)
         return value
 

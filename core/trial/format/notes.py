@@ -9,8 +9,8 @@ from .fields import Fields
 
 
 def read_versions(fields: Fields) -> dict[str, str]:
-    versions = fields.part("versions")
-    return {name: versions.one(name, str) for name in versions.values}
+    versions = fields.one("versions", dict)  # checked at once, as a large trial has thousands
+    return versions if set(map(type, versions.values())) <= {str} else fields.refuse("versions")
 
 
 def write_notices(notices: Iterable[Notice]) -> list[Document]:

@@ -68,7 +68,7 @@ def _dialog(workspace: Workspace, desk: Desk) -> None:
             st.button("That is right: enrol", on_click=desk.confirm, args=(workspace, entry), type="primary")
             st.button("Let me correct it", on_click=setattr, args=(desk, "waiting", None))
     elif answer:
-        st.success(f"### {_sentence(answer)}")
+        st.subheader(_sentence(answer), anchor=False)
         for remark in (*answer.remarks, "It is saved on disk."):
             st.caption(plain(remark))
         # On the far side, where the second half of a double click does not land.
