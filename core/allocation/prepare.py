@@ -135,7 +135,8 @@ def suggestion_for(table: Table, design: Design) -> Suggestion:
     rules = design.rules
     id_column = table.resolve(design.id_column) if design.id_column else suggest_id(table)
     not_covariates = {table.resolve(name) for name in rules.columns} - {table.resolve(name) for name in rules.strata}
-    return suggestion(table, len(design.arms), id_column, not_covariates)
+    # Without a model in each arm, the whole cohort's room counts.
+    return suggestion(table, len(design.arms) if design.has_model else 1, id_column, not_covariates)
 
 
 def suggested_covariates(table: Table, design: Design) -> tuple[str, ...]:

@@ -44,7 +44,7 @@ def balance_options(form: Form, table: Table) -> None:
             is_category = table.column(name).type == "category"
             unit = "each level's share within (0.1 is 10 points)" if is_category else "means within"
             binding = kept(form.limits, name, f"limit.{name}")
-            st.number_input(plain(f"{name}: {unit}"), 0.0, value=None, format="%g", width=340, **binding)
+            st.number_input(f"{plain(name)}: {unit}", 0.0, value=None, format="%g", width=340, **binding)
         if form.balances_means:
             st.markdown("**Weights.** A covariate with weight 2 counts twice as much.")
             for first in range(0, len(form.covariates), IN_A_ROW):
