@@ -3,7 +3,7 @@
 import hashlib
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -83,11 +83,16 @@ def _repeat_batch(
         members = view.whole_arms(np.asarray(batch.pool_members))
         arms[:, np.flatnonzero(then.arm_of_row >= 0)] = members[rng.integers(len(members), size=len(arms))]
         return
+
+    @lru_cache(1)  # a first run is the same problem in every repeat
+    def prepared_after(earlier: bytes) -> Prepared:
+        return prepare_batch(table, view.design, view.arms(np.frombuffer(earlier, arms.dtype)))
+
     for course in np.flatnonzero(possible):
         if stopped():
             return
         try:
-            prepared = prepare_batch(table, view.design, view.arms(arms[course, : batch.start]))
+            prepared = prepared_after(arms[course, : batch.start].tobytes())
             arms[course, first + np.flatnonzero(prepared.included)] = view.whole_arms(
                 _allocated_again(prepared, batch, int(rng.integers(2**62)))
             )
@@ -103,7 +108,8 @@ def _allocated_again(prepared: Prepared, batch: Batch, seed: int) -> Ints:
         pool = fill_pool(prepared, size if batch.pool_source.permitted else min(size, SEARCHED_POOL), seed, effort)
         return pool.members[pool.drawn]
     settings = replace(batch.settings, effort=SEARCH_EFFORT * effort, time_limit=None, seed=seed, solver="clarabel")
-    return run_design(prepared, settings).solution.arm_of
+    # The polish would take most of the time, and the test adjusts for the means that it evens out.
+    return run_design(prepared, replace(settings, slack=0.0)).solution.arm_of
 
 
 def _notices(record: Record, searched: bool, dropped: int) -> list[Notice]:
