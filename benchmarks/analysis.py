@@ -15,7 +15,7 @@ from core.simulated import EXAMPLES
 from .simulated_trials import KINDS, TESTS
 
 AVERAGE_TESTS, PERSONAL_TESTS = TESTS[:3], TESTS[3:]
-TRIALS, QUICK_TRIALS = 1000, 20
+TRIALS, QUICK_TRIALS = 800, 20
 TRIALS_PER_POWER_TRIAL = 10
 SLOW_SHARE = 0.5  # of the trials, for Cox's model
 POOL = 40

@@ -11,12 +11,12 @@ from core.covariates.terms import independent_columns, standardize
 from core.inference.arm_models import ArmModels
 from core.inference.clusters import cluster_level_means
 from core.inference.estimates import LEVEL, Scale, holm
-from core.inference.randomisation import Randomisation
+from core.inference.randomisation import TIE, Randomisation
 from core.inference.regression import Family, expected
 from core.inference.standardise import standardised_means
 from core.inference.survival import FollowUp, log_hazards
 
-MEMBERS = 40
+MEMBERS = 100
 UNEQUAL = (5, 8, 10, 12, 15, 20, 25, 30, 40, 55, 80, 120)
 TESTS = ("adjusted", "unadjusted", "randomisation", "interaction", "any clear lead")
 
@@ -40,8 +40,9 @@ class SimulatedTrial:
         }
         if "randomisation" in wanted:
             scores = self.outcome if self.event is None else self._follow_up().scores()
-            test = Randomisation.of(rows, scores, self.members, 0, self.family, self.exposure, self.cluster_of).test()
-            found["randomisation"] = test is not None and test.p_value <= LEVEL
+            test = Randomisation.of(rows, scores, self.members, 0, self.family, self.exposure, self.cluster_of)
+            apart = test.between_arms(test.residuals[:, None])
+            found["randomisation"] = bool(np.mean(apart >= apart[0] * (1 - TIE)) <= LEVEL)
         if self.event is None and {"interaction", "any clear lead"} & set(wanted):
             models = ArmModels.of(rows, arm_of, self.outcome, self.family, self.exposure, self.cluster_of)
             found["interaction"] = models.interaction_p <= LEVEL

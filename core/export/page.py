@@ -16,7 +16,7 @@ body { font: 15px/1.5 system-ui, sans-serif; color: #1b2a30; max-width: 700px; m
 h1 { color: #0b6e75; margin-bottom: 0; } h2 { margin-top: 2rem; break-after: avoid; font-size: 1.2rem; }
 table { border-collapse: collapse; width: 100%; font-size: 13px; font-variant-numeric: tabular-nums; }
 th, td { text-align: left; padding: .3rem .5rem; border-bottom: 1px solid #d5dde0; overflow-wrap: anywhere; }
-th:first-child, td:first-child { min-width: 8rem; }
+td { min-width: 3.4rem; } th { overflow-wrap: break-word; } th:first-child, td:first-child { min-width: 8rem; }
 section, tr { break-inside: avoid; } section { overflow-x: auto; }
 .verdict { border-left: 4px solid #0b6e75; background: #f1f5f6; padding: .2rem 1rem; margin-top: 1rem; }
 h3 { font-size: 1rem; margin-bottom: 0; } .purpose { font-weight: 600; }

@@ -92,15 +92,18 @@ class Randomisation:
         held = inside.sum(axis=1, keepdims=True).astype(float)
         return sums / np.maximum(held, 1), held
 
+    def between_arms(self, residuals: Floats) -> Floats:
+        """Members × trials: the sum of squares between the arms' means."""
+        units = residuals if self.cluster_of is None else cluster_means(residuals, self.cluster_of)
+        by_arm = (self._arm_means(residuals, arm) for arm in range(int(self.members.max()) + 1))
+        return np.asarray(sum(held * (means - units.mean(axis=0)) ** 2 for means, held in by_arm))
+
     def statistics(self, outcomes: Floats, should_stop: ShouldStop = None) -> Floats:
         """2 × members × trials: of what the covariates leave unexplained, how much the arms' means explain, and
         how much model (2.4) does. The second orders the members as its F statistic would."""
         residuals = self._unexplained(outcomes)
         explained = np.zeros((2, len(self.members), outcomes.shape[1]))
-        units = residuals if self.cluster_of is None else cluster_means(residuals, self.cluster_of)
-        for arm in range(int(self.members.max()) + 1):
-            means, held = self._arm_means(residuals, arm)
-            explained[0] += held * (means - units.mean(axis=0)) ** 2
+        explained[0] = self.between_arms(residuals)
         for at, member in enumerate(self.members):
             if should_stop and should_stop():
                 break

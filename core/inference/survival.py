@@ -15,6 +15,7 @@ EVENTS_PER_TERM = 5
 MANY_EVENTS = 100  # from here on Wald's test needs no correction
 RUNAWAY_SE = 30  # on the log scale
 MOST_STEPS = 40
+SAFE_STEP = 0.3  # in any patient's log hazard
 MOST_FOLDS = 30
 
 
@@ -160,11 +161,12 @@ def _cox(design: Floats, follow_up: FollowUp) -> tuple[Floats, Floats]:
             except np.linalg.LinAlgError:
                 break
             step = spread @ model.score(coefficients)
-            if np.abs(step).max() < 1e-6 or np.abs(np.diag(spread)).max() >= RUNAWAY_SE**2:
+            if np.abs(step).max() < 1e-5 or np.abs(np.diag(spread)).max() >= RUNAWAY_SE**2:
                 return coefficients + step, spread
-            reached = model.loglike(coefficients)
-            while 1e-3 < np.abs(step).max() < math.inf and not reached <= model.loglike(coefficients + step) < math.inf:
-                step /= 2
+            if SAFE_STEP < np.abs(design @ step).max() < math.inf:
+                reached = model.loglike(coefficients)
+                while np.abs(design @ step).max() > SAFE_STEP and not reached <= model.loglike(coefficients + step) < 0:
+                    step /= 2
             coefficients = coefficients + step
     return coefficients * np.nan, np.full((len(coefficients),) * 2, np.nan)
 

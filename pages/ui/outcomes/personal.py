@@ -47,7 +47,8 @@ def _recommendation(analysis: Analysis, decisions: Decisions, at: int, cautions:
         times = wording.percent_scale(analysis.trial.endpoint)
         limits = zip(decisions.predicted[at], decisions.low[at], decisions.high[at], strict=True)
         predicted = [with_interval(centre, low, high, times) for centre, low, high in limits]
-        show_text_table(pd.DataFrame({"Arm": analysis.trial.arms, "Predicted (95% interval)": predicted}))
+        heading = f"Predicted{', %' * (times > 1)} (95% interval)"
+        show_text_table(pd.DataFrame({"Arm": analysis.trial.arms, heading: predicted}))
     st.caption(
         "The intervals are for the average of patients like this one; one patient's own outcome scatters far more. "
         "“Beyond noise” is stricter, as it allows for having looked at every patient and every arm."
