@@ -16,10 +16,11 @@ PAGES = Path(__file__).parents[2] / "pages"
 def workspace(monkeypatch):
     rng, workspace = np.random.default_rng(0), Workspace()
     practice = np.repeat([f"clinic {name}" for name in "abcdefghijkl"], rng.integers(4, 12, 12))
-    workspace.load(as_table(pd.DataFrame({"practice": practice, "age": rng.integers(30, 80, len(practice))})))
+    frame = pd.DataFrame({"practice": practice, "age": rng.integers(30, 80, len(practice))})
+    workspace.load(as_table(frame.assign(patient_id=[f"P{row}" for row in frame.index])))
     workspace.form.covariates = ["age"]
     monkeypatch.setattr("pages.ui.shared.shell.show", lambda render, *_: render(workspace))
-    monkeypatch.setattr("streamlit.switch_page", lambda *_: None)
+    monkeypatch.setattr("streamlit.page_link", lambda *_, **__: None)  # a page run alone knows no others
     return workspace
 
 
