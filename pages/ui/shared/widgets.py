@@ -16,6 +16,7 @@ from core.errors import Notice, describe_failure
 
 PAGES_FOLDER = Path(__file__).parents[2]
 MIME_TYPES = {
+    "txt": "text/plain",
     "csv": "text/csv",
     "html": "text/html",
     "json": "application/json",
