@@ -1,8 +1,15 @@
 """Short names for the array types."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
+
+
+def for_kernels(array: NDArray[Any], dtype: type) -> NDArray[Any]:
+    """Contiguous and writable, as any other layout would have a kernel compiled again. Copies only if it must."""
+    return np.require(array, dtype, ["C", "W"])

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Bools, Ints
+from ..arrays import Bools, Ints, for_kernels
 from ..compiled import kernel
 from .dice import Dice, below
 from .units import Units
@@ -32,9 +32,10 @@ class Kinds(NamedTuple):
 def kinds_of(units: Units) -> Kinds:
     by_kind, begins = np.argsort(units.kind_of, kind="stable"), np.append(0, np.cumsum(np.bincount(units.kind_of)))
     movable = np.flatnonzero(units.allowed[by_kind[begins[:-1]]].sum(axis=1) > 1)
-    counts = (np.require(each, np.int64, "CW") for each in (units.groups, units.loads, units.low, units.high))
-    groups, loads, low, high = counts
-    return Kinds(groups, loads, low, high, np.require(units.allowed, bool, "CW"), by_kind, begins, movable)
+    groups, loads, low, high = (
+        for_kernels(each, np.int64) for each in (units.groups, units.loads, units.low, units.high)
+    )
+    return Kinds(groups, loads, low, high, for_kernels(units.allowed, bool), by_kind, begins, movable)
 
 
 @kernel(allocates=False)

@@ -15,9 +15,12 @@ from .proof.subsets import SubsetProver
 from .result import TOLERANCE, Spent, StopReason, relative_gap
 from .search.restarts import Search
 from .search.state import State
+from .search.walker import FEW_TERMS
 from .settings import Settings
 
 WORK_PER_EFFORT = 1_200_000
+# With many terms a step is dearer, and the search goes on gaining for longer.
+MANY_TERMS_FACTOR = 2
 SEARCH_PRIORITY = 3.0
 LEAST_SEARCH_SHARE, SEARCH_SHARE_BESIDE_ENUMERATION = 0.35, 0.05
 # The run has stalled when this share of its effort passes without a gain.
@@ -37,7 +40,8 @@ class Run:
         self, problem: Problem, settings: Settings, backend: str, control: Control, rng: np.random.Generator
     ) -> None:
         self.problem, self.settings, self.control, self.rng = problem, settings, control, rng
-        self.budget = WORK_PER_EFFORT * settings.planned_effort
+        factor = 1 if problem.space.terms <= FEW_TERMS else MANY_TERMS_FACTOR
+        self.budget = WORK_PER_EFFORT * settings.planned_effort * factor
         self.enumeration_budget = self.budget * (PROOF_ASKED_FOR if settings.gap == 0 else 1)
         self.best = State.of(problem, random_allocations(problem, 1, rng)[0])
         self.spent, self.phase = Spent(), "Searching"

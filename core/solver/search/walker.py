@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ...arrays import Floats, Ints
+from ...arrays import Floats, Ints, for_kernels
 from ...problem.dice import new_dice
 from ...problem.problem import Problem
 from .bout import run_bouts
@@ -20,10 +20,6 @@ MOST_SEATS, MOST_SEATS_FOR_MANY_TERMS, MOST_SEATS_FOR_GROUPS = 96, 256, 48
 LONGEST_BOUT = 64
 # Walks side by side. Their number is fixed, so that the result does not depend on the cores.
 LANES = 4
-
-
-def _plain(array: Any, dtype: type) -> Any:
-    return np.require(array, dtype, "CW")
 
 
 def _unit_rows(problem: Problem) -> tuple[Floats, Ints]:
@@ -47,20 +43,18 @@ class Terrain:
         self.problem, units, space = problem, problem.units, problem.space
         columns = np.zeros((problem.patients, 0)) if problem.baseline is None else problem.baseline
         # A generic projection gives identical units, and only those, the same mark. An empty seat's is 0.
-        marks, leverage = (
-            1 + np.einsum("ij,j->i", space.rows, np.sqrt(np.arange(space.terms) + np.pi)) ** 2,
-            space.leverage,
-        )
+        marks = 1 + np.einsum("ij,j->i", space.rows, np.sqrt(np.arange(space.terms) + np.pi)) ** 2
+        leverage = space.leverage
         if problem.blocks is not None:
             columns, marks, leverage = units.sums(columns), units.sums(marks), units.sums(leverage)
         self.windows = WindowMaker(units, leverage)
         rows, starts = _unit_rows(problem)
         self.roster = Roster(
-            _plain(rows, np.float64),
-            _plain(starts, np.int64),
-            *(_plain(each, np.float64) for each in (space.metric, problem.weights, columns, marks, leverage)),
-            _plain(units.allowed, np.bool_),
-            *(_plain(each, np.int64) for each in (units.groups, units.loads, units.low, units.high)),
+            for_kernels(rows, np.float64),
+            for_kernels(starts, np.int64),
+            *(for_kernels(each, np.float64) for each in (space.metric, problem.weights, columns, marks, leverage)),
+            for_kernels(units.allowed, np.bool_),
+            *(for_kernels(each, np.int64) for each in (units.groups, units.loads, units.low, units.high)),
             problem.patients / problem.arms,
             units.are_patients,
             self.windows.cluster_of is not None,

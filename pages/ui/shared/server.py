@@ -2,11 +2,14 @@
 
 import logging
 import threading
+from contextlib import suppress
 from functools import cache
 from importlib import import_module
 
 from starlette.formparsers import MultiPartParser
 from streamlit import net_util
+
+from core.allocation.warm_up import warm_up
 
 from .session import REGISTRY
 
@@ -18,8 +21,10 @@ def _without_traceback(record: logging.LogRecord) -> bool:
 
 
 def _preload() -> None:
-    """A run cannot answer Stop while it imports these."""
-    for module in ("cvxpy", "scipy.optimize", "scipy.stats"):
+    """While the user picks a file. A run cannot answer Stop while it loads or compiles these."""
+    with suppress(RuntimeError):  # no thread can start once the server is closing
+        warm_up()
+    for module in ("clarabel", "scipy.optimize", "scipy.stats"):
         import_module(module)
 
 
