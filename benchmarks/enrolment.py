@@ -15,7 +15,7 @@ from core.trial.methods.lots import Courses
 from core.trial.methods.odds import Odds
 from core.trial.methods.settings import FIRST_COIN, EnrolmentMethod, Period
 
-COHORTS, QUICK_COHORTS, REPEATS = 20, 1, 25
+COHORTS, QUICK_COHORTS, REPEATS = 10, 1, 25
 METHODS = {
     "Simple randomisation": EnrolmentMethod("minimisation", bias=0),
     "Permuted blocks, stratified": EnrolmentMethod("blocks"),

@@ -172,7 +172,7 @@ def run(quick: bool) -> str:
         "| Killed | Kills | Arms shown | Of those, not stored | Stored but not yet shown | Verifies at the end |",
         "|---|--:|--:|--:|--:|---|",
     ]
-    for name, kill, kills in (("The command", kill_the_command, 160), ("The server", kill_the_server, 40)):
+    for name, kill, kills in (("The command", kill_the_command, 170), ("The server", kill_the_server, 30)):
         with tempfile.TemporaryDirectory() as folder:
             *counts, verifies = survive(kill, kills // 20 if quick else kills, Path(folder))
         lines.append(f"| {name} | {' | '.join(map(str, counts))} | {'yes' if verifies else 'NO'} |")

@@ -43,7 +43,7 @@ TRIALS: dict[str, tuple[Make, int]] = {
     "Coin, 2:1": (enrolled(balance=Balance((2, 1))), 16),
     "Minimisation, 1:1:1": (enrolled(arms=3, method="minimisation"), 16),
     "Stratified blocks, 1:1": (enrolled(method="blocks", rules=Rules("sex")), 16),
-    "Two waves, 1:1": (in_waves, 6),
+    "Two waves, 1:1": (in_waves, 10),
 }
 
 
