@@ -94,7 +94,8 @@ def _could_be_a_key(table: Table, column: Column) -> bool:
     if column.type == "number" and (column.numbers % 1 > 0).any():
         return False
     if names_a_patient(column) or _is_redcap_id(table, column):
-        return column.distinct > 2 or len(name.split()) > 1 or column.type == "identifier"
+        # A column “patient” may also say yes or no.
+        return column.distinct > 2 or len(name.split()) > 1 or all(re.search("[1-9]", each) for each in column.levels)
     if lexicon.GROUP.match(name) or lexicon.KEY.match(name) or is_trait(column) or names_an_occasion(column):
         return False
     if column.distinct < 3 or column.distinct**2 * 10 < present:  # too few values to tell patients apart

@@ -174,3 +174,8 @@ def test_only_two_real_tables_repeat_a_patient(corpus):
         "colon.csv": ("id", "patient"),
         "messy_bp.xlsx": ("pat_id", "doubled"),
     }
+
+
+def test_two_patients_are_told_from_a_yes_or_no():
+    assert by_patient(as_file({"patient": [7, 7, 9, 9], "week": [0, 4, 0, 4], "sbp": [150, 141, 162, 155]})).rows == 2
+    assert by_patient(as_file({"patient": TRIOS % 2, "score": people().sbp})).rows == 60
