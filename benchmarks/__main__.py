@@ -20,6 +20,7 @@ SUITES = (
     "rerandomisation",
     "kills",
     "planning",
+    "analysis",
 )
 PAGE = Path(__file__).parents[1] / "docs" / "performance.md"
 

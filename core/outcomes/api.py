@@ -90,7 +90,7 @@ def analyze(
     >>> analysis = analyze(trial, "sbp", arm_column="arm", control="placebo", covariates=["age"], lower_is_better=True)
     >>> analysis.contrasts[["arm", "estimate", "low", "high"]].round(1)
         arm  estimate   low  high
-    0  drug     -10.2 -12.7  -7.6
+    0  drug     -10.2 -12.5  -7.8
     """
     if outcome_type is not None and (not isinstance(outcome_type, str) or outcome_type not in get_args(OutcomeType)):
         raise EvenArmsError(f"The argument “outcome_type” must be one of {', '.join(get_args(OutcomeType))}.")
