@@ -45,7 +45,7 @@ def test_the_lessons(page):
     expect(page.get_by_text("stratify on it as well")).to_be_visible()
 
     lesson("How it is proved")
-    press("Next")
+    press("Next step")
     expect(page.get_by_text("Step 2 of")).to_be_visible()
     press("To the end")
     expect(page.get_by_text("is proved optimal")).to_be_visible()

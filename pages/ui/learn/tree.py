@@ -37,7 +37,7 @@ def render(workspace: Workspace) -> None:
     )
     with st.container(horizontal=True, vertical_alignment="center"):
         st.button("Back", on_click=walk.go, args=(walk.step - 1,), disabled=walk.step == 1)
-        st.button("Next", type="primary", on_click=walk.go, args=(walk.step + 1,), disabled=walk.step == last)
+        st.button("Next step", type="primary", on_click=walk.go, args=(walk.step + 1,), disabled=walk.step == last)
         st.button("To the end", on_click=walk.go, args=(last,), disabled=walk.step == last)
         st.button("Start again", on_click=walk.go, args=(1,), disabled=walk.step == 1)
         st.toggle(
