@@ -1,6 +1,7 @@
 """What EvenArms has to tell its user: errors that stop the work, and notices that do not."""
 
 import traceback
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
@@ -78,6 +79,27 @@ class Notice:
     def stored_remedies(self) -> dict[str, list[str]]:
         """For a saved run, which leaves the key out where there are none."""
         return {"remedies": [remedy.name for remedy in self.remedies]} if self.remedies else {}
+
+
+class Aside(Notice):
+    """A warning that asks for no decision about the allocation: it has been dealt with, or is about something else."""
+
+
+class MissingValues(Aside):
+    """One covariate's gaps. Where missing data has a summary of its own, that takes the place of these."""
+
+
+def needs_a_decision(notice: Notice) -> bool:
+    return notice.level == "warning" and not isinstance(notice, Aside)
+
+
+def ranked(notices: Iterable[Notice]) -> list[Notice]:
+    """Each once: first those that need a decision, of which a column with a way out leads, then other warnings."""
+
+    def rank(notice: Notice) -> tuple[bool, ...]:
+        return needs_a_decision(notice), notice.level == "warning", bool(notice.column and notice.remedies)
+
+    return sorted(dict.fromkeys(notices), key=rank, reverse=True)
 
 
 def describe_failure(error: BaseException, audience: Audience) -> str:

@@ -19,6 +19,7 @@ from pages.ui.shared.balance_options import balance_options
 from pages.ui.shared.design_options import cluster_question, draw_options, rules_options, solver_options
 from pages.ui.shared.form import EQUAL, FREE, RATIO, SIZES, Form
 from pages.ui.shared.job_panel import job_panel
+from pages.ui.shared.notices import show_notices
 from pages.ui.shared.shell import show
 from pages.ui.shared.solving import JOB, RealDraws, Watching, latest_real_draw, start_allocation
 from pages.ui.shared.widgets import (
@@ -30,7 +31,6 @@ from pages.ui.shared.widgets import (
     next_step,
     plain,
     show_chart,
-    show_notices,
 )
 from pages.ui.shared.workspace import Workspace
 

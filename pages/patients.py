@@ -10,9 +10,10 @@ from pages.ui.patients.columns import columns_panel
 from pages.ui.patients.rows import id_choice, rows_panel
 from pages.ui.patients.upload import paste_button, reading_panel, sample_download, upload_panel
 from pages.ui.shared.form import SUGGESTION_CAVEAT
+from pages.ui.shared.notices import show_notices
 from pages.ui.shared.saved_run import open_panel
 from pages.ui.shared.shell import show
-from pages.ui.shared.widgets import explained, kept, next_step, plain, show_notices, show_table
+from pages.ui.shared.widgets import explained, kept, next_step, plain, show_table
 from pages.ui.shared.workspace import Workspace
 
 PREVIEW_ROWS = 500

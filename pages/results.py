@@ -16,10 +16,11 @@ from pages.ui.results.compare import compare_tab
 from pages.ui.results.downloads import handover_downloads, main_downloads
 from pages.ui.results.draw import draw_tab, methods_tab
 from pages.ui.shared.job_panel import job_panel
+from pages.ui.shared.notices import show_notices
 from pages.ui.shared.saved_run import save_panel
 from pages.ui.shared.shell import show
 from pages.ui.shared.solving import JOB, Watching, latest_real_draw
-from pages.ui.shared.widgets import empty_state, explained, next_step, plain, show_notices
+from pages.ui.shared.widgets import empty_state, explained, next_step, plain
 from pages.ui.shared.workspace import Workspace
 
 

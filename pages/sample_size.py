@@ -6,8 +6,9 @@ from core.planning.sizing.charts import power_curve, protocol_page
 from core.planning.sizing.result import SampleSize
 from pages.ui.sample_size.form import QUESTIONS, SizeForm, further_inputs, main_inputs
 from pages.ui.sample_size.simulation import simulated_power
+from pages.ui.shared.notices import show_notices
 from pages.ui.shared.shell import show
-from pages.ui.shared.widgets import download, explained, kept, page_path, plain, show_chart, show_notices
+from pages.ui.shared.widgets import download, explained, kept, page_path, plain, show_chart
 from pages.ui.shared.workspace import Workspace
 
 SIMULATE = "What power does balance add?"

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..arrays import Ints
-from ..errors import Notice
+from ..errors import Aside, MissingValues, Notice
 from ..wording import count, quote, some
 from .terms import Term, chosen_terms
 from .variable import MISSING_LEVEL, Variable
@@ -30,14 +30,14 @@ def encode(variable: Variable, arms: int) -> Encoding:
     return _encode_category(variable, arms) if variable.numbers is None else _encode_number(variable, arms)
 
 
-def _notice(variable: Variable, text: str) -> Notice:
-    return Notice(f"{quote(variable.name)} {text}", "warning", variable.name)
+def _notice(variable: Variable, text: str, kind: type[Aside] = Aside) -> Notice:
+    return kind(f"{quote(variable.name)} {text}", "warning", variable.name)
 
 
 def _missing_notice(variable: Variable, treatment: str, has_term: bool) -> Notice:
     how = "being missing is balanced like a covariate" if has_term else "they are spread evenly across the arms"
     patients = count(int(variable.missing.sum()), "patient")
-    return _notice(variable, f"is missing for {patients}. All are allocated: {treatment}{how}.")
+    return _notice(variable, f"is missing for {patients}. All are allocated: {treatment}{how}.", MissingValues)
 
 
 def _encode_number(variable: Variable, arms: int) -> Encoding:

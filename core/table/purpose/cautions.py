@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...errors import Notice
+from ...errors import Aside, Notice
+from ...remedies import Remedy
 from ...wording import count, quote, row_list, some
 from ..column import Column
 from ..table import Table
@@ -18,7 +19,7 @@ def column_warnings(table: Table, id_column: str | None, covariates: Sequence[st
     notices = [] if id_column is None else _id_warnings(table, table.column(id_column))
     if personal := [quote(name) for name in table.names if looks_personal(table, name)]:
         text = f"Personal details may be in {some(personal, shown=20)}. They are not needed to allocate, and are copied"
-        notices.append(Notice(f"{text} into downloads and saved runs, so consider removing them.", "warning"))
+        notices.append(Aside(f"{text} into downloads and saved runs, so consider removing them.", "warning"))
     unfit = table.file_rows.unfit if table.file_rows else {}
     for column in map(table.column, covariates):
         if looks_like_allocation(column):
@@ -29,7 +30,7 @@ def column_warnings(table: Table, id_column: str | None, covariates: Sequence[st
             text = f"is {unfit[column.name]}. The first value is used, so check that it came before treatment."
         else:
             continue
-        notices.append(Notice(f"{quote(column.name)} {text}", "warning", column.name))
+        notices.append(Notice(f"{quote(column.name)} {text}", "warning", column.name, (Remedy.COVARIATES,)))
     return notices
 
 

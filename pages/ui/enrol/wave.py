@@ -19,9 +19,10 @@ from core.trial.wave import Wave
 from core.wording import count
 
 from ..shared.job_panel import job_panel
+from ..shared.notices import show_notices
 from ..shared.reading import pasted_table, reading_details, refusal
 from ..shared.trial_state import kept_file
-from ..shared.widgets import explained, kept, plain, show_notices, show_table
+from ..shared.widgets import explained, kept, plain, show_table
 from ..shared.workspace import Upload, Workspace
 
 JOB = "wave"

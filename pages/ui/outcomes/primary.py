@@ -16,7 +16,8 @@ from core.outcomes.present.methods import methods_paragraph
 from core.remedies import Remedy
 
 from ..shared.job_panel import job_panel
-from ..shared.widgets import download, plain, show_chart, show_notices, show_table, show_text_table
+from ..shared.notices import show_notices
+from ..shared.widgets import download, plain, show_chart, show_table, show_text_table
 from ..shared.workspace import Workspace
 from .state import Outcomes
 

@@ -16,7 +16,8 @@ from core.solver.control import Control
 from core.solver.settings import Settings
 
 from ..shared.job_panel import job_panel
-from ..shared.widgets import kept, plain, show_chart, show_notices
+from ..shared.notices import show_notices
+from ..shared.widgets import kept, plain, show_chart
 from ..shared.workspace import Workspace
 
 JOB = "evaluate"

@@ -47,7 +47,7 @@ def refusal(upload: Upload, error: str, loaded: Table | None, attempt: int, read
         _options_form(upload, None, f"refused.{attempt}", read)
 
 
-def reading_details(table: Table, upload: Upload, attempt: int, read: Read) -> None:
+def reading_details(table: Table, upload: Upload, attempt: int, read: Read, opened: bool = False) -> None:
     reading = table.reading
     skipped = {
         "title or note row": len(reading.skipped),
@@ -56,7 +56,7 @@ def reading_details(table: Table, upload: Upload, attempt: int, read: Read) -> N
     }
     left_out = ", ".join(count(number, noun) for noun, number in reversed(skipped.items()) if number) or "nothing"
     st.caption(plain(f"Read as {reading.describe()}. Skipped: {left_out}."))
-    with st.expander("See what was skipped, or change how the file is read", icon=":material/settings:"):
+    with st.expander("See what was skipped, or change how the file is read", opened, icon=":material/settings:"):
         if reading.skipped:
             rows = [(each.row, each.reason, each.text) for each in reading.skipped]
             show_table(pd.DataFrame(rows, columns=["Row", "Why it was skipped", "What it holds"]))

@@ -94,19 +94,6 @@ def explained() -> Iterator[None]:
         st.error(message(error), icon=":material/error:")
 
 
-def show_notices(notices: Iterable[Notice], most_warnings: int = 4, about: str = "the data") -> None:
-    """The first warnings in full view; the rest folded away, but never dropped."""
-    ordered = sorted(dict.fromkeys(notices), key=lambda notice: notice.level != "warning")
-    shown = min(most_warnings, sum(notice.level == "warning" for notice in ordered))
-    for notice in ordered[:shown]:
-        st.warning(message(notice), icon=":material/warning:")
-    if rest := ordered[shown:]:
-        warnings = sum(notice.level == "warning" for notice in rest)
-        label = f"{len(rest)} {'more ' if shown else ''}note{'s' * (len(rest) > 1)} about {about}"
-        with st.expander(label + (f", {warnings} of them worth checking" if warnings else ""), icon=":material/info:"):
-            st.markdown("\n".join(f"- {message(notice)}" for notice in rest))
-
-
 def show_chart(chart: go.Figure, key: str, **options: Any) -> Any:
     return st.plotly_chart(chart, key=key, config=CONFIG, **options)
 
