@@ -62,7 +62,7 @@ def test_labels_of_interchangeable_arms_are_shuffled():
     problem = problem_of(12, 2, 3, Balance(ratio=(2, 1, 1)))
     runs = np.array([solve(problem, Settings(gap=0, seed=seed)).arm_of for seed in range(12)])
     assert (runs == 0).sum(axis=1).tolist() == [6] * 12
-    assert [set(arms) for arms in runs.T if 0 not in arms] == [{1, 2}] * 6
+    assert {frozenset(arms) for arms in runs.T if 0 not in arms} == {frozenset({1, 2})}
 
 
 def test_the_result_says_when_no_sdp_node_fits():
