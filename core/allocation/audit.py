@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from ..solver.proof.bounds import cheap_bound, even_split
-from ..solver.result import status_of
+from ..solver.result import Solution, status_of
 from .draw.lot import drawn_member
 from .result import Allocation
 from .stamp import fingerprint_of
@@ -20,6 +20,7 @@ FIGURE_NAMES = {"max_smd": "largest standardised difference"}
 def run_problems(allocation: Allocation, stored: Mapping[str, float], table_sha256: str) -> Iterator[str]:
     """`stored` holds figures under the names that an Allocation gives them."""
     prepared, solution, stamp = allocation.prepared, allocation.solution, allocation.stamp
+    assert isinstance(solution, Solution), "only a search or a draw is stored as a run"
     has_model = prepared.design.has_model
     figures = [(FIGURE_NAMES.get(key, key), value, getattr(allocation, key), 1e-9) for key, value in stored.items()]
     if has_model:
@@ -37,7 +38,7 @@ def run_problems(allocation: Allocation, stored: Mapping[str, float], table_sha2
         table_sha256, prepared.design.arms, solution.arm_of, solution.seed, stamp.time
     ):
         yield "The fingerprint of the real draw does not follow from its table, arms, seed and time."
-    yield from _pool_problems(allocation)
+    yield from _pool_problems(allocation, solution)
 
 
 def _objective(allocation: Allocation) -> float:
@@ -63,8 +64,8 @@ def _bound_problems(allocation: Allocation) -> Iterator[str]:
         yield "The best objective seen does not lie between the objective and the bound."
 
 
-def _pool_problems(allocation: Allocation) -> Iterator[str]:
-    pool, solution = allocation.pool, allocation.solution
+def _pool_problems(allocation: Allocation, solution: Solution) -> Iterator[str]:
+    pool = allocation.pool
     size = 0 if pool is None else len(pool)
     if size != solution.spent.pool_members or size > (allocation.settings.pool or 0):
         yield "The pool does not have the number of allocations that the run made."
