@@ -12,6 +12,7 @@ from ..covariates.levels import standardised_measures
 from ..covariates.means import Limits, score_columns, score_of
 from ..covariates.variable import Variable
 from ..errors import EvenArmsError, Notice
+from ..memory import release_freed_memory
 from ..problem.problem import Problem, weights_of
 from ..problem.space import Space
 from ..problem.units import first_of_each
@@ -111,6 +112,7 @@ def _of_cohort(cohort: Table, design: Design, variables: tuple[Variable, ...]) -
     problem, rule_notices = constrain(problem, cohort, design, covariates)
     notices += [*rule_notices, *covariates.notices]
     limits = Limits.of(variables, design.limits)
+    release_freed_memory(cohort.rows)
     return Prepared(cohort, design, everyone, cohort, covariates, problem, tuple(notices), limits, columns)
 
 

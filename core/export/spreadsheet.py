@@ -16,6 +16,7 @@ from pandas.api import types
 
 from ..arrays import Bools, Floats
 from ..errors import EvenArmsError
+from ..memory import release_freed_memory
 from ..table.formulas import neutralise
 from ..table.frames import column_label, series_text
 from ..table.notation.codes import are_diagnoses, padded_twins, ticked
@@ -45,6 +46,7 @@ _FIRST_SERIAL = 61  # Excel takes 1900 for a leap year, so earlier dates stay te
 
 def to_csv(frame: pd.DataFrame, *, bom: bool = True) -> bytes:
     """UTF-8 text. Excel needs the byte-order mark to show accents."""
+    release_freed_memory(len(frame))
     out = io.BytesIO()
     out.write(codecs.BOM_UTF8 if bom else b"")
     if frame.shape[1]:

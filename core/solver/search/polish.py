@@ -23,7 +23,7 @@ class Polish:
     def __init__(self, terrain: Terrain, state: State, slack: float, bound: float, rng: np.random.Generator):
         self.terrain, self.best, self.leader = terrain, state, terrain.tally(state)
         self.aim = Aim(max(bound, state.value * 1.002), state.value * (1 - slack), EVENNESS, PULL)
-        self.walkers = [Walker(terrain, self.leader, each) for each in rng.spawn(LANES if terrain.has_few_terms else 2)]
+        self.rng, self.walkers = rng, list[Walker]()
         self.rounds = self.idle_rounds = 0
 
     @property
@@ -38,6 +38,9 @@ class Polish:
     def advance(self) -> float:
         """One round. Returns the work it took."""
         self.rounds += 1
+        self.walkers = self.walkers or [
+            Walker(self.terrain, self.leader, each) for each in self.rng.spawn(self.terrain.lanes)
+        ]
         before = merit_of(self.leader, self.aim)
         works = list(on_all_cores(self._walk, enumerate(self.walkers)))
         found = max((walker.best for walker in self.walkers), key=lambda tally: merit_of(tally, self.aim))
@@ -52,7 +55,7 @@ class Polish:
         terrain, aim = self.terrain, self.aim
         style = fitted((CLIMBING, WANDERING, EXPLORING, CLIMBING)[lane], terrain)
         bouts = terrain.bouts_in(ROUND, style)
-        if lane == 3:
+        if lane == LANES - 1:
             # Evener category counts can lie across a valley in λ. So this walk first forgets λ, and then climbs
             # back without letting go of the means.
             if self.rounds % 3 == 1:

@@ -7,7 +7,7 @@ from ...problem.problem import Problem
 from ...problem.sampling import random_allocations
 from .layout import Aim, Style, Tally
 from .state import State
-from .styles import CLIMBING, EXPLORING, REFINING, fitted, usual
+from .styles import EXPLORING, REFINING, usual
 from .walker import LANES, Terrain, Walker, copied, waiting_time
 
 # The work of each walk in a round. Rounds start short, as easy problems end within a few.
@@ -65,10 +65,9 @@ class Search:
         return walker.best, bouts * terrain.bout_cost(style)
 
     def _styles(self, bound: float) -> list[Style]:
-        """One for each walk. With many terms, depth counts for more than variety."""
-        if not self.terrain.has_few_terms:
-            return [usual(self.terrain)] * 2
-        return [REFINING if self._is_near_even(bound) else EXPLORING] * (LANES - 1) + [fitted(CLIMBING, self.terrain)]
+        """One for each walk."""
+        terrain, quadratic = self.terrain, REFINING if self._is_near_even(bound) else EXPLORING
+        return [quadratic if terrain.has_few_terms else usual(terrain)] * (terrain.lanes - 1) + [usual(terrain)]
 
     def _explore(self, aim: Aim) -> tuple[Tally, float]:
         terrain, styles = self.terrain, self._styles(aim.ceiling)

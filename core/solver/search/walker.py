@@ -20,6 +20,7 @@ MOST_SEATS, MOST_SEATS_FOR_MANY_TERMS, MOST_SEATS_FOR_GROUPS = 96, 256, 48
 LONGEST_BOUT = 64
 # Walks side by side. Their number is fixed, so that the result does not depend on the cores.
 LANES = 4
+MANY_PATIENTS = 50_000
 
 
 def _unit_rows(problem: Problem) -> tuple[Floats, Ints]:
@@ -66,6 +67,8 @@ class Terrain:
         most = MOST_SEATS if self.has_few_terms else MOST_SEATS_FOR_MANY_TERMS
         most = most if units.are_patients else MOST_SEATS_FOR_GROUPS
         self.seats = min(most, -(-(largest_arm + EMPTY_SEATS) // 16) * 16)
+        # With many terms or patients, depth counts for more than variety.
+        self.lanes = LANES if self.has_few_terms and problem.patients <= MANY_PATIENTS else 2
         self.arms = np.arange(problem.arms)
 
     def bout_cost(self, style: Style) -> float:
