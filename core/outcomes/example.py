@@ -31,7 +31,8 @@ def simulated_outcomes(allocation: Allocation) -> Table:
     """The run's own table, with a last column of outcomes."""
     prepared, rng = allocation.prepared, np.random.default_rng([allocation.seed, 20])
     outcomes = np.full(prepared.table.rows, np.nan)
-    covariate = standardize(prepared.covariates.matrix())[:, 1]
+    covariate = standardize(prepared.randomised.covariates.matrix())[:, 1]
+    covariate = covariate if prepared.cluster_of is None else covariate[prepared.cluster_of]
     outcomes[prepared.included] = _outcomes(covariate, allocation.solution.arm_of, rng)
     added = pd.DataFrame({free_name(OUTCOME, prepared.table.names): outcomes})
     return table_from_frame(pd.concat([prepared.table.cells, added], axis=1), "Outcomes (simulated)")

@@ -10,6 +10,7 @@ from core.allocation.draw.pool import Pool, PoolSource
 from core.errors import EvenArmsError
 from core.inference.randomisation import Randomisation
 from core.outcomes.api import analyze
+from core.outcomes.example import OUTCOME, simulated_outcomes
 from core.problem.sampling import random_allocations
 
 RNG = np.random.default_rng(0)
@@ -115,6 +116,7 @@ def test_a_cluster_trial_of_few_clinics_is_analysed_from_its_patients_rows():
     assert any("no row for “j”" in notice.text for notice in analysis.notices)
     assert analysis.contrasts.se[0] > 0
     assert analysis.randomisation_test.pool == len(made.pool)
+    assert not simulated_outcomes(made).column(OUTCOME).missing.any()
 
 
 @pytest.mark.slow
