@@ -255,7 +255,8 @@ class Column:
     @cached_property
     def _tally(self) -> tuple[Floats, Ints]:
         found, counts = np.unique(self._numbers[~self.missing], return_counts=True)
-        return found, counts
+        # A million measurements that all differ need no million ones beside them.
+        return found, counts if counts.max(initial=0) != 1 else np.broadcast_to(counts[0], counts.shape)
 
     @cached_property
     def _levels(self) -> Levels:
