@@ -23,7 +23,7 @@ MENU = {
         ("results", "Results", "fact_check"),
     ],
     "During and after the trial": [("enrol", "Later arrivals", "person_add"), ("outcomes", "Outcomes", "monitoring")],
-    "Explore": [("learn", "Learn", "school")],
+    "Explore": [("learn", "Learn", "school"), ("glossary", "Glossary", "menu_book")],
 }
 STYLE = """<style>
 [data-testid="stMainBlockContainer"] { max-width: 72rem; padding-top: 3.5rem; }
