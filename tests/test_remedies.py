@@ -50,5 +50,5 @@ def test_every_control_that_a_remedy_names_exists():
 
 
 def test_no_message_outside_the_command_line_quotes_a_flag():
-    shared = [path for path in (ROOT / "core").rglob("*.py") if path.parent.name != "cli" and path.stem != "remedies"]
+    shared = [path for path in (ROOT / "core").rglob("*.py") if "cli" not in path.parts and path.stem != "remedies"]
     assert [text for text in texts_in(shared) if re.search(r"(^|[\s(])--[a-z]{2,}[\w-]*(?![\w:-])", text)] == []

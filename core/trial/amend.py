@@ -34,7 +34,14 @@ STANDINGS |= {"error": Standing.IN_ERROR, "in error": Standing.IN_ERROR}
 
 
 class Unblinded(NamedTuple):
-    """What `unblind` returns: the `record` with the unblinding in its history, and that patient's `arm`.
+    """What `unblind` returns.
+
+    Attributes
+    ----------
+    record
+        The trial, with the unblinding in its history.
+    arm
+        That patient's arm.
 
     Examples
     --------
