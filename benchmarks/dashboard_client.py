@@ -16,7 +16,7 @@ class Visitor:
         self.shown: list[str] = []  # every message, from the moment that it arrives
 
     def submit(self, button: str | None = None, texts: dict[str, str] | None = None) -> None:
-        """On the Later arrivals page. Returns when the page has been drawn."""
+        """On the Enrol page. Returns when the page has been drawn."""
         message = BackMsg()
         message.rerun_script.page_name = "enrol"
         states = message.rerun_script.widget_states.widgets

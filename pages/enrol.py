@@ -1,4 +1,4 @@
-"""Later arrivals: keep a trial, add patients to it, and amend it."""
+"""Enrol: keep a trial, add patients to it, and amend it."""
 
 import streamlit as st
 
@@ -7,6 +7,7 @@ from pages.ui.enrol.keeping import keep_panel
 from pages.ui.enrol.manager import manager_tabs, standing
 from pages.ui.enrol.sign_in import sign_in_panel
 from pages.ui.enrol.start import start_panel
+from pages.ui.shared.glossary import term
 from pages.ui.shared.saved_run import open_panel
 from pages.ui.shared.shell import show
 from pages.ui.shared.trial_state import OpenTrial, current_record
@@ -15,12 +16,12 @@ from pages.ui.shared.workspace import Workspace
 
 
 def render(workspace: Workspace) -> None:
-    st.title("Later arrivals")
+    st.title("Enrol")
     record, admission = current_record(workspace), workspace.state(OpenTrial).admission
     if record is None:
         st.markdown(
-            "Add patients to a trial without changing anyone's arm: a whole wave from a file, or one at a time "
-            "as they arrive. Carry on from a saved run, or start with nobody."
+            f"Give patients an arm as they arrive: one at a time, or a whole {term('wave')} from a file. Start with "
+            f"nobody, or carry on from a {term('saved run')}. Earlier patients keep their arms."
         )
     else:
         with st.container():
@@ -29,9 +30,9 @@ def render(workspace: Workspace) -> None:
             manager_tabs(workspace, record)
             return
         keep_panel(workspace, record)
-    sign_in_panel(workspace)
+    any_kept = sign_in_panel(workspace, is_main=record is None)
+    start_panel(workspace, is_main=record is None and not any_kept)
     open_panel(workspace, stay=True)
-    start_panel(workspace)
 
 
 def render_for_recruiter(workspace: Workspace) -> None:

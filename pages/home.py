@@ -5,11 +5,19 @@ import streamlit as st
 from core.simulated import EXAMPLES, Example
 from pages.ui.enrol.sign_in import sign_in_panel
 from pages.ui.shared.form import Form
+from pages.ui.shared.glossary import term
 from pages.ui.shared.saved_run import open_panel
 from pages.ui.shared.shell import show
 from pages.ui.shared.solving import JOB, start_allocation
 from pages.ui.shared.widgets import explained, next_step, page_path, plain
 from pages.ui.shared.workspace import Workspace
+
+OTHER_WAYS_IN = (
+    ("sample_size", "How many patients do I need?", "calculate"),
+    ("enrol", "Enrol one at a time", "person_add"),
+    ("outcomes", "Analyse the outcomes", "monitoring"),
+    ("learn", "Why balance?", "school"),
+)
 
 
 def run_example(workspace: Workspace, example: Example) -> None:
@@ -23,15 +31,17 @@ def run_example(workspace: Workspace, example: Example) -> None:
 def render(workspace: Workspace) -> None:
     st.title("Trial arms that are alike where it counts")
     st.markdown(
-        "EvenArms takes a spreadsheet of patients and divides them among your treatment arms. "
-        "It chooses the split that makes the least certain estimate of *which treatment suits which patient* as "
-        "precise as it can be. "
-        "It also proves how much better any other split could be, and your data stays on the computer that runs it."
+        "EvenArms randomises a spreadsheet of patients into treatment arms that are alike in age, sex and whatever "
+        f"else you recorded. It finds many well-balanced allocations and {term('draws one by lot', 'pool')}, so the "
+        "trial can tell more precisely which treatment suits which patient. Your data stays on the computer that "
+        "runs it."
     )
-    next_step("Upload your patients", "patients")
+    with st.container(horizontal=True, vertical_alignment="center"):
+        next_step("Upload your patients", "patients")
+        st.caption("Then name the arms, and download the allocation.")
     sign_in_panel(workspace)
 
-    st.subheader("Or try a simulated cohort")
+    st.header("Or try a simulated cohort", anchor=False)
     blocked = workspace.is_running(JOB)
     if workspace.upload is not None and workspace.result is not None:
         blocked |= not st.checkbox(f"Let an example replace {plain(workspace.upload.name)} and the result")
@@ -40,12 +50,15 @@ def render(workspace: Workspace) -> None:
     for column, example in zip(st.columns(len(EXAMPLES), border=True), EXAMPLES, strict=True):
         with column, explained():
             st.markdown(f"**{example.title}** :gray-badge[simulated]")
-            st.markdown(example.summary)
+            st.container(height="stretch").markdown(example.summary)
             if st.button(
                 "Allocate this cohort", key=f"example.{example.title}", icon=":material/play_arrow:", disabled=blocked
             ):
                 run_example(workspace, example)
 
+    with st.container(horizontal=True):
+        for page, label, symbol in OTHER_WAYS_IN:
+            st.page_link(page_path(page), label=label, icon=f":material/{symbol}:")
     open_panel(workspace)
     st.caption(
         "The method is that of Li, Zhang, Khademi and Yang (2023), New England Journal of Statistics in Data Science "

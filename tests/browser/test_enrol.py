@@ -52,7 +52,6 @@ def test_a_kept_trial_outlives_clicks_refreshes_and_the_server(new_user, start_d
     page, file = new_user(), trials / "Pilot.json"
     with start_dashboard((sys.executable, "-m", "core.cli", "--trials", str(trials))) as address:  # ends by SIGKILL
         page.goto(f"{address}/enrol")
-        page.get_by_text("Start a trial with no patients yet").click()
         fill(page, **{"Covariates that are numbers": "age, weight"})
         click(page, "Start the trial")
         expect(page.get_by_text("Keep this trial on disk")).to_be_visible()

@@ -1,1 +1,1 @@
-"""The parts of the Later arrivals page."""
+"""The parts of the Enrol page."""

@@ -7,6 +7,7 @@ import streamlit as st
 from core.errors import EvenArmsError
 from core.trial.record import Record
 
+from ..shared.glossary import term
 from ..shared.trial_state import result_is_another_run, switch_to
 from ..shared.widgets import explained, kept, plain
 from ..shared.workspace import Workspace
@@ -36,8 +37,8 @@ def standing(workspace: Workspace, record: Record, name: str) -> None:
     else:
         sizes = (f"{arm}: {n:,}{'' if arm in record.open_arms else ' (closed)'}" for arm, n in record.sizes.items())
         efficiency = workspace.cached("efficiency", record, lambda: _efficiency(record))
-        assessed = f" Efficiency {efficiency:.1%}." if efficiency is not None and efficiency >= 0 else ""
-        st.caption(plain(f"{', '.join(sizes)}.{assessed} {record.period.method.label}."))
+        assessed = f" {term('Efficiency')} {efficiency:.1%}." if efficiency is not None and efficiency >= 0 else ""
+        st.caption(f"{plain(', '.join(sizes))}.{assessed} {plain(record.period.method.label)}.")
     if result_is_another_run(workspace):
         with st.container(horizontal=True, vertical_alignment="center"):
             st.info("The Results page shows another run. Patients added here join the trial above.")

@@ -7,18 +7,21 @@ import streamlit as st
 from core.errors import EvenArmsError
 from core.trial.methods.settings import BIAS, METHODS
 
+from ..shared.glossary import term
+
 ABOUT = (
-    "The coin leans toward the arm that keeps every covariate most even. Minimisation does so for counts in classes. "
-    "Blocks keep only the sizes even, within each stratum."
+    f"The {term('biased coin')} leans toward the arm that keeps every covariate most even. {term('Minimisation')} does "
+    f"so for counts in classes. {term('Permuted blocks')} keep only the sizes even, within each stratum."
 )
 
 
 def method_fields() -> dict[str, Any]:
     """For use in a form. `method_from` reads them once it is submitted."""
+    st.caption(ABOUT)
     method, bias, sizes, cuts = st.columns(4)
     strength = "For the coin and minimisation: the chance of following them. At 0.6 the better of two arms has 80%."
     return {
-        "method": method.selectbox("Method", list(METHODS), format_func=METHODS.__getitem__, help=ABOUT),
+        "method": method.selectbox("Method", list(METHODS), format_func=METHODS.__getitem__),
         "bias": bias.number_input("Strength of the bias", 0.0, 1.0, BIAS, 0.05, help=strength),
         "block_sizes": sizes.text_input("Block sizes", placeholder="Usual", help="For blocks, such as 4, 6."),
         "cuts": cuts.text_input(

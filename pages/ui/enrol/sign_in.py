@@ -9,10 +9,11 @@ from core.trial.record import Record
 
 from ..shared.session import current_workspace, forget_workspace
 from ..shared.trial_state import Admission, role_of, switch_to
-from ..shared.widgets import explained, page_path
+from ..shared.widgets import explained, page_path, plain
 from ..shared.workspace import Workspace
 
 DOORKEEPER = Doorkeeper()
+MOST_LISTED = 6
 
 
 def _admit(workspace: Workspace, name: str, passphrase: str) -> None:
@@ -30,16 +31,22 @@ def _admit(workspace: Workspace, name: str, passphrase: str) -> None:
     switch_to(workspace, record, Admission(path, role, hash_for(record.access, role)))
 
 
-def sign_in_panel(workspace: Workspace) -> None:
-    """Draws nothing until a trial is kept."""
+def sign_in_panel(workspace: Workspace, is_main: bool = False) -> bool:
+    """Returns whether any trial is kept. Until then it draws nothing."""
     if not (names := TrialFolder.chosen().names()):
-        return
+        return False
     with st.form("sign in", clear_on_submit=len(names) == 1):
         st.markdown("**Carry on with a kept trial**")
         which, secret, button = st.columns([2, 2, 1], vertical_alignment="bottom")
-        name = which.selectbox("Trial", names)
+        if len(names) <= MOST_LISTED:
+            name = which.radio("Trial", names, format_func=plain, horizontal=True)
+        else:
+            name = which.selectbox(f"Trial ({len(names)} are kept)", names)
         passphrase = secret.text_input("Passphrase", type="password", autocomplete="current-password")
-        if button.form_submit_button("Open the trial", icon=":material/lock_open:", width="stretch"):
+        if button.form_submit_button(
+            "Open the trial", type="primary" if is_main else "secondary", icon=":material/lock_open:", width="stretch"
+        ):
             with explained():
                 _admit(workspace, name, passphrase)
                 st.switch_page(page_path("enrol"))
+    return True

@@ -9,14 +9,15 @@ from core.table import ColumnType
 from core.trial.start import start_trial
 
 from ..shared.design_options import COLUMN_RULES
+from ..shared.glossary import term
 from ..shared.trial_state import switch_to
 from ..shared.widgets import explained
 from ..shared.workspace import Workspace
 from .method import method_fields, method_from
 
 KINDS: tuple[tuple[ColumnType, str, str], ...] = (
-    ("number", "Covariates that are numbers", "age, weight"),
-    ("category", "Covariates that are categories", "sex, stage"),
+    ("number", "Covariates that are numbers", "Such as age, weight"),
+    ("category", "Covariates that are categories", "Such as sex, stage"),
     ("date", "Covariates that are dates", "None"),
 )
 
@@ -25,10 +26,13 @@ def _names(text: str) -> list[str]:
     return [name.strip() for name in text.split(",") if name.strip()]
 
 
-def start_panel(workspace: Workspace) -> None:
-    with st.expander("Start a trial with no patients yet", icon=":material/add:"):
+def start_panel(workspace: Workspace, is_main: bool) -> None:
+    with st.expander("Start a trial with no patients yet", is_main, icon=":material/add:"):
         with st.form("start", border=False, enter_to_submit=False):
-            st.caption("Separate names with commas. The covariates and rules cannot change once the trial has started.")
+            st.caption(
+                f"Name the {term('covariates', 'covariate')} to balance, and any {term('strata', 'stratum')}, with "
+                "commas between. They cannot change once the trial has started."
+            )
             covariates = [
                 (name, kind)
                 for place, (kind, label, example) in zip(st.columns(len(KINDS)), KINDS, strict=True)
@@ -40,12 +44,15 @@ def start_panel(workspace: Workspace) -> None:
             strata = third.text_input(
                 "Strata", placeholder="None", help="Such as site: every arm gets its share of each."
             )
-            columns = [
-                place.text_input(label, placeholder="No such entry", help=f"Name an entry for the form. {meaning}")
-                for place, (_, label, meaning) in zip(st.columns(len(COLUMN_RULES)), COLUMN_RULES, strict=True)
-            ]
-            method = method_fields()
-            submitted = st.form_submit_button("Start the trial", type="primary")
+            with st.expander("Minimisation, blocks and further rules", icon=":material/settings:"):
+                method = method_fields()
+                columns = [
+                    place.text_input(label, placeholder="No such entry", help=f"Name an entry for the form. {meaning}")
+                    for place, (_, label, meaning) in zip(st.columns(len(COLUMN_RULES)), COLUMN_RULES, strict=True)
+                ]
+            with st.container(horizontal=True, vertical_alignment="center"):
+                submitted = st.form_submit_button("Start the trial", type="primary" if is_main else "secondary")
+                st.caption("Next you give it a name and a passphrase, and enrol the first patient.")
         with explained():
             if submitted:
                 if len(dict(covariates)) < len(covariates):

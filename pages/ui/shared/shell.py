@@ -22,8 +22,9 @@ MENU = {
         ("design", "Design", "tune"),
         ("results", "Results", "fact_check"),
     ],
-    "During and after the trial": [("enrol", "Later arrivals", "person_add"), ("outcomes", "Outcomes", "monitoring")],
-    "Explore": [("learn", "Learn", "school"), ("glossary", "Glossary", "menu_book")],
+    "Recruit": [("enrol", "Enrol", "person_add")],
+    "Analyse": [("outcomes", "Outcomes", "monitoring")],
+    "Understand": [("learn", "Learn", "school"), ("glossary", "Glossary", "menu_book")],
 }
 STYLE = """<style>
 [data-testid="stMainBlockContainer"] { max-width: 72rem; padding-top: 3.5rem; }
@@ -70,7 +71,7 @@ def _admitted_workspace() -> Workspace:
         forget_workspace()
         st.toast(error.text, icon=":material/lock:")
         return current_workspace()
-    except EvenArmsError:  # the Later arrivals page says what is wrong with the file
+    except EvenArmsError:  # the Enrol page says what is wrong with the file
         pass
     return workspace
 

@@ -96,6 +96,6 @@ def show_in_results(workspace: Workspace, record: Record, keep_table: bool = Fal
             workspace.result = record.allocation
         else:
             workspace.show_result(record.allocation)
-    except EvenArmsError:  # too few to assess; the Later arrivals page says so
+    except EvenArmsError:  # too few to assess; the Enrol page says so
         if isinstance(workspace.result, RecordedAllocation):
             workspace.result = None
