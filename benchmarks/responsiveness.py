@@ -14,6 +14,7 @@ import pandas as pd
 from core.allocation.api import allocate as allocate_frame
 from core.allocation.warm_up import warm_up
 from core.assessment.chance import compare_with_chance
+from core.assessment.scale import PrecisionScale
 from core.charts.run import progress_chart
 from core.jobs import Job, JobQueue
 from core.problem.problem import Problem
@@ -49,7 +50,7 @@ def _as_a_job(work: Callable[..., object]) -> float:
     job, started = Job("Allocating", lambda _: work(on_progress=history.append)), time.perf_counter()
     JobQueue().submit(job)
     while not job.wait(0.5):
-        progress_chart(tuple(history)).to_json()
+        progress_chart(tuple(history), PrecisionScale(1.0, True)).to_json()
     return time.perf_counter() - started
 
 

@@ -90,7 +90,8 @@ class MissingValues(Aside):
 
 
 def needs_a_decision(notice: Notice) -> bool:
-    return notice.level == "warning" and not isinstance(notice, Aside)
+    """Whether numbers are really codes is only a note, but the answer changes the model."""
+    return (notice.level == "warning" and not isinstance(notice, Aside)) or Remedy.AS_CATEGORY in notice.remedies
 
 
 def ranked(notices: Iterable[Notice]) -> list[Notice]:

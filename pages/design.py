@@ -1,20 +1,23 @@
 """Design: the arms and their sizes, then the run."""
 
 from contextlib import suppress
+from functools import partial
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from core.allocation.design import MOST_ARMS, Design
 from core.allocation.prepare import Prepared, prepare
 from core.allocation.real import RealDraw
 from core.allocation.stamp import readable
 from core.charts.run import progress_chart
-from core.errors import EvenArmsError
+from core.errors import EvenArmsError, MissingValues
 from core.problem.feasible import OutOfTimeError
 from core.solver.control import Control
 from core.solver.proof.backend import choose_backend
 from core.table import Table
 from core.trial.record import RecordedAllocation
+from pages.ui.patients.mending import mends
 from pages.ui.shared.balance_options import balance_options
 from pages.ui.shared.design_options import cluster_question, draw_options, rules_options, solver_options
 from pages.ui.shared.form import EQUAL, FREE, RATIO, SIZES, Form
@@ -31,6 +34,7 @@ from pages.ui.shared.widgets import (
     next_step,
     plain,
     show_chart,
+    title_row,
 )
 from pages.ui.shared.workspace import Workspace
 
@@ -75,10 +79,10 @@ def prepared_quickly(table: Table, design: Design) -> Prepared | None:
     return None
 
 
-def is_possible(workspace: Workspace, table: Table) -> bool:
+def is_possible(workspace: Workspace, table: Table, folded: DeltaGenerator) -> bool:
     """Says what will be run, or why it cannot be."""
     if workspace.form.together and workspace.form.cluster_trial is None:
-        st.info("Answer the question about the groups above, and the run can start.", icon=":material/help:")
+        st.info("Answer the question about the groups below, and the run can start.", icon=":material/help:")
         return False
     try:
         design = workspace.form.design()
@@ -96,14 +100,16 @@ def is_possible(workspace: Workspace, table: Table) -> bool:
             icon=":material/warning:",
         )
         return True
-    show_notices(prepared.notices, most_warnings=2)
     problem = prepared.randomised.problem
     sizes = ", ".join(
         f"{name} ({low:,}" + (f" to {high:,})" if high > low else ")")
         for name, low, high in zip(design.arms, problem.low, problem.high, strict=True)
     )
     rules = f" Rules: {'; '.join(clauses)}." if (clauses := prepared.design.rule_clauses()) else ""
-    st.markdown(plain(f"Ready to allocate {problem.patients:,} {design.worded('patients')} to {sizes}.{rules}"))
+    ready = f"Ready to allocate {problem.patients:,} {design.worded('patients')} to {sizes}.{rules}"
+    st.markdown(plain(f"{ready} Start leads to the result."))
+    notices = (notice for notice in prepared.notices if not isinstance(notice, MissingValues))
+    show_notices(notices, most_warnings=2, mends=partial(mends, workspace, "design"), fold_in=folded)
     return True
 
 
@@ -114,7 +120,7 @@ def may_allocate_again(workspace: Workspace, table: Table) -> bool:
         return True
     st.warning(
         "These patients have arms already. Starting again gives them different ones, which Results and Outcomes "
-        "would then use. To add patients and keep these arms, go to Later arrivals.",
+        "would then use. To add patients and keep these arms, go to Enrol.",
         icon=":material/warning:",
     )
     return st.checkbox("Allocate everyone afresh")
@@ -132,7 +138,7 @@ def real_draw(workspace: Workspace, table: Table) -> RealDraw | None:
             return RealDraw()
     st.warning(
         f"The real draw {stamp.fingerprint} was made on {plain(readable(stamp.time))}. Another gives patients other "
-        "arms. To add patients and keep their arms, go to Later arrivals.",
+        "arms. To add patients and keep their arms, go to Enrol.",
         icon=":material/warning:",
     )
     hint = "The saved run and the report will show it. Press Enter to confirm."
@@ -141,14 +147,14 @@ def real_draw(workspace: Workspace, table: Table) -> RealDraw | None:
 
 
 def render(workspace: Workspace) -> None:
-    st.title("Design")
+    buttons = title_row("Design")
     table, form, watching = workspace.table, workspace.form, workspace.state(Watching)
     if table is None:
         empty_state("The arms are set up here, once there are patients to allocate.", "Upload patients", "patients")
         return
 
     with st.container():
-        running = job_panel(workspace, JOB, lambda history: show_chart(progress_chart(history), "progress"))
+        running = job_panel(workspace, JOB, lambda so_far: show_chart(progress_chart(*so_far), "progress"))
     if watching.waiting and not running:
         watching.waiting = False
         if workspace.jobs[JOB].snapshot.state == "done":
@@ -159,27 +165,30 @@ def render(workspace: Workspace) -> None:
         st.caption(f"You can leave this page or refresh it: the run goes on. Stop {on_stop}.")
         return
 
+    # Start and its checks stand above the choices, which would push them out of sight, but they are read last.
+    checks = st.container()
     st.caption(plain(f"{table.rows:,} patients, balanced on: {', '.join(form.covariates) or 'nothing yet'}."))
     arms_and_sizes(form, table)
     draw_options(form)
-    # The options stand below Start, which they would push out of sight, but they are read first.
-    checks, buttons = st.container(), st.container(horizontal=True)
+    question = st.container()
     rules_options(form, table)
     balance_options(form, table)
     solver_options(form)
-    with checks:
+    with question:
         cluster_question(form)
-        possible = is_possible(workspace, table)
+    folded = st.container()
+    with checks:
+        possible = is_possible(workspace, table, folded)
         real = real_draw(workspace, table) if possible and form.real else None
         allowed = possible and may_allocate_again(workspace, table) and (real is not None or not form.real)
     with buttons:
-        start = st.button("Start", type="primary", icon=":material/play_arrow:", disabled=not allowed)
         if not possible:
             next_step("Back to the patients and covariates", "patients", type="secondary", icon=None)
         elif workspace.result is not None:
             next_step("See the last result", "results", type="secondary", icon=None)
+        start = st.button("Start", type="primary", icon=":material/play_arrow:", disabled=not allowed)
     if start:
-        with explained():
+        with checks, explained():
             start_allocation(workspace, real)
             st.rerun()
 

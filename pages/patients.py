@@ -1,22 +1,28 @@
 """Patients: upload the table, check how it was read, choose the covariates."""
 
+from functools import partial
+
 import numpy as np
 import streamlit as st
 
+from core.errors import Notice
 from core.table import Table, column_warnings
 from core.table.purpose.suggest import suggestion
 from core.wording import count
-from pages.ui.patients.columns import columns_panel
+from pages.ui.patients.columns import columns_overview, corrections_panel
+from pages.ui.patients.mending import Opened, mends
 from pages.ui.patients.rows import id_choice, rows_panel
 from pages.ui.patients.upload import paste_button, reading_panel, sample_download, upload_panel
 from pages.ui.shared.form import SUGGESTION_CAVEAT
+from pages.ui.shared.glossary import term
 from pages.ui.shared.notices import show_notices
 from pages.ui.shared.saved_run import open_panel
 from pages.ui.shared.shell import show
-from pages.ui.shared.widgets import explained, kept, next_step, plain, show_table
+from pages.ui.shared.widgets import explained, kept, next_step, plain, show_table, title_row
 from pages.ui.shared.workspace import Workspace
 
 PREVIEW_ROWS = 500
+MOST_WARNINGS = 3
 
 
 def choices(workspace: Workspace, table: Table) -> None:
@@ -34,7 +40,7 @@ def choices(workspace: Workspace, table: Table) -> None:
     )
     with identifier:
         id_choice(workspace, table)
-    st.caption(SUGGESTION_CAVEAT if form.covariates else "Choose at least one covariate to go on.")
+    st.caption(SUGGESTION_CAVEAT if form.covariates else f"Choose at least one {term('covariate')} to go on.")
     asked = (table, form.arm_count, form.id_column)
     for notice in workspace.cached("suggestion", asked, lambda: suggestion(*asked)).notices(
         [*form.covariates, *form.strata, *form.together]
@@ -54,16 +60,25 @@ def choices(workspace: Workspace, table: Table) -> None:
             ),
             **kept(form, "exclude_missing"),
         )
+
+
+def all_notices(workspace: Workspace, table: Table) -> list[Notice]:
+    form = workspace.form
+    if not table.by_patient:
+        return list(table.notices)
     column_notices = [notice for name in form.covariates for notice in table.column(name).notices]
     key = (table, form.id_column, tuple(form.covariates))
     warnings = workspace.cached("warnings", key, lambda: column_warnings(table, form.id_column, form.covariates))
-    show_notices([*warnings, *column_notices])
+    return [*table.notices, *warnings, *column_notices]
 
 
 def render(workspace: Workspace) -> None:
-    st.title("Patients")
-    upload_panel(workspace)
     table = workspace.table
+    with title_row("Patients"):
+        if table is not None:
+            ready = table.by_patient and bool(workspace.form.covariates)
+            next_step("Next: design the arms", "design", disabled=not ready)
+    upload_panel(workspace)
     if table is None:
         st.markdown(
             "Use the file as it is: titles above the header, decimal commas, gaps, several sheets and a row for each "
@@ -76,9 +91,19 @@ def render(workspace: Workspace) -> None:
         open_panel(workspace)
         return
 
+    opened = workspace.state(Opened)
+    top = st.container()
     reading_panel(workspace, table)
-    with st.container():
-        show_notices(table.notices, about="the file")
+    folded = st.container()
+    with top:
+        show_notices(
+            all_notices(workspace, table), MOST_WARNINGS, mends=partial(mends, workspace, "patients"), fold_in=folded
+        )
+        if at_top := opened.corrections == table.sha256:
+            with st.container(border=True), explained():
+                corrections_panel(workspace, table)
+                st.button("Done", on_click=setattr, args=(opened, "corrections", None), icon=":material/check:")
+    with st.container() if table.by_patient else top:
         rows_panel(workspace, table)
     with st.container():
         if table.by_patient:
@@ -89,7 +114,12 @@ def render(workspace: Workspace) -> None:
         if table.rows > PREVIEW_ROWS:
             st.caption(f"The first {PREVIEW_ROWS} of {table.rows:,} rows. All of them are used.")
     with columns, explained():
-        columns_panel(workspace, table)
+        columns_overview(workspace, table)
+        if at_top:
+            st.caption("The corrections are open at the top of the page.")
+        else:
+            with st.container(border=True):
+                corrections_panel(workspace, table)
 
 
 show(render)

@@ -10,7 +10,7 @@ from ..arrays import Ints
 from ..assessment.assess import Assessment
 from ..assessment.baseline import max_smd
 from ..assessment.means import MeansAssessment
-from ..assessment.verdict import chance_sentence, score_sentence
+from ..assessment.verdict import headline, rank_sentence
 from ..errors import EvenArmsError, Notice
 from ..remedies import Audience, Remedy
 from ..solver.control import Control
@@ -67,15 +67,17 @@ class Evaluation:
     def sentences(self) -> list[str]:
         figures = self.summary()
         if isinstance(self.assessment, Assessment):
-            theirs, ours = f"an efficiency of {figures['efficiency']:.1%}", f"{self.ours.efficiency:.1%}"
-            by_chance = chance_sentence(figures["efficiency"], self.assessment.chance)
+            theirs, ours = (
+                f"a worst-case precision (efficiency) of {figures['efficiency']:.1%}",
+                f"{self.ours.efficiency:.1%}",
+            )
         else:
             theirs, ours = f"a balance score of {self.assessment.score:.4g}", f"{self.ours.balance_score:.4g}"
-            by_chance = score_sentence(self.assessment)
         return [
             f"The allocation in the table has {theirs}, and its largest standardised difference between arms is "
             f"{figures['max_smd']:.3f}.",
-            by_chance,
+            headline(self.assessment),
+            rank_sentence(self.assessment),
             f"For the same patients, EvenArms reaches {ours}, with a largest difference of {self.ours.max_smd:.3f}.",
         ]
 

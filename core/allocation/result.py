@@ -207,15 +207,19 @@ class Allocation:
         return without_nan(figures)
 
     def assessed(self) -> Assessment | MeansAssessment:
-        """Against random designs, which takes a moment."""
+        """Against random designs, which takes a moment the first time."""
+        return self._assessment
+
+    @cached_property
+    def _assessment(self) -> Assessment | MeansAssessment:
         return assessment_of(self.prepared.randomised, self._arm_of_randomised, self.seed)
 
 
 def assessment_of(prepared: Prepared, arm_of: Ints, seed: int) -> Assessment | MeansAssessment:
     problem, covariates, design = prepared.problem, prepared.covariates, prepared.design
     if prepared.score_columns is None:
-        return assess(problem, covariates, design.arms, arm_of, seed)
-    found = assess_means(problem, covariates, prepared.score_columns, design.arms, arm_of, seed)
+        return assess(problem, covariates, design.arms, arm_of, seed, design.rules.strata)
+    found = assess_means(problem, covariates, prepared.score_columns, design.arms, arm_of, seed, design.rules.strata)
     found.baseline.iloc[0, 0] = design.worded("Patients")
     return found
 

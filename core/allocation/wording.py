@@ -2,36 +2,57 @@
 
 from collections.abc import Iterator
 
-from ..assessment import verdict
-from ..assessment.assess import Assessment
-from ..assessment.means import MeansAssessment
+from ..assessment import captions, verdict
+from ..assessment.scale import PrecisionScale
 from ..solver.result import Status, StopReason
 from ..wording import count, quote, some
 from .culprit import ruining_cells
 from .draw.pool import MOST_NAMED, Pairs, Pool
 from .result import Allocation
+from .shortcomings import NOT_A_RANDOMISATION
 
 EVEN_CHANCES = 0.005
 
 
-def verdict_sentences(allocation: Allocation, assessment: Assessment | MeansAssessment | None = None) -> list[str]:
-    """How good the allocation is. With an assessment, also how it compares with chance."""
-    solution, design = allocation.solution, allocation.prepared.design
-    if design.has_model:
-        sentences = [verdict.efficiency_sentence(allocation.efficiency), verdict.proof_sentence(solution)]
-        if isinstance(assessment, Assessment):
-            sentences.insert(1, verdict.chance_sentence(allocation.efficiency, assessment.chance))
-        causes = [notice.text for notice in ruining_cells(allocation.prepared.cohort, design)]
-        return [sentences[0], *causes, *sentences[1:]]
-    sentences = [
-        f"The arms' means differ by at most {allocation.max_smd:.2f} standard deviations. The balance score, which "
-        f"adds up the squared differences, is {allocation.balance_score:.4g}; lower is better."
+def verdict_sentences(allocation: Allocation) -> list[str]:
+    """The verdict and its unit, then all that qualifies it."""
+    assessment, design = allocation.assessed(), allocation.prepared.design
+    return [
+        verdict.headline(assessment),
+        unit_sentence(allocation),
+        *(notice.text for notice in ruining_cells(allocation.prepared.cohort, design)),
+        *qualifying_sentences(allocation),
+        verdict.rank_sentence(assessment),
     ]
-    if isinstance(assessment, MeansAssessment):
-        sentences.append(verdict.score_sentence(assessment))
+
+
+def unit_sentence(allocation: Allocation) -> str:
+    design = allocation.prepared.design
+    return captions.PRECISION if design.has_model else captions.CLUSTERS if design.cluster_trial else captions.MEANS
+
+
+def qualifying_sentences(allocation: Allocation) -> list[str]:
+    """What is proved, and beside it the difference that remains, so that neither is read without the other."""
+    prepared, solution = allocation.prepared, allocation.solution
+    difference = verdict.difference_sentence(allocation.assessed().smds)
+    if prepared.design.has_model:
+        return [verdict.proof_sentence(solution, PrecisionScale.of(prepared.problem)), difference]
     if solution.status is Status.OPTIMAL:
-        sentences.append("Every allocation under the same rules was looked at, and none has a lower score.")
-    return sentences
+        return ["Proved: no allocation under the same rules has a lower balance score.", difference]
+    return [difference]
+
+
+def search_sentences(allocation: Allocation) -> list[str]:
+    """For whoever asks how the search went."""
+    gap = verdict.gap_sentence(allocation.solution) if allocation.prepared.design.has_model else ""
+    return list(filter(None, (gap, ending_sentence(allocation))))
+
+
+def origin_sentence(allocation: Allocation) -> str:
+    """Whether chance made it. A cohort that grew by enrolment is neither one draw nor one search."""
+    if pool := allocation.pool:
+        return f"{lot_sentence(pool)} {chances_sentence(pool)}"
+    return NOT_A_RANDOMISATION if allocation.search else ""
 
 
 def arms_sentence(allocation: Allocation) -> str:
@@ -85,11 +106,11 @@ def _cost_sentence(allocation: Allocation, pool: Pool) -> str:
     if not allocation.prepared.design.has_model:
         scores = pool.marks.loss
         return f"Their balance scores run from {scores.min():.4g} to {scores.max():.4g}."
-    best = allocation.solution.best_objective
-    cost = 1 - allocation.objective / best if best > 0 else 0.0
+    typical, scale = f"{pool.summary()['median_efficiency']:.1%}", PrecisionScale.of(pool.problem)
+    best = f", and the best one found has {allocation.solution.best_objective / scale.even_split:.1%}"
     return (
-        f"Against the best allocation found, the draw cost {cost:.{2 if cost < 0.01 else 1}%} of the worst-case "
-        f"precision. The typical allocation in the pool has an efficiency of {pool.summary()['median_efficiency']:.1%}."
+        f"For the hardest kind of patient, the typical allocation in the pool has a precision of {typical}"
+        f"{best * scale.is_efficiency}."
     )
 
 

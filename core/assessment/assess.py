@@ -1,5 +1,6 @@
 """Everything that the Results page and the report show about an allocation."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -25,7 +26,14 @@ class Assessment:
     smds: pd.DataFrame
 
 
-def assess(problem: Problem, covariates: Covariates, arms: tuple[str, ...], arm_of: Ints, seed: int) -> Assessment:
+def assess(
+    problem: Problem,
+    covariates: Covariates,
+    arms: tuple[str, ...],
+    arm_of: Ints,
+    seed: int,
+    strata: Collection[str] = (),
+) -> Assessment:
     # A stream of its own, or the first random design would be the solver's starting point.
     rng = np.random.default_rng([seed, 1])
     chance = compare_with_chance(problem, arm_of, rng)
@@ -35,6 +43,6 @@ def assess(problem: Problem, covariates: Covariates, arms: tuple[str, ...], arm_
         chance,
         compare_predictions(problem, arm_of, chance.examples[0], profiles),
         spectrum_of(problem, covariates, arm_of),
-        baseline_table(covariates.variables, arm_of, arms),
+        baseline_table(covariates.variables, arm_of, arms, strata),
         smd_table(covariates.variables, arm_of, len(arms), examples),
     )

@@ -1,11 +1,17 @@
 """The baseline table and standardised mean differences. There are no p-values: the arms differ by design."""
 
+from collections.abc import Collection, Iterator, Sequence
+
 import numpy as np
 import pandas as pd
 
 from ..arrays import Floats, Ints
 from ..covariates.levels import Measure, measures
 from ..covariates.variable import Variable
+
+# Differences below this are commonly taken as negligible.
+USUAL_SMD_LIMIT = 0.1
+MOST_LISTED_STRATA = 20
 
 
 def smd(values: Floats, arm_of: Ints, arms: int) -> float:
@@ -19,32 +25,51 @@ def smd(values: Floats, arm_of: Ints, arms: int) -> float:
     return float(np.ptp(sums[counts > 0] / counts[counts > 0]) / values.std(ddof=1))
 
 
+def _compared(variables: tuple[Variable, ...]) -> Iterator[Measure]:
+    """Being missing is counted, but has no SMD. So the largest in any table or chart is the one in the verdict."""
+    return (each for each in measures(variables) if each.kind != "missing")
+
+
 def max_smd(variables: tuple[Variable, ...], arm_of: Ints, arms: int) -> float:
-    return max(smd(each.values, arm_of, arms) for each in measures(variables) if each.kind != "missing")
+    return max(smd(each.values, arm_of, arms) for each in _compared(variables))
 
 
 def smd_table(variables: tuple[Variable, ...], arm_of: Ints, arms: int, random_designs: Ints) -> pd.DataFrame:
-    """For every number and level: this allocation's SMD, and the median over the random designs."""
-    rows = [
-        (
-            each.label,
-            smd(each.values, arm_of, arms),
-            np.median([smd(each.values, other, arms) for other in random_designs]),
-        )
-        for each in measures(variables)
-    ]
-    return pd.DataFrame(rows, columns=["label", "smd", "random_smd"])
+    """For every number and level: this allocation's SMD, those of the random designs, and their median."""
+    rows = []
+    for each in _compared(variables):
+        by_chance = np.array([smd(each.values, other, arms) for other in random_designs])
+        rows.append((each.label, smd(each.values, arm_of, arms), np.median(by_chance), by_chance))
+    return pd.DataFrame(rows, columns=["label", "smd", "random_smd", "random_smds"])
 
 
-def baseline_table(variables: tuple[Variable, ...], arm_of: Ints, arms: tuple[str, ...]) -> pd.DataFrame:
-    """Text cells: mean (SD) for numbers, count (%) for levels."""
-    members = [np.flatnonzero(arm_of == arm) for arm in range(len(arms))]
-    rows = [["Patients", *(f"{len(patients):,}" for patients in members), f"{len(arm_of):,}", ""]]
+def arm_headings(before: Sequence[str], arms: Sequence[str], after: Sequence[str]) -> list[str]:
+    """A table's column names, kept different even if an arm is called as one of the others."""
+    return [*before, *(f"Arm {name}" if name in (*before, *after) else name for name in arms), *after]
+
+
+def baseline_table(
+    variables: tuple[Variable, ...], arm_of: Ints, arms: tuple[str, ...], strata: Collection[str] = ()
+) -> pd.DataFrame:
+    """Text cells: mean (SD) for numbers, count (%) for levels and for the numbers that name strata."""
+    groups = [*(np.flatnonzero(arm_of == arm) for arm in range(len(arms))), np.arange(len(arm_of))]
+    rows = [["Patients", *(f"{len(patients):,}" for patients in groups), ""]]
     for each in measures(variables):
-        label, cells = _summaries(each, [*members, np.arange(len(arm_of))])
-        rows.append([label, *cells, f"{smd(each.values, arm_of, len(arms)):.3f}"])
-    own = ["Characteristic", "All patients", "SMD"]
-    return pd.DataFrame(rows, columns=[own[0], *(f"Arm {name}" if name in own else name for name in arms), *own[1:]])
+        difference = "" if each.kind == "missing" else f"{smd(each.values, arm_of, len(arms)):.3f}"
+        if levels := each.variable.name in strata and _as_levels(each):
+            rows.append([f"{each.label}, balanced as a number", *[""] * len(groups), difference])
+            rows += [[label, *cells, ""] for label, cells in (_summaries(level, groups) for level in levels)]
+        else:
+            label, cells = _summaries(each, groups)
+            rows.append([label, *cells, difference])
+    return pd.DataFrame(rows, columns=arm_headings(["Characteristic"], arms, ["All patients", "SMD"]))
+
+
+def _as_levels(measure: Measure) -> list[Measure]:
+    values = np.unique(measure.values[~np.isnan(measure.values)])
+    if measure.kind != "number" or measure.variable.is_date or len(values) > MOST_LISTED_STRATA:
+        return []
+    return [Measure(measure.variable, "level", f"{value:.15g}", 1.0 * (measure.values == value)) for value in values]
 
 
 def _summaries(measure: Measure, groups: list[Ints]) -> tuple[str, list[str]]:

@@ -8,6 +8,12 @@ from .chance import DESIGNS, Chance
 from .prediction import Prediction
 from .spectrum import Spectrum
 
+PRECISION = (
+    "100% is the precision of a perfectly even split, in an analysis that adjusts for these covariates and with an "
+    "outcome that follows them as modelled."
+)
+MEANS = "Only the covariates' means were balanced, so nothing is claimed about the precision for any kind of patient."
+CLUSTERS = "The clusters' sizes and mean covariates were balanced, and each cluster counts once in these figures."
 LOVE_PLOT = (
     "Each row is the difference between the highest and the lowest arm, in standard deviations of the whole cohort. "
     "Under 0.1, the dotted line, is usually taken as negligible."
@@ -24,8 +30,8 @@ def chance_caption(chance: Chance, problem: Problem) -> str:
     improvement = "not defined, because the random median is 0" if gain is None else f"{gain:,.1f}%"
     fewer = f" The table is large, so only {designs:,} were drawn instead of {DESIGNS:,}." if designs < DESIGNS else ""
     return (
-        f"Percentile among random designs: {chance.percentile:.1f}. Relative improvement (RI) over their median: "
-        f"{improvement}. {describe_sampling(problem)}{fewer}"
+        f"{describe_sampling(problem)}{fewer} In the paper's terms, its percentile among them is "
+        f"{chance.percentile:.1f}, and its relative improvement (RI) over their median is {improvement}."
     )
 
 
@@ -33,8 +39,9 @@ def spectrum_caption(spectrum: Spectrum, arms: tuple[str, ...]) -> str:
     leading = [label for label, share in spectrum.weakest_direction.items() if share >= 0.15][:3]
     made_of = f"mostly {' and '.join(leading)}" if leading else "many covariates a little"
     return (
-        "Each point is how much an arm can learn about one combination of the covariates. The solver raises the "
-        f"lowest point. Here it is in the arm {arms[spectrum.weakest_arm]}, and concerns {made_of}."
+        "Each point is how precisely an arm can learn about one combination of the covariates. The lowest is the "
+        f"hardest kind of patient, which the solver raises. Here it is in the arm {arms[spectrum.weakest_arm]}, "
+        f"and concerns {made_of}."
     )
 
 

@@ -9,6 +9,8 @@ from ..problem.problem import Problem
 from ..problem.sampling import random_allocations
 from ..problem.space import Space
 from ..solver.result import TOLERANCE
+from .average import average_efficiencies, average_variances
+from .scale import PrecisionScale
 
 DESIGNS = 1000
 FEWEST_DESIGNS = 20
@@ -21,8 +23,12 @@ CELLS_AT_ONCE = 4_000_000
 class Chance:
     objective: float
     objectives: Floats
+    efficiency: float
     efficiencies: Floats
+    average_efficiency: float  # for the average effect, and not the worst case
+    average_efficiencies: Floats
     examples: Ints  # the first few of the random designs
+    scale: PrecisionScale
 
     @property
     def median(self) -> float:
@@ -54,15 +60,27 @@ def affordable_designs(problem: Problem) -> int:
 def compare_with_chance(problem: Problem, arm_of: Ints, rng: np.random.Generator, designs: int | None = None) -> Chance:
     designs = designs or affordable_designs(problem)
     at_once = max(1, CELLS_AT_ONCE // max(problem.patients, problem.arms * problem.space.terms**2))
-    objectives, efficiencies, examples = [], [], None
+    own = problem.space.information(arm_of, problem.arms)[None]
+    objectives, efficiencies, variances, examples = [], [], [average_variances(problem, own)], None
     for done in range(0, designs, at_once):
         allocations = random_allocations(problem, min(at_once, designs - done), rng)
         examples = allocations[:51].copy() if examples is None else examples
         information = information_of_each(problem.space, allocations, problem.arms)
         objectives.append(problem.score(information) * problem.space.unit)
         efficiencies.append(problem.efficiency_of(information))
+        variances.append(average_variances(problem, information))
     assert examples is not None
-    return Chance(problem.objective(arm_of), np.concatenate(objectives), np.concatenate(efficiencies), examples)
+    averages = average_efficiencies(problem, np.concatenate(variances))
+    return Chance(
+        problem.objective(arm_of),
+        np.concatenate(objectives),
+        problem.efficiency(arm_of),
+        np.concatenate(efficiencies),
+        float(averages[0]),
+        averages[1:],
+        examples,
+        PrecisionScale.of(problem),
+    )
 
 
 def information_of_each(space: Space, allocations: Ints, arms: int) -> Floats:

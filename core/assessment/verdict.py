@@ -1,10 +1,18 @@
-"""The result in plain words."""
+"""The result in plain words. Precision is always a share of what a perfectly even split would give."""
 
 import math
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
 
 from ..solver.result import Measured, Solution, Status, StopReason, relative_gap
+from ..wording import quote
+from .assess import Assessment
+from .baseline import USUAL_SMD_LIMIT
 from .chance import Chance
 from .means import MeansAssessment
+from .scale import PrecisionScale
 
 SOLVER_NAMES = {"mosek": "MOSEK", "clarabel": "Clarabel"}
 WHY_IT_ENDED = {
@@ -25,36 +33,86 @@ def gap_text(gap: float) -> str:
     return f"{math.ceil(round(gap * 100 * 10**digits, 6)) / 10**digits:.{digits}f}%"
 
 
-def efficiency_sentence(efficiency: float) -> str:
+class Gain(NamedTuple):
+    """One of the verdict's figures, beside its median among the random designs."""
+
+    about: str
+    ours: float
+    random: float
+
+
+def gains(assessment: Assessment | MeansAssessment) -> tuple[Gain, Gain]:
+    """The worst case, then the average: as efficiencies, or as SMDs where only the means were balanced."""
+    if isinstance(assessment, Assessment):
+        chance = assessment.chance
+        return (
+            Gain("Hardest kind of patient", chance.efficiency, chance.median_efficiency),
+            Gain("Average treatment effect", chance.average_efficiency, float(np.median(chance.average_efficiencies))),
+        )
+    ours, random = assessment.smds["smd"], np.array(assessment.smds["random_smds"].tolist())
     return (
-        f"Even in its weakest arm, and for the hardest kind of patient to predict, this allocation gives "
-        f"{efficiency:.1%} of the precision of a perfectly even split."
+        Gain("Largest difference", float(ours.max()), float(np.median(random.max(axis=0)))),
+        Gain("Average difference", float(ours.mean()), float(np.median(random.mean(axis=0)))),
     )
 
 
-def _rank_sentence(percentile: float, designs: int) -> str:
+def headline(assessment: Assessment | MeansAssessment) -> str:
+    worst, average = gains(assessment)
+    if isinstance(assessment, MeansAssessment):
+        return (
+            f"The arms' averages differ by at most {worst.ours:.3f} standard deviations, against {worst.random:.3f} "
+            "in a typical random allocation."
+        )
+    return (
+        f"Compared with a typical random allocation, precision {_change(worst)} for the hardest kind of patient to "
+        f"predict, and {_change(average)} for the average treatment effect."
+    )
+
+
+def _change(gain: Gain) -> str:
+    before, after = f"{gain.random:.1%}", f"{gain.ours:.1%}"
+    if before == after:
+        return f"stays at {after}"
+    return f"{'rises' if gain.ours > gain.random else 'falls'} from {before} to {after}"
+
+
+def difference_sentence(smds: pd.DataFrame) -> str:
+    """It stands beside the proof, which is about precision and says nothing of this."""
+    largest = smds.loc[smds["smd"].idxmax()]
+    shown, limit = f"{largest['smd']:.3f}", f"{USUAL_SMD_LIMIT:g}"
+    text = f"The largest standardised difference between arms is {shown}"
+    if float(shown) < USUAL_SMD_LIMIT:
+        return f"{text}. Under {limit} is usually taken as negligible."
+    return f"{text}, in {quote(str(largest['label']))}. Only under {limit} is it usually taken as negligible."
+
+
+def _rank(percentile: float, designs: int) -> str:
     matched = round(percentile * designs / 100)
     how_many = "all" if matched == designs else f"{matched:,} of the"
-    return f"It is at least as good as {how_many} {designs:,} random designs tried."
+    return f"is at least as good as {how_many} {designs:,} random designs tried."
 
 
-def chance_sentence(efficiency: float, chance: Chance) -> str:
-    rank = _rank_sentence(chance.percentile, len(chance.objectives))
+def chance_sentence(chance: Chance) -> str:
+    rank = f"For the hardest kind of patient, it {_rank(chance.percentile, len(chance.objectives))}"
     if chance.median_efficiency == 0:
         return f"Most random allocations would leave an arm unable to estimate every effect. {rank}"
-    if efficiency == 0:
-        return f"A typical random allocation gives {chance.median_efficiency:.1%}. {rank}"
-    change = math.sqrt(chance.median_efficiency / efficiency) - 1
-    return (
-        f"A typical random allocation gives {chance.median_efficiency:.1%}, so the worst-case standard error here is "
-        f"{abs(change):.{0 if abs(change) >= 0.1 else 1}%} {'smaller' if change <= 0 else 'larger'}. {rank}"
-    )
+    return rank
 
 
-def proof_sentence(solution: Measured) -> str:
+def proof_sentence(solution: Measured, scale: PrecisionScale) -> str:
+    about = "for the hardest kind of patient" + ("" if scale.is_efficiency else ", in the scaling that was chosen")
     if solution.status is Status.OPTIMAL:
-        return "It is proved optimal: no allocation under the same rules does better."
-    text = f"It is proved to be within {gap_text(solution.gap)} of the best possible."
+        return f"Proved: no allocation under the same rules is more precise {about}."
+    if not scale.is_efficiency:
+        return f"Proved: it is within {gap_text(solution.gap)} of the best possible {about}."
+    limit = math.ceil(round(10 * solution.bound * scale.per_cent, 6)) / 10
+    return f"Proved: no allocation under the same rules can pass {min(limit, 100):.1f}% {about}."
+
+
+def gap_sentence(solution: Measured) -> str:
+    if solution.status is Status.OPTIMAL:
+        return "It is proved optimal in precision for the hardest kind of patient, and in nothing else."
+    text = f"The gap to the proved bound is at most {gap_text(solution.gap)} of that bound."
     traded = solution.gap - relative_gap(solution.best_objective, solution.bound)
     if traded >= 1e-4 and isinstance(solution, Solution):
         purpose = "to draw it at random" if solution.spent.pool_members else "to make the arms' averages more alike"
@@ -65,9 +123,16 @@ def proof_sentence(solution: Measured) -> str:
 def ending_sentence(solution: Measured) -> str:
     ending = WHY_IT_ENDED[solution.stop_reason]
     solver = SOLVER_NAMES.get(solution.solver) if isinstance(solution, Solution) else None
-    return f"{ending} SDP solver: {solver}." if solver else ending
+    return f"{ending} Solver for the proof: {solver}." if solver else ending
 
 
 def score_sentence(assessment: MeansAssessment) -> str:
-    rank = _rank_sentence(assessment.percentile, len(assessment.random_scores))
-    return f"A typical random allocation scores {assessment.median:.4g}. {rank}"
+    return (
+        f"The balance score, which adds up the squared differences, is {assessment.score:.4g}, against "
+        f"{assessment.median:.4g} for a typical random allocation. It "
+        f"{_rank(assessment.percentile, len(assessment.random_scores))}"
+    )
+
+
+def rank_sentence(assessment: Assessment | MeansAssessment) -> str:
+    return chance_sentence(assessment.chance) if isinstance(assessment, Assessment) else score_sentence(assessment)

@@ -5,25 +5,29 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from ..arrays import Floats, Ints
+from ..assessment.baseline import USUAL_SMD_LIMIT
+from ..assessment.scale import PrecisionScale
 from ..assessment.spectrum import Spectrum
 from ..covariates.variable import MISSING_LEVEL, Variable
-from .style import BOUND, CHANCE, OURS, arm_marker, figure, literal
+from .style import BOUND, CHANCE, OURS, arm_marker, figure, literal, wrapped
 
 MOST_POINTS = 3000
-# Differences below this are commonly taken as negligible.
-USUAL_SMD_LIMIT = 0.1
+
+
+def _row_height(labels: list[str]) -> int:
+    return 26 + 12 * max((label.count("<br>") for label in labels), default=0)
 
 
 def love_plot(smds: pd.DataFrame, theirs: bool = False) -> go.Figure:
-    chart = figure("Largest difference (SMD)", "", 130 + 26 * len(smds))
-    rows, labels = list(range(len(smds))), [literal(label) for label in smds["label"]]
+    rows, labels = list(range(len(smds))), [wrapped(label) for label in smds["label"]]
+    chart = figure("Difference (SMD)", "", 130 + _row_height(labels) * len(smds))
     for column, name, marker in (
         ("random_smd", "Typical random design", {"color": CHANCE, "symbol": "circle-open", "line_width": 2}),
         ("smd", "The allocation in the table" if theirs else "This allocation", {"color": BOUND if theirs else OURS}),
     ):
         chart.add_scatter(
             x=smds[column], y=rows, text=labels, name=name, mode="markers", marker={**marker, "size": 10},
-            hovertemplate="%{text}: %{x:.3f}",
+            hovertemplate="%{text}: %{x:.3f}", cliponaxis=False,
         )  # fmt: skip
     chart.add_vline(USUAL_SMD_LIMIT, line={"color": CHANCE, "dash": "dot", "width": 1})
     chart.update_yaxes(tickvals=rows, ticktext=labels, range=[len(rows) - 0.5, -0.5])
@@ -35,7 +39,7 @@ def scatter_by_arm(across: Variable, up: Variable, arm_of: Ints, arms: tuple[str
     """At most MOST_POINTS patients. Categories are jittered so that the points do not hide each other."""
     rng = np.random.default_rng(0)
     shown = np.sort(rng.permutation(len(arm_of))[:MOST_POINTS])
-    chart = figure(literal(across.name), literal(up.name), 420)
+    chart = figure(wrapped(across.name, 40), wrapped(up.name, 40), 420)
     x, y = _positions(across, shown, rng, chart.layout.xaxis), _positions(up, shown, rng, chart.layout.yaxis)
     labels = np.array([literal(name) for name in names.iloc[shown]])
     for arm, name in enumerate(arms):
@@ -63,13 +67,14 @@ def _positions(variable: Variable, shown: Ints, rng: np.random.Generator, axis: 
             np.where(np.isnan(numbers), -1, np.searchsorted(values, numbers)),
             tuple(f"{v:g}" for v in values),
         )
-    axis.update(tickvals=list(range(-1, len(levels))), ticktext=[MISSING_LEVEL, *map(literal, levels)])
+    axis.update(tickvals=list(range(-1, len(levels))), ticktext=[MISSING_LEVEL, *map(wrapped, levels)])
     return codes + rng.uniform(-0.25, 0.25, len(codes))
 
 
-def eigenvalue_chart(spectrum: Spectrum, arms: tuple[str, ...], bound: float) -> go.Figure:
-    chart = figure("", "Information in each direction (eigenvalues)")
-    eigenvalues = spectrum.eigenvalues
+def eigenvalue_chart(spectrum: Spectrum, arms: tuple[str, ...], bound: float, scale: PrecisionScale) -> go.Figure:
+    chart = figure("", "Precision in each direction<br>(eigenvalues)")
+    eigenvalues, bound = scale.per_cent * spectrum.eigenvalues, scale.per_cent * bound
+    chart.update_yaxes(ticksuffix="%")
     for arm, name in enumerate(arms):
         chart.add_scatter(
             x=arm + np.linspace(-0.2, 0.2, eigenvalues.shape[1]), y=eigenvalues[arm], name=literal(name),
@@ -79,7 +84,7 @@ def eigenvalue_chart(spectrum: Spectrum, arms: tuple[str, ...], bound: float) ->
     chart.add_scatter(
         x=[-0.5, len(arms) - 0.5], y=[bound] * 2, name="Proved bound on the lowest point", mode="lines", line=line
     )
-    chart.update_xaxes(tickvals=list(range(len(arms))), ticktext=[literal(name) for name in arms])
+    chart.update_xaxes(tickvals=list(range(len(arms))), ticktext=[wrapped(name, 12) for name in arms])
     chart.update_layout(showlegend=True)
     if 0 < 30 * eigenvalues.min() < eigenvalues.max():
         chart.update_yaxes(type="log")
@@ -88,9 +93,9 @@ def eigenvalue_chart(spectrum: Spectrum, arms: tuple[str, ...], bound: float) ->
 
 def weakest_direction_chart(spectrum: Spectrum) -> go.Figure:
     labels, shares = zip(*list(spectrum.weakest_direction.items())[:10], strict=True)
-    chart = figure("Share of the weakest direction")
-    rows = list(range(len(labels)))
+    rows, names = list(range(len(labels))), [wrapped(label) for label in labels]
+    chart = figure("Share of the<br>weakest direction", height=max(360, 100 + _row_height(names) * len(names)))
     chart.add_bar(x=shares, y=rows, orientation="h", marker_color=OURS, hoverinfo="x")
-    chart.update_yaxes(tickvals=rows, ticktext=[literal(label) for label in labels], autorange="reversed")
+    chart.update_yaxes(tickvals=rows, ticktext=names, autorange="reversed")
     chart.update_xaxes(tickformat=".0%")
     return chart

@@ -6,7 +6,7 @@ import plotly.graph_objects as go
 from ..arrays import Floats
 from ..assessment.chance import Chance
 from ..assessment.prediction import Prediction
-from .style import BOUND, CHANCE, OURS, figure
+from .style import BOUND, CHANCE, HATCHED, OURS, figure, precision_axis
 
 
 def bars(values: Floats, bins: int | Floats, name: str, colour: str) -> go.Bar:
@@ -14,7 +14,8 @@ def bars(values: Floats, bins: int | Floats, name: str, colour: str) -> go.Bar:
         margin = max(1e-4 * abs(values.max()) - np.ptp(values), 1e-12)
         bins = np.linspace(values.min() - margin, values.max() + margin, bins + 1)
     counts, edges = np.histogram(values, bins)
-    return go.Bar(x=(edges[:-1] + edges[1:]) / 2, y=counts, width=np.diff(edges), name=name, marker_color=colour)
+    marker = {"color": colour, **(HATCHED if colour == CHANCE else {})}
+    return go.Bar(x=(edges[:-1] + edges[1:]) / 2, y=counts, width=np.diff(edges), name=name, marker=marker)
 
 
 def mark(chart: go.Figure, value: float, name: str, colour: str, dash: str = "solid") -> None:
@@ -25,29 +26,29 @@ def mark(chart: go.Figure, value: float, name: str, colour: str, dash: str = "so
 
 def chance_chart(chance: Chance, bound: float | None = None, ours: float | None = None) -> go.Figure:
     """With `ours`, the allocation in `chance` was made elsewhere."""
-    chart = figure("Worst-case information (λ): higher is better", "Random designs")
-    top = max(chance.objective, chance.objectives.max(), bound or 0, ours or 0, 1e-300)
-    edges = np.linspace(min(chance.objectives.min(), 0.98 * top), top * (1 + 1e-9), 61)
-    chart.add_trace(bars(chance.objectives, edges, f"{len(chance.objectives):,} random designs", CHANCE))
+    chart, per_cent = figure("", "Random designs"), chance.scale.per_cent
+    top = per_cent * max(chance.objective, chance.objectives.max(), bound or 0, ours or 0, 1e-300)
+    edges = np.linspace(min(per_cent * chance.objectives.min(), 0.98 * top), top * (1 + 1e-9), 61)
+    chart.add_trace(bars(per_cent * chance.objectives, edges, f"{len(chance.objectives):,} random designs", CHANCE))
     if ours is None:
-        mark(chart, chance.objective, "This allocation", OURS)
+        mark(chart, per_cent * chance.objective, "This allocation", OURS)
     else:
-        mark(chart, chance.objective, "The allocation in the table", BOUND)
-        mark(chart, ours, "EvenArms", OURS)
+        mark(chart, per_cent * chance.objective, "The allocation in the table", BOUND, "dot")
+        mark(chart, per_cent * ours, "EvenArms", OURS)
     if bound is not None:
-        mark(chart, bound, "Proved bound", BOUND, "dash")
+        mark(chart, per_cent * bound, "Proved bound", BOUND, "dash")
+    chart.update_xaxes(precision_axis(chance.scale))
     return chart
 
 
 def prediction_chart(prediction: Prediction) -> go.Figure:
     chart = figure(
-        "Variance of the prediction in the worst arm, as a share of the outcome's: lower is better", "Patients"
+        "Variance of the prediction in the worst arm,<br>as a share of the outcome's: lower is better", "Patients"
     )
     finite = [values[np.isfinite(values)] for values in (prediction.random, prediction.ours)]
     if len(both := np.concatenate(finite)):
         edges = np.linspace(0, both.max() * 1.001, 51)
+        chart.add_trace(bars(finite[1], edges, "This allocation", OURS).update(opacity=0.6))
         chart.add_trace(bars(finite[0], edges, "A random design", CHANCE))
-        chart.add_trace(bars(finite[1], edges, "This allocation", OURS))
-    chart.update_traces(opacity=0.7)
     chart.update_layout(barmode="overlay")
     return chart

@@ -6,48 +6,48 @@ import plotly.graph_objects as go
 
 from ..allocation.draw.trade import TradePoint
 from ..assessment.means import MeansAssessment
+from ..assessment.scale import PrecisionScale
 from ..solver.result import Progress
 from .distributions import bars, mark
-from .style import BOUND, CHANCE, OURS, figure
+from .style import BOUND, CHANCE, HATCHED, OURS, figure, precision_axis, wrapped
 
 
-def progress_chart(history: Sequence[Progress]) -> go.Figure:
-    chart = figure("Seconds", "Worst-case information (λ)", 300)
+def progress_chart(history: Sequence[Progress], scale: PrecisionScale) -> go.Figure:
+    chart, per_cent = figure("Seconds", "", 300), scale.per_cent
     seconds = [now.seconds for now in history]
     for name, values, line in (
-        ("Nothing can beat this (proved bound)", [now.bound for now in history], {"color": BOUND, "dash": "dash"}),
+        ("Proved bound", [now.bound for now in history], {"color": BOUND, "dash": "dash"}),
         ("Best allocation so far", [now.objective for now in history], {"color": OURS}),
     ):
-        chart.add_scatter(x=seconds, y=values, name=name, mode="lines", line={**line, "shape": "hv", "width": 3})
+        shares = [per_cent * value for value in values]
+        chart.add_scatter(x=seconds, y=shares, name=name, mode="lines", line={**line, "shape": "hv", "width": 3})
     if history:
         # The first moments climb from a random start, and would flatten everything after them.
         last, top = history[-1], history[0].bound
         room = max(top - last.objective, 0.005 * top)
-        chart.update_yaxes(range=[max(last.objective - 2 * room, 0), top + 0.2 * room])
+        chart.update_yaxes(range=[per_cent * max(last.objective - 2 * room, 0), per_cent * (top + 0.2 * room)])
+    chart.update_yaxes(precision_axis(scale))
     return chart
 
 
 def trade_chart(points: Sequence[TradePoint], has_model: bool) -> go.Figure:
-    measure = "Typical efficiency" if has_model else "Typical balance score (lower is better)"
-    chart = figure("Number of allocations drawn from", measure, 340)
-    chart.add_scatter(
-        x=[point.label.replace(": ", ":<br>") for point in points],
-        y=[point.value for point in points],
-        text=[f"{point.value:.1%}" if has_model else f"{point.value:.3g}" for point in points],
-        mode="lines+markers+text",
-        textposition="top center",
-        cliponaxis=False,
-        hoverinfo="skip",
-        line={"color": CHANCE},
-        marker={
-            "color": [OURS if point.is_this_draw else CHANCE for point in points],
-            "symbol": ["star" if point.is_this_draw else "circle" for point in points],
-            "size": [18 if point.is_this_draw else 9 for point in points],
-            "opacity": 1,
-        },
+    measure = (
+        "Typical precision for the<br>hardest kind of patient"
+        if has_model
+        else "Typical balance score<br>(lower is better)"
     )
-    chart.update_xaxes(type="category")
-    chart.update_yaxes(rangemode="tozero", tickformat=".0%" if has_model else "")
+    chart = figure(measure, "Allocations drawn from", 110 + 34 * len(points))
+    for row, point in enumerate(points):
+        marker = {"color": OURS} if point.is_this_draw else {"color": CHANCE, **HATCHED}
+        text = f"{point.value:.1%}" if has_model else f"{point.value:.3g}"
+        chart.add_bar(
+            x=[point.value], y=[row], text=[text], orientation="h", marker=marker, textposition="outside",
+            cliponaxis=False, hoverinfo="skip",
+        )  # fmt: skip
+    labels = [wrapped(point.label, 16) for point in points]
+    chart.update_yaxes(tickvals=list(range(len(points))), ticktext=labels, autorange="reversed", showgrid=False)
+    chart.update_xaxes(rangemode="tozero", tickformat=".0%" if has_model else "")
+    chart.update_layout(showlegend=False, barmode="overlay", margin={"t": 10, "r": 50})
     return chart
 
 

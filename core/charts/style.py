@@ -1,9 +1,12 @@
 """One look for every chart. Each colour shows on a light and on a dark page."""
 
 import html
+import textwrap
 from typing import Any
 
 import plotly.graph_objects as go
+
+from ..assessment.scale import PrecisionScale
 
 # Okabe and Ito's colour-blind-safe set, then three of Paul Tol's. Past ten arms the marker tells them apart.
 ARM_COLOURS = (
@@ -22,6 +25,11 @@ ARM_SYMBOLS = ("circle", "square", "diamond", "triangle-up", "x", "star", "trian
 OURS = "#14919B"
 CHANCE = "#8C969B"
 BOUND = "#C2588A"
+# What chance gives is hatched, so that it is told from ours without colour.
+HATCHED = {
+    "pattern": {"shape": "/", "size": 6, "solidity": 0.35, "bgcolor": "rgba(0,0,0,0)", "fgcolor": CHANCE},
+    "line": {"color": CHANCE, "width": 1},
+}
 # The logo links to another site, and the sharing button would send the chart to one.
 CONFIG = {"displaylogo": False, "showSendToCloud": False, "modeBarButtonsToRemove": ["sendChartToCloud", "lasso2d"]}
 
@@ -37,6 +45,21 @@ def arm_marker(arm: int, size: int = 8) -> dict[str, Any]:
 def literal(text: object) -> str:
     """Plotly reads tags in labels and %{…} in hover text, so users' words need escaping."""
     return html.escape(str(text), quote=False).replace("%{", "%&#123;").replace("$", "&#36;")
+
+
+def wrapped(text: str, width: int = 22, most_lines: int = 3) -> str:
+    """A `literal` label that leaves a narrow chart some room. A very long one keeps its start and its end."""
+    lines = textwrap.wrap(text, width)
+    if len(lines) > most_lines:
+        lines = [*lines[: most_lines - 1], f"…{text[1 - width :]}"]
+    return "<br>".join(map(literal, lines))
+
+
+def precision_axis(scale: PrecisionScale) -> dict[str, str]:
+    title = "Precision for the<br>hardest kind of patient" + (
+        "" if scale.is_efficiency else "<br>(in the chosen scaling)"
+    )
+    return {"title": title, "ticksuffix": "%"}
 
 
 def figure(x_title: str = "", y_title: str = "", height: int = 360) -> go.Figure:

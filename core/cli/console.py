@@ -35,7 +35,7 @@ def progress_printer() -> Callable[[Progress], None]:
         nonlocal due
         if now.seconds >= due or now.fraction == 1:
             due = now.seconds + 1
-            figures = f"λ {now.objective:.6g}  bound {now.bound:.6g}  gap {now.gap:.3%}  " if now.bound >= 0 else ""
+            figures = f"gap to the proved bound {now.gap:.3%}  " if now.bound >= 0 else ""
             print(f"{now.seconds:6.1f} s  {figures}{now.phase}", file=sys.stderr)
 
     return show

@@ -107,24 +107,24 @@ def write_outputs(
     said: Sequence[Notice] = (),
 ) -> None:
     """Every file is made in memory before any is written, so a refusal leaves none behind."""
-    from ..allocation.wording import arms_sentence, draw_sentences, ending_sentence, verdict_sentences
+    from ..allocation.wording import arms_sentence, draw_sentences, search_sentences, verdict_sentences
     from ..export.redcap import redcap_choices
     from ..trial.record import Record
 
     print_notices(notice for notice in allocation.notices if notice not in said)
     record = record or Record.of(allocation)
     files, record_path = _contents(args, allocation, record), getattr(args, "record", None)
+    verdict = [] if args.json else [*verdict_sentences(allocation), *search_sentences(allocation)]
     _write(args, files, record, holds_lock)
     if args.json:
         print(json.dumps(allocation.summary("command"), indent=2))
         return
 
-    print(*allocation.stamp.sentences() if allocation.stamp else (), arms_sentence(allocation), sep="\n")
-    print(*verdict_sentences(allocation), *filter(None, [ending_sentence(allocation)]), sep="\n")
+    print(*allocation.stamp.sentences() if allocation.stamp else (), arms_sentence(allocation), *verdict, sep="\n")
     if allocation.pool:
         print(*draw_sentences(allocation, allocation.pool), sep="\n")
-    seed = "" if allocation.search is None or allocation.stamp else f" Seed {allocation.seed}."
-    print(f"Largest standardised difference {allocation.max_smd:.3f}.{seed}")
+    if allocation.search and not allocation.stamp:
+        print(f"Seed {allocation.seed}.")
     remarks = {args.out: f" (column “{allocation.arm_column}”)", args.redcap: f" (choices: {redcap_choices(record)})"}
     for path in filter(None, (record_path, *files)):
         print(f"Wrote {path}{remarks.get(path, '')}")

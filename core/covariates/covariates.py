@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..errors import EvenArmsError, Notice
+from ..errors import Aside, EvenArmsError, Notice
 from ..problem.space import Space, triangular_factor
 from ..remedies import Remedy
 from ..wording import quote, some
@@ -77,7 +77,7 @@ def _independent(
         )
     if repeats:
         text = "Set aside as collinear, since balancing the other covariates already balances it:"
-        notices.append(Notice(f"{text} {some([quote(label) for label in repeats])}.", "warning"))
+        notices.append(Aside(f"{text} {some([quote(label) for label in repeats])}.", "warning"))
 
     while len(kept) > 1:
         weights = np.zeros((z.shape[1], len(kept)))
@@ -88,7 +88,7 @@ def _independent(
             break
         culprit = kept.pop(int((np.cumsum(orthonormal[lone] ** 2, axis=1).max(axis=0) > 1 - 1e-12).argmax()))
         text = "adds to the other covariates for one patient only, and only one arm can have that patient."
-        notices.append(Notice(f"{quote(terms[culprit - 1].label)} {text} It is set aside.", "warning"))
+        notices.append(Aside(f"{quote(terms[culprit - 1].label)} {text} It is set aside.", "warning"))
     return tuple(terms[index - 1] for index in kept[1:])
 
 

@@ -16,13 +16,15 @@ def allocation_csv(allocation: Allocation) -> bytes:
 
 
 def allocation_workbook(allocation: Allocation) -> bytes:
-    prepared, figures = allocation.prepared, allocation.summary()
+    prepared, design, figures = allocation.prepared, allocation.prepared.design, allocation.summary()
     summary = [(name, _as_text(value)) for name, value in figures.items() if name != "notices" and value is not None]
     summary += [("notice", text) for text in figures["notices"]]
     summary[:0] = [("purpose", "exploring: not for a real trial")] * allocation.exploring
     sheets = {
         "Allocation": allocation.to_frame(),
-        "Baseline": baseline_table(prepared.covariates.variables, allocation.solution.arm_of, prepared.design.arms),
+        "Baseline": baseline_table(
+            prepared.covariates.variables, allocation.solution.arm_of, design.arms, design.rules.strata
+        ),
         "Summary": pd.DataFrame(summary, columns=["item", "value"]),
     }
     return to_excel(sheets, decimal=prepared.table.reading.options.decimal)

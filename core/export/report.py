@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..allocation.draw.trade import trade
 from ..allocation.result import Allocation
-from ..allocation.wording import arms_sentence, draw_sentences, ending_sentence, verdict_sentences
+from ..allocation.wording import arms_sentence, draw_sentences, origin_sentence, search_sentences, verdict_sentences
 from ..arguments import instance_of
 from ..assessment import captions
 from ..assessment.assess import Assessment
@@ -15,7 +15,10 @@ from ..assessment.means import MeansAssessment
 from ..charts.balance import MOST_POINTS, eigenvalue_chart, love_plot, scatter_by_arm, weakest_direction_chart
 from ..charts.distributions import chance_chart, prediction_chart
 from ..charts.run import score_chart, trade_chart
+from ..charts.verdict import verdict_chart
+from ..errors import MissingValues, ranked
 from ..trial.record import Record
+from .counts import missing_counts, strata_counts
 from .methods import settings_rows
 from .page import document, figure, notice_list, paragraphs, section, table
 from .protocol import CITATION, Section, open_sections, restricted_section
@@ -31,9 +34,9 @@ def _figures(allocation: Allocation, assessment: Assessment | MeansAssessment) -
         figures += [
             ("Against chance", captions.chance_caption(chance, problem), chance_chart(chance, allocation.bound)),
             (
-                "Each arm's information",
+                "Each arm's weakest point",
                 captions.spectrum_caption(spectrum, design.arms),
-                eigenvalue_chart(spectrum, design.arms, allocation.bound),
+                eigenvalue_chart(spectrum, design.arms, allocation.bound, chance.scale),
             ),
             ("The weakest direction", "The covariates in that lowest point.", weakest_direction_chart(spectrum)),
             (
@@ -50,6 +53,10 @@ def _figures(allocation: Allocation, assessment: Assessment | MeansAssessment) -
 
 def _sections(sections: Iterable[Section]) -> str:
     return "".join(f"<section><h3>{escape(name)}</h3>{paragraphs([text])}</section>" for name, text in sections)
+
+
+def _counts(title: str, text: str, frame: pd.DataFrame | None) -> str:
+    return section(title, paragraphs([text]) + ("" if frame is None else table(frame))) if text else ""
 
 
 def _purpose(allocation: Allocation) -> list[str]:
@@ -73,9 +80,7 @@ def _patients(allocation: Allocation) -> list[str]:
     ]
 
 
-def report_html(
-    allocation: Allocation | Record, patients: bool = False, *, assessment: Assessment | MeansAssessment | None = None
-) -> bytes:
+def report_html(allocation: Allocation | Record, patients: bool = False) -> bytes:
     """The allocation's report: one HTML file that opens offline and prints well.
 
     Parameters
@@ -99,19 +104,20 @@ def report_html(
         allocation = allocation.allocation
     instance_of("allocation", allocation, Allocation, "what allocate returned, or a Record")
     prepared, pool, stamp = allocation.prepared, allocation.pool, allocation.stamp
-    assessment = assessment or allocation.assessed()
-    sentences = [
-        *verdict_sentences(allocation, assessment),
-        *(draw_sentences(allocation, pool, name_pairs=patients) if pool else ()),
-        ending_sentence(allocation),
-    ]
+    assessment = allocation.assessed()
+    headline, unit, *qualifying = verdict_sentences(allocation)
+    origin = draw_sentences(allocation, pool, name_pairs=patients) if pool else [origin_sentence(allocation)]
     title = f"Allocation report{f' {stamp.fingerprint}' if stamp else ''}"
     parts = [
         paragraphs(_purpose(allocation), "purpose"),
         paragraphs([f"{prepared.table.name}. {arms_sentence(allocation)} Not for those who recruit."], "small"),
-        f'<div class="verdict">{paragraphs(filter(None, sentences))}</div>',
-        notice_list(allocation.notices),
+        f'<div class="verdict">{paragraphs([headline], "purpose")}</div>',
+        figure("The gain over a random allocation", unit, verdict_chart(assessment)),
+        paragraphs(filter(None, (*qualifying, *origin, *search_sentences(allocation)))),
+        notice_list(ranked(notice for notice in allocation.notices if not isinstance(notice, MissingValues))),
         f"<h2>Baseline characteristics</h2>{table(assessment.baseline)}",
+        _counts("Strata", *strata_counts(allocation)),
+        _counts("Missing data", *missing_counts(allocation)),
         *_figures(allocation, assessment),
         f"<h2>Methods, for the protocol</h2>{_sections(open_sections(allocation))}",
         _sections([restricted_section(allocation)]),

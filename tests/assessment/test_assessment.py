@@ -38,7 +38,7 @@ def test_a_random_median_of_zero_is_put_in_words():
     chance = compare_with_chance(problem, np.arange(40) % 4, np.random.default_rng(0))
     assert (chance.median, chance.relative_improvement, chance.percentile) == (0, None, 100)
     assert "random median is 0" in captions.chance_caption(chance, problem)
-    assert verdict.chance_sentence(1.0, chance).startswith("Most random allocations would leave an arm unable")
+    assert verdict.chance_sentence(chance).startswith("Most random allocations would leave an arm unable")
 
 
 def test_predictive_variance_and_its_test(run):

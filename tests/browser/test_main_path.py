@@ -1,3 +1,4 @@
+import re
 from pathlib import Path
 
 import numpy as np
@@ -7,6 +8,8 @@ from playwright.sync_api import expect
 
 from core.simulated import blood_pressure
 from tests import oracle
+
+LAPTOP = {"width": 1366, "height": 768}
 
 
 def upload(page, data, name="patients.csv"):
@@ -37,6 +40,17 @@ def downloaded(page, label):
     with page.expect_download() as download:
         page.get_by_role("button", name=label).click()
     return download.value.path()
+
+
+def verdict(page):
+    return page.locator(".st-key-verdict")
+
+
+def expect_the_first_screen(page):
+    """The sentence, its whole chart and the download, without scrolling."""
+    expect(verdict(page).get_by_text("typical random allocation")).to_be_in_viewport(ratio=1)
+    expect(verdict(page).locator(".js-plotly-plot")).to_be_in_viewport(ratio=1)
+    expect(page.get_by_role("button", name="Download CSV")).to_be_in_viewport(ratio=1)
 
 
 def test_from_upload_through_refresh_and_stop_to_the_download(page, new_user, server):
@@ -71,7 +85,8 @@ def test_from_upload_through_refresh_and_stop_to_the_download(page, new_user, se
     page.get_by_role("tab", name="Methods and settings").click()
     shown = page.get_by_role("row").filter(has_text="Objective λ").get_by_role("cell").last.inner_text()
     assert float(shown) == pytest.approx(objective, rel=1e-7)
-    expect(page.get_by_test_id("stMetricValue").first).to_have_text(f"{objective / 50:.1%}")
+    expect(verdict(page)).to_contain_text(f"to {objective / 50:.1%} for the hardest kind of patient")
+    expect(verdict(page)).to_contain_text("not a randomisation")
     assert pd.read_excel(downloaded(page, "Download Excel"), engine="openpyxl").arm.equals(out.arm)
 
     go_to(page, "Design")
@@ -83,15 +98,18 @@ def test_from_upload_through_refresh_and_stop_to_the_download(page, new_user, se
 
 
 def test_an_example_is_one_click_from_a_result_and_its_report_opens_offline(page, new_user, tmp_path):
+    page.set_viewport_size(LAPTOP)
     page.get_by_role("button", name="Allocate this cohort").last.click()
-    expect(page.get_by_text("From the best possible")).to_be_visible()
+    expect_the_first_screen(page)
+    expect(page.get_by_role("tab", name="Weakest point")).to_be_in_viewport(ratio=1)
+    expect(verdict(page)).not_to_contain_text(re.compile("λ|SDP|whiten|eigenvalue"))
     for tab, charts in (("Who goes where", 1), ("Baseline balance", 1), ("Against chance", 2), ("Weakest point", 2)):
         page.get_by_role("tab", name=tab).click()
-        expect(page.locator(".js-plotly-plot:visible")).to_have_count(charts)
+        expect(page.locator(".js-plotly-plot:visible")).to_have_count(1 + charts)
     (tmp_path / "report.html").write_bytes(downloaded(page, "Download report").read_bytes())
     report = new_user()
     report.goto((tmp_path / "report.html").as_uri())
-    expect(report.locator(".js-plotly-plot .cartesianlayer")).to_have_count(6)
+    expect(report.locator(".js-plotly-plot .cartesianlayer")).to_have_count(7)
 
 
 def test_an_untidy_table_is_corrected_on_the_page_and_its_text_stays_text(page, server):
@@ -129,6 +147,33 @@ def test_an_untidy_table_is_corrected_on_the_page_and_its_text_stays_text(page, 
     expect(page.get_by_role("cell", name="sex: Male")).to_be_visible()
     expect(page.locator(".ytick:visible").filter(has_text="<b>x</b>").first).to_be_visible()
     expect(page.get_by_test_id("stMain").locator("img[src*='x.png'], a[href*='example'], b")).to_have_count(0)
+
+
+def test_notices_are_mended_by_their_buttons_and_strata_and_gaps_are_counted(page, server):
+    rng = np.random.default_rng(3)
+    frame = pd.DataFrame({"age": [-99, *rng.integers(30, 80, 47)], "site": [1, 2, 3] * 16})
+    page.set_viewport_size(LAPTOP)
+    page.goto(f"{server}/patients")
+    upload(page, frame.to_csv(index=False).encode())
+    page.get_by_role("button", name="Count -99 as missing").click()
+    expect(page.get_by_text("1 patient with a missing value")).to_be_visible()
+    page.get_by_role("button", name="Next: design the arms").click()
+    start = page.get_by_role("button", name="Start")
+    expect(start).to_be_in_viewport(ratio=1)
+    page.get_by_text("Rules: strata").click()
+    choose(page, "Strata", "site")
+    page.keyboard.press("Escape")
+    page.get_by_text("The single best allocation", exact=True).click()
+    expect(page.get_by_text("It is not a randomisation")).to_be_visible()
+    start.click()
+
+    expect_the_first_screen(page)
+    page.get_by_role("tab", name="Baseline balance").click()
+    expect(page.get_by_role("row", name="2 8 8 16", exact=True)).to_be_visible()
+    expect(page.get_by_text("Of 48 patients, 1 (2.1%) had a missing covariate")).to_be_visible()
+    page.get_by_role("button", name="Make it a category").click()
+    expect(page.get_by_text("Ready to allocate")).to_be_visible()
+    expect(page.get_by_text("If these are codes")).to_have_count(0)
 
 
 def test_rules_a_pool_and_another_allocations_score(page, server):

@@ -1,6 +1,7 @@
 """What each column was taken for, and the controls that correct it."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -60,28 +61,32 @@ def _flag(column: Column) -> str:
     return ", ".join(text for text, applies in flags.items() if applies)
 
 
-def columns_panel(workspace: Workspace, table: Table) -> None:
+def columns_overview(workspace: Workspace, table: Table) -> None:
     widths = {name: st.column_config.Column(width=width) for name, width in WIDTHS.items()}
     show_table(workspace.cached("columns", table, lambda: _overview(table)), column_config=widths)
-    with st.container(border=True):
-        choice = workspace.state(ColumnChoice)
-        if choice.name not in table.names:
-            choice.name = next(iter(workspace.form.covariates), table.names[0])
-        st.selectbox("Correct a column", table.names, **kept(choice, "name"))
-        _corrections(workspace, table, table.column(choice.name))
+
+
+def corrections_panel(workspace: Workspace, table: Table) -> None:
+    choice = workspace.state(ColumnChoice)
+    if choice.name not in table.names:
+        choice.name = next(iter(workspace.form.covariates), table.names[0])
+    st.selectbox("Correct a column", table.names, **kept(choice, "name"))
+    _corrections(workspace, table, table.column(choice.name))
+
+
+def correct(workspace: Workspace, name: str, edit: ColumnEdit, overwrite: bool = True) -> None:
+    assert workspace.table is not None
+    before, workspace.table = workspace.table, workspace.table.with_edits({name: edit}, overwrite=overwrite)
+    if (names := workspace.table.names) != before.names:  # the parts of a split column take its place
+        kept_names = [other for other in workspace.form.covariates if other in names and other != name]
+        workspace.form.covariates = [*kept_names, *(part for part in names if part not in before.names)]
+    if origin := workspace.table.file_rows:  # a value now missing may be on another of the patient's rows
+        gather(workspace, origin.id_column, origin.baseline)
 
 
 def _corrections(workspace: Workspace, table: Table, column: Column) -> None:
     name, edit = column.name, table.edits.get(column.name, ColumnEdit())
-
-    def apply(new: ColumnEdit) -> None:
-        assert workspace.table is not None
-        before, workspace.table = workspace.table, workspace.table.with_edits({name: new}, overwrite=True)
-        if (names := workspace.table.names) != before.names:  # the parts of a split column take its place
-            kept_names = [other for other in workspace.form.covariates if other in names and other != name]
-            workspace.form.covariates = [*kept_names, *(part for part in names if part not in before.names)]
-        if origin := workspace.table.file_rows:  # a value now missing may be on another of the patient's rows
-            gather(workspace, origin.id_column, origin.baseline)
+    apply = partial(correct, workspace, name)
 
     def bound(field: str, shown: Any) -> dict[str, Any]:
         value = {field: shown}

@@ -13,8 +13,9 @@ from core.wording import count
 
 from ..shared.form import Form
 from ..shared.reading import FORMATS, pasted_table, reading_details, refusal
-from ..shared.widgets import download, next_step, plain
+from ..shared.widgets import download, plain
 from ..shared.workspace import Upload, Workspace
+from .mending import Opened
 from .rows import gather
 
 SAMPLE_PATIENTS = 60
@@ -70,10 +71,7 @@ def upload_panel(workspace: Workspace) -> None:
         patients = count(table.rows, "patient" if table.by_patient else "row")
         with about:
             st.markdown(f"**{plain(table.name)}**: {patients}{rows}, {count(len(table.names), 'column')}")
-            with st.container(horizontal=True):
-                ready = table.by_patient and bool(workspace.form.covariates)
-                next_step("Next: design the arms", "design", disabled=not ready)
-                paste_button(workspace)
+            paste_button(workspace)
     file = place.file_uploader(
         "Replace the table" if table else "A table of your patients",
         key=f"upload.{uploads.handled}",
@@ -96,4 +94,5 @@ def sample_download() -> None:
 
 def reading_panel(workspace: Workspace, table: Table) -> None:
     if workspace.upload:
-        reading_details(table, workspace.upload, workspace.state(Uploads).handled, partial(_read, workspace))
+        opened = workspace.state(Opened).reading == table.sha256
+        reading_details(table, workspace.upload, workspace.state(Uploads).handled, partial(_read, workspace), opened)

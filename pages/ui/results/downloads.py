@@ -6,13 +6,12 @@ import streamlit as st
 
 from core.allocation.result import Allocation
 from core.allocation.stamp import marked_name
-from core.assessment.assess import Assessment
-from core.assessment.means import MeansAssessment
 from core.export import handover, redcap
 from core.export.allocation import allocation_csv, allocation_workbook
 from core.export.report import report_html
 from core.export.spreadsheet import EXCEL_ROWS
 
+from ..shared.saved_run import save_button, save_panel
 from ..shared.trial_state import record_of
 from ..shared.widgets import download, explained, kept
 from ..shared.workspace import Workspace
@@ -30,12 +29,11 @@ def _named(allocation: Allocation, name: str) -> str:
     return marked_name(name, allocation.stamp, allocation.exploring)
 
 
-def main_downloads(workspace: Workspace, allocation: Allocation, assessment: Assessment | MeansAssessment) -> None:
+def main_downloads(workspace: Workspace, allocation: Allocation) -> None:
     choices = workspace.state(Handover)
-    with st.container(horizontal=True):
-        download(
-            "Download CSV", lambda: allocation_csv(allocation), _named(allocation, "allocation.csv"), type="primary"
-        )
+    with explained():
+        if allocation.stamp:
+            save_button(record_of(workspace, allocation), "save.draw")
         too_long = allocation.prepared.table.as_read.rows >= EXCEL_ROWS
         hint = "This table has more rows than Excel can hold." if too_long else None
         download(
@@ -47,13 +45,17 @@ def main_downloads(workspace: Workspace, allocation: Allocation, assessment: Ass
         )
         download(
             "Download report",
-            lambda: report_html(allocation, choices.report_patients, assessment=assessment),
+            lambda: report_html(allocation, choices.report_patients),
             _named(allocation, "report.html"),
+        )
+        download(
+            "Download CSV", lambda: allocation_csv(allocation), _named(allocation, "allocation.csv"), type="primary"
         )
 
 
-def handover_downloads(workspace: Workspace, allocation: Allocation) -> None:
+def handover_tab(workspace: Workspace, allocation: Allocation) -> None:
     choices, record = workspace.state(Handover), record_of(workspace, allocation)
+    save_panel(workspace)
     st.checkbox("Include every patient's row and point in the report", **kept(choices, "report_patients"))
     with explained():
         # A file that is built on a click cannot explain a refusal, so the checks come first.

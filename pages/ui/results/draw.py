@@ -8,14 +8,16 @@ from core.allocation.draw.pool import MOST_NAMED, MOST_PAIRED, Pool
 from core.allocation.draw.trade import trade
 from core.allocation.result import Allocation
 from core.allocation.stamp import marked_name
-from core.allocation.wording import draw_sentences
+from core.allocation.wording import draw_sentences, search_sentences
 from core.assessment import captions
 from core.assessment.assess import Assessment
 from core.assessment.means import MeansAssessment
+from core.assessment.scale import PrecisionScale
 from core.charts.run import progress_chart, trade_chart
 from core.export.methods import settings_rows
 from core.export.protocol import CITATION, as_text, open_sections, restricted_section
 
+from ..shared.glossary import term
 from ..shared.widgets import download, plain, show_chart, show_table, show_text_table
 
 MOST_ROWS = 5000
@@ -39,7 +41,10 @@ def draw_tab(allocation: Allocation, pool: Pool, assessment: Assessment | MeansA
         st.markdown("**Pairs who nearly always or nearly never share an arm**")
         pairs = (*pool.close_pairs, *pool.distant_pairs)
         if rows := [(names.iloc[one], names.iloc[other], f"{share:.0%}") for one, other, share in pairs]:
-            show_table(pd.DataFrame(rows, columns=["One", "The other", "Share an arm"]), height=280)
+            show_table(
+                pd.DataFrame(rows, columns=["One", "The other", "Share an arm"]),
+                height=280 if len(rows) > 7 else "auto",
+            )
             st.caption(f"The arm of one says much about the other's. At most {MOST_NAMED:,} of each kind are listed.")
         else:
             st.markdown("None, apart from any that your rules tie together or keep apart.")
@@ -52,7 +57,10 @@ def methods_tab(allocation: Allocation) -> None:
         ("For the protocol", "methods", as_text(open_sections(allocation))),
         ("To keep apart from the protocol", "restrictions", as_text([restricted_section(allocation)])),
     )
-    st.caption("The text states what this run did. Fill in what stands in square brackets.")
+    st.markdown(
+        "The text states what this run did, in a statistician's terms. Fill in what stands in square brackets. "
+        f"The glossary explains {term('λ', 'eigenvalue')}, {term('whitening')}, the {term('gap')} and {term('SDP')}."
+    )
     for heading, name, text in parts:
         whole = f"{text}\n\n{CITATION}\n"
         st.markdown(f"**{heading}**")
@@ -60,6 +68,7 @@ def methods_tab(allocation: Allocation) -> None:
         download(
             f"Download the {name}", whole.encode, marked_name(f"{name}.txt", allocation.stamp, allocation.exploring)
         )
+    st.markdown(f"**The search.** {plain(' '.join(search_sentences(allocation)))}")
     show_text_table(pd.DataFrame(settings_rows(allocation), columns=["Setting", "Value"]))
-    if allocation.search and len(allocation.search.history) > 1:
-        show_chart(progress_chart(allocation.search.history), "history")
+    if allocation.prepared.design.has_model and allocation.search and len(allocation.search.history) > 1:
+        show_chart(progress_chart(allocation.search.history, PrecisionScale.of(allocation.prepared.problem)), "history")

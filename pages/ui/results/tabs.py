@@ -1,23 +1,29 @@
 """The evidence behind the verdict, one tab for each question."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
+import pandas as pd
 import streamlit as st
 
 from core.allocation.result import Allocation
 from core.assessment import captions
 from core.assessment.assess import Assessment
 from core.assessment.means import MeansAssessment
+from core.assessment.verdict import rank_sentence
 from core.charts.balance import MOST_POINTS, eigenvalue_chart, love_plot, scatter_by_arm, weakest_direction_chart
 from core.charts.distributions import chance_chart, prediction_chart
 from core.charts.run import score_chart
+from core.export.counts import missing_counts, strata_counts
 from core.trial.cohort import unused_name
 
+from ..shared.glossary import term
 from ..shared.widgets import kept, plain, show_chart, show_table, show_text_table
 from ..shared.workspace import Workspace
 
 MOST_ROWS = 5000
+MOST_TEXT_CELLS = 600
 
 
 @dataclass
@@ -57,24 +63,38 @@ def allocation_tab(workspace: Workspace, allocation: Allocation) -> None:
     )
     gaps = any(variables[name].numbers is not None and variables[name].missing.any() for name in (across, up))
     unseen = " A patient with a missing number has no point." if gaps else ""
-    st.caption(f"Each point is a patient. In a good allocation, every colour covers the whole cloud.{sampled}{unseen}")
+    st.caption(
+        f"Each point is a patient. In a good allocation, every arm's marks cover the whole cloud.{sampled}{unseen}"
+    )
 
 
-def balance_tab(assessment: Assessment | MeansAssessment) -> None:
-    st.markdown("**Baseline table**")
-    (show_text_table if assessment.baseline.size <= 600 else show_table)(assessment.baseline)
+def _table(frame: pd.DataFrame) -> None:
+    (show_text_table if frame.size <= MOST_TEXT_CELLS else show_table)(frame)
+
+
+def balance_tab(workspace: Workspace, allocation: Allocation) -> None:
+    assessment = allocation.assessed()
+    st.markdown(f"**Baseline table.** The last column is the {term('standardised mean difference')} between the arms.")
+    _table(assessment.baseline)
+    for title, make in (("Strata", strata_counts), ("Missing data", missing_counts)):
+        text, frame = workspace.cached(title, allocation, partial(make, allocation))
+        if text:
+            st.markdown(f"**{title}.** {plain(text)}")
+        if frame is not None:
+            _table(frame)
     st.markdown(f"**Love plot.** {captions.LOVE_PLOT}")
     show_chart(love_plot(assessment.smds), "love")
 
 
 def chance_tab(allocation: Allocation, assessment: Assessment | MeansAssessment) -> None:
+    st.markdown(plain(rank_sentence(assessment)))
     if isinstance(assessment, MeansAssessment):
-        st.markdown(captions.SCORES)
+        st.caption(captions.SCORES)
         show_chart(score_chart(assessment), "chance")
         return
     problem, chance = allocation.prepared.problem, assessment.chance
-    st.markdown(plain(captions.chance_caption(chance, problem)))
     show_chart(chance_chart(chance, allocation.bound), "chance")
+    st.caption(plain(captions.chance_caption(chance, problem)))
     st.markdown(plain(captions.prediction_caption(assessment.prediction, problem.patients)))
     show_chart(prediction_chart(assessment.prediction), "prediction")
     with st.expander("The mathematics"):
@@ -87,6 +107,9 @@ The solver maximises $\lambda=\min_k \lambda_{\min}(M_k)/w_k$, where $w_k$ is 1 
 - **RI** (5.2): $(\lambda-\lambda_{\text{median}})/\lambda_{\text{median}}$.
 - **Predictive variance** (5.3): $g(z)=\max_k z^\top M_k^{-1} z$, here for the cohort's own patients.
 - **Efficiency**: $\lambda$ for whitened covariates, divided by $n/K$.
+  This is the precision for the hardest kind of patient.
+- **Precision of the average effect**: the variance of an adjusted difference between two arms if their means were
+  equal, divided by the variance that it has. Both are averaged over the pairs of arms.
 - **Gap**: (bound $-\ \lambda$) / bound.
 """
         )
@@ -94,9 +117,10 @@ The solver maximises $\lambda=\min_k \lambda_{\min}(M_k)/w_k$, where $w_k$ is 1 
 
 def weakest_tab(allocation: Allocation, assessment: Assessment) -> None:
     arms, spectrum = allocation.prepared.design.arms, assessment.spectrum
-    st.markdown(plain(captions.spectrum_caption(spectrum, arms)))
+    caption = plain(captions.spectrum_caption(spectrum, arms))
+    st.markdown(f"{caption} The points are the arms' {term('eigenvalues', 'eigenvalue')}.")
     left, right = st.columns([3, 2])
     with left:
-        show_chart(eigenvalue_chart(spectrum, arms, allocation.bound), "eigenvalues")
+        show_chart(eigenvalue_chart(spectrum, arms, allocation.bound, assessment.chance.scale), "eigenvalues")
     with right:
         show_chart(weakest_direction_chart(spectrum), "weakest")

@@ -9,6 +9,7 @@ from core.solver.settings import LARGEST_POOL, Method, SdpChoice
 from core.table import Table
 
 from .form import Form
+from .glossary import term
 from .widgets import kept, optional_column
 
 SCALINGS = {
@@ -65,7 +66,7 @@ def cluster_question(form: Form) -> None:
 def draw_options(form: Form) -> None:
     purposes = {False: "Exploring", True: "A real trial"}
     ways = {True: f"Drawn by lot from {form.pool:,}", False: "The single best allocation"}
-    with st.container(horizontal=True, gap="large"):
+    with st.container(horizontal=True, gap="medium"):
         hint = "Exploring is free, and its downloads say so. A real draw is made once, and stamped."
         st.radio("This run is for", purposes, 0, purposes.__getitem__, help=hint, horizontal=True, **kept(form, "real"))
         if not form.real:
@@ -81,6 +82,12 @@ def draw_options(form: Form) -> None:
 
 def solver_options(form: Form) -> None:
     with st.expander("Solver settings", icon=":material/settings:"):
+        st.caption(
+            "The defaults suit nearly every table. The solver first puts the covariates on one footing, whatever "
+            f"their units ({term('whitening')}). It searches for good allocations to draw from (the {term('pool')}). "
+            f"And it proves how much better any other could be (the {term('gap')}), by solving an easier form of "
+            f"the problem (an {term('SDP')})."
+        )
         st.number_input("Allocations to draw from", 2, LARGEST_POOL, step=100, width=220, **kept(form, "pool"))
         first, second = st.columns(2)
         first.selectbox(
@@ -107,7 +114,7 @@ def solver_options(form: Form) -> None:
             None,
             1.0,
             placeholder="1, or a tenth of a longer time limit",
-            help="Effort 1 takes under ten seconds. It is counted in steps, so a seed repeats a run at any speed.",
+            help="More effort allows more work. It is counted in steps, so a seed repeats a run at any speed.",
             **kept(form, "effort"),
         )
         second.number_input(

@@ -6,7 +6,7 @@ from core.allocation.prepare import prepare
 from core.allocation.real import RealDraw
 from core.allocation.result import Allocation
 from core.allocation.run import run_design
-from core.assessment.verdict import gap_text
+from core.assessment.scale import PrecisionScale
 from core.jobs import Job
 from core.solver.control import Control
 from core.solver.proof.backend import choose_backend
@@ -49,7 +49,10 @@ def start_allocation(workspace: Workspace, real: RealDraw | None = None) -> None
     latest_real_draw(workspace)
 
     def work(job: Job) -> None:
-        history: list[Progress] = []
+        control = Control(settings.time_limit, job.should_stop)
+        with control.preparing():
+            prepared = prepare(table, design)
+        history, scale = list[Progress](), PrecisionScale.of(prepared.problem)
 
         def report(now: Progress) -> None:
             if not design.has_model:
@@ -58,11 +61,8 @@ def start_allocation(workspace: Workspace, real: RealDraw | None = None) -> None
             if len(history) >= MOST_POINTS:
                 history[:] = history[::2]
             history.append(now)
-            job.report(now.fraction, f"{now.phase}. Within {gap_text(now.gap)} of the best possible.", tuple(history))
+            job.report(now.fraction, f"{now.phase}.", (tuple(history), scale))
 
-        control = Control(settings.time_limit, job.should_stop)
-        with control.preparing():
-            prepared = prepare(table, design)
         allocation = (real.run if real else run_design)(prepared, settings, report, control)
         workspace.result, workspace.result_inputs = replace(allocation, exploring=not real), inputs
         if real:

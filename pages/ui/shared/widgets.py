@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from core.charts.style import CONFIG
@@ -94,8 +95,16 @@ def explained() -> Iterator[None]:
         st.error(message(error), icon=":material/error:")
 
 
-def show_chart(chart: go.Figure, key: str, **options: Any) -> Any:
-    return st.plotly_chart(chart, key=key, config=CONFIG, **options)
+def title_row(title: str) -> DeltaGenerator:
+    """Gives the place beside the title for the page's main action, where nothing can push it out of sight."""
+    st.html("<style>.st-key-title-row { padding-top: 0.75rem; }</style>")  # or the page's header clips the buttons
+    row = st.container(key="title-row", horizontal=True, vertical_alignment="center", horizontal_alignment="distribute")
+    row.title(title, width="content")
+    return row.container(horizontal=True, width="content", gap="xsmall")
+
+
+def show_chart(chart: go.Figure, key: str, toolbar: bool = True, **options: Any) -> Any:
+    return st.plotly_chart(chart, key=key, config=CONFIG if toolbar else {**CONFIG, "displayModeBar": False}, **options)
 
 
 def show_table(frame: pd.DataFrame, **options: Any) -> Any:

@@ -1,0 +1,32 @@
+"""The precision of the average treatment effect, in an analysis that adjusts for the covariates with common slopes."""
+
+import numpy as np
+
+from ..arrays import Floats
+from ..problem.problem import Problem
+
+CONFOUNDED = 1e-9  # patients' worth of information
+
+
+def average_variances(problem: Problem, information: Floats) -> Floats:
+    """For each stack of the arms' matrices: the variance of a difference between two arms, averaged over the pairs.
+
+    The last axis holds that variance, then what it would be if arms of these sizes had equal means.
+    """
+    patients, arms = problem.patients, problem.arms
+    # The rows are whitened, so their mean is the direction of the intercept.
+    centre = problem.space.rows.mean(axis=0)
+    sums = information @ centre
+    sizes = np.maximum(sums @ centre, CONFOUNDED)
+    excess = sums - sizes[..., None] * centre
+    left = sizes[..., None] * np.eye(arms) - excess @ excess.swapaxes(-1, -2) / patients
+    values, vectors = np.linalg.eigh(left)
+    in_contrasts = 1 - vectors.sum(axis=-2) ** 2 / arms
+    variance = 2 / (arms - 1) * (in_contrasts / np.maximum(values, CONFOUNDED)).sum(axis=-1)
+    return np.stack((variance, 2 * (1 / sizes).mean(axis=-1)), axis=-1)
+
+
+def average_efficiencies(problem: Problem, variances: Floats) -> Floats:
+    """Against arms with equal means: of the planned sizes, or of better ones if rounding or a tolerance gave any."""
+    planned = 2 * (problem.arms / problem.patients / problem.weights).mean()
+    return np.minimum(min(planned, variances[:, 1].min()) / variances[:, 0], 1)

@@ -1,0 +1,83 @@
+"""The buttons beside a notice. Each makes the change that the notice asks for, or opens the controls that do."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+
+from core.errors import Notice, needs_a_decision
+from core.remedies import Remedy
+from core.table import Column, ColumnEdit, Table
+from core.table.meaning.levels import look_alike
+from core.wording import quote, some
+
+from ..shared.notices import Mend
+from ..shared.workspace import Workspace
+from .columns import ColumnChoice, correct
+
+EDITS = {
+    Remedy.AS_CATEGORY: ("Make it a category", ColumnEdit(type="category")),
+    Remedy.AS_DATE: ("Make it a date", ColumnEdit(type="date")),
+    Remedy.SPLIT: ("Split it", ColumnEdit(split=True)),
+}
+OF_READING = {Remedy.SHEET, Remedy.HEADER_ROW, Remedy.NO_HEADER, Remedy.ENCODING, Remedy.KEEP_ROWS, Remedy.LABELS}
+MOST_EFFORT = 10_000.0
+
+
+@dataclass
+class Opened:
+    """The table for which a button has opened the reading options, or brought the corrections to the top."""
+
+    reading: str | None = None
+    corrections: str | None = None
+
+
+def mends(workspace: Workspace, page: str, notice: Notice) -> list[Mend]:
+    """For a notice on that page. After a change on Results the run is out of date, so Design follows."""
+    table = workspace.table
+    assert table is not None
+    then = "design" if page == "results" else None
+    found = [mend._replace(page=mend.page or then) for mend in _mends(workspace, table, notice)]
+    if not found and needs_a_decision(notice):
+        is_of_file = notice.column or notice in table.notices
+        found = [Mend("Check the table", page="patients") if is_of_file else Mend("Change the design", page="design")]
+        return [mend for mend in found if mend.page != page and page != "patients"]
+    return [mend._replace(page=None) if mend.page == page else mend for mend in found]
+
+
+def _mends(workspace: Workspace, table: Table, notice: Notice) -> Iterator[Mend]:
+    form, opened = workspace.form, workspace.state(Opened)
+    if notice.column and notice.column in form.covariates:
+        yield from _of_covariate(workspace, table.column(notice.column), notice)
+    elif workspace.upload and OF_READING & set(notice.remedies):
+        yield Mend("Read it another way", partial(setattr, opened, "reading", table.sha256), "patients")
+    elif Remedy.EFFORT in notice.remedies:
+        effort = min(10 * form.settings().planned_effort, MOST_EFFORT)
+        yield Mend(f"Raise the effort to {effort:g}", partial(setattr, form, "effort", effort))
+
+
+def _of_covariate(workspace: Workspace, column: Column, notice: Notice) -> Iterator[Mend]:
+    name, remedies = column.name, notice.remedies
+
+    def edited(label: str, edit: ColumnEdit) -> Mend:
+        return Mend(label, partial(correct, workspace, name, edit, overwrite=False))
+
+    def open_corrections() -> None:
+        assert workspace.table is not None
+        workspace.state(ColumnChoice).name, workspace.state(Opened).corrections = name, workspace.table.sha256
+
+    # One click may declare only what the notice names, and of a column's suspects it names one kind.
+    named = [each.value for each in column.suspects if f" {each.value} (" in notice.text]
+    if Remedy.DECLARE_MISSING in remedies and named:
+        yield edited(f"Count {some(named)} as missing", ColumnEdit(missing=tuple(named)))
+    elif Remedy.MERGE_LEVELS in remedies and column.type == "category" and len(alike := look_alike(column.levels)) <= 6:
+        merge = {level: max(group, key=len) for group in alike for level in group if level != max(group, key=len)}
+        yield edited("Merge them", ColumnEdit(merge=merge))
+    elif edits := [EDITS[remedy] for remedy in remedies if remedy in EDITS]:
+        yield edited(*edits[0])
+        if column.looks_like_codes:
+            yield edited("Keep it a number", ColumnEdit(type="number"))
+    elif remedies or needs_a_decision(notice):
+        if remedies != (Remedy.COVARIATES,):
+            yield Mend(f"Correct {quote(name, 20)}", open_corrections, "patients")
+        if Remedy.COVARIATES in remedies or Remedy.DECLARE_MISSING in remedies:
+            yield Mend(f"Leave {quote(name, 20)} out", partial(workspace.form.covariates.remove, name))
