@@ -201,6 +201,24 @@ def test_rules_a_pool_and_another_allocations_score(page, server):
     expect(page.get_by_text("typical random allocation")).to_have_count(2)
 
 
+def test_a_real_draw_of_clusters_fits_the_first_screen(page, server):
+    frame = pd.DataFrame({"practice": np.repeat(list("abcdefghijkl"), 5), "age": np.arange(60) ** 2 % 47 + 30})
+    page.set_viewport_size(LAPTOP)
+    page.goto(f"{server}/patients")
+    upload(page, frame.to_csv(index=False).encode())
+    page.get_by_role("button", name="Next: design the arms").click()
+    page.get_by_text("Rules: strata").click()
+    choose(page, "Keep together", "practice")
+    page.keyboard.press("Escape")
+    page.get_by_text("Yes: balance the clusters").click()
+    page.get_by_text("A real trial", exact=True).click()
+    expect(page.get_by_text("drawing again takes a reason")).to_be_visible()
+    page.get_by_role("button", name="Start").click()
+    expect_the_first_screen(page)
+    expect(page.get_by_text("This is the real draw").first).to_be_in_viewport(ratio=1)
+    expect(page.get_by_role("button", name="Save the run").first).to_be_in_viewport(ratio=1)
+
+
 def test_a_sas_table_gets_its_labels_from_a_second_file(page, server):
     folder = Path(__file__).parents[1] / "reading"
     page.goto(f"{server}/patients")

@@ -56,7 +56,9 @@ def test_a_cluster_trial_is_explored_then_drawn_once(workspace):
     design = explored.prepared.design
     assert (explored.exploring, explored.clusters) == (True, {"A": 6, "B": 6})
     assert (design.terms, design.limits, len(explored.pool)) == (("age^2",), {"age": 3}, 93)
-    assert "Efficiency" not in [metric.label for metric in opened("results").metric]
+    said = " ".join(text.value for text in opened("results").markdown)
+    assert "differ by at most" in said
+    assert "hardest kind of patient" not in said
 
     page = opened("design")
     control(page.radio, "This run is for").set_value(True).run()
