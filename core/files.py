@@ -5,13 +5,14 @@ import glob
 import os
 import secrets
 import stat
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from .errors import EvenArmsError
 from .wording import quote
 
+Content = bytes | Iterable[bytes]  # a large file comes in parts, so that it need not fit in memory
 FilePath = str | os.PathLike[str]
 PATIENCE_SECONDS = 120
 POLL_SECONDS = 0.02
@@ -94,7 +95,7 @@ def write_atomically(path: FilePath, data: bytes, private: bool = False) -> None
     write_together({os.fspath(path): data}, [os.fspath(path)] if private else ())
 
 
-def write_together(files: Mapping[str, bytes], private: Collection[str] = ()) -> None:
+def write_together(files: Mapping[str, Content], private: Collection[str] = ()) -> None:
     """Every file is on the disk before any takes its name, so a full disk changes none. They are named in order."""
     staged: dict[str, Path] = {}
     path = ""
@@ -109,7 +110,8 @@ def write_together(files: Mapping[str, bytes], private: Collection[str] = ()) ->
                 staged[path].replace(os.path.realpath(path))
                 sync_folder_of(path)
             else:
-                Path(path).write_bytes(data)
+                with open(path, "wb") as special:
+                    special.writelines(_parts(data))
     except (OSError, ValueError) as error:
         raise _not_written(path, error) from None
     finally:
@@ -118,7 +120,11 @@ def write_together(files: Mapping[str, bytes], private: Collection[str] = ()) ->
                 partial.unlink()
 
 
-def _stage(partial: Path, target: Path, data: bytes, mode: int) -> None:
+def _parts(data: Content) -> Iterable[bytes]:
+    return [data] if isinstance(data, bytes) else data
+
+
+def _stage(partial: Path, target: Path, data: Content, mode: int) -> None:
     old = target.stat() if target.exists() else None
     if old and not os.access(target, os.W_OK):
         raise PermissionError(errno.EACCES, "It is read-only")
@@ -129,7 +135,7 @@ def _stage(partial: Path, target: Path, data: bytes, mode: int) -> None:
                     os.fchown(file.fileno(), owner, old.st_gid)
             with suppress(OSError):  # some file systems have no permissions
                 os.fchmod(file.fileno(), stat.S_IMODE(old.st_mode))
-        file.write(data)
+        file.writelines(_parts(data))
         file.flush()
         os.fsync(file.fileno())
 

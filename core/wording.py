@@ -1,8 +1,10 @@
 """Pieces of messages."""
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
-from .arrays import Ints
+if TYPE_CHECKING:  # --help must not wait for NumPy
+    from .arrays import Ints
 
 
 def quote(value: str, longest: int = 60) -> str:
@@ -21,5 +23,5 @@ def some(items: Sequence[str], total: int | None = None, shown: int = 6) -> str:
     return ", ".join(items[:shown]) + (f" and {rest:,} more" if rest > 0 else "")
 
 
-def row_list(rows: Sequence[int] | Ints) -> str:
+def row_list(rows: "Sequence[int] | Ints") -> str:
     return ("row " if len(rows) == 1 else "rows ") + some([str(row) for row in rows[:8]], len(rows), 8)

@@ -23,8 +23,12 @@ def ruining_cells(cohort: Table, design: Design) -> list[Notice]:
 
 def _far_rows(column: Column, arms: int) -> list[int]:
     present = np.flatnonzero(~column.missing)
-    values = column.numbers[present] - np.median(column.numbers[present])
+    values = column.numbers[present] - column.numbers[present].mean()
     values /= np.abs(values).max()
+    # Taking away three values of at most 1 lowers the sum of squares by under 6, so most columns need no sorting.
+    if (1 - RUINED) * values.var() * len(values) > 6:
+        return []
+    values -= np.median(values)
     order = np.argsort(-np.abs(values))
     for far in range(1, min(arms, 4, len(values) - FEWEST_OTHERS + 1)):
         rest = values[order[far:]]

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..errors import EvenArmsError
-from ..files import named, read_bytes, write_together
+from ..files import Content, named, read_bytes, write_together
 
 if TYPE_CHECKING:
     from ..trial.record import Record
@@ -29,7 +29,7 @@ def refuse_saved_runs(outputs: Iterable[str | None]) -> None:
             raise EvenArmsError(f"{named(path)} is a saved run, so it is not overwritten. Choose another name.")
 
 
-def save_with(record: Record, path: str, files: dict[str, bytes]) -> None:
+def save_with(record: Record, path: str, files: dict[str, Content]) -> None:
     """Call it under the lock of `path`. The run takes its name before any list does, so no list holds more."""
     from ..trial.record import check_may_replace
 

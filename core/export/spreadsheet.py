@@ -4,7 +4,8 @@ import codecs
 import io
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -46,15 +47,22 @@ _FIRST_SERIAL = 61  # Excel takes 1900 for a leap year, so earlier dates stay te
 
 def to_csv(frame: pd.DataFrame, *, bom: bool = True) -> bytes:
     """UTF-8 text. Excel needs the byte-order mark to show accents."""
+    return b"".join(csv_parts(frame, bom=bom))
+
+
+def csv_parts(frame: pd.DataFrame, *, bom: bool) -> Iterator[bytes]:
     release_freed_memory(len(frame))
-    out = io.BytesIO()
-    out.write(codecs.BOM_UTF8 if bom else b"")
+    yield codecs.BOM_UTF8 if bom else b""
     if frame.shape[1]:
-        out.write(_lines([strings([column_label(label)]) for label in frame.columns]))
+        yield bytes(_lines([strings([column_label(label)]) for label in frame.columns]))
         for start in range(0, len(frame), _ROWS_AT_ONCE):
             part = frame.iloc[start : start + _ROWS_AT_ONCE]
-            out.write(_lines([whole(series_text(series)) for _, series in part.items()]))
-    return out.getvalue()
+            yield bytes(_lines([whole(series_text(series)) for _, series in part.items()]))
+
+
+def is_ascii(frame: pd.DataFrame) -> bool:
+    texts = chain([strings(map(column_label, frame.columns))], (series_text(series) for _, series in frame.items()))
+    return all(pc.all(pc.string_is_ascii(text), min_count=0).as_py() for text in texts)
 
 
 def _join(parts: list[Any], separator: str) -> Strings:

@@ -25,6 +25,8 @@ SEARCH_PRIORITY = 3.0
 LEAST_SEARCH_SHARE, SEARCH_SHARE_BESIDE_ENUMERATION = 0.35, 0.05
 # The run has stalled when this share of its effort passes without a gain.
 PATIENCE = 0.45
+# An allocation with a singular arm is of no use, so even a run of little effort works this long to leave it.
+WORK_WHILE_SINGULAR = 120_000
 # A gain counts when it closes this share of the gap.
 REAL_GAIN = 0.003
 # An enumeration is worth nothing until it ends, so it may run over its estimate. A target gap of 0 allows it more.
@@ -78,6 +80,8 @@ class Run:
             return StopReason.PROVED
         if gap <= self.settings.gap:
             return StopReason.GAP_REACHED
+        if self.search and self.best.value <= TOLERANCE * self.bound.value and self.work < WORK_WHILE_SINGULAR:
+            return None
         if self.work >= (OVERRUN * self.enumeration_budget if self.enumeration.running else self.budget):
             return StopReason.EFFORT_SPENT
         if self.search is None:

@@ -127,7 +127,7 @@ def verify(source: FilePath | bytes, replay: bool = False) -> Verification:
 
 def _batch_problems(then: RecordContent, batch: Batch) -> Iterator[str]:
     stored = {"efficiency": batch.efficiency, "max_smd": batch.max_smd, "gap": batch.gap}
-    return run_problems(replace(batch_allocation(then, batch), stamp=batch.stamp), stored, batch.input_sha256)
+    yield from run_problems(replace(batch_allocation(then, batch), stamp=batch.stamp), stored, batch.input_sha256)
 
 
 def _enrolment_problems(record: Record) -> Iterator[str]:

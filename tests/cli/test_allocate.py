@@ -111,4 +111,4 @@ def test_a_repeated_flag_never_drops_a_column(frame, capsys):
     counts = pd.crosstab([out.site, out.sex], out.allocated_arm)
     assert (counts.A - counts.B).abs().max() <= 1
     with pytest.raises(SystemExit, match="2"):
-        main([*command, "--together", "site", "--together", "sex"])
+        main([*command, "--assigned", "site", "--assigned", "sex"])
