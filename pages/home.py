@@ -13,9 +13,9 @@ from pages.ui.shared.widgets import explained, next_step, page_path, plain
 from pages.ui.shared.workspace import Workspace
 
 OTHER_WAYS_IN = (
-    ("sample_size", "How many patients do I need?", "calculate"),
-    ("enrol", "Enrol one at a time", "person_add"),
-    ("outcomes", "Analyse the outcomes", "monitoring"),
+    ("sample_size", "How large must my trial be?", "calculate"),
+    ("enrol", "Randomise one at a time", "person_add"),
+    ("outcomes", "Analyse a finished trial", "monitoring"),
     ("learn", "Why balance?", "school"),
 )
 

@@ -1,22 +1,30 @@
 """Learn: short lessons, first on trials and then on the solver, all with simulated patients."""
 
+from typing import Any
+
 import streamlit as st
 
 from pages.ui.learn.lessons import LESSONS, LessonChoice
 from pages.ui.shared.shell import show
-from pages.ui.shared.widgets import kept, page_path
+from pages.ui.shared.widgets import kept, next_step
 from pages.ui.shared.workspace import Workspace
 
 
 def render(workspace: Workspace) -> None:
-    st.title("Learn")
     choice = workspace.state(LessonChoice)
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.title("Learn")
+        if choice.following:
+            onward: dict[str, Any] = {
+                "icon": ":material/arrow_forward:",
+                "icon_position": "right",
+                "key": "next lesson",
+            }
+            st.button(f"Next lesson: {choice.following}", on_click=choice.go_on, **onward)
+        else:
+            next_step("Next: size your own trial", "sample_size", type="secondary")
     st.pills("Lesson", list(LESSONS), required=True, label_visibility="collapsed", **kept(choice, "name"))
     LESSONS[choice.name](workspace)
-    if choice.following:
-        st.button(f"Next lesson: {choice.following}", icon=":material/arrow_forward:", on_click=choice.go_on)
-    else:
-        st.page_link(page_path("sample_size"), label="Next: size your own trial", icon=":material/arrow_forward:")
     st.caption(
         "Every patient here is simulated. The method is that of Li, Zhang, Khademi and Yang (2023, doi "
         "10.51387/23-NEJSDS22)."

@@ -30,10 +30,14 @@ def show_tabs(workspace: Workspace, analysis: Analysis) -> None:
 
 
 def render(workspace: Workspace) -> None:
-    st.title("Outcomes")
+    heading = st.container(horizontal=True, vertical_alignment="center")
+    heading.title("Outcomes")
     state = workspace.state(Outcomes)
     if (table := state.table) is None:
-        st.markdown("Once the outcomes are in, compare each arm with the control, and see which is best for whom.")
+        st.markdown(
+            "Once the outcomes are in, **upload them here**. You then say which column is the outcome, and see how "
+            "each arm did against the control, and which is best for whom."
+        )
         source_panel(workspace)
         return
     label = f"{plain(table.name)}: {count(table.rows, 'row')}. Use another table"
@@ -41,6 +45,8 @@ def render(workspace: Workspace) -> None:
         source_panel(workspace)
     if analysis := chosen_analysis(workspace, table):
         primary.show_verdict(analysis)
+        with heading:
+            primary.downloads(analysis)
         show_tabs(workspace, analysis)
 
 

@@ -15,7 +15,7 @@ SIMULATE = "What power does balance add?"
 
 
 def show_answer(answer: SampleSize) -> None:
-    st.subheader(plain(answer.headline), anchor=False)
+    st.header(plain(answer.headline), anchor=False)
     show_chart(power_curve(answer), "power curve")
     with st.container(horizontal=True, vertical_alignment="center"):
         download("Download for the protocol", lambda: protocol_page(answer), "sample-size.html", type="primary")

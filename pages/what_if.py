@@ -7,11 +7,11 @@ import streamlit as st
 
 from core.planning.scenario import Scenario
 from pages.ui.shared.shell import show
-from pages.ui.shared.widgets import kept, plain
+from pages.ui.shared.widgets import kept, next_step, plain
 from pages.ui.shared.workspace import Workspace
 from pages.ui.what_if.pinned import pinned_runs
 from pages.ui.what_if.questions import covariate_costs, patients_saved, right_decisions
-from pages.ui.what_if.state import Planning, choose_patients, describe, starting_point
+from pages.ui.what_if.state import LOADED, Planning, choose_patients, describe, starting_point
 from pages.ui.what_if.sweep import sweep_over
 
 QUESTIONS: list[tuple[str, Callable[[Workspace, Scenario], None]]] = [
@@ -29,14 +29,23 @@ QUESTIONS: list[tuple[str, Callable[[Workspace, Scenario], None]]] = [
 
 def render(workspace: Workspace) -> None:
     state = workspace.state(Planning)
-    st.title("What-if")
+    heading = st.container(horizontal=True, vertical_alignment="center")
+    heading.title("What-if")
     with st.container(horizontal=True, vertical_alignment="bottom"):
         binding = kept(state, "question")
         st.selectbox("Question", range(len(QUESTIONS)), format_func=lambda at: QUESTIONS[at][0], width=380, **binding)
         choose_patients(workspace)
+    ask = QUESTIONS[state.question][1]
+    with heading:
+        onward = (
+            ("Next: design the arms", "design")
+            if state.source == LOADED
+            else ("Next: upload your patients", "patients")
+        )
+        next_step(*onward, type="secondary" if isinstance(ask, partial) else "primary")  # a sweep's is to adopt
     base = starting_point(workspace)
     st.caption(plain(f"Starting from {describe(base)}"))
-    QUESTIONS[state.question][1](workspace, base)
+    ask(workspace, base)
 
 
 show(render)

@@ -130,13 +130,15 @@ class Board:
         """Whether the player has caught up with the solver, and how things stand in words."""
         if self.objective == 0:
             arm, terms = ARM_NAMES[int(self.arm_objectives.argmin())], self.values.shape[1] + 1
-            return False, f"Arm {arm} cannot be fitted, so λ is 0. It needs at least {terms} unlike patients."
-        if behind := relative_gap(self.objective, solution.objective):
+            return False, f"Arm {arm} cannot be fitted, so the score is 0. It needs at least {terms} unlike patients."
+        if relative_gap(self.objective, solution.objective):
             arm = ARM_NAMES[int(self.arm_objectives.argmin())]
-            short = f"{behind:.1%}" if behind >= 0.001 else "less than 0.1%"
-            return False, f"Your λ is {short} below the solver's. Arm {arm} is the weakest: help that one."
+            behind = 100 * (solution.objective - self.objective) / self.even_split
+            short = f"{behind:.1f}" if behind >= 0.1 else "less than 0.1"
+            return False, f"Your score is {short} points below the solver's. Arm {arm} is the weakest: help that one."
         if relative_gap(solution.objective, self.objective):
             return True, "You beat the solver. Its short run had not proved its answer the best, and it was not."
         if solution.status is Status.OPTIMAL:
             return True, "This matches the solver, which has proved that no allocation does better."
-        return True, f"This matches the solver. More may be possible, but it has proved that λ ≤ {solution.bound:.3f}."
+        limit = np.ceil(1000 * solution.bound / self.even_split) / 10
+        return True, f"This matches the solver. More may be possible, but it has proved that none passes {limit:.1f}%."

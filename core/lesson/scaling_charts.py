@@ -15,12 +15,12 @@ def efficiency_chart(comparison: ScalingComparison) -> go.Figure:
     chart.add_bar(
         x=comparison.efficiency.tolist(), y=names, orientation="h", marker_color=colours, texttemplate="%{x:.0%}"
     )
-    chart.update_traces(hoverinfo="skip")
-    return chart.update_xaxes(range=[0, 1], tickformat=".0%").update_yaxes(autorange="reversed")
+    chart.update_traces(hoverinfo="skip", textposition="outside", cliponaxis=False)
+    return chart.update_xaxes(range=[0, 1.15], dtick=0.5, tickformat=".0%").update_yaxes(autorange="reversed")
 
 
 def imbalance_chart(comparison: ScalingComparison) -> go.Figure:
-    chart = figure("Gap between arms (SDs)", height=300)
+    chart = figure("Difference between arms (SDs)", height=300)
     chart.add_heatmap(
         z=comparison.smd.to_numpy().tolist(),
         x=list(comparison.smd.columns),

@@ -21,13 +21,14 @@ def _positions(steps: tuple[Step, ...]) -> dict[int, tuple[int, float]]:
     """Laid out for the finished tree, so that no node moves as it grows.
 
     It grows to the right, with a row for each leaf: side by side, the leaves' labels would not fit a phone.
+    A node is level with its first child, so that the first steps are in view.
     """
     places: dict[int, tuple[int, float]] = {}
     leaves = count()
 
     def place(step: Step) -> float:
         below = [place(child) for child in sorted(steps, key=lambda each: each.node) if child.parent == step.node]
-        places[step.node] = (len(step.decisions), sum(below) / len(below) if below else next(leaves))
+        places[step.node] = (len(step.decisions), below[0] if below else next(leaves))
         return places[step.node][1]
 
     place(steps[0])

@@ -24,7 +24,7 @@ def test_the_lessons(page):
     expect(page.get_by_role("cell", name="Minimisation")).to_be_visible()
     press("Next lesson: Balance by hand")
     expect(page.get_by_text("below the solver's")).to_be_visible()
-    yours = metric(page, "Your λ")
+    yours = metric(page, "Your efficiency")
     start = yours.inner_text()
     click_patient(page, 1)
     expect(yours).not_to_have_text(start)

@@ -79,7 +79,7 @@ class Period:
         if len(set(self.shares(design))) > 1 and method.name != FIRST_COIN:
             bias += ", over equal virtual arms that keep each patient's chances at the ratio"
         if method.name != "minimisation":
-            return f"a biased coin toward the E-optimal design, {bias}"
+            return f"a biased coin toward the arm that keeps the covariates most even (E-optimality), {bias}"
         cut = "".join(f"{name} cut at {', '.join(f'{at:g}' for at in ats)}; " for name, ats in method.cuts.items())
         return (
             "Pocock-Simon minimisation of the variance of the arms' counts, with equal weights "

@@ -9,6 +9,7 @@ from core.allocation.rules import grouping_column
 from core.trial.joining import design_columns
 from core.trial.record import Record
 
+from ..shared.style import IN_VIEW
 from ..shared.trial_state import OpenTrial, role_of
 from ..shared.widgets import message, plain
 from ..shared.workspace import Workspace
@@ -62,8 +63,8 @@ def _dialog(workspace: Workspace, desk: Desk) -> None:
     if entry:
         st.markdown(f"Check **{plain(entry.patient_id)}** before the draw. An arm cannot be taken back.")
         st.markdown("\n".join(f"- {plain(k)}: **{plain(v or '(empty)')}**" for k, v in entry.values.items()))
-        for doubt in entry.doubts:
-            st.warning(message(doubt), icon=":material/warning:")
+        if entry.doubts:
+            st.warning("  \n".join(map(message, entry.doubts)), icon=":material/warning:")
         with st.container(horizontal=True):
             st.button("That is right: enrol", on_click=desk.confirm, args=(workspace, entry), type="primary")
             st.button("Let me correct it", on_click=setattr, args=(desk, "waiting", None))
@@ -89,7 +90,8 @@ def enrol_form(workspace: Workspace, record: Record) -> None:
     for name in names:
         with next(places):
             values[name] = _field(record, name, f"{key}.{name}", values.get(name, ""), is_manager)
-    with st.container(horizontal=True, vertical_alignment="center"):
+    foot = st.container(key=IN_VIEW)
+    with foot, st.container(horizontal=True, vertical_alignment="center"):
         clicked = st.button("Check and enrol", key=f"{key} go", type="primary", icon=":material/casino:")
         st.caption("Leave a value empty if it is not known. You confirm the entries before the arm is drawn.")
     with workspace.state(OpenTrial).lock:
@@ -98,10 +100,10 @@ def enrol_form(workspace: Workspace, record: Record) -> None:
             if clicked and not desk.waiting:
                 desk.answer_is_new = False
                 desk.check(workspace, record)
+    if desk.error:
+        foot.error(plain(f"Not enrolled. {desk.error}"), icon=":material/error:")
     with st.container():
-        if desk.error:
-            st.error(plain(f"Not enrolled. {desk.error}"), icon=":material/error:")
-        elif desk.answer and not desk.answer_is_new:
+        if desk.answer and not (desk.error or desk.answer_is_new):
             st.info(f"Last enrolled here: {_sentence(desk.answer)}", icon=":material/history:")
     if desk.waiting or desk.answer_is_new:
         _dialog(workspace, desk)

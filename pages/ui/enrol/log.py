@@ -42,3 +42,4 @@ def files_panel(workspace: Workspace, record: Record, assessable: bool) -> None:
     st.caption(
         "A copy is a backup. Never enrol into it while this trial goes on, and keep it from anyone who recruits."
     )
+    st.page_link(page_path("outcomes"), label="Next, when the trial ends: analyse it", icon=":material/arrow_forward:")

@@ -21,6 +21,7 @@ from core.wording import count
 from ..shared.job_panel import job_panel
 from ..shared.notices import show_notices
 from ..shared.reading import pasted_table, reading_details, refusal
+from ..shared.style import IN_VIEW
 from ..shared.trial_state import kept_file
 from ..shared.widgets import explained, kept, plain, show_table
 from ..shared.workspace import Upload, Workspace
@@ -116,6 +117,6 @@ def wave_panel(workspace: Workspace, record: Record) -> None:
         st.toggle("Draw the wave by lot from a pool, as a real trial should", **kept(choices, "use_pool"))
         if choices.use_pool:
             st.number_input("Allocations in the pool", 2, LARGEST_POOL, step=50, width=220, **kept(choices, "pool"))
-        if st.button("Allocate the new patients", type="primary", icon=":material/play_arrow:"):
+        if st.container(key=IN_VIEW).button("Allocate the new patients", type="primary", icon=":material/play_arrow:"):
             _start(workspace, wave, Settings(pool=choices.pool if choices.use_pool else None))
             st.rerun()

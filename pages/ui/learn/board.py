@@ -9,6 +9,7 @@ from core.lesson.board import ARM_NAMES, RANGES, Board
 from core.lesson.board_charts import bands_chart, ellipses_chart, patients_chart
 from core.solver.result import Solution
 
+from ..shared.glossary import term
 from ..shared.widgets import kept, show_chart
 from ..shared.workspace import Workspace
 
@@ -51,8 +52,8 @@ def render(workspace: Workspace) -> None:
     solution = workspace.cached("lesson board", (game.patients, game.covariates, game.arms, game.seed), board.solved)
     st.markdown(
         "An arm can only tell you about the kinds of patient it has seen. **Click a patient to move them to the next "
-        "arm**, until each arm has seen all kinds. Your score, called **λ**, is what the weakest arm knows about the "
-        "hardest kind of patient. Make it as large as you can."
+        "arm**, until each arm has seen all kinds. Your score is what the weakest arm knows about the hardest kind of "
+        f"patient, as a share of what an even split would: the {term('efficiency')}. Make it as large as you can."
     )
     left, right = st.columns(2, gap="large")
     with left:
@@ -73,9 +74,8 @@ def render(workspace: Workspace) -> None:
 
 def _score(board: Board, solution: Solution) -> None:
     with st.container(horizontal=True):
-        st.metric("Your λ", f"{board.objective:.3f}")
-        st.metric("Solver's λ", f"{solution.objective:.3f}")
-        st.metric("Efficiency", f"{board.efficiency:.1%}", help="Your λ as a share of a perfectly even split's.")
+        st.metric("Your efficiency", f"{board.efficiency:.1%}")
+        st.metric("The solver's", f"{solution.objective / board.even_split:.1%}")
     caught_up, text = board.standing(solution)
     (st.success if caught_up else st.info)(text)
 
@@ -134,6 +134,7 @@ def _views(game: BoardGame, board: Board) -> None:
         each = ", ".join(f"{name} {value:.2f}" for name, value in zip(ARM_NAMES, board.arm_objectives, strict=False))
         shadow = " With two covariates, these are the shadows of solid shapes." if game.covariates == 2 else ""
         st.caption(
-            "An ellipse is wide where its arm knows much, and narrow where it knows little. λ measures the largest "
-            f"circle that fits inside them all. Each arm's own λ: {each}.{shadow}"
+            "An ellipse is wide where its arm knows much, and narrow where it knows little. The largest circle that "
+            f"fits inside them all shows the trial's weak spot, and {term('λ', 'eigenvalue')} measures it. "
+            f"Each arm's own λ: {each}.{shadow}"
         )

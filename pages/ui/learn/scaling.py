@@ -7,6 +7,7 @@ import streamlit as st
 from core.lesson.scaling import PATIENTS, RANDOM, UNITS, compare_scalings
 from core.lesson.scaling_charts import efficiency_chart, imbalance_chart
 
+from ..shared.glossary import term
 from ..shared.widgets import kept, show_chart
 from ..shared.workspace import Workspace
 
@@ -38,8 +39,8 @@ def render(workspace: Workspace) -> None:
     efficiency = comparison.efficiency
     st.info(
         f"In these units, the best allocation found for raw numbers has an efficiency of {efficiency['raw']:.0%}. "
-        f"The default, called whitening, gives {efficiency['whitened']:.0%}, and a typical random allocation "
-        f"{efficiency[RANDOM]:.0%}."
+        f"The default, which ignores units and is called {term('whitening')}, gives {efficiency['whitened']:.0%}, "
+        f"and a typical random allocation {efficiency[RANDOM]:.0%}."
     )
     left, right = st.columns(2, gap="large")
     with left:
@@ -49,14 +50,14 @@ def render(workspace: Workspace) -> None:
     st.markdown(
         "- **raw** takes the numbers as written, like the paper. One direction is far weaker than the rest, so the "
         "solver evens out that one and leaves the others largely to chance.\n"
-        "- **unit-ball** divides everything by one number. That changes λ, but not which allocation is best. If its "
+        "- **unit-ball** divides everything by one number. That does not change which allocation is best. If its "
         "figures differ from raw's, the search has met another of the many near ties: that much is left to luck.\n"
         "- **standardized** uses z-scores, so units no longer matter. But height and weight go together, and their "
         "difference becomes the one weak direction.\n"
         "- **whitened** also removes such correlations, so that every direction counts equally. It is the default."
     )
     st.caption(
-        "Efficiency is whitened λ as a share of an even split, so whitening is judged by its own rule there; the "
+        f"{term('Efficiency')} is measured after whitening, so whitening is judged by its own rule there; the "
         "differences between arm means are a separate check. These are short runs, without the final evening out of "
         "the means."
     )

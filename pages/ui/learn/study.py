@@ -11,6 +11,7 @@ from core.study.results import Study
 from core.study.run import run_study
 from core.study.stored import stored_study
 
+from ..shared.glossary import term
 from ..shared.job_panel import job_panel
 from ..shared.widgets import download, explained, kept, plain, show_chart, show_table
 from ..shared.workspace import Workspace
@@ -25,6 +26,11 @@ PAPER = {
     5: ("p-values", "New patients are predicted with less variance than under a random design."),
     6: ("Rejections", "The gain in prediction is significant above all with more than two arms."),
 }
+SIZES_IN_ORDER = "For each K, n rises from left to right."
+BOTH_SCALINGS = (
+    f"{SIZES_IN_ORDER} Covariates are in their raw units, or on a common scale: {term('whitened', 'whitening')}."
+)
+HOW_TO_READ = {4: "", 5: BOTH_SCALINGS, 6: BOTH_SCALINGS}
 COLUMNS = {
     "example": "Example",
     "p": "p",
@@ -49,7 +55,7 @@ def render(workspace: Workspace) -> None:
     view = workspace.state(StudyView)
     st.markdown(
         "Does the method beat chance? The paper tests that on simulated cohorts of **n** patients in **K** arms, with "
-        "**p** model terms. Each allocation is set against 1,000 random ones."
+        f"**p** {term('model terms', 'model term')}. Each allocation is set against 1,000 random ones."
     )
     if job_panel(workspace, JOB, lambda study: _figure(study, view, "partial"), every=2):
         st.caption("You can leave this page: the study goes on. Stop keeps the replications that are done.")
@@ -89,7 +95,7 @@ def _figure(study: Study, view: StudyView, key: str) -> None:
     title, draw = FIGURES[view.figure]
     st.markdown(f"**Figure {view.figure}. {title}**")
     show_chart(draw(study), f"study {key}")
-    st.caption(f"What the paper found: {PAPER[view.figure][1]}")
+    st.caption(f"{HOW_TO_READ.get(view.figure, SIZES_IN_ORDER)} What the paper found: {PAPER[view.figure][1]}")
 
 
 def _results(study: Study, view: StudyView) -> None:
@@ -98,7 +104,8 @@ def _results(study: Study, view: StudyView) -> None:
     _figure(study, view, "final")
     st.markdown(
         "**Percentile** is the share of the random allocations that ours equals or beats. **RI** is its relative "
-        "improvement over their median, in what the weakest arm knows about the hardest kind of patient (λ). The "
+        "improvement over their median, in what the weakest arm knows about the hardest kind of patient "
+        f"({term('λ', 'eigenvalue')}). The "
         "**prediction test** asks whether 1,000 new patients are predicted more precisely than under one random "
         "design. Example I has bell-shaped covariates, in 18 settings. Example II has yes/no traits that a share **r** "
         "of the patients have."

@@ -9,6 +9,7 @@ from core.lesson.board import ARM_NAMES
 from core.lesson.tree import Step, Trace, trace_tree
 from core.lesson.tree_charts import closing_chart, tree_chart
 
+from ..shared.glossary import term
 from ..shared.widgets import kept, show_chart, show_text_table
 from ..shared.workspace import Workspace
 
@@ -32,8 +33,9 @@ def render(workspace: Workspace) -> None:
     st.markdown(
         "How can the solver know that nothing is better, without trying everything? It rules out whole families of "
         f"allocations at once. Here each step decides one of {len(trace.cohort)} patients (“3→A” puts patient 3 in arm "
-        "A) and finds a **bound**: a score, λ, that nothing on that branch can pass. If that does not beat the best "
-        "so far, the branch is pruned."
+        "A). The score is what the weakest arm knows about the hardest kind of patient, called "
+        f"{term('λ', 'eigenvalue')}. If a branch's {term('bound')}, the most that it could score, does not beat the "
+        "best so far, it is pruned."
     )
     with st.container(horizontal=True, vertical_alignment="center"):
         st.button("Back", on_click=walk.go, args=(walk.step - 1,), disabled=walk.step == 1)
@@ -64,7 +66,8 @@ def render(workspace: Workspace) -> None:
         show_text_table(_patients(trace, step))
         st.caption(
             "A share between 0% and 100% is a patient divided between the arms. Allowing that turns the problem into a "
-            "semidefinite program (SDP), which is quick to solve and can only overstate λ: that is the bound."
+            f"semidefinite programme ({term('SDP')}), which is quick to solve and can only overstate λ: that is "
+            "the bound."
         )
     with right:
         show_chart(closing_chart(trace, walk.step), "closing")

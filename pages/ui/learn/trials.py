@@ -11,6 +11,7 @@ from core.lesson.rivals import ALLOCATIONS, CHARACTERISTICS, EXPLAINED, MINIMISE
 from core.lesson.trial_charts import differences_chart, errors_chart, lot_chart
 from core.simulated import SHAPES, Shape
 
+from ..shared.glossary import term
 from ..shared.widgets import kept, show_chart, show_text_table
 from ..shared.workspace import Workspace
 
@@ -74,10 +75,10 @@ def why_balance(workspace: Workspace) -> None:
         (method, f"{np.abs(values).mean():.1f}", f"{rivals.efficiency(method):.0%}")
         for method, values in rivals.differences(state.characteristic).items()
     ]
-    show_text_table(pd.DataFrame(rows, columns=["Method", f"Mean gap ({unit})", "Efficiency"]))
+    show_text_table(pd.DataFrame(rows, columns=["Method", f"Mean difference ({unit})", "Efficiency"]))
     st.caption(
-        f"Each method made {ALLOCATIONS} allocations. Efficiency is what the weaker arm can tell about the hardest "
-        "kind of patient, as a share of what a perfectly even split could."
+        f"Each method made {ALLOCATIONS} allocations. {term('Efficiency')} is what the weaker arm can tell about the "
+        "hardest kind of patient, as a share of what a perfectly even split could."
     )
 
 
@@ -100,7 +101,8 @@ def why_a_draw(workspace: Workspace) -> None:
         st.metric("Smallest p-value the draw can give", f"{shortlist.smallest_p_value:.2g}")
         st.metric("Typical efficiency", f"{shortlist.efficiency:.0%}")
     st.caption(
-        "Dots near the dashed line mean that one patient's arm gives little away. A randomisation test asks how many "
+        "Dots near the dashed line mean that one patient's arm gives little away. "
+        f"A {term('randomisation test')} asks how many "
         "splits on the list would show as large an effect as the one drawn, so p < 0.05 needs more than 20 of them. "
         "With more patients there are far more good splits, and the draw costs far less efficiency."
     )

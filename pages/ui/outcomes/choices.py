@@ -35,7 +35,8 @@ def chosen_analysis(workspace: Workspace, table: Table) -> Analysis | None:
     state = workspace.state(Outcomes)
     chosen = state.choices
     if workspace.result:
-        st.radio("This table holds", (JOINED, FINISHED), horizontal=True, **kept(chosen, "mode"))
+        binding = kept(chosen, "mode")
+        st.radio("This table holds", (JOINED, FINISHED), horizontal=True, label_visibility="collapsed", **binding)
     run = workspace.result if chosen.mode == JOINED else None
     if run and _arms_changed(state.run, run):
         st.warning(

@@ -15,6 +15,7 @@ from core.outcomes.present.charts import forest_plot, survival_chart
 from core.outcomes.present.methods import methods_paragraph
 from core.remedies import Remedy
 
+from ..shared.glossary import term
 from ..shared.job_panel import job_panel
 from ..shared.notices import show_notices
 from ..shared.widgets import download, plain, show_chart, show_table, show_text_table
@@ -41,20 +42,19 @@ def show_verdict(analysis: Analysis) -> None:
         words, chart = st.columns((6, 5))
         with words:
             show_sentences(wording.verdict(analysis))
-            st.caption(plain(wording.basis_sentence(analysis)))
+            st.caption(f"{plain(wording.basis_sentence(analysis))} What is a {term('confidence interval')}?")
             if analysis.plan.lower_is_better is None:
                 st.markdown("Next, say above **which is better**, to see which arm this favours.")
         with chart:
             show_chart(forest_plot(analysis), "forest")
-            with st.container(horizontal=True):
-                download("Download report", analysis.report_html, "analysis.html", type="primary")
-                if analysis.plan.lower_is_better is not None:
-                    _decision_downloads(analysis)
     with st.container():
         show_notices(notice for notice in notices if notice not in grave)
 
 
-def _decision_downloads(analysis: Analysis) -> None:
+def downloads(analysis: Analysis) -> None:
+    download("Download report", analysis.report_html, "analysis.html", type="primary")
+    if analysis.plan.lower_is_better is None:
+        return
     if analysis.advice:
         download("Download decisions", lambda: decisions_csv(analysis), "decisions.csv")
     too_long = len(analysis.trial.sheet) >= EXCEL_ROWS
@@ -103,8 +103,9 @@ def randomisation_tab(workspace: Workspace, analysis: Analysis) -> None:
             job.report(level.trials / NULL_TRIALS, "Checking the test by simulation", so_far)
 
     st.markdown(
-        "This test compares the allocation that was drawn with others that could have been. It rests on the draw "
-        "alone, so it holds even if the model is wrong. Decide beforehand which of its two p-values counts."
+        f"A {term('randomisation test')} compares the allocation that was drawn with others that could have been. "
+        "It rests on the draw alone, so it holds even if the model is wrong. Decide beforehand which of its two "
+        "p-values counts."
     )
     if st.button("Run the test", icon=":material/play_arrow:", disabled=workspace.is_running(JOB)):
         workspace.start(JOB, "Randomisation test", work)

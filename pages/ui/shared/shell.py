@@ -10,6 +10,7 @@ from core.errors import EvenArmsError
 from .job_panel import heartbeat
 from .server import set_up
 from .session import current_workspace, forget_workspace, remember_browser
+from .style import apply_style
 from .trial_state import LapsedError, OpenTrial, current_record, role_of
 from .widgets import PAGES_FOLDER, explained, note_widgets_in_browser, page_path, plain
 from .workspace import Workspace
@@ -22,13 +23,10 @@ MENU = {
         ("design", "Design", "tune"),
         ("results", "Results", "fact_check"),
     ],
-    "Recruit": [("enrol", "Enrol", "person_add")],
+    "Enrol": [("enrol", "Enrol", "person_add")],
     "Analyse": [("outcomes", "Outcomes", "monitoring")],
-    "Understand": [("learn", "Learn", "school"), ("glossary", "Glossary", "menu_book")],
+    "Learn": [("learn", "Learn", "school"), ("glossary", "Glossary", "menu_book")],
 }
-STYLE = """<style>
-[data-testid="stMainBlockContainer"] { max-width: 72rem; padding-top: 3.5rem; }
-</style>"""
 
 _framed: ContextVar[bool] = ContextVar("framed", default=False)
 
@@ -50,7 +48,7 @@ def run_app() -> None:
     page = st.navigation(sections, position="hidden" if is_recruiter else "sidebar", expanded=True)
     st.set_page_config(page_title=f"{page.title} · EvenArms")
     st.logo(str(PAGES_FOLDER / "ui" / "wordmark.svg"), size="large", icon_image=icon)
-    st.html(STYLE)
+    apply_style()
     with st.sidebar:
         remember_browser()
     framed = _framed.set(True)

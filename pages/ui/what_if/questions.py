@@ -15,9 +15,10 @@ from core.planning.extra_patients import GROWTH, ExtraPatients, extra_patients
 from core.planning.scenario import Scenario
 from core.planning.sweep import METHODS, Point, sweep
 
-from ..shared.widgets import kept, next_step, plain, show_chart, show_text_table
+from ..shared.glossary import term
+from ..shared.widgets import kept, plain, show_chart, show_text_table
 from ..shared.workspace import Workspace
-from .state import LOADED, Planning, answer
+from .state import Planning, answer
 
 
 def _bullets(sentences: list[str]) -> None:
@@ -37,10 +38,6 @@ def patients_saved(workspace: Workspace, base: Scenario) -> None:
         yield 1, "", found
 
     answer(workspace, "extra", base, steps, _show_extra)
-    if workspace.state(Planning).source == LOADED:
-        next_step("Go on to the design", "design")
-    else:
-        next_step("Upload your patients", "patients")
     st.caption(
         "The further patients are resampled from this cohort, and randomisation is judged by its median draw. "
         "Both figures are about personalised estimates. Neither is a power calculation for comparing the arms overall."
@@ -73,8 +70,8 @@ def covariate_costs(workspace: Workspace, base: Scenario) -> None:
 
     answer(workspace, "costs", base, steps, _show_costs)
     st.caption(
-        "The design is made again without each covariate in turn. One costs precision for each term it adds to the "
-        "model, and more if it has rare or extreme values. "
+        f"The design is made again without each {term('covariate')} in turn. One costs {term('precision')} for each "
+        f"{term('term', 'model term')} it adds to the model, and more if it has rare or extreme values. "
         "Differences under a point are within the search's own noise. Keep a covariate that matters clinically."
     )
 

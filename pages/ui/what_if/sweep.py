@@ -16,6 +16,7 @@ from core.planning.scenario import Factor, Scenario, usual_values, variants
 from core.planning.sweep import METHODS, Point, points_frame, sweep
 from core.planning.wording import sweep_sentence
 
+from ..shared.glossary import term
 from ..shared.widgets import download, kept, plain, show_chart, show_table, show_text_table
 from ..shared.workspace import Workspace
 from .pinned import adopt_button, score_texts
@@ -32,7 +33,8 @@ HINTS = {
     "arms": "Every count gets equal arms, as a ratio fits one count only.",
     "patients": "A smaller cohort is a sample of the table. A larger one is resampled: it adds copies of its patients.",
     "balance": "Write equal, free, a ratio such as 2:1, or a tolerance such as equal +-5.",
-    "scaling": "Scaling decides whether a covariate's units matter. Under the default, whitened, they do not.",
+    "scaling": "Scaling decides whether a covariate's units matter. Under the default they do not: it is called "
+    f"{term('whitened', 'whitening')}.",
     "covariates": "Each point is scored for a model with just its covariates, so more of them ask more of the trial.",
 }
 HOW_TO_READ = """
@@ -71,11 +73,11 @@ def _values(state: Planning, base: Scenario, over: Factor) -> list[Any]:
         return _covariate_sets(state, base)
     usual = usual_values(base, over)
     if over == "scaling":
-        st.markdown(HINTS[over])
+        st.markdown(HINTS[over], width=290)
         return usual
     state.values.setdefault(over, "")
     binding, label = kept(state.values, over, f"values.{over}"), "Values to try, separated by commas"
-    typed = st.text_input(label, placeholder=", ".join(map(str, usual)), help=HINTS[over], width=380, **binding)
+    typed = st.text_input(label, placeholder=", ".join(map(str, usual)), help=HINTS[over], width=290, **binding)
     if over == "balance":
         return [part.strip() for part in typed.split(",") if part.strip()] or usual
     parts = [part for part in re.split(r"[,;\s]+", typed) if part]
@@ -93,8 +95,8 @@ def _show(swept: Swept) -> None:
     with right:
         show_chart(sweep_chart(points, "worst_se", FACTORS[swept.over]), "sweep error")
     st.caption(
-        "Efficiency: 100% is a perfectly even split. Worst-case error: the most uncertain prediction, in any "
-        "arm, for a patient no more unusual than is typical, as a multiple of the outcome's SD."
+        f"{term('Efficiency')}: 100% is a perfectly even split. Worst-case error: the most uncertain prediction, in "
+        "any arm, for a patient no more unusual than is typical, as a multiple of the outcome's SD."
     )
     if copied := [point.scenario for point in points if point.scenario and point.scenario.resampled]:
         st.caption(
@@ -147,7 +149,7 @@ def _pin_or_adopt(workspace: Workspace, points: list[Point]) -> None:
         return
     state.to_pin = state.to_pin if state.to_pin in possible else possible[0]
     binding = kept(state, "to_pin", f"to_pin.{id(points)}")
-    st.selectbox("Choose one", possible, format_func=lambda at: points[at].label, width=190, **binding)
+    st.selectbox("Choose one", possible, format_func=lambda at: points[at].label, width=170, **binding)
     point = points[state.to_pin]
     adopt_button(workspace, point, "primary")
     pinned = any(other.scenario == point.scenario for other in state.pinned)

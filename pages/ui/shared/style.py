@@ -1,0 +1,33 @@
+"""What the theme in .streamlit/config.toml cannot say."""
+
+import streamlit as st
+
+IN_VIEW = "in-view"  # the key of a container that stays at the window's foot while its form is scrolled
+
+
+def _themed(option: str) -> str:
+    light, dark = (st.get_option(f"theme.{mode}.{option}") for mode in ("light", "dark"))
+    return f"light-dark({light}, {dark})"
+
+
+def apply_style() -> None:
+    st.html(f"""<style>
+[data-testid="stMainBlockContainer"] {{ max-width: 72rem; padding-top: 3.5rem; }}
+[data-testid="stSidebarUserContent"] {{ padding-top: 0; padding-bottom: 1rem; }}
+[data-testid="stSidebarUserContent"] [data-testid="stVerticalBlock"] {{ gap: 0.5rem; }}
+[data-testid="stSidebarNavSeparator"] {{ padding-top: 0.5rem; }}
+
+/* Streamlit's greys are too faint to read. */
+[data-testid="stCaptionContainer"] {{ opacity: 1; color: color-mix(in srgb, currentColor 78%, transparent); }}
+[data-testid="stTable"] th {{ color: inherit; font-weight: 600; }}
+.js-plotly-plot :is(.xtick, .ytick, .g-xtitle, .g-ytitle) text {{ fill: currentColor !important; }}
+
+/* On a dark page, no one colour can both carry a button's white text and be read as text itself. */
+[role="tab"]:is([aria-selected="true"], :hover), button[data-selected="true"], button[kind="tertiary"]:hover,
+[data-testid="stSliderThumbValue"] {{ color: {_themed("linkColor")} !important; }}
+
+div:has(> .st-key-{IN_VIEW}) {{
+  position: sticky; bottom: 0; z-index: 1; padding-block: 0.5rem; background: {_themed("backgroundColor")};
+}}
+[data-testid="stMain"]:has(.st-key-{IN_VIEW}) {{ scroll-padding-bottom: 9rem; }}
+</style>""")
