@@ -9,6 +9,7 @@ from contextlib import nullcontext
 from typing import TYPE_CHECKING
 
 from ..errors import EvenArmsError, Notice
+from ..files import Content, locked, write_together
 from .console import check_outputs, print_notices
 from .saving import refuse_saved_runs, save_with
 
@@ -46,16 +47,16 @@ def check_output_flags(args: argparse.Namespace, inputs: Iterable[str | None]) -
     refuse_saved_runs(path for path in paths if path != getattr(args, "record", None))
 
 
-def _contents(args: argparse.Namespace, allocation: Allocation | None, record: Record) -> dict[str, bytes]:
+def _contents(args: argparse.Namespace, allocation: Allocation | None, record: Record) -> dict[str, Content]:
     from ..export import handover, redcap
     from ..export.allocation import allocation_csv, allocation_workbook
     from ..export.spreadsheet import to_csv, to_excel
 
-    files = {}
+    files: dict[str, Content] = {}
     if args.out:
         is_excel = args.out.lower().endswith(".xlsx")
         if allocation:
-            files[args.out] = (allocation_workbook if is_excel else allocation_csv)(allocation)
+            files[args.out] = allocation_workbook(allocation) if is_excel else allocation_csv(allocation)
         else:
             files[args.out] = to_excel({"Allocation": record.to_frame()}) if is_excel else to_csv(record.to_frame())
     if args.report and allocation:
@@ -72,9 +73,7 @@ def _contents(args: argparse.Namespace, allocation: Allocation | None, record: R
     return files
 
 
-def _write(args: argparse.Namespace, files: dict[str, bytes], record: Record, holds_lock: bool) -> None:
-    from ..files import locked, write_together
-
+def _write(args: argparse.Namespace, files: dict[str, Content], record: Record, holds_lock: bool) -> None:
     if path := getattr(args, "record", None):
         with nullcontext() if holds_lock else locked(path):
             save_with(record, path, files)
@@ -106,7 +105,7 @@ def write_outputs(
     holds_lock: bool = False,
     said: Sequence[Notice] = (),
 ) -> None:
-    """Every file is made in memory before any is written, so a refusal leaves none behind."""
+    """Every file is made before any takes its name, so a refusal leaves none behind."""
     from ..allocation.wording import arms_sentence, draw_sentences, search_sentences, verdict_sentences
     from ..export.redcap import redcap_choices
     from ..trial.record import Record

@@ -1,18 +1,18 @@
 """The allocation as a file."""
 
-import codecs
+from collections.abc import Iterator
 
 import pandas as pd
 
 from ..allocation.result import Allocation
 from ..assessment.baseline import baseline_table
-from .spreadsheet import to_csv, to_excel
+from .spreadsheet import csv_parts, is_ascii, to_excel
 
 
-def allocation_csv(allocation: Allocation) -> bytes:
-    data = to_csv(allocation.to_frame(), bom=False)
+def allocation_csv(allocation: Allocation) -> Iterator[bytes]:
+    frame = allocation.to_frame()
     # Excel needs the byte-order mark for accents, but it trips other programs, so plain text goes without.
-    return data if data.isascii() else codecs.BOM_UTF8 + data
+    return csv_parts(frame, bom=not is_ascii(frame))
 
 
 def allocation_workbook(allocation: Allocation) -> bytes:

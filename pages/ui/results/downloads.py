@@ -49,7 +49,10 @@ def main_downloads(workspace: Workspace, allocation: Allocation) -> None:
             _named(allocation, "report.html"),
         )
         download(
-            "Download CSV", lambda: allocation_csv(allocation), _named(allocation, "allocation.csv"), type="primary"
+            "Download CSV",
+            lambda: b"".join(allocation_csv(allocation)),
+            _named(allocation, "allocation.csv"),
+            type="primary",
         )
 
 
