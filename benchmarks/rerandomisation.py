@@ -9,7 +9,8 @@ import pandas as pd
 
 from core import Balance, Record, Rules, add_wave, enrol, start_trial
 from core.arrays import Floats
-from core.inference.randomisation import LEVEL, Randomisation
+from core.inference.estimates import LEVEL
+from core.inference.randomisation import Randomisation
 from core.simulated import pilot
 from core.trial.rerandomisation import rerandomise
 

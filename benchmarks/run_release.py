@@ -24,13 +24,14 @@ def measure(run: dict[str, Any]) -> dict[str, Any]:
     table, started = read_table(run["file"]), time.perf_counter()
     result = allocate(table, run["arms"], run["covariates"], **run["options"])
     seconds, per_objective = time.perf_counter() - started, result.efficiency / result.objective
+    solution: Any = result.solution  # this script also runs under other releases
     return {
         "seconds": seconds,
         "efficiency": result.efficiency,
         "max_smd": result.max_smd,
         "gap": result.gap,
-        "arms": result.solution.arm_of.tolist(),
-        "history": [(now.seconds, now.objective * per_objective) for now in result.solution.history],
+        "arms": solution.arm_of.tolist(),
+        "history": [(now.seconds, now.objective * per_objective) for now in solution.history],
     }
 
 

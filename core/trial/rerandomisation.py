@@ -4,9 +4,10 @@ import hashlib
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache, lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..allocation.draw.lot import fill_pool
 from ..allocation.prepare import Prepared
@@ -46,7 +47,8 @@ def rerandomise(
     def lots(_: str) -> Floats:
         return rng.random(draws)
 
-    arms, virtual = np.full((2, draws, record.table.rows), -1, dtype=np.int16)
+    arms: NDArray[Any] = np.full((draws, record.table.rows), -1, dtype=np.int16)  # narrow, as the repeats are many
+    virtual = arms.copy()
     courses, possible = Courses(arms, virtual, lots), np.ones(draws, dtype=bool)
     with one_blas_thread():
         for then, steps in stretches(record):
@@ -60,7 +62,7 @@ def rerandomise(
                 possible &= throw.possible
     if stopped():
         return None
-    members = np.vstack((record.arm_of_row, arms[possible]))[:, record.arm_of_row >= 0].astype(np.int8)
+    members: NDArray[Any] = np.vstack((record.arm_of_row, arms[possible]))[:, record.arm_of_row >= 0].astype(np.int8)
     return Rerandomised(members, tuple(_notices(record, bool(searched), int((~possible).sum()))))
 
 

@@ -35,7 +35,7 @@ def run(args: argparse.Namespace) -> int:
     from ...trial.record import Record
 
     offered = Record.open(args.saved).access.choices
-    choices = {
+    choices: dict[str, list[str]] = {
         name: text.split(",") if text else [] for name, text in pairs(args.choices or [], "=", "sex=F,M").items()
     }
     access = set_access(

@@ -21,7 +21,7 @@ def add_amendment_flags(parser: argparse.ArgumentParser, patient: bool = False) 
     parser.add_argument("--json", action="store_true", help="print the new step as one JSON object")
 
 
-def signature(args: argparse.Namespace) -> dict[str, str]:
+def signature(args: argparse.Namespace) -> dict[str, Any]:
     return {"by": args.by, "reason": args.reason}
 
 

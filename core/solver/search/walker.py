@@ -51,14 +51,21 @@ class Terrain:
         self.windows = WindowMaker(units, leverage)
         rows, starts = _unit_rows(problem)
         self.roster = Roster(
-            for_kernels(rows, np.float64),
-            for_kernels(starts, np.int64),
-            *(for_kernels(each, np.float64) for each in (space.metric, problem.weights, columns, marks, leverage)),
-            for_kernels(units.allowed, np.bool_),
-            *(for_kernels(each, np.int64) for each in (units.groups, units.loads, units.low, units.high)),
-            problem.patients / problem.arms,
-            units.are_patients,
-            self.windows.cluster_of is not None,
+            rows=for_kernels(rows, np.float64),
+            starts=for_kernels(starts, np.int64),
+            metric=for_kernels(space.metric, np.float64),
+            weights=for_kernels(problem.weights, np.float64),
+            columns=for_kernels(columns, np.float64),
+            marks=for_kernels(marks, np.float64),
+            leverage=for_kernels(leverage, np.float64),
+            allowed=for_kernels(units.allowed, np.bool_),
+            groups=for_kernels(units.groups, np.int64),
+            loads=for_kernels(units.loads, np.int64),
+            low=for_kernels(units.low, np.int64),
+            high=for_kernels(units.high, np.int64),
+            even=problem.patients / problem.arms,
+            are_patients=units.are_patients,
+            clustered=self.windows.cluster_of is not None,
         )
         largest_arm = min(
             int(problem.high.max()), int(len(self.windows.movable) * problem.weights.max() / problem.arms) + 2
@@ -101,7 +108,7 @@ class Terrain:
 
 
 def copied(tally: Tally) -> Tally:
-    return Tally(*(array.copy() for array in tally))
+    return Tally._make(array.copy() for array in tally)
 
 
 class Walker:

@@ -58,7 +58,11 @@ class Odds:
         draw = courses.lots(str(row))
         piece, by_arm = drawn(draw, chances), chances @ np.eye(len(self.design.arms))[pieces.arm]
         return Throw(
-            by_arm / by_arm.sum(axis=1, keepdims=True), draw, pieces.arm[piece], pieces.virtual[piece], possible
+            by_arm / by_arm.sum(axis=1, keepdims=True),
+            draw,
+            pieces.arm[piece],
+            pieces.virtual[piece],
+            np.asarray(possible),
         )
 
     def notices(self, row: int, course: Courses) -> list[Notice]:

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import streamlit as st
 
@@ -18,7 +19,7 @@ from ..shared.workspace import Workspace
 from .method import method_fields, method_from
 
 # Given the file and the signature, it makes the change and says what was done.
-Action = Callable[[Path, dict[str, str]], str]
+Action = Callable[[Path, dict[str, Any]], str]
 
 
 def _patient() -> str:
@@ -31,7 +32,7 @@ def _correct(record: Record) -> Action:
         name = st.selectbox("Covariate", correctable_columns(record), width=260)
         value = st.text_input("The right value", autocomplete="off", placeholder="Empty if not known", width=260)
 
-    def act(path: Path, signed: dict[str, str]) -> str:
+    def act(path: Path, signed: dict[str, Any]) -> str:
         step = amend.correct_patient(path, who, {name: value}, **signed).log().iloc[-1]
         return f"Corrected {step.patient}, {step.details}. The arm stays, and later draws use the new value."
 
@@ -44,7 +45,7 @@ def _mark(_: Record) -> Action:
         choices = [Standing.WITHDRAWN.value, Standing.IN_ERROR.value, Standing.IN_TRIAL.value]
         standing = st.selectbox("Mark as", choices, width=260, help="“In trial” takes a mark back.")
 
-    def act(path: Path, signed: dict[str, str]) -> str:
+    def act(path: Path, signed: dict[str, Any]) -> str:
         patient = amend.mark_patient(path, who, standing, **signed).log().patient.iloc[-1]
         return f"{patient} is marked as {standing}. They keep their arm and stay in the exports."
 
@@ -54,7 +55,7 @@ def _mark(_: Record) -> Action:
 def _unblind(_: Record) -> Action:
     who = _patient()
 
-    def act(path: Path, signed: dict[str, str]) -> str:
+    def act(path: Path, signed: dict[str, Any]) -> str:
         record, arm = amend.unblind(path, who, **signed)
         return f"{record.log().patient.iloc[-1]} is in arm {arm}."
 
@@ -68,7 +69,7 @@ def _from_now_on(record: Record) -> str:
 def _close(record: Record) -> Action:
     arm = st.selectbox("Arm to close", record.open_arms, None, width=260, help="It cannot be opened again.")
 
-    def act(path: Path, signed: dict[str, str]) -> str:
+    def act(path: Path, signed: dict[str, Any]) -> str:
         if arm is None:
             raise EvenArmsError("Choose the arm to close.")
         return _from_now_on(amend.close_arm(path, arm, **signed))
