@@ -6,14 +6,13 @@ import streamlit as st
 
 from pages.ui.learn.lessons import LESSONS, LessonChoice
 from pages.ui.shared.shell import show
-from pages.ui.shared.widgets import kept, next_step
+from pages.ui.shared.widgets import kept, next_step, title_row
 from pages.ui.shared.workspace import Workspace
 
 
 def render(workspace: Workspace) -> None:
     choice = workspace.state(LessonChoice)
-    with st.container(horizontal=True, vertical_alignment="center"):
-        st.title("Learn")
+    with title_row("Learn"):
         if choice.following:
             onward: dict[str, Any] = {
                 "icon": ":material/arrow_forward:",

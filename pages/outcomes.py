@@ -11,7 +11,7 @@ from pages.ui.outcomes.choices import chosen_analysis
 from pages.ui.outcomes.source import source_panel
 from pages.ui.outcomes.state import Outcomes
 from pages.ui.shared.shell import show
-from pages.ui.shared.widgets import explained, plain
+from pages.ui.shared.widgets import explained, plain, title_row
 from pages.ui.shared.workspace import Workspace
 
 
@@ -30,8 +30,7 @@ def show_tabs(workspace: Workspace, analysis: Analysis) -> None:
 
 
 def render(workspace: Workspace) -> None:
-    heading = st.container(horizontal=True, vertical_alignment="center")
-    heading.title("Outcomes")
+    heading = title_row("Outcomes")
     state = workspace.state(Outcomes)
     if (table := state.table) is None:
         st.markdown(

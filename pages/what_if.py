@@ -7,7 +7,7 @@ import streamlit as st
 
 from core.planning.scenario import Scenario
 from pages.ui.shared.shell import show
-from pages.ui.shared.widgets import kept, next_step, plain
+from pages.ui.shared.widgets import kept, next_step, plain, title_row
 from pages.ui.shared.workspace import Workspace
 from pages.ui.what_if.pinned import pinned_runs
 from pages.ui.what_if.questions import covariate_costs, patients_saved, right_decisions
@@ -29,8 +29,7 @@ QUESTIONS: list[tuple[str, Callable[[Workspace, Scenario], None]]] = [
 
 def render(workspace: Workspace) -> None:
     state = workspace.state(Planning)
-    heading = st.container(horizontal=True, vertical_alignment="center")
-    heading.title("What-if")
+    heading = title_row("What-if")
     with st.container(horizontal=True, vertical_alignment="bottom"):
         binding = kept(state, "question")
         st.selectbox("Question", range(len(QUESTIONS)), format_func=lambda at: QUESTIONS[at][0], width=380, **binding)
