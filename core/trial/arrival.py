@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..allocation.rules import arms_in_cell, grouping_column
+from ..allocation.design import quoted
+from ..allocation.rules import arms_in_cell, group_codes, grouping_column
 from ..arguments import wrong_argument
 from ..covariates.extras import variables_of
 from ..errors import EvenArmsError, Notice
@@ -51,6 +52,8 @@ def check_arrival(
     ids = patient_codes(table, id_column, rows)
     if ids[-1] < 0:
         raise EvenArmsError("Give the patient's id. It is what keeps anyone from being enrolled twice.")
+    if record.design.cluster_trial and group_codes(table, together := record.design.rules.together)[-1] < 0:
+        raise EvenArmsError(f"In a cluster trial the cluster decides the arm. Give this patient's {quoted(together)}.")
     notices = check_values(record, table, cells, balanced_columns(record))
     notices += unfamiliar_values(table, rows, record.design, discreet)
     same = np.flatnonzero(ids[:rows] == ids[-1])
