@@ -151,8 +151,8 @@ def _summary(origin: FileRows, start: Baseline, elsewhere: list[tuple[str, bool]
     uses = np.bincount(origin.patient_of_row)
     rows = f"{uses[0]} rows for each of" if uses.min() == uses.max() else f"{uses.sum():,} rows for"
     text = (
-        f"{quote(origin.id_column)} has {rows} {count(len(uses), 'patient')}. Each patient gets one arm, which is "
-        f"written on all their rows. Their values come from {start.wording}"
+        f"{quote(origin.id_column)} has {rows} {count(len(uses), 'patient')}. Each patient counts once, and has "
+        f"one arm on all their rows. Their values come from {start.wording}"
     )
     for which, changes in (("the only row", False), ("the first row", True)):
         if names := [quote(name) for name, its in elsewhere if its == changes]:
