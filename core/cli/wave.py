@@ -24,7 +24,7 @@ def run(args: argparse.Namespace) -> int:
     from ..files import locked
     from ..solver.control import Control
     from ..trial.record import Record, check_may_replace
-    from ..trial.wave import Wave
+    from ..trial.wave import Wave, wave_settings
     from ..wording import count
 
     settings = design_flags.settings_from(args)
@@ -39,7 +39,7 @@ def run(args: argparse.Namespace) -> int:
         with control.preparing():
             wave = Wave.of(earlier, table)
         print_notices(wave.notices)  # while Ctrl-C twice can still call the wave off
-        record = wave.allocate(settings, progress_printer(), control)
+        record = wave.allocate(wave_settings(earlier, settings), progress_printer(), control)
         write_trial(args, record, holds_lock=in_place, said=wave.notices)
     print(f"Added {count(wave.patients, 'patient')} and saved {target}.", file=sys.stderr if args.json else sys.stdout)
     return 0

@@ -104,11 +104,14 @@ class Limits:
             for name in dict.fromkeys(names[over].tolist())
         )
         verb, found = ("exists", "reachable") if proved else ("was found", "reached")
-        return EvenArmsError(
-            f"No allocation {verb} that keeps the arm means of {asked}. The closest {found} is {closest}. Allow at "
-            "least that, and more to leave room for a draw.",
-            Remedy.LIMITS,
-        )
+        finding = f"No allocation {verb} that keeps the arm means of {asked}. The closest {found} is {closest}."
+        error = LimitsError(f"{finding} Allow at least that, and more to leave room for a draw.", Remedy.LIMITS)
+        error.finding = finding
+        return error
+
+
+class LimitsError(EvenArmsError):
+    finding: str  # without the advice to widen the limits, which a running trial cannot follow
 
 
 def _rounded_up(value: float) -> float:

@@ -35,6 +35,8 @@ def present_allocation(record: RecordContent) -> Allocation:
         return batch_allocation(record, whole)
 
     prepared, arm_of = _prepare_unsearched(record), record.arm_of_row[record.arm_of_row >= 0]
+    if isinstance(last, Batch) and last.start:
+        prepared = replace(prepared, notices=(*last.notices, *prepared.notices))
     pool = pool_of(whole, prepared) if whole else None  # an amendment leaves the draw as random as it was
     batches = [step.settings for step in record.history if isinstance(step, Batch)]
     settings = replace(batches[-1], pool=None) if batches else Settings(slack=0.0, effort=1.0, seed=0)

@@ -9,9 +9,12 @@ import numpy as np
 from ..allocation.api import SolverOptions, solver_settings
 from ..allocation.design import quoted
 from ..allocation.prepare import Prepared
+from ..allocation.real import USUAL_POOL
 from ..allocation.rules import group_codes
 from ..allocation.run import run_design
+from ..allocation.shortcomings import shortcomings
 from ..arguments import callback
+from ..covariates.means import LimitsError
 from ..errors import EvenArmsError, Notice
 from ..files import FilePath
 from ..reading import PatientData, as_table
@@ -54,7 +57,7 @@ class Wave:
         view = concurrent(record)
         if not view.is_everyone:
             _check_groups_are_new(table, record)
-            notices.append(Notice("The wave and its figures take in only the patients since the arms last changed."))
+            notices.append(Notice("The wave balances only the patients who came since the arms last changed."))
         prepared = prepare_batch(view.table(table), view.design, view.arms(record.arm_of_row))
         return cls(record, source, table, prepared, tuple(notices))
 
@@ -66,7 +69,11 @@ class Wave:
         self, settings: Settings, on_progress: Callable[[Progress], None] | None = None, control: Control | None = None
     ) -> Record:
         record, start, notices = self.record, self.record.table.rows, self.notices
-        allocation = run_design(self.prepared, settings, on_progress, control)
+        try:
+            allocation = run_design(self.prepared, settings, on_progress, control)
+        except LimitsError as error:
+            advice = "Wait for a larger wave, or enrol these patients one at a time, which ignores the limits."
+            raise EvenArmsError(f"{error.finding} {advice}") from None
         view, first = concurrent(record), record.period.first_row
         arm_of_row = np.append(record.arm_of_row[:first], view.whole_arms(allocation.arm_of_row))
         if not np.array_equal(arm_of_row[:start], record.arm_of_row):
@@ -76,8 +83,15 @@ class Wave:
                 "Earlier patients were drawn from a pool, but this wave was not. To randomise it too, draw it from one."
             )
             notices += (Notice(text, "warning", remedies=(Remedy.POOL,)),)
+        if not view.is_everyone:  # the whole trial's figures will not tell how this wave was chosen
+            notices += tuple(shortcomings(self.prepared, settings, allocation.solution, allocation.pool, None))
         batch = shifted(Batch.of(allocation, start - first, self.source, notices), first)
         return replace(record, table=self.table, arm_of_row=arm_of_row, history=(*record.history, batch))
+
+
+def wave_settings(record: Record, settings: Settings) -> Settings:
+    """A trial that began with a real draw goes on by lot."""
+    return replace(settings, pool=settings.pool or USUAL_POOL) if record.stamp else settings
 
 
 def _check_groups_are_new(table: Table, record: Record) -> None:
@@ -110,7 +124,8 @@ def add_wave(
     data
         The new patients, with or without the earlier ones: a data frame, a table or a file.
     on_progress, should_stop, **options
-        As for `allocate`: `effort`, `pool`, `seed` and so on. The design is the record's.
+        As for `allocate`: `effort`, `pool`, `seed` and so on. The design is the record's. After a real draw, the
+        pool is 1,000 unless given.
 
     Returns
     -------
@@ -129,6 +144,6 @@ def add_wave(
     def change(record: Record) -> Record:
         with control.preparing():
             wave = Wave.of(record, as_table(data))
-        return wave.allocate(settings, callback("on_progress", on_progress), control)
+        return wave.allocate(wave_settings(record, settings), callback("on_progress", on_progress), control)
 
     return updated(record, change)

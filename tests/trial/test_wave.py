@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from core import Balance, ColumnEdit, EvenArmsError, Rules, read_table
+from core import Balance, ColumnEdit, EvenArmsError, Rules, add_arm, correct_patient, read_table
 from core.table import table_from_frame
 from core.trial.enrolment import enrol
 from core.trial.record import Record
@@ -136,3 +136,34 @@ def test_another_coding_or_unit_is_pointed_out(patients, first_run):
     changed = later.assign(age=later.age * 12, sex=later.sex.str[0], site=later.site + "ern")
     said = warnings_of(add_wave(first, changed, **QUICK))
     assert all(f"In “{name}”" in said for name in ("age", "sex", "site"))
+
+
+def test_a_real_trial_goes_on_by_lot(patients, first_run):
+    record = add_wave(first_run(patients[:20], pool=4, real=True), patients[20:28], **QUICK)
+    assert record.waves[-1].settings.pool == 1000
+    assert len(record.waves[-1].pool_members) > 1
+
+
+def test_a_change_of_arms_does_not_hide_that_a_wave_was_no_randomisation(patients, first_run):
+    record = add_arm(first_run(patients[:20], covariates=["age"], pool=4), "C", by="Chair", reason="Amendment")
+    record = add_wave(record, patients[20:32], **QUICK)
+    said = " ".join(notice.text for notice in Record.open(record.to_bytes()).allocation.notices)
+    assert "not a randomisation" in said
+    assert "but this wave was not" in said
+
+
+def test_a_wave_that_cannot_meet_a_limit_gets_advice_that_it_can_follow(patients, first_run):
+    frame = patients[:22].assign(id=range(22))
+    record = first_run(frame[:20], covariates=["age"], limits={"age": 2}, id_column="id")
+    record = correct_patient(record, 0, {"age": 900}, by="Nurse", reason="Typo")
+    with pytest.raises(EvenArmsError, match=r"closest .* one at a time") as refusal:
+        add_wave(record, frame[20:], **QUICK)
+    assert not refusal.value.remedies
+
+
+def test_a_cluster_trial_enrols_nobody_without_a_cluster(patients, first_run):
+    frame = patients[:40].assign(clinic=[f"C{row % 8}" for row in range(40)])
+    record = first_run(frame, covariates=["age"], rules=Rules(together="clinic"), cluster_trial=True)
+    with pytest.raises(EvenArmsError, match="Give this patient's “clinic”"):
+        enrol(record, "X1", {"age": 50})
+    assert enrol(record, "X1", {"age": 50, "clinic": "C0"}).record.arm_of_row[-1] == record.arm_of_row[0]
