@@ -27,7 +27,7 @@ MOST_WARNINGS = 3
 
 def choices(workspace: Workspace, table: Table) -> None:
     form = workspace.form
-    st.subheader("What should the arms be balanced on?")
+    st.header("What should the arms be balanced on?", anchor=False)
     covariates, identifier = st.columns([3, 1])
     covariates.multiselect(
         "Covariates",

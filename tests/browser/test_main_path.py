@@ -75,7 +75,7 @@ def test_from_upload_through_refresh_and_stop_to_the_download(page, new_user, se
     stranger.goto(page.url)
     expect(stranger.get_by_text("once there are patients to allocate")).to_be_visible()
     page.get_by_role("button", name="Stop").click()
-    expect(page.get_by_text("The run was stopped early")).to_be_visible()
+    expect(verdict(page).get_by_text("The run was stopped early")).to_be_visible()
 
     page.goto(f"{server}/results")
     out = pd.read_csv(downloaded(page, "Download CSV"))
@@ -134,7 +134,7 @@ def test_an_untidy_table_is_corrected_on_the_page_and_its_text_stays_text(page, 
     choose(page, "Correct a column", "sex")
     choose(page, "Count this value", "M")
     choose(page, "as this one", "Male")
-    page.get_by_role("button", name="Merge").click()
+    page.get_by_role("button", name="Merge", exact=True).click()
     expect(page.get_by_text("Merged: M as Male")).to_be_visible()
 
     go_to(page, "Design")
