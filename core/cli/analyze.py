@@ -61,6 +61,8 @@ def run(args: argparse.Namespace) -> int:
     check_outputs([args.out, args.report], [args.file, args.record, args.labels])
     analysis = _analysis(args)
     print_notices(analysis.notices)
+    if analysis.trial.record and analysis.trial.record.waves:
+        print_notices([Notice("Repeating the waves for the randomisation test. Each can take a minute or two.")])
     print_notices(analysis.draw.notices if analysis.draw else ())
     if args.out and (renamed := [new for old, new in analysis.new_columns.items() if new != old]):
         print_notices([Notice(f"The table's own columns are kept, so the new ones are {', '.join(renamed)}.")])
@@ -81,9 +83,9 @@ def run(args: argparse.Namespace) -> int:
 def _analysis(args: argparse.Namespace) -> Analysis:
     from ..outcomes.api import analyze
     from ..table.names import candidates
-    from ..trial.record import Record
+    from ..trial.record import Record, allocation_to_analyse
 
-    table, allocation = load_table(args), Record.open(args.record).allocation if args.record else None
+    table, allocation = load_table(args), allocation_to_analyse(Record.open(args.record)) if args.record else None
     baseline = allocation.prepared.table if allocation else table
 
     def names(text: str | None, source: Table = baseline) -> list[str] | None:

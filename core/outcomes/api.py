@@ -12,7 +12,7 @@ from ..arguments import column_name, column_names, instance_of, wrong_argument
 from ..errors import EvenArmsError
 from ..reading import PatientData, as_table
 from ..remedies import Remedy
-from ..trial.record import Record
+from ..trial.record import Record, allocation_to_analyse
 from .analysis import Analysis
 from .data.finished import finished_trial
 from .data.join import joined_trial
@@ -112,7 +112,7 @@ def analyze(
     )
     table = as_table(data, categorical)
     if allocation is not None:
-        run = allocation.allocation if isinstance(allocation, Record) else allocation
+        run = allocation_to_analyse(allocation) if isinstance(allocation, Record) else allocation
         run = instance_of("allocation", run, Allocation, "what allocate returned, or a Record")
         return Analysis.of(joined_trial(run, table, plan), plan)
     if plan.arm_column is None:

@@ -24,7 +24,7 @@ from .format.document import EDITED, Document, digest_holds, parse, serialise
 from .format.whole import from_document, to_document, write_step
 from .log import log_frame
 from .methods.settings import Period
-from .present import present_allocation
+from .present import TooFewError, present_allocation
 from .steps import Amendment, ArmAdded, ArmClosed, Batch, Correction, Enrolment, Marking, Standing, Step
 from .timeline import before, period_of
 
@@ -150,7 +150,10 @@ class Record(RecordContent):
     @cached_property
     def allocation(self) -> Allocation:
         """The whole present cohort. Raises EvenArmsError while too few are enrolled to estimate the model."""
-        made = replace(present_allocation(self), stamp=self.stamp, exploring=self.exploring)
+        return self._recorded(present_allocation(self))
+
+    def _recorded(self, made: Allocation) -> Allocation:
+        made = replace(made, stamp=self.stamp, exploring=self.exploring)
         return RecordedAllocation(**{each.name: getattr(made, each.name) for each in fields(made)}, record=self)
 
     @property
@@ -267,6 +270,14 @@ def _what_happened(step: Step) -> object:
 
 
 SavedRun = Record | Allocation | str | os.PathLike[str] | bytes
+
+
+def allocation_to_analyse(record: Record) -> Allocation:
+    """An arm too small for a model of its own, such as one added late, does not stop the arms' comparison."""
+    try:
+        return record.allocation
+    except TooFewError:
+        return record._recorded(present_allocation(replace(record, design=replace(record.design, criterion="means"))))
 
 
 def as_record(value: object) -> Record:

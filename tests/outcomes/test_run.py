@@ -143,3 +143,16 @@ def test_an_arm_added_later_is_compared_within_its_own_period():
     outcomes = record.to_frame().iloc[:, :1].assign(y=Y[:36] + 50 * (np.arange(36) >= 14))
     late = analyze(outcomes, "y", allocation=record).contrasts.iloc[1]
     assert abs(late.estimate) < 2 < 10 < late.unadjusted_estimate
+
+
+def test_a_trial_too_small_for_a_model_in_each_arm_is_still_analysed():
+    rng = np.random.default_rng(0)
+    record = start_trial(dict.fromkeys("abcde", "number"), method="blocks", block_sizes=[2])
+    for patient in range(10):
+        record = enrol(record, f"P{patient}", dict(zip("abcde", rng.normal(size=5).round(2), strict=True))).record
+    with pytest.raises(EvenArmsError, match="cannot be assessed"):
+        _ = record.allocation
+    outcome, in_b = rng.normal(size=10), record.arm_of_row == 1
+    outcomes = pd.DataFrame({"patient_id": [f"P{patient}" for patient in range(10)], "y": outcome})
+    contrast = analyze(outcomes, "y", allocation=record, control="A").contrasts.iloc[0]
+    assert contrast.unadjusted_estimate == pytest.approx(outcome[in_b].mean() - outcome[~in_b].mean())
