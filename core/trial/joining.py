@@ -160,6 +160,8 @@ def _known_by_content(record: Record, ours: Ints, unclaimed: Bools, theirs: Ints
 
 def _without_empty_extras(later: Table, table: Table) -> Table:
     """Our own output, given back with new rows under it, brings an arm column that is blank for those."""
+    if origin := later.file_rows:
+        later = replace(later, file_rows=replace(origin, table=_without_empty_extras(origin.table, table.as_read)))
     cells = later.cells
     kept = [name for name in later.names if candidates(name, table.names) or (cells[name].str.strip() != "").any()]
     return replace(later, slots={name: later.slots[name] for name in kept})

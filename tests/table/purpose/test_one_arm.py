@@ -204,3 +204,13 @@ def test_a_slip_in_the_ids_can_be_kept_together():
         allocate(frame, **QUICK)
     result = allocate(frame, rules=Rules(together="patient_id"), **QUICK)
     assert (sum(result.sizes.values()), result.arms[3]) == (16, result.arms[15])
+
+
+def test_our_own_output_with_new_visits_under_it_brings_no_blank_arm_column():
+    ids = np.repeat(np.arange(24), 2)
+    rows = pd.DataFrame({"patient_id": ids, "visit": ["Baseline", "Week 4"] * 24, "age": 30 + ids * 7 % 41})
+    first = Record.of(allocate(rows[:32], 2, ["age"], id_column="patient_id", **QUICK))
+    given_back = pd.concat([first.to_frame(), rows[32:].astype(str)], ignore_index=True)
+    frame = Record.open(add_wave(first, given_back, **QUICK).to_bytes()).to_frame()
+    assert list(frame.columns) == [*rows.columns, "arm"]
+    assert frame.arm.isin(["A", "B"]).sum() == 48
