@@ -168,8 +168,9 @@ def render(workspace: Workspace) -> None:
     # Start and its checks stand above the choices, which would push them out of sight, but they are read last.
     checks = st.container()
     st.caption(plain(f"{table.rows:,} patients, balanced on: {', '.join(form.covariates) or 'nothing yet'}."))
-    arms_and_sizes(form, table)
-    draw_options(form)
+    with st.container():  # or a caption that comes and goes would move the panels below, and so close them
+        arms_and_sizes(form, table)
+        draw_options(form)
     question = st.container()
     rules_options(form, table)
     balance_options(form, table)
