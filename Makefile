@@ -1,16 +1,17 @@
 PYTHON ?= python3
 BIN := .venv/bin
+WORKERS := -n 2 --dist worksteal
 
-.PHONY: run test test-quick test-oldest lint benchmark
+.PHONY: run test test-quick test-oldest kernels lint benchmark
 
 run: .venv/run-ready
 	$(BIN)/python -m core.cli $(ARGS)
 
-test: .venv/test-ready
-	$(BIN)/python -m pytest -n 2 $(ARGS)
+test: kernels
+	$(BIN)/python -m pytest $(WORKERS) $(ARGS)
 
-test-quick: .venv/test-ready
-	$(BIN)/python -m pytest -n 2 -m "not slow" --ignore tests/browser $(ARGS)
+test-quick: kernels
+	$(BIN)/python -m pytest $(WORKERS) -m "not slow" --ignore tests/browser $(ARGS)
 
 # The lower end of every range in pyproject.toml.
 test-oldest:
@@ -18,7 +19,11 @@ test-oldest:
 	sed -n '/^dependencies/,/^]/s/^ *"\(.*\)>=\(.*\)",$$/\1==\2/p' pyproject.toml > .venv-oldest/oldest.txt
 	grep -v '^-r' tests/requirements.txt >> .venv-oldest/oldest.txt
 	.venv-oldest/bin/python -m pip install --quiet -r .venv-oldest/oldest.txt
-	.venv-oldest/bin/python -m pytest -n 2 $(ARGS)
+	.venv-oldest/bin/python -m pytest $(WORKERS) $(ARGS)
+
+# Compiled once here, and not by each test worker.
+kernels: .venv/test-ready
+	$(BIN)/python -c 'from core.allocation.warm_up import warm_up; warm_up()'
 
 lint: .venv/test-ready
 	$(BIN)/ruff check .

@@ -24,6 +24,6 @@ def test_the_installed_package_opens_on_any_page_first(tmp_path, monkeypatch, st
         page = new_user()
         page.goto(f"{address}/results")
         expect(page.get_by_text("There is no allocation yet")).to_be_visible()
-        expect(page.get_by_text("During and after the trial")).to_be_visible()
+        expect(page.get_by_test_id("stSidebarNav").get_by_text("Analyse", exact=True)).to_be_visible()
         expect(page.get_by_role("button", name="Upload patients")).to_have_css("background-color", "rgb(11, 110, 117)")
         expect(page.get_by_role("button", name="Deploy")).to_have_count(0)

@@ -1,9 +1,10 @@
 from playwright.sync_api import expect
 
+from tests.browser.test_main_path import choose
+
 
 def ask(page, question):
-    page.get_by_role("combobox", name="Question").click()
-    page.get_by_role("option", name=question).click()
+    choose(page, "Question", question)
 
 
 def test_it_opens_on_an_answer_and_a_design_can_be_pinned_and_adopted(page):

@@ -79,6 +79,7 @@ def test_the_lists_agree_with_the_allocation_and_can_be_made_again(frame):
     assert Path("out-again.csv").read_bytes() == Path("out.csv").read_bytes()
 
 
+@pytest.mark.slow
 def test_users_text_stays_text_and_the_report_holds_no_patient(frame):
     arguments = ["allocate", "in.csv", "--arms", "=1+1,<b>é</b>", "--id", "patient_id", *QUICK]
     frame.assign(patient_id="secret-" + frame.patient_id).to_csv("in.csv", index=False)

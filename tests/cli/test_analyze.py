@@ -20,6 +20,7 @@ def patients():
     return pd.DataFrame({"id": [f"{n:03d}" for n in range(40)], "age": rng.normal(60, 9, 40), "y": rng.normal(size=40)})
 
 
+@pytest.mark.slow
 def test_actg175_matches_statsmodels(corpus, tmp_path, capsys):
     source, out, names = corpus / "actg175.csv", tmp_path / "d.csv", "age,wtkg,cd40,cd80,gender,race,symptom,strat"
     flags = ["--arm-column", "arms", "--outcome", "cd420", "--covariates", names, "--categorical", "strat", "--json"]

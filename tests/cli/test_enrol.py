@@ -30,6 +30,7 @@ def test_a_repeated_command_gives_the_same_arm(run, capsys):
     assert Path(run).read_bytes() == saved
 
 
+@pytest.mark.slow
 def test_commands_at_once_take_turns(run):
     command = [sys.executable, "-m", "core.cli", "enrol", run, "--json", "age=50", "sex=F", "--id"]
     root = Path(__file__).parents[2]

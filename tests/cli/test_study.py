@@ -17,6 +17,7 @@ COLUMNS = ["example", "n", "p", "arms", "percentile", "ri", "gap", "wilcoxon_p"]
 
 
 @pytest.mark.skipif(os.name == "nt", reason="sends Ctrl-C to a process group")
+@pytest.mark.slow
 def test_ctrl_c_keeps_the_work_and_the_same_command_finishes_it(tmp_path):
     command = [sys.executable, "-m", "core.cli", "study", "--replications", "1", "--out", str(tmp_path)]
     options = {"cwd": Path(__file__).parents[2], "text": True}

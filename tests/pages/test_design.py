@@ -1,3 +1,5 @@
+import re
+import sys
 import time
 from pathlib import Path
 
@@ -10,6 +12,7 @@ from core.reading import as_table
 from pages.ui.shared.workspace import Workspace
 
 PAGES = Path(__file__).parents[2] / "pages"
+LINK_TARGET = re.compile(r'\]\(\S+ "[^"]*"\)')  # with the glossary's tooltip
 
 
 @pytest.fixture
@@ -21,6 +24,7 @@ def workspace(monkeypatch):
     workspace.form.covariates = ["age"]
     monkeypatch.setattr("pages.ui.shared.shell.show", lambda render, *_: render(workspace))
     monkeypatch.setattr("streamlit.page_link", lambda *_, **__: None)  # a page run alone knows no others
+    monkeypatch.setitem(sys.modules, "__main__", sys.modules["__main__"])  # AppTest leaves a page there
     return workspace
 
 
@@ -56,7 +60,7 @@ def test_a_cluster_trial_is_explored_then_drawn_once(workspace):
     design = explored.prepared.design
     assert (explored.exploring, explored.clusters) == (True, {"A": 6, "B": 6})
     assert (design.terms, design.limits, len(explored.pool)) == (("age^2",), {"age": 3}, 93)
-    said = " ".join(text.value for text in opened("results").markdown)
+    said = " ".join(LINK_TARGET.sub("]", text.value) for text in opened("results").markdown)
     assert "differ by at most" in said
     assert "hardest kind of patient" not in said
 

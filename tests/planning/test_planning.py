@@ -100,6 +100,7 @@ def test_values_are_read_or_refused():
             variants(scenario(), over, values)
 
 
+@pytest.mark.slow
 def test_the_extra_patients_do_buy_the_same_precision():
     base = scenario()
     *_, answer = extra_patients(base)

@@ -66,6 +66,7 @@ def test_the_dashboard_takes_its_flags_and_refuses_a_port_in_use():
     assert "usage:" not in done.stderr
 
 
+@pytest.mark.slow
 def test_allocate_and_export_write_the_same_files(evenarms, cells):
     files = "--blinded {0}list.csv --key {0}key.csv --redcap {0}redcap.csv --redcap-fields who,group --json"
     summary = evenarms(f"{ALLOCATE} {ALL_RULES} --out out.csv --record run.json --report plain.html {files.format('')}")
@@ -222,6 +223,7 @@ def test_a_wave_an_enrolment_and_the_saved_runs_keys(evenarms, cells):
     assert document["allocation"][:-1] == list(cells("all.csv")["arm"])
 
 
+@pytest.mark.slow
 def test_ctrl_c_keeps_the_study_so_far_and_exits_with_130(evenarms):
     finished, results = threading.Event(), Path("study/results.csv")
 

@@ -236,6 +236,7 @@ def test_what_if_reads_a_balance_in_words(patients):
     assert frame.dropna(subset="efficiency")["point"].nunique() == 4
 
 
+@pytest.mark.slow
 def test_what_if_questions(patients):
     plan = WhatIf(
         patients,

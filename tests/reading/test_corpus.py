@@ -22,6 +22,7 @@ from core.table import suggest_covariates, suggest_id
         ("acute_inflammations_utf16.data", (120, 8), None, {}, set()),
     ],
 )
+@pytest.mark.slow
 def test_real_files(corpus, file, shape, id_column, missing, not_suggested):
     table = read_table(corpus / file)
     assert table.cells.shape == shape

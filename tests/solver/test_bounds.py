@@ -29,6 +29,7 @@ def bounds_along_the_way(tree, incumbent, most=400):
 
 
 @pytest.mark.parametrize("kind", oracle.KINDS)
+@pytest.mark.slow
 def test_no_cheap_bound_is_below_the_optimum(kind):
     for seed in range(10):
         problem, best = oracle.small_problem(seed, kind)

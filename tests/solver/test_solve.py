@@ -30,6 +30,7 @@ def test_seeds_are_drawn_afresh_and_reported():
 
 
 @pytest.mark.parametrize("checks", [0, 3, 45])
+@pytest.mark.slow
 def test_a_stopped_run_has_an_allocation_and_can_be_replayed(checks):
     problem, settings, calls = problem_of(), Settings(0.005, 10, seed=1), count()
     stopped = solve(problem, settings, control=Control(should_stop=lambda: next(calls) >= checks))

@@ -3,6 +3,7 @@ import csv
 import io
 
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
@@ -31,6 +32,7 @@ NOTES = ["fine", "a, b", "a; b", 'said "no"', "two\nlines", "Zoë", "x|y", "tab\
     missing=st.sampled_from(["", "NA", "?", "."]),
     order=st.permutations(range(5)),
 )
+@pytest.mark.slow
 def test_any_dialect_gives_the_same_values(
     seed, rows, separator, decimal, grouped, ending, encoding, quoting, above, missing, order
 ):
@@ -86,6 +88,7 @@ any_bytes = st.binary(max_size=200) | st.lists(st.sampled_from(PIECES), min_size
 
 @settings(quick, max_examples=2 * quick.max_examples)
 @given(any_bytes, st.sampled_from([None, "number", "category", "identifier", "date"]))
+@pytest.mark.slow
 def test_any_bytes_give_a_usable_table_or_our_own_error(data, kind):
     try:
         table = read_table(data)

@@ -47,6 +47,7 @@ def test_a_correction_keeps_the_arm_and_the_file_and_guides_later_draws():
     assert not record.continues(corrected)
 
 
+@pytest.mark.slow
 def test_a_first_run_verifies_on_the_values_that_it_saw(patients, first_run):
     record = first_run(patients[:30], pool=4, rules=Rules(strata="site"))
     corrected = correct_patient(record, "SIM-0001", {"age": 99, "site": "Elsewhere"}, **SIGNED)

@@ -26,6 +26,7 @@ def enrol_all(record, frame):
     return record
 
 
+@pytest.mark.slow
 def test_a_trial_runs_from_the_first_patient_through_gaps_and_new_levels(patients):
     patients.loc[[0, 9], "age"], patients.loc[[1, 12], "sex"], patients.loc[20, "sex"] = np.nan, None, "other"
     empty = Record.open(started(3, balance=Balance(ratio=(2, 1, 1))).to_bytes())
@@ -98,6 +99,7 @@ def test_the_firm_rules_hold_and_a_clash_is_refused():
     assert verify(record.to_bytes()).ok
 
 
+@pytest.mark.slow
 def test_strata_give_way_to_firm_rules_openly_and_the_trial_goes_on(patients, first_run):
     patients = patients.assign(may="", site=["North", "South"] * 45)
     patients.loc[40:47, ["may", "site"]] = "A", "North"

@@ -35,6 +35,7 @@ def test_a_wave_finds_the_best_completion_and_changes_no_earlier_arm(patients, f
     assert np.array_equal(record.arm_of_row[:20], first.arm_of_row)
 
 
+@pytest.mark.slow
 def test_sizes_strata_exclusions_and_the_pool_carry_over(patients, first_run):
     patients.loc[[2, 70], "age"] = np.nan
     first = first_run(patients[:61], balance=Balance(sizes=(40, 20)), rules=Rules(strata="site"), missing="exclude")

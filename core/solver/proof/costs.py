@@ -8,10 +8,10 @@ import numpy as np
 from ...arrays import Floats
 from .counts import CountModel
 
-NODE = (2800, 8.0, 1.2, 0.007, 0.011)
-TEST = (0.025, 0.00035)
-PLACING = (0.07, 0.0005)
-LOOKUP = (0.018,)
+NODE = (2200.0, 16.0, 0.11, 0.011, 0.0089)
+TEST = (0.021, 0.00043)
+PLACING = (0.061, 0.00049)
+LOOKUP = (0.019,)
 LISTING = (0.0023,)
 
 LEAF_WORK = 150  # for each arm

@@ -47,7 +47,8 @@ _PERSONAL_DETAIL = somewhere(
     "bsn nazwisko pesel personnummer förnamn efternamn soyadı фамилия фио 姓名 氏名"
 )
 _PERSONAL_VALUE = (
-    r"^\s*([^\s@]+@[^\s@]+\.\pL+|\d{1,3}(\.\d{1,3}){3}|\d{3}-\d\d-\d{4}|\+\d[\d ()-]{9,}|\(\d{3}\) ?\d{3}-\d{4})\s*$"
+    r"^\s*([^\s@]+@[^\s@]+\.[^\s@.\d]+|\d{1,3}(\.\d{1,3}){3}"
+    r"|\d{3}-\d\d-\d{4}|\+\d[\d ()-]{9,}|\(\d{3}\) ?\d{3}-\d{4})\s*$"
 )
 
 

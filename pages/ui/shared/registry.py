@@ -1,5 +1,6 @@
 """The workspaces on this server, and their expiry."""
 
+import gc
 import secrets
 import threading
 import time
@@ -49,3 +50,4 @@ class Registry:
         while True:
             time.sleep(SWEEP_SECONDS)
             self.sweep(time.monotonic())
+            gc.collect()  # a forgotten table may be held by a cycle

@@ -115,6 +115,7 @@ def test_the_lot_is_uniform_and_a_small_pool_is_fair_over_seeds():
     assert np.mean([pool.members[pool.drawn] for pool in pools], axis=0) == pytest.approx(0.5, abs=0.09)
 
 
+@pytest.mark.slow
 def test_a_searched_pool_repeats_from_its_seed_and_its_figures_add_up(monkeypatch):
     frame, options = cohort(60).assign(site=list("ab") * 30), {"pool": 120, "rules": Rules(strata="site"), **QUICK}
     result = allocate(frame, 2, ["x", "y"], **options)
