@@ -6,18 +6,31 @@ import numpy as np
 
 from core.allocation.prepare import prepare
 from core.allocation.run import run_design
+from core.allocation.warm_up import warm_up
 from core.problem.balance import Balance
 from core.solver.settings import Settings
 
 from .cases import NO_CORPUS, POLYPS, REFERENCE, Case, has_corpus, markdown
+from .release import measured, releases
 
 COUNTIES = Case("counties", "dickinson_counties.csv", 2, "location inciis uptodateonimmunizations hispanic incomecat")
 HEADER = ("Case", "Seconds", "Splits", "Median", "Best found", "Median max SMD", "Chance off its share")
 
 
+def _beside_release(case: Case) -> str:
+    lines = []
+    for name, folder in releases().items():
+        pool = 1000 if name == "now" else 50
+        asked = {"file": str(case.path()), "arms": case.arms, "covariates": case.covariates.split()}
+        runs = [measured(folder, [{**asked, "options": {"pool": pool}}])[0] for _ in range(3)]
+        lines.append(f"- {case.name}, pool of {pool:,} ({name}): {np.median([run['seconds'] for run in runs]):.1f} s.")
+    return "\n".join(lines)
+
+
 def run(quick: bool) -> str:
     if not has_corpus():
         return NO_CORPUS
+    warm_up()
     heart, counties = REFERENCE[0], replace(COUNTIES.design(), criterion="means", scaling="standardized")
     two_to_one = replace(heart.design(), arms=("A", "B"), balance=Balance((2, 1)))
     cases = [
@@ -44,4 +57,4 @@ def run(quick: bool) -> str:
             )
         chance = f"{figures['largest_chance_error']:.4f}"
         rows.append((name, f"{result.seconds:.1f}", figures["distinct_splits"], *middle, smd, chance))
-    return markdown(HEADER, rows)
+    return markdown(HEADER, rows) + ("" if quick else f"\n\n{_beside_release(heart)}")
