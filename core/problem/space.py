@@ -132,7 +132,10 @@ def eigenvalue_of_rows(rows: Floats, metric: Floats, noise: float) -> tuple[floa
     _, lengths, turn = np.linalg.svd(triangular_factor(rows))
     lengths = np.append(lengths, np.zeros(len(metric) - len(lengths)))
     smallest = _from_spectrum(lengths**2, turn.T, metric) if lengths[-1] > noise else 0.0
-    return float(smallest), float(_from_spectrum((lengths + noise) ** 2, turn.T, metric))
+    # Noise turns the singular vectors too. For every s > 0, (R + E)ᵀ(R + E) ⪯ (1 + s)(RᵀR + |E|² I / s).
+    shares = np.geomspace(EPSILON, 1, 33)[:, None]
+    uppers = _from_spectrum((1 + shares) * (lengths**2 + noise**2 / shares), turn.T, metric)
+    return float(smallest), float(uppers.min())
 
 
 def _from_spectrum(values: Floats, vectors: Floats, metric: Floats) -> Floats:

@@ -33,3 +33,8 @@ def test_the_judge_catches_a_false_proof(monkeypatch):
     frame = oracle.small_cohort(np.random.default_rng(0), "normal", 2)
     design = designs.SmallDesign(frame, ["x", "y"], 2, Balance(), (), {"scaling": "raw", "seed": 0})
     assert designs.judge(design) == ("optimal", ["a bound is below the optimum"])
+
+
+def test_rounding_that_turns_an_arms_weak_directions_is_allowed_for():
+    """Two values are a billion times the rest, and the other covariate is a hundred times smaller still."""
+    assert designs.judge(designs.random_design(694548691))[1] == []
