@@ -97,6 +97,20 @@ def test_from_upload_through_refresh_and_stop_to_the_download(page, new_user, se
     expect(page.get_by_text("is out of date")).to_be_visible()
 
 
+def test_a_run_leads_to_its_result_even_when_the_page_stops_polling(new_user, server):
+    page = new_user()
+    page.add_init_script("""{
+        const repeat = setInterval;
+        window.setInterval = (work, every) => every >= 500 ? (window.lostPolls = true, 0) : repeat(work, every);
+    }""")
+    page.goto(server)
+    page.get_by_role("button", name="Allocate this cohort").first.click()
+    expect(page.get_by_role("button", name="Stop")).to_be_visible()
+    expect(page.get_by_role("button", name="Look again")).to_be_hidden()
+    expect(verdict(page).get_by_text("typical random allocation")).to_be_visible()
+    assert page.evaluate("window.lostPolls")
+
+
 def test_an_example_is_one_click_from_a_result_and_its_report_opens_offline(page, new_user, tmp_path):
     page.set_viewport_size(LAPTOP)
     page.get_by_role("button", name="Allocate this cohort").last.click()

@@ -1,5 +1,6 @@
 """A background job on the page: its progress, what it has so far, and Stop."""
 
+import time
 from collections.abc import Callable
 from typing import Any
 
@@ -9,8 +10,20 @@ from streamlit.runtime.scriptrunner import get_script_run_ctx
 from core.compiled import COMPILING, is_compiling
 
 from .session import current_workspace
+from .style import UNSEEN
 from .widgets import explained, plain
 from .workspace import Workspace
+
+# On a busy server, Streamlit can drop the end of a run when a poll crosses it. The browser has by then cancelled its
+# timers, and would show a finished job as running for ever.
+_RERUN_WHEN_POLLS_STOP = """<script>
+(function watch(before, tries) {
+  const beat = document.querySelector("[data-beat-MARK]")?.outerHTML;
+  const idle = document.querySelector("[data-test-script-state=notRunning]");
+  if (beat && beat === before && idle) document.querySelector("[class*='-MARK-again'] button")?.click();
+  if (beat || tries) setTimeout(watch, 4000, beat, 0);
+})(null, 1)
+</script>"""
 
 
 def job_panel(
@@ -24,6 +37,8 @@ def job_panel(
         if job.snapshot.error:
             st.error(plain(job.snapshot.error), icon=":material/error:")
         return False
+
+    mark = name.encode().hex()
 
     @st.fragment(run_every=every)
     def poll() -> None:
@@ -40,9 +55,14 @@ def job_panel(
         if show_partial and snapshot.partial is not None:
             with explained():
                 show_partial(snapshot.partial)
+        with st.container(key=f"{UNSEEN}-{mark}-beat"):
+            st.html(f'<span data-beat-{mark}="{time.monotonic()}"></span>')
 
     with st.container(border=True):
         poll()
+        with st.container(key=f"{UNSEEN}-{mark}-again"):
+            st.button("Look again", key=f"again.{name}")
+            st.html(_RERUN_WHEN_POLLS_STOP.replace("MARK", mark), unsafe_allow_javascript=True)
     return True
 
 

@@ -3,6 +3,7 @@
 import streamlit as st
 
 IN_VIEW = "in-view"  # the key of a container that stays at the window's foot while its form is scrolled
+UNSEEN = "unseen"  # starts the key of a container that only scripts use
 
 
 def _themed(option: str) -> str:
@@ -30,4 +31,5 @@ div:has(> .st-key-{IN_VIEW}) {{
   position: sticky; bottom: 0; z-index: 1; padding-block: 0.5rem; background: {_themed("backgroundColor")};
 }}
 [data-testid="stMain"]:has(.st-key-{IN_VIEW}) {{ scroll-padding-bottom: 9rem; }}
+div:has(> [class*="st-key-{UNSEEN}"]) {{ display: none; }}
 </style>""")
