@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,10 @@ TIE = 1e-9
 NO_DIRECTION = 1e-10
 TRIALS_AT_ONCE = 250
 CELLS_AT_ONCE = 4_000_000
+# Past this ratio of sizes, a small arm that is merely noisier would pass for a different one.
+UNEQUAL_ARMS = 1.2
+# How far out, in standard errors, an interval's ends are sought. One that passes the last is endless.
+REACH = np.concatenate(([0], np.geomspace(0.01, 1e6, 400)))
 
 ShouldStop = Callable[[], bool] | None
 
@@ -82,21 +87,43 @@ class Randomisation:
     def _unexplained(self, values: Floats) -> Floats:
         return values - self.basis @ (self.basis.T @ values)
 
-    def _arm_means(self, values: Floats, arm: int) -> tuple[Floats, Floats]:
-        """Members × columns: the mean over the arm's units, patients or clusters. Also how many they are."""
-        members = self.members
-        if self.cluster_of is not None:
-            members, values = arm_of_cluster(members, self.cluster_of), cluster_means(values, self.cluster_of)
-        inside = members == arm
-        sums = np.concatenate([part @ values for part in np.array_split(inside, 1 + inside.size // CELLS_AT_ONCE)])
-        held = inside.sum(axis=1, keepdims=True).astype(float)
-        return sums / np.maximum(held, 1), held
+    def _of_units(self, values: Floats) -> Floats:
+        return values if self.cluster_of is None else cluster_means(values, self.cluster_of)
+
+    @cached_property
+    def _arm_of_unit(self) -> Ints:
+        """Members × units, which are the patients or else the clusters."""
+        return self.members if self.cluster_of is None else arm_of_cluster(self.members, self.cluster_of)
+
+    @cached_property
+    def _held(self) -> Floats:
+        """Arms × members × 1: the number of units."""
+        arms = range(int(self.members.max()) + 1)
+        return np.array([(self._arm_of_unit == arm).sum(axis=1, keepdims=True) for arm in arms], dtype=float)
+
+    def _arm_means(self, values: Floats) -> Floats:
+        """Arms × members × columns, of the units' values."""
+        parts = np.array_split(self._arm_of_unit, 1 + self._arm_of_unit.size // CELLS_AT_ONCE)
+        sums = [np.concatenate([(part == arm) @ values for part in parts]) for arm in range(len(self._held))]
+        return np.array(sums) / np.maximum(self._held, 1)
+
+    def _covariances(self, first: Floats, second: Floats) -> Floats:
+        """Arms × members × columns. Arms of a size share the cohort's. Unequal ones each have their own, as in Welch's
+        test, with the cohort's as one more unit so that none is 0."""
+        first, second = first - first.mean(axis=0), second - second.mean(axis=0)
+        cohort, sizes = (first * second).mean(axis=0), self._held.mean(axis=(1, 2))
+        if sizes.max() <= UNEQUAL_ARMS * sizes.min():
+            return np.ones_like(self._held) * cohort
+        within = self._arm_means(first * second) - self._arm_means(first) * self._arm_means(second)
+        return within + cohort / np.maximum(self._held, 1)
 
     def between_arms(self, residuals: Floats) -> Floats:
-        """Members × trials: the sum of squares between the arms' means."""
-        units = residuals if self.cluster_of is None else cluster_means(residuals, self.cluster_of)
-        by_arm = (self._arm_means(residuals, arm) for arm in range(int(self.members.max()) + 1))
-        return np.asarray(sum(held * (means - units.mean(axis=0)) ** 2 for means, held in by_arm))
+        """Members × trials: the sum of squares between the arms' means, each over its variance."""
+        units = self._of_units(residuals)
+        means, variances = self._arm_means(units), self._covariances(units, units)
+        weights = self._held / np.where(variances > 0, variances, 1)
+        centre = (weights * means).sum(axis=0) / weights.sum(axis=0)
+        return np.asarray((weights * (means - centre) ** 2).sum(axis=0))
 
     def statistics(self, outcomes: Floats, should_stop: ShouldStop = None) -> Floats:
         """2 × members × trials: of what the covariates leave unexplained, how much the arms' means explain, and
@@ -112,7 +139,8 @@ class Randomisation:
                 sizes, directions = np.linalg.eigh(basis.T @ basis)
                 seen = sizes > NO_DIRECTION  # a projection is defined even where a coefficient is not
                 explained[1, at] += (1 / sizes[seen]) @ (directions[:, seen].T @ (basis.T @ own)) ** 2
-        return explained / np.maximum((residuals**2).sum(axis=0), np.finfo(float).tiny)
+        explained[1] /= np.maximum((residuals**2).sum(axis=0), np.finfo(float).tiny)
+        return explained
 
     def p_values(self, outcomes: Floats, drawn: Ints, should_stop: ShouldStop = None) -> Floats:
         """2 × trials, for patients × trials outcomes and the member that each trial drew."""
@@ -131,24 +159,32 @@ class Randomisation:
     def shifts(self, control: int) -> dict[int, Shift]:
         """Inverts the test for each other arm. Exact for two arms and a measurement; with more arms, the others'
         differences are taken as estimated."""
-        arms = [arm for arm in range(int(self.members.max()) + 1) if arm != control]
+        arms = [arm for arm in range(len(self._held)) if arm != control]
         given = self.members[self.drawn][:, None] == arms
-        # Taking a shift off the outcomes moves each member's statistic along a line, so no search is needed.
-        columns = self._unexplained(np.column_stack((self.residuals, given)))
-        base, base_held = self._arm_means(columns, control)
-        lines, weights = [], []
-        for arm in arms:
-            means, held = self._arm_means(columns, arm)
-            lines.append(means - base)
-            weights.append(np.sqrt(held * base_held / np.maximum(held + base_held, 1)))
-        observed = np.array([line[self.drawn] for line in lines])
+        columns = self._of_units(self._unexplained(np.column_stack((self.residuals, given))))
+        means = self._arm_means(columns)[:, self.drawn]
+        observed = means[arms] - means[control]
         estimates = np.linalg.lstsq(observed[:, 1:], observed[:, 0])[0]
-        found = {}
-        for at, (arm, line, weight) in enumerate(zip(arms, lines, weights, strict=True)):
-            scaled = line * weight
-            low, high = _not_rejected(scaled[:, 0] - scaled[:, 1:] @ estimates, scaled[:, 1 + at], self.drawn)
-            found[arm] = Shift(*(float(estimates[at] + step) for step in (0, low, high)))
+        left, found = columns[:, 0] - columns[:, 1:] @ estimates, {}
+        for at, arm in enumerate(arms):
+            steps = self._not_rejected(np.column_stack((left, columns[:, 1 + at])), arm, control)
+            found[arm] = Shift(*(float(estimates[at] + step) for step in (0, *steps)))
         return found
+
+    def _not_rejected(self, pair: Floats, arm: int, control: int) -> tuple[float, float]:
+        """The least and greatest step at which the arms do not differ in the first column less step × the second."""
+        means = self._arm_means(pair)
+        of_means = self._covariances(pair[:, [0, 0, 1]], pair[:, [0, 1, 1]]) / np.maximum(self._held, 1)
+        differences = (means[arm] - means[control]) * (self._held[arm] * self._held[control] > 0)
+        variances = of_means[arm] + of_means[control]
+
+        def is_kept(step: float) -> bool:
+            variance = np.maximum(variances @ [1, -2 * step, step**2], np.finfo(float).tiny ** 0.5)
+            statistics = (differences @ [1, -step]) ** 2 / variance
+            return bool(_share_at_least(statistics[None], statistics[[self.drawn]])[0] > LEVEL)
+
+        error = math.sqrt(variances[self.drawn, 0]) or TIE
+        return _last_kept(is_kept, -error * REACH), _last_kept(is_kept, error * REACH)
 
     def simulate_level(
         self, trials: int, rng: np.random.Generator, should_stop: ShouldStop = None
@@ -171,14 +207,12 @@ def _share_at_least(statistics: Floats, observed: Floats) -> Floats:
     return (statistics >= observed[:, None] * (1 - TIE) - TIE**2).mean(axis=1)
 
 
-def _not_rejected(heights: Floats, slopes: Floats, drawn: int) -> tuple[float, float]:
-    """The least and greatest step at which over 5% of the members have |height − step × slope| as large as the drawn
-    one's, whose height is 0. A member less steep than it counts between two crossings; a steeper one is taken to count
-    everywhere, which can only widen the interval."""
-    steepness = abs(slopes[drawn])
-    gentle = np.abs(slopes) < steepness * (1 - TIE)
-    needed = math.floor(LEVEL * len(slopes) + TIE) + 1 - int((~gentle).sum())
-    if needed <= 0:
-        return -math.inf, math.inf
-    crossings = heights[gentle] / (slopes[gentle] + np.array([[steepness], [-steepness]]))
-    return float(np.sort(crossings.min(axis=0))[needed - 1]), float(np.sort(crossings.max(axis=0))[-needed])
+def _last_kept(is_kept: Callable[[float], bool], steps: Floats) -> float:
+    """From the outside in, so that a rejected stretch on the way does not cut the interval short."""
+    last = next((at for at in reversed(range(len(steps))) if is_kept(steps[at])), 0)
+    if last == len(steps) - 1:
+        return math.copysign(math.inf, steps[-1])
+    inside, outside = map(float, steps[last : last + 2])
+    while (middle := (inside + outside) / 2) not in (inside, outside) and abs(outside - inside) > TIE**2:
+        inside, outside = (middle, outside) if is_kept(middle) else (inside, middle)
+    return inside

@@ -11,10 +11,36 @@ def drawn_trial(rng, sizes, members=200, cluster_sizes=1):
     return rows, rng.permuted(np.tile(units, (members, 1)), axis=1)[:, unit_of], unit_of
 
 
+def test_unequal_arms_are_ranked_by_welchs_statistic_with_one_more_unit_in_each_variance():
+    rng = np.random.default_rng(2)
+    rows, members, _ = drawn_trial(rng, (14, 6))
+    outcome = rng.normal(size=20) * (1 + members[0]) + members[0]
+    left = outcome - np.polyval(np.polyfit(rows[:, 1], outcome, 1), rows[:, 1])
+
+    def welch(member):
+        first, second = left[member == 0], left[member == 1]
+        variance = sum((len(arm) * arm.var() + left.var()) / len(arm) ** 2 for arm in (first, second))
+        return abs(first.mean() - second.mean()) / variance**0.5
+
+    expected = np.mean([welch(member) >= welch(members[0]) for member in members])
+    assert Randomisation.of(rows, outcome, members, 0).test().p_value == expected
+
+
+@pytest.mark.slow
+def test_a_small_arm_that_is_only_noisier_is_not_called_different():
+    rng = np.random.default_rng(3)
+    rows, members, _ = drawn_trial(rng, (60, 20))
+    drawn = rng.integers(len(members), size=4000)
+    outcomes = rng.normal(size=(80, len(drawn))) * (1 + members[drawn].T)
+    p_values = Randomisation.of(rows, outcomes[:, 0], members, 0).p_values(outcomes, drawn)[0]
+    assert 0.035 <= np.mean(p_values <= 0.05) <= 0.07
+
+
+@pytest.mark.parametrize("sizes", [(12, 6), (9, 9)])
 @pytest.mark.parametrize("cluster_sizes", [1, np.arange(1, 19)])
-def test_the_interval_ends_where_the_test_begins_to_reject(cluster_sizes):
+def test_the_interval_ends_where_the_test_begins_to_reject(sizes, cluster_sizes):
     rng = np.random.default_rng(0)
-    rows, members, unit_of = drawn_trial(rng, (12, 6), cluster_sizes=cluster_sizes)
+    rows, members, unit_of = drawn_trial(rng, sizes, cluster_sizes=cluster_sizes)
     outcome = rows[:, 1] + 2 * members[0] + rng.standard_t(3, len(rows))
 
     def shifted(by):
