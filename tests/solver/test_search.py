@@ -96,6 +96,27 @@ def test_a_walk_obeys_the_rules_and_its_sums_match_a_recomputation(rules, style)
     assert walker.best.values.min() > first
 
 
+def with_rare_levels(arms=5, patients=150):
+    """Three levels, each with one patient for every arm, among households."""
+    rare = np.arange(patients)[:, None] // arms == [6, 7, 8]
+    problem = Problem.of(np.column_stack((cohort(patients, 3), rare)), arms)
+    return replace(problem, blocks=np.arange(patients) % (patients - 25))
+
+
+def test_a_walk_through_singular_allocations_keeps_every_arms_value_true():
+    problem = with_rare_levels()
+    walker = walker_of(problem)
+    for _ in range(40):
+        walker.advance(Aim(30.0), styles.usual(walker.terrain), 1)
+        fresh = walker.terrain.tally(State.of(problem, walker.tally.arm[problem.units.unit_of]))
+        assert walker.tally.values == pytest.approx(fresh.values, abs=0.3)
+
+
+def test_short_searches_go_on_until_every_arm_has_each_rare_level():
+    members = np.vstack(list(short_searches(with_rare_levels(), 40, 150, seed=0)))
+    assert (np.sort(members[:, 30:45].reshape(-1, 5), axis=1) == np.arange(5)).all()
+
+
 @pytest.mark.usefixtures("plain")
 def test_the_small_algebra_agrees_with_numpy():
     rows, metric = cohort(30, 5), np.array([1, 0.5, 0.1, 1e-4, 1e-9])

@@ -10,6 +10,8 @@ import numpy as np
 from ...arrays import Floats, Ints
 from ...parallel import on_all_cores
 from ...problem.sampling import random_allocations
+from ...solver.proof.bounds import cheap_bound
+from ...solver.result import TOLERANCE
 from ...solver.search.many import short_searches
 from .descent import Descent
 from .judge import Judge
@@ -35,12 +37,19 @@ class Searcher:
         prepared = self.judge.prepared
         return bool(prepared.design.has_model and prepared.problem.low.min() >= prepared.problem.space.terms)
 
+    @cached_property
+    def _is_always_singular(self) -> bool:
+        problem = self.judge.prepared.problem
+        return cheap_bound(problem).value <= TOLERANCE * problem.patients / problem.arms
+
     def starts(self, count: int, effort: float, rng: np.random.Generator) -> Generator[Ints, None, None]:
         """In short form. They obey the rules, but know nothing of limits."""
         choices, problem = self.judge.choices, self.judge.prepared.problem
         if self._aims_at_lambda:
             steps = round(effort * min(STEPS_PER_TERM * problem.space.terms * problem.arms, MOST_STEPS))
-            with closing(short_searches(problem, count, steps, int(rng.integers(2**62)))) as batches:
+            seed = int(rng.integers(2**62))
+            batches = short_searches(problem, count, steps, seed, is_hopeless=lambda: self._is_always_singular)
+            with closing(batches):
                 for batch in batches:
                     yield from choices.shorten(batch)
             return

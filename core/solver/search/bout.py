@@ -69,6 +69,8 @@ def settle(roster: Roster, tally: Tally, bench: Bench, aim: Aim, made: int, to_b
     kept = made if to_beat <= 0 else best + 1
     for step in range(kept):
         _replay(roster, tally, bench, step)
+    if kept > best + 1:
+        _revalue(roster, tally, bench, 0.0, tolerance)
     return kept
 
 

@@ -189,5 +189,5 @@ def test_short_runs_spread_a_rare_level_when_households_move_together():
     rng = np.random.default_rng(0)
     frame = blood_pressure(120, rng).assign(rare=["no"] * 97 + ["yes"] * 3 + ["no"] * 20, home=np.arange(120) % 100)
     options = {"rules": Rules(together="home"), "balance": Balance(ratio=(2, 1, 1)), "effort": 0.01, "slack": 0}
-    for seed in range(10):
+    for seed in range(50):
         assert allocate(frame, 3, ["age", "bmi", "sex", "rare"], seed=seed, **options).arms[97:100].nunique() == 3
