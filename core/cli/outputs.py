@@ -29,7 +29,11 @@ def add_output_flags(parser: argparse.ArgumentParser, record: bool = True) -> No
     add("--blinded", metavar="FILE", help="write each patient's id and a code, without the arm")
     add("--key", metavar="FILE", help="write the key from those codes to the arms")
     add("--redcap", metavar="FILE", help="write a REDCap record import")
-    add("--redcap-fields", metavar="ID,ARM", help="its two field names (default: record_id,allocation)")
+    add(
+        "--redcap-fields",
+        metavar="ID,ARM",
+        help="its two field names (default: the export's id or record_id, and allocation)",
+    )
     add("--redcap-event", metavar="NAME", help="its event, such as baseline_arm_1 (default: the baseline in the table)")
 
 

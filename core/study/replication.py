@@ -22,7 +22,7 @@ ALPHA = 0.0001
 # random designs can come within the default one. No polish: the paper has none.
 SOLVER = Settings(effort=0.01, gap=0.0, slack=0.0, solver="clarabel")
 # With yes/no traits the cheap bound is loose, and a better one takes counting.
-SOLVER_FOR_TRAITS = replace(SOLVER, effort=0.04)
+SOLVER_FOR_TRAITS = replace(SOLVER, effort=0.08)
 
 
 class Row(NamedTuple):

@@ -63,8 +63,8 @@ def joined_trial(allocation: Allocation, outcomes: Table, plan: AnalysisPlan) ->
         clusters = _clusters(allocation, outcomes, plan, matched)
         notices += about_rows
         if own_id:
-            added = pd.DataFrame({their_id: table.cells[own_id].take(absent)})
-            sheet = pd.concat([sheet, added.reindex(columns=sheet.columns, fill_value="")], ignore_index=True)
+            added = pd.DataFrame(dict.fromkeys(sheet.columns, "") | {their_id: table.cells[own_id].take(absent)})
+            sheet = pd.concat([sheet, added], ignore_index=True)
     labels = np.append(design.labels(arm_of[run_rows]).to_numpy(dtype=object), "")
     sheet[free_name("allocated_arm", list(sheet.columns))] = labels[patient_of_row]
 

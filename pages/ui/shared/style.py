@@ -20,6 +20,7 @@ def apply_style() -> None:
 
 /* Streamlit's greys are too faint to read. */
 [data-testid="stCaptionContainer"] {{ opacity: 1; color: color-mix(in srgb, currentColor 78%, transparent); }}
+.stMarkdownBadge, [data-testid="stFileUploaderDropzoneInstructions"] span {{ color: inherit !important; }}
 [data-testid="stTable"] th {{ color: inherit; font-weight: 600; }}
 .js-plotly-plot :is(.xtick, .ytick, .g-xtitle, .g-ytitle) text {{ fill: currentColor !important; }}
 
