@@ -20,7 +20,7 @@ CELLS_AT_ONCE = 4_000_000
 # Past this ratio of sizes, a small arm that is merely noisier would pass for a different one.
 UNEQUAL_ARMS = 1.2
 # How far out, in standard errors, an interval's ends are sought. One that passes the last is endless.
-REACH = np.concatenate(([0], np.geomspace(0.01, 1e6, 400)))
+REACH = np.concatenate(([0], np.geomspace(0.25, 1e6, 120)))
 
 ShouldStop = Callable[[], bool] | None
 
