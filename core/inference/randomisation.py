@@ -23,6 +23,7 @@ UNEQUAL_ARMS = 1.2
 REACH = np.concatenate(([0], np.geomspace(0.25, 1e6, 120)))
 
 ShouldStop = Callable[[], bool] | None
+Columns = slice | list[int]
 
 
 class RandomisationTest(NamedTuple):
@@ -107,20 +108,23 @@ class Randomisation:
         sums = [np.concatenate([(part == arm) @ values for part in parts]) for arm in range(len(self._held))]
         return np.array(sums) / np.maximum(self._held, 1)
 
-    def _covariances(self, first: Floats, second: Floats) -> Floats:
-        """Arms × members × columns. Arms of a size share the cohort's. Unequal ones each have their own, as in Welch's
-        test, with the cohort's as one more unit so that none is 0."""
-        first, second = first - first.mean(axis=0), second - second.mean(axis=0)
-        cohort, sizes = (first * second).mean(axis=0), self._held.mean(axis=(1, 2))
+    def _moments(self, values: Floats, first: Columns, second: Columns) -> tuple[Floats, Floats]:
+        """The arms' means less the cohort's, and their covariances of the `first` columns with the `second`.
+
+        Arms of a size share the cohort's covariances. Unequal ones each have their own, as in Welch's test, with the
+        cohort's as one more unit so that none is 0.
+        """
+        values = values - values.mean(axis=0)
+        means, products = self._arm_means(values), values[:, first] * values[:, second]
+        cohort, sizes = products.mean(axis=0), self._held.mean(axis=(1, 2))
         if sizes.max() <= UNEQUAL_ARMS * sizes.min():
-            return np.ones_like(self._held) * cohort
-        within = self._arm_means(first * second) - self._arm_means(first) * self._arm_means(second)
-        return within + cohort / np.maximum(self._held, 1)
+            return means, np.ones_like(self._held) * cohort
+        within = self._arm_means(products) - means[..., first] * means[..., second]
+        return means, within + cohort / np.maximum(self._held, 1)
 
     def between_arms(self, residuals: Floats) -> Floats:
         """Members × trials: the sum of squares between the arms' means, each over its variance."""
-        units = self._of_units(residuals)
-        means, variances = self._arm_means(units), self._covariances(units, units)
+        means, variances = self._moments(self._of_units(residuals), slice(None), slice(None))
         weights = self._held / np.where(variances > 0, variances, 1)
         centre = (weights * means).sum(axis=0) / weights.sum(axis=0)
         return np.asarray((weights * (means - centre) ** 2).sum(axis=0))
@@ -173,8 +177,8 @@ class Randomisation:
 
     def _not_rejected(self, pair: Floats, arm: int, control: int) -> tuple[float, float]:
         """The least and greatest step at which the arms do not differ in the first column less step × the second."""
-        means = self._arm_means(pair)
-        of_means = self._covariances(pair[:, [0, 0, 1]], pair[:, [0, 1, 1]]) / np.maximum(self._held, 1)
+        means, covariances = self._moments(pair, [0, 0, 1], [0, 1, 1])
+        of_means = covariances / np.maximum(self._held, 1)
         differences = (means[arm] - means[control]) * (self._held[arm] * self._held[control] > 0)
         variances = of_means[arm] + of_means[control]
 

@@ -17,6 +17,8 @@ DELICATE = 1e-5
 ROW_ROUNDING = 2e-10
 # Up to this spread of scales a plain symmetric eigensolver loses no digit that matters.
 PLAIN_CONDITION = 1e4
+# The values of s that `eigenvalue_of_rows` tries.
+NOISE_SHARES = np.geomspace(EPSILON, 1, 33)[:, None]
 
 
 def triangular_factor(z: Floats) -> Floats:
@@ -133,8 +135,7 @@ def eigenvalue_of_rows(rows: Floats, metric: Floats, noise: float) -> tuple[floa
     lengths = np.append(lengths, np.zeros(len(metric) - len(lengths)))
     smallest = _from_spectrum(lengths**2, turn.T, metric) if lengths[-1] > noise else 0.0
     # Noise turns the singular vectors too. For every s > 0, (R + E)ᵀ(R + E) ⪯ (1 + s)(RᵀR + |E|² I / s).
-    shares = np.geomspace(EPSILON, 1, 33)[:, None]
-    uppers = _from_spectrum((1 + shares) * (lengths**2 + noise**2 / shares), turn.T, metric)
+    uppers = _from_spectrum((1 + NOISE_SHARES) * (lengths**2 + noise**2 / NOISE_SHARES), turn.T, metric)
     return float(smallest), float(uppers.min())
 
 

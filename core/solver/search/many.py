@@ -50,20 +50,26 @@ def short_searches(
     size = int(np.clip(BATCH_WORK / member_work, 1, LARGEST_BATCH))
     ended, singular = False, TOLERANCE * terrain.roster.even
 
+    def walk(walker: Walker, tries: int) -> bool:
+        """False if it was stopped."""
+        for _ in range(tries):
+            for done in range(0, bouts, at_once):
+                if ended or should_stop():
+                    return False
+                walker.advance(aim, style, min(at_once, bouts - done))
+            if walker.best.value > singular or is_hopeless():
+                break
+        return True
+
     def batch(first: int) -> NDArray[np.int8]:
         rng = np.random.default_rng([seed, first])
         members = random_allocations(problem, size, rng).astype(np.int8)[: count - first]
         tries = TRIES_WHILE_SINGULAR
         for member, own in zip(members, rng.spawn(size), strict=False):
             walker = Walker(terrain, terrain.tally(State.of(problem, member)), own)
-            for _ in range(tries):
-                for done in range(0, bouts, at_once):
-                    if ended or should_stop():
-                        return members[:0]
-                    walker.advance(aim, style, min(at_once, bouts - done))
-                if walker.best.value > singular or is_hopeless():
-                    break
-            else:
+            if not walk(walker, tries):
+                return members[:0]
+            if walker.best.value <= singular:
                 tries = 1  # for the rest of this batch
             member[:] = problem.relabelled(walker.best.arm[problem.units.unit_of], own)
         return members

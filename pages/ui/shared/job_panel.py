@@ -18,9 +18,9 @@ from .workspace import Workspace
 # timers, and would show a finished job as running for ever.
 _RERUN_WHEN_POLLS_STOP = """<script>
 (function watch(before, tries) {
-  const beat = document.querySelector("[data-beat-MARK]")?.outerHTML;
+  const beat = document.querySelector("[data-beat-NAME]")?.outerHTML;
   const idle = document.querySelector("[data-test-script-state=notRunning]");
-  if (beat && beat === before && idle) document.querySelector("[class*='-MARK-again'] button")?.click();
+  if (beat && beat === before && idle) document.querySelector("[class*='-NAME-again'] button")?.click();
   if (beat || tries) setTimeout(watch, 4000, beat, 0);
 })(null, 1)
 </script>"""
@@ -38,8 +38,6 @@ def job_panel(
             st.error(plain(job.snapshot.error), icon=":material/error:")
         return False
 
-    mark = name.encode().hex()
-
     @st.fragment(run_every=every)
     def poll() -> None:
         snapshot = job.snapshot
@@ -55,14 +53,14 @@ def job_panel(
         if show_partial and snapshot.partial is not None:
             with explained():
                 show_partial(snapshot.partial)
-        with st.container(key=f"{UNSEEN}-{mark}-beat"):
-            st.html(f'<span data-beat-{mark}="{time.monotonic()}"></span>')
+        with st.container(key=f"{UNSEEN}-{name}-beat"):
+            st.html(f'<span data-beat-{name}="{time.monotonic()}"></span>')
 
     with st.container(border=True):
         poll()
-        with st.container(key=f"{UNSEEN}-{mark}-again"):
+        with st.container(key=f"{UNSEEN}-{name}-again"):
             st.button("Look again", key=f"again.{name}")
-            st.html(_RERUN_WHEN_POLLS_STOP.replace("MARK", mark), unsafe_allow_javascript=True)
+            st.html(_RERUN_WHEN_POLLS_STOP.replace("NAME", name), unsafe_allow_javascript=True)
     return True
 
 
