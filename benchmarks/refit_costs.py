@@ -1,4 +1,4 @@
-"""Fits the constants of core/solver/proof/costs.py to this computer, and prints them to be pasted there.
+"""Fits the constants of core/solver/bounding/costs.py to this computer, and prints them to be pasted there.
 
     python -m benchmarks.refit_costs
 
@@ -17,12 +17,12 @@ from scipy.optimize import nnls
 from core.arrays import Floats
 from core.parallel import one_blas_thread
 from core.problem.problem import Problem
-from core.solver.proof import costs
-from core.solver.proof.backend import Backend
-from core.solver.proof.counts import category_model, exact_model, outlier_model, patterns_of_units
-from core.solver.proof.endings import columns_of, list_endings
-from core.solver.proof.enumeration import Enumeration
-from core.solver.proof.tree import Tree
+from core.solver.bounding import costs
+from core.solver.bounding.backend import Backend
+from core.solver.bounding.counts import category_model, exact_model, outlier_model, patterns_of_units
+from core.solver.bounding.endings import columns_of, list_endings
+from core.solver.bounding.enumeration import Enumeration
+from core.solver.bounding.tree import Tree
 
 from .cases import normal_cohort
 

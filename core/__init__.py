@@ -41,10 +41,10 @@ if TYPE_CHECKING:
     from .trial.enrolment import Enrolled as Enrolled
     from .trial.enrolment import enrol as enrol
     from .trial.enrolment import enrol_in_file as enrol_in_file
-    from .trial.keeping.passphrases import set_access as set_access
     from .trial.record import Record as Record
     from .trial.start import start_trial as start_trial
     from .trial.steps import Enrolment as Enrolment
+    from .trial.storage.passphrases import set_access as set_access
     from .trial.verification import Verification as Verification
     from .trial.verification import verify as verify
     from .trial.wave import add_wave as add_wave
@@ -89,7 +89,7 @@ _HOMES = {
     "report_html": ".export.report",
     "run_study": ".study.run",
     "sample_size": ".planning.sizing.api",
-    "set_access": ".trial.keeping.passphrases",
+    "set_access": ".trial.storage.passphrases",
     "start_trial": ".trial.start",
     "unblind": ".trial.amend",
     "verify": ".trial.verification",

@@ -13,8 +13,8 @@ from core.allocation.stamp import readable
 from core.charts.run import progress_chart
 from core.errors import EvenArmsError, MissingValues
 from core.problem.feasible import OutOfTimeError
+from core.solver.bounding.backend import choose_backend
 from core.solver.control import Control
-from core.solver.proof.backend import choose_backend
 from core.table import Table
 from core.trial.record import RecordedAllocation
 from pages.ui.patients.mending import mends

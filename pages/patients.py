@@ -7,7 +7,7 @@ import streamlit as st
 
 from core.errors import Notice
 from core.table import Table, column_warnings
-from core.table.purpose.suggest import suggestion
+from core.table.column_roles.suggest import suggestion
 from core.wording import count
 from pages.ui.patients.columns import columns_overview, corrections_panel
 from pages.ui.patients.mending import Opened, mends

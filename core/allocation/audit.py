@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from ..solver.proof.bounds import cheap_bound, even_split
+from ..solver.bounding.bounds import cheap_bound, even_split
 from ..solver.result import Solution, status_of
 from .draw.lot import drawn_member
 from .result import Allocation

@@ -17,8 +17,8 @@ from ..solver.control import Control
 from ..solver.result import Progress
 from ..solver.settings import Settings
 from ..table import Table, suggest_id
-from ..table.purpose.patients import check_one_entry_each
-from ..table.purpose.suggest import suggestion
+from ..table.column_roles.patients import check_one_entry_each
+from ..table.column_roles.suggest import suggestion
 from ..wording import count, quote, row_list, some
 from .design import MOST_ARMS, Design, Rules
 from .patients import settle_patients

@@ -7,11 +7,11 @@ import numpy as np
 from ..errors import Notice
 from ..remedies import Remedy
 from ..table import Table
+from ..table.column_roles import lexicon
+from ..table.column_roles.grouping import extremes
+from ..table.column_roles.patients import check_one_entry_each, one_row_each, row_by_row
+from ..table.column_roles.repeats import find_repeats, names_a_patient
 from ..table.names import candidates, words
-from ..table.purpose import lexicon
-from ..table.purpose.grouping import extremes
-from ..table.purpose.patients import check_one_entry_each, one_row_each, row_by_row
-from ..table.purpose.repeats import find_repeats, names_a_patient
 from ..wording import count, quote, some
 from .design import Design, quoted
 from .rules import group_codes, group_labels

@@ -17,7 +17,7 @@ from ..problem.problem import Problem, weights_of
 from ..problem.space import Space
 from ..problem.units import first_of_each
 from ..table import ColumnEdit, Table, column_warnings, suggest_id
-from ..table.purpose.suggest import Suggestion, suggestion
+from ..table.column_roles.suggest import Suggestion, suggestion
 from ..wording import count, quote, row_list
 from .clusters import as_clusters, cluster_numbers
 from .constrain import constrain

@@ -141,7 +141,7 @@ def design_from(args: argparse.Namespace, table: Table, arms: tuple[str, ...]) -
 
 
 def settings_from(args: argparse.Namespace) -> Settings:
-    from ..solver.proof.backend import choose_backend
+    from ..solver.bounding.backend import choose_backend
     from ..solver.settings import Settings
 
     choose_backend(args.solver)  # refuses MOSEK without a licence before any work is done

@@ -26,8 +26,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from ..table import column_warnings, suggest_id
-    from ..table.purpose.patients import one_row_each
-    from ..table.purpose.suggest import suggestion
+    from ..table.column_roles.patients import one_row_each
+    from ..table.column_roles.suggest import suggestion
     from ..wording import count
 
     patients, notices = load_table(args), []

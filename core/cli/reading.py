@@ -104,7 +104,7 @@ def _is_column(name: str, table: Table) -> bool:
 
 def split_names(text: str, table: Table) -> list[str]:
     """The columns in a comma-separated list, whose names may themselves contain commas."""
-    from ..table.purpose.tall import columns_of_tests
+    from ..table.column_roles.tall import columns_of_tests
 
     parts, names, start = text.split(","), [], 0
     longest = 1 + max(name.count(",") for name in table.names)

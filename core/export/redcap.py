@@ -10,8 +10,8 @@ from ..arguments import instance_of
 from ..errors import EvenArmsError
 from ..remedies import Remedy
 from ..table import Table
+from ..table.column_roles import lexicon
 from ..table.names import words
-from ..table.purpose import lexicon
 from ..trial.record import Record, SavedRun, as_record
 from ..wording import quote
 from .handover import patient_ids

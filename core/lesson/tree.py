@@ -7,10 +7,10 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..problem.problem import Problem
-from ..solver.proof.backend import Backend
-from ..solver.proof.counts import exact_model, patterns_of_units
-from ..solver.proof.node import Branch
-from ..solver.proof.tree import Tree, Visit
+from ..solver.bounding.backend import Backend
+from ..solver.bounding.counts import exact_model, patterns_of_units
+from ..solver.bounding.node import Branch
+from ..solver.bounding.tree import Tree, Visit
 from .board import ARM_NAMES
 
 ARMS = 2

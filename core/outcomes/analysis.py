@@ -12,7 +12,7 @@ from ..arguments import wrong_argument
 from ..errors import EvenArmsError
 from ..remedies import Audience
 from .findings import Findings
-from .personal.advice import decision_columns, joined_reasons
+from .treatment_rule.advice import decision_columns, joined_reasons
 
 
 class Analysis(Findings):

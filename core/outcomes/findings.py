@@ -13,15 +13,15 @@ from ..errors import EvenArmsError, Notice
 from ..inference.estimates import Effect
 from ..inference.randomisation import RandomisationTest
 from ..remedies import Remedy
-from ..table.purpose.roles import looks_like_outcome
+from ..table.column_roles.roles import looks_like_outcome
 from ..wording import count, quote
 from .adjustment import covariates_of
 from .checks import check_outcomes
 from .data.plan import AnalysisPlan
 from .data.trial import ObservedTrial
 from .draws import DrawFindings
-from .personal.advice import Advice, Cautions, joined_reasons
 from .primary import Primary, control_of
+from .treatment_rule.advice import Advice, Cautions, joined_reasons
 
 
 @dataclass(frozen=True, eq=False, repr=False)

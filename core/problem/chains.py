@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arrays import Bools, Ints, for_kernels
 from ..compiled import kernel
-from .dice import Dice, below
+from .generator import GeneratorState, below
 from .units import Units
 
 # How many units the proposals pick, in turn.
@@ -58,23 +58,25 @@ def _exchange(kinds: Kinds, arm_of: Ints, held: Ints, picked: Ints, one: int, ot
 
 
 @kernel(allocates=False)
-def walk_chain(kinds: Kinds, arm_of: Ints, held: Ints, picked: Ints, steps: int, dice: Dice) -> None:
+def walk_chain(kinds: Kinds, arm_of: Ints, held: Ints, picked: Ints, steps: int, generator: GeneratorState) -> None:
     """Changes `arm_of` and `held`, which must agree. `picked` is room for the widest proposal."""
     arms = held.shape[1]
     for step in range(steps if len(kinds.movable) else 0):
         width, distinct = WIDTHS[step % len(WIDTHS)], True
         for place in range(width):
             # Drawing a kind first gives the few patients under a rare rule their turn, and skips fixed ones.
-            kind = kinds.movable[below(dice, len(kinds.movable))]
-            picked[place] = kinds.by_kind[kinds.begins[kind] + below(dice, kinds.begins[kind + 1] - kinds.begins[kind])]
+            kind = kinds.movable[below(generator, len(kinds.movable))]
+            picked[place] = kinds.by_kind[
+                kinds.begins[kind] + below(generator, kinds.begins[kind + 1] - kinds.begins[kind])
+            ]
             for earlier in range(place):
                 distinct &= picked[earlier] != picked[place]
         one = arm_of[picked[0]]
-        other = arm_of[picked[1]] if width > 1 else (one + 1 + below(dice, arms - 1)) % arms
+        other = arm_of[picked[1]] if width > 1 else (one + 1 + below(generator, arms - 1)) % arms
         if distinct and one != other and not _exchange(kinds, arm_of, held, picked[:width], one, other):
             _exchange(kinds, arm_of, held, picked[:width], one, other)
     for kind in range(len(kinds.begins) - 1):
         members = kinds.by_kind[kinds.begins[kind] : kinds.begins[kind + 1]]
         for place in range(1, len(members)):
-            unit, partner = members[place], members[below(dice, place + 1)]
+            unit, partner = members[place], members[below(generator, place + 1)]
             arm_of[unit], arm_of[partner] = arm_of[partner], arm_of[unit]

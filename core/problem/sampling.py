@@ -5,8 +5,8 @@ import numpy as np
 from ..arrays import Ints
 from ..parallel import on_all_cores
 from .chains import WIDTHS, kinds_of, walk_chain
-from .dice import new_dice
 from .feasible import find_start
+from .generator import new_generator
 from .problem import Problem
 
 STEPS_AT_ONCE = 200_000
@@ -74,13 +74,13 @@ def _walk_chains(problem: Problem, start: Ints, count: int, rng: np.random.Gener
     units, steps, drawn = problem.units, _chain_steps(problem), np.empty((count, problem.patients), dtype=np.int64)
     kinds, start_held = kinds_of(units), units.held(start)
     labels = [problem.relabelled(np.arange(problem.arms), rng) for _ in range(count)]
-    dice = [new_dice(rng) for _ in range(count)]
+    generator = [new_generator(rng) for _ in range(count)]
 
     def walk(chains: range) -> None:
         picked = np.zeros(max(WIDTHS), dtype=np.int64)
         for chain in chains:
             arm_of, held = labels[chain][start], start_held.take(np.argsort(labels[chain]), axis=1)
-            walk_chain(kinds, arm_of, held, picked, steps, dice[chain])
+            walk_chain(kinds, arm_of, held, picked, steps, generator[chain])
             drawn[chain] = arm_of[units.unit_of]
 
     at_once = max(1, STEPS_AT_ONCE // (steps + len(units)))

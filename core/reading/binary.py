@@ -13,10 +13,10 @@ import pyarrow.compute as pc
 from ..errors import EvenArmsError, Notice
 from ..remedies import Remedy
 from ..table.limits import MAX_CELLS, MAX_COLUMNS, MAX_ROWS, MAX_UNPACKED_BYTES, SPARE_ROWS, check_shape
-from ..table.meaning.values import Cells
 from ..table.notation.numerals import parse_numbers
 from ..table.options import ReadOptions
 from ..table.strings import Strings, overwrite, strings, tidy, to_numpy, whole
+from ..table.type_inference.values import Cells
 from ..wording import quote, some
 from .formats import NAMES, damaged, too_large_unpacked
 from .worker.protocol import EXACT, Facts

@@ -10,7 +10,7 @@ import pandas as pd
 from ..arguments import column_name, column_names, instance_of, wrong_argument
 from ..errors import EvenArmsError
 from ..table import ColumnEdit, Table, table_from_frame
-from ..table.purpose.patients import one_row_each, row_by_row
+from ..table.column_roles.patients import one_row_each, row_by_row
 from .read import read_table
 
 PatientData: TypeAlias = pd.DataFrame | Table | str | os.PathLike[str] | bytes

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from ..arrays import Ints
 from ..errors import Notice
-from ..table.meaning.values import Cells
 from ..table.options import Reading, ReadOptions
+from ..table.type_inference.values import Cells
 from .layout.finder import Layout
 
 

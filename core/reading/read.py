@@ -13,15 +13,15 @@ import pyarrow.compute as pc
 from ..arguments import instance_of, settings_object, wrong_argument
 from ..errors import EvenArmsError, Notice
 from ..remedies import Remedy
+from ..table.column_roles.dictionary import with_dictionary
 from ..table.limits import MAX_BYTES, check_bytes
-from ..table.meaning.values import Cells
 from ..table.notation.numerals import marks_in_use
 from ..table.notation.vocabulary import FORMULA_ERROR
 from ..table.options import ReadOptions
-from ..table.purpose.dictionary import with_dictionary
 from ..table.slot import Slot
 from ..table.strings import matches, may_hold, to_numpy
 from ..table.table import Table
+from ..table.type_inference.values import Cells
 from ..wording import count, quote, row_list, some
 from .datasets import read_dataset
 from .formats import MARKED_UP, SAS_FORMATS, SHEETS, declared_encoding, detect_format, is_sas_catalogue

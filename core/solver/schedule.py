@@ -6,12 +6,12 @@ import numpy as np
 
 from ..problem.problem import Problem
 from ..problem.sampling import random_allocations
+from .bounding.backend import Backend
+from .bounding.bounds import Bound, cheap_bound, even_split
+from .bounding.costs import node_cost
+from .bounding.provers import EnumerationProver, Models, Prover, TreeProver
+from .bounding.subsets import SubsetProver
 from .control import Control
-from .proof.backend import Backend
-from .proof.bounds import Bound, cheap_bound, even_split
-from .proof.costs import node_cost
-from .proof.provers import EnumerationProver, Models, Prover, TreeProver
-from .proof.subsets import SubsetProver
 from .result import TOLERANCE, Spent, StopReason, relative_gap
 from .search.restarts import Search
 from .search.state import State

@@ -8,8 +8,8 @@ import numpy as np
 
 from ..parallel import one_blas_thread
 from ..problem.problem import Problem
+from .bounding.backend import choose_backend
 from .control import Control
-from .proof.backend import choose_backend
 from .result import Progress, Solution, Status, StopReason, relative_gap, status_of
 from .schedule import Run
 from .search.polish import Polish

@@ -1,10 +1,10 @@
 """The patient table: cells as typed, and what each column is taken to mean."""
 
 from .column import Column
+from .column_roles.cautions import column_warnings
+from .column_roles.suggest import suggest_covariates, suggest_id
 from .frames import table_from_frame
 from .limits import MAX_BYTES, MAX_COLUMNS, MAX_ROWS
-from .meaning.remarks import OddCell
-from .meaning.suspects import Suspect
 from .options import (
     COLUMN_TYPES,
     DECIMALS,
@@ -16,9 +16,9 @@ from .options import (
     ReadOptions,
     SkippedRow,
 )
-from .purpose.cautions import column_warnings
-from .purpose.suggest import suggest_covariates, suggest_id
 from .table import Table
+from .type_inference.remarks import OddCell
+from .type_inference.suspects import Suspect
 
 __all__ = [
     "COLUMN_TYPES",

@@ -12,7 +12,6 @@ from ..errors import EvenArmsError, Notice
 from ..wording import quote, some
 from .column import Column
 from .limits import check_shape
-from .meaning.values import Cells
 from .names import candidates
 from .notation.dates import parse_dates, spell_dates
 from .notation.numerals import parse_numbers, with_limits
@@ -34,6 +33,7 @@ from .strings import (
     whole,
 )
 from .table import FileRows, Table
+from .type_inference.values import Cells
 
 
 def append_table(first: Table, later: Table) -> Table:

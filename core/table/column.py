@@ -12,20 +12,20 @@ from ..arrays import Bools, Floats, Ints
 from ..errors import EvenArmsError, Notice
 from ..remedies import Remedy
 from ..wording import count, quote, some
-from .meaning.as_dates import read_dates
-from .meaning.as_numbers import numerals_of, read_numbers
-from .meaning.detect import detect
-from .meaning.levels import Levels, level_keys, levels_of_numbers, levels_of_words, look_alike
-from .meaning.parts import are_pressures
-from .meaning.remarks import OddCell, Remarks
-from .meaning.rules import ColumnRules
-from .meaning.suspects import Suspect, are_small_codes, find_odd_dates, find_suspects
-from .meaning.tick_boxes import UNTICKED, names_a_box
-from .meaning.values import Cells, Values
 from .names import is_made_up, may_name_an_id, words
 from .notation.codes import ticked
 from .options import ColumnEdit, ColumnType
 from .strings import fold_all, matches, tidy_one
+from .type_inference.as_dates import read_dates
+from .type_inference.as_numbers import numerals_of, read_numbers
+from .type_inference.detect import detect
+from .type_inference.levels import Levels, level_keys, levels_of_numbers, levels_of_words, look_alike
+from .type_inference.parts import are_pressures
+from .type_inference.remarks import OddCell, Remarks
+from .type_inference.rules import ColumnRules
+from .type_inference.suspects import Suspect, are_small_codes, find_odd_dates, find_suspects
+from .type_inference.tick_boxes import UNTICKED, names_a_box
+from .type_inference.values import Cells, Values
 
 _Array = TypeVar("_Array", bound=np.ndarray)
 _SAMPLE = 500

@@ -11,12 +11,12 @@ from pandas.api import types
 
 from ..errors import EvenArmsError
 from .limits import check_shape
-from .meaning.values import Cells
 from .names import unique_names
 from .options import Reading
 from .slot import Slot
 from .strings import TEXT, Strings, spell_numbers, strings, substitute, whole
 from .table import Table
+from .type_inference.values import Cells
 
 
 def table_from_frame(frame: pd.DataFrame, name: str = "table") -> Table:

@@ -8,12 +8,12 @@ import numpy as np
 from ..errors import EvenArmsError, Notice
 from ..remedies import Remedy
 from .limits import check_shape
-from .meaning.rules import EDITION, ColumnRules
-from .meaning.values import Cells
 from .options import COLUMN_TYPES, ColumnEdit, Reading, ReadOptions, SkippedRow
 from .slot import Slot
 from .strings import strings
 from .table import FileRows, Table
+from .type_inference.rules import EDITION, ColumnRules
+from .type_inference.values import Cells
 
 VERSION = 1
 _T = TypeVar("_T")

@@ -5,9 +5,9 @@ from functools import cached_property
 
 from ..arrays import Ints
 from .column import Column
-from .meaning.rules import ColumnRules
-from .meaning.values import Cells
 from .options import ColumnEdit
+from .type_inference.rules import ColumnRules
+from .type_inference.values import Cells
 
 
 @dataclass(eq=False)

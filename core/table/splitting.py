@@ -9,12 +9,12 @@ import pyarrow.compute as pc
 from ..arrays import Bools
 from ..errors import EvenArmsError
 from ..wording import quote
-from .meaning.parts import part_text, parts_of
-from .meaning.rules import ColumnRules
-from .meaning.values import Cells, Values
 from .names import unique_names
 from .slot import Slot
 from .strings import Strings
+from .type_inference.parts import part_text, parts_of
+from .type_inference.rules import ColumnRules
+from .type_inference.values import Cells, Values
 
 
 def _values(source: Slot) -> tuple[Values, Bools]:

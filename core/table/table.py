@@ -11,12 +11,12 @@ from ..arguments import column_name, settings_object, wrong_argument
 from ..arrays import Bools, Ints
 from ..errors import EvenArmsError, Notice
 from .column import Column
-from .meaning.values import Cells
 from .names import resolve_name
 from .options import ColumnEdit, Reading
 from .slot import Slot
 from .splitting import with_parts
 from .strings import TEXT, chunks, strings, tidy_one
+from .type_inference.values import Cells
 
 
 @dataclass(frozen=True, eq=False)

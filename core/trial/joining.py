@@ -11,9 +11,9 @@ from ..errors import EvenArmsError, Notice
 from ..problem.units import number_rows
 from ..table import Table
 from ..table.appending import append_table
+from ..table.column_roles.patients import gathered
+from ..table.column_roles.repeats import find_repeats, is_unique, repeats_of
 from ..table.names import candidates, loose_id
-from ..table.purpose.patients import gathered
-from ..table.purpose.repeats import find_repeats, is_unique, repeats_of
 from ..wording import count, quote, row_list, some
 from .record import Record
 

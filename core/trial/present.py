@@ -9,7 +9,7 @@ from ..allocation.prepare import Prepared, prepare
 from ..allocation.result import Allocation
 from ..errors import EvenArmsError, Notice
 from ..problem.balance import Balance
-from ..solver.proof.bounds import cheap_bound
+from ..solver.bounding.bounds import cheap_bound
 from ..solver.result import Status, StopReason, Unsearched, relative_gap, status_of
 from ..solver.settings import Settings
 from ..wording import count

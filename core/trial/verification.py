@@ -11,9 +11,9 @@ from ..allocation.rules import grouping_column
 from ..allocation.run import run_design
 from ..errors import EvenArmsError
 from ..files import FilePath
+from ..solver.bounding.backend import mosek_is_licensed
 from ..solver.control import Control
-from ..solver.proof.backend import mosek_is_licensed
-from ..table.purpose.patients import misplaced_rows
+from ..table.column_roles.patients import misplaced_rows
 from ..table.strings import tidy_one
 from ..wording import count, quote, row_list
 from .arrival import correctable_columns

@@ -8,9 +8,9 @@ import pytest
 from core import Balance, EvenArmsError, Rules, allocate
 from core.allocation.check import broken_rules
 from core.problem.sampling import random_allocations
-from core.solver.proof.backend import Backend
-from core.solver.proof.counts import exact_model, outlier_model, patterns_of_units
-from core.solver.proof.tree import Tree
+from core.solver.bounding.backend import Backend
+from core.solver.bounding.counts import exact_model, outlier_model, patterns_of_units
+from core.solver.bounding.tree import Tree
 from tests import oracle
 
 RULES = ("strata", "together", "apart", "assigned", "allowed")

@@ -6,7 +6,7 @@ from playwright.sync_api import expect
 
 from core import read_table
 from tests.browser.test_main_path import choose, go_to, upload
-from tests.table.purpose.exports import EXPORTS, visits
+from tests.table.column_roles.exports import EXPORTS, visits
 
 
 def test_visits_are_gathered_and_an_unclear_column_is_asked_about(page, server):

@@ -9,7 +9,7 @@ import pytest
 
 from core import Record
 from core.cli.main import main
-from core.trial.keeping.passphrases import is_passphrase
+from core.trial.storage.passphrases import is_passphrase
 
 SIGNED = "--by 'Data manager' --reason '=1+1 was typed'"
 

@@ -5,7 +5,7 @@ import pytest
 
 from core import Balance
 from core.solver import schedule
-from core.solver.proof.bounds import Bound
+from core.solver.bounding.bounds import Bound
 from tests import designs, oracle
 
 AT_ONCE = 50

@@ -5,12 +5,12 @@ import pytest
 
 from core import EvenArmsError
 from core.problem.problem import Problem
-from core.solver.proof import backend, conic
-from core.solver.proof.backend import Backend
-from core.solver.proof.certificate import proved_bound
-from core.solver.proof.counts import exact_model, outlier_model, patterns_of_units
-from core.solver.proof.node import Box, Branch
-from core.solver.proof.relaxation import Relaxation
+from core.solver.bounding import backend, conic
+from core.solver.bounding.backend import Backend
+from core.solver.bounding.certificate import proved_bound
+from core.solver.bounding.counts import exact_model, outlier_model, patterns_of_units
+from core.solver.bounding.node import Box, Branch
+from core.solver.bounding.relaxation import Relaxation
 from core.solver.settings import Settings
 from core.solver.solve import solve
 

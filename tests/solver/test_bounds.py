@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 
 from core.problem.problem import Problem
-from core.solver.proof import bounds
-from core.solver.proof.backend import Backend
-from core.solver.proof.certificate import Multipliers, proved_bound
-from core.solver.proof.counts import category_model, exact_model, outlier_model, patterns_of_units
-from core.solver.proof.node import Box
-from core.solver.proof.relaxation import Relaxation, Relaxed
-from core.solver.proof.tree import Tree
+from core.solver.bounding import bounds
+from core.solver.bounding.backend import Backend
+from core.solver.bounding.certificate import Multipliers, proved_bound
+from core.solver.bounding.counts import category_model, exact_model, outlier_model, patterns_of_units
+from core.solver.bounding.node import Box
+from core.solver.bounding.relaxation import Relaxation, Relaxed
+from core.solver.bounding.tree import Tree
 from tests import oracle
 
 

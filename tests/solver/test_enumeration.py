@@ -7,13 +7,13 @@ import pytest
 
 from core import Balance
 from core.problem.problem import Problem
-from core.solver.proof.bounds import cheap_bound
-from core.solver.proof.counts import exact_model, patterns_of_units
-from core.solver.proof.endings import list_endings
-from core.solver.proof.enumeration import Enumeration
-from core.solver.proof.splits import all_splits, count_splits
-from core.solver.proof.subsets import SubsetProver
-from core.solver.proof.walk import is_definite
+from core.solver.bounding.bounds import cheap_bound
+from core.solver.bounding.counts import exact_model, patterns_of_units
+from core.solver.bounding.endings import list_endings
+from core.solver.bounding.enumeration import Enumeration
+from core.solver.bounding.splits import all_splits, count_splits
+from core.solver.bounding.subsets import SubsetProver
+from core.solver.bounding.walk import is_definite
 from tests import designs, oracle
 
 

@@ -123,7 +123,7 @@ def test_which_columns_of_partial_dates_are_dates():
     ],
 )
 def test_two_digit_years_stay_in_one_span_and_births_in_the_past(name, years, monkeypatch):
-    monkeypatch.setattr("core.table.meaning.detect.today", lambda: 20_700.0)  # in September 2026
+    monkeypatch.setattr("core.table.type_inference.detect.today", lambda: 20_700.0)  # in September 2026
     found = column([f"13/03/{year % 100:02}" for year in years], name)
     assert spelled(found) == [f"{year}-03-13" for year in years]
     assert "two-digit years" in said(found, "warning")

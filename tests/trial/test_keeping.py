@@ -7,9 +7,9 @@ import pytest
 
 from benchmarks.kills import kill_the_command, kill_the_server, survive
 from core import EvenArmsError, Record, enrol, enrol_in_file, set_access, start_trial
-from core.trial.keeping import passphrases
-from core.trial.keeping.folder import TrialFolder
-from core.trial.keeping.passphrases import Doorkeeper, hashed, is_passphrase
+from core.trial.storage import passphrases
+from core.trial.storage.folder import TrialFolder
+from core.trial.storage.passphrases import Doorkeeper, hashed, is_passphrase
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX files and processes")
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from ...arrays import Bools, Floats, Ints
 from ...compiled import kernel
-from ...problem.dice import Dice, below, new_dice, uniform
+from ...problem.generator import GeneratorState, below, new_generator, uniform
 from .judge import Judge
 
 MOST_CELLS = 20_000_000
@@ -69,7 +69,14 @@ def _carry(ground: Ground, held: Ints, sums: Floats, unit: int, source: int, tar
 
 @kernel(allocates=False)
 def descend(
-    ground: Ground, arm_of: Ints, off: Floats, held: Ints, sums: Floats, prices: Floats, tries: int, dice: Dice
+    ground: Ground,
+    arm_of: Ints,
+    off: Floats,
+    held: Ints,
+    sums: Floats,
+    prices: Floats,
+    tries: int,
+    generator: GeneratorState,
 ) -> None:
     """Tries swaps and moves at random, in place. `off` is each arm's departure from its aim in every feature."""
     features, stress, (units, width), arms = ground.features, ground.stress, ground.features.shape, len(off)
@@ -79,7 +86,7 @@ def descend(
             loss += stress[arm] * off[arm, column] ** 2
     penalty, growth = FIRST_PENALTY, PENALTY_GROWTH ** (1 / max(tries, 1))
     for attempt in range(tries):
-        one, throw = below(dice, units), uniform(dice)
+        one, throw = below(generator, units), uniform(generator)
         alone, a, penalty = attempt % 8 == 0, arm_of[one], penalty * growth
         other = int(throw * units)
         if attempt % 2:
@@ -174,5 +181,5 @@ class Descent:
         off = np.ascontiguousarray((self._features[1] if prices is None else self._fair_off) + inside @ ground.features)
         held = choices.problem.units.held(choices.of_units(arm_of).astype(np.int64))
         prices = self._no_prices if prices is None else prices * self._pull
-        descend(ground, arm_of, off, held, sums, prices, tries, new_dice(np.random.default_rng(seed)))
+        descend(ground, arm_of, off, held, sums, prices, tries, new_generator(np.random.default_rng(seed)))
         return arm_of.astype(np.int8)

@@ -10,7 +10,7 @@ import numpy as np
 from ...arrays import Floats, Ints
 from ...parallel import on_all_cores
 from ...problem.sampling import random_allocations
-from ...solver.proof.bounds import cheap_bound
+from ...solver.bounding.bounds import cheap_bound
 from ...solver.result import TOLERANCE
 from ...solver.search.many import short_searches
 from .descent import Descent

@@ -31,8 +31,8 @@ def _ask(what: str) -> str:
 
 
 def run(args: argparse.Namespace) -> int:
-    from ...trial.keeping.passphrases import set_access
     from ...trial.record import Record
+    from ...trial.storage.passphrases import set_access
 
     offered = Record.open(args.saved).access.choices
     choices: dict[str, list[str]] = {

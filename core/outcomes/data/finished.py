@@ -9,8 +9,8 @@ from ...covariates.extras import Extra
 from ...errors import EvenArmsError, Notice
 from ...remedies import Remedy
 from ...table import Column, ColumnEdit, Table, suggest_id
-from ...table.purpose.patients import check_one_entry_each, describe_repeats, one_row_each, row_by_row
-from ...table.purpose.repeats import find_repeats, repeats_of
+from ...table.column_roles.patients import check_one_entry_each, describe_repeats, one_row_each, row_by_row
+from ...table.column_roles.repeats import find_repeats, repeats_of
 from ...wording import count, quote
 from .doubts import doubts_about, hidden_clusters
 from .endpoint import Endpoint, read_endpoint

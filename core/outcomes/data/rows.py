@@ -6,7 +6,7 @@ from ...arrays import Ints
 from ...errors import EvenArmsError, Notice
 from ...remedies import Remedy
 from ...table import Table
-from ...table.purpose.visits import Visits
+from ...table.column_roles.visits import Visits
 from ...wording import quote, row_list
 from .endpoint import Endpoint
 

@@ -4,7 +4,7 @@ import math
 
 from ...arrays import Ints
 from ...compiled import kernel
-from ...problem.dice import Dice, below, uniform
+from ...problem.generator import GeneratorState, below, uniform
 from .algebra import exceeds, smallest
 from .determinant import add_determinant_costs, exchange_rows, set_basis
 from .layout import NOBODY, Aim, Bench, Determinant, Quadratic, Roster, Style, Tally
@@ -87,7 +87,7 @@ def run_bouts(
     bench: Bench,
     quadratic: Quadratic,
     determinant: Determinant,
-    dice: Dice,
+    generator: GeneratorState,
 ) -> None:
     """Moves `tally` on among these arms, and brings `best` to the best point met. They may differ only in the window.
 
@@ -101,19 +101,19 @@ def run_bouts(
         value, peak = tally.values[weakest], max(tally.values[weakest], best.values[lowest(best, arms)])
         gap = max(aim.ceiling - peak, 1e-7 * aim.ceiling)
         tolerance = 1e-3 * min(gap, max(peak, 1e-9 * gap))
-        a = b = weakest if uniform(dice) < WEAKEST_ARM_SHARE else arms[below(dice, len(arms))]
+        a = b = weakest if uniform(generator) < WEAKEST_ARM_SHARE else arms[below(generator, len(arms))]
         while b == a:
-            b = arms[below(dice, len(arms))]
+            b = arms[below(generator, len(arms))]
         bench.arms[0], bench.arms[1] = a, b
         start = min(tally.values[a], tally.values[b])
-        to_beat = max(start + style.temperature * gap * math.log(uniform(dice)), 0.0)
+        to_beat = max(start + style.temperature * gap * math.log(uniform(generator)), 0.0)
         to_beat = worth(to_beat, aim.floor, STEEPNESS) * discount(tally, aim.evenness)
 
-        take_seats(roster, tally, window, bench, dice)
-        count = add_means(roster, tally, bench, quadratic, aim.pull * PULL_SPREAD ** (2 * uniform(dice) - 1))
+        take_seats(roster, tally, window, bench, generator)
+        count = add_means(roster, tally, bench, quadratic, aim.pull * PULL_SPREAD ** (2 * uniform(generator) - 1))
         steps = style.steps
         if style.by_determinant:
-            threshold = start - (gap + peak - value) * CLOSEST * (FARTHEST / CLOSEST) ** uniform(dice)
+            threshold = start - (gap + peak - value) * CLOSEST * (FARTHEST / CLOSEST) ** uniform(generator)
             for side in range(2):
                 arm = bench.arms[side]
                 steps *= exceeds(tally.information[arm], roster.metric, threshold * roster.weights[arm], root)
@@ -143,7 +143,7 @@ def run_bouts(
             climbed *= max(-(cost[i, j] + bench.pull[0, i] + bench.pull[1, j]), 1e-3)
             if climbed > summit:
                 summit, summit_step = climbed, made + 1
-            change_seats(bench, i, j, made, step + 2 + below(dice, tenures))
+            change_seats(bench, i, j, made, step + 2 + below(generator, tenures))
             _replay(roster, tally, bench, made)
             made += 1
             exchange_features(bench, quadratic, count, i, j)

@@ -4,7 +4,7 @@ import numpy as np
 
 from ...arrays import Ints
 from ...compiled import kernel
-from ...problem.dice import Dice, below, uniform
+from ...problem.generator import GeneratorState, below, uniform
 from .layout import AT_ONCE, FORBIDDEN, FREE, NOBODY, Bench, Roster, Singles, Tally
 
 # An exchange with an empty seat moves a unit, and so changes the arm sizes.
@@ -31,20 +31,20 @@ def move(roster: Roster, tally: Tally, unit: int, taker: int) -> None:
 
 
 @kernel(allocates=False)
-def take_seats(roster: Roster, tally: Tally, window: Ints, bench: Bench, dice: Dice) -> None:
+def take_seats(roster: Roster, tally: Tally, window: Ints, bench: Bench, generator: GeneratorState) -> None:
     """Fills the bench from the window. Groups differ in size, so in some bouts some of them sit in twos."""
     width = bench.marks.shape[1]
     for side in range(2):
         for seat in range(width):
             bench.units[side, seat, 0] = bench.units[side, seat, 1] = NOBODY
             bench.marks[side, seat] = bench.barred_until[side, seat] = 0
-    pairing = 0.0 if roster.are_patients else max(uniform(dice) - 0.3, 0.0)
-    offset, ours, theirs = below(dice, len(window)), 0, 0
+    pairing = 0.0 if roster.are_patients else max(uniform(generator) - 0.3, 0.0)
+    offset, ours, theirs = below(generator, len(window)), 0, 0
     for place in range(len(window)):
         if roster.clustered:
             unit = window[(offset + place) % len(window)]
         else:
-            other = place + below(dice, len(window) - place)
+            other = place + below(generator, len(window) - place)
             unit = window[other]
             window[other], window[place] = window[place], unit
         arm = tally.arm[unit]
@@ -52,7 +52,7 @@ def take_seats(roster: Roster, tally: Tally, window: Ints, bench: Bench, dice: D
         seat = theirs if side else ours
         if arm != bench.arms[side] or seat == width - EMPTY_SEATS or not roster.allowed[unit, bench.arms[1 - side]]:
             continue
-        if pairing > 0 and seat > 0 and bench.units[side, seat - 1, 1] == NOBODY and uniform(dice) < pairing:
+        if pairing > 0 and seat > 0 and bench.units[side, seat - 1, 1] == NOBODY and uniform(generator) < pairing:
             bench.units[side, seat - 1, 1] = unit
             bench.marks[side, seat - 1] += roster.marks[unit]
             continue

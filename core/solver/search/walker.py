@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ...arrays import Floats, Ints, for_kernels
-from ...problem.dice import new_dice
+from ...problem.generator import new_generator
 from ...problem.problem import Problem
 from .bout import run_bouts
 from .layout import AT_ONCE, Aim, Bench, Determinant, Quadratic, Roster, Style, Tally
@@ -115,7 +115,7 @@ class Walker:
     """One walk, with its own random numbers and room to work."""
 
     def __init__(self, terrain: Terrain, start: Tally, rng: np.random.Generator) -> None:
-        self.terrain, self.rng, self.dice = terrain, rng, new_dice(rng)
+        self.terrain, self.rng, self.generator = terrain, rng, new_generator(rng)
         self.steps = 0
         roster, seats = terrain.roster, terrain.seats
         arms, terms = len(roster.weights), len(roster.metric)
@@ -173,7 +173,7 @@ class Walker:
 
     def advance(self, aim: Aim, style: Style, bouts: int, arms: Ints | None = None) -> None:
         """One round, among all arms or these. `best` is then the best point since the last start."""
-        terrain, room = self.terrain, (self.bench, self.quadratic, self.determinant, self.dice)
+        terrain, room = self.terrain, (self.bench, self.quadratic, self.determinant, self.generator)
         if not terrain.windows.holds_all:
             self.tally = copied(self.best)
         arms, window = terrain.arms if arms is None else arms, terrain.windows.draw(self.rng)

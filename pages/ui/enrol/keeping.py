@@ -8,9 +8,9 @@ from core.allocation.rules import grouping_column
 from core.errors import EvenArmsError
 from core.trial.arrival import balanced_columns
 from core.trial.content import Access
-from core.trial.keeping.folder import TrialFolder
-from core.trial.keeping.passphrases import set_access
 from core.trial.record import Record
+from core.trial.storage.folder import TrialFolder
+from core.trial.storage.passphrases import set_access
 
 from ..shared.trial_state import Admission, OpenTrial, kept_file, switch_to
 from ..shared.widgets import explained, plain

@@ -3,9 +3,9 @@
 import streamlit as st
 
 from core.errors import EvenArmsError
-from core.trial.keeping.folder import TrialFolder
-from core.trial.keeping.passphrases import Doorkeeper, hash_for
 from core.trial.record import Record
+from core.trial.storage.folder import TrialFolder
+from core.trial.storage.passphrases import Doorkeeper, hash_for
 
 from ..shared.session import current_workspace, forget_workspace
 from ..shared.trial_state import Admission, role_of, switch_to

@@ -11,11 +11,11 @@ from core.errors import EvenArmsError
 from core.export.spreadsheet import to_csv
 from core.inference.arm_models import Decisions
 from core.outcomes.analysis import Analysis
-from core.outcomes.personal.advice import Advice
-from core.outcomes.personal.model import Coding
 from core.outcomes.present import wording
 from core.outcomes.present.charts import coefficient_chart, coefficient_scale, prediction_chart
 from core.outcomes.present.numbers import digits_for, with_interval
+from core.outcomes.treatment_rule.advice import Advice
+from core.outcomes.treatment_rule.model import Coding
 
 from ..shared.widgets import download, kept, message, plain, show_chart, show_table, show_text_table
 from ..shared.workspace import Workspace

@@ -9,7 +9,7 @@ from core.outcomes.data.endpoint import plain_event_level
 from core.outcomes.data.matching import likely_id_column
 from core.outcomes.data.plan import OutcomeType
 from core.table import Table, suggest_covariates, suggest_id
-from core.table.purpose.roles import looks_like_allocation, looks_like_outcome
+from core.table.column_roles.roles import looks_like_allocation, looks_like_outcome
 
 from ..shared.workspace import Upload
 

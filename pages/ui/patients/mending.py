@@ -7,7 +7,7 @@ from functools import partial
 from core.errors import Notice, needs_a_decision
 from core.remedies import Remedy
 from core.table import Column, ColumnEdit, Table
-from core.table.meaning.levels import look_alike
+from core.table.type_inference.levels import look_alike
 from core.wording import quote, some
 
 from ..shared.notices import Mend

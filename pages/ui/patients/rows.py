@@ -6,9 +6,9 @@ import streamlit as st
 
 from core.errors import EvenArmsError
 from core.table import Table
-from core.table.purpose.patients import describe_repeats, one_row_each, row_by_row
-from core.table.purpose.repeats import Repeats, find_repeats, repeats_of
-from core.table.purpose.visits import FIRST, LAST, Visits
+from core.table.column_roles.patients import describe_repeats, one_row_each, row_by_row
+from core.table.column_roles.repeats import Repeats, find_repeats, repeats_of
+from core.table.column_roles.visits import FIRST, LAST, Visits
 
 from ..shared.widgets import kept, message, plain
 from ..shared.workspace import Workspace

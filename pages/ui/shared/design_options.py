@@ -4,7 +4,7 @@ from typing import get_args
 
 import streamlit as st
 
-from core.solver.proof.backend import choose_backend
+from core.solver.bounding.backend import choose_backend
 from core.solver.settings import LARGEST_POOL, Method, SdpChoice
 from core.table import Table
 

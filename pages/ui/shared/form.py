@@ -11,7 +11,7 @@ from core.errors import EvenArmsError
 from core.problem.balance import Balance, parse_ratio, parse_sizes
 from core.remedies import Remedy
 from core.solver.settings import Method, SdpChoice, Settings
-from core.table.purpose.suggest import MOST_COVARIATES
+from core.table.column_roles.suggest import MOST_COVARIATES
 from core.wording import quote
 
 EQUAL, RATIO, SIZES, FREE = "Equal", "A ratio", "Exact sizes", "Free"

@@ -8,8 +8,8 @@ from core.allocation.result import Allocation
 from core.allocation.run import run_design
 from core.assessment.scale import PrecisionScale
 from core.jobs import Job
+from core.solver.bounding.backend import choose_backend
 from core.solver.control import Control
-from core.solver.proof.backend import choose_backend
 from core.solver.result import Progress
 
 from .workspace import Workspace

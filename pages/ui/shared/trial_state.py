@@ -6,8 +6,8 @@ from pathlib import Path
 
 from core.allocation.result import Allocation
 from core.errors import EvenArmsError
-from core.trial.keeping.passphrases import Role, hash_for
 from core.trial.record import Record, RecordedAllocation
+from core.trial.storage.passphrases import Role, hash_for
 
 from .workspace import Workspace
 

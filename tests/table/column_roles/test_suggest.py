@@ -4,8 +4,8 @@ import pytest
 
 from core import allocate, read_table
 from core.table import column_warnings, suggest_covariates, suggest_id, table_from_frame
-from core.table.purpose.roles import looks_personal
-from core.table.purpose.suggest import suggestion
+from core.table.column_roles.roles import looks_personal
+from core.table.column_roles.suggest import suggestion
 
 
 def trial(rows):

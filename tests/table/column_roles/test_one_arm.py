@@ -23,7 +23,7 @@ from core import (
 )
 from core.cli.main import main
 from core.trial.format.document import digest_of
-from tests.table.purpose.exports import named, visits
+from tests.table.column_roles.exports import named, visits
 
 QUICK = {"effort": 0.002, "gap": 0.2, "seed": 1}
 

@@ -4,8 +4,8 @@ import pytest
 
 from core import EvenArmsError, by_patient, read_table
 from core.table import suggest_covariates
-from core.table.purpose.repeats import find_repeats
-from tests.table.purpose.exports import EXPORTS, dates, named, once, visits
+from core.table.column_roles.repeats import find_repeats
+from tests.table.column_roles.exports import EXPORTS, dates, named, once, visits
 
 
 def as_file(columns):

@@ -7,7 +7,7 @@ import pytest
 from core import EvenArmsError, Record, allocate, blinded_list, blinding_key, enrol, read_table, redcap_import
 from core.export.redcap import redcap_choices
 from core.table import suggest_covariates, table_from_frame
-from tests.table.purpose.exports import EXPORTS, visits
+from tests.table.column_roles.exports import EXPORTS, visits
 
 DICTIONARY = b"""Variable / Field Name,Form Name,Field Type,Field Label,"Choices, Calculations, OR Slider Labels",\
 "Text Validation Type OR Show Slider Number",Identifier?
