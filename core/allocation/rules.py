@@ -32,7 +32,7 @@ def share_quota(
 ) -> Quota:
     """Every arm gets the floor or the ceiling of its share of each group."""
     low, high = rounded_shares(np.bincount(group_of[group_of >= 0]), design.balance.shares(len(design.arms)))
-    return Quota(rule, group_of, low, high, labels, optional)
+    return Quota(rule, group_of, low, high, labels, optional, "spread" if optional else "strata")
 
 
 def without_loners(codes: Ints) -> tuple[Ints, Ints]:
@@ -74,7 +74,8 @@ def apart_quota(table: Table, grouped: Grouped, arms: int) -> Quota:
     group_of, shared = without_loners(group_codes(table, grouped))
     labels = group_labels(table, grouped)
     limit = np.ones((len(shared), arms), dtype=np.int64)
-    return Quota(f"apart by {quoted(grouped)}", group_of, 0 * limit, limit, tuple(labels[code] for code in shared))
+    named = tuple(labels[code] for code in shared)
+    return Quota(f"apart by {quoted(grouped)}", group_of, 0 * limit, limit, named, kind="apart")
 
 
 def together_blocks(table: Table, grouped: Grouped) -> Ints:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,6 +23,7 @@ class Quota:
     high: Ints
     labels: Sequence[str] = ()
     optional: bool = False  # given up, with a notice, where it clashes with other rules
+    kind: Literal["sizes", "strata", "apart", "spread"] = "sizes"
 
 
 @dataclass(frozen=True)
