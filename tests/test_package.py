@@ -22,3 +22,10 @@ def test_the_wheel_has_a_range_round_every_pinned_requirement():
 
 def test_the_citation_names_this_release():
     assert re.search(r"(?m)^version: (.*)$", (ROOT / "CITATION.cff").read_text("utf-8"))[1] == core.__version__
+
+
+def test_the_wheel_lists_every_package():
+    root = Path(__file__).parents[1]
+    folders = {path.parent.relative_to(root) for top in ("core", "pages") for path in (root / top).rglob("*.py")}
+    listed = tomllib.loads((root / "pyproject.toml").read_text("utf-8"))["tool"]["setuptools"]["packages"]
+    assert set(listed) == {"evenarms"} | {".".join(("evenarms", *folder.parts)) for folder in folders}

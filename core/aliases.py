@@ -1,0 +1,30 @@
+"""Former names of public members, kept so that programs written against an earlier release still run."""
+
+from operator import attrgetter
+from typing import Any, TypeVar
+
+Class = TypeVar("Class", bound=type)
+
+# Class name -> {former name: current name}. A dotted name refers to a member of a member.
+ALIASES: dict[str, dict[str, str]] = {}
+
+
+class Alias:
+    """A descriptor that forwards to the member's current name."""
+
+    def __init__(self, target: str) -> None:
+        self.target = target
+
+    def __get__(self, instance: object, owner: type) -> Any:
+        return attrgetter(self.target)(owner if instance is None else instance)
+
+    def __set__(self, instance: object, value: object) -> None:
+        path, _, name = self.target.rpartition(".")
+        setattr(attrgetter(path)(instance) if path else instance, name, value)
+
+
+def with_aliases(cls: Class) -> Class:
+    """Give a class the former member names that `ALIASES` lists. Type checkers see only the current names."""
+    for former, current in ALIASES[cls.__name__].items():
+        setattr(cls, former, Alias(current))
+    return cls
