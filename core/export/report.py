@@ -3,12 +3,13 @@
 from collections.abc import Iterable
 from html import escape
 
+import numpy as np
 import pandas as pd
 
 from ..allocation.draw.trade import trade
 from ..allocation.result import Allocation
 from ..allocation.wording import arms_sentence, draw_sentences, origin_sentence, search_sentences, verdict_sentences
-from ..arguments import instance_of
+from ..arguments import instance_of, wrong_argument
 from ..assessment import captions
 from ..assessment.assess import Assessment
 from ..assessment.means import MeansAssessment
@@ -80,13 +81,20 @@ def _patients(allocation: Allocation) -> list[str]:
     ]
 
 
-def report_html(allocation: Allocation | Record, patients: bool = False) -> bytes:
+def report_html(
+    allocation: Allocation | Record,
+    assessment: Assessment | MeansAssessment | bool | None = None,
+    patients: bool = False,
+) -> bytes:
     """The allocation's report: one HTML file that opens offline and prints well.
 
     Parameters
     ----------
     allocation
         What `allocate` returned, or a saved run.
+    assessment
+        The result of `allocation.assessed()`, which is computed if not given. True or False in this position is
+        taken as `patients`.
     patients
         Whether to list each patient's arm. Otherwise the report holds no patient's row or point.
 
@@ -104,7 +112,11 @@ def report_html(allocation: Allocation | Record, patients: bool = False) -> byte
         allocation = allocation.allocation
     instance_of("allocation", allocation, Allocation, "what allocate returned, or a Record")
     prepared, pool, stamp = allocation.prepared, allocation.pool, allocation.stamp
-    assessment = allocation.assessed()
+    if assessment is None or isinstance(assessment, int | np.bool_):
+        patients = patients or bool(assessment)
+        assessment = allocation.assessed()
+    elif not isinstance(assessment, Assessment | MeansAssessment):
+        raise wrong_argument("assessment", assessment, "the result of allocation.assessed(), or None")
     headline, unit, *qualifying = verdict_sentences(allocation)
     origin = draw_sentences(allocation, pool, name_pairs=patients) if pool else [origin_sentence(allocation)]
     title = f"Allocation report{f' {stamp.fingerprint}' if stamp else ''}"
