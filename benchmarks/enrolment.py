@@ -11,8 +11,8 @@ from core.arrays import Floats
 from core.assessment.baseline import max_smd
 from core.parallel import one_blas_thread
 from core.simulated import EXAMPLES, Example
-from core.trial.methods.lots import Courses
-from core.trial.methods.odds import Odds
+from core.trial.methods.randomiser import Randomiser
+from core.trial.methods.sampling import Replicates
 from core.trial.methods.settings import FIRST_COIN, EnrolmentMethod, Period
 
 COHORTS, QUICK_COHORTS, REPEATS = 10, 1, 25
@@ -42,17 +42,23 @@ def simulate(prepared: Prepared, method: EnrolmentMethod, repeats: int, rng: np.
     if method.name == "blocks":
         strata = [name for name in design.covariates or () if table.column(name).type == "category"][:2]
         design = replace(design, rules=replace(design.rules, strata=strata))
-    odds, shares = Odds(table, design, Period(method, tuple(range(problem.arms)))), problem.weights / problem.arms
+    randomiser, shares = (
+        Randomiser(table, design, Period(method, tuple(range(problem.arms)))),
+        problem.weights / problem.arms,
+    )
     arms, virtual = np.full((2, repeats, table.rows), -1)
-    courses, sizes = Courses(arms, virtual, cache(lambda _: rng.random(repeats))), np.zeros((repeats, problem.arms))
+    replicates, sizes = (
+        Replicates(arms, virtual, cache(lambda _: rng.random(repeats))),
+        np.zeros((repeats, problem.arms)),
+    )
     from_sizes, from_everything = np.zeros((2, repeats))
     for row in range(table.rows):
-        throw, behind = odds.throw(row, courses), shares * (row + 1) - sizes
+        assignment, behind = randomiser.assign(row, replicates), shares * (row + 1) - sizes
         guess = np.isclose(behind, behind.max(axis=1, keepdims=True))
-        from_sizes += (throw.chances * guess).sum(axis=1) / guess.sum(axis=1)
-        from_everything += throw.chances.max(axis=1)
-        arms[:, row], virtual[:, row] = throw.arm, throw.virtual
-        sizes[np.arange(repeats), throw.arm] += 1
+        from_sizes += (assignment.probabilities * guess).sum(axis=1) / guess.sum(axis=1)
+        from_everything += assignment.probabilities.max(axis=1)
+        arms[:, row], virtual[:, row] = assignment.arm, assignment.virtual
+        sizes[np.arange(repeats), assignment.arm] += 1
     return Scores(
         np.array([problem.efficiency(each) for each in arms]),
         np.array([max_smd(prepared.covariates.variables, each, problem.arms) for each in arms]),

@@ -11,12 +11,12 @@ from ..arguments import file_path
 from ..errors import EvenArmsError
 from ..files import FilePath
 from .arrival import Arrival, check_arrival
-from .methods.odds import Odds
+from .methods.randomiser import Randomiser
 from .methods.rules import RevealingError
 from .methods.settings import FIRST_COIN
 from .record import Record, as_record, updated
 from .steps import Enrolment, installed_versions, now
-from .timeline import real_course
+from .timeline import observed_replicate
 
 
 class Enrolled(NamedTuple):
@@ -76,21 +76,21 @@ def enrol(record: Record | FilePath, patient_id: str | int, values: Mapping[str,
 
 def _drawn(arrival: Arrival) -> Enrolled:
     record = arrival.record
-    row, arms, course = record.table.rows, record.design.arms, real_course(record)
-    odds = Odds(arrival.table, record.design, record.period)
-    notices, throw = odds.notices(row, course), odds.throw(row, course)
+    row, arms, replicate = record.table.rows, record.design.arms, observed_replicate(record)
+    randomiser = Randomiser(arrival.table, record.design, record.period)
+    notices, assignment = randomiser.notices(row, replicate), randomiser.assign(row, replicate)
     enrolment = Enrolment(
         start=row,
         time=now(),
         versions=installed_versions(),
         patient_id=arrival.patient_id,
-        arm=arms[throw.arm[0]],
-        probabilities=dict(zip(arms, throw.chances[0].tolist(), strict=True)),
-        draw=float(throw.draw[0]),
+        arm=arms[assignment.arm[0]],
+        probabilities=dict(zip(arms, assignment.probabilities[0].tolist(), strict=True)),
+        draw=float(assignment.draw[0]),
         notices=(*arrival.notices, *notices),
-        virtual_arm=None if record.period.method.name == FIRST_COIN else int(throw.virtual[0]),
+        virtual_arm=None if record.period.method.name == FIRST_COIN else int(assignment.virtual[0]),
     )
-    arm_of_row, history = np.append(record.arm_of_row, throw.arm), (*record.history, enrolment)
+    arm_of_row, history = np.append(record.arm_of_row, assignment.arm), (*record.history, enrolment)
     return Enrolled(replace(record, table=arrival.table, arm_of_row=arm_of_row, history=history), enrolment, False)
 
 

@@ -17,8 +17,8 @@ from ..errors import EvenArmsError, Notice
 from ..parallel import one_blas_thread
 from .cohort import prepare_batch
 from .content import RecordContent
-from .methods.lots import Courses
-from .methods.odds import Odds
+from .methods.randomiser import Randomiser
+from .methods.sampling import Replicates
 from .record import Record
 from .steps import Batch
 from .timeline import concurrent, period_of, stretches
@@ -44,22 +44,22 @@ def rerandomise(
     rng, stopped = np.random.default_rng(own_seed if seed is None else seed), should_stop or (lambda: False)
 
     @cache
-    def lots(_: str) -> Floats:
+    def uniforms(_: str) -> Floats:
         return rng.random(draws)
 
     arms: NDArray[Any] = np.full((draws, record.table.rows), -1, dtype=np.int16)  # narrow, as the repeats are many
     virtual = arms.copy()
-    courses, possible = Courses(arms, virtual, lots), np.ones(draws, dtype=bool)
+    replicates, possible = Replicates(arms, virtual, uniforms), np.ones(draws, dtype=bool)
     with one_blas_thread():
         for then, steps in stretches(record):
             if isinstance(steps, Batch):
                 _repeat_batch(then, steps, arms, possible, rng, stopped)
                 continue
-            odds = Odds(then.table, then.design, period_of(then))
+            randomiser = Randomiser(then.table, then.design, period_of(then))
             for row in (step.start for step in steps if not stopped()):
-                throw = odds.throw(row, courses)
-                arms[:, row], virtual[:, row] = throw.arm, throw.virtual
-                possible &= throw.possible
+                assignment = randomiser.assign(row, replicates)
+                arms[:, row], virtual[:, row] = assignment.arm, assignment.virtual
+                possible &= assignment.possible
     if stopped():
         return None
     members: NDArray[Any] = np.vstack((record.arm_of_row, arms[possible]))[:, record.arm_of_row >= 0].astype(np.int8)
@@ -90,16 +90,16 @@ def _repeat_batch(
     def prepared_after(earlier: bytes) -> Prepared:
         return prepare_batch(table, view.design, view.arms(np.frombuffer(earlier, arms.dtype)))
 
-    for course in np.flatnonzero(possible):
+    for replicate in np.flatnonzero(possible):
         if stopped():
             return
         try:
-            prepared = prepared_after(arms[course, : batch.start].tobytes())
-            arms[course, first + np.flatnonzero(prepared.included)] = view.whole_arms(
+            prepared = prepared_after(arms[replicate, : batch.start].tobytes())
+            arms[replicate, first + np.flatnonzero(prepared.included)] = view.whole_arms(
                 _allocated_again(prepared, batch, int(rng.integers(2**62)))
             )
         except EvenArmsError:  # these earlier arms leave the rules no way
-            possible[course] = False
+            possible[replicate] = False
     # The dropped courses go on as the real one, so that every course has arms for the same rows.
     arms[~possible, : batch.stop] = then.arm_of_row
 

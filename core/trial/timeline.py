@@ -12,7 +12,7 @@ from ..problem.balance import Balance
 from ..table import Table
 from ..table.strings import strings
 from .content import RecordContent
-from .methods.lots import Courses, draw_for
+from .methods.sampling import Replicates, keyed_uniform
 from .methods.settings import Period
 from .methods.virtual import whole_parts
 from .steps import ArmAdded, ArmClosed, Batch, Correction, Enrolment, MethodChange, Step
@@ -83,12 +83,14 @@ def period_of(record: RecordContent) -> Period:
     return period
 
 
-def real_course(record: RecordContent) -> Courses:
+def observed_replicate(record: RecordContent) -> Replicates:
     virtual = np.full(len(record.arm_of_row), -1)
     for step in record.history:
         if isinstance(step, Enrolment) and step.virtual_arm is not None:
             virtual[step.start] = step.virtual_arm
-    return Courses(record.arm_of_row[None], virtual[None], lambda label: np.array([draw_for(record.coin_key, label)]))
+    return Replicates(
+        record.arm_of_row[None], virtual[None], lambda label: np.array([keyed_uniform(record.coin_key, label)])
+    )
 
 
 @dataclass(frozen=True, eq=False)

@@ -21,10 +21,10 @@ from .cohort import batch_allocation, prepare_batch
 from .content import RecordContent
 from .format.document import EDITED, digest_holds, parse
 from .identity import patient_name
-from .methods.odds import Odds, Throw
+from .methods.randomiser import Assignment, Randomiser
 from .record import Record, saved_bytes
 from .steps import Amendment, Batch, Correction, Enrolment, Marking, PatientAmendment, Standing, installed_versions
-from .timeline import concurrent, period_of, real_course, stretches
+from .timeline import concurrent, observed_replicate, period_of, stretches
 
 
 @dataclass(frozen=True)
@@ -131,30 +131,32 @@ def _batch_problems(then: RecordContent, batch: Batch) -> Iterator[str]:
 
 
 def _enrolment_problems(record: Record) -> Iterator[str]:
-    id_column, course = str(record.design.id_column), real_course(record)
+    id_column, replicate = str(record.design.id_column), observed_replicate(record)
     ids, typed = grouping_column(record.table, id_column).codes, record.table.cells[id_column]
     for then, enrolments in stretches(record):
         if isinstance(enrolments, Batch):
             continue
-        odds = Odds(then.table, then.design, period_of(then))
+        randomiser = Randomiser(then.table, then.design, period_of(then))
         for enrolment in enrolments:
             row, patient = enrolment.start, quote(enrolment.patient_id)
             if tidy_one(typed.iloc[row]) != enrolment.patient_id or ids[row] < 0 or ids[row] in ids[:row]:
                 yield f"{patient} is not the id in the table, or an earlier patient has it too."
-            yield from (f"{patient} {text}" for text in _draw_problems(record, enrolment, odds.throw(row, course)))
+            yield from (
+                f"{patient} {text}" for text in _draw_problems(record, enrolment, randomiser.assign(row, replicate))
+            )
 
 
-def _draw_problems(record: Record, enrolment: Enrolment, throw: Throw) -> Iterator[str]:
-    if not throw.possible[0]:
+def _draw_problems(record: Record, enrolment: Enrolment, assignment: Assignment) -> Iterator[str]:
+    if not assignment.possible[0]:
         yield "has an arm, though the rules left none."
-    if not np.allclose(list(enrolment.probabilities.values()), throw.chances[0], rtol=0, atol=1e-9):
+    if not np.allclose(list(enrolment.probabilities.values()), assignment.probabilities[0], rtol=0, atol=1e-9):
         yield "has stored probabilities that the method does not give."
-    if enrolment.draw != throw.draw[0]:
+    if enrolment.draw != assignment.draw[0]:
         yield "has a stored draw that the trial's key does not give."
-    arm = record.design.arms[throw.arm[0]]
-    if enrolment.arm != arm or record.arm_of_row[enrolment.start] != throw.arm[0]:
+    arm = record.design.arms[assignment.arm[0]]
+    if enrolment.arm != arm or record.arm_of_row[enrolment.start] != assignment.arm[0]:
         yield f"is not in arm {arm}, which the coin gave."
-    elif enrolment.virtual_arm not in (None, throw.virtual[0]):
+    elif enrolment.virtual_arm not in (None, assignment.virtual[0]):
         yield "is not in the virtual arm that the coin gave."
 
 

@@ -14,33 +14,34 @@ from core.allocation.design import Design
 from core.allocation.prepare import prepare
 from core.simulated import EXAMPLES
 from core.table import table_from_frame
-from core.trial.methods.lots import Courses, draw_for, drawn
-from core.trial.methods.odds import Odds
+from core.trial.methods.minimisation import minimise
+from core.trial.methods.randomiser import Randomiser
+from core.trial.methods.sampling import Replicates, inverse_cdf, keyed_uniform
 from core.trial.methods.settings import FIRST_COIN, EnrolmentMethod, Period
 from core.trial.strata import strain
 
 COVARIATES = ("age", "pain_score", "sex")
 
 
-def odds_of(frame, ratio, method, strata=(), terms=()):
+def randomiser_of(frame, ratio, method, strata=(), terms=()):
     design = Design(len(ratio), COVARIATES, balance=Balance(ratio), rules=Rules(strata), terms=terms)
-    return Odds(table_from_frame(frame), design, Period(method, tuple(range(len(ratio)))))
+    return Randomiser(table_from_frame(frame), design, Period(method, tuple(range(len(ratio)))))
 
 
-def courses_of(odds, rows, repeats):
+def replicates_of(randomiser, rows, repeats):
     rng = np.random.default_rng(1)
-    courses = Courses(*np.full((2, repeats, rows), -1), cache(lambda _: rng.random(repeats)))
-    chances = []
+    replicates = Replicates(*np.full((2, repeats, rows), -1), cache(lambda _: rng.random(repeats)))
+    probabilities = []
     for row in range(rows):
-        throw = odds.throw(row, courses)
-        courses.arms[:, row], courses.virtual[:, row] = throw.arm, throw.virtual
-        chances.append(throw.chances)
-    return courses, np.array(chances)
+        assignment = randomiser.assign(row, replicates)
+        replicates.arms[:, row], replicates.virtual[:, row] = assignment.arm, assignment.virtual
+        probabilities.append(assignment.probabilities)
+    return replicates, np.array(probabilities)
 
 
-def chances_after(odds, arms, virtual=None):
-    course = Courses(np.array([arms]), np.array([arms if virtual is None else virtual]), lambda _: np.zeros(1))
-    return odds.throw(len(arms), course).chances[0]
+def probabilities_after(randomiser, arms, virtual=None):
+    replicate = Replicates(np.array([arms]), np.array([arms if virtual is None else virtual]), lambda _: np.zeros(1))
+    return randomiser.assign(len(arms), replicate).probabilities[0]
 
 
 @pytest.mark.parametrize("strata", [(), "site"])
@@ -49,31 +50,36 @@ def chances_after(odds, arms, virtual=None):
     [*itertools.product(["coin", "minimisation", "blocks"], [(2, 1), (3, 2, 1)]), ("coin", (61, 39))],
 )
 def test_every_arrival_has_each_arms_share_as_their_chance(patients, method, ratio, strata):
-    courses, _ = courses_of(odds_of(patients, ratio, EnrolmentMethod(method), strata), 10, 1500)
+    replicates, _ = replicates_of(randomiser_of(patients, ratio, EnrolmentMethod(method), strata), 10, 1500)
     for arm, share in enumerate(np.array(ratio) / sum(ratio)):
-        assert np.abs((courses.arms == arm).mean(axis=0) - share).max() < 4 * np.sqrt(share * (1 - share) / 1500)
+        assert np.abs((replicates.arms == arm).mean(axis=0) - share).max() < 4 * np.sqrt(share * (1 - share) / 1500)
 
 
 def test_the_chance_is_exact_over_all_earlier_draws_where_the_first_coin_missed(patients):
-    def chance_of_a(odds, virtual, rows):
+    def chance_of_a(randomiser, virtual, rows):
         """Walks every history. Each piece is one virtual arm here, and a draw inside it picks it."""
-        arms, grid = odds.virtual_arms.arm[virtual], (np.arange(180) + 0.5) / 180
-        throw = odds.throw(len(virtual), Courses(np.tile(arms, (180, 1)), np.tile(virtual, (180, 1)), lambda _: grid))
-        odds.criterion._last = None
+        arms, grid = randomiser.virtual_arms.arm[virtual], (np.arange(180) + 0.5) / 180
+        assignment = randomiser.assign(
+            len(virtual), Replicates(np.tile(arms, (180, 1)), np.tile(virtual, (180, 1)), lambda _: grid)
+        )
+        randomiser.criterion._last = None
         if len(virtual) == rows:
-            return throw.chances[0, 0]
-        weights = np.bincount(throw.virtual) / 180
-        return sum(w * chance_of_a(odds, np.append(virtual, v), rows) for v, w in enumerate(weights))
+            return assignment.probabilities[0, 0]
+        weights = np.bincount(assignment.virtual) / 180
+        return sum(w * chance_of_a(randomiser, np.append(virtual, v), rows) for v, w in enumerate(weights))
 
     start = np.zeros(0, dtype=int)
     for rows in range(4):
-        assert chance_of_a(odds_of(patients, (2, 1), EnrolmentMethod()), start, rows) == pytest.approx(2 / 3)
-    assert chance_of_a(odds_of(patients, (2, 1), EnrolmentMethod(FIRST_COIN)), start, 0) == pytest.approx(13 / 15)
+        assert chance_of_a(randomiser_of(patients, (2, 1), EnrolmentMethod()), start, rows) == pytest.approx(2 / 3)
+    assert chance_of_a(randomiser_of(patients, (2, 1), EnrolmentMethod(FIRST_COIN)), start, 0) == pytest.approx(13 / 15)
 
 
 @pytest.mark.parametrize(("name", "shares", "bias"), [(FIRST_COIN, [0.5, 0.25, 0.25], 0.6), ("coin", [0.25] * 4, 0.3)])
 def test_the_favoured_arm_has_the_least_loss_by_another_formula(patients, name, shares, bias):
-    odds, rng = odds_of(patients, (2, 1, 1), EnrolmentMethod(name, bias), terms=["age^2"]), np.random.default_rng(0)
+    randomiser, rng = (
+        randomiser_of(patients, (2, 1, 1), EnrolmentMethod(name, bias), terms=["age^2"]),
+        np.random.default_rng(0),
+    )
     age = (patients.age - 50) / 10
     z = np.column_stack((np.ones(90), age, age**2, patients.pain_score, patients.sex == "male"))
     real = np.array([0, 0, 1, 2][-len(shares) :])
@@ -90,20 +96,22 @@ def test_the_favoured_arm_has_the_least_loss_by_another_formula(patients, name, 
         earlier = rng.choice(len(shares), row, p=shares)
         best = real[np.argmin([loss(np.append(earlier, arm)) for arm in range(len(shares))])]
         expected = (1 - bias) * np.array([0.5, 0.25, 0.25]) + bias * np.eye(3)[best]
-        assert chances_after(odds, real[earlier], earlier) == pytest.approx(expected)
+        assert probabilities_after(randomiser, real[earlier], earlier) == pytest.approx(expected)
 
 
 def test_many_courses_at_once_get_the_chances_that_each_would_alone(patients):
     patients.loc[[3, 11], "age"], patients.loc[15, "sex"] = np.nan, "other"
-    odds = odds_of(patients, (2, 1), EnrolmentMethod(), "site", ["age*sex"])
-    courses, chances = courses_of(odds, 30, 3)
+    randomiser = randomiser_of(patients, (2, 1), EnrolmentMethod(), "site", ["age*sex"])
+    replicates, probabilities = replicates_of(randomiser, 30, 3)
     for row in range(30):
-        assert chances_after(odds, courses.arms[2, :row], courses.virtual[2, :row]) == pytest.approx(chances[row, 2])
+        assert probabilities_after(randomiser, replicates.arms[2, :row], replicates.virtual[2, :row]) == pytest.approx(
+            probabilities[row, 2]
+        )
 
 
 def test_minimisation_favours_the_least_variance_of_the_counts(patients):
     method = EnrolmentMethod("minimisation", 0.7, cuts={"age": (45, 60)})
-    odds, rng = odds_of(patients, (1, 1, 1), method), np.random.default_rng(2)
+    randomiser, rng = randomiser_of(patients, (1, 1, 1), method), np.random.default_rng(2)
     for row in range(10, 60):
         earlier, so_far = rng.integers(3, size=row), patients[: row + 1]
         pain = so_far.pain_score
@@ -117,13 +125,22 @@ def test_minimisation_favours_the_least_variance_of_the_counts(patients):
             for arm in range(3)
         ]
         best = np.isclose(spread, min(spread))
-        assert chances_after(odds, earlier) == pytest.approx(0.1 + 0.7 * best / best.sum())
+        assert probabilities_after(randomiser, earlier) == pytest.approx(0.1 + 0.7 * best / best.sum())
+
+
+@pytest.mark.parametrize("arms", [2, 3])
+def test_minimising_a_cohort_puts_two_alike_patients_together_only_by_the_unbiased_choice(arms):
+    assigned = minimise(np.array([[0], [1], [0], [1]]), 4000, np.random.default_rng(0), arms)
+    together = (assigned[:, :, None] == assigned[:, None, :]).mean(axis=0)
+    assert together[[0, 1, 0], [2, 3, 1]] == pytest.approx([0.4 / arms, 0.4 / arms, 1 / arms], abs=0.03)
 
 
 def test_blocks_are_shuffled_evenly_and_have_random_lengths(patients):
-    odds = odds_of(patients.assign(site=["N", "S"] * 45), (1, 1), EnrolmentMethod("blocks", block_sizes=(2, 4)), "site")
-    courses, _ = courses_of(odds, 40, 4000)
-    north = courses.arms[:, ::2]
+    randomiser = randomiser_of(
+        patients.assign(site=["N", "S"] * 45), (1, 1), EnrolmentMethod("blocks", block_sizes=(2, 4)), "site"
+    )
+    replicates, _ = replicates_of(randomiser, 40, 4000)
+    north = replicates.arms[:, ::2]
     # Half begin with a block of 2, and the others with one of the six orders of a block of 4.
     expected = np.array([1 / 12, 5 / 12, 5 / 12, 1 / 12]) * 4000
     assert stats.chisquare(np.bincount(2 * north[:, 0] + north[:, 1]), expected).pvalue > 0.001
@@ -132,13 +149,13 @@ def test_blocks_are_shuffled_evenly_and_have_random_lengths(patients):
 
 @pytest.mark.parametrize(("name", "ratio"), [(FIRST_COIN, (3, 2, 1)), ("coin", (3, 1)), ("minimisation", (1, 1, 1))])
 def test_strata_hold_after_every_patient(patients, name, ratio):
-    for arms in courses_of(odds_of(patients, ratio, EnrolmentMethod(name), "site"), 36, 5)[0].arms:
+    for arms in replicates_of(randomiser_of(patients, ratio, EnrolmentMethod(name), "site"), 36, 5)[0].arms:
         held = pd.get_dummies(arms).groupby(patients.site).cumsum().to_numpy()
         assert (np.abs(held - held.sum(axis=1, keepdims=True) * np.array(ratio) / sum(ratio)) < 1 - 1e-9).all()
 
 
 def test_at_other_ratios_a_stratum_is_at_its_shares_after_each_round(patients):
-    arms = courses_of(odds_of(patients.assign(site="one"), (3, 2), EnrolmentMethod(), "site"), 30, 20)[0].arms
+    arms = replicates_of(randomiser_of(patients.assign(site="one"), (3, 2), EnrolmentMethod(), "site"), 30, 20)[0].arms
     assert ((arms == 0).reshape(20, 6, 5).sum(axis=2) == 3).all()
 
 
@@ -162,10 +179,10 @@ def test_the_coin_and_minimisation_beat_chance():
 
 
 def test_draws_are_uniform_and_never_reach_a_forbidden_arm():
-    assert stats.kstest([draw_for("5" * 32, row) for row in range(5000)], "uniform").pvalue > 0.01
+    assert stats.kstest([keyed_uniform("5" * 32, row) for row in range(5000)], "uniform").pvalue > 0.01
     assert start_trial({"age": "number"}).coin_key != start_trial({"age": "number"}).coin_key
-    chances = np.tile([0, 0.3, 0, 0.7 - 1e-15, 0], (4, 1))
-    assert drawn(np.array([0, 0.29, 0.31, 1 - 2**-53]), chances).tolist() == [1, 1, 3, 3]
+    probabilities = np.tile([0, 0.3, 0, 0.7 - 1e-15, 0], (4, 1))
+    assert inverse_cdf(np.array([0, 0.29, 0.31, 1 - 2**-53]), probabilities).tolist() == [1, 1, 3, 3]
 
 
 @pytest.mark.parametrize(

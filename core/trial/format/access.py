@@ -1,8 +1,8 @@
 """The `access` part."""
 
+from ...stored_fields import Fields
 from ..content import Access
 from .document import Document
-from .fields import Fields
 
 OF_VERSION_1: Document = {"blinded": False, "passphrase": None, "recruiter_passphrase": None, "choices": {}}
 

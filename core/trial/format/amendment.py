@@ -3,6 +3,7 @@
 from typing import Any
 
 from ...allocation.design import Design
+from ...stored_fields import Fields
 from ...table import Table
 from ..methods.settings import Period
 from ..steps import (
@@ -17,7 +18,6 @@ from ..steps import (
     Unblinding,
 )
 from .document import Document
-from .fields import Fields
 from .method import read_method, write_method
 from .notes import read_versions
 

@@ -9,9 +9,9 @@ from ...allocation.draw.pool import PoolSource
 from ...allocation.stamp import ReplacedDraw, Stamp
 from ...arrays import Ints
 from ...solver.result import Progress, Solution, Spent, Status, StopReason
+from ...stored_fields import Fields
 from ..steps import Batch
 from .document import Document
-from .fields import Fields
 from .notes import read_notices, read_versions, write_notices
 from .pool import read_pool, write_pool
 from .settings import read_settings, write_settings
@@ -131,7 +131,7 @@ def _solution(fields: Fields, arm_of: Ints) -> Solution:
         seed=search.one("seed", int),
         seconds=search.one("seconds", float),
         solver=search.choice("solver", "mosek", "clarabel", "none"),
-        history=tuple(_progress(row, search.place) for row in search.many("progress", list)),
+        history=tuple(_progress(row, search.path) for row in search.many("progress", list)),
         notes=search.many("notes", str),
     )
 

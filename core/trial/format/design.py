@@ -2,9 +2,9 @@
 
 from ...allocation.design import Design, Grouped, Rules
 from ...problem.balance import Balance
+from ...stored_fields import Fields
 from ...table import Table
 from .document import Document
-from .fields import Fields
 
 NEW_IN_VERSION_2: Document = {
     "criterion": "worst-case",

@@ -1,9 +1,9 @@
 """A step of kind `enrolment`."""
 
 from ...allocation.design import Design
+from ...stored_fields import Fields
 from ..steps import Enrolment
 from .document import Document
-from .fields import Fields
 from .notes import read_notices, read_versions, write_notices
 
 NEW_IN_VERSION_2: Document = {"virtual_arm": None}

@@ -1,9 +1,9 @@
 """The `method` by which patients are enrolled."""
 
 from ...allocation.design import Design
+from ...stored_fields import Fields
 from ..methods.settings import FIRST_COIN, LONGEST_BLOCK, METHODS, EnrolmentMethod
 from .document import Document
-from .fields import Fields
 
 OF_VERSION_1: Document = {"name": FIRST_COIN, "bias": 0.6, "block_sizes": [], "cuts": {}}
 

@@ -3,9 +3,9 @@
 from copy import deepcopy
 from typing import Any
 
+from ...stored_fields import Fields
 from . import access, batch, design, enrolment, method, pool, settings, table
 from .document import Document
-from .fields import Fields
 
 
 def migrated(document: Document) -> Document:

@@ -4,8 +4,8 @@ from collections.abc import Iterable
 
 from ...errors import Notice
 from ...remedies import Remedy
+from ...stored_fields import Fields
 from .document import Document
-from .fields import Fields
 
 
 def read_versions(fields: Fields) -> dict[str, str]:

@@ -10,9 +10,9 @@ import numpy as np
 from ...allocation.draw.pool import PoolSource
 from ...arrays import Ints
 from ...solver.settings import LARGEST_POOL
+from ...stored_fields import Fields
 from ..steps import Batch
 from .document import Document
-from .fields import Fields
 
 ARM_LETTERS = (string.digits + string.ascii_letters).encode()
 MOST_LETTERS = 1_000_000

@@ -1,8 +1,8 @@
 """The `settings` of a run or wave."""
 
 from ...solver.settings import Settings
+from ...stored_fields import Fields
 from .document import Document
-from .fields import Fields
 
 NEW_IN_VERSION_2: Document = {}
 

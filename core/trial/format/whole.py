@@ -7,6 +7,7 @@ import numpy as np
 
 from ...allocation.design import Design
 from ...arrays import Ints
+from ...stored_fields import Fields
 from ...table import Table
 from ...table.saving import table_from_dict, table_to_dict
 from ..content import Origin, RecordContent
@@ -19,7 +20,6 @@ from .batch import read_batch, write_batch
 from .design import read_design, write_design
 from .document import FORMAT, VERSION, Document, digest_of
 from .enrolment import read_enrolment, write_enrolment
-from .fields import Fields
 from .method import read_method, write_method
 from .migration import migrated
 

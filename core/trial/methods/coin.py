@@ -7,7 +7,7 @@ import numpy as np
 from ...arrays import Floats, Ints
 from ...covariates.terms import every_term
 from ...covariates.variable import Variable
-from .lots import tally
+from .sampling import arm_totals
 
 RIDGE = 0.1
 SIZE_WEIGHT = 2.0
@@ -47,7 +47,7 @@ class Coin:
         step = 1 / (shares + moved @ basis[-1])
         twice = np.einsum("cvi,cvij,cvj->cv", moved, inverse, moved)
         evenness = 2 * step * twice - (step * (moved**2).sum(axis=2)) ** 2
-        sizes, due = tally(virtual, len(shares)), shares * len(rows)
+        sizes, due = arm_totals(virtual, len(shares)), shares * len(rows)
         return shares * (evenness + SIZE_WEIGHT * ((sizes / due + RIDGE) ** -2 - ((sizes + 1) / due + RIDGE) ** -2))
 
     def _information(self, basis: Floats, virtual: Ints) -> Floats:
@@ -56,7 +56,9 @@ class Coin:
         if (
             information := self._carried_over(earlier, virtual[:, -1:] == arms[None]) if len(earlier) else None
         ) is None:
-            information = np.array([[(own := earlier[course == arm]).T @ own for arm in arms] for course in virtual])
+            information = np.array(
+                [[(own := earlier[replicate == arm]).T @ own for arm in arms] for replicate in virtual]
+            )
         self._last = (basis, information) if len(virtual) > 1 else None
         return information
 

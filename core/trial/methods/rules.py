@@ -18,7 +18,7 @@ class RevealingError(EvenArmsError):
         self.discreet = discreet
 
 
-class FirmRules:
+class HardConstraints:
     def __init__(self, table: Table, design: Design, open_arms: tuple[int, ...]) -> None:
         rules, self.names = design.rules, np.array(design.arms)
         self.open = np.isin(np.arange(len(self.names)), open_arms)

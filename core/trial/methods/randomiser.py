@@ -12,31 +12,29 @@ from ...table import Table
 from ..strata import strain, stratum_of
 from .blocks import places_left
 from .coin import Coin
-from .lots import Courses, drawn, tally
 from .minimisation import Minimisation
-from .rules import FirmRules
+from .rules import HardConstraints
+from .sampling import Replicates, arm_totals, biased_coin, inverse_cdf
 from .settings import FIRST_COIN, Period
 
-TIE = 1e-7
 
-
-class Throw(NamedTuple):
+class Assignment(NamedTuple):
     """One patient's assignment in each course."""
 
-    chances: Floats  # courses × arms
+    probabilities: Floats  # courses × arms
     draw: Floats
     arm: Ints
     virtual: Ints
     possible: Bools  # false where the rules left no arm
 
 
-class Odds:
+class Randomiser:
     """Reads the table once. A row's odds depend on no later row."""
 
     def __init__(self, table: Table, design: Design, period: Period) -> None:
         self.design, self.period, method = design, period, period.method
         self.virtual_arms = virtual_arms = period.virtual_arms(design)
-        self.rules = FirmRules(table, design, period.arms)
+        self.rules = HardConstraints(table, design, period.arms)
         self.stratum = stratum_of(table, design) if design.rules.strata else np.zeros(table.rows, dtype=np.int64)
         variables = variables_of(table, design.covariates or (), design.terms)
         self.criterion = (
@@ -45,19 +43,21 @@ class Odds:
             else Coin(variables, np.array(virtual_arms.shares, dtype=float))
         )
 
-    def throw(self, row: int, courses: Courses) -> Throw:
+    def assign(self, row: int, replicates: Replicates) -> Assignment:
         pieces = self.virtual_arms
-        permitted = self.rules.permitted(row, courses.arms)[:, pieces.arm]
+        permitted = self.rules.permitted(row, replicates.arms)[:, pieces.arm]
         possible = permitted.any(axis=1)
         permitted[~possible] = True
-        rows, virtual = self._weighed(row, courses)
+        rows, virtual = self._weighed(row, replicates)
         if self.period.method.name == "blocks":
-            chances = self._from_block(rows, virtual, permitted, courses)
+            probabilities = self._from_block(rows, virtual, permitted, replicates)
         else:
-            chances = self._biased(self.criterion.gains(rows, virtual), self._fitting(rows, virtual, permitted)[0])
-        draw = courses.lots(str(row))
-        piece, by_arm = drawn(draw, chances), chances @ np.eye(len(self.design.arms))[pieces.arm]
-        return Throw(
+            gains = self.criterion.gains(rows, virtual)[:, pieces.virtual]
+            fitting = self._fitting(rows, virtual, permitted)[0]
+            probabilities = biased_coin(gains, pieces.mass, fitting, self.period.method.bias)
+        draw = replicates.uniforms(str(row))
+        piece, by_arm = inverse_cdf(draw, probabilities), probabilities @ np.eye(len(self.design.arms))[pieces.arm]
+        return Assignment(
             by_arm / by_arm.sum(axis=1, keepdims=True),
             draw,
             pieces.arm[piece],
@@ -65,13 +65,13 @@ class Odds:
             np.asarray(possible),
         )
 
-    def notices(self, row: int, course: Courses) -> list[Notice]:
+    def notices(self, row: int, replicate: Replicates) -> list[Notice]:
         """What the rules did in the real trial. Refuses a patient whom they leave no arm."""
-        reasons, pieces, notices = self.rules.reasons(row, course.arms), self.virtual_arms, []
-        permitted = self.rules.permitted(row, course.arms)[:, pieces.arm]
+        reasons, pieces, notices = self.rules.reasons(row, replicate.arms), self.virtual_arms, []
+        permitted = self.rules.permitted(row, replicate.arms)[:, pieces.arm]
         arms = np.unique(pieces.arm[permitted[0]])
         if self.period.method.name != "blocks":
-            fitting, is_off = self._fitting(*self._weighed(row, course), permitted)
+            fitting, is_off = self._fitting(*self._weighed(row, replicate), permitted)
             if len(left := np.unique(pieces.arm[fitting[0]])) < len(arms):
                 arms, reasons = left, [*reasons, "every arm gets its share of each stratum"]
             if is_off:
@@ -86,29 +86,29 @@ class Odds:
             notices.append(Notice(f"The rules left {choice}: {'; '.join(reasons)}."))
         return notices
 
-    def _weighed(self, row: int, courses: Courses) -> tuple[Ints, Ints]:
+    def _weighed(self, row: int, replicates: Replicates) -> tuple[Ints, Ints]:
         """The rows that the method weighs, with `row` last, and the earlier ones' virtual arms.
 
         Patients who were allocated together have none, so they count only where the virtual arms are the real ones.
         """
         period = self.period
         if self.virtual_arms.are_real and period.method.name != "blocks":
-            rows = period.first_row + np.flatnonzero(courses.arms[0, period.first_row : row] >= 0)
-            virtual = courses.arms[:, rows]
+            rows = period.first_row + np.flatnonzero(replicates.arms[0, period.first_row : row] >= 0)
+            virtual = replicates.arms[:, rows]
             if len(period.arms) < len(self.design.arms):
                 virtual = np.searchsorted(period.arms, virtual)
         else:
-            rows = period.method_row + np.flatnonzero(courses.virtual[0, period.method_row : row] >= 0)
-            virtual = courses.virtual[:, rows]
+            rows = period.method_row + np.flatnonzero(replicates.virtual[0, period.method_row : row] >= 0)
+            virtual = replicates.virtual[:, rows]
         return np.append(rows, row), virtual
 
     def _in_stratum(self, rows: Ints, virtual: Ints) -> tuple[Ints, Ints]:
         alike = self.stratum[rows] == self.stratum[rows[-1]]
         return rows[alike], virtual[:, alike[:-1]]
 
-    def _from_block(self, rows: Ints, virtual: Ints, permitted: Bools, courses: Courses) -> Floats:
+    def _from_block(self, rows: Ints, virtual: Ints, permitted: Bools, replicates: Replicates) -> Floats:
         pieces, sizes = self.virtual_arms, self.period.block_sizes(self.design)
-        places = places_left(*self._in_stratum(rows, virtual), len(pieces), sizes, courses.lots) * permitted
+        places = places_left(*self._in_stratum(rows, virtual), len(pieces), sizes, replicates.uniforms) * permitted
         return np.where(places.any(axis=1, keepdims=True), places, permitted)
 
     def _fitting(self, rows: Ints, virtual: Ints, permitted: Bools) -> tuple[Bools, bool]:
@@ -119,7 +119,7 @@ class Odds:
         if not self.design.rules.strata:
             return permitted, False
         pieces, one_more = self.virtual_arms, np.eye(len(self.virtual_arms), dtype=np.int64)
-        counts = tally(self._in_stratum(rows, virtual)[1], len(pieces)).astype(np.int64)
+        counts = arm_totals(self._in_stratum(rows, virtual)[1], len(pieces)).astype(np.int64)
         if self.period.method.name == FIRST_COIN:
             distinct, which = np.unique(counts, axis=0, return_inverse=True)
             strains = np.array(
@@ -132,11 +132,3 @@ class Odds:
         fitting = cost == cost.min(axis=1, keepdims=True)
         after = counts[0] + one_more[pieces.virtual[fitting[0].argmax()]]
         return fitting, strain(after.tolist(), list(pieces.shares))[0] > 0
-
-    def _biased(self, gains: Floats, permitted: Bools) -> Floats:
-        """Pieces that tie for the best divide the bias by their mass. Below a bias of 1, the others keep a chance."""
-        pieces, bias = self.virtual_arms, self.period.method.bias
-        gains = np.where(permitted, gains[:, pieces.virtual], -np.inf)
-        best = gains.max(axis=1, keepdims=True)
-        favoured, open_to = pieces.mass * (gains >= best - TIE * abs(best)), pieces.mass * permitted
-        return bias * favoured / favoured.sum(1, keepdims=True) + (1 - bias) * open_to / open_to.sum(1, keepdims=True)
