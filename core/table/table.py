@@ -1,18 +1,23 @@
 """The patient table."""
 
+import hashlib
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from ..arguments import column_name, settings_object, wrong_argument
+from ..arguments import column_name, instance_of, settings_object, wrong_argument
 from ..arrays import Bools, Ints
 from ..errors import EvenArmsError, Notice
+from ..wording import quote, some
 from .column import Column
-from .names import resolve_name
+from .concatenation import concatenate
+from .names import candidates, resolve_name
 from .options import ColumnEdit, Reading
+from .serialisation import TableFields, fields_from_dict, fields_to_dict, load_checked, row_mapping_from_dict
 from .slot import Slot
 from .splitting import with_parts
 from .strings import TEXT, chunks, strings, tidy_one
@@ -179,6 +184,68 @@ class Table:
             raise EvenArmsError(f"The column has {len(values):,} values, but the table has {self.rows:,} rows.")
         cells = Cells(strings(map(str, values)), file_decimal=self.reading.options.decimal or ".")
         return replace(self, slots={**self.slots, name: Slot(name, cells, self.source_rows)})
+
+    def append(self, other: "Table") -> "Table":
+        """This table followed by later patients. Existing columns keep their type and interpretation.
+
+        Every row of the result is a patient, so apply `by_patient` first to tables with a row for each visit.
+        """
+        instance_of("other", other, Table, "a table, as read_table returns it")
+        source_rows = np.concatenate([self.source_rows, other.source_rows])
+        slots, absent = concatenate(self.slots, other.slots, source_rows)
+        if len(absent) == len(self.slots):
+            raise EvenArmsError(
+                f"{quote(other.name)} shares no column with {quote(self.name)}. Give it the same header row."
+            )
+        notices = [*self.notices, *(replace(n, text=f"{other.name}: {n.text}") for n in other.notices)]
+        if absent:
+            listed = some([quote(name) for name in absent])
+            notices.append(Notice(f"{quote(other.name)} has no column {listed}, so its patients are blank there."))
+        digest = hashlib.sha256((self.sha256 + other.sha256).encode()).hexdigest()
+        file_rows = _appended_file_rows(self, other)
+        return Table(self.name, digest, source_rows, self.reading, tuple(notices), slots, True, file_rows)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The table as plain JSON data, including how each column was interpreted. `from_dict` restores it."""
+        fields = TableFields(self.name, self.sha256, self.source_rows, self.reading, self.notices, self.slots)
+        data = {**fields_to_dict(fields), "file_rows": None}
+        if rows := self.file_rows:
+            data["file_rows"] = {
+                "table": replace(rows.table, by_patient=True).to_dict(),
+                "patient_of_row": rows.patient_of_row.tolist(),
+                "id_column": rows.id_column,
+                "baseline": rows.baseline,
+            }
+        # A table not yet checked for repeated patients must still be checked once restored. The table of a saved run
+        # has been checked, or holds resampled rows, and so never has this key.
+        if not self.by_patient and len(np.unique(self.source_rows)) == self.rows:
+            data["by_patient"] = False
+        return data
+
+    @staticmethod
+    def from_dict(data: object) -> "Table":
+        """The table that `to_dict` described, in this or any earlier release."""
+        return load_checked(data, _load)
+
+
+def _load(data: Any) -> Table:
+    fields = fields_from_dict(data)
+    file_rows = None
+    if (stored := data.get("file_rows")) is not None:
+        rows = fields_from_dict(stored["table"])
+        file_rows = FileRows(Table(*rows, by_patient=True), *row_mapping_from_dict(stored, fields, rows))
+    if not isinstance(by_patient := data.get("by_patient", True), bool):
+        raise TypeError
+    return Table(*fields, by_patient=by_patient, file_rows=file_rows)
+
+
+def _appended_file_rows(first: Table, later: Table) -> FileRows | None:
+    if (known := first.file_rows or later.file_rows) is None:
+        return None
+    patient_of_row = np.concatenate([first.patient_of_row, first.rows + later.patient_of_row])
+    id_column = next(iter(candidates(known.id_column, first.names)), known.id_column)
+    rows = replace(first.as_read, file_rows=None).append(replace(later.as_read, file_rows=None))
+    return FileRows(rows, patient_of_row, id_column, known.baseline, known.unfit)
 
 
 def _resolved(given: object, slots: Mapping[str, Slot]) -> str:

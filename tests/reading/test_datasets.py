@@ -17,8 +17,7 @@ import pytest
 from core.errors import EvenArmsError
 from core.reading import binary, read_table
 from core.reading.value_labels import Labelled
-from core.table import ReadOptions
-from core.table.appending import append_table
+from core.table import ReadOptions, Table
 from core.table.strings import strings
 
 FRAME = pd.DataFrame({"id": ["01", "02", "03"], "age": [61, 47, 55], "dose": [1.125, None, 2.375]})
@@ -70,11 +69,11 @@ def test_a_labelled_scale_in_this_run_and_in_one_of_the_first_release(tmp_path):
     for named in ("0 “no pain”, 10 “worst”", "one label to different codes", "codes for missing in “pain”"):
         assert named in said(table)
     ends_only = written(tmp_path, "sav", frame.iloc[[0, 10]], variable_value_labels=labels)
-    assert append_table(table, ends_only).column("pain").numbers[-2:].tolist() == [0, 10]
+    assert table.append(ends_only).column("pain").numbers[-2:].tolist() == [0, 10]
 
     old = read_table(b"pain,clinic\n3,General\n4,General")
     slots = {name: replace(s, settled=replace(s.column.detected, edition=1)) for name, s in old.slots.items()}
-    joined = append_table(replace(old, slots=slots), table)
+    joined = Table.append(replace(old, slots=slots), table)
     assert joined.column("clinic").levels == ("General",)
     assert [cell.text for cell in joined.column("pain").odd_cells] == ["no pain", "worst"]
 

@@ -13,8 +13,7 @@ from openpyxl.styles import Font
 
 from core.errors import EvenArmsError
 from core.reading import read_table
-from core.table import ReadOptions
-from core.table.appending import append_table
+from core.table import ReadOptions, Table
 
 # In each format: ids shown as 000, percentages, row 3 hidden, row 4 struck out, and an error on row 5.
 ROWS = [(1, 0.4, 2), (2, 0.12345, 3), (3, 0.57, 4), (4, 0.6, "#DIV/0!")]
@@ -118,7 +117,7 @@ def test_looks_count_in_every_format(make):
 def test_a_run_that_the_first_release_read_without_formats_gets_later_patients_without_them(make):
     first = read_table(b"id,EF\n5,0.5\n6,0.45")
     slots = {name: replace(s, settled=replace(s.column.detected, edition=1)) for name, s in first.slots.items()}
-    joined = append_table(replace(first, slots=slots), read_table(make()))
+    joined = Table.append(replace(first, slots=slots), read_table(make()))
     assert joined.column("EF").numbers.tolist() == [0.5, 0.45, 0.4, 0.12345, 0.57, 0.6]
 
 

@@ -10,9 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from core.errors import EvenArmsError
 from core.reading import read_table
 from core.remedies import Remedy
-from core.table import ColumnEdit, ReadOptions, table_from_frame
-from core.table.appending import append_table
-from core.table.saving import table_from_dict, table_to_dict
+from core.table import ColumnEdit, ReadOptions, Table, table_from_frame
 from core.trial.format.table import NEW_IN_EACH_COLUMN
 
 HEIGHTS = [str(height) for height in range(150, 190, 3)]
@@ -203,9 +201,9 @@ def test_a_blood_pressure_splits_in_two_and_back():
 
 
 def test_later_patients_bring_a_split_column_whole_or_in_parts():
-    saved = table_from_dict(table_to_dict(table_of(PRESSURES, "bp").with_edits({"bp": ColumnEdit(split=True)})))
+    saved = Table.from_dict(Table.to_dict(table_of(PRESSURES, "bp").with_edits({"bp": ColumnEdit(split=True)})))
     later = table_from_frame(pd.DataFrame({"bp": ["150/95", ""], "bp systolic": ["", "131"]}))
-    joined = append_table(saved, later)
+    joined = saved.append(later)
     assert joined.column("bp systolic").numbers[-2:].tolist() == [150, 131]
     assert_array_equal(joined.column("bp diastolic").numbers[-2:], [95, np.nan])
 
@@ -222,10 +220,10 @@ def test_a_run_saved_by_the_first_release_reads_its_own_and_later_cells_as_it_di
         "wait": ("number", ["1", "7:30"]),
     }
     fresh = table_from_frame(pd.DataFrame({name: values for name, (_, values) in cells.items()}))
-    saved = table_to_dict(fresh)
+    saved = fresh.to_dict()
     for each in saved["columns"]:
         each["rules"] |= {**NEW_IN_EACH_COLUMN["rules"], "type": cells[each["name"]][0]}
-    table = append_table(table_from_dict(saved), fresh)
+    table = Table.append(Table.from_dict(saved), fresh)
     assert_array_equal(table.column("egfr").numbers, [55, np.nan] * 2)
     assert spelled(table.column("seen")) == ["2029-03-13", None] * 2
     assert table.column("code").levels == ("250.1",)

@@ -10,9 +10,7 @@ from numpy.testing import assert_array_equal
 
 from core.errors import EvenArmsError
 from core.reading import read_table
-from core.table import ColumnEdit, column_warnings, suggest_covariates, suggest_id
-from core.table.appending import append_table
-from core.table.saving import table_from_dict, table_to_dict
+from core.table import ColumnEdit, Table, column_warnings, suggest_covariates, suggest_id
 
 quick = settings(max_examples=100, derandomize=True, deadline=None, database=None)
 NOTES = ["fine", "a, b", "a; b", 'said "no"', "two\nlines", "Zoë", "x|y", "tab\there", ""]
@@ -97,8 +95,8 @@ def test_any_bytes_give_a_usable_table_or_our_own_error(data, kind):
     table = table.with_edits(dict.fromkeys(table.names, ColumnEdit(type=kind)))
     id_column = suggest_id(table)
     column_warnings(table, id_column, suggest_covariates(table, 2, id_column))
-    assert append_table(table, table).rows == 2 * table.rows
-    for column, saved in zip(table.columns, table_from_dict(table_to_dict(table)).columns, strict=True):
+    assert table.append(table).rows == 2 * table.rows
+    for column, saved in zip(table.columns, Table.from_dict(table.to_dict()).columns, strict=True):
         assert_array_equal(column.codes < 0, column.missing)
         assert_array_equal(column.codes, saved.codes)
         assert column.notices == saved.notices

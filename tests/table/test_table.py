@@ -1,6 +1,7 @@
 import copy
 import json
 import pickle
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -9,9 +10,8 @@ from numpy.testing import assert_array_equal
 
 from core.errors import EvenArmsError
 from core.reading import read_table
-from core.table import ColumnEdit, ReadOptions, table_from_frame
-from core.table.appending import append_table
-from core.table.saving import table_from_dict, table_to_dict
+from core.table import ColumnEdit, ReadOptions, Table, table_from_frame
+from core.table.column_roles.patients import one_row_each
 
 FILE = b"""Study
 id;Body weight;sex;seen;count
@@ -65,16 +65,16 @@ def test_some_rows_keep_the_reading_of_the_whole(table):
 
 def test_later_patients_keep_their_meaning(table):
     later = read_table(b"COUNT,body_weight,Seen,ID,ward\n1.250,66.125,02/01/2024,5,A\n3.5,?,02/13/2024,6,B\n")
-    both = append_table(table, later)
+    both = table.append(later)
     assert both.names == (*table.names, "ward")
     assert [column.type for column in both.columns[:5]] == [column.type for column in table.columns]
     for name in ("count", "Body weight", "seen"):
         assert_array_equal(both.column(name).numbers, [*table.column(name).numbers, *later.column(name).numbers])
     assert both.column("sex").missing.tolist() == [False] * 4 + [True] * 2
     assert not both.column("Body weight").odd_cells
-    assert_same_columns(both, table_from_dict(table_to_dict(both)))
+    assert_same_columns(both, Table.from_dict(both.to_dict()))
     with pytest.raises(EvenArmsError, match="shares no column"):
-        append_table(table, read_table(b"a,b\n1,2\n"))
+        table.append(read_table(b"a,b\n1,2\n"))
 
 
 def test_a_column_can_be_added_or_replaced(table):
@@ -87,10 +87,10 @@ def test_a_column_can_be_added_or_replaced(table):
 
 def test_a_saved_table_does_not_depend_on_detection(table, monkeypatch):
     table = table.with_edits({"sex": ColumnEdit(merge={"M": "Male"}), "count": ColumnEdit(missing=("950",))})
-    data = json.loads(json.dumps(table_to_dict(table)))
-    assert data == table_to_dict(table)
+    data = json.loads(json.dumps(table.to_dict()))
+    assert data == table.to_dict()
     monkeypatch.setattr("core.table.column.detect", None)
-    loaded = table_from_dict(data)
+    loaded = Table.from_dict(data)
     assert_same_columns(table, loaded)
     assert (loaded.reading, loaded.notices, loaded.edits) == (table.reading, table.notices, table.edits)
     assert_same_columns(table, pickle.loads(pickle.dumps(table)))
@@ -103,15 +103,15 @@ def test_damaged_saved_data_gets_a_message(table):
             for key in list(value) if isinstance(value, dict) else range(len(value))[:1]:
                 yield from places(value[key], (*path, key))
 
-    for *path, last in filter(None, places(table_to_dict(table))):
-        data = parent = copy.deepcopy(table_to_dict(table))
+    for *path, last in filter(None, places(table.to_dict())):
+        data = parent = copy.deepcopy(table.to_dict())
         for key in path:
             parent = parent[key]
         parent[last] = 1.5
         with pytest.raises(EvenArmsError, match="damaged"):
-            table_from_dict(data)
+            Table.from_dict(data)
     with pytest.raises(EvenArmsError, match="newer"):
-        table_from_dict({"version": 99})
+        Table.from_dict({"version": 99})
 
 
 def test_frames_of_every_dtype():
@@ -139,7 +139,7 @@ def test_frames_of_every_dtype():
     assert_array_equal(table.column("when").numbers, [1, np.nan, 2.5, 0])
     assert table.column("site").levels == ("2", "10")
     assert table.cells["long"][1] == str(2**60 + 1)
-    assert_same_columns(table, table_from_dict(table_to_dict(table)))
+    assert_same_columns(table, Table.from_dict(table.to_dict()))
     assert table_from_frame(frame[["sex", "sex"]]).names == ("sex", "sex (2)")
     assert table_from_frame(frame.iloc[::-1]).sha256 != table.sha256
 
@@ -147,7 +147,29 @@ def test_frames_of_every_dtype():
 def test_a_stated_decimal_mark_settles_later_patients():
     first = read_table(b"id;x\n1;1.234\n", ReadOptions(decimal=","))
     later = read_table(b"id;x\n2;1.234\n", ReadOptions(decimal="."))
-    assert append_table(first, later).column("x").numbers.tolist() == [1234, 1.234]
-    assert append_table(later, first).column("x").numbers.tolist() == [1.234, 1234]
-    undecided = append_table(read_table(b"id;x\n1;1.234\n"), later)
+    assert first.append(later).column("x").numbers.tolist() == [1234, 1.234]
+    assert later.append(first).column("x").numbers.tolist() == [1.234, 1234]
+    undecided = Table.append(read_table(b"id;x\n1;1.234\n"), later)
     assert undecided.with_edits({"x": ColumnEdit(decimal=",")}).column("x").numbers.tolist() == [1234, 1.234]
+
+
+def test_a_dict_written_by_the_first_release_is_restored():
+    saved = json.loads((Path(__file__).parent / "table-0.1.0.json").read_text())
+    table = Table.from_dict(saved)
+    assert_array_equal(table.column("age").numbers, [61, np.nan, 47, np.nan, 55, 70])  # 0.1.0 did not impute >90
+    assert table.column("sex").levels == ("F", "M")
+    longer = table.append(other=read_table(b"ID;Age;Sex\nP7;52,5;F\nP8;40;M"))
+    assert Table.from_dict(data=longer.to_dict()).column("age").numbers[-2:].tolist() == [52.5, 40]
+
+
+def test_a_restored_table_of_visits_is_still_reduced_to_patients():
+    rows = "".join(f"P{row // 2},{row % 2 * 4},{40 + row // 2 * 3},{120 + row}\n" for row in range(16))
+    table = read_table(f"subject,week,age,sbp\n{rows}".encode())
+    assert one_row_each(Table.from_dict(table.to_dict())).rows == 8
+    restored = Table.from_dict(one_row_each(table).to_dict())
+    assert (restored.rows, restored.as_read.rows, restored.by_patient) == (8, 16, True)
+
+
+def test_only_a_table_can_be_appended(table):
+    with pytest.raises(EvenArmsError, match="other"):
+        table.append(table.cells)

@@ -10,7 +10,6 @@ from ...arrays import Bools, Floats, Ints
 from ...errors import EvenArmsError, Notice
 from ...remedies import Remedy
 from ...wording import count, quote, row_list, some
-from ..appending import append_table
 from ..column import Column
 from ..names import words
 from ..options import ColumnEdit
@@ -199,6 +198,6 @@ def misplaced_rows(patients: Table) -> Ints:
     if (origin := patients.file_rows) is None:
         return np.zeros(0, dtype=np.int64)
     as_id = {origin.id_column: ColumnEdit(type="identifier")}
-    ids = append_table(*(replace(each, file_rows=None) for each in (patients, patients.as_read))).with_edits(as_id)
+    ids = replace(patients, file_rows=None).append(replace(patients.as_read, file_rows=None)).with_edits(as_id)
     own, written = np.split(ids.column(origin.id_column).codes, [patients.rows])
     return origin.table.source_rows[(written >= 0) & (written != own[origin.patient_of_row])]
