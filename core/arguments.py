@@ -1,4 +1,4 @@
-"""Checks a library user's arguments. One whose meaning is plain is accepted; any other is refused by name."""
+"""Validation of the library's arguments. Unambiguous forms are accepted; otherwise the error names the argument."""
 
 import difflib
 import os
@@ -11,7 +11,7 @@ _T = TypeVar("_T")
 
 
 def wrong_argument(name: str, value: object, wanted: str) -> EvenArmsError:
-    """Gives the value's type only, as the value may be patient data."""
+    """Reports only the type, because the value may be patient data."""
     given = "None" if value is None else f"of type {type(value).__name__}"
     return EvenArmsError(f"The argument “{name}” must be {wanted}, but it is {given}.")
 
@@ -23,14 +23,14 @@ def instance_of(name: str, value: object, kind: type[_T], wanted: str) -> _T:
 
 
 def column_name(name: str, value: object) -> str:
-    """A frame's columns may be numbered, so a whole number is a name too."""
+    """A DataFrame's columns may be numbered, so an integer is also accepted."""
     if isinstance(value, str) or (hasattr(value, "__index__") and not hasattr(value, "__len__")):
         return str(value)
     raise wrong_argument(name, value, "the name of a column")
 
 
 def column_names(name: str, value: object) -> tuple[str, ...]:
-    """One name stands for a list of one."""
+    """A single name is treated as a list of one."""
     if isinstance(value, str):
         return (value,)
     if isinstance(value, bytes) or not isinstance(value, Iterable):
@@ -40,7 +40,7 @@ def column_names(name: str, value: object) -> tuple[str, ...]:
 
 def file_path(name: str, value: object) -> str:
     if not isinstance(value, str | os.PathLike):
-        raise wrong_argument(name, value, "a file's path")
+        raise wrong_argument(name, value, "a file path")
     return os.fspath(value)
 
 

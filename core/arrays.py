@@ -11,5 +11,5 @@ Bools = NDArray[np.bool_]
 
 
 def for_kernels(array: NDArray[Any], dtype: type) -> NDArray[Any]:
-    """Contiguous and writable, as any other layout would have a kernel compiled again. Copies only if it must."""
+    """Contiguous and writable, because any other layout would recompile a kernel. Copies only if necessary."""
     return np.require(array, dtype, ["C", "W"])

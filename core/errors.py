@@ -1,4 +1,4 @@
-"""What EvenArms has to tell its user: errors that stop the work, and notices that do not."""
+"""Errors, which stop the work, and notices, which do not."""
 
 import traceback
 from collections.abc import Iterable
@@ -15,9 +15,9 @@ class EvenArmsError(ValueError):
     Attributes
     ----------
     text
-        The message alone.
+        The message without the remedies.
     remedies
-        The settings that offer a way out. `str(error)` names their keywords.
+        The settings that can resolve it. `str(error)` names their keywords.
 
     Examples
     --------
@@ -39,24 +39,24 @@ class EvenArmsError(ValueError):
         return with_remedies(self.text, self.remedies, audience)
 
     def within(self, context: str) -> "EvenArmsError":
-        """The same error and ways out, after words that say where it arose."""
+        """The same error and remedies, prefixed with where it arose."""
         return EvenArmsError(f"{context} {self.text}", *self.remedies)
 
 
 @dataclass(frozen=True)
 class Notice:
-    """Something to know that did not stop the work.
+    """A note or warning that did not stop the work.
 
     Attributes
     ----------
     text
-        Plain text. It may quote the table's own words, so escape it before showing it as HTML or Markdown.
+        Plain text. It may quote text from the table, so escape it before showing it as HTML or Markdown.
     level
         "info" or "warning".
     column
-        The column that it is about, or None.
+        The column that it concerns, or None.
     remedies
-        The settings that offer a way out. `str(notice)` names their keywords.
+        The settings that can resolve it. `str(notice)` names their keywords.
 
     Examples
     --------
@@ -77,25 +77,25 @@ class Notice:
         return with_remedies(self.text, self.remedies, audience)
 
     def stored_remedies(self) -> dict[str, list[str]]:
-        """For a saved run, which leaves the key out where there are none."""
+        """The remedies as a saved run stores them. The key is omitted if there are none."""
         return {"remedies": [remedy.name for remedy in self.remedies]} if self.remedies else {}
 
 
 class Aside(Notice):
-    """A warning that asks for no decision about the allocation: it has been dealt with, or is about something else."""
+    """A warning that needs no decision: it has already been handled, or does not affect the allocation."""
 
 
 class MissingValues(Aside):
-    """One covariate's gaps. Where missing data has a summary of its own, that takes the place of these."""
+    """Missing values in one covariate. Omitted wherever a missing-data summary is shown."""
 
 
 def needs_a_decision(notice: Notice) -> bool:
-    """Whether numbers are really codes is only a note, but the answer changes the model."""
+    """Includes the note that numbers may be category codes, because the answer changes the model."""
     return (notice.level == "warning" and not isinstance(notice, Aside)) or Remedy.AS_CATEGORY in notice.remedies
 
 
 def ranked(notices: Iterable[Notice]) -> list[Notice]:
-    """Each once: first those that need a decision, of which a column with a way out leads, then other warnings."""
+    """Without duplicates: notices that need a decision, then other warnings. Those with a column and remedy lead."""
 
     def rank(notice: Notice) -> tuple[bool, ...]:
         return needs_a_decision(notice), notice.level == "warning", bool(notice.column and notice.remedies)
@@ -104,7 +104,7 @@ def ranked(notices: Iterable[Notice]) -> list[Notice]:
 
 
 def describe_failure(error: BaseException, audience: Audience) -> str:
-    """What to tell the user. A fault's own message may quote patient data, so only its kind and place are given."""
+    """The message for the user. An internal error may quote patient data, so only its type and location are given."""
     if isinstance(error, EvenArmsError):
         return error.worded(audience)
     if isinstance(error, MemoryError):
@@ -113,6 +113,6 @@ def describe_failure(error: BaseException, audience: Audience) -> str:
     ours = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename.startswith(folders)]
     place = f" at {Path(ours[-1].filename).name}:{ours[-1].lineno}" if ours else ""
     return (
-        f"EvenArms met a fault of its own ({type(error).__name__}{place}). Your data is unchanged. Try again with "
-        "other settings, and please report this message to the maintainers."
+        f"An internal error occurred in EvenArms ({type(error).__name__}{place}). Your data is unchanged. Try again "
+        "with other settings, and please report this message to the maintainers."
     )

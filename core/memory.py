@@ -1,4 +1,4 @@
-"""Gives freed memory back to the system. The allocators would keep it, and the next stage would add to it."""
+"""Returns freed memory to the operating system between stages, which lowers the peak for large tables."""
 
 import ctypes
 import sys

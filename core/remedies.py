@@ -1,4 +1,4 @@
-"""The ways out that an error or notice can offer, each as the command, the library and the dashboard name it."""
+"""The remedies that an error or notice can suggest, with their names in the command, library and dashboard."""
 
 from collections.abc import Iterable
 from enum import Enum
@@ -91,7 +91,7 @@ class Remedy(Enum):
 
 
 def with_remedies(text: str, remedies: Iterable[Remedy], audience: Audience) -> str:
-    """The names close the last sentence, so that sentence should be the advice."""
+    """The remedies are appended to the last sentence, which should therefore be the advice."""
     names = " or ".join(dict.fromkeys(filter(None, (remedy.name_for(audience) for remedy in remedies))))
     if not names:
         return text

@@ -1,4 +1,4 @@
-"""Pieces of messages."""
+"""Formatting of quotations, counts and lists in messages."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING

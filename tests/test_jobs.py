@@ -31,7 +31,7 @@ def test_a_stopped_job_keeps_what_it_has():
     assert (job.snapshot.partial, job.snapshot.result) == ((1, 2), "best so far")
 
 
-def test_a_fault_is_reported_without_the_data_it_quotes():
+def test_an_internal_error_is_reported_without_the_data_it_quotes():
     job = Job("work", lambda _: float("Jane Doe"))
     job.run()
     assert job.snapshot.state == "failed"

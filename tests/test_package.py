@@ -9,7 +9,7 @@ import core
 ROOT = Path(__file__).parents[1]
 
 
-def test_the_wheel_has_a_range_round_every_pinned_requirement():
+def test_the_wheel_allows_every_pinned_requirement():
     lines = (ROOT / "requirements.txt").read_text("utf-8").splitlines()
     pins = {it.name: next(iter(it.specifier)).version for it in (Requirement(s) for s in lines if s[0] != "#")}
     declared = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]["dependencies"]

@@ -50,7 +50,7 @@ def test_a_public_name_is_documented_with_an_example_that_runs(name, tmp_path, m
     assert not failed
 
 
-def test_arguments_whose_meaning_is_plain_are_accepted(tmp_path):
+def test_arguments_with_an_unambiguous_meaning_are_accepted(tmp_path):
     PATIENTS.to_csv(tmp_path / "patients.csv", index=False)
     same = {"seed": 1, "effort": 0.05}
     strict = allocate(PATIENTS, ["P", "Q"], ["age"], balance=Balance(ratio=(2, 1)), rules=Rules(["site"]), **same)

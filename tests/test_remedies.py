@@ -23,7 +23,7 @@ def texts_in(paths):
                 yield node.value
 
 
-def test_each_audience_gets_its_own_name_for_the_way_out(tmp_path, capsys):
+def test_each_audience_gets_its_own_name_for_the_remedy(tmp_path, capsys):
     with pytest.raises(EvenArmsError) as caught:
         read_table(HEADER_ONLY)
     assert str(caught.value).endswith("no header (ReadOptions(header_row=0)).")
@@ -33,7 +33,7 @@ def test_each_audience_gets_its_own_name_for_the_way_out(tmp_path, capsys):
     assert capsys.readouterr().err.endswith("no header (--header-row 0).\n")
 
 
-def test_an_error_keeps_its_way_out_between_processes():
+def test_an_error_keeps_its_remedy_between_processes():
     assert pickle.loads(pickle.dumps(EvenArmsError("Choose.", Remedy.SHEET))).remedies == (Remedy.SHEET,)
 
 

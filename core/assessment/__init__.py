@@ -1,1 +1,1 @@
-"""How good an allocation is, whoever made it."""
+"""Measures of an allocation's quality, whether it was made by EvenArms or elsewhere."""

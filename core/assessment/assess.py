@@ -34,7 +34,7 @@ def assess(
     seed: int,
     strata: Collection[str] = (),
 ) -> Assessment:
-    # A stream of its own, or the first random design would be the solver's starting point.
+    # A separate random stream; otherwise the first random design would be the solver's starting point.
     rng = np.random.default_rng([seed, 1])
     chance = compare_with_chance(problem, arm_of, rng)
     profiles = problem.space.rows[rng.permutation(problem.patients)[:PROFILES]]

@@ -1,11 +1,11 @@
-"""The precision of the average treatment effect, in an analysis that adjusts for the covariates with common slopes."""
+"""The variance and efficiency of the average treatment effect, as estimated by ANCOVA."""
 
 import numpy as np
 
 from ..arrays import Floats
 from ..problem.problem import Problem
 
-CONFOUNDED = 1e-9  # patients' worth of information
+MIN_INFORMATION = 1e-9  # in patients; keeps the variance of a confounded contrast finite
 
 
 def average_variances(problem: Problem, information: Floats) -> Floats:
@@ -17,16 +17,16 @@ def average_variances(problem: Problem, information: Floats) -> Floats:
     # The rows are whitened, so their mean is the direction of the intercept.
     centre = problem.space.rows.mean(axis=0)
     sums = information @ centre
-    sizes = np.maximum(sums @ centre, CONFOUNDED)
+    sizes = np.maximum(sums @ centre, MIN_INFORMATION)
     excess = sums - sizes[..., None] * centre
-    left = sizes[..., None] * np.eye(arms) - excess @ excess.swapaxes(-1, -2) / patients
-    values, vectors = np.linalg.eigh(left)
+    adjusted = sizes[..., None] * np.eye(arms) - excess @ excess.swapaxes(-1, -2) / patients
+    values, vectors = np.linalg.eigh(adjusted)
     in_contrasts = 1 - vectors.sum(axis=-2) ** 2 / arms
-    variance = 2 / (arms - 1) * (in_contrasts / np.maximum(values, CONFOUNDED)).sum(axis=-1)
+    variance = 2 / (arms - 1) * (in_contrasts / np.maximum(values, MIN_INFORMATION)).sum(axis=-1)
     return np.stack((variance, 2 * (1 / sizes).mean(axis=-1)), axis=-1)
 
 
 def average_efficiencies(problem: Problem, variances: Floats) -> Floats:
-    """Against arms with equal means: of the planned sizes, or of better ones if rounding or a tolerance gave any."""
+    """Relative to arms with equal means, at the planned sizes or any better sizes that rounding or a tolerance gave."""
     planned = 2 * (problem.arms / problem.patients / problem.weights).mean()
     return np.minimum(min(planned, variances[:, 1].min()) / variances[:, 0], 1)

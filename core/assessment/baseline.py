@@ -9,13 +9,13 @@ from ..arrays import Floats, Ints
 from ..covariates.levels import Measure, measures
 from ..covariates.variable import Variable
 
-# Differences below this are commonly taken as negligible.
+# Differences below this are conventionally considered negligible.
 USUAL_SMD_LIMIT = 0.1
-MOST_LISTED_STRATA = 20
+MAX_LISTED_STRATA = 20
 
 
 def smd(values: Floats, arm_of: Ints, arms: int) -> float:
-    """(Highest arm mean - lowest arm mean) / the cohort's sample SD, over the values that are known."""
+    """(Highest arm mean - lowest arm mean) / the cohort's sample SD, over the observed values."""
     known = ~np.isnan(values)
     values, arm_of = values[known], arm_of[known]
     if len(values) < 2 or np.ptp(values) == 0:
@@ -26,7 +26,7 @@ def smd(values: Floats, arm_of: Ints, arms: int) -> float:
 
 
 def _compared(variables: tuple[Variable, ...]) -> Iterator[Measure]:
-    """Being missing is counted, but has no SMD. So the largest in any table or chart is the one in the verdict."""
+    """Missingness indicators get no SMD, so the largest SMD is the same in every table, chart and summary."""
     return (each for each in measures(variables) if each.kind != "missing")
 
 
@@ -38,13 +38,13 @@ def smd_table(variables: tuple[Variable, ...], arm_of: Ints, arms: int, random_d
     """For every number and level: this allocation's SMD, those of the random designs, and their median."""
     rows = []
     for each in _compared(variables):
-        by_chance = np.array([smd(each.values, other, arms) for other in random_designs])
-        rows.append((each.label, smd(each.values, arm_of, arms), np.median(by_chance), by_chance))
+        random_smds = np.array([smd(each.values, other, arms) for other in random_designs])
+        rows.append((each.label, smd(each.values, arm_of, arms), np.median(random_smds), random_smds))
     return pd.DataFrame(rows, columns=["label", "smd", "random_smd", "random_smds"])
 
 
 def arm_headings(before: Sequence[str], arms: Sequence[str], after: Sequence[str]) -> list[str]:
-    """A table's column names, kept different even if an arm is called as one of the others."""
+    """A table's column names, kept distinct even if an arm has the same name as another column."""
     return [*before, *(f"Arm {name}" if name in (*before, *after) else name for name in arms), *after]
 
 
@@ -67,21 +67,21 @@ def baseline_table(
 
 def _as_levels(measure: Measure) -> list[Measure]:
     values = np.unique(measure.values[~np.isnan(measure.values)])
-    if measure.kind != "number" or measure.variable.is_date or len(values) > MOST_LISTED_STRATA:
+    if measure.kind != "number" or measure.variable.is_date or len(values) > MAX_LISTED_STRATA:
         return []
     return [Measure(measure.variable, "level", f"{value:.15g}", 1.0 * (measure.values == value)) for value in values]
 
 
 def _summaries(measure: Measure, groups: list[Ints]) -> tuple[str, list[str]]:
-    everyone = measure.values[~np.isnan(measure.values)]
+    observed = measure.values[~np.isnan(measure.values)]
     parts = [values[~np.isnan(values)] for values in (measure.values[group] for group in groups)]
-    if measure.kind != "number" or set(np.unique(everyone)) == {0, 1}:
+    if measure.kind != "number" or set(np.unique(observed)) == {0, 1}:
         label = f"{measure.label}: 1" if measure.kind == "number" else measure.label
         return f"{label}, n (%)", [f"{part.sum():,.0f} ({part.mean():.1%})" if len(part) else "" for part in parts]
     if measure.variable.is_date:
         means = [str(np.datetime64(round(part.mean()), "D")) if len(part) else "" for part in parts]
         return f"{measure.label}, mean date", means
-    spread = everyone.std() if len(everyone) else 0
+    spread = observed.std() if len(observed) else 0
     digits = int(np.clip(2 - np.floor(np.log10(spread)), 0, 10)) if spread > 0 else 2
     cells = [
         f"{part.mean():,.{digits}f}" + (f" ({part.std(ddof=1):,.{digits}f})" if len(part) > 1 else "")

@@ -1,4 +1,4 @@
-"""An allocation against random designs under the same constraints: the paper's (5.1) and (5.2)."""
+"""Comparison of an allocation with random designs under the same constraints: the paper's (5.1) and (5.2)."""
 
 from dataclasses import dataclass
 
@@ -13,10 +13,10 @@ from .average import average_efficiencies, average_variances
 from .scale import PrecisionScale
 
 DESIGNS = 1000
-FEWEST_DESIGNS = 20
+MIN_DESIGNS = 20
 # Work units, as in the solver. Large tables get fewer designs rather than a long wait.
-WORK = 2_000_000
-CELLS_AT_ONCE = 4_000_000
+WORK_BUDGET = 2_000_000
+BATCH_CELLS = 4_000_000
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ class Chance:
     objectives: Floats
     efficiency: float
     efficiencies: Floats
-    average_efficiency: float  # for the average effect, and not the worst case
+    average_efficiency: float  # for the average treatment effect
     average_efficiencies: Floats
     examples: Ints  # the first few of the random designs
     scale: PrecisionScale
@@ -51,19 +51,19 @@ class Chance:
 
 def affordable_designs(problem: Problem) -> int:
     terms, arms = problem.space.terms, problem.arms
-    each = (
+    cost = (
         problem.patients * (0.03 + 0.004 * arms + 0.0003 * terms**2 + 0.06 * problem.has_rules) + 0.1 * arms * terms**2
     )
-    return int(np.clip(WORK / each, FEWEST_DESIGNS, DESIGNS))
+    return int(np.clip(WORK_BUDGET / cost, MIN_DESIGNS, DESIGNS))
 
 
 def compare_with_chance(problem: Problem, arm_of: Ints, rng: np.random.Generator, designs: int | None = None) -> Chance:
     designs = designs or affordable_designs(problem)
-    at_once = max(1, CELLS_AT_ONCE // max(problem.patients, problem.arms * problem.space.terms**2))
+    batch_size = max(1, BATCH_CELLS // max(problem.patients, problem.arms * problem.space.terms**2))
     own = problem.space.information(arm_of, problem.arms)[None]
     objectives, efficiencies, variances, examples = [], [], [average_variances(problem, own)], None
-    for done in range(0, designs, at_once):
-        allocations = random_allocations(problem, min(at_once, designs - done), rng)
+    for done in range(0, designs, batch_size):
+        allocations = random_allocations(problem, min(batch_size, designs - done), rng)
         examples = allocations[:51].copy() if examples is None else examples
         information = information_of_each(problem.space, allocations, problem.arms)
         objectives.append(problem.score(information) * problem.space.unit)
@@ -85,7 +85,7 @@ def compare_with_chance(problem: Problem, arm_of: Ints, rng: np.random.Generator
 
 def information_of_each(space: Space, allocations: Ints, arms: int) -> Floats:
     """Designs × arms × terms × terms."""
-    if space.rows.size * space.terms > CELLS_AT_ONCE or arms * space.terms > 120:
+    if space.rows.size * space.terms > BATCH_CELLS or arms * space.terms > 120:
         return np.array([space.information(allocation, arms) for allocation in allocations])
     outer = (space.rows[:, :, None] * space.rows[:, None]).reshape(len(space.rows), -1)
     sums = np.stack([(allocations == arm).astype(float) @ outer for arm in range(arms)], axis=1)

@@ -1,4 +1,4 @@
-"""An allocation made for its means alone, against random designs. No efficiency applies to it."""
+"""Comparison with random designs under the means criterion, to which no efficiency applies."""
 
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -13,9 +13,9 @@ from ..problem.problem import Problem
 from ..problem.sampling import random_allocations
 from ..solver.result import TOLERANCE
 from .baseline import baseline_table, smd_table
-from .chance import CELLS_AT_ONCE, affordable_designs
+from .chance import BATCH_CELLS, affordable_designs
 
-MOST_EXAMPLES = 201  # the verdict's typical difference is their median
+MAX_EXAMPLES = 201  # odd, because the summary reports their median
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,13 +45,13 @@ def assess_means(
     strata: Collection[str] = (),
 ) -> MeansAssessment:
     rng, shares = np.random.default_rng([seed, 1]), problem.weights / problem.arms
-    designs, at_once = affordable_designs(problem), max(1, CELLS_AT_ONCE // problem.patients)
+    designs, batch_size = affordable_designs(problem), max(1, BATCH_CELLS // problem.patients)
     scores: list[float] = []
-    for done in range(0, designs, at_once):
-        allocations = random_allocations(problem, min(at_once, designs - done), rng)
+    for done in range(0, designs, batch_size):
+        allocations = random_allocations(problem, min(batch_size, designs - done), rng)
         scores += [score_of(columns, allocation, shares) for allocation in allocations]
         if not done:
-            examples = allocations[: min(MOST_EXAMPLES, max(3, 500_000 // problem.patients))]
+            examples = allocations[: min(MAX_EXAMPLES, max(3, 500_000 // problem.patients))]
     return MeansAssessment(
         score_of(columns, arm_of, shares),
         np.array(scores),

@@ -1,4 +1,4 @@
-"""Predictive variance, the paper's (5.3), against a random design."""
+"""Predictive variance, the paper's (5.3), compared with that of a random design."""
 
 from dataclasses import dataclass
 
@@ -25,7 +25,7 @@ class Prediction:
         """One-sided signed-rank test that the random design's variance is the larger."""
         from scipy.stats import wilcoxon
 
-        # The test uses only ranks, so any value above the rest stands for infinity.
+        # The test uses only ranks, so infinity can be replaced by any value above the rest.
         both = np.array([self.random, self.ours])
         both = np.where(np.isfinite(both), both, 2 * both[np.isfinite(both)].max(initial=0) + 1)
         differences = (both[0] - both[1])[~np.isclose(both[0], both[1], rtol=1e-10, atol=0)]
@@ -40,8 +40,8 @@ def predictive_variance(information: Floats, profiles: Floats) -> Floats:
     squares = (profiles @ vectors) ** 2
     regular = (values > SINGULAR * values.sum(axis=1, keepdims=True))[:, None]
     variance = (squares * regular / np.where(regular, values[:, None], 1)).sum(axis=2)
-    unseen = (squares * ~regular).sum(axis=2) > 1e-12 * squares.sum(axis=2)
-    return np.where(unseen, np.inf, variance).max(axis=0)
+    inestimable = (squares * ~regular).sum(axis=2) > 1e-12 * squares.sum(axis=2)
+    return np.where(inestimable, np.inf, variance).max(axis=0)
 
 
 def compare_predictions(problem: Problem, arm_of: Ints, random_design: Ints, profiles: Floats) -> Prediction:

@@ -1,4 +1,4 @@
-"""The one unit in which the criterion is shown: per cent of what a perfectly even split would give."""
+"""The scale on which the criterion is displayed: a percentage of its value for perfectly balanced arms."""
 
 from typing import NamedTuple
 
@@ -6,8 +6,8 @@ from ..problem.problem import Problem
 
 
 class PrecisionScale(NamedTuple):
-    even_split: float  # its λ
-    is_efficiency: bool  # only under whitening is the criterion's share of that the efficiency
+    even_split: float  # λ for perfectly balanced arms
+    is_efficiency: bool  # the percentage equals the efficiency only under whitening
 
     @classmethod
     def of(cls, problem: Problem) -> "PrecisionScale":
@@ -16,5 +16,5 @@ class PrecisionScale(NamedTuple):
 
     @property
     def per_cent(self) -> float:
-        """The factor that takes a λ there."""
+        """The factor that converts λ to a percentage."""
         return 100 / self.even_split

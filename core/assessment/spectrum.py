@@ -1,4 +1,4 @@
-"""Each arm's eigenvalues, and what the weakest direction is made of."""
+"""Each arm's eigenvalues, and the composition of the eigenvector of the smallest."""
 
 from dataclasses import dataclass
 
@@ -27,8 +27,9 @@ def spectrum_of(problem: Problem, covariates: Covariates, arm_of: Ints) -> Spect
     eigenvalues[:, 0] = space.smallest(information)
     eigenvalues = np.maximum(eigenvalues, eigenvalues[:, :1]) * space.unit / problem.weights[:, None]
 
-    arm, reined = int(eigenvalues[:, 0].argmin()), space.search_scale
-    direction = reined * np.linalg.eigh(information[arm] * np.outer(reined, reined))[1][:, 0]
+    arm = int(eigenvalues[:, 0].argmin())
+    search_scale = space.search_scale
+    direction = search_scale * np.linalg.eigh(information[arm] * np.outer(search_scale, search_scale))[1][:, 0]
     # Written in z-scores, the direction's coefficients can be compared whatever the units.
     z = standardize(covariates.matrix())
     squares = np.linalg.lstsq(z.T @ z, z.T @ (space.rows @ direction))[0] ** 2

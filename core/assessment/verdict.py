@@ -1,4 +1,4 @@
-"""The result in plain words. Precision is always a share of what a perfectly even split would give."""
+"""Sentences that summarise an allocation. Efficiency is always relative to perfectly balanced arms."""
 
 import math
 from typing import NamedTuple
@@ -15,15 +15,15 @@ from .means import MeansAssessment
 from .scale import PrecisionScale
 
 SOLVER_NAMES = {"mosek": "MOSEK", "clarabel": "Clarabel"}
-WHY_IT_ENDED = {
-    StopReason.PROVED: "The search ended on finding and proving the optimum.",
-    StopReason.GAP_REACHED: "The search ended on reaching the target gap.",
-    StopReason.STALLED: "The search ended because neither the allocation nor the proof was still improving.",
-    StopReason.EFFORT_SPENT: "The search ended when its effort was spent. More effort may narrow the gap.",
-    StopReason.TIME_LIMIT: "The time limit cut the run short, so the same seed may give another allocation.",
-    StopReason.STOPPED: "The run was stopped early; this is the best allocation found by then.",
-    StopReason.ENROLLED: "The latest patients were enrolled one at a time, and not by a search.",
-    StopReason.AMENDED: "The trial was amended after the search, and these figures describe it as it is now.",
+STOP_MESSAGES = {
+    StopReason.PROVED: "The search ended with a proved optimum.",
+    StopReason.GAP_REACHED: "The search ended when it reached the target optimality gap.",
+    StopReason.STALLED: "The search ended because neither the allocation nor the bound was still improving.",
+    StopReason.EFFORT_SPENT: "The search reached its effort limit. More effort may narrow the optimality gap.",
+    StopReason.TIME_LIMIT: "The run reached its time limit, so the same seed may give a different allocation.",
+    StopReason.STOPPED: "The run was stopped early; this is the best allocation found so far.",
+    StopReason.ENROLLED: "The most recent patients were enrolled one at a time, without a search.",
+    StopReason.AMENDED: "The trial was amended after the search; these figures describe its current state.",
 }
 
 
@@ -34,7 +34,7 @@ def gap_text(gap: float) -> str:
 
 
 class Gain(NamedTuple):
-    """One of the verdict's figures, beside its median among the random designs."""
+    """A summary figure and its median among the random designs."""
 
     about: str
     ours: float
@@ -46,7 +46,7 @@ def gains(assessment: Assessment | MeansAssessment) -> tuple[Gain, Gain]:
     if isinstance(assessment, Assessment):
         chance = assessment.chance
         return (
-            Gain("Hardest kind of patient", chance.efficiency, chance.median_efficiency),
+            Gain("Worst-case covariate profile", chance.efficiency, chance.median_efficiency),
             Gain("Average treatment effect", chance.average_efficiency, float(np.median(chance.average_efficiencies))),
         )
     ours, random = assessment.smds["smd"], np.array(assessment.smds["random_smds"].tolist())
@@ -60,12 +60,12 @@ def headline(assessment: Assessment | MeansAssessment) -> str:
     worst, average = gains(assessment)
     if isinstance(assessment, MeansAssessment):
         return (
-            f"The arms' averages differ by at most {worst.ours:.3f} standard deviations, against {worst.random:.3f} "
-            "in a typical random allocation."
+            f"The arms' means differ by at most {worst.ours:.3f} standard deviations, compared with "
+            f"{worst.random:.3f} in a typical random allocation."
         )
     return (
-        f"Compared with a typical random allocation, precision {_change(worst)} for the hardest kind of patient to "
-        f"predict, and {_change(average)} for the average treatment effect."
+        f"Compared with a typical random allocation, efficiency {_change(worst)} for the worst-case covariate "
+        f"profile, and {_change(average)} for the average treatment effect."
     )
 
 
@@ -77,59 +77,59 @@ def _change(gain: Gain) -> str:
 
 
 def difference_sentence(smds: pd.DataFrame) -> str:
-    """It stands beside the proof, which is about precision and says nothing of this."""
+    """Shown beside the bound, which concerns efficiency and does not limit this difference."""
     largest = smds.loc[smds["smd"].idxmax()]
     shown, limit = f"{largest['smd']:.3f}", f"{USUAL_SMD_LIMIT:g}"
-    text = f"The largest standardised difference between arms is {shown}"
+    text = f"The largest standardised mean difference between arms is {shown}"
     if float(shown) < USUAL_SMD_LIMIT:
-        return f"{text}. Under {limit} is usually taken as negligible."
-    return f"{text}, in {quote(str(largest['label']))}. Only under {limit} is it usually taken as negligible."
+        return f"{text}. Values below {limit} are usually considered negligible."
+    return f"{text}, in {quote(str(largest['label']))}. Only values below {limit} are usually considered negligible."
 
 
 def _rank(percentile: float, designs: int) -> str:
     matched = round(percentile * designs / 100)
     how_many = "all" if matched == designs else f"{matched:,} of the"
-    return f"is at least as good as {how_many} {designs:,} random designs tried."
+    return f"is at least as good as {how_many} {designs:,} random designs generated."
 
 
 def chance_sentence(chance: Chance) -> str:
-    rank = f"For the hardest kind of patient, it {_rank(chance.percentile, len(chance.objectives))}"
+    rank = f"For the worst-case covariate profile, this allocation {_rank(chance.percentile, len(chance.objectives))}"
     if chance.median_efficiency == 0:
         return f"Most random allocations would leave an arm unable to estimate every effect. {rank}"
     return rank
 
 
 def proof_sentence(solution: Measured, scale: PrecisionScale) -> str:
-    about = "for the hardest kind of patient" + ("" if scale.is_efficiency else ", in the scaling that was chosen")
+    about = "for the worst-case covariate profile" + ("" if scale.is_efficiency else ", under the chosen scaling")
     if solution.status is Status.OPTIMAL:
-        return f"Proved: no allocation under the same rules is more precise {about}."
+        return f"Proved: no allocation under the same rules is more efficient {about}."
     if not scale.is_efficiency:
         return f"Proved: it is within {gap_text(solution.gap)} of the best possible {about}."
     limit = math.ceil(round(10 * solution.bound * scale.per_cent, 6)) / 10
-    return f"Proved: no allocation under the same rules can pass {min(limit, 100):.1f}% {about}."
+    return f"Proved: no allocation under the same rules can exceed {min(limit, 100):.1f}% efficiency {about}."
 
 
 def gap_sentence(solution: Measured) -> str:
     if solution.status is Status.OPTIMAL:
-        return "It is proved optimal in precision for the hardest kind of patient, and in nothing else."
-    text = f"The gap to the proved bound is at most {gap_text(solution.gap)} of that bound."
+        return "It is proved E-optimal. The proof concerns only efficiency for the worst-case covariate profile."
+    text = f"The optimality gap is at most {gap_text(solution.gap)} of the proved bound."
     traded = solution.gap - relative_gap(solution.best_objective, solution.bound)
     if traded >= 1e-4 and isinstance(solution, Solution):
-        purpose = "to draw it at random" if solution.spent.pool_members else "to make the arms' averages more alike"
-        text += f" Of that, {traded:.2%} was given up on purpose, {purpose}."
+        purpose = "random selection" if solution.spent.pool_members else "better balance of the means"
+        text += f" Of that, {traded:.2%} was deliberately traded for {purpose}."
     return text
 
 
 def ending_sentence(solution: Measured) -> str:
-    ending = WHY_IT_ENDED[solution.stop_reason]
+    ending = STOP_MESSAGES[solution.stop_reason]
     solver = SOLVER_NAMES.get(solution.solver) if isinstance(solution, Solution) else None
-    return f"{ending} Solver for the proof: {solver}." if solver else ending
+    return f"{ending} SDP solver: {solver}." if solver else ending
 
 
 def score_sentence(assessment: MeansAssessment) -> str:
     return (
-        f"The balance score, which adds up the squared differences, is {assessment.score:.4g}, against "
-        f"{assessment.median:.4g} for a typical random allocation. It "
+        f"The balance score, a sum of squared differences, is {assessment.score:.4g}, compared with "
+        f"{assessment.median:.4g} for a typical random allocation. This allocation "
         f"{_rank(assessment.percentile, len(assessment.random_scores))}"
     )
 

@@ -4,9 +4,9 @@ import argparse
 
 from . import design_flags
 from .console import progress_printer, stop_on_interrupt
+from .final_randomisation import add_final_randomisation_flags, add_fingerprint_to_outputs, final_randomisation_from
 from .outputs import add_output_flags, check_output_flags, write_outputs
 from .reading import add_reading_flags, load_table
-from .real_draw import add_real_draw_flags, mark_outputs, real_draw_from
 
 HELP = "allocate the patients in a file to arms"
 
@@ -15,7 +15,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", metavar="FILE", help="the patient table")
     parser.add_argument("--arms", required=True, metavar="3|NAME,NAME", help="a number of arms, or their names")
     add_output_flags(parser)
-    add_real_draw_flags(parser)
+    add_final_randomisation_flags(parser)
     design_flags.add_model_flags(parser)
     design_flags.add_criterion_flags(parser)
     design_flags.add_balance_flags(parser)
@@ -36,12 +36,12 @@ def run(args: argparse.Namespace) -> int:
         check_may_replace(args.record)
     control = Control(settings.time_limit)
     table = load_table(args)
-    real = real_draw_from(args, table.sha256)
+    real = final_randomisation_from(args, table.sha256)
     with stop_on_interrupt() as control.should_stop:
         with control.preparing():
             prepared = prepare(table, design_flags.design_from(args, table, arms))
         allocation = (real.run if real else run_design)(prepared, settings, progress_printer(), control)
     if allocation.stamp:
-        mark_outputs(args, allocation.stamp)
+        add_fingerprint_to_outputs(args, allocation.stamp)
     write_outputs(args, allocation)
     return 0

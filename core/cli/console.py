@@ -1,4 +1,4 @@
-"""What commands share: progress on standard error, Ctrl-C, and the checks on output files."""
+"""Shared by the commands: progress on standard error, Ctrl-C, and the checks on output files."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ from ..errors import EvenArmsError, Notice
 if TYPE_CHECKING:
     from ..solver.result import Progress
 
-_NEVER_WRITTEN = {
+_UNSUPPORTED_SUFFIXES = {
     *(".xls", ".xlsb", ".xlsm", ".ods", ".doc", ".docx", ".pdf", ".zip", ".gz"),
     *(".sav", ".por", ".dta", ".sas7bdat", ".sas7bcat", ".xpt", ".rds", ".rda", ".rdata", ".parquet", ".feather"),
 }
@@ -35,7 +35,7 @@ def progress_printer() -> Callable[[Progress], None]:
         nonlocal due
         if now.seconds >= due or now.fraction == 1:
             due = now.seconds + 1
-            figures = f"gap to the proved bound {now.gap:.3%}  " if now.bound >= 0 else ""
+            figures = f"optimality gap {now.gap:.3%}  " if now.bound >= 0 else ""
             print(f"{now.seconds:6.1f} s  {figures}{now.phase}", file=sys.stderr)
 
     return show
@@ -43,7 +43,7 @@ def progress_printer() -> Callable[[Progress], None]:
 
 @contextmanager
 def stop_on_interrupt() -> Iterator[Callable[[], bool]]:
-    """The first Ctrl-C asks for the best so far; a second one quits."""
+    """The first Ctrl-C stops with the best allocation found so far; a second quits."""
     asked = threading.Event()
     if threading.current_thread() is not threading.main_thread():
         yield asked.is_set
@@ -62,13 +62,13 @@ def stop_on_interrupt() -> Iterator[Callable[[], bool]]:
 
 
 def check_outputs(outputs: Iterable[str | None], inputs: Iterable[str | None]) -> None:
-    """Finds out before the work, not after it, that a file cannot be written."""
+    """Checks that every output can be written before any work is done."""
     taken = [name for name in inputs if name]
     for name in filter(None, outputs):
-        if (suffix := Path(name).suffix.lower()) in _NEVER_WRITTEN:
+        if (suffix := Path(name).suffix.lower()) in _UNSUPPORTED_SUFFIXES:
             raise EvenArmsError(
-                f"“{name}” would not be what its name says, as EvenArms writes no {suffix} file. "
-                "End a table's name in .csv or .xlsx, a report's in .html and a saved run's in .json."
+                f"Cannot write “{name}”: EvenArms does not write {suffix} files. "
+                "Use .csv or .xlsx for a table, .html for a report and .json for a saved run."
             )
         path = os.path.realpath(name)
         if any(_same_file(path, other) for other in taken):
@@ -77,7 +77,7 @@ def check_outputs(outputs: Iterable[str | None], inputs: Iterable[str | None]) -
             raise EvenArmsError(f"“{name}” is a folder. Give a file name.")
         folder = os.path.dirname(path)
         if not os.path.isdir(folder) or not os.access(path if os.path.exists(path) else folder, os.W_OK):
-            raise EvenArmsError(f"Cannot write “{name}”: its folder is missing or read-only. Choose another place.")
+            raise EvenArmsError(f"Cannot write “{name}”: its folder is missing or read-only. Choose another folder.")
         taken.append(name)
 
 

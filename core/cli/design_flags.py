@@ -33,48 +33,57 @@ def add_model_flags(parser: argparse.ArgumentParser) -> None:
         default="whitened",
         help="default: whitened",
     )
-    add("--exclude-missing", action="store_true", help="give no arm to rows with a missing covariate, and mark them")
+    add("--exclude-missing", action="store_true", help="exclude rows with a missing covariate instead of imputing it")
 
 
 def add_criterion_flags(parser: argparse.ArgumentParser, limits: bool = True) -> None:
-    add = parser.add_argument_group("what to balance").add_argument
+    add = parser.add_argument_group("balance criterion").add_argument
     add(
         "--criterion",
         choices=("worst-case", "means"),
         default="worst-case",
-        help="worst-case is the paper's (default); means needs no model in each arm",
+        help="worst-case: E-optimality (default); means: balance only the covariate means",
     )
-    add("--weights", action=AddToList, metavar="COL=W,...", help="how much each covariate counts in the means (1)")
+    add("--weights", action=AddToList, metavar="COL=W,...", help="covariate weights for --criterion means (default: 1)")
     if limits:
-        add("--limits", action=AddToList, metavar="COL=D,...", help="keep the arms' means of a covariate within D")
-        add("--cluster-trial", action="store_true", help="the groups of --together are the units of a cluster trial")
+        add("--limits", action=AddToList, metavar="COL=D,...", help="the largest allowed difference between arm means")
+        add("--cluster-trial", action="store_true", help="randomise the groups of --together as clusters")
 
 
 def add_balance_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("arm sizes (equal unless given)").add_argument
-    add("--ratio", metavar="2:1:1", help="the arms' shares")
+    add("--ratio", metavar="2:1:1", help="the allocation ratio")
     add("--sizes", metavar="N,N", help="the exact number of patients in each arm")
-    add("--tolerance", type=int, default=0, metavar="N", help="let each size be off by up to N patients")
-    add("--free", action="store_true", help="any sizes that can estimate the model")
+    add("--tolerance", type=int, default=0, metavar="N", help="let each arm size deviate by up to N patients")
+    add("--free", action="store_true", help="allow any sizes for which the model is estimable")
 
 
 def add_rule_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("rules, in any combination").add_argument
-    add("--strata", action=AddToList, metavar="COL[,COL]", help="every arm gets its share of each stratum")
+    add("--strata", action=AddToList, metavar="COL[,COL]", help="apply the allocation ratio within each stratum")
     add("--together", action=AddToList, metavar="COL[,COL]", help="patients with the same values share an arm")
     add("--apart", action=AddToList, metavar="COL[,COL]", help="patients with the same values go to different arms")
-    add("--assigned", action=Once, metavar="COL", help="a filled cell fixes that patient's arm")
-    add("--allowed", action=Once, metavar="COL", help="the arms a patient may get, separated by semicolons")
+    add("--assigned", action=Once, metavar="COL", help="a column of fixed assignments; blank cells are allocated")
+    add("--allowed", action=Once, metavar="COL", help="the arms a patient may receive, separated by semicolons")
 
 
 def add_solver_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("solver").add_argument
-    add("--slack", type=float, help="share of λ that may be given up for evener means (0.005 if whitened, else 0)")
-    add("--gap", type=float, default=1e-4, help="stop when this close to the bound (default: 0.0001)")
-    add("--effort", type=float, help="work allowed; 1 is about 2 s (default: 1, or a third of a longer time limit)")
+    add(
+        "--slack",
+        type=float,
+        help="fraction of λ that may be traded for better balance of means (default: 0.005 if whitened, else 0)",
+    )
+    add("--gap", type=float, default=1e-4, help="target optimality gap (default: 0.0001)")
+    add("--effort", type=float, help="search budget; 1 is about 2 s (default: 1, or a third of a longer time limit)")
     add("--time-limit", type=float, metavar="SECONDS", help="stop after this long")
-    add("--seed", type=int, metavar="N", help="repeat a run (default: drawn from the operating system)")
-    add("--pool", type=int, metavar="R", help="draw by lot from R well-balanced allocations; 1000 for a real trial")
+    add("--seed", type=int, metavar="N", help="random seed, to reproduce a run (default: from the operating system)")
+    add(
+        "--pool",
+        type=int,
+        metavar="R",
+        help="constrained randomisation: select at random from R candidate allocations; use 1000 for a real trial",
+    )
     add("--solver", choices=("auto", "mosek", "clarabel"), default="auto", help="for the SDP nodes (default: auto)")
     add("--method", choices=("full", "paper"), default="full", help="paper: plain SDP branch-and-bound, for teaching")
 
@@ -104,13 +113,13 @@ def _by_covariate(args: argparse.Namespace, flag: str, table: Table) -> dict[str
     for item in _items(getattr(args, flag, None), table):
         name, _, value = item.rpartition("=")
         if not name or not re.fullmatch(r"\s*(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", value):
-            raise EvenArmsError(f"“{item}” is not a column and a number of 0 or more. Write it as in --{flag} age=2.")
+            raise EvenArmsError(f"“{item}” must be a column and a non-negative number, as in --{flag} age=2.")
         values[name.strip()] = float(value)
     return values
 
 
 def model_from(args: argparse.Namespace, table: Table, balance: Balance) -> Design:
-    """What the model flags say, with the arms still to be set."""
+    """The design that the model flags describe, without its arms."""
     from ..allocation.design import Design
 
     covariates = None if args.covariates is None else tuple(split_names(args.covariates, table))

@@ -7,13 +7,13 @@ from . import design_flags
 from .console import print_notices, progress_printer, stop_on_interrupt
 from .reading import add_reading_flags, load_table
 
-HELP = "score an allocation made elsewhere against chance and against EvenArms"
+HELP = "compare an allocation made elsewhere with random designs and with EvenArms"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", metavar="FILE", help="the patient table")
     parser.add_argument("--arm-column", required=True, metavar="COL", help="the column with each patient's arm")
-    parser.add_argument("--ratio", metavar="2:1", help="the shares the trial meant, for the arms in sorted order")
+    parser.add_argument("--ratio", metavar="2:1", help="the intended ratio, with the arms in sorted order")
     parser.add_argument("--json", action="store_true", help="print the figures as one JSON object")
     design_flags.add_model_flags(parser)
     design_flags.add_criterion_flags(parser, limits=False)

@@ -1,4 +1,4 @@
-"""The files and the summary that a command can give for an allocation."""
+"""The output files and printed summary of an allocation."""
 
 from __future__ import annotations
 
@@ -25,7 +25,7 @@ def add_output_flags(parser: argparse.ArgumentParser, record: bool = True) -> No
     if record:
         add("--record", metavar="FILE", help="save the whole run, to verify it or add patients later")
     add("--report", metavar="FILE", help="write a report as one HTML file")
-    add("--report-patients", action="store_true", help="include patients' own rows and points in the report")
+    add("--report-patients", action="store_true", help="include individual patient data in the report")
     add("--blinded", metavar="FILE", help="write each patient's id and a code, without the arm")
     add("--key", metavar="FILE", help="write the key from those codes to the arms")
     add("--redcap", metavar="FILE", help="write a REDCap record import")
@@ -40,11 +40,11 @@ def add_output_flags(parser: argparse.ArgumentParser, record: bool = True) -> No
 def check_output_flags(args: argparse.Namespace, inputs: Iterable[str | None]) -> None:
     paths = [getattr(args, name, None) for name in ("out", "record", "report", "blinded", "key", "redcap")]
     if workbook := next((path for path in paths[1:] if path and path.lower().endswith(".xlsx")), None):
-        raise EvenArmsError(f"“{workbook}” would not be an Excel file: only --out writes one. Choose another ending.")
+        raise EvenArmsError(f"Cannot write “{workbook}”: only --out writes Excel files. Use another extension.")
     if not any(paths) and not args.json:
-        raise EvenArmsError("There is nowhere to put the result. Name a file, as in --out allocation.csv.")
+        raise EvenArmsError("No output was requested. Name a file, as in --out allocation.csv.")
     if args.blinded and not (args.key or getattr(args, "record", True)):
-        raise EvenArmsError("A blinded list is no use without its key. Add --key FILE.")
+        raise EvenArmsError("A blinded list cannot be used without its key. Add --key FILE.")
     if args.redcap_fields and args.redcap_fields.count(",") != 1:
         raise EvenArmsError("Give two REDCap field names, as in --redcap-fields record_id,allocation.")
     check_outputs(paths, inputs)
@@ -88,7 +88,7 @@ def _write(args: argparse.Namespace, files: dict[str, Content], record: Record, 
 def write_trial(
     args: argparse.Namespace, record: Record, holds_lock: bool = False, said: Sequence[Notice] = ()
 ) -> None:
-    """Lists can be written while the patients are still too few for any figure."""
+    """Lists can be written even when there are too few patients to assess the allocation."""
     from ..trial.present import TooFewError
 
     try:
@@ -109,7 +109,7 @@ def write_outputs(
     holds_lock: bool = False,
     said: Sequence[Notice] = (),
 ) -> None:
-    """Every file is made before any takes its name, so a refusal leaves none behind."""
+    """All files are written together, so an error leaves none behind."""
     from ..allocation.wording import arms_sentence, draw_sentences, search_sentences, verdict_sentences
     from ..export.redcap import redcap_choices
     from ..trial.record import Record

@@ -1,1 +1,1 @@
-"""Files for the user to keep."""
+"""Exported files: allocation lists, reports and spreadsheets."""

@@ -11,7 +11,7 @@ from .spreadsheet import csv_parts, is_ascii, to_excel
 
 def allocation_csv(allocation: Allocation) -> Iterator[bytes]:
     frame = allocation.to_frame()
-    # Excel needs the byte-order mark for accents, but it trips other programs, so plain text goes without.
+    # Excel needs the byte-order mark for accents, but it confuses other programs, so ASCII text omits it.
     return csv_parts(frame, bom=not is_ascii(frame))
 
 
@@ -19,7 +19,7 @@ def allocation_workbook(allocation: Allocation) -> bytes:
     prepared, design, figures = allocation.prepared, allocation.prepared.design, allocation.summary()
     summary = [(name, _as_text(value)) for name, value in figures.items() if name != "notices" and value is not None]
     summary += [("notice", text) for text in figures["notices"]]
-    summary[:0] = [("purpose", "exploring: not for a real trial")] * allocation.exploring
+    summary[:0] = [("purpose", "exploratory run: not for a real trial")] * allocation.exploring
     sheets = {
         "Allocation": allocation.to_frame(),
         "Baseline": baseline_table(

@@ -1,4 +1,4 @@
-"""Who is where: each arm's count in each stratum, and the missing data. The page and the report share them."""
+"""Counts by arm for each stratum and for missing data, shared by the dashboard and the report."""
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,7 @@ from ..assessment.baseline import arm_headings
 from ..covariates.variable import MISSING_LEVEL
 from ..wording import count
 
-MOST_STRATA = 200
+MAX_STRATA = 200
 
 
 def _by_arm(arm_of: Ints, arms: int) -> list[str]:
@@ -28,41 +28,43 @@ def strata_counts(allocation: Allocation) -> tuple[str, pd.DataFrame | None]:
     codes = np.column_stack([column.codes % len(own) for column, own in zip(columns, levels, strict=True)])
     strata, stratum_of = np.unique(codes, axis=0, return_inverse=True)
     rows = []
-    for at, stratum in enumerate(strata[:MOST_STRATA]):
+    for at, stratum in enumerate(strata[:MAX_STRATA]):
         name, inside = " / ".join(own[code] for own, code in zip(levels, stratum, strict=True)), stratum_of == at
         rows.append([name, *_by_arm(arm_of[inside], len(design.arms)), f"{inside.sum():,}"])
     text = (
         design.worded("The number of patients that each arm has in each stratum")
         + f" of {' / '.join(design.rules.strata)}."
     )
-    if len(strata) > MOST_STRATA:
-        text += f" These are the first {MOST_STRATA} of {len(strata):,} strata."
+    if len(strata) > MAX_STRATA:
+        text += f" The first {MAX_STRATA} of {len(strata):,} strata are shown."
     return text, pd.DataFrame(rows, columns=arm_headings(["Stratum"], design.arms, ["All"]))
 
 
 def missing_counts(allocation: Allocation) -> tuple[str, pd.DataFrame | None]:
-    """A sentence, and a row for each covariate that has gaps. Patients who were left out count too."""
+    """A sentence, and a row for each covariate with missing values. Excluded patients are counted too."""
     table, design, arm_of = allocation.prepared.table, allocation.prepared.design, allocation.arm_of_row
-    gaps = [(name, missing) for name in design.covariates or () if (missing := table.column(name).missing).any()]
-    if not gaps:
+    incomplete = [(name, missing) for name in design.covariates or () if (missing := table.column(name).missing).any()]
+    if not incomplete:
         return "No covariate has a missing value.", None
-    anyone, left_out = np.any([missing for _, missing in gaps], axis=0), arm_of < 0
-    text = f"Of {count(table.rows, 'patient')}, {anyone.sum():,} ({anyone.mean():.1%}) had a missing covariate."
-    if left_out.any():
-        text += f" As asked, {left_out.sum():,} got no arm."
-    if (anyone & ~left_out).any():
-        stand_in = (
-            "a cluster's mean is that of its known values"
+    any_missing, excluded = np.any([missing for _, missing in incomplete], axis=0), arm_of < 0
+    text = (
+        f"Of {count(table.rows, 'patient')}, {any_missing.sum():,} ({any_missing.mean():.1%}) had a missing covariate."
+    )
+    if excluded.any():
+        text += f" As requested, {excluded.sum():,} {'was' if excluded.sum() == 1 else 'were'} excluded."
+    if (any_missing & ~excluded).any():
+        imputation = (
+            "cluster means were computed from the observed values"
             if design.cluster_trial
-            else "the mean stood in for a missing number"
+            else "missing numeric values were imputed with the mean"
         )
         text += (
-            f" {'The others' if left_out.any() else 'All'} were allocated. In the design, {stand_in}. The baseline "
-            "table's means and their differences use no stand-in, and its percentages are of all patients."
+            f" {'The others' if excluded.any() else 'All'} were allocated. For the allocation, {imputation}. In the "
+            "baseline table, means and their differences use only observed values, and percentages are of all patients."
         )
     rows = [
-        [name, *_by_arm(arm_of[missing], len(design.arms)), f"{(missing & left_out).sum():,}", f"{missing.sum():,}"]
-        for name, missing in (*gaps, *[("Any covariate", anyone)] * (len(gaps) > 1))
+        [name, *_by_arm(arm_of[missing], len(design.arms)), f"{(missing & excluded).sum():,}", f"{missing.sum():,}"]
+        for name, missing in (*incomplete, *[("Any covariate", any_missing)] * (len(incomplete) > 1))
     ]
-    frame = pd.DataFrame(rows, columns=arm_headings(["Missing"], design.arms, ["No arm", "All"]))
-    return text, frame if left_out.any() else frame.drop(columns="No arm")
+    frame = pd.DataFrame(rows, columns=arm_headings(["Missing"], design.arms, ["Excluded", "All"]))
+    return text, frame if excluded.any() else frame.drop(columns="Excluded")

@@ -1,4 +1,4 @@
-"""Lists for the people who run the trial: a blinded list and its key."""
+"""The blinded list and its key."""
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,7 @@ from .spreadsheet import to_csv
 
 
 def patient_ids(record: Record) -> pd.Series:
-    """A list that cannot tell two patients apart would give one of them the wrong treatment."""
+    """Ids must be unique: an ambiguous list could give a patient the wrong treatment."""
     name, table = record.design.id_column, record.table
     if name is None:
         # Later arrivals come from other files, whose row numbers repeat.
@@ -21,11 +21,11 @@ def patient_ids(record: Record) -> pd.Series:
             return pd.Series(np.arange(1, table.rows + 1).astype(str), name="position")
         return pd.Series(table.source_rows.astype(str), name="row")
     ids = table.cells[name].str.strip()
-    unclear = (record.arm_of_row >= 0) & (ids.duplicated(keep=False).to_numpy() | table.column(name).missing)
-    if unclear.any():
+    ambiguous = (record.arm_of_row >= 0) & (ids.duplicated(keep=False).to_numpy() | table.column(name).missing)
+    if ambiguous.any():
         raise EvenArmsError(
-            f"This list needs an id of their own for every patient, but {quote(name)} is blank or repeated in "
-            f"{row_list(table.source_rows[unclear])}. Correct the table, or choose another id column.",
+            f"This list needs a unique id for every patient, but {quote(name)} is blank or repeated in "
+            f"{row_list(table.source_rows[ambiguous])}. Correct the table, or choose another id column.",
             Remedy.ID_COLUMN,
         )
     return ids
@@ -40,7 +40,7 @@ def _coded(record: Record) -> pd.DataFrame:
 
 
 def blinded_list(record: SavedRun) -> bytes:
-    """A CSV file for site staff, with a code for each patient that tells nothing about their arm.
+    """A CSV file for site staff, with a code for each patient that does not reveal their arm.
 
     Parameters
     ----------

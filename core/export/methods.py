@@ -19,19 +19,19 @@ def settings_rows(allocation: Allocation) -> list[tuple[str, str]]:
     corrections = [(name, edit.describe()) for name, edit in prepared.table.edits.items()]
     rows = [
         ("Table", f"{prepared.table.name}: {prepared.table.rows:,} rows"),
-        ("Its SHA-256", prepared.table.sha256),
+        ("Table SHA-256", prepared.table.sha256),
         ("Corrections", "; ".join(f"{name}: {text}" for name, text in corrections if text)),
         ("Later arrivals", _later_arrivals(allocation)),
         ("Arms", ", ".join(f"{name} ({size:,})" for name, size in allocation.sizes.items())),
-        ("Arm sizes asked for", design.balance.describe()),
+        ("Requested arm sizes", design.balance.describe()),
         ("Covariates", ", ".join(design.covariates or ())),
         ("Extra terms", ", ".join(design.terms)),
-        ("Criterion", "the worst-case variance" if design.has_model else "the means alone"),
+        ("Criterion", "E-optimality" if design.has_model else "balance of means"),
         ("Weights", ", ".join(f"{name}: {weight:g}" for name, weight in design.weights.items())),
         ("Missing covariates", "rows excluded" if design.missing == "exclude" else "all rows allocated"),
         ("Rules", "; ".join(design.rule_clauses())),
         ("Scaling", design.scaling),
-        ("Status", f"{allocation.status}; ended: {allocation.stop_reason}".replace("_", " ")),
+        ("Status", f"{allocation.status}; stop reason: {allocation.stop_reason}".replace("_", " ")),
     ]
     model = [
         ("Model terms", f"{prepared.problem.space.terms}, with the intercept"),
@@ -47,15 +47,15 @@ def _search_rows(allocation: Allocation, solution: Solution) -> list[tuple[str, 
     settings = allocation.settings
     solver = [
         ("Method", settings.method),
-        ("Polish slack", f"{settings.slack or 0:.2%}"),
-        ("Target gap", f"{settings.gap:.3%}"),
+        ("Efficiency slack", f"{settings.slack or 0:.2%}"),
+        ("Target optimality gap", f"{settings.gap:.3%}"),
         ("Work done", f"{solution.steps:,} search steps and {solution.nodes:,} nodes in {solution.seconds:.1f} s"),
         ("SDP solver", f"{SOLVER_NAMES.get(solution.solver, solution.solver)}, at {solution.sdp_nodes:,} nodes"),
     ]
     search = [
         ("Effort", f"{settings.planned_effort:g}"),
         ("Time limit", f"{settings.time_limit:g} s" if settings.time_limit else "none"),
-        ("Pool", f"drawn from {len(allocation.pool):,} allocations" if allocation.pool else ""),
-        ("Seed", "kept in the saved run" if allocation.stamp else str(solution.seed)),
+        ("Candidate set", f"{len(allocation.pool):,} allocations" if allocation.pool else ""),
+        ("Seed", "stored in the saved run" if allocation.stamp else str(solution.seed)),
     ]
     return solver * allocation.prepared.design.has_model + search

@@ -1,4 +1,4 @@
-"""The frame of a report: one HTML file that opens offline and prints well. Every text is escaped."""
+"""Building blocks of a report: one HTML file that opens offline and prints well. All text is escaped."""
 
 from collections.abc import Iterable
 from html import escape
@@ -37,8 +37,8 @@ def table(frame: pd.DataFrame, header: bool = True) -> str:
 
 def figure(title: str, caption: str, chart: go.Figure) -> str:
     chart.update_layout(template="plotly_white", width=CHART_WIDTH)
-    drawn = chart.to_html(full_html=False, include_plotlyjs=False, config={"displayModeBar": False})
-    return section(title, paragraphs([caption], "small") + drawn)
+    html = chart.to_html(full_html=False, include_plotlyjs=False, config={"displayModeBar": False})
+    return section(title, paragraphs([caption], "small") + html)
 
 
 def section(title: str, html: str) -> str:

@@ -9,7 +9,7 @@ from ..trial.record import Record
 
 
 def progress_charts(record: Record) -> dict[str, go.Figure]:
-    """By title."""
+    """The charts, keyed by title."""
     progress = progress_frame(record)
     return {
         "Enrolment": enrolment_chart(progress, () if record.access.blinded else record.design.arms),
@@ -18,7 +18,7 @@ def progress_charts(record: Record) -> dict[str, go.Figure]:
 
 
 def progress_html(record: Record) -> bytes:
-    """It needs no network, and names no patient."""
+    """A self-contained page that identifies no patient."""
     parts = (
         f"<h2>{title}</h2>{chart.to_html(config=CONFIG, full_html=False, include_plotlyjs=at == 0)}"
         for at, (title, chart) in enumerate(progress_charts(record).items())

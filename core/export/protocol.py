@@ -1,4 +1,4 @@
-"""The run under a protocol's headings. It states what the run did, and marks in brackets what only the team knows."""
+"""Methods text for a trial protocol. It states what the run did, with placeholders for the trial team to complete."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -20,12 +20,12 @@ CITATION = (
     "the presence of observational covariates. The New England Journal of Statistics in Data Science "
     "2023;1(3):386-393. doi:10.51387/23-NEJSDS22"
 )
-RESTRICTED = "Details of the restrictions: not for those who recruit"
+RESTRICTED = "Details of the restrictions: not for recruiting staff"
 SCALING_WORDS = {
     "whitened": "whitened",
     "standardized": "standardised",
     "unit-ball": "scaled to the unit ball",
-    "raw": "left in their own units",
+    "raw": "left in their original units",
 }
 
 
@@ -35,9 +35,9 @@ class Section(NamedTuple):
 
 
 class Steps(NamedTuple):
-    """How the patients came by their arms."""
+    """How the patients were allocated."""
 
-    drawn: int  # runs and waves that were drawn by lot
+    randomised: int  # runs and waves that used constrained randomisation
     optimised: int
     enrolled: int  # patients
     version: str
@@ -48,30 +48,32 @@ class Steps(NamedTuple):
         if not isinstance(allocation, RecordedAllocation):
             return cls(int(allocation.pool is not None), int(allocation.pool is None), 0, VERSION)
         record = allocation.record
-        drawn = [step.pool_members is not None for step in record.history if isinstance(step, Batch)]
+        randomised = [step.pool_members is not None for step in record.history if isinstance(step, Batch)]
         versions = dict.fromkeys(step.versions.get("evenarms", VERSION) for step in record.history)
         methods = frozenset(period.method.name for period in _periods_used(record))
-        return cls(sum(drawn), len(drawn) - sum(drawn), len(record.enrolments), " and ".join(versions), methods)
+        return cls(
+            sum(randomised), len(randomised) - sum(randomised), len(record.enrolments), " and ".join(versions), methods
+        )
 
     @property
     def balanced(self) -> bool:
         """Blocks alone take no account of the covariates."""
-        return bool(self.drawn or self.optimised or self.methods - {"blocks"})
+        return bool(self.randomised or self.optimised or self.methods - {"blocks"})
 
     @property
     def staged(self) -> bool:
-        return self.drawn + self.optimised > 1 or self.enrolled > 0
+        return self.randomised + self.optimised > 1 or self.enrolled > 0
 
 
 def _periods_used(record: Record) -> list[Period]:
-    """What held for those who were enrolled one at a time."""
+    """The methods and arms in force when patients were enrolled one at a time."""
     history = record.history
     firsts = (at for at, step in enumerate(history) if isinstance(step, Enrolment))
     return [period_of(before(record, at)) for at in firsts if not (at and isinstance(history[at - 1], Enrolment))]
 
 
-def _to_fill(what: str) -> str:
-    return f"[To fill in: {what}.]"
+def _placeholder(what: str) -> str:
+    return f"[To be completed: {what}.]"
 
 
 def open_sections(allocation: Allocation) -> list[Section]:
@@ -81,7 +83,7 @@ def open_sections(allocation: Allocation) -> list[Section]:
         "Type of randomisation and its restrictions": _type(allocation, steps),
         "Allocation concealment": _concealment(steps),
         "Implementation": _implementation(allocation),
-        "Blinding": [_to_fill("who is blinded, how, and when a code may be broken")],
+        "Blinding": [_placeholder("who is blinded, how, and when a code may be broken")],
         "Analysis": _analysis(allocation, steps),
     }
     return [Section(heading, " ".join(sentences)) for heading, sentences in written.items()]
@@ -105,27 +107,27 @@ def _sequence(allocation: Allocation, steps: Steps) -> Iterator[str]:
         yield f"A further {excluded:,} with a missing covariate were not allocated."
     if steps.staged and isinstance(allocation, RecordedAllocation):
         stages = allocation.record.describe().rstrip(".")
-        yield f"They came in stages, and no earlier assignment was changed ({stages})."
-    if steps.drawn:
+        yield f"They were allocated in stages, and no earlier assignment was changed ({stages})."
+    if steps.randomised:
         which = "" if not steps.staged else "For each group, " if not steps.optimised else "For some groups, "
-        text = "one allocation was drawn by lot from a stored set of well-balanced ones, each as likely as any other."
+        text = "one allocation was randomly selected, with equal probability, from a set of well-balanced candidates."
         yield which + (text if which else text.capitalize())
     if steps.optimised:
-        which = "For some groups, the" if steps.drawn else "The"
-        yield f"{which} allocation was the best that a search found, and was not drawn by lot."
+        which = "For some groups, the" if steps.randomised else "The"
+        yield f"{which} allocation was the best found by a search, and was not randomly selected."
     if steps.enrolled:
-        yield "Those enrolled one at a time were each assigned at random on arrival."
+        yield "Patients enrolled one at a time were each assigned at random on arrival."
     if isinstance(allocation, RecordedAllocation) and allocation.record.amendments:
-        yield "The trial's log lists its later amendments."
+        yield "Later amendments are listed in the audit trail."
     if allocation.stamp:
-        source = "a seed that the user chose" if allocation.stamp.seed_chosen else "a seed from the operating system"
+        source = "a seed chosen by the user" if allocation.stamp.seed_chosen else "a seed from the operating system"
         yield f"The random numbers came from NumPy's PCG64 generator, with {source}."
 
 
 def _type(allocation: Allocation, steps: Steps) -> Iterator[str]:
     design = allocation.prepared.design
     kinds = {
-        "covariate-constrained randomisation": steps.drawn,
+        "covariate-constrained randomisation": steps.randomised,
         "optimisation, which is not a randomisation": steps.optimised,
         "randomisation in permuted blocks": "blocks" in steps.methods,
         "minimisation with a random element": "minimisation" in steps.methods,
@@ -133,7 +135,7 @@ def _type(allocation: Allocation, steps: Steps) -> Iterator[str]:
     }
     unit = "cluster" if design.cluster_trial else "group of patients" if design.rules.together else "patient"
     yield f"The method was {', and '.join(kind for kind, used in kinds.items() if used)}."
-    yield f"The unit of allocation was the {unit}, and the arms ({', '.join(design.arms)}) were to have"
+    yield f"The unit of allocation was the {unit}, and the arms ({', '.join(design.arms)}) were planned with"
     yield f"{design.balance.describe().replace('ratio', 'the ratio')}{', counted in clusters' * design.cluster_trial}."
     restrictions = {
         "the balance of baseline covariates": steps.balanced,
@@ -142,27 +144,27 @@ def _type(allocation: Allocation, steps: Steps) -> Iterator[str]:
     }
     if used := [name for name, applies in restrictions.items() if applies]:
         yield f"It was restricted by {', '.join(used[:-1])}{' and ' * (len(used) > 1)}{used[-1]}."
-    yield "The details are kept in a separate document, away from those who recruit."
+    yield "The details are held in a separate document that is not available to recruiting staff."
 
 
 def _concealment(steps: Steps) -> Iterator[str]:
-    if steps.drawn or steps.optimised:
+    if steps.randomised or steps.optimised:
         whose = "each group" if steps.staged else "all patients"
-        yield f"The arms of {whose} were generated at one time, from baseline data that had been recorded beforehand."
-        yield _to_fill("confirm that consent and eligibility were settled before then")
+        yield f"The assignments for {whose} were generated simultaneously, from previously recorded baseline data."
+        yield _placeholder("confirm that consent and eligibility were established beforehand")
     if steps.enrolled:
-        yield "For a patient enrolled singly, no arm existed until their baseline data had been entered."
-    yield _to_fill("who holds the allocation and the saved run, and how an arm is made known to the site")
+        yield "For patients enrolled one at a time, the assignment was generated only after baseline data entry."
+    yield _placeholder("who holds the allocation and the saved run, and how assignments are communicated to sites")
 
 
 def _implementation(allocation: Allocation) -> Iterator[str]:
     if allocation.stamp:
         yield from allocation.stamp.sentences()
     elif allocation.exploring:
-        yield "This run was made while exploring, and is not the draw of a real trial."
+        yield "This was an exploratory run, not the final randomisation of a trial."
     else:
-        yield _to_fill("when the allocation was made, and whether it was made only once")
-    yield _to_fill("who generated the allocation, who enrols participants, and who assigns them to their arms")
+        yield _placeholder("when the allocation was made, and whether it was made only once")
+    yield _placeholder("who generated the allocation, who enrols participants, and who assigns them to their arms")
 
 
 def _analysis(allocation: Allocation, steps: Steps) -> Iterator[str]:
@@ -175,8 +177,8 @@ def _analysis(allocation: Allocation, steps: Steps) -> Iterator[str]:
     yield f"The analysis should adjust for the covariates{' and strata' * bool(design.rules.strata)} used in the"
     yield f"allocation{extras}."
     if allocation.pool and not steps.staged:
-        yield "The stored set allows an exact randomisation test."
-    yield _to_fill("the primary outcome, its model, and how missing outcomes are handled")
+        yield "The stored candidate set allows an exact randomisation test."
+    yield _placeholder("the primary outcome, its model, and how missing outcomes are handled")
 
 
 def _criterion(allocation: Allocation) -> Iterator[str]:
@@ -190,13 +192,13 @@ def _criterion(allocation: Allocation) -> Iterator[str]:
         )
     else:
         whose = ", with each cluster counting once" if design.cluster_trial else ""
-        yield f"The criterion was a score of the squared differences between the arms' means of {names}{whose}."
+        yield f"The criterion was a score of the squared differences between arms in the means of {names}{whose}."
     yield f"The covariates were {SCALING_WORDS[own.scaling]}."
     if design.weights:
         weights = ", ".join(f"{name} {value:g}" for name, value in design.weights.items())
         yield f"Their weights were 1, except {weights}."
     if any(variable.missing.any() for variable in prepared.randomised.covariates.variables):
-        yield "For the allocation, missing numbers were replaced by the mean, and missingness was balanced."
+        yield "For the allocation, missing numeric values were imputed with the mean, and missingness was balanced."
 
 
 def _restrictions(allocation: Allocation, steps: Steps) -> Iterator[str]:
@@ -206,7 +208,7 @@ def _restrictions(allocation: Allocation, steps: Steps) -> Iterator[str]:
         record = allocation.record
         for method in dict.fromkeys(period.describe(record.design) for period in _periods_used(record)):
             yield f"Patients enrolled one at a time were assigned by {method}."
-    if steps.drawn or steps.optimised:
+    if steps.randomised or steps.optimised:
         yield from _criterion(allocation)
     elif steps.balanced:
         yield f"The covariates were {', '.join((*(design.covariates or ()), *design.terms))}."
@@ -214,17 +216,17 @@ def _restrictions(allocation: Allocation, steps: Steps) -> Iterator[str]:
         yield f"These constraints applied: {'; '.join(rules)}."
     if pool:
         how = {
-            "listed": "Every allocation that obeys the rules was listed",
-            "searched": "Allocations came from short searches with independent random starts",
-            "independent": "The set held the results of independent searches",
+            "listed": "All allocations that satisfy the constraints were enumerated",
+            "searched": "Candidate allocations were generated by short searches from independent random starts",
+            "independent": "The candidate set consisted of the results of independent searches",
         }[pool.source.kind]
-        yield f"{'In the latest wave: ' * steps.staged}{how}."
+        yield f"{how}{' (in the most recent wave)' * steps.staged}."
         yield from draw_sentences(allocation, pool, name_pairs=False)
-    yield f"The arms have {', '.join(f'{size:,} ({name})' for name, size in allocation.sizes.items())} patients."
+    yield f"The arms contained {', '.join(f'{size:,} ({name})' for name, size in allocation.sizes.items())} patients."
     if design.has_model:
         optimal = allocation.solution.status is Status.OPTIMAL
         proof = "optimal" if optimal else f"to be within {gap_text(allocation.gap)} of the optimum"
         given = ", given the earlier assignments" if steps.staged and not steps.enrolled else ""
         yield f"The allocation was proved {proof}{given}."
-        yield f"Its efficiency against a perfectly even split was {allocation.efficiency:.1%}."
-    yield f"The largest standardised mean difference between arms, among known values, was {allocation.max_smd:.3f}."
+        yield f"Its efficiency relative to perfectly balanced arms was {allocation.efficiency:.1%}."
+    yield f"The largest standardised mean difference between arms (observed values) was {allocation.max_smd:.3f}."

@@ -1,4 +1,4 @@
-"""The file that REDCap's Data Import Tool takes."""
+"""The file for REDCap's Data Import Tool."""
 
 import csv
 import io
@@ -19,11 +19,11 @@ from .handover import patient_ids
 ID_FIELD, ARM_FIELD = "record_id", "allocation"
 _NAME = re.compile(r"[a-z][a-z0-9_]*")
 _EVENT = re.compile(r"[a-z0-9_]+_arm_\d+[a-z]?")
-_EVENT_LETTERS = 18  # of an event's label, in its unique name
+_EVENT_NAME_LENGTH = 18  # of an event's label, in its unique name
 
 
 def redcap_choices(record: Record) -> str:
-    """The choices to paste into the REDCap field. A bar in an arm's name calls for one choice a line."""
+    """The choices to paste into the REDCap field. If an arm's name contains a bar, each choice gets its own line."""
     choices = [f"{code}, {name}" for code, name in enumerate(record.design.arms, start=1)]
     return ("\n" if any("|" in choice for choice in choices) else " | ").join(choices)
 
@@ -39,12 +39,12 @@ def _check_fields(record: Record, id_field: str, arm_field: str) -> None:
     for name in (id_field, arm_field):
         if not _NAME.fullmatch(name) or id_field == arm_field:
             raise EvenArmsError(
-                f"{quote(name)} cannot be a REDCap field here. Use two different names of lower-case letters, "
+                f"{quote(name)} cannot be used as a REDCap field name. Use two different names of lower-case letters, "
                 "digits and underscores, starting with a letter."
             )
     if record.design.id_column is None:
         raise EvenArmsError(
-            "REDCap matches patients by their record id. Run again with an id column chosen.", Remedy.ID_COLUMN
+            "REDCap matches patients by their record id. Choose an id column and run again.", Remedy.ID_COLUMN
         )
 
 
@@ -53,8 +53,8 @@ def redcap_import(
 ) -> bytes:
     """A CSV file that loads each patient's arm into REDCap, coded from 1 in the order of the arms.
 
-    An excluded patient's field is blank, which REDCap leaves untouched. Ids are written exactly as they came, even
-    one that a spreadsheet would take for a formula, so load the file without opening it in one.
+    An excluded patient's field is blank, which REDCap leaves untouched. Ids are written unchanged, even those
+    that a spreadsheet would treat as formulas, so import the file without opening it in a spreadsheet.
 
     Parameters
     ----------
@@ -81,18 +81,20 @@ def redcap_import(
     'record_id,redcap_event_name,allocation'
     """
     record = as_record(record)
-    id_field = usual_id_field(record) if id_field is None else instance_of("id_field", id_field, str, "a field's name")
+    id_field = usual_id_field(record) if id_field is None else instance_of("id_field", id_field, str, "a field name")
     ids = patient_ids(record)
-    _check_fields(record, id_field, instance_of("arm_field", arm_field, str, "a field's name"))
+    _check_fields(record, id_field, instance_of("arm_field", arm_field, str, "a field name"))
     if event is None:
-        place = _baseline_events(record.table)
+        event_columns = _baseline_events(record.table)
     elif _EVENT.fullmatch(instance_of("event", event, str, "an event's unique name")):
-        place = {"redcap_event_name": [event] * len(ids)}
+        event_columns = {"redcap_event_name": [event] * len(ids)}
     else:
         raise EvenArmsError(f"{quote(event)} is not an event's unique name. Give one such as “baseline_arm_1”.")
     codes = np.where(record.arm_of_row >= 0, (record.arm_of_row + 1).astype(str), "")
     text = io.StringIO()
-    csv.writer(text).writerows([(id_field, *place, arm_field), *zip(ids, *place.values(), codes, strict=True)])
+    csv.writer(text).writerows(
+        [(id_field, *event_columns, arm_field), *zip(ids, *event_columns.values(), codes, strict=True)]
+    )
     return text.getvalue().encode()
 
 
@@ -104,13 +106,13 @@ def _baseline_events(table: Table) -> dict[str, list[str]]:
     events = [_unique_name(label) if label else "" for label in cells(lexicon.REDCAP_EVENT)]
     if not any(events):
         return {}
-    usual = max(sorted(set(filter(None, events))), key=events.count)  # for patients enrolled without one
-    place = {"redcap_event_name": [event or usual for event in events]}
+    commonest = max(sorted(set(filter(None, events))), key=events.count)  # for patients enrolled without one
+    event_columns = {"redcap_event_name": [event or commonest for event in events]}
     # An instance without an instrument is that of a repeating event.
     rows = zip(cells(lexicon.REDCAP_FORM), cells(lexicon.REDCAP_INSTANCE), strict=True)
     if any(instances := ["" if form else instance for form, instance in rows]):
-        place |= {"redcap_repeat_instrument": [""] * table.rows, "redcap_repeat_instance": instances}
-    return place
+        event_columns |= {"redcap_repeat_instrument": [""] * table.rows, "redcap_repeat_instance": instances}
+    return event_columns
 
 
 def _unique_name(event: str) -> str:
@@ -119,4 +121,4 @@ def _unique_name(event: str) -> str:
         return event
     label, arm = match.groups() if (match := re.fullmatch(r"(.*) \(Arm (\d+):.*\)", event)) else (event, "1")
     name = "_".join(re.sub(r"[^a-z0-9_ ]", "", label.lower()).split())
-    return f"{name[:_EVENT_LETTERS].rstrip('_')}_arm_{arm}"
+    return f"{name[:_EVENT_NAME_LENGTH].rstrip('_')}_arm_{arm}"

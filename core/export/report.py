@@ -1,4 +1,4 @@
-"""The allocation's report."""
+"""The allocation report."""
 
 from collections.abc import Iterable
 from html import escape
@@ -29,26 +29,30 @@ def _figures(allocation: Allocation, assessment: Assessment | MeansAssessment) -
     problem, design = allocation.prepared.problem, allocation.prepared.design
     figures = [("Differences between the arms", captions.LOVE_PLOT, love_plot(assessment.smds))]
     if isinstance(assessment, MeansAssessment):
-        figures.append(("Against chance", captions.SCORES, score_chart(assessment)))
+        figures.append(("Random designs", captions.SCORES, score_chart(assessment)))
     else:
         chance, prediction, spectrum = assessment.chance, assessment.prediction, assessment.spectrum
         figures += [
-            ("Against chance", captions.chance_caption(chance, problem), chance_chart(chance, allocation.bound)),
+            ("Random designs", captions.chance_caption(chance, problem), chance_chart(chance, allocation.bound)),
             (
-                "Each arm's weakest point",
+                "Eigenvalues",
                 captions.spectrum_caption(spectrum, design.arms),
                 eigenvalue_chart(spectrum, design.arms, allocation.bound, chance.scale),
             ),
-            ("The weakest direction", "The covariates in that lowest point.", weakest_direction_chart(spectrum)),
             (
-                "Precision of predictions",
+                "Worst-case covariate profile",
+                "Each covariate's share of the eigenvector with the smallest eigenvalue.",
+                weakest_direction_chart(spectrum),
+            ),
+            (
+                "Prediction variance",
                 captions.prediction_caption(prediction, problem.patients),
                 prediction_chart(prediction),
             ),
         ]
     if allocation.pool:
         points = trade(allocation.pool, allocation.solution, assessment)
-        figures.append(("What the draw cost", captions.TRADE, trade_chart(points, design.has_model)))
+        figures.append(("Balance and size of the candidate set", captions.TRADE, trade_chart(points, design.has_model)))
     return [figure(*each) for each in figures]
 
 
@@ -63,7 +67,7 @@ def _counts(title: str, text: str, frame: pd.DataFrame | None) -> str:
 def _purpose(allocation: Allocation) -> list[str]:
     if allocation.stamp:
         return allocation.stamp.sentences()
-    return ["Made while exploring. Not for a real trial."] if allocation.exploring else []
+    return ["Exploratory run. Not for a real trial."] if allocation.exploring else []
 
 
 def _patients(allocation: Allocation) -> list[str]:
@@ -71,12 +75,12 @@ def _patients(allocation: Allocation) -> list[str]:
     variables, design = prepared.covariates.variables, prepared.design
     across, up = (variables * 2)[:2]
     chart = scatter_by_arm(across, up, allocation.solution.arm_of, design.arms, prepared.patient_names)
-    sampled = f" A random {MOST_POINTS:,} are drawn." if prepared.cohort.rows > MOST_POINTS else ""
+    sampled = f" A random sample of {MOST_POINTS:,} is shown." if prepared.cohort.rows > MOST_POINTS else ""
     rows = prepared.table.cells[[name for name in (design.id_column, *(design.covariates or ())) if name]]
     rows = rows.assign(**{allocation.arm_column: design.labels(allocation.arm_of_row)})
     return [
         figure("Patients by arm", f"Each point is a patient.{sampled}", chart),
-        "<h2>Every patient</h2>",
+        "<h2>Patient list</h2>",
         table(rows),
     ]
 
@@ -86,7 +90,7 @@ def report_html(
     assessment: Assessment | MeansAssessment | bool | None = None,
     patients: bool = False,
 ) -> bytes:
-    """The allocation's report: one HTML file that opens offline and prints well.
+    """The allocation report: one HTML file that opens offline and prints well.
 
     Parameters
     ----------
@@ -96,7 +100,8 @@ def report_html(
         The result of `allocation.assessed()`, which is computed if not given. True or False in this position is
         taken as `patients`.
     patients
-        Whether to list each patient's arm. Otherwise the report holds no patient's row or point.
+        Whether to list each patient's arm. Otherwise the report contains no individual patient data, except where a
+        notice quotes a cell.
 
     Returns
     -------
@@ -110,7 +115,7 @@ def report_html(
     """
     if isinstance(allocation, Record):
         allocation = allocation.allocation
-    instance_of("allocation", allocation, Allocation, "what allocate returned, or a Record")
+    instance_of("allocation", allocation, Allocation, "an Allocation or a Record")
     prepared, pool, stamp = allocation.prepared, allocation.pool, allocation.stamp
     if assessment is None or isinstance(assessment, int | np.bool_):
         patients = patients or bool(assessment)
@@ -122,16 +127,16 @@ def report_html(
     title = f"Allocation report{f' {stamp.fingerprint}' if stamp else ''}"
     parts = [
         paragraphs(_purpose(allocation), "purpose"),
-        paragraphs([f"{prepared.table.name}. {arms_sentence(allocation)} Not for those who recruit."], "small"),
+        paragraphs([f"{prepared.table.name}. {arms_sentence(allocation)} Not for recruiting staff."], "small"),
         f'<div class="verdict">{paragraphs([headline], "purpose")}</div>',
-        figure("The gain over a random allocation", unit, verdict_chart(assessment)),
+        figure("Comparison with a random allocation", unit, verdict_chart(assessment)),
         paragraphs(filter(None, (*qualifying, *origin, *search_sentences(allocation)))),
         notice_list(ranked(notice for notice in allocation.notices if not isinstance(notice, MissingValues))),
         f"<h2>Baseline characteristics</h2>{table(assessment.baseline)}",
         _counts("Strata", *strata_counts(allocation)),
         _counts("Missing data", *missing_counts(allocation)),
         *_figures(allocation, assessment),
-        f"<h2>Methods, for the protocol</h2>{_sections(open_sections(allocation))}",
+        f"<h2>Methods text for the protocol</h2>{_sections(open_sections(allocation))}",
         _sections([restricted_section(allocation)]),
         paragraphs([CITATION], "small"),
         section("Settings", table(pd.DataFrame(settings_rows(allocation)), header=False)),

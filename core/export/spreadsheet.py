@@ -30,7 +30,7 @@ from ..wording import quote
 EXCEL_ROWS = 1_048_576
 EXCEL_COLUMNS = 16_384
 EXCEL_CELL_LENGTH = 32_767
-_ROWS_AT_ONCE = 50_000
+_BATCH_ROWS = 50_000
 _CLOCK = r"\d\d:[0-5]\d:[0-5]\d"
 _PERCENT = r"-?(0|[1-9]\d{0,5})"
 # Excel's formats, and the text that each shows. That is how the reader spells such cells, so they read back unchanged.
@@ -42,7 +42,7 @@ _FORMATS = {
     "0%": rf"{_PERCENT}%",
     "0.0####%": rf"{_PERCENT}\.\d{{1,8}}%",
 }
-_FIRST_SERIAL = 61  # Excel takes 1900 for a leap year, so earlier dates stay text
+_FIRST_SERIAL = 61  # Excel treats 1900 as a leap year, so earlier dates stay text
 
 
 def to_csv(frame: pd.DataFrame, *, bom: bool = True) -> bytes:
@@ -55,8 +55,8 @@ def csv_parts(frame: pd.DataFrame, *, bom: bool) -> Iterator[bytes]:
     yield codecs.BOM_UTF8 if bom else b""
     if frame.shape[1]:
         yield bytes(_lines([strings([column_label(label)]) for label in frame.columns]))
-        for start in range(0, len(frame), _ROWS_AT_ONCE):
-            part = frame.iloc[start : start + _ROWS_AT_ONCE]
+        for start in range(0, len(frame), _BATCH_ROWS):
+            part = frame.iloc[start : start + _BATCH_ROWS]
             yield bytes(_lines([whole(series_text(series)) for _, series in part.items()]))
 
 
@@ -117,7 +117,7 @@ def to_excel(sheets: Mapping[str, pd.DataFrame], *, decimal: str | None = None) 
             if longest > EXCEL_CELL_LENGTH:
                 raise EvenArmsError(
                     f"A cell in {quote(heading)} is longer than the {EXCEL_CELL_LENGTH:,} characters "
-                    "that Excel holds. Save the table as CSV."
+                    "that Excel allows. Save the table as CSV."
                 )
             sheet.set_column(column, column, min(max(longest + 2, 9), 50))
             _write_text(sheet, 0, column, heading, bold)
@@ -136,13 +136,13 @@ def to_excel(sheets: Mapping[str, pd.DataFrame], *, decimal: str | None = None) 
 
 
 def _with_formatted(text: Strings, numbers: Floats) -> tuple[Floats, list[str]]:
-    """Dates, times and percentages too as the numbers that Excel keeps, and each cell's format."""
+    """Adds dates, times and percentages as Excel's serial numbers, and returns each cell's format."""
     numbers, formats = numbers.copy(), np.full(len(text), "", object)
     for code, form in _FORMATS.items() if matches(text, r"\d[-:%]").any() else ():
         if not (found := matches(text, f"^({form})$")).any():
             continue
         if code.endswith("%"):
-            if 2 * matches(text, "%$").sum() < is_filled(text).sum():  # a remark among others
+            if 2 * matches(text, "%$").sum() < is_filled(text).sum():  # an occasional percentage in a text column
                 continue
             values = parse_numbers(text.filter(found)).point / 100
         elif code.startswith("y"):
@@ -161,7 +161,7 @@ def _booleans(text: Strings) -> Bools:
 
 def _write_text(sheet: Any, row: int, column: int, text: str, style: Any) -> None:
     if text.startswith("<r>") and text.endswith("</r>"):
-        # XlsxWriter would take this for its own markup and write it unescaped.
+        # XlsxWriter would mistake this for its own markup and write it unescaped.
         sheet.write_rich_string(row, column, text[:1], text[1:2], text[2:], style)
     else:
         sheet.write_string(row, column, text, style)
@@ -177,7 +177,7 @@ def _plain_numbers(text: Strings, usual: str | None) -> Floats:
     if matches(text, r"^(0\d+|-?\d{12,})$").any():
         return np.full(len(text), np.nan)
     found = pc.unique(text)
-    # It would also turn the code 250.10 into 250.1, and the ticks 1,2 into 1.2.
+    # It would also turn the code 250.10 into 250.1, and the checkbox codes 1,2 into 1.2.
     if are_diagnoses(found.filter(is_filled(found)), len(text)):
         return np.full(len(text), np.nan)
     mark = _only(marks_in_use([text], len(text))) or usual

@@ -31,7 +31,7 @@ def run(frame):
 
 
 @pytest.mark.parametrize("ratio", [(1, 1), (2, 1, 1)])
-def test_the_average_effects_precision_is_that_of_an_adjusted_regression(ratio):
+def test_the_average_effects_efficiency_is_that_of_an_adjusted_regression(ratio):
     rng, arms, sizes = np.random.default_rng(1), len(ratio), np.array(ratio) * 24 // sum(ratio)
     x = rng.normal(size=(24, 3)) * (1, 50, 0.1) + 7
     problem, arm_of = Problem.of(np.column_stack((np.ones(24), x)), arms, Balance(ratio)), np.repeat(range(arms), sizes)
@@ -48,7 +48,7 @@ def test_the_average_effects_precision_is_that_of_an_adjusted_regression(ratio):
 
 def test_the_live_chart_the_verdict_and_its_chart_share_one_unit(run):
     assessment = run.assessed()
-    assert f"to {run.efficiency:.1%} for the hardest" in headline(assessment)
+    assert f"to {run.efficiency:.1%} for the worst-case" in headline(assessment)
     assert verdict_chart(assessment).data[0].x == (run.efficiency,)
     best = progress_chart(run.search.history, assessment.chance.scale).data[1].y[-1]
     assert 0.994 * best <= 100 * run.efficiency <= best + 1e-6  # the polish may give up 0.5%
@@ -86,8 +86,8 @@ def test_missing_data_has_one_summary(frame, run):
     assert b"is missing for" not in report_html(run)
 
     text, counts = missing_counts(allocate(frame, 2, ["age", "x"], missing="exclude", effort=0.02, seed=0))
-    assert text.endswith("8 got no arm.")
-    assert counts["No arm"].tolist() == ["7", "3", "8"]
+    assert text.endswith("8 were excluded.")
+    assert counts["Excluded"].tolist() == ["7", "3", "8"]
 
 
 def test_what_needs_a_decision_comes_first():

@@ -1,6 +1,6 @@
 """The promises to users of release 0.1.0. These tests use only public names and the command.
 
-Later releases may add to what is checked here. A test that fails means a broken promise: mend the code, not the test.
+Later releases may add to what is checked here. A test that fails means a broken promise: fix the code, not the test.
 """
 
 import json

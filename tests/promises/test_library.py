@@ -289,3 +289,12 @@ def test_a_study_can_be_stopped():
     assert {type(sentence) for sentence in study.findings()} == {str}
     with pytest.raises(EvenArmsError):
         run_study(replications=1, seed=2, out="study")
+
+
+def test_the_report_takes_the_arguments_of_every_release(run):
+    for arguments, keywords in [((None,), {"patients": True}), ((True,), {}), ((run.assessed(),), {"patients": True})]:
+        assert b">P17<" in report_html(run, *arguments, **keywords)
+    assert b">P17<" not in report_html(run, False)
+    assert b">P17<" not in report_html(run, assessment=run.assessed())
+    with pytest.raises(EvenArmsError, match="assessment"):
+        report_html(run, "patients")

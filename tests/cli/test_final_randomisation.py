@@ -24,7 +24,7 @@ def files():
     return {path.name: path.read_bytes() for path in Path().iterdir() if path.suffix != ".lock"}
 
 
-def test_a_real_draw_is_made_once_and_a_second_keeps_its_reason(capsys):
+def test_a_final_randomisation_is_made_once_and_a_second_keeps_its_reason(capsys):
     assert main(f"{RUN} --real".split()) == 2
     assert main(f"{RUN} --real --record run.json --report report.html".split()) == 0
     first, before = Record.open("run.json").stamp, files()
@@ -42,12 +42,12 @@ def test_a_real_draw_is_made_once_and_a_second_keeps_its_reason(capsys):
     assert verify("run.json").ok
 
 
-def test_the_library_guards_a_real_draw_and_verification_checks_its_fingerprint():
+def test_the_library_guards_a_final_randomisation_and_verification_checks_its_fingerprint():
     first = allocate(FRAME, 2, ["age"], real=True, effort=0.02)
     Record.of(first).save("run.json")
     with pytest.raises(EvenArmsError, match="give the reason"):
         allocate(FRAME, 2, ["age"], real=True, replaces=first.stamp)
-    with pytest.raises(EvenArmsError, match="holds the real draw"):
+    with pytest.raises(EvenArmsError, match=first.stamp.fingerprint):
         Record.of(allocate(FRAME, 2, ["age"], real=True, effort=0.02)).save("run.json")
     document = json.loads(Path("run.json").read_bytes())
     document["history"][0]["real_draw"]["time"] = "2020-01-01T00:00:00Z"
@@ -55,7 +55,7 @@ def test_the_library_guards_a_real_draw_and_verification_checks_its_fingerprint(
     assert "fingerprint" in verify(json.dumps(document).encode()).problems[0]
 
 
-def test_the_flags_of_what_to_balance_reach_the_saved_design():
+def test_the_criterion_flags_reach_the_saved_design():
     assert main(f"{RUN} --criterion means --weights age=2 --limits AGE=9 --terms age^2 --record run.json".split()) == 0
     design = Record.open("run.json").design
     assert (design.criterion, design.weights, design.limits) == ("means", {"age": 2}, {"age": 9})
@@ -69,12 +69,12 @@ def test_the_methods_say_only_what_was_done_and_keep_the_restrictions_apart():
     assert ["not a randomisation" in text for text in texts] == [True, False]
     assert ["randomisation test" in text for text in texts] == [False, True]
     assert drawn.stamp.fingerprint in texts[1]
-    assert texts[1].count("[To fill in") >= 4
+    assert texts[1].count("[To be completed") >= 4
     for secret in (" age", "at most 7", f" {len(drawn.pool)} "):
         assert (secret in texts[1], secret in restricted_section(drawn).text) == (False, True)
 
 
-def test_a_large_pool_is_packed_and_comes_back_whole(monkeypatch):
+def test_a_large_candidate_set_is_packed_without_loss(monkeypatch):
     monkeypatch.setattr("core.trial.format.pool.MOST_LETTERS", 0)
     frame = pd.DataFrame({"x": np.random.default_rng(0).normal(size=2001)})
     result = allocate(frame, 3, ["x"], criterion="means", pool=150, effort=0.01)
