@@ -9,8 +9,7 @@ from ..problem.problem import Problem
 from ..problem.sampling import random_allocations
 from ..problem.space import Space
 from ..solver.result import TOLERANCE
-from .average import average_efficiencies, average_variances
-from .scale import PrecisionScale
+from .scale import PrecisionScale, average_efficiencies, average_variances
 
 DESIGNS = 1000
 MIN_DESIGNS = 20

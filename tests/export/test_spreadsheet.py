@@ -57,7 +57,7 @@ def test_excel_keeps_text_as_text_and_numbers_as_numbers(frame):
 
 @pytest.mark.parametrize("write", [to_csv, lambda frame: to_excel({"Patients": frame})])
 def test_exports_read_back(frame, write, monkeypatch):
-    monkeypatch.setattr(spreadsheet, "_ROWS_AT_ONCE", 7)
+    monkeypatch.setattr(spreadsheet, "_BATCH_ROWS", 7)
     table = read_table(write(frame))
     assert table.cells[["id", "=x"]].equals(frame[["id", "=x"]])
     assert table.column("value").numbers.tolist() == frame["value"].tolist()
@@ -125,7 +125,7 @@ def test_every_output_is_checked_before_the_work(tmp_path):
     source = tmp_path / "in.csv"
     source.write_text("id")
     (tmp_path / "twin.csv").hardlink_to(source)
-    for name, cause in {"o.xls": ".xlsx", "o.SAV": "no .sav", "twin.csv": "input", "new/": "folder"}.items():
+    for name, cause in {"o.xls": ".xlsx", "o.SAV": "not write .sav", "twin.csv": "input", "new/": "folder"}.items():
         with pytest.raises(EvenArmsError, match=cause):
             check_outputs([f"{tmp_path}/{name}"], [str(source)])
     check_outputs([f"{tmp_path}/o.xlsx", None], [str(source), None])
