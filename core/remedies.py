@@ -39,15 +39,15 @@ class Remedy(Enum):
     APART = "--apart", "Rules(apart=)", "Keep apart"
     COVARIATES = "--covariates", "covariates=", "Covariates"
     ARM_NAMES = "--arms NAME,NAME", "arms=", None
-    RATIO = "--ratio", "ratio=", "Its ratio"
+    RATIO = "--ratio", "ratio=", "Intended ratio"
     EFFORT = "--effort", "effort=", "Effort"
     TERMS = "--terms", "terms=", "Squares, logarithms and products"
-    MEANS = "--criterion means", 'criterion="means"', "Balance for"
+    MEANS = "--criterion means", 'criterion="means"', "Criterion"
     WEIGHTS = "--weights", "weights=", None
     LIMITS = "--limits", "limits=", "Limits"
-    REASON = "--reason", "reason=", "Reason for drawing again"
+    REASON = "--reason", "reason=", "Reason for repeating the randomisation"
     REPLACES = "--replaces", "replaces=", None
-    POOL = "--pool", "pool=", "The allocation is"
+    POOL = "--pool", "pool=", "Allocation method"
 
     # Sample size
     DIFFERENCE = "--difference", "difference=", "Difference"
@@ -74,7 +74,7 @@ class Remedy(Enum):
     ARM_COLUMN = "--arm-column", "arm_column=", "Arm column"
     RUN = "--record", "allocation=", "This table holds"
     CONTROL = "--control", "control=", "Control arm"
-    OUTCOME_TYPE = "--outcome-type", "outcome_type=", "Kind of outcome"
+    OUTCOME_TYPE = "--outcome-type", "outcome_type=", "Outcome type"
     EVENT = "--event", "event=", "Event column"
     EVENT_LEVEL = "--event-level", "event_level=", "The event is"
     EXPOSURE = "--exposure", "exposure=", "Time at risk"
