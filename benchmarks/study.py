@@ -1,4 +1,4 @@
-"""Runs the paper's study, and renews from it both the Learn page's stored results and the figures in docs/study.md."""
+"""Runs the paper's study, and regenerates the Learn page's stored results and the figures in docs/study.md."""
 
 import argparse
 import re
@@ -11,10 +11,10 @@ import pandas as pd
 
 from core.assessment.verdict import gap_text
 from core.parallel import cores
-from core.study import stored
+from core.study import storage
 from core.study.cases import CASES
 from core.study.replication import ALPHA, replicate
-from core.study.results import Study, steps
+from core.study.results import Study, trend_count
 
 from .cases import markdown
 
@@ -35,8 +35,9 @@ def claims(study: Study) -> str:
     rows = {
         "Percentile rises with K, n and p.": f"It is 100 in {_of(results['percentile'] == 100)} replications.",
         "Random designs sometimes win at K = 2 or n = 120.": f"One wins in {_of(hard['percentile'] < 100)} of those.",
-        "RI rises with K.": f"The median rises in {steps(summary, 'arms', 1)} comparisons of neighbouring settings.",
-        "RI falls with n.": f"It falls in {steps(summary, 'n', -1)}.",
+        "RI rises with K.": f"The median rises in {trend_count(summary, 'arms', 1)} comparisons of neighbouring "
+        "settings.",
+        "RI falls with n.": f"It falls in {trend_count(summary, 'n', -1)}.",
         "RI rises slightly from p = 3 to 5.": f"It is multiplied by {rise.min():.1f} to {rise.max():.1f}.",
         "At r = 0.5, RI is around 20%.": f"The median is {common['ri'].median():.1f}%.",
         "At r = 0.1, RI is often 50% to 200%.": f"It is in that range in {_of(rare['ri'].between(50, 200))}.",
@@ -69,7 +70,7 @@ def settings(study: Study) -> str:
         f"In Example I, mean efficiency is {first['efficiency_random'].mean():.0%} for the median random design, "
         f"{first['efficiency'].mean():.0%} for `raw` and {first['efficiency_whitened'].mean():.0%} for `whitened`.\n"
         f"Replications with a tie: {(results['tied'] > 0).sum():,}. Without an RI: {results['ri'].isna().sum():,}. "
-        f"Cohorts drawn again: {results['redrawn'].sum():,}."
+        f"Cohorts regenerated: {results['redrawn'].sum():,}."
     )
 
 
@@ -82,12 +83,12 @@ def with_figures(text: str, study: Study, seconds: float) -> str:
         marked = rf"(<!-- study: {name} -->\n).*?(?=<!-- end -->)"
         text, found = re.subn(marked, rf"\1\n{figures}\n\n", text, flags=re.S)
         if found != 1:
-            raise SystemExit(f"{PAGE.name} needs one place marked for the {name}.")
+            raise SystemExit(f"{PAGE.name} needs exactly one marker for “{name}”.")
     return text
 
 
 def _in_processes(replications: int) -> Study:
-    """The rows of `run_study`, sooner: its threads take turns at the steps that are not compiled."""
+    """The same rows as `run_study`, but faster: its threads hold the GIL outside the compiled kernels."""
     cases, numbers = zip(*product(CASES, range(1, replications + 1)), strict=True)
     with ProcessPoolExecutor(cores()) as workers:
         return Study(tuple(workers.map(replicate, cases, numbers, repeat(SEED), chunksize=5)), replications, SEED)
@@ -99,10 +100,10 @@ def main() -> None:
     started = time.perf_counter()
     study = _in_processes(parser.parse_args().replications)
     seconds = time.perf_counter() - started
-    stored.PATH.write_bytes(stored.pack(study))
-    study = stored.stored_study().study  # as rounded there, so that the two agree to the last digit
+    storage.PATH.write_bytes(storage.pack(study))
+    study = storage.stored_study().study  # as rounded there, so that the two agree to the last digit
     PAGE.write_text(with_figures(PAGE.read_text("utf-8"), study, seconds), "utf-8")
-    print(f"Wrote {stored.PATH.name} and {PAGE.name} in {seconds:.0f} s.", *study.findings(), sep="\n")
+    print(f"Wrote {storage.PATH.name} and {PAGE.name} in {seconds:.0f} s.", *study.findings(), sep="\n")
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Simulated cohorts to try EvenArms on, and simulated prognoses. No real patient is in them."""
+"""Simulated example cohorts and prognostic scores. They contain no real patients."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -12,9 +12,9 @@ from .arrays import Floats
 from .problem.balance import Balance
 from .table import Table, table_from_frame
 
-Maker = Callable[[int, np.random.Generator], pd.DataFrame]
+CohortGenerator = Callable[[int, np.random.Generator], pd.DataFrame]
 Shape = Literal["straight", "curved", "steps"]
-SHAPES: dict[Shape, str] = {"straight": "Straight lines", "curved": "Curves", "steps": "Steps"}
+SHAPES: dict[Shape, str] = {"straight": "Linear", "curved": "Quadratic", "steps": "Step function"}
 
 
 def upper_half(values: Floats) -> Floats:
@@ -24,20 +24,23 @@ def upper_half(values: Floats) -> Floats:
 
 
 def prognoses(terms: Floats, shape: Shape, count: int, rng: np.random.Generator) -> Floats:
-    """Patients × count: ways in which an outcome might follow the terms, each with mean 0 and variance 1.
+    """Patients × count: random prognostic scores (functions of the terms), each with mean 0 and variance 1.
 
-    A curve is half straight lines, and half squares and products. A step comes at each term's median.
+    "curved" is half linear and half squares and products, by variance. "steps" jumps at each term's median.
     """
 
-    def scored(values: Floats) -> Floats:
+    def standardised(values: Floats) -> Floats:
         spread = values.std(axis=0)
         return (values - values.mean(axis=0)) / np.where(spread > 1e-9 * np.abs(values).max(axis=0), spread, np.inf)
 
-    def mixed(columns: Floats) -> Floats:
-        return scored(columns @ rng.standard_normal((columns.shape[1], count)))
+    def random_combinations(columns: Floats) -> Floats:
+        return standardised(columns @ rng.standard_normal((columns.shape[1], count)))
 
-    z = scored(upper_half(terms) if shape == "steps" else terms)
-    return scored(mixed(z) + scored(mixed(z) * mixed(z))) if shape == "curved" else mixed(z)
+    z = standardised(upper_half(terms) if shape == "steps" else terms)
+    linear = random_combinations(z)
+    if shape != "curved":
+        return linear
+    return standardised(linear + standardised(random_combinations(z) * random_combinations(z)))
 
 
 def _ids(patients: int) -> list[str]:
@@ -88,7 +91,7 @@ def pilot(patients: int, rng: np.random.Generator) -> pd.DataFrame:
 class Example:
     title: str
     summary: str
-    make: Maker
+    make: CohortGenerator
     patients: int
     design: Design
 
@@ -119,7 +122,7 @@ EXAMPLES = (
     ),
     Example(
         "Small pilot",
-        "24 patients in two arms: few enough to settle every possibility.",
+        "24 patients in two arms: small enough to prove the optimum.",
         pilot,
         24,
         Design(("Control", "Treatment"), ("age", "pain_score", "sex"), "patient_id"),

@@ -19,9 +19,9 @@ def render(workspace: Workspace) -> None:
                 "icon_position": "right",
                 "key": "next lesson",
             }
-            st.button(f"Next lesson: {choice.following}", on_click=choice.go_on, **onward)
+            st.button(f"Next lesson: {choice.following}", on_click=choice.advance, **onward)
         else:
-            next_step("Next: size your own trial", "sample_size", type="secondary")
+            next_step("Next: calculate your sample size", "sample_size", type="secondary")
     st.pills("Lesson", list(LESSONS), required=True, label_visibility="collapsed", **kept(choice, "name"))
     LESSONS[choice.name](workspace)
     st.caption(

@@ -1,4 +1,4 @@
-"""Sample size: how many patients, what power, or what difference."""
+"""Sample size: the number of patients, the power or the minimum detectable effect."""
 
 import streamlit as st
 
@@ -21,7 +21,7 @@ def show_answer(answer: SampleSize) -> None:
         download("Download for the protocol", lambda: protocol_page(answer), "sample-size.html", type="primary")
         st.page_link(page_path("patients"), label="Next: upload your patients", icon=":material/arrow_forward:")
     st.code(answer.sentence, language=None, wrap_lines=True)
-    show_notices(answer.notices, about="this answer")
+    show_notices(answer.notices, about="this calculation")
 
 
 def render(workspace: Workspace) -> None:
@@ -34,7 +34,7 @@ def render(workspace: Workspace) -> None:
         return
     left, right = st.columns((9, 10), gap="medium")
     with left:
-        with st.container():  # or a box that comes and goes would close the expander below it
+        with st.container():  # otherwise showing or hiding an input would close the expander below it
             main_inputs(form)
         with st.expander("More arms, covariates, non-inferiority, clusters"):
             further_inputs(form)

@@ -1,4 +1,4 @@
-"""What-if: try other designs before committing to one."""
+"""What-if: compare alternative designs before choosing one."""
 
 from collections.abc import Callable
 from functools import partial
@@ -10,19 +10,19 @@ from pages.ui.shared.shell import show
 from pages.ui.shared.widgets import kept, next_step, plain, title_row
 from pages.ui.shared.workspace import Workspace
 from pages.ui.what_if.pinned import pinned_runs
-from pages.ui.what_if.questions import covariate_costs, patients_saved, right_decisions
+from pages.ui.what_if.questions import covariate_costs, decision_accuracy, patients_saved
 from pages.ui.what_if.state import LOADED, Planning, choose_patients, describe, starting_point
 from pages.ui.what_if.sweep import sweep_over
 
 QUESTIONS: list[tuple[str, Callable[[Workspace, Scenario], None]]] = [
-    ("What does the design gain over chance?", patients_saved),
+    ("What does the design gain over randomisation?", patients_saved),
     ("What if I had more arms?", partial(sweep_over, "arms")),
     ("What if I had more or fewer patients?", partial(sweep_over, "patients")),
     ("What if the arms were unequal?", partial(sweep_over, "balance")),
     ("What if I balanced other covariates?", partial(sweep_over, "covariates")),
-    ("What if the units mattered?", partial(sweep_over, "scaling")),
+    ("What if I used another scaling?", partial(sweep_over, "scaling")),
     ("Which covariate costs the most?", covariate_costs),
-    ("How often would a patient get the best arm?", right_decisions),
+    ("How often would a patient get the best arm?", decision_accuracy),
     ("How do my pinned designs compare?", pinned_runs),
 ]
 
@@ -41,7 +41,7 @@ def render(workspace: Workspace) -> None:
             if state.source == LOADED
             else ("Next: upload your patients", "patients")
         )
-        next_step(*onward, type="secondary" if isinstance(ask, partial) else "primary")  # a sweep's is to adopt
+        next_step(*onward, type="secondary" if isinstance(ask, partial) else "primary")  # in a sweep, Adopt is primary
     base = starting_point(workspace)
     st.caption(plain(f"Starting from {describe(base)}"))
     ask(workspace, base)

@@ -16,52 +16,61 @@ from .reading import add_reading_flags
 if TYPE_CHECKING:
     from ..planning.sizing.result import SampleSize
 
-HELP = "work out how many patients a trial needs, its power, or the difference that it can detect"
-# Flags that go to `sample_size` as they are.
+HELP = "calculate a trial's sample size, power or minimum detectable effect"
+# Flags passed unchanged to `sample_size`.
 KEYWORDS = (
     *("difference", "sd", "hazard_ratio", "event_share", "patients", "power", "alpha", "ratio"),
     *("dropout", "explained", "margin", "lower_is_better", "cluster_size", "icc"),
 )
-NEED_A_FILE = ("truth", "interaction", "modifier", "strata", "trials", "seed", "covariates", "terms")
+SIMULATION_FLAGS = ("truth", "interaction", "modifier", "strata", "trials", "seed", "covariates", "terms")
 CURVE_ROWS = 8
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("the outcome, of one kind; leave out the effect to find it").add_argument
-    add("--difference", type=float, metavar="D", help="for a measurement: treatment minus control")
-    add("--sd", type=float, help="for a measurement: its standard deviation within an arm")
-    add("--proportions", nargs="+", metavar="P", help="for yes or no: on control, then on treatment, as in 0.5,0.75")
-    add("--hazard-ratio", type=float, metavar="HR", help="for a time to an event: treatment over control")
-    add("--event-share", type=float, metavar="F", help="the fraction of all patients who have the event (default: 1)")
+    add = parser.add_argument_group("the outcome (one type only; omit the effect to solve for it)").add_argument
+    add("--difference", type=float, metavar="D", help="continuous outcome: treatment minus control")
+    add("--sd", type=float, help="continuous outcome: its standard deviation within an arm")
+    add("--proportions", nargs="+", metavar="P", help="binary outcome: control, then treatment, as in 0.5,0.75")
+    add("--hazard-ratio", type=float, metavar="HR", help="time-to-event outcome: treatment relative to control")
+    add("--event-share", type=float, metavar="F", help="the overall probability of the event (default: 1)")
 
     add = parser.add_argument_group("the trial").add_argument
-    add("--patients", type=int, metavar="N", help="the number recruited; leave it out to find it")
-    add("--power", type=float, metavar="F", help="default: 0.8; found when the patients and the effect are given")
+    add("--patients", type=int, metavar="N", help="the number recruited; omit it to solve for it")
+    add("--power", type=float, metavar="F", help="default: 0.8; calculated if the patients and the effect are given")
     add("--alpha", type=float, metavar="F", help="two-sided, default 0.05; with a margin one-sided, default 0.025")
     add("--arms", metavar="N|A,B", help="a count or names; each is compared with the first, the control (default: 2)")
-    add("--ratio", metavar="1:2", help="the arms' shares, the control first")
-    add("--dropout", type=float, default=0.0, metavar="F", help="the fraction of patients who give no outcome")
-    add("--explained", type=float, default=0.0, metavar="F", help="the share of variance that covariates explain (R²)")
+    add("--ratio", metavar="1:2", help="the allocation ratio, control first")
+    add("--dropout", type=float, default=0.0, metavar="F", help="the proportion with no outcome data")
+    add("--explained", type=float, default=0.0, metavar="F", help="the variance explained by covariates (R²)")
     add("--margin", type=float, metavar="M", help="for non-inferiority: the loss to rule out, on the effect's scale")
     add("--cluster-size", type=int, metavar="N", help="for a cluster trial: the patients in each cluster")
     add("--icc", type=float, metavar="F", help="for a cluster trial: the intracluster correlation")
     better = parser.add_mutually_exclusive_group().add_argument
     for flag, lower in (("--lower-is-better", True), ("--higher-is-better", False)):
         better(
-            flag, dest="lower_is_better", action="store_const", const=lower, help="for a margin, or an effect to find"
+            flag,
+            dest="lower_is_better",
+            action="store_const",
+            const=lower,
+            help="the direction of benefit, for a margin or a detectable effect",
         )
 
-    parser.add_argument("--report", metavar="FILE.html", help="write the protocol's sentence and the power curve")
-    parser.add_argument("--json", action="store_true", help="print the figures as one JSON object")
+    parser.add_argument("--report", metavar="FILE.html", help="write the protocol statement and the power curve")
+    parser.add_argument("--json", action="store_true", help="print the results as one JSON object")
 
-    add = parser.add_argument_group("simulate power on your own patients, for a measurement").add_argument
+    add = parser.add_argument_group("simulate power on your own patients (continuous outcomes only)").add_argument
     add("file", nargs="?", metavar="FILE", help="the patient table; resampled if --patients or --power sets the size")
-    add("--truth", choices=("straight", "curved", "steps"), help="how the outcome follows the covariates")
-    add("--interaction", type=float, metavar="D", help="how much the effect changes with one covariate")
-    add("--modifier", metavar="COL", help="that covariate (default: the first)")
-    add("--strata", action=AddToList, metavar="COL[,COL]", help="every arm gets its share of each stratum")
-    add("--trials", type=int, metavar="N", help="how many to simulate (default: 1000)")
-    add("--seed", type=int, metavar="N", help="one seed gives one answer (default: 1)")
+    add("--truth", choices=("straight", "curved", "steps"), help="the true covariate-outcome relationship")
+    add(
+        "--interaction",
+        type=float,
+        metavar="D",
+        help="the change in the effect per unit of the modifier (an SD, or a group)",
+    )
+    add("--modifier", metavar="COL", help="the effect modifier (default: the first covariate)")
+    add("--strata", action=AddToList, metavar="COL[,COL]", help="stratify the allocation by these columns")
+    add("--trials", type=int, metavar="N", help="the number of simulated trials (default: 1000)")
+    add("--seed", type=int, metavar="N", help="the random seed (default: 1)")
     add_model_flags(parser)
     add_reading_flags(parser)
 
@@ -77,8 +86,8 @@ def run(args: argparse.Namespace) -> int:
         from .power_simulation import sized_and_simulated
 
         answer, simulation, text = sized_and_simulated(args, keywords)
-    elif unused := [name for name in NEED_A_FILE if getattr(args, name) is not None]:
-        raise EvenArmsError(f"--{unused[0]} is for a simulation on your own patients. Name their file too.")
+    elif unused := [name for name in SIMULATION_FLAGS if getattr(args, name) is not None]:
+        raise EvenArmsError(f"--{unused[0]} applies to a simulation on your own patients. Add the patient file.")
     else:
         answer, simulation, text = sample_size(**keywords), None, ""
     if args.report:
@@ -95,7 +104,7 @@ def _proportions(typed: list[str] | None) -> list[float] | None:
     try:
         return None if typed is None else [float(part) for part in " ".join(typed).replace(",", " ").split()]
     except ValueError:
-        raise EvenArmsError("Write the proportions as fractions, control first: --proportions 0.5,0.75.") from None
+        raise EvenArmsError("Enter the proportions as fractions, control first: --proportions 0.5,0.75.") from None
 
 
 def _text(answer: SampleSize) -> str:

@@ -11,7 +11,7 @@ from ..errors import EvenArmsError
 from ..planning.scenario import Scenario
 from ..planning.sizing.api import sample_size
 from ..planning.sizing.result import SampleSize
-from ..planning.sizing.simulation import POWER_TRIALS, Supposed, simulate_power
+from ..planning.sizing.simulation import POWER_TRIALS, TrialModel, simulate_power
 from ..planning.sizing.wording import power_assumptions, power_sentences, power_table
 from ..problem.balance import Balance, parse_ratio
 from ..simulated import Shape
@@ -21,11 +21,11 @@ from .reading import load_table, split_names
 
 
 def sized_and_simulated(args: argparse.Namespace, keywords: dict[str, Any]) -> tuple[SampleSize, list[Any], str]:
-    """The formula's answer, and the simulation of that trial as JSON rows and as text."""
+    """The result by formula, and the simulation of that trial as JSON rows and as text."""
     if args.sd is None or args.margin is not None or args.cluster_size is not None:
         raise EvenArmsError(
-            "The simulation is for a measurement (--difference and --sd), with no margin and no clusters. For other "
-            "trials, leave out the file."
+            "The simulation needs a continuous outcome (--difference and --sd), with no margin and no clusters. For "
+            "other trials, omit the file."
         )
     table = load_table(args)
     balance = Balance(None if args.ratio is None else parse_ratio(args.ratio))
@@ -43,13 +43,13 @@ def sized_and_simulated(args: argparse.Namespace, keywords: dict[str, Any]) -> t
     assert answer.difference is not None
     truth: Shape = args.truth or "straight"
     alpha = answer.assumptions.alpha
-    supposed = Supposed(
+    model = TrialModel(
         answer.difference, args.sd, args.explained, truth, args.interaction, args.modifier, alpha, args.dropout
     )
     print_notices(prepared.notices)
     copies = f", {scenario.patients - scenario.table.rows:,} of them copies" * scenario.resampled
     covariates = ", ".join(scenario.design.covariates or ())
     print(f"Simulating trials of {scenario.patients:,} patients{copies}, balanced on {covariates}.", file=sys.stderr)
-    (simulated,) = deque(simulate_power(scenario, supposed, POWER_TRIALS if args.trials is None else args.trials), 1)
+    (simulated,) = deque(simulate_power(scenario, model, POWER_TRIALS if args.trials is None else args.trials), 1)
     texts = (*power_sentences(simulated), power_table(simulated).to_string(index=False), power_assumptions(simulated))
     return answer, simulated.to_frame().to_dict("records"), "\n\n".join(texts)

@@ -14,20 +14,18 @@ from .console import stop_on_interrupt
 if TYPE_CHECKING:
     from ..study.results import Study
 
-HELP = "repeat the paper's numerical study on simulated cohorts"
+HELP = "reproduce the paper's numerical study on simulated cohorts"
 SECONDS_BETWEEN_LINES = 5
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--out", required=True, metavar="DIR", help="folder for results.csv and the figures; a study there is continued"
+        "--out", required=True, metavar="DIR", help="folder for results.csv and the figures; resumes any study in it"
     )
     parser.add_argument(
         "--replications", type=int, default=100, metavar="N", help="cohorts in each of the 20 settings (default 100)"
     )
-    parser.add_argument(
-        "--seed", type=int, default=0, metavar="N", help="one seed gives one set of results (default 0)"
-    )
+    parser.add_argument("--seed", type=int, default=0, metavar="N", help="the random seed (default 0)")
 
 
 def run(args: argparse.Namespace) -> int:
@@ -45,7 +43,7 @@ def run(args: argparse.Namespace) -> int:
             write_atomically(Path(args.out, name), page)
     if not study.complete:
         kept = f"{len(study.rows):,} of {study.planned:,} replications are saved in {args.out}"
-        print(f"Stopped: {kept}. Give the same command to continue.", file=sys.stderr)
+        print(f"Stopped: {kept}. Run the same command to resume.", file=sys.stderr)
         return 130
     print(f"Wrote results.csv ({len(study.rows):,} replications), summary.csv and Figures 2 to 6 to {args.out}.")
     print(*study.findings(), sep="\n")
@@ -62,7 +60,7 @@ def _progress_printer() -> Callable[[Study], None]:
         if earlier is None:
             earlier = done
             if done:
-                print("Continuing the study in that folder.", file=sys.stderr)
+                print("Resuming the study in that folder.", file=sys.stderr)
         if seconds >= due or study.complete:
             due = seconds + SECONDS_BETWEEN_LINES
             pace = seconds / (done - earlier) if done > earlier else 0

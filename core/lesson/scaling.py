@@ -15,7 +15,7 @@ from ..covariates.covariates import Scaling
 PATIENTS, ARMS = 120, 3
 EFFORT = 0.03
 RANDOM = "random"
-# What a value in the first unit is multiplied by.
+# Conversion factors from each covariate's first unit.
 UNITS = {
     "Age": {"years": 1.0, "days": 365.25},
     "Height": {"cm": 1.0, "m": 0.01},
@@ -33,7 +33,7 @@ class ScalingComparison:
 
 
 def simulated_cohort(units: Mapping[str, str], seed: int) -> pd.DataFrame:
-    """The seed fixes the patients; the units change only how they are written down."""
+    """The seed fixes the patients; the units change only how their values are expressed."""
     age, height, build, kidney = np.random.default_rng(seed).standard_normal((4, PATIENTS))
     columns = {
         "Age": 60 + 11 * age,
@@ -45,7 +45,7 @@ def simulated_cohort(units: Mapping[str, str], seed: int) -> pd.DataFrame:
 
 
 def compare_scalings(units: Mapping[str, str], seed: int = 0) -> ScalingComparison:
-    """Without the polish, which would hide what each criterion does by itself."""
+    """Skips the final balancing of means, which would mask the effect of the scaling."""
     cohort = simulated_cohort(units, seed)
     runs = {
         scaling: allocate(cohort, ARMS, list(UNITS), scaling=scaling, effort=EFFORT, slack=0.0, gap=0.0, seed=seed)

@@ -1,4 +1,4 @@
-"""The solver's own branch-and-bound on a tiny cohort, recorded node by node and put into words."""
+"""The solver's own branch-and-bound on a tiny cohort, recorded node by node with an explanation of each step."""
 
 from dataclasses import dataclass, replace
 from enum import StrEnum
@@ -11,22 +11,22 @@ from ..solver.bounding.backend import Backend
 from ..solver.bounding.counts import exact_model, patterns_of_units
 from ..solver.bounding.node import Branch
 from ..solver.bounding.tree import Tree, Visit
-from .board import ARM_NAMES
+from .manual import ARM_NAMES
 
 ARMS = 2
-# The solver proves λ to nine digits, past the SDP's own accuracy, which costs a tail of look-alike nodes.
-PROVED_WITHIN = 1e-5
+# The solver proves λ to nine digits, beyond the SDP's accuracy, which would add many near-identical nodes.
+PRUNING_TOLERANCE = 1e-5
 # Simulated: age, and 1 for a smoker. No two patients are alike, so every branch is about one patient.
 COHORT = ((35, 0), (42, 1), (55, 0), (56, 1), (58, 0), (68, 1), (71, 1), (77, 0))
 
 
-class Fate(StrEnum):
-    SPLIT = "Split in two"
-    ALLOCATION = "A whole allocation"
+class NodeStatus(StrEnum):
+    BRANCHED = "Branched"
+    ALLOCATION = "A complete allocation"
     OWN_BOUND = "Pruned by its own bound"
-    INHERITED_BOUND = "Pruned by its parent's proof"
-    COUNTING = "Pruned by counting"
-    MIRROR = "Pruned as a mirror image"
+    INHERITED_BOUND = "Pruned by its parent's dual bound"
+    INFEASIBLE = "Pruned as infeasible"
+    SYMMETRY = "Pruned by symmetry"
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class Step:
     node: int
     parent: int | None
     decisions: tuple[str, ...]  # from the root down
-    fate: Fate
+    status: NodeStatus
     bound: float
     shares: Floats | None  # patients × arms, if an SDP was solved or nothing was left to decide
     incumbent: float
@@ -45,39 +45,39 @@ class Step:
     @property
     def reason(self) -> str:
         bound, best = f"{self.bound:.3f}", f"{self.incumbent:.3f}"
-        match self.fate:
-            case Fate.SPLIT:
+        match self.status:
+            case NodeStatus.BRANCHED:
                 return (
-                    f"If the undecided patients could be shared between the arms in fractions, λ would reach {bound}. "
-                    f"That is above the best allocation so far ({best}), so something better may lie below. The node "
-                    "is split on one patient."
+                    "If the unassigned patients could be divided fractionally between the arms, λ would reach "
+                    f"{bound}. That exceeds the best allocation found ({best}), so this node may contain a better "
+                    "one. The solver branches on one patient."
                 )
-            case Fate.ALLOCATION if self.improved:
+            case NodeStatus.ALLOCATION if self.improved:
                 return (
-                    f"Every patient ends up wholly in one arm, so this is a real allocation. Its λ of {best} is the "
-                    "best so far, and from now on every node has to beat it."
+                    f"Every patient is assigned entirely to one arm, so this is a valid allocation. Its λ of {best} "
+                    "is the best found so far, and every later node must improve on it."
                 )
-            case Fate.ALLOCATION:
-                return f"Every patient is decided. This allocation has λ = {bound}, which does not beat {best}."
-            case Fate.OWN_BOUND:
+            case NodeStatus.ALLOCATION:
+                return f"Every patient is assigned. This allocation has λ = {bound}, which does not improve on {best}."
+            case NodeStatus.OWN_BOUND:
                 return (
-                    f"Even with fractions of patients, λ cannot pass {bound} here. We already have {best}, so "
-                    "nothing below this node needs a look."
+                    f"Even with fractional assignments, λ cannot exceed {bound} here. The best allocation found has "
+                    f"{best}, so this branch need not be explored."
                 )
-            case Fate.INHERITED_BOUND:
+            case NodeStatus.INHERITED_BOUND:
                 return (
-                    f"The proof made at the parent, applied to this branch, limits λ to {bound}. We already have "
-                    f"{best}, so the node goes without being solved."
+                    f"The parent's dual solution, applied to this branch, limits λ to {bound}. The best allocation "
+                    f"found has {best}, so the node is pruned without being solved."
                 )
-            case Fate.COUNTING:
+            case NodeStatus.INFEASIBLE:
                 return (
-                    f"To beat {best}, each arm needs its half of the patients and enough smokers and non-smokers. "
-                    "After these decisions the numbers cannot add up, so there is nothing to solve."
+                    f"To improve on {best}, each arm needs half of the patients and enough smokers and non-smokers. "
+                    "These assignments make that impossible, so the node is pruned."
                 )
-            case Fate.MIRROR:
+            case NodeStatus.SYMMETRY:
                 return (
                     "The arms are still interchangeable. Putting this patient in the other arm would only give the "
-                    "same allocations with the names swapped, so that half of the tree is skipped."
+                    "same allocations with the labels swapped, so that half of the tree is skipped."
                 )
 
 
@@ -88,7 +88,7 @@ class Trace:
 
 
 def trace_tree(*, good_start: bool = False) -> Trace:
-    """The first incumbent is the first half of the list against the second, or else the optimum."""
+    """The first incumbent is the first half of the list against the second or, with `good_start`, the optimum."""
     cohort = np.array(COHORT, dtype=float)
     raw = Problem.of(np.column_stack((np.ones(len(cohort)), cohort)), ARMS)
     problem = replace(raw, space=raw.space.whitened())
@@ -104,24 +104,24 @@ def _trace(cohort: Floats, problem: Problem, best: Ints) -> Trace:
     incumbent = problem.value(best)
     steps = []
     settled: set[int] = set()
-    # The solver would stop once the bounds meet. Here every waiting node is visited, to show why it goes.
+    # The solver would stop once the bounds meet. Here every open node is visited, to show why it is pruned.
     while tree.open:
         tree.found = None
-        tree.advance(incumbent * (1 + PROVED_WITHIN))
+        tree.advance(incumbent * (1 + PRUNING_TOLERANCE))
         visit, found = visits[-1], tree.found
         if visit.parent in settled:
             continue
         if found is not None:
             best = found[pattern].argmax(axis=1)
             incumbent = problem.value(best)
-            if visit.bound <= incumbent * (1 + PROVED_WITHIN):
+            if visit.bound <= incumbent * (1 + PRUNING_TOLERANCE):
                 settled.add(visit.number)
         steps.append(
             Step(
                 node=visit.number,
                 parent=visit.parent,
                 decisions=tuple(_decision(branch, pattern) for branch in visit.branches),
-                fate=Fate.ALLOCATION if visit.number in settled else _fate(visit),
+                status=NodeStatus.ALLOCATION if visit.number in settled else _status(visit),
                 bound=visit.bound,
                 shares=None if visit.counts is None else visit.counts[pattern],
                 incumbent=incumbent,
@@ -139,13 +139,13 @@ def _decision(branch: Branch, pattern: Ints) -> str:
     return f"{patient + 1}→{ARM_NAMES[branch.arms[0] if branch.at_least else 1 - branch.arms[0]]}"
 
 
-def _fate(visit: Visit) -> Fate:
+def _status(visit: Visit) -> NodeStatus:
     if visit.outcome == "branched":
-        return Fate.SPLIT
+        return NodeStatus.BRANCHED
     if visit.outcome == "leaf":
-        return Fate.ALLOCATION
+        return NodeStatus.ALLOCATION
     if visit.branches and len(visit.branches[-1].arms) == ARMS:
-        return Fate.MIRROR
+        return NodeStatus.SYMMETRY
     if visit.outcome == "infeasible":
-        return Fate.COUNTING
-    return Fate.INHERITED_BOUND if visit.counts is None else Fate.OWN_BOUND
+        return NodeStatus.INFEASIBLE
+    return NodeStatus.INHERITED_BOUND if visit.counts is None else NodeStatus.OWN_BOUND

@@ -1,19 +1,19 @@
-"""A branch-and-bound tree as it stood after some step."""
+"""Charts of the branch-and-bound tree and its bounds after a given step."""
 
 from itertools import count
 
 import plotly.graph_objects as go
 
 from ..charts.style import ARM_COLOURS, BOUND, CHANCE, OURS, figure
-from .tree import Fate, Step, Trace
+from .tree import NodeStatus, Step, Trace
 
-LOOKS = {
-    Fate.SPLIT: (ARM_COLOURS[0], "circle"),
-    Fate.ALLOCATION: (ARM_COLOURS[2], "star"),
-    Fate.OWN_BOUND: (ARM_COLOURS[5], "x"),
-    Fate.INHERITED_BOUND: (ARM_COLOURS[1], "triangle-down"),
-    Fate.COUNTING: (ARM_COLOURS[3], "square"),
-    Fate.MIRROR: (CHANCE, "hourglass"),
+MARKERS = {
+    NodeStatus.BRANCHED: (ARM_COLOURS[0], "circle"),
+    NodeStatus.ALLOCATION: (ARM_COLOURS[2], "star"),
+    NodeStatus.OWN_BOUND: (ARM_COLOURS[5], "x"),
+    NodeStatus.INHERITED_BOUND: (ARM_COLOURS[1], "triangle-down"),
+    NodeStatus.INFEASIBLE: (ARM_COLOURS[3], "square"),
+    NodeStatus.SYMMETRY: (CHANCE, "hourglass"),
 }
 
 
@@ -39,19 +39,19 @@ def tree_chart(trace: Trace, shown: int) -> go.Figure:
     """After the first `shown` steps."""
     places, visited = _positions(trace.steps), trace.steps[:shown]
     known = {step.node for step in visited}
-    waiting = [step for step in trace.steps[shown:] if step.parent in known]
+    open_nodes = [step for step in trace.steps[shown:] if step.parent in known]
     depth, last_row = (max(place[axis] for place in places.values()) for axis in (0, 1))
     chart = figure(height=130 + 45 * (int(last_row) + 1))
 
-    for step in (*visited, *waiting):
+    for step in (*visited, *open_nodes):
         if step.parent is not None:
             (x0, y0), (x1, y1) = places[step.parent], places[step.node]
             line = {"color": CHANCE, "width": 1}
             chart.add_scatter(x=[x0, x1], y=[y0, y1], mode="lines", line=line, showlegend=False, hoverinfo="skip")
 
     def label_side(step: Step) -> str:
-        """Away from the lines."""
-        if step.fate is not Fate.SPLIT or step.node not in known:
+        """The side on which the label does not cross an edge."""
+        if step.status is not NodeStatus.BRANCHED or step.node not in known:
             return "middle right"
         lower = step.parent is not None and places[step.node][1] > places[step.parent][1]
         return "bottom left" if lower else "top left"
@@ -71,9 +71,9 @@ def tree_chart(trace: Trace, shown: int) -> go.Figure:
             showlegend=labelled,
         )
 
-    for fate, (colour, symbol) in LOOKS.items():
-        draw([step for step in visited if step.fate is fate], fate.value, colour, symbol)
-    draw(waiting, "Waiting", CHANCE, "circle-open")
+    for status, (colour, symbol) in MARKERS.items():
+        draw([step for step in visited if step.status is status], status.value, colour, symbol)
+    draw(open_nodes, "Open", CHANCE, "circle-open")
     draw([visited[-1]], "", OURS, "circle-open", 21, labelled=False)
     chart.update_xaxes(visible=False, range=[-1, depth + 1.1], fixedrange=True)
     chart.update_yaxes(visible=False, range=[last_row + 0.6, -0.7], fixedrange=True)
@@ -81,18 +81,18 @@ def tree_chart(trace: Trace, shown: int) -> go.Figure:
 
 
 def _label(step: Step, visited: bool) -> str:
-    lines = [f"<b>{step.decisions[-1] if step.decisions else 'Start'}</b>"]
-    if visited and step.fate not in (Fate.COUNTING, Fate.MIRROR):
-        lines.append(f"{'λ' if step.fate is Fate.ALLOCATION else '≤'} {step.bound:.2f}")
+    lines = [f"<b>{step.decisions[-1] if step.decisions else 'Root'}</b>"]
+    if visited and step.status not in (NodeStatus.INFEASIBLE, NodeStatus.SYMMETRY):
+        lines.append(f"{'λ' if step.status is NodeStatus.ALLOCATION else '≤'} {step.bound:.2f}")
     return "<br>".join(lines)
 
 
-def closing_chart(trace: Trace, shown: int) -> go.Figure:
+def convergence_chart(trace: Trace, shown: int) -> go.Figure:
     chart = figure("Step", "λ", 250)
     steps, numbers = trace.steps[:shown], list(range(1, shown + 1))
     series = (
-        ("Proved bound", BOUND, "dash", "triangle-down", [step.overall_bound for step in steps]),
-        ("Best so far", OURS, "solid", "circle", [step.incumbent for step in steps]),
+        ("Bound", BOUND, "dash", "triangle-down", [step.overall_bound for step in steps]),
+        ("Best found", OURS, "solid", "circle", [step.incumbent for step in steps]),
     )
     for name, colour, dash, symbol, values in series:
         line = {"color": colour, "shape": "hv", "dash": dash}

@@ -1,1 +1,1 @@
-"""What-if planning: how a design's precision changes with its choices, beside two kinds of randomisation."""
+"""What-if planning: how design choices affect efficiency, compared with simple and stratified randomisation."""

@@ -9,51 +9,71 @@ import plotly.graph_objects as go
 
 from ..charts.style import ARM_COLOURS, ARM_SYMBOLS, CHANCE, OURS, figure, literal
 from .extra_patients import ExtraPatients
-from .sweep import METHODS, Point
+from .measures import Median
+from .sweep import SHORT_NAMES, Point
 
 COLOURS = {"evenarms": OURS, "stratified": ARM_COLOURS[1], "simple": CHANCE}
 DASHES = {"evenarms": "solid", "stratified": "dash", "simple": "dot"}
-MEASURES = {"efficiency": ("Efficiency", ".0%", ".1%"), "worst_se": ("Worst-case error (SDs)", "", ".3f")}
+MEASURES = {"efficiency": ("Efficiency", ".0%", ".1%"), "worst_se": ("Worst-case SE (outcome SDs)", "", ".3f")}
 
 
-def sweep_chart(points: Sequence[Point], measure: Literal["efficiency", "worst_se"], x_title: str) -> go.Figure:
-    """A point that is impossible or unbounded leaves a gap in the line, and is labelled."""
+Measure = Literal["efficiency", "worst_se"]
+
+
+def sweep_chart(points: Sequence[Point], measure: Measure, x_title: str) -> go.Figure:
+    """An infeasible or unbounded point leaves a labelled gap in the line."""
     title, tick_format, hover_format = MEASURES[measure]
-    chart, numeric = figure(x_title, title, 290), all(point.number is not None for point in points)
-    places = [point.number if numeric else at for at, point in enumerate(points)]
-    for symbol, (method, name) in zip(ARM_SYMBOLS, METHODS.items(), strict=False):
-        medians = [getattr(point.scores[method], measure) if method in point.scores else None for point in points]
-        shown = [each if each and math.isfinite(each.value) else None for each in medians]
+    chart = figure(x_title, title, 290)
+    numeric = all(point.number is not None for point in points)
+    positions = [point.number or 0 for point in points] if numeric else list(range(len(points)))
+    for symbol, (method, name) in zip(ARM_SYMBOLS, SHORT_NAMES.items(), strict=False):
+        medians = [_finite_median(point, method, measure) for point in points]
         chart.add_scatter(
-            x=places,
-            y=[each and each.value for each in shown],
-            error_y={
-                "array": [each.high - each.value if each and math.isfinite(each.high) else None for each in shown],
-                "arrayminus": [each and each.value - each.low for each in shown],
-                "thickness": 1,
-                "visible": method != "evenarms",
-            },
+            x=positions,
+            y=[median and median.value for median in medians],
+            error_y=_error_bars(medians) | {"visible": method != "evenarms"},
             text=[literal(point.label) for point in points],
             hovertemplate=f"%{{text}}: %{{y:{hover_format}}}",
-            name=name.removesuffix(" randomisation"),
+            name=name,
             mode="lines+markers" if numeric else "markers",
             marker={"color": COLOURS[method], "symbol": symbol, "size": 9},
             line_dash=DASHES[method],
         )
-    for place, point in zip(places, points, strict=True):
-        unbounded = [math.isinf(getattr(each, measure).value) for each in point.scores.values()]
-        if not point.scores or any(unbounded):
-            text = "impossible" if not point.scores else "unbounded" if all(unbounded) else "some unbounded"
+    for position, point in zip(positions, points, strict=True):
+        if text := _gap_label(point, measure):
             chart.add_annotation(
-                x=place, y=0.98, yref="paper", text=text, textangle=-90, showarrow=False, yanchor="top"
+                x=position, y=0.98, yref="paper", text=text, textangle=-90, showarrow=False, yanchor="top"
             )
-    first, last = places[0] or 0, places[-1] or 0
-    room = max(0.04 * (last - first), 0.5)
-    chart.update_xaxes(range=[first - room, last + room], tickvals=places)
+    padding = max(0.04 * (positions[-1] - positions[0]), 0.5)
+    chart.update_xaxes(range=[positions[0] - padding, positions[-1] + padding], tickvals=positions)
     if not numeric:
         chart.update_xaxes(ticktext=[literal(_short(point.label)) for point in points], tickangle=-45)
     chart.update_yaxes(tickformat=tick_format, rangemode="tozero", range=[0, 1.05] if measure == "efficiency" else None)
     return chart
+
+
+def _finite_median(point: Point, method: str, measure: Measure) -> Median | None:
+    if method not in point.scores:
+        return None
+    median: Median = getattr(point.scores[method], measure)
+    return median if math.isfinite(median.value) else None
+
+
+def _error_bars(medians: Sequence[Median | None]) -> dict[str, object]:
+    return {
+        "array": [each.high - each.value if each and math.isfinite(each.high) else None for each in medians],
+        "arrayminus": [each and each.value - each.low for each in medians],
+        "thickness": 1,
+    }
+
+
+def _gap_label(point: Point, measure: Measure) -> str:
+    if not point.scores:
+        return "infeasible"
+    unbounded = [math.isinf(getattr(score, measure).value) for score in point.scores.values()]
+    if not any(unbounded):
+        return ""
+    return "unbounded" if all(unbounded) else "some unbounded"
 
 
 def _short(label: str) -> str:
@@ -61,7 +81,7 @@ def _short(label: str) -> str:
 
 
 def extra_patients_chart(answer: ExtraPatients) -> go.Figure:
-    """A bar that is marked "over" ends at the largest cohort that was tried."""
+    """A bar labelled "over" ends at the largest cohort simulated."""
     needed = {
         "EvenArms": answer.patients,
         "Randomised, to match<br>the average patient": answer.for_average_patient.value,
@@ -85,7 +105,7 @@ def extra_patients_chart(answer: ExtraPatients) -> go.Figure:
 
 def cost_chart(costs: pd.DataFrame) -> go.Figure:
     known = costs.dropna(subset="saving")
-    chart = figure("Fall in the worst-case error without it", height=110 + 28 * len(known))
+    chart = figure("Reduction in worst-case SE when omitted", height=110 + 28 * len(known))
     places = list(range(len(known)))
     chart.add_bar(x=known["saving"], y=places, orientation="h", marker_color=OURS, hovertemplate="%{x:.1%}", name="")
     chart.update_xaxes(tickformat=".0%")

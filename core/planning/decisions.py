@@ -1,4 +1,4 @@
-"""Simulated trials: how often a patient gets the truly best arm by (2.6), and what is lost when not."""
+"""Simulated accuracy and regret of the individualised treatment rule, equation (2.6) of the paper."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -12,15 +12,15 @@ from ..assessment.chance import affordable_designs
 from ..errors import EvenArmsError
 from ..problem.space import SINGULAR
 from ..remedies import Remedy
-from .peers import both_peers
-from .precision import with_errors
+from .measures import means_with_margins
+from .peers import comparators_for
 from .scenario import Scenario
-from .sweep import ShouldStop, never, searched
+from .sweep import ShouldStop, never, optimised_information
 
 TRIALS = 4000
-MOST_TRIALS = 100_000
-TRIALS_AT_ONCE = 200
-MOST_PROFILES = 1000
+MAX_TRIALS = 100_000
+BATCH_SIZE = 200
+MAX_PROFILES = 1000
 
 
 @dataclass(frozen=True)
@@ -28,95 +28,96 @@ class Effects:
     """All in the outcome's units."""
 
     sd: float  # of the outcome, among patients with the same covariates and arm
-    average: float  # best arm minus worst, for the average patient; the others lie evenly between
-    personal: float  # the SD across patients of the difference between two arms
+    average: float  # best arm minus worst, for the average patient; the other arms are equally spaced between them
+    heterogeneity: float  # the SD across patients of the difference between two arms
 
     def __post_init__(self) -> None:
         if not (isinstance(self.sd, Real) and 1e-100 < float(self.sd) < 1e100):
             raise EvenArmsError("The outcome's SD must be a number above 0.", Remedy.SD)
-        if not all(isinstance(size, Real) and 0 <= float(size) < 1e100 for size in (self.average, self.personal)):
-            raise EvenArmsError("The average and the personal effect must each be a number, 0 or more.")
-        if self.average == self.personal == 0:
-            raise EvenArmsError("With both effects at 0 no arm is best. Make at least one of them larger.")
+        if not all(isinstance(size, Real) and 0 <= float(size) < 1e100 for size in (self.average, self.heterogeneity)):
+            raise EvenArmsError("The average effect and the effect heterogeneity must be numbers of 0 or more.")
+        if self.average == self.heterogeneity == 0:
+            raise EvenArmsError("No arm is best if the average effect and its heterogeneity are both 0. Increase one.")
 
-    def truths(self, rows: Floats, arms: int, trials: int, rng: np.random.Generator) -> Floats:
-        """Trials × arms × terms, for whitened rows. Each trial has its own order of arms and its own slopes."""
+    def coefficients(self, rows: Floats, arms: int, trials: int, rng: np.random.Generator) -> Floats:
+        """True coefficients (trials × arms × terms) for whitened rows. Arm order and slopes vary by trial."""
         mean, terms = rows.mean(axis=0), rows.shape[1]  # rows @ mean is 1 for everyone
         levels = rng.permuted(np.tile(np.linspace(-0.5, 0.5, arms), (trials, 1)), axis=1)
         slopes = rng.standard_normal((trials, arms, terms))
         slopes -= (slopes @ mean)[..., None] * mean
         slopes -= slopes.mean(axis=1, keepdims=True)
         between_pairs = np.sqrt(2 * (slopes**2).sum(axis=(1, 2), keepdims=True) / (arms - 1))
-        return self.average * levels[..., None] * mean + self.personal * slopes / between_pairs
+        return self.average * levels[..., None] * mean + self.heterogeneity * slopes / between_pairs
 
 
 @dataclass(frozen=True, eq=False)
 class Simulation:
-    """For each method, one entry a trial. The methods share each trial's truth and noise, so they compare in pairs."""
+    """One entry per trial for each method. Common random numbers make the comparisons between methods paired."""
 
     effects: Effects
-    right: dict[str, Floats]  # the share of patients given their best arm
-    loss: dict[str, Floats]  # their mean shortfall from it
+    accuracy: dict[str, Floats]  # the proportion of patients given their best arm
+    loss: dict[str, Floats]  # the mean regret: expected outcome on the best arm minus that on the chosen arm
     singular: dict[str, Floats]
 
     @property
     def trials(self) -> int:
-        return len(self.right["evenarms"])
+        return len(self.accuracy["evenarms"])
 
     def to_frame(self) -> pd.DataFrame:
-        """Each `_error` is a 95% simulation margin. A `gain` is that of EvenArms over the row's method."""
+        """Each `_error` is a 95% Monte Carlo margin. A `gain` is that of EvenArms over the row's method."""
         rows = []
-        for method in self.right:
+        for method in self.accuracy:
             columns = {
-                "best_arm_rate": self.right[method],
+                "best_arm_rate": self.accuracy[method],
                 "expected_loss": self.loss[method],
-                "rate_gain": self.right["evenarms"] - self.right[method],
+                "rate_gain": self.accuracy["evenarms"] - self.accuracy[method],
                 "loss_gain": self.loss[method] - self.loss["evenarms"],
             }
             singular = self.singular[method].mean()
-            rows.append({"method": method, "trials": self.trials, **with_errors(columns), "singular": singular})
+            rows.append({"method": method, "trials": self.trials, **means_with_margins(columns), "singular": singular})
         return pd.DataFrame(rows)
 
 
 def estimates(information: Floats, truth: Floats, noise: Floats) -> tuple[Floats, Floats]:
-    """Least-squares estimates drawn from their exact distribution (3.2), and whether each trial had a singular arm.
+    """Least-squares estimates sampled from their exact distribution (3.2), and whether each trial had a singular arm.
 
-    An arm takes as 0 an effect that it cannot estimate.
+    Effects that are not estimable in an arm are set to 0.
     """
     values, vectors = np.linalg.eigh(information)
-    seen = values > SINGULAR * values.sum(axis=-1, keepdims=True)
+    estimable = values > SINGULAR * values.sum(axis=-1, keepdims=True)
     along_truth, along_noise = ((each[..., None, :] @ vectors)[..., 0, :] for each in (truth, noise))
-    along = seen * (along_truth + along_noise / np.sqrt(np.where(seen, values, 1)))
-    return (vectors @ along[..., None])[..., 0], np.broadcast_to(~seen.all(axis=(1, 2)), len(truth)).astype(float)
+    along = estimable * (along_truth + along_noise / np.sqrt(np.where(estimable, values, 1)))
+    return (vectors @ along[..., None])[..., 0], np.broadcast_to(~estimable.all(axis=(1, 2)), len(truth)).astype(float)
 
 
-def judge(profiles: Floats, truth: Floats, estimate: Floats) -> tuple[Floats, Floats]:
+def accuracy_and_regret(profiles: Floats, truth: Floats, estimate: Floats) -> tuple[Floats, Floats]:
     outcomes = truth @ profiles.T
     chosen = (estimate @ profiles.T).argmax(axis=1)
-    shortfall = outcomes.max(axis=1) - np.take_along_axis(outcomes, chosen[:, None], axis=1)[:, 0]
-    return (shortfall == 0).mean(axis=1), shortfall.mean(axis=1)
+    regret = outcomes.max(axis=1) - np.take_along_axis(outcomes, chosen[:, None], axis=1)[:, 0]
+    return (regret == 0).mean(axis=1), regret.mean(axis=1)
 
 
 def simulate_decisions(
     scenario: Scenario, effects: Effects, trials: int = TRIALS, should_stop: ShouldStop = never
 ) -> Iterator[Simulation]:
-    """The trials so far, after each batch. Every trial of a randomised method has an allocation of its own."""
-    if not (isinstance(trials, Integral) and 10 <= int(trials) <= MOST_TRIALS):
-        raise EvenArmsError(f"Simulate from 10 to {MOST_TRIALS:,} trials.")
+    """Yields the cumulative results after each batch. The comparators are re-randomised in every trial."""
+    if not (isinstance(trials, Integral) and 10 <= int(trials) <= MAX_TRIALS):
+        raise EvenArmsError(f"The number of trials must be a whole number from 10 to {MAX_TRIALS:,}.")
     prepared, rng = scenario.prepare(), np.random.default_rng([scenario.seed, 13])
     problem, rows = prepared.problem, prepared.problem.space.rows
-    ours, peers = searched(scenario, prepared, should_stop), both_peers(prepared, rng, should_stop)
-    tallies: list[dict[str, Floats]] = [{method: np.zeros(0) for method in ("evenarms", *peers)} for _ in range(3)]
-    at_once = min(TRIALS_AT_ONCE, affordable_designs(problem))
-    for done in range(0, trials, at_once):
+    ours = optimised_information(scenario, prepared, should_stop)
+    comparators = comparators_for(prepared, rng, should_stop)
+    totals: list[dict[str, Floats]] = [{method: np.zeros(0) for method in ("evenarms", *comparators)} for _ in range(3)]
+    batch_size = min(BATCH_SIZE, affordable_designs(problem))
+    for done in range(0, trials, batch_size):
         if should_stop():
             return
-        size, profiles = min(at_once, trials - done), rows[rng.permutation(len(rows))[:MOST_PROFILES]]
-        truth = effects.truths(rows, problem.arms, size, rng)
+        size, profiles = min(batch_size, trials - done), rows[rng.permutation(len(rows))[:MAX_PROFILES]]
+        truth = effects.coefficients(rows, problem.arms, size, rng)
         noise = effects.sd * rng.standard_normal(truth.shape)
-        for method in tallies[0]:
-            information = peers[method].information(size, rng) if method in peers else ours
+        for method in totals[0]:
+            information = comparators[method].information(size, rng) if method in comparators else ours
             estimate, singular = estimates(information, truth, noise)
-            for tally, values in zip(tallies, (*judge(profiles, truth, estimate), singular), strict=True):
-                tally[method] = np.concatenate((tally[method], values))
-        yield Simulation(effects, *map(dict, tallies))
+            for total, values in zip(totals, (*accuracy_and_regret(profiles, truth, estimate), singular), strict=True):
+                total[method] = np.concatenate((total[method], values))
+        yield Simulation(effects, *map(dict, totals))

@@ -1,4 +1,4 @@
-"""How many patients randomisation needs to be as precise as the design."""
+"""The sample size at which simple randomisation matches the design's standard errors."""
 
 import math
 from collections.abc import Iterator
@@ -9,19 +9,19 @@ import numpy as np
 from ..arrays import Floats
 from ..assessment.chance import affordable_designs
 from ..errors import EvenArmsError
-from .peers import simple_peer
-from .precision import Median, Precision, precision_of
-from .scenario import MOST_PATIENTS, Scenario
-from .sweep import ShouldStop, never, searched
+from .measures import Measures, Median, measures_of
+from .peers import simple_comparator
+from .scenario import MAX_PATIENTS, Scenario
+from .sweep import ShouldStop, never, optimised_information
 
 GROWTH = (1, 1.02, 1.05, 1.1, 1.2, 1.35, 1.5, 1.75, 2, 2.5, 3, 4, 6, 10)
 COHORTS = 8
-DRAWS = 50
+REPLICATES = 50
 
 
 @dataclass(frozen=True)
 class ExtraPatients:
-    """What simple randomisation needs, in all. A size is infinite while no cohort tried is large enough."""
+    """Total sample sizes for simple randomisation. A size is infinite if no simulated cohort was large enough."""
 
     patients: int
     worst_se: float
@@ -44,7 +44,7 @@ class ExtraPatients:
 
 
 def crossing(sizes: tuple[int, ...], errors: Floats, target: float) -> float:
-    """The first size at which the error falls to the target. Precision grows almost linearly, so it is interpolated."""
+    """The first size at which the SE falls to the target. 1 / SE² is nearly linear in size, so it is interpolated."""
     reached = np.flatnonzero(errors <= target)
     if not len(reached):
         return math.inf
@@ -54,24 +54,26 @@ def crossing(sizes: tuple[int, ...], errors: Floats, target: float) -> float:
 
 
 def extra_patients(scenario: Scenario, should_stop: ShouldStop = never) -> Iterator[ExtraPatients]:
-    """The answer so far, after each larger cohort."""
+    """Yields the updated estimate after each larger cohort size."""
     prepared, rng = scenario.prepare(), np.random.default_rng([scenario.seed, 12])
-    ours = precision_of(prepared.problem, searched(scenario, prepared, should_stop))
+    ours = measures_of(prepared.problem, optimised_information(scenario, prepared, should_stop))
     if np.isinf(ours.worst_se[0]) and not should_stop():
-        raise EvenArmsError("This design leaves an arm unable to estimate the model. Choose fewer covariates or arms.")
+        raise EvenArmsError(
+            "This design has an arm in which the model cannot be estimated. Use fewer covariates or arms."
+        )
     answer = ExtraPatients(scenario.patients, float(ours.worst_se[0]), float(ours.average_se[0]))
     cohort = replace(scenario, table=scenario.cohort())
-    for size in sorted({min(math.ceil(scenario.patients * growth), MOST_PATIENTS) for growth in GROWTH}):
+    for size in sorted({min(math.ceil(scenario.patients * growth), MAX_PATIENTS) for growth in GROWTH}):
         batches = []
         for seed in rng.integers(2**62, size=COHORTS).tolist():
             if should_stop():
                 return
             try:
-                peer = simple_peer(replace(cohort.with_patients(size), seed=seed).prepare())
+                comparator = simple_comparator(replace(cohort.with_patients(size), seed=seed).prepare())
             except EvenArmsError as error:
                 raise error.within(f"A cohort resampled to {size:,} patients cannot be allocated.") from None
-            draws = min(DRAWS, max(affordable_designs(peer.problem) // COHORTS, 5))
-            batches.append(precision_of(peer.problem, peer.information(draws, rng)))
+            draws = min(REPLICATES, max(affordable_designs(comparator.problem) // COHORTS, 5))
+            batches.append(measures_of(comparator.problem, comparator.information(draws, rng)))
         answer = replace(
             answer,
             sizes=(*answer.sizes, size),
@@ -83,8 +85,8 @@ def extra_patients(scenario: Scenario, should_stop: ShouldStop = never) -> Itera
             return
 
 
-def _over_cohorts(batches: list[Precision], name: str) -> Median:
-    """Draws on one cohort are not independent, so the interval is widened to what the cohorts' own medians show."""
+def _over_cohorts(batches: list[Measures], name: str) -> Median:
+    """Replicates within a cohort are correlated, so the interval is widened to a t interval of cohort medians."""
     from scipy.special import stdtrit
 
     draws = np.array([getattr(batch, name)[: min(len(each.worst_se) for each in batches)] for batch in batches])

@@ -1,4 +1,4 @@
-"""Simple and stratified randomisation, for the same patients, arm sizes and firm rules."""
+"""The comparators: simple and stratified randomisation with the same patients, arm sizes and hard constraints."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -17,14 +17,14 @@ from ..problem.problem import Problem
 from ..problem.sampling import random_allocations
 from ..problem.units import number_rows
 
-MOST_STRATIFIERS = 4
-DRAWS_TO_CHOOSE = 40
+MAX_STRATIFIERS = 4
+SELECTION_REPLICATES = 40
 
 
 @dataclass(frozen=True, eq=False)
-class Peer:
+class Comparator:
     problem: Problem
-    strata: Ints | None = None  # dealt out directly; under other rules the problem holds them as a quota instead
+    strata: Ints | None = None  # None if there are other rules: the strata are then a quota of the problem
     columns: tuple[str, ...] = ()
 
     def draw(self, count: int, rng: np.random.Generator) -> Ints:
@@ -36,53 +36,55 @@ class Peer:
         return information_of_each(self.problem.space, self.draw(count, rng), self.problem.arms)
 
 
-def simple_peer(prepared: Prepared) -> Peer:
-    """Strata, and the spreading of rare values, are what simple randomisation goes without."""
+def simple_comparator(prepared: Prepared) -> Comparator:
+    """Simple randomisation ignores the strata, and does not spread rare values across the arms."""
     problem = prepared.problem
-    firm = tuple(quota for quota in problem.quotas if not (quota.optional or quota.rule.startswith("strata")))
-    return Peer(replace(problem, quotas=firm))
+    hard = tuple(quota for quota in problem.quotas if not (quota.optional or quota.kind == "strata"))
+    return Comparator(replace(problem, quotas=hard))
 
 
-def stratified_peer(prepared: Prepared, rng: np.random.Generator, should_stop: Callable[[], bool]) -> Peer:
-    """The design's own strata, then one covariate at a time, whichever helps most. The best of these schemes wins."""
-    problem, design = simple_peer(prepared).problem, prepared.design
+def stratified_peer(prepared: Prepared, rng: np.random.Generator, should_stop: Callable[[], bool]) -> Comparator:
+    """Forward selection: adds covariates to the design's strata one at a time, and uses the most efficient scheme."""
+    problem, design = simple_comparator(prepared).problem, prepared.design
     chosen = {name: grouping_column(prepared.cohort, name).codes for name in design.rules.strata}
-    offered = dict(_groups(each) for each in prepared.covariates.variables if each.name not in chosen)
-    draws = int(np.clip(affordable_designs(problem) // max(len(offered), 1), 4, DRAWS_TO_CHOOSE))
+    remaining = dict(_groups(each) for each in prepared.covariates.variables if each.name not in chosen)
+    draws = int(np.clip(affordable_designs(problem) // max(len(remaining), 1), 4, SELECTION_REPLICATES))
 
     def strata_of(columns: dict[str, Ints]) -> Ints:
         return number_rows(np.column_stack(list(columns.values())))
 
-    def merit(columns: dict[str, Ints]) -> float:
-        information = Peer(problem, strata_of(columns)).information(draws, rng)
+    def mean_efficiency(columns: dict[str, Ints]) -> float:
+        information = Comparator(problem, strata_of(columns)).information(draws, rng)
         return float(problem.efficiency_of(information).mean())
 
-    schemes = [(merit(chosen), chosen)] if chosen else []
-    while offered and len(chosen) < MOST_STRATIFIERS and not (chosen and should_stop()):
-        merits = {name: merit(chosen | {name: codes}) for name, codes in offered.items()}
-        name = max(merits, key=merits.__getitem__)
-        chosen = chosen | {name: offered.pop(name)}
-        schemes.append((merits[name], chosen))
+    schemes = [(mean_efficiency(chosen), chosen)] if chosen else []
+    while remaining and len(chosen) < MAX_STRATIFIERS and not (chosen and should_stop()):
+        efficiencies = {name: mean_efficiency(chosen | {name: codes}) for name, codes in remaining.items()}
+        name = max(efficiencies, key=efficiencies.__getitem__)
+        chosen = chosen | {name: remaining.pop(name)}
+        schemes.append((efficiencies[name], chosen))
     chosen = max(schemes, key=lambda scheme: scheme[0])[1]
     if not problem.has_rules:
-        return Peer(problem, strata_of(chosen), tuple(chosen))
+        return Comparator(problem, strata_of(chosen), tuple(chosen))
 
-    while chosen:  # the other rules may not leave room for strata so fine
+    while chosen:  # the other rules may make such fine strata infeasible
         group_of, shared = without_loners(strata_of(chosen))
         if len(shared):
             within = replace(problem, quotas=(*problem.quotas, share_quota("strata", group_of, design)), start=None)
             if (start := find_start(within)) is not None:
-                return Peer(replace(within, start=start), None, tuple(chosen))
+                return Comparator(replace(within, start=start), None, tuple(chosen))
         chosen.popitem()
-    raise EvenArmsError("The design's rules leave no way to stratify.")
+    raise EvenArmsError("Stratified randomisation is not feasible under the design's rules.")
 
 
-def both_peers(prepared: Prepared, rng: np.random.Generator, should_stop: Callable[[], bool]) -> dict[str, Peer]:
-    """Without the stratified one where the rules leave no way to stratify."""
+def comparators_for(
+    prepared: Prepared, rng: np.random.Generator, should_stop: Callable[[], bool]
+) -> dict[str, Comparator]:
+    """Omits stratified randomisation if the rules make it infeasible."""
     try:
-        return {"stratified": stratified_peer(prepared, rng, should_stop), "simple": simple_peer(prepared)}
+        return {"stratified": stratified_peer(prepared, rng, should_stop), "simple": simple_comparator(prepared)}
     except EvenArmsError:
-        return {"simple": simple_peer(prepared)}
+        return {"simple": simple_comparator(prepared)}
 
 
 def _groups(variable: Variable) -> tuple[str, Ints]:

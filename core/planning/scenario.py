@@ -1,4 +1,4 @@
-"""A cohort and a design to try, and the ways to vary one."""
+"""A scenario (a cohort and a design), and its variants for a sweep."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -20,8 +20,8 @@ from ..solver.settings import Settings
 from ..table import Table
 
 Factor = Literal["arms", "patients", "balance", "scaling", "covariates"]
-MOST_PATIENTS = 50_000
-MOST_POINTS = 40
+MAX_PATIENTS = 50_000
+MAX_POINTS = 40
 
 
 @dataclass(frozen=True)
@@ -35,13 +35,13 @@ class Scenario:
         if not self.design.has_model:
             what = "is a cluster trial" if self.design.cluster_trial else "balances the arms' means only"
             raise EvenArmsError(
-                f"This design {what}. The comparisons here rest on a model for each arm's patients, which it does "
-                "not have. The sample size formulas still apply, clusters included."
+                f"This design {what}. These comparisons need a regression model in each arm, which it does not have. "
+                "You can still use the sample size formulas, which also cover cluster trials."
             )
 
     @classmethod
     def of(cls, table: Table, design: Design, seed: int) -> "Scenario":
-        """The covariates are settled once, or each point of a sweep would get its own suggestion."""
+        """Fixes the covariates now, so that every point of a sweep uses the same suggested ones."""
         table, design = settle_patients(table, design)
         named = suggested_covariates(table, design) if design.covariates is None else design.covariates
         in_terms = (name for term in design.terms for name in Extra.parse(term, table.names).columns)
@@ -53,13 +53,13 @@ class Scenario:
         return self.patients > self.table.rows
 
     def cohort(self) -> Table:
-        """A smaller cohort is a sample of the table; a larger one is all of it, and more drawn with replacement.
+        """A smaller cohort is a sample of the table; a larger one adds patients resampled with replacement.
 
-        With one seed, each cohort holds every smaller one, so a sweep shows size and not the luck of the sample.
+        For a given seed the cohorts are nested, so a sweep shows the effect of size with little sampling variation.
         """
         rows, rng = self.table.rows, np.random.default_rng([self.seed, 10])
-        if not 1 <= self.patients <= MOST_PATIENTS:
-            raise EvenArmsError(f"What-if takes from 1 to {MOST_PATIENTS:,} patients. Choose such a cohort size.")
+        if not 1 <= self.patients <= MAX_PATIENTS:
+            raise EvenArmsError(f"The cohort size must be between 1 and {MAX_PATIENTS:,} patients.")
         if self.patients == rows:
             return self.table
         order = np.concatenate((rng.permutation(rows), rng.integers(rows, size=max(self.patients - rows, 0))))
@@ -83,7 +83,7 @@ class Scenario:
         return replace(self, design=replace(self.design, **changes))
 
     def with_covariates(self, names: Sequence[str]) -> "Scenario":
-        """An extra term, weight or limit goes with its column."""
+        """Extra terms, weights and limits are dropped together with their covariate."""
         design, kept = self.design, tuple(map(self.table.resolve, names))
         terms = [term for term in design.terms if set(Extra.parse(term, self.table.names).columns) <= set(kept)]
         dropped = set(design.covariates or ()) - set(kept)
@@ -94,7 +94,7 @@ class Scenario:
         return self.with_design(covariates=kept, terms=terms, weights=weights, limits=limits)
 
     def with_arms(self, count: int) -> "Scenario":
-        """Names are kept as far as they go. A ratio fits one number of arms only, so every count gets equal arms."""
+        """Reuses the existing arm names. The arms are equal, because a ratio applies to only one number of arms."""
         names, balance = self.design.arms, self.design.balance
         spare = [name for name in arm_names(count) if fold(name) not in map(fold, names)]
         arms = (*names, *spare[len(spare) - (count - len(names)) :]) if count > len(names) else names[:count]
@@ -102,7 +102,7 @@ class Scenario:
 
 
 def _with_groups_for_copies(cohort: Table, grouped: Grouped) -> tuple[Table, str]:
-    """A copy stands for a new patient, who is not in the household of the one copied."""
+    """A resampled copy represents a new patient, so it does not join the original's group (a household, say)."""
     codes, rows = group_codes(cohort, grouped), pd.Series(cohort.source_rows)
     copies = rows.groupby(rows).cumcount()
     groups = [f"group {code} copy {copy}" if code >= 0 else "" for code, copy in zip(codes, copies, strict=True)]
@@ -112,7 +112,7 @@ def _with_groups_for_copies(cohort: Table, grouped: Grouped) -> tuple[Table, str
 
 @dataclass(frozen=True)
 class Variant:
-    """One point of a sweep. It is made only when its turn comes, so that an impossible one is reported in place."""
+    """One point of a sweep. It is built lazily, so that an infeasible point is reported without ending the sweep."""
 
     label: str
     make: Callable[[], Scenario]
@@ -123,10 +123,10 @@ def variants(base: Scenario, over: Factor, values: Sequence[Any] | None = None) 
     if over not in get_args(Factor):
         raise EvenArmsError(f"There is no sweep over '{over}'. Choose from {', '.join(get_args(Factor))}.")
     if values is None:
-        values = usual_values(base, over)
+        values = default_values(base, over)
     values = list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
-    if not 1 <= len(values) <= MOST_POINTS:
-        raise EvenArmsError(f"A sweep takes from 1 to {MOST_POINTS} values, not {len(values):,}.")
+    if not 1 <= len(values) <= MAX_POINTS:
+        raise EvenArmsError(f"A sweep takes from 1 to {MAX_POINTS} values, not {len(values):,}.")
     made = {(variant := _variant(base, over, value)).label: variant for value in values}
     return sorted(made.values(), key=lambda variant: variant.number or 0)
 
@@ -158,19 +158,21 @@ def parse_balance(text: str) -> Balance:
     if (shares in ("", "equal", "free") or ":" in shares) and (tolerance.isdecimal() or not tolerance):
         ratio = parse_ratio(shares) if ":" in shares else None
         return Balance(ratio, tolerance=int(tolerance[:9] or 0), free=shares == "free")
-    raise EvenArmsError(f"“{text}” is not a balance setting. Write equal, free, a ratio such as 2:1, or equal +-5.")
+    raise EvenArmsError(
+        f"“{text}” is not a valid setting for the arm sizes. Enter equal, free, a ratio such as 2:1, or equal +-5."
+    )
 
 
-def usual_values(base: Scenario, over: Factor) -> list[Any]:
+def default_values(base: Scenario, over: Factor) -> list[Any]:
     if over == "arms":
         return list(range(2, 7))
     if over == "patients":
         sizes = (round(base.patients * share) for share in (0.25, 0.5, 0.75, 1, 1.5, 2))
-        return sorted({min(max(size, 1), MOST_PATIENTS) for size in sizes})
+        return sorted({min(max(size, 1), MAX_PATIENTS) for size in sizes})
     if over == "balance":
         rest = ":1" * (len(base.design.arms) - 1)
         return ["equal", "equal +-5", "free", f"1.5{rest}", f"2{rest}", f"3{rest}"]
     if over == "scaling":
         return ["whitened", "standardized", "unit-ball", "raw"]
     names = base.design.covariates or ()
-    return [names[:size] for size in range(1, len(names) + 1)][-MOST_POINTS:]
+    return [names[:size] for size in range(1, len(names) + 1)][-MAX_POINTS:]

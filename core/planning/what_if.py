@@ -1,4 +1,4 @@
-"""The library's entrance to planning."""
+"""The public interface for What-if planning."""
 
 from collections import deque
 from collections.abc import Sequence
@@ -13,16 +13,15 @@ from ..covariates.covariates import Scaling
 from ..problem.balance import Balance
 from ..reading import PatientData, as_table
 from ..simulated import Shape
-from .covariate_costs import costs_frame, leaving_one_out
 from .decisions import TRIALS, Effects, simulate_decisions
 from .extra_patients import extra_patients
 from .scenario import Factor, Scenario, variants
-from .sizing.simulation import POWER_TRIALS, Supposed, simulate_power
-from .sweep import points_frame, sweep
+from .sizing.simulation import POWER_TRIALS, TrialModel, simulate_power
+from .sweep import costs_frame, leave_one_out, points_frame, sweep
 
 
 class WhatIf:
-    """Questions about a design, beside simple and stratified randomisation. Each method returns a DataFrame.
+    """Compares a design with simple and stratified randomisation. Each method returns a DataFrame.
 
     Parameters
     ----------
@@ -31,7 +30,7 @@ class WhatIf:
     patients
         A cohort size other than the table's. A smaller cohort is a sample, and a larger one adds copies.
     seed
-        The same seed gives the same answers.
+        The same seed gives the same results.
 
     Examples
     --------
@@ -70,14 +69,14 @@ class WhatIf:
         self._scenario = whole if patients is None else variants(whole, "patients", [patients])[0].make()
 
     def sweep(self, over: Factor, values: Sequence[Any] | None = None) -> pd.DataFrame:
-        """Varies one choice of the design.
+        """Varies one design choice.
 
         Parameters
         ----------
         over
             "arms", "patients", "balance", "scaling" or "covariates".
         values
-            The values to try. By default, some usual ones.
+            The values to try. By default, a typical range.
 
         Returns
         -------
@@ -87,12 +86,12 @@ class WhatIf:
         return points_frame(list(sweep(variants(self._scenario, over, values))))
 
     def extra_patients(self) -> pd.DataFrame:
-        """How many more patients simple randomisation needs for the same precision.
+        """How many more patients simple randomisation needs to match the design's standard errors.
 
         Returns
         -------
         DataFrame
-            `extra`, with its simulation interval `low` to `high`, to match the worst case and the average patient.
+            `extra`, with its Monte Carlo interval `low` to `high`, to match the worst case and the average patient.
         """
         *_, answer = extra_patients(self._scenario)
         totals = {"worst_se": answer.for_worst_case, "average_se": answer.for_average_patient}
@@ -100,17 +99,17 @@ class WhatIf:
         return frame.rename(columns={"value": "extra"}).rename_axis("to_match").reset_index()
 
     def covariate_costs(self) -> pd.DataFrame:
-        """What the design would gain without each covariate.
+        """The effect of omitting each covariate in turn.
 
         Returns
         -------
         DataFrame
-            Costliest first. `saving` is the share by which the worst-case standard error would fall.
+            Highest cost first. `saving` is the relative reduction in the worst-case standard error.
         """
-        return costs_frame(list(sweep(leaving_one_out(self._scenario), peers=False)))
+        return costs_frame(list(sweep(leave_one_out(self._scenario), comparators=False)))
 
     def decisions(self, sd: float, average: float, personal: float, trials: int = TRIALS) -> pd.DataFrame:
-        """How often a patient gets the truly best arm after the trial.
+        """How often the individualised treatment rule estimated from the trial selects a patient's best arm.
 
         Parameters
         ----------
@@ -119,7 +118,7 @@ class WhatIf:
         average, personal
             Best arm minus worst for the average patient, and the SD across patients of a difference between arms.
         trials
-            How many to simulate.
+            The number of trials to simulate.
 
         Returns
         -------
@@ -142,24 +141,24 @@ class WhatIf:
         dropout: float = 0.0,
         trials: int = POWER_TRIALS,
     ) -> pd.DataFrame:
-        """The power of the analysis's tests in simulated trials, under the draw and under randomisation.
+        """Simulated power under constrained, stratified and simple randomisation.
 
         Parameters
         ----------
         difference, sd, explained, alpha, dropout
             As for `sample_size`. The first arm is the control.
         truth
-            How the outcome follows the covariates: "straight", "curved" or "steps".
+            The true relationship between the covariates and the outcome: "straight", "curved" or "steps".
         interaction, modifier
-            How much the effect changes with one covariate: for each SD of a number, or between two groups. By default
-            the change equals `difference`, and the covariate is the first.
+            The change in the treatment effect per SD of a numeric effect modifier, or between two groups. By default
+            the interaction equals `difference`, and the modifier is the first covariate.
         trials
-            How many to simulate.
+            The number of trials to simulate.
 
         Returns
         -------
         DataFrame
             A row for each method, with `average_power` and `interaction_power`.
         """
-        supposed = Supposed(difference, sd, explained, truth, interaction, modifier, alpha, dropout)
-        return deque(simulate_power(self._scenario, supposed, trials), maxlen=1)[0].to_frame()
+        model = TrialModel(difference, sd, explained, truth, interaction, modifier, alpha, dropout)
+        return deque(simulate_power(self._scenario, model, trials), maxlen=1)[0].to_frame()

@@ -10,7 +10,7 @@ from ..arrays import Floats
 
 @dataclass(frozen=True)
 class Case:
-    """`p` counts the intercept. Covariates are standard normal, or 0/1 with a share `r` of ones."""
+    """`p` counts the intercept. Covariates are standard normal, or 0/1 with probability `r` of a 1."""
 
     n: int
     p: int
@@ -27,10 +27,10 @@ class Case:
         return np.column_stack((np.ones(count), covariates))
 
     def cohort(self, rng: np.random.Generator) -> tuple[Floats, int]:
-        """Z, and how many cohorts were set aside before it.
+        """Z, and how many cohorts were discarded before it.
 
-        Where no design can fit every arm, all of them tie at λ = 0 and (5.1) would award a Percentile of 100 for
-        nothing. The paper assumes full rank, so such a cohort is drawn again.
+        Where no design can fit every arm, all of them tie at λ = 0 and (5.1) would trivially give a Percentile of
+        100. The paper assumes full rank, so such a cohort is regenerated.
         """
         redrawn = 0
         while not can_fit_every_arm(z := self.profiles(self.n, rng), self.arms):
@@ -38,7 +38,7 @@ class Case:
         return z, redrawn
 
     def seeds(self, study_seed: int, replication: int) -> np.random.SeedSequence:
-        """Depends on nothing else, so neither the order of the work nor a break in it changes a result."""
+        """Depends on nothing else, so neither the order of the work nor an interruption changes a result."""
         key = (self.n, self.p, self.arms, round(1000 * (self.r or 0)), replication)
         return np.random.SeedSequence(study_seed, spawn_key=key)
 

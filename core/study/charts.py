@@ -1,4 +1,4 @@
-"""The paper's Figures 2 to 6, drawn from our own replications."""
+"""The paper's Figures 2 to 6, plotted from our own replications."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -15,7 +15,7 @@ from .results import Study
 
 SIZES, TERMS, ARMS = (sorted({getattr(case, name) for case in EXAMPLE_I}) for name in ("n", "p", "arms"))
 # A bar's pattern, and a box's marker and line, so that the sizes differ without colour.
-SIZE_LOOKS = (("", "circle", 1), ("/", "square", 2), (".", "diamond", 3.5))
+SIZE_STYLES = (("", "circle", 1), ("/", "square", 2), (".", "diamond", 3.5))
 PERCENTILE_AXIS = {"range": [-3, 105], "dtick": 25}
 
 
@@ -31,7 +31,7 @@ def _panels(frame: pd.DataFrame, columns: dict[str, str], y_title: str, bars: bo
     chart.set_subplots(len(columns), len(TERMS), shared_yaxes="all", subplot_titles=titles, horizontal_spacing=0.04)
     for row, column in enumerate(columns, start=1):
         for place, p in enumerate(TERMS, start=1):
-            for n, colour, (pattern, symbol, width) in zip(SIZES, ARM_COLOURS, SIZE_LOOKS, strict=False):
+            for n, colour, (pattern, symbol, width) in zip(SIZES, ARM_COLOURS, SIZE_STYLES, strict=False):
                 part = frame[(frame["example"] == "I") & (frame["p"] == p) & (frame["n"] == n)]
                 trace = (go.Bar if bars else go.Box)(
                     x=[f"K = {arms}" for arms in part["arms"]],
@@ -71,7 +71,7 @@ def binary_chart(study: Study) -> go.Figure:
 
 def p_value_chart(study: Study) -> go.Figure:
     columns, results = {"wilcoxon_p": ", raw", "wilcoxon_p_whitened": ", whitened"}, study.results()
-    # On a log axis Plotly would still work out the whiskers from the unlogged values.
+    # On a log axis Plotly would still compute the whiskers from the unlogged values.
     results[list(columns)] = np.log10(results[list(columns)].astype(float))
     chart = _panels(results, columns, "log₁₀ of the p-value")
     chart.add_hline(np.log10(ALPHA), line={"color": BOUND, "dash": "dash", "width": 1.5})
@@ -85,8 +85,8 @@ def rejection_chart(study: Study) -> go.Figure:
 
 FIGURES = {
     2: PaperFigure("Percentile among 1,000 random designs, Example I", percentile_chart),
-    3: PaperFigure("Gain in precision (RI) over the median random design, Example I", improvement_chart),
-    4: PaperFigure("Rare (r = 0.1) and common (r = 0.5) traits, Example II", binary_chart),
+    3: PaperFigure("Relative improvement (RI) over the median random design, Example I", improvement_chart),
+    4: PaperFigure("Rare (r = 0.1) and common (r = 0.5) binary covariates, Example II", binary_chart),
     5: PaperFigure(f"p-values of the prediction test; the dashed line is α = {ALPHA}", p_value_chart),
     6: PaperFigure(f"How often the prediction test favours our allocation at α = {ALPHA}", rejection_chart),
 }
@@ -95,7 +95,7 @@ FIGURES = {
 def figure_files(study: Study) -> dict[str, bytes]:
     about = (
         f"Simulated cohorts: {len(study.rows):,} of {study.planned:,} replications, seed {study.seed}. "
-        "K is the number of arms, n of patients, and p of model terms with the intercept."
+        "K is the number of arms, n the number of patients, and p the number of model terms including the intercept."
     )
     return {
         f"figure{number}.html": page.document(f"Figure {number}", [page.figure(title, about, draw(study))])

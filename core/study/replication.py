@@ -1,4 +1,4 @@
-"""One replication: simulate a cohort, allocate it, and compare with chance by (5.1), (5.2) and (5.3)."""
+"""One replication: simulate a cohort, allocate it, and compare with random designs by (5.1), (5.2) and (5.3)."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -18,11 +18,11 @@ from .cases import Case
 RANDOM_DESIGNS = 1000
 NEW_PATIENTS = 1000
 ALPHA = 0.0001
-# Too little effort for an SDP solver to be involved. There is no target gap, as with two arms the luckiest of 1,000
-# random designs can come within the default one. No polish: the paper has none.
+# Too little effort for an SDP solver to be involved. There is no target gap, as with two arms the best of 1,000
+# random designs can come within the default one. There is no final balancing of means, as the paper has none.
 SOLVER = Settings(effort=0.01, gap=0.0, slack=0.0, solver="clarabel")
-# With yes/no traits the cheap bound is loose, and a better one takes counting.
-SOLVER_FOR_TRAITS = replace(SOLVER, effort=0.08)
+# With binary covariates the analytic bound is loose, and a tighter one needs enumeration.
+SOLVER_FOR_BINARY = replace(SOLVER, effort=0.08)
 
 
 class Row(NamedTuple):
@@ -51,10 +51,10 @@ class Row(NamedTuple):
 
 
 def replicate(case: Case, replication: int, study_seed: int) -> Row:
-    # A stream for each use: the random designs must owe nothing to the solver's starting point.
+    # A stream for each use: the random designs must be independent of the solver's starting point.
     streams = map(np.random.default_rng, case.seeds(study_seed, replication).spawn(4))
     for_cohort, for_solver, for_chance, for_prediction = streams
-    solver = SOLVER if case.r is None else SOLVER_FOR_TRAITS
+    solver = SOLVER if case.r is None else SOLVER_FOR_BINARY
     z, redrawn = case.cohort(for_cohort)
     with one_blas_thread():
         raw = Problem.of(z, case.arms)
@@ -63,11 +63,11 @@ def replicate(case: Case, replication: int, study_seed: int) -> Row:
             solve(problem, replace(solver, seed=int(for_solver.integers(2**62)))) for problem in (raw, whitened)
         )
         chance = compare_with_chance(raw, ours.arm_of, for_chance, RANDOM_DESIGNS)
-        rival = random_allocations(raw, 1, for_prediction)[0]
+        comparator = random_allocations(raw, 1, for_prediction)[0]
         profiles = case.profiles(NEW_PATIENTS, for_prediction) @ raw.space.rotation
 
         def p_value(solution: Solution) -> float:
-            return compare_predictions(raw, solution.arm_of, rival, profiles).wilcoxon_p
+            return compare_predictions(raw, solution.arm_of, comparator, profiles).wilcoxon_p
 
         return Row(
             example=case.example,

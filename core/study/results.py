@@ -1,4 +1,4 @@
-"""A study's replications, whole or in part, and their summary for each setting."""
+"""A study's replications, complete or partial, and their summary for each setting."""
 
 from dataclasses import dataclass
 
@@ -18,9 +18,9 @@ class Study:
     Attributes
     ----------
     replications, seed
-        As asked for.
+        As requested.
     planned, complete
-        The replications in all settings together, and whether all are done.
+        The total number of replications in all settings, and whether all have finished.
 
     Examples
     --------
@@ -46,10 +46,10 @@ class Study:
         return pd.DataFrame(list(self.rows), columns=Row._fields).astype({"ri": float, "r": float})
 
     def summary(self) -> pd.DataFrame:
-        """A row for each setting. Shares of the replications are in percent."""
+        """A row for each setting. Proportions of replications are percentages."""
         results = self.results()
         marked = results.assign(
-            # An allocation that cannot fit every arm has won nothing, whatever it ties with.
+            # A singular allocation never counts as best, even if it ties with every random design.
             top=100.0 * ((results["percentile"] == 100) & (results["efficiency"] > 0)),
             tie=100.0 * (results["tied"] > 0),
             undefined=results["ri"].isna(),
@@ -80,18 +80,19 @@ class Study:
         results, summary = self.results(), self.summary()
         first, second = (summary[summary["example"] == example] for example in ("I", "II"))
         top = round((summary["percentile_100"] * summary["replications"]).sum() / 100)
-        worst = f" In the worst setting that share was {summary['percentile_100'].min():.4g}%." * (top < len(results))
-        found = [f"Percentile was 100 in {top:,} of {len(results):,} replications.{worst}"]
+        found = [f"Percentile was 100 in {top:,} of {len(results):,} replications."]
+        if top < len(results):
+            found[0] += f" In the worst setting the proportion was {summary['percentile_100'].min():.4g}%."
         if len(first) == len(EXAMPLE_I):
             found.append(
                 f"Example I: the median RI ranges from {first['median_ri'].min():.0f}% to "
                 f"{first['median_ri'].max():.0f}%. Between neighbouring settings it rises with the arms in "
-                f"{steps(first, 'arms', 1)} comparisons, falls with n in {steps(first, 'n', -1)}, and rises with p "
-                f"in {steps(first, 'p', 1)}."
+                f"{trend_count(first, 'arms', 1)} comparisons, falls with n in {trend_count(first, 'n', -1)}, and "
+                f"rises with p in {trend_count(first, 'p', 1)}."
             )
         if medians := [f"{each.median_ri:.0f}% at r = {each.r}" for each in second.dropna().itertuples()]:
             found.append(f"Example II: the median RI is {' and '.join(medians)}.")
-        found.append(f"The mean proved gap is at most {gap_text(summary['mean_gap'].max())} in every setting.")
+        found.append(f"The mean optimality gap is at most {gap_text(summary['mean_gap'].max())} in every setting.")
         if len(first):
             raw, whitened = (
                 (first[column] * first["replications"]).sum() / first["replications"].sum()
@@ -102,14 +103,14 @@ class Study:
                 f"with raw scaling, and in {whitened:.1f}% with whitened."
             )
         if undefined := summary["ri_undefined"].sum():
-            found.append(f"RI has no value in {undefined:,} of the replications, where the random median was 0.")
+            found.append(f"RI is undefined in {undefined:,} of the replications, where the random median was 0.")
         if redrawn := summary["redrawn"].sum():
-            found.append(f"Cohorts drawn again because no design could have fitted every arm: {redrawn:,}.")
+            found.append(f"Cohorts regenerated because every design was singular: {redrawn:,}.")
         return found
 
 
-def steps(summary: pd.DataFrame, factor: str, sign: int) -> str:
-    """How often the median RI moves in that direction as one factor rises and the others stay put."""
+def trend_count(summary: pd.DataFrame, factor: str, sign: int) -> str:
+    """How often the median RI moves in that direction as one factor rises and the others are fixed."""
     others = [name for name in ("p", "arms", "n") if name != factor]
     changes = summary.sort_values(factor).groupby(others)["median_ri"].diff().dropna()
     return f"{(sign * changes > 0).sum()} of {len(changes)}"

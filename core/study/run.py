@@ -9,11 +9,11 @@ from ..errors import EvenArmsError
 from ..parallel import on_all_cores
 from ..solver.settings import Settings
 from .cases import CASES
-from .folder import Folder
 from .replication import replicate
 from .results import Study
+from .storage import Folder
 
-MOST_REPLICATIONS = 10_000
+MAX_REPLICATIONS = 10_000
 
 
 def run_study(
@@ -24,18 +24,18 @@ def run_study(
     on_progress: Callable[[Study], None] | None = None,
     should_stop: Callable[[], bool] | None = None,
 ) -> Study:
-    """Repeats the paper's numerical study: 20 settings of simulated cohorts, each set against random designs.
+    """Reproduces the paper's numerical study: 20 settings of simulated cohorts, each compared with random designs.
 
     Parameters
     ----------
     replications
         The cohorts in each setting. The paper has 100, which take a few minutes.
     seed
-        One seed gives one set of results.
+        The same seed gives the same results.
     out
-        A folder. The study continues what it holds, and keeps results.csv there up to date.
+        A folder in which results.csv is updated after each replication. A study already there is resumed.
     on_progress, should_stop
-        The first gets the `Study` so far after each replication; once the second returns True, no more are begun.
+        The first gets the `Study` so far after each replication; once the second returns True, no more are started.
 
     Returns
     -------
@@ -49,13 +49,13 @@ def run_study(
     (20, 100.0)
     """
     on_progress, should_stop = callback("on_progress", on_progress), callback("should_stop", should_stop)
-    if not (isinstance(replications, Integral) and 1 <= int(replications) <= MOST_REPLICATIONS):
-        raise EvenArmsError(f"Replications must be a whole number from 1 to {MOST_REPLICATIONS:,}. The paper has 100.")
+    if not (isinstance(replications, Integral) and 1 <= int(replications) <= MAX_REPLICATIONS):
+        raise EvenArmsError(f"Replications must be a whole number from 1 to {MAX_REPLICATIONS:,}. The paper has 100.")
     replications, seed = int(replications), Settings(seed=seed).seed or 0
     folder = None if out is None else Folder(file_path("out", out))
     rows = folder.resume(replications, seed) if folder else []
     done = {row.task for row in rows}
-    # Every setting gets its first replication before any gets a second, so a stopped study is still a fair one.
+    # Every setting gets its first replication before any gets a second, so a stopped study covers the settings evenly.
     tasks = [(case, number) for number in range(1, replications + 1) for case in CASES if (case, number) not in done]
 
     def report() -> None:

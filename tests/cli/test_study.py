@@ -10,8 +10,8 @@ import pytest
 
 from core.cli.main import main
 from core.study.cases import CASES
-from core.study.folder import results_csv
 from core.study.replication import replicate
+from core.study.storage import results_csv
 
 COLUMNS = ["example", "n", "p", "arms", "percentile", "ri", "gap", "wilcoxon_p"]
 
@@ -32,7 +32,7 @@ def test_ctrl_c_keeps_the_work_and_the_same_command_finishes_it(tmp_path):
     assert "Traceback" not in told
 
     second = subprocess.run(command, capture_output=True, check=True, **options)
-    assert "Continuing" in second.stderr
+    assert "Resuming" in second.stderr
     assert "Percentile was 100 in 20 of 20" in second.stdout
     table = pd.read_csv(results)
     assert list(table.columns[:8]) == COLUMNS

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.linalg import eigh
 
-from core.lesson.tree import PROVED_WITHIN, Fate, trace_tree
+from core.lesson.tree import PRUNING_TOLERANCE, NodeStatus, trace_tree
 
 
 def every_allocation(cohort):
@@ -29,18 +29,18 @@ def test_every_statement_holds_against_brute_force(good_start):
         best_below = values[below].max(initial=0)
         assert step.incumbent == pytest.approx(values[(splits == step.best).all(axis=1)].item(), abs=1e-9)
         assert step.overall_bound >= values.max() - 1e-7
-        if step.fate is not Fate.MIRROR:
-            assert best_below <= max(step.bound, step.incumbent) * (1 + 2 * PROVED_WITHIN)
-        if step.fate not in (Fate.SPLIT, Fate.MIRROR):
-            assert best_below <= step.incumbent * (1 + 2 * PROVED_WITHIN)
-        covered += below & (step.fate is not Fate.SPLIT)
+        if step.status is not NodeStatus.SYMMETRY:
+            assert best_below <= max(step.bound, step.incumbent) * (1 + 2 * PRUNING_TOLERANCE)
+        if step.status not in (NodeStatus.BRANCHED, NodeStatus.SYMMETRY):
+            assert best_below <= step.incumbent * (1 + 2 * PRUNING_TOLERANCE)
+        covered += below & (step.status is not NodeStatus.BRANCHED)
     assert (covered == 1).all()
     assert trace.steps[-1].incumbent == pytest.approx(values.max())
-    assert trace.steps[-1].overall_bound == pytest.approx(values.max(), rel=2 * PROVED_WITHIN)
+    assert trace.steps[-1].overall_bound == pytest.approx(values.max(), rel=2 * PRUNING_TOLERANCE)
 
 
 def test_the_tree_is_small_and_varied_and_a_good_start_shrinks_it():
     steps = trace_tree().steps
     assert len(trace_tree(good_start=True).steps) < len(steps) <= 25
-    assert {step.fate for step in steps} == set(Fate)
-    assert len({step.reason[:20] for step in steps}) >= len(Fate)
+    assert {step.status for step in steps} == set(NodeStatus)
+    assert len({step.reason[:20] for step in steps}) >= len(NodeStatus)

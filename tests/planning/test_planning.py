@@ -11,8 +11,8 @@ from core.errors import EvenArmsError
 from core.planning.charts import sweep_chart
 from core.planning.decisions import Effects, estimates, simulate_decisions
 from core.planning.extra_patients import extra_patients
-from core.planning.peers import simple_peer, stratified_peer
-from core.planning.precision import Median, precision_of
+from core.planning.measures import Median, measures_of
+from core.planning.peers import simple_comparator, stratified_peer
 from core.planning.scenario import Scenario, parse_balance, variants
 from core.planning.sweep import never, sweep
 from core.planning.what_if import WhatIf
@@ -37,8 +37,8 @@ def scenario(patients=90, arms="ABC", **design):
 @pytest.mark.parametrize("scaling", ["whitened", "raw"])
 def test_standard_errors_match_the_formula_in_the_users_units(scaling):
     prepared = scenario(scaling=scaling, balance=Balance(ratio=(2, 1, 1))).prepare()
-    z, arm_of = prepared.covariates.matrix(), simple_peer(prepared).draw(1, np.random.default_rng(0))
-    ours = precision_of(prepared.problem, prepared.problem.space.information(arm_of[0], 3)[None])
+    z, arm_of = prepared.covariates.matrix(), simple_comparator(prepared).draw(1, np.random.default_rng(0))
+    ours = measures_of(prepared.problem, prepared.problem.space.information(arm_of[0], 3)[None])
     matrices = [z[arm_of[0] == arm].T @ z[arm_of[0] == arm] for arm in range(3)]
     worst = max(4 * eigh(z.T @ z / 90, matrix)[0][-1] for matrix in matrices)
     average = np.mean([np.diag(z @ np.linalg.inv(matrix) @ z.T) for matrix in matrices])
@@ -58,15 +58,15 @@ def test_stratifying_finds_the_covariate_that_it_can_balance_exactly():
     assert scores.efficiency["simple"] < 0.6
 
 
-def test_the_peers_obey_firm_rules_and_only_the_stratified_one_the_strata():
+def test_comparators_obey_hard_constraints_and_only_the_stratified_one_the_strata():
     prepared, rng = scenario(rules=Rules(strata=["sex"], apart="home")).prepare(), np.random.default_rng(0)
-    stratified, simple = stratified_peer(prepared, rng, never), simple_peer(prepared).draw(10, rng)
+    stratified, simple = stratified_peer(prepared, rng, never), simple_comparator(prepared).draw(10, rng)
     assert stratified.columns[0] == "sex"
     assert all((draws[:, ::2] != draws[:, 1::2]).all() for draws in (stratified.draw(10, rng), simple))
     assert any(broken_rules(prepared, each) for each in simple)
 
 
-def test_a_sweep_keeps_impossible_points_and_owns_up_to_resampling():
+def test_a_sweep_keeps_infeasible_points_and_reports_resampling():
     points = list(sweep(variants(scenario(), "patients", [180, 6, 90])))
     assert [point.number for point in points] == [6, 90, 180]
     assert not points[0].scores
@@ -74,7 +74,7 @@ def test_a_sweep_keeps_impossible_points_and_owns_up_to_resampling():
     assert ["Resampled" in point.note for point in points] == [False, False, True]
     small, large = (point.scores["evenarms"].worst_se.value for point in points[1:])
     assert small / large == pytest.approx(np.sqrt(2), rel=0.03)
-    assert [note.text for note in sweep_chart(points, "worst_se", "").layout.annotations] == ["impossible"]
+    assert [note.text for note in sweep_chart(points, "worst_se", "").layout.annotations] == ["infeasible"]
 
 
 def test_stop_keeps_the_finished_points_only():
@@ -101,13 +101,15 @@ def test_values_are_read_or_refused():
 
 
 @pytest.mark.slow
-def test_the_extra_patients_do_buy_the_same_precision():
+def test_the_extra_patients_give_the_same_standard_error():
     base = scenario()
     *_, answer = extra_patients(base)
     needed, errors = answer.for_worst_case, []
     for seed in range(20):
-        peer = simple_peer(Scenario(base.table, base.design, int(needed.value), seed).prepare())
-        errors += list(precision_of(peer.problem, peer.information(50, np.random.default_rng(seed))).worst_se)
+        comparator = simple_comparator(Scenario(base.table, base.design, int(needed.value), seed).prepare())
+        errors += list(
+            measures_of(comparator.problem, comparator.information(50, np.random.default_rng(seed))).worst_se
+        )
     assert np.median(errors) == pytest.approx(answer.worst_se, rel=0.025)
     assert 90 < answer.for_average_patient.value < needed.low <= needed.value <= needed.high
 
@@ -120,13 +122,13 @@ def test_the_covariate_with_an_outlier_costs_the_most():
 
 def test_the_simulated_effects_have_the_sizes_asked_for():
     rows = scenario(scaling="raw").prepare().problem.space.rows
-    outcomes = Effects(1, 4, 2).truths(rows, 3, 5, np.random.default_rng(0)) @ rows.T
+    outcomes = Effects(1, 4, 2).coefficients(rows, 3, 5, np.random.default_rng(0)) @ rows.T
     assert np.ptp(outcomes.mean(axis=2), axis=1) == pytest.approx(4)
     variances = [(outcomes[:, a] - outcomes[:, b]).var(axis=1) for a, b in ((0, 1), (0, 2), (1, 2))]
     assert np.mean(variances, axis=0) == pytest.approx(4)
 
 
-def test_drawn_estimates_have_the_covariance_of_least_squares():
+def test_sampled_estimates_have_the_covariance_of_least_squares():
     rng = np.random.default_rng(0)
     z = rng.normal(size=(8, 3))
     drawn, _ = estimates((z.T @ z)[None, None], np.ones((20_000, 1, 3)), rng.normal(size=(20_000, 1, 3)))
@@ -145,12 +147,12 @@ def test_the_decision_rate_matches_the_normal_formula_and_a_small_gain_is_called
     assert all("small" in text or "no difference" in text for text in decision_sentences(simulation)[1:])
 
 
-def test_extra_terms_go_with_their_columns():
+def test_extra_terms_are_dropped_with_their_covariates():
     plan = WhatIf(cohort(), 2, ["sex", "bmi"], terms=["age^2", "age*sex"])
     assert plan.sweep("covariates", [["sex"], ["age"], ["age", "sex"]])["terms"].unique().tolist() == [2, 3, 5]
 
 
-def test_a_design_without_a_model_in_each_arm_is_declined():
+def test_a_design_without_a_model_in_each_arm_is_refused():
     with pytest.raises(EvenArmsError, match="means only"):
         scenario(criterion="means")
 

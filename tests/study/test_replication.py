@@ -38,7 +38,7 @@ def test_a_row_agrees_with_the_papers_formulas(monkeypatch):
     real = replication.solve
 
     def weak_solve(problem, settings):
-        """The start, untouched, so that the Percentile is not simply 100."""
+        """Returns the starting allocation, so that the Percentile is not simply 100."""
         solution = real(problem, settings, control=Control(should_stop=lambda: True))
         solved.append(solution)
         return solution
@@ -54,9 +54,9 @@ def test_a_row_agrees_with_the_papers_formulas(monkeypatch):
     assert row.percentile == pytest.approx(100 * np.mean(ours >= random))
     assert row.ri == pytest.approx(100 * (ours / np.median(random) - 1))
     assert row.tied == 0  # the solver's start is not among the random designs
-    rival, new = for_prediction.permutation(equal), case.profiles(1000, for_prediction)
+    comparator, new = for_prediction.permutation(equal), case.profiles(1000, for_prediction)
     for solution, p_value in zip(solved, (row.wilcoxon_p, row.wilcoxon_p_whitened), strict=True):
-        differences = variance(z, rival, 3, new) - variance(z, solution.arm_of, 3, new)
+        differences = variance(z, comparator, 3, new) - variance(z, solution.arm_of, 3, new)
         assert p_value == pytest.approx(wilcoxon(differences, alternative="greater").pvalue, rel=1e-6, abs=0)
 
 
@@ -71,13 +71,13 @@ def test_which_binary_cohorts_can_be_fitted_matches_brute_force():
     assert seen == {True, False}
 
 
-def test_hopeless_cohorts_are_redrawn_and_a_zero_median_leaves_ri_empty():
+def test_singular_cohorts_are_regenerated_and_a_zero_median_leaves_ri_empty():
     rows = tuple(replicate(Case(200, 3, 4, 0.012), number, 0) for number in (1, 2, 3))
     assert all(row.efficiency > 0 for row in rows)
     assert any(row.ri is None for row in rows)
     findings = " ".join(Study(rows, 3, 0).findings())
-    assert f"RI has no value in {sum(row.ri is None for row in rows)} " in findings
-    assert f"fitted every arm: {sum(row.redrawn for row in rows)}." in findings
+    assert f"RI is undefined in {sum(row.ri is None for row in rows)} " in findings
+    assert f"every design was singular: {sum(row.redrawn for row in rows)}." in findings
 
 
 def test_a_singular_allocation_never_counts_as_percentile_100():
@@ -88,7 +88,7 @@ def test_a_singular_allocation_never_counts_as_percentile_100():
 
 
 def some_design_reaches(z, level):
-    """Exhaustive, for two 0/1 covariates and four arms of 50: an arm is its counts of the four kinds of patient."""
+    """Exhaustive, for two 0/1 covariates and four arms of 50: an arm is its counts of the four covariate profiles."""
     kinds = np.array([(1, 1, 1), (1, 1, 0), (1, 0, 1), (1, 0, 0)])
     supply = [(z == kind).all(axis=1).sum() for kind in kinds[:3]]
     counts = np.moveaxis(np.indices([count + 1 for count in supply]), 0, -1)

@@ -46,13 +46,13 @@ def test_a_stopped_study_resumes_to_the_same_file(unbroken, tmp_path):
 
 
 @pytest.mark.parametrize("cut", [1, 5, 60])
-def test_a_half_written_line_is_done_again(unbroken, copy, cut):
+def test_a_half_written_line_is_recomputed(unbroken, copy, cut):
     (copy / "results.csv").write_bytes(results(copy)[:-cut])
     run_study(2, seed=7, out=copy)
     assert results(copy) == results(unbroken)
 
 
-def test_damaged_and_repeated_lines_are_mended(unbroken, copy):
+def test_damaged_and_repeated_lines_are_corrected(unbroken, copy):
     header, first, *rest = results(copy).splitlines(keepends=True)
     (copy / "results.csv").write_bytes(b"".join([header, first[:20], b"\xff\0\n", *rest, rest[0]]))
     run_study(2, seed=7, out=copy)
@@ -80,7 +80,7 @@ def test_other_arguments_are_refused_and_nothing_is_lost(unbroken, copy, replica
 
 def test_someone_elses_results_are_left_alone(tmp_path):
     (tmp_path / "results.csv").write_text("id,outcome\n1,2\n")
-    with pytest.raises(EvenArmsError, match="cannot continue"):
+    with pytest.raises(EvenArmsError, match="cannot resume"):
         run_study(1, out=tmp_path)
     assert [path.read_text() for path in tmp_path.iterdir()] == ["id,outcome\n1,2\n"]
 

@@ -1,5 +1,5 @@
 from benchmarks.study import PAGE, claims, settings
-from core.study.stored import pack, stored_study, unpack
+from core.study.storage import pack, stored_study, unpack
 
 
 def test_the_stored_study_is_whole_and_the_manual_shows_its_figures():

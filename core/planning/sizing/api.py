@@ -1,4 +1,4 @@
-"""The library's entrance to sample size."""
+"""The public interface for sample size and power calculations."""
 
 from collections.abc import Iterable, Sequence
 from numbers import Real
@@ -10,11 +10,11 @@ from ...remedies import Remedy
 from ...wording import count
 from . import checks
 from .endpoints import Endpoint, Hazards, Means, Proportions
-from .formulas import FEWEST_UNITS, MOST_TO_RECRUIT, Assumptions
+from .formulas import MAX_SAMPLE_SIZE, MIN_UNITS, Assumptions
 from .result import SampleSize
 
-USUAL_POWER = 0.8
-USUAL_ALPHA = 0.05
+DEFAULT_POWER = 0.8
+DEFAULT_ALPHA = 0.05
 
 
 def sample_size(
@@ -36,36 +36,36 @@ def sample_size(
     cluster_size: int | None = None,
     icc: float | None = None,
 ) -> SampleSize:
-    """How many patients? What power? What difference can I detect?
+    """Calculates a trial's sample size, power or minimum detectable effect.
 
-    Without `patients` it finds their number. With `patients` and an effect it finds the power. With `patients` and no
-    effect it finds the smallest effect that has the power.
+    Without `patients`, it solves for the sample size. With `patients` and an effect, it solves for the power. With
+    `patients` and no effect, it solves for the smallest effect detectable with the target power.
 
     Parameters
     ----------
     difference, sd : float
-        For a measured outcome: treatment minus control, and the outcome's standard deviation within an arm.
+        For a continuous outcome: treatment minus control, and the outcome's standard deviation within an arm.
     proportions : pair of float
-        For a yes/no outcome: on control, then on treatment. Give the control's alone to find the other.
+        For a binary outcome: control, then treatment. Give only the first to solve for the second.
     hazard_ratio, event_share : float
-        For a time to an event: treatment over control, and the share of all patients who have the event.
+        For a time-to-event outcome: treatment relative to control, and the overall probability of the event.
     patients : int
-        The number recruited, in all arms together.
+        The number recruited across all arms.
     power : float, default 0.8
     alpha : float
-        Two-sided, default 0.05. With a margin it is one-sided, default 0.025. Several comparisons share it.
+        Two-sided, default 0.05. With a margin it is one-sided, default 0.025. Bonferroni-corrected for several arms.
     arms : int or list of str
         The first is the control. Default: 2, or as many as the ratio has parts.
     ratio : list of float
-        The arms' shares, the control first. Default: equal.
+        The allocation ratio, control first. Default: equal.
     dropout : float
-        The fraction of patients who give no outcome.
+        The proportion of patients with no outcome data.
     explained : float
-        The share of the outcome's variance that the covariates explain (R²).
+        The proportion of the outcome's variance explained by the covariates (R²).
     margin : float
         For non-inferiority: the loss to rule out, as a difference, a difference in proportions or a hazard ratio.
     lower_is_better : bool
-        Needed with a margin when the arms truly differ. It also makes a detectable effect a fall.
+        Needed with a margin when the arms truly differ. If true, a detectable effect is a decrease.
     cluster_size : int
     icc : float
         For a cluster trial: the patients in each cluster, and the intracluster correlation.
@@ -90,30 +90,34 @@ def sample_size(
         endpoint,
         names,
         tuple(Balance(parts).shares(len(names))),
-        checks.level(USUAL_ALPHA / (1 if margin is None else 2) if alpha is None else alpha),
+        checks.level(DEFAULT_ALPHA / (1 if margin is None else 2) if alpha is None else alpha),
         checks.fraction(dropout, "Dropout", Remedy.DROPOUT, also=0),
-        checks.fraction(explained, "The share of variance explained", Remedy.EXPLAINED, also=0),
+        checks.fraction(explained, "The proportion of variance explained", Remedy.EXPLAINED, also=0),
         *_clusters(cluster_size, icc),
     )
     notices = []
     if isinstance(endpoint, Hazards):
         if plan.explained:
             raise EvenArmsError(
-                "Covariates do not lower the number of events that a hazard ratio needs. Leave their share out.",
+                "Covariate adjustment does not reduce the number of events needed for a hazard ratio. Omit the "
+                "variance explained.",
                 Remedy.EXPLAINED,
             )
         if event_share is None:
             text = (
-                "This takes every patient to have the event. If fewer do, more patients are needed: give their share."
+                "This assumes that every patient has the event. If not, more patients are needed: enter the "
+                "probability of the event."
             )
             notices.append(Notice(text, "warning", None, (Remedy.EVENT_SHARE,)))
     rule = f"The power must be a fraction between the significance level ({plan.alpha:g}) and 1, such as 0.8 for 80%"
-    target = checks.within(USUAL_POWER if power is None else power, plan.alpha, 1, rule, Remedy.POWER)
+    target = checks.within(DEFAULT_POWER if power is None else power, plan.alpha, 1, rule, Remedy.POWER)
 
     if patients is None:
         if not effect_known:
             raise EvenArmsError(
-                "Give the effect to detect, or else the number of patients.", _EFFECT[type(endpoint)], Remedy.PATIENTS
+                "Specify either the effect to detect or the number of patients.",
+                _EFFECT[type(endpoint)],
+                Remedy.PATIENTS,
             )
         return SampleSize(plan, plan.units_needed(target), "patients", target, tuple(notices))
 
@@ -122,7 +126,7 @@ def sample_size(
         return SampleSize(plan.with_detectable_effect(units, target), units, "effect", target, tuple(notices))
     if power is not None:
         raise EvenArmsError(
-            "The patients, the power and the effect or margin are all given. Leave out the one to be worked out.",
+            "The sample size, the power and the effect or margin are all given. Omit the one to be calculated.",
             Remedy.PATIENTS,
             Remedy.POWER,
         )
@@ -141,58 +145,88 @@ def _endpoint(
     margin: float | None,
     lower_is_better: bool | None,
 ) -> tuple[Endpoint, bool]:
-    """The outcome, and whether its effect is known. Under a margin, no effect given means none expected."""
+    """The endpoint, and whether its effect is specified. With a margin, the effect defaults to no difference."""
     groups = ((difference, sd), (proportions,), (hazard_ratio, event_share))
-    measured, binary, timed = (any(value is not None for value in group) for group in groups)
-    if measured + binary + timed != 1:
+    continuous, binary, time_to_event = (any(value is not None for value in group) for group in groups)
+    if continuous + binary + time_to_event != 1:
         raise EvenArmsError(
-            "Describe one outcome: a difference with its standard deviation, two proportions, or a hazard ratio.",
+            "Specify one outcome: a difference with its standard deviation, two proportions, or a hazard ratio.",
             *_EFFECT.values(),
         )
     if lower_is_better not in (None, True, False):
         raise EvenArmsError("Whether lower is better must be true or false.", Remedy.WHICH_IS_BETTER)
     margin = None if margin is None else checks.positive(margin, "The margin", Remedy.MARGIN)
     endpoint: Endpoint
-    if measured:
+    if continuous:
+        endpoint = _continuous_endpoint(difference, sd, margin, lower_is_better)
         known = difference is not None
-        difference = checks.signed(difference if known else 0, "The difference", Remedy.DIFFERENCE)
-        differ = difference != 0
-        sd = checks.positive(sd, "The outcome's standard deviation is needed, and", Remedy.SD)
-        endpoint = Means(sd, difference, margin, bool(lower_is_better))
     elif binary:
         given = _proportions(proportions)
-        known, differ = len(given) == 2, given[0] != given[-1]
-        margin = margin and checks.fraction(margin, "A margin for proportions", Remedy.MARGIN)
-        endpoint = Proportions(given[0], given[-1], margin, bool(lower_is_better))
+        endpoint = _binary_endpoint(given[0], given[-1], margin, lower_is_better)
+        known = len(given) == 2
     else:
-        known, differ = hazard_ratio is not None, False  # the margin itself says which way is better
-        share = 1 if event_share is None else event_share
-        endpoint = Hazards(
-            checks.fraction(share, "The share of patients with the event", Remedy.EVENT_SHARE, also=1),
-            checks.positive(hazard_ratio if known else 1, "The hazard ratio", Remedy.HAZARD_RATIO),
-            margin,
-            (margin is None or margin > 1) if lower_is_better is None else lower_is_better,
-        )
-        if margin is not None and (margin == 1 or (margin > 1) != endpoint.lower_is_better):
-            text = "The margin is the hazard ratio to rule out: above 1 if lower is better, and else below 1."
-            raise EvenArmsError(text, Remedy.MARGIN)
-    if margin is not None and differ and lower_is_better is None:
+        endpoint = _time_to_event_endpoint(hazard_ratio, event_share, margin, lower_is_better)
+        known = hazard_ratio is not None
+    known |= margin is not None
+    if known:
+        _check_detectable(endpoint)
+    return endpoint, known
+
+
+def _continuous_endpoint(
+    difference: float | None, sd: float | None, margin: float | None, lower_is_better: bool | None
+) -> Means:
+    difference = checks.signed(0 if difference is None else difference, "The difference", Remedy.DIFFERENCE)
+    sd = checks.positive(sd, "The outcome's standard deviation is required and", Remedy.SD)
+    _check_direction(difference, margin, lower_is_better)
+    return Means(sd, difference, margin, bool(lower_is_better))
+
+
+def _binary_endpoint(control: float, treated: float, margin: float | None, lower_is_better: bool | None) -> Proportions:
+    margin = margin and checks.fraction(margin, "A margin for proportions", Remedy.MARGIN)
+    _check_direction(treated - control, margin, lower_is_better)
+    return Proportions(control, treated, margin, bool(lower_is_better))
+
+
+def _time_to_event_endpoint(
+    hazard_ratio: float | None, event_share: float | None, margin: float | None, lower_is_better: bool | None
+) -> Hazards:
+    """The margin itself implies which direction is better."""
+    probability = 1 if event_share is None else event_share
+    endpoint = Hazards(
+        checks.fraction(probability, "The probability of the event", Remedy.EVENT_SHARE, also=1),
+        checks.positive(1 if hazard_ratio is None else hazard_ratio, "The hazard ratio", Remedy.HAZARD_RATIO),
+        margin,
+        (margin is None or margin > 1) if lower_is_better is None else lower_is_better,
+    )
+    if margin is not None and (margin == 1 or (margin > 1) != endpoint.lower_is_better):
+        text = "The margin is the hazard ratio to rule out: above 1 if lower is better, otherwise below 1."
+        raise EvenArmsError(text, Remedy.MARGIN)
+    return endpoint
+
+
+def _check_direction(difference: float, margin: float | None, lower_is_better: bool | None) -> None:
+    if margin is not None and difference != 0 and lower_is_better is None:
         raise EvenArmsError(
-            "With a margin, it matters whether the expected difference is a gain or a loss. Say which way is better.",
+            "With a margin, it matters whether the expected difference is a benefit or a harm. Specify which "
+            "direction is better.",
             Remedy.WHICH_IS_BETTER,
         )
-    known |= margin is not None
-    if known and endpoint.signal(1, 1).distance <= 1e-12:
-        if margin is None:
-            raise EvenArmsError(
-                "No trial can detect no effect. Give the smallest that matters.", _EFFECT[type(endpoint)]
-            )
+
+
+def _check_detectable(endpoint: Endpoint) -> None:
+    if endpoint.signal(1, 1).distance > 1e-12:
+        return
+    if endpoint.margin is None:
         raise EvenArmsError(
-            "The treatment is expected to be worse by the margin or more, so no trial can show non-inferiority. "
-            "Check the margin and the expected effect.",
-            Remedy.MARGIN,
+            "An effect of zero cannot be detected. Enter the smallest clinically important effect.",
+            _EFFECT[type(endpoint)],
         )
-    return endpoint, known
+    raise EvenArmsError(
+        "The treatment is expected to be worse by the margin or more, so no trial can show non-inferiority. Check "
+        "the margin and the expected effect.",
+        Remedy.MARGIN,
+    )
 
 
 def _proportions(proportions: object) -> list[float]:
@@ -214,21 +248,21 @@ def _ratio(ratio: object) -> tuple[float, ...] | None:
 def _clusters(cluster_size: object, icc: object) -> tuple[int, float]:
     if (cluster_size is None) != (icc is None):
         raise EvenArmsError(
-            "A cluster trial needs both the size of a cluster and the intracluster correlation. Give the other.",
+            "A cluster trial needs both the cluster size and the intracluster correlation. Enter the missing one.",
             Remedy.ICC if icc is None else Remedy.CLUSTER_SIZE,
         )
     if cluster_size is None:
         return 1, 0.0
-    size = checks.whole(cluster_size, 1, 10**6, "The size of a cluster", Remedy.CLUSTER_SIZE)
+    size = checks.whole(cluster_size, 1, 10**6, "The cluster size", Remedy.CLUSTER_SIZE)
     return size, checks.fraction(icc, "The intracluster correlation", Remedy.ICC, also=0)
 
 
 def _units(plan: Assumptions, patients: object, notices: list[Notice]) -> tuple[int, ...]:
-    total = checks.whole(patients, 1, MOST_TO_RECRUIT, "The number of patients", Remedy.PATIENTS)
+    total = checks.whole(patients, 1, MAX_SAMPLE_SIZE, "The number of patients", Remedy.PATIENTS)
     units = plan.units_of(total)
-    if (min(units) if plan.clustered else plan.analysed(min(units))) < FEWEST_UNITS:
+    if (min(units) if plan.clustered else plan.analysed(min(units))) < MIN_UNITS:
         what = "clusters" if plan.clustered else "patients to analyse"
-        raise EvenArmsError(f"Every arm needs at least {FEWEST_UNITS} {what}. Plan for more.", Remedy.PATIENTS)
+        raise EvenArmsError(f"Every arm needs at least {MIN_UNITS} {what}. Increase the sample size.", Remedy.PATIENTS)
     if spare := total % plan.cluster_size:
         notices.append(Notice(f"Only whole clusters are counted, which leaves out {count(spare, 'patient')}."))
     return units

@@ -1,4 +1,4 @@
-"""The power curve, alone and as a page for the protocol."""
+"""The power curve, and the HTML sample size report for the protocol."""
 
 import plotly.graph_objects as go
 
@@ -32,6 +32,6 @@ def protocol_page(answer: SampleSize) -> bytes:
     parts = (
         page.paragraphs([answer.sentence], "verdict"),
         page.paragraphs(notice.text for notice in answer.notices),
-        page.figure("Power curve", f"Worked out by EvenArms {VERSION}.", curve),
+        page.figure("Power curve", f"Calculated by EvenArms {VERSION}.", curve),
     )
     return page.document(answer.headline, parts)

@@ -1,4 +1,4 @@
-"""Refuses the figures that no trial could have, by name."""
+"""Range checks for numeric arguments. Each error names the argument."""
 
 import math
 from numbers import Real
@@ -37,4 +37,6 @@ def whole(value: object, low: int, high: int, what: str, remedy: Remedy) -> int:
 
 
 def level(alpha: object) -> float:
-    return within(alpha, 1e-12, 0.5, "The significance level must lie between 0 and 0.5, as 0.05 does", Remedy.ALPHA)
+    return within(
+        alpha, 1e-12, 0.5, "The significance level must be a fraction between 0 and 0.5, such as 0.05", Remedy.ALPHA
+    )

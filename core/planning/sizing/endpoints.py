@@ -1,4 +1,4 @@
-"""The three kinds of outcome. Each says how far its test statistic lies from 0, and puts its assumptions in words."""
+"""Continuous, binary and time-to-event endpoints: each one's effect size, variance and protocol wording."""
 
 import math
 from collections.abc import Callable
@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 
 
 class Signal(NamedTuple):
-    """The distance from the null hypothesis, and the estimate's variance under that hypothesis and under the truth."""
+    """The distance from the null hypothesis, and the estimate's variance under the null and the alternative."""
 
     distance: float
     null_variance: float
@@ -19,7 +19,7 @@ def percent(share: float) -> str:
 
 
 def figures(value: float) -> str:
-    """Six significant figures, without an exponent for any size that a trial meets."""
+    """Six significant figures, without an exponent for any realistic value."""
     return f"{value:,.0f}" if 1e5 <= abs(value) < 1e15 else f"{value:,.6g}"
 
 
@@ -41,7 +41,7 @@ class Means:
         return Signal(distance / self.sd, variance, variance)
 
     def stretched(self, reach: float) -> Self:
-        """With an effect that grows from none to the largest possible as `reach` goes from 0 to 1."""
+        """A copy whose effect grows from zero to the largest possible as `reach` goes from 0 to 1."""
         return replace(self, difference=(-1 if self.lower_is_better else 1) * self.sd * reach / (1 - reach))
 
     def rounded(self, outwards: Callable[[float], float]) -> Self:
@@ -105,7 +105,7 @@ class Proportions:
 
 @dataclass(frozen=True)
 class Hazards:
-    """Schoenfeld's formula."""
+    """A time-to-event endpoint, by Schoenfeld's formula."""
 
     event_share: float
     hazard_ratio: float = 1.0  # treatment over control

@@ -1,4 +1,4 @@
-"""The answer to a question of sample size, as figures and as the protocol's words."""
+"""The result of a sample size calculation, as numbers and as text for the protocol."""
 
 import math
 from dataclasses import asdict, dataclass
@@ -8,14 +8,14 @@ from ...errors import Notice
 from ...remedies import Audience, Remedy
 from ...wording import count
 from .endpoints import Hazards, Means, Proportions, percent
-from .formulas import FEWEST_UNITS, Assumptions
+from .formulas import MIN_UNITS, Assumptions
 
 if TYPE_CHECKING:
     import pandas as pd
 
 Unknown = Literal["patients", "power", "effect"]
 CURVE_POINTS = 40
-CURVE_REACHES = 0.99
+CURVE_MAX_POWER = 0.99
 FEW_CLUSTERS = 6
 FEW_EXPECTED = 5
 FEW_PATIENTS = 15
@@ -28,19 +28,19 @@ class SampleSize:
     Attributes
     ----------
     patients : int
-        The number to recruit, in all arms together.
+        The number to recruit across all arms.
     sizes : dict
         The same for each arm by name, the control first.
     power : float
-        The power of that trial. With several arms, that of the weakest comparison with the control.
+        The power of that trial. With several arms, the lowest of any comparison with the control.
     difference, proportions, hazard_ratio
-        The effect, given or found. Those of another kind of outcome are None.
+        The effect, given or calculated. Those for other types of outcome are None.
     events, clusters
         The events in all arms, and the clusters in each arm. None where they do not apply.
     sentence : str
-        For the protocol, with every assumption.
+        A statement for the protocol, with every assumption.
     notices : tuple of Notice
-        Reasons for caution.
+        Warnings about the calculation.
 
     Examples
     --------
@@ -108,7 +108,7 @@ class SampleSize:
         if self.solved_for == "effect":
             return f"{count(self.patients, 'patient')} can detect {self.assumptions.endpoint.effect()}"
         within = f" in {count(sum(self.units), 'cluster')}" if self.clusters else ""
-        events = f", and follow them to {count(self.events, 'event')}" if self.events else ""
+        events = f", and follow them up until {count(self.events, 'event')}" if self.events else ""
         return f"Recruit {count(self.patients, 'patient')}{within}{events}"
 
     @property
@@ -123,7 +123,7 @@ class SampleSize:
         if several:
             texts.append(
                 f"Each of the {len(self.units) - 1} treatment arms is compared with the control and has at least that "
-                f"power; Bonferroni's correction keeps the overall level at {percent(plan.alpha)}."
+                f"power; a Bonferroni correction keeps the overall level at {percent(plan.alpha)}."
             )
         if plan.explained:
             texts.append(
@@ -162,31 +162,33 @@ class SampleSize:
         left = [plan.analysed(units) for units in self.units]
         if plan.clustered and min(self.units) < FEW_CLUSTERS:
             texts.append(
-                f"An arm has only {min(self.units)} clusters. The loss of one, or unequal sizes, would cost much "
-                "power. Plan for more clusters, even if smaller."
+                f"An arm has only {min(self.units)} clusters. Losing one, or unequal cluster sizes, would reduce the "
+                "power substantially. Plan for more clusters, even if they are smaller."
             )
         if self.proportions:
             pairs = zip(self.proportions, (left[0], min(left[1:])), strict=True)
             if min(min(share, 1 - share) * size for share, size in pairs) < FEW_EXPECTED:
                 texts.append(
-                    f"An arm expects fewer than {FEW_EXPECTED} patients with the outcome, or without it. The formula "
-                    "is rough there, and an exact test needs more patients."
+                    f"Fewer than {FEW_EXPECTED} patients in an arm are expected to have the outcome, or not to have "
+                    "it. The normal approximation is then unreliable, and an exact test needs more patients."
                 )
         elif not plan.clustered and min(left) < FEW_PATIENTS:
             texts.append(
-                f"An arm has fewer than {FEW_PATIENTS} patients to analyse. The robust tests of the analysis then "
-                "have less power than this formula gives, so allow a few more."
+                f"An arm has fewer than {FEW_PATIENTS} patients to analyse. The robust tests used in the analysis "
+                "then have less power than this formula gives, so recruit a few more."
             )
         notices = [Notice(text, "warning") for text in texts]
         if self.hazard_ratio and len(set(plan.shares)) > 1:
-            notices.append(Notice("With unequal arms, Schoenfeld's formula can be off by a few points of power."))
+            notices.append(Notice("With unequal arms, Schoenfeld's formula can misstate the power by a few points."))
         if plan.explained > 0.5:
-            text = "Covariates seldom explain over half of the variance. If they explain less, the trial is too small."
-            notices.append(Notice(f"{text} Take the share from earlier data.", "warning", None, (Remedy.EXPLAINED,)))
+            text = (
+                "Covariates seldom explain over half of the variance. If they explain less, the trial is underpowered."
+            )
+            notices.append(Notice(f"{text} Base this value on earlier data.", "warning", None, (Remedy.EXPLAINED,)))
         return (*self.input_notices, *notices)
 
     def curve(self) -> "pd.DataFrame":
-        """The power at other sizes, all else being the same: columns `patients` (to recruit) and `power`."""
+        """The power at other sizes, all else being equal: columns `patients` (to recruit) and `power`."""
         import pandas as pd
 
         return pd.DataFrame(self._curve())
@@ -194,15 +196,15 @@ class SampleSize:
     def _curve(self) -> list[dict[str, float]]:
         plan, here = self.assumptions, min(self.units)
         top = 3 * here // 2
-        while plan.power(plan.units_from(top)) < CURVE_REACHES and top < 8 * here:
+        while plan.power(plan.units_from(top)) < CURVE_MAX_POWER and top < 8 * here:
             top += max(here // 4, 1)
-        steps = {max(top * step // CURVE_POINTS, FEWEST_UNITS) for step in range(1, CURVE_POINTS + 1)}
+        steps = {max(top * step // CURVE_POINTS, MIN_UNITS) for step in range(1, CURVE_POINTS + 1)}
         sizes = {sum(units): units for units in (*map(plan.units_from, steps), self.units)}
         points = ((total * plan.cluster_size, plan.power(units)) for total, units in sorted(sizes.items()))
         return [{"patients": patients, "power": power} for patients, power in points if power > 0]
 
     def summary(self, audience: Audience = "library") -> dict[str, Any]:
-        """Everything, as `evenarms power --json` prints it."""
+        """All results, as `evenarms power --json` prints them."""
         plan = self.assumptions
         given = asdict(plan.endpoint)
         return {

@@ -3,14 +3,14 @@
 from dataclasses import dataclass
 from itertools import pairwise
 
-from . import board, scaling, study, tree, trials
+from . import manual, scaling, study, tree, trials
 
 LESSONS = {
     "Why balance?": trials.why_balance,
-    "Balance by hand": board.render,
-    "Why a draw?": trials.why_a_draw,
+    "Balance by hand": manual.render,
+    "Why randomise?": trials.why_randomise,
     "When it does not help": trials.when_it_does_not_help,
-    "How it is proved": tree.render,
+    "Proving optimality": tree.render,
     "Why scaling matters": scaling.render,
     "The paper's study": study.render,
 }
@@ -24,5 +24,5 @@ class LessonChoice:
     def following(self) -> str | None:
         return dict(pairwise(LESSONS)).get(self.name)
 
-    def go_on(self) -> None:
+    def advance(self) -> None:
         self.name = self.following or self.name

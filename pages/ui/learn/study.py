@@ -6,10 +6,9 @@ import streamlit as st
 
 from core.jobs import Job
 from core.study.charts import FIGURES
-from core.study.folder import results_csv
 from core.study.results import Study
 from core.study.run import run_study
-from core.study.stored import stored_study
+from core.study.storage import results_csv, stored_study
 
 from ..shared.glossary import term
 from ..shared.job_panel import job_panel
@@ -20,11 +19,17 @@ JOB = "study"
 QUICK_REPLICATIONS = 3
 # Figure number: its short name, and what the paper reports there.
 PAPER = {
-    2: ("Percentile", "Percentile rises with K, n and p. With two arms or 120 patients, chance sometimes wins."),
+    2: (
+        "Percentile",
+        "Percentile rises with K, n and p. With two arms or 120 patients, a random design sometimes wins.",
+    ),
     3: ("Improvement", "RI rises with K, falls with n, and rises slightly with p."),
-    4: ("Yes/no traits", "RI is about 20% at r = 0.5. At r = 0.1 it is often 50% to 200%, but Percentile can be 75."),
+    4: (
+        "Binary covariates",
+        "RI is about 20% at r = 0.5. At r = 0.1 it is often 50% to 200%, but Percentile can be 75.",
+    ),
     5: ("p-values", "New patients are predicted with less variance than under a random design."),
-    6: ("Rejections", "The gain in prediction is significant above all with more than two arms."),
+    6: ("Rejections", "The gain in prediction is significant mainly with more than two arms."),
 }
 SIZES_IN_ORDER = "For each K, n rises from left to right."
 BOTH_SCALINGS = (
@@ -41,8 +46,8 @@ COLUMNS = {
     "percentile_100": "Percentile 100 (%)",
     "median_ri": "Median RI (%)",
     "mean_gap": st.column_config.NumberColumn("Mean gap", format="%.1e"),
-    "rejected_raw": "Test won, raw (%)",
-    "rejected_whitened": "Test won, whitened (%)",
+    "rejected_raw": "Significant, raw (%)",
+    "rejected_whitened": "Significant, whitened (%)",
 }
 
 
@@ -54,11 +59,12 @@ class StudyView:
 def render(workspace: Workspace) -> None:
     view = workspace.state(StudyView)
     st.markdown(
-        "Does the method beat chance? The paper tests that on simulated cohorts of **n** patients in **K** arms, with "
-        f"**p** {term('model terms', 'model term')}. Each allocation is set against 1,000 random ones."
+        "Does the method outperform randomisation? The paper tests that on simulated cohorts of **n** patients in "
+        f"**K** arms, with **p** {term('model terms', 'model term')}. Each allocation is compared with 1,000 random "
+        "ones."
     )
     if job_panel(workspace, JOB, lambda study: _figure(study, view, "partial"), every=2):
-        st.caption("You can leave this page: the study goes on. Stop keeps the replications that are done.")
+        st.caption("You can leave this page: the study will continue. Stop retains the completed replications.")
         return
 
     own = workspace.jobs[JOB].snapshot.partial if JOB in workspace.jobs else None
@@ -100,19 +106,20 @@ def _figure(study: Study, view: StudyView, key: str) -> None:
 
 def _results(study: Study, view: StudyView) -> None:
     if not study.complete:
-        st.warning(f"Stopped after {len(study.rows)} of {study.planned} replications. Below is what was done.")
+        st.warning(f"Stopped after {len(study.rows)} of {study.planned} replications. The results are partial.")
     _figure(study, view, "final")
     st.markdown(
-        "**Percentile** is the share of the random allocations that ours equals or beats. **RI** is its relative "
-        "improvement over their median, in what the weakest arm knows about the hardest kind of patient "
-        f"({term('λ', 'eigenvalue')}). The "
-        "**prediction test** asks whether 1,000 new patients are predicted more precisely than under one random "
-        "design. Example I has bell-shaped covariates, in 18 settings. Example II has yes/no traits that a share **r** "
-        "of the patients have."
+        "**Percentile** is the percentage of random allocations that ours equals or beats. **RI** is its relative "
+        f"improvement over their median, in {term('λ', 'eigenvalue')}, the information about the worst-case covariate "
+        "profile (the E-optimality criterion). The **prediction test** asks whether 1,000 new patients are predicted "
+        "more precisely than under one random design. Example I has normally distributed covariates, in 18 settings. "
+        "Example II has binary covariates with prevalence **r**."
     )
     st.markdown("\n".join(f"- {plain(finding)}" for finding in study.findings()))
     if study.replications == QUICK_REPLICATIONS:
-        st.caption("So few cohorts are noisy. For the paper's 100 a setting, run `evenarms study --out study`.")
+        st.caption(
+            "Results from so few cohorts are noisy. For the paper's 100 per setting, run `evenarms study --out study`."
+        )
     with st.expander("Each setting"):
         shown = study.summary()[list(COLUMNS)]
         show_table(shown.round(dict.fromkeys(shown.columns.drop("mean_gap"), 1)), column_config=COLUMNS, placeholder="")

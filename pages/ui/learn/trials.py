@@ -1,4 +1,4 @@
-"""The lessons on trials: why balance, why a draw, and when the design does not help."""
+"""The lessons on trials: why balance, why randomise, and when the design does not help."""
 
 from dataclasses import dataclass
 
@@ -6,9 +6,19 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
-from core.lesson import lot
-from core.lesson.rivals import ALLOCATIONS, CHARACTERISTICS, EXPLAINED, MINIMISED, OURS, SIMPLE, STRATIFIED, Rivals
-from core.lesson.trial_charts import differences_chart, errors_chart, lot_chart
+from core.lesson.candidates import PATIENTS, CandidateSet
+from core.lesson.comparison_charts import coassignment_chart, differences_chart, errors_chart
+from core.lesson.methods import (
+    ALLOCATIONS,
+    CHARACTERISTICS,
+    EXPLAINED,
+    METHOD_NAMES,
+    MINIMISED,
+    OURS,
+    SIMPLE,
+    STRATIFIED,
+    MethodComparison,
+)
 from core.simulated import SHAPES, Shape
 
 from ..shared.glossary import term
@@ -16,23 +26,25 @@ from ..shared.widgets import kept, show_chart, show_text_table
 from ..shared.workspace import Workspace
 
 HOW_IT_WORKS = {
-    SIMPLE: "shuffles the patients into equal arms. Fair on average, but any one trial can be unlucky.",
-    STRATIFIED: "shuffles within groups, such as older men with high blood pressure. Only a few characteristics fit, "
-    "and numbers must be cut into bands.",
-    MINIMISED: "steers each arrival to the arm that has fewer like them. It takes more characteristics, also in bands, "
-    "and need not know who comes next.",
-    OURS: "draws from the allocations whose arms are most alike in averages, spreads and combinations. For this it "
-    "must see the patients together.",
+    SIMPLE: "assigns the patients at random to equal arms. The arms are balanced on average, but any one trial may "
+    "be unbalanced.",
+    STRATIFIED: "randomises within strata, such as older men with high blood pressure. It can handle only a few "
+    "covariates, and numeric ones must be categorised.",
+    MINIMISED: "assigns patients as they arrive, favouring the arm with fewer similar patients. It can handle more "
+    "covariates, which must also be categorised.",
+    OURS: "selects at random from allocations whose arms have the most similar means, variances and correlations. It "
+    "needs all the patients' covariates in advance.",
 }
-TRUTH_LESSONS: dict[Shape, str] = {
+SHAPE_EXPLANATIONS: dict[Shape, str] = {
     "straight": "The analysis adjusts for chance imbalance, so balance adds little to the average effect. It adds "
     "more for an unusual patient, and most in a small trial.",
-    "curved": "The straight-line model is now wrong, and adjusting cannot remove a curve. EvenArms also evens out "
-    "squares and products, so it helps with this kind of wrong model.",
-    "steps": "The outcome jumps at the middle of each characteristic. EvenArms knows nothing of that threshold, while "
-    "the methods that cut numbers into bands cut just there. If you know of a threshold, stratify on it as well.",
+    "curved": "The linear model is now misspecified, and linear adjustment cannot remove curvature. EvenArms also "
+    "balances squares and products, so it protects against this kind of misspecification.",
+    "steps": "The outcome jumps at the median of each covariate. EvenArms does not use that threshold, whereas "
+    "stratification and minimisation categorise the covariates at exactly that point. If you know of a "
+    "threshold, stratify on it as well.",
 }
-SHORTLISTS = (1, 10, 100, 1000)
+CANDIDATE_COUNTS = (1, 10, 100, 1000)
 
 
 @dataclass
@@ -40,93 +52,101 @@ class TrialLessons:
     patients: int = 60
     seed: int = 0
     characteristic: str = next(iter(CHARACTERISTICS))
-    shortlist: int = 1
+    candidate_count: int = 1
     shape: Shape = "straight"
 
     def new_cohort(self) -> None:
         self.seed += 1
 
 
-def _rivals(workspace: Workspace, state: TrialLessons) -> Rivals:
+def _comparison(workspace: Workspace, state: TrialLessons) -> MethodComparison:
     key = state.patients, state.seed
     with st.spinner("Allocating the patients"):
-        return workspace.cached("lesson rivals", key, lambda: Rivals.simulated(*key))
+        return workspace.cached("lesson methods", key, lambda: MethodComparison.simulated(*key))
 
 
 def _cohort_controls(state: TrialLessons) -> None:
     st.segmented_control("Patients", (30, 60, 200), required=True, **kept(state, "patients"))
-    st.button("Draw new patients", type="primary", on_click=state.new_cohort)
+    st.button("Simulate new patients", type="primary", on_click=state.new_cohort)
 
 
 def why_balance(workspace: Workspace) -> None:
     state = workspace.state(TrialLessons)
     st.markdown(
         "If one arm starts out sicker, its treatment looks worse than it is. Each dot below is one way to allocate the "
-        "same patients, **before any treatment**. The further from 0, the larger the head start that luck gave one arm."
+        "same patients, **before any treatment**. The further from 0, the larger the chance imbalance at baseline."
     )
     with st.container(horizontal=True, vertical_alignment="bottom"):
         names = {column: name for column, (name, _) in CHARACTERISTICS.items()}
         st.selectbox("Compare", names, format_func=names.__getitem__, width=190, **kept(state, "characteristic"))
         _cohort_controls(state)
-    rivals, unit = _rivals(workspace, state), CHARACTERISTICS[state.characteristic][1]
-    show_chart(differences_chart(rivals, state.characteristic), "differences")
-    st.markdown("\n".join(f"- **{method}** {text}" for method, text in HOW_IT_WORKS.items()))
+    comparison, unit = _comparison(workspace, state), CHARACTERISTICS[state.characteristic][1]
+    show_chart(differences_chart(comparison, state.characteristic), "differences")
+    st.markdown("\n".join(f"- **{METHOD_NAMES[method]}** {text}" for method, text in HOW_IT_WORKS.items()))
     rows = [
-        (method, f"{np.abs(values).mean():.1f}", f"{rivals.efficiency(method):.0%}")
-        for method, values in rivals.differences(state.characteristic).items()
+        (METHOD_NAMES[method], f"{np.abs(values).mean():.1f}", f"{comparison.efficiency(method):.0%}")
+        for method, values in comparison.differences(state.characteristic).items()
     ]
-    show_text_table(pd.DataFrame(rows, columns=["Method", f"Mean difference ({unit})", "Efficiency"]))
+    show_text_table(pd.DataFrame(rows, columns=["Method", f"Mean absolute difference ({unit})", "Efficiency"]))
     st.caption(
-        f"Each method made {ALLOCATIONS} allocations. {term('Efficiency')} is what the weaker arm can tell about the "
-        "hardest kind of patient, as a share of what a perfectly even split could."
+        f"Each method made {ALLOCATIONS} allocations. {term('Efficiency')} is the information about the worst-case "
+        "covariate profile (the type of patient whose outcome is hardest to predict), relative to perfectly balanced "
+        "arms."
     )
 
 
-def why_a_draw(workspace: Workspace) -> None:
+def why_randomise(workspace: Workspace) -> None:
     state = workspace.state(TrialLessons)
-    every = workspace.cached("lesson splits", None, lot.Shortlist.of_every_split)
+    every = workspace.cached("lesson candidates", None, CandidateSet.of_all_allocations)
     st.markdown(
-        f"There are {len(every):,} ways to halve these {lot.PATIENTS} patients. Why not take the best? Because then "
-        "nothing is left to chance: whoever learns one patient's arm can work out everyone's, and no test can rest on "
-        "the randomisation. So EvenArms **draws by lot from many good splits**. Try a longer list."
+        f"There are {len(every):,} ways to divide these {PATIENTS} patients into two equal arms. Why not use the "
+        "best? Because nothing would be left to chance: one patient's arm would reveal all the others, and no test "
+        f"could be based on the randomisation. EvenArms therefore uses {term('constrained randomisation')}: it "
+        "selects at random from a candidate set of well-balanced allocations. Try a larger set."
     )
-    names = {1: "The best only", **{size: f"The best {size:,}" for size in SHORTLISTS[1:]}, len(every): "All of them"}
-    st.segmented_control("Draw from", names, format_func=names.__getitem__, required=True, **kept(state, "shortlist"))
-    shortlist = every.best(state.shortlist)
+    names = {
+        1: "The best only",
+        **{size: f"The best {size:,}" for size in CANDIDATE_COUNTS[1:]},
+        len(every): "All of them",
+    }
+    st.segmented_control(
+        "Candidate set", names, format_func=names.__getitem__, required=True, **kept(state, "candidate_count")
+    )
+    candidates = every.best(state.candidate_count)
     left, right = st.columns((3, 2), gap="large")
     with left:
-        show_chart(lot_chart(shortlist), "lot")
+        show_chart(coassignment_chart(candidates), "candidates")
     with right:
-        st.metric("Others' arms guessed right, knowing patient 1's", f"{shortlist.guessed:.0%}")
-        st.metric("Smallest p-value the draw can give", f"{shortlist.smallest_p_value:.2g}")
-        st.metric("Typical efficiency", f"{shortlist.efficiency:.0%}")
+        st.metric("Arms guessed correctly from patient 1's", f"{candidates.correct_guess_rate:.0%}")
+        st.metric("Smallest attainable p-value", f"{candidates.smallest_p_value:.2g}")
+        st.metric("Median efficiency", f"{candidates.efficiency:.0%}")
     st.caption(
-        "Dots near the dashed line mean that one patient's arm gives little away. "
-        f"A {term('randomisation test')} asks how many "
-        "splits on the list would show as large an effect as the one drawn, so p < 0.05 needs more than 20 of them. "
-        "With more patients there are far more good splits, and the draw costs far less efficiency."
+        "Dots near the dashed line mean that one patient's arm reveals little about the others. A "
+        f"{term('randomisation test')} asks how many candidate allocations would show an effect as large as the "
+        "observed one, so p < 0.05 needs more than 20 candidates. Larger trials have far more well-balanced "
+        "allocations, so randomising costs much less efficiency."
     )
 
 
 def when_it_does_not_help(workspace: Workspace) -> None:
     state = workspace.state(TrialLessons)
     st.markdown(
-        "EvenArms is built for one question, *which treatment suits which patient*, and for outcomes that follow the "
-        "patients' characteristics in straight lines. Here is how wrong a trial's estimates are, with simple "
-        "randomisation as 100%. **Change the truth** to see what a wrong model does."
+        "EvenArms is designed for one question, *which treatment suits which patient*, and for outcomes that depend "
+        "linearly on the covariates. The charts show the error of a trial's estimates, with simple randomisation as "
+        "100%. **Change the true relationship** to see the effect of a misspecified model."
     )
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        label, binding = "The outcome truly follows", kept(state, "shape")
+        label, binding = "True relationship", kept(state, "shape")
         st.segmented_control(label, SHAPES, format_func=SHAPES.__getitem__, required=True, **binding)
         _cohort_controls(state)
-    errors = _rivals(workspace, state).errors(state.shape, state.seed)
-    titles = {"average": "The average effect", "hardest": "The effect for the hardest patient"}
+    errors = _comparison(workspace, state).errors(state.shape, state.seed)
+    titles = {"average": "The average effect", "worst_case": "The effect for the worst-case covariate profile"}
     for column, (name, title) in zip(st.columns(2, gap="large"), titles.items(), strict=True):
         with column:
             st.markdown(f"**{title}**")
             show_chart(errors_chart(errors[name] / errors[name][SIMPLE]), f"errors {name}")
-    st.info(TRUTH_LESSONS[state.shape])
+    st.info(SHAPE_EXPLANATIONS[state.shape])
     st.caption(
-        "Root mean square errors, with a straight line fitted in each arm. The characteristics explain "
-        f"{EXPLAINED:.0%} of the outcome's variance. No design helps with a characteristic that was not measured."
+        "Root mean square errors (RMSE), with a linear model fitted in each arm. The covariates explain "
+        f"{EXPLAINED:.0%} of the outcome's variance. No design can balance an unmeasured covariate better than chance."
     )

@@ -1,4 +1,4 @@
-"""The question and its assumptions, as typed. Shares are in per cent here."""
+"""The inputs of the Sample size page. Proportions are entered as percentages."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -12,16 +12,17 @@ from core.planning.sizing.result import SampleSize
 from ..shared.widgets import kept
 
 PATIENTS, POWER, EFFECT = QUESTIONS = "How many patients?", "What power?", "What difference can I detect?"
-MEASURED, BINARY, TIMED = KINDS = "A measurement", "Yes or no", "Time to an event"
+CONTINUOUS, BINARY, TIME_TO_EVENT = KINDS = "Continuous", "Binary (yes/no)", "Time to event"
 MARGIN_HELP = {
-    MEASURED: "The largest loss that would be acceptable, in the outcome's units.",
+    CONTINUOUS: "The largest loss that would be acceptable, in the outcome's units.",
     BINARY: "The largest loss that would be acceptable, in percentage points.",
-    TIMED: "The hazard ratio to rule out: above 1 for an event such as death, below 1 for one such as recovery.",
+    TIME_TO_EVENT: "The hazard ratio to rule out: above 1 for an event such as death, below 1 for one such as "
+    "recovery.",
 }
 
 
 @dataclass
-class TypedEffect:
+class EffectInputs:
     difference: float
     treated: float
     hazard_ratio: float
@@ -30,7 +31,7 @@ class TypedEffect:
 @dataclass
 class SizeForm:
     question: str = PATIENTS
-    kind: str = MEASURED
+    kind: str = CONTINUOUS
     sd: float = 10.0
     control: float = 50.0
     event_share: float = 50.0
@@ -41,23 +42,23 @@ class SizeForm:
     ratio: str = ""
     explained: float = 0.0
     non_inferiority: bool = False
-    better: str | None = None
+    lower_is_better: bool | None = None
     clustered: bool = False
     cluster_size: int = 20
     icc: float = 0.05
 
     def __post_init__(self) -> None:
-        # Each aim keeps its own figures: a non-inferiority trial expects no effect, and has a one-sided level.
-        self.effects = {False: TypedEffect(5.0, 65.0, 0.7), True: TypedEffect(0.0, 50.0, 1.0)}
+        # Superiority and non-inferiority have separate inputs: the latter expects no effect and is one-sided.
+        self.effects = {False: EffectInputs(5.0, 65.0, 0.7), True: EffectInputs(0.0, 50.0, 1.0)}
         self.alphas = [5.0, 2.5]
-        self.margins = {MEASURED: 3.0, BINARY: 10.0, TIMED: 1.3}
+        self.margins = {CONTINUOUS: 3.0, BINARY: 10.0, TIME_TO_EVENT: 1.3}
 
     @property
     def has_margin(self) -> bool:
         return self.non_inferiority and self.question != EFFECT
 
     @property
-    def effect(self) -> TypedEffect:
+    def effect(self) -> EffectInputs:
         return self.effects[self.has_margin]
 
     @property
@@ -67,9 +68,12 @@ class SizeForm:
     def answer(self) -> SampleSize:
         known, effect = self.question != EFFECT, self.effect
         outcomes: dict[str, dict[str, Any]] = {
-            MEASURED: {"sd": self.sd, "difference": effect.difference if known else None},
+            CONTINUOUS: {"sd": self.sd, "difference": effect.difference if known else None},
             BINARY: {"proportions": [self.control / 100, effect.treated / 100][: 1 + known]},
-            TIMED: {"event_share": self.event_share / 100, "hazard_ratio": effect.hazard_ratio if known else None},
+            TIME_TO_EVENT: {
+                "event_share": self.event_share / 100,
+                "hazard_ratio": effect.hazard_ratio if known else None,
+            },
         }
         return sample_size(
             **outcomes[self.kind],
@@ -79,9 +83,9 @@ class SizeForm:
             arms=self.arms,
             ratio=self.ratio.strip() or None,
             dropout=self.dropout / 100,
-            explained=0 if self.kind == TIMED else self.explained / 100,
+            explained=0 if self.kind == TIME_TO_EVENT else self.explained / 100,
             margin=self.margins[self.kind] / (100 if self.kind == BINARY else 1) if self.has_margin else None,
-            lower_is_better=None if self.better is None or self.kind == TIMED else self.better == "Lower",
+            lower_is_better=None if self.kind == TIME_TO_EVENT else self.lower_is_better,
             cluster_size=self.cluster_size if self.clustered else None,
             icc=self.icc if self.clustered else None,
         )
@@ -97,42 +101,62 @@ def percent_box(label: str, owner: Any, name: str, hint: str, low: float = 0.0, 
 
 
 def level_box(form: SizeForm, one_sided: bool) -> None:
-    hint = f"{'One' if one_sided else 'Two'}-sided: the chance of a false positive, for all comparisons together."
+    hint = (
+        f"{'One' if one_sided else 'Two'}-sided: the probability of a false positive (type I error) across all "
+        "comparisons."
+    )
     options: dict[str, Any] = {"min_value": 0.0001, "max_value": 49.0, "key": "size.alpha"}
     number_box("Significance level (%)", form.alphas, int(one_sided), hint, 0.5, **options)
 
 
 def main_inputs(form: SizeForm) -> None:
-    st.radio("The main outcome", KINDS, horizontal=True, **kept(form, "kind"))
+    st.radio("Primary outcome", KINDS, horizontal=True, **kept(form, "kind"))
     known, effect = form.question != EFFECT, form.effect
-    worth = "What you truly expect." if form.has_margin else "The smallest effect that would matter to patients."
+    effect_hint = "The effect that you expect." if form.has_margin else "The smallest clinically important effect."
     with st.container(horizontal=True):
-        if form.kind == MEASURED:
+        if form.kind == CONTINUOUS:
             if known:
                 number_box(
-                    "Difference", effect, "difference", f"Treatment minus control, in the outcome's units. {worth}"
+                    "Difference",
+                    effect,
+                    "difference",
+                    f"Treatment minus control, in the outcome's units. {effect_hint}",
                 )
             hint = "How much the outcome varies among patients in one arm. Take it from an earlier study."
             number_box("Standard deviation", form, "sd", hint, min_value=0.0)
         elif form.kind == BINARY:
-            percent_box("Yes on control (%)", form, "control", "The patients who have the outcome on control.", 0.01)
+            percent_box(
+                "Control proportion (%)",
+                form,
+                "control",
+                "The percentage of control patients who have the outcome.",
+                0.01,
+            )
             if known:
-                percent_box("Yes on treatment (%)", effect, "treated", worth, 0.01)
+                percent_box("Treatment proportion (%)", effect, "treated", effect_hint, 0.01)
         else:
             if known:
                 number_box(
-                    "Hazard ratio", effect, "hazard_ratio", f"Treatment over control. {worth}", 0.05, min_value=0.0
+                    "Hazard ratio",
+                    effect,
+                    "hazard_ratio",
+                    f"Treatment relative to control. {effect_hint}",
+                    0.05,
+                    min_value=0.0,
                 )
-            hint = "Of all patients, in all arms, by the end of follow-up."
-            percent_box("Have the event (%)", form, "event_share", hint, 0.01, 100.0)
+            hint = "The percentage of patients, across all arms, who have the event by the end of follow-up."
+            percent_box("Event probability (%)", form, "event_share", hint, 0.01, 100.0)
         if form.question != PATIENTS:
             st.number_input("Patients recruited", 4, 10**9, step=10, width=175, **kept(form, "patients"))
         if form.question != POWER:
-            percent_box("Power (%)", form, "power", "The chance that the trial finds the effect, if it is real.", 1.0)
-        percent_box("Dropout (%)", form, "dropout", "The patients who will give no outcome.")
-    st.caption("The figures start as examples. Put in your own.")
-    if form.kind != TIMED and (form.has_margin or not known):
-        st.radio("Which is better", ("Higher", "Lower"), horizontal=True, **kept(form, "better"))
+            percent_box("Power (%)", form, "power", "The probability of detecting the effect if it is real.", 1.0)
+        percent_box("Dropout (%)", form, "dropout", "The percentage of patients expected to have no outcome data.")
+    st.caption("The initial values are examples. Replace them with your own.")
+    if form.kind != TIME_TO_EVENT and (form.has_margin or not known):
+        names = {False: "Higher", True: "Lower"}
+        st.radio(
+            "Which is better", names, format_func=names.__getitem__, horizontal=True, **kept(form, "lower_is_better")
+        )
 
 
 def further_inputs(form: SizeForm) -> None:
@@ -142,14 +166,24 @@ def further_inputs(form: SizeForm) -> None:
         hint = "The control first: 1:2 puts twice as many on treatment."
         st.text_input("Ratio of the arms", placeholder="Equal", help=hint, width=175, **kept(form, "ratio"))
         level_box(form, form.has_margin)
-        if form.kind != TIMED:
-            hint = "The share of the outcome's variance that baseline covariates explain (R²). It saves patients."
-            percent_box("Covariates explain (%)", form, "explained", hint)
-    if form.question != EFFECT and st.toggle("Show that treatment is no worse", **kept(form, "non_inferiority")):
+        if form.kind != TIME_TO_EVENT:
+            hint = (
+                "The percentage of the outcome's variance explained by baseline covariates (R²). Adjusting for them "
+                "reduces the sample size."
+            )
+            percent_box("Variance explained (%)", form, "explained", hint)
+    if form.question != EFFECT and st.toggle("Non-inferiority trial", **kept(form, "non_inferiority")):
         hint = MARGIN_HELP[form.kind]
         number_box("Non-inferiority margin", form.margins, form.kind, hint, 0.1, key="size.margin", min_value=0.0)
-    if st.toggle("Allocate whole clusters, such as clinics", **kept(form, "clustered")):
+    if st.toggle("Cluster trial (whole clinics, for example)", **kept(form, "clustered")):
         with st.container(horizontal=True):
-            st.number_input("Patients in a cluster", 2, 10**6, width=175, **kept(form, "cluster_size"))
-            hint = "How alike the patients of one cluster are, from 0 to 1."
+            st.number_input(
+                "Cluster size",
+                2,
+                10**6,
+                help="The number of patients in each cluster.",
+                width=175,
+                **kept(form, "cluster_size"),
+            )
+            hint = "How similar the outcomes of patients in the same cluster are, from 0 to 1."
             number_box("Intracluster correlation", form, "icc", hint, 0.01, min_value=0.0, max_value=0.99)

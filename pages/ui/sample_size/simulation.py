@@ -1,4 +1,4 @@
-"""Power on a table of patients, beside simple and stratified randomisation."""
+"""Simulated power on a table of patients, compared with simple and stratified randomisation."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import streamlit as st
 
 from core.jobs import Job
-from core.planning.sizing.simulation import POWER_TRIALS, SimulatedPower, Supposed, simulate_power
+from core.planning.sizing.simulation import POWER_TRIALS, SimulatedPower, TrialModel, simulate_power
 from core.planning.sizing.wording import power_assumptions, power_sentences, power_table
 from core.simulated import SHAPES, Shape
 
@@ -17,7 +17,7 @@ from .form import SizeForm, level_box, number_box, percent_box
 
 
 @dataclass
-class TypedTruth:
+class SimulationInputs:
     explained: float = 50.0
     truth: Shape = "straight"
     interaction: float = 5.0
@@ -28,13 +28,14 @@ def _show(simulated: SimulatedPower) -> None:
     st.markdown("\n".join(f"- {plain(sentence)}" for sentence in power_sentences(simulated)))
     show_text_table(power_table(simulated))
     st.caption(
-        f"{plain(power_assumptions(simulated))} ± is the 95% simulation error. All methods face the same luck, so "
-        "their differences are known more exactly than their levels. The typical error is that of the average effect."
+        f"{plain(power_assumptions(simulated))} ± is the 95% Monte Carlo margin. All methods use the same random "
+        "numbers, so the differences between them are estimated more precisely than the individual figures. RMSE is "
+        "the root mean square error of the estimated average effect."
     )
 
 
 def simulated_power(workspace: Workspace, form: SizeForm) -> None:
-    typed, effect = workspace.state(TypedTruth), form.effects[False]
+    typed, effect = workspace.state(SimulationInputs), form.effects[False]
     left, right = st.columns((9, 10), gap="medium")
     with left:
         with st.container(horizontal=True, vertical_alignment="bottom"):
@@ -43,21 +44,23 @@ def simulated_power(workspace: Workspace, form: SizeForm) -> None:
         covariates = base.design.covariates or ()
         typed.modifier = typed.modifier if typed.modifier in covariates else next(iter(covariates), None)
         with st.container(horizontal=True):
-            number_box("Difference", effect, "difference", "Treatment minus control, for a measured outcome.")
-            number_box("Standard deviation", form, "sd", "Of the outcome, within an arm.", min_value=0.0)
-            percent_box("Covariates explain (%)", typed, "explained", "Their share of the outcome's variance (R²).")
+            number_box("Difference", effect, "difference", "Treatment minus control, for a continuous outcome.")
+            number_box("Standard deviation", form, "sd", "The outcome's SD within an arm.", min_value=0.0)
+            percent_box("Variance explained (%)", typed, "explained", "The outcome's R² on the covariates.")
             binding = kept(typed, "truth")
-            st.selectbox("The outcome truly follows", SHAPES, format_func=SHAPES.__getitem__, width=175, **binding)
-            st.selectbox("The effect depends on", covariates, width=175, **kept(typed, "modifier"))
-            hint = "The interaction: for each SD of a number, or between two groups."
-            number_box("And changes by", typed, "interaction", hint)
-            percent_box("Dropout (%)", form, "dropout", "The patients who will give no outcome.")
+            hint = "How the outcome depends on the covariates in the simulated trials."
+            st.selectbox("True relationship", SHAPES, help=hint, format_func=SHAPES.__getitem__, width=175, **binding)
+            hint = "The covariate on which the treatment effect depends."
+            st.selectbox("Effect modifier", covariates, help=hint, width=175, **kept(typed, "modifier"))
+            hint = "The change in the treatment effect per SD of a numeric modifier, or between two groups."
+            number_box("Interaction", typed, "interaction", hint)
+            percent_box("Dropout (%)", form, "dropout", "The percentage of patients expected to have no outcome data.")
             level_box(form, one_sided=False)
         st.caption(plain(describe(base)))
         next_step("Try other designs", "what_if")
     shares = {"explained": typed.explained / 100, "alpha": form.alphas[0] / 100, "dropout": form.dropout / 100}
     with right:
-        supposed = Supposed(
+        model = TrialModel(
             effect.difference,
             form.sd,
             truth=typed.truth,
@@ -67,7 +70,7 @@ def simulated_power(workspace: Workspace, form: SizeForm) -> None:
         )
 
         def steps(job: Job) -> Iterator[tuple[float, str, SimulatedPower]]:
-            for simulated in simulate_power(base, supposed, POWER_TRIALS, job.should_stop):
+            for simulated in simulate_power(base, model, POWER_TRIALS, job.should_stop):
                 yield simulated.trials / POWER_TRIALS, f"{simulated.trials:,} of {POWER_TRIALS:,} trials", simulated
 
-        answer(workspace, "power", (base, supposed), steps, _show)
+        answer(workspace, "power", (base, model), steps, _show)

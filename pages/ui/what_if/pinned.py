@@ -1,4 +1,4 @@
-"""Pinned runs side by side, and making one the design."""
+"""Compares the pinned designs, and adopts one as the trial's design."""
 
 from dataclasses import replace
 from typing import Literal
@@ -7,10 +7,10 @@ import pandas as pd
 import streamlit as st
 
 from core.export.spreadsheet import to_csv
-from core.planning.precision import Score
+from core.planning.measures import Score
 from core.planning.scenario import Scenario
 from core.planning.sweep import METHODS, Point, points_frame
-from core.planning.wording import error_text
+from core.planning.wording import se_text
 
 from ..shared.form import EQUAL
 from ..shared.widgets import download, page_path, plain, show_text_table
@@ -19,21 +19,21 @@ from .state import LOADED, Planning
 
 
 def score_texts(score: Score | None) -> tuple[str, str]:
-    """Efficiency and worst-case standard error, each with its simulation error."""
+    """Efficiency and worst-case standard error, each with its Monte Carlo margin."""
     if score is None:
         return "", ""
     efficiency, worst = score.efficiency, score.worst_se
-    texts = f"{efficiency.value:.1%}", error_text(worst.value)
+    texts = f"{efficiency.value:.1%}", se_text(worst.value)
     if score.draws == 1:
         return texts
     margin = f" ± {(worst.high - worst.low) / 2:.3f}" if worst.high < float("inf") else ""
     return f"{texts[0]} ± {50 * (efficiency.high - efficiency.low):.1f}", texts[1] + margin
 
 
-def _facts(point: Point) -> dict[str, str]:
+def _details(point: Point) -> dict[str, str]:
     assert point.scenario is not None
     scenario, design = point.scenario, point.scenario.design
-    facts = {
+    details = {
         "Table": scenario.table.name,
         "Patients": f"{scenario.patients:,}" + " (resampled)" * scenario.resampled,
         "Arms": f"{len(design.arms)}, {design.balance.describe()}",
@@ -41,9 +41,9 @@ def _facts(point: Point) -> dict[str, str]:
         "Covariates": ", ".join(design.covariates or ()),
         "Rules": "; ".join(design.rules.describe()) or "none",
     }
-    for at, measure in enumerate(("Efficiency", "Worst-case error")):
-        facts |= {f"{measure}: {name}": score_texts(point.scores.get(key))[at] for key, name in METHODS.items()}
-    return facts
+    for at, measure in enumerate(("Efficiency", "Worst-case SE")):
+        details |= {f"{measure}: {name}": score_texts(point.scores.get(key))[at] for key, name in METHODS.items()}
+    return details
 
 
 def _same_patients(workspace: Workspace, scenario: Scenario) -> bool:
@@ -55,11 +55,11 @@ def _adoption_note(workspace: Workspace, scenario: Scenario) -> str:
     if table is None:
         note = f"This also loads {scenario.table.name}."
     elif not _same_patients(workspace, scenario):
-        return "From another table: only its arms, their sizes and the scaling are taken."
+        return "This design is from another table, so only its arms, arm sizes and scaling are adopted."
     else:
         note = "This sets the arms, their sizes, the scaling, the covariates and the rules."
     if scenario.patients != scenario.table.rows:
-        note += f" The cohort stays the table's {scenario.table.rows:,} patients."
+        note += f" The cohort is still the table's {scenario.table.rows:,} patients."
     return note
 
 
@@ -91,8 +91,8 @@ def pinned_runs(workspace: Workspace, _: Scenario) -> None:
             "Nothing is pinned yet. Ask a question that begins “What if”, and pin the designs you want to compare."
         )
         return
-    titles = [f"Run {number}: {point.label}" for number, point in enumerate(pinned, 1)]
-    show_text_table(pd.DataFrame(dict(zip(titles, map(_facts, pinned), strict=True))).reset_index(names="Pinned"))
+    titles = [f"Design {number}: {point.label}" for number, point in enumerate(pinned, 1)]
+    show_text_table(pd.DataFrame(dict(zip(titles, map(_details, pinned), strict=True))).reset_index(names="Pinned"))
     for title, point in zip(titles, pinned, strict=True):
         assert point.scenario is not None
         with st.container(horizontal=True, vertical_alignment="center"):
@@ -102,4 +102,4 @@ def pinned_runs(workspace: Workspace, _: Scenario) -> None:
                 workspace.state(Planning).pinned.remove(point)
                 st.rerun()
             st.caption(plain(_adoption_note(workspace, point.scenario)))
-    download("Download the pinned runs", lambda: to_csv(points_frame(pinned)), "pinned-runs.csv")
+    download("Download the pinned designs", lambda: to_csv(points_frame(pinned)), "pinned-runs.csv")

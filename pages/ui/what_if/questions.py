@@ -1,4 +1,4 @@
-"""A designer's three questions."""
+"""The What-if questions other than sweeps: extra patients, covariate costs and treatment decisions."""
 
 from collections.abc import Iterator
 
@@ -9,11 +9,10 @@ from core.jobs import Job
 from core.outcomes.present.numbers import digits_for
 from core.planning import wording
 from core.planning.charts import cost_chart, extra_patients_chart
-from core.planning.covariate_costs import costs_frame, leaving_one_out
 from core.planning.decisions import TRIALS, Effects, Simulation, simulate_decisions
 from core.planning.extra_patients import GROWTH, ExtraPatients, extra_patients
 from core.planning.scenario import Scenario
-from core.planning.sweep import METHODS, Point, sweep
+from core.planning.sweep import METHODS, Point, costs_frame, leave_one_out, sweep
 
 from ..shared.glossary import term
 from ..shared.widgets import kept, plain, show_chart, show_text_table
@@ -34,13 +33,15 @@ def patients_saved(workspace: Workspace, base: Scenario) -> None:
     def steps(job: Job) -> Iterator[tuple[float, str, ExtraPatients | None]]:
         found = None
         for found in extra_patients(base, job.should_stop):
-            yield len(found.sizes) / len(GROWTH), f"Tried {found.sizes[-1]:,} patients", None
+            yield len(found.sizes) / len(GROWTH), f"Simulated {found.sizes[-1]:,} patients", None
         yield 1, "", found
 
     answer(workspace, "extra", base, steps, _show_extra)
     st.caption(
-        "The further patients are resampled from this cohort, and randomisation is judged by its median draw. "
-        "Both figures are about personalised estimates. Neither is a power calculation for comparing the arms overall."
+        "Additional patients are resampled from this cohort, and randomisation is summarised by its median over "
+        "replicates. The worst case is the covariate profile whose outcome is hardest to predict. Both figures "
+        "concern predictions for individual patients; neither is a power calculation for the average treatment "
+        "effect."
     )
 
 
@@ -50,29 +51,30 @@ def _show_costs(points: list[Point]) -> None:
     show_chart(cost_chart(costs), "costs")
     known = costs.dropna(subset="saving")
     table = {
-        "Without": known["covariate"],
+        "Omitted covariate": known["covariate"],
         "Terms saved": known["terms"].map("{:.0f}".format),
-        "Worst-case error falls by": known["saving"].map("{:.1%}".format),
-        "Efficiency changes by": known["efficiency_gain"].map(lambda gain: f"{100 * gain:+.1f} points"),
+        "Reduction in worst-case SE": known["saving"].map("{:.1%}".format),
+        "Change in efficiency": known["efficiency_gain"].map(lambda gain: f"{100 * gain:+.1f} points"),
     }
     show_text_table(pd.DataFrame(table))
     for point in points:
         if not point.scores:
-            st.warning(plain(f"Impossible without {point.label}. {point.note}"), icon=":material/block:")
+            st.warning(plain(f"Infeasible without {point.label}. {point.note}"), icon=":material/block:")
 
 
 def covariate_costs(workspace: Workspace, base: Scenario) -> None:
     def steps(job: Job) -> Iterator[tuple[float, str, list[Point] | None]]:
-        planned, points = leaving_one_out(base), list[Point]()
-        for point in sweep(planned, job.should_stop, peers=False):
+        planned, points = leave_one_out(base), list[Point]()
+        for point in sweep(planned, job.should_stop, comparators=False):
             points = [*points, point]
-            yield len(points) / len(planned), "Leaving out each covariate", points if len(points) > 1 else None
+            yield len(points) / len(planned), "Omitting each covariate in turn", points if len(points) > 1 else None
 
     answer(workspace, "costs", base, steps, _show_costs)
     st.caption(
-        f"The design is made again without each {term('covariate')} in turn. One costs {term('precision')} for each "
-        f"{term('term', 'model term')} it adds to the model, and more if it has rare or extreme values. "
-        "Differences under a point are within the search's own noise. Keep a covariate that matters clinically."
+        f"The design is optimised again without each {term('covariate')} in turn. A covariate increases the standard "
+        f"errors with each {term('model term')} that it adds, and more so if it has rare or extreme values. "
+        "Differences below one percentage point are within the random variation of the search. Always retain a "
+        "clinically important covariate."
     )
 
 
@@ -87,29 +89,36 @@ def _show_decisions(simulation: Simulation) -> None:
             "Method": METHODS[row["method"]],
             "Patients given their best arm": f"{row['best_arm_rate']:.1%} ± {100 * row['best_arm_rate_error']:.1f}",
             "Expected loss": _with_error(row["expected_loss"], row["expected_loss_error"]),
-            "Loss that EvenArms avoids": _with_error(row["loss_gain"], row["loss_gain_error"]) if at else "",
+            "Loss avoided by EvenArms": _with_error(row["loss_gain"], row["loss_gain_error"]) if at else "",
         }
         for at, row in enumerate(simulation.to_frame().to_dict("records"))
     ]
     show_text_table(pd.DataFrame(rows))
     st.caption(
-        f"From {simulation.trials:,} simulated trials; ± is the 95% simulation error. The loss is how far a patient's "
-        "expected outcome falls short of that on their best arm. All methods face the same trials, so their "
-        "differences are known more exactly than their levels."
+        f"From {simulation.trials:,} simulated trials; ± is the 95% Monte Carlo margin. The loss (regret) is a "
+        "patient's expected outcome on their best arm minus that on the selected arm. All methods use the same "
+        "simulated trials, so the differences between them are estimated more precisely than the individual figures."
     )
 
 
-def right_decisions(workspace: Workspace, base: Scenario) -> None:
+def decision_accuracy(workspace: Workspace, base: Scenario) -> None:
     state = workspace.state(Planning)
-    st.markdown("After the trial, each new patient gets the arm that looks best for them. Use the outcome's own units.")
+    st.markdown(
+        f"After the trial, an {term('individualised treatment rule')} gives each new patient the arm with their best "
+        "predicted outcome. Enter the values below in the outcome's units."
+    )
     with st.container(horizontal=True):
         for name, label, meaning in (
-            ("sd", "Standard deviation", "The scatter among patients with the same covariates and the same arm."),
-            ("average", "Average effect", "Best arm minus worst, for the average patient. Others lie evenly between."),
-            ("personal", "Personal effect", "The SD, from patient to patient, of the difference between two arms."),
+            ("sd", "Standard deviation", "The outcome's SD among patients with the same covariates and the same arm."),
+            (
+                "average",
+                "Average effect",
+                "Best arm minus worst, for the average patient. Other arms are equally spaced.",
+            ),
+            ("heterogeneity", "Effect heterogeneity", "The SD across patients of the difference between two arms."),
         ):
             st.number_input(label, 0.0, step=1.0, format="%g", help=meaning, width=200, **kept(state, name))
-    effects = Effects(state.sd, state.average, state.personal)
+    effects = Effects(state.sd, state.average, state.heterogeneity)
 
     def steps(job: Job) -> Iterator[tuple[float, str, Simulation]]:
         for simulation in simulate_decisions(base, effects, TRIALS, job.should_stop):

@@ -36,9 +36,9 @@ class Planning:
     pinned: list[Point] = field(default_factory=list)
     sd: float = 10.0
     average: float = 3.0
-    personal: float = 3.0
+    heterogeneity: float = 3.0
     asked: tuple[str, object] | None = None  # what the job is working on
-    answers: dict[str, tuple[object, Any]] = field(default_factory=dict)  # the last whole one of each kind
+    answers: dict[str, tuple[object, Any]] = field(default_factory=dict)  # the last complete one of each kind
 
 
 def choose_patients(workspace: Workspace) -> None:
@@ -48,7 +48,7 @@ def choose_patients(workspace: Workspace) -> None:
         state.source = sources[0]
     state.seen_table = table.sha256 if table else ""
     st.selectbox("Patients", sources, width=250, **kept(state, "source"))
-    hint = "The same seed gives the same answers. Try another to see how much they owe to chance."
+    hint = "The same seed gives the same results. Change it to see how much they vary by chance."
     st.number_input("Seed", 0, 10**9, help=hint, width=90, **kept(state, "seed"))
 
 
@@ -62,9 +62,9 @@ def starting_point(workspace: Workspace) -> Scenario:
 
 
 def answer(workspace: Workspace, kind: str, question: object, steps: Steps, show: Callable[[Any], None]) -> Any:
-    """Sets to work unasked, shows the answer as it grows, and keeps it after Stop. Returns it once the work has ended.
+    """Starts the job automatically and shows partial results, which survive Stop. Returns the result once it ends.
 
-    A new question stops the work on the last one.
+    A new question stops the previous job.
     """
     state = workspace.state(Planning)
     asked, found = state.answers.get(kind, (None, None))
@@ -76,8 +76,8 @@ def answer(workspace: Workspace, kind: str, question: object, steps: Steps, show
         job = workspace.jobs[JOB]
         found = job.snapshot.partial
         if job.should_stop():
-            st.caption("Stopped before there was an answer." if found is None else "Stopped early, with this much.")
-            if st.button("Work it out again", icon=":material/play_arrow:"):
+            st.caption("Stopped before any results." if found is None else "Stopped early: partial results.")
+            if st.button("Run again", icon=":material/play_arrow:"):
                 _ask(workspace, kind, question, steps)
                 st.rerun()
         elif job.snapshot.state == "done":
@@ -95,7 +95,7 @@ def _ask(workspace: Workspace, kind: str, question: object, steps: Steps) -> Non
 
     if (earlier := workspace.jobs.pop(JOB, None)) is not None:
         earlier.stop()
-    workspace.start(JOB, "Trying designs", work)
+    workspace.start(JOB, "Comparing designs", work)
     workspace.state(Planning).asked = kind, question
 
 
@@ -105,5 +105,5 @@ def describe(scenario: Scenario) -> str:
     return (
         f"{scenario.table.name}: {scenario.patients:,} patients in {len(design.arms)} arms, "
         f"{design.balance.describe()}, "
-        f"balanced on {', '.join((*(design.covariates or ()), *design.terms)) or 'nothing yet'}.{rules}"
+        f"balanced on {', '.join((*(design.covariates or ()), *design.terms)) or 'no covariates yet'}.{rules}"
     )

@@ -12,8 +12,8 @@ from core.errors import EvenArmsError
 from core.export.spreadsheet import to_csv
 from core.jobs import Job
 from core.planning.charts import sweep_chart
-from core.planning.scenario import Factor, Scenario, usual_values, variants
-from core.planning.sweep import METHODS, Point, points_frame, sweep
+from core.planning.scenario import Factor, Scenario, default_values, variants
+from core.planning.sweep import SHORT_NAMES, Point, points_frame, sweep
 from core.planning.wording import sweep_sentence
 
 from ..shared.glossary import term
@@ -30,36 +30,37 @@ FACTORS: dict[Factor, str] = {
     "covariates": "Covariates",
 }
 HINTS = {
-    "arms": "Every count gets equal arms, as a ratio fits one count only.",
-    "patients": "A smaller cohort is a sample of the table. A larger one is resampled: it adds copies of its patients.",
-    "balance": "Write equal, free, a ratio such as 2:1, or a tolerance such as equal +-5.",
-    "scaling": "Scaling decides whether a covariate's units matter. Under the default they do not: it is called "
-    f"{term('whitened', 'whitening')}.",
-    "covariates": "Each point is scored for a model with just its covariates, so more of them ask more of the trial.",
+    "arms": "The arms are always equal here, because a ratio applies to only one number of arms.",
+    "patients": "A smaller cohort is a sample of the table. A larger one adds patients resampled from it.",
+    "balance": "Enter equal, free, a ratio such as 2:1, or a tolerance such as equal +-5.",
+    "scaling": "Scaling determines whether the units of a covariate affect the allocation. With the default, "
+    f"{term('whitening')}, they do not.",
+    "covariates": "Each design is scored for a model with only its own covariates. Larger models need more patients.",
 }
 HOW_TO_READ = """
-- **Efficiency** is the share of a perfectly even split's precision that the weakest arm gives, for the hardest kind
-  of patient. It judges the allocation, given the arms' shares.
-- **Worst-case error**, a standard error, is the most uncertain that a predicted outcome can be, in any arm, for a
-  patient who is no further from the cohort's average than is typical. It is in outcome SDs: 0.3, with an SD of
-  10 mmHg, means 3 mmHg. It counts the price of small arms, so use it to compare designs.
-- **EvenArms** is one short search. A full run can do a little better.
-- **Simple randomisation** shuffles the patients into arms of the same sizes.
-- **Stratified randomisation** shares each stratum evenly. It takes your own strata, and adds the covariates that
-  help it most, up to four columns in all, with numbers split at their median.
-- The randomised figures are medians of up to 400 draws. Bars and ± show their 95% simulation error.
+- **Efficiency** compares the allocation with perfectly balanced arms in the same ratio, for the worst-case covariate
+  profile: the combination of characteristics whose outcome is hardest to predict.
+- **Worst-case SE** is the largest standard error of a predicted outcome, in any arm, for a patient at no more than the
+  typical distance from the cohort's mean. It is in outcome SDs: with an SD of 10 mmHg, 0.3 means 3 mmHg. It also
+  reflects the size of the arms, so use it to compare designs.
+- **EvenArms** is the best allocation found by one short search. A full run may do slightly better.
+- **Simple randomisation** assigns the patients at random to arms of the same sizes.
+- **Stratified randomisation** divides each stratum evenly between the arms. It starts from your strata and adds the
+  covariates that improve it most, up to four in total. Numeric covariates are split at the median.
+- Figures for these two comparators are medians of up to 400 replicates. Error bars and ± show the 95% Monte Carlo
+  margin.
 """
 
 
 @dataclass(frozen=True)
-class Swept:
+class SweepResult:
     over: Factor
     points: list[Point]
 
 
 def _covariate_sets(state: Planning, base: Scenario) -> list[Any]:
     if st.toggle("Add the design's covariates one at a time", help=HINTS["covariates"], **kept(state, "nested")):
-        return usual_values(base, "covariates")
+        return default_values(base, "covariates")
     sets, names = state.covariate_sets, base.table.names
     sets[:] = [known for each in sets if (known := [name for name in each if name in names])]
     sets[:] = [*(sets or [list(base.design.covariates or ())]), []]
@@ -71,50 +72,50 @@ def _covariate_sets(state: Planning, base: Scenario) -> list[Any]:
 def _values(state: Planning, base: Scenario, over: Factor) -> list[Any]:
     if over == "covariates":
         return _covariate_sets(state, base)
-    usual = usual_values(base, over)
+    defaults = default_values(base, over)
     if over == "scaling":
         st.markdown(HINTS[over], width=290)
-        return usual
+        return defaults
     state.values.setdefault(over, "")
     binding, label = kept(state.values, over, f"values.{over}"), "Values to try, separated by commas"
-    typed = st.text_input(label, placeholder=", ".join(map(str, usual)), help=HINTS[over], width=290, **binding)
+    typed = st.text_input(label, placeholder=", ".join(map(str, defaults)), help=HINTS[over], width=290, **binding)
     if over == "balance":
-        return [part.strip() for part in typed.split(",") if part.strip()] or usual
+        return [part.strip() for part in typed.split(",") if part.strip()] or defaults
     parts = [part for part in re.split(r"[,;\s]+", typed) if part]
     if not all(re.fullmatch(r"[1-9]\d{0,8}", part) for part in parts):
-        raise EvenArmsError("Write whole numbers above 0, separated by commas, without thousands marks: 200, 1000.")
-    return [int(part) for part in parts] or usual
+        raise EvenArmsError(
+            "Enter positive whole numbers separated by commas, with no thousands separators: 200, 1000."
+        )
+    return [int(part) for part in parts] or defaults
 
 
-def _show(swept: Swept) -> None:
-    points = swept.points
+def _show(result: SweepResult) -> None:
+    points = result.points
     st.markdown(plain(sweep_sentence(points)))
     left, right = st.columns(2)
     with left:
-        show_chart(sweep_chart(points, "efficiency", FACTORS[swept.over]), "sweep efficiency")
+        show_chart(sweep_chart(points, "efficiency", FACTORS[result.over]), "sweep efficiency")
     with right:
-        show_chart(sweep_chart(points, "worst_se", FACTORS[swept.over]), "sweep error")
+        show_chart(sweep_chart(points, "worst_se", FACTORS[result.over]), "sweep error")
     st.caption(
-        f"{term('Efficiency')}: 100% is a perfectly even split. Worst-case error: the most uncertain prediction, in "
-        "any arm, for a patient no more unusual than is typical, as a multiple of the outcome's SD."
+        f"{term('Efficiency')}: 100% means perfectly balanced arms. Worst-case SE: the largest standard error of a "
+        "predicted outcome, in any arm, for a patient within the typical distance from the cohort's mean."
     )
     if copied := [point.scenario for point in points if point.scenario and point.scenario.resampled]:
-        st.caption(
-            f"Cohorts above {copied[0].table.rows:,} are resampled: the extra patients are copies of the table's."
-        )
+        st.caption(f"Cohorts above {copied[0].table.rows:,} patients include copies resampled from the table.")
     for point in points:
         if not point.scores:
-            st.warning(plain(f"Impossible with {point.label}. {point.note}"), icon=":material/block:")
+            st.warning(plain(f"Infeasible with {point.label}. {point.note}"), icon=":material/block:")
 
 
 def _table(points: list[Point]) -> pd.DataFrame:
     rows = []
     for point in points:
-        row = {"Point": point.label}
-        for at, measure in enumerate(("Efficiency", "Error")):
-            for method, name in METHODS.items():
-                row[f"{measure}: {name.split()[0]}"] = score_texts(point.scores.get(method))[at]
-        rows.append(row if point.scores else row | {"Efficiency: EvenArms": "impossible"})
+        row = {"Design": point.label}
+        for at, measure in enumerate(("Efficiency", "SE")):
+            for method, name in SHORT_NAMES.items():
+                row[f"{measure}: {name}"] = score_texts(point.scores.get(method))[at]
+        rows.append(row if point.scores else row | {"Efficiency: EvenArms": "infeasible"})
     return pd.DataFrame(rows)
 
 
@@ -125,20 +126,20 @@ def sweep_over(over: Factor, workspace: Workspace, base: Scenario) -> None:
         values = _values(state, base, over)
     planned = variants(base, over, values)
 
-    def steps(job: Job) -> Iterator[tuple[float, str, Swept]]:
+    def steps(job: Job) -> Iterator[tuple[float, str, SweepResult]]:
         points: list[Point] = []
         for point in sweep(planned, job.should_stop):
             points = [*points, point]
-            yield len(points) / len(planned), f"{len(points)} of {len(planned)} designs", Swept(over, points)
+            yield len(points) / len(planned), f"{len(points)} of {len(planned)} designs", SweepResult(over, points)
 
-    if swept := answer(workspace, over, (base, values), steps, _show):
+    if result := answer(workspace, over, (base, values), steps, _show):
         with controls:
-            _pin_or_adopt(workspace, swept.points)
-        show_table(_table(swept.points))
-        download("Download the table", lambda: to_csv(points_frame(swept.points)), "what-if.csv")
-        with st.expander("Each point's strata and notes", icon=":material/info:"):
-            rows = [(point.label, " × ".join(point.strata), point.note) for point in swept.points if point.scores]
-            show_text_table(pd.DataFrame(rows, columns=["Point", "Stratified by", "Note"]))
+            _pin_or_adopt(workspace, result.points)
+        show_table(_table(result.points))
+        download("Download the table", lambda: to_csv(points_frame(result.points)), "what-if.csv")
+        with st.expander("Strata and notes for each design", icon=":material/info:"):
+            rows = [(point.label, " × ".join(point.strata), point.note) for point in result.points if point.scores]
+            show_text_table(pd.DataFrame(rows, columns=["Design", "Stratified by", "Note"]))
     with st.expander("How to read this", icon=":material/help:"):
         st.markdown(HOW_TO_READ)
 
@@ -149,7 +150,7 @@ def _pin_or_adopt(workspace: Workspace, points: list[Point]) -> None:
         return
     state.to_pin = state.to_pin if state.to_pin in possible else possible[0]
     binding = kept(state, "to_pin", f"to_pin.{id(points)}")
-    st.selectbox("Choose one", possible, format_func=lambda at: points[at].label, width=170, **binding)
+    st.selectbox("Design", possible, format_func=lambda at: points[at].label, width=170, **binding)
     point = points[state.to_pin]
     adopt_button(workspace, point, "primary")
     pinned = any(other.scenario == point.scenario for other in state.pinned)

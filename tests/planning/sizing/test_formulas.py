@@ -103,7 +103,7 @@ def test_several_arms_share_the_level_and_the_smallest_sets_the_power():
     assert list(sample_size(difference=1, sd=2, ratio="2:3:1").sizes.values())[::2] == list(pair.sizes.values())
 
 
-def test_dropout_is_recruited_for():
+def test_the_sample_size_allows_for_dropout():
     assert sample_size(difference=0.5, sd=1, dropout=0.2).sizes == {"A": 80, "B": 80}
     assert sample_size(difference=0.5, sd=1, dropout=0.1).summary()["analysed"] == 128
 
@@ -172,7 +172,7 @@ def test_the_sentence_gives_every_assumption():
         ({"difference": 1, "sd": 1, "hazard_ratio": 0.5}, "one outcome"),
         ({"difference": 5}, "sd="),
         ({"sd": 1}, "difference="),
-        ({"difference": 0, "sd": 1}, "no effect"),
+        ({"difference": 0, "sd": 1}, "effect of zero"),
         ({"difference": "", "sd": 1, "margin": 1}, "difference="),
         ({"difference": math.nan, "sd": 1}, "difference="),
         ({"difference": 1e-9, "sd": 1}, "No trial"),
@@ -183,10 +183,10 @@ def test_the_sentence_gives_every_assumption():
         ({"difference": 1, "sd": 1, "icc": 0.1}, "cluster_size="),
         ({"difference": 1, "sd": 1, "ratio": 2}, "ratio="),
         ({"difference": 1, "sd": 1, "arms": 3, "ratio": (1, 2)}, "3 arms"),
-        ({"difference": 1, "sd": 1, "margin": 2}, "which way"),
+        ({"difference": 1, "sd": 1, "margin": 2}, "which direction"),
         ({"difference": -2, "sd": 1, "margin": 2, "lower_is_better": False}, "worse by the margin"),
         ({"proportions": (50, 75)}, "proportions="),
-        ({"proportions": 0.9, "patients": 10}, "no effect has that power"),
+        ({"proportions": 0.9, "patients": 10}, "No effect can be detected"),
         ({"hazard_ratio": 0.7, "explained": 0.3}, "explained="),
         ({"event_share": 0.5, "margin": 1}, "margin="),
     ],

@@ -6,7 +6,7 @@ from scipy import stats
 from core import EvenArmsError, Rules, WhatIf, analyze, sample_size
 from core.allocation.design import Design
 from core.planning.scenario import Scenario
-from core.planning.sizing.simulation import Supposed, _Analysis, shared_noise, simulate_power
+from core.planning.sizing.simulation import TrialModel, _Analysis, common_noise, simulate_power
 from core.planning.sizing.wording import power_sentences
 from core.simulated import prognoses
 from core.table import table_from_frame
@@ -23,14 +23,14 @@ def scenario(patients, **design):
     return Scenario(table_from_frame(cohort(patients)), Design(covariates=("age", "bmi"), **design), patients, 1)
 
 
-def test_shared_noise_is_still_independent_and_standard():
+def test_common_noise_is_still_independent_and_standard():
     rng, arm_of = np.random.default_rng(0), np.arange(9) % 2
     rows = np.column_stack((np.ones(9), rng.normal(size=9), arm_of * rng.normal(size=9)))  # singular in one arm
-    each_source = np.array([shared_noise(rows, arm_of, luck.reshape(2, 12)) for luck in np.eye(24)])
+    each_source = np.array([common_noise(rows, arm_of, normals.reshape(2, 12)) for normals in np.eye(24)])
     assert each_source.T @ each_source == pytest.approx(np.eye(9))
 
 
-def test_a_simulated_trial_gets_the_verdicts_of_the_real_analysis():
+def test_a_simulated_trial_gives_the_results_of_the_real_analysis():
     frame, rng, arm_of = cohort(60), np.random.default_rng(1), np.arange(60) // 30
     prepared, null, age = scenario(60).prepare(), rng.normal(size=60), stats.zscore(frame["age"].to_numpy())
 
@@ -38,20 +38,20 @@ def test_a_simulated_trial_gets_the_verdicts_of_the_real_analysis():
         trial = frame.assign(y=outcome, arm=np.array(["A", "B"])[arm_of])
         return analyze(trial, "y", arm_column="arm", covariates=["age", "bmi"], control="A").summary()
 
-    def judged(alpha):
-        analysis = _Analysis.of(prepared, Supposed(1, 2, interaction=0.6, alpha=alpha))
-        return analysis.judge(np.arange(60), arm_of, null, age)
+    def simulated_result(alpha):
+        analysis = _Analysis.of(prepared, TrialModel(1, 2, interaction=0.6, alpha=alpha))
+        return analysis.analyse(np.arange(60), arm_of, null, age)
 
     p_value = analysed(null + 0.5 * arm_of)["contrasts"][0]["p_value"]
-    assert judged(1.001 * p_value).average_power - judged(0.999 * p_value).average_power == 0.5
+    assert simulated_result(1.001 * p_value).average_power - simulated_result(0.999 * p_value).average_power == 0.5
     p_value = analysed(null + 0.3 * arm_of * age)["interaction_p"]
-    assert judged(1.001 * p_value).interaction_power > judged(0.999 * p_value).interaction_power
+    assert simulated_result(1.001 * p_value).interaction_power > simulated_result(0.999 * p_value).interaction_power
 
 
 @pytest.mark.slow
-def test_with_a_straight_truth_the_formula_holds_and_the_gain_is_called_small():
+def test_with_a_linear_outcome_the_formula_holds_and_the_gain_is_called_small():
     expected = sample_size(difference=4, sd=10, explained=0.5, patients=120, dropout=0.1).power
-    *_, simulated = simulate_power(scenario(120), Supposed(4, 10, 0.5, dropout=0.1), 250)
+    *_, simulated = simulate_power(scenario(120), TrialModel(4, 10, 0.5, dropout=0.1), 250)
     for row in simulated.to_frame().itertuples():
         assert row.average_power == pytest.approx(expected, abs=0.04)
         assert row.false_positive_rate < 0.09
@@ -60,7 +60,7 @@ def test_with_a_straight_truth_the_formula_holds_and_the_gain_is_called_small():
 
 
 @pytest.mark.slow
-def test_with_a_curved_truth_the_draw_makes_the_estimate_more_accurate():
+def test_with_a_quadratic_outcome_constrained_randomisation_makes_the_estimate_more_accurate():
     frame = WhatIf(cohort(60), 2, ["age", "bmi"]).power(0.5, 1, explained=0.9, truth="curved", trials=60)
     errors = frame.set_index("method")["rmse"]
     assert errors["evenarms"] < 0.7 * errors["simple"]

@@ -1,4 +1,4 @@
-"""The paper's Figure 1 as a game: a small simulated cohort whose patients are moved between arms by hand."""
+"""An interactive version of the paper's Figure 1: simulated patients who are moved between arms by hand."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -16,7 +16,7 @@ from ..solver.solve import solve
 ARM_NAMES = "ABC"
 COVARIATES = ("Age (years)", "Weight (kg)")
 RANGES = ((30, 80), (50, 110))
-# The invented truth. Outcomes are in units of their own SD, and the best arm depends on age.
+# The simulated true model. Outcomes are in units of their own SD, and the best arm depends on age.
 EFFECT_AT_55, EFFECT_PER_YEAR = (0.0, 0.0, 1.5), (0.2, -0.2, 0.0)
 Z_95 = 1.959964
 SOLVER_EFFORT = 0.05
@@ -32,23 +32,23 @@ class Bands:
 
     @property
     def clear(self) -> Bools:
-        """The ages at which the best arm's lead over every other is beyond the noise of that difference."""
+        """The ages at which the best arm's lead over every other is beyond the 95% margin of that difference."""
         best, column = self.truth.argmax(axis=0), np.arange(len(self.ages))
         beaten = self.truth[best, column] - self.truth > np.hypot(self.margin[best, column], self.margin)
         return beaten.sum(axis=0) == len(self.truth) - 1
 
 
 @dataclass(frozen=True, eq=False)
-class Board:
-    """Arm sizes are free, for the player and the solver alike, so that one move at a time is always allowed."""
+class ManualAllocation:
+    """Arm sizes are free, for the user and the solver alike, so that one move at a time is always allowed."""
 
     values: Floats  # patients × covariates
     arms: int
     arm_of: Ints
 
     @classmethod
-    def simulated(cls, patients: int, covariates: int, arms: int, seed: int) -> "Board":
-        """Starts badly on purpose, with the youngest patients all in one arm."""
+    def simulated(cls, patients: int, covariates: int, arms: int, seed: int) -> "ManualAllocation":
+        """Starts deliberately unbalanced, with the youngest patients all in one arm."""
         rng = np.random.default_rng(seed)
         # Even numbers, none twice, so that no patient's marker hides another's.
         columns = [
@@ -57,13 +57,13 @@ class Board:
         values = np.column_stack([np.sort(columns[0]), *columns[1:]]).astype(float)
         return cls(values, arms, np.arange(patients) * arms // patients)
 
-    def moved(self, patient: int) -> "Board":
-        """With that patient in the next arm."""
+    def moved(self, patient: int) -> "ManualAllocation":
+        """A copy with that patient moved to the next arm."""
         arm_of = self.arm_of.copy()
         arm_of[patient] = (arm_of[patient] + 1) % self.arms
         return replace(self, arm_of=arm_of)
 
-    def shuffled(self, rng: np.random.Generator) -> "Board":
+    def shuffled(self, rng: np.random.Generator) -> "ManualAllocation":
         return replace(self, arm_of=rng.permutation(len(self.values)) % self.arms)
 
     def whiten(self, values: Floats) -> Floats:
@@ -91,12 +91,12 @@ class Board:
         return float(self.arm_objectives.min())
 
     @property
-    def even_split(self) -> float:
+    def ideal_objective(self) -> float:
         return len(self.values) / self.arms
 
     @property
     def efficiency(self) -> float:
-        return self.objective / self.even_split
+        return self.objective / self.ideal_objective
 
     def bands(self, weight: float | None = None) -> Bands:
         """Along age. With two covariates, for patients of one weight: the average unless given."""
@@ -110,10 +110,10 @@ class Board:
         return Bands(ages, truth[: self.arms], Z_95 * np.sqrt(variance))
 
     def ellipses(self, points: int = 181) -> Floats:
-        """Arms × 2 × points: outlines whose half-axes are the roots of the eigenvalues.
+        """Arms × 2 × points: ellipses whose semi-axes are the square roots of the eigenvalues.
 
-        With two covariates they are the ellipsoids' shadows on the plane of the worst arm's weakest and strongest
-        directions, so that the circle of radius √λ still touches that arm's outline.
+        With two covariates they are the ellipsoids' projections on the plane of the worst arm's first and last
+        eigenvectors, so that the circle of radius √λ still touches that arm's ellipse.
         """
         flat = self.information
         if flat.shape[-1] > 2:
@@ -126,19 +126,26 @@ class Board:
     def solved(self) -> Solution:
         return solve(self.problem, Settings(effort=SOLVER_EFFORT, gap=0.0, slack=0.0, seed=0, solver="clarabel"))
 
-    def standing(self, solution: Solution) -> tuple[bool, str]:
-        """Whether the player has caught up with the solver, and how things stand in words."""
+    def feedback(self, solution: Solution) -> tuple[bool, str]:
+        """Whether this allocation is at least as good as the solver's, and a message that says so."""
         if self.objective == 0:
             arm, terms = ARM_NAMES[int(self.arm_objectives.argmin())], self.values.shape[1] + 1
-            return False, f"Arm {arm} cannot be fitted, so the score is 0. It needs at least {terms} unlike patients."
+            return (
+                False,
+                f"Arm {arm} cannot be fitted, so the efficiency is 0. It needs at least {terms} different patients.",
+            )
         if relative_gap(self.objective, solution.objective):
             arm = ARM_NAMES[int(self.arm_objectives.argmin())]
-            behind = 100 * (solution.objective - self.objective) / self.even_split
+            behind = 100 * (solution.objective - self.objective) / self.ideal_objective
             short = f"{behind:.1f}" if behind >= 0.1 else "less than 0.1"
-            return False, f"Your score is {short} points below the solver's. Arm {arm} is the weakest: help that one."
+            return (
+                False,
+                f"Your efficiency is {short} percentage points below the solver's. Arm {arm} has the least "
+                "information, so improve it first.",
+            )
         if relative_gap(solution.objective, self.objective):
-            return True, "You beat the solver. Its short run had not proved its answer the best, and it was not."
+            return True, "You beat the solver. Its short run ended before it found the optimal allocation."
         if solution.status is Status.OPTIMAL:
             return True, "This matches the solver, which has proved that no allocation does better."
-        limit = np.ceil(1000 * solution.bound / self.even_split) / 10
-        return True, f"This matches the solver. More may be possible, but it has proved that none passes {limit:.1f}%."
+        limit = np.ceil(1000 * solution.bound / self.ideal_objective) / 10
+        return True, f"This matches the solver. A better allocation may exist, but none can exceed {limit:.1f}%."

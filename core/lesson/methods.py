@@ -1,4 +1,4 @@
-"""One simulated cohort, allocated many times by EvenArms and by the usual methods."""
+"""One simulated cohort, allocated many times by EvenArms and by three standard comparators."""
 
 from dataclasses import dataclass
 
@@ -10,29 +10,39 @@ from ..allocation.draw.lot import fill_pool
 from ..allocation.prepare import prepare
 from ..arrays import Floats, Ints
 from ..assessment.chance import information_of_each
-from ..problem.dealing import deal, minimise
+from ..problem.dealing import deal
 from ..problem.problem import Problem
 from ..problem.units import number_rows
 from ..simulated import Shape, blood_pressure, prognoses, upper_half
 from ..table import table_from_frame
+from ..trial.methods.minimisation import minimise
 
-SIMPLE, STRATIFIED, MINIMISED, OURS = "Simple randomisation", "Stratification", "Minimisation", "EvenArms"
-# Each column's name for a reader, and the unit of a difference in its mean.
+SIMPLE = "simple"
+STRATIFIED = "stratified"
+MINIMISED = "minimisation"
+OURS = "evenarms"
+METHOD_NAMES = {
+    SIMPLE: "Simple randomisation",
+    STRATIFIED: "Stratified randomisation",
+    MINIMISED: "Minimisation",
+    OURS: "EvenArms",
+}
+# Each column's display name, and the unit of a difference in its mean.
 CHARACTERISTICS = {
     "systolic_bp": ("Blood pressure", "mmHg"),
     "age": ("Age", "years"),
     "bmi": ("Body mass index", "kg/m²"),
-    "sex": ("Share of men", "percentage points"),
+    "sex": ("Proportion of men", "percentage points"),
 }
-# Each further column would halve strata that are small already.
+# Each further column would halve strata that are already small.
 STRATIFIERS = ("systolic_bp", "age", "sex")
 ALLOCATIONS = 100
-TRUTHS = 200
+OUTCOME_MODELS = 200
 EXPLAINED = 0.6
 
 
 @dataclass(frozen=True, eq=False)
-class Rivals:
+class MethodComparison:
     """Two equal arms. Each method has its allocations in rows."""
 
     values: pd.DataFrame
@@ -40,7 +50,7 @@ class Rivals:
     allocations: dict[str, Ints]
 
     @classmethod
-    def simulated(cls, patients: int, seed: int) -> "Rivals":
+    def simulated(cls, patients: int, seed: int) -> "MethodComparison":
         rng = np.random.default_rng([seed, patients])
         cohort = blood_pressure(patients, rng)[list(CHARACTERISTICS)]
         values = cohort.assign(sex=100 * (cohort["sex"] == "male")).astype(float)
@@ -70,17 +80,17 @@ class Rivals:
     def errors(self, shape: Shape, seed: int) -> pd.DataFrame:
         """Root mean square errors of the estimated effect, in outcome SDs, when a straight line is fitted in each arm.
 
-        A row for each method. `average` is for the average effect, and `hardest` for the worst-served patient in each
-        allocation. The treatment does nothing, and the noise is averaged over exactly.
+        A row for each method. `average` is for the average effect, and `worst_case` for the patient with the largest
+        error in each allocation. There is no treatment effect, and the expectation over the noise is exact.
         """
         rows = self.problem.space.rows
-        truths = prognoses(self.values.to_numpy(), shape, TRUTHS, np.random.default_rng(seed))
-        scatter = EXPLAINED * truths @ truths.T / TRUTHS + (1 - EXPLAINED) * np.eye(len(rows))
+        scores = prognoses(self.values.to_numpy(), shape, OUTCOME_MODELS, np.random.default_rng(seed))
+        second_moment = EXPLAINED * scores @ scores.T / OUTCOME_MODELS + (1 - EXPLAINED) * np.eye(len(rows))
         profiles = np.vstack((rows.mean(axis=0), rows))
         errors = {}
         for method, arms in self.allocations.items():
             first, second = (np.linalg.pinv(rows * (arms == arm)[..., None], rcond=1e-9) for arm in (0, 1))
-            covariance = (second - first) @ scatter @ (second - first).swapaxes(1, 2)
+            covariance = (second - first) @ second_moment @ (second - first).swapaxes(1, 2)
             squares = ((profiles @ covariance) * profiles).sum(axis=-1)
             errors[method] = np.sqrt([squares[:, 0].mean(), squares[:, 1:].max(axis=1).mean()])
-        return pd.DataFrame.from_dict(errors, orient="index", columns=["average", "hardest"])
+        return pd.DataFrame.from_dict(errors, orient="index", columns=["average", "worst_case"])

@@ -6,40 +6,40 @@ import numpy as np
 import plotly.graph_objects as go
 
 from ..charts.style import BOUND, CHANCE, arm_colour, arm_marker, figure
-from .board import ARM_NAMES, COVARIATES, RANGES, Bands, Board
+from .manual import ARM_NAMES, COVARIATES, RANGES, Bands, ManualAllocation
 
 OUTCOME_LIMIT = 9
 ARM_DASHES = ("solid", "dash", "dot")
 AGE_AXIS = (RANGES[0][0] - 2, RANGES[0][1] + 2)
 
 
-def patients_chart(board: Board) -> go.Figure:
+def patients_chart(allocation: ManualAllocation) -> go.Figure:
     """One trace in patient order, so that a clicked point's index is the patient."""
-    one_covariate = board.values.shape[1] == 1
+    one_covariate = allocation.values.shape[1] == 1
     chart = figure(
-        COVARIATES[0], "" if one_covariate else COVARIATES[1], 60 + 85 * board.arms if one_covariate else 300
+        COVARIATES[0], "" if one_covariate else COVARIATES[1], 60 + 85 * allocation.arms if one_covariate else 300
     )
-    markers = [arm_marker(arm) for arm in board.arm_of]
+    markers = [arm_marker(arm) for arm in allocation.arm_of]
     numbers = [str(number) for number in range(1, len(markers) + 1)]
     # Neighbours in age sit on either side of their arm's line, so that each can be clicked.
     lowered = (np.arange(len(markers)) % 2 == 1) & one_covariate
     chart.add_scatter(
-        x=board.values[:, 0].tolist(),
-        y=(board.arm_of + np.where(lowered, 0.12, -0.12) if one_covariate else board.values[:, 1]).tolist(),
+        x=allocation.values[:, 0].tolist(),
+        y=(allocation.arm_of + np.where(lowered, 0.12, -0.12) if one_covariate else allocation.values[:, 1]).tolist(),
         mode="markers+text",
         text=numbers,
         textposition=np.where(lowered, "bottom center", "top center").tolist(),
         marker={"size": 17, **{part: [marker[part] for marker in markers] for part in ("color", "symbol")}},
         hovertext=[
-            f"Patient {number}: click to move to arm {ARM_NAMES[(arm + 1) % board.arms]}"
-            for number, arm in zip(numbers, board.arm_of, strict=True)
+            f"Patient {number}: click to move to arm {ARM_NAMES[(arm + 1) % allocation.arms]}"
+            for number, arm in zip(numbers, allocation.arm_of, strict=True)
         ],
         hoverinfo="text",
         showlegend=False,
     )
-    labels = [f"Arm {name}" for name in ARM_NAMES[: board.arms]]
+    labels = [f"Arm {name}" for name in ARM_NAMES[: allocation.arms]]
     if one_covariate:
-        chart.update_yaxes(tickvals=list(range(board.arms)), ticktext=labels, range=[board.arms - 0.45, -0.7])
+        chart.update_yaxes(tickvals=list(range(allocation.arms)), ticktext=labels, range=[allocation.arms - 0.45, -0.7])
     else:
         for arm, label in enumerate(labels):
             chart.add_scatter(x=[None], y=[None], mode="markers", marker=arm_marker(arm, 11), name=label)
@@ -78,17 +78,20 @@ def bands_chart(bands: Bands) -> go.Figure:
     return chart.update_yaxes(range=[-OUTCOME_LIMIT, OUTCOME_LIMIT]).update_xaxes(range=RANGES[0])
 
 
-def ellipses_chart(board: Board) -> go.Figure:
-    one_covariate = board.values.shape[1] == 1
-    titles = ("Average outcome", "Effect of age") if one_covariate else ("Weakest direction", "Strongest direction")
+def ellipses_chart(allocation: ManualAllocation) -> go.Figure:
+    one_covariate = allocation.values.shape[1] == 1
+    titles = ("Average outcome", "Effect of age") if one_covariate else ("Least information", "Most information")
     chart = figure(*titles, 340)
-    for arm, (x, y) in enumerate(board.ellipses()):
+    for arm, (x, y) in enumerate(allocation.ellipses()):
         chart.add_scatter(x=x, y=y, mode="lines", **_arm_line(arm))
     angles = np.linspace(0, 2 * np.pi, 121)
-    circles = (("Radius √λ", board.objective, BOUND, "solid"), ("Even split", board.even_split, CHANCE, "dashdot"))
+    circles = (
+        ("Radius √λ", allocation.objective, BOUND, "solid"),
+        ("Perfect balance", allocation.ideal_objective, CHANCE, "dashdot"),
+    )
     for name, value, colour, dash in circles:
         x, y = np.sqrt(value) * np.array([np.cos(angles), np.sin(angles)])
         chart.add_scatter(x=x, y=y, mode="lines", line={"color": colour, "dash": dash, "width": 1.2}, name=name)
-    reach = 1.05 * len(board.values) ** 0.5  # no arm has more information than the whole cohort
+    reach = 1.05 * len(allocation.values) ** 0.5  # no arm has more information than the whole cohort
     chart.update_xaxes(range=[-reach, reach]).update_yaxes(range=[-reach, reach], scaleanchor="x")
     return chart.update_traces(hoverinfo="skip")
