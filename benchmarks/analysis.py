@@ -12,9 +12,9 @@ from core.inference.randomisation import Randomisation
 from core.parallel import cores, one_blas_thread
 from core.simulated import EXAMPLES
 
-from .simulated_trials import KINDS, TESTS
+from .simulated_trials import SCENARIOS, TESTS
 
-AVERAGE_TESTS, PERSONAL_TESTS = TESTS[:3], TESTS[3:]
+AVERAGE_TESTS, INTERACTION_TESTS = TESTS[:3], TESTS[3:]
 TRIALS, QUICK_TRIALS = 800, 20
 TRIALS_PER_POWER_TRIAL = 10
 SLOW_SHARE = 0.5  # of the trials, for Cox's model
@@ -24,20 +24,20 @@ TRIALS_FOR_EACH_POOL = 200
 
 def _rates(name: str, trials: int) -> tuple[dict[str, float], dict[str, float]]:
     """False positives, and power."""
-    (kind, effect), rng = KINDS[name], np.random.default_rng(list(KINDS).index(name))
+    (kind, effect), rng = SCENARIOS[name], np.random.default_rng(list(SCENARIOS).index(name))
     trials = round(trials * (SLOW_SHARE if kind.kind == "time" else 1))
 
     def shares(repeats: int, average: float, personal: float, tests: tuple[str, ...]) -> dict[str, float]:
-        found = [kind.draw(rng, average, personal).findings(tests) for _ in range(repeats)]
+        found = [kind.draw(rng, average, personal).results(tests) for _ in range(repeats)]
         return {test: float(np.mean([each[test] for each in found])) for test in found[0]}
 
     fewer = max(trials // TRIALS_PER_POWER_TRIAL, 1)
     with one_blas_thread():
         null = shares(trials, 0, 0, TESTS)
-        return null, shares(fewer, effect, 0, AVERAGE_TESTS) | shares(fewer, 0, effect, PERSONAL_TESTS)
+        return null, shares(fewer, effect, 0, AVERAGE_TESTS) | shares(fewer, 0, effect, INTERACTION_TESTS)
 
 
-def _with_our_draws(pools: int) -> str:
+def _with_constrained_randomisation(pools: int) -> str:
     """EvenArms fills each pool and makes its draw. Outcomes are curved and heavy-tailed, so the model is wrong."""
     example, rng, rates = EXAMPLES[0], np.random.default_rng(1), []
     for seed in range(pools):
@@ -60,10 +60,10 @@ def _with_our_draws(pools: int) -> str:
 def run(quick: bool) -> str:
     trials = QUICK_TRIALS if quick else TRIALS
     with ProcessPoolExecutor(1 if quick else cores(), get_context("spawn")) as workers:
-        slowest_first = list(KINDS)[::-1]
+        slowest_first = list(SCENARIOS)[::-1]
         found = dict(zip(slowest_first, workers.map(_rates, slowest_first, repeat(trials)), strict=True))
     rows = [("simulated trial", "effect", *TESTS), ("---",) * (2 + len(TESTS))]
-    for name, (_, effect) in KINDS.items():
+    for name, (_, effect) in SCENARIOS.items():
         null, power = found[name]
         cells = (f"{null[test]:.1%} ({power[test]:.0%})" if test in null else "" for test in TESTS)
         rows.append((name, f"{effect:g}", *cells))
@@ -74,6 +74,6 @@ def run(quick: bool) -> str:
             *(f"| {' | '.join(row)} |" for row in rows),
             f"\nThe highest false-positive rate is {worst:.1%}; the target is at most 7%. Each rests on {trials:,} "
             f"trials (± {margin:.1f} points), and each power on a tenth as many. Censored times have half as many.",
-            _with_our_draws(2 if quick else 20),
+            _with_constrained_randomisation(2 if quick else 20),
         ]
     )

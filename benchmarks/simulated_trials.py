@@ -9,12 +9,11 @@ import numpy as np
 from core.arrays import Floats, Ints
 from core.covariates.terms import independent_columns, standardize
 from core.inference.arm_models import ArmModels
-from core.inference.clusters import cluster_level_means
 from core.inference.estimates import LEVEL, Scale, holm
 from core.inference.randomisation import TIE, Randomisation
 from core.inference.regression import Family, expected
-from core.inference.standardise import standardised_means
-from core.inference.survival import FollowUp, log_hazards
+from core.inference.sample import Sample
+from core.inference.survival import FollowUp
 
 MEMBERS = 100
 UNEQUAL = (5, 8, 10, 12, 15, 20, 25, 30, 40, 55, 80, 120)
@@ -31,7 +30,7 @@ class SimulatedTrial:
     cluster_of: Ints | None = None
     event: Floats | None = None  # makes the outcome a time
 
-    def findings(self, wanted: tuple[str, ...] = TESTS) -> dict[str, bool]:
+    def results(self, wanted: tuple[str, ...] = TESTS) -> dict[str, bool]:
         """Whether each test that applies finds a difference at 5%."""
         rows = standardize(np.column_stack((np.ones(len(self.outcome)), self.covariates)))
         rows, arm_of = rows[:, independent_columns(rows)], self.members[0]
@@ -59,18 +58,14 @@ class SimulatedTrial:
         if self.event is not None and self.cluster_of is None and rows.shape[1] == 1:
             log_rank = self._follow_up().log_rank()
             return log_rank is not None and log_rank.p_value <= LEVEL
-        if self.event is not None:
-            means = log_hazards(rows, self._follow_up(), self.cluster_of)
-        elif self.cluster_of is not None:
-            means = cluster_level_means(rows, arm_of, self.outcome, self.cluster_of, self.family, self.exposure)
-        else:
-            means = standardised_means(rows, arm_of, self.outcome, self.family, self.exposure)
+        follow_up = None if self.event is None else self._follow_up()
+        means = Sample(arm_of, self.outcome, self.family, self.exposure, self.cluster_of, follow_up).estimates(rows)
         p_values = [means.compare(arm, 0, scale).p_value for arm in range(1, len(means.values))]
         return bool((holm(np.array(p_values)) <= LEVEL).any())
 
 
 @dataclass(frozen=True)
-class TrialKind:
+class TrialScenario:
     """How to make one kind of trial. The last arm gains `average` + `personal` × the first covariate."""
 
     sizes: tuple[int, ...]  # of the arms, in patients or else clusters
@@ -121,30 +116,30 @@ class TrialKind:
         return trial(linear + noise * rng.normal(size=patients))
 
 
-def clinics(correlation: float) -> TrialKind:
-    return TrialKind((10, 10), clusters=(30,) * 20, correlation=correlation)
+def clinics(correlation: float) -> TrialScenario:
+    return TrialScenario((10, 10), clusters=(30,) * 20, correlation=correlation)
 
 
 # Each with the size of an effect that the average test has a fair chance to find.
-KINDS: dict[str, tuple[TrialKind, float]] = {
+SCENARIOS: dict[str, tuple[TrialScenario, float]] = {
     "20 clinics of 30, correlation 0.02": (clinics(0.02), 0.3),
     "20 clinics of 30, correlation 0.05": (clinics(0.05), 0.4),
     "20 clinics of 30, correlation 0.10": (clinics(0.10), 0.5),
-    "12 clusters of 5 to 120": (TrialKind((6, 6), clusters=UNEQUAL, correlation=0.1), 0.8),
-    "12 clusters of 5 to 120, at 2:1": (TrialKind((8, 4), clusters=UNEQUAL, correlation=0.1, spread=1.5), 1),
+    "12 clusters of 5 to 120": (TrialScenario((6, 6), clusters=UNEQUAL, correlation=0.1), 0.8),
+    "12 clusters of 5 to 120, at 2:1": (TrialScenario((8, 4), clusters=UNEQUAL, correlation=0.1, spread=1.5), 1),
     "12 clusters of 5 to 120, binary": (
-        TrialKind((6, 6), "binary", clusters=UNEQUAL, correlation=0.3, baseline=-1),
+        TrialScenario((6, 6), "binary", clusters=UNEQUAL, correlation=0.3, baseline=-1),
         1.5,
     ),
-    "120 at 2:1, the small arm's SD 1.5 times larger": (TrialKind((80, 40), spread=1.5), 0.7),
-    "24 at 2:1, the small arm's SD 1.5 times larger": (TrialKind((16, 8), spread=1.5), 1.8),
-    "200, noise grows with a skewed covariate": (TrialKind((100, 100), skewed=True), 0.6),
-    "200, a strong covariate missing for 20%": (TrialKind((100, 100), missing=0.2), 0.7),
-    "200, pure noise on 6 covariates": (TrialKind((100, 100), covariates=6, slopes=0), 0.4),
-    "90 in 3 arms, with a rare level": (TrialKind((30, 30, 30), rare=0.02), 0.8),
-    "Binary, 200": (TrialKind((100, 100), "binary", baseline=-1), 0.9),
-    "Binary, 60 at 2:1, risk about 18%": (TrialKind((40, 20), "binary", baseline=-1.7), 1.8),
-    "Overdispersed counts, 90 at 2:1": (TrialKind((60, 30), "count", baseline=0.5), 0.8),
-    "Censored times, unequal dropout, 80": (TrialKind((40, 40), "time"), 0.8),
-    "Censored times, unequal dropout, 36 at 2:1": (TrialKind((24, 12), "time"), 1.3),
+    "120 at 2:1, the small arm's SD 1.5 times larger": (TrialScenario((80, 40), spread=1.5), 0.7),
+    "24 at 2:1, the small arm's SD 1.5 times larger": (TrialScenario((16, 8), spread=1.5), 1.8),
+    "200, noise grows with a skewed covariate": (TrialScenario((100, 100), skewed=True), 0.6),
+    "200, a strong covariate missing for 20%": (TrialScenario((100, 100), missing=0.2), 0.7),
+    "200, pure noise on 6 covariates": (TrialScenario((100, 100), covariates=6, slopes=0), 0.4),
+    "90 in 3 arms, with a rare level": (TrialScenario((30, 30, 30), rare=0.02), 0.8),
+    "Binary, 200": (TrialScenario((100, 100), "binary", baseline=-1), 0.9),
+    "Binary, 60 at 2:1, risk about 18%": (TrialScenario((40, 20), "binary", baseline=-1.7), 1.8),
+    "Overdispersed counts, 90 at 2:1": (TrialScenario((60, 30), "count", baseline=0.5), 0.8),
+    "Censored times, unequal dropout, 80": (TrialScenario((40, 40), "time"), 0.8),
+    "Censored times, unequal dropout, 36 at 2:1": (TrialScenario((24, 12), "time"), 1.3),
 }

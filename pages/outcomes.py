@@ -6,7 +6,7 @@ import streamlit as st
 
 from core.outcomes.analysis import Analysis
 from core.wording import count
-from pages.ui.outcomes import personal, primary
+from pages.ui.outcomes import primary, treatment_rule
 from pages.ui.outcomes.choices import chosen_analysis
 from pages.ui.outcomes.source import source_panel
 from pages.ui.outcomes.state import Outcomes
@@ -20,10 +20,10 @@ def show_tabs(workspace: Workspace, analysis: Analysis) -> None:
         "On average": primary.averages_tab,
         "Flow of patients": primary.flow_tab,
         "Randomisation test": primary.randomisation_tab,
-        "Each patient": personal.patients_tab,
+        "Each patient": treatment_rule.patients_tab,
     }
     if analysis.advice:
-        tabs |= {"A new patient": personal.profile_tab, "Coefficients": personal.coefficients_tab}
+        tabs |= {"A new patient": treatment_rule.profile_tab, "Coefficients": treatment_rule.coefficients_tab}
     for tab, draw in zip(st.tabs(list(tabs), key="outcomes.tabs"), tabs.values(), strict=True):
         with tab, explained():
             draw(workspace, analysis)
@@ -43,7 +43,7 @@ def render(workspace: Workspace) -> None:
     with st.expander(label, bool(state.refused), icon=":material/upload:"):
         source_panel(workspace)
     if analysis := chosen_analysis(workspace, table):
-        primary.show_verdict(analysis)
+        primary.show_conclusions(analysis)
         with heading:
             primary.downloads(analysis)
         show_tabs(workspace, analysis)

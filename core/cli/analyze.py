@@ -73,7 +73,7 @@ def run(args: argparse.Namespace) -> int:
         files[args.out] = (decisions_workbook if args.out.lower().endswith(".xlsx") else decisions_csv)(analysis)
     if args.report:
         files[args.report] = analysis.report_html()
-    text = json.dumps(analysis.summary("command"), indent=2) if args.json else _in_words(analysis, list(files))
+    text = json.dumps(analysis.summary("command"), indent=2) if args.json else _text_report(analysis, list(files))
     for path, data in files.items():
         write_atomically(path, data)
     print(text)
@@ -112,10 +112,10 @@ def _analysis(args: argparse.Namespace) -> Analysis:
     )
 
 
-def _in_words(analysis: Analysis, written: list[str]) -> str:
+def _text_report(analysis: Analysis, written: list[str]) -> str:
     from ..outcomes.present import tables, wording
 
-    parts = ["\n".join([*wording.verdict(analysis), wording.basis_sentence(analysis)])]
+    parts = ["\n".join([*wording.conclusions(analysis), wording.population_sentence(analysis)])]
     parts += [
         make(analysis).to_string(index=False) for make in (tables.contrast_table, tables.arm_table, tables.flow_table)
     ]
@@ -125,7 +125,9 @@ def _in_words(analysis: Analysis, written: list[str]) -> str:
         parts.append(wording.NO_TEST)
     if analysis.advice:
         parts.append(
-            "\n".join([wording.average_sentence(analysis), wording.personal_sentence(analysis), wording.EXPLORATORY])
+            "\n".join(
+                [wording.average_sentence(analysis), wording.treatment_rule_sentence(analysis), wording.EXPLORATORY]
+            )
         )
     parts += ["\n".join(f"Wrote {path}" for path in written)] if written else []
     return "\n\n".join(parts)

@@ -1,1 +1,1 @@
-"""The statistics of a trial's outcomes, on arrays alone: no table, no names and no wording."""
+"""Statistical inference for a trial's outcomes. It works on arrays, and knows nothing of tables or messages."""

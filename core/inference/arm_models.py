@@ -1,8 +1,8 @@
 """The paper's model (2.4), one regression in each arm, and the decision (2.6) for a patient.
 
-Each arm's coefficients have two covariances. HC3 holds when the noise differs between patients, but rests on a few
-residuals where a kind of patient is rare, and is then often far too small. The model's own is steady there. A
-difference is called real only if it is so by both.
+Each arm's coefficients have two covariance estimates. HC3 allows for heteroscedasticity, but where a covariate profile
+is rare it depends on a few residuals and is often far too small. The model-based estimate is stable there. A difference
+counts as significant only if it is so under both.
 """
 
 import math
@@ -12,11 +12,11 @@ from functools import cache, cached_property
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
-from .clusters import describes_clusters
+from .clusters import cluster_level_columns
 from .estimates import LEVEL, t_critical
-from .regression import ALONE, Family, Regression, expected, slope
+from .regression import FULL_LEVERAGE, Family, Regression, expected, slope
 
-FREEDOMS = np.geomspace(1, 1e6, 200)  # the band is read off this grid, as a quantile for each patient would be slow
+DF_GRID = np.geomspace(1, 1e6, 200)  # interpolating on a grid is much faster than a quantile for each patient
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +30,13 @@ class Decisions:
     best: Ints
     runner_up: Ints
     lead: Floats  # of the best arm's prediction over the runner-up's
-    clear: Bools  # the best arm is ahead of every other by more than noise, though every patient was looked at
+    clear: Bools  # the best arm is significantly better than every other, simultaneously over all profiles
+    lead_margin: Floats  # the lead over the runner-up that significance requires
+
+    @property
+    def margin(self) -> Floats:
+        """Half the width of each prediction's interval."""
+        return (self.high - self.low) / 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +48,7 @@ class ArmModels:
     freedoms: Floats  # of each arm's covariances
     residuals: Floats
     separated: Bools  # by arm
+    roots: Floats  # arms × terms × terms; root @ root.T is the inverse of the arm's information matrix
 
     @classmethod
     def of(
@@ -49,13 +56,19 @@ class ArmModels:
         rows: Floats,
         arm_of: Ints,
         outcome: Floats,
-        family: Family = "linear",
+        family: Family | int = "linear",
         exposure: Floats | None = None,
         cluster_of: Ints | None = None,
+        *,
+        arms: int | None = None,
     ) -> "ArmModels":
-        """Every arm's rows must have full rank, and some arm more rows than terms."""
+        """Every arm's rows must have full rank, and some arm must have more rows than terms.
+
+        Release 0.1.0 took the number of `arms` as the fourth argument, so a number there means a linear model.
+        """
+        family = family if isinstance(family, str) else "linear"
         exposure = np.ones(len(rows)) if exposure is None else exposure
-        groups = [arm_of == arm for arm in range(int(arm_of.max()) + 1)]
+        groups = [arm_of == arm for arm in range(arms or int(arm_of.max()) + 1)]
         overall = float(outcome.sum() / exposure.sum())
         fits = [Regression.of(family, rows[own], outcome[own], exposure[own], overall) for own in groups]
         squares = np.array([(fit.residuals**2 / np.maximum(fit.weights, 1e-12)).sum() for fit in fits])
@@ -65,10 +78,10 @@ class ArmModels:
         residuals, robust = np.empty(len(rows)), []
         for fit, own, variance in zip(fits, groups, noise, strict=True):
             residuals[own] = fit.residuals
-            robust.append(_hc3(fit, variance) if cluster_of is None else _by_cluster(fit, variance, cluster_of[own]))
+            robust.append(_hc3(fit, variance) if cluster_of is None else _cluster_hc3(fit, variance, cluster_of[own]))
         if cluster_of is not None:
             clusters = np.array([len(np.unique(cluster_of[own])) for own in groups])
-            spare = np.minimum(spare, clusters - describes_clusters(rows, cluster_of).sum())
+            spare = np.minimum(spare, clusters - cluster_level_columns(rows, cluster_of).sum())
         return cls(
             family,
             np.array([fit.coefficients for fit in fits]),
@@ -77,6 +90,7 @@ class ArmModels:
             np.maximum(spare, 1).astype(float),
             residuals,
             np.array([fit.runaway is not None for fit in fits]),
+            np.array([fit._factors[1] for fit in fits]),
         )
 
     @property
@@ -102,21 +116,25 @@ class ArmModels:
         best, runner_up = np.argsort(-merit, axis=1, kind="stable")[:, :2].T
         shares = np.maximum(se**2, _variances(rows, self.modelled))
         variances = shares[each, best, None] + shares
-        unsteady = shares**2 / self.freedoms
-        freedoms = variances**2 / np.maximum(unsteady[each, best, None] + unsteady, 1e-300)
-        margins = np.interp(freedoms, FREEDOMS, _band(*self.coefficients.shape)) * np.sqrt(variances)
+        uncertainty = shares**2 / self.freedoms
+        freedoms = variances**2 / np.maximum(uncertainty[each, best, None] + uncertainty, 1e-300)
+        margins = np.interp(freedoms, DF_GRID, _scheffe_multipliers(*self.coefficients.shape)) * np.sqrt(variances)
         clear = (merit[each, best, None] - merit > margins).sum(axis=1) == len(self.freedoms) - 1
         predicted, low, high = (expected(self.family, linear + side * self.critical * se) for side in (0, -1, 1))
         lead = np.abs(predicted[each, best] - predicted[each, runner_up])
-        return Decisions(predicted, slope(self.family, predicted) * se, low, high, best, runner_up, lead, clear)
+        # The runner-up's prediction at which the lead would just be significant.
+        threshold = linear[each, best] + (1 if lower_is_better else -1) * margins[each, runner_up]
+        lead_margin = np.abs(predicted[each, best] - expected(self.family, threshold))
+        se = slope(self.family, predicted) * se
+        return Decisions(predicted, se, low, high, best, runner_up, lead, clear, lead_margin)
 
     @cached_property
     def interaction_p(self) -> float:
         """Wald's test that all arms have the same slopes."""
-        return float(np.max([self._same_slopes(covariances) for covariances in (self.robust, self.modelled)]))
+        return float(np.max([self._equal_slopes_p(covariances) for covariances in (self.robust, self.modelled)]))
 
-    def _same_slopes(self, covariances: Floats) -> float:
-        """As in Welch's test of equal means, each arm is weighted by its own precision."""
+    def _equal_slopes_p(self, covariances: Floats) -> float:
+        """As in Welch's test of equal means, each arm is weighted by its inverse variance."""
         from scipy.special import fdtrc
 
         slopes, spreads = self.coefficients[:, 1:], covariances[:, 1:, 1:]
@@ -125,18 +143,18 @@ class ArmModels:
         shares = np.linalg.solve(precisions.sum(axis=0), precisions)
         apart = slopes - np.einsum("kij,kj->i", shares, slopes)
         statistic, size = np.einsum("ki,kij,kj->", apart, precisions, apart), slopes[1:].size
-        # Satterthwaite's freedom, by how much of the comparison's variance each arm supplies.
+        # Satterthwaite's degrees of freedom, from each arm's share of the variance of the comparison.
         supplied = (slopes.shape[1] - np.trace(shares, axis1=1, axis2=2)) / size
         return float(fdtrc(size, 1 / (supplied**2 / self.freedoms).sum(), max(statistic, 0) / size))
 
 
 @cache
-def _band(arms: int, terms: int) -> Floats:
-    """Scheffé's band covers every possible patient: for all arms at once, or pair by pair if that is narrower."""
+def _scheffe_multipliers(arms: int, terms: int) -> Floats:
+    """Scheffé's band over all covariate profiles: joint over the arms, or Bonferroni over pairs if narrower."""
     from scipy.special import fdtri
 
     ways = (((arms - 1) * terms, LEVEL), (terms, LEVEL / math.comb(arms, 2)))
-    return np.min([np.sqrt(size * fdtri(size, FREEDOMS, 1 - level)) for size, level in ways], axis=0)
+    return np.min([np.sqrt(size * fdtri(size, DF_GRID, 1 - level)) for size, level in ways], axis=0)
 
 
 def _variances(rows: Floats, covariances: Floats) -> Floats:
@@ -144,23 +162,25 @@ def _variances(rows: Floats, covariances: Floats) -> Floats:
 
 
 def _hc3(fit: Regression, variance: float) -> Floats:
-    """A patient who fixes a coefficient alone has no residual, so the model's variance stands in."""
-    sizes = np.where(fit.leverage < ALONE, fit.residuals / (1 - fit.leverage), np.sqrt(variance * fit.weights))
+    """A patient with leverage 1 has no residual, so the model-based variance is used instead."""
+    sizes = np.where(fit.leverage < FULL_LEVERAGE, fit.residuals / (1 - fit.leverage), np.sqrt(variance * fit.weights))
     shifts = (fit.rows * sizes[:, None]) @ fit.inverse_information
     return shifts.T @ shifts
 
 
-def _by_cluster(fit: Regression, variance: float, cluster_of: Ints) -> Floats:
-    """HC3 for clusters: how far the coefficients move as each is left out.
+def _cluster_hc3(fit: Regression, variance: float, cluster_of: Ints) -> Floats:
+    """The cluster jackknife (CR3): the change in the coefficients as each cluster is omitted.
 
-    In a direction that one cluster fixes alone, it is taken to be as noisy as a single patient, the worst case.
+    In a direction that one cluster determines alone, its mean is given a single patient's variance, the worst case.
     """
     root = np.linalg.cholesky(fit.inverse_information)
     whitened, total = fit.rows @ root, np.zeros_like(root)
     order = np.argsort(cluster_of, kind="stable")
     for own in np.split(order, np.flatnonzero(np.diff(cluster_of[order])) + 1):
         leverages, directions = np.linalg.eigh((whitened[own].T * fit.weights[own]) @ whitened[own])
-        firm, alone = directions[:, leverages < ALONE], directions[:, leverages >= ALONE]
-        shift = firm @ (firm.T @ (whitened[own].T @ fit.residuals[own]) / (1 - leverages[leverages < ALONE]))
+        estimable, alone = directions[:, leverages < FULL_LEVERAGE], directions[:, leverages >= FULL_LEVERAGE]
+        shift = estimable @ (
+            estimable.T @ (whitened[own].T @ fit.residuals[own]) / (1 - leverages[leverages < FULL_LEVERAGE])
+        )
         total += np.outer(shift, shift) + variance * len(own) * alone @ alone.T
     return root @ total @ root.T

@@ -1,4 +1,4 @@
-"""A cluster trial as a small trial of its clusters, each of which counts once whatever its size."""
+"""Cluster-level analysis: each cluster contributes one mean, with equal weight whatever its size."""
 
 from dataclasses import replace
 
@@ -6,10 +6,11 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints
 from ..covariates.terms import independent_columns, standardize
+from .adjustment import AdjustedEstimates, within_cluster_columns
 from .regression import Family
-from .standardise import Adjusted, standardised_means, with_two_more_patients
+from .standardise import standardised_means, with_agresti_caffo_variance
 
-MOSTLY_BETWEEN = 0.8  # of a term's variance
+MIN_BETWEEN_SHARE = 0.8  # of a term's variance
 
 
 def cluster_means(values: Floats, cluster_of: Ints, weights: Floats | None = None) -> Floats:
@@ -21,26 +22,26 @@ def cluster_means(values: Floats, cluster_of: Ints, weights: Floats | None = Non
 
 
 def arm_of_cluster(arm_of: Ints, cluster_of: Ints) -> Ints:
-    """Along the last axis, so that a whole pool can be given."""
+    """Along the last axis, so that it also applies to a whole candidate set."""
     return arm_of[..., np.unique(cluster_of, return_index=True)[1]]
 
 
-def describes_clusters(rows: Floats, cluster_of: Ints) -> Bools:
+def cluster_level_columns(rows: Floats, cluster_of: Ints) -> Bools:
     """The columns that hardly vary within clusters, such as the intercept or a clinic's region."""
     within = rows - cluster_means(rows, cluster_of)[cluster_of]
-    return within.var(axis=0) <= (1 - MOSTLY_BETWEEN) * rows.var(axis=0) + 1e-12
+    return within.var(axis=0) <= (1 - MIN_BETWEEN_SHARE) * rows.var(axis=0) + 1e-12
 
 
 def cluster_level_means(
     rows: Floats, arm_of: Ints, outcome: Floats, cluster_of: Ints, family: Family, exposure: Floats | None = None
-) -> Adjusted:
-    """Patients' own covariates are allowed for by their slopes within clusters, which the arms cannot touch and which
-    cost the clusters no degree of freedom. The clusters' covariates enter a linear model of the cluster means."""
+) -> AdjustedEstimates:
+    """Patient-level covariates are adjusted for by their within-cluster slopes, which are independent of the arms and
+    cost no cluster-level degrees of freedom. Cluster-level covariates enter a linear model of the cluster means."""
     exposure = np.ones(len(rows)) if exposure is None else exposure
     values = np.column_stack((outcome / exposure, rows))
     means = cluster_means(values, cluster_of, exposure)
-    outer, summary, rows_of_clusters = describes_clusters(rows, cluster_of), means[:, 0], means[:, 1:]
-    inner = ~outer & (len(rows) - len(means) >= 5 * (~outer).sum())
+    outer, summary, rows_of_clusters = cluster_level_columns(rows, cluster_of), means[:, 0], means[:, 1:]
+    inner = within_cluster_columns(outer, len(rows), len(means))
     if inner.any():
         within = (values - means[cluster_of]) * np.sqrt(exposure)[:, None]
         slopes = np.linalg.lstsq(within[:, 1:][:, inner], within[:, 0], rcond=1e-8)[0]
@@ -50,4 +51,4 @@ def cluster_level_means(
     found = standardised_means(terms[:, independent_columns(terms)], arm_of_cluster(arm_of, cluster_of), summary)
     unused = frozenset(np.flatnonzero(~inner).tolist() if found.adjustment == "none" else ())
     found = replace(found, dropped=unused, adjustment="shared" if inner.any() else found.adjustment)
-    return with_two_more_patients(found, np.bincount(arm_of)) if family == "logistic" else found
+    return with_agresti_caffo_variance(found, np.bincount(arm_of)) if family == "logistic" else found

@@ -49,7 +49,7 @@ class Estimates:
         return self._effect(float(self.values[arm]), np.eye(len(self.values))[arm])
 
     def compare(self, arm: int, control: int, scale: Scale = "difference") -> Effect:
-        """Ratios are tested and bounded on the log scale, by the delta method."""
+        """Tests and intervals for ratios are computed on the log scale, by the delta method."""
         pair, weights = self.values[[arm, control]], np.zeros(len(self.values))
         with np.errstate(all="ignore"):
             if scale == "ratio":
@@ -68,7 +68,7 @@ class Estimates:
         return effect._replace(estimate=estimate, low=low, high=high)
 
     def is_clearly_first(self, best: int) -> bool:
-        """Games-Howell: covers every pair of arms at once, and so also the pairs of the arm that came out on top."""
+        """The Games-Howell test. It is simultaneous over all pairs, so it allows for having selected the best arm."""
         from scipy.stats import studentized_range
 
         arms = len(self.values)
@@ -76,15 +76,25 @@ class Estimates:
             lead = self.compare(best, other)
             if not lead.p_value <= LEVEL:
                 return False
-            if lead.p_value * math.comb(arms, 2) > LEVEL:  # or else even Bonferroni's stricter test is passed
+            if lead.p_value * math.comb(arms, 2) > LEVEL:  # otherwise even the stricter Bonferroni test passes
                 freedom = self.freedom(np.eye(arms)[best] - np.eye(arms)[other])
                 if studentized_range.sf(math.sqrt(2) * abs(lead.estimate) / lead.se, arms, freedom) > LEVEL:
                     return False
         return True
 
 
+def games_howell_margin(estimates: Estimates, arm: int, other: int) -> float:
+    """The half-width of the simultaneous 95% interval for the difference between two arms."""
+    from scipy.stats import studentized_range
+
+    arms = len(estimates.values)
+    df = estimates.freedom(np.eye(arms)[arm] - np.eye(arms)[other])
+    critical = t_critical(df) if arms == 2 else studentized_range.ppf(1 - LEVEL, arms, df) / math.sqrt(2)
+    return float(critical * estimates.compare(arm, other).se)
+
+
 def holm(p_values: Floats) -> Floats:
-    """Adjusted for the number of comparisons. One that is undefined still counts, and stays undefined."""
+    """Holm-adjusted p-values. An undefined p-value counts as a comparison and stays undefined."""
     order, adjusted = np.argsort(p_values), np.empty(len(p_values))
     adjusted[order] = np.maximum.accumulate(p_values[order] * np.arange(len(order), 0, -1))
     return np.minimum(adjusted, 1)

@@ -10,8 +10,8 @@ import numpy as np
 from ..arrays import Floats
 
 Family = Literal["linear", "logistic", "poisson"]
-ALONE = 1 - 1e-8  # the leverage of a row that fixes a coefficient by itself
-STILL_MOVING = 0.1  # on the log scale. Under separation every Newton step moves some patient by about 1.
+FULL_LEVERAGE = 1 - 1e-8  # of a row that determines a coefficient by itself
+SEPARATION_STEP = 0.1  # under separation, every Newton step changes some linear predictor by about 1
 
 
 def expected(family: Family, linear: Floats) -> Floats:
@@ -34,13 +34,13 @@ class Regression:
     outcome: Floats
     exposure: Floats  # time at risk; all ones without
     coefficients: Floats
-    runaway: Floats | None = None  # under separation, the direction in which the coefficients grew without end
+    runaway: Floats | None = None  # under separation, the direction in which the coefficients diverge
 
     @classmethod
     def of(cls, family: Family, rows: Floats, outcome: Floats, exposure: Floats, overall: float) -> "Regression":
-        """Under separation no finite fit is best. The outcomes are then drawn towards the trial's `overall` risk or
-        rate, as if each term had brought one more patient (Clogg, Rubin, Schenker, Schultz and Weidman 1991)."""
-        runaway: Floats | None = np.zeros(rows.shape[1])  # without an event, statsmodels cannot even start
+        """Under separation the likelihood has no finite maximum. The outcomes are then shrunk towards the `overall`
+        risk or rate, with one pseudo-observation per term (Clogg, Rubin, Schenker, Schultz and Weidman 1991)."""
+        runaway: Floats | None = np.zeros(rows.shape[1])  # without an event, statsmodels cannot start
         if family == "linear" or outcome.any():
             fit = cls(family, rows, outcome, exposure, _coefficients(family, rows, outcome, exposure))
             if family == "linear" or (runaway := fit._separation()) is None:
@@ -54,7 +54,7 @@ class Regression:
             return self.coefficients
         root = np.sqrt(np.maximum(self.weights, 1e-20))
         step = np.linalg.lstsq(self.rows * root[:, None], self.residuals / root)[0]
-        return step.astype(float) if np.abs(self.rows @ step).max() >= STILL_MOVING else None
+        return step.astype(float) if np.abs(self.rows @ step).max() >= SEPARATION_STEP else None
 
     @cached_property
     def _means(self) -> Floats:
@@ -84,7 +84,7 @@ class Regression:
 
     @cached_property
     def leverage(self) -> Floats:
-        return np.minimum((self.basis**2).sum(axis=1), ALONE)
+        return np.minimum((self.basis**2).sum(axis=1), FULL_LEVERAGE)
 
 
 def _coefficients(family: Family, rows: Floats, outcome: Floats, exposure: Floats) -> Floats:
@@ -95,7 +95,7 @@ def _coefficients(family: Family, rows: Floats, outcome: Floats, exposure: Float
     from statsmodels.genmod.families import Binomial, Poisson
     from statsmodels.genmod.generalized_linear_model import GLM
 
-    with warnings.catch_warnings(action="ignore"):  # of separation, which the caller looks for and words
+    with warnings.catch_warnings(action="ignore"):  # the caller detects and reports separation
         distribution = Binomial() if family == "logistic" else Poisson()
         model = GLM(outcome, rows, distribution, offset=np.log(exposure), hasconst=False)
         try:

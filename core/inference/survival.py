@@ -8,18 +8,17 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints
 from ..covariates.terms import independent_columns
-from .clusters import arm_of_cluster, cluster_means, describes_clusters
-from .standardise import LEAST_FREEDOM, Adjusted
+from .adjustment import AdjustedEstimates, cox_columns
+from .clusters import arm_of_cluster, cluster_level_columns, cluster_means
 
-EVENTS_PER_TERM = 5
-MANY_EVENTS = 100  # from here on Wald's test needs no correction
-RUNAWAY_SE = 30  # on the log scale
-MOST_STEPS = 40
+MANY_EVENTS = 100  # from this number on, Wald's test needs no small-sample correction
+DIVERGENT_SE = 30  # on the log scale
+MAX_STEPS = 40
 SAFE_STEP = 0.3  # in any patient's log hazard
-MOST_FOLDS = 30
+MAX_FOLDS = 30
 
 
-class Curve(NamedTuple):
+class SurvivalCurve(NamedTuple):
     """One arm's Kaplan-Meier estimate, from time 0 to the end of its follow-up."""
 
     times: Floats
@@ -27,14 +26,14 @@ class Curve(NamedTuple):
     se: Floats  # Greenwood's
 
     def at(self, time: float) -> float:
-        """NaN past the end of follow-up, unless nobody was left."""
+        """NaN past the end of follow-up, unless the curve has reached zero."""
         if time > self.times[-1] and self.survival[-1] > 0:
             return math.nan
         return float(self.survival[max(int(np.searchsorted(self.times, time, side="right")) - 1, 0)])
 
     @property
     def median(self) -> float:
-        """NaN if it is not reached. Where the curve rests at a half, the middle of that stretch."""
+        """NaN if it is not reached. Where the curve equals one half over an interval, its midpoint."""
         reached, passed = self.times[self.survival <= 0.5 + 1e-9], self.times[self.survival < 0.5 - 1e-9]
         return float(reached[0] + (passed if len(passed) else reached)[0]) / 2 if len(reached) else math.nan
 
@@ -55,7 +54,7 @@ class FollowUp:
     def take(self, which: Bools) -> "FollowUp":
         return FollowUp(self.time[which], self.event[which], self.arm_of[which], self.stratum_of[which])
 
-    def curve(self, arm: int) -> Curve:
+    def curve(self, arm: int) -> SurvivalCurve:
         from statsmodels.duration.survfunc import SurvfuncRight
 
         own = self.take(self.arm_of == arm)
@@ -63,10 +62,10 @@ class FollowUp:
             fit = SurvfuncRight(own.time, own.event)
         survival, se = np.append(1, fit.surv_prob), np.nan_to_num(np.append(0, fit.surv_prob_se))
         times = np.concatenate(([0], fit.surv_times, [own.time.max()]))
-        return Curve(times, np.append(survival, survival[-1]), np.append(se, se[-1]))
+        return SurvivalCurve(times, np.append(survival, survival[-1]), np.append(se, se[-1]))
 
     def log_rank(self) -> LogRank | None:
-        """Within strata. None if some arm is never at risk beside another when an event happens."""
+        """Stratified. None if some arm is never at risk together with another at an event time."""
         from scipy.special import chdtrc
         from statsmodels.duration.survfunc import survdiff
 
@@ -79,7 +78,7 @@ class FollowUp:
         return LogRank(statistic, freedom, float(chdtrc(freedom, statistic))) if statistic >= 0 else None
 
     def scores(self) -> Floats:
-        """Log-rank scores: each patient's event less the hazard that they lived through, with no look at the arms."""
+        """Log-rank scores: each patient's event indicator minus the cumulative hazard, pooled over the arms."""
         scores = self.event.copy()
         for stratum in np.unique(self.stratum_of):
             own = self.stratum_of == stratum
@@ -89,22 +88,16 @@ class FollowUp:
         return scores
 
 
-def log_hazards(rows: Floats, follow_up: FollowUp, cluster_of: Ints | None = None) -> Adjusted:
-    """Cox's model with Efron's ties and a baseline for each stratum. An arm without an event has no estimate.
-
-    `rows` is a column of ones and then independent, standardised terms.
-    """
+def log_hazards(rows: Floats, follow_up: FollowUp, cluster_of: Ints | None = None) -> AdjustedEstimates:
+    """Stratified Cox regression with Efron's method for ties. An arm without events has no estimate."""
     arms, events = int(follow_up.arm_of.max()) + 1, follow_up.event.sum()
     seen = np.flatnonzero(np.bincount(follow_up.arm_of, follow_up.event))
-    used, terms = np.isin(follow_up.arm_of, seen), np.arange(1, rows.shape[1])
-    if events < EVENTS_PER_TERM * len(terms):
-        terms = terms[:0]
-    outer = np.zeros(rows.shape[1], dtype=bool) if cluster_of is None else describes_clusters(rows, cluster_of)
+    used = np.isin(follow_up.arm_of, seen)
+    outer = np.zeros(rows.shape[1], dtype=bool) if cluster_of is None else cluster_level_columns(rows, cluster_of)
     spare = math.inf if cluster_of is None else int(cluster_of.max()) + 1 - arms
-    if spare - outer[terms].sum() < max(LEAST_FREEDOM, outer[terms].sum()):
-        terms = terms[~outer[terms]]
+    terms = cox_columns(outer, events, spare)
     values, covariance = np.full(arms, np.nan), np.zeros((arms, arms))
-    found = Adjusted(values, covariance, lambda _: math.inf, too_few=len(terms) < rows.shape[1] - 1)
+    found = AdjustedEstimates(values, covariance, lambda _: math.inf, too_few=len(terms) < rows.shape[1] - 1)
     if len(seen) < 2:
         return found
 
@@ -117,18 +110,18 @@ def log_hazards(rows: Floats, follow_up: FollowUp, cluster_of: Ints | None = Non
             return found
         design, terms = design[:, kept], terms[kept[effects:] - effects]
         coefficients, spread = _cox(design, follow_up)
-        unsteady = np.nan_to_num(np.abs(np.diag(spread)), nan=np.inf)
-        if unsteady.max() < RUNAWAY_SE**2:
+        uncertainty = np.nan_to_num(np.abs(np.diag(spread)), nan=np.inf)
+        if uncertainty.max() < DIVERGENT_SE**2:
             break
         if not len(terms):
             return found
-        worst = int(unsteady[effects:].argmax())
+        worst = int(uncertainty[effects:].argmax())
         found, terms = replace(found, runaway=int(terms[worst])), np.delete(terms, worst)
 
     freedom = math.inf if events >= MANY_EVENTS else max(events - design.shape[1], 1)
     if cluster_of is not None:
         spread = _jackknife(design, follow_up, np.unique(cluster_of[used], return_inverse=True)[1], coefficients)
-        freedom = min(spare, MOST_FOLDS - 1) - outer[terms].sum()
+        freedom = min(spare, MAX_FOLDS - 1) - outer[terms].sum()
     values[seen] = np.append(0, coefficients[:effects])
     covariance[np.ix_(seen[1:], seen[1:])] = spread[:effects, :effects]
     found = replace(found, dropped=frozenset(range(1, rows.shape[1])) - set(terms.tolist()))
@@ -151,17 +144,17 @@ def _cox_model(design: Floats, follow_up: FollowUp) -> Any:
 def _cox(design: Floats, follow_up: FollowUp) -> tuple[Floats, Floats]:
     """The coefficients and the inverse of their information; NaN where the fit breaks down.
 
-    statsmodels' own Newton steps are never shortened, and so fly off on a covariate as skewed as bilirubin.
+    Uses step halving: statsmodels takes full Newton steps, which diverge on a highly skewed covariate.
     """
     model, coefficients = _cox_model(design, follow_up), np.zeros(design.shape[1])
     with np.errstate(all="ignore"):
-        for _ in range(MOST_STEPS):
+        for _ in range(MAX_STEPS):
             try:
                 spread = np.linalg.inv(-model.hessian(coefficients))
             except np.linalg.LinAlgError:
                 break
             step = spread @ model.score(coefficients)
-            if np.abs(step).max() < 1e-5 or np.abs(np.diag(spread)).max() >= RUNAWAY_SE**2:
+            if np.abs(step).max() < 1e-5 or np.abs(np.diag(spread)).max() >= DIVERGENT_SE**2:
                 return coefficients + step, spread
             if SAFE_STEP < np.abs(design @ step).max() < math.inf:
                 reached = model.loglike(coefficients)
@@ -172,10 +165,12 @@ def _cox(design: Floats, follow_up: FollowUp) -> tuple[Floats, Floats]:
 
 
 def _jackknife(design: Floats, follow_up: FollowUp, cluster_of: Ints, coefficients: Floats) -> Floats:
-    """Leaves out one cluster at a time or, if they are many, one share of every arm's clusters. One Newton step
-    from the whole trial's fit stands for each new fit."""
+    """One-step jackknife: each refit is approximated by a Newton step from the full fit.
+
+    It omits one cluster at a time or, if there are many, one fold of clusters that is balanced over the arms.
+    """
     in_arm_order = np.argsort(arm_of_cluster(follow_up.arm_of, cluster_of), kind="stable")
-    fold_of = (np.argsort(in_arm_order) % MOST_FOLDS)[cluster_of]
+    fold_of = (np.argsort(in_arm_order) % MAX_FOLDS)[cluster_of]
     shifts = np.zeros((fold_of.max() + 1, len(coefficients)))
     for fold in range(len(shifts)):
         others = fold_of != fold

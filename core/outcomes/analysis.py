@@ -11,11 +11,11 @@ from ..allocation.design import free_name
 from ..arguments import wrong_argument
 from ..errors import EvenArmsError
 from ..remedies import Audience
-from .findings import Findings
-from .treatment_rule.advice import decision_columns, joined_reasons
+from .results import AnalysisResults
+from .treatment_rule.rule import decision_columns, joined_reasons
 
 
-class Analysis(Findings):
+class Analysis(AnalysisResults):
     """A trial's primary analysis, and the best arm for each patient. `analyze` makes it.
 
     Attributes

@@ -7,13 +7,13 @@ from ..errors import EvenArmsError
 from ..remedies import Remedy
 from ..wording import count, quote, some
 from .data.trial import ObservedTrial
-from .primary import Primary
+from .primary import PrimaryAnalysis
 
 
-def check_outcomes(primary: Primary) -> None:
+def check_outcomes(primary: PrimaryAnalysis) -> None:
     trial, endpoint = primary.trial, primary.endpoint
     name = quote(endpoint.name)
-    if short := short_arms(trial, np.bincount(primary.arm_of, minlength=len(trial.arms)), 2):
+    if short := describe_small_arms(trial, np.bincount(primary.arm_of, minlength=len(trial.arms)), 2):
         raise EvenArmsError(
             f"There are too few outcomes: {short}. Every arm needs at least 2. Add the missing outcomes, or if the arm "
             "is a slip of the pen, merge it with the right one.",
@@ -40,17 +40,17 @@ def check_outcomes(primary: Primary) -> None:
         )
 
 
-def short_arms(trial: ObservedTrial, held: Ints, least: int) -> str:
-    allocated = np.bincount(trial.arm_of[trial.arm_of >= 0], minlength=len(held))
+def describe_small_arms(trial: ObservedTrial, sizes_by_arm: Ints, least: int) -> str:
+    allocated = np.bincount(trial.arm_of[trial.arm_of >= 0], minlength=len(sizes_by_arm))
     return some(
         [
-            f"arm {quote(trial.arms[arm])} has {held[arm]:,} (of {count(int(allocated[arm]), 'patient')})"
-            for arm in np.flatnonzero(held < least)
+            f"arm {quote(trial.arms[arm])} has {sizes_by_arm[arm]:,} (of {count(int(allocated[arm]), 'patient')})"
+            for arm in np.flatnonzero(sizes_by_arm < least)
         ]
     )
 
 
-def _is_exact(primary: Primary) -> bool:
+def _is_exact(primary: PrimaryAnalysis) -> bool:
     """With arms that share their slopes, or else each with its own."""
     rows, arm_of = next(primary.candidates()).rows, primary.arm_of
     outcome = (primary.endpoint.values - primary.endpoint.values.mean()) / primary.endpoint.values.std()

@@ -16,8 +16,8 @@ def decisions_csv(analysis: Analysis) -> bytes:
 
 
 def decisions_workbook(analysis: Analysis) -> bytes:
-    notes = [*wording.verdict(analysis), methods_paragraph(analysis), wording.average_sentence(analysis)]
-    notes += [wording.personal_sentence(analysis), wording.EXPLORATORY] if analysis.advice else []
+    notes = [*wording.conclusions(analysis), methods_paragraph(analysis), wording.average_sentence(analysis)]
+    notes += [wording.treatment_rule_sentence(analysis), wording.EXPLORATORY] if analysis.advice else []
     sheets = {
         "Decisions": analysis.to_frame(),
         "Contrasts": analysis.contrasts,

@@ -1,8 +1,8 @@
-"""The primary analysis: each arm against the control, on average."""
+"""The primary analysis: the average effect of each arm against the control."""
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -10,18 +10,20 @@ import numpy as np
 
 from ..allocation.design import fold
 from ..allocation.rules import arms_in_cell
-from ..arrays import Bools, Floats, Ints
+from ..arrays import Bools, Ints
 from ..covariates.variable import Variable
 from ..errors import EvenArmsError, Notice
-from ..inference.clusters import arm_of_cluster, cluster_level_means
+from ..inference.adjustment import AdjustedEstimates, AdjustmentSet, adjustment_sets, joint_strata
+from ..inference.clusters import arm_of_cluster
 from ..inference.estimates import Effect, Scale, holm
 from ..inference.regression import Family
-from ..inference.standardise import Adjusted, flat_arms, standardised_means
-from ..inference.survival import Curve, FollowUp, LogRank, log_hazards
+from ..inference.sample import Sample
+from ..inference.standardise import degenerate_arms
+from ..inference.survival import FollowUp, LogRank, SurvivalCurve
 from ..remedies import Remedy
 from ..table.names import words
 from ..wording import count, quote, some
-from .adjustment import PERIOD, AdjustedFor, adjustments, joint_strata, strata_of
+from .adjustment import PERIOD, covariate_columns, strata_of
 from .data.endpoint import Endpoint
 from .data.plan import OutcomeType
 from .data.trial import ObservedTrial
@@ -33,6 +35,10 @@ MEASURES: dict[OutcomeType, dict[str, Scale]] = {  # the first is the estimate
     "survival": {"hazard ratio": "log"},
 }
 _CONTROL = re.compile(r"\b(control|ctrl|ctl|placebo|pbo|sham|usual|standard|soc|tau|obs|observation|none|wait ?list)\b")
+
+
+def is_ratio(contrast: "Contrast") -> bool:
+    return all(measures.get(contrast.measure) != "difference" for measures in MEASURES.values())
 
 
 def likely_control(arms: Sequence[str]) -> str | None:
@@ -80,7 +86,7 @@ class Contrast:
 
 
 @dataclass(frozen=True, eq=False)
-class Primary:
+class PrimaryAnalysis:
     """The arrays are for the fitted patients."""
 
     trial: ObservedTrial
@@ -112,39 +118,39 @@ class Primary:
 
     @cached_property
     def follow_up(self) -> FollowUp | None:
-        """Strata have baselines of their own, where they hold more than one arm to compare."""
+        """For a time to an event. Each stratum has its own baseline hazard."""
         if self.endpoint.type != "survival":
             return None
-        return FollowUp(self.endpoint.values, self.endpoint.event, self.arm_of, joint_strata(self.strata, self.fitted))
-
-    def candidates(self) -> Iterator[AdjustedFor]:
-        return adjustments(self.variables, {} if self.follow_up else self.strata, self.fitted)
-
-    def _estimates(self, rows: Floats, follow_up: FollowUp | None) -> Adjusted:
-        endpoint, arm_of, cluster_of = self.endpoint, self.arm_of, self.cluster_of
-        if follow_up:
-            return log_hazards(rows, follow_up, cluster_of)
-        if cluster_of is not None:
-            return cluster_level_means(rows, arm_of, endpoint.values, cluster_of, endpoint.family, endpoint.exposure)
-        return standardised_means(rows, arm_of, endpoint.values, endpoint.family, endpoint.exposure)
-
-    @cached_property
-    def _fullest(self) -> tuple[AdjustedFor, Adjusted]:
-        """The fullest adjustment that the data can carry."""
-        fits = ((each, self._estimates(each.rows, self.follow_up)) for each in self.candidates())
-        first = next(fits)
-        return next((each for each in fits if not each[1].too_few), first) if first[1].too_few else first
+        stratum_of = joint_strata(len(self.arm_of), self._fitted_strata)
+        return FollowUp(self.endpoint.values, self.endpoint.event, self.arm_of, stratum_of)
 
     @property
-    def adjusted(self) -> Adjusted:
+    def _fitted_strata(self) -> dict[str, Ints]:
+        return {name: codes[self.fitted] for name, codes in self.strata.items()}
+
+    def candidates(self) -> Iterator[AdjustmentSet]:
+        strata = {} if self.follow_up else self._fitted_strata
+        return adjustment_sets(len(self.arm_of), covariate_columns(self.variables, self.fitted), strata)
+
+    @property
+    def _sample(self) -> Sample:
+        endpoint = self.endpoint
+        return Sample(self.arm_of, endpoint.values, endpoint.family, endpoint.exposure, self.cluster_of, self.follow_up)
+
+    @cached_property
+    def _fullest(self) -> tuple[AdjustmentSet, AdjustedEstimates]:
+        return self._sample.adjust(self.candidates())
+
+    @property
+    def adjusted(self) -> AdjustedEstimates:
         return self._fullest[1]
 
     @cached_property
-    def unadjusted(self) -> Adjusted:
+    def unadjusted(self) -> AdjustedEstimates:
         if not self.adjusted_for:
             return self.adjusted
-        pooled = self.follow_up and FollowUp(self.follow_up.time, self.follow_up.event, self.arm_of, 0 * self.arm_of)
-        return self._estimates(np.ones((len(self.arm_of), 1)), pooled)
+        unstratified = self.follow_up and replace(self.follow_up, stratum_of=np.zeros_like(self.arm_of))
+        return replace(self._sample, follow_up=unstratified).estimates(np.ones((len(self.arm_of), 1)))
 
     @cached_property
     def adjusted_for(self) -> tuple[str, ...]:
@@ -166,48 +172,48 @@ class Primary:
         return tuple(map(Contrast, arms, adjusted, unadjusted, p_values.tolist()))
 
     @cached_property
-    def curves(self) -> list[Curve]:
+    def curves(self) -> list[SurvivalCurve]:
         return [self.follow_up.curve(arm) for arm in range(len(self.trial.arms))] if self.follow_up else []
 
     @cached_property
     def log_rank(self) -> LogRank | None:
-        """It takes patients as independent, so a cluster trial has none."""
+        """None for a cluster trial, because the test assumes independent patients."""
         return self.follow_up.log_rank() if self.follow_up and self.cluster_of is None else None
 
     def notices(self) -> Iterator[Notice]:
         (terms, estimates), endpoint, arms = self._fullest, self.endpoint, self.trial.arms
         events = endpoint.event if self.follow_up else endpoint.values
         family: Family = "poisson" if self.follow_up else endpoint.family
-        for arm in (flat := flat_arms(self.arm_of, events, family)):
-            who = "Every patient" if events[self.arm_of == arm].any() else "Nobody"
+        for arm in (flat := degenerate_arms(self.arm_of, events, family)):
+            who = "Every patient" if events[self.arm_of == arm].any() else "No patient"
             yield Notice(
-                f"{who} in arm {quote(arms[arm])} had the event. This is separation: a ratio with that arm may be "
-                "0 or infinite, and is then left blank"
-                + ("." if self.adjusted_for else ". The arms are compared without the covariates."),
+                f"{who} in arm {quote(arms[arm])} had the event. A ratio involving that arm may be 0 or infinite "
+                "(separation), and is then left blank"
+                + ("." if self.adjusted_for else ". The arms are compared without covariate adjustment."),
                 "warning",
             )
         if estimates.runaway is not None:
             name = terms.sources[estimates.runaway]
-            mend = (
-                "That term is left out" if self.follow_up else "The fit is drawn slightly towards the overall average"
-            )
+            handling = "That term is omitted" if self.follow_up else "The fit is shrunk slightly towards the average"
             yield Notice(
                 f"Separation: at some values of {quote(name)} the outcome is always the same, so its effect has no "
-                f"finite estimate. {mend}, and the arms can still be compared. Check that it was known before "
+                f"finite estimate. {handling}, and the arms can still be compared. Check that it was known before "
                 "treatment, and merge any rare levels.",
                 "warning",
                 name,
             )
         wanted = dict.fromkeys([*next(self.candidates()).names, *self.strata])
-        if (lost := [quote(name) for name in wanted if name not in self.adjusted_for]) and not len(flat):
+        if (lost := [name for name in wanted if name not in self.adjusted_for]) and not len(flat):
             units = "clusters" if self.cluster_of is not None else "patients" if family == "linear" else "events"
-            text = f"There are too few {units} to adjust the comparison of arms for {some(lost)}."
-            yield Notice(f"{text} It may be {'biased' if quote(PERIOD) in lost else 'less precise'}.", "warning")
+            text = f"There are too few {units} to adjust the comparison of arms for {some(list(map(quote, lost)))}."
+            yield Notice(f"{text} It may be {'biased' if PERIOD in lost else 'less precise'}.", "warning")
         if PERIOD in self.strata:
             yield Notice(
-                "Arms were added or closed during the trial, so they differ in when their patients joined. Only "
-                f"figures that are adjusted for {PERIOD} allow for that; plain means and personal advice do not.",
+                "Arms were added or closed during the trial, so they were recruited over different periods. Only "
+                f"estimates adjusted for {PERIOD} allow for this; unadjusted means and the individualised treatment "
+                "rule do not.",
                 "warning",
             )
         if self.trial.clusters and (alone := int((self.trial.clusters.codes[self.fitted] < 0).sum())):
-            yield Notice(f"With no cluster, so each counts as a cluster of one: {count(alone, 'patient')}.", "warning")
+            text = f"The cluster is missing for {count(alone, 'patient')}. Each is analysed as a cluster of one."
+            yield Notice(text, "warning")

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from benchmarks.simulated_trials import KINDS
+from benchmarks.simulated_trials import SCENARIOS
 from core.inference.arm_models import ArmModels
 from core.inference.standardise import standardised_means
 
@@ -20,10 +20,10 @@ from core.inference.standardise import standardised_means
     ],
 )
 def test_a_test_seldom_finds_what_is_not_there_and_often_what_is(name, tests):
-    (kind, effect), rng = KINDS[name], np.random.default_rng(0)
-    null = [kind.draw(rng).findings(tests)[tests[0]] for _ in range(250)]
+    (kind, effect), rng = SCENARIOS[name], np.random.default_rng(0)
+    null = [kind.draw(rng).results(tests)[tests[0]] for _ in range(250)]
     real = [
-        kind.draw(rng, 2 * effect, 2 * effect * (tests != ("adjusted",))).findings(tests)[tests[0]] for _ in range(20)
+        kind.draw(rng, 2 * effect, 2 * effect * (tests != ("adjusted",))).results(tests)[tests[0]] for _ in range(20)
     ]
     assert np.mean(null) <= 0.085
     assert np.mean(real) >= 0.5
@@ -46,7 +46,9 @@ def test_a_personal_lead_must_pass_scheffes_band_against_every_arm():
     def is_clear(lead, arms):
         coefficients = np.array([[lead, 0, 0], [0, 0, 0], [0, 0, 0]])[:arms]
         same = spreads[:arms]
-        models = ArmModels("linear", coefficients, same, same, np.full(arms, 100.0), np.ones(300), np.zeros(arms, bool))
+        models = ArmModels(
+            "linear", coefficients, same, same, np.full(arms, 100.0), np.ones(300), np.zeros(arms, bool), same
+        )
         return models.decide(np.eye(3)[:1], False).clear[0]
 
     assert (is_clear(0.99 * band, 2), is_clear(1.01 * band, 2), is_clear(2 * band, 3)) == (False, True, False)

@@ -4,7 +4,7 @@ import pytest
 from core.inference.randomisation import Randomisation
 
 
-def drawn_trial(rng, sizes, members=200, cluster_sizes=1):
+def randomised_trial(rng, sizes, members=200, cluster_sizes=1):
     units = np.repeat(np.arange(len(sizes)), sizes)
     unit_of = np.repeat(np.arange(len(units)), cluster_sizes)
     rows = np.column_stack((np.ones(len(unit_of)), rng.normal(size=len(unit_of))))
@@ -13,7 +13,7 @@ def drawn_trial(rng, sizes, members=200, cluster_sizes=1):
 
 def test_unequal_arms_are_ranked_by_welchs_statistic_with_one_more_unit_in_each_variance():
     rng = np.random.default_rng(2)
-    rows, members, _ = drawn_trial(rng, (14, 6))
+    rows, members, _ = randomised_trial(rng, (14, 6))
     outcome = rng.normal(size=20) * (1 + members[0]) + members[0]
     left = outcome - np.polyval(np.polyfit(rows[:, 1], outcome, 1), rows[:, 1])
 
@@ -29,7 +29,7 @@ def test_unequal_arms_are_ranked_by_welchs_statistic_with_one_more_unit_in_each_
 @pytest.mark.slow
 def test_a_small_arm_that_is_only_noisier_is_not_called_different():
     rng = np.random.default_rng(3)
-    rows, members, _ = drawn_trial(rng, (60, 20))
+    rows, members, _ = randomised_trial(rng, (60, 20))
     drawn = rng.integers(len(members), size=4000)
     outcomes = rng.normal(size=(80, len(drawn))) * (1 + members[drawn].T)
     p_values = Randomisation.of(rows, outcomes[:, 0], members, 0).p_values(outcomes, drawn)[0]
@@ -40,7 +40,7 @@ def test_a_small_arm_that_is_only_noisier_is_not_called_different():
 @pytest.mark.parametrize("cluster_sizes", [1, np.arange(1, 19)])
 def test_the_interval_ends_where_the_test_begins_to_reject(sizes, cluster_sizes):
     rng = np.random.default_rng(0)
-    rows, members, unit_of = drawn_trial(rng, sizes, cluster_sizes=cluster_sizes)
+    rows, members, unit_of = randomised_trial(rng, sizes, cluster_sizes=cluster_sizes)
     outcome = rows[:, 1] + 2 * members[0] + rng.standard_t(3, len(rows))
 
     def shifted(by):
@@ -53,7 +53,7 @@ def test_the_interval_ends_where_the_test_begins_to_reject(sizes, cluster_sizes)
 
 def test_a_pool_too_small_to_reject_gives_an_endless_interval():
     rng = np.random.default_rng(0)
-    rows, members, _ = drawn_trial(rng, (10, 10), members=19)
+    rows, members, _ = randomised_trial(rng, (10, 10), members=19)
     assert Randomisation.of(rows, rng.normal(size=20), members, 0).shifts(0)[1][1:] == (-np.inf, np.inf)
 
 
@@ -62,7 +62,7 @@ def test_a_pool_too_small_to_reject_gives_an_endless_interval():
 def test_the_approximate_intervals_cover(sizes, family, truth):
     rng, covered = np.random.default_rng(1), []
     for _ in range(250):
-        rows, members, _ = drawn_trial(rng, sizes)
+        rows, members, _ = randomised_trial(rng, sizes)
         mean = truth * members[0] ** 2 + 0.3 + 0.15 * np.tanh(rows[:, 1])
         outcome = mean + rng.normal(size=len(mean)) if family == "linear" else 1.0 * (rng.random(len(mean)) < mean)
         _, low, high = Randomisation.of(rows, outcome, members, 0, family).shifts(0)[1]

@@ -5,7 +5,7 @@ import statsmodels.formula.api as smf
 
 from core.errors import EvenArmsError
 from core.outcomes.api import analyze
-from core.outcomes.present.wording import average_sentence, personal_sentence, verdict
+from core.outcomes.present.wording import average_sentence, conclusions, treatment_rule_sentence
 
 
 def trial(seed=0, patients=120):
@@ -25,7 +25,7 @@ def fitted(frame, covariates=("age", "platelets", "site"), **options):
     return analyze(frame, "y", arm_column="arm", covariates=covariates, **options)
 
 
-def said(analysis):
+def notice_text(analysis):
     return " ".join(notice.text for notice in analysis.notices)
 
 
@@ -77,11 +77,11 @@ def test_lower_is_better_mirrors_higher():
     frame = trial()
     lower, mirrored = fitted(frame, lower_is_better=True), fitted(frame.assign(y=-frame.y))
     assert lower.by_patient[["best_arm", "clear_lead"]].equals(mirrored.by_patient[["best_arm", "clear_lead"]])
-    for sentence in (*verdict(lower), average_sentence(lower), personal_sentence(lower)):
+    for sentence in (*conclusions(lower), average_sentence(lower), treatment_rule_sentence(lower)):
         assert "Taking a lower “y” as better" in sentence
-    assert all("favours “a”" in sentence for sentence in verdict(lower))
-    assert "taken to be better" in said(mirrored)
-    assert "taken to be better" not in said(lower)
+    assert all("favours “a”" in sentence for sentence in conclusions(lower))
+    assert "taken to be better" in notice_text(mirrored)
+    assert "taken to be better" not in notice_text(lower)
 
 
 def test_rows_without_an_outcome_or_arm_are_listed_and_still_predicted():
@@ -115,7 +115,7 @@ def test_a_rare_level_counts_as_the_commonest_and_says_so():
     frame = trial()
     rare, merged = (fitted(frame.assign(site=[level, *frame.site[1:]])) for level in ("island", "north"))
     assert rare.advice.decisions.predicted == pytest.approx(merged.advice.decisions.predicted)
-    assert "“island” (1 patient)" in said(rare)
+    assert "“island” (1 patient)" in notice_text(rare)
     assert "counts as north" in rare.by_patient.caution[0]
 
 
@@ -123,7 +123,7 @@ def test_redundant_covariates_change_nothing_but_a_profile_that_breaks_them_is_f
     frame = trial().assign(months=lambda each: 12 * each.age, one=1)
     analysis = fitted(frame, ["age", "months", "one"])
     assert analysis.advice.decisions.se == pytest.approx(fitted(frame, ["age"]).advice.decisions.se)
-    assert "already determine it: “months”" in said(analysis)
+    assert "already determine it: “months”" in notice_text(analysis)
     assert "outside the data" in analysis.predict({"age": 60, "months": 600, "one": 1}).caution
 
 
@@ -138,9 +138,9 @@ def test_a_profile_outside_the_data_is_flagged():
 
 
 @pytest.mark.parametrize(
-    ("spoil", "message"),
+    ("corrupt", "message"),
     [
-        (lambda f: f[(f.arm != "b") | (f.site != "west")], "Arm “b” cannot estimate the effect of “site: west”"),
+        (lambda f: f[(f.arm != "b") | (f.site != "west")], "“site: west” cannot be estimated in arm “b”"),
         (lambda f: f.assign(y=f.y.where(f.arm != "c")), r"too few outcomes: arm “c” has 0 \(of 40"),
         (lambda f: f.assign(y=f.y.where((f.arm != "c") | (f.groupby("arm").cumcount() < 2))), "arm “c” has 2"),
         (lambda f: f.assign(y=f.age), "exactly"),
@@ -148,16 +148,16 @@ def test_a_profile_outside_the_data_is_flagged():
         (lambda f: f.assign(arm="a"), "from 2 to 50 arms"),
     ],
 )
-def test_what_cannot_be_fitted_is_refused_with_the_reason(spoil, message):
+def test_what_cannot_be_fitted_is_refused_with_the_reason(corrupt, message):
     with pytest.raises(EvenArmsError, match=message):
-        fitted(spoil(trial()))
+        fitted(corrupt(trial()))
 
 
 @pytest.mark.parametrize("coarsen", [lambda y: y // 6, lambda y: y.clip(lower=11)])
 def test_an_outcome_that_is_not_continuous_gets_a_warning(coarsen):
     frame = trial()
-    assert "not continuous" not in said(fitted(frame))
-    assert "not continuous" in said(fitted(frame.assign(y=coarsen(frame.y))))
+    assert "not continuous" not in notice_text(fitted(frame))
+    assert "not continuous" in notice_text(fitted(frame.assign(y=coarsen(frame.y))))
 
 
 def test_an_arm_may_be_called_none():
@@ -171,5 +171,5 @@ def test_with_a_control_named_the_average_effect_survives_a_model_that_cannot_be
     assert analysis.contrasts.estimate.to_numpy() == pytest.approx(shared.params[["arm[T.b]", "arm[T.c]"]])
     assert analysis.contrasts.se.to_numpy() == pytest.approx(shared.bse[["arm[T.b]", "arm[T.c]"]], rel=1e-5)
     assert set(analysis.to_frame().caution) == {"no personal advice"}
-    with pytest.raises(EvenArmsError, match=r"no personal advice\. Arm “b” cannot estimate"):
+    with pytest.raises(EvenArmsError, match=r"no personal advice\. The effect of “site: west” cannot"):
         analysis.predict({"age": 60, "platelets": 3e5, "site": "north"})

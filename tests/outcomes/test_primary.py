@@ -33,7 +33,7 @@ def analysed(frame, outcome="y", **options):
     return analyze(frame, outcome, **{"arm_column": "arm", "control": "control", "covariates": ["x"]} | options)
 
 
-def said(analysis):
+def notice_text(analysis):
     return " ".join(notice.text for notice in analysis.notices)
 
 
@@ -82,10 +82,10 @@ def test_separation_names_its_cause_and_leaves_finite_figures():
     frame = trial().assign(ward=lambda f: np.where(np.arange(len(f)) < 20, "quiet", "busy"))
     frame.loc[:19, "cured"] = "no"
     analysis = analysed(frame, "cured", covariates=["x", "ward"])
-    assert "Separation: at some values of “ward”" in said(analysis)
+    assert "Separation: at some values of “ward”" in notice_text(analysis)
     unseparated = analysed(frame, "cured").contrasts
     assert analysis.contrasts.se[0] == pytest.approx(unseparated.se[0], rel=0.15)
-    assert "Separation" not in said(analysed(frame, "cured"))
+    assert "Separation" not in notice_text(analysed(frame, "cured"))
 
 
 @pytest.mark.parametrize(
@@ -100,7 +100,7 @@ def test_an_arm_without_events_is_named_and_every_output_is_still_made(outcome, 
     frame = trial(60)
     frame.loc[frame.arm == "new", column] = nothing
     analysis = analysed(frame, outcome, lower_is_better=outcome != "weeks", **options)
-    assert "Nobody in arm “new” had the event" in said(analysis)
+    assert "No patient in arm “new” had the event" in notice_text(analysis)
     assert analysis.best_arm == "new"
     (contrast,) = json.loads(json.dumps(analysis.summary(), allow_nan=False))["contrasts"]
     assert contrast["risk_ratio" if outcome == "cured" else "estimate"] is None
@@ -136,7 +136,7 @@ def test_a_very_skewed_covariate_is_not_taken_for_separation():
     theirs = smf.phreg("weeks ~ arm + x", frame, status=frame.status.to_numpy(), ties="efron").fit(
         method="nm", maxiter=999
     )
-    assert "Separation" not in said(analysis)
+    assert "Separation" not in notice_text(analysis)
     assert np.log(analysis.contrasts.estimate[0]) == pytest.approx(theirs.params[0], abs=1e-3)
 
 
@@ -150,10 +150,10 @@ def test_a_column_that_marks_censoring_is_never_taken_for_the_event():
 
 def test_a_censored_time_is_recognised_by_name_or_by_shape():
     frame = trial()
-    assert "censored time to an event: “status”" in said(analysed(frame, "weeks"))
+    assert "censored time to an event: “status”" in notice_text(analysed(frame, "weeks"))
     closed = frame[["arm", "x"]].assign(q=frame.weeks.clip(upper=1.5), z=1 * (frame.weeks < 1.5))
-    assert "piles up at 1.5, where “z”" in said(analysed(closed, "q"))
-    assert "censored" not in said(analysed(frame.assign(y=frame.y + 50)))
+    assert "piles up at 1.5, where “z”" in notice_text(analysed(closed, "q"))
+    assert "censored" not in notice_text(analysed(frame.assign(y=frame.y + 50)))
 
 
 def clinics():
@@ -177,8 +177,8 @@ def test_clusters_get_the_t_test_on_their_means_and_gain_from_patients_covariate
 
 
 def test_groups_that_lie_within_arms_are_pointed_out_unless_they_are_the_clusters():
-    assert "the same “clinic” are in the same arm" in said(analysed(clinics()))
-    assert "in the same arm" not in said(analysed(clinics(), cluster="clinic")) + said(analysed(trial()))
+    assert "the same “clinic” are in the same arm" in notice_text(analysed(clinics()))
+    assert "in the same arm" not in notice_text(analysed(clinics(), cluster="clinic")) + notice_text(analysed(trial()))
 
 
 def test_copies_of_a_patient_within_a_cluster_add_no_certainty_to_a_hazard_ratio():
@@ -192,7 +192,7 @@ def test_copies_of_a_patient_within_a_cluster_add_no_certainty_to_a_hazard_ratio
 def test_too_many_covariates_for_the_trial_are_named_and_left_out():
     frame = trial(10).assign(**{f"c{n}": np.sin(np.arange(10) * (n + 1.3)) for n in range(6)})
     analysis = analysed(frame, covariates=[f"c{n}" for n in range(6)])
-    assert "too few patients to adjust" in said(analysis)
+    assert "too few patients to adjust" in notice_text(analysis)
     assert analysis.contrasts.estimate[0] == analysis.contrasts.unadjusted_estimate[0]
 
 
@@ -207,7 +207,7 @@ def test_rows_of_one_patient_are_never_silently_taken_for_two():
     frame = trial(40).assign(patient_id=[f"P{n:02}" for n in range(40)])[["patient_id", "arm", "x", "y"]]
     assert analysed(pd.concat([frame, frame]), id_column="patient_id").contrasts.equals(analysed(frame).contrasts)
     twice = pd.concat([frame, frame.assign(y=frame.y + frame.x**2)])
-    assert "Each row counts as a different patient" in said(analysed(twice, control=None))
+    assert "Each row counts as a different patient" in notice_text(analysed(twice, control=None))
     with pytest.raises(EvenArmsError, match="“patient_id” has 40 values on 80 rows"):
         analysed(twice)
     assert analysed(twice, cluster="patient_id").flow.clusters.tolist() == [20, 20]

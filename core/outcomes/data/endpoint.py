@@ -79,8 +79,10 @@ def read_endpoint(table: Table, plan: AnalysisPlan) -> tuple[Endpoint, list[Noti
             Endpoint(column.name, kind, values, ones, exposure, exposure_name=beside.name),
             ~(exposure > 0),
         )
-    if (halves := lacking & endpoint.known).any():
-        text = f"has no usable value on {row_list(table.source_rows[halves])}, so the outcome there counts as missing."
+    if (incomplete := lacking & endpoint.known).any():
+        text = (
+            f"has no usable value on {row_list(table.source_rows[incomplete])}, so the outcome there counts as missing."
+        )
         notices.append(Notice(f"{quote(beside.name)} {text}", "warning", beside.name))
     return replace(endpoint, values=np.where(lacking, np.nan, values)), notices
 
@@ -134,7 +136,7 @@ def _refuse(table: Table, column: Column, wrong: Bools, rule: str) -> None:
         )
 
 
-def plain_event_level(column: Column) -> str | None:
+def unambiguous_event_level(column: Column) -> str | None:
     """The level that is the event beyond doubt, as in 0 and 1 or no and yes. In CDISC's CNSR, 1 means censored."""
     if column.distinct > 2 or _MARKS_CENSORING.search(words(column.name)):
         return None
@@ -144,7 +146,7 @@ def plain_event_level(column: Column) -> str | None:
 
 
 def _events(column: Column, asked: str | None, notices: list[Notice], is_status: bool) -> tuple[Floats, str]:
-    name, levels, plain = quote(column.name), column.levels, plain_event_level(column)
+    name, levels, plain = quote(column.name), column.levels, unambiguous_event_level(column)
     listed = some([quote(level) for level in levels])
     if asked is not None:
         spellings = (fold(asked), fold(asked).removesuffix(".0"), {"true": "1", "false": "0"}.get(fold(asked)))

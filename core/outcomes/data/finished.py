@@ -12,7 +12,7 @@ from ...table import Column, ColumnEdit, Table, suggest_id
 from ...table.column_roles.patients import check_one_entry_each, describe_repeats, one_row_each, row_by_row
 from ...table.column_roles.repeats import find_repeats, repeats_of
 from ...wording import count, quote
-from .doubts import doubts_about, hidden_clusters
+from .diagnostics import outcome_warnings, undeclared_clusters
 from .endpoint import Endpoint, read_endpoint
 from .plan import AnalysisPlan
 from .rows import outcome_rows
@@ -31,7 +31,7 @@ def finished_trial(table: Table, arm_column: str, plan: AnalysisPlan) -> Observe
     _check_roles(
         endpoint, arm_column, {"a covariate": (*covariates, *in_terms), "a stratum": strata, "the cluster": cluster}
     )
-    notices += doubts_about(endpoint, rows, (arm_column, *covariates, *strata, *endpoint.columns))
+    notices += outcome_warnings(endpoint, rows, (arm_column, *covariates, *strata, *endpoint.columns))
 
     id_column = table.resolve(plan.id_column) if plan.id_column else None
     table = row_by_row(table) if id_column in cluster else table
@@ -44,7 +44,7 @@ def finished_trial(table: Table, arm_column: str, plan: AnalysisPlan) -> Observe
             "arms. Choose the column that names each patient's arm.",
             Remedy.ARM_COLUMN,
         )
-    notices += [] if cluster else hidden_clusters(table, arm_of, endpoint.columns)
+    notices += [] if cluster else undeclared_clusters(table, arm_of, endpoint.columns)
     return ObservedTrial(
         table,
         id_column or suggest_id(table),

@@ -13,7 +13,7 @@ from ...errors import Notice
 from ...table import Table
 from ...table.names import candidates
 from ...wording import count, quote, row_list, some
-from .doubts import doubts_about
+from .diagnostics import outcome_warnings
 from .endpoint import read_endpoint
 from .matching import cluster_id_column, match_rows, run_id_column
 from .plan import AnalysisPlan
@@ -26,7 +26,7 @@ def joined_trial(allocation: Allocation, outcomes: Table, plan: AnalysisPlan) ->
     table, design, outcomes = allocation.prepared.table, allocation.prepared.design, outcomes.as_read
     endpoint, notices = read_endpoint(outcomes, plan)
     arm_column = outcomes.resolve(plan.arm_column) if plan.arm_column else ""
-    notices += doubts_about(endpoint, outcomes, (arm_column, *(design.covariates or ()), *endpoint.columns))
+    notices += outcome_warnings(endpoint, outcomes, (arm_column, *(design.covariates or ()), *endpoint.columns))
     notices += outcomes.notices
     cluster_id = cluster_id_column(allocation, plan.cluster, plan.id_column)
     own_id, arm_of, sheet = cluster_id or run_id_column(allocation), allocation.arm_of_row, outcomes.cells
@@ -107,8 +107,8 @@ def _clusters(allocation: Allocation, outcomes: Table, plan: AnalysisPlan, match
 def _arm_disagreements(outcomes: Table, name: str, arms: tuple[str, ...], arm_of: Ints, matched: Ints) -> list[Notice]:
     codes, texts = pd.factorize(outcomes.cells[name])
     named = [arms_in_cell(text, arms, several=False) for text in texts]
-    said = np.array([-2 if each is None else min(each, default=-1) for each in named])[codes]
-    differs = (matched >= 0) & (said != -1) & (said != arm_of[matched])
+    notice_text = np.array([-2 if each is None else min(each, default=-1) for each in named])[codes]
+    differs = (matched >= 0) & (notice_text != -1) & (notice_text != arm_of[matched])
     if not differs.any():
         return []
     rows = row_list(outcomes.source_rows[differs])

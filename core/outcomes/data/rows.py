@@ -23,17 +23,17 @@ def outcome_rows(
         chosen[patient_of_row[usable]] = np.flatnonzero(usable)
         return chosen, patient_of_row[usable & (entries[chosen[patient_of_row]] != entries).any(axis=1)]
 
-    chosen, clashing = gathered()
+    chosen, conflicting = gathered()
     own = np.where(patient_of_row < 0, patients + np.arange(rows.rows), patient_of_row)
     # Several times or counts for a patient may be of different events, and the last is no summary of them.
-    by_visit = len(clashing) and endpoint.type in ("continuous", "binary")
+    by_visit = len(conflicting) and endpoint.type in ("continuous", "binary")
     if by_visit and id_column and (final := Visits(rows, own, id_column).final(usable)):
         usable &= final[0]
-        chosen, clashing = gathered()
+        chosen, conflicting = gathered()
         text = f"The outcome differs from visit to visit, so it is taken from {final[1]}."
         notices.append(Notice(f"{text} For another visit, leave the later ones out of the table.", "warning"))
-    if len(clashing):
-        listed = row_list(rows.source_rows[usable & np.isin(patient_of_row, clashing)])
+    if len(conflicting):
+        listed = row_list(rows.source_rows[usable & np.isin(patient_of_row, conflicting)])
         raise EvenArmsError(
             f"The outcome table gives the same {quote(id_column or 'id')} different outcomes, on {listed}. Keep one "
             "row for each patient, such as that of the final visit. If the id is a cluster's, say so.",

@@ -9,7 +9,7 @@ from ...arrays import Floats
 from ...charts.style import CHANCE, OURS, arm_colour, arm_marker, figure, literal
 from ...inference.arm_models import Decisions
 from ...wording import quote
-from ..findings import Findings
+from ..results import AnalysisResults
 from .numbers import effect_text, with_interval
 from .wording import percent_scale
 
@@ -25,13 +25,11 @@ def _bars(centres: Floats, low: Floats, high: Floats) -> dict[str, object]:
     return {"array": high - centres, "arrayminus": centres - low, "thickness": 2}
 
 
-def forest_plot(findings: Findings) -> go.Figure:
-    primary, times = findings.primary, percent_scale(findings.trial.endpoint)
+def forest_plot(results: AnalysisResults) -> go.Figure:
+    primary, times = results.primary, percent_scale(results.trial.endpoint)
     contrasts, measure = primary.contrasts, primary.contrasts[0].measure
     is_ratio, places = measure.endswith("ratio"), np.arange(len(contrasts))
-    title = (
-        f"{measure.capitalize()}{' (points)' * (times > 1)} against {_short(findings.control)}<br>with 95% intervals"
-    )
+    title = f"{measure.capitalize()}{' (points)' * (times > 1)} against {_short(results.control)}<br>with 95% intervals"
     chart = figure(title, height=150 + 44 * len(contrasts))
     plain = [contrast.unadjusted[measure] for contrast in contrasts]
     series = [("Unadjusted", plain, 0.0, {"color": OURS, "symbol": "square"})]
@@ -61,20 +59,20 @@ def forest_plot(findings: Findings) -> go.Figure:
     if is_ratio:
         span = math.log10(max(shown) / min(shown))
         chart.update_xaxes(type="log", tickvals=RATIO_TICKS if span < 0.9 else (0.01, 0.1, 0.5, 1, 2, 10, 100))
-    labels = [_short(findings.trial.arms[contrast.arm]) for contrast in contrasts]
+    labels = [_short(results.trial.arms[contrast.arm]) for contrast in contrasts]
     chart.update_yaxes(tickvals=places, ticktext=labels, range=ends[::-1], showgrid=False)
     return chart
 
 
-def survival_chart(findings: Findings) -> go.Figure:
-    chart = figure(literal(findings.trial.endpoint.name), "Still without the event", height=320)
-    for arm, curve in enumerate(findings.primary.curves):
+def survival_chart(results: AnalysisResults) -> go.Figure:
+    chart = figure(literal(results.trial.endpoint.name), "Still without the event", height=320)
+    for arm, curve in enumerate(results.primary.curves):
         chart.add_scatter(
             x=curve.times,
             y=curve.survival,
             mode="lines",
             line={"shape": "hv", "color": arm_colour(arm), "dash": DASHES[arm % len(DASHES)]},
-            name=_short(findings.trial.arms[arm]),
+            name=_short(results.trial.arms[arm]),
             hovertemplate="%{y:.1%} at %{x:,.4~g}",
         )
     chart.update_yaxes(range=[0, 1.02], tickformat=".0%")
@@ -98,23 +96,23 @@ def _intervals(arms: tuple[str, ...], centres: Floats, low: Floats, high: Floats
     return chart
 
 
-def prediction_chart(findings: Findings, decisions: Decisions, at: int) -> go.Figure:
-    endpoint = findings.trial.endpoint
+def prediction_chart(results: AnalysisResults, decisions: Decisions, at: int) -> go.Figure:
+    endpoint = results.trial.endpoint
     title = {"binary": "Predicted risk, %", "count": "Predicted rate"}.get(endpoint.type, f"Predicted {endpoint.name}")
     centres, low, high = (
         percent_scale(endpoint) * each[at] for each in (decisions.predicted, decisions.low, decisions.high)
     )
-    return _intervals(findings.trial.arms, centres, low, high, title)
+    return _intervals(results.trial.arms, centres, low, high, title)
 
 
-def coefficient_scale(findings: Findings) -> str:
-    endpoint = findings.trial.endpoint
+def coefficient_scale(results: AnalysisResults) -> str:
+    endpoint = results.trial.endpoint
     return {"binary": "the log odds", "count": "the log rate"}.get(endpoint.type, endpoint.name)
 
 
-def coefficient_chart(findings: Findings, term: str) -> go.Figure:
-    rows = findings.coefficients
+def coefficient_chart(results: AnalysisResults, term: str) -> go.Figure:
+    rows = results.coefficients
     centres, low, high = rows.loc[rows["term"] == term, ["estimate", "low", "high"]].to_numpy().T
-    chart = _intervals(findings.trial.arms, centres, low, high, f"Change in {coefficient_scale(findings)}")
+    chart = _intervals(results.trial.arms, centres, low, high, f"Change in {coefficient_scale(results)}")
     chart.add_vline(0, line={"color": CHANCE, "dash": "dot"})
     return chart

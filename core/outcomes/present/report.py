@@ -1,38 +1,40 @@
 """The analysis as one HTML file."""
 
 from ...export import page
-from ..draws import DrawFindings
-from ..findings import Findings
+from ..randomisation import RandomisationAnalysis
+from ..results import AnalysisResults
 from . import tables, wording
 from .charts import forest_plot, survival_chart
 from .methods import methods_paragraph
 
 
-def analysis_report(findings: Findings, draw: DrawFindings | None) -> bytes:
+def analysis_report(results: AnalysisResults, draw: RandomisationAnalysis | None) -> bytes:
     """Holds no patient's row, though a notice may name an id."""
-    trial, notices = findings.trial, (*findings.notices, *(draw.notices if draw else ()))
+    trial, notices = results.trial, (*results.notices, *(draw.notices if draw else ()))
     parts = [
-        page.paragraphs([f"{trial.table.name}. {wording.basis_sentence(findings)}"], "small"),
-        f'<div class="verdict">{page.paragraphs(wording.verdict(findings))}</div>',
+        page.paragraphs([f"{trial.table.name}. {wording.population_sentence(results)}"], "small"),
+        f'<div class="verdict">{page.paragraphs(wording.conclusions(results))}</div>',
         page.notice_list(notices),
         page.figure(
             "Each arm against the control",
             "An interval that crosses the dotted line allows for no difference.",
-            forest_plot(findings),
+            forest_plot(results),
         ),
-        page.table(tables.contrast_table(findings)),
-        page.section("Flow of patients", page.table(tables.flow_table(findings))),
+        page.table(tables.contrast_table(results)),
+        page.section("Flow of patients", page.table(tables.flow_table(results))),
     ]
-    if findings.primary.curves:
-        parts.append(page.figure("Time to the event", "Kaplan-Meier estimates.", survival_chart(findings)))
-    parts.append(page.section("Each arm", page.table(tables.arm_table(findings))))
+    if results.primary.curves:
+        parts.append(page.figure("Time to the event", "Kaplan-Meier estimates.", survival_chart(results)))
+    parts.append(page.section("Each arm", page.table(tables.arm_table(results))))
     if draw:
         parts.append(
-            page.section("Randomisation test", page.paragraphs(wording.randomisation_sentences(findings, draw)))
+            page.section("Randomisation test", page.paragraphs(wording.randomisation_sentences(results, draw)))
         )
-    if findings.advice and findings.plan.lower_is_better is not None:
+    if results.advice and results.plan.lower_is_better is not None:
         parts.append(
-            page.section("Personal advice", page.paragraphs([wording.personal_sentence(findings), wording.EXPLORATORY]))
+            page.section(
+                "Personal advice", page.paragraphs([wording.treatment_rule_sentence(results), wording.EXPLORATORY])
+            )
         )
-    parts.append(page.section("Methods", page.paragraphs([methods_paragraph(findings)])))
+    parts.append(page.section("Methods", page.paragraphs([methods_paragraph(results)])))
     return page.document("Analysis report", parts)

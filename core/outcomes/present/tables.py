@@ -5,19 +5,19 @@ import math
 import numpy as np
 import pandas as pd
 
-from ..findings import Findings
+from ..results import AnalysisResults
 from .numbers import effect_text, p_number
 from .wording import percent_scale
 
 
-def contrast_table(findings: Findings) -> pd.DataFrame:
-    primary, rows = findings.primary, []
+def contrast_table(results: AnalysisResults) -> pd.DataFrame:
+    primary, rows = results.primary, []
     for contrast in primary.contrasts:
         for measure, effect in contrast.adjusted.items():
             plain, in_points = contrast.unadjusted[measure], measure == "risk difference"
             times, is_main = 100 if in_points else 1, measure == contrast.measure
             row = {
-                "Arm": findings.trial.arms[contrast.arm],
+                "Arm": results.trial.arms[contrast.arm],
                 "Measure": measure.capitalize() + ", points" * in_points,
                 f"{'Adjusted' if primary.adjusted_for else 'Estimate'} (95% interval)": effect_text(effect, times),
                 "p": p_number(effect.p_value) if is_main else "",
@@ -31,27 +31,27 @@ def contrast_table(findings: Findings) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def flow_table(findings: Findings) -> pd.DataFrame:
-    flow = findings.flow.rename(columns={"with_outcome": "with an outcome"})
+def flow_table(results: AnalysisResults) -> pd.DataFrame:
+    flow = results.flow.rename(columns={"with_outcome": "with an outcome"})
     flow = flow.rename(columns=lambda name: name.replace("_", " ").capitalize())
     return flow.map(lambda cell: cell if isinstance(cell, str) else f"{cell:,}")
 
 
-def arm_table(findings: Findings) -> pd.DataFrame:
-    endpoint, columns = findings.trial.endpoint, {"Arm": list(findings.trial.arms)}
+def arm_table(results: AnalysisResults) -> pd.DataFrame:
+    endpoint, columns = results.trial.endpoint, {"Arm": list(results.trial.arms)}
     if endpoint.type == "survival":
-        return _survival_table(findings)
+        return _survival_table(results)
     name, times = {"continuous": "Mean", "binary": "Risk, %", "count": "Rate"}[endpoint.type], percent_scale(endpoint)
-    columns[f"{name} (95% interval)"] = [effect_text(each, times) for each in findings.arm_effects(False)]
-    if findings.primary.adjusted_for:
-        columns["Adjusted"] = [effect_text(each, times) for each in findings.arm_effects(True)]
+    columns[f"{name} (95% interval)"] = [effect_text(each, times) for each in results.arm_effects(False)]
+    if results.primary.adjusted_for:
+        columns["Adjusted"] = [effect_text(each, times) for each in results.arm_effects(True)]
     return pd.DataFrame(columns)
 
 
-def _survival_table(findings: Findings) -> pd.DataFrame:
-    primary = findings.primary
+def _survival_table(results: AnalysisResults) -> pd.DataFrame:
+    primary = results.primary
     times, medians = primary.endpoint.values, [curve.median for curve in primary.curves]
-    columns = {"Arm": list(findings.trial.arms)}
+    columns = {"Arm": list(results.trial.arms)}
     columns["Median time"] = ["not reached" if math.isnan(each) else f"{each:,.6g}" for each in medians]
     for mark in _round_times(float(times.max())):
         at_risk = np.bincount(primary.arm_of, times >= mark).astype(int)

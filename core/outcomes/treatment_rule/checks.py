@@ -3,40 +3,42 @@
 import numpy as np
 
 from ...arrays import Bools, Floats
-from ...covariates.terms import independent_columns
 from ...errors import EvenArmsError
+from ...inference.adjustment import inestimable_term
 from ...remedies import Remedy
 from ...wording import count, quote
-from ..checks import short_arms
+from ..checks import describe_small_arms
 from ..data.trial import ObservedTrial
 from .model import OutcomeModel
 
 
 def check_counts(trial: ObservedTrial, fitted: Bools, terms: int) -> None:
-    held = np.bincount(trial.arm_of[fitted])
-    if short := short_arms(trial, held, terms):
+    sizes = np.bincount(trial.arm_of[fitted])
+    if small := describe_small_arms(trial, sizes, terms):
         raise EvenArmsError(
-            f"There are too few outcomes: {short}. A model in each arm needs at least {terms}, one for each term. Add "
-            "the missing outcomes, choose fewer covariates, or if the arm is a slip of the pen, merge it with the "
-            "right one.",
+            f"There are too few outcomes: {small}. A model in each arm needs at least {terms}, one for each term. Add "
+            "the missing outcomes, choose fewer covariates or, if the arm's name is a typing error, merge it with the "
+            "correct one.",
             Remedy.MERGE_LEVELS,
         )
-    if held.sum() == len(held) * terms:
+    if sizes.sum() == len(sizes) * terms:
         raise EvenArmsError(
-            f"There are too few outcomes: {held.sum():,} fit the model's {len(held) * terms} coefficients exactly, and "
-            "leave none to measure the noise. Choose fewer covariates, or add outcomes."
+            f"There are too few outcomes: the model's {len(sizes) * terms} coefficients would fit all {sizes.sum():,} "
+            "exactly, leaving no degrees of freedom to estimate the variance. Choose fewer covariates, or add outcomes."
         )
 
 
 def check_ranks(trial: ObservedTrial, model: OutcomeModel, rows: Floats, fitted: Bools) -> None:
-    for arm, name in enumerate(trial.arms):
-        own = rows[trial.arm_of[fitted] == arm]
-        if len(lost := np.setdiff1d(np.arange(rows.shape[1]), independent_columns(own))):
-            term = model.terms[lost[0] - 1]
-            how = "never varies" if np.ptp(own[:, lost[0]]) == 0 else "follows from the other terms"
-            raise EvenArmsError(
-                f"Arm {quote(name)} cannot estimate the effect of {quote(term.label)}, which {how} among its "
-                f"{count(len(own), 'patient')} with an outcome. Take {quote(term.variable)} out of the covariates"
-                + (", or merge its levels." if term.kind == "level" else "."),
-                *([Remedy.MERGE_LEVELS] if term.kind == "level" else []),
-            )
+    arm_of = trial.arm_of[fitted]
+    if (found := inestimable_term(rows, arm_of, len(trial.arms))) is None:
+        return
+    arm, column = found
+    term = model.terms[column - 1]
+    values = rows[arm_of == arm, column]
+    how = "is constant" if np.ptp(values) == 0 else "is collinear with the other terms"
+    raise EvenArmsError(
+        f"The effect of {quote(term.label)} cannot be estimated in arm {quote(trial.arms[arm])}, because it {how} "
+        f"among that arm's {count(len(values), 'patient')} with an outcome. Remove {quote(term.variable)} from the "
+        "covariates" + (", or merge its levels." if term.kind == "level" else "."),
+        *([Remedy.MERGE_LEVELS] if term.kind == "level" else []),
+    )

@@ -30,18 +30,18 @@ class Coding:
     reference: str = ""
 
     def cautions(self, variable: Variable) -> list[tuple[Bools, str]]:
-        modelled_gap = any(term.kind == "missing" for term in self.terms)
+        has_indicator = any(term.kind == "missing" for term in self.terms)
         if variable.numbers is not None:
             outside = (variable.numbers < self.low) | (variable.numbers > self.high)
             return [
                 (outside, f"{self.name} is outside the range of the data"),
-                (variable.missing, f"{self.name} is missing" + ("" if modelled_gap else ", so the mean stands in")),
+                (variable.missing, f"{self.name} is missing" + ("" if has_indicator else ", so the mean stands in")),
             ]
         unknown = [code for code, level in enumerate(variable.levels) if level not in self.levels]
         counted = f"so it counts as {self.reference}"
         return [
             (np.isin(np.asarray(variable.codes), unknown), f"{self.name} is rare or outside the data, {counted}"),
-            (variable.missing, f"{self.name} is missing" + ("" if modelled_gap else f", {counted}")),
+            (variable.missing, f"{self.name} is missing" + ("" if has_indicator else f", {counted}")),
         ]
 
 
@@ -112,13 +112,13 @@ class OutcomeModel:
 
 def _too_rare(members: Bools, arm_of: Ints, arms: int) -> bool:
     """Few patients, and none in some arm. A large group that an arm lacks is for the user to settle."""
-    held = np.bincount(arm_of[members], minlength=arms)
-    return bool(held.min() == 0 and held.sum() < RARE_PER_ARM * arms)
+    sizes_by_arm = np.bincount(arm_of[members], minlength=arms)
+    return bool(sizes_by_arm.min() == 0 and sizes_by_arm.sum() < RARE_PER_ARM * arms)
 
 
-def _gap_has_term(missing: Bools, arm_of: Ints, arms: int) -> bool:
+def _has_missing_indicator(missing: Bools, arm_of: Ints, arms: int) -> bool:
     sides = (np.bincount(arm_of[side], minlength=arms) for side in (missing, ~missing))
-    return all(held.min() > 0 and held.sum() >= MISSING_PER_ARM * arms for held in sides)
+    return all(sizes_by_arm.min() > 0 and sizes_by_arm.sum() >= MISSING_PER_ARM * arms for sizes_by_arm in sides)
 
 
 def _code(variable: Variable, fitted: Bools, arm_of: Ints, arms: int, notices: list[Notice]) -> Coding:
@@ -126,7 +126,7 @@ def _code(variable: Variable, fitted: Bools, arm_of: Ints, arms: int, notices: l
         notices.append(Notice(f"{quote(name)} {text}", "warning", name))
 
     name, missing, arm_of = variable.name, variable.missing[fitted], arm_of[fitted]
-    gap_term = _gap_has_term(missing, arm_of, arms)
+    has_indicator = _has_missing_indicator(missing, arm_of, arms)
     gaps = f"is missing for {count(int(variable.missing.sum()), 'patient')}."
     if variable.numbers is not None:
         numbers = variable.numbers[fitted]
@@ -140,8 +140,10 @@ def _code(variable: Variable, fitted: Bools, arm_of: Ints, arms: int, notices: l
             warn(f"differs from {usual:g} for only {few}, and for none in some arm, so it is set aside.")
             values = np.array([usual])
         if variable.missing.any() and not variable.made_of:
-            warn(f"{gaps} The mean stands in" + (", and being missing has a term of its own." if gap_term else "."))
-        terms = chosen_terms(variable, fitted, number=len(values) > 1, gap=gap_term)
+            warn(
+                f"{gaps} The mean stands in" + (", and being missing has a term of its own." if has_indicator else ".")
+            )
+        terms = chosen_terms(variable, fitted, number=len(values) > 1, gap=has_indicator)
         median = float(np.quantile(numbers[~missing], 0.5, method="lower"))
         return Coding(name, tuple(terms), True, variable.is_date, float(values[0]), float(values[-1]), median)
 
@@ -159,8 +161,9 @@ def _code(variable: Variable, fitted: Bools, arm_of: Ints, arms: int, notices: l
         warn("is the same for every patient with an outcome, so it is set aside.")
     if variable.missing.any():
         warn(
-            f"{gaps} They count as " + ("a level of their own." if gap_term else f"the commonest, {quote(reference)}.")
+            f"{gaps} They count as "
+            + ("a level of their own." if has_indicator else f"the commonest, {quote(reference)}.")
         )
     levels = tuple(variable.levels[code] for code in modelled)
-    terms = chosen_terms(variable, fitted, levels=[level for level in levels if level != reference], gap=gap_term)
+    terms = chosen_terms(variable, fitted, levels=[level for level in levels if level != reference], gap=has_indicator)
     return Coding(name, tuple(terms), False, levels=levels, reference=reference)

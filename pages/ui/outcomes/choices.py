@@ -19,7 +19,7 @@ from ..shared.widgets import kept, optional_column, plain
 from ..shared.workspace import Workspace
 from .state import FINISHED, JOINED, OutcomeChoices, Outcomes
 
-WAYS = {
+DIRECTIONS = {
     "continuous": ("Higher", "Lower"),
     "binary": ("More often", "Less often"),
     "count": ("Higher rate", "Lower rate"),
@@ -27,7 +27,7 @@ WAYS = {
 }
 TYPES = {"continuous": "A measurement", "binary": "Yes or no", "count": "A count", "survival": "Time to an event"}
 WIDTH = 176
-MOST_OFFERED = 100
+MAX_OPTIONS = 100
 
 
 def chosen_analysis(workspace: Workspace, table: Table) -> Analysis | None:
@@ -49,12 +49,12 @@ def chosen_analysis(workspace: Workspace, table: Table) -> Analysis | None:
     with st.container(horizontal=True):
         _ask_outcome(chosen, table)
         _ask_arms(workspace, chosen, table, run)
-        ways = WAYS[chosen.outcome_type]
+        ways = DIRECTIONS[chosen.outcome_type]
         binding = kept(chosen, "better", f"outcomes.better.{chosen.outcome_type}")
         st.radio("Which is better?", ways, None, horizontal=True, **binding)
     with st.expander("Covariates, clusters and missing values", icon=":material/settings:"):
         _ask_adjustment(chosen, table, run)
-    if lacking := _lacking(chosen, run):
+    if lacking := _missing_choice(chosen, run):
         st.info(f"Choose {lacking}.", icon=":material/info:")
         return None
 
@@ -98,7 +98,7 @@ def _ask_outcome(chosen: OutcomeChoices, table: Table) -> None:
     if chosen.event_column:
         binding = kept(chosen, "event_level", then=lambda: setattr(chosen, "better", None))
         st.selectbox(
-            "The event is", table.column(chosen.event_column).levels[:MOST_OFFERED], None, width=WIDTH - 30, **binding
+            "The event is", table.column(chosen.event_column).levels[:MAX_OPTIONS], None, width=WIDTH - 30, **binding
         )
 
 
@@ -107,7 +107,7 @@ def _ask_arms(workspace: Workspace, chosen: OutcomeChoices, table: Table, run: A
     if run is None:
         st.selectbox("Arm column", table.names, None, width=WIDTH - 20, **kept(chosen, "arm_column"))
         if name := chosen.arm_column:
-            arms = workspace.cached("arms", (table, name), lambda: read_arms(table, name)[0][:MOST_OFFERED])
+            arms = workspace.cached("arms", (table, name), lambda: read_arms(table, name)[0][:MAX_OPTIONS])
     elif run_id_column(run) or cluster_id_column(run, (), None):
         st.selectbox("Patient id", table.names, None, width=WIDTH - 20, **kept(chosen, "id_column"))
     if chosen.control not in arms:
@@ -140,7 +140,7 @@ def _ask_adjustment(chosen: OutcomeChoices, table: Table, run: Allocation | None
         st.toggle("Each row is a patient", help="Even where an id repeats.", **kept(chosen, "each_row"))
 
 
-def _lacking(chosen: OutcomeChoices, run: Allocation | None) -> str | None:
+def _missing_choice(chosen: OutcomeChoices, run: Allocation | None) -> str | None:
     needs = {
         "the outcome": chosen.outcome is None,
         "the arm column": run is None and chosen.arm_column is None,
@@ -160,7 +160,7 @@ def _options(chosen: OutcomeChoices, run: Allocation | None) -> dict[str, Any]:
         "event": chosen.event if chosen.outcome_type == "survival" else None,
         "event_level": chosen.event_level if chosen.event_column else None,
         "exposure": chosen.exposure if chosen.outcome_type == "count" else None,
-        "lower_is_better": None if chosen.better is None else chosen.better == WAYS[chosen.outcome_type][1],
+        "lower_is_better": None if chosen.better is None else chosen.better == DIRECTIONS[chosen.outcome_type][1],
         "exclude_missing": chosen.exclude_missing,
     }
     own = {name: [*getattr(chosen, name)] for name in ("covariates", "categorical", "strata")}

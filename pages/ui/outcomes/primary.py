@@ -8,11 +8,11 @@ import streamlit as st
 from core.export.spreadsheet import EXCEL_ROWS, to_csv
 from core.jobs import Job
 from core.outcomes.analysis import Analysis
-from core.outcomes.draws import DrawFindings, has_test
 from core.outcomes.export import decisions_csv, decisions_workbook
 from core.outcomes.present import tables, wording
 from core.outcomes.present.charts import forest_plot, survival_chart
 from core.outcomes.present.methods import methods_paragraph
+from core.outcomes.randomisation import RandomisationAnalysis, has_test
 from core.remedies import Remedy
 
 from ..shared.glossary import term
@@ -24,31 +24,31 @@ from .state import Outcomes
 
 JOB = "randomisation"
 NULL_TRIALS = 4000
-MOST_ROWS_SHOWN = 20_000
-UNDERMINING = {Remedy.EVENT, Remedy.CLUSTER}  # a warning with such a way out puts the verdict itself in doubt
+MAX_ROWS_SHOWN = 20_000
+CRITICAL_REMEDIES = {Remedy.EVENT, Remedy.CLUSTER}  # a warning with such a way out puts the verdict itself in doubt
 
 
 def show_sentences(sentences: Iterable[str]) -> None:
     st.markdown("\n".join(f"- {plain(sentence)}" for sentence in sentences))
 
 
-def show_verdict(analysis: Analysis) -> None:
+def show_conclusions(analysis: Analysis) -> None:
     # The page assumes no direction, so the notice that one was assumed does not apply.
     notices = [notice for notice in analysis.notices if Remedy.WHICH_IS_BETTER not in notice.remedies]
-    grave = [notice for notice in notices if notice.level == "warning" and UNDERMINING & set(notice.remedies)]
+    critical = [notice for notice in notices if notice.level == "warning" and CRITICAL_REMEDIES & set(notice.remedies)]
     with st.container():
-        show_notices(grave)
+        show_notices(critical)
     with st.container(border=True):
         words, chart = st.columns((6, 5))
         with words:
-            show_sentences(wording.verdict(analysis))
-            st.caption(f"{plain(wording.basis_sentence(analysis))} What is a {term('confidence interval')}?")
+            show_sentences(wording.conclusions(analysis))
+            st.caption(f"{plain(wording.population_sentence(analysis))} What is a {term('confidence interval')}?")
             if analysis.plan.lower_is_better is None:
                 st.markdown("Next, say above **which is better**, to see which arm this favours.")
         with chart:
             show_chart(forest_plot(analysis), "forest")
     with st.container():
-        show_notices(notice for notice in notices if notice not in grave)
+        show_notices(notice for notice in notices if notice not in critical)
 
 
 def downloads(analysis: Analysis) -> None:
@@ -82,7 +82,7 @@ def flow_tab(workspace: Workspace, analysis: Analysis) -> None:
         "These rows are left out. If the reason for a missing outcome is tied to how the patient was doing, the "
         "results can be biased."
     )
-    show_table(listed.head(MOST_ROWS_SHOWN).rename(columns=str.capitalize))
+    show_table(listed.head(MAX_ROWS_SHOWN).rename(columns=str.capitalize))
     download("Download the list", lambda: to_csv(listed), "left-out.csv")
 
 
@@ -94,7 +94,7 @@ def randomisation_tab(workspace: Workspace, analysis: Analysis) -> None:
 
     def work(job: Job) -> None:
         job.report(0, "Comparing with the allocations that could have been drawn")
-        if (draw := DrawFindings.of(analysis.primary, job.should_stop)) is None:
+        if (draw := RandomisationAnalysis.of(analysis.primary, job.should_stop)) is None:
             return
         found = [*wording.randomisation_sentences(analysis, draw), *(notice.text for notice in draw.notices)]
         job.report(0, "Checking the test by simulation", found)

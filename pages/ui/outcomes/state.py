@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from core.allocation.result import Allocation
 from core.allocation.rules import arms_in_cell
 from core.outcomes.analysis import Analysis
-from core.outcomes.data.endpoint import plain_event_level
+from core.outcomes.data.endpoint import unambiguous_event_level
 from core.outcomes.data.matching import likely_id_column
 from core.outcomes.data.plan import OutcomeType
 from core.table import Table, suggest_covariates, suggest_id
@@ -68,7 +68,7 @@ class OutcomeChoices:
         return {"binary": self.outcome, "survival": self.event}.get(self.outcome_type)
 
     def choose_event(self, table: Table) -> None:
-        self.event_level = plain_event_level(table.column(self.event_column)) if self.event_column else None
+        self.event_level = unambiguous_event_level(table.column(self.event_column)) if self.event_column else None
         self.better = None
 
 

@@ -14,18 +14,18 @@ from core.outcomes.analysis import Analysis
 from core.outcomes.present import wording
 from core.outcomes.present.charts import coefficient_chart, coefficient_scale, prediction_chart
 from core.outcomes.present.numbers import digits_for, with_interval
-from core.outcomes.treatment_rule.advice import Advice
 from core.outcomes.treatment_rule.model import Coding
+from core.outcomes.treatment_rule.rule import TreatmentRule
 
 from ..shared.widgets import download, kept, message, plain, show_chart, show_table, show_text_table
 from ..shared.workspace import Workspace
-from .primary import MOST_ROWS_SHOWN, show_sentences
+from .primary import MAX_ROWS_SHOWN, show_sentences
 from .state import Outcomes
 
 EPOCH = datetime.date(1970, 1, 1)
 
 
-def _advice(analysis: Analysis) -> Advice | None:
+def _available_rule(analysis: Analysis) -> TreatmentRule | None:
     """None, with the reason shown, if there is none to give yet."""
     if analysis.advice is None:
         st.markdown(f"There is no personal advice. {message(analysis.why_no_advice or EvenArmsError())}")
@@ -56,10 +56,10 @@ def _recommendation(analysis: Analysis, decisions: Decisions, at: int, cautions:
 
 
 def patients_tab(workspace: Workspace, analysis: Analysis) -> None:
-    if (advice := _advice(analysis)) is None:
+    if (advice := _available_rule(analysis)) is None:
         return
     trial, added = analysis.trial, analysis.by_patient
-    show_sentences([wording.average_sentence(analysis), wording.personal_sentence(analysis)])
+    show_sentences([wording.average_sentence(analysis), wording.treatment_rule_sentence(analysis)])
     st.info(wording.EXPLORATORY, icon=":material/science:")
 
     def overview() -> pd.DataFrame:
@@ -68,7 +68,7 @@ def patients_tab(workspace: Workspace, analysis: Analysis) -> None:
         columns |= {"Arm given": np.array([*trial.arms, ""])[trial.arm_of], "Outcome": trial.endpoint.values}
         columns |= {"Best arm": added["best_arm"], "Lead beyond noise": added["clear_lead"]}
         columns |= {f"Predicted: {arm}": added[f"predicted_{arm}"].round(places) for arm in trial.arms}
-        return pd.DataFrame(columns | {"Caution": added["caution"]}).head(MOST_ROWS_SHOWN)
+        return pd.DataFrame(columns | {"Caution": added["caution"]}).head(MAX_ROWS_SHOWN)
 
     frame = workspace.cached("patient decisions", analysis, overview)
     cut = f" These are the first {len(frame):,}; the download has all." if len(frame) < len(added) else ""
@@ -101,7 +101,7 @@ def _typical(coding: Coding) -> object:
 
 
 def profile_tab(workspace: Workspace, analysis: Analysis) -> None:
-    if (advice := _advice(analysis)) is None:
+    if (advice := _available_rule(analysis)) is None:
         return
     fields = zip(advice.model.codings, analysis.primary.variables, strict=True)
     asked = [(coding, variable.levels) for coding, variable in fields if not variable.made_of]

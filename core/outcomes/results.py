@@ -19,17 +19,17 @@ from .adjustment import covariates_of
 from .checks import check_outcomes
 from .data.plan import AnalysisPlan
 from .data.trial import ObservedTrial
-from .draws import DrawFindings
-from .primary import Primary, control_of
-from .treatment_rule.advice import Advice, Cautions, joined_reasons
+from .primary import PrimaryAnalysis, control_of
+from .randomisation import RandomisationAnalysis
+from .treatment_rule.rule import Cautions, TreatmentRule, joined_reasons
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Findings:
+class AnalysisResults:
     plan: AnalysisPlan
-    primary: Primary
+    primary: PrimaryAnalysis
     omissions: Cautions  # who is left out of the fit, and why
-    advice: Advice | None
+    advice: TreatmentRule | None
     why_no_advice: EvenArmsError | None
 
     @classmethod
@@ -39,12 +39,12 @@ class Findings:
         if plan.exclude_missing and variables:
             omissions.append((np.logical_or.reduce([each.missing for each in variables]), "a missing covariate"))
         fitted = ~np.logical_or.reduce([which for which, _ in omissions])
-        primary = Primary(trial, variables, fitted, control_of(trial.arms, plan.control))
+        primary = PrimaryAnalysis(trial, variables, fitted, control_of(trial.arms, plan.control))
         check_outcomes(primary)
         try:
-            return cls(plan, primary, omissions, Advice.of(primary, bool(plan.lower_is_better)), None)
+            return cls(plan, primary, omissions, TreatmentRule.of(primary, bool(plan.lower_is_better)), None)
         except EvenArmsError as error:
-            if not _asks_for_advice_alone(trial, plan):
+            if not _only_asks_for_rule(trial, plan):
                 return cls(plan, primary, omissions, None, error)
             text = f"{error.text} For the average effect alone, name the control arm."
             raise EvenArmsError(text, *error.remedies, Remedy.CONTROL) from None
@@ -165,8 +165,8 @@ class Findings:
         return pd.DataFrame(listed, columns=["row", "id", "reason"])
 
     @cached_property
-    def draw(self) -> DrawFindings | None:
-        return DrawFindings.of(self.primary)
+    def draw(self) -> RandomisationAnalysis | None:
+        return RandomisationAnalysis.of(self.primary)
 
     @property
     def randomisation_test(self) -> RandomisationTest | None:
@@ -211,7 +211,7 @@ class Findings:
             yield Notice(f"There is no personal advice. {error.text}", remedies=error.remedies)
 
 
-def _asks_for_advice_alone(trial: ObservedTrial, plan: AnalysisPlan) -> bool:
+def _only_asks_for_rule(trial: ObservedTrial, plan: AnalysisPlan) -> bool:
     """Without a control, a model in each arm is what the call is for, unless the trial was never meant to have one."""
     means_only = trial.allocation is not None and trial.allocation.prepared.design.criterion == "means"
     other_aim = plan.control is not None or means_only or trial.clusters or trial.endpoint.type in ("count", "survival")

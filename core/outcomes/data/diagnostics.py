@@ -14,9 +14,9 @@ from ...wording import quote
 from .endpoint import Endpoint
 
 FEW_VALUES = 10
-CROWDED_VALUE = 0.3
-LEAST_AT_THE_END = 5
-LEAST_SHARING = 20  # patients who follow another of their group into an arm: by chance, one in a million
+MAX_MODAL_SHARE = 0.3
+MIN_CENSORED_AT_END = 5
+MIN_CLUSTERED_PATIENTS = 20  # patients who follow another of their group into an arm: by chance, one in a million
 _TIME_TO_EVENT = re.compile(
     r"\b(surv|survival|survtime|futime|os|pfs|dfs|rfs|efs|tte|ttp|(time|days|weeks|months|years) (to|until))\b"
     r"|^(time|days|n days)$"
@@ -31,7 +31,7 @@ _STATUS = re.compile(
 )
 
 
-def doubts_about(endpoint: Endpoint, table: Table, taken: Collection[str]) -> list[Notice]:
+def outcome_warnings(endpoint: Endpoint, table: Table, taken: Collection[str]) -> list[Notice]:
     """`table` holds the outcome, and `taken` are its columns that have a role already."""
     name, known = quote(endpoint.name), endpoint.values[endpoint.known]
     values, counts = np.unique(known, return_counts=True)
@@ -45,7 +45,7 @@ def doubts_about(endpoint: Endpoint, table: Table, taken: Collection[str]) -> li
         return [Notice(text, "warning", endpoint.name, (Remedy.EVENT,))]
     if len(values) <= min(FEW_VALUES, len(known) / 2):
         sign = f"it has only {len(values)} different values"
-    elif counts.max() > max(CROWDED_VALUE * len(known), 5):
+    elif counts.max() > max(MAX_MODAL_SHARE * len(known), 5):
         sign = f"{counts.max() / len(known):.0%} of it is {values[counts.argmax()]:g}"
     else:
         return []
@@ -61,27 +61,27 @@ def _sign_of_censoring(endpoint: Endpoint, table: Table, taken: Collection[str])
     status = next((each for each in flags if _STATUS.search(words(each.name))), None)
     if status and (_TIME.search(name) or _TIME_TO_EVENT.search(name)):
         return f"{quote(status.name)} may say whose time ended in the event"
-    if marker := next((each for each in flags if _marks_the_end(each, times)), None):
+    if marker := next((each for each in flags if _marks_administrative_censoring(each, times)), None):
         return f"it piles up at {np.nanmax(times):g}, where {quote(marker.name)} is always the same"
     if table.cells[endpoint.name].str.contains(r"^\s*>|\d\s*\+\s*$").any():
         return "some of its values are written as lower limits"
     return "its name says so" if _TIME_TO_EVENT.search(name) else ""
 
 
-def _marks_the_end(column: Column, times: Floats) -> bool:
+def _marks_administrative_censoring(column: Column, times: Floats) -> bool:
     """Those still followed when a trial closes share the longest time, and one status, beyond any chance."""
     at_end, codes = times == np.nanmax(times), column.codes
-    if at_end.sum() < LEAST_AT_THE_END or np.ptp(codes[at_end]) or len(np.unique(times)) <= FEW_VALUES:
+    if at_end.sum() < MIN_CENSORED_AT_END or np.ptp(codes[at_end]) or len(np.unique(times)) <= FEW_VALUES:
         return False
     return bool(np.mean(codes[~at_end] == codes[at_end][0]) ** at_end.sum() < 1e-3)
 
 
-def hidden_clusters(table: Table, arm_of: Ints, taken: Collection[str]) -> list[Notice]:
+def undeclared_clusters(table: Table, arm_of: Ints, taken: Collection[str]) -> list[Notice]:
     """A column whose every value lies within one arm, and that has several values in each."""
     arms, found = int(arm_of.max()) + 1, {}
     for column in table.columns:
         inside = ~column.missing & (arm_of >= 0)
-        if column.name in taken or not 2 * arms <= column.distinct <= inside.sum() - LEAST_SHARING:
+        if column.name in taken or not 2 * arms <= column.distinct <= inside.sum() - MIN_CLUSTERED_PATIENTS:
             continue
         pairs = np.unique(column.codes[inside] * arms + arm_of[inside])
         if len(np.unique(pairs // arms)) == len(pairs) and np.bincount(pairs % arms, minlength=arms).min() > 1:

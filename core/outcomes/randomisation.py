@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import Notice
-from ..inference.randomisation import Randomisation, RandomisationTest, Shift, ShouldStop
+from ..inference.randomisation import Randomisation, RandomisationTest, ShiftInterval, ShouldStop
 from ..trial.record import Record
 from ..trial.rerandomisation import rerandomise
 from .data.trial import ObservedTrial
-from .primary import Primary
+from .primary import PrimaryAnalysis
 
 
 def has_test(trial: ObservedTrial) -> bool:
@@ -22,15 +22,15 @@ def _with_arrivals(trial: ObservedTrial) -> Record | None:
 
 
 @dataclass(frozen=True, eq=False)
-class DrawFindings:
+class RandomisationAnalysis:
     randomisation: Randomisation
     test: RandomisationTest
-    shifts: dict[int, Shift]  # by arm; none for counts and times, on which an effect is no shift
+    shifts: dict[int, ShiftInterval]  # by arm; none for counts and times, on which an effect is no shift
     is_rerun: bool
     notices: tuple[Notice, ...]
 
     @classmethod
-    def of(cls, primary: Primary, should_stop: ShouldStop = None) -> "DrawFindings | None":
+    def of(cls, primary: PrimaryAnalysis, should_stop: ShouldStop = None) -> "RandomisationAnalysis | None":
         """None if the run allows no test, or if stopped."""
         trial, endpoint, allocation = primary.trial, primary.endpoint, primary.trial.allocation
         if allocation is None or trial.run_rows is None:

@@ -12,7 +12,7 @@ from ...arrays import Bools, Floats
 from ...errors import EvenArmsError, Notice
 from ...inference.arm_models import ArmModels, Decisions
 from ...wording import quote, some
-from ..primary import Primary
+from ..primary import PrimaryAnalysis
 from .checks import check_counts, check_ranks
 from .model import OutcomeModel
 from .profile import profile_variables
@@ -21,15 +21,15 @@ Cautions = list[tuple[Bools, str]]  # each reason, and the patients it applies t
 
 
 @dataclass(frozen=True, eq=False)
-class Advice:
-    primary: Primary
+class TreatmentRule:
+    primary: PrimaryAnalysis
     lower_is_better: bool
     model: OutcomeModel
     rows: Floats  # of every patient, fitted or not
     fit: ArmModels
 
     @classmethod
-    def of(cls, primary: Primary, lower_is_better: bool) -> "Advice":
+    def of(cls, primary: PrimaryAnalysis, lower_is_better: bool) -> "TreatmentRule":
         """Refuses, with the reason, where a model in each arm cannot be had."""
         trial, fitted, endpoint = primary.trial, primary.fitted, primary.endpoint
         if endpoint.type == "survival":
@@ -64,8 +64,8 @@ class Advice:
 
     def notices(self) -> Iterator[Notice]:
         yield from self.model.notices
-        arms, terms, held = self.primary.trial.arms, len(self.model.kept), np.bincount(self.primary.arm_of)
-        if thin := [f"{quote(arms[arm])} has {held[arm]}" for arm in np.flatnonzero(held < 2 * terms)]:
+        arms, terms, sizes_by_arm = self.primary.trial.arms, len(self.model.kept), np.bincount(self.primary.arm_of)
+        if thin := [f"{quote(arms[arm])} has {sizes_by_arm[arm]}" for arm in np.flatnonzero(sizes_by_arm < 2 * terms)]:
             text = f"For personal advice there are few outcomes for {terms} terms an arm: {some(thin)}."
             yield Notice(f"{text} Expect wide intervals.", "warning")
         if separated := [quote(arms[arm]) for arm in np.flatnonzero(self.fit.separated)]:
