@@ -6,7 +6,17 @@ from typing import Any, TypeVar
 Class = TypeVar("Class", bound=type)
 
 # Class name -> {former name: current name}. A dotted name refers to a member of a member.
-ALIASES: dict[str, dict[str, str]] = {}
+ALIASES: dict[str, dict[str, str]] = {
+    "AdjustedEstimates": {"runaway": "separating_column"},
+    "AnalysisResults": {
+        "draw": "randomisation_analysis",
+        "variables": "primary.variables",
+        "wants_less": "lower_estimate_is_better",
+    },
+    "ArmModels": {"freedom": "degrees_of_freedom", "freedoms": "arm_degrees_of_freedom"},
+    "ObservedTrial": {"outcome": "endpoint.values", "outcome_name": "endpoint.name", "standings": "dispositions"},
+    "OutcomeModel": {"reach": "max_leverage"},
+}
 
 
 class Alias:

@@ -24,9 +24,9 @@ def show_tabs(workspace: Workspace, analysis: Analysis) -> None:
     }
     if analysis.advice:
         tabs |= {"A new patient": treatment_rule.profile_tab, "Coefficients": treatment_rule.coefficients_tab}
-    for tab, draw in zip(st.tabs(list(tabs), key="outcomes.tabs"), tabs.values(), strict=True):
+    for tab, render_tab in zip(st.tabs(list(tabs), key="outcomes.tabs"), tabs.values(), strict=True):
         with tab, explained():
-            draw(workspace, analysis)
+            render_tab(workspace, analysis)
 
 
 def render(workspace: Workspace) -> None:

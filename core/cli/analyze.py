@@ -63,7 +63,7 @@ def run(args: argparse.Namespace) -> int:
     print_notices(analysis.notices)
     if analysis.trial.record and analysis.trial.record.waves:
         print_notices([Notice("Repeating the waves for the randomisation test. Each can take a minute or two.")])
-    print_notices(analysis.draw.notices if analysis.draw else ())
+    print_notices(analysis.randomisation_analysis.notices if analysis.randomisation_analysis else ())
     if args.out and (renamed := [new for old, new in analysis.new_columns.items() if new != old]):
         print_notices([Notice(f"The table's own columns are kept, so the new ones are {', '.join(renamed)}.")])
 
@@ -119,8 +119,8 @@ def _text_report(analysis: Analysis, written: list[str]) -> str:
     parts += [
         make(analysis).to_string(index=False) for make in (tables.contrast_table, tables.arm_table, tables.flow_table)
     ]
-    if analysis.draw:
-        parts.append("\n".join(wording.randomisation_sentences(analysis, analysis.draw)))
+    if analysis.randomisation_analysis:
+        parts.append("\n".join(wording.randomisation_sentences(analysis, analysis.randomisation_analysis)))
     elif analysis.trial.allocation:
         parts.append(wording.NO_TEST)
     if analysis.advice:

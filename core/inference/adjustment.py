@@ -10,6 +10,7 @@ from typing import Literal
 
 import numpy as np
 
+from ..aliases import with_aliases
 from ..arrays import Bools, Floats, Ints
 from ..covariates.terms import MOST_TERMS, independent_columns, standardize
 from ..problem.units import number_rows
@@ -27,10 +28,11 @@ MAX_LEVERAGE = 0.99
 MIN_STRATUM_SIZE = 2
 
 
+@with_aliases
 @dataclass(frozen=True, eq=False)
 class AdjustedEstimates(Estimates):
     adjustment: Adjustment = "none"
-    runaway: int | None = None  # the column of the model matrix that most nearly separates the outcomes
+    separating_column: int | None = None  # under separation, the column most responsible
     dropped: frozenset[int] = frozenset()  # the columns that could not be adjusted for
     too_few: bool = False  # whether some were dropped because the trial is too small
 

@@ -11,6 +11,7 @@ from functools import cache, cached_property
 
 import numpy as np
 
+from ..aliases import with_aliases
 from ..arrays import Bools, Floats, Ints
 from .clusters import cluster_level_columns
 from .estimates import LEVEL, t_critical
@@ -39,13 +40,14 @@ class Decisions:
         return (self.high - self.low) / 2
 
 
+@with_aliases
 @dataclass(frozen=True, eq=False)
 class ArmModels:
     family: Family
     coefficients: Floats  # arms × terms
     robust: Floats  # arms × terms × terms
     modelled: Floats
-    freedoms: Floats  # of each arm's covariances
+    arm_degrees_of_freedom: Floats
     residuals: Floats
     separated: Bools  # by arm
     roots: Floats  # arms × terms × terms; root @ root.T is the inverse of the arm's information matrix
@@ -56,19 +58,13 @@ class ArmModels:
         rows: Floats,
         arm_of: Ints,
         outcome: Floats,
-        family: Family | int = "linear",
+        family: Family = "linear",
         exposure: Floats | None = None,
         cluster_of: Ints | None = None,
-        *,
-        arms: int | None = None,
     ) -> "ArmModels":
-        """Every arm's rows must have full rank, and some arm must have more rows than terms.
-
-        Release 0.1.0 took the number of `arms` as the fourth argument, so a number there means a linear model.
-        """
-        family = family if isinstance(family, str) else "linear"
+        """Every arm's rows must have full rank, and some arm must have more rows than terms."""
         exposure = np.ones(len(rows)) if exposure is None else exposure
-        groups = [arm_of == arm for arm in range(arms or int(arm_of.max()) + 1)]
+        groups = [arm_of == arm for arm in range(int(arm_of.max()) + 1)]
         overall = float(outcome.sum() / exposure.sum())
         fits = [Regression.of(family, rows[own], outcome[own], exposure[own], overall) for own in groups]
         squares = np.array([(fit.residuals**2 / np.maximum(fit.weights, 1e-12)).sum() for fit in fits])
@@ -89,22 +85,22 @@ class ArmModels:
             np.array([fit.inverse_information for fit in fits]) * noise[:, None, None],
             np.maximum(spare, 1).astype(float),
             residuals,
-            np.array([fit.runaway is not None for fit in fits]),
+            np.array([fit.divergence is not None for fit in fits]),
             np.array([fit._factors[1] for fit in fits]),
         )
 
     @property
-    def freedom(self) -> int:
+    def degrees_of_freedom(self) -> int:
         return len(self.residuals) - self.coefficients.size
 
     @property
     def sigma(self) -> float:
-        return float(np.sqrt(self.residuals @ self.residuals / self.freedom))
+        return float(np.sqrt(self.residuals @ self.residuals / self.degrees_of_freedom))
 
     @cached_property
     def critical(self) -> Floats:
         """For one 95% interval in each arm."""
-        return np.array([t_critical(freedom) for freedom in self.freedoms])
+        return np.array([t_critical(df) for df in self.arm_degrees_of_freedom])
 
     def estimate(self, rows: Floats) -> tuple[Floats, Floats]:
         """zᵀβ and its robust standard error, as profiles × arms."""
@@ -116,10 +112,10 @@ class ArmModels:
         best, runner_up = np.argsort(-merit, axis=1, kind="stable")[:, :2].T
         shares = np.maximum(se**2, _variances(rows, self.modelled))
         variances = shares[each, best, None] + shares
-        uncertainty = shares**2 / self.freedoms
-        freedoms = variances**2 / np.maximum(uncertainty[each, best, None] + uncertainty, 1e-300)
-        margins = np.interp(freedoms, DF_GRID, _scheffe_multipliers(*self.coefficients.shape)) * np.sqrt(variances)
-        clear = (merit[each, best, None] - merit > margins).sum(axis=1) == len(self.freedoms) - 1
+        uncertainty = shares**2 / self.arm_degrees_of_freedom
+        df = variances**2 / np.maximum(uncertainty[each, best, None] + uncertainty, 1e-300)
+        margins = np.interp(df, DF_GRID, _scheffe_multipliers(*self.coefficients.shape)) * np.sqrt(variances)
+        clear = (merit[each, best, None] - merit > margins).sum(axis=1) == len(self.arm_degrees_of_freedom) - 1
         predicted, low, high = (expected(self.family, linear + side * self.critical * se) for side in (0, -1, 1))
         lead = np.abs(predicted[each, best] - predicted[each, runner_up])
         # The runner-up's prediction at which the lead would just be significant.
@@ -145,7 +141,7 @@ class ArmModels:
         statistic, size = np.einsum("ki,kij,kj->", apart, precisions, apart), slopes[1:].size
         # Satterthwaite's degrees of freedom, from each arm's share of the variance of the comparison.
         supplied = (slopes.shape[1] - np.trace(shares, axis1=1, axis2=2)) / size
-        return float(fdtrc(size, 1 / (supplied**2 / self.freedoms).sum(), max(statistic, 0) / size))
+        return float(fdtrc(size, 1 / (supplied**2 / self.arm_degrees_of_freedom).sum(), max(statistic, 0) / size))
 
 
 @cache

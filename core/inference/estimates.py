@@ -13,10 +13,10 @@ LEVEL = 0.05
 Scale = Literal["difference", "ratio", "odds", "log"]  # "log": the values are logarithms already
 
 
-def t_critical(freedom: float) -> float:
+def t_critical(df: float) -> float:
     from scipy.special import stdtrit
 
-    return float(stdtrit(freedom, 1 - LEVEL / 2))
+    return float(stdtrit(df, 1 - LEVEL / 2))
 
 
 class Effect(NamedTuple):
@@ -41,8 +41,8 @@ class Estimates:
         se = math.sqrt(max(float(weights @ self.covariance @ weights), 0))
         if not se > 1e-12 * abs(estimate):
             return Effect(estimate)
-        freedom = self.freedom(weights)
-        margin, p_value = t_critical(freedom) * se, float(2 * stdtr(freedom, -abs(estimate) / se))
+        df = self.freedom(weights)
+        margin, p_value = t_critical(df) * se, float(2 * stdtr(df, -abs(estimate) / se))
         return Effect(estimate, se, estimate - margin, estimate + margin, p_value)
 
     def of_arm(self, arm: int) -> Effect:
@@ -77,8 +77,8 @@ class Estimates:
             if not lead.p_value <= LEVEL:
                 return False
             if lead.p_value * math.comb(arms, 2) > LEVEL:  # otherwise even the stricter Bonferroni test passes
-                freedom = self.freedom(np.eye(arms)[best] - np.eye(arms)[other])
-                if studentized_range.sf(math.sqrt(2) * abs(lead.estimate) / lead.se, arms, freedom) > LEVEL:
+                df = self.freedom(np.eye(arms)[best] - np.eye(arms)[other])
+                if studentized_range.sf(math.sqrt(2) * abs(lead.estimate) / lead.se, arms, df) > LEVEL:
                     return False
         return True
 

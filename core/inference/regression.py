@@ -34,20 +34,20 @@ class Regression:
     outcome: Floats
     exposure: Floats  # time at risk; all ones without
     coefficients: Floats
-    runaway: Floats | None = None  # under separation, the direction in which the coefficients diverge
+    divergence: Floats | None = None  # under separation, the direction in which the coefficients diverge
 
     @classmethod
     def of(cls, family: Family, rows: Floats, outcome: Floats, exposure: Floats, overall: float) -> "Regression":
         """Under separation the likelihood has no finite maximum. The outcomes are then shrunk towards the `overall`
         risk or rate, with one pseudo-observation per term (Clogg, Rubin, Schenker, Schultz and Weidman 1991)."""
-        runaway: Floats | None = np.zeros(rows.shape[1])  # without an event, statsmodels cannot start
+        divergence: Floats | None = np.zeros(rows.shape[1])  # without an event, statsmodels cannot start
         if family == "linear" or outcome.any():
             fit = cls(family, rows, outcome, exposure, _coefficients(family, rows, outcome, exposure))
-            if family == "linear" or (runaway := fit._separation()) is None:
+            if family == "linear" or (divergence := fit._separation()) is None:
                 return fit
         added = rows.shape[1] / len(rows)
         shrunk = _coefficients(family, rows, (outcome + added * overall * exposure) / (1 + added), exposure)
-        return cls(family, rows, outcome, exposure, shrunk, runaway)
+        return cls(family, rows, outcome, exposure, shrunk, divergence)
 
     def _separation(self) -> Floats | None:
         if self.family == "logistic" and np.abs(self.residuals).max() < 1e-4:

@@ -25,13 +25,15 @@ def standardised_means(
         return _unadjusted(arm_of, outcome, family, exposure)
     if supports_arm_models(rows, arm_of, events, family):
         each = _standardise("each arm", rows, arm_of, outcome, family, exposure)
-        if each.runaway is None:
+        if each.separating_column is None:
             return each
     if (kept := common_slope_columns(rows, arm_of, events)) is None:
         return replace(_unadjusted(arm_of, outcome, family, exposure), too_few=True)
     shared = _standardise("shared", rows[:, kept], arm_of, outcome, family, exposure)
-    runaway = None if shared.runaway is None else int(kept[shared.runaway])
-    return replace(shared, runaway=runaway, dropped=frozenset(range(1, terms + 1)) - set(kept.tolist()))
+    separating_column = None if shared.separating_column is None else int(kept[shared.separating_column])
+    return replace(
+        shared, separating_column=separating_column, dropped=frozenset(range(1, terms + 1)) - set(kept.tolist())
+    )
 
 
 def degenerate_arms(arm_of: Ints, outcome: Floats, family: Family) -> Ints:
@@ -52,7 +54,7 @@ def with_agresti_caffo_variance(means: AdjustedEstimates, patients: Ints) -> Adj
 def _unadjusted(arm_of: Ints, outcome: Floats, family: Family, exposure: Floats) -> AdjustedEstimates:
     working: Family = "poisson" if family == "poisson" else "linear"
     means = _standardise("none", np.ones((len(arm_of), 1)), arm_of, outcome, working, exposure)
-    means = replace(means, values=np.bincount(arm_of, outcome) / np.bincount(arm_of, exposure), runaway=None)
+    means = replace(means, values=np.bincount(arm_of, outcome) / np.bincount(arm_of, exposure), separating_column=None)
     return with_agresti_caffo_variance(means, np.bincount(arm_of)) if family == "logistic" else means
 
 
@@ -101,8 +103,8 @@ def _standardise(
         welch = variances.sum() ** 2 / spread if spread and np.ptp(np.bincount(arm_of)) else np.inf
         return float(max(1, min(whole[0] ** 2 / whole[1], welch))) if whole[1] else 1.0
 
-    runaway = next((fit.runaway[: rows.shape[1]] for fit in fits if fit.runaway is not None), None)
-    cause = int(np.abs(runaway).argmax()) if runaway is not None and len(runaway) else None
+    divergence = next((fit.divergence[: rows.shape[1]] for fit in fits if fit.divergence is not None), None)
+    cause = int(np.abs(divergence).argmax()) if divergence is not None and len(divergence) else None
     means = AdjustedEstimates(values, influence.T @ influence, freedom, adjustment, cause)
     return with_agresti_caffo_variance(means, np.bincount(arm_of)) if family == "logistic" else means
 

@@ -69,13 +69,13 @@ class FollowUp:
         from scipy.special import chdtrc
         from statsmodels.duration.survfunc import survdiff
 
-        freedom = len(np.unique(self.arm_of)) - 1
+        df = len(np.unique(self.arm_of)) - 1
         try:
             with np.errstate(all="ignore"):
                 statistic = float(survdiff(self.time, self.event, self.arm_of, strata=self.stratum_of)[0])
         except np.linalg.LinAlgError:
             return None
-        return LogRank(statistic, freedom, float(chdtrc(freedom, statistic))) if statistic >= 0 else None
+        return LogRank(statistic, df, float(chdtrc(df, statistic))) if statistic >= 0 else None
 
     def scores(self) -> Floats:
         """Log-rank scores: each patient's event indicator minus the cumulative hazard, pooled over the arms."""
@@ -116,16 +116,16 @@ def log_hazards(rows: Floats, follow_up: FollowUp, cluster_of: Ints | None = Non
         if not len(terms):
             return found
         worst = int(uncertainty[effects:].argmax())
-        found, terms = replace(found, runaway=int(terms[worst])), np.delete(terms, worst)
+        found, terms = replace(found, separating_column=int(terms[worst])), np.delete(terms, worst)
 
-    freedom = math.inf if events >= MANY_EVENTS else max(events - design.shape[1], 1)
+    df = math.inf if events >= MANY_EVENTS else max(events - design.shape[1], 1)
     if cluster_of is not None:
         spread = _jackknife(design, follow_up, np.unique(cluster_of[used], return_inverse=True)[1], coefficients)
-        freedom = min(spare, MAX_FOLDS - 1) - outer[terms].sum()
+        df = min(spare, MAX_FOLDS - 1) - outer[terms].sum()
     values[seen] = np.append(0, coefficients[:effects])
     covariance[np.ix_(seen[1:], seen[1:])] = spread[:effects, :effects]
     found = replace(found, dropped=frozenset(range(1, rows.shape[1])) - set(terms.tolist()))
-    return replace(found, freedom=lambda _: float(max(freedom, 1)), adjustment="shared" if len(terms) else "none")
+    return replace(found, freedom=lambda _: float(max(df, 1)), adjustment="shared" if len(terms) else "none")
 
 
 def _within_strata(design: Floats, stratum_of: Ints) -> Floats:

@@ -5,36 +5,45 @@ from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ..allocation.design import free_name
 from ..arguments import wrong_argument
+from ..arrays import Floats
 from ..errors import EvenArmsError
+from ..inference.arm_models import ArmModels, Decisions
+from ..inference.estimates import games_howell_margin
+from ..inference.randomisation import Randomisation
 from ..remedies import Audience
 from .results import AnalysisResults
-from .treatment_rule.rule import decision_columns, joined_reasons
+from .treatment_rule.model import OutcomeModel
+from .treatment_rule.rule import NO_RULE, decision_columns, joined_reasons
 
 
 class Analysis(AnalysisResults):
-    """A trial's primary analysis, and the best arm for each patient. `analyze` makes it.
+    """A trial's primary analysis, and its individualised treatment rule, as returned by `analyze`.
 
     Attributes
     ----------
     contrasts : DataFrame
-        Each arm against the `control`: `estimate`, `se`, `low`, `high`, `p_value` and `adjusted_p_value` (for the
-        number of arms), with the unadjusted figures beside them. The `se` of a ratio is that of its logarithm.
+        Each arm against the `control`: `estimate`, `se`, `low`, `high`, `p_value` and `adjusted_p_value` (Holm's,
+        for several arms), with the unadjusted figures beside them. The `se` of a ratio is that of its logarithm.
     flow, averages : DataFrame
-        For each arm, the patients allocated, with an outcome and analysed; and its mean, plain and adjusted.
+        For each arm, the patients allocated, with an outcome and analysed; and its unadjusted and adjusted mean.
     curves : DataFrame
         The steps of each arm's Kaplan-Meier curve, for a time to an event.
     best_arm : str
-        By the plain means.
+        The arm with the best unadjusted mean.
     coefficients, left_out : DataFrame
-        Each arm's own model, and the rows that are not in the fit.
+        The coefficients of each arm's model, and the rows excluded from the fit.
+    decisions, for_average_patient, model, rows, fit
+        The treatment rule's predictions for every patient and for the mean covariate profile, its terms, its model
+        matrix and its fitted models. Each is None if there is no rule.
     randomisation_test
-        None unless a run was drawn from a pool or has later arrivals.
+        None unless the run used constrained randomisation or has later arrivals.
     notices : tuple of Notice
-        What to check. Nothing is printed.
+        Notes and warnings to review. They are not printed.
 
     Examples
     --------
@@ -48,17 +57,64 @@ class Analysis(AnalysisResults):
         name = self.trial.endpoint.name
         return f"<Analysis of {name!r}: {self.fitted.sum()} patients, best arm {self.best_arm!r}>"
 
+    @property
+    def model(self) -> OutcomeModel | None:
+        return self.advice.model if self.advice else None
+
+    @property
+    def rows(self) -> Floats | None:
+        return self.advice.rows if self.advice else None
+
+    @property
+    def fit(self) -> ArmModels | None:
+        return self.advice.fit if self.advice else None
+
+    @property
+    def decisions(self) -> Decisions | None:
+        return self.advice.decisions if self.advice else None
+
+    @cached_property
+    def for_average_patient(self) -> Decisions | None:
+        if (rule := self.advice) is None:
+            return None
+        return rule.fit.decide(rule.rows[self.fitted].mean(axis=0, keepdims=True), self.lower_is_better)
+
+    @cached_property
+    def on_average(self) -> Decisions | None:
+        """The paper's decision (2.3), from the unadjusted means, as one row. None for a time to an event."""
+        if self.primary.follow_up:
+            return None
+        means, se, low, high, _ = np.array(self.arm_effects(adjusted=False)).T
+        best, runner_up = np.argsort(means if self.lower_is_better else -means, kind="stable")[:2]
+        return Decisions(
+            predicted=means[None],
+            se=se[None],
+            low=low[None],
+            high=high[None],
+            best=np.array([best]),
+            runner_up=np.array([runner_up]),
+            lead=np.array([abs(means[best] - means[runner_up])]),
+            clear=np.array([self.clear_lead]),
+            lead_margin=np.array([games_howell_margin(self.primary.unadjusted, best, runner_up)]),
+        )
+
+    @property
+    def randomisation(self) -> Randomisation | None:
+        """The candidate allocations and residuals behind `randomisation_test`."""
+        return self.randomisation_analysis.randomisation if self.randomisation_analysis else None
+
     @cached_property
     def by_patient(self) -> pd.DataFrame:
-        advice, reasons = self.advice, [(which, f"not in the fit: {reason}") for which, reason in self.omissions]
-        everyone = self.fitted | True
-        reasons += advice.model.cautions(self.primary.variables) if advice else [(everyone, "no personal advice")]
-        decisions = advice.decisions if advice else None
-        return decision_columns(self.trial.arms, decisions, joined_reasons(reasons, len(everyone)))
+        reasons = [(which, f"not in the fit: {reason}") for which, reason in self.omissions]
+        if self.model:
+            reasons += self.model.cautions(self.primary.variables)
+        else:
+            reasons.append((np.ones_like(self.fitted), "no individualised treatment rule"))
+        return decision_columns(self.trial.arms, self.decisions, joined_reasons(reasons, len(self.fitted)))
 
     @property
     def new_columns(self) -> dict[str, str]:
-        """The name that each added column gets. One that the table has already gains a number."""
+        """The name of each added column. A name that the table already uses gets a numeric suffix."""
         names: dict[str, str] = {}
         for name in self.by_patient.columns:
             names[name] = free_name(name, [*self.trial.sheet.columns, *names.values()])
@@ -72,25 +128,31 @@ class Analysis(AnalysisResults):
             [self.trial.sheet, added.rename(columns=self.new_columns).set_axis(self.trial.sheet.index)], axis=1
         )
 
-    def predict(self, profile: Mapping[str, object]) -> pd.Series:
-        """The added columns for a new patient, given as {covariate: value}. None stands for a missing value."""
+    def decide(self, profile: Mapping[str, object]) -> tuple[Decisions, list[str]]:
+        """The figures behind `predict`, as one row, and the cautions that apply."""
         if not isinstance(profile, Mapping | pd.Series):
             raise wrong_argument("profile", profile, "a dict from each covariate to its value")
         if self.advice is None:
-            raise (self.why_no_advice or EvenArmsError()).within("There is no personal advice.")
+            raise (self.why_no_advice or EvenArmsError()).within(NO_RULE)
         decisions, cautions = self.advice.decide(profile)
-        return decision_columns(self.trial.arms, decisions, joined_reasons(cautions, 1)).iloc[0].rename(None)
+        return decisions, [text for which, text in cautions if which[0]]
+
+    def predict(self, profile: Mapping[str, object]) -> pd.Series:
+        """The added columns for a new patient, given as {covariate: value}. Use None for a missing value."""
+        decisions, cautions = self.decide(profile)
+        return decision_columns(self.trial.arms, decisions, ["; ".join(cautions)]).iloc[0].rename(None)
 
     def report_html(self) -> bytes:
-        """The report: one HTML file that opens offline and prints well. It holds no patient's row."""
+        """The report: one HTML file that opens offline and prints well. It contains no patient-level data."""
         from .present.report import analysis_report
 
-        return analysis_report(self, self.draw)
+        return analysis_report(self, self.randomisation_analysis)
 
     def summary(self, audience: Audience = "library") -> dict[str, Any]:
-        """The figures as plain JSON data. One that is undefined or endless is None."""
-        trial, fit = self.trial, self.advice.fit if self.advice else None
-        notices = (*self.notices, *(self.draw.notices if self.draw else ()))
+        """The results as plain JSON data. An undefined or infinite value is None."""
+        trial = self.trial
+        fit = self.fit
+        notices = (*self.notices, *(self.randomisation_analysis.notices if self.randomisation_analysis else ()))
         return _finite(
             {
                 "outcome": trial.endpoint.name,
@@ -107,7 +169,7 @@ class Analysis(AnalysisResults):
                 "rows": len(trial.sheet),
                 "fitted": int(self.fitted.sum()),
                 "sigma": fit.sigma if fit else None,
-                "degrees_of_freedom": fit.freedom if fit else None,
+                "degrees_of_freedom": fit.degrees_of_freedom if fit else None,
                 "best_arm": self.best_arm,
                 "clear_lead": self.clear_lead,
                 "interaction_p": self.interaction_p,
@@ -131,10 +193,15 @@ class Analysis(AnalysisResults):
         }
 
     def _randomisation(self) -> dict[str, Any] | None:
-        if self.draw is None:
+        if self.randomisation_analysis is None:
             return None
-        intervals = [{"arm": self.trial.arms[arm]} | shift._asdict() for arm, shift in self.draw.shifts.items()]
-        return self.draw.test._asdict() | {"rerun": self.draw.is_rerun, "intervals": intervals}
+        intervals = [
+            {"arm": self.trial.arms[arm]} | shift._asdict() for arm, shift in self.randomisation_analysis.shifts.items()
+        ]
+        return self.randomisation_analysis.test._asdict() | {
+            "rerun": self.randomisation_analysis.is_rerun,
+            "intervals": intervals,
+        }
 
 
 def _finite(value: Any) -> Any:

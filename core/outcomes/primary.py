@@ -192,8 +192,8 @@ class PrimaryAnalysis:
                 + ("." if self.adjusted_for else ". The arms are compared without covariate adjustment."),
                 "warning",
             )
-        if estimates.runaway is not None:
-            name = terms.sources[estimates.runaway]
+        if estimates.separating_column is not None:
+            name = terms.sources[estimates.separating_column]
             handling = "That term is omitted" if self.follow_up else "The fit is shrunk slightly towards the average"
             yield Notice(
                 f"Separation: at some values of {quote(name)} the outcome is always the same, so its effect has no "

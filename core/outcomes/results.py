@@ -8,6 +8,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from ..aliases import with_aliases
 from ..arrays import Bools
 from ..errors import EvenArmsError, Notice
 from ..inference.estimates import Effect
@@ -21,15 +22,16 @@ from .data.plan import AnalysisPlan
 from .data.trial import ObservedTrial
 from .primary import PrimaryAnalysis, control_of
 from .randomisation import RandomisationAnalysis
-from .treatment_rule.rule import Cautions, TreatmentRule, joined_reasons
+from .treatment_rule.rule import TreatmentRule, joined_reasons
 
 
+@with_aliases
 @dataclass(frozen=True, eq=False, repr=False)
 class AnalysisResults:
     plan: AnalysisPlan
     primary: PrimaryAnalysis
-    omissions: Cautions  # who is left out of the fit, and why
-    advice: TreatmentRule | None
+    omissions: tuple[tuple[Bools, str], ...]  # the patients excluded from the fit, for each reason
+    advice: TreatmentRule | None  # the individualised treatment rule
     why_no_advice: EvenArmsError | None
 
     @classmethod
@@ -42,10 +44,10 @@ class AnalysisResults:
         primary = PrimaryAnalysis(trial, variables, fitted, control_of(trial.arms, plan.control))
         check_outcomes(primary)
         try:
-            return cls(plan, primary, omissions, TreatmentRule.of(primary, bool(plan.lower_is_better)), None)
+            return cls(plan, primary, tuple(omissions), TreatmentRule.of(primary, bool(plan.lower_is_better)), None)
         except EvenArmsError as error:
             if not _only_asks_for_rule(trial, plan):
-                return cls(plan, primary, omissions, None, error)
+                return cls(plan, primary, tuple(omissions), None, error)
             text = f"{error.text} For the average effect alone, name the control arm."
             raise EvenArmsError(text, *error.remedies, Remedy.CONTROL) from None
 
@@ -66,7 +68,7 @@ class AnalysisResults:
         return self.trial.arms[self.primary.control]
 
     @property
-    def wants_less(self) -> bool:
+    def lower_estimate_is_better(self) -> bool:
         """Whether a lower estimate is the better. A shorter time is a higher hazard."""
         return self.lower_is_better != (self.trial.endpoint.type == "survival")
 
@@ -76,7 +78,7 @@ class AnalysisResults:
         values = np.nan_to_num(self.primary.unadjusted.values, nan=-np.inf)
         if self.primary.follow_up and np.isinf(values).all():
             values = np.bincount(self.primary.arm_of, self.primary.endpoint.event) / np.bincount(self.primary.arm_of)
-        return int(values.argmin() if self.wants_less else values.argmax())
+        return int(values.argmin() if self.lower_estimate_is_better else values.argmax())
 
     @property
     def best_arm(self) -> str:
@@ -101,7 +103,7 @@ class AnalysisResults:
     def flow(self) -> pd.DataFrame:
         trial = self.trial
         counted = {"allocated": trial.arm_of >= 0, "with_outcome": trial.endpoint.known, "analysed": self.fitted}
-        counted |= {standing.replace(" ", "_"): which for standing, which in trial.standings.items()}
+        counted |= {disposition.replace(" ", "_"): which for disposition, which in trial.dispositions.items()}
         columns: dict[str, Any] = {"arm": trial.arms}
         for name, which in counted.items():
             columns[name] = np.bincount(trial.arm_of[which & (trial.arm_of >= 0)], minlength=len(trial.arms))
@@ -165,12 +167,12 @@ class AnalysisResults:
         return pd.DataFrame(listed, columns=["row", "id", "reason"])
 
     @cached_property
-    def draw(self) -> RandomisationAnalysis | None:
+    def randomisation_analysis(self) -> RandomisationAnalysis | None:
         return RandomisationAnalysis.of(self.primary)
 
     @property
     def randomisation_test(self) -> RandomisationTest | None:
-        return self.draw.test if self.draw else None
+        return self.randomisation_analysis.test if self.randomisation_analysis else None
 
     @cached_property
     def notices(self) -> tuple[Notice, ...]:
@@ -186,10 +188,12 @@ class AnalysisResults:
                 yield Notice(
                     f"Left out of the fit{', but still given predictions' * bool(self.advice)}: {who}.", "warning"
                 )
-        for standing, which in trial.standings.items():
+        for disposition, which in trial.dispositions.items():
             if (kept := which & self.fitted).any():
                 who = f"{count(int(kept.sum()), 'patient')} ({trial.name_patients(kept)})"
-                yield Notice(f"Though {standing}, analysed as allocated, since there is an outcome: {who}.", "warning")
+                yield Notice(
+                    f"Though {disposition}, analysed as allocated, since there is an outcome: {who}.", "warning"
+                )
         for column in map(trial.table.column, trial.covariates):
             yield from column.notices
             name = quote(column.name)

@@ -170,6 +170,6 @@ def test_with_a_control_named_the_average_effect_survives_a_model_that_cannot_be
     shared = smf.ols("y ~ arm + age + platelets + site", frame).fit(cov_type="HC2")
     assert analysis.contrasts.estimate.to_numpy() == pytest.approx(shared.params[["arm[T.b]", "arm[T.c]"]])
     assert analysis.contrasts.se.to_numpy() == pytest.approx(shared.bse[["arm[T.b]", "arm[T.c]"]], rel=1e-5)
-    assert set(analysis.to_frame().caution) == {"no personal advice"}
-    with pytest.raises(EvenArmsError, match=r"no personal advice\. The effect of “site: west” cannot"):
+    assert set(analysis.to_frame().caution) == {"no individualised treatment rule"}
+    with pytest.raises(EvenArmsError, match=r"no individualised treatment rule\. The effect of “site: west” cannot"):
         analysis.predict({"age": 60, "platelets": 3e5, "site": "north"})

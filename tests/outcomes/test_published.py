@@ -46,7 +46,7 @@ def test_cvcrands_permutation_test_from_a_run_of_counties(corpus):
     assert not any("differs from the run" in notice.text for notice in analysis.notices)
     assert analysis.randomisation_test.p_value == pytest.approx(54 / 1287)
     assert analysis.flow.clusters.tolist() == [8, 8]
-    assert 0 < analysis.draw.shifts[1].low < 0.0725 < analysis.draw.shifts[1].high
+    assert 0 < analysis.randomisation_analysis.shifts[1].low < 0.0725 < analysis.randomisation_analysis.shifts[1].high
 
 
 @pytest.mark.slow

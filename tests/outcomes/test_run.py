@@ -83,7 +83,7 @@ def test_a_real_effect_gets_the_smallest_p(run):
 
 
 def test_the_level_holds_under_the_null_and_stop_keeps_whole_batches(run):
-    randomisation = analyze(PATIENTS.assign(y=np.exp(2 * Y)), "y", allocation=run).draw.randomisation
+    randomisation = analyze(PATIENTS.assign(y=np.exp(2 * Y)), "y", allocation=run).randomisation_analysis.randomisation
     *_, level = randomisation.simulate_level(4000, np.random.default_rng(2))
     assert (level.rate, level.personalised_rate) == pytest.approx((0.05, 0.05), abs=1.5 * level.margin)
     assert list(randomisation.simulate_level(4000, np.random.default_rng(2), lambda: True)) == []

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from ...aliases import with_aliases
 from ...allocation.design import quoted
 from ...allocation.result import Allocation
 from ...allocation.rules import group_codes
@@ -35,6 +36,7 @@ class TrialClusters:
         return pd.factorize(np.where(codes < 0, -1 - np.arange(len(codes)), codes))[0].astype(np.int64)
 
 
+@with_aliases
 @dataclass(frozen=True, eq=False)
 class ObservedTrial:
     """`table` has a row for each patient. `sheet` is the user's own rows, to which the decisions are added."""
@@ -76,7 +78,7 @@ class ObservedTrial:
         return self.allocation.record if isinstance(self.allocation, RecordedAllocation) else None
 
     @property
-    def standings(self) -> dict[str, Bools]:
+    def dispositions(self) -> dict[str, Bools]:
         """Who is withdrawn and who was randomised in error, if anyone."""
         if self.record is None:
             return {}

@@ -8,9 +8,9 @@ from .charts import forest_plot, survival_chart
 from .methods import methods_paragraph
 
 
-def analysis_report(results: AnalysisResults, draw: RandomisationAnalysis | None) -> bytes:
+def analysis_report(results: AnalysisResults, tested: RandomisationAnalysis | None) -> bytes:
     """Holds no patient's row, though a notice may name an id."""
-    trial, notices = results.trial, (*results.notices, *(draw.notices if draw else ()))
+    trial, notices = results.trial, (*results.notices, *(tested.notices if tested else ()))
     parts = [
         page.paragraphs([f"{trial.table.name}. {wording.population_sentence(results)}"], "small"),
         f'<div class="verdict">{page.paragraphs(wording.conclusions(results))}</div>',
@@ -26,9 +26,9 @@ def analysis_report(results: AnalysisResults, draw: RandomisationAnalysis | None
     if results.primary.curves:
         parts.append(page.figure("Time to the event", "Kaplan-Meier estimates.", survival_chart(results)))
     parts.append(page.section("Each arm", page.table(tables.arm_table(results))))
-    if draw:
+    if tested:
         parts.append(
-            page.section("Randomisation test", page.paragraphs(wording.randomisation_sentences(results, draw)))
+            page.section("Randomisation test", page.paragraphs(wording.randomisation_sentences(results, tested)))
         )
     if results.advice and results.plan.lower_is_better is not None:
         parts.append(

@@ -53,7 +53,10 @@ def contrast_sentence(results: AnalysisResults, contrast: Contrast) -> str:
     unit = " percentage points" * (endpoint.type == "binary")
     text = f"{subject} is {estimate}{unit} (95% interval {low} to {high}; {tests})."
     is_lower = effect.estimate < (1 if contrast.measure.endswith("ratio") else 0)
-    favoured, is_firm = arm if is_lower == results.wants_less else control, contrast.adjusted_p_value <= LEVEL
+    favoured, is_firm = (
+        arm if is_lower == results.lower_estimate_is_better else control,
+        contrast.adjusted_p_value <= LEVEL,
+    )
     if results.plan.lower_is_better is None:
         return f"{text} Chance {'is unlikely to' if is_firm else 'could'} explain this."
     return f"{text} {direction(results)}, this " + (
@@ -80,9 +83,9 @@ def log_rank_sentence(results: AnalysisResults) -> str:
             else "the events are too few"
         )
         return f"There is no log-rank test, as {why}."
-    freedom = f"{count(test.degrees_of_freedom, 'degree')} of freedom"
+    df = f"{count(test.degrees_of_freedom, 'degree')} of freedom"
     within = ", within strata" * bool(results.primary.strata)
-    return f"Log-rank test of all arms{within}: χ² = {test.statistic:.2f} on {freedom}, {p_text(test.p_value)}."
+    return f"Log-rank test of all arms{within}: χ² = {test.statistic:.2f} on {df}, {p_text(test.p_value)}."
 
 
 def conclusions(results: AnalysisResults) -> list[str]:
@@ -92,7 +95,7 @@ def conclusions(results: AnalysisResults) -> list[str]:
 
 def average_sentence(results: AnalysisResults) -> str:
     kind = results.trial.endpoint.type
-    most = "lowest" if results.wants_less else "highest"
+    most = "lowest" if results.lower_estimate_is_better else "highest"
     measure = {"continuous": "mean", "binary": "risk", "count": "rate", "survival": "hazard"}[kind]
     lead = "beyond" if results.clear_lead else "within"
     text = f"{direction(results)}, arm {quote(results.best_arm)} does best, with the {most} {measure}."
@@ -128,10 +131,10 @@ def lead_sentence(results: AnalysisResults, decisions: Decisions, at: int) -> st
     return f"{direction(results)}, {text}. Its lead is {noise}."
 
 
-def randomisation_sentences(results: AnalysisResults, draw: RandomisationAnalysis) -> list[str]:
-    test, times = draw.test, percent_scale(results.trial.endpoint)
+def randomisation_sentences(results: AnalysisResults, tested: RandomisationAnalysis) -> list[str]:
+    test, times = tested.test, percent_scale(results.trial.endpoint)
     among = (
-        f"{test.pool:,} runs of the trial's own method" if draw.is_rerun else f"the pool's {test.pool:,} allocations"
+        f"{test.pool:,} runs of the trial's own method" if tested.is_rerun else f"the pool's {test.pool:,} allocations"
     )
     text = (
         f"Randomisation test: p = {test.p_value:.3g}. If the arm made no difference to anyone, "
@@ -141,7 +144,7 @@ def randomisation_sentences(results: AnalysisResults, draw: RandomisationAnalysi
     if test.smallest_p_value > LEVEL:
         text += f" These allocations are too few or too alike to give a p below {test.smallest_p_value:.3g}."
     sentences = [text]
-    for arm, shift in draw.shifts.items():
+    for arm, shift in tested.shifts.items():
         _, low, high = figures(*shift, times)
         limits = (
             f"runs from {low} to {high}{' percentage points' * (times > 1)}"

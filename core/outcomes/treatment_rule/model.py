@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...aliases import with_aliases
 from ...arrays import Bools, Floats, Ints
 from ...covariates.encode import MISSING_PER_ARM
 from ...covariates.terms import Term, check_term_count, chosen_terms, independent_columns, model_matrix
@@ -45,6 +46,7 @@ class Coding:
         ]
 
 
+@with_aliases
 @dataclass(frozen=True, eq=False)
 class OutcomeModel:
     """Rows are centred and scaled, which changes no prediction and keeps the arithmetic accurate in any units."""
@@ -57,7 +59,7 @@ class OutcomeModel:
     scale: Floats
     relation: Floats  # gives every scaled column from the kept ones, among the fitted patients
     whitener: Floats
-    reach: float  # the largest leverage among the fitted patients
+    max_leverage: float  # the largest leverage among the fitted patients
     notices: tuple[Notice, ...]
 
     @classmethod
@@ -81,8 +83,8 @@ class OutcomeModel:
         to_scaled[0, 1:] = -(centre / scale)[kept[1:]]
         whitener = np.linalg.pinv(np.linalg.qr(scaled[:, kept], mode="r"))
         relation = whitener @ (scaled[:, kept] @ whitener).T @ scaled
-        reach = float(((scaled[:, kept] @ whitener) ** 2).sum(axis=1).max())
-        return cls(codings, terms, kept, to_scaled, centre, scale, relation, whitener, reach, tuple(notices))
+        max_leverage = float(((scaled[:, kept] @ whitener) ** 2).sum(axis=1).max())
+        return cls(codings, terms, kept, to_scaled, centre, scale, relation, whitener, max_leverage, tuple(notices))
 
     @property
     def terms(self) -> tuple[Term, ...]:
@@ -105,7 +107,7 @@ class OutcomeModel:
         found = [each for coding, one in zip(self.codings, variables, strict=True) for each in coding.cautions(one)]
         scaled = self._scaled(variables)
         rows = scaled[:, self.kept]
-        unusual = ((rows @ self.whitener) ** 2).sum(axis=1) > self.reach * (1 + 1e-9)
+        unusual = ((rows @ self.whitener) ** 2).sum(axis=1) > self.max_leverage * (1 + 1e-9)
         unusual |= np.abs(rows @ self.relation - scaled).max(axis=1) > 1e-2
         return [*found, (unusual, "this combination of values is outside the data")]
 

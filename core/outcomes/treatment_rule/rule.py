@@ -1,6 +1,6 @@
 """A model in each arm, and what it says of each patient."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -17,6 +17,7 @@ from .checks import check_counts, check_ranks
 from .model import OutcomeModel
 from .profile import profile_variables
 
+NO_RULE = "There is no individualised treatment rule."
 Cautions = list[tuple[Bools, str]]  # each reason, and the patients it applies to
 
 
@@ -86,7 +87,7 @@ def decision_columns(arms: tuple[str, ...], decisions: Decisions | None, caution
     return pd.DataFrame(columns | {"caution": cautions})
 
 
-def joined_reasons(reasons: Cautions, patients: int) -> list[str]:
+def joined_reasons(reasons: Sequence[tuple[Bools, str]], patients: int) -> list[str]:
     texts = [""] * patients
     for which, text in reasons:
         for at in np.flatnonzero(which):

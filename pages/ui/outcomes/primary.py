@@ -94,11 +94,11 @@ def randomisation_tab(workspace: Workspace, analysis: Analysis) -> None:
 
     def work(job: Job) -> None:
         job.report(0, "Comparing with the allocations that could have been drawn")
-        if (draw := RandomisationAnalysis.of(analysis.primary, job.should_stop)) is None:
+        if (tested := RandomisationAnalysis.of(analysis.primary, job.should_stop)) is None:
             return
-        found = [*wording.randomisation_sentences(analysis, draw), *(notice.text for notice in draw.notices)]
+        found = [*wording.randomisation_sentences(analysis, tested), *(notice.text for notice in tested.notices)]
         job.report(0, "Checking the test by simulation", found)
-        for level in draw.randomisation.simulate_level(NULL_TRIALS, np.random.default_rng(1), job.should_stop):
+        for level in tested.randomisation.simulate_level(NULL_TRIALS, np.random.default_rng(1), job.should_stop):
             so_far = [*found, wording.level_sentence(level)]
             job.report(level.trials / NULL_TRIALS, "Checking the test by simulation", so_far)
 
