@@ -1,4 +1,4 @@
-"""Fills in the dashboard's forms over its own socket, as a browser does, but in a fraction of the time."""
+"""Fills in the dashboard's forms over its WebSocket, as a browser does, but much faster."""
 
 from typing import Any
 
@@ -6,7 +6,7 @@ from streamlit.proto.BackMsg_pb2 import BackMsg
 from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
 from websockets.sync.connection import Connection
 
-PATIENCE_SECONDS = 120
+TIMEOUT_SECONDS = 120
 
 
 class Visitor:
@@ -16,7 +16,7 @@ class Visitor:
         self.shown: list[str] = []  # every message, from the moment that it arrives
 
     def submit(self, button: str | None = None, texts: dict[str, str] | None = None) -> None:
-        """On the Enrol page. Returns when the page has been drawn."""
+        """Submits a form on the Enrol page, and returns when the page has been rendered."""
         message = BackMsg()
         message.rerun_script.page_name = "enrol"
         states = message.rerun_script.widget_states.widgets
@@ -26,11 +26,11 @@ class Visitor:
             states.add(id=self.widgets[button], trigger_value=True)
         self.connection.send(message.SerializeToString())
         while True:
-            data: Any = self.connection.recv(PATIENCE_SECONDS)
-            answer = ForwardMsg.FromString(data)
-            if answer.HasField("script_finished") and answer.script_finished == ForwardMsg.FINISHED_SUCCESSFULLY:
+            data: Any = self.connection.recv(TIMEOUT_SECONDS)
+            response = ForwardMsg.FromString(data)
+            if response.HasField("script_finished") and response.script_finished == ForwardMsg.FINISHED_SUCCESSFULLY:
                 return
-            element = answer.delta.new_element
+            element = response.delta.new_element
             if (kind := element.WhichOneof("type")) in ("alert", "heading"):
                 self.shown.append(getattr(element, kind).body)
             elif kind in ("button", "text_input"):

@@ -1,4 +1,4 @@
-"""Time limits, Stop, help, the random comparison, a run as a job, and the first use."""
+"""Response times: time limits, Stop, help, the comparison with random designs, background jobs and first use."""
 
 import os
 import subprocess
@@ -32,16 +32,16 @@ def _overrun(frame: pd.DataFrame, arms: int, limit: float) -> float:
     return timed(work)[1] - limit
 
 
-def _longest_silence(frame: pd.DataFrame, arms: int, seconds: float) -> float:
-    """The longest time between two looks at the Stop button, once the search is under way."""
-    looks: list[float] = []
+def _stop_latency(frame: pd.DataFrame, arms: int, seconds: float) -> float:
+    """The longest interval between two checks for a stop request, once the search has started."""
+    checks: list[float] = []
 
     def should_stop() -> bool:
-        looks.append(time.perf_counter())
-        return looks[-1] - looks[0] > seconds
+        checks.append(time.perf_counter())
+        return checks[-1] - checks[0] > seconds
 
     allocate_frame(frame, arms, list(frame), gap=0, effort=1e3, should_stop=should_stop)
-    return float(np.diff([*looks, time.perf_counter()]).max())
+    return float(np.diff([*checks, time.perf_counter()]).max())
 
 
 def _as_a_job(work: Callable[..., object]) -> float:
@@ -66,7 +66,7 @@ def run(quick: bool) -> str:
         frame = pd.DataFrame(normal_cohort(patients, terms)[:, 1:]).add_prefix("x")
         overruns = (f"{_overrun(frame, arms, limit):+.2f} s" for limit in (1, 3))
         limits.append(
-            (f"{patients:,}", terms, arms, *overruns, f"{_longest_silence(frame, arms, 2 if quick else 3):.2f} s")
+            (f"{patients:,}", terms, arms, *overruns, f"{_stop_latency(frame, arms, 2 if quick else 3):.2f} s")
         )
 
     show_help = partial(subprocess.run, [sys.executable, "-m", "core.cli", "--help"], capture_output=True, check=True)

@@ -1,4 +1,4 @@
-"""Charts of how alike the arms are."""
+"""Charts of covariate balance between the arms."""
 
 import numpy as np
 import pandas as pd
@@ -18,12 +18,12 @@ def _row_height(labels: list[str]) -> int:
     return 26 + 12 * max((label.count("<br>") for label in labels), default=0)
 
 
-def love_plot(smds: pd.DataFrame, theirs: bool = False) -> go.Figure:
+def love_plot(smds: pd.DataFrame, external: bool = False) -> go.Figure:
     rows, labels = list(range(len(smds))), [wrapped(label) for label in smds["label"]]
-    chart = figure("Difference (SMD)", "", 130 + _row_height(labels) * len(smds))
+    chart = figure("Standardised mean difference", "", 130 + _row_height(labels) * len(smds))
     for column, name, marker in (
         ("random_smd", "Typical random design", {"color": CHANCE, "symbol": "circle-open", "line_width": 2}),
-        ("smd", "The allocation in the table" if theirs else "This allocation", {"color": BOUND if theirs else OURS}),
+        ("smd", "Allocation in the table" if external else "This allocation", {"color": BOUND if external else OURS}),
     ):
         chart.add_scatter(
             x=smds[column], y=rows, text=labels, name=name, mode="markers", marker={**marker, "size": 10},
@@ -35,12 +35,14 @@ def love_plot(smds: pd.DataFrame, theirs: bool = False) -> go.Figure:
     return chart
 
 
-def scatter_by_arm(across: Variable, up: Variable, arm_of: Ints, arms: tuple[str, ...], names: pd.Series) -> go.Figure:
+def scatter_by_arm(
+    horizontal: Variable, vertical: Variable, arm_of: Ints, arms: tuple[str, ...], names: pd.Series
+) -> go.Figure:
     """At most MOST_POINTS patients. Categories are jittered so that the points do not hide each other."""
     rng = np.random.default_rng(0)
     shown = np.sort(rng.permutation(len(arm_of))[:MOST_POINTS])
-    chart = figure(wrapped(across.name, 40), wrapped(up.name, 40), 420)
-    x, y = _positions(across, shown, rng, chart.layout.xaxis), _positions(up, shown, rng, chart.layout.yaxis)
+    chart = figure(wrapped(horizontal.name, 40), wrapped(vertical.name, 40), 420)
+    x, y = _positions(horizontal, shown, rng, chart.layout.xaxis), _positions(vertical, shown, rng, chart.layout.yaxis)
     labels = np.array([literal(name) for name in names.iloc[shown]])
     for arm, name in enumerate(arms):
         inside = arm_of[shown] == arm
@@ -72,7 +74,7 @@ def _positions(variable: Variable, shown: Ints, rng: np.random.Generator, axis: 
 
 
 def eigenvalue_chart(spectrum: Spectrum, arms: tuple[str, ...], bound: float, scale: PrecisionScale) -> go.Figure:
-    chart = figure("", "Precision in each direction<br>(eigenvalues)")
+    chart = figure("", "Efficiency in each direction<br>(eigenvalues)")
     eigenvalues, bound = scale.per_cent * spectrum.eigenvalues, scale.per_cent * bound
     chart.update_yaxes(ticksuffix="%")
     for arm, name in enumerate(arms):
@@ -82,7 +84,7 @@ def eigenvalue_chart(spectrum: Spectrum, arms: tuple[str, ...], bound: float, sc
         )  # fmt: skip
     line = {"color": BOUND, "dash": "dash", "width": 2}
     chart.add_scatter(
-        x=[-0.5, len(arms) - 0.5], y=[bound] * 2, name="Proved bound on the lowest point", mode="lines", line=line
+        x=[-0.5, len(arms) - 0.5], y=[bound] * 2, name="Bound on the smallest eigenvalue", mode="lines", line=line
     )
     chart.update_xaxes(tickvals=list(range(len(arms))), ticktext=[wrapped(name, 12) for name in arms])
     chart.update_layout(showlegend=True)
@@ -94,7 +96,7 @@ def eigenvalue_chart(spectrum: Spectrum, arms: tuple[str, ...], bound: float, sc
 def weakest_direction_chart(spectrum: Spectrum) -> go.Figure:
     labels, shares = zip(*list(spectrum.weakest_direction.items())[:10], strict=True)
     rows, names = list(range(len(labels))), [wrapped(label) for label in labels]
-    chart = figure("Share of the<br>weakest direction", height=max(360, 100 + _row_height(names) * len(names)))
+    chart = figure("Contribution to the<br>worst-case profile", height=max(360, 100 + _row_height(names) * len(names)))
     chart.add_bar(x=shares, y=rows, orientation="h", marker_color=OURS, hoverinfo="x")
     chart.update_yaxes(tickvals=rows, ticktext=names, autorange="reversed")
     chart.update_xaxes(tickformat=".0%")

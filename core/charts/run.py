@@ -1,4 +1,4 @@
-"""Charts of the run itself: its progress, and what its draw cost."""
+"""Charts of the run itself: its progress, and the trade-off between balance and randomness."""
 
 from collections.abc import Sequence
 
@@ -8,8 +8,8 @@ from ..allocation.draw.trade import TradePoint
 from ..assessment.means import MeansAssessment
 from ..assessment.scale import PrecisionScale
 from ..solver.result import Progress
-from .distributions import bars, mark
-from .style import BOUND, CHANCE, HATCHED, OURS, figure, precision_axis, wrapped
+from .distributions import add_reference_line, histogram
+from .style import BOUND, CHANCE, HATCHED, OURS, efficiency_axis, figure, wrapped
 
 
 def progress_chart(history: Sequence[Progress], scale: PrecisionScale) -> go.Figure:
@@ -22,21 +22,21 @@ def progress_chart(history: Sequence[Progress], scale: PrecisionScale) -> go.Fig
         shares = [per_cent * value for value in values]
         chart.add_scatter(x=seconds, y=shares, name=name, mode="lines", line={**line, "shape": "hv", "width": 3})
     if history:
-        # The first moments climb from a random start, and would flatten everything after them.
+        # The steep rise from the random start would otherwise compress the rest of the curve.
         last, top = history[-1], history[0].bound
         room = max(top - last.objective, 0.005 * top)
         chart.update_yaxes(range=[per_cent * max(last.objective - 2 * room, 0), per_cent * (top + 0.2 * room)])
-    chart.update_yaxes(precision_axis(scale))
+    chart.update_yaxes(efficiency_axis(scale))
     return chart
 
 
 def trade_chart(points: Sequence[TradePoint], has_model: bool) -> go.Figure:
     measure = (
-        "Typical precision for the<br>hardest kind of patient"
+        "Typical efficiency for the<br>worst-case covariate profile"
         if has_model
         else "Typical balance score<br>(lower is better)"
     )
-    chart = figure(measure, "Allocations drawn from", 110 + 34 * len(points))
+    chart = figure(measure, "Candidate allocations", 110 + 34 * len(points))
     for row, point in enumerate(points):
         marker = {"color": OURS} if point.is_this_draw else {"color": CHANCE, **HATCHED}
         text = f"{point.value:.1%}" if has_model else f"{point.value:.3g}"
@@ -53,6 +53,6 @@ def trade_chart(points: Sequence[TradePoint], has_model: bool) -> go.Figure:
 
 def score_chart(assessment: MeansAssessment) -> go.Figure:
     chart = figure("Balance score (lower is better)", "Random designs", 300)
-    chart.add_trace(bars(assessment.random_scores, 40, "Random designs", CHANCE))
-    mark(chart, assessment.score, "This allocation", OURS)
+    chart.add_trace(histogram(assessment.random_scores, 40, "Random designs", CHANCE))
+    add_reference_line(chart, assessment.score, "This allocation", OURS)
     return chart

@@ -1,4 +1,4 @@
-"""One look for every chart. Each colour shows on a light and on a dark page."""
+"""The style shared by all charts. Every colour is visible in both the light and the dark theme."""
 
 import html
 import textwrap
@@ -8,7 +8,7 @@ import plotly.graph_objects as go
 
 from ..assessment.scale import PrecisionScale
 
-# Okabe and Ito's colour-blind-safe set, then three of Paul Tol's. Past ten arms the marker tells them apart.
+# Okabe and Ito's colour-blind-safe set, then three of Paul Tol's. Beyond ten arms, markers distinguish them.
 ARM_COLOURS = (
     "#0072B2",
     "#E69F00",
@@ -25,7 +25,7 @@ ARM_SYMBOLS = ("circle", "square", "diamond", "triangle-up", "x", "star", "trian
 OURS = "#14919B"
 CHANCE = "#8C969B"
 BOUND = "#C2588A"
-# What chance gives is hatched, so that it is told from ours without colour.
+# Random designs are hatched, so that they can be distinguished without colour.
 HATCHED = {
     "pattern": {"shape": "/", "size": 6, "solidity": 0.35, "bgcolor": "rgba(0,0,0,0)", "fgcolor": CHANCE},
     "line": {"color": CHANCE, "width": 1},
@@ -43,27 +43,27 @@ def arm_marker(arm: int, size: int = 8) -> dict[str, Any]:
 
 
 def literal(text: object) -> str:
-    """Plotly reads tags in labels and %{…} in hover text, so users' words need escaping."""
+    """Plotly reads tags in labels and %{…} in hover text, so users' text need escaping."""
     return html.escape(str(text), quote=False).replace("%{", "%&#123;").replace("$", "&#36;")
 
 
-def wrapped(text: str, width: int = 22, most_lines: int = 3) -> str:
+def wrapped(text: str, width: int = 22, max_lines: int = 3) -> str:
     """A `literal` label that leaves a narrow chart some room. A very long one keeps its start and its end."""
     lines = textwrap.wrap(text, width)
-    if len(lines) > most_lines:
-        lines = [*lines[: most_lines - 1], f"…{text[1 - width :]}"]
+    if len(lines) > max_lines:
+        lines = [*lines[: max_lines - 1], f"…{text[1 - width :]}"]
     return "<br>".join(map(literal, lines))
 
 
-def precision_axis(scale: PrecisionScale) -> dict[str, str]:
-    title = "Precision for the<br>hardest kind of patient" + (
+def efficiency_axis(scale: PrecisionScale) -> dict[str, str]:
+    title = "Efficiency for the worst-case<br>covariate profile" + (
         "" if scale.is_efficiency else "<br>(in the chosen scaling)"
     )
     return {"title": title, "ticksuffix": "%"}
 
 
 def figure(x_title: str = "", y_title: str = "", height: int = 360) -> go.Figure:
-    """Titles must be `literal` already if they hold users' words."""
+    """Titles must be `literal` already if they hold users' text."""
     chart = go.Figure()
     chart.update_layout(
         height=height,

@@ -1,4 +1,4 @@
-"""The chart that shows the verdict's own figures."""
+"""The chart of the figures in the result's headline."""
 
 import plotly.graph_objects as go
 
@@ -7,23 +7,23 @@ from ..assessment.means import MeansAssessment
 from ..assessment.verdict import gains
 from .style import CHANCE, HATCHED, OURS, figure
 
-ROWS_EACH = 3.2  # a heading, two bars and some air
+ROWS_PER_GROUP = 3.2  # a heading, two bars and a gap
 
 
 def verdict_chart(assessment: Assessment | MeansAssessment) -> go.Figure:
-    """Every bar is named and has its figure beside it, so there is no legend to look up."""
-    is_precision, found = isinstance(assessment, Assessment), gains(assessment)
-    title = "Precision: longer is better" if is_precision else "Standard deviations: shorter is better"
+    """Every bar is labelled with its name and value, so no legend is needed."""
+    is_efficiency, found = isinstance(assessment, Assessment), gains(assessment)
+    title = "Efficiency (higher is better)" if is_efficiency else "Standard deviations (lower is better)"
     chart = figure(title, height=250)
     names = {}
     for at, gain in enumerate(found):
-        top = at * ROWS_EACH
+        top = at * ROWS_PER_GROUP
         chart.add_annotation(text=f"<b>{gain.about}</b>", x=0, y=top, xanchor="left", showarrow=False, font_size=14)
         for row, name, value, marker in (
             (top + 1, "This allocation", gain.ours, {"color": OURS}),
             (top + 2, "Typical random", gain.random, {"color": CHANCE, **HATCHED}),
         ):
-            names[row], text = name, f"{value:.1%}" if is_precision else f"{value:.3f}"
+            names[row], text = name, f"{value:.1%}" if is_efficiency else f"{value:.3f}"
             chart.add_bar(x=[value], y=[row], orientation="h", width=0.75, name=name, marker=marker, hoverinfo="skip")
             chart.add_annotation(
                 text=text, xref="paper", x=1, y=row, xanchor="left", xshift=4, showarrow=False, font_size=14
@@ -32,6 +32,6 @@ def verdict_chart(assessment: Assessment | MeansAssessment) -> go.Figure:
     rows = {"tickvals": list(names), "ticktext": list(names.values()), "range": [max(names) + 0.6, -0.6]}
     chart.update_yaxes(**rows, showgrid=False, fixedrange=True)
     chart.update_xaxes(rangemode="tozero", fixedrange=True, tickangle=0)
-    if is_precision:
+    if is_efficiency:
         chart.update_xaxes(range=[0, 1], tickvals=[0, 0.5, 1], tickformat=".0%")
     return chart
