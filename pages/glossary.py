@@ -1,4 +1,4 @@
-"""Glossary: the word that a link asked for, then all of them."""
+"""Glossary: the term that a link requested, followed by all the terms."""
 
 import streamlit as st
 
@@ -9,11 +9,11 @@ from pages.ui.shared.workspace import Workspace
 
 def render(_: Workspace) -> None:
     st.title("Glossary")
-    if asked := headword_of(st.query_params.get("term", "")):
+    if requested := headword_of(st.query_params.get("term", "")):
         with st.container(border=True):
-            st.header(asked, anchor=False)
-            st.markdown(GLOSSARY[asked])
-            st.caption("Your work is as you left it. Close this tab to go back.")
+            st.header(requested, anchor=False)
+            st.markdown(GLOSSARY[requested])
+            st.caption("Close this tab to return to your work, which is unchanged.")
         st.header("All terms", anchor=False)
     st.markdown("\n\n".join(f"**{headword}.** {meaning}" for headword, meaning in GLOSSARY.items()))
 

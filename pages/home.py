@@ -12,10 +12,10 @@ from pages.ui.shared.solving import JOB, start_allocation
 from pages.ui.shared.widgets import explained, next_step, page_path, plain
 from pages.ui.shared.workspace import Workspace
 
-OTHER_WAYS_IN = (
-    ("sample_size", "How large must my trial be?", "calculate"),
-    ("enrol", "Randomise one at a time", "person_add"),
-    ("outcomes", "Analyse a finished trial", "monitoring"),
+OTHER_TASKS = (
+    ("sample_size", "Calculate a sample size", "calculate"),
+    ("enrol", "Randomise patients one at a time", "person_add"),
+    ("outcomes", "Analyse a completed trial", "monitoring"),
     ("learn", "Why balance?", "school"),
 )
 
@@ -29,16 +29,16 @@ def run_example(workspace: Workspace, example: Example) -> None:
 
 
 def render(workspace: Workspace) -> None:
-    st.title("Trial arms that are alike where it counts")
+    st.title("Randomise patients into balanced arms")
     st.markdown(
-        "EvenArms randomises a spreadsheet of patients into treatment arms that are alike in age, sex and whatever "
-        f"else you recorded. It finds many well-balanced allocations and {term('draws one by lot', 'pool')}, so the "
-        "trial can tell more precisely which treatment suits which patient. Your data stays on the computer that "
-        "runs it."
+        "EvenArms allocates a spreadsheet of patients to treatment arms that are balanced on age, sex and any other "
+        "baseline covariates. It generates many well-balanced allocations and selects one at random "
+        f"({term('constrained randomisation')}), so that the trial can better estimate which treatment suits which "
+        "patient. Your data stays on the computer that runs EvenArms."
     )
     with st.container(horizontal=True, vertical_alignment="center"):
         next_step("Upload your patients", "patients")
-        st.caption("Then name the arms, and download the allocation.")
+        st.caption("Then set up the arms and download the allocation.")
     sign_in_panel(workspace)
 
     st.header("Or try a simulated cohort", anchor=False)
@@ -46,7 +46,7 @@ def render(workspace: Workspace) -> None:
     if workspace.upload is not None and workspace.result is not None:
         blocked |= not st.checkbox(f"Let an example replace {plain(workspace.upload.name)} and the result")
     elif workspace.table is not None:
-        st.caption("Running an example replaces the table and the result that you have now.")
+        st.caption("Running an example replaces your current table and result.")
     for column, example in zip(st.columns(len(EXAMPLES), border=True), EXAMPLES, strict=True):
         with column, explained():
             st.markdown(f"**{example.title}** :gray-badge[simulated]")
@@ -57,7 +57,7 @@ def render(workspace: Workspace) -> None:
                 run_example(workspace, example)
 
     with st.container(horizontal=True):
-        for page, label, symbol in OTHER_WAYS_IN:
+        for page, label, symbol in OTHER_TASKS:
             st.page_link(page_path(page), label=label, icon=f":material/{symbol}:")
     open_panel(workspace)
     st.caption(

@@ -18,64 +18,64 @@ from ..shared.workspace import Workspace
 
 
 @dataclass
-class Handover:
+class ExportOptions:
     report_patients: bool = False
     id_field: str = ""
     arm_field: str = redcap.ARM_FIELD
     event: str = ""
 
 
-def _named(allocation: Allocation, name: str) -> str:
+def _file_name(allocation: Allocation, name: str) -> str:
     return marked_name(name, allocation.stamp, allocation.exploring)
 
 
 def main_downloads(workspace: Workspace, allocation: Allocation) -> None:
-    choices = workspace.state(Handover)
+    choices = workspace.state(ExportOptions)
     with explained():
         if allocation.stamp:
-            save_button(record_of(workspace, allocation), "save.draw")
+            save_button(record_of(workspace, allocation), "save.final")
         too_long = allocation.prepared.table.as_read.rows >= EXCEL_ROWS
-        hint = "This table has more rows than Excel can hold." if too_long else None
+        hint = "This table has more rows than Excel supports." if too_long else None
         download(
             "Download Excel",
             lambda: allocation_workbook(allocation),
-            _named(allocation, "allocation.xlsx"),
+            _file_name(allocation, "allocation.xlsx"),
             disabled=too_long,
             help=hint,
         )
         download(
             "Download report",
             lambda: report_html(allocation, choices.report_patients),
-            _named(allocation, "report.html"),
+            _file_name(allocation, "report.html"),
         )
         download(
             "Download CSV",
             lambda: b"".join(allocation_csv(allocation)),
-            _named(allocation, "allocation.csv"),
+            _file_name(allocation, "allocation.csv"),
             type="primary",
         )
 
 
-def handover_tab(workspace: Workspace, allocation: Allocation) -> None:
-    choices, record = workspace.state(Handover), record_of(workspace, allocation)
+def export_tab(workspace: Workspace, allocation: Allocation) -> None:
+    choices, record = workspace.state(ExportOptions), record_of(workspace, allocation)
     save_panel(workspace)
-    st.checkbox("Include every patient's row and point in the report", **kept(choices, "report_patients"))
+    st.checkbox("Include patient-level data in the report", **kept(choices, "report_patients"))
     with explained():
-        # A file that is built on a click cannot explain a refusal, so the checks come first.
+        # A file that is built on a click cannot display an error, so the checks come first.
         workspace.cached("usable ids", record, lambda: handover.patient_ids(record))
-        st.markdown("**Blinded list.** Site staff get the codes. The key goes only to whoever prepares the treatments.")
+        st.markdown("**Blinded list.** Give the list to site staff, and the key only to those who prepare treatments.")
         with st.container(horizontal=True):
-            download("Blinded list", lambda: handover.blinded_list(record), _named(allocation, "blinded-list.csv"))
-            download("Key to the list", lambda: handover.blinding_key(record), _named(allocation, "blinding-key.csv"))
-        st.markdown("**REDCap import.** Give the arm field these choices:")
+            download("Blinded list", lambda: handover.blinded_list(record), _file_name(allocation, "blinded-list.csv"))
+            download("Blinding key", lambda: handover.blinding_key(record), _file_name(allocation, "blinding-key.csv"))
+        st.markdown("**REDCap import.** Define these choices for the arm field:")
         st.code(redcap.redcap_choices(record), language=None)
         with st.container(horizontal=True, vertical_alignment="bottom"):
-            usual, hint = redcap.usual_id_field(record), "In a longitudinal project, such as baseline_arm_1."
-            st.text_input("Record id field", placeholder=usual, width=180, **kept(choices, "id_field"))
+            default, hint = redcap.usual_id_field(record), "For a longitudinal project, such as baseline_arm_1."
+            st.text_input("Record id field", placeholder=default, width=180, **kept(choices, "id_field"))
             st.text_input("Arm field", width=180, **kept(choices, "arm_field"))
             st.text_input("Event", placeholder="As in the table", help=hint, width=180, **kept(choices, "event"))
-            fields, event = (choices.id_field or usual, choices.arm_field), choices.event.strip() or None
+            fields, event = (choices.id_field or default, choices.arm_field), choices.event.strip() or None
             data = workspace.cached(
                 "redcap", (record, fields, event), lambda: redcap.redcap_import(record, *fields, event=event)
             )
-            download("REDCap import", lambda: data, _named(allocation, "redcap-import.csv"))
+            download("REDCap import", lambda: data, _file_name(allocation, "redcap-import.csv"))

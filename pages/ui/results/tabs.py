@@ -1,4 +1,4 @@
-"""The evidence behind the verdict, one tab for each question."""
+"""The tabs that show the allocation and how well it is balanced."""
 
 from dataclasses import dataclass
 from functools import partial
@@ -22,15 +22,15 @@ from ..shared.glossary import term
 from ..shared.widgets import kept, plain, show_chart, show_table, show_text_table
 from ..shared.workspace import Workspace
 
-MOST_ROWS = 5000
-MOST_TEXT_CELLS = 600
+MAX_ROWS = 5000
+MAX_TEXT_CELLS = 600
 
 
 @dataclass
 class AllocationView:
     search: str = ""
-    across: str | None = None
-    up: str | None = None
+    x: str | None = None
+    y: str | None = None
 
 
 def allocation_tab(workspace: Workspace, allocation: Allocation) -> None:
@@ -42,34 +42,32 @@ def allocation_tab(workspace: Workspace, allocation: Allocation) -> None:
         first.insert(0, row := unused_name(prepared.table, "row in file"))
         frame[row] = prepared.table.as_read.source_rows.astype(str)
     frame = frame[[*first, *(name for name in frame if name not in first)]]
-    if wanted := view.search.strip():
-        found = [frame[name].str.contains(wanted, case=False, regex=False).to_numpy(bool) for name in frame]
+    if query := view.search.strip():
+        found = [frame[name].str.contains(query, case=False, regex=False).to_numpy(bool) for name in frame]
         frame = frame[np.logical_or.reduce(found)]
-    show_table(frame.head(MOST_ROWS), height=300)
-    shown = f", of which the first {MOST_ROWS:,} are shown" if len(frame) > MOST_ROWS else ""
-    st.caption(f"{len(frame):,} of {len(allocation.arms):,} rows{shown}. The downloads hold every row.")
+    show_table(frame.head(MAX_ROWS), height=300)
+    shown = f", of which the first {MAX_ROWS:,} are shown" if len(frame) > MAX_ROWS else ""
+    st.caption(f"{len(frame):,} of {len(allocation.arms):,} rows{shown}. The downloads contain every row.")
 
     variables = {variable.name: variable for variable in prepared.covariates.variables if not variable.made_of}
     numbers_first = sorted(variables, key=lambda name: -prepared.table.column(name).distinct) * 2
-    if view.across not in variables or view.up not in variables:
-        view.across, view.up = numbers_first[:2]
+    if view.x not in variables or view.y not in variables:
+        view.x, view.y = numbers_first[:2]
     with st.container(horizontal=True):
-        across = st.selectbox("Across", variables, width=220, **kept(view, "across"))
-        up = st.selectbox("Up", variables, width=220, **kept(view, "up"))
+        x = st.selectbox("Horizontal axis", variables, width=220, **kept(view, "x"))
+        y = st.selectbox("Vertical axis", variables, width=220, **kept(view, "y"))
     arm_of, names = allocation.solution.arm_of, workspace.cached("names", prepared, lambda: prepared.patient_names)
-    show_chart(scatter_by_arm(variables[across], variables[up], arm_of, prepared.design.arms, names), "scatter")
+    show_chart(scatter_by_arm(variables[x], variables[y], arm_of, prepared.design.arms, names), "scatter")
     sampled = (
-        f" The table is large, so a random {MOST_POINTS:,} patients are drawn." if len(arm_of) > MOST_POINTS else ""
+        f" The table is large, so a random sample of {MOST_POINTS:,} is plotted." if len(arm_of) > MOST_POINTS else ""
     )
-    gaps = any(variables[name].numbers is not None and variables[name].missing.any() for name in (across, up))
-    unseen = " A patient with a missing number has no point." if gaps else ""
-    st.caption(
-        f"Each point is a patient. In a good allocation, every arm's marks cover the whole cloud.{sampled}{unseen}"
-    )
+    has_missing = any(variables[name].numbers is not None and variables[name].missing.any() for name in (x, y))
+    omitted = " Patients with a missing numeric value are not plotted." if has_missing else ""
+    st.caption(f"Each point is a patient. In a balanced allocation, the arms are distributed alike.{sampled}{omitted}")
 
 
 def _table(frame: pd.DataFrame) -> None:
-    (show_text_table if frame.size <= MOST_TEXT_CELLS else show_table)(frame)
+    (show_text_table if frame.size <= MAX_TEXT_CELLS else show_table)(frame)
 
 
 def balance_tab(workspace: Workspace, allocation: Allocation) -> None:
@@ -86,7 +84,7 @@ def balance_tab(workspace: Workspace, allocation: Allocation) -> None:
     show_chart(love_plot(assessment.smds), "love")
 
 
-def chance_tab(allocation: Allocation, assessment: Assessment | MeansAssessment) -> None:
+def random_designs_tab(allocation: Allocation, assessment: Assessment | MeansAssessment) -> None:
     st.markdown(plain(rank_sentence(assessment)))
     if isinstance(assessment, MeansAssessment):
         st.caption(captions.SCORES)
@@ -97,25 +95,26 @@ def chance_tab(allocation: Allocation, assessment: Assessment | MeansAssessment)
     st.caption(plain(captions.chance_caption(chance, problem)))
     st.markdown(plain(captions.prediction_caption(assessment.prediction, problem.patients)))
     show_chart(prediction_chart(assessment.prediction), "prediction")
-    with st.expander("The mathematics"):
+    with st.expander("Mathematical definitions"):
         st.markdown(
             r"""
-With $z_i$ a patient's covariates after a leading 1, arm $k$ has the information $M_k=\sum_{i\in k} z_i z_i^\top$.
-The solver maximises $\lambda=\min_k \lambda_{\min}(M_k)/w_k$, where $w_k$ is 1 for equal arms.
+Let $z_i$ be patient $i$'s covariates with a leading 1. Arm $k$ has information matrix $M_k=\sum_{i\in k} z_i z_i^\top$.
+The solver maximises the E-optimality criterion $\lambda=\min_k \lambda_{\min}(M_k)/w_k$,
+where $w_k$ is 1 for equal arms.
 
-- **Percentile**, the paper's (5.1): the share of random designs whose $\lambda$ is no higher.
-- **RI** (5.2): $(\lambda-\lambda_{\text{median}})/\lambda_{\text{median}}$.
-- **Predictive variance** (5.3): $g(z)=\max_k z^\top M_k^{-1} z$, here for the cohort's own patients.
+- **Percentile**, equation (5.1) of the paper: the percentage of random designs whose $\lambda$ is no higher.
+- **Relative improvement (RI)** (5.2): $(\lambda-\lambda_{\text{median}})/\lambda_{\text{median}}$.
+- **Predictive variance** (5.3): $g(z)=\max_k z^\top M_k^{-1} z$, evaluated at the cohort's own patients.
 - **Efficiency**: $\lambda$ for whitened covariates, divided by $n/K$.
-  This is the precision for the hardest kind of patient.
-- **Precision of the average effect**: the variance of an adjusted difference between two arms if their means were
-  equal, divided by the variance that it has. Both are averaged over the pairs of arms.
-- **Gap**: (bound $-\ \lambda$) / bound.
+  This is the efficiency for the worst-case covariate profile.
+- **Efficiency for the average treatment effect**: the variance of an adjusted difference between two arms if their
+  covariate means were equal, divided by its actual variance. Both are averaged over the pairs of arms.
+- **Optimality gap**: (bound $-\ \lambda$) / bound.
 """
         )
 
 
-def weakest_tab(allocation: Allocation, assessment: Assessment) -> None:
+def eigenvalues_tab(allocation: Allocation, assessment: Assessment) -> None:
     arms, spectrum = allocation.prepared.design.arms, assessment.spectrum
     caption = plain(captions.spectrum_caption(spectrum, arms))
     st.markdown(f"{caption} The points are the arms' {term('eigenvalues', 'eigenvalue')}.")

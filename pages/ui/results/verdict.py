@@ -1,4 +1,4 @@
-"""The first screen of Results: one sentence, the chart of its figures, and what qualifies it."""
+"""The summary at the top of Results: a headline, a chart of its figures, and any qualifications."""
 
 import streamlit as st
 
@@ -11,8 +11,8 @@ from core.solver.result import StopReason
 from ..shared.glossary import term
 from ..shared.widgets import plain, show_chart
 
-# The other endings are routine, and stand with the settings.
-WORTH_SAYING = (StopReason.STOPPED, StopReason.TIME_LIMIT, StopReason.ENROLLED, StopReason.AMENDED)
+# The other stop reasons are routine, and are shown with the settings.
+NOTABLE_STOP_REASONS = (StopReason.STOPPED, StopReason.TIME_LIMIT, StopReason.ENROLLED, StopReason.AMENDED)
 
 
 def show_verdict(allocation: Allocation) -> None:
@@ -32,7 +32,7 @@ def _facts(allocation: Allocation) -> list[str]:
     lines = [
         plain(arms_sentence(allocation)),
         f"**{origin}**" if origin and not allocation.pool else origin,
-        ending if allocation.solution.stop_reason in WORTH_SAYING else "",
+        ending if allocation.solution.stop_reason in NOTABLE_STOP_REASONS else "",
         *map(plain, qualifying_sentences(allocation)),
     ]
     return list(filter(None, lines))
@@ -40,8 +40,8 @@ def _facts(allocation: Allocation) -> list[str]:
 
 def _terms(allocation: Allocation) -> str:
     criterion = (
-        f"{term('precision')}, {term('efficiency')}, {term('average effect')}"
+        f"{term('efficiency')}, {term('worst-case covariate profile')}, {term('average treatment effect')}"
         if allocation.prepared.design.has_model
         else term("balance score")
     )
-    return f"In the glossary: {criterion}, {term('standardised mean difference')}."
+    return f"Glossary: {criterion}, {term('standardised mean difference')}."

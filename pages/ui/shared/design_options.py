@@ -1,4 +1,4 @@
-"""The parts of the Design page that stay folded until asked for."""
+"""The Design page's rules, randomisation options and solver settings."""
 
 from typing import get_args
 
@@ -18,7 +18,7 @@ SCALINGS = {
     "unit-ball": "Unit ball",
     "raw": "Raw, as in the paper",
 }
-METHODS = {"full": "Search and proof (recommended)", "paper": "The paper's plain branch-and-bound (slow)"}
+METHODS = {"full": "Local search with bounds (recommended)", "paper": "Branch-and-bound as in the paper (slow)"}
 SOLVERS = {"auto": "Automatic", "mosek": "MOSEK", "clarabel": "Clarabel"}
 GROUP_RULES = (
     (
@@ -27,11 +27,11 @@ GROUP_RULES = (
         "Patients with the same value, such as a household or a clinic, share an arm. If households are numbered "
         "within each site, choose both columns.",
     ),
-    ("apart", "Keep apart", "Patients with the same value, in every column chosen, go to different arms."),
+    ("apart", "Keep apart", "Patients with the same value in every selected column go to different arms."),
 )
 COLUMN_RULES = (
     ("assigned", "Already assigned", "A cell that names an arm fixes that patient's arm. Blank rows are allocated."),
-    ("allowed", "Allowed arms", "The arms a patient may get, separated by semicolons. Blank means any."),
+    ("allowed", "Allowed arms", "The arms a patient may be assigned to, separated by semicolons. Blank means any."),
 )
 
 
@@ -41,7 +41,7 @@ def rules_options(form: Form, table: Table) -> None:
             "Strata",
             table.names,
             placeholder="None",
-            help="Within each combination of these columns, such as each site, every arm gets its share.",
+            help="The allocation ratio is maintained within each combination of these columns, such as each site.",
             select_all=False,
             **kept(form, "strata"),
         )
@@ -57,54 +57,56 @@ def cluster_question(form: Form) -> None:
     if form.together:
         answers = {
             True: "Yes: balance the clusters' sizes and mean covariates",
-            False: "No: they only have to share an arm",
+            False: "No: they only need to share an arm",
         }
         question = "Are the groups that you keep together the units of a cluster trial?"
         st.radio(question, answers, None, answers.__getitem__, horizontal=True, **kept(form, "cluster_trial"))
 
 
-def draw_options(form: Form) -> None:
-    purposes = {False: "Exploring", True: "A real trial"}
-    ways = {True: f"Drawn by lot from {form.pool:,}", False: "The single best allocation"}
+def randomisation_options(form: Form) -> None:
+    purposes = {False: "Exploratory run", True: "Final randomisation"}
+    methods = {True: "Constrained randomisation", False: "Best allocation found"}
     with st.container(horizontal=True, gap="medium"):
-        hint = "Exploring is free, and its downloads say so. A real draw is made once, and stamped."
-        st.radio("This run is for", purposes, 0, purposes.__getitem__, help=hint, horizontal=True, **kept(form, "real"))
-        if not form.real:
-            st.radio("The allocation is", ways, 0, ways.__getitem__, horizontal=True, **kept(form, "use_pool"))
-    if form.real:
+        hint = "An exploratory run can be repeated freely. The final randomisation is performed once and recorded."
+        st.radio("Purpose", purposes, 0, purposes.__getitem__, help=hint, horizontal=True, **kept(form, "final"))
+        if not form.final:
+            hint = f"Constrained randomisation selects at random from up to {form.pool:,} well-balanced allocations."
+            binding = kept(form, "use_pool")
+            st.radio("Allocation method", methods, 0, methods.__getitem__, help=hint, horizontal=True, **binding)
+    if form.final:
         st.caption(
-            f"Start draws by lot from {form.pool:,} well-balanced allocations, once. Settle the patients and the "
-            "design first: drawing again takes a reason, which stays on record."
+            f"The allocation will be randomly selected from up to {form.pool:,} candidate allocations. Finalise the "
+            "patients and the design first: repeating the randomisation requires a reason, which is recorded."
         )
     elif not form.use_pool:
-        st.caption("The single best allocation is for teaching and what-if. It is not a randomisation.")
+        st.caption("The best allocation found is intended for teaching and planning. It is not a randomisation.")
 
 
 def solver_options(form: Form) -> None:
     with st.expander("Solver settings", icon=":material/settings:"):
         st.caption(
-            "The defaults suit nearly every table. The solver first puts the covariates on one footing, whatever "
-            f"their units ({term('whitening')}). It searches for good allocations to draw from (the {term('pool')}). "
-            f"And it proves how much better any other could be (the {term('gap')}), by solving an easier form of "
-            f"the problem (an {term('SDP')})."
+            "The defaults suit most tables. The solver puts the covariates on a common scale "
+            f"({term('whitening')}) and searches for well-balanced allocations (the {term('candidate set')}). It "
+            f"also proves how much better any allocation could be (the {term('optimality gap')}) by solving a "
+            f"relaxation of the problem (an {term('SDP')})."
         )
-        st.number_input("Allocations to draw from", 2, LARGEST_POOL, step=100, width=220, **kept(form, "pool"))
+        st.number_input("Candidate allocations", 2, LARGEST_POOL, step=100, width=220, **kept(form, "pool"))
         first, second = st.columns(2)
         first.selectbox(
             "Scaling",
             SCALINGS,
             format_func=SCALINGS.__getitem__,
-            help="Whitened treats every kind of patient in the cohort alike, whatever the units. See the Learn page.",
+            help="Whitening makes the allocation independent of the covariates' units. See the Learn page.",
             **kept(form, "scaling"),
         )
         second.number_input(
-            "Polish slack (%)",
+            "Efficiency slack (%)",
             0.0,
             50.0,
             None,
             0.1,
             placeholder="0.5 if whitened, otherwise 0",
-            help="Precision that may be given up to make the arms' averages more alike.",
+            help="The efficiency that may be sacrificed to bring the arms' means closer together.",
             **kept(form, "slack_percent"),
         )
         first.number_input(
@@ -114,7 +116,7 @@ def solver_options(form: Form) -> None:
             None,
             1.0,
             placeholder="1, or a tenth of a longer time limit",
-            help="More effort allows more work. It is counted in steps, so a seed repeats a run at any speed.",
+            help="The computing budget. It is counted in steps, so a seed reproduces a run at any computer speed.",
             **kept(form, "effort"),
         )
         second.number_input(
@@ -123,7 +125,7 @@ def solver_options(form: Form) -> None:
             99.0,
             step=0.01,
             format="%.3f",
-            help="Stop once the allocation is proved to be this close to the best possible.",
+            help="Stop once the allocation is proved to be within this percentage of the optimum.",
             **kept(form, "gap_percent"),
         )
         first.number_input(
@@ -131,12 +133,12 @@ def solver_options(form: Form) -> None:
         )
         second.text_input(
             "Seed",
-            placeholder="Drawn at random",
+            placeholder="Generated at random",
             help="The same seed and settings give the same allocation. For a real trial, leave it blank.",
             **kept(form, "seed"),
         )
         first.selectbox("SDP solver", get_args(SdpChoice), format_func=SOLVERS.__getitem__, **kept(form, "solver"))
         second.selectbox("Method", get_args(Method), format_func=METHODS.__getitem__, **kept(form, "method"))
         st.caption(
-            f"Automatic means MOSEK if it has a licence, otherwise Clarabel. Here: {SOLVERS[choose_backend('auto')]}."
+            f"Automatic uses MOSEK if licensed, otherwise Clarabel. Currently: {SOLVERS[choose_backend('auto')]}."
         )

@@ -1,4 +1,4 @@
-"""The user's choices as typed. Unlike a Design, a form may be half finished."""
+"""The user's choices as typed. Unlike a Design, a form may be incomplete."""
 
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -14,10 +14,10 @@ from core.solver.settings import Method, SdpChoice, Settings
 from core.table.column_roles.suggest import MOST_COVARIATES
 from core.wording import quote
 
-EQUAL, RATIO, SIZES, FREE = "Equal", "A ratio", "Exact sizes", "Free"
+EQUAL, RATIO, SIZES, FREE = "Equal", "Ratio", "Exact sizes", "Free"
 SUGGESTION_CAVEAT = (
-    f"The first choice is only a suggestion, of at most {MOST_COVARIATES} columns. Add whatever else was known before "
-    "treatment and matters, above all the outcome's own baseline value. Take out any outcome."
+    f"The initial selection, of at most {MOST_COVARIATES} columns, is only a suggestion. Add any other relevant "
+    "baseline variables, especially the baseline value of the outcome. Remove any outcome."
 )
 
 
@@ -48,7 +48,7 @@ class Form:
     limits: dict[str, float | None] = field(default_factory=dict)
     weights: dict[str, float] = field(default_factory=dict)
 
-    real: bool = False
+    final: bool = False
     use_pool: bool = True
     pool: int = USUAL_POOL
 
@@ -70,7 +70,7 @@ class Form:
         return self.criterion == "means" or self.is_cluster_trial
 
     def usable_terms(self) -> list[str]:
-        """Those whose columns are all still covariates."""
+        """The extra terms whose columns are all still covariates."""
         usable = []
         for text in self.terms:
             with suppress(EvenArmsError):
@@ -86,7 +86,7 @@ class Form:
             self.balance == FREE,
         )
         limits = {name: self.limits.get(name) for name in self.limited if name in self.covariates}
-        if blank := [name for name, most in limits.items() if most is None]:
+        if blank := [name for name, limit in limits.items() if limit is None]:
             raise EvenArmsError(f"The limit on {quote(blank[0])} has no value yet. Enter one.", Remedy.LIMITS)
         weights = {name: weight for name, weight in self.weights.items() if name in self.covariates and weight != 1}
         return Design(
@@ -100,14 +100,14 @@ class Form:
             criterion=self.criterion,
             terms=tuple(self.usable_terms()),
             weights=weights if self.balances_means else {},
-            limits={name: most for name, most in limits.items() if most is not None},
+            limits={name: limit for name, limit in limits.items() if limit is not None},
             cluster_trial=self.is_cluster_trial,
         )
 
     def settings(self) -> Settings:
         seed = self.seed.strip()
         if seed and not (seed.isdecimal() and len(seed) < 20):
-            raise EvenArmsError("The seed must be a whole number. Leave it blank to have one drawn for you.")
+            raise EvenArmsError("The seed must be a whole number. Leave it blank to have one generated at random.")
         return Settings(
             None if self.slack_percent is None else self.slack_percent / 100,
             self.effort,
@@ -116,7 +116,7 @@ class Form:
             int(seed) if seed else None,
             self.solver,
             self.method,
-            self.pool if self.use_pool or self.real else None,
+            self.pool if self.use_pool or self.final else None,
         )
 
     def adopt(self, design: Design, settings: Settings | None = None) -> None:
@@ -143,7 +143,7 @@ class Form:
             self.use_pool, self.pool = bool(settings.pool), settings.pool or self.pool
 
     def keep_only(self, columns: tuple[str, ...]) -> None:
-        """Forgets choices of columns that the table no longer has."""
+        """Discards selected columns that the table no longer has."""
         for choices in ("covariates", "strata", "together", "apart"):
             setattr(self, choices, [name for name in getattr(self, choices) if name in columns])
         self.cluster_trial = self.cluster_trial if self.together else None

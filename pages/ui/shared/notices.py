@@ -1,4 +1,4 @@
-"""Notices, ranked: what asks for a decision stands in view, and the rest folds into one line."""
+"""Ranked notices: those that need a decision are shown as warnings, and the rest are collapsed."""
 
 from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
@@ -26,33 +26,33 @@ def show_notices(
     mends: Callable[[Notice], Sequence[Mend]] = lambda _: (),
     fold_in: DeltaGenerator | None = None,
 ) -> None:
-    """None is ever dropped. The folded line follows the warnings, unless it is given a place to `fold_in`."""
+    """Shows every notice. The collapsed ones follow the warnings, unless another container is given for them."""
     ordered = ranked(notices)
-    pressing = sum(map(needs_a_decision, ordered))
-    shown = min(most_warnings, pressing)
+    decisions = sum(map(needs_a_decision, ordered))
+    shown = min(most_warnings, decisions)
     for at, notice in enumerate(ordered[:shown]):
-        _with_buttons(notice, mends(notice), f"{about}.{at}", in_view=True)
+        _with_buttons(notice, mends(notice), f"{about}.{at}", as_warning=True)
     if not (rest := ordered[shown:]):
         return
     label = f"{len(rest)} {'more ' if shown else ''}note{'s' * (len(rest) > 1)} about {about}"
-    label += f", {pressing - shown} of them worth checking" if pressing > shown else ""
+    label += f" ({decisions - shown} to check)" if decisions > shown else ""
     with (fold_in or st.container()).expander(label, icon=":material/info:"):
         for at, notice in enumerate(rest, shown):
-            _with_buttons(notice, mends(notice), f"{about}.{at}", in_view=False)
+            _with_buttons(notice, mends(notice), f"{about}.{at}", as_warning=False)
 
 
-def _with_buttons(notice: Notice, mends: Sequence[Mend], key: str, in_view: bool) -> None:
+def _with_buttons(notice: Notice, mends: Sequence[Mend], key: str, as_warning: bool) -> None:
     text = plain(notice.text) if mends else message(notice)
-    words, buttons = st.columns([4, 1], vertical_alignment="center") if mends else (st.container(), None)
-    if in_view:
-        words.warning(text, icon=":material/warning:")
+    body, buttons = st.columns([4, 1], vertical_alignment="center") if mends else (st.container(), None)
+    if as_warning:
+        body.warning(text, icon=":material/warning:")
     else:
-        words.markdown(f"**Check:** {text}" if needs_a_decision(notice) else text)
+        body.markdown(f"**Check:** {text}" if needs_a_decision(notice) else text)
     if buttons:
         place = buttons.container(gap="xxsmall")
-        for mend in mends:
-            if place.button(plain(mend.label), f"mend.{key}.{mend.label}", width="stretch", wrap=True):
-                mend.change()
-                if mend.page:
-                    st.switch_page(page_path(mend.page))
+        for fix in mends:
+            if place.button(plain(fix.label), f"fix.{key}.{fix.label}", width="stretch", wrap=True):
+                fix.change()
+                if fix.page:
+                    st.switch_page(page_path(fix.page))
                 st.rerun()

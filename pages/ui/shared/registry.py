@@ -5,7 +5,7 @@ import secrets
 import threading
 import time
 
-from .served import stop_serving
+from .streamlit_internals import remove_session_files
 from .trial_state import switch_to
 from .workspace import Workspace
 
@@ -35,7 +35,7 @@ class Registry:
         if workspace is not None:
             workspace.stop_jobs()
             switch_to(workspace, None)  # another tab's buttons may still hold this workspace
-            stop_serving(workspace)
+            remove_session_files(list(workspace.sessions))
 
     def sweep(self, now: float) -> None:
         with self._lock:
@@ -46,8 +46,8 @@ class Registry:
             elif now - workspace.last_seen > ABANDONED_SECONDS:
                 workspace.stop_jobs()
 
-    def sweep_for_ever(self) -> None:
+    def sweep_forever(self) -> None:
         while True:
             time.sleep(SWEEP_SECONDS)
             self.sweep(time.monotonic())
-            gc.collect()  # a forgotten table may be held by a cycle
+            gc.collect()  # a reference cycle may still hold a discarded table

@@ -1,4 +1,4 @@
-"""The frame around every page."""
+"""The navigation and sidebar that surround every page."""
 
 from collections.abc import Callable
 from contextvars import ContextVar
@@ -9,10 +9,10 @@ from core.errors import EvenArmsError
 
 from .job_panel import heartbeat
 from .server import set_up
-from .session import current_workspace, forget_workspace, remember_browser
+from .session import current_workspace, forget_workspace, set_cookie
 from .style import apply_style
 from .trial_state import LapsedError, OpenTrial, current_record, role_of
-from .widgets import PAGES_FOLDER, explained, note_widgets_in_browser, page_path, plain
+from .widgets import PAGES_FOLDER, explained, page_path, plain, record_reported_widgets
 from .workspace import Workspace
 
 MENU = {
@@ -28,12 +28,12 @@ MENU = {
     "Learn": [("learn", "Learn", "school"), ("glossary", "Glossary", "menu_book")],
 }
 
-_framed: ContextVar[bool] = ContextVar("framed", default=False)
+_in_app: ContextVar[bool] = ContextVar("token", default=False)
 
 
 def run_app() -> None:
     set_up()
-    note_widgets_in_browser()
+    record_reported_widgets()
     icon = str(PAGES_FOLDER / "ui" / "logo.svg")
     st.set_page_config(page_icon=icon, layout="wide")
     sections = {
@@ -43,26 +43,26 @@ def run_app() -> None:
         ]
         for section, pages in MENU.items()
     }
-    workspace = _admitted_workspace()
+    workspace = _authorised_workspace()
     is_recruiter = role_of(workspace) == "recruiter"
     page = st.navigation(sections, position="hidden" if is_recruiter else "sidebar", expanded=True)
     st.set_page_config(page_title=f"{page.title} · EvenArms")
     st.logo(str(PAGES_FOLDER / "ui" / "wordmark.svg"), size="large", icon_image=icon)
     apply_style()
     with st.sidebar:
-        remember_browser()
-    framed = _framed.set(True)
+        set_cookie()
+    token = _in_app.set(True)
     try:
         page.run()
     finally:
-        _framed.reset(framed)
+        _in_app.reset(token)
     with st.sidebar:
         heartbeat(workspace, page)
         _sidebar(workspace)
 
 
-def _admitted_workspace() -> Workspace:
-    """With the kept trial up to date on every page. A passphrase that has changed takes all that it opened along."""
+def _authorised_workspace() -> Workspace:
+    """Reloads the stored trial on every page. If its passphrase has changed, the workspace is discarded."""
     try:
         current_record(workspace := current_workspace())
     except LapsedError as error:
@@ -75,11 +75,11 @@ def _admitted_workspace() -> Workspace:
 
 
 def show(render: Callable[[Workspace], None], for_recruiter: Callable[[Workspace], None] | None = None) -> None:
-    """The last line of every page. On a fresh server Streamlit runs a page without app.py, so it frames itself.
+    """The last line of every page. On a new server Streamlit runs a page without app.py, so this runs the app.
 
-    A recruiter is sent from every page to the one that has something `for_recruiter`.
+    A recruiter is redirected to Enrol from every page that has no `for_recruiter` view.
     """
-    if not _framed.get():
+    if not _in_app.get():
         run_app()
         return
     with explained():
@@ -100,5 +100,5 @@ def _sidebar(workspace: Workspace) -> None:
     if workspace.table is not None:
         st.caption(f"{plain(workspace.table.name)}: {workspace.table.rows:,} patients")
     with st.popover("Forget my data", icon=":material/delete:", type="tertiary"):
-        st.markdown("This removes your table, results and downloads from memory. Kept trials and files you saved stay.")
+        st.markdown("This removes your table, results and downloads from memory. Stored trials and saved files remain.")
         st.button("Yes, forget everything", on_click=forget_workspace)

@@ -15,30 +15,33 @@ from core.solver.result import Progress
 from .workspace import Workspace
 
 JOB = "allocate"
-MOST_POINTS = 400
+MAX_CHART_POINTS = 400
 
 
 @dataclass
-class Watching:
-    """Whether the Design page should move on to Results when the run ends."""
+class Redirect:
+    """Whether Design should redirect to Results when the run succeeds.
 
-    waiting: bool = False
+    Only Results clears it. Design can be rerun before the browser has followed the link, and must then show it again.
+    """
+
+    pending: bool = False
 
 
 @dataclass
-class RealDraws:
-    """The latest real draw outlives the results after it, so that exploring can neither lose nor hide it."""
+class FinalRandomisation:
+    """The latest final randomisation is retained, so that later exploratory runs can neither lose nor hide it."""
 
     latest: Allocation | None = None
     reason: str = ""
     other_trial: bool = False
 
 
-def latest_real_draw(workspace: Workspace) -> Allocation | None:
-    draws = workspace.state(RealDraws)
+def latest_final_randomisation(workspace: Workspace) -> Allocation | None:
+    state = workspace.state(FinalRandomisation)
     if workspace.result is not None and workspace.result.stamp:
-        draws.latest = workspace.result
-    return draws.latest
+        state.latest = workspace.result
+    return state.latest
 
 
 def start_allocation(workspace: Workspace, real: RealDraw | None = None) -> None:
@@ -46,7 +49,7 @@ def start_allocation(workspace: Workspace, real: RealDraw | None = None) -> None
     design, settings = workspace.form.design(), workspace.form.settings()
     assert table is not None
     choose_backend(settings.solver)
-    latest_real_draw(workspace)
+    latest_final_randomisation(workspace)
 
     def work(job: Job) -> None:
         control = Control(settings.time_limit, job.should_stop)
@@ -58,7 +61,7 @@ def start_allocation(workspace: Workspace, real: RealDraw | None = None) -> None
             if not design.has_model:
                 job.report(now.fraction, f"{now.phase}.")
                 return
-            if len(history) >= MOST_POINTS:
+            if len(history) >= MAX_CHART_POINTS:
                 history[:] = history[::2]
             history.append(now)
             job.report(now.fraction, f"{now.phase}.", (tuple(history), scale))
@@ -66,8 +69,8 @@ def start_allocation(workspace: Workspace, real: RealDraw | None = None) -> None
         allocation = (real.run if real else run_design)(prepared, settings, report, control)
         workspace.result, workspace.result_inputs = replace(allocation, exploring=not real), inputs
         if real:
-            draws = workspace.state(RealDraws)
-            draws.latest, draws.reason, draws.other_trial = workspace.result, "", False
+            state = workspace.state(FinalRandomisation)
+            state.latest, state.reason, state.other_trial = workspace.result, "", False
 
     workspace.start(JOB, "Allocating", work)
-    workspace.state(Watching).waiting = True
+    workspace.state(Redirect).pending = True

@@ -1,9 +1,9 @@
-"""What the theme in .streamlit/config.toml cannot say."""
+"""The styles that the theme in .streamlit/config.toml cannot express."""
 
 import streamlit as st
 
-IN_VIEW = "in-view"  # the key of a container that stays at the window's foot while its form is scrolled
-UNSEEN = "unseen"  # starts the key of a container that only scripts use
+IN_VIEW = "in-view"  # the key of a container that stays at the bottom of the window while its form is scrolled
+HIDDEN = "hidden"  # the prefix for the key of a container that only scripts use
 
 
 def _themed(option: str) -> str:
@@ -24,7 +24,7 @@ def apply_style() -> None:
 [data-testid="stTable"] th {{ color: inherit; font-weight: 600; }}
 .js-plotly-plot :is(.xtick, .ytick, .g-xtitle, .g-ytitle) text {{ fill: currentColor !important; }}
 
-/* On a dark page, no one colour can both carry a button's white text and be read as text itself. */
+/* In the dark theme, no single colour has enough contrast both behind white text and as text itself. */
 [role="tab"]:is([aria-selected="true"], :hover), button[data-selected="true"], button[kind="tertiary"]:hover,
 [data-testid="stSliderThumbValue"] {{ color: {_themed("linkColor")} !important; }}
 
@@ -32,5 +32,5 @@ div:has(> .st-key-{IN_VIEW}) {{
   position: sticky; bottom: 0; z-index: 1; padding-block: 0.5rem; background: {_themed("backgroundColor")};
 }}
 [data-testid="stMain"]:has(.st-key-{IN_VIEW}) {{ scroll-padding-bottom: 9rem; }}
-div:has(> [class*="st-key-{UNSEEN}"]) {{ display: none; }}
+div:has(> [class*="st-key-{HIDDEN}"]) {{ display: none; }}
 </style>""")

@@ -1,4 +1,4 @@
-"""Streamlit's elements, made safe for users' text and able to outlive a refresh."""
+"""Wrappers for Streamlit's elements that escape users' text and preserve values across a refresh."""
 
 import re
 from collections.abc import Callable, Iterable, Iterator
@@ -10,10 +10,11 @@ import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
-from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from core.charts.style import CONFIG
 from core.errors import Notice, describe_failure
+
+from .streamlit_internals import reported_widget_keys
 
 PAGES_FOLDER = Path(__file__).parents[2]
 MIME_TYPES = {
@@ -24,26 +25,30 @@ MIME_TYPES = {
     "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
 }
 # Streamlit makes links, icons and emoji of these even when they are escaped; a word joiner breaks them up.
-_STILL_ACTIVE = re.compile(r"(:(?=//|material|[\w+-]+:)|www(?=\.)|(?<=\w)@)", re.IGNORECASE)
+_AUTOLINKED = re.compile(r"(:(?=//|material|[\w+-]+:)|www(?=\.)|(?<=\w)@)", re.IGNORECASE)
 _FOLLOW_LINK = """<script>
 (function follow(tries) {
-  const link = document.querySelector(".st-key-move-on a");
+  const link = document.querySelector(".st-key-redirect a");
   if (link) link.click(); else if (tries) setTimeout(follow, 50, tries - 1);
 })(200)
 </script>"""
-_IN_BROWSER = "widgets in the browser"
+_REPORTED_WIDGETS = "reported widgets"
 
 
 def plain(text: object) -> str:
-    """For anything that Streamlit reads as Markdown: messages, captions, labels, radio options."""
-    guarded = _STILL_ACTIVE.sub("\\1\u2060", " ".join(str(text).split()))
-    # Harmless marks are left alone, as screen readers speak the backslash in a label.
+    """Escapes text for anything that Streamlit reads as Markdown: messages, captions, labels, radio options."""
+    guarded = _AUTOLINKED.sub("\\1\u2060", " ".join(str(text).split()))
+    # Harmless punctuation is not escaped, because screen readers announce the backslash in a label.
     return re.sub(r"((?![(),%/;?])[!-/:-@\[-`{-~]|(?<=\d)\))", r"\\\1", guarded)
 
 
-def message(said: Notice | BaseException) -> str:
-    """A notice or failure, with its way out named as the control that offers it."""
-    return plain(said.worded("dashboard") if isinstance(said, Notice) else describe_failure(said, "dashboard"))
+def message(problem: Notice | BaseException) -> str:
+    """A notice or failure, with each remedy named by the label of its control."""
+    return plain(problem.worded("dashboard") if isinstance(problem, Notice) else describe_failure(problem, "dashboard"))
+
+
+def _widget_key(owner: object, name: str | int) -> str:
+    return f"{type(owner).__module__}.{type(owner).__qualname__}.{name}"
 
 
 def kept(owner: Any, name: str | int, key: str | None = None, then: Callable[[], None] | None = None) -> dict[str, Any]:
@@ -52,9 +57,9 @@ def kept(owner: Any, name: str | int, key: str | None = None, then: Callable[[],
     Use as `st.toggle("Label", **kept(state, "field"))`, and give the widget no value of its own.
     """
     is_item = isinstance(owner, list | dict)
-    key = key or f"{type(owner).__name__}.{name}"
+    key = key or _widget_key(owner, name)
     value = owner[name] if is_item else getattr(owner, str(name))
-    if key not in st.session_state.get(_IN_BROWSER, ()) or st.session_state.get(key) != value:
+    if key not in st.session_state.get(_REPORTED_WIDGETS, ()) or st.session_state.get(key) != value:
         st.session_state[key] = value
 
     def store() -> None:
@@ -69,26 +74,24 @@ def kept(owner: Any, name: str | int, key: str | None = None, then: Callable[[],
 
 
 def optional_column(label: str, names: Iterable[str], owner: Any, field: str, **options: Any) -> None:
-    """A choice of one column or none. In a box that can be empty, Escape would wipe the choice."""
+    """A choice of one column or none. In a select box that can be empty, Escape would clear the choice."""
     shown = [getattr(owner, field) or ""]
-    binding = kept(shown, 0, f"{type(owner).__name__}.{field}", lambda: setattr(owner, field, shown[0] or None))
+    binding = kept(shown, 0, _widget_key(owner, field), lambda: setattr(owner, field, shown[0] or None))
     st.selectbox(label, ["", *names], format_func=lambda name: name or "No column", **options, **binding)
 
 
-def note_widgets_in_browser() -> None:
+def record_reported_widgets() -> None:
     """Lets `kept` repeat a value until the browser reports the widget back.
 
-    Sent only once, a value can be overtaken by the next run before a slow browser has drawn the widget, which then
-    starts empty. Sent every time, it would wipe what the user is typing.
+    If a value is sent only once, the next run can supersede it before a slow browser has rendered the widget, which
+    then starts empty. If it is sent every time, it overwrites what the user is typing.
     """
-    context = get_script_run_ctx()
-    states = context.session_state.get_widget_states() if context else []
-    st.session_state[_IN_BROWSER] = {state.id.split("-", 2)[-1] for state in states}
+    st.session_state[_REPORTED_WIDGETS] = reported_widget_keys()
 
 
 @contextmanager
 def explained() -> Iterator[None]:
-    """Shows a failure in plain words where it happened, and lets the rest of the page go on."""
+    """Shows an exception as an error message in place, and lets the rest of the page render."""
     try:
         yield
     except Exception as error:
@@ -96,8 +99,8 @@ def explained() -> Iterator[None]:
 
 
 def title_row(title: str) -> DeltaGenerator:
-    """Gives the place beside the title for the page's main action, where nothing can push it out of sight."""
-    st.html("<style>.st-key-title-row { padding-top: 0.75rem; }</style>")  # or the page's header clips the buttons
+    """Returns the container beside the title, where the page's main action is always in view."""
+    st.html("<style>.st-key-title-row { padding-top: 0.75rem; }</style>")  # or the page header clips the buttons
     row = st.container(key="title-row", horizontal=True, vertical_alignment="center", horizontal_alignment="distribute")
     row.title(title, width="content")
     return row.container(horizontal=True, width="content", gap="xsmall")
@@ -133,12 +136,12 @@ def next_step(label: str, page: str, **options: Any) -> None:
         st.switch_page(page_path(page))
 
 
-def move_on(label: str, page: str) -> None:
-    """A link that the browser follows by itself.
+def redirect(label: str, page: str) -> None:
+    """A link that the browser follows automatically.
 
-    With st.switch_page, a poll still on its way from this page would arrive afterwards and blank the next one.
+    With st.switch_page, a poll already sent from this page could arrive afterwards and clear the next one.
     """
-    with st.container(key="move-on"):
+    with st.container(key="redirect"):
         st.page_link(page_path(page), label=label, icon=":material/arrow_forward:")
         st.html(_FOLLOW_LINK, unsafe_allow_javascript=True)
 

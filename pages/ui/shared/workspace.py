@@ -1,4 +1,4 @@
-"""One browser's work. It lives in the server's memory, outside Streamlit's session, so a refresh keeps it."""
+"""One browser's state. It is held in the server's memory, outside Streamlit's session, so it survives a refresh."""
 
 import copy
 import time
@@ -22,7 +22,7 @@ QUEUE = JobQueue()
 
 @dataclass(frozen=True)
 class Upload:
-    """Kept so that the file can be read again with other options."""
+    """Retained so that the file can be read again with other options."""
 
     name: str
     data: bytes
@@ -42,6 +42,7 @@ class Workspace:
     result: Allocation | None = None
     result_inputs: object = None
     jobs: dict[str, Job] = field(default_factory=dict)
+    sessions: set[str] = field(default_factory=set)  # Streamlit's, one for each browser tab
     last_seen: float = field(default_factory=time.monotonic)
     _states: dict[type, Any] = field(default_factory=dict)
     _cache: dict[str, tuple[object, Any]] = field(default_factory=dict)
@@ -49,19 +50,19 @@ class Workspace:
     def state(self, kind: type[T]) -> T:
         """A page's own choices: the one instance of a dataclass whose fields all have defaults."""
         if kind.__module__ == "__main__":
-            raise TypeError("A page script makes its classes anew on every run. Define this one under pages/ui/.")
+            raise TypeError("A page script redefines its classes on every run. Define this one under pages/ui/.")
         if kind not in self._states:
             self._states[kind] = kind()
         return self._states[kind]
 
     def cached(self, name: str, key: object, make: Callable[[], T]) -> T:
-        """Remembers one value for each name. Streamlit's own caches would outlive the workspace and be shared."""
+        """Caches one value for each name. Streamlit's own caches would outlive the workspace and be shared."""
         if name not in self._cache or self._cache[name][0] != key:
             self._cache[name] = (key, make())
         return self._cache[name][1]
 
     def start(self, name: str, label: str, work: Callable[[Job], Any]) -> Job:
-        """Starts a background job, unless one of this name is under way: a double click starts only one."""
+        """Starts a background job, unless one of this name is active: a double click starts only one."""
         if not self.is_running(name):
             self.jobs[name] = QUEUE.submit(Job(label, work))
         return self.jobs[name]
@@ -74,8 +75,8 @@ class Workspace:
             job.stop()
 
     def load(self, table: Table, upload: Upload | None = None) -> None:
-        """A new table, with its id and covariates suggested afresh. Any result stays, marked as out of date."""
-        with suppress(EvenArmsError):  # the Patients page asks, and until then no design is ready
+        """Loads a new table and suggests its id and covariates. Any result remains, marked as out of date."""
+        with suppress(EvenArmsError):  # the Patients page asks the user how rows map to patients
             table = one_row_each(table)
         id_column = suggest_id(table) if table.by_patient else None
         covariates = suggest_covariates(table, self.form.arm_count, id_column)
@@ -83,16 +84,16 @@ class Workspace:
         self.table, self.upload, self.form.id_column, self.form.covariates = table, upload, id_column, covariates
 
     def inputs(self) -> object:
-        """Equal at two moments just when a run would be asked the same thing."""
+        """A snapshot of everything that a run depends on, for detecting an out-of-date result."""
         table = self.table
         read_as = None if table is None else (table.name, table.sha256, table.rows, table.reading, dict(table.edits))
         baseline = table and table.file_rows and table.file_rows.baseline
         return read_as, baseline, copy.deepcopy(self.form)
 
     def show_result(self, allocation: Allocation) -> None:
-        """Makes an allocation from elsewhere, such as a saved run, the present one, with its table and settings."""
+        """Makes an allocation, such as that of a saved run, the current result, with its table and settings."""
         self.table, self.upload = allocation.prepared.table, None
-        # Without its seed, which whoever has the saved run knows: the next run must draw its own.
+        # Anyone with the saved run knows its seed, so the next run must generate a new one.
         self.form.adopt(allocation.prepared.design, replace(allocation.settings, seed=None))
         self.form.keep_only(self.table.names)
         self.result, self.result_inputs = allocation, self.inputs()

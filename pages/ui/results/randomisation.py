@@ -1,4 +1,4 @@
-"""How random the draw was, and the text that says what was done."""
+"""The tabs that describe the randomisation and give the methods text."""
 
 import numpy as np
 import pandas as pd
@@ -20,55 +20,60 @@ from core.export.protocol import CITATION, as_text, open_sections, restricted_se
 from ..shared.glossary import term
 from ..shared.widgets import download, plain, show_chart, show_table, show_text_table
 
-MOST_ROWS = 5000
+MAX_ROWS = 5000
 
 
-def draw_tab(allocation: Allocation, pool: Pool, assessment: Assessment | MeansAssessment) -> None:
+def randomisation_tab(allocation: Allocation, pool: Pool, assessment: Assessment | MeansAssessment) -> None:
     design, names, chances = allocation.prepared.design, pool.prepared.randomised.patient_names, pool.chances
     st.markdown("\n".join(f"- {plain(sentence)}" for sentence in draw_sentences(allocation, pool)))
     show_chart(trade_chart(trade(pool, allocation.solution, assessment), design.has_model), "trade")
     st.caption(captions.TRADE)
     left, right = st.columns(2)
     with left:
-        st.markdown(design.worded("**Each patient's chance of each arm**, the most predictable first"))
-        order = np.argsort(-chances.max(axis=1), kind="stable")[:MOST_ROWS]
+        st.markdown(design.worded("**Each patient's probability of each arm**, most predictable first"))
+        order = np.argsort(-chances.max(axis=1), kind="stable")[:MAX_ROWS]
         frame = (100 * pd.DataFrame(chances[order], columns=[f"{name} (%)" for name in design.arms])).round(1)
         frame.insert(0, design.worded("Patient"), names.iloc[order].to_numpy())
         show_table(frame, height=280)
-        if len(chances) > MOST_ROWS:
-            st.caption(f"The first {MOST_ROWS:,}.")
+        if len(chances) > MAX_ROWS:
+            st.caption(f"The first {MAX_ROWS:,} are shown.")
     with right:
-        st.markdown("**Pairs who nearly always or nearly never share an arm**")
+        st.markdown("**Pairs that almost always or almost never share an arm**")
         pairs = (*pool.close_pairs, *pool.distant_pairs)
         if rows := [(names.iloc[one], names.iloc[other], f"{share:.0%}") for one, other, share in pairs]:
             show_table(
-                pd.DataFrame(rows, columns=["One", "The other", "Share an arm"]),
+                pd.DataFrame(rows, columns=["First", "Second", "Same arm"]),
                 height=280 if len(rows) > 7 else "auto",
             )
-            st.caption(f"The arm of one says much about the other's. At most {MOST_NAMED:,} of each kind are listed.")
+            st.caption(f"Knowing one's arm largely reveals the other's. Up to {MOST_NAMED:,} of each kind are listed.")
         else:
-            st.markdown("None, apart from any that your rules tie together or keep apart.")
+            st.markdown("None, apart from any that your rules keep together or apart.")
         if len(names) > MOST_PAIRED:
-            st.caption(design.worded(f"Looked for among the {MOST_PAIRED:,} most unusual patients."))
+            st.caption(design.worded(f"Only the {MOST_PAIRED:,} most atypical patients were examined."))
 
 
 def methods_tab(allocation: Allocation) -> None:
     parts = (
         ("For the protocol", "methods", as_text(open_sections(allocation))),
-        ("To keep apart from the protocol", "restrictions", as_text([restricted_section(allocation)])),
+        (
+            "Restricted details, to be stored separately from the protocol",
+            "restrictions",
+            as_text([restricted_section(allocation)]),
+        ),
     )
     st.markdown(
-        "The text states what this run did, in a statistician's terms. Fill in what stands in square brackets. "
-        f"The glossary explains {term('λ', 'eigenvalue')}, {term('whitening')}, the {term('gap')} and {term('SDP')}."
+        "This text describes the run in statistical terms. Complete the parts in square brackets. The glossary "
+        f"explains {term('E-optimality')}, {term('λ', 'eigenvalue')}, {term('whitening')}, the "
+        f"{term('optimality gap')} and {term('SDP')}."
     )
     for heading, name, text in parts:
-        whole = f"{text}\n\n{CITATION}\n"
+        cited = f"{text}\n\n{CITATION}\n"
         st.markdown(f"**{heading}**")
-        st.code(whole, language=None, wrap_lines=True)
+        st.code(cited, language=None, wrap_lines=True)
         download(
-            f"Download the {name}", whole.encode, marked_name(f"{name}.txt", allocation.stamp, allocation.exploring)
+            f"Download the {name}", cited.encode, marked_name(f"{name}.txt", allocation.stamp, allocation.exploring)
         )
-    st.markdown(f"**The search.** {plain(' '.join(search_sentences(allocation)))}")
+    st.markdown(f"**Search.** {plain(' '.join(search_sentences(allocation)))}")
     show_text_table(pd.DataFrame(settings_rows(allocation), columns=["Setting", "Value"]))
     if allocation.prepared.design.has_model and allocation.search and len(allocation.search.history) > 1:
         show_chart(progress_chart(allocation.search.history, PrecisionScale.of(allocation.prepared.problem)), "history")
