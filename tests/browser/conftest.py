@@ -1,19 +1,17 @@
 import os
 import shutil
-import signal
-import socket
 import subprocess
 import sys
-import time
-from contextlib import contextmanager
 from pathlib import Path
 from urllib.parse import urlparse
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from tests.servers import free_port, running
+
 ROOT = Path(__file__).parents[2]
-# A page lives for seconds, too short for the optimising compilers to repay their time.
+# A page is open for only seconds, too briefly for V8's optimising compilers to save time.
 CHROMIUM_FLAGS = [
     "--disable-background-networking",
     "--disable-gpu",
@@ -22,25 +20,9 @@ CHROMIUM_FLAGS = [
 expect.set_options(timeout=60_000)
 
 
-@contextmanager
 def running_dashboard(command=(sys.executable, "-m", "core.cli"), cwd=ROOT):
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        port = probe.getsockname()[1]
-    command = [*command, "--port", str(port), "--no-browser"]
-    process = subprocess.Popen(command, cwd=cwd, stdout=subprocess.DEVNULL, start_new_session=True)
-    try:
-        for _ in range(600):
-            assert process.poll() is None, "the dashboard did not start"
-            with socket.socket() as client:
-                if client.connect_ex(("127.0.0.1", port)) == 0:
-                    break
-            time.sleep(0.1)
-        yield f"http://127.0.0.1:{port}"
-    finally:
-        if os.name == "posix" and process.poll() is None:
-            os.killpg(process.pid, signal.SIGKILL)  # with any worker processes
-        process.kill()
-        process.wait()
+    port = free_port()
+    return running([*command, "--port", str(port), "--no-browser"], port, cwd=cwd, stdout=subprocess.DEVNULL)
 
 
 @pytest.fixture(scope="session")
@@ -54,8 +36,8 @@ def browser():
 
 @pytest.fixture(scope="session")
 def trials_folder(tmp_path_factory):
-    """Where the shared dashboard keeps trials, so that a developer's own are never touched."""
-    return tmp_path_factory.mktemp("kept") / "trials"
+    """Where the shared dashboard stores trials, so that a developer's own are never touched."""
+    return tmp_path_factory.mktemp("stored") / "trials"
 
 
 @pytest.fixture(scope="session")
@@ -75,13 +57,13 @@ def new_user(browser):
     """Opens a page in a browser of its own. Any request that leaves this computer fails the test."""
     contexts, outside = [], []
 
-    def note(request):
+    def check_request(request):
         if request.url.startswith("http") and urlparse(request.url).hostname != "127.0.0.1":
             outside.append(request.url)
 
     def open_page():
         contexts.append(browser.new_context(viewport={"width": 1366, "height": 900}))
-        contexts[-1].on("request", note)
+        contexts[-1].on("request", check_request)
         contexts[-1].set_default_timeout(60_000)
         return contexts[-1].new_page()
 

@@ -1,4 +1,4 @@
-"""Every page as a laptop shows it: axe-core in light and dark, and the main action without scrolling."""
+"""Every page at laptop size: axe-core in both themes, and the main action visible without scrolling."""
 
 import shutil
 from pathlib import Path
@@ -14,8 +14,8 @@ from pages.ui.shared.shell import MENU
 LAPTOP = {"width": 1366, "height": 768}
 SAVED_RUN = Path(__file__).parents[1] / "trial" / "sample-version-1.json"
 PASSPHRASE = "the manager's words"
-# Markup that Streamlit writes and no argument changes. Each is let off one rule, on those elements only.
-STREAMLITS_OWN = {
+# Markup that Streamlit generates and no argument can change. Each entry exempts these elements from one rule.
+EXEMPTIONS = {
     # The menu wraps each section's items in a div, between the list and its items.
     "list": '[data-testid="stSidebarNavItems"]',
     "listitem": '[data-testid="stSidebarNavItems"] li',
@@ -32,8 +32,8 @@ RUN_AXE = """async ([options, exempt]) => {
 }"""
 
 
-def faults(page):
-    """Only colours differ between the themes, so the dark one gets that rule alone."""
+def violations_on(page):
+    """Only colours differ between the themes, so the dark theme is checked for contrast alone."""
     app, found = page.get_by_test_id("stApp"), []
     expect(app).to_have_attribute("data-test-script-state", "notRunning")
     expect(page.locator('[data-testid="stSkeleton"]:visible, [data-stale="true"]')).to_have_count(0)
@@ -41,7 +41,7 @@ def faults(page):
     for scheme, options in (("dark", {"runOnly": ["color-contrast"]}), ("light", {})):
         page.emulate_media(color_scheme=scheme)
         expect(app).to_have_css("color-scheme", scheme)
-        found += [f"{scheme} {fault}" for fault in page.evaluate(RUN_AXE, [options, STREAMLITS_OWN])]
+        found += [f"{scheme} {violation}" for violation in page.evaluate(RUN_AXE, [options, EXEMPTIONS])]
     return found
 
 
@@ -50,7 +50,7 @@ def button(page, name):
 
 
 def open_page(page, title):
-    """Loaded afresh, so that no page is judged after another's scan and change of theme."""
+    """A full page load, so that no scan is affected by the previous page's scan and change of theme."""
     page.goto(page.get_by_test_id("stSidebarNav").get_by_role("link", name=title).get_attribute("href"))
     expect(page.get_by_role("heading", name=title, level=1)).to_be_visible()
 
@@ -71,13 +71,13 @@ def test_every_page_passes_axe_and_shows_its_main_action(wide_trial, page, serve
     def check(title, action=None):
         if action:
             expect(button(page, action)).to_be_in_viewport(ratio=1)
-        found[title] = faults(page)
+        found[title] = violations_on(page)
 
     page.set_viewport_size(LAPTOP)
     page.get_by_text("Open a saved run").click()
-    page.get_by_label("The file that Save wrote").locator("input[type=file]").set_input_files(SAVED_RUN)
+    page.locator("input[type=file]").set_input_files(SAVED_RUN)
     expect(button(page, "Keep the trial")).to_be_in_viewport(ratio=1)
-    for title, action, sign in (
+    for title, action, expected_text in (
         ("Results", "Download CSV", "Compared with a typical"),
         ("Patients", "Next", None),
         ("Design", "Start", None),
@@ -87,8 +87,8 @@ def test_every_page_passes_axe_and_shows_its_main_action(wide_trial, page, serve
         ("Glossary", None, GLOSSARY["Whitening"]),
     ):
         open_page(page, title)
-        if sign:
-            expect(page.get_by_text(sign).first).to_be_visible()
+        if expected_text:
+            expect(page.get_by_text(expected_text).first).to_be_visible()
         check(title, action)
     open_page(page, "Outcomes")
     button(page, "Try a simulated trial").click()
@@ -107,10 +107,10 @@ def test_every_page_passes_axe_and_shows_its_main_action(wide_trial, page, serve
     assert {title: listed for title, listed in found.items() if listed} == {}
 
     page.evaluate("document.querySelector('h1').style.opacity = 0.2")
-    assert any("color-contrast" in fault for fault in faults(page))
+    assert any("color-contrast" in violation for violation in violations_on(page))
 
 
-def test_a_term_opens_by_keyboard_and_leaves_a_half_filled_form_alone(page):
+def test_a_term_opens_by_keyboard_and_preserves_a_partly_completed_form(page):
     open_page(page, "Enrol")
     typed = page.get_by_label("Covariates that are numbers")
     typed.fill("age, weight")

@@ -8,7 +8,7 @@ from playwright.sync_api import expect
 ROOT = Path(__file__).parents[2]
 
 
-def test_the_installed_package_opens_on_any_page_first(tmp_path, monkeypatch, start_dashboard, new_user):
+def test_the_installed_dashboard_can_start_on_any_page(tmp_path, monkeypatch, start_dashboard, new_user):
     source, site = tmp_path / "source", tmp_path / "site"
     shutil.copytree(ROOT, source, ignore=shutil.ignore_patterns(".venv*", ".git", ".*_cache", "__pycache__", "build"))
     subprocess.run([sys.executable, "-m", "pip", "install", "-q", "--no-deps", "--target", site, source], check=True)

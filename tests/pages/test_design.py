@@ -1,81 +1,107 @@
-import re
-import sys
-import time
-from pathlib import Path
+import io
 
 import numpy as np
 import pandas as pd
 import pytest
-from streamlit.testing.v1 import AppTest
 
-from core.reading import as_table
-from pages.ui.shared.workspace import Workspace
-
-PAGES = Path(__file__).parents[2] / "pages"
-LINK_TARGET = re.compile(r'\]\(\S+ "[^"]*"\)')  # with the glossary's tooltip
+from core.errors import EvenArmsError
+from core.simulated import blood_pressure
 
 
 @pytest.fixture
-def workspace(monkeypatch):
-    rng, workspace = np.random.default_rng(0), Workspace()
-    practice = np.repeat([f"clinic {name}" for name in "abcdefghijkl"], rng.integers(4, 12, 12))
-    frame = pd.DataFrame({"practice": practice, "age": rng.integers(30, 80, len(practice))})
-    workspace.load(as_table(frame.assign(patient_id=[f"P{row}" for row in frame.index])))
-    workspace.form.covariates = ["age"]
-    monkeypatch.setattr("pages.ui.shared.shell.show", lambda render, *_: render(workspace))
-    monkeypatch.setattr("streamlit.page_link", lambda *_, **__: None)  # a page run alone knows no others
-    monkeypatch.setitem(sys.modules, "__main__", sys.modules["__main__"])  # AppTest leaves a page there
-    return workspace
+def design(app):
+    """The Design page for 60 simulated patients, set up for a short run."""
+    app.load(blood_pressure(60, np.random.default_rng(2)).assign(household=np.arange(60) // 2), ["age", "sex"])
+    return app.open("design").set("Effort", 0.02, run=False).set("Candidate allocations", 4)
 
 
-def opened(name):
-    page = AppTest.from_file(str(PAGES / f"{name}.py"), default_timeout=120).run()
-    assert [each.value for each in (*page.exception, *page.error)] == []
-    return page
+def allocate(app):
+    assert app.click("Start").wait().open("results").errors == []
+    return app.workspace.result
 
 
-def control(controls, label):
-    return next(each for each in controls if each.label.startswith(label))
+def redirects_to(app):
+    return [link.proto.page for link in app.at.get("page_link")]
 
 
-def start(page, workspace):
-    control(page.button, "Start").click().run()
-    while workspace.is_running("allocate"):
-        time.sleep(0.02)
-    opened("design")  # it notes that the run has ended
-    return workspace.result
+def test_without_patients_the_page_leads_to_the_upload(app):
+    assert app.open("design").click("Upload patients").title == "Patients"
+
+
+def test_the_arms_and_their_sizes_are_checked_as_they_are_typed(design):
+    assert "to A (30), B (30)." in design.text
+    assert "to A (20), B (20), Drug (20)." in design.set("Number of arms", 3).set("Name of arm 3", "Drug").text
+    assert "to A (30), B (15), Drug (15)." in design.set("Arm sizes", "Ratio").text
+    assert "to A (28 to 32), B (13 to 17)" in design.set("Tolerance", 2).text
+    design.set("Tolerance", 0).set("Arm sizes", "Exact sizes")
+    assert "to A (25), B (20), Drug (15)." in design.set("Patients in each arm", "25, 20, 15").text
+    assert len(design.set("Patients in each arm", "25, 20, 10").errors) == 1
+    assert design.widget("Start").disabled
+    assert "too few patients" in design.set("Arm sizes", "Equal").set("Number of arms", 40).errors[0]
+
+
+def test_an_invalid_seed_is_explained_and_the_other_choices_survive_a_change_of_page(design):
+    design.set("Name of arm 1", "Drug").set("Seed", "abc").open("glossary").open("design")
+    assert design.errors[0].startswith("The seed must be a whole number")
+    assert design.widget("Name of arm 1").value == "Drug"
+    assert not design.set("Seed", "7").widget("Start").disabled
+
+
+def test_the_redirect_survives_reruns_until_results_has_opened(design):
+    """A busy server can rerun Design a second time before the browser has followed the link."""
+    assert redirects_to(design.click("Start").wait()) == ["results"]
+    assert redirects_to(design.run()) == ["results"]
+    design.open("results").open("design")
+    assert redirects_to(design) == []
+    assert design.click("View the latest result").title == "Results"
+
+
+def test_a_failed_run_stays_on_design_and_shows_why(design, monkeypatch):
+    def fail(*_):
+        raise EvenArmsError("No allocation satisfies the rules.")
+
+    monkeypatch.setattr("pages.ui.shared.solving.prepare", fail)
+    design.click("Start").wait()
+    assert (design.errors, redirects_to(design)) == (["No allocation satisfies the rules."], [])
+    assert not design.widget("Start").disabled
+
+
+def test_patients_who_are_kept_apart_get_different_arms(design):
+    allocate(design.set("Keep apart", ["household"]))
+    allocation = pd.read_csv(io.BytesIO(design.download("Download CSV")))
+    assert (allocation.groupby("household").arm.nunique() == 2).all()
+
+
+def test_the_patients_of_a_saved_run_are_not_reallocated_without_confirmation(design, new_app):
+    allocate(design)
+    other = new_app().open("home").upload(design.download("Save the run"), "run.json").open("design")
+    assert other.messages("warning")[-1].startswith("These patients are already allocated")
+    assert other.widget("Start").disabled
+    assert not other.set("Reallocate all patients", True).widget("Start").disabled
 
 
 @pytest.mark.slow
-def test_a_cluster_trial_is_explored_then_drawn_once(workspace):
-    page = opened("design")
-    control(page.multiselect, "Keep together").select("practice").run()
-    assert control(page.button, "Start").disabled
-    control(page.radio, "Are the groups").set_value(True).run()
-    control(page.multiselect, "Squares").select("age^2")
-    control(page.multiselect, "Limits").select("age").run()
-    assert "has no value yet" in page.error[0].value
-    control(page.number_input, "age: means within").set_value(3.0).run()
-    explored = start(page, workspace)
+def test_a_cluster_trial_is_explored_and_then_randomised_once(app):
+    rng = np.random.default_rng(0)
+    practice = np.repeat([f"clinic {name}" for name in "abcdefghijkl"], rng.integers(4, 12, 12))
+    frame = pd.DataFrame({"practice": practice, "age": rng.integers(30, 80, len(practice))})
+    app.load(frame.assign(patient_id=[f"P{row}" for row in frame.index]), ["age"])
+    assert app.open("design").set("Keep together", ["practice"]).widget("Start").disabled
+    app.set("Are the groups", True).set("Squares", ["age^2"]).set("Limits", ["age"])
+    assert "has no value yet" in app.errors[0]
+    explored = allocate(app.set("age: maximum difference", 3.0))
     design = explored.prepared.design
     assert (explored.exploring, explored.clusters) == (True, {"A": 6, "B": 6})
     assert (design.terms, design.limits, len(explored.pool)) == (("age^2",), {"age": 3}, 93)
-    said = " ".join(LINK_TARGET.sub("]", text.value) for text in opened("results").markdown)
-    assert "differ by at most" in said
-    assert "hardest kind of patient" not in said
+    assert "differ by at most" in app.text
+    assert "worst-case covariate profile" not in app.text
 
-    page = opened("design")
-    control(page.radio, "This run is for").set_value(True).run()
-    first = start(page, workspace).stamp
-    assert first.fingerprint in opened("results").success[0].value
+    first = allocate(app.open("design").set("Purpose", True)).stamp
+    assert first.fingerprint in app.messages("success")[0]
 
-    workspace.form.real = False
-    assert start(opened("design"), workspace).stamp is None
-    assert control(opened("results").button, "Back to the real draw").label.endswith(first.fingerprint)
+    assert allocate(app.open("design").set("Purpose", False)).stamp is None
+    assert app.click(f"Return to final randomisation {first.fingerprint}").workspace.result.stamp == first
 
-    workspace.form.real = True
-    page = opened("design")
-    assert control(page.button, "Start").disabled
-    control(page.text_input, "Reason for drawing again").set_value("A clinic withdrew").run()
-    replaced = start(page, workspace).stamp.replaced
+    assert app.open("design").set("Purpose", True).widget("Start").disabled
+    replaced = allocate(app.set("Reason for repeating", "A clinic withdrew")).stamp.replaced
     assert [(old.fingerprint, old.reason) for old in replaced] == [(first.fingerprint, "A clinic withdrew")]

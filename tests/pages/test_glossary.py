@@ -1,7 +1,7 @@
 import ast
 from pathlib import Path
 
-from pages.ui.shared.glossary import GLOSSARY, headword_of
+from pages.ui.shared.glossary import GLOSSARY, SYNONYMS, headword_of
 
 ROOT = Path(__file__).parents[2]
 
@@ -25,3 +25,15 @@ def test_every_link_on_a_page_has_its_entry():
         if isinstance(node.args[-1], ast.Constant)
     ]
     assert [word for word in asked if not headword_of(word)] == []
+
+
+def test_the_page_lists_every_term_and_puts_a_requested_one_first(app):
+    assert app.open("glossary").messages("header") == []
+    assert all(f"{headword}. {meaning}" in app.text for headword, meaning in GLOSSARY.items())
+    assert app.open("glossary", term="ancova").messages("header") == ["ANCOVA", "All terms"]
+    assert app.open("glossary", term="Pool").messages("header") == ["Candidate set", "All terms"]
+    assert app.open("glossary", term="no such term").messages("header") == []
+
+
+def test_every_synonym_leads_to_an_entry():
+    assert set(SYNONYMS.values()) <= set(GLOSSARY)

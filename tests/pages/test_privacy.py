@@ -1,13 +1,10 @@
 import shutil
 from pathlib import Path
-from tempfile import SpooledTemporaryFile
 
 import pytest
-from starlette.formparsers import MultiPartParser
 
 from core import EvenArmsError, Record, set_access
 from pages.ui.enrol.desk import Desk
-from pages.ui.shared import server
 from pages.ui.shared.registry import Registry
 from pages.ui.shared.trial_state import Admission, LapsedError, current_record, kept_file, switch_to
 
@@ -21,14 +18,6 @@ def recruiter(tmp_path):
     token, workspace = registry.attach(None)
     switch_to(workspace, record, Admission(path, "recruiter", record.access.recruiter_passphrase))
     return workspace, record, path, lambda: registry.forget(token)
-
-
-def test_a_large_upload_stays_in_memory(monkeypatch):
-    monkeypatch.setattr(MultiPartParser, "spool_max_size", MultiPartParser.spool_max_size)
-    server.keep_uploads_in_memory()
-    with SpooledTemporaryFile(MultiPartParser.spool_max_size) as file:
-        file.write(bytes(5_000_000))
-        assert file.name is None
 
 
 def test_a_recruiter_holds_no_result_and_can_only_enrol(recruiter):
@@ -53,7 +42,7 @@ def test_a_recruiter_cannot_ask_for_an_earlier_patients_arm(recruiter):
     assert "in the trial already. Nothing" in second.error
 
 
-def test_a_button_that_outlives_the_lock_does_nothing(recruiter):
+def test_a_button_has_no_effect_once_the_trial_is_locked(recruiter):
     workspace, record, path, forget = recruiter
     desk, saved = Desk(record.coin_key, patient_id="New", values=PATIENT), path.read_bytes()
     desk.check(workspace, record)

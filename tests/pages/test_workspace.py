@@ -6,10 +6,11 @@ from core.simulated import EXAMPLES
 from core.solver.settings import Settings
 from pages.ui.shared.form import Form
 from pages.ui.shared.registry import ABANDONED_SECONDS, EXPIRY_SECONDS, Registry
+from pages.ui.shared.widgets import kept
 from pages.ui.shared.workspace import Workspace
 
 
-def test_only_its_own_token_reaches_a_workspace():
+def test_a_workspace_is_reached_only_by_its_own_token():
     registry = Registry()
     token, workspace = registry.attach(None)
     assert len(token) >= 43
@@ -54,10 +55,16 @@ def test_a_change_alters_the_inputs_and_undoing_it_restores_them():
     assert workspace.inputs() == before
 
 
-def test_a_form_gives_back_the_design_it_adopted():
+def test_a_form_returns_the_design_it_adopted():
     design = Design(
         ("x", "y", "z"), ("age",), "id", Balance((2, 1, 1.5), tolerance=2), "raw", "exclude", Rules("site", "home")
     )
     settings, form = Settings(0.01, 2, 0.001, 30, 5, "clarabel", "paper", 50), Form()
     form.adopt(design, settings)
     assert (form.design(), form.settings()) == (design, settings)
+
+
+def test_classes_of_the_same_name_do_not_share_widget_state(monkeypatch):
+    monkeypatch.setattr("streamlit.session_state", {})
+    first, second = (type("Options", (), {"__module__": module, "ratio": ""})() for module in ("one", "other"))
+    assert kept(first, "ratio")["key"] != kept(second, "ratio")["key"]
