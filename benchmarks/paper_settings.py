@@ -1,4 +1,4 @@
-"""The paper's 18 settings, with raw covariates: beside release 0.1.0, the paper's own method and rerandomisation."""
+"""The paper's 18 settings, with raw covariates, compared with release 0.1.0, the paper's method and rerandomisation."""
 
 from concurrent.futures import ThreadPoolExecutor
 from itertools import product
@@ -20,13 +20,13 @@ GAP = 1e-3
 
 
 def _runs(release: Path, cohorts: list[tuple[Floats, int]], **options: Any) -> tuple[Floats, Floats]:
-    """Each cohort's seconds and gap. The first is run once more beforehand, so that loading counts against nobody."""
+    """Each cohort's seconds and gap. An extra, untimed first run absorbs the loading time."""
     asked = [{"z": z.tolist(), "arms": arms, "options": options} for z, arms in (cohorts[0], *cohorts)]
     runs = measured(release, asked)[1:]
     return np.array([run["seconds"] for run in runs]), np.array([run["gap"] for run in runs])
 
 
-def _lucky_gap(z: Floats, arms: int, seconds: float) -> float:
+def _rerandomisation_gap(z: Floats, arms: int, seconds: float) -> float:
     problem = Problem.of(z, arms)
     return relative_gap(problem.value(rerandomisation(problem, seconds)), len(z) / arms)
 
@@ -53,13 +53,13 @@ def run(quick: bool) -> str:
             f"{gaps[row].max():.4%}",
             " → ".join(f"{1000 * times[row]:.1f}" for times in ours.values()),
             " → ".join(f"{times[row]:.2f}" if times[row] < limit else f"over {limit}" for times in paper.values()),
-            f"{_lucky_gap(*firsts[row], 0.1 if quick else 0.5):.3%}",
+            f"{_rerandomisation_gap(*firsts[row], 0.1 if quick else 0.5):.3%}",
         )
         for row, setting in enumerate(settings)
     ]
     header = ("n", "p", "K", "median gap", "worst gap", "ms to 0.1%", "paper's method, s to 0.1%", "rerandomisation")
     ratios = "\n".join(
-        f"- The default method ({own}) is **{np.exp(np.log(paper[other] / ours[own]).mean()):,.0f} times** sooner "
+        f"- The default method ({own}) is **{np.exp(np.log(paper[other] / ours[own]).mean()):,.0f} times** faster "
         f"than the paper's method ({other})."
         for own, other in product(ours, paper)
         if own in ("now", other)

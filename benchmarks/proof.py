@@ -1,4 +1,4 @@
-"""How tight the proved bound gets, and how large a cohort can be proved optimal."""
+"""How tight the bound gets, and how large a cohort can be solved to proven optimality."""
 
 from collections.abc import Iterator
 
@@ -10,7 +10,7 @@ from core.solver.solve import solve
 
 from .cases import NO_CORPUS, POLYPS, REFERENCE, has_corpus, markdown, normal_cohort
 
-LADDERS = {2: (40, 44, 48, 52), 3: (27, 30, 33, 36)}
+COHORT_SIZES = {2: (40, 44, 48, 52), 3: (27, 30, 33, 36)}
 
 
 def _real_cases(limit: float) -> str:
@@ -27,9 +27,9 @@ def _real_cases(limit: float) -> str:
     return markdown(("case", "efficiency", "bound", "gap", "bound from", "time"), rows)
 
 
-def _ladder(arms: int, limit: float) -> Iterator[tuple[object, ...]]:
-    """Climbs until a cohort is not proved."""
-    for patients in LADDERS[arms]:
+def _increasing_sizes(arms: int, limit: float) -> Iterator[tuple[object, ...]]:
+    """Increases the cohort size until optimality is not proved."""
+    for patients in COHORT_SIZES[arms]:
         solution = solve(Problem.of(normal_cohort(patients, 3), arms), Settings(gap=0, time_limit=limit))
         proved = solution.status == "optimal"
         yield arms, patients, "optimal" if proved else f"gap {solution.gap:.1e}", f"{solution.seconds:.1f} s"
@@ -39,5 +39,7 @@ def _ladder(arms: int, limit: float) -> Iterator[tuple[object, ...]]:
 
 def run(quick: bool) -> str:
     limit = 3 if quick else 60
-    ladders = markdown(("K", "n", "proved", "time"), (row for arms in LADDERS for row in _ladder(arms, limit)))
-    return f"{_real_cases(limit) if has_corpus() else NO_CORPUS}\n\n{ladders}"
+    sizes = markdown(
+        ("K", "n", "proved", "time"), (row for arms in COHORT_SIZES for row in _increasing_sizes(arms, limit))
+    )
+    return f"{_real_cases(limit) if has_corpus() else NO_CORPUS}\n\n{sizes}"

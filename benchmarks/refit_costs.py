@@ -20,8 +20,8 @@ from core.problem.problem import Problem
 from core.solver.bounding import costs
 from core.solver.bounding.backend import Backend
 from core.solver.bounding.counts import category_model, exact_model, outlier_model, patterns_of_units
-from core.solver.bounding.endings import columns_of, list_endings
 from core.solver.bounding.enumeration import Enumeration
+from core.solver.bounding.meet_in_the_middle import table_width, tabulate_completions
 from core.solver.bounding.tree import Tree
 
 from .cases import normal_cohort
@@ -48,8 +48,8 @@ def _nodes() -> Timings:
         for model in filter(
             None, (exact_model(small, patterns_of_units(small)), outlier_model(small, 12), category_model(large))
         ):
-            patterns, pooled = len(model.supply), model.pool is not None
-            sizes = costs.node_sizes(patterns, arms, len(model.metric), len(model.tallies), pooled)
+            patterns, has_remainder = len(model.multiplicity), model.remainder is not None
+            sizes = costs.node_sizes(patterns, arms, len(model.metric), len(model.aggregates), has_remainder)
             if sizes @ costs.NODE < 300_000:
                 tree, spent = Tree(model, Backend("clarabel")), 0.0
                 tree.advance(0.0)  # which also builds the programme
@@ -60,39 +60,39 @@ def _nodes() -> Timings:
 
 
 def _enumerations() -> Iterator[Enumeration]:
-    """With a threshold so high that they seldom meet an allocation."""
+    """With a threshold so high that they seldom reach a leaf."""
     for terms, arms in product((2, 3, 5, 8), (2, 3, 4)):
         problem = _problem(60, terms, arms)
         yield Enumeration(exact_model(problem, patterns_of_units(problem)), 60 / arms * (1 - 0.02 / 10 ** (5 / terms)))
 
 
-def _with_endings(enumeration: Enumeration) -> tuple[int, float]:
+def _with_completions(enumeration: Enumeration) -> tuple[int, float]:
     patterns, arms = enumeration.model.allowed.shape
-    depth = patterns - int(np.log(3e6 / columns_of(enumeration.course)) / np.log(arms))
-    spent = _microseconds(lambda: setattr(enumeration, "endings", list_endings(enumeration.course, depth)))
-    return len(enumeration.endings.rows), spent
+    depth = patterns - int(np.log(3e6 / table_width(enumeration.data)) / np.log(arms))
+    spent = _microseconds(lambda: setattr(enumeration, "completions", tabulate_completions(enumeration.data, depth)))
+    return len(enumeration.completions.rows), spent
 
 
 def _steps() -> Timings:
     for listed in (False, True):
         for enumeration in _enumerations():
             if listed:
-                _with_endings(enumeration)
+                _with_completions(enumeration)
             enumeration.advance(0.0, 1)
             spent = _microseconds(partial(enumeration.advance, 0.0, 50_000))
             if enumeration.found is not None or enumeration.done:
                 continue
-            sizes = costs.step_sizes(enumeration.course.terms, *enumeration.course.floor.shape)
+            sizes = costs.step_sizes(enumeration.data.terms, *enumeration.data.lower.shape)
             yield (
-                np.concatenate([size * count for size, count in zip(sizes, enumeration.path.counts, strict=True)]),
+                np.concatenate([size * count for size, count in zip(sizes, enumeration.stack.operations, strict=True)]),
                 spent,
             )
 
 
-def _listings() -> Timings:
+def _tabulations() -> Timings:
     for enumeration in _enumerations():
-        rows, spent = _with_endings(enumeration)
-        yield costs.listing_sizes(rows, columns_of(enumeration.course)), spent
+        rows, spent = _with_completions(enumeration)
+        yield costs.tabulation_sizes(rows, table_width(enumeration.data)), spent
 
 
 def _fit(timings: Timings, *names: str) -> None:
@@ -109,5 +109,5 @@ def _fit(timings: Timings, *names: str) -> None:
 if __name__ == "__main__":
     with one_blas_thread():
         _fit(_nodes(), "NODE")
-        _fit(_steps(), "TEST", "PLACING", "LOOKUP")
-        _fit(_listings(), "LISTING")
+        _fit(_steps(), "TEST", "ASSIGNMENT", "LOOKUP")
+        _fit(_tabulations(), "TABULATION")

@@ -1,4 +1,4 @@
-"""Every claim of `allocate` on random small designs, held against brute force in exact arithmetic."""
+"""Checks every claim of `allocate` on random small designs against brute force in exact arithmetic."""
 
 import secrets
 from collections import Counter
@@ -11,18 +11,24 @@ from core.parallel import cores
 from .cases import markdown
 
 
-def _judge(seed: int) -> tuple[str, list[str]]:
-    designs = import_module("tests.designs")  # the tests' own judge, which carries no annotations
-    ending, faults = designs.judge(designs.random_design(seed))
-    return str(ending), [f"Seed {seed}: {fault}." for fault in faults]
+def _check(seed: int) -> tuple[str, list[str]]:
+    designs = import_module("tests.designs")  # imported by name, because it has no type annotations
+    status, errors = designs.check_claims(designs.random_design(seed))
+    return str(status), [f"Seed {seed}: {error}." for error in errors]
 
 
 def run(quick: bool) -> str:
     first, count = secrets.randbits(31), 100 if quick else 10_000
     with ProcessPoolExecutor(cores(), get_context("spawn")) as workers:
-        verdicts = list(workers.map(_judge, range(first, first + count), chunksize=25))
-    endings = Counter(ending for ending, _ in verdicts)
-    faults = [fault for _, found in verdicts for fault in found]
-    figures = (count, endings["optimal"], endings["within_gap"] + endings["feasible"], endings["refused"], len(faults))
-    header = ("designs", "called optimal", "left with a gap", "refused", "untrue claims or refusals")
-    return "\n\n".join((markdown(header, [[f"{figure:,}" for figure in figures]]), *faults[:20]))
+        verdicts = list(workers.map(_check, range(first, first + count), chunksize=25))
+    statuses = Counter(status for status, _ in verdicts)
+    errors = [error for _, found in verdicts for error in found]
+    figures = (
+        count,
+        statuses["optimal"],
+        statuses["within_gap"] + statuses["feasible"],
+        statuses["refused"],
+        len(errors),
+    )
+    header = ("designs", "called optimal", "left with a gap", "refused", "false claims or refusals")
+    return "\n\n".join((markdown(header, [[f"{figure:,}" for figure in figures]]), *errors[:20]))

@@ -1,4 +1,4 @@
-"""Kernels: functions that Numba compiles on first use, and that run without the GIL. Numba loads only then."""
+"""Kernels: functions that Numba compiles on first use and that run without the GIL. Numba is imported only then."""
 
 import functools
 import threading
@@ -15,11 +15,11 @@ COMPILING = "Preparing the solver for this computer. This happens once, and can 
 # Sums may be reordered, so that they vectorise. Infinities and NaN keep their meaning.
 REORDERING = {"reassoc", "contract", "nsz", "arcp"}
 
-_setting_up = threading.Lock()
+_setup_lock = threading.Lock()
 
 
 class Kernel:
-    """`py_func` is the plain Python function."""
+    """A lazily compiled function. `py_func` is the uncompiled original."""
 
     def __init__(self, function: Callable[..., Any], allocates: bool, reorder: bool, inline: bool) -> None:
         functools.update_wrapper(self, function)
@@ -38,9 +38,9 @@ class Kernel:
         return self.dispatcher(nested=True)._numba_type_
 
     def dispatcher(self, nested: bool) -> Any:
-        """A kernel that only kernels call needs no entrance from Python, which is slow to compile."""
+        """A kernel that only other kernels call needs no Python wrapper, which is slow to compile."""
         if nested not in self._dispatchers:
-            with _stopwatch.running(), _setting_up:
+            with _stopwatch.running(), _setup_lock:
                 self._dispatchers[nested] = self._dispatchers.get(nested) or self._make_dispatcher(nested)
         return self._dispatchers[nested]
 
@@ -65,10 +65,11 @@ def kernel(
     *, allocates: bool = True, reorder: bool = False, inline: bool = False
 ) -> Callable[[Function], Function]: ...
 def kernel(function: Any = None, /, *, allocates: bool = True, reorder: bool = False, inline: bool = False) -> Any:
-    """A kernel that makes and returns no array should say `allocates=False`: it then counts no references.
+    """Marks a function for compilation.
 
-    `reorder=True` lets sums vectorise, and so rounds differently from the plain function. `inline=True` is
-    for a short kernel whose tuples of arrays take longer to pass than it takes to run.
+    A kernel that neither creates nor returns an array should set `allocates=False`, which turns off reference counting.
+    `reorder=True` lets sums vectorise, so they round differently from the uncompiled function. `inline=True` suits a
+    short kernel whose arguments take longer to pass than it takes to run.
     """
     wrap = functools.partial(Kernel, allocates=allocates, reorder=reorder, inline=inline)
     return wrap if function is None else cast(Any, wrap(function))
@@ -79,8 +80,8 @@ class _Stopwatch:
 
     def __init__(self) -> None:
         self._lock, self._depth = threading.Lock(), 0
-        self.compiling = False  # the present spell is more than loading
-        self.state: tuple[float, float | None] = (0.0, None)  # seconds so far, and when the present spell began
+        self.compiling = False  # the current interval includes compiling, not just loading
+        self.state: tuple[float, float | None] = (0.0, None)  # total seconds, and the current interval's start
 
     @contextmanager
     def running(self) -> Iterator[None]:
@@ -103,7 +104,7 @@ _listeners: list[Callable[[], None]] = []
 
 
 def clock() -> float:
-    """Seconds, as from `time.perf_counter`, except that it stands still while a kernel is loaded or compiled."""
+    """Seconds, like `time.perf_counter`, but paused while a kernel is being loaded or compiled."""
     total, since = _stopwatch.state
     return (time.perf_counter() if since is None else since) - total
 
@@ -119,9 +120,9 @@ def _announce() -> None:
 
 
 @contextmanager
-def announcing_compilation(say: Callable[[str], None]) -> Iterator[None]:
-    """Calls `say` once if a kernel has to be compiled meanwhile, so that a waiting user knows why."""
-    once = functools.cache(lambda: say(COMPILING))
+def announcing_compilation(notify: Callable[[str], None]) -> Iterator[None]:
+    """Calls `notify` once if a kernel has to be compiled, so that the user knows the reason for the wait."""
+    once = functools.cache(lambda: notify(COMPILING))
     _listeners.append(once)
     try:
         yield

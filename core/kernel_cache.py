@@ -1,6 +1,6 @@
-"""Keeps compiled kernels on disk: machine code only, never data.
+"""Caches compiled kernels on disk: machine code only, never data.
 
-It stands in for Numba's own cache, which misses a change to a kernel or constant in another file, confuses `core` with
+It replaces Numba's own cache, which misses a change to a kernel or constant in another file, confuses `core` with
 `evenarms.core`, and spends most of a second loading the compiler even when there is nothing to compile.
 """
 
@@ -19,7 +19,7 @@ from .version import VERSION
 
 
 def folders() -> list[Path]:
-    """The first that can be written is used. With none, kernels are compiled again in each process."""
+    """The first writable folder is used. If there is none, each process compiles its own kernels."""
     if chosen := os.environ.get("NUMBA_CACHE_DIR"):
         return [Path(chosen) / f"evenarms-{VERSION}"]
     from platformdirs import user_cache_path
@@ -27,20 +27,20 @@ def folders() -> list[Path]:
     return [user_cache_path("evenarms", appauthor=False) / VERSION, Path(__file__).parent / "__pycache__"]
 
 
-def ingredients(value: Any, seen: set[int]) -> Iterator[object]:
-    """All that shapes a kernel's machine code: its own code, and the kernels, constants and tuple classes it names."""
+def dependencies(value: Any, seen: set[int]) -> Iterator[object]:
+    """What determines a kernel's machine code: its bytecode, and the kernels, constants and tuple classes it uses."""
     if isinstance(value, CodeType):
         yield value.co_code, value.co_names, value.co_varnames
         for constant in value.co_consts:
-            yield from ingredients(constant, seen)
+            yield from dependencies(constant, seen)
     elif hasattr(value, "py_func"):
         function = value.py_func
         yield function.__module__, function.__qualname__, function.__defaults__, value.options
         if id(value) not in seen:
             seen.add(id(value))
-            yield from ingredients(function.__code__, seen)
+            yield from dependencies(function.__code__, seen)
             for name in _names(function.__code__):
-                yield from ingredients(function.__globals__.get(name), seen)
+                yield from dependencies(function.__globals__.get(name), seen)
     elif isinstance(value, type):
         yield getattr(value, "_fields", value.__name__)
     elif hasattr(value, "tobytes"):
@@ -57,7 +57,7 @@ def _names(code: CodeType) -> Iterator[str]:
 
 
 class KernelCache:
-    """One file for each kernel and signature, named by all that went into it, so none is ever stale."""
+    """One file for each kernel and signature, named by a hash of its dependencies, so no file is ever stale."""
 
     cache_path = None
 
@@ -98,6 +98,6 @@ class KernelCache:
         import numpy
 
         types = [(str(each), getattr(each, "fields", None)) for each in signature]
-        tools = sys.version, numba.__version__, numpy.__version__, codegen.magic_tuple(), numba.config.BOUNDSCHECK
-        recipe = repr((tools, types, self.nested, list(ingredients(self.kernel, set()))))
-        return f"{self.kernel.__name__}-{hashlib.sha256(recipe.encode()).hexdigest()[:24]}.kernel"
+        toolchain = sys.version, numba.__version__, numpy.__version__, codegen.magic_tuple(), numba.config.BOUNDSCHECK
+        fingerprint = repr((toolchain, types, self.nested, list(dependencies(self.kernel, set()))))
+        return f"{self.kernel.__name__}-{hashlib.sha256(fingerprint.encode()).hexdigest()[:24]}.kernel"

@@ -1,6 +1,6 @@
-"""Random small designs in the user's terms, and a judge of `allocate` that knows only those terms.
+"""Random small designs in the user's terms, and an independent check of what `allocate` claims about them.
 
-The judge lists every allocation, keeps those that the manual permits, and settles each claim in exact arithmetic.
+The check lists every allocation, keeps those that the manual permits, and verifies each claim in exact arithmetic.
 """
 
 import math
@@ -58,7 +58,7 @@ def random_design(seed):
 
 
 def _covariates(rng, patients, arms, count):
-    """Each makes one term: none is rare, collinear or the mark of one patient."""
+    """Each gives one term: none is rare or collinear, or singles out one patient."""
     while True:
         x = rng.normal(size=(patients, count))
         is_category = rng.random(count) < 0.2
@@ -69,8 +69,8 @@ def _covariates(rng, patients, arms, count):
             if shape == "skewed":
                 column[:] = np.exp(2 * column)
             if shape == "outliers":
-                wild = rng.choice(patients, rng.integers(1, 3), replace=False)
-                column[wild] *= 10 ** rng.uniform(1, 4 * len(wild) + 2)
+                extreme = rng.choice(patients, rng.integers(1, 3), replace=False)
+                column[extreme] *= 10 ** rng.uniform(1, 4 * len(extreme) + 2)
         x[:, is_category] = x[:, is_category] > np.median(x[:, is_category], axis=0)
         if rng.random() < 0.25:
             x = x[rng.integers(patients, size=patients)]
@@ -119,7 +119,7 @@ def _balance(rng, patients, arms, terms):
 
 
 def permitted(design):
-    """Every allocation that the design allows, one in each row. Missing values are spread if the rules leave a way."""
+    """Every allocation that the design allows, one in each row. Missing values are spread if the rules permit."""
     allocations, missing = _within_rules(design), design.frame[design.covariates[0]].isna()
     rule = "apart" if missing.sum() < design.arms else "strata"
     group = pd.DataFrame({rule: np.where(missing, "missing", None)})
@@ -147,19 +147,19 @@ def _within_rules(design):
     others = [name for name in design.rules if name != "together"]
     loose = within(oracle.every_allocation(patients, arms), terms, patients)
     loose = oracle.obeying(loose, design.frame, others, arms, balance)
-    firm = oracle.obeying(loose, design.frame, set(design.rules) - set(others), arms, balance)
-    if len(within(firm, low, high)) or not len(firm) or not len(within(loose, low, high)):
-        return within(firm, low, high)
-    # Only keeping groups together is in the way, so the limits widen to take in every closest pattern.
-    sizes = np.unique(sizes_of(firm), axis=0)
+    feasible = oracle.obeying(loose, design.frame, set(design.rules) - set(others), arms, balance)
+    if len(within(feasible, low, high)) or not len(feasible) or not len(within(loose, low, high)):
+        return within(feasible, low, high)
+    # Only the `together` rule prevents the sizes, so the limits widen to include every closest pattern.
+    sizes = np.unique(sizes_of(feasible), axis=0)
     short, over = np.maximum(low - sizes, 0), np.maximum(sizes - high, 0)
     distance = arms * (short.max(axis=1) + over.max(axis=1)) + (short + over).sum(axis=1)
     closest = sizes[distance == distance.min()]
-    return within(firm, np.minimum(low, closest.min(axis=0)), np.maximum(high, closest.max(axis=0)))
+    return within(feasible, np.minimum(low, closest.min(axis=0)), np.maximum(high, closest.max(axis=0)))
 
 
 class ExactCriterion:
-    """An arm is above t just when Σ zzᵀ - t w B is positive definite, with z as typed and B set by the scaling."""
+    """An arm exceeds t if and only if Σ zzᵀ - t w B is positive definite, with z as typed and B set by the scaling."""
 
     def __init__(self, design):
         typed = pd.get_dummies(design.frame[design.covariates], drop_first=True).to_numpy(float)
@@ -185,7 +185,7 @@ class ExactCriterion:
         return oracle.are_positive_definite(np.array(slack)).all()
 
     def any_above(self, allocations, level):
-        """The same for many at once. Whole numbers over one denominator are far quicker than fractions."""
+        """The same for many allocations. Integers over a common denominator are much faster than fractions."""
         floors = [Fraction(level) * weight * self.metric for weight in self.weights]
         denominator = math.lcm(*(Fraction(entry).denominator for part in (self.outer, *floors) for entry in part.flat))
         whole = np.vectorize(lambda entry: int(entry * denominator), otypes=[object])
@@ -206,27 +206,28 @@ class ExactCriterion:
         return sums
 
 
-def judge(design):
-    """How the run ended (refused, or its status), and what was untrue in it."""
+def check_claims(design):
+    """The run's status (or "refused"), and a list of its false claims."""
     allocations = permitted(design)
     try:
         result = design.allocate()
     except EvenArmsError as error:
         return "refused", [f"refused though allocations exist: {error}"] if len(allocations) else []
     arm_of = result.arms.map(ARM_NAMES.index).to_numpy(int)
-    criterion, faults = ExactCriterion(design), []
+    criterion, errors = ExactCriterion(design), []
     if not (allocations == arm_of).all(axis=1).any():
-        faults.append("the allocation is not permitted")
+        errors.append("the allocation is not permitted")
     least_bound = min(result.bound, *(now.bound for now in result.solution.history))
     if criterion.any_above(allocations, Fraction(least_bound) * (1 + ROUNDING)):
-        faults.append("a bound is below the optimum")
+        errors.append("a bound is below the optimum")
     objective, optimal = Fraction(result.objective), result.status == "optimal"
     if optimal and result.bound != result.objective:
-        faults.append("called optimal short of the bound")
-    # Where it claims less, λ may be off by what it leaves open; a 0 then claims nothing at all.
-    leeway = ROUNDING if optimal else Fraction(max(1e-7, min(result.gap, 1e-3)))
+        errors.append("called optimal short of the bound")
+    # Short of optimality, λ may be in error by up to the gap, and a λ of 0 claims nothing.
+    tolerance = ROUNDING if optimal else Fraction(max(1e-7, min(result.gap, 1e-3)))
     if objective and (
-        criterion.is_above(arm_of, objective * (1 + leeway)) or not criterion.is_above(arm_of, objective * (1 - leeway))
+        criterion.is_above(arm_of, objective * (1 + tolerance))
+        or not criterion.is_above(arm_of, objective * (1 - tolerance))
     ):
-        faults.append("the objective is not that of the allocation")
-    return result.status, faults
+        errors.append("the objective is not that of the allocation")
+    return result.status, errors

@@ -40,7 +40,7 @@ def test_the_cache_is_used_but_never_when_stale_or_damaged(tmp_path):
     assert run(2) == ["compiling", "21"]
 
 
-def test_a_kernel_runs_with_nowhere_to_cache_and_compiles_off_the_clock(tmp_path, monkeypatch):
+def test_a_kernel_runs_without_a_cache_and_compilation_is_not_timed(tmp_path, monkeypatch):
     (tmp_path / "file").touch()
     monkeypatch.setattr(kernel_cache, "folders", lambda: [tmp_path / "file" / "folder"])
     seen = []

@@ -7,10 +7,9 @@ from core import EvenArmsError
 from core.problem.problem import Problem
 from core.solver.bounding import backend, conic
 from core.solver.bounding.backend import Backend
-from core.solver.bounding.certificate import proved_bound
 from core.solver.bounding.counts import exact_model, outlier_model, patterns_of_units
 from core.solver.bounding.node import Box, Branch
-from core.solver.bounding.relaxation import Relaxation
+from core.solver.bounding.relaxation import Relaxation, dual_bound
 from core.solver.settings import Settings
 from core.solver.solve import solve
 
@@ -47,7 +46,7 @@ def test_a_node_compiles_for_mosek_with_one_cone_for_each_arm(monkeypatch):
     handed = []
     monkeypatch.setattr(mosek.Task, "optimize", lambda task: handed.append(task.getnumbarvar()))
     relaxation, box = Relaxation(MODEL, Backend("mosek")), Box.of(MODEL, (), 0.0)
-    data, chain, _ = relaxation.mosek.compiled(relaxation.limits(box))
+    data, chain, _ = relaxation.mosek.compiled(relaxation.right_hand_side(box))
     assert chain.solver.name() == "MOSEK"
     assert data["K_dir"]["s"] == [4, 4, 4]
     relaxation.solve(box)
@@ -64,15 +63,15 @@ def test_an_unfinished_mosek_solve_still_gives_multipliers(monkeypatch):
 
     monkeypatch.setattr(mosek.Task, "optimize", stall)
     relaxed = Relaxation(MODEL, Backend("mosek")).solve(Box.of(MODEL, (), 0.0))
-    assert relaxed.multipliers.cones == pytest.approx(np.array([np.eye(4)] * 3))
+    assert relaxed.multipliers.psd == pytest.approx(np.array([np.eye(4)] * 3))
 
 
 @pytest.mark.parametrize("model", [MODEL, outlier_model(PROBLEM, 6)], ids=["exact", "pooled"])
-def test_the_programme_built_for_mosek_proves_what_clarabels_does(model):
+def test_the_programmes_for_mosek_and_clarabel_give_the_same_bound(model):
     box = Box.of(model, (Branch(0, (0,), True, 1), Branch(1, (0,), True, 1), Branch(2, (1,), True, 1)), 0.0)
     direct, through = Relaxation(model, Backend("clarabel")), Relaxation(model, Backend("mosek"))
-    through.mosek = conic.ThroughCvxpy(through.conic, "CLARABEL")
-    first, second = (proved_bound(model, box, each.solve(box).multipliers) for each in (direct, through))
+    through.mosek = conic.CvxpyProgramme(through.conic, "CLARABEL")
+    first, second = (dual_bound(model, box, each.solve(box).multipliers) for each in (direct, through))
     assert first == pytest.approx(second, rel=1e-5)
     assert first < 0.99 * 15 / 3
 

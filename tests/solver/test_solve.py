@@ -23,7 +23,7 @@ def test_a_seed_repeats_a_run_and_another_seed_does_not():
     assert (first.arm_of != other.arm_of).any()
 
 
-def test_seeds_are_drawn_afresh_and_reported():
+def test_each_run_gets_a_new_seed_and_reports_it():
     first, second = (solve(problem_of(), Settings(effort=0.005)) for _ in range(2))
     assert first.seed != second.seed
     assert (solve(problem_of(), Settings(effort=0.005, seed=first.seed)).arm_of == first.arm_of).all()
@@ -47,7 +47,7 @@ def test_the_time_limit_is_named_when_it_cuts_the_run():
     assert 0 < solution.objective < solution.bound
 
 
-def test_the_polish_evens_the_means_within_its_slack():
+def test_the_polish_balances_the_means_within_its_slack():
     problem = problem_of()
     plain, polished = (solve(problem, Settings(slack, 0.05, seed=2)) for slack in (0, 0.02))
 

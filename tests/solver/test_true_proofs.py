@@ -1,4 +1,4 @@
-"""Where a false "optimal" or a deaf stage is most easily had. The saved runs were made by release 0.1.0."""
+"""Cases most likely to give a false "optimal" or to ignore Stop. The saved runs were made by release 0.1.0."""
 
 import subprocess
 from dataclasses import replace

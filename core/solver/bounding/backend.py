@@ -1,4 +1,4 @@
-"""Which SDP solver to use."""
+"""The choice of SDP solver."""
 
 from dataclasses import dataclass
 from functools import cache
@@ -9,14 +9,14 @@ from ..settings import SdpChoice
 
 @dataclass
 class Backend:
-    """One run's SDP solver. All its trees share it, so that they give up on MOSEK together."""
+    """One run's SDP solver. All its trees share it, so that they fall back from MOSEK together."""
 
     name: str
     may_fall_back: bool = False
     fell_back: bool = False
 
     def fall_back(self) -> bool:
-        """Changes from MOSEK to Clarabel, if the user left the choice to us."""
+        """Switches from MOSEK to Clarabel, unless the user requested MOSEK. Returns whether it did."""
         if self.name != "mosek" or not self.may_fall_back:
             return False
         self.name, self.fell_back = "clarabel", True
@@ -46,8 +46,8 @@ def choose_backend(choice: SdpChoice) -> str:
         return "mosek"
     if choice == "mosek":
         raise EvenArmsError(
-            "MOSEK was asked for, but no MOSEK licence was found. Trial and academic licences are free at "
-            "mosek.com/license/request: save the file as mosek/mosek.lic in your home folder and start "
-            "EvenArms again. Or choose the solver 'auto' or 'clarabel', which need no licence."
+            "MOSEK was requested, but no MOSEK licence was found. Trial and academic licences are free at "
+            "mosek.com/license/request: save the file as mosek/mosek.lic in your home folder and restart "
+            "EvenArms. Alternatively, choose the solver 'auto' or 'clarabel'; neither needs a licence."
         )
     return "clarabel"

@@ -1,4 +1,4 @@
-"""Hands a conic programme to Clarabel or to MOSEK: minimise cost·x, where limits - matrix @ x lies in the cones."""
+"""The interface to Clarabel and MOSEK: minimise cost·x subject to right_hand_side - matrix @ x lying in the cones."""
 
 import threading
 from dataclasses import dataclass
@@ -8,7 +8,7 @@ import numpy as np
 
 from ...arrays import Bools, Floats
 
-# Iterations are capped, not seconds, so that a seed repeats a run. An unfinished solve still gives a bound.
+# Iterations are limited, not seconds, so that a seed reproduces a run. An unfinished solve still gives a bound.
 CLARABEL_OPTIONS = {
     "verbose": False,
     "max_iter": 40,
@@ -25,27 +25,27 @@ _COMPILING = threading.Lock()
 
 
 @dataclass(frozen=True)
-class Conic:
-    """The rows are equations, then inequalities, then `cones` packed matrices that must be PSD."""
+class ConicProgramme:
+    """The rows are equations, then inequalities, then `cones` matrices in svec form that must be PSD."""
 
-    cost: Floats
-    matrix: Any  # sparse
+    cost: Floats  # (variables,)
+    matrix: Any  # (rows, variables), sparse
     equations: int
     inequalities: int
     cones: int
-    terms: int
+    terms: int  # the order of each PSD matrix
 
 
-def packing(terms: int) -> Floats:
-    """Takes a flat symmetric matrix to its triangle, scaled to keep inner products. Its transpose unpacks."""
+def svec_matrix(terms: int) -> Floats:
+    """Maps a flattened symmetric matrix to its triangle, scaled to preserve inner products. Its transpose unpacks."""
     rows, columns = np.tril_indices(terms)
     packed, entries = np.zeros((len(rows), terms * terms)), np.arange(len(rows))
     packed[entries, rows * terms + columns] = packed[entries, columns * terms + rows] = 1
     return packed / np.linalg.norm(packed, axis=1, keepdims=True)
 
 
-def solve_by_clarabel(conic: Conic, limits: Floats, needed: Bools) -> tuple[Floats, Floats]:
-    """The solution and the multipliers. Only the `needed` rows are passed on; the others are implied."""
+def solve_with_clarabel(conic: ConicProgramme, right_hand_side: Floats, needed: Bools) -> tuple[Floats, Floats]:
+    """The primal and dual solutions. Only the `needed` rows are passed to the solver; the others are redundant."""
     import clarabel
     from scipy import sparse
 
@@ -54,46 +54,48 @@ def solve_by_clarabel(conic: Conic, limits: Floats, needed: Bools) -> tuple[Floa
         setattr(settings, name, value)
     cones = [clarabel.ZeroConeT(conic.equations), clarabel.NonnegativeConeT(conic.inequalities - int((~needed).sum()))]
     cones += [clarabel.PSDTriangleConeT(conic.terms)] * conic.cones
-    no_squares, matrix = sparse.csc_array((len(conic.cost),) * 2), conic.matrix[needed].tocsc()
-    answer = clarabel.DefaultSolver(no_squares, conic.cost, matrix, limits[needed], cones, settings).solve()
-    multipliers = np.zeros(len(limits))
+    quadratic_cost, matrix = sparse.csc_array((len(conic.cost),) * 2), conic.matrix[needed].tocsc()
+    answer = clarabel.DefaultSolver(
+        quadratic_cost, conic.cost, matrix, right_hand_side[needed], cones, settings
+    ).solve()
+    multipliers = np.zeros(len(right_hand_side))
     multipliers[needed] = answer.z
     return np.array(answer.x), multipliers
 
 
-class ThroughCvxpy:
-    """The way to MOSEK. cvxpy compiles the programme once, with the limits as a parameter."""
+class CvxpyProgramme:
+    """The programme in cvxpy, for MOSEK. It is compiled once, with the right-hand side as a parameter."""
 
-    def __init__(self, conic: Conic, solver: str = "MOSEK") -> None:
+    def __init__(self, conic: ConicProgramme, solver: str = "MOSEK") -> None:
         import cvxpy as cp
 
-        self.solver, self.pack = solver, packing(conic.terms)
-        linear, entries = conic.equations + conic.inequalities, len(self.pack)
+        self.solver, self.svec = solver, svec_matrix(conic.terms)
+        linear, entries = conic.equations + conic.inequalities, len(self.svec)
         with _COMPILING:
-            self.unknowns, self.limits = cp.Variable(len(conic.cost)), cp.Parameter(conic.matrix.shape[0])
+            self.variables, self.right_hand_side = cp.Variable(len(conic.cost)), cp.Parameter(conic.matrix.shape[0])
 
             def slack(start: int, stop: int) -> Any:
-                return self.limits[start:stop] - conic.matrix[start:stop] @ self.unknowns
+                return self.right_hand_side[start:stop] - conic.matrix[start:stop] @ self.variables
 
             self.linear = [-slack(0, conic.equations) == 0, slack(conic.equations, linear) >= 0]
             self.cones = [
-                cp.reshape(self.pack.T @ slack(start, start + entries), (conic.terms,) * 2, order="C") >> 0
+                cp.reshape(self.svec.T @ slack(start, start + entries), (conic.terms,) * 2, order="C") >> 0
                 for start in range(linear, linear + conic.cones * entries, entries)
             ]
-            self.problem = cp.Problem(cp.Minimize(conic.cost @ self.unknowns), self.linear + self.cones)
+            self.problem = cp.Problem(cp.Minimize(conic.cost @ self.variables), self.linear + self.cones)
 
     def options(self) -> dict[str, Any]:
-        """Fresh each time, since cvxpy empties them. Without `accept_unknown` it discards an unfinished solve."""
+        """A new dict each time, as cvxpy empties it. Without `accept_unknown`, cvxpy discards an unfinished solve."""
         return {"mosek_params": dict(MOSEK_PARAMETERS), "accept_unknown": True} if self.solver == "MOSEK" else {}
 
-    def compiled(self, limits: Floats) -> tuple[Any, Any, Any]:
+    def compiled(self, right_hand_side: Floats) -> tuple[Any, Any, Any]:
         with _COMPILING:
-            self.limits.value = limits
+            self.right_hand_side.value = right_hand_side
             return self.problem.get_problem_data(self.solver, solver_opts=self.options())
 
-    def solve(self, limits: Floats) -> tuple[Floats, Floats]:
-        data, chain, inverse = self.compiled(limits)
+    def solve(self, right_hand_side: Floats) -> tuple[Floats, Floats]:
+        data, chain, inverse = self.compiled(right_hand_side)
         answer = chain.invert(chain.solve_via_data(self.problem, data, solver_opts=self.options()), inverse)
         multipliers = [np.ravel(answer.dual_vars[rows.id]) for rows in self.linear]
-        multipliers += [self.pack @ np.ravel(answer.dual_vars[cone.id]) for cone in self.cones]
-        return np.ravel(answer.primal_vars[self.unknowns.id]), np.concatenate(multipliers)
+        multipliers += [self.svec @ np.ravel(answer.dual_vars[cone.id]) for cone in self.cones]
+        return np.ravel(answer.primal_vars[self.variables.id]), np.concatenate(multipliers)

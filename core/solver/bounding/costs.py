@@ -1,6 +1,6 @@
-"""What the provers' steps cost, in units of work: about a microsecond each where the constants were fitted.
+"""The cost model of the bounding methods, in units of work: about a microsecond where the constants were fitted.
 
-A run never reads these off a clock, so that a seed repeats it. `python -m benchmarks.refit_costs` fits them afresh.
+A run never times its steps, so that a seed reproduces it. `python -m benchmarks.refit_costs` refits the constants.
 """
 
 import numpy as np
@@ -10,46 +10,52 @@ from .counts import CountModel
 
 NODE = (2200.0, 16.0, 0.11, 0.011, 0.0089)
 TEST = (0.021, 0.00043)
-PLACING = (0.061, 0.00049)
+ASSIGNMENT = (0.061, 0.00049)
 LOOKUP = (0.019,)
-LISTING = (0.0023,)
+TABULATION = (0.0023,)
 
 LEAF_WORK = 150  # for each arm
-# A search of the endings looks at no fewer branches and rows than about this, for each doubling of their number.
+# A query of the completion table visits at least about this many nodes and rows for each doubling of its size.
 LOOKUPS_PER_DOUBLING = 2
 
 
-def node_sizes(patterns: int, arms: int, terms: int, tallies: int, pooled: bool) -> Floats:
-    """The quantities that an SDP node's time is a weighted sum of."""
-    entries, unknowns = terms * (terms + 1) / 2, patterns * arms
-    dense = arms * (entries + tallies)
+def node_sizes(patterns: int, arms: int, terms: int, aggregates: int, has_remainder: bool) -> Floats:
+    """The predictors of an SDP node's time, whose coefficients are NODE."""
+    entries, variables = terms * (terms + 1) / 2, patterns * arms
+    dense = arms * (entries + aggregates)
     return np.array(
-        [1, unknowns, unknowns * (entries + tallies), patterns * dense**2, (1 + 3 * pooled) * arms * entries**3]
+        [
+            1,
+            variables,
+            variables * (entries + aggregates),
+            patterns * dense**2,
+            (1 + 3 * has_remainder) * arms * entries**3,
+        ]
     )
 
 
 def step_sizes(terms: int, arms: int, width: int) -> tuple[Floats, Floats, Floats]:
-    """The same for the enumeration's test of a matrix, placing of a pattern, and look at a branch or an ending."""
+    """The predictors for the enumeration's operations: a definiteness test, an assignment and a table lookup."""
     return np.array([1, terms**3]), np.array([1, arms * width]), np.array([1])
 
 
-def listing_sizes(rows: float, columns: int) -> Floats:
+def tabulation_sizes(rows: float, columns: int) -> Floats:
     return np.array([rows * np.log2(2 * rows + 1) * columns])
 
 
-def estimated_node_cost(patterns: int, arms: int, terms: int, tallies: int, pooled: bool = False) -> float:
-    return float(node_sizes(patterns, arms, terms, tallies, pooled) @ NODE)
+def estimated_node_cost(patterns: int, arms: int, terms: int, aggregates: int, has_remainder: bool = False) -> float:
+    return float(node_sizes(patterns, arms, terms, aggregates, has_remainder) @ NODE)
 
 
 def node_cost(model: CountModel) -> float:
     patterns, arms = model.allowed.shape
-    return estimated_node_cost(patterns, arms, len(model.metric), len(model.tallies), model.pool is not None)
+    return estimated_node_cost(patterns, arms, len(model.metric), len(model.aggregates), model.remainder is not None)
 
 
 def step_costs(terms: int, arms: int, width: int) -> Floats:
     sizes = step_sizes(terms, arms, width)
-    return np.array([size @ weights for size, weights in zip(sizes, (TEST, PLACING, LOOKUP), strict=True)])
+    return np.array([size @ weights for size, weights in zip(sizes, (TEST, ASSIGNMENT, LOOKUP), strict=True)])
 
 
-def listing_cost(rows: float, columns: int) -> float:
-    return float(listing_sizes(rows, columns) @ LISTING)
+def tabulation_cost(rows: float, columns: int) -> float:
+    return float(tabulation_sizes(rows, columns) @ TABULATION)

@@ -1,51 +1,54 @@
-"""Linear algebra on matrices so small that calling LAPACK would cost more than the work."""
+"""Linear algebra for matrices so small that a call to LAPACK would cost more than the computation.
+
+See Golub and Van Loan (2013), Matrix Computations, 4th edition, for the Cholesky and Jacobi methods.
+"""
 
 import math
 
 from ...arrays import Floats
 from ...compiled import kernel
-from .layout import AT_ONCE, Singles
+from .structures import UNROLL, Floats32
 
 JACOBI_SWEEPS = 6
 
 
 @kernel(allocates=False, reorder=True)
-def exceeds(matrix: Floats, metric: Floats, level: float, root: Floats) -> bool:
-    """Whether matrix - level diag(metric) is positive definite. If so, `root` gets its Cholesky factor."""
+def shifted_cholesky(matrix: Floats, metric: Floats, shift: float, cholesky: Floats) -> bool:
+    """Whether matrix - shift diag(metric) is positive definite. If so, its factor is written to `cholesky`."""
     for i in range(len(metric)):
-        pivot = matrix[i, i] - level * metric[i]
+        pivot = matrix[i, i] - shift * metric[i]
         for j in range(i):
             entry = matrix[i, j]
             for k in range(j):
-                entry -= root[i, k] * root[j, k]
-            root[i, j] = entry = entry / root[j, j]
+                entry -= cholesky[i, k] * cholesky[j, k]
+            cholesky[i, j] = entry = entry / cholesky[j, j]
             pivot -= entry * entry
         if not pivot > 0:
             return False
-        root[i, i] = math.sqrt(pivot)
+        cholesky[i, i] = math.sqrt(pivot)
     return True
 
 
 @kernel(allocates=False)
-def smallest(matrix: Floats, metric: Floats, low: float, tolerance: float, root: Floats) -> float:
-    """The largest level that the matrix exceeds, from below to within the tolerance, if that is at least `low`."""
+def smallest_eigenvalue(matrix: Floats, metric: Floats, low: float, tolerance: float, cholesky: Floats) -> float:
+    """The smallest generalised eigenvalue, known to be at least `low`, by bisection. Errs low, within `tolerance`."""
     high = math.inf
     for i in range(len(metric)):
         high = min(high, matrix[i, i] / metric[i])
     # The answer is mostly near `low`, so the stride starts short.
     stride = 64 * tolerance + 1e-13 * high
     while high - low > tolerance + 1e-13 * high:
-        level = min(low + stride, (low + high) / 2)
-        if exceeds(matrix, metric, level, root):
-            low, stride = level, 8 * stride
+        shift = min(low + stride, (low + high) / 2)
+        if shifted_cholesky(matrix, metric, shift, cholesky):
+            low, stride = shift, 8 * stride
         else:
-            high = level
+            high = shift
     return low
 
 
 @kernel(allocates=False)
-def diagonalise(matrix: Floats, vectors: Floats) -> None:
-    """Jacobi's method, to three digits. The eigenvalues end on the diagonal, with their vectors in rows."""
+def jacobi_diagonalise(matrix: Floats, vectors: Floats) -> None:
+    """Cyclic Jacobi method, in place, to three digits. The eigenvectors are written to the rows of `vectors`."""
     size, total = len(matrix), 0.0
     for i in range(size):
         for j in range(size):
@@ -73,25 +76,25 @@ def diagonalise(matrix: Floats, vectors: Floats) -> None:
 
 
 @kernel(allocates=False, reorder=True)
-def products(columns: Singles, vector: Singles, count: int, out: Singles) -> None:
-    """The product of each column with the vector, over the first `count` rows: a multiple of AT_ONCE."""
-    for seat in range(len(out)):
-        out[seat] = 0
-    for row in range(0, count, AT_ONCE):
+def products(columns: Floats32, vector: Floats32, count: int, out: Floats32) -> None:
+    """out = vector @ columns, over the first `count` rows. `count` must be a multiple of UNROLL."""
+    for slot in range(len(out)):
+        out[slot] = 0
+    for row in range(0, count, UNROLL):
         p, q, r, s = columns[row], columns[row + 1], columns[row + 2], columns[row + 3]
         w, x, y, z = vector[row], vector[row + 1], vector[row + 2], vector[row + 3]
-        for seat in range(len(out)):
-            out[seat] += w * p[seat] + x * q[seat] + y * r[seat] + z * s[seat]
+        for slot in range(len(out)):
+            out[slot] += w * p[slot] + x * q[slot] + y * r[slot] + z * s[slot]
 
 
 @kernel(allocates=False, reorder=True)
-def distances(columns: Singles, vector: Singles, count: int, out: Singles) -> None:
-    """Likewise, the squared distance of each column from the vector."""
-    for seat in range(len(out)):
-        out[seat] = 0
-    for row in range(0, count, AT_ONCE):
+def distances(columns: Floats32, vector: Floats32, count: int, out: Floats32) -> None:
+    """As `products`, but the squared distance of each column from the vector."""
+    for slot in range(len(out)):
+        out[slot] = 0
+    for row in range(0, count, UNROLL):
         p, q, r, s = columns[row], columns[row + 1], columns[row + 2], columns[row + 3]
         w, x, y, z = vector[row], vector[row + 1], vector[row + 2], vector[row + 3]
-        for seat in range(len(out)):
-            dw, dx, dy, dz = p[seat] - w, q[seat] - x, r[seat] - y, s[seat] - z
-            out[seat] += dw * dw + dx * dx + dy * dy + dz * dz
+        for slot in range(len(out)):
+            dw, dx, dy, dz = p[slot] - w, q[slot] - x, r[slot] - y, s[slot] - z
+            out[slot] += dw * dw + dx * dx + dy * dy + dz * dz

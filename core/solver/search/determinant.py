@@ -1,7 +1,8 @@
-"""The determinant guide, for single patients: raises det(M_a - t w_a B) det(M_b - t w_b B) for a t a little under λ.
+"""The determinant surrogate, for single patients: det(M_a - t w_a B) det(M_b - t w_b B), with t just below λ.
 
-In the basis where an arm's matrix is the identity, giving row x for row y multiplies its determinant by
-(1 - |x|²)(1 + |y|²) + (x·y)².
+This is the exchange algorithm for D-optimal designs (Fedorov 1972, Theory of Optimal Experiments), applied to the
+shifted matrices. In the basis where an arm's matrix is the identity, replacing row x with row y multiplies its
+determinant by (1 - |x|²)(1 + |y|²) + (x·y)².
 """
 
 import math
@@ -11,94 +12,116 @@ import numpy as np
 from ...arrays import Floats
 from ...compiled import kernel
 from .algebra import products
-from .layout import FORBIDDEN, FREE, NOBODY, Bench, Determinant, Roster, Singles
+from .structures import ALLOWED, EMPTY, FORBIDDEN, CandidateList, DeterminantSurrogate, Floats32, ProblemData
 
 ONE, TINY = np.float32(1), np.float32(1e-6)
 
 
 @kernel(allocates=False, reorder=True)
-def cross_seat(guide: Determinant, arm: int, side: int, seat: int) -> None:
-    """One seat's product with each on the other side."""
-    terms, line = len(guide.vector), guide.lines[0, 0]
+def update_covariances(surrogate: DeterminantSurrogate, arm: int, side: int, slot: int) -> None:
+    """Recomputes one slot's inner product with every slot of the other side."""
+    terms, buffer = len(surrogate.vector), surrogate.buffers[0, 0]
     for x in range(terms):
-        guide.vector[x] = guide.roots[arm, side, x, seat]
-    products(guide.roots[arm, 1 - side], guide.vector, terms, line if side else guide.cross[arm, seat])
-    for other in range(len(line) if side else 0):
-        guide.cross[arm, other, seat] = line[other]
+        surrogate.vector[x] = surrogate.whitened[arm, side, x, slot]
+    products(
+        surrogate.whitened[arm, 1 - side], surrogate.vector, terms, buffer if side else surrogate.covariances[arm, slot]
+    )
+    for other in range(len(buffer) if side else 0):
+        surrogate.covariances[arm, other, slot] = buffer[other]
 
 
 @kernel(allocates=False, reorder=True)
-def set_basis(roster: Roster, bench: Bench, guide: Determinant, arm: int, root: Floats) -> None:
-    """From the Cholesky factor of the arm's matrix."""
-    solved = guide.solved
+def set_basis(
+    data: ProblemData, candidates: CandidateList, surrogate: DeterminantSurrogate, arm: int, cholesky: Floats
+) -> None:
+    """Whitens the candidates' rows by forward substitution with the Cholesky factor of the arm's shifted matrix."""
+    solved = surrogate.solved
     terms, width = solved.shape
     for side in range(2):
-        for seat in range(width):
-            unit, guide.lengths[arm, side, seat] = bench.units[side, seat, 0], 0
+        for slot in range(width):
+            unit, surrogate.variances[arm, side, slot] = candidates.units[side, slot, 0], 0
             for x in range(terms):
-                solved[x, seat] = 0.0 if unit == NOBODY else roster.rows[roster.starts[unit], x]
+                solved[x, slot] = 0.0 if unit == EMPTY else data.rows[data.starts[unit], x]
         for x in range(terms):
-            line = solved[x]
+            buffer = solved[x]
             for y in range(x):
-                earlier, factor = solved[y], root[x, y]
-                for seat in range(width):
-                    line[seat] -= factor * earlier[seat]
-            factor = 1 / root[x, x]
-            for seat in range(width):
-                line[seat] *= factor
-                guide.roots[arm, side, x, seat] = line[seat]
-                guide.lengths[arm, side, seat] += line[seat] * line[seat]
-    for seat in range(width):
-        cross_seat(guide, arm, 0, seat)
+                earlier, factor = solved[y], cholesky[x, y]
+                for slot in range(width):
+                    buffer[slot] -= factor * earlier[slot]
+            factor = 1 / cholesky[x, x]
+            for slot in range(width):
+                buffer[slot] *= factor
+                surrogate.whitened[arm, side, x, slot] = buffer[slot]
+                surrogate.variances[arm, side, slot] += buffer[slot] * buffer[slot]
+    for slot in range(width):
+        update_covariances(surrogate, arm, 0, slot)
 
 
 @kernel(allocates=False, reorder=True)
-def add_determinant_costs(guide: Determinant, base: Singles, cost: Singles) -> None:
-    """Takes off the factor by which the product would grow. No arm may fall below t."""
+def add_determinant_costs(surrogate: DeterminantSurrogate, base: Floats32, cost: Floats32) -> None:
+    """cost = base - the factor by which the product of determinants grows. No arm's λ may fall below t."""
     width = len(cost)
-    gain_a, loss_b = guide.lengths[0, 1], guide.lengths[1, 1]
+    gain_a, loss_b = surrogate.variances[0, 1], surrogate.variances[1, 1]
     for i in range(width):
-        keeps_a, grows_b = ONE - guide.lengths[0, 0, i], ONE + guide.lengths[1, 0, i]
-        cross_a, cross_b, costs, bases = guide.cross[0, i], guide.cross[1, i], cost[i], base[i]
+        keeps_a, grows_b = ONE - surrogate.variances[0, 0, i], ONE + surrogate.variances[1, 0, i]
+        covariances_a, covariances_b, costs, bases = (
+            surrogate.covariances[0, i],
+            surrogate.covariances[1, i],
+            cost[i],
+            base[i],
+        )
         for j in range(width):
-            ratio_a = keeps_a * (ONE + gain_a[j]) + cross_a[j] * cross_a[j]
-            ratio_b = grows_b * (ONE - loss_b[j]) + cross_b[j] * cross_b[j]
-            costs[j] = bases[j] - ratio_a * ratio_b + (FREE if (ratio_a > TINY) & (ratio_b > TINY) else FORBIDDEN)
+            ratio_a = keeps_a * (ONE + gain_a[j]) + covariances_a[j] * covariances_a[j]
+            ratio_b = grows_b * (ONE - loss_b[j]) + covariances_b[j] * covariances_b[j]
+            costs[j] = bases[j] - ratio_a * ratio_b + (ALLOWED if (ratio_a > TINY) & (ratio_b > TINY) else FORBIDDEN)
 
 
 @kernel(allocates=False, reorder=True)
-def _add_row(guide: Determinant, arm: int, side: int, seat: int, sign: float, lines: Singles) -> None:
-    """Changes the basis as the arm gains or loses a row. `lines` gets what that takes off each product, as a root."""
-    terms, width = len(guide.vector), lines.shape[1]
+def _rank_one_update(
+    surrogate: DeterminantSurrogate, arm: int, side: int, slot: int, sign: float, buffers: Floats32
+) -> None:
+    """Updates the basis as the arm gains (`sign` 1) or loses (-1) a row, by the Sherman-Morrison formula.
+
+    The inner product of slots i and j falls by sign × buffers[0, i] × buffers[1, j].
+    """
+    terms, width = len(surrogate.vector), buffers.shape[1]
     for x in range(terms):
-        guide.vector[x] = guide.roots[arm, side, x, seat]
-    root = math.sqrt(max(1 + sign * guide.lengths[arm, side, seat], 1e-12))
+        surrogate.vector[x] = surrogate.whitened[arm, side, x, slot]
+    root = math.sqrt(max(1 + sign * surrogate.variances[arm, side, slot], 1e-12))
     for each in range(2):
-        line, lengths = lines[each], guide.lengths[arm, each]
-        products(guide.roots[arm, each], guide.vector, terms, line)
+        buffer, variances = buffers[each], surrogate.variances[arm, each]
+        products(surrogate.whitened[arm, each], surrogate.vector, terms, buffer)
         for x in range(terms):
-            entries, factor = guide.roots[arm, each, x], np.float32(sign * guide.vector[x] / (root * (1 + root)))
+            entries, factor = (
+                surrogate.whitened[arm, each, x],
+                np.float32(sign * surrogate.vector[x] / (root * (1 + root))),
+            )
             for other in range(width):
-                entries[other] -= factor * line[other]
+                entries[other] -= factor * buffer[other]
         shrink, signed = np.float32(1 / root), np.float32(sign)
         for other in range(width):
-            line[other] *= shrink
-            lengths[other] -= signed * line[other] * line[other]
+            buffer[other] *= shrink
+            variances[other] -= signed * buffer[other] * buffer[other]
 
 
 @kernel(allocates=False, reorder=True)
-def exchange_rows(guide: Determinant, i: int, j: int) -> None:
+def exchange_rows(surrogate: DeterminantSurrogate, i: int, j: int) -> None:
+    """Updates the surrogate after slots i and j have been exchanged."""
     for arm in range(2):
-        _add_row(guide, arm, 1 - arm, i if arm else j, 1.0, guide.lines[0])
-        _add_row(guide, arm, arm, j if arm else i, -1.0, guide.lines[1])
-        gained, lost = guide.lines[0, 1], guide.lines[1, 1]
+        _rank_one_update(surrogate, arm, 1 - arm, i if arm else j, 1.0, surrogate.buffers[0])
+        _rank_one_update(surrogate, arm, arm, j if arm else i, -1.0, surrogate.buffers[1])
+        gained, lost = surrogate.buffers[0, 1], surrogate.buffers[1, 1]
         for row in range(len(gained)):
-            cross, own_gain, own_loss = guide.cross[arm, row], guide.lines[0, 0, row], guide.lines[1, 0, row]
+            covariances, own_gain, own_loss = (
+                surrogate.covariances[arm, row],
+                surrogate.buffers[0, 0, row],
+                surrogate.buffers[1, 0, row],
+            )
             for other in range(len(gained)):
-                cross[other] += own_loss * lost[other] - own_gain * gained[other]
-        roots, lengths = guide.roots[arm], guide.lengths[arm]
-        lengths[0, i], lengths[1, j] = lengths[1, j], lengths[0, i]
-        for x in range(len(guide.vector)):
-            roots[0, x, i], roots[1, x, j] = roots[1, x, j], roots[0, x, i]
+                covariances[other] += own_loss * lost[other] - own_gain * gained[other]
+        whitened, variances = surrogate.whitened[arm], surrogate.variances[arm]
+        variances[0, i], variances[1, j] = variances[1, j], variances[0, i]
+        for x in range(len(surrogate.vector)):
+            whitened[0, x, i], whitened[1, x, j] = whitened[1, x, j], whitened[0, x, i]
         for side in range(2):
-            cross_seat(guide, arm, side, j if side else i)
+            update_covariances(surrogate, arm, side, j if side else i)

@@ -1,4 +1,4 @@
-"""Many short, independent searches, for a pool to draw from."""
+"""Multi-start search: many short, independent searches, which supply candidates for constrained randomisation."""
 
 from collections.abc import Callable, Generator
 from contextlib import closing
@@ -10,16 +10,15 @@ from ...parallel import on_all_cores
 from ...problem.problem import Problem
 from ...problem.sampling import random_allocations
 from ..result import TOLERANCE
-from .layout import Aim
-from .state import State
-from .styles import usual
-from .walker import Terrain, Walker
+from .context import SearchContext
+from .structures import Objective, ScoredAllocation
+from .trajectory import Trajectory, default_strategy
 
-# Here means count for far less than in the polish, as no floor protects λ.
-EVENNESS, PULL = 0.25, 0.02
-BATCH_WORK, LARGEST_BATCH = 40_000, 32
-ROUND = 20_000
-# An allocation with a singular arm is of no use, so its search goes on. The rules may allow no other.
+# The means weigh far less than in the polish, because no minimum protects λ here.
+IMBALANCE_PENALTY, MEAN_WEIGHT = 0.25, 0.02
+BATCH_WORK, MAX_BATCH = 40_000, 32
+ROUND_WORK = 20_000
+# An allocation with a singular arm is useless, so its search continues. The constraints may allow no other.
 TRIES_WHILE_SINGULAR = 30
 
 
@@ -29,35 +28,40 @@ def short_searches(
     steps: int,
     seed: int,
     should_stop: Callable[[], bool] = lambda: False,
-    evenness: float = 1.0,
+    penalty_scale: float = 1.0,
     bound: float | None = None,
     is_hopeless: Callable[[], bool] = lambda: False,
 ) -> Generator[NDArray[np.int8], None, None]:
-    """Yields `count` allocations in batches (members × patients), each from its own random start.
+    """Yields `count` allocations in batches of shape (allocations, patients), each from its own random start.
 
-    The i-th is the same whatever the count and the number of cores. Stopping ends the series, and never yields a
-    member that had fewer steps. An `evenness` of 0 cares for λ alone. A `bound` on `problem.value` guides the steps.
-    `is_hopeless` says whether every allocation is known to be singular.
+    The i-th allocation does not depend on `count` or on the number of cores. Stopping ends the series, and never yields
+    an unfinished search. A `penalty_scale` of 0 optimises λ alone. A `bound` on `problem.value` sets the scale of
+    the steps. `is_hopeless` says whether every allocation is known to be singular.
     """
-    terrain = Terrain(problem)
-    style = usual(terrain)
-    bouts = -(-steps // style.steps) if len(terrain.windows.movable) else 0
-    # Even the shortest search gives every arm a turn.
-    bouts = max(bouts, min(steps, 2 * problem.arms - 3)) if bouts else 0
-    style = style._replace(steps=max(1, round(steps / max(bouts, 1))))
-    aim = Aim(bound or terrain.roster.even, 0.0, EVENNESS * evenness, PULL * evenness)
-    member_work, at_once = bouts * terrain.bout_cost(style) + 0.2 * problem.patients, terrain.bouts_in(ROUND, style)
-    size = int(np.clip(BATCH_WORK / member_work, 1, LARGEST_BATCH))
-    ended, singular = False, TOLERANCE * terrain.roster.even
+    context = SearchContext(problem)
+    strategy = default_strategy(context)
+    phases = -(-steps // strategy.steps) if len(context.working_sets.movable) else 0
+    # Even the shortest search has enough phases to reach every arm.
+    phases = max(phases, min(steps, 2 * problem.arms - 3)) if phases else 0
+    strategy = strategy._replace(steps=max(1, round(steps / max(phases, 1))))
+    objective = Objective(
+        bound or context.data.even_split, 0.0, IMBALANCE_PENALTY * penalty_scale, MEAN_WEIGHT * penalty_scale
+    )
+    member_work, phases_per_round = (
+        phases * context.phase_cost(strategy) + 0.2 * problem.patients,
+        context.phases_in(ROUND_WORK, strategy),
+    )
+    size = int(np.clip(BATCH_WORK / member_work, 1, MAX_BATCH))
+    ended, singular = False, TOLERANCE * context.data.even_split
 
-    def walk(walker: Walker, tries: int) -> bool:
-        """False if it was stopped."""
+    def search(trajectory: Trajectory, tries: int) -> bool:
+        """Returns False if it was stopped."""
         for _ in range(tries):
-            for done in range(0, bouts, at_once):
+            for done in range(0, phases, phases_per_round):
                 if ended or should_stop():
                     return False
-                walker.advance(aim, style, min(at_once, bouts - done))
-            if walker.best.value > singular or is_hopeless():
+                trajectory.advance(objective, strategy, min(phases_per_round, phases - done))
+            if trajectory.best.value > singular or is_hopeless():
                 break
         return True
 
@@ -65,13 +69,13 @@ def short_searches(
         rng = np.random.default_rng([seed, first])
         members = random_allocations(problem, size, rng).astype(np.int8)[: count - first]
         tries = TRIES_WHILE_SINGULAR
-        for member, own in zip(members, rng.spawn(size), strict=False):
-            walker = Walker(terrain, terrain.tally(State.of(problem, member)), own)
-            if not walk(walker, tries):
+        for member, member_rng in zip(members, rng.spawn(size), strict=False):
+            trajectory = Trajectory(context, context.search_state(ScoredAllocation.of(problem, member)), member_rng)
+            if not search(trajectory, tries):
                 return members[:0]
-            if walker.best.value <= singular:
+            if trajectory.best.value <= singular:
                 tries = 1  # for the rest of this batch
-            member[:] = problem.relabelled(walker.best.arm[problem.units.unit_of], own)
+            member[:] = problem.relabelled(trajectory.best.arm[problem.units.unit_of], member_rng)
         return members
 
     with closing(on_all_cores(batch, ((first,) for first in range(0, count, size)), should_stop)) as batches:

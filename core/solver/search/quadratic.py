@@ -1,156 +1,170 @@
-"""The quadratic guide: brings two arms' second moments to their targets, and their means together.
+"""The quadratic surrogate: the squared distance of two arms' second moments from their targets, and between their
+means.
 
-A seat's features are its units' moments and column totals, scaled. If the first arm has e too much of them, exchanging
-its seat i for j changes |e|² by |f_i - f_j|² + 2 e·f_j - 2 e·f_i.
+A slot's features f are its units' scaled moments and covariate sums. If the first arm's residual is e, exchanging its
+slot i for slot j changes |e|² by |f_i - f_j|² + 2 e·f_j - 2 e·f_i.
 """
 
 import math
 
 from ...arrays import Floats
 from ...compiled import kernel
-from .algebra import diagonalise, distances, products
-from .layout import AT_ONCE, FORBIDDEN, FREE, NOBODY, Bench, Quadratic, Roster, Tally
+from .algebra import distances, jacobi_diagonalise, products
+from .structures import ALLOWED, EMPTY, FORBIDDEN, UNROLL, CandidateList, ProblemData, QuadraticSurrogate, SearchState
 
-DEBT_MEMORY = 0.99
-SOFTNESS = 6.0
+DUAL_DECAY = 0.99
+SMOOTHING = 6.0
 
 
 @kernel(allocates=False, reorder=True)
-def add_means(roster: Roster, tally: Tally, bench: Bench, guide: Quadratic, pull: float) -> int:
-    """The first features. All the arms' present unevenness costs about `pull`. Returns how many there are."""
-    arms, columns = tally.sums.shape
-    if pull == 0:
+def add_mean_features(
+    data: ProblemData, state: SearchState, candidates: CandidateList, surrogate: QuadraticSurrogate, mean_weight: float
+) -> int:
+    """Writes the first features and returns their number. The current imbalance costs about `mean_weight` in all."""
+    arms, columns = state.sums.shape
+    if mean_weight == 0:
         return 0
     total, widest = 1e-18, 1e-12
     for column in range(columns):
         squares = 0.0
         for arm in range(arms):
-            squares += (tally.sums[arm, column] / tally.held[0, arm]) ** 2
-        guide.excess[column], total, widest = squares, total + squares, max(widest, squares)
-    a, b = bench.arms[0], bench.arms[1]
-    bend_a, bend_b = 1 / tally.held[0, a] ** 2, 1 / tally.held[0, b] ** 2
+            squares += (state.sums[arm, column] / state.held[0, arm]) ** 2
+        surrogate.residual[column], total, widest = squares, total + squares, max(widest, squares)
+    a, b = candidates.arms[0], candidates.arms[1]
+    curvature_a, curvature_b = 1 / state.held[0, a] ** 2, 1 / state.held[0, b] ** 2
     for column in range(columns):
-        # The least even columns count most, as the largest difference is what gets noticed.
-        scale = math.sqrt((0.3 + guide.excess[column] / widest) * pull * (bend_a + bend_b) / total)
-        surplus = tally.sums[a, column] * bend_a - tally.sums[b, column] * bend_b
-        guide.excess[column] = scale * surplus / (bend_a + bend_b)
+        # The least balanced columns weigh most, because readers notice the largest difference.
+        scale = math.sqrt(
+            (0.3 + surrogate.residual[column] / widest) * mean_weight * (curvature_a + curvature_b) / total
+        )
+        surplus = state.sums[a, column] * curvature_a - state.sums[b, column] * curvature_b
+        surrogate.residual[column] = scale * surplus / (curvature_a + curvature_b)
         for side in range(2):
-            for seat in range(bench.marks.shape[1]):
-                one, other = bench.units[side, seat, 0], bench.units[side, seat, 1]
-                both = 0.0 if one == NOBODY else roster.columns[one, column]
-                both += 0.0 if other == NOBODY else roster.columns[other, column]
-                guide.features[side, column, seat] = scale * both
+            for slot in range(candidates.hashes.shape[1]):
+                one, other = candidates.units[side, slot, 0], candidates.units[side, slot, 1]
+                both = 0.0 if one == EMPTY else data.covariate_sums[one, column]
+                both += 0.0 if other == EMPTY else data.covariate_sums[other, column]
+                surrogate.features[side, column, slot] = scale * both
     return columns
 
 
 @kernel(allocates=False)
-def set_scales(roster: Roster, guide: Quadratic, value: float) -> None:
-    """Directions count as they are near to being the weakest: alike, within SOFTNESS times λ's shortfall."""
-    shortfall = max(roster.even - value, 1e-7 * roster.even)
-    for x in range(len(roster.metric)):
-        guide.scales[x] = math.sqrt(SOFTNESS / (roster.even - roster.metric[x] * (roster.even - SOFTNESS * shortfall)))
+def set_scales(data: ProblemData, surrogate: QuadraticSurrogate, value: float) -> None:
+    """Weights each direction by its closeness to the smallest eigenvalue, smoothed over SMOOTHING × λ's shortfall."""
+    shortfall = max(data.even_split - value, 1e-7 * data.even_split)
+    for x in range(len(data.metric)):
+        surrogate.scales[x] = math.sqrt(
+            SMOOTHING / (data.even_split - data.metric[x] * (data.even_split - SMOOTHING * shortfall))
+        )
 
 
 @kernel(allocates=False, reorder=True)
-def add_moments(roster: Roster, tally: Tally, bench: Bench, guide: Quadratic, first: int) -> int:
-    """The features from `first` on. Returns how many there then are."""
-    a, b, terms = bench.arms[0], bench.arms[1], len(roster.metric)
-    share_a, share_b, feature = 1 / roster.weights[a], 1 / roster.weights[b], first
+def add_moment_features(
+    data: ProblemData, state: SearchState, candidates: CandidateList, surrogate: QuadraticSurrogate, first: int
+) -> int:
+    """Writes the features from index `first` on, and returns the total number."""
+    a, b, terms = candidates.arms[0], candidates.arms[1], len(data.metric)
+    share_a, share_b, feature = 1 / data.weights[a], 1 / data.weights[b], first
     for x in range(terms):
         for y in range(x + 1):
-            surplus = share_a * (share_a * tally.information[a, x, y] - guide.targets[a, x, y])
-            surplus -= share_b * (share_b * tally.information[b, x, y] - guide.targets[b, x, y])
-            scale = guide.scales[x] * guide.scales[y] * (1.0 if x == y else math.sqrt(2.0))
-            guide.excess[feature] = scale * surplus / (share_a * share_a + share_b * share_b)
+            surplus = share_a * (share_a * state.information[a, x, y] - surrogate.targets[a, x, y])
+            surplus -= share_b * (share_b * state.information[b, x, y] - surrogate.targets[b, x, y])
+            scale = surrogate.scales[x] * surrogate.scales[y] * (1.0 if x == y else math.sqrt(2.0))
+            surrogate.residual[feature] = scale * surplus / (share_a * share_a + share_b * share_b)
             for side in range(2):
-                for seat in range(bench.marks.shape[1]):
-                    guide.features[side, feature, seat] = 0
+                for slot in range(candidates.hashes.shape[1]):
+                    surrogate.features[side, feature, slot] = 0
             feature += 1
     for side in range(2):
-        for place in range(2 * bench.marks.shape[1]):
-            unit, features = bench.units[side, place // 2, place % 2], guide.features[side, first:, place // 2]
-            if unit == NOBODY:
+        for place in range(2 * candidates.hashes.shape[1]):
+            unit, features = candidates.units[side, place // 2, place % 2], surrogate.features[side, first:, place // 2]
+            if unit == EMPTY:
                 continue
-            for index in range(roster.starts[unit], roster.starts[unit + 1]):
-                row, at = roster.rows[index], 0
+            for index in range(data.starts[unit], data.starts[unit + 1]):
+                row, at = data.rows[index], 0
                 for x in range(terms):
-                    own = row[x] * guide.scales[x]
+                    own = row[x] * surrogate.scales[x]
                     for y in range(x):
-                        features[at + y] += math.sqrt(2.0) * own * row[y] * guide.scales[y]
+                        features[at + y] += math.sqrt(2.0) * own * row[y] * surrogate.scales[y]
                     features[at + x] += own * own
                     at += x + 1
     return feature
 
 
 @kernel(allocates=False)
-def measure_all(bench: Bench, guide: Quadratic, count: int) -> int:
-    """Pads the features, and returns how many there then are."""
-    while count % AT_ONCE:
-        guide.excess[count] = 0
-        for seat in range(len(guide.line)):
-            guide.features[0, count, seat] = guide.features[1, count, seat] = 0
+def set_distances(candidates: CandidateList, surrogate: QuadraticSurrogate, count: int) -> int:
+    """Pads the features, computes all pairwise distances, and returns the padded number of features."""
+    while count % UNROLL:
+        surrogate.residual[count] = 0
+        for slot in range(len(surrogate.buffer)):
+            surrogate.features[0, count, slot] = surrogate.features[1, count, slot] = 0
         count += 1
-    for seat in range(len(guide.line)):
-        measure_seat(bench, guide, count, 0, seat)
+    for slot in range(len(surrogate.buffer)):
+        update_distances(candidates, surrogate, count, 0, slot)
     return count
 
 
 @kernel(allocates=False)
-def measure_seat(bench: Bench, guide: Quadratic, count: int, side: int, seat: int) -> None:
-    """One seat's distance from each on the other side. Exchanging twins changes nothing, so it is forbidden."""
-    line, marks, mark = guide.line, bench.marks[1 - side], bench.marks[side, seat]
+def update_distances(
+    candidates: CandidateList, surrogate: QuadraticSurrogate, count: int, side: int, slot: int
+) -> None:
+    """Recomputes one slot's distances to the other side. Exchanging identical units is forbidden as pointless."""
+    buffer, hashes, own_hash = surrogate.buffer, candidates.hashes[1 - side], candidates.hashes[side, slot]
     for feature in range(count):
-        guide.vector[feature] = guide.features[side, feature, seat]
-    distances(guide.features[1 - side], guide.vector, count, line)
-    for other in range(len(line)):
-        line[other] += FORBIDDEN if marks[other] == mark else FREE
+        surrogate.vector[feature] = surrogate.features[side, feature, slot]
+    distances(surrogate.features[1 - side], surrogate.vector, count, buffer)
+    for other in range(len(buffer)):
+        buffer[other] += FORBIDDEN if hashes[other] == own_hash else ALLOWED
     if side:
-        for other in range(len(line)):
-            guide.distance[other, seat] = line[other]
+        for other in range(len(buffer)):
+            surrogate.distance[other, slot] = buffer[other]
     else:
-        for other in range(len(line)):
-            guide.distance[seat, other] = line[other]
+        for other in range(len(buffer)):
+            surrogate.distance[slot, other] = buffer[other]
 
 
 @kernel(allocates=False)
-def set_pulls(bench: Bench, guide: Quadratic, count: int) -> None:
+def set_linear_costs(candidates: CandidateList, surrogate: QuadraticSurrogate, count: int) -> None:
+    """The terms -2 e·f_i and 2 e·f_j."""
     for side in range(2):
         for feature in range(count):
-            guide.vector[feature] = (4 * side - 2) * guide.excess[feature]
-        products(guide.features[side], guide.vector, count, bench.pull[side])
+            surrogate.vector[feature] = (4 * side - 2) * surrogate.residual[feature]
+        products(surrogate.features[side], surrogate.vector, count, candidates.linear_cost[side])
 
 
 @kernel(allocates=False)
-def exchange_features(bench: Bench, guide: Quadratic, count: int, i: int, j: int) -> None:
+def exchange_features(candidates: CandidateList, surrogate: QuadraticSurrogate, count: int, i: int, j: int) -> None:
+    """Updates the surrogate after slots i and j have been exchanged."""
     for feature in range(count):
-        goes, comes = guide.features[0, feature, i], guide.features[1, feature, j]
-        guide.features[0, feature, i], guide.features[1, feature, j] = comes, goes
-        guide.excess[feature] += comes
-        guide.excess[feature] -= goes
+        outgoing, incoming = surrogate.features[0, feature, i], surrogate.features[1, feature, j]
+        surrogate.features[0, feature, i], surrogate.features[1, feature, j] = incoming, outgoing
+        surrogate.residual[feature] += incoming
+        surrogate.residual[feature] -= outgoing
     for side in range(2):
-        measure_seat(bench, guide, count, side, j if side else i)
+        update_distances(candidates, surrogate, count, side, j if side else i)
 
 
 @kernel(allocates=False)
-def move_target(
-    roster: Roster, guide: Quadratic, arm: int, mean: Floats, level: float, rate: float, scratch: Floats
+def update_target(
+    data: ProblemData, surrogate: QuadraticSurrogate, arm: int, mean: Floats, level: float, rate: float, scratch: Floats
 ) -> None:
-    """One step of ADMM toward M ⪰ level B, from the arm's `mean` M in the last bout.
+    """One ADMM step towards M / w ⪰ level B, from the arm's `mean` M / w over the last phase.
 
-    The target follows the arm where it is strong, and rises in the directions where it keeps falling short.
+    The target is a projection onto that cone. It follows the arm where the constraint is slack, and rises in directions
+    that keep falling short (Boyd et al. 2011, Foundations and Trends in Machine Learning 3(1)).
     """
-    terms, scales, debt = len(roster.metric), guide.scales, guide.debts[arm]
+    terms, scales, dual = len(data.metric), surrogate.scales, surrogate.duals[arm]
     margin, vectors = scratch[0], scratch[1]
     for x in range(terms):
         for y in range(terms):
-            margin[x, y] = (mean[x, y] + debt[x, y] - (x == y) * level * roster.metric[x]) * scales[x] * scales[y]
-    diagonalise(margin, vectors)
+            margin[x, y] = (mean[x, y] + dual[x, y] - (x == y) * level * data.metric[x]) * scales[x] * scales[y]
+    jacobi_diagonalise(margin, vectors)
     for x in range(terms):
         for y in range(terms):
-            lack = 0.0
+            negative_part = 0.0
             for k in range(terms):
-                lack += min(margin[k, k], 0.0) * vectors[k, x] * vectors[k, y]
-            lack /= scales[x] * scales[y]
-            raised = mean[x, y] + debt[x, y] - lack
-            debt[x, y] = DEBT_MEMORY * debt[x, y] + rate * (mean[x, y] - raised)
-            guide.targets[arm, x, y] = raised - debt[x, y]
+                negative_part += min(margin[k, k], 0.0) * vectors[k, x] * vectors[k, y]
+            negative_part /= scales[x] * scales[y]
+            projected = mean[x, y] + dual[x, y] - negative_part
+            dual[x, y] = DUAL_DECAY * dual[x, y] + rate * (mean[x, y] - projected)
+            surrogate.targets[arm, x, y] = projected - dual[x, y]

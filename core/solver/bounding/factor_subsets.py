@@ -1,4 +1,4 @@
-"""Enumerates a few categories at a time. Whole patients in a few crossed cells are often what limits λ."""
+"""Bounds λ by enumerating a few factors at a time. Integer counts in a few crossed cells are often what limits it."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -13,38 +13,39 @@ from ...problem.units import number_rows
 from ..result import TOLERANCE
 from .counts import CountModel, category_model
 from .enumeration import Enumeration
-from .provers import ROUND_WORK, Prover
+from .methods import ROUND_WORK, BoundingMethod
 
-MOST_FACTORS, MOST_CROSSED, MOST_CELLS = 6, 4, 18
-MOST_PATIENTS = 5_000
-MOST_WORK_SHARE = 0.25
-# The first threshold tried is this share of the gap below the bound. The share doubles with each one proved.
+MAX_FACTORS, MAX_CROSSED, MAX_CELLS = 6, 4, 18
+MAX_PATIENTS = 5_000
+MAX_WORK_SHARE = 0.25
+# The first threshold lies this share of the gap below the bound. The share doubles after each one proved.
 FIRST_STEP = 0.125
-STARTING_WORK = 1_500
+SETUP_WORK = 1_500
 SLICE_WORK = 2_000
 
 
-class SubsetProver(Prover):
-    """Takes the sets of factors in turn, the smallest enumeration first, and lowers the bound with each while it can.
+class FactorSubsetBounding(BoundingMethod):
+    """Takes the subsets of factors in turn, smallest enumeration first, and lowers the bound as far as each allows.
 
-    It steps down from the bound since a high threshold is quick to settle, and one allocation above it ends the matter.
+    It works down from the bound, because a high threshold is quick to prove and one allocation above it finishes the
+    subset.
     """
 
     def __init__(self, problem: Problem, priority: float) -> None:
         super().__init__(problem, "enumeration on categories", self._next_model, priority)
         self.running: Enumeration | None = None
-        self.step, self.aim, self.crossed = FIRST_STEP, 0.0, 0
-        self.exhausted_categories = False  # no argument from the categories alone can lower the bound
+        self.step, self.target, self.crossed = FIRST_STEP, 0.0, 0
+        self.exhausted_categories = False  # the factors alone cannot lower the bound any further
 
     @cached_property
     def subsets(self) -> Iterator[tuple[Ints, ...]]:
-        if self.problem.patients > MOST_PATIENTS:
+        if self.problem.patients > MAX_PATIENTS:
             return iter(())
         factors = sorted(self.problem.factors, key=lambda codes: np.unique(codes, return_counts=True)[1].min())
-        subsets = [each for size in range(2, MOST_CROSSED + 1) for each in combinations(factors[:MOST_FACTORS], size)]
+        subsets = [each for size in range(2, MAX_CROSSED + 1) for each in combinations(factors[:MAX_FACTORS], size)]
         cells = [np.bincount(number_rows(np.column_stack(subset))) for subset in subsets]
-        order = np.argsort([np.log1p(supply).sum() for supply in cells], kind="stable")
-        return (subsets[at] for at in order if len(cells[at]) <= MOST_CELLS)
+        order = np.argsort([np.log1p(multiplicity).sum() for multiplicity in cells], kind="stable")
+        return (subsets[at] for at in order if len(cells[at]) <= MAX_CELLS)
 
     def _next_model(self) -> CountModel | None:
         for subset in self.subsets:
@@ -59,11 +60,11 @@ class SubsetProver(Prover):
         assert self.model is not None
         work = 0.0
         if self.running is None:
-            self.aim = max(bound - self.step * (bound - incumbent), incumbent * (1 + TOLERANCE))
-            self.running, work = Enumeration.within(self.model, self.aim, MOST_WORK_SHARE * work_left, rng)
+            self.target = max(bound - self.step * (bound - incumbent), incumbent * (1 + TOLERANCE))
+            self.running, work = Enumeration.if_affordable(self.model, self.target, MAX_WORK_SHARE * work_left, rng)
         if (running := self.running) is None:
             self.model = self._next_model()
-            return None, work + STARTING_WORK
+            return None, work + SETUP_WORK
 
         began, nodes = running.work, running.nodes
         while not running.done and running.threshold < bound and running.work - began < ROUND_WORK:
@@ -72,7 +73,7 @@ class SubsetProver(Prover):
         self.bound = min(self.bound, running.bound)
         if running.done or running.threshold >= bound:
             self.running, self.step = None, 2 * self.step
-            if running.threshold > self.aim or self.step > 1:
+            if running.threshold > self.target or self.step > 1:
                 self.exhausted_categories |= self.crossed == len(self.problem.factors)
                 self.model = self._next_model()
         return None, work + running.work - began
