@@ -1,4 +1,4 @@
-"""The ways to enrol one patient at a time, compared on simulated cohorts."""
+"""The sequential randomisation methods, compared on simulated cohorts."""
 
 from dataclasses import replace
 from functools import cache
@@ -13,31 +13,31 @@ from core.parallel import one_blas_thread
 from core.simulated import EXAMPLES, Example
 from core.trial.methods.randomiser import Randomiser
 from core.trial.methods.sampling import Replicates
-from core.trial.methods.settings import FIRST_COIN, EnrolmentMethod, Period
+from core.trial.methods.settings import LEGACY_COIN, EnrolmentMethod, Period
 
-COHORTS, QUICK_COHORTS, REPEATS = 10, 1, 25
+COHORTS, QUICK_COHORTS, REPLICATES = 10, 1, 25
 METHODS = {
     "Simple randomisation": EnrolmentMethod("minimisation", bias=0),
     "Permuted blocks, stratified": EnrolmentMethod("blocks"),
     "Pocock-Simon": EnrolmentMethod("minimisation"),
     "EvenArms coin": EnrolmentMethod("coin"),
     "EvenArms coin, bias 0.9": EnrolmentMethod("coin", bias=0.9),
-    "Coin of 0.1.0": EnrolmentMethod(FIRST_COIN),
+    "Coin of 0.1.0": EnrolmentMethod(LEGACY_COIN),
 }
 
 
 class Scores(NamedTuple):
-    """One value for each repeat."""
+    """One value for each replicate."""
 
     efficiency: Floats
     max_smd: Floats
-    size_miss: Floats
+    size_deviation: Floats
     guessed_from_sizes: Floats
     guessed_from_everything: Floats
 
 
-def simulate(prepared: Prepared, method: EnrolmentMethod, repeats: int, rng: np.random.Generator) -> Scores:
-    """A guess scores its chance of being right, which has the mean of a hit count and less noise."""
+def simulate(prepared: Prepared, method: EnrolmentMethod, count: int, rng: np.random.Generator) -> Scores:
+    """A guess scores its probability of being correct: the same mean as counting correct guesses, with less noise."""
     problem, design, table = prepared.problem, prepared.design, prepared.table
     if method.name == "blocks":
         strata = [name for name in design.covariates or () if table.column(name).type == "category"][:2]
@@ -46,19 +46,19 @@ def simulate(prepared: Prepared, method: EnrolmentMethod, repeats: int, rng: np.
         Randomiser(table, design, Period(method, tuple(range(problem.arms)))),
         problem.weights / problem.arms,
     )
-    arms, virtual = np.full((2, repeats, table.rows), -1)
+    arms, virtual = np.full((2, count, table.rows), -1)
     replicates, sizes = (
-        Replicates(arms, virtual, cache(lambda _: rng.random(repeats))),
-        np.zeros((repeats, problem.arms)),
+        Replicates(arms, virtual, cache(lambda _: rng.random(count))),
+        np.zeros((count, problem.arms)),
     )
-    from_sizes, from_everything = np.zeros((2, repeats))
+    from_sizes, from_everything = np.zeros((2, count))
     for row in range(table.rows):
         assignment, behind = randomiser.assign(row, replicates), shares * (row + 1) - sizes
         guess = np.isclose(behind, behind.max(axis=1, keepdims=True))
         from_sizes += (assignment.probabilities * guess).sum(axis=1) / guess.sum(axis=1)
         from_everything += assignment.probabilities.max(axis=1)
         arms[:, row], virtual[:, row] = assignment.arm, assignment.virtual
-        sizes[np.arange(repeats), assignment.arm] += 1
+        sizes[np.arange(count), assignment.arm] += 1
     return Scores(
         np.array([problem.efficiency(each) for each in arms]),
         np.array([max_smd(prepared.covariates.variables, each, problem.arms) for each in arms]),
@@ -73,14 +73,14 @@ def _rows(example: Example, patients: int, cohorts: int) -> list[str]:
     ratio = ":".join(f"{part:g}" for part in example.design.balance.ratio or [1] * len(example.design.arms))
     rows = []
     for name, method in METHODS.items():
-        if method.name == FIRST_COIN and not example.design.balance.ratio:
+        if method.name == LEGACY_COIN and not example.design.balance.ratio:
             continue  # it differs only at unequal ratios
         rng = np.random.default_rng(0)
-        scores = Scores(*np.hstack([simulate(cohort, method, REPEATS, rng) for cohort in prepared]))
+        scores = Scores(*np.hstack([simulate(cohort, method, REPLICATES, rng) for cohort in prepared]))
         rows.append(
             f"| {example.title}, {patients}, {ratio} | {name} | {np.median(scores.efficiency):.1%} | "
             f"{np.quantile(scores.efficiency, 0.05):.1%} | {np.median(scores.max_smd):.2f} | "
-            f"{scores.size_miss.mean():.1f} | {scores.guessed_from_sizes.mean():.0%} | "
+            f"{scores.size_deviation.mean():.1f} | {scores.guessed_from_sizes.mean():.0%} | "
             f"{scores.guessed_from_everything.mean():.0%} |"
         )
     return rows

@@ -34,7 +34,7 @@ from .dashboard_client import Visitor
 
 PASSPHRASE = "a simulated trial"
 LARGE_TRIAL = 5_000
-# Each victim is forked from a process that has loaded these, so that the kills fall in the work and not in imports.
+# Each process to be killed is forked from a process that has loaded these, so that the kills fall in the work and not in imports.
 LOADED = [
     "benchmarks.kills",
     "streamlit.web.cli",
@@ -44,10 +44,10 @@ LOADED = [
     "cvxpy",
 ]
 
-Told = dict[str, str]  # the arms that were shown, by patient
+ShownArms = dict[str, str]  # the arms that were shown, by patient
 
 
-class Tally(NamedTuple):
+class KillResults(NamedTuple):
     kills: int
     shown: int
     lost: int
@@ -56,7 +56,7 @@ class Tally(NamedTuple):
 
 
 @contextlib.contextmanager
-def _victim(work: Callable[..., None], *arguments: object) -> Iterator[Callable[[], None]]:
+def _killable_process(work: Callable[..., None], *arguments: object) -> Iterator[Callable[[], None]]:
     context = multiprocessing.get_context("forkserver")
     context.set_forkserver_preload(LOADED)
     process = context.Process(target=work, args=arguments, daemon=True)
@@ -82,9 +82,9 @@ def _enrol_for_ever(path: Path, screen: Path, name: str) -> None:
             main(["enrol", str(path), "--id", f"{name}x{number}", f"age={random.randint(20, 80)}"])
 
 
-def kill_the_command(path: Path, name: str, rng: random.Random) -> Told:
+def kill_the_command(path: Path, name: str, rng: random.Random) -> ShownArms:
     screen = path.with_name(f"{name}.txt")
-    with _victim(_enrol_for_ever, path, screen, name):
+    with _killable_process(_enrol_for_ever, path, screen, name):
         _wait_for(lambda: screen.exists() and screen.stat().st_size)
         time.sleep(rng.uniform(0, 0.1))
     return dict(re.findall(r"(\w+): arm (\w)", screen.read_text()))
@@ -103,10 +103,10 @@ def _listens(port: int) -> bool:
         return client.connect_ex(("127.0.0.1", port)) == 0
 
 
-def kill_the_server(path: Path, name: str, rng: random.Random) -> Told:
+def kill_the_server(path: Path, name: str, rng: random.Random) -> ShownArms:
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
-    with _victim(_serve, path.parent, port) as kill:
+    with _killable_process(_serve, path.parent, port) as kill:
         _wait_for(lambda: _listens(port))
         with connect(f"ws://127.0.0.1:{port}/_stcore/stream", proxy=None, open_timeout=120) as connection:
             visitor, killer = Visitor(connection), threading.Timer(rng.uniform(0, 0.4), kill)
@@ -116,7 +116,7 @@ def kill_the_server(path: Path, name: str, rng: random.Random) -> Told:
                 for number in itertools.count():
                     entry = {"Patient id": f"{name}x{number}", "age": str(rng.randint(40, 60))}
                     visitor.submit("Check and enrol", entry)
-                    visitor.submit("That is right: enrol", entry)
+                    visitor.submit("Confirm and randomise", entry)
                     if number == 0:
                         killer.start()
                     visitor.submit("Next patient")
@@ -124,15 +124,15 @@ def kill_the_server(path: Path, name: str, rng: random.Random) -> Told:
     return dict(re.findall(r"\*\*(\w+)\*\* is in arm \*\*(\w)", " ".join(visitor.shown)))
 
 
-def survive(kill: Callable[[Path, str, random.Random], Told], kills: int, folder: Path) -> Tally:
-    """One trial goes on through every kill. If its file ever fails to open, this raises."""
-    path, rng, told = folder / "Simulated.json", random.Random(0), Told()
+def run_kills(kill: Callable[[Path, str, random.Random], ShownArms], kills: int, folder: Path) -> KillResults:
+    """One trial continues through every kill. If its file ever fails to open, this raises."""
+    path, rng, shown = folder / "Simulated.json", random.Random(0), ShownArms()
     set_access(start_trial({"age": "number"}, 3), passphrase=PASSPHRASE).save(path)
     for number in range(kills):
-        told |= kill(path, f"K{number}", rng)
+        shown |= kill(path, f"K{number}", rng)
         stored = {step.patient_id: step.arm for step in Record.open(path).enrolments}
-    lost = sum(stored.get(patient) != arm for patient, arm in told.items())
-    return Tally(kills, len(told), lost, len(stored.keys() - told.keys()), verify(path).ok)
+    lost = sum(stored.get(patient) != arm for patient, arm in shown.items())
+    return KillResults(kills, len(shown), lost, len(stored.keys() - shown.keys()), verify(path).ok)
 
 
 def _large_trial(patients: int) -> Record:
@@ -174,7 +174,7 @@ def run(quick: bool) -> str:
     ]
     for name, kill, kills in (("The command", kill_the_command, 170), ("The server", kill_the_server, 30)):
         with tempfile.TemporaryDirectory() as folder:
-            *counts, verifies = survive(kill, kills // 20 if quick else kills, Path(folder))
+            *counts, verifies = run_kills(kill, kills // 20 if quick else kills, Path(folder))
         lines.append(f"| {name} | {' | '.join(map(str, counts))} | {'yes' if verifies else 'NO'} |")
     with tempfile.TemporaryDirectory() as folder:
         return "\n".join((*lines, "", timing(500 if quick else LARGE_TRIAL, Path(folder))))

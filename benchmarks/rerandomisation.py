@@ -1,4 +1,4 @@
-"""How often the re-randomisation test finds an effect in simulated trials that have none."""
+"""The type I error rate of the re-randomisation test in simulated trials with no treatment effect."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -14,7 +14,7 @@ from core.inference.randomisation import Randomisation
 from core.simulated import pilot
 from core.trial.rerandomisation import rerandomise
 
-PATIENTS, OUTCOMES_EACH, DRAWS = 36, 200, 39
+PATIENTS, OUTCOMES_EACH, REPLICATES = 36, 200, 39
 Make = Callable[[pd.DataFrame, np.random.Generator], Record]
 
 
@@ -52,9 +52,9 @@ def rejections(make: Make, seed: int) -> Floats:
     """For one trial: the rates of both tests with no drift, then with a drift, then of a shuffle under that drift."""
     rng = np.random.default_rng(seed)
     cohort = pilot(PATIENTS, rng)
-    repeated = rerandomise(make(cohort, rng), DRAWS)
+    repeated = rerandomise(make(cohort, rng), REPLICATES)
     assert repeated
-    shuffled = np.vstack([repeated.members[0], *(rng.permutation(repeated.members[0]) for _ in range(DRAWS))])
+    shuffled = np.vstack([repeated.members[0], *(rng.permutation(repeated.members[0]) for _ in range(REPLICATES))])
     age = ((cohort.age - cohort.age.mean()) / cohort.age.std()).to_numpy()
     rows = np.column_stack((np.ones(PATIENTS), age, cohort.sex == "male"))
     steady = (age + age**2 / 2)[:, None] + rng.normal(size=(PATIENTS, OUTCOMES_EACH))

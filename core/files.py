@@ -1,4 +1,4 @@
-"""Reading and writing whole files, and keeping two programs from changing one at once."""
+"""Reading and writing whole files, with locks that prevent concurrent changes."""
 
 import errno
 import glob
@@ -14,9 +14,9 @@ from .wording import quote
 
 Content = bytes | Iterable[bytes]  # a large file comes in parts, so that it need not fit in memory
 FilePath = str | os.PathLike[str]
-PATIENCE_SECONDS = 120
+LOCK_TIMEOUT_SECONDS = 120
 POLL_SECONDS = 0.02
-TRIALS_VARIABLE = "EVENARMS_TRIALS"  # names the folder of kept trials
+TRIALS_VARIABLE = "EVENARMS_TRIALS"  # names the folder of stored trials
 SHARED, PRIVATE = 0o666, 0o600
 
 
@@ -41,22 +41,22 @@ def _is_special(path: FilePath) -> bool:
     return os.path.exists(path) and not os.path.isfile(path)
 
 
-def _beside(target: Path, ending: str) -> Path:
+def _hidden_sibling(target: Path, ending: str) -> Path:
     return target.with_name(f".{target.name[:50]}.{ending}")
 
 
 @contextmanager
 def locked(path: FilePath) -> Iterator[None]:
-    """Waits for its turn at a file, which need not exist yet. The system frees the lock if its holder dies."""
+    """Holds an exclusive lock on a file, which need not exist yet. The system releases it if the process dies."""
     from filelock import Timeout
 
     with ExitStack() as held:
         try:
             if not _is_special(path) and (target := Path(os.path.realpath(path))).parent.is_dir():
-                held.enter_context(_turn_at(_beside(target, "lock")))
-                for left_by_a_crash in target.parent.glob(glob.escape(_beside(target, "").name) + "?" * 12 + ".part"):
+                held.enter_context(_exclusive_lock(_hidden_sibling(target, "lock")))
+                for stale in target.parent.glob(glob.escape(_hidden_sibling(target, "").name) + "?" * 12 + ".part"):
                     with suppress(OSError):
-                        left_by_a_crash.unlink()
+                        stale.unlink()
         except Timeout:
             raise EvenArmsError(f"Another command is still changing {named(path)}. Try again in a moment.") from None
         except (OSError, ValueError) as error:
@@ -65,15 +65,15 @@ def locked(path: FilePath) -> Iterator[None]:
 
 
 @contextmanager
-def _turn_at(marker: Path) -> Iterator[None]:
+def _exclusive_lock(marker: Path) -> Iterator[None]:
     """Each holder removes the marker, so a lock counts only if its marker still has that name."""
     from filelock import FileLock
 
     while True:
         with open(marker, "ab") as ours:
             with suppress(OSError):
-                marker.chmod(SHARED)  # it is empty, and colleagues who share the folder need their turn
-            with FileLock(marker).acquire(PATIENCE_SECONDS, POLL_SECONDS):
+                marker.chmod(SHARED)  # it is empty, and colleagues who share the folder must be able to lock it
+            with FileLock(marker).acquire(LOCK_TIMEOUT_SECONDS, POLL_SECONDS):
                 if _is_at(ours.fileno(), marker):
                     try:
                         yield
@@ -96,14 +96,14 @@ def write_atomically(path: FilePath, data: bytes, private: bool = False) -> None
 
 
 def write_together(files: Mapping[str, Content], private: Collection[str] = ()) -> None:
-    """Every file is on the disk before any takes its name, so a full disk changes none. They are named in order."""
+    """Every file is written and synced before any is renamed, so a full disk changes none. Renaming is in order."""
     staged: dict[str, Path] = {}
     path = ""
     try:
         for path, data in files.items():
             if not _is_special(path):  # a pipe or device must not be replaced
                 target = Path(os.path.realpath(path))
-                staged[path] = _beside(target, f"{secrets.token_hex(6)}.part")
+                staged[path] = _hidden_sibling(target, f"{secrets.token_hex(6)}.part")
                 _stage(staged[path], target, data, PRIVATE if path in private else SHARED)
         for path, data in files.items():
             if path in staged:
@@ -141,7 +141,7 @@ def _stage(partial: Path, target: Path, data: Content, mode: int) -> None:
 
 
 def sync_folder_of(path: FilePath) -> None:
-    """A file's new name outlasts a power cut only once its folder is on the disk."""
+    """A rename survives a power cut only once the folder has been synced."""
     try:
         folder = os.open(os.path.dirname(os.path.realpath(path)), os.O_RDONLY)
     except PermissionError:  # Windows opens no folder, and journals the name itself
@@ -160,5 +160,5 @@ def _not_written(path: FilePath, error: Exception) -> EvenArmsError:
         return EvenArmsError(f"{named(path)} cannot be written: the disk is full. Free some space, and try again.")
     return EvenArmsError(
         f"{named(path)} cannot be written: {_reason(error)}. "
-        "Check that you may write to its folder, and that the file is not open in another program."
+        "Check that you can write to its folder, and that the file is not open in another program."
     )

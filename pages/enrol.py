@@ -1,12 +1,12 @@
-"""Enrol: keep a trial, add patients to it, and amend it."""
+"""Enrol: store a trial, add patients to it, and amend it."""
 
 import streamlit as st
 
 from pages.ui.enrol.form import enrol_form
-from pages.ui.enrol.keeping import keep_panel
-from pages.ui.enrol.manager import manager_tabs, standing
+from pages.ui.enrol.manager import manager_tabs, trial_summary
 from pages.ui.enrol.sign_in import sign_in_panel
 from pages.ui.enrol.start import start_panel
+from pages.ui.enrol.storage import store_panel
 from pages.ui.shared.glossary import term
 from pages.ui.shared.saved_run import open_panel
 from pages.ui.shared.shell import show
@@ -20,18 +20,18 @@ def render(workspace: Workspace) -> None:
     record, admission = current_record(workspace), workspace.state(OpenTrial).admission
     if record is None:
         st.markdown(
-            f"Give patients an arm as they arrive: one at a time, or a whole {term('wave')} from a file. Start with "
-            f"nobody, or carry on from a {term('saved run')}. Earlier patients keep their arms."
+            f"Randomise patients as they arrive: one at a time, or as a {term('wave')} from a file. Start a new trial, "
+            f"or continue from a {term('saved run')}. Earlier assignments never change."
         )
     else:
         with st.container():
-            standing(workspace, record, admission.path.stem if admission else record.table.name)
+            trial_summary(workspace, record, admission.path.stem if admission else record.table.name)
         if admission:
             manager_tabs(workspace, record)
             return
-        keep_panel(workspace, record)
-    any_kept = sign_in_panel(workspace, is_main=record is None)
-    start_panel(workspace, is_main=record is None and not any_kept)
+        store_panel(workspace, record)
+    any_stored = sign_in_panel(workspace, is_main=record is None)
+    start_panel(workspace, is_main=record is None and not any_stored)
     open_panel(workspace, stay=True)
 
 

@@ -12,7 +12,7 @@ from core.files import locked, write_atomically, write_together
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX files")
 
 
-def test_holders_take_turns_and_leave_nothing_behind(tmp_path):
+def test_a_lock_serialises_writers_and_leaves_no_files(tmp_path):
     path = tmp_path / "count"
     path.write_text("0")
     (tmp_path / ".count.0123456789ab.part").write_text("left by a crash")
@@ -29,8 +29,8 @@ def test_holders_take_turns_and_leave_nothing_behind(tmp_path):
     assert os.listdir(tmp_path) == ["count"]
 
 
-def test_a_lock_that_is_never_freed_ends_in_plain_words(tmp_path, monkeypatch):
-    monkeypatch.setattr("core.files.PATIENCE_SECONDS", 0.05)
+def test_a_lock_that_is_never_released_times_out_with_a_clear_error(tmp_path, monkeypatch):
+    monkeypatch.setattr("core.files.LOCK_TIMEOUT_SECONDS", 0.05)
     with locked(tmp_path / "run"), pytest.raises(EvenArmsError, match="still changing"), locked(tmp_path / "run"):
         pass
 
@@ -46,7 +46,7 @@ def test_permissions_are_kept_whatever_the_umask(tmp_path, mode):
 
 
 @posix
-def test_the_file_is_synced_before_it_is_named_and_the_folder_after(tmp_path, monkeypatch):
+def test_the_file_is_synced_before_it_is_renamed_and_the_folder_after(tmp_path, monkeypatch):
     path, synced = tmp_path / "run", []
     monkeypatch.setattr(os, "fsync", lambda fd: synced.append((stat.S_ISDIR(os.fstat(fd).st_mode), path.exists())))
     write_atomically(path, b"new")

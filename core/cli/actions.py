@@ -1,4 +1,4 @@
-"""For flags where a second use must not silently replace the first."""
+"""Argparse actions for flags where a second use must not silently replace the first."""
 
 import argparse
 from typing import Any

@@ -8,10 +8,10 @@ import os
 
 from ..errors import EvenArmsError
 from . import design_flags
-from .conduct.flags import add_method_flags, method_from, pairs
 from .console import check_outputs, print_notices
+from .trial_flags import add_method_flags, method_from, pairs
 
-HELP = "give one arriving patient an arm, or start a trial that enrols this way"
+HELP = "randomise one new patient, or start a trial that enrols patients one at a time"
 DESIGN_FLAGS = ("arms", "ratio", "id_column", "strata", "together", "apart", "assigned", "allowed", "terms", "blinded")
 METHOD_FLAGS = ("method", "bias", "block_sizes", "cuts")
 
@@ -20,16 +20,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("saved", metavar="RUN.json", help="the saved run, which is updated")
     values = parser.add_argument("values", nargs="+", metavar="COL=VALUE", help="every covariate; COL= if missing")
     values.required, values.default = False, []  # with nargs="*", argparse takes no values after a flag
-    parser.add_argument("--id", metavar="ID", help="the patient's id; asking again for it draws nothing")
+    parser.add_argument("--id", metavar="ID", help="the patient's id; repeating it returns the stored assignment")
     parser.add_argument("--json", action="store_true", help="print the assignment as one JSON object")
     group = parser.add_argument_group("starting a trial that has no earlier run")
     add = group.add_argument
     add("--start", metavar="COL:TYPE,…", help="the covariates, each a number, category or date")
     add("--arms", metavar="3|NAME,NAME", help="a number of arms, or their names")
-    add("--ratio", metavar="2:1:1", help="the arms' shares (default: equal)")
+    add("--ratio", metavar="2:1:1", help="the allocation ratio (default: equal)")
     add("--id-column", metavar="COL", help="the name of the id column (default: patient_id)")
-    add("--terms", metavar="TERM,…", help="extra terms for the coin to balance, such as age^2")
-    add("--blinded", action="store_true", default=None, help="show each patient's code in place of their arm")
+    add("--terms", metavar="TERM,…", help="extra terms for the biased coin to balance, such as age^2")
+    add("--blinded", action="store_true", default=None, help="show each patient's code instead of their arm")
     add_method_flags(group)
     design_flags.add_rule_flags(parser)
 
@@ -38,9 +38,9 @@ def run(args: argparse.Namespace) -> int:
     if args.start is not None:
         return _start(args)
     if given := [name.replace("_", "-") for name in DESIGN_FLAGS if getattr(args, name) is not None]:
-        raise EvenArmsError(f"--{given[0]} goes with --start. A trial's design cannot change once it is saved.")
+        raise EvenArmsError(f"--{given[0]} requires --start. A trial's design cannot change once it is saved.")
     if given := [name.replace("_", "-") for name in METHOD_FLAGS if getattr(args, name) is not None]:
-        raise EvenArmsError(f"--{given[0]} goes with --start. To change a saved trial's method, use evenarms method.")
+        raise EvenArmsError(f"--{given[0]} requires --start. To change a saved trial's method, use evenarms method.")
     if args.id is None:
         raise EvenArmsError("Give the patient's values and id, as in: evenarms enrol run.json age=61 sex=F --id P017")
     return _enrol(args)
@@ -55,7 +55,7 @@ def _start(args: argparse.Namespace) -> int:
     if args.values or args.id is not None:
         raise EvenArmsError("Start the trial first, and enrol its first patient with a second command.")
     if args.arms is None:
-        raise EvenArmsError("Say how many arms the trial has, or name them (--arms).")
+        raise EvenArmsError("Give the number of arms, or their names (--arms).")
     strata, together, apart = (text.split(",") if text else () for text in (args.strata, args.together, args.apart))
     record = start_trial(
         pairs(args.start.split(","), ":", "--start age:number,sex:category"),
@@ -70,20 +70,20 @@ def _start(args: argparse.Namespace) -> int:
     check_outputs([args.saved], [])
     with locked(args.saved):
         if os.path.lexists(args.saved):
-            raise EvenArmsError(f"“{args.saved}” exists already. Enrol into it without --start, or use another name.")
+            raise EvenArmsError(f"“{args.saved}” already exists. Enrol into it without --start, or use another name.")
         write_atomically(args.saved, record.to_bytes())
     arms = record.design.arms
     started = {"arms": arms, "columns": record.table.names, "method": record.period.describe(record.design)}
     print(json.dumps(started, indent=2) if args.json else f"Started {args.saved} with the arms {', '.join(arms)}.")
     if not args.json:
-        print(f"It enrols by {started['method']}.")
+        print(f"Patients are randomised by {started['method']}.")
     return 0
 
 
 def _enrol(args: argparse.Namespace) -> int:
     from ..trial.enrolment import enrol_in_file
     from ..trial.identity import blinded_codes
-    from ..trial.log import chances_text
+    from ..trial.log import probabilities_text
 
     record, enrolment, repeated = enrol_in_file(args.saved, args.id, pairs(args.values, "=", "age=61"))
     blinded, code = record.access.blinded, blinded_codes(record)[enrolment.start]
@@ -105,6 +105,6 @@ def _enrol(args: argparse.Namespace) -> int:
     if blinded:
         print(f"{enrolment.patient_id}: code {code}")
     else:
-        print(f"{enrolment.patient_id}: arm {enrolment.arm}\nThe chances were {chances_text(enrolment)}.")
-    print(f"Enrolled before, at {enrolment.time}. Nothing was drawn again." if repeated else f"Saved in {args.saved}.")
+        print(f"{enrolment.patient_id}: arm {enrolment.arm}\nThe probabilities were {probabilities_text(enrolment)}.")
+    print(f"Already enrolled at {enrolment.time}, so not randomised again." if repeated else f"Saved in {args.saved}.")
     return 0

@@ -9,7 +9,7 @@ from importlib import import_module
 from ..compiled import announcing_compilation
 from ..errors import EvenArmsError, describe_failure
 from ..version import VERSION
-from . import dashboard
+from . import dashboard, trial_management
 
 # Each names a module with HELP, add_arguments(parser) and run(args), which returns the exit code.
 COMMANDS: tuple[str, ...] = (
@@ -24,27 +24,29 @@ COMMANDS: tuple[str, ...] = (
     "analyze",
     "study",
 )
-COMMANDS += tuple(f"conduct.{name}" for name in ("correct", "mark", "unblind", "arm", "method", "log", "access"))
+
+
+def _commands() -> dict[str, trial_management.Command]:
+    modules = {name: import_module(f".{name}", __package__) for name in COMMANDS}
+    own = {name: trial_management.Command(each.HELP, each.add_arguments, each.run) for name, each in modules.items()}
+    return own | trial_management.COMMANDS
 
 
 def build_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="evenarms",
-        description="Allocate patients to trial arms so that every personalised estimate is as precise as it can "
-        "be. Without a command, opens the dashboard.",
+        description="Allocate patients to trial arms by E-optimal design, which minimises the worst-case variance "
+        "of the predicted outcome. Without a command, opens the dashboard.",
         allow_abbrev=False,
     )
     parser.add_argument("--version", action="version", version=f"evenarms {VERSION}")
     dashboard.add_arguments(parser)
     parser.set_defaults(run=dashboard.run)
-    commands = parser.add_subparsers(title="commands", metavar="COMMAND")
-    for name in COMMANDS:
-        module = import_module(f".{name}", __package__)
-        command = commands.add_parser(
-            name.split(".")[-1], help=module.HELP, description=module.HELP, allow_abbrev=False
-        )
-        module.add_arguments(command)
-        command.set_defaults(run=module.run)
+    subparsers = parser.add_subparsers(title="commands", metavar="COMMAND")
+    for name, command in _commands().items():
+        subparser = subparsers.add_parser(name, help=command.help, description=command.help, allow_abbrev=False)
+        command.add_arguments(subparser)
+        subparser.set_defaults(run=command.run)
     return parser
 
 

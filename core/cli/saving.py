@@ -1,4 +1,4 @@
-"""Writes a command's files all or none, and loses no saved run."""
+"""Writes a command's output files together, without ever losing a saved run."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 
 def refuse_saved_runs(outputs: Iterable[str | None]) -> None:
-    """For outputs of other kinds."""
+    """Refuses to overwrite a saved run with an output of another kind."""
     from ..trial.format.document import looks_like_a_run
 
     for path in filter(os.path.isfile, filter(None, outputs)):
@@ -30,13 +30,13 @@ def refuse_saved_runs(outputs: Iterable[str | None]) -> None:
 
 
 def save_with(record: Record, path: str, files: dict[str, Content]) -> None:
-    """Call it under the lock of `path`. The run takes its name before any list does, so no list holds more."""
+    """Call it under the lock of `path`. The run is written first, so no list shows an unsaved assignment."""
     from ..trial.record import check_may_replace
 
-    saved, kept = check_may_replace(path, record), {}
+    saved, backups = check_may_replace(path, record), {}
     if saved and not record.continues(saved):
         names = (str(Path(path).with_suffix(f".replaced-{n}{Path(path).suffix}")) for n in itertools.count(1))
-        kept[next(name for name in names if not os.path.lexists(name) and name not in files)] = read_bytes(path)
-    write_together({**kept, path: record.in_place_of(saved).to_bytes(), **files}, private=kept)
-    for name in kept:
-        print(f"Warning: {named(path)} held an earlier run, which is kept as {named(name)}.", file=sys.stderr)
+        backups[next(name for name in names if not os.path.lexists(name) and name not in files)] = read_bytes(path)
+    write_together({**backups, path: record.in_place_of(saved).to_bytes(), **files}, private=backups)
+    for name in backups:
+        print(f"Warning: {named(path)} held an earlier run, which is backed up as {named(name)}.", file=sys.stderr)

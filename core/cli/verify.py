@@ -3,7 +3,7 @@
 import argparse
 import json
 
-HELP = "check that a saved run is unedited and that its figures hold"
+HELP = "check that a saved run is unedited and that its figures are correct"
 FAILED, NOT_REPLAYED = 1, 3
 
 
@@ -25,7 +25,7 @@ def run(args: argparse.Namespace) -> int:
             for line in lines:
                 print(f"{mark:<6}  {line}")
         if found.problems:
-            print("The saved run does not verify. Do not use it: find an untouched copy.")
+            print("The saved run does not verify. Do not use it: find an unedited copy.")
         else:
             print("The saved run verifies" + (", but could not be replayed here." if found.obstacles else "."))
     return FAILED if found.problems else NOT_REPLAYED if found.obstacles else 0

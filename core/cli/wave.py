@@ -9,7 +9,7 @@ from .console import print_notices, progress_printer, stop_on_interrupt
 from .outputs import add_output_flags, check_output_flags, write_trial
 from .reading import add_reading_flags, load_table
 
-HELP = "allocate a new wave of patients, keeping every earlier arm"
+HELP = "allocate a new wave of patients, without changing earlier assignments"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -38,7 +38,7 @@ def run(args: argparse.Namespace) -> int:
         check_may_replace(target, earlier)
         with control.preparing():
             wave = Wave.of(earlier, table)
-        print_notices(wave.notices)  # while Ctrl-C twice can still call the wave off
+        print_notices(wave.notices)  # while Ctrl-C twice can still cancel the wave
         record = wave.allocate(wave_settings(earlier, settings), progress_printer(), control)
         write_trial(args, record, holds_lock=in_place, said=wave.notices)
     print(f"Added {count(wave.patients, 'patient')} and saved {target}.", file=sys.stderr if args.json else sys.stdout)

@@ -1,1 +1,1 @@
-"""What a real trial needs beyond an optimum: later arrivals and a record."""
+"""A running trial: its saved record, later arrivals, amendments and verification."""

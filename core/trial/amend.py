@@ -1,4 +1,4 @@
-"""What happens in real trials. Each is a new, signed step of the history."""
+"""Amendments to a running trial. Each adds a step to the audit trail, with a name and a reason."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -20,7 +20,7 @@ from .steps import (
     ArmAdded,
     ArmClosed,
     Correction,
-    Marking,
+    DispositionChange,
     MethodChange,
     Standing,
     Unblinding,
@@ -29,8 +29,8 @@ from .steps import (
 )
 from .timeline import with_arm, with_cells
 
-STANDINGS = {**{each.value: each for each in Standing}, "randomized in error": Standing.IN_ERROR}
-STANDINGS |= {"error": Standing.IN_ERROR, "in error": Standing.IN_ERROR}
+DISPOSITIONS = {**{each.value: each for each in Standing}, "randomized in error": Standing.IN_ERROR}
+DISPOSITIONS |= {"error": Standing.IN_ERROR, "in error": Standing.IN_ERROR}
 
 
 class Unblinded(NamedTuple):
@@ -39,7 +39,7 @@ class Unblinded(NamedTuple):
     Attributes
     ----------
     record
-        The trial, with the unblinding in its history.
+        The trial, with the unblinding in its audit trail.
     arm
         That patient's arm.
 
@@ -54,19 +54,19 @@ class Unblinded(NamedTuple):
     arm: str
 
 
-def _signed(record: Record, by: str, reason: str) -> dict[str, Any]:
+def _signature(record: Record, by: str, reason: str) -> dict[str, Any]:
     by, reason = (instance_of(name, text, str, "text").strip() for name, text in (("by", by), ("reason", reason)))
     if not by or not reason:
-        raise EvenArmsError("Give your name and the reason. Both stay in the trial's log.")
+        raise EvenArmsError("Give your name and the reason. Both are recorded in the audit trail.")
     return {"start": record.table.rows, "time": now(), "by": by, "reason": reason, "versions": installed_versions()}
 
 
-def _about(record: Record, patient_id: object, by: str, reason: str) -> dict[str, Any]:
+def _patient_fields(record: Record, patient_id: object, by: str, reason: str) -> dict[str, Any]:
     row = row_of(record, cell_text("patient_id", patient_id))
-    return {**_signed(record, by, reason), "row": row, "patient_id": patient_name(record, row)}
+    return {**_signature(record, by, reason), "row": row, "patient_id": patient_name(record, row)}
 
 
-def _with(record: Record, *steps: Amendment, **changes: Any) -> Record:
+def _amended(record: Record, *steps: Amendment, **changes: Any) -> Record:
     later = replace(record, history=(*record.history, *steps), **changes)
     later.period.check(later.design)
     return later
@@ -75,7 +75,7 @@ def _with(record: Record, *steps: Amendment, **changes: Any) -> Record:
 def correct_patient(
     record: Record | FilePath, patient_id: str | int, values: Mapping[str, object], *, by: str, reason: str
 ) -> Record:
-    """Corrects covariates or strata that were entered wrongly. The arm stays, and later draws use the new values.
+    """Corrects wrongly entered covariates or strata. The arm is unchanged; later assignments use the new values.
 
     Parameters
     ----------
@@ -84,9 +84,9 @@ def correct_patient(
     patient_id
         The patient's id or blinded code.
     values
-        The right values, by name. None or "" is a missing value.
+        The correct values, by column name. None or "" is a missing value.
     by, reason
-        Who does this, and why, for the log.
+        Who makes the change, and why, for the audit trail.
 
     Returns
     -------
@@ -100,33 +100,33 @@ def correct_patient(
     """
 
     def change(record: Record) -> Record:
-        about, given = _about(record, patient_id, by, reason), given_cells(record.table, values, {})
-        if firm := [quote(name) for name in given if name not in correctable_columns(record)]:
+        about, given = _patient_fields(record, patient_id, by, reason), given_cells(record.table, values, {})
+        if constrained := [quote(name) for name in given if name not in correctable_columns(record)]:
             possible = some([quote(name) for name in correctable_columns(record)])
-            raise EvenArmsError(f"{some(firm)} cannot be corrected. Covariates and strata can: {possible}.")
+            raise EvenArmsError(f"{some(constrained)} cannot be corrected. Only covariates and strata can: {possible}.")
         old = record.table.cells.iloc[about["row"]].to_dict()
-        # The new values are checked and spelled as an arriving patient's would be.
+        # The new values are validated and normalised like those of a new patient.
         checked = with_row(record, {**old, **given})
         check_values(record, checked, {**old, **given}, given)
         new = {name: text for name in given if (text := checked.cells[name].iloc[-1]) != old[name]}
         if not new:
-            raise EvenArmsError("The patient has these values already, so there is nothing to correct.")
+            raise EvenArmsError("The patient already has these values, so there is nothing to correct.")
         steps = [Correction(**about, column=name, old=old[name], new=text) for name, text in new.items()]
         table = with_cells(record.table, {(name, about["row"]): text for name, text in new.items()}, read_like=checked)
-        return _with(record, *steps, table=table)
+        return _amended(record, *steps, table=table)
 
     return updated(record, change)
 
 
 def mark_patient(record: Record | FilePath, patient_id: str | int, standing: str, *, by: str, reason: str) -> Record:
-    """Marks a patient, who keeps their arm, stays in the exports and still counts in later draws.
+    """Records a patient's disposition. They keep their arm, remain in the exports and count in later assignments.
 
     Parameters
     ----------
     record, patient_id, by, reason
         As for `correct_patient`.
     standing
-        "withdrawn" or "randomised in error"; or "in trial", to take a mark back.
+        The disposition: "withdrawn", "randomised in error", or "in trial" to reinstate the patient.
 
     Returns
     -------
@@ -135,29 +135,29 @@ def mark_patient(record: Record | FilePath, patient_id: str | int, standing: str
     Examples
     --------
     >>> record = enrol(start_trial({"age": "number"}), "P1", {"age": 61}).record
-    >>> list(mark_patient(record, "P1", "withdrawn", by="Nurse", reason="Moved away").standings)
+    >>> list(mark_patient(record, "P1", "withdrawn", by="Nurse", reason="Moved away").dispositions)
     ['withdrawn']
     """
-    wanted = STANDINGS.get(fold(instance_of("standing", standing, str, "text").replace("-", " ").replace("_", " ")))
+    wanted = DISPOSITIONS.get(fold(instance_of("standing", standing, str, "text").replace("-", " ").replace("_", " ")))
     if wanted is None:
-        raise EvenArmsError(f"There is no standing {quote(standing)}. Choose from: {', '.join(Standing)}.")
+        raise EvenArmsError(f"There is no disposition {quote(standing)}. Choose from: {', '.join(Standing)}.")
 
     def change(record: Record) -> Record:
-        step = Marking(**_about(record, patient_id, by, reason), standing=wanted)
-        if record.standings[step.row] == wanted:
-            raise EvenArmsError(f"{quote(step.patient_id)} stands as {wanted} already. Nothing was changed.")
-        return _with(record, step)
+        step = DispositionChange(**_patient_fields(record, patient_id, by, reason), standing=wanted)
+        if record.dispositions[step.row] == wanted:
+            raise EvenArmsError(f"{quote(step.patient_id)} is already recorded as {wanted}. Nothing was changed.")
+        return _amended(record, step)
 
     return updated(record, change)
 
 
 def unblind(record: Record | FilePath, patient_id: str | int, *, by: str, reason: str) -> Unblinded:
-    """Tells one patient's arm, and logs that it was told.
+    """Reveals one patient's arm, and records the unblinding in the audit trail.
 
     Parameters
     ----------
     record, patient_id, by, reason
-        As for `correct_patient`. Given a path, the step is on the disk before the arm is returned.
+        As for `correct_patient`. Given a path, the unblinding is saved before the arm is returned.
 
     Returns
     -------
@@ -171,21 +171,23 @@ def unblind(record: Record | FilePath, patient_id: str | int, *, by: str, reason
     >>> list(record.log().step)
     ['Enrolment', 'Unblinding']
     """
-    later = updated(record, lambda record: _with(record, Unblinding(**_about(record, patient_id, by, reason))))
+    later = updated(
+        record, lambda record: _amended(record, Unblinding(**_patient_fields(record, patient_id, by, reason)))
+    )
     step = later.history[-1]
     assert isinstance(step, Unblinding)
     return Unblinded(later, later.design.arms[later.arm_of_row[step.row]])
 
 
 def close_arm(record: Record | FilePath, arm: str, *, by: str, reason: str) -> Record:
-    """Closes an arm to new patients. Its patients stay, and the other arms keep their ratio to one another.
+    """Closes an arm to new patients. Its patients remain in it, and the other arms keep their ratio to one another.
 
     Parameters
     ----------
     record, by, reason
         As for `correct_patient`.
     arm
-        Its name. Two arms must stay open.
+        Its name. At least two arms must remain open.
 
     Returns
     -------
@@ -202,23 +204,23 @@ def close_arm(record: Record | FilePath, arm: str, *, by: str, reason: str) -> R
         if name is None:
             raise EvenArmsError(f"No open arm is called {quote(str(arm))}. Choose from {', '.join(record.open_arms)}.")
         if len(record.open_arms) == 2:
-            raise EvenArmsError("Two arms must stay open. To replace this one, add the new arm first.")
-        return _with(record, ArmClosed(**_signed(record, by, reason), arm=name))
+            raise EvenArmsError("At least two arms must remain open. To replace this one, add the new arm first.")
+        return _amended(record, ArmClosed(**_signature(record, by, reason), arm=name))
 
     return updated(record, change)
 
 
 def add_arm(record: Record | FilePath, arm: str, share: float = 1, *, by: str, reason: str) -> Record:
-    """Opens a new arm. It gets its share of the patients from now on, and does not catch up.
+    """Opens a new arm. It receives its share of future patients, and does not catch up with the other arms.
 
     Parameters
     ----------
     record, by, reason
         As for `correct_patient`.
     arm
-        A name that no arm has had.
+        A name that has not been used for another arm.
     share
-        Its part of the ratio: 1 makes 2:1 into 2:1:1. Equal arms have 1 each.
+        Its share of the allocation ratio: 1 turns 2:1 into 2:1:1. Equal arms have 1 each.
 
     Returns
     -------
@@ -230,12 +232,12 @@ def add_arm(record: Record | FilePath, arm: str, share: float = 1, *, by: str, r
     ('A', 'B', 'High dose')
     """
     if not (isinstance(share, Real) and 0 < share < math.inf):
-        raise EvenArmsError("The new arm's share must be a number above 0: its part of the ratio.")
+        raise EvenArmsError("The new arm's share of the allocation ratio must be a number above 0.")
 
     def change(record: Record) -> Record:
-        design, signed = with_arm(record.design, column_name("arm", arm), float(share)), _signed(record, by, reason)
+        design, signed = with_arm(record.design, column_name("arm", arm), float(share)), _signature(record, by, reason)
         step = ArmAdded(**signed, arm=design.arms[-1], share=float(share), earlier_balance=record.design.balance)
-        return _with(record, step, design=design)
+        return _amended(record, step, design=design)
 
     return updated(record, change)
 
@@ -250,7 +252,7 @@ def change_method(
     by: str,
     reason: str,
 ) -> Record:
-    """Sets how patients are enrolled from now on. A trial that began with `allocate` uses the coin until then.
+    """Sets the randomisation method for future patients. A trial begun with `allocate` defaults to the biased coin.
 
     Parameters
     ----------
@@ -272,7 +274,7 @@ def change_method(
     def change(record: Record) -> Record:
         chosen = chosen_method(record.table, record.design, record.period.arms, method, bias, block_sizes, cuts)
         if chosen == record.period.method:
-            raise EvenArmsError("The trial enrols in just this way already. Nothing was changed.")
-        return _with(record, MethodChange(**_signed(record, by, reason), method=chosen))
+            raise EvenArmsError("The trial already uses this method with these settings. Nothing was changed.")
+        return _amended(record, MethodChange(**_signature(record, by, reason), method=chosen))
 
     return updated(record, change)

@@ -1,4 +1,4 @@
-"""Checks one patient's entries before anything is drawn or corrected."""
+"""Validates one patient's entries before they are randomised or corrected."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
@@ -7,32 +7,32 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..allocation.design import quoted
+from ..allocation.design import Design, quoted
 from ..allocation.rules import arms_in_cell, group_codes, grouping_column
 from ..arguments import wrong_argument
 from ..covariates.extras import variables_of
 from ..errors import EvenArmsError, Notice
-from ..table import ColumnEdit, Table, table_from_frame
+from ..table import Column, ColumnEdit, Table, table_from_frame
 from ..table.frames import series_text
 from ..table.notation.numerals import parse_numbers
 from ..table.strings import strings, tidy_one
 from ..wording import quote, some
 from .cohort import unused_name
 from .joining import joined, patient_codes, profiles
-from .methods.rules import RevealingError
+from .methods.rules import DisclosureError
+from .plausibility import plausibility_notices
 from .record import Record
 from .start import ID_COLUMN
 from .steps import Enrolment
-from .unfamiliar import unfamiliar_values
 
-LARGEST_NUMBER = 1e100
-ALREADY_IN = (
-    "{} is in the trial already{}. Nothing was changed. If this is another patient, give them an id of their own."
+MAX_MAGNITUDE = 1e100
+ALREADY_ENROLLED = (
+    "{} is already in the trial{}. Nothing was changed. If this is a different patient, give them a unique id."
 )
 
 
 class Arrival(NamedTuple):
-    """A patient whose entries have passed every check. Nothing here tells which arm they will get."""
+    """A patient whose entries have passed every check. Nothing here reveals their future arm."""
 
     record: Record  # with an id column
     table: Table  # with the patient as its last row
@@ -42,20 +42,22 @@ class Arrival(NamedTuple):
 
 
 def check_arrival(
-    record: Record, patient_id: str | int, values: Mapping[str, object], discreet: bool = False
+    record: Record, patient_id: str | int, values: Mapping[str, object], redacted: bool = False
 ) -> Arrival:
-    """If `discreet`, no notice quotes an earlier patient's values."""
+    """If `redacted`, no notice quotes an earlier patient's values."""
     record = _with_id_column(record)
     id_column, rows = str(record.design.id_column), record.table.rows
     cells = _cells(record, patient_id, values)
     table = with_row(record, cells)
     ids = patient_codes(table, id_column, rows)
     if ids[-1] < 0:
-        raise EvenArmsError("Give the patient's id. It is what keeps anyone from being enrolled twice.")
+        raise EvenArmsError("Give the patient's id. It prevents a patient from being enrolled twice.")
     if record.design.cluster_trial and group_codes(table, together := record.design.rules.together)[-1] < 0:
-        raise EvenArmsError(f"In a cluster trial the cluster decides the arm. Give this patient's {quoted(together)}.")
+        raise EvenArmsError(
+            f"In a cluster trial the cluster determines the arm. Give this patient's {quoted(together)}."
+        )
     notices = check_values(record, table, cells, balanced_columns(record))
-    notices += unfamiliar_values(table, rows, record.design, discreet)
+    notices += plausibility_notices(table, rows, record.design, redacted)
     same = np.flatnonzero(ids[:rows] == ids[-1])
     earlier = _earlier_enrolment(record, table, int(same[0]), cells[id_column]) if len(same) else None
     return Arrival(record, table, tidy_one(cells[id_column]), earlier, notices)
@@ -66,9 +68,9 @@ def balanced_columns(record: Record) -> list[str]:
 
 
 def correctable_columns(record: Record) -> list[str]:
-    """A change in a firm rule's column could put an arm that was given in breach of that rule."""
-    firm = replace(record.design.rules, strata=()).columns
-    return [name for name in balanced_columns(record) if name not in firm]
+    """Excludes the columns of hard constraints, where a change could make an existing assignment violate one."""
+    constrained = replace(record.design.rules, strata=()).columns
+    return [name for name in balanced_columns(record) if name not in constrained]
 
 
 def with_row(record: Record, cells: Mapping[str, str]) -> Table:
@@ -112,44 +114,52 @@ def _cells(record: Record, patient_id: object, values: Mapping[str, object]) -> 
     parts = [name for name, slot in table.slots.items() if slot.origin[0] in given]  # 167/92 gives both
     if absent := [quote(name) for name in balanced_columns(record) if name not in (*given, *parts)]:
         raise EvenArmsError(
-            f"No value was given for {some(absent)}. Give each one, or leave it empty to say that it is missing."
+            f"No value was given for {some(absent)}. Give each one, or leave it empty if it is missing."
         )
     for rule, several in ((design.rules.assigned, False), (design.rules.allowed, True)):
         if rule and arms_in_cell(given.get(rule, ""), design.arms, several) is None:
             hint = " Separate several with semicolons." if several else ""
             raise EvenArmsError(
-                f"{quote(rule)} says {quote(given[rule])}, but the arms are called {', '.join(design.arms)}.{hint}"
+                f"{quote(rule)} is {quote(given[rule])}, but the arms are called {', '.join(design.arms)}.{hint}"
             )
     return {name: given.get(name, "") for name in table.names}
 
 
 def check_values(record: Record, table: Table, cells: Mapping[str, str], names: Iterable[str]) -> list[Notice]:
-    """An arm cannot be taken back, so what a whole table only warns about is refused here."""
-    design, notices = record.design, []
+    """Checks the table's last row. An assignment is irreversible, so what is a warning for a table is an error here."""
+    design = record.design
+    notices = []
     for name in names:
-        is_covariate = name in (design.covariates or ())
-        typed = quote(cells[name] or cells.get(table.slots[name].origin[0], ""))
-        column = table.column(name) if is_covariate else grouping_column(table, name)
-        if column.type == "number" and "," in cells[name] and parse_numbers(strings([cells[name]])).ambiguous[0]:
-            whole, decimal = cells[name].replace(",", ""), cells[name].replace(",", ".") + "0"
-            raise EvenArmsError(f"{typed} in {quote(name)} can be read in two ways. Write {whole} or {decimal}.")
-        if column.needs_date_order:
-            raise EvenArmsError(f"{typed} in {quote(name)} can be read in two ways. Write the date as 2024-12-31.")
-        if len(column.odd_cells) and column.odd_cells[-1].row == table.source_rows[-1]:
-            raise EvenArmsError(f"{typed} in {quote(name)} is not a {column.type}. Correct it, or leave it empty.")
+        column = table.column(name) if name in (design.covariates or ()) else grouping_column(table, name)
+        entry = f"{quote(cells[name] or cells.get(table.slots[name].origin[0], ''))} in {quote(name)}"
+        _check_readable(column, cells[name], table.source_rows[-1], entry)
         if len(column.stand_ins) and column.stand_ins[-1].row == table.source_rows[-1]:
-            notices.append(Notice(f"{typed} in {quote(name)} counts as {column.levels[column.codes[-1]]}."))
+            notices.append(Notice(f"{entry} is treated as {column.levels[column.codes[-1]]}."))
         if column.missing[-1]:
-            fixed = design.rules.assigned and arms_in_cell(cells[design.rules.assigned], design.arms, False)
-            if is_covariate and design.missing == "exclude" and not fixed:
-                raise EvenArmsError(
-                    f"This trial gives no arm to a patient with a missing covariate. Give {quote(name)}."
-                )
-            notices.append(Notice(f"{quote(name)} is missing. Being missing is balanced like a covariate.", "warning"))
-        elif column.type == "number" and abs(column.numbers[-1]) > LARGEST_NUMBER:
-            raise EvenArmsError(f"{typed} in {quote(name)} is too large. Correct it.")
+            notices.append(_missing_value_notice(design, name, cells))
     variables_of(table, design.covariates or (), design.terms)  # refuses a value that has no logarithm
     return notices
+
+
+def _check_readable(column: Column, text: str, source_row: int, entry: str) -> None:
+    if column.type == "number" and "," in text and parse_numbers(strings([text])).ambiguous[0]:
+        raise EvenArmsError(
+            f"{entry} can be read in two ways. Write {text.replace(',', '')} or {text.replace(',', '.')}0."
+        )
+    if column.needs_date_order:
+        raise EvenArmsError(f"{entry} can be read in two ways. Write the date as 2024-12-31.")
+    if len(column.odd_cells) and column.odd_cells[-1].row == source_row:
+        raise EvenArmsError(f"{entry} is not a {column.type}. Correct it, or leave it empty.")
+    if column.type == "number" and not column.missing[-1] and abs(column.numbers[-1]) > MAX_MAGNITUDE:
+        raise EvenArmsError(f"{entry} is too large. Correct it.")
+
+
+def _missing_value_notice(design: Design, name: str, cells: Mapping[str, str]) -> Notice:
+    """Raises instead if the design excludes such patients."""
+    preassigned = design.rules.assigned and arms_in_cell(cells[design.rules.assigned], design.arms, False)
+    if name in (design.covariates or ()) and design.missing == "exclude" and not preassigned:
+        raise EvenArmsError(f"This trial excludes patients with a missing covariate. Give a value for {quote(name)}.")
+    return Notice(f"{quote(name)} is missing. Missingness is balanced like a covariate.", "warning")
 
 
 def _earlier_enrolment(record: Record, table: Table, row: int, patient_id: str) -> Enrolment:
@@ -158,9 +168,11 @@ def _earlier_enrolment(record: Record, table: Table, row: int, patient_id: str) 
     if enrolment and profile[row] == profile[-1]:
         return enrolment
     where = f"in arm {record.design.arms[arm]}" if arm >= 0 else "as an excluded row"
-    differs = "" if profile[row] == profile[-1] else ", with other values"
-    raise RevealingError(ALREADY_IN.format(quote(patient_id), f", {where}{differs}"), already_in(patient_id))
+    differs = "" if profile[row] == profile[-1] else ", with different values"
+    raise DisclosureError(
+        ALREADY_ENROLLED.format(quote(patient_id), f", {where}{differs}"), already_enrolled(patient_id)
+    )
 
 
-def already_in(patient_id: str) -> str:
-    return ALREADY_IN.format(quote(patient_id), "")
+def already_enrolled(patient_id: str) -> str:
+    return ALREADY_ENROLLED.format(quote(patient_id), "")

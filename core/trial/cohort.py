@@ -1,4 +1,4 @@
-"""The cohort as it stood after a run or wave: its problem and its allocation, rebuilt without the solver."""
+"""The problem and allocation of the cohort after a run or wave, reconstructed without the solver."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -30,7 +30,7 @@ def unused_name(table: Table, name: str) -> str:
 
 
 def carried_over(balance: Balance) -> Balance:
-    """Exact sizes were for the first cohort. A larger one keeps their proportions."""
+    """Exact sizes apply to the first cohort only. A larger cohort uses them as a ratio."""
     return balance if balance.sizes is None else Balance(balance.sizes, tolerance=balance.tolerance)
 
 
@@ -50,31 +50,31 @@ def prepare_batch(table: Table, design: Design, earlier: Ints) -> Prepared:
     try:
         return prepare(table, design)
     except EvenArmsError as error:
-        if not rules.strata or isinstance(error, OutOfTimeError):  # the clock must not decide the strata
+        if not rules.strata or isinstance(error, OutOfTimeError):  # a timeout must not change the strata
             raise
-        return _with_fresh_strata(table, design, earlier)
+        return _with_restarted_strata(table, design, earlier)
 
 
-def _with_fresh_strata(table: Table, design: Design, earlier: Ints) -> Prepared:
-    """Where fixed arms keep a stratum from its shares, its new patients are shared among themselves."""
+def _with_restarted_strata(table: Table, design: Design, earlier: Ints) -> Prepared:
+    """Where fixed assignments put a stratum's ratio out of reach, the ratio applies to its new patients alone."""
     stratum, name = stratum_of(table, design), unused_name(table, "stratum of the new patients")
     is_earlier = np.arange(table.rows) < len(earlier)
     inner = replace(design, rules=replace(design.rules, strata=(name,)))
 
-    def starting_afresh(strata: Ints) -> Prepared:
+    def restarting(strata: Ints) -> Prepared:
         alone = is_earlier & np.isin(stratum, strata)
         labels = [f"earlier {row}" if alone[row] else f"stratum {stratum[row] + 1}" for row in range(table.rows)]
         return prepare(table.with_column(name, labels), inner)
 
     try:
-        prepared = starting_afresh(unreachable_strata(stratum, earlier, design))
+        prepared = restarting(unreachable_strata(stratum, earlier, design))
     except OutOfTimeError:
         raise
     except EvenArmsError:
-        prepared = starting_afresh(stratum)
+        prepared = restarting(stratum)
     text = (
-        "The arms that are already fixed leave no way to give every arm its share of each whole stratum. "
-        "Where that is so, the shares hold among the new patients of the stratum."
+        "The existing assignments make it impossible to meet the allocation ratio in every stratum. "
+        "In the strata affected, the ratio is met among the new patients."
     )
     return replace(prepared, notices=(*prepared.notices, Notice(text, "warning")))
 
@@ -113,12 +113,13 @@ def batch_allocation(then: RecordContent, batch: Batch) -> Allocation:
     if not batch.start:
         return allocation
     text = (
-        f"This wave added {count(batch.stop - batch.start, 'patient')} to {batch.start:,} whose arms were kept. The "
-        "figures describe everyone. The bound, any pool and the comparison with chance hold the earlier arms fixed."
+        f"This wave added {count(batch.stop - batch.start, 'patient')} to {batch.start:,} whose arms are unchanged. "
+        "The figures describe all patients. The bound, any candidate set and the comparison with random designs "
+        "treat the earlier assignments as fixed."
     )
     return without_helpers(allocation, table, design, (Notice(text), *batch.notices))
 
 
 def check_exclusions(prepared: Prepared, arm_of_row: Ints) -> None:
     if not np.array_equal(prepared.included, arm_of_row >= 0):
-        raise EvenArmsError("The rows without an arm are not those that the design excludes. Open an untouched copy.")
+        raise EvenArmsError("The unallocated rows differ from those that the design excludes. Open an unedited copy.")

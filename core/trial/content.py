@@ -12,7 +12,7 @@ from .steps import Step
 
 @dataclass(frozen=True)
 class Origin:
-    """The file of an older format that a run was carried over from, when its history had `steps` steps."""
+    """The file of an older format that a run was migrated from, when its history had `steps` steps."""
 
     version: int
     digest: str
@@ -21,7 +21,7 @@ class Origin:
 
 @dataclass(frozen=True)
 class Access:
-    """Who may see what in the dashboard."""
+    """Blinding and access control in the dashboard."""
 
     blinded: bool = False
     passphrase: str | None = None  # as a hash
@@ -35,7 +35,7 @@ class RecordContent:
     design: Design  # with every arm that the trial has had
     arm_of_row: Ints  # -1 for an excluded row
     history: tuple[Step, ...]
-    coin_key: str  # the secret from which every enrolment's draw follows
+    coin_key: str  # the secret key that generates every enrolment's random number
     first_method: EnrolmentMethod = field(default_factory=EnrolmentMethod)
     access: Access = field(default_factory=Access)
     migrated_from: Origin | None = None

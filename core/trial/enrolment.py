@@ -1,4 +1,4 @@
-"""One patient at a time."""
+"""Sequential enrolment: patients are randomised one at a time."""
 
 import os
 from collections.abc import Mapping
@@ -12,8 +12,8 @@ from ..errors import EvenArmsError
 from ..files import FilePath
 from .arrival import Arrival, check_arrival
 from .methods.randomiser import Randomiser
-from .methods.rules import RevealingError
-from .methods.settings import FIRST_COIN
+from .methods.rules import DisclosureError
+from .methods.settings import LEGACY_COIN
 from .record import Record, as_record, updated
 from .steps import Enrolment, installed_versions, now
 from .timeline import observed_replicate
@@ -27,7 +27,7 @@ class Enrolled(NamedTuple):
     record, enrolment
         The trial with the patient in it, and their assignment.
     repeated
-        The patient was enrolled before, and nothing was drawn or changed.
+        The patient was already enrolled, so the stored assignment is returned and nothing changes.
 
     Examples
     --------
@@ -42,21 +42,21 @@ class Enrolled(NamedTuple):
 
 
 def enrol(record: Record | FilePath, patient_id: str | int, values: Mapping[str, object]) -> Enrolled:
-    """Gives one patient an arm, by the trial's method. A record is not saved: for a real trial, use `enrol_in_file`.
+    """Randomises one patient by the trial's method. The record is not saved: for a real trial, use `enrol_in_file`.
 
     Parameters
     ----------
     record
         The trial so far. Given a path, this is `enrol_in_file`.
     patient_id
-        Asking again with the same id and values gives the same answer and adds nothing.
+        A repeated call with the same id and values returns the same assignment and adds nothing.
     values
         Every covariate and stratum, by name. None or "" is a missing value.
 
     Returns
     -------
     Enrolled
-        The new record, the assignment, and whether it was made before.
+        The new record, the assignment, and whether the patient was already enrolled.
 
     Examples
     --------
@@ -64,17 +64,17 @@ def enrol(record: Record | FilePath, patient_id: str | int, values: Mapping[str,
     >>> record.sizes[enrolment.arm]
     1
     """
-    if isinstance(record, str | os.PathLike):  # an arm that is told must not be missing from the file
+    if isinstance(record, str | os.PathLike):  # an assignment must be saved before it is revealed
         return enrol_in_file(record, patient_id, values)
     record = as_record(record)
     try:
         arrival = check_arrival(record, patient_id, values)
-        return Enrolled(record, arrival.earlier, True) if arrival.earlier else _drawn(arrival)
-    except RevealingError as error:
-        raise (EvenArmsError(error.discreet) if record.access.blinded else error) from None
+        return Enrolled(record, arrival.earlier, True) if arrival.earlier else _randomised(arrival)
+    except DisclosureError as error:
+        raise (EvenArmsError(error.redacted) if record.access.blinded else error) from None
 
 
-def _drawn(arrival: Arrival) -> Enrolled:
+def _randomised(arrival: Arrival) -> Enrolled:
     record = arrival.record
     row, arms, replicate = record.table.rows, record.design.arms, observed_replicate(record)
     randomiser = Randomiser(arrival.table, record.design, record.period)
@@ -88,19 +88,19 @@ def _drawn(arrival: Arrival) -> Enrolled:
         probabilities=dict(zip(arms, assignment.probabilities[0].tolist(), strict=True)),
         draw=float(assignment.draw[0]),
         notices=(*arrival.notices, *notices),
-        virtual_arm=None if record.period.method.name == FIRST_COIN else int(assignment.virtual[0]),
+        virtual_arm=None if record.period.method.name == LEGACY_COIN else int(assignment.virtual[0]),
     )
     arm_of_row, history = np.append(record.arm_of_row, assignment.arm), (*record.history, enrolment)
     return Enrolled(replace(record, table=arrival.table, arm_of_row=arm_of_row, history=history), enrolment, False)
 
 
 def enrol_in_file(path: FilePath, patient_id: str | int, values: Mapping[str, object]) -> Enrolled:
-    """`enrol` on a saved run, in turn with other programs. The arm is on the disk before it is returned.
+    """`enrol` on a saved run, under the file's lock. The assignment is saved before it is returned.
 
     Parameters
     ----------
     path
-        The saved run, which is updated. If it cannot be written, there is an EvenArmsError and no arm.
+        The saved run, which is updated. If it cannot be written, EvenArmsError is raised and no arm is assigned.
     patient_id, values
         As for `enrol`.
 

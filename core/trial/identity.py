@@ -1,4 +1,4 @@
-"""What a trial's patients are called: by their id, and by a code that hides their arm."""
+"""Patient identifiers: the id, and a blinded code that conceals the arm."""
 
 import hashlib
 
@@ -17,7 +17,7 @@ CODE_LENGTH = 6
 
 
 def blinded_codes(record: RecordContent) -> list[str]:
-    """One code for each patient, so that unblinding one tells nothing about another. Later arrivals change none."""
+    """One code for each patient, so that unblinding one reveals nothing about another. Codes never change."""
     first = record.history[0] if record.history else None
     salt = first.solution.seed if isinstance(first, Batch) else record.coin_key
     codes: dict[str, None] = {}
@@ -49,9 +49,9 @@ def row_of(record: RecordContent, who: str) -> int:
     if not len(found):
         found = np.flatnonzero([code == typed.upper() for code in blinded_codes(record)])
     if not len(found):
-        raise EvenArmsError(f"Nobody in the trial has the id or blinded code {quote(typed)}. Check it.")
+        raise EvenArmsError(f"No patient in the trial has the id or blinded code {quote(typed)}. Check it.")
     if len(found) > 1:
-        raise EvenArmsError(f"Several patients have the id {quote(typed)}. Give the blinded code of the one you mean.")
+        raise EvenArmsError(f"Several patients have the id {quote(typed)}. Give the patient's blinded code instead.")
     if record.arm_of_row[found[0]] < 0:
         raise EvenArmsError(f"{quote(typed)} was excluded, and has no arm. Nothing was changed.")
     return int(found[0])

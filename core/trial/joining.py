@@ -1,4 +1,4 @@
-"""Adds later rows to a trial's table, and finds those that are in it already."""
+"""Adds later rows to a trial's table, and detects those that it already contains."""
 
 from dataclasses import replace
 
@@ -18,7 +18,7 @@ from ..wording import count, quote, row_list, some
 from .record import Record
 
 # With fewer earlier rows, finding them all again in another order may be chance.
-TELLING_ROWS = 10
+MIN_ROWS_TO_MATCH = 10
 
 
 def design_columns(design: Design) -> tuple[str, ...]:
@@ -26,7 +26,7 @@ def design_columns(design: Design) -> tuple[str, ...]:
 
 
 def joined(record: Record, later: Table) -> Table:
-    """Refuses whatever would change how earlier patients are read, since their arms rest on that."""
+    """Refuses whatever would change how earlier patients are read, since their assignments depend on that."""
     table, rows = append_table(record.table, later), record.table.rows
     for name in design_columns(record.design) if rows else ():
         before, after = (_values(each, name, record.design)[:rows] for each in (record.table, table))
@@ -46,7 +46,7 @@ def _values(table: Table, name: str, design: Design) -> Ints:
 
 
 def profiles(table: Table, design: Design) -> Ints:
-    """Equal for two rows just when the design cannot tell them apart."""
+    """Equal for two rows exactly when they agree in every column of the design."""
     return number_rows(np.column_stack([_values(table, name, design) for name in design_columns(design)]))
 
 
@@ -86,22 +86,22 @@ def new_patients(record: Record, later: Table) -> tuple[Table, list[Notice]]:
     ids = patient_codes(table, design.id_column, rows) if design.id_column and has_ids else np.full(table.rows, -1)
     known = _known_by_id(table, rows, ids, design)
     notices = []
-    # Rows that no id accounts for can only be told by their content.
-    unclaimed = (ids[:rows] < 0) | (~np.isin(ids[:rows], ids[rows:]) & (ids[rows:] < 0).any())
-    if unclaimed.any() and not known.all():
+    # Rows without a matching id can be recognised only by their content.
+    unmatched = (ids[:rows] < 0) | (~np.isin(ids[:rows], ids[rows:]) & (ids[rows:] < 0).any())
+    if unmatched.any() and not known.all():
         shared = [name for name in record.table.names if name != design.id_column and candidates(name, later.names)]
         content = number_rows(np.column_stack([table.column(name).codes for name in shared]))
-        again, doubtful = _known_by_content(record, content[:rows], unclaimed, content[rows:][~known])
-        if doubtful.any():
+        again, ambiguous = _known_by_content(record, content[:rows], unmatched, content[rows:][~known])
+        if ambiguous.any():
             text = (
-                f"{quote(later.name)} has {count(int(doubtful.sum()), 'row')} identical to an earlier patient's "
-                f"({row_list(later.source_rows[~known][doubtful])}). With no id to go by, they count as new patients."
+                f"{quote(later.name)} has {count(int(ambiguous.sum()), 'row')} identical to an earlier patient's "
+                f"({row_list(later.source_rows[~known][ambiguous])}). Without ids, they are treated as new patients."
             )
             notices.append(Notice(text, "warning"))
         known[~known] = again
     if known.all():
         raise EvenArmsError(
-            f"Every patient in {quote(later.name)} is in the trial already. Choose the new patients' file."
+            f"Every patient in {quote(later.name)} is already in the trial. Choose the file of new patients."
         )
     if known.any():
         text = f"{quote(later.name)} repeats {count(int(known.sum()), 'patient')} already in the trial"
@@ -134,24 +134,24 @@ def _known_by_id(table: Table, rows: int, ids: Ints, design: Design) -> Bools:
         pairs = number_rows(np.column_stack((ids, profiles(table, design))))
         if (changed := known & ~np.isin(pairs[rows:], pairs[:rows])).any():
             raise EvenArmsError(
-                f"The trial already has these ids, with other values: {named(changed)}. Give a new patient a new id. "
-                "If they are the same patients, take their rows out: they keep their arms."
+                f"The trial already has these ids, with different values: {named(changed)}. Each new patient needs a new id. "
+                "If they are the same patients, remove their rows: they keep their arms."
             )
     if (repeated := ~known & (theirs >= 0) & (np.bincount(theirs + 1)[theirs + 1] > 1)).any():
         raise EvenArmsError(f"The new patients repeat these ids: {named(repeated)}. Keep one row for each patient.")
     return known
 
 
-def _known_by_content(record: Record, ours: Ints, unclaimed: Bools, theirs: Ints) -> tuple[Bools, Bools]:
-    """Two patients can have equal rows, so only the whole cohort, or a whole wave, counts as given again."""
-    known, earlier = np.zeros(len(theirs), dtype=bool), ours[unclaimed]
-    if len(earlier) >= TELLING_ROWS and len(np.unique(earlier)) == len(earlier) and np.isin(earlier, theirs).all():
+def _known_by_content(record: Record, ours: Ints, unmatched: Bools, theirs: Ints) -> tuple[Bools, Bools]:
+    """Two patients can have equal rows, so only the whole cohort, or a whole wave, is treated as a repeat."""
+    known, earlier = np.zeros(len(theirs), dtype=bool), ours[unmatched]
+    if len(earlier) >= MIN_ROWS_TO_MATCH and len(np.unique(earlier)) == len(earlier) and np.isin(earlier, theirs).all():
         first = np.unique(theirs, return_index=True)[1]
         known[first[np.isin(theirs[first], earlier)]] = True
     else:
         at = 0
         for step in (step for step in record.history if step.stop > step.start):
-            block = ours[step.start : step.stop][unclaimed[step.start : step.stop]]
+            block = ours[step.start : step.stop][unmatched[step.start : step.stop]]
             if (at or len(block) > 2) and np.array_equal(theirs[at : at + len(block)], block):
                 at += len(block)
         known[:at] = True
@@ -159,7 +159,7 @@ def _known_by_content(record: Record, ours: Ints, unclaimed: Bools, theirs: Ints
 
 
 def _without_empty_extras(later: Table, table: Table) -> Table:
-    """Our own output, given back with new rows under it, brings an arm column that is blank for those."""
+    """An exported allocation with new rows appended has an arm column that is blank for those rows."""
     if origin := later.file_rows:
         later = replace(later, file_rows=replace(origin, table=_without_empty_extras(origin.table, table.as_read)))
     cells = later.cells

@@ -1,4 +1,4 @@
-"""A trial's history as tables: its steps, and how enrolment and balance went over time."""
+"""A trial's history as tables: the audit trail, and enrolment and balance over time."""
 
 import numpy as np
 import pandas as pd
@@ -13,8 +13,8 @@ from .steps import (
     ArmClosed,
     Batch,
     Correction,
+    DispositionChange,
     Enrolment,
-    Marking,
     MethodChange,
     PatientAmendment,
     Step,
@@ -22,27 +22,28 @@ from .steps import (
 from .timeline import before, period_of, rows_between
 
 COLUMNS = ["time", "step", "patient", "arm", "details", "by", "reason"]
-MOST_POINTS = 60
+MAX_POINTS = 60
 
 
-def chances_text(enrolment: Enrolment) -> str:
-    return ", ".join(f"{arm} {chance:.0%}" for arm, chance in enrolment.probabilities.items())
+def probabilities_text(enrolment: Enrolment) -> str:
+    return ", ".join(f"{arm} {probability:.0%}" for arm, probability in enrolment.probabilities.items())
 
 
-def log_frame(record: RecordContent, arms: bool) -> pd.DataFrame:
+def audit_trail_frame(record: RecordContent, arms: bool) -> pd.DataFrame:
     rows = []
     for at, step in enumerate(record.history):
-        kind, details = _what(record, at, step)
+        kind, details = _describe_step(record, at, step)
         patient = step.patient_id if isinstance(step, Enrolment | PatientAmendment) else ""
         arm = step.arm if isinstance(step, ArmAdded | ArmClosed) else ""
         if arms and isinstance(step, Enrolment):
-            arm, details = step.arm, f"Chances: {chances_text(step)}"
+            arm, details = step.arm, f"Probabilities: {probabilities_text(step)}"
         signature = (step.by, step.reason) if isinstance(step, Amendment) else ("", "")
         rows.append((step.time, kind, patient, arm, details, *signature))
     return pd.DataFrame(rows, columns=COLUMNS, dtype="str")
 
 
-def _what(record: RecordContent, at: int, step: Step) -> tuple[str, str]:
+def _describe_step(record: RecordContent, at: int, step: Step) -> tuple[str, str]:
+    """The kind of step, which programs read and which therefore never changes, and its details."""
     match step:
         case Batch():
             patients = count(step.stop - step.start, "patient")
@@ -51,10 +52,10 @@ def _what(record: RecordContent, at: int, step: Step) -> tuple[str, str]:
             return "Enrolment", ""
         case Correction():
             return "Correction", f"{step.column}: {quote(step.old)} to {quote(step.new)}"
-        case Marking():
+        case DispositionChange():
             return "Mark", step.standing.capitalize()
         case ArmAdded():
-            return "Arm added", f"Its part of the ratio is {step.share:g}"
+            return "Arm added", f"Share of the allocation ratio: {step.share:g}"
         case ArmClosed():
             return "Arm closed", ""
         case MethodChange():
@@ -64,9 +65,9 @@ def _what(record: RecordContent, at: int, step: Step) -> tuple[str, str]:
 
 
 def progress_frame(record: RecordContent) -> pd.DataFrame:
-    """At up to 60 moments: the time, the patients so far, and the largest standardised difference among them."""
+    """At up to 60 time points: the time, the patients so far, and the largest standardised difference among them."""
     arrivals = [step for step in record.history if step.stop > step.start]
-    every, rows = max(1, -(-len(arrivals) // MOST_POINTS)), []
+    every, rows = max(1, -(-len(arrivals) // MAX_POINTS)), []
     for step in arrivals[::-every][::-1]:
         arm_of_row, arms = record.arm_of_row[: step.stop], len(record.design.arms)
         arm_of = arm_of_row[arm_of_row >= 0]

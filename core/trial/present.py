@@ -1,10 +1,11 @@
-"""The whole cohort as it stands now, which after an enrolment or an amendment no search has seen."""
+"""The current allocation of the whole cohort, evaluated without a search after an enrolment or amendment."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from ..allocation.design import Design
+from ..allocation.draw.pool import Pool
 from ..allocation.prepare import Prepared, prepare
 from ..allocation.result import Allocation
 from ..errors import EvenArmsError, Notice
@@ -23,10 +24,10 @@ SOLVER_NAMES = {"minimisation": "minimisation", "blocks": "permuted blocks"}
 
 
 class TooFewError(EvenArmsError):
-    """The trial is sound, but has too few patients for its figures."""
+    """The trial is valid, but has too few patients to be assessed."""
 
 
-def present_allocation(record: RecordContent) -> Allocation:
+def current_allocation(record: RecordContent) -> Allocation:
     """A search's own figures hold only until a patient is enrolled, a value corrected or an arm changed."""
     at, last = max(((at, step) for at, step in enumerate(record.history) if step.stop > step.start), default=(0, None))
     whole = last if isinstance(last, Batch) and concurrent(before(record, at)).is_everyone else None
@@ -34,12 +35,28 @@ def present_allocation(record: RecordContent) -> Allocation:
     if whole and not is_corrected and concurrent(record).is_everyone:
         return batch_allocation(record, whole)
 
-    prepared, arm_of = _prepare_unsearched(record), record.arm_of_row[record.arm_of_row >= 0]
+    prepared = _prepare_unsearched(record)
     if isinstance(last, Batch) and last.start:
         prepared = replace(prepared, notices=(*last.notices, *prepared.notices))
-    pool = pool_of(whole, prepared) if whole else None  # an amendment leaves the draw as random as it was
+    pool = pool_of(whole, prepared) if whole else None  # an amendment does not undo the randomisation
+    settings = _latest_settings(record)
+    if isinstance(last, Batch):
+        method: str = last.solution.solver
+    else:
+        method = SOLVER_NAMES.get(period_of(before(record, at)).method.name, "biased coin")
+    reason = StopReason.ENROLLED if isinstance(last, Enrolment) else StopReason.AMENDED
+    return Allocation(prepared, settings, _evaluate(record, prepared, pool, settings, reason, method), pool)
+
+
+def _latest_settings(record: RecordContent) -> Settings:
     batches = [step.settings for step in record.history if isinstance(step, Batch)]
-    settings = replace(batches[-1], pool=None) if batches else Settings(slack=0.0, effort=1.0, seed=0)
+    return replace(batches[-1], pool=None) if batches else Settings(slack=0.0, effort=1.0, seed=0)
+
+
+def _evaluate(
+    record: RecordContent, prepared: Prepared, pool: Pool | None, settings: Settings, reason: StopReason, method: str
+) -> Unsearched:
+    arm_of = record.arm_of_row[record.arm_of_row >= 0]
     if prepared.design.has_model:  # against allocating the same patients all at once
         objective, cheap = prepared.problem.objective(arm_of), cheap_bound(prepared.problem)
         bound, source = cheap.value * prepared.problem.space.unit, cheap.source
@@ -48,12 +65,8 @@ def present_allocation(record: RecordContent) -> Allocation:
     else:
         objective, bound, source = prepared.balance_score(arm_of), 0.0, "none"
         best, status = min(objective, pool.marks.loss.min() if pool else objective), Status.FEASIBLE
-    reason = StopReason.ENROLLED if isinstance(last, Enrolment) else StopReason.AMENDED
-    method = SOLVER_NAMES.get(period_of(before(record, at)).method.name, "biased coin")
-    method = last.solution.solver if isinstance(last, Batch) else method
     notes = (_why_unsearched(record),)
-    measured = Unsearched(arm_of, objective, float(best), bound, source, status, reason, method, notes=notes)
-    return Allocation(prepared, settings, measured, pool)
+    return Unsearched(arm_of, objective, float(best), bound, source, status, reason, method, notes=notes)
 
 
 def _why_unsearched(record: RecordContent) -> str:
@@ -61,23 +74,22 @@ def _why_unsearched(record: RecordContent) -> str:
     parts = []
     if enrolled:
         parts.append(
-            f"{count(enrolled, 'patient')} got an arm one at a time. That favours even arms, but does not guarantee "
-            "sizes, or an even spread of rare and missing values."
+            f"Sequential randomisation assigned {count(enrolled, 'patient')}. It favours balance, but does not "
+            "guarantee the arm sizes or an even distribution of rare and missing values."
         )
     if corrected:
         parts.append(f"The figures use {count(corrected, 'corrected value')}.")
     if not concurrent(record).is_everyone:
-        parts.append("The arms changed during the trial, so they are measured against the sizes that they have.")
+        parts.append("The arms changed during the trial, so they are assessed against their actual sizes.")
     if record.design.has_model:
-        parts.append("The bound is on what allocating everyone at once could have reached.")
+        parts.append("The bound refers to allocating all patients at once.")
     return " ".join(parts)
 
 
-def _as_it_turned_out(record: RecordContent) -> Design:
-    """After a change of arms no one ratio describes the trial. An arm that was just added has nobody to assess."""
-    design = replace(
-        record.design, balance=carried_over(record.design.balance), limits={}
-    )  # only a search keeps a limit
+def _realised_design(record: RecordContent) -> Design:
+    """After a change of arms no single ratio describes the trial. A newly added arm has no patients to assess."""
+    # Limits are enforced only by a search.
+    design = replace(record.design, balance=carried_over(record.design.balance), limits={})
     sizes = np.bincount(record.arm_of_row + 1)[1:]
     if concurrent(record).is_everyone or len(sizes) < 2 or not sizes.all():
         return design
@@ -85,7 +97,7 @@ def _as_it_turned_out(record: RecordContent) -> Design:
 
 
 def _prepare_unsearched(record: RecordContent) -> Prepared:
-    table, design, arm_of_row = record.table, _as_it_turned_out(record), record.arm_of_row
+    table, design, arm_of_row = record.table, _realised_design(record), record.arm_of_row
     arm_of, arms, notices = arm_of_row[arm_of_row >= 0], len(design.arms), []
     too_few = f"With {count(len(arm_of), 'patient')} the arms cannot be assessed yet."
     if len(arm_of) < 2 * arms:
@@ -93,7 +105,7 @@ def _prepare_unsearched(record: RecordContent) -> Prepared:
     if design.rules.strata and len(unreachable_strata(stratum_of(table, design), arm_of_row, design)):
         design = replace(design, rules=replace(design.rules, strata=()))
         text = (
-            "At present not every arm has its share of each stratum. An unfinished block, another rule or an "
+            "Some strata currently deviate from the allocation ratio. An incomplete block, another rule or an "
             "amendment can cause that."
         )
         notices.append(Notice(text, "warning"))
@@ -104,7 +116,7 @@ def _prepare_unsearched(record: RecordContent) -> Prepared:
         raise TooFewError(f"{too_few} {error.text}", *error.remedies) from None
     check_exclusions(prepared, arm_of_row)
     problem, sizes = prepared.problem, np.bincount(arm_of, minlength=arms)
-    # A closed arm will never have more.
+    # A closed arm cannot grow, so only open arms need the minimum.
     if sizes[[arm for arm in period_of(record).arms if arm < arms]].min(initial=len(arm_of)) < problem.space.terms:
         raise TooFewError(f"{too_few} Every arm needs at least {problem.space.terms}. Enrol more patients.")
     low, high = design.balance.limits(len(arm_of), arms, 0)

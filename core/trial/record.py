@@ -1,4 +1,4 @@
-"""The saved run: a trial's patients, their arms, and how each came by theirs."""
+"""The saved run: a trial's patients, their arms, and how each was assigned."""
 
 import os
 import secrets
@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from ..aliases import with_aliases
 from ..allocation.design import free_arm_column, free_name
 from ..allocation.result import Allocation
 from ..allocation.stamp import Stamp
@@ -21,11 +22,11 @@ from ..table import suggest_id
 from ..wording import count
 from .content import Access, RecordContent
 from .format.document import EDITED, Document, digest_holds, parse, serialise
-from .format.whole import from_document, to_document, write_step
-from .log import log_frame
+from .format.record import from_document, to_document, write_step
+from .log import audit_trail_frame
 from .methods.settings import Period
-from .present import TooFewError, present_allocation
-from .steps import Amendment, ArmAdded, ArmClosed, Batch, Correction, Enrolment, Marking, Standing, Step
+from .present import TooFewError, current_allocation
+from .steps import Amendment, ArmAdded, ArmClosed, Batch, Correction, DispositionChange, Enrolment, Standing, Step
 from .timeline import before, period_of
 
 
@@ -33,20 +34,21 @@ def fresh_key() -> str:
     return secrets.token_hex(16)
 
 
+@with_aliases
 @dataclass(frozen=True, eq=False, repr=False)
 class Record(RecordContent):
-    """A trial's patients, their arms and its history. It never changes: each new step gives a new record.
+    """A trial's patients, their arms and its history. It is immutable: each new step returns a new record.
 
     Get one from `Record.of`, `Record.open` or `start_trial`.
 
     Attributes
     ----------
     allocation
-        The whole present cohort, with its figures.
+        The whole current cohort, with its figures.
     sizes, open_arms
-        The patients in each arm, and the arms that the next patient can get.
-    enrolments, standings
-        Those who came one at a time, and whether each patient is in trial, withdrawn or randomised in error.
+        The number of patients in each arm, and the arms open to the next patient.
+    enrolments, dispositions
+        The individual enrolments, and whether each patient is in trial, withdrawn or randomised in error.
 
     Examples
     --------
@@ -65,7 +67,7 @@ class Record(RecordContent):
         Parameters
         ----------
         allocation
-            From `allocate`. One that came from a record gives that record back, history and all.
+            From `allocate`. One that came from a record returns that record, with its history.
 
         Returns
         -------
@@ -105,7 +107,7 @@ class Record(RecordContent):
         """
         document = parse(saved_bytes(source))
         if not digest_holds(document):
-            raise EvenArmsError(f"{EDITED} Open an untouched copy. “evenarms verify” lists what does not add up.")
+            raise EvenArmsError(f"{EDITED} Open an unedited copy. “evenarms verify” lists the inconsistencies.")
         return cls.from_document(document)
 
     @classmethod
@@ -117,12 +119,12 @@ class Record(RecordContent):
         return serialise(to_document(self))
 
     def save(self, path: FilePath) -> None:
-        """Writes the run as one JSON file, whole or not at all.
+        """Writes the run atomically, as one JSON file.
 
         Parameters
         ----------
         path
-            A file there is replaced only if it is a saved run that holds no later step which this one lacks.
+            An existing file is replaced only if it is a saved run with no later steps that this one lacks.
 
         Examples
         --------
@@ -132,7 +134,7 @@ class Record(RecordContent):
             write_atomically(path, self.in_place_of(check_may_replace(path, self)).to_bytes())
 
     def in_place_of(self, saved: "Record | None") -> "Record":
-        """An older copy must not bring back an old passphrase."""
+        """This record with the saved one's access settings, so that an older copy cannot restore an old passphrase."""
         keeps_access = saved and saved.coin_key == self.coin_key and saved.access != Access()
         return replace(self, access=saved.access) if saved and keeps_access else self
 
@@ -141,7 +143,7 @@ class Record(RecordContent):
         rows, steps = earlier.table.rows, len(earlier.history)
         if self.coin_key != earlier.coin_key or not np.array_equal(self.arm_of_row[:rows], earlier.arm_of_row):
             return False
-        if list(map(_what_happened, self.history[:steps])) != list(map(_what_happened, earlier.history)):
+        if list(map(_step_identity, self.history[:steps])) != list(map(_step_identity, earlier.history)):
             return False
         table = before(self, steps).table
         names = [name for name in earlier.table.names if name in table.names]
@@ -149,8 +151,8 @@ class Record(RecordContent):
 
     @cached_property
     def allocation(self) -> Allocation:
-        """The whole present cohort. Raises EvenArmsError while too few are enrolled to estimate the model."""
-        return self._recorded(present_allocation(self))
+        """The whole current cohort. Raises EvenArmsError while too few are enrolled to estimate the model."""
+        return self._recorded(current_allocation(self))
 
     def _recorded(self, made: Allocation) -> Allocation:
         made = replace(made, stamp=self.stamp, exploring=self.exploring)
@@ -158,7 +160,7 @@ class Record(RecordContent):
 
     @property
     def stamp(self) -> Stamp | None:
-        """That of the first run, if it was a real draw."""
+        """The first run's stamp, if it was a final randomisation."""
         return next((step.stamp for step in self.history[:1] if isinstance(step, Batch)), None)
 
     @property
@@ -187,18 +189,18 @@ class Record(RecordContent):
 
     @property
     def later_steps(self) -> int:
-        """How many steps no new run could make again."""
+        """The number of steps that a new run could not reproduce."""
         return len(self.waves) + len(self.enrolments) + len(self.amendments)
 
     @property
-    def standings(self) -> pd.Series:
+    def dispositions(self) -> pd.Series:
         """For each patient: in trial, withdrawn or randomised in error."""
-        marked = {step.row: step.standing for step in self.history if isinstance(step, Marking)}
+        marked = {step.row: step.standing for step in self.history if isinstance(step, DispositionChange)}
         return pd.Series([marked.get(row, Standing.IN_TRIAL).value for row in range(self.table.rows)], dtype="str")
 
     @property
     def periods(self) -> Ints:
-        """For each patient, a number that goes up whenever the arms change."""
+        """Each patient's period: a number that increases whenever an arm is added or closed."""
         changes = {step.start for step in self.history if isinstance(step, ArmAdded | ArmClosed)} - {0}
         return np.searchsorted(sorted(changes), np.arange(self.table.rows), side="right")
 
@@ -210,25 +212,25 @@ class Record(RecordContent):
     def to_frame(self) -> pd.DataFrame:
         """Every row with its arm as a new last column, however few patients there are.
 
-        Once a patient is marked, a column before the arm gives everyone's standing.
+        Once any disposition is recorded, a column `standing` before the arm gives each patient's.
         """
         frame, patient = self.table.as_read.cells, self.table.patient_of_row
         for step in self.history if self.table.file_rows else ():
             if isinstance(step, Correction):  # the patient has several rows, and the old value may be on any
                 rows = np.flatnonzero((patient == step.row) & (frame[step.column] == step.old))
                 frame.loc[rows if step.old.strip() else rows[:1], step.column] = step.new
-        if any(isinstance(step, Marking) for step in self.history):
-            frame[free_name("standing", list(frame))] = self.standings.array.take(patient)
+        if any(isinstance(step, DispositionChange) for step in self.history):
+            frame[free_name("standing", list(frame))] = self.dispositions.array.take(patient)
         frame[free_arm_column(list(frame))] = self.design.labels(self.arm_of_row[patient])
         return frame
 
     def log(self, arms: bool | None = None) -> pd.DataFrame:
-        """Every step, the oldest first.
+        """The audit trail: every step, oldest first.
 
         Parameters
         ----------
         arms
-            Whether to show each enrolled patient's arm and chances. By default, unless the trial is blinded.
+            Whether to show each enrolled patient's arm and probabilities. By default, unless the trial is blinded.
 
         Returns
         -------
@@ -241,10 +243,10 @@ class Record(RecordContent):
         >>> record.log()[["step", "patient"]].values.tolist()
         [['Enrolment', 'P1']]
         """
-        return log_frame(self, not self.access.blinded if arms is None else bool(arms))
+        return audit_trail_frame(self, not self.access.blinded if arms is None else bool(arms))
 
     def describe(self) -> str:
-        """How the patients came in, as one sentence."""
+        """How the patients entered the trial, in one sentence."""
         first = [step for step in self.history if isinstance(step, Batch) and not step.start]
         parts = [f"{step.stop:,} in the first run" for step in first]
         if waves := self.waves:
@@ -264,8 +266,8 @@ class RecordedAllocation(Allocation):
         return self.record.to_frame()
 
 
-def _what_happened(step: Step) -> object:
-    """A script that is run again repeats its steps at other times, which loses nothing."""
+def _step_identity(step: Step) -> object:
+    """A script that is run again repeats its steps at other times, so times are ignored."""
     return (step.start, step.stop) if isinstance(step, Batch | Enrolment) else {**write_step(step), "time": None}
 
 
@@ -273,11 +275,11 @@ SavedRun = Record | Allocation | str | os.PathLike[str] | bytes
 
 
 def allocation_to_analyse(record: Record) -> Allocation:
-    """An arm too small for a model of its own, such as one added late, does not stop the arms' comparison."""
+    """An arm too small for its own model, such as one added late, must not prevent the comparison of the arms."""
     try:
         return record.allocation
     except TooFewError:
-        return record._recorded(present_allocation(replace(record, design=replace(record.design, criterion="means"))))
+        return record._recorded(current_allocation(replace(record, design=replace(record.design, criterion="means"))))
 
 
 def as_record(value: object) -> Record:
@@ -303,34 +305,34 @@ def updated(record: Record | FilePath, change: Callable[[Record], Record]) -> Re
         earlier = Record.open(record)
         if (later := change(earlier)) is not earlier:
             write_atomically(record, later.to_bytes())
-        else:  # the program that wrote it may have died just before this
+        else:  # the program that wrote it may have crashed before syncing
             sync_folder_of(record)
     return later
 
 
 def check_may_replace(path: FilePath, record: Record | None = None) -> Record | None:
-    """The run in a file that `record` may be saved over, if any. A record of None stands for one yet to be made."""
+    """The run in a file that `record` may be saved over, if any. None means a run that is yet to be made."""
     if not os.path.isfile(path) or not os.path.getsize(path):
         return None
     try:
         saved = Record.open(path)
     except EvenArmsError as error:
         raise EvenArmsError(
-            f"{named(path)} exists and cannot be opened, so it is not replaced: it may hold assignments. Save under "
-            f"another name. On opening it: {error.text}"
+            f"{named(path)} exists and cannot be opened, so it is not replaced: it may contain assignments. Save under "
+            f"another name. The error was: {error.text}"
         ) from None
     if record is None or not record.continues(saved):
         if saved.later_steps:
             raise EvenArmsError(
                 f"{named(path)} holds later arrivals or amendments that this run does not, and saving over it "
-                "would lose them. Save under another name, or carry on from that file."
+                "would lose them. Save under another name, or continue from that file."
             )
         if saved.stamp and record and not saved.stamp.is_known_to(record.stamp):
             raise EvenArmsError(
-                f"{named(path)} holds the real draw {saved.stamp.fingerprint}. Save under another name, or if that "
-                "draw must be replaced, make a real one and give the reason.",
+                f"{named(path)} holds the final randomisation {saved.stamp.fingerprint}. Save under another name or, "
+                "if it must be replaced, repeat the final randomisation and give the reason.",
                 Remedy.REASON,
             )
         if saved.access.passphrase:
-            raise EvenArmsError(f"{named(path)} is a kept trial, so it is not replaced. Save under another name.")
+            raise EvenArmsError(f"{named(path)} is a stored trial, so it is not replaced. Save under another name.")
     return saved

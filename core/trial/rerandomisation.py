@@ -1,4 +1,4 @@
-"""Runs a trial's own method again on the same arrivals, which gives a re-randomisation test its allocations."""
+"""The reference allocations of a re-randomisation test: the trial's own method, rerun on the same arrivals."""
 
 import hashlib
 from collections.abc import Callable
@@ -21,16 +21,16 @@ from .methods.randomiser import Randomiser
 from .methods.sampling import Replicates
 from .record import Record
 from .steps import Batch
-from .timeline import concurrent, period_of, stretches
+from .timeline import concurrent, period_of, segments
 
-DRAWS, FEWER_DRAWS = 999, 199
+REPLICATES, FEWER_REPLICATES = 999, 199
 MANY_ENROLMENTS = 1_000
-SEARCH_EFFORT = 0.01  # of the real search's
+SEARCH_EFFORT = 0.01  # as a fraction of the original search's
 SEARCHED_POOL = 12  # its members are as good as a large pool's, and only one is needed
 
 
 class Rerandomised(NamedTuple):
-    members: Ints  # a row of arms for the real trial, then one for each repeat; excluded patients are left out
+    members: Ints  # a row of arms for the observed trial, then one for each replicate; excluded patients are omitted
     notices: tuple[Notice, ...]
 
 
@@ -39,7 +39,7 @@ def rerandomise(
 ) -> Rerandomised | None:
     """None if stopped. Without a seed the trial's key gives one, so that nobody can try for a better p-value."""
     searched = [step for step in record.history if isinstance(step, Batch) and not _has_own_pool(step)]
-    draws = draws or (FEWER_DRAWS if searched or len(record.enrolments) > MANY_ENROLMENTS else DRAWS)
+    draws = draws or (FEWER_REPLICATES if searched or len(record.enrolments) > MANY_ENROLMENTS else REPLICATES)
     own_seed = int.from_bytes(hashlib.sha256(f"repeats {record.coin_key}".encode()).digest())
     rng, stopped = np.random.default_rng(own_seed if seed is None else seed), should_stop or (lambda: False)
 
@@ -47,11 +47,11 @@ def rerandomise(
     def uniforms(_: str) -> Floats:
         return rng.random(draws)
 
-    arms: NDArray[Any] = np.full((draws, record.table.rows), -1, dtype=np.int16)  # narrow, as the repeats are many
+    arms: NDArray[Any] = np.full((draws, record.table.rows), -1, dtype=np.int16)  # narrow, as there are many replicates
     virtual = arms.copy()
     replicates, possible = Replicates(arms, virtual, uniforms), np.ones(draws, dtype=bool)
     with one_blas_thread():
-        for then, steps in stretches(record):
+        for then, steps in segments(record):
             if isinstance(steps, Batch):
                 _repeat_batch(then, steps, arms, possible, rng, stopped)
                 continue
@@ -67,7 +67,7 @@ def rerandomise(
 
 
 def _has_own_pool(batch: Batch) -> bool:
-    """A wave's pool was made for the real earlier arms, so it does not fit a repeat's."""
+    """A wave's candidate set is conditional on the observed earlier arms, so a replicate cannot reuse it."""
     return batch.pool_members is not None and not batch.start
 
 
@@ -86,7 +86,7 @@ def _repeat_batch(
         arms[:, np.flatnonzero(then.arm_of_row >= 0)] = members[rng.integers(len(members), size=len(arms))]
         return
 
-    @lru_cache(1)  # a first run is the same problem in every repeat
+    @lru_cache(1)  # a first run is the same problem in every replicate
     def prepared_after(earlier: bytes) -> Prepared:
         return prepare_batch(table, view.design, view.arms(np.frombuffer(earlier, arms.dtype)))
 
@@ -98,9 +98,9 @@ def _repeat_batch(
             arms[replicate, first + np.flatnonzero(prepared.included)] = view.whole_arms(
                 _allocated_again(prepared, batch, int(rng.integers(2**62)))
             )
-        except EvenArmsError:  # these earlier arms leave the rules no way
+        except EvenArmsError:  # the rules are infeasible given these earlier arms
             possible[replicate] = False
-    # The dropped courses go on as the real one, so that every course has arms for the same rows.
+    # Dropped replicates follow the observed trial, so that every replicate has arms for the same rows.
     arms[~possible, : batch.stop] = then.arm_of_row
 
 
@@ -110,22 +110,22 @@ def _allocated_again(prepared: Prepared, batch: Batch, seed: int) -> Ints:
         pool = fill_pool(prepared, size if batch.pool_source.permitted else min(size, SEARCHED_POOL), seed, effort)
         return pool.members[pool.drawn]
     settings = replace(batch.settings, effort=SEARCH_EFFORT * effort, time_limit=None, seed=seed, solver="clarabel")
-    # The polish would take most of the time, and the test adjusts for the means that it evens out.
+    # The polish would take most of the time, and the test adjusts for the means that it balances.
     return run_design(prepared, replace(settings, slack=0.0)).solution.arm_of
 
 
 def _notices(record: Record, searched: bool, dropped: int) -> list[Notice]:
     notices = []
     if searched:
-        text = (
-            "Searches were repeated with less effort than the real ones had, so the test is close to exact, not exact."
-        )
+        text = "The searches were rerun with less effort than the originals, so the test is approximate, not exact."
         notices.append(Notice(text))
     if dropped:
-        notices.append(Notice(f"{dropped:,} repeats were dropped, as the rules left some patient no arm in them."))
+        notices.append(
+            Notice(f"{dropped:,} replicates were dropped because the rules allowed no arm for some patient.")
+        )
     if record.periods.any():
         text = (
-            "The repeats change the arms at the same moments as the trial did. If outcomes decided those changes, "
+            "Each replicate adds and closes arms at the same points as the trial. If outcomes prompted those changes, "
             "the test does not allow for that."
         )
         notices.append(Notice(text, "warning"))

@@ -1,4 +1,4 @@
-"""A trial that begins with no patient."""
+"""Starts a trial with no patients."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -38,7 +38,7 @@ def start_trial(
     cuts: Mapping[str, Sequence[float]] | None = None,
     blinded: bool = False,
 ) -> Record:
-    """Starts a trial that has no patient yet.
+    """Starts a trial that has no patients yet.
 
     Parameters
     ----------
@@ -47,14 +47,14 @@ def start_trial(
     arms, id_column, balance, rules, terms
         As for `allocate`. Columns that the rules name are added.
     method
-        How each patient gets an arm: "coin", "minimisation" (Pocock-Simon) or "blocks" (permuted, within strata).
+        "coin" (a biased coin), "minimisation" (Pocock-Simon) or "blocks" (permuted blocks within strata).
     bias
-        For the coin and minimisation: the chance of following the criterion, 0.6 by default. Otherwise the arms'
-        shares decide, so the better of two equal arms then has 80%.
+        For the biased coin and minimisation: the probability of following the criterion, 0.6 by default. Otherwise
+        simple randomisation is used, so the preferred of two equal arms has a probability of 80%.
     block_sizes
-        For blocks: the lengths to draw from. By default two and three times the shortest that holds the ratio.
+        For blocks: the sizes to select from. By default two and three times the smallest that fits the ratio.
     cuts
-        For minimisation: where a number's classes begin, as in {"age": [50, 65]}. By default at its tertiles so far.
+        For minimisation: cut points of numeric covariates, as in {"age": [50, 65]}. By default the current tertiles.
     blinded
         The command and the dashboard then show each patient's code in place of their arm.
 
@@ -76,7 +76,7 @@ def start_trial(
         if not (name := tidy_one(str(given))):
             raise EvenArmsError("A column has no name. Name the id and every covariate.")
         if (found := candidates(name, list(types))) and not may_exist:
-            raise EvenArmsError(f"Two columns are called {quote(name)}. Give each a name of its own.")
+            raise EvenArmsError(f"Two columns are called {quote(name)}. Give each a unique name.")
         types.setdefault(name := found[0] if found else name, kind)
         return name
 

@@ -60,7 +60,7 @@ class Batch:
     @classmethod
     def of(cls, allocation: Allocation, start: int, source: Table, notices: tuple[Notice, ...] = ()) -> "Batch":
         pool, search = allocation.pool, allocation.search
-        assert search, "a cohort that no search saw has its record already"
+        assert search, "an allocation without a search already has a record"
         return cls(
             start=start,
             stop=allocation.prepared.table.rows,
@@ -89,11 +89,11 @@ class Enrolment:
     Attributes
     ----------
     patient_id, arm, time
-        Who got which arm, and when (UTC).
+        The patient, their arm, and the time of assignment (UTC).
     probabilities
-        The patient's chance of each arm, given everyone before.
+        The probability of each arm, given all earlier patients.
     notices
-        What was doubtful in the entry, and what the rules did.
+        Warnings about the entered values, and any restriction by the rules.
 
     Examples
     --------
@@ -125,7 +125,7 @@ class Standing(StrEnum):
 
 @dataclass(frozen=True, kw_only=True)
 class Amendment:
-    """A step that adds no patient. It came when the trial had `start` rows."""
+    """A step that adds no patient. It was made when the trial had `start` rows."""
 
     start: int
     time: str
@@ -152,7 +152,7 @@ class Correction(PatientAmendment):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Marking(PatientAmendment):
+class DispositionChange(PatientAmendment):
     standing: Standing
 
 
@@ -169,7 +169,7 @@ class ArmClosed(Amendment):
 @dataclass(frozen=True, kw_only=True)
 class ArmAdded(Amendment):
     arm: str
-    share: float  # its part of the ratio
+    share: float  # its share of the allocation ratio
     earlier_balance: Balance
 
 

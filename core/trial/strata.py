@@ -1,4 +1,4 @@
-"""Strata that keep growing."""
+"""Balance within strata that grow as patients arrive."""
 
 import math
 from fractions import Fraction
@@ -12,7 +12,7 @@ from ..problem.balance import rounded_shares
 from ..problem.units import number_rows
 from ..table import Table
 
-LONGEST_LOOK_AHEAD = 1_000
+MAX_LOOK_AHEAD = 1_000
 
 
 def stratum_of(table: Table, design: Design) -> Ints:
@@ -20,7 +20,7 @@ def stratum_of(table: Table, design: Design) -> Ints:
 
 
 def unreachable_strata(stratum: Ints, earlier: Ints, design: Design) -> Ints:
-    """Those that the rows after `earlier` could not bring to the floor or ceiling of every share."""
+    """The strata that the rows after `earlier` could not bring to the floor or ceiling of every share."""
     arms = len(design.arms)
     held = np.zeros((stratum.max() + 1, arms + 1), dtype=np.int64)
     np.add.at(held, (stratum[: len(earlier)], earlier), 1)
@@ -30,15 +30,15 @@ def unreachable_strata(stratum: Ints, earlier: Ints, design: Design) -> Ints:
     return np.flatnonzero((held > high).any(axis=1) | (np.maximum(held, low).sum(axis=1) > totals))
 
 
-def strain(counts: list[int], shares: list[Fraction]) -> tuple[int, int]:
-    """How many patients a stratum is off its shares now, and how many it must fall short of them later.
+def stratum_imbalance(counts: list[int], shares: list[Fraction]) -> tuple[int, int]:
+    """A stratum's current deviation from the allocation ratio, and its unavoidable future shortfall, in patients.
 
-    With unequal shares, two arms can come due at the same arrival, so keeping to the shares takes looking ahead.
+    With unequal shares, two arms can each need the same arrival, so keeping to the ratio requires a look-ahead.
     """
     total, pairs = sum(counts), list(zip(counts, shares, strict=True))
     off = sum(max(math.floor(share * total) - held, held - math.ceil(share * total), 0) for held, share in pairs)
     # From here on no arm is ahead of its share, so the arrivals always suffice.
-    horizon = min(max(math.ceil(held / share) for held, share in pairs), total + LONGEST_LOOK_AHEAD)
+    horizon = min(max(math.ceil(held / share) for held, share in pairs), total + MAX_LOOK_AHEAD)
     short = (
         sum(max(math.floor(share * later) - held, 0) for held, share in pairs) - (later - total)
         for later in range(total, horizon + 1)

@@ -1,4 +1,4 @@
-"""A trial as it stood at an earlier step. A record holds the present, and each amendment can be undone."""
+"""Reconstructs a trial at an earlier step. A record holds the current state, and each amendment can be undone."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -42,10 +42,10 @@ def before(record: RecordContent, steps: int) -> RecordContent:
     return replace(record, table=with_cells(record.table, cells), design=design, history=record.history[:steps])
 
 
-def stretches(record: RecordContent) -> Iterator[tuple[RecordContent, Batch | list[Enrolment]]]:
-    """Each batch, and each run of enrolments, with the trial as it stood before and the table up to its end."""
-    bearing = (Batch, Enrolment, Correction, ArmAdded, ArmClosed, MethodChange)
-    steps = ((at, step) for at, step in enumerate(record.history) if isinstance(step, bearing))
+def segments(record: RecordContent) -> Iterator[tuple[RecordContent, Batch | list[Enrolment]]]:
+    """Each batch, and each run of enrolments, with the trial's state before it and the table up to its end."""
+    relevant = (Batch, Enrolment, Correction, ArmAdded, ArmClosed, MethodChange)
+    steps = ((at, step) for at, step in enumerate(record.history) if isinstance(step, relevant))
     for _, run in groupby(steps, lambda pair: type(pair[1])):
         pairs = list(run)
         if enrolments := [step for _, step in pairs if isinstance(step, Enrolment)]:

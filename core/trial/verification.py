@@ -1,4 +1,4 @@
-"""Checks a saved run against itself, and on request against a repeat of its searches."""
+"""Checks a saved run for internal consistency and, on request, replays its searches."""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -23,18 +23,27 @@ from .format.document import EDITED, digest_holds, parse
 from .identity import patient_name
 from .methods.randomiser import Assignment, Randomiser
 from .record import Record, saved_bytes
-from .steps import Amendment, Batch, Correction, Enrolment, Marking, PatientAmendment, Standing, installed_versions
-from .timeline import concurrent, observed_replicate, period_of, stretches
+from .steps import (
+    Amendment,
+    Batch,
+    Correction,
+    DispositionChange,
+    Enrolment,
+    PatientAmendment,
+    Standing,
+    installed_versions,
+)
+from .timeline import concurrent, observed_replicate, period_of, segments
 
 
 @dataclass(frozen=True)
 class Verification:
-    """What `verify` found. It is true just when `ok` is.
+    """What `verify` found. Its truth value is `ok`.
 
     Attributes
     ----------
     passed, problems, obstacles
-        Sentences: what holds, what shows that the file is wrong, and what kept a replay from showing anything.
+        Sentences: the checks passed, the checks failed, and the reasons why a replay was inconclusive.
 
     Examples
     --------
@@ -55,7 +64,7 @@ class Verification:
 
 
 def verify(source: FilePath | bytes, replay: bool = False) -> Verification:
-    """Checks that a saved run is unedited, and works out every step of its history again.
+    """Checks that a saved run is unedited, and recomputes every step of its history.
 
     Parameters
     ----------
@@ -67,7 +76,7 @@ def verify(source: FilePath | bytes, replay: bool = False) -> Verification:
     Returns
     -------
     Verification
-        True if all is well.
+        True if every check passed.
 
     Examples
     --------
@@ -96,15 +105,15 @@ def verify(source: FilePath | bytes, replay: bool = False) -> Verification:
         return Verification(tuple(passed), (*problems, f"File: {error.text}"))
     if (origin := record.migrated_from) and document["version"] != origin.version:
         passed.append(
-            f"File: It says that its first {count(origin.steps, 'step')} came from a file of format {origin.version} "
+            f"File: It records that its first {count(origin.steps, 'step')} came from a file of format {origin.version} "
             f"with the digest {origin.digest}."
         )
     if record.table.file_rows:
         rows = misplaced_rows(record.table)
-        wrong = [f"The id on {row_list(rows)} is not that of the patient whose arm it gets."] if len(rows) else []
-        note("Patients", "Every row of the file has the arm of the patient with its id.", wrong)
+        wrong = [f"The id on {row_list(rows)} is not that of the patient whose arm it has."] if len(rows) else []
+        note("Patients", "Every row of the file has the arm of the patient with that id.", wrong)
 
-    for then, batch in stretches(record):
+    for then, batch in segments(record):
         if not isinstance(batch, Batch):
             continue
         label = f"Wave {record.waves.index(batch) + 1}" if batch.start else "First run"
@@ -118,10 +127,14 @@ def verify(source: FilePath | bytes, replay: bool = False) -> Verification:
             else:
                 note(label, "Repeating it from its seed gives the same arms and bound.", filter(None, [difference]))
     if enrolled := len(record.enrolments):
-        success = f"The probabilities, draw and arm of all {enrolled:,} are as recomputed."
+        success = f"The probabilities, random number and arm of all {enrolled:,} match their recomputed values."
         note("Enrolments", success, _enrolment_problems(record))
     if amended := len(record.amendments):
-        note("Amendments", f"All {amended:,} are signed, and fit the trial as it stood.", _amendment_problems(record))
+        note(
+            "Amendments",
+            f"All {amended:,} have a name and a reason, and are consistent with the trial at that time.",
+            _amendment_problems(record),
+        )
     return Verification(tuple(passed), tuple(problems), tuple(obstacles))
 
 
@@ -133,7 +146,7 @@ def _batch_problems(then: RecordContent, batch: Batch) -> Iterator[str]:
 def _enrolment_problems(record: Record) -> Iterator[str]:
     id_column, replicate = str(record.design.id_column), observed_replicate(record)
     ids, typed = grouping_column(record.table, id_column).codes, record.table.cells[id_column]
-    for then, enrolments in stretches(record):
+    for then, enrolments in segments(record):
         if isinstance(enrolments, Batch):
             continue
         randomiser = Randomiser(then.table, then.design, period_of(then))
@@ -148,21 +161,21 @@ def _enrolment_problems(record: Record) -> Iterator[str]:
 
 def _draw_problems(record: Record, enrolment: Enrolment, assignment: Assignment) -> Iterator[str]:
     if not assignment.possible[0]:
-        yield "has an arm, though the rules left none."
+        yield "has an arm, although the rules allowed none."
     if not np.allclose(list(enrolment.probabilities.values()), assignment.probabilities[0], rtol=0, atol=1e-9):
         yield "has stored probabilities that the method does not give."
     if enrolment.draw != assignment.draw[0]:
-        yield "has a stored draw that the trial's key does not give."
+        yield "has a stored random number that the trial's key does not give."
     arm = record.design.arms[assignment.arm[0]]
     if enrolment.arm != arm or record.arm_of_row[enrolment.start] != assignment.arm[0]:
-        yield f"is not in arm {arm}, which the coin gave."
+        yield f"is not in arm {arm}, which the method assigned."
     elif enrolment.virtual_arm not in (None, assignment.virtual[0]):
-        yield "is not in the virtual arm that the coin gave."
+        yield "is not in the virtual arm that the method assigned."
 
 
 def _amendment_problems(record: Record) -> Iterator[str]:
     """Opening the file has checked that each old value and each change of arms follows from the steps before."""
-    standings: dict[int, Standing] = {}
+    dispositions: dict[int, Standing] = {}
     for number, step in enumerate(record.history, start=1):
         if isinstance(step, Amendment) and not (step.by.strip() and step.reason.strip()):
             yield f"Step {number} lacks a name or a reason."
@@ -171,27 +184,30 @@ def _amendment_problems(record: Record) -> Iterator[str]:
                 yield f"Step {number} names {quote(step.patient_id)}, who is not the patient with an arm in its row."
             if isinstance(step, Correction) and step.column not in correctable_columns(record):
                 yield f"Step {number} changes {quote(step.column)}, which cannot be corrected."
-            if isinstance(step, Marking):
-                if standings.get(step.row, Standing.IN_TRIAL) is step.standing:
-                    yield f"Step {number} marks a patient as they stood already."
-                standings[step.row] = step.standing
+            if isinstance(step, DispositionChange):
+                if dispositions.get(step.row, Standing.IN_TRIAL) is step.standing:
+                    yield f"Step {number} records a disposition that the patient already had."
+                dispositions[step.row] = step.standing
 
 
 def _replay(then: RecordContent, batch: Batch) -> tuple[str | None, str | None]:
-    """What came out differently, and what excuses that. Other versions often give the same, so they are tried."""
+    """The difference found, and any explanation for it. Other library versions often agree, so they are tried."""
     solution = batch.solution
     needs_mosek = solution.solver == "mosek" and solution.spent.sdp_rounds > 0
     if needs_mosek and not mosek_is_licensed():
-        return None, "It used the SDP solver MOSEK, which has no licence here, and Clarabel would take other steps."
+        return (
+            None,
+            "It used the SDP solver MOSEK, which has no licence here, and Clarabel would follow a different search path.",
+        )
     view = concurrent(then)
     prepared = prepare_batch(view.table(then.table), view.design, view.arms(then.arm_of_row[: batch.start]))
     settings = replace(batch.settings, solver="mosek" if needs_mosek else "clarabel")
     again = run_design(prepared, settings, control=Control(replay=solution.spent))
     members = None if again.pool is None else again.pool.members
     if not np.array_equal(again.solution.arm_of, solution.arm_of):
-        difference = "Repeating it from its seed gives other arms."
+        difference = "Repeating it from its seed gives a different allocation."
     elif not np.array_equal(np.asarray(members), np.asarray(batch.pool_members)):
-        difference = "Repeating it from its seed gives another pool."
+        difference = "Repeating it from its seed gives a different candidate set."
     elif not math.isclose(again.solution.bound, solution.bound, rel_tol=1e-6):
         difference = f"Repeating it from its seed proves the bound {again.bound:.9g}, not {solution.bound:.9g}."
     else:
@@ -205,6 +221,6 @@ def _replay(then: RecordContent, batch: Batch) -> tuple[str | None, str | None]:
     if not changed:
         return difference, None
     return difference, (
-        f"It was made with {', '.join(changed)}, and other versions can take other steps. {difference} "
-        "That does not show that the file is wrong. Install those versions to replay it."
+        f"It was made with {', '.join(changed)}, and other versions can follow a different search path. {difference} "
+        "This does not mean that the file is wrong. Install those versions to replay it."
     )

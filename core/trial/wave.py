@@ -1,4 +1,4 @@
-"""A new wave: only the new rows are allocated, for the good of the whole cohort."""
+"""A new wave: only the new rows are allocated, to balance the whole cohort."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -26,17 +26,17 @@ from ..table import Table
 from ..wording import row_list
 from .cohort import prepare_batch
 from .joining import gathered_like, joined, new_patients
+from .plausibility import plausibility_notices
 from .record import Record, updated
 from .steps import Batch
 from .timeline import concurrent, shifted
-from .unfamiliar import unfamiliar_values
 
 FEW_PER_ARM = 2
 
 
 @dataclass(frozen=True, eq=False)
 class Wave:
-    """New patients who have passed every check, and wait for the solver."""
+    """New patients who have passed every check, ready for the solver."""
 
     record: Record
     source: Table
@@ -48,16 +48,16 @@ class Wave:
     def of(cls, record: Record, source: Table) -> "Wave":
         later, notices = new_patients(record, gathered_like(record, source))
         table, design = joined(record, later), record.design
-        notices += unfamiliar_values(table, record.table.rows, design)
+        notices += plausibility_notices(table, record.table.rows, design)
         if record.table.rows and later.rows < FEW_PER_ARM * len(record.open_arms):
-            text = "The best arms for so few new patients can be foreseen. Enrolling them one at a time adds chance."
+            text = "The best allocation of so few new patients is predictable. Enrol them one at a time instead."
             notices.append(Notice(text, "warning"))
         if record.table.rows and design.balance.sizes:
             notices.append(Notice(f"The exact {design.balance.describe()} of the first run carry over as a ratio."))
         view = concurrent(record)
         if not view.is_everyone:
             _check_groups_are_new(table, record)
-            notices.append(Notice("The wave balances only the patients who came since the arms last changed."))
+            notices.append(Notice("The wave balances only the patients who joined since the arms last changed."))
         prepared = prepare_batch(view.table(table), view.design, view.arms(record.arm_of_row))
         return cls(record, source, table, prepared, tuple(notices))
 
@@ -80,17 +80,17 @@ class Wave:
             raise EvenArmsError("This wave would change an earlier assignment, so it was not added. Nothing is lost.")
         if not allocation.pool and any(isinstance(step, Batch) and step.settings.pool for step in record.history):
             text = (
-                "Earlier patients were drawn from a pool, but this wave was not. To randomise it too, draw it from one."
+                "Earlier patients were randomised, but this wave was not. Use constrained randomisation for waves too."
             )
             notices += (Notice(text, "warning", remedies=(Remedy.POOL,)),)
-        if not view.is_everyone:  # the whole trial's figures will not tell how this wave was chosen
+        if not view.is_everyone:  # the whole trial's figures will not show how this wave was chosen
             notices += tuple(shortcomings(self.prepared, settings, allocation.solution, allocation.pool, None))
         batch = shifted(Batch.of(allocation, start - first, self.source, notices), first)
         return replace(record, table=self.table, arm_of_row=arm_of_row, history=(*record.history, batch))
 
 
 def wave_settings(record: Record, settings: Settings) -> Settings:
-    """A trial that began with a real draw goes on by lot."""
+    """After a final randomisation, waves use constrained randomisation too."""
     return replace(settings, pool=settings.pool or USUAL_POOL) if record.stamp else settings
 
 
@@ -103,7 +103,7 @@ def _check_groups_are_new(table: Table, record: Record) -> None:
             rows = row_list(table.source_rows[record.table.rows :][shared])
             raise EvenArmsError(
                 f"Some new patients ({rows}) share {quoted(name)} with one from before the arms changed. "
-                "Take them out of the wave, and enrol them one at a time."
+                "Remove them from the wave, and enrol them one at a time."
             )
 
 
@@ -115,7 +115,7 @@ def add_wave(
     should_stop: Callable[[], bool] | None = None,
     **options: Unpack[SolverOptions],
 ) -> Record:
-    """Allocates a wave of new patients, for the good of the whole cohort. No earlier arm changes.
+    """Allocates a wave of new patients, to balance the whole cohort. No earlier assignment changes.
 
     Parameters
     ----------
@@ -124,8 +124,8 @@ def add_wave(
     data
         The new patients, with or without the earlier ones: a data frame, a table or a file.
     on_progress, should_stop, **options
-        As for `allocate`: `effort`, `pool`, `seed` and so on. The design is the record's. After a real draw, the
-        pool is 1,000 unless given.
+        As for `allocate`: `effort`, `pool`, `seed` and so on. The design is the record's. After a final
+        randomisation, `pool` defaults to 1,000.
 
     Returns
     -------

@@ -26,12 +26,12 @@ def test_a_repeated_command_gives_the_same_arm(run, capsys):
     assert main(["enrol", run, "age=61", "sex=", "--id", "P1"]) == 0
     said = capsys.readouterr().out
     assert f"P1: arm {first['arm']}" in said
-    assert "Nothing was drawn again" in said
+    assert "not randomised again" in said
     assert Path(run).read_bytes() == saved
 
 
 @pytest.mark.slow
-def test_commands_at_once_take_turns(run):
+def test_concurrent_commands_lose_no_assignment(run):
     command = [sys.executable, "-m", "core.cli", "enrol", run, "--json", "age=50", "sex=F", "--id"]
     root = Path(__file__).parents[2]
     processes = [subprocess.Popen([*command, name], cwd=root, stdout=subprocess.PIPE) for name in ("P1", "P1", "P2")]
@@ -39,22 +39,22 @@ def test_commands_at_once_take_turns(run):
     assert sorted(answer["repeated"] for answer in answers) == [False, False, True]
     with ThreadPoolExecutor(6) as threads:
         enrolled = list(threads.map(lambda n: enrol_in_file(run, f"T{n % 6}", {"age": n % 6, "sex": "M"}), range(12)))
-    told = {(answer["id"], answer["arm"]) for answer in answers}
-    told |= {(each.enrolment.patient_id, each.enrolment.arm) for each in enrolled}
-    assert sorted(told) == sorted((step.patient_id, step.arm) for step in Record.open(run).enrolments)
+    shown = {(answer["id"], answer["arm"]) for answer in answers}
+    shown |= {(each.enrolment.patient_id, each.enrolment.arm) for each in enrolled}
+    assert sorted(shown) == sorted((step.patient_id, step.arm) for step in Record.open(run).enrolments)
     assert main(["verify", run]) == 0
 
 
 @pytest.mark.parametrize(
     ("flags", "words"),
     [
-        ("--start age:number --arms 2", "exists already"),
+        ("--start age:number --arms 2", "already exists"),
         ("--start age --arms 2", "incomplete"),
         ("--start age:text --arms 2", "must be number, category or date"),
-        ("--start age:number", "how many arms"),
+        ("--start age:number", "number of arms"),
         ("age=1 sex=F", "--id"),
         ("--id P1 age=1 age=2 sex=F", "twice"),
-        ("--id P1 age=1 sex=F --arms 3", "goes with --start"),
+        ("--id P1 age=1 sex=F --arms 3", "requires --start"),
     ],
 )
 def test_a_mistake_changes_nothing(run, capsys, flags, words):

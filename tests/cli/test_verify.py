@@ -6,7 +6,7 @@ from core.cli.main import main
 SAMPLE = Path(__file__).parents[1] / "trial" / "sample-version-1.json"
 
 
-def test_an_untouched_run_verifies(capsys):
+def test_an_unedited_run_verifies(capsys):
     assert main(["verify", str(SAMPLE)]) == 0
     assert capsys.readouterr().out.endswith("The saved run verifies.\n")
 

@@ -33,7 +33,7 @@ def test_a_wave_updates_the_run_once(capsys):
     assert main(["verify", "run.json", "--replay"]) == 0
 
 
-def test_a_wave_saved_elsewhere_leaves_the_first_file_and_is_not_drawn_again():
+def test_a_wave_saved_elsewhere_leaves_the_first_file_and_is_not_allocated_again():
     assert command("wave run.json later.csv --record second.json") == 0
     assert (Record.open("run.json").table.rows, Record.open("second.json").table.rows) == (40, 60)
     assert command("wave run.json later.csv --record second.json") == 2
@@ -63,11 +63,11 @@ def test_a_refused_list_leaves_the_run_as_it_was():
     assert files() == before
 
 
-def test_a_replaced_run_is_kept_beside_the_new_one(capsys):
+def test_a_replaced_run_is_backed_up_beside_the_new_one(capsys):
     for number in (1, 2):
         earlier = Path("run.json").read_bytes()
         assert command("allocate first.csv --arms 2 --covariates age --record run.json") == 0
-        assert f"kept as “run.replaced-{number}.json”" in capsys.readouterr().err
+        assert f"backed up as “run.replaced-{number}.json”" in capsys.readouterr().err
         assert Path(f"run.replaced-{number}.json").read_bytes() == earlier != Path("run.json").read_bytes()
 
 

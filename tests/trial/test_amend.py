@@ -32,7 +32,7 @@ def enrol_all(record, frame):
     return record
 
 
-def test_a_correction_keeps_the_arm_and_the_file_and_guides_later_draws():
+def test_a_correction_keeps_the_arm_and_the_file_and_affects_later_assignments():
     empty = replace(start_trial({"sex": "category"}, method="minimisation"), coin_key="5" * 32)
     record, first, _ = enrol(empty, "007", {"sex": "male"})
     corrected = correct_patient(record, 7, {"SEX": "female"}, **SIGNED)
@@ -66,19 +66,20 @@ def test_a_correction_reaches_each_of_a_patients_rows(patients, first_run):
     assert frame.patient_id[frame.age == "18.5"].tolist() == ["SIM-0002"] * 2
 
 
-def test_marked_patients_keep_their_arm_and_their_place_in_every_list(patients, first_run):
+def test_withdrawn_patients_keep_their_arm_and_their_place_in_every_list(patients, first_run):
     record = first_run(patients[:20].drop(columns="patient_id"))
     codes = blinded_codes(record)
     marked = mark_patient(mark_patient(record, codes[1], "withdrawn", **SIGNED), codes[2].lower(), "error", **SIGNED)
     frame = marked.allocation.to_frame()
     assert frame.standing[:4].tolist() == ["in trial", "withdrawn", "randomised in error", "in trial"]
     assert frame.drop(columns="standing").equals(record.to_frame())
+    assert marked.standings.equals(marked.dispositions)  # its name in 0.2.0
     assert blinded_list(marked) == blinded_list(record)
     assert marked.allocation.summary() == record.allocation.summary()
     assert verify(mark_patient(marked, codes[1], "in trial", **SIGNED)).ok
 
 
-def test_unblinding_is_on_disk_before_the_arm_is_told_and_the_log_tells_no_arm(patients, tmp_path):
+def test_unblinding_is_saved_before_the_arm_is_revealed_and_the_audit_trail_shows_no_arm(patients, tmp_path):
     path = tmp_path / "run.json"
     record = enrol_all(start_trial({"age": "number"}, ["Drug", "Placebo"], blinded=True), patients[:4])
     record.save(path)
@@ -88,7 +89,7 @@ def test_unblinding_is_on_disk_before_the_arm_is_told_and_the_log_tells_no_arm(p
     assert not any(arm in log.to_csv() for arm in record.design.arms)
     with pytest.raises(EvenArmsError, match="would lose"):
         record.save(path)
-    with pytest.raises(EvenArmsError, match=r"in the trial already\. Nothing"):
+    with pytest.raises(EvenArmsError, match=r"already in the trial\. Nothing"):
         enrol(record, "SIM-0003", {"age": 1})
 
 
@@ -120,15 +121,15 @@ def test_a_household_is_not_split_by_a_change_of_arms(patients, first_run):
 @pytest.mark.parametrize(
     ("change", "arguments", "words"),
     [
-        (correct_patient, ("nobody", {"age": 1}), "Nobody in the trial"),
+        (correct_patient, ("nobody", {"age": 1}), "No patient in the trial"),
         (correct_patient, ("P1", {"age": "old"}), "not a number"),
         (correct_patient, ("P1", {"age": 0}), "logarithm"),
         (correct_patient, ("P1", {"age": 61}), "nothing to correct"),
         (correct_patient, ("P1", {"patient_id": "P2"}), "cannot be corrected"),
         (correct_patient, ("P1", "age=1"), "“values”"),
-        (mark_patient, ("P1", "lost"), "no standing"),
+        (mark_patient, ("P1", "lost"), "no disposition"),
         (mark_patient, ("P1", "in trial"), "already"),
-        (close_arm, ("A",), "Two arms must stay"),
+        (close_arm, ("A",), "two arms must remain"),
         (close_arm, ("Z",), "No open arm"),
         (add_arm, ("a",), "Two arms are called"),
         (add_arm, ("C", 0), "above 0"),
@@ -151,7 +152,7 @@ def test_an_amendment_needs_a_name_and_a_reason():
         ("correction", "old", "1", "old"),
         ("correction", "new", "9000", "Wave 1"),
         ("mark", "id", "someone", "not the patient"),
-        ("mark", "standing", "in trial", "stood already"),
+        ("mark", "standing", "in trial", "already had"),
         ("unblinding", "reason", "", "lacks a name or a reason"),
         ("unblinding", "row", 900, "row"),
         ("arm_closed", "arm", "C", "Enrolments"),
@@ -159,7 +160,7 @@ def test_an_amendment_needs_a_name_and_a_reason():
         ("method", "method", {"name": "coin", "bias": 0.1, "block_sizes": [], "cuts": {}}, "Enrolments"),
     ],
 )
-def test_a_forged_amendment_shows(second_sample, kind, key, value, words):
+def test_a_forged_amendment_is_detected(second_sample, kind, key, value, words):
     document = json.loads(second_sample.read_bytes())
     next(step for step in document["history"] if step["kind"] == kind)[key] = value
     found = verify(serialise({**document, "digest": digest_of(document)}))

@@ -27,7 +27,7 @@ def enrol_all(record, frame):
 
 
 @pytest.mark.slow
-def test_a_trial_runs_from_the_first_patient_through_gaps_and_new_levels(patients):
+def test_a_trial_runs_from_the_first_patient_through_missing_values_and_new_levels(patients):
     patients.loc[[0, 9], "age"], patients.loc[[1, 12], "sex"], patients.loc[20, "sex"] = np.nan, None, "other"
     empty = Record.open(started(3, balance=Balance(ratio=(2, 1, 1))).to_bytes())
     few = Record.open(enrol_all(empty, patients[:3]).to_bytes())
@@ -43,13 +43,13 @@ def test_a_trial_runs_from_the_first_patient_through_gaps_and_new_levels(patient
     assert verify(add_wave(record, patients[36:], effort=0.005, slack=0).to_bytes(), replay=True).ok
 
 
-def test_asking_again_draws_nothing():
+def test_a_repeated_enrolment_is_not_randomised_again():
     before = started()
     first = enrol(before, "P1", PATIENT)
     again = enrol(Record.open(first.record.to_bytes()), " p1 ", {"AGE": "40.0", "pain_score": "5", "sex": "Male"})
     assert (again.repeated, again.enrolment, again.record.table.rows) == (True, first.enrolment, 1)
     assert enrol(before, "another id", PATIENT).enrolment.draw == first.enrolment.draw
-    with pytest.raises(EvenArmsError, match="with other values"):
+    with pytest.raises(EvenArmsError, match="with different values"):
         enrol(first.record, "P1", {**PATIENT, "age": 41})
 
 
@@ -57,16 +57,16 @@ def test_asking_again_draws_nothing():
     ("patient_id", "values", "words"),
     [
         (" ", PATIENT, "patient's id"),
-        ("SIM-0001", PATIENT, "in the trial already"),
+        ("SIM-0001", PATIENT, "already in the trial"),
         ("new", {"age": 40, "sex": "male"}, "No value was given for “pain_score”"),
         ("new", {**PATIENT, "age": "forty"}, "not a number"),
         ("new", {**PATIENT, "age": "1,500"}, "two ways"),
         ("new", {**PATIENT, "age": 1e200}, "too large"),
-        ("new", {**PATIENT, "age": None}, "gives no arm"),
+        ("new", {**PATIENT, "age": None}, "excludes patients"),
         ("new", {**PATIENT, "height": 1}, "no column “height”"),
     ],
 )
-def test_a_doubtful_entry_is_refused(patients, first_run, patient_id, values, words):
+def test_an_invalid_entry_is_refused(patients, first_run, patient_id, values, words):
     with pytest.raises(EvenArmsError, match=words):
         enrol(first_run(patients[:30], missing="exclude"), patient_id, values)
 
@@ -79,7 +79,7 @@ def test_a_run_without_ids_gains_an_id_column(patients, first_run):
     assert verify(record.to_bytes(), replay=True).ok
 
 
-def test_the_firm_rules_hold_and_a_clash_is_refused():
+def test_the_hard_constraints_hold_and_a_conflict_is_refused():
     record = started(3, rules=Rules(together="home", apart="ward", assigned="fixed", allowed="may"))
 
     def arrives(**rules):
@@ -94,18 +94,18 @@ def test_the_firm_rules_hold_and_a_clash_is_refused():
     assert arrives(ward="w") == "C"
     assert arrives() == "ABC"
     for clash in ({"ward": "w"}, {"home": "1", "may": "A;C"}):
-        with pytest.raises(EvenArmsError, match="No arm obeys"):
+        with pytest.raises(EvenArmsError, match="No arm satisfies"):
             arrives(**clash)
     assert verify(record.to_bytes()).ok
 
 
 @pytest.mark.slow
-def test_strata_give_way_to_firm_rules_openly_and_the_trial_goes_on(patients, first_run):
+def test_hard_constraints_override_strata_with_a_warning(patients, first_run):
     patients = patients.assign(may="", site=["North", "South"] * 45)
     patients.loc[40:47, ["may", "site"]] = "A", "North"
     record = enrol_all(first_run(patients[:40], rules=Rules(strata="site", allowed="may")), patients[40:48])
-    assert "off its shares" in record.enrolments[-1].notices[0].text
-    assert "not every arm has its share" in " ".join(map(str, record.allocation.notices))
+    assert "unbalanced this patient's stratum" in record.enrolments[-1].notices[0].text
+    assert "deviate from the allocation ratio" in " ".join(map(str, record.allocation.notices))
     assert enrol_all(record, patients[48:49]).enrolments[-1].probabilities == {"A": 0, "B": 1}
 
     short = add_wave(record, patients[48:56], effort=0.005, slack=0)

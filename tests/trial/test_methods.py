@@ -17,8 +17,8 @@ from core.table import table_from_frame
 from core.trial.methods.minimisation import minimise
 from core.trial.methods.randomiser import Randomiser
 from core.trial.methods.sampling import Replicates, inverse_cdf, keyed_uniform
-from core.trial.methods.settings import FIRST_COIN, EnrolmentMethod, Period
-from core.trial.strata import strain
+from core.trial.methods.settings import LEGACY_COIN, EnrolmentMethod, Period
+from core.trial.strata import stratum_imbalance
 
 COVARIATES = ("age", "pain_score", "sex")
 
@@ -49,14 +49,14 @@ def probabilities_after(randomiser, arms, virtual=None):
     ("method", "ratio"),
     [*itertools.product(["coin", "minimisation", "blocks"], [(2, 1), (3, 2, 1)]), ("coin", (61, 39))],
 )
-def test_every_arrival_has_each_arms_share_as_their_chance(patients, method, ratio, strata):
+def test_every_arrival_has_the_allocation_ratio_as_unconditional_probabilities(patients, method, ratio, strata):
     replicates, _ = replicates_of(randomiser_of(patients, ratio, EnrolmentMethod(method), strata), 10, 1500)
     for arm, share in enumerate(np.array(ratio) / sum(ratio)):
         assert np.abs((replicates.arms == arm).mean(axis=0) - share).max() < 4 * np.sqrt(share * (1 - share) / 1500)
 
 
-def test_the_chance_is_exact_over_all_earlier_draws_where_the_first_coin_missed(patients):
-    def chance_of_a(randomiser, virtual, rows):
+def test_the_ratio_is_preserved_exactly_unlike_under_the_legacy_coin(patients):
+    def probability_of_a(randomiser, virtual, rows):
         """Walks every history. Each piece is one virtual arm here, and a draw inside it picks it."""
         arms, grid = randomiser.virtual_arms.arm[virtual], (np.arange(180) + 0.5) / 180
         assignment = randomiser.assign(
@@ -66,15 +66,17 @@ def test_the_chance_is_exact_over_all_earlier_draws_where_the_first_coin_missed(
         if len(virtual) == rows:
             return assignment.probabilities[0, 0]
         weights = np.bincount(assignment.virtual) / 180
-        return sum(w * chance_of_a(randomiser, np.append(virtual, v), rows) for v, w in enumerate(weights))
+        return sum(w * probability_of_a(randomiser, np.append(virtual, v), rows) for v, w in enumerate(weights))
 
     start = np.zeros(0, dtype=int)
     for rows in range(4):
-        assert chance_of_a(randomiser_of(patients, (2, 1), EnrolmentMethod()), start, rows) == pytest.approx(2 / 3)
-    assert chance_of_a(randomiser_of(patients, (2, 1), EnrolmentMethod(FIRST_COIN)), start, 0) == pytest.approx(13 / 15)
+        assert probability_of_a(randomiser_of(patients, (2, 1), EnrolmentMethod()), start, rows) == pytest.approx(2 / 3)
+    assert probability_of_a(randomiser_of(patients, (2, 1), EnrolmentMethod(LEGACY_COIN)), start, 0) == pytest.approx(
+        13 / 15
+    )
 
 
-@pytest.mark.parametrize(("name", "shares", "bias"), [(FIRST_COIN, [0.5, 0.25, 0.25], 0.6), ("coin", [0.25] * 4, 0.3)])
+@pytest.mark.parametrize(("name", "shares", "bias"), [(LEGACY_COIN, [0.5, 0.25, 0.25], 0.6), ("coin", [0.25] * 4, 0.3)])
 def test_the_favoured_arm_has_the_least_loss_by_another_formula(patients, name, shares, bias):
     randomiser, rng = (
         randomiser_of(patients, (2, 1, 1), EnrolmentMethod(name, bias), terms=["age^2"]),
@@ -99,7 +101,7 @@ def test_the_favoured_arm_has_the_least_loss_by_another_formula(patients, name, 
         assert probabilities_after(randomiser, real[earlier], earlier) == pytest.approx(expected)
 
 
-def test_many_courses_at_once_get_the_chances_that_each_would_alone(patients):
+def test_vectorised_replicates_get_the_same_probabilities_as_single_ones(patients):
     patients.loc[[3, 11], "age"], patients.loc[15, "sex"] = np.nan, "other"
     randomiser = randomiser_of(patients, (2, 1), EnrolmentMethod(), "site", ["age*sex"])
     replicates, probabilities = replicates_of(randomiser, 30, 3)
@@ -135,7 +137,7 @@ def test_minimising_a_cohort_puts_two_alike_patients_together_only_by_the_unbias
     assert together[[0, 1, 0], [2, 3, 1]] == pytest.approx([0.4 / arms, 0.4 / arms, 1 / arms], abs=0.03)
 
 
-def test_blocks_are_shuffled_evenly_and_have_random_lengths(patients):
+def test_blocks_are_permuted_uniformly_and_have_random_sizes(patients):
     randomiser = randomiser_of(
         patients.assign(site=["N", "S"] * 45), (1, 1), EnrolmentMethod("blocks", block_sizes=(2, 4)), "site"
     )
@@ -147,7 +149,7 @@ def test_blocks_are_shuffled_evenly_and_have_random_lengths(patients):
     assert np.abs(np.cumsum(2 * north - 1, axis=1)).max() == 2
 
 
-@pytest.mark.parametrize(("name", "ratio"), [(FIRST_COIN, (3, 2, 1)), ("coin", (3, 1)), ("minimisation", (1, 1, 1))])
+@pytest.mark.parametrize(("name", "ratio"), [(LEGACY_COIN, (3, 2, 1)), ("coin", (3, 1)), ("minimisation", (1, 1, 1))])
 def test_strata_hold_after_every_patient(patients, name, ratio):
     for arms in replicates_of(randomiser_of(patients, ratio, EnrolmentMethod(name), "site"), 36, 5)[0].arms:
         held = pd.get_dummies(arms).groupby(patients.site).cumsum().to_numpy()
@@ -165,17 +167,17 @@ def test_a_stratum_can_always_keep_its_shares(ratio):
     counts = np.zeros(len(ratio), dtype=int)
     for total in range(1, 80):
         options = [counts + step for step in np.eye(len(ratio), dtype=int)]
-        counts = rng.choice([option for option in options if strain(option.tolist(), shares) == (0, 0)])
+        counts = rng.choice([option for option in options if stratum_imbalance(option.tolist(), shares) == (0, 0)])
         assert all(abs(held - share * total) < 1 for held, share in zip(counts.tolist(), shares, strict=True))
 
 
-def test_the_coin_and_minimisation_beat_chance():
+def test_the_coin_and_minimisation_beat_simple_randomisation():
     cohort, names = prepare(EXAMPLES[1].table(160, 0), EXAMPLES[1].design), ("Simple randomisation", "Pocock-Simon")
     chance, minimised, coin = (
         simulate(cohort, METHODS[name], 20, np.random.default_rng(0)) for name in (*names, "EvenArms coin")
     )
     assert coin.efficiency.mean() > minimised.efficiency.mean() > chance.efficiency.mean() + 0.05
-    assert coin.size_miss.mean() < 0.7 * chance.size_miss.mean()
+    assert coin.size_deviation.mean() < 0.7 * chance.size_deviation.mean()
 
 
 def test_draws_are_uniform_and_never_reach_a_forbidden_arm():
@@ -204,8 +206,8 @@ def test_a_method_is_saved_with_its_trial(options):
         ({"bias": 1.5}, "from 0"),
         ({"method": "blocks", "bias": 0.5}, "cannot be set"),
         ({"method": "blocks", "block_sizes": [3]}, "multiples of 2"),
-        ({"method": "blocks", "balance": Balance((1.4142, 1))}, "would hold over"),
-        ({"method": "minimisation", "cuts": {"sex": [1]}}, "takes no cuts"),
+        ({"method": "blocks", "balance": Balance((1.4142, 1))}, "would exceed"),
+        ({"method": "minimisation", "cuts": {"sex": [1]}}, "cannot have cut points"),
         ({"terms": ["sex^2"]}, "is a category"),
     ],
 )

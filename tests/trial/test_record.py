@@ -6,7 +6,7 @@ import pytest
 
 from core import Balance, EvenArmsError, Rules, allocate, read_table
 from core.trial.enrolment import enrol
-from core.trial.format.amendment import KINDS
+from core.trial.format.steps import KINDS
 from core.trial.record import Record
 from core.trial.verification import verify
 
@@ -33,13 +33,13 @@ def test_the_sample_of_version_2_opens_verifies_and_takes_more_patients(second_s
     record, document = Record.open(second_sample), json.loads(second_sample.read_bytes())
     assert {step["kind"] for step in document["history"]} == {"run", "wave", "enrolment", *KINDS.values()}
     assert "".join(map(str, record.arm_of_row)) == "1110000000000010110000010111000010100001010011000200021020002022"
-    assert (record.open_arms, record.to_frame().age[1], record.standings[30]) == (("A", "C"), "44", "withdrawn")
+    assert (record.open_arms, record.to_frame().age[1], record.dispositions[30]) == (("A", "C"), "44", "withdrawn")
     assert record.allocation.efficiency == pytest.approx(0.17606904910196786)
     assert record.to_bytes() == second_sample.read_bytes().replace(b"\r\n", b"\n")
     assert verify(enrol(record, "next", PATIENT).record).ok
 
 
-def test_a_wrong_field_of_version_2_is_refused_in_plain_words(second_sample):
+def test_a_wrong_field_of_version_2_is_refused_with_a_clear_error(second_sample):
     written = second_sample.read_bytes()
     whole = json.loads(written)
     steps = {step["kind"]: at for at, step in enumerate(whole["history"]) if step["kind"] in KINDS.values()}
@@ -108,21 +108,21 @@ def test_any_edit_is_refused_on_opening(sample, edited):
             Record.open(edited(path, "edited", forge=False))
 
 
-def test_a_field_of_the_wrong_type_is_refused_in_plain_words(sample, edited):
+def test_a_field_of_the_wrong_type_is_refused_with_a_clear_error(sample, edited):
     for path in leaves(json.loads(sample.read_bytes())):
         if path[0] not in ("digest", "table"):
             with pytest.raises(EvenArmsError):
                 Record.open(edited(path, [[-1]]))
 
 
-def test_a_new_layout_is_no_edit(sample):
+def test_reformatting_is_not_an_edit(sample):
     assert verify(json.dumps(json.loads(sample.read_bytes()), indent=4, sort_keys=True).encode("utf-8-sig")).ok
 
 
 @pytest.mark.parametrize(
     ("spoil", "words"),
     [
-        (lambda data: data[:900], "cut short"),
+        (lambda data: data[:900], "truncated"),
         (lambda data: data.replace(b'"version": 1,', b'"version": 3,', 1), "newer EvenArms"),
         (lambda data: data.replace(b' "coin_key"', b' "allocation": [], "coin_key"'), "damaged"),
         (lambda data: b"id,age\n1,2", "not a saved run"),
@@ -130,7 +130,7 @@ def test_a_new_layout_is_no_edit(sample):
         (lambda data: b"\xff\x00\x80", "not a saved run"),
     ],
 )
-def test_other_files_are_named_for_what_they_are(sample, spoil, words):
+def test_other_files_get_a_specific_error(sample, spoil, words):
     with pytest.raises(EvenArmsError, match=words):
         Record.open(spoil(sample.read_bytes()))
 

@@ -8,7 +8,7 @@ from core import Balance, Record, Rules, add_wave, enrol, start_trial
 from core.trial.rerandomisation import rerandomise
 
 
-def test_the_repeats_follow_the_trials_own_coin():
+def test_the_replicates_follow_the_trials_own_coin():
     record = replace(start_trial({"age": "number"}, balance=Balance((2, 1))), coin_key="0" * 32)
     for number, age in enumerate((30, 31, 70)):
         record = enrol(record, number, {"age": age}).record
@@ -22,16 +22,16 @@ def test_the_repeats_follow_the_trials_own_coin():
 
 
 @pytest.mark.slow
-def test_every_repeat_obeys_the_rules_and_the_changes_of_arms(second_sample):
+def test_every_replicate_obeys_the_rules_and_the_changes_of_arms(second_sample):
     record = Record.open(second_sample)
     members, notices = rerandomise(record, 4)
     assert len(np.unique(members, axis=0)) == 5
     assert all(member in record.history[0].pool_members.tolist() for member in members[:, :30].tolist())
     assert ((members[:, :47] < 2).all(), (members[:, 55:] != 1).all()) == (True, True)
-    assert "change the arms" in notices[-1].text
+    assert "adds and closes arms" in notices[-1].text
 
 
-def test_excluded_rows_are_left_out_and_dead_ends_dropped(patients, first_run):
+def test_excluded_rows_are_left_out_and_infeasible_replicates_dropped(patients, first_run):
     patients.loc[3, "age"] = np.nan
     patients = patients.assign(home=range(90), fixed="")
     record = first_run(patients[:13], 2, ["age"], missing="exclude", rules=Rules(together="home", assigned="fixed"))
@@ -45,7 +45,7 @@ def test_excluded_rows_are_left_out_and_dead_ends_dropped(patients, first_run):
 
 
 @pytest.mark.slow
-def test_the_level_holds_under_a_drift_where_shuffling_is_far_too_cautious():
+def test_the_level_holds_under_a_drift_where_shuffling_is_conservative():
     rates = np.mean([rejections(enrolled(method="blocks", block_sizes=[2]), seed) for seed in range(6)], axis=0)
     # Six trials give this mean a standard error of one point. The benchmark has more.
     assert rates[:3].mean() == pytest.approx(0.05, abs=0.025)

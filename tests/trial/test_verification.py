@@ -20,7 +20,7 @@ def with_first_step(record, **changes):
     [
         (("allocation", 0), other, "final check"),
         (("table", "columns", 0, "name"), "renamed", "damaged"),
-        (("allocation", 47), other, "which the coin gave"),
+        (("allocation", 47), other, "which the method assigned"),
         (("table", "columns", 1, "cells", 2), "99", "objective is stored"),
         (("history", 0, "figures", "efficiency"), 0.99, "efficiency is stored"),
         (("history", 0, "figures", "max_smd"), 0.0, "difference is stored"),
@@ -33,12 +33,12 @@ def with_first_step(record, **changes):
         (("history", 0, "pool", "members"), lambda members: [*members[1:], "0" * 30], "breaks a rule"),
         (("history", 1, "pool", "members"), lambda members: members[:-1] * 2, "number of allocations"),
         (("history", 5, "probabilities"), [0.5, 0.5], "probabilities"),
-        (("history", 5, "draw"), 0.5, "stored draw"),
+        (("history", 5, "draw"), 0.5, "stored random number"),
         (("history", 5, "id"), "someone", "not the id"),
         (("history",), lambda steps: steps[:-1], "history"),
     ],
 )
-def test_an_inconsistency_shows_even_behind_a_forged_digest(edited, path, change, words):
+def test_an_inconsistency_is_detected_despite_a_forged_digest(edited, path, change, words):
     found = verify(edited(path, change))
     assert not found
     assert any(words in problem for problem in found.problems), found.problems
@@ -69,7 +69,7 @@ def test_only_a_replay_catches_a_seed_that_was_never_run(patients, first_run):
     step = record.history[0]
     forged = {"settings": replace(step.settings, seed=2), "solution": replace(step.solution, seed=2)}
     assert verify(with_first_step(record, **forged)).ok
-    assert "other arms" in verify(with_first_step(record, **forged), replay=True).problems[0]
+    assert "different allocation" in verify(with_first_step(record, **forged), replay=True).problems[0]
 
     excused = verify(with_first_step(record, versions={**step.versions, "numpy": "1.0"}, **forged), replay=True)
     assert (excused.ok, excused.problems) == (False, ())

@@ -80,7 +80,7 @@ def test_earlier_rows_given_again_are_not_allocated_again(patients, first_run, w
     assert record.to_frame().shape == (90, patients.shape[1] + 1)
     assert "repeats 60 patients" in warnings_of(record)
     for again in (patients, patients[60:]) if not shuffled else (patients,):
-        with pytest.raises(EvenArmsError, match="in the trial already"):
+        with pytest.raises(EvenArmsError, match="already in the trial"):
             add_wave(record, again, **QUICK)
 
 
@@ -101,7 +101,7 @@ def test_without_ids_a_lookalike_is_a_new_patient_with_a_warning(patients, first
         (lambda new: table_from_frame(new).with_edits({"sex": ColumnEdit(missing="male")}), "would change “sex”"),
     ],
 )
-def test_a_doubtful_wave_is_refused(patients, first_run, spoil, words):
+def test_an_inconsistent_wave_is_refused(patients, first_run, spoil, words):
     with pytest.raises(EvenArmsError, match=words):
         add_wave(first_run(patients[:60]), spoil(patients[60:]), **QUICK)
 
@@ -127,7 +127,7 @@ def test_ids_that_lost_their_zeros_are_the_same_patients(patients, first_run):
     assert "repeats 20 patients" in warnings_of(record)
     with pytest.raises(EvenArmsError, match="already has these ids"):
         add_wave(first, resaved.assign(age=resaved.age + 1), **QUICK)
-    with pytest.raises(EvenArmsError, match="in the trial already"):
+    with pytest.raises(EvenArmsError, match="already in the trial"):
         enrol(first, 7, resaved.loc[7, ["age", "pain_score", "sex"]].to_dict())
 
 
@@ -139,13 +139,13 @@ def test_another_coding_or_unit_is_pointed_out(patients, first_run):
     assert all(f"In “{name}”" in said for name in ("age", "sex", "site"))
 
 
-def test_a_real_trial_goes_on_by_lot(patients, first_run):
+def test_a_wave_after_a_final_randomisation_is_randomised_too(patients, first_run):
     record = add_wave(first_run(patients[:20], pool=4, real=True), patients[20:28], **QUICK)
     assert record.waves[-1].settings.pool == 1000
     assert len(record.waves[-1].pool_members) > 1
 
 
-def test_a_change_of_arms_does_not_hide_that_a_wave_was_no_randomisation(patients, first_run):
+def test_a_change_of_arms_does_not_hide_that_a_wave_was_not_randomised(patients, first_run):
     record = add_arm(first_run(patients[:20], covariates=["age"], pool=4), "C", by="Chair", reason="Amendment")
     record = add_wave(record, patients[20:32], **QUICK)
     said = " ".join(notice.text for notice in Record.open(record.to_bytes()).allocation.notices)
@@ -162,7 +162,7 @@ def test_a_wave_that_cannot_meet_a_limit_gets_advice_that_it_can_follow(patients
     assert not refusal.value.remedies
 
 
-def test_a_cluster_trial_enrols_nobody_without_a_cluster(patients, first_run):
+def test_a_cluster_trial_refuses_a_patient_without_a_cluster(patients, first_run):
     frame = patients[:40].assign(clinic=[f"C{row % 8}" for row in range(40)])
     record = first_run(frame, covariates=["age"], rules=Rules(together="clinic"), cluster_trial=True)
     with pytest.raises(EvenArmsError, match="Give this patient's “clinic”"):

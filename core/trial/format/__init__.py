@@ -1,4 +1,4 @@
-"""The saved run as JSON, one module for each part. docs/record.md describes it; no field may change its meaning.
+"""The saved run as JSON, with a `write_` and a `read_` function for each part.
 
-A part has a `write_` and a `read_` function, and `NEW_IN_VERSION_2`: the values that its fields take in an older file.
+docs/record.md describes the format. No field may change its meaning.
 """

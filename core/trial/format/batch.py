@@ -1,4 +1,4 @@
-"""A step of kind `run` or `wave`."""
+"""A step of kind `run` or `wave`: its settings, figures and search."""
 
 import math
 import re
@@ -9,15 +9,13 @@ from ...allocation.draw.pool import PoolSource
 from ...allocation.stamp import ReplacedDraw, Stamp
 from ...arrays import Ints
 from ...solver.result import Progress, Solution, Spent, Status, StopReason
+from ...solver.settings import Settings
 from ...stored_fields import Fields
 from ..steps import Batch
 from .document import Document
-from .notes import read_notices, read_versions, write_notices
 from .pool import read_pool, write_pool
-from .settings import read_settings, write_settings
+from .steps import write_notices
 
-# A nested dictionary adds to `figures`, `spent` or `search`.
-NEW_IN_VERSION_2: Document = {"spent": {"pool_rounds": 0}, "real_draw": None, "exploring": False}
 _PROGRESS = ("seconds", "fraction", "phase", "objective", "bound", "nodes")
 _SPENT = ("search_rounds", "enumeration_rounds", "sdp_rounds", "polish_rounds", "pool_members", "pool_rounds")
 
@@ -97,7 +95,7 @@ def read_batch(fields: Fields, start: int, design: Design, arm_of_row: Ints) -> 
         start=start,
         stop=stop,
         time=fields.one("time", str),
-        versions=read_versions(fields),
+        versions=fields.text_mapping("versions"),
         input_name=source.one("name", str),
         input_sha256=source.one("sha256", str),
         settings=read_settings(fields.part("settings")),
@@ -110,7 +108,7 @@ def read_batch(fields: Fields, start: int, design: Design, arm_of_row: Ints) -> 
         pool_source=pool_source,
         stamp=None if fields.is_null("real_draw") else _stamp(fields.part("real_draw")),
         exploring=fields.one("exploring", bool),
-        notices=read_notices(fields),
+        notices=fields.notices(),
     )
 
 
@@ -145,4 +143,30 @@ def _progress(row: list[Any], place: str) -> Progress:
         objective=at.one("objective", float),
         bound=at.one("bound", float),
         nodes=at.one("nodes", int),
+    )
+
+
+def write_settings(settings: Settings) -> Document:
+    return {
+        "seed": settings.seed,
+        "effort": settings.effort,
+        "slack": settings.slack,
+        "gap": settings.gap,
+        "time_limit": settings.time_limit,
+        "solver": settings.solver,
+        "method": settings.method,
+        "pool": settings.pool,
+    }
+
+
+def read_settings(fields: Fields) -> Settings:
+    return Settings(
+        slack=fields.one("slack", float),
+        effort=fields.one("effort", float),
+        gap=fields.one("gap", float),
+        time_limit=fields.optional("time_limit", float),
+        seed=fields.one("seed", int),
+        solver=fields.choice("solver", "auto", "mosek", "clarabel"),
+        method=fields.choice("method", "full", "paper"),
+        pool=fields.optional("pool", int),
     )

@@ -1,18 +1,12 @@
-"""The `design` part."""
+"""The parts that define a trial: `design`, `method` and `access`."""
 
 from ...allocation.design import Design, Grouped, Rules
 from ...problem.balance import Balance
 from ...stored_fields import Fields
 from ...table import Table
+from ..content import Access
+from ..methods.settings import LEGACY_COIN, MAX_BLOCK_SIZE, METHODS, EnrolmentMethod
 from .document import Document
-
-NEW_IN_VERSION_2: Document = {
-    "criterion": "worst-case",
-    "terms": [],
-    "weights": [],
-    "limits": [],
-    "cluster_trial": False,
-}
 
 
 def write_design(design: Design) -> Document:
@@ -87,3 +81,45 @@ def read_design(fields: Fields, table: Table) -> Design:
     if not design.covariates or not columns <= set(table.names):
         fields.refuse("covariates")
     return design
+
+
+def write_method(method: EnrolmentMethod) -> Document:
+    cuts = {name: list(points) for name, points in method.cuts.items()}
+    return {"name": method.name, "bias": method.bias, "block_sizes": list(method.block_sizes), "cuts": cuts}
+
+
+def read_method(fields: Fields, design: Design) -> EnrolmentMethod:
+    bias, sizes, cuts = fields.one("bias", float), fields.many("block_sizes", int), fields.part("cuts")
+    if bias > 1:
+        fields.refuse("bias")
+    if not all(0 < size <= MAX_BLOCK_SIZE for size in sizes):
+        fields.refuse("block_sizes")
+    points = {name: _points(cuts, name, design) for name in cuts.values}
+    return EnrolmentMethod(fields.choice("name", LEGACY_COIN, *METHODS), bias, sizes, points)
+
+
+def _points(cuts: Fields, name: str, design: Design) -> tuple[float, ...]:
+    """Cut points are the only stored numbers that may be negative."""
+    points = cuts.one(name, list)
+    if name not in (design.covariates or ()) or not all(type(point) in (int, float) for point in points):
+        cuts.refuse(name)
+    return tuple(sorted(points))
+
+
+def write_access(access: Access) -> Document:
+    return {
+        "blinded": access.blinded,
+        "passphrase": access.passphrase,
+        "recruiter_passphrase": access.recruiter_passphrase,
+        "choices": {name: list(levels) for name, levels in access.choices.items()},
+    }
+
+
+def read_access(fields: Fields) -> Access:
+    choices = fields.part("choices")
+    return Access(
+        fields.one("blinded", bool),
+        fields.optional("passphrase", str),
+        fields.optional("recruiter_passphrase", str),
+        {name: choices.many(name, str) for name in choices.values},
+    )

@@ -39,7 +39,7 @@ def parse(data: bytes) -> Document:
         document = json.loads(data, object_pairs_hook=_without_repeats, parse_constant=_refuse)
     except (ValueError, RecursionError):
         if looks_like_a_run(data[:200]):
-            raise EvenArmsError("The saved run is damaged or cut short. Open another copy of the file.") from None
+            raise EvenArmsError("The saved run is damaged or truncated. Open another copy of the file.") from None
         document = None
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise EvenArmsError("This is not a saved run. Choose the .json file that EvenArms saved.")
@@ -53,7 +53,7 @@ def looks_like_a_run(start: bytes) -> bool:
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> Document:
-    """Readers disagree on which of two equal keys counts, so one could hide from the digest."""
+    """JSON parsers disagree on which duplicate key wins, so a duplicate could escape the digest."""
     found = dict(pairs)
     return found if len(found) == len(pairs) else _refuse("a repeated key")
 

@@ -1,4 +1,4 @@
-"""The `pool` of a run or wave. A small one is a letter for each patient; a large one is packed."""
+"""The candidate set of a run or wave: a letter for each patient or, in a large set, packed bits."""
 
 import base64
 import string
@@ -15,16 +15,15 @@ from ..steps import Batch
 from .document import Document
 
 ARM_LETTERS = (string.digits + string.ascii_letters).encode()
-MOST_LETTERS = 1_000_000
+MAX_LETTERS = 1_000_000
 RENAMED = "="
-NEW_IN_VERSION_2: Document = {"source": "independent", "permitted": None, "encoding": "letters"}
 
 
 def write_pool(batch: Batch) -> Document | None:
     members = batch.pool_members
     if members is None:
         return None
-    packed, befores = members.size > MOST_LETTERS, [None, *members[:-1]]
+    packed, befores = members.size > MAX_LETTERS, [None, *members[:-1]]
     return {
         "drawn": batch.pool_drawn,
         "source": batch.pool_source.kind,
@@ -39,7 +38,7 @@ def _letters(arms: Ints) -> str:
 
 
 def _packed(member: Ints, before: Ints | None) -> str:
-    """The new name of each arm, if it is the member before under other names. Or else a plane for each bit."""
+    """The permutation of arm labels, if the member relabels the previous one; otherwise compressed bit planes."""
     if before is not None:
         names = np.zeros(before.max() + 1, dtype=np.int8)
         names[before] = member

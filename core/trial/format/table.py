@@ -1,8 +1,22 @@
-"""What the `table` part gains in version 2. Its layout belongs to `core/table/saving.py`."""
+"""Migration of a saved run from format version 1 to version 2."""
 
+from copy import deepcopy
+from typing import Any
+
+from ...stored_fields import Fields
+from ..methods.settings import LEGACY_COIN
 from .document import Document
 
-NEW_IN_VERSION_2: Document = {"file_rows": None}  # a nested dictionary adds to `reading`
+# The fields that version 2 added, with their values for a version 1 file. A nested dictionary extends an existing part.
+NEW_IN_DESIGN: Document = {"criterion": "worst-case", "terms": [], "weights": [], "limits": [], "cluster_trial": False}
+NEW_AT_TOP_LEVEL: Document = {
+    "method": {"name": LEGACY_COIN, "bias": 0.6, "block_sizes": [], "cuts": {}},
+    "access": {"blinded": False, "passphrase": None, "recruiter_passphrase": None, "choices": {}},
+}
+NEW_IN_ENROLMENT: Document = {"virtual_arm": None}
+NEW_IN_BATCH: Document = {"spent": {"pool_rounds": 0}, "real_draw": None, "exploring": False}
+NEW_IN_POOL: Document = {"source": "independent", "permitted": None, "encoding": "letters"}
+NEW_IN_TABLE: Document = {"file_rows": None}
 NEW_IN_EACH_COLUMN: Document = {
     "rules": {
         "edition": 1,
@@ -15,3 +29,43 @@ NEW_IN_EACH_COLUMN: Document = {
     },
     "edit": {"split": None},
 }
+
+
+def migrated(document: Document) -> Document:
+    """A copy in the current version. It records the original digest, which users may have lodged with a third party.
+
+    Damaged parts are passed through, to be reported when the copy is read.
+    """
+    top = Fields(document)
+    if top.one("version", int) != 1:
+        return document
+    history = [_step(step) for step in top.many("history", dict)]
+    table = top.part("table")
+    columns = [_completed(column, NEW_IN_EACH_COLUMN) for column in table.many("columns", dict)]
+    return {
+        **document,
+        **deepcopy(NEW_AT_TOP_LEVEL),
+        "version": 2,
+        "migrated_from": {"version": 1, "digest": document.get("digest"), "steps": len(history)},
+        "design": _completed(document.get("design"), NEW_IN_DESIGN),
+        "history": history,
+        "table": _completed({**table.values, "columns": columns}, NEW_IN_TABLE),
+    }
+
+
+def _step(step: Document) -> Any:
+    if step.get("kind") == "enrolment":
+        return _completed(step, NEW_IN_ENROLMENT)
+    if "pool" in step:
+        step = {**step, "pool": _completed(step["pool"], NEW_IN_POOL)}
+    return _completed(step, NEW_IN_BATCH)
+
+
+def _completed(part: Any, new: Document) -> Any:
+    if not isinstance(part, dict):
+        return part
+    return {**part, **{key: _new_value(part, key, value) for key, value in new.items()}}
+
+
+def _new_value(part: Document, key: str, value: Any) -> Any:
+    return _completed(part[key], value) if key in part and isinstance(value, dict) else deepcopy(value)

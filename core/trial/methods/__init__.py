@@ -1,1 +1,1 @@
-"""The ways to give one arriving patient an arm. Saved runs are verified against them, so none may change."""
+"""Sequential randomisation methods. Saved runs are verified against them, so their results must never change."""

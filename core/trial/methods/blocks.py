@@ -1,4 +1,4 @@
-"""Permuted blocks of random length."""
+"""Permuted blocks of random size."""
 
 from collections.abc import Callable, Sequence
 
@@ -8,13 +8,13 @@ from ...arrays import Floats, Ints
 from .sampling import arm_totals
 
 
-def places_left(
+def remaining_in_block(
     rows: Ints, virtual: Ints, arms: int, sizes: Sequence[int], uniforms: Callable[[str], Floats]
 ) -> Floats:
-    """Courses × virtual arms, in the block of the last of `rows`, which are one stratum.
+    """Replicates × virtual arms: the places left in the block of the last of `rows`, which form one stratum.
 
-    Drawing in proportion to these shuffles each block evenly. An arm that a rule or a correction has put ahead has
-    that many fewer places, so the stratum comes right again.
+    Sampling in proportion to these permutes each block uniformly. An arm that a rule or a correction has put ahead has
+    that many fewer places, so the stratum returns to balance.
     """
     earlier = len(rows) - 1
     draws = np.column_stack([uniforms(f"block {rows[0]} {block}") for block in range(earlier // min(sizes) + 1)])

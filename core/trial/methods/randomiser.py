@@ -1,4 +1,4 @@
-"""A patient's chance of each arm, from the method, the rules and the patients before them."""
+"""A patient's assignment probabilities, given the method, the rules and the earlier patients."""
 
 from typing import NamedTuple
 
@@ -9,19 +9,19 @@ from ...arrays import Bools, Floats, Ints
 from ...covariates.extras import variables_of
 from ...errors import Notice
 from ...table import Table
-from ..strata import strain, stratum_of
-from .blocks import places_left
-from .coin import Coin
+from ..strata import stratum_imbalance, stratum_of
+from .blocks import remaining_in_block
+from .coin import BiasedCoin
 from .minimisation import Minimisation
 from .rules import HardConstraints
 from .sampling import Replicates, arm_totals, biased_coin, inverse_cdf
-from .settings import FIRST_COIN, Period
+from .settings import LEGACY_COIN, Period
 
 
 class Assignment(NamedTuple):
-    """One patient's assignment in each course."""
+    """One patient's assignment in each replicate."""
 
-    probabilities: Floats  # courses × arms
+    probabilities: Floats  # replicates × arms
     draw: Floats
     arm: Ints
     virtual: Ints
@@ -29,7 +29,7 @@ class Assignment(NamedTuple):
 
 
 class Randomiser:
-    """Reads the table once. A row's odds depend on no later row."""
+    """Assigns a table's patients in order. A row's probabilities depend on no later row."""
 
     def __init__(self, table: Table, design: Design, period: Period) -> None:
         self.design, self.period, method = design, period, period.method
@@ -40,7 +40,7 @@ class Randomiser:
         self.criterion = (
             Minimisation(variables, method.cuts, len(virtual_arms))
             if method.name == "minimisation"
-            else Coin(variables, np.array(virtual_arms.shares, dtype=float))
+            else BiasedCoin(variables, np.array(virtual_arms.shares, dtype=float))
         )
 
     def assign(self, row: int, replicates: Replicates) -> Assignment:
@@ -48,13 +48,13 @@ class Randomiser:
         permitted = self.rules.permitted(row, replicates.arms)[:, pieces.arm]
         possible = permitted.any(axis=1)
         permitted[~possible] = True
-        rows, virtual = self._weighed(row, replicates)
+        rows, virtual = self._counted_patients(row, replicates)
         if self.period.method.name == "blocks":
             probabilities = self._from_block(rows, virtual, permitted, replicates)
         else:
             gains = self.criterion.gains(rows, virtual)[:, pieces.virtual]
-            fitting = self._fitting(rows, virtual, permitted)[0]
-            probabilities = biased_coin(gains, pieces.mass, fitting, self.period.method.bias)
+            feasible = self._stratum_feasible(rows, virtual, permitted)[0]
+            probabilities = biased_coin(gains, pieces.mass, feasible, self.period.method.bias)
         draw = replicates.uniforms(str(row))
         piece, by_arm = inverse_cdf(draw, probabilities), probabilities @ np.eye(len(self.design.arms))[pieces.arm]
         return Assignment(
@@ -66,28 +66,28 @@ class Randomiser:
         )
 
     def notices(self, row: int, replicate: Replicates) -> list[Notice]:
-        """What the rules did in the real trial. Refuses a patient whom they leave no arm."""
+        """How the rules affected the observed assignment. Raises if they permit no arm."""
         reasons, pieces, notices = self.rules.reasons(row, replicate.arms), self.virtual_arms, []
         permitted = self.rules.permitted(row, replicate.arms)[:, pieces.arm]
         arms = np.unique(pieces.arm[permitted[0]])
         if self.period.method.name != "blocks":
-            fitting, is_off = self._fitting(*self._weighed(row, replicate), permitted)
-            if len(left := np.unique(pieces.arm[fitting[0]])) < len(arms):
-                arms, reasons = left, [*reasons, "every arm gets its share of each stratum"]
+            feasible, is_off = self._stratum_feasible(*self._counted_patients(row, replicate), permitted)
+            if len(left := np.unique(pieces.arm[feasible[0]])) < len(arms):
+                arms, reasons = left, [*reasons, "each stratum follows the allocation ratio"]
             if is_off:
                 text = (
-                    "Other rules, or a correction, have put this patient's stratum off its shares for now. Later "
-                    "patients in it go to the arms that are behind."
+                    "Other rules, or a correction, have unbalanced this patient's stratum. Later "
+                    "patients in it will be assigned to the under-represented arms."
                 )
                 notices.append(Notice(text, "warning"))
         if reasons:
             names = ", ".join(self.design.arms[arm] for arm in arms)
-            choice = f"only {names}, so no coin was thrown" if len(arms) == 1 else f"a choice of {names}"
-            notices.append(Notice(f"The rules left {choice}: {'; '.join(reasons)}."))
+            choice = f"only {names}, so the assignment was not random" if len(arms) == 1 else f"a choice of {names}"
+            notices.append(Notice(f"The rules allowed {choice}: {'; '.join(reasons)}."))
         return notices
 
-    def _weighed(self, row: int, replicates: Replicates) -> tuple[Ints, Ints]:
-        """The rows that the method weighs, with `row` last, and the earlier ones' virtual arms.
+    def _counted_patients(self, row: int, replicates: Replicates) -> tuple[Ints, Ints]:
+        """The rows that the method takes into account, with `row` last, and the earlier ones' virtual arms.
 
         Patients who were allocated together have none, so they count only where the virtual arms are the real ones.
         """
@@ -108,27 +108,29 @@ class Randomiser:
 
     def _from_block(self, rows: Ints, virtual: Ints, permitted: Bools, replicates: Replicates) -> Floats:
         pieces, sizes = self.virtual_arms, self.period.block_sizes(self.design)
-        places = places_left(*self._in_stratum(rows, virtual), len(pieces), sizes, replicates.uniforms) * permitted
+        places = (
+            remaining_in_block(*self._in_stratum(rows, virtual), len(pieces), sizes, replicates.uniforms) * permitted
+        )
         return np.where(places.any(axis=1, keepdims=True), places, permitted)
 
-    def _fitting(self, rows: Ints, virtual: Ints, permitted: Bools) -> tuple[Bools, bool]:
-        """The permitted pieces that best keep the stratum at its shares, and whether the first course is off them.
+    def _stratum_feasible(self, rows: Ints, virtual: Ints, permitted: Bools) -> tuple[Bools, bool]:
+        """The permitted pieces that best balance the stratum, and whether it stays unbalanced in the first replicate.
 
-        The firm rules win: a patient is not turned away because an arm is ahead in their stratum.
+        Hard constraints take precedence: a patient is not refused because an arm is ahead in their stratum.
         """
         if not self.design.rules.strata:
             return permitted, False
         pieces, one_more = self.virtual_arms, np.eye(len(self.virtual_arms), dtype=np.int64)
         counts = arm_totals(self._in_stratum(rows, virtual)[1], len(pieces)).astype(np.int64)
-        if self.period.method.name == FIRST_COIN:
+        if self.period.method.name == LEGACY_COIN:
             distinct, which = np.unique(counts, axis=0, return_inverse=True)
-            strains = np.array(
-                [[strain(each, list(pieces.shares)) for each in (c + one_more).tolist()] for c in distinct]
+            imbalances = np.array(
+                [[stratum_imbalance(each, list(pieces.shares)) for each in (c + one_more).tolist()] for c in distinct]
             )
-            cost = (strains[..., 0] * (strains.max() + 1) + strains[..., 1])[which.ravel()]
+            cost = (imbalances[..., 0] * (imbalances.max() + 1) + imbalances[..., 1])[which.ravel()]
         else:
             cost = counts
         cost = np.where(permitted, cost[:, pieces.virtual], np.inf)
-        fitting = cost == cost.min(axis=1, keepdims=True)
-        after = counts[0] + one_more[pieces.virtual[fitting[0].argmax()]]
-        return fitting, strain(after.tolist(), list(pieces.shares))[0] > 0
+        feasible = cost == cost.min(axis=1, keepdims=True)
+        after = counts[0] + one_more[pieces.virtual[feasible[0].argmax()]]
+        return feasible, stratum_imbalance(after.tolist(), list(pieces.shares))[0] > 0

@@ -1,4 +1,4 @@
-"""The rules that always hold, and the arms that they leave an arriving patient."""
+"""Hard constraints: the rules that always hold, and the arms that they permit for a new patient."""
 
 import numpy as np
 
@@ -10,12 +10,12 @@ from ...table import Table
 from ...wording import quote
 
 
-class RevealingError(EvenArmsError):
-    """Its text gives away something of an earlier patient. `discreet` is for those who may not know that."""
+class DisclosureError(EvenArmsError):
+    """Its text discloses information about an earlier patient. `redacted` is for recruiters and blinded users."""
 
-    def __init__(self, text: str = "", discreet: str = "") -> None:
+    def __init__(self, text: str = "", redacted: str = "") -> None:
         super().__init__(text)
-        self.discreet = discreet
+        self.redacted = redacted
 
 
 class HardConstraints:
@@ -46,17 +46,17 @@ class HardConstraints:
         return [(reason, mask) for reason, mask in limits if not mask[:, self.open].all()]
 
     def permitted(self, row: int, arms: Ints) -> Bools:
-        """Courses × arms, given each course's earlier `arms`."""
+        """Replicates × arms, given each replicate's earlier `arms`."""
         return np.logical_and.reduce([np.tile(self.open, (len(arms), 1)), *(m for _, m in self._limits(row, arms))])
 
     def reasons(self, row: int, arms: Ints) -> list[str]:
-        """Those that narrow the choice in the one course given. Refuses a patient who is left with no arm."""
+        """The rules that restrict the choice in a single replicate. Raises if they permit no arm."""
         limits = self._limits(row, arms)
         if not self.permitted(row, arms).any():
             listed = "; ".join(
-                f"{reason} (leaves {', '.join(self.names[mask[0] & self.open]) or 'no open arm'})"
+                f"{reason} (allows {', '.join(self.names[mask[0] & self.open]) or 'no open arm'})"
                 for reason, mask in limits
             )
-            refusal = "No arm obeys all the rules for this patient"
-            raise RevealingError(f"{refusal}: {listed}. Check the entries.", f"{refusal}. Check the entries.")
+            refusal = "No arm satisfies all the rules for this patient"
+            raise DisclosureError(f"{refusal}: {listed}. Check the entries.", f"{refusal}. Check the entries.")
         return [reason for reason, _ in limits]

@@ -1,7 +1,7 @@
-"""Equal virtual arms, which keep each patient's chance of an arm at its share (Kuznetsova and Tymofyeyev).
+"""Equal virtual arms, which preserve the allocation ratio for every patient (Kuznetsova and Tymofyeyev).
 
-A method that treats V virtual arms alike gives each of them the chance 1 / V, taken over the earlier draws. At 2:1
-two of three belong to the first arm. A ratio such as 61:39 would need too many, so there a few are split by lot.
+A method that treats V virtual arms alike gives each of them the unconditional probability 1 / V. At 2:1,
+two of three belong to the first arm. A ratio such as 61:39 would need too many, so a few are split at random.
 """
 
 import math
@@ -14,8 +14,8 @@ import numpy as np
 
 from ...arrays import Floats, Ints
 
-MOST_EXACT = 12
-LITTLE_SPLIT = Fraction(1, 20)
+MAX_EXACT_ARMS = 12
+NEGLIGIBLE_SPLIT = Fraction(1, 20)
 
 
 def whole_parts(shares: Sequence[Fraction]) -> list[int]:
@@ -58,7 +58,7 @@ def _pieces(shares: Sequence[Fraction], number: int) -> list[tuple[int, int, Fra
 
 
 def _number_for(shares: Sequence[Fraction]) -> int:
-    most = max(MOST_EXACT, 2 * len(shares))
+    most = max(MAX_EXACT_ARMS, 2 * len(shares))
     if (exact := sum(whole_parts(shares))) <= most:
         return exact
 
@@ -66,6 +66,6 @@ def _number_for(shares: Sequence[Fraction]) -> int:
         largest = [Fraction(0)] * number
         for virtual, _, mass in _pieces(shares, number):
             largest[virtual] = max(largest[virtual], mass)
-        return max(1 - sum(largest, Fraction(0)), LITTLE_SPLIT)
+        return max(1 - sum(largest, Fraction(0)), NEGLIGIBLE_SPLIT)
 
     return min(range(len(shares), most + 1), key=split)

@@ -1,1 +1,1 @@
-"""Trials that the dashboard keeps on disk, and who may open them."""
+"""Stored trials, and access to them."""

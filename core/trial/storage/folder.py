@@ -1,4 +1,4 @@
-"""The folder of kept trials. Each is an ordinary saved run, named after the trial."""
+"""The folder of stored trials. Each is an ordinary saved run, named after the trial."""
 
 import os
 import re
@@ -22,11 +22,11 @@ class TrialFolder:
 
     @classmethod
     def chosen(cls) -> "TrialFolder":
-        """It is made only when the first trial is kept."""
+        """The configured folder, which is created only when the first trial is stored."""
         return cls(Path(os.environ.get(TRIALS_VARIABLE) or user_data_path("EvenArms", False) / "trials"))
 
     def names(self) -> list[str]:
-        """No file is opened, so this tells nothing of a trial but its name."""
+        """No file is opened, so this reveals only the trials' names."""
         with suppress(OSError):
             files = (file for file in self.path.glob("*.json") if file.is_file() and ".replaced-" not in file.name)
             return sorted((file.stem for file in files if not file.name.startswith(".")), key=str.casefold)
@@ -34,24 +34,24 @@ class TrialFolder:
 
     def file_of(self, name: str) -> Path:
         if name not in self.names():
-            raise EvenArmsError(f"No trial called {quote(name)} is kept in {named(self.path)}. Put its file back.")
+            raise EvenArmsError(f"No trial called {quote(name)} is stored in {named(self.path)}. Restore its file.")
         return self.path / f"{name}.json"
 
-    def keep(self, name: str, record: Record) -> Path:
-        """Refuses a second copy of a trial: the two would each give out the next draw."""
+    def store(self, name: str, record: Record) -> Path:
+        """Refuses a second copy of a trial: both would use the same next random number."""
         if not NAME.fullmatch(name := " ".join(name.split())):
             raise EvenArmsError("Name the trial with up to 60 letters, digits, spaces and hyphens.")
         try:
             self.path.mkdir(0o700, parents=True, exist_ok=True)
             sync_folder_of(self.path)
         except OSError as error:
-            raise EvenArmsError(f"The folder {named(self.path)} cannot be made: {error.strerror}.") from None
+            raise EvenArmsError(f"The folder {named(self.path)} cannot be created: {error.strerror}.") from None
         with locked(self.path / "new trial"):
             for other in self.names():
                 if other.casefold() == name.casefold():
-                    raise EvenArmsError(f"A trial called {quote(other)} is kept already. Choose another name.")
+                    raise EvenArmsError(f"A trial called {quote(other)} is already stored. Choose another name.")
                 if self._holds(other, record):
-                    raise EvenArmsError(f"This trial is kept already, as {quote(other)}. Open that one to carry on.")
+                    raise EvenArmsError(f"This trial is already stored as {quote(other)}. Open that trial to continue.")
             write_atomically(path := self.path / f"{name}.json", record.to_bytes(), private=True)
         return path
 

@@ -1,4 +1,4 @@
-"""Passphrases as slow salted hashes, and the wait that follows wrong guesses."""
+"""Passphrases as slow salted hashes, and rate limiting of failed sign-in attempts."""
 
 import hashlib
 import hmac
@@ -19,11 +19,11 @@ from ..content import Access
 from ..record import Record, updated
 
 Role = Literal["manager", "recruiter"]
-SHORTEST = 8
+MIN_LENGTH = 8
 SCRYPT = "scrypt-15-8-3"  # N = 2¹⁵, r = 8, p = 3: one of the settings that OWASP lists
-FREE_GUESSES = 3
-LONGEST_WAIT_SECONDS = 60
-FORGIVEN_SECONDS = 15 * 60
+ATTEMPTS_WITHOUT_DELAY = 3
+MAX_DELAY_SECONDS = 60
+RESET_SECONDS = 15 * 60
 
 
 def hashed(passphrase: str, salt: str | None = None) -> str:
@@ -51,18 +51,18 @@ def set_access(
     blinded: bool | None = None,
     choices: Mapping[str, Sequence[str]] | None = None,
 ) -> Record:
-    """Sets who may open a trial in the dashboard. The file is not encrypted: whoever can read it can read it all.
+    """Sets who may open a trial in the dashboard. The file is not encrypted: anyone who can read it sees everything.
 
     Parameters
     ----------
     record
-        A trial, or the path of a saved one, which is then updated under its lock. What is None stays as it is.
+        A trial, or the path of a saved one, which is then updated under its lock. None leaves a setting as is.
     passphrase
         Opens the whole trial. At least 8 characters.
     recruiter_passphrase
-        Opens one page, to enrol a patient. "" takes it away.
+        Opens one page, to enrol a patient. "" removes it.
     blinded
-        Show each patient's code in place of their arm. This cannot be taken back.
+        Show each patient's code in place of their arm. This cannot be undone.
     choices
         The levels that a recruiter's form offers for each category, as in {"sex": ["female", "male"]}.
 
@@ -81,7 +81,9 @@ def set_access(
         access = record.access
         if blinded is not None:
             if access.blinded and not blinded:
-                raise EvenArmsError("A blinded trial stays blinded. Unblind one patient, or export everyone's arms.")
+                raise EvenArmsError(
+                    "Blinding cannot be turned off. Unblind one patient, or export the full allocation."
+                )
             access = replace(access, blinded=bool(blinded))
         if passphrase is not None:
             other = access.recruiter_passphrase if recruiter_passphrase is None else None
@@ -102,17 +104,17 @@ def set_access(
 
 def _new_hash(name: str, passphrase: object, other: str | None) -> str:
     text = instance_of(name, passphrase, str, "text")
-    if len(text.strip()) < SHORTEST:
+    if len(text.strip()) < MIN_LENGTH:
         raise EvenArmsError(
-            f"A passphrase needs at least {SHORTEST} characters. A few unrelated words make a good one."
+            f"A passphrase needs at least {MIN_LENGTH} characters. A few unrelated words make a good one."
         )
     if is_passphrase(text, other):
-        raise EvenArmsError("The trial's passphrase and the recruiters' must differ. Choose another.")
+        raise EvenArmsError("The trial passphrase and the recruiters' passphrase must differ. Choose another.")
     return hashed(text)
 
 
-class Doorkeeper:
-    """Counts wrong guesses for each trial, whichever browser makes them, and checks one guess at a time."""
+class RateLimiter:
+    """Exponential backoff after failed attempts, counted for each trial across browsers. Checks one at a time."""
 
     def __init__(self) -> None:
         self._wrong: dict[str, tuple[int, float]] = {}
@@ -122,15 +124,19 @@ class Doorkeeper:
         with self._lock:
             wrong, last = self._wrong.get(trial, (0, 0.0))
             waited = time.monotonic() - last
-            wrong = 0 if waited > FORGIVEN_SECONDS else wrong
-            due = min(2 ** (wrong - FREE_GUESSES + 1), LONGEST_WAIT_SECONDS) if wrong >= FREE_GUESSES else 0
+            wrong = 0 if waited > RESET_SECONDS else wrong
+            due = (
+                min(2 ** (wrong - ATTEMPTS_WITHOUT_DELAY + 1), MAX_DELAY_SECONDS)
+                if wrong >= ATTEMPTS_WITHOUT_DELAY
+                else 0
+            )
             if waited < due:
-                raise EvenArmsError(f"Too many wrong passphrases. Try again in {math.ceil(due - waited)} s.")
+                raise EvenArmsError(f"Too many failed attempts. Try again in {math.ceil(due - waited)} s.")
             if is_passphrase(passphrase, access.passphrase):
                 self._wrong.pop(trial, None)
                 return "manager"
-            # This clears nothing, or a recruiter could guess at the other passphrase without a wait.
+            # The count is not reset here, or a recruiter could guess the trial passphrase without delay.
             if is_passphrase(passphrase, access.recruiter_passphrase):
                 return "recruiter"
             self._wrong[trial] = (wrong + 1, time.monotonic())
-        raise EvenArmsError("That is not a passphrase of this trial. Type it again.")
+        raise EvenArmsError("Incorrect passphrase for this trial. Try again.")

@@ -1,4 +1,4 @@
-"""Corrections, marks, unblinding, and changes of the arms or the method."""
+"""Corrections, dispositions, unblinding, and changes of the arms or the method."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -18,7 +18,7 @@ from ..shared.widgets import kept, plain
 from ..shared.workspace import Workspace
 from .method import method_fields, method_from
 
-# Given the file and the signature, it makes the change and says what was done.
+# Given the file and the signature, it makes the change and returns a confirmation.
 Action = Callable[[Path, dict[str, Any]], str]
 
 
@@ -30,24 +30,24 @@ def _correct(record: Record) -> Action:
     with st.container(horizontal=True):
         who = _patient()
         name = st.selectbox("Covariate", correctable_columns(record), width=260)
-        value = st.text_input("The right value", autocomplete="off", placeholder="Empty if not known", width=260)
+        value = st.text_input("Correct value", autocomplete="off", placeholder="Empty if not known", width=260)
 
     def act(path: Path, signed: dict[str, Any]) -> str:
         step = amend.correct_patient(path, who, {name: value}, **signed).log().iloc[-1]
-        return f"Corrected {step.patient}, {step.details}. The arm stays, and later draws use the new value."
+        return f"Corrected {step.patient}, {step.details}. The arm is unchanged; later assignments use the new value."
 
     return act
 
 
-def _mark(_: Record) -> Action:
+def _disposition(_: Record) -> Action:
     with st.container(horizontal=True):
         who = _patient()
         choices = [Standing.WITHDRAWN.value, Standing.IN_ERROR.value, Standing.IN_TRIAL.value]
-        standing = st.selectbox("Mark as", choices, width=260, help="“In trial” takes a mark back.")
+        disposition = st.selectbox("Disposition", choices, width=260, help="“In trial” reinstates the patient.")
 
     def act(path: Path, signed: dict[str, Any]) -> str:
-        patient = amend.mark_patient(path, who, standing, **signed).log().patient.iloc[-1]
-        return f"{patient} is marked as {standing}. They keep their arm and stay in the exports."
+        patient = amend.mark_patient(path, who, disposition, **signed).log().patient.iloc[-1]
+        return f"{patient} is recorded as {disposition}. They keep their arm and remain in the exports."
 
     return act
 
@@ -67,7 +67,7 @@ def _from_now_on(record: Record) -> str:
 
 
 def _close(record: Record) -> Action:
-    arm = st.selectbox("Arm to close", record.open_arms, None, width=260, help="It cannot be opened again.")
+    arm = st.selectbox("Arm to close", record.open_arms, None, width=260, help="It cannot be reopened.")
 
     def act(path: Path, signed: dict[str, Any]) -> str:
         if arm is None:
@@ -81,7 +81,7 @@ def _add(_: Record) -> Action:
     with st.container(horizontal=True):
         arm = st.text_input("Name of the new arm", autocomplete="off", width=260)
         share = st.number_input(
-            "Its part of the ratio", 0.1, 100.0, 1.0, 1.0, width=260, help="1 makes 2:1 into 2:1:1."
+            "Share of the allocation ratio", 0.1, 100.0, 1.0, 1.0, width=260, help="1 turns 2:1 into 2:1:1."
         )
     return lambda path, signed: _from_now_on(amend.add_arm(path, arm, share, **signed))
 
@@ -93,7 +93,7 @@ def _method(_: Record) -> Action:
 
 ACTIONS = {
     "Correct a value": _correct,
-    "Mark a patient": _mark,
+    "Record a disposition": _disposition,
     "Unblind a patient": _unblind,
     "Close an arm": _close,
     "Add an arm": _add,
@@ -102,15 +102,15 @@ ACTIONS = {
 
 
 @dataclass
-class Amending:
+class AmendmentState:
     action: str = next(iter(ACTIONS))
     serial: int = 0
     by: str = ""
     done: str = ""
 
 
-@st.dialog("Done, and logged", dismissible=False)
-def _done(state: Amending) -> None:
+@st.dialog("Recorded in the audit trail", dismissible=False)
+def _done(state: AmendmentState) -> None:
     st.success(plain(state.done), icon=":material/check:")
     if st.button("Close", type="primary"):
         state.done = ""
@@ -118,8 +118,8 @@ def _done(state: Amending) -> None:
 
 
 def amend_panel(workspace: Workspace, record: Record) -> None:
-    state = workspace.state(Amending)
-    st.radio("What has happened?", list(ACTIONS), horizontal=True, **kept(state, "action"))
+    state = workspace.state(AmendmentState)
+    st.radio("Action", list(ACTIONS), horizontal=True, **kept(state, "action"))
     serial = state.serial
     with st.form(f"amend.{state.action}.{serial}", enter_to_submit=False):
         act = ACTIONS[state.action](record)
@@ -133,4 +133,4 @@ def amend_panel(workspace: Workspace, record: Record) -> None:
             state.serial, state.by = serial + 1, by
     if state.done:
         _done(state)
-    st.caption("Each is a new line in the log, with the time, your name and the reason. Nothing is rewritten.")
+    st.caption("Each action adds an entry to the audit trail, with the time, your name and the reason.")

@@ -1,13 +1,13 @@
-"""One tab's entry, from the first key to the stored arm. A recruiter's browser is sent only what is put here."""
+"""The state of one tab's enrolment form. A recruiter's browser receives only what is held here."""
 
 from dataclasses import dataclass, field
 
 from core.errors import EvenArmsError, Notice, describe_failure
-from core.trial.arrival import already_in, check_arrival
+from core.trial.arrival import already_enrolled, check_arrival
 from core.trial.enrolment import enrol_in_file
 from core.trial.identity import blinded_codes
-from core.trial.log import chances_text
-from core.trial.methods.rules import RevealingError
+from core.trial.log import probabilities_text
+from core.trial.methods.rules import DisclosureError
 from core.trial.record import Record
 
 from ..shared.trial_state import OpenTrial, kept_file, role_of
@@ -18,11 +18,11 @@ from ..shared.workspace import Workspace
 class Entry:
     patient_id: str
     values: dict[str, str]
-    doubts: tuple[Notice, ...]
+    notices: tuple[Notice, ...]
 
 
 @dataclass(frozen=True)
-class Answer:
+class Confirmation:
     patient_id: str
     told: str  # "is in arm" or "has the code"
     what: str
@@ -36,16 +36,16 @@ class Desk:
     patient_id: str = ""
     values: dict[str, str] = field(default_factory=dict)
     waiting: Entry | None = None
-    answer: Answer | None = None
+    answer: Confirmation | None = None
     answer_is_new: bool = False
     error: str = ""
 
     def check(self, workspace: Workspace, record: Record) -> None:
         is_recruiter, self.error = role_of(workspace) == "recruiter", ""
         try:
-            arrival = check_arrival(record, self.patient_id, self.values, discreet=is_recruiter)
+            arrival = check_arrival(record, self.patient_id, self.values, redacted=is_recruiter)
             if arrival.earlier and is_recruiter:
-                raise EvenArmsError(already_in(arrival.patient_id))
+                raise EvenArmsError(already_enrolled(arrival.patient_id))
             self.waiting = Entry(arrival.patient_id, dict(self.values), () if arrival.earlier else (*arrival.notices,))
         except Exception as error:
             self._fail(error, is_recruiter or record.access.blinded)
@@ -63,25 +63,27 @@ class Desk:
                 self._fail(error, not is_manager)
             self.waiting = None
 
-    def _enrol(self, workspace: Workspace, entry: Entry, is_manager: bool) -> Answer:
+    def _enrol(self, workspace: Workspace, entry: Entry, is_manager: bool) -> Confirmation:
         path = kept_file(workspace, self.coin_key, "recruiter")
         record, enrolment, repeated = enrol_in_file(path, entry.patient_id, entry.values)
         if repeated and not is_manager:
-            raise EvenArmsError(already_in(entry.patient_id))
-        remarks = ["This patient was enrolled before. Nothing was drawn again."] if repeated else []
+            raise EvenArmsError(already_enrolled(entry.patient_id))
+        remarks = ["This patient was already enrolled, and was not randomised again."] if repeated else []
         if record.access.blinded:
-            return Answer(enrolment.patient_id, "has the code", blinded_codes(record)[enrolment.start], (*remarks,))
+            return Confirmation(
+                enrolment.patient_id, "has the code", blinded_codes(record)[enrolment.start], (*remarks,)
+            )
         if is_manager:
-            remarks.append(f"The chances were {chances_text(enrolment)}.")
-            remarks += [notice.worded("dashboard") for notice in enrolment.notices if notice not in entry.doubts]
-        return Answer(enrolment.patient_id, "is in arm", enrolment.arm, (*remarks,))
+            remarks.append(f"The probabilities were {probabilities_text(enrolment)}.")
+            remarks += [notice.worded("dashboard") for notice in enrolment.notices if notice not in entry.notices]
+        return Confirmation(enrolment.patient_id, "is in arm", enrolment.arm, (*remarks,))
 
-    def _fail(self, error: Exception, discreet: bool) -> None:
-        if discreet and isinstance(error, RevealingError):
-            error = EvenArmsError(error.discreet)
+    def _fail(self, error: Exception, redacted: bool) -> None:
+        if redacted and isinstance(error, DisclosureError):
+            error = EvenArmsError(error.redacted)
         self.error = describe_failure(error, "dashboard")
 
 
 @dataclass
-class Desks:
+class EntryForms:
     by_tab: dict[tuple[str, str], Desk] = field(default_factory=dict)

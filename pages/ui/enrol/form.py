@@ -6,6 +6,7 @@ from typing import Any
 import streamlit as st
 
 from core.allocation.rules import grouping_column
+from core.table import Column
 from core.trial.joining import design_columns
 from core.trial.record import Record
 
@@ -13,46 +14,62 @@ from ..shared.style import IN_VIEW
 from ..shared.trial_state import OpenTrial, role_of
 from ..shared.widgets import message, plain
 from ..shared.workspace import Workspace
-from .desk import Answer, Desk, Desks
+from .desk import Confirmation, Desk, EntryForms
 
 FIELDS_IN_A_ROW = 4
-MOST_LEVELS_OFFERED = 2_000
+MAX_LEVELS_OFFERED = 2_000
 TYPED: dict[str, Any] = {"autocomplete": "off", "live": "400ms"}  # sent while typing, so that a refresh keeps it
 
 
 def _desk(workspace: Workspace, record: Record) -> Desk:
-    """Tabs share a workspace, and only the address tells a refreshed tab from another. It opens nothing by itself."""
+    """Tabs share a workspace, and only the URL distinguishes a refreshed tab from another. It grants no access."""
     tab = st.session_state.setdefault("entry", st.query_params.get("entry") or secrets.token_hex(4))
     if st.query_params.get("entry") != tab:
         st.query_params["entry"] = tab
-    return workspace.state(Desks).by_tab.setdefault((record.coin_key, tab), Desk(record.coin_key))
+    return workspace.state(EntryForms).by_tab.setdefault((record.coin_key, tab), Desk(record.coin_key))
 
 
 def _field(record: Record, name: str, key: str, value: str, is_manager: bool) -> str:
-    """A recruiter gets no hint that comes from earlier patients."""
-    design, label, arms = record.design, plain(name), record.open_arms
+    """A recruiter is shown no hint derived from earlier patients."""
+    design = record.design
+    if name in (design.rules.assigned, design.rules.allowed):
+        return _arm_field(record, name, key, value)
     column = record.table.column(name) if name in (design.covariates or ()) else grouping_column(record.table, name)
-    if name == design.rules.assigned:
+    if column.type in ("date", "number"):
+        return st.text_input(plain(name), value, key=key, placeholder=_hint(column, is_manager), **TYPED) or ""
+    offered = record.access.choices.get(name, ())
+    if is_manager:
+        return _level_field(name, key, value, (*offered, *column.levels[-MAX_LEVELS_OFFERED:]))
+    if offered:
+        return _level_field(name, key, value, offered)
+    return st.text_input(plain(name), value, key=key, **TYPED) or ""
+
+
+def _arm_field(record: Record, name: str, key: str, value: str) -> str:
+    arms = record.open_arms
+    if name == record.design.rules.assigned:
         chosen = arms.index(value) if value in arms else None
-        return st.selectbox(label, arms, chosen, key=key, placeholder="Not fixed") or ""
-    if name == design.rules.allowed:
-        allowed = [arm for arm in value.split(";") if arm in arms]
-        return ";".join(st.multiselect(label, arms, allowed, key=key, placeholder="Any arm", select_all=False))
+        return st.selectbox(plain(name), arms, chosen, key=key, placeholder="Not fixed") or ""
+    allowed = [arm for arm in value.split(";") if arm in arms]
+    return ";".join(st.multiselect(plain(name), arms, allowed, key=key, placeholder="Any arm", select_all=False))
+
+
+def _hint(column: Column, is_manager: bool) -> str:
     if column.type == "date":
-        return st.text_input(label, value, key=key, placeholder="2024-12-31", **TYPED) or ""
-    if column.type == "number":
-        known = column.numbers[~column.missing]
-        hint = f"So far {known.min():g} to {known.max():g}" if is_manager and len(known) > 1 else "A number"
-        return st.text_input(label, value, key=key, placeholder=hint, **TYPED) or ""
-    seen = column.levels[-MOST_LEVELS_OFFERED:] if is_manager else ()
-    if not (is_manager or record.access.choices.get(name)):
-        return st.text_input(label, value, key=key, **TYPED) or ""
-    levels = list(dict.fromkeys(filter(None, (*record.access.choices.get(name, ()), *seen, value))))
+        return "2024-12-31"
+    known = column.numbers[~column.missing]
+    return f"So far {known.min():g} to {known.max():g}" if is_manager and len(known) > 1 else "A number"
+
+
+def _level_field(name: str, key: str, value: str, offered: tuple[str, ...]) -> str:
+    levels = list(dict.fromkeys(filter(None, (*offered, value))))
     chosen = levels.index(value) if value else None
-    return st.selectbox(label, levels, chosen, key=key, placeholder="Choose or type", accept_new_options=True) or ""
+    return (
+        st.selectbox(plain(name), levels, chosen, key=key, placeholder="Choose or type", accept_new_options=True) or ""
+    )
 
 
-def _sentence(answer: Answer) -> str:
+def _sentence(answer: Confirmation) -> str:
     return f"**{plain(answer.patient_id)}** {answer.told} **{plain(answer.what)}**"
 
 
@@ -61,16 +78,16 @@ def _dialog(workspace: Workspace, desk: Desk) -> None:
     with workspace.state(OpenTrial).lock:
         entry, answer = desk.waiting, desk.answer if desk.answer_is_new else None
     if entry:
-        st.markdown(f"Check **{plain(entry.patient_id)}** before the draw. An arm cannot be taken back.")
+        st.markdown(f"Check the entries for **{plain(entry.patient_id)}**. Randomisation cannot be undone.")
         st.markdown("\n".join(f"- {plain(k)}: **{plain(v or '(empty)')}**" for k, v in entry.values.items()))
-        if entry.doubts:
-            st.warning("  \n".join(map(message, entry.doubts)), icon=":material/warning:")
+        if entry.notices:
+            st.warning("  \n".join(map(message, entry.notices)), icon=":material/warning:")
         with st.container(horizontal=True):
-            st.button("That is right: enrol", on_click=desk.confirm, args=(workspace, entry), type="primary")
-            st.button("Let me correct it", on_click=setattr, args=(desk, "waiting", None))
+            st.button("Confirm and randomise", on_click=desk.confirm, args=(workspace, entry), type="primary")
+            st.button("Edit the entries", on_click=setattr, args=(desk, "waiting", None))
     elif answer:
         st.subheader(_sentence(answer), anchor=False)
-        for remark in (*answer.remarks, "It is saved on disk."):
+        for remark in (*answer.remarks, "The assignment has been saved."):
             st.caption(plain(remark))
         # On the far side, where the second half of a double click does not land.
         with st.container(horizontal=True, horizontal_alignment="right"):
@@ -93,7 +110,7 @@ def enrol_form(workspace: Workspace, record: Record) -> None:
     foot = st.container(key=IN_VIEW)
     with foot, st.container(horizontal=True, vertical_alignment="center"):
         clicked = st.button("Check and enrol", key=f"{key} go", type="primary", icon=":material/casino:")
-        st.caption("Leave a value empty if it is not known. You confirm the entries before the arm is drawn.")
+        st.caption("Leave a value empty if it is not known. You confirm the entries before randomisation.")
     with workspace.state(OpenTrial).lock:
         if serial == desk.serial:
             desk.patient_id, desk.values = patient_id, values

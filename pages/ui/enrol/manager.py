@@ -1,4 +1,4 @@
-"""A kept trial, as its own passphrase opens it."""
+"""The trial manager's view of a stored trial."""
 
 from dataclasses import dataclass
 
@@ -12,9 +12,9 @@ from ..shared.trial_state import result_is_another_run, switch_to
 from ..shared.widgets import explained, kept, plain
 from ..shared.workspace import Workspace
 from .amend import amend_panel
+from .audit_trail import audit_trail_panel, files_panel
 from .form import enrol_form
-from .keeping import access_panel
-from .log import files_panel, log_panel
+from .storage import access_panel
 from .wave import JOB, wave_panel
 
 
@@ -30,9 +30,9 @@ def _efficiency(record: Record) -> float | None:
         return None
 
 
-def standing(workspace: Workspace, record: Record, name: str) -> None:
+def trial_summary(workspace: Workspace, record: Record, name: str) -> None:
     st.markdown(f"**{plain(name)}.** {plain(record.describe())}")
-    if record.access.blinded:  # a size that goes up tells the last patient's arm
+    if record.access.blinded:  # a change in the sizes would reveal the last patient's arm
         st.caption(plain(f"Blinded. {record.period.describe_shares(record.design)}. {record.period.method.label}."))
     else:
         sizes = (f"{arm}: {n:,}{'' if arm in record.open_arms else ' (closed)'}" for arm, n in record.sizes.items())
@@ -49,7 +49,7 @@ def standing(workspace: Workspace, record: Record, name: str) -> None:
 
 def _one_at_a_time(workspace: Workspace, record: Record) -> None:
     if workspace.is_running(JOB):
-        st.info("A wave is being allocated. Enrolment goes on when it is in.", icon=":material/hourglass:")
+        st.info("A wave is being allocated. Enrolment resumes when it has finished.", icon=":material/hourglass:")
     else:
         enrol_form(workspace, record)
 
@@ -63,7 +63,7 @@ def manager_tabs(workspace: Workspace, record: Record) -> None:
         "One patient": _one_at_a_time,
         "A new wave": wave_panel,
         "Amend or unblind": amend_panel,
-        "Log": log_panel,
+        "Audit trail": audit_trail_panel,
         "Results and files": _files,
         "Access": access_panel,
     }

@@ -1,4 +1,4 @@
-"""The choice of how each patient gets an arm."""
+"""The fields that choose the randomisation method."""
 
 from typing import Any
 
@@ -10,8 +10,8 @@ from core.trial.methods.settings import BIAS, METHODS
 from ..shared.glossary import term
 
 ABOUT = (
-    f"The {term('biased coin')} leans toward the arm that keeps every covariate most even. {term('Minimisation')} does "
-    f"so for counts in classes. {term('Permuted blocks')} keep only the sizes even, within each stratum."
+    f"The {term('biased coin')} favours the arm that best balances all covariates. {term('Minimisation')} balances the "
+    f"number of patients at each covariate level. {term('Permuted blocks')} balance only arm sizes within each stratum."
 )
 
 
@@ -19,11 +19,14 @@ def method_fields() -> dict[str, Any]:
     """For use in a form. `method_from` reads them once it is submitted."""
     st.caption(ABOUT)
     method, bias, sizes, cuts = st.columns(4)
-    strength = "For the coin and minimisation: the chance of following them. At 0.6 the better of two arms has 80%."
+    strength = (
+        "For the biased coin and minimisation: the probability of following the criterion. At 0.6, the preferred of "
+        "two equal arms has a probability of 80%."
+    )
     return {
         "method": method.selectbox("Method", list(METHODS), format_func=METHODS.__getitem__),
         "bias": bias.number_input("Strength of the bias", 0.0, 1.0, BIAS, 0.05, help=strength),
-        "block_sizes": sizes.text_input("Block sizes", placeholder="Usual", help="For blocks, such as 4, 6."),
+        "block_sizes": sizes.text_input("Block sizes", placeholder="Default", help="For blocks, such as 4, 6."),
         "cuts": cuts.text_input(
             "Cut points", placeholder="Tertiles", help="For minimisation, such as age = 50, 65; weight = 80."
         ),

@@ -1,52 +1,52 @@
-"""Opens a kept trial with a passphrase."""
+"""Opens a stored trial with a passphrase."""
 
 import streamlit as st
 
 from core.errors import EvenArmsError
 from core.trial.record import Record
 from core.trial.storage.folder import TrialFolder
-from core.trial.storage.passphrases import Doorkeeper, hash_for
+from core.trial.storage.passphrases import RateLimiter, hash_for
 
 from ..shared.session import current_workspace, forget_workspace
 from ..shared.trial_state import Admission, role_of, switch_to
 from ..shared.widgets import explained, page_path, plain
 from ..shared.workspace import Workspace
 
-DOORKEEPER = Doorkeeper()
-MOST_LISTED = 6
+RATE_LIMITER = RateLimiter()
+MAX_LISTED = 6
 
 
-def _admit(workspace: Workspace, name: str, passphrase: str) -> None:
+def _sign_in(workspace: Workspace, name: str, passphrase: str) -> None:
     path = TrialFolder.chosen().file_of(name)
     record = Record.open(path)
     if not (record.access.passphrase or record.access.recruiter_passphrase):
         raise EvenArmsError(
-            "This trial has no passphrase yet, so it stays closed. Whoever looks after its file can set one with the "
+            "This trial has no passphrase yet, so it cannot be opened here. Its administrator can set one with the "
             "command “evenarms access”."
         )
-    role = DOORKEEPER.role_for(name, record.access, passphrase)
-    if role_of(workspace) or role == "recruiter":  # nothing from before may stay behind
+    role = RATE_LIMITER.role_for(name, record.access, passphrase)
+    if role_of(workspace) or role == "recruiter":  # no data from the previous session may remain
         forget_workspace()
         workspace = current_workspace()
     switch_to(workspace, record, Admission(path, role, hash_for(record.access, role)))
 
 
 def sign_in_panel(workspace: Workspace, is_main: bool = False) -> bool:
-    """Returns whether any trial is kept. Until then it draws nothing."""
+    """Returns whether any trial is stored. If none is, it shows nothing."""
     if not (names := TrialFolder.chosen().names()):
         return False
     with st.form("sign in", clear_on_submit=len(names) == 1):
-        st.markdown("**Carry on with a kept trial**")
+        st.markdown("**Open a stored trial**")
         which, secret, button = st.columns([2, 2, 1], vertical_alignment="bottom")
-        if len(names) <= MOST_LISTED:
+        if len(names) <= MAX_LISTED:
             name = which.radio("Trial", names, format_func=plain, horizontal=True)
         else:
-            name = which.selectbox(f"Trial ({len(names)} are kept)", names)
+            name = which.selectbox(f"Trial ({len(names)} stored)", names)
         passphrase = secret.text_input("Passphrase", type="password", autocomplete="current-password")
         if button.form_submit_button(
             "Open the trial", type="primary" if is_main else "secondary", icon=":material/lock_open:", width="stretch"
         ):
             with explained():
-                _admit(workspace, name, passphrase)
+                _sign_in(workspace, name, passphrase)
                 st.switch_page(page_path("enrol"))
     return True

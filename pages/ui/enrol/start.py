@@ -1,4 +1,4 @@
-"""Sets up a trial that has no patient yet."""
+"""Sets up a trial that has no patients yet."""
 
 import streamlit as st
 
@@ -16,9 +16,9 @@ from ..shared.workspace import Workspace
 from .method import method_fields, method_from
 
 KINDS: tuple[tuple[ColumnType, str, str], ...] = (
-    ("number", "Covariates that are numbers", "Such as age, weight"),
-    ("category", "Covariates that are categories", "Such as sex, stage"),
-    ("date", "Covariates that are dates", "None"),
+    ("number", "Numeric covariates", "Such as age, weight"),
+    ("category", "Categorical covariates", "Such as sex, stage"),
+    ("date", "Date covariates", "None"),
 )
 
 
@@ -30,8 +30,8 @@ def start_panel(workspace: Workspace, is_main: bool) -> None:
     with st.expander("Start a trial with no patients yet", is_main, icon=":material/add:"):
         with st.form("start", border=False, enter_to_submit=False):
             st.caption(
-                f"Name the {term('covariates', 'covariate')} to balance, and any {term('strata', 'stratum')}, with "
-                "commas between. They cannot change once the trial has started."
+                f"Name the {term('covariates', 'covariate')} to balance, and any {term('strata', 'stratum')}, "
+                "separated by commas. They cannot change once the trial has started."
             )
             covariates = [
                 (name, kind)
@@ -42,17 +42,17 @@ def start_panel(workspace: Workspace, is_main: bool) -> None:
             arms = first.text_input("Arms", "A, B")
             ratio = second.text_input("Ratio", placeholder="Equal")
             strata = third.text_input(
-                "Strata", placeholder="None", help="Such as site: every arm gets its share of each."
+                "Strata", placeholder="None", help="Such as site. The allocation ratio is kept within each stratum."
             )
             with st.expander("Minimisation, blocks and further rules", icon=":material/settings:"):
                 method = method_fields()
                 columns = [
-                    place.text_input(label, placeholder="No such entry", help=f"Name an entry for the form. {meaning}")
+                    place.text_input(label, placeholder="None", help=f"Names a field on the enrolment form. {meaning}")
                     for place, (_, label, meaning) in zip(st.columns(len(COLUMN_RULES)), COLUMN_RULES, strict=True)
                 ]
             with st.container(horizontal=True, vertical_alignment="center"):
                 submitted = st.form_submit_button("Start the trial", type="primary" if is_main else "secondary")
-                st.caption("Next you give it a name and a passphrase, and enrol the first patient.")
+                st.caption("Next, give it a name and a passphrase, and enrol the first patient.")
         with explained():
             if submitted:
                 if len(dict(covariates)) < len(covariates):

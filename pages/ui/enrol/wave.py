@@ -42,7 +42,7 @@ class WaveChoices:
 def _start(workspace: Workspace, wave: Wave, settings: Settings) -> None:
     def work(job: Job) -> None:
         def report(now: Progress) -> None:
-            job.report(now.fraction, f"{now.phase}. Within {gap_text(now.gap)} of the best possible.")
+            job.report(now.fraction, f"{now.phase}. Optimality gap: {gap_text(now.gap)}.")
 
         def with_wave(saved: Record) -> Record:
             if not later.continues(saved):
@@ -79,7 +79,7 @@ def _new_column_notices(wave: Wave) -> list[Notice]:
 def _last_wave(record: Record) -> None:
     if record.waves and (wave := record.waves[-1]) is record.history[-1]:
         added = count(wave.stop - wave.start, "patient")
-        st.success(f"The last wave added {added}, and is saved on disk.", icon=":material/check:")
+        st.success(f"The last wave added {added}, and has been saved.", icon=":material/check:")
         frame, patient = record.to_frame(), record.table.patient_of_row
         if record.access.blinded:
             frame = frame.iloc[:, :-1].assign(blinded_code=np.array(blinded_codes(record))[patient])
@@ -91,9 +91,11 @@ def wave_panel(workspace: Workspace, record: Record) -> None:
     with st.container():
         running = job_panel(workspace, JOB)
     if running:
-        st.caption("You can leave this page or refresh it: the run goes on. Stop keeps the best allocation so far.")
+        st.caption("You can leave this page or refresh it: the run continues. Stop keeps the best allocation found.")
         return
-    st.markdown("The new patients are allocated together, to make the whole trial even. Earlier arms never change.")
+    st.markdown(
+        "The new patients are allocated together, to balance the whole trial. Earlier assignments never change."
+    )
     file = st.file_uploader("The new patients, with or without the earlier ones", key=f"wave.{choices.handled}")
     pasted = pasted_table(f"wave.{choices.handled}")
     if upload := Upload(file.name, file.getvalue()) if file else pasted:
@@ -114,9 +116,9 @@ def wave_panel(workspace: Workspace, record: Record) -> None:
         show_notices((*wave.notices, *table.notices, *_new_column_notices(wave)))
         show_notices(wave.prepared.notices, most_warnings=0, about="the whole cohort")
         show_table(wave.table.cells.iloc[record.table.rows :].head(PREVIEW_ROWS), height=220)
-        st.toggle("Draw the wave by lot from a pool, as a real trial should", **kept(choices, "use_pool"))
+        st.toggle("Use constrained randomisation (recommended for a real trial)", **kept(choices, "use_pool"))
         if choices.use_pool:
-            st.number_input("Allocations in the pool", 2, LARGEST_POOL, step=50, width=220, **kept(choices, "pool"))
+            st.number_input("Candidate allocations", 2, LARGEST_POOL, step=50, width=220, **kept(choices, "pool"))
         if st.container(key=IN_VIEW).button("Allocate the new patients", type="primary", icon=":material/play_arrow:"):
             _start(workspace, wave, Settings(pool=choices.pool if choices.use_pool else None))
             st.rerun()

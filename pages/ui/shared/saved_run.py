@@ -1,4 +1,4 @@
-"""Save and Open. Neither can lose an assignment, as only a kept trial takes patients."""
+"""Save and Open. Neither can lose an assignment, as only a stored trial accepts new patients."""
 
 from dataclasses import dataclass
 
@@ -15,7 +15,7 @@ from .workspace import Workspace
 
 
 @dataclass
-class Opening:
+class OpenRunState:
     handled: int = 0
 
 
@@ -30,16 +30,16 @@ def save_panel(workspace: Workspace) -> None:
     with explained():
         st.markdown(
             "**Saved run.** One file with the data, settings and arms, to verify this run or add patients later. "
-            "It shows every arm, so keep it from anyone who recruits or is blinded."
+            "It shows every arm, so do not share it with recruiters or blinded staff."
         )
         save_button(record_of(workspace, workspace.result), "save.result")
 
 
 def open_panel(workspace: Workspace, stay: bool = False) -> None:
     """Moves on to the opened run's page, unless told to `stay`."""
-    opening = workspace.state(Opening)
+    opening = workspace.state(OpenRunState)
     with st.expander("Open a saved run", icon=":material/folder_open:"):
-        file = st.file_uploader("The file that Save wrote (.json)", key=f"open.{opening.handled}")
+        file = st.file_uploader("Saved run (.json)", key=f"open.{opening.handled}")
         if file is None:
             return
         with explained():
@@ -57,5 +57,5 @@ def _opened(data: bytes) -> Record:
     except TooFewError:
         pass
     except EvenArmsError as error:
-        raise error.within("The saved run does not hold together.") from None
+        raise error.within("The saved run is inconsistent.") from None
     return record

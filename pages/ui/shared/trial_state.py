@@ -1,4 +1,4 @@
-"""The trial that later arrivals join. Once it is kept, its file is the truth and this only remembers where it is."""
+"""The trial that later arrivals join. Once it is stored, its file is authoritative and is reread on change."""
 
 import threading
 from dataclasses import dataclass, field
@@ -14,7 +14,7 @@ from .workspace import Workspace
 
 @dataclass(frozen=True)
 class Admission:
-    """What a passphrase has opened. It lapses when that passphrase is changed."""
+    """The access that a passphrase granted. It expires when that passphrase is changed."""
 
     path: Path
     role: Role
@@ -27,7 +27,7 @@ class LapsedError(EvenArmsError):
 
 @dataclass
 class OpenTrial:
-    record: Record | None = None  # None until one is opened, started or kept
+    record: Record | None = None  # None until one is opened, started or stored
     admission: Admission | None = None
     file_state: object = None  # when `record` was read
     # Tabs, double clicks and a wave's job all share one workspace.
@@ -44,7 +44,7 @@ def record_of(workspace: Workspace, allocation: Allocation) -> Record:
 
 
 def current_record(workspace: Workspace) -> Record | None:
-    """With whatever other people and commands have added to a kept trial."""
+    """Includes whatever other users and commands have added to a stored trial."""
     trial, result = workspace.state(OpenTrial), workspace.result
     with trial.lock:
         if trial.admission:
@@ -69,7 +69,7 @@ def _read_again(workspace: Workspace, trial: OpenTrial, admission: Admission) ->
 
 
 def kept_file(workspace: Workspace, coin_key: str, role: Role = "manager") -> Path:
-    """For every change. A button can outlive the admission that drew it, so that is checked anew."""
+    """The file to change. A button can remain on the page after signing out, so access is checked again."""
     record, admission = current_record(workspace), workspace.state(OpenTrial).admission
     if admission is None or admission.role not in (role, "manager") or record is None or record.coin_key != coin_key:
         raise EvenArmsError("That trial is no longer open here, so nothing was changed. Open it again from Home.")
@@ -82,7 +82,7 @@ def result_is_another_run(workspace: Workspace) -> bool:
 
 
 def switch_to(workspace: Workspace, record: Record | None, admission: Admission | None = None) -> None:
-    """Nothing can be lost: only a kept trial takes patients."""
+    """Nothing can be lost: only a stored trial accepts new patients."""
     trial = workspace.state(OpenTrial)
     with trial.lock:
         trial.record, trial.admission, trial.file_state = record, admission, None

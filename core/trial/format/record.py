@@ -1,4 +1,4 @@
-"""A record's content to a document and back. The file has the table as first entered, and the design as begun."""
+"""Converts a record to and from its JSON document, which holds the table and design before any amendment."""
 
 import re
 from dataclasses import asdict
@@ -11,17 +11,14 @@ from ...stored_fields import Fields
 from ...table import Table
 from ...table.saving import table_from_dict, table_to_dict
 from ..content import Origin, RecordContent
-from ..methods.settings import FIRST_COIN, Period
+from ..methods.settings import LEGACY_COIN, Period
 from ..steps import ArmAdded, Batch, Correction, Enrolment, Step
 from ..timeline import Concurrent, before, period_after, shifted, with_arm, with_cells
-from .access import read_access, write_access
-from .amendment import KINDS, read_amendment, write_amendment
 from .batch import read_batch, write_batch
-from .design import read_design, write_design
+from .design import read_access, read_design, read_method, write_access, write_design, write_method
 from .document import FORMAT, VERSION, Document, digest_of
-from .enrolment import read_enrolment, write_enrolment
-from .method import read_method, write_method
-from .migration import migrated
+from .steps import KINDS, read_amendment, read_enrolment, write_amendment, write_enrolment
+from .table import migrated
 
 
 def to_document(record: RecordContent) -> Document:
@@ -48,7 +45,7 @@ def write_step(step: Step) -> Document:
 
 
 def from_document(document: Document) -> RecordContent:
-    """Of any version. Checks every field, but not the digest, which is that of the file as it was written."""
+    """Reads any version. Validates every field but the digest, which applies to the file before migration."""
     top = Fields(migrated(document))
     if top.one("version", int) != VERSION:
         top.refuse("version")
@@ -85,7 +82,7 @@ def _history(
         kind = fields.choice("kind", "enrolment", "wave" if start else "run", *KINDS.values())
         if kind == "enrolment":
             history.append(enrolment := read_enrolment(fields, start, design))
-            if (enrolment.virtual_arm is None) != (period.method.name == FIRST_COIN):
+            if (enrolment.virtual_arm is None) != (period.method.name == LEGACY_COIN):
                 fields.refuse("virtual_arm")
         elif kind in ("run", "wave"):
             view, first = Concurrent(design, period), period.first_row

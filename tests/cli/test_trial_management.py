@@ -26,14 +26,14 @@ def evenarms(tmp_path, monkeypatch, capsys):
     return run
 
 
-def test_a_blinded_trial_from_enrolment_to_its_log(evenarms):
-    told = "".join(evenarms(f"enrol run.json --id P{n} age={30 + n}{' --json' * (n % 2)}") for n in range(3))
-    told += evenarms("enrol run.json --id P1 age=99", 2)
-    told += evenarms(f"correct run.json --id P1 age=13 {SIGNED}")
-    told += evenarms(f"mark run.json --id P2 --as randomised-in-error {SIGNED}")
-    told += evenarms(f"method run.json --method blocks --block-sizes 3,6 {SIGNED}") + evenarms("log run.json")
-    assert not any(arm in told for arm in ("Drug", "Placebo", "Old"))
-    assert "age: “31” to “13”" in told
+def test_a_blinded_trial_from_enrolment_to_its_audit_trail(evenarms):
+    shown = "".join(evenarms(f"enrol run.json --id P{n} age={30 + n}{' --json' * (n % 2)}") for n in range(3))
+    shown += evenarms("enrol run.json --id P1 age=99", 2)
+    shown += evenarms(f"correct run.json --id P1 age=13 {SIGNED}")
+    shown += evenarms(f"mark run.json --id P2 --as randomised-in-error {SIGNED}")
+    shown += evenarms(f"method run.json --method blocks --block-sizes 3,6 {SIGNED}") + evenarms("log run.json")
+    assert not any(arm in shown for arm in ("Drug", "Placebo", "Old"))
+    assert "age: “31” to “13”" in shown
     code = json.loads(evenarms("enrol run.json --id P0 age=30 --json"))["code"]
     answer = json.loads(evenarms(f"unblind run.json --id {code} --json {SIGNED}"))
     assert (answer["patient"], answer["arm"]) == ("P0", Record.open("run.json").enrolments[0].arm)

@@ -1,4 +1,4 @@
-"""The log, the charts of enrolment and balance, and the trial's files."""
+"""The audit trail, the charts of enrolment and balance, and the trial's files."""
 
 import streamlit as st
 
@@ -12,17 +12,19 @@ from ..shared.widgets import download, page_path, plain, show_chart, show_table
 from ..shared.workspace import Workspace
 
 
-def log_panel(workspace: Workspace, record: Record) -> None:
-    st.caption(plain(f"It enrols by {record.period.describe(record.design)}."))
+def audit_trail_panel(workspace: Workspace, record: Record) -> None:
+    st.caption(plain(f"Patients are randomised by {record.period.describe(record.design)}."))
     if not record.history:
         st.markdown("Each enrolment and amendment will be listed here.")
         return
     log, charts = workspace.cached("log", record, lambda: (record.log(), progress_charts(record)))
     with st.container(horizontal=True):
-        download("Download the log", lambda: to_csv(log), "log.csv")
+        download("Download the audit trail", lambda: to_csv(log), "audit-trail.csv")
         download("Download the charts", lambda: progress_html(record), "progress.html")
     times = log.time.str.replace("T", " ").str.removesuffix("Z")
-    shown = log.assign(time=times).rename(columns={"time": "time (UTC)"})[::-1]
+    shown = log.assign(time=times, step=log.step.replace("Mark", "Disposition")).rename(columns={"time": "time (UTC)"})[
+        ::-1
+    ]
     show_table(shown.rename(columns=lambda name: name[0].upper() + name[1:]), height=min(250, 38 + 35 * len(log)))
     for place, (title, chart) in zip(st.columns(len(charts)), charts.items(), strict=True):
         with place:
@@ -32,14 +34,17 @@ def log_panel(workspace: Workspace, record: Record) -> None:
 
 def files_panel(workspace: Workspace, record: Record, assessable: bool) -> None:
     if record.access.blinded:
-        st.warning("Each of these shows every patient's arm, and is not logged.", icon=":material/visibility:")
+        st.warning(
+            "These reveal every patient's arm, and their use is not recorded in the audit trail.",
+            icon=":material/visibility:",
+        )
     with st.container(horizontal=True):
         if st.button("See the results", icon=":material/arrow_forward:", type="primary", disabled=not assessable):
             show_in_results(workspace, record)
             st.switch_page(page_path("results"))
-        download("Download everyone's arms", lambda: to_csv(record.to_frame()), "allocation.csv")
+        download("Download the allocation", lambda: to_csv(record.to_frame()), "allocation.csv")
         save_button(record, "save.trial", "Download a copy of the run")
-    st.caption(
-        "A copy is a backup. Never enrol into it while this trial goes on, and keep it from anyone who recruits."
+    st.caption("A copy is only a backup. Never enrol into it while this trial is running, or share it with recruiters.")
+    st.page_link(
+        page_path("outcomes"), label="When the trial ends: analyse the outcomes", icon=":material/arrow_forward:"
     )
-    st.page_link(page_path("outcomes"), label="Next, when the trial ends: analyse it", icon=":material/arrow_forward:")

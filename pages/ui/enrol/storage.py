@@ -1,4 +1,4 @@
-"""Asks once where a trial is kept, and later who may open it."""
+"""The forms that store a trial and manage access to it."""
 
 from dataclasses import replace
 
@@ -16,30 +16,32 @@ from ..shared.trial_state import Admission, OpenTrial, kept_file, switch_to
 from ..shared.widgets import explained, plain
 from ..shared.workspace import Workspace
 
-RECRUITERS = "Opens one page, to enrol a patient and see that patient's arm. Nothing else of the trial is shown."
+RECRUITERS = "Lets a recruiter enrol a patient and see that patient's arm, but nothing else about the trial."
 BLINDED = "Blinded: show each patient's code, not their arm"
 
 
 def _new_passphrase(label: str = "Passphrase") -> tuple[str, str]:
     first, second = (
         place.text_input(text, type="password", autocomplete="new-password")
-        for place, text in zip(st.columns(2), (label, f"{label}, again"), strict=True)
+        for place, text in zip(st.columns(2), (label, f"Confirm {label.lower()}"), strict=True)
     )
     return first, second
 
 
-def _agreed(first: str, second: str) -> str:
+def _confirmed(first: str, second: str) -> str:
     if first != second:
-        raise EvenArmsError("The passphrase and its repeat differ. Type both again.")
+        raise EvenArmsError("The passphrases do not match. Type both again.")
     return first
 
 
-def keep_panel(workspace: Workspace, record: Record) -> None:
+def store_panel(workspace: Workspace, record: Record) -> None:
     folder = TrialFolder.chosen()
     if record.exploring:
-        st.warning("This run was made for exploring. For a real trial, make the real draw on the Design page first.")
-    with st.form("keep", enter_to_submit=False):
-        st.markdown("**Keep this trial on disk, so that no assignment can be lost.** Then you can add patients.")
+        st.warning(
+            "This is an exploratory run. For a real trial, first make the final randomisation on the Design page."
+        )
+    with st.form("store", enter_to_submit=False):
+        st.markdown("**Store this trial on disk before adding patients,** so that no assignment can be lost.")
         left, right = st.columns(2)
         name = left.text_input("Name of the trial", help="Anyone who opens the dashboard sees this name.")
         recruiters = right.text_input(
@@ -47,51 +49,53 @@ def keep_panel(workspace: Workspace, record: Record) -> None:
         )
         typed = _new_passphrase()
         blinded = st.checkbox(BLINDED, record.access.blinded, disabled=record.access.blinded)
-        submitted = st.form_submit_button("Keep the trial", type="primary", icon=":material/lock:")
-        st.caption(plain(f"It goes in {folder.path}. The file is not encrypted, and it is the one to carry on from."))
+        submitted = st.form_submit_button("Store the trial", type="primary", icon=":material/lock:")
+        st.caption(plain(f"It is stored, unencrypted, in {folder.path}. That file becomes the master copy."))
     if submitted:
         with explained(), workspace.state(OpenTrial).lock:
             if workspace.state(OpenTrial).admission is None:  # or this is the second half of a double click
                 fresh = replace(record, access=Access(blinded or record.access.blinded, choices=record.access.choices))
-                guarded = set_access(fresh, passphrase=_agreed(*typed), recruiter_passphrase=recruiters)
+                protected = set_access(fresh, passphrase=_confirmed(*typed), recruiter_passphrase=recruiters)
                 switch_to(
-                    workspace, guarded, Admission(folder.keep(name, guarded), "manager", guarded.access.passphrase)
+                    workspace,
+                    protected,
+                    Admission(folder.store(name, protected), "manager", protected.access.passphrase),
                 )
             st.rerun()
 
 
 def _choices(record: Record) -> dict[str, list[str]]:
-    """Recruiters see no level of an earlier patient's unless it is put here."""
+    """Recruiters see only the levels listed here, not those of earlier patients."""
     chosen = {}
     for name in balanced_columns(record):
         if name not in (record.design.covariates or ()) or record.table.column(name).type == "category":
             offered = record.access.choices.get(name, ())
             levels = list(dict.fromkeys((*offered, *grouping_column(record.table, name).levels)))
             label = plain(f"Recruiters' choices for {name}")
-            chosen[name] = st.multiselect(label, levels, offered, accept_new_options=True, placeholder="They type it")
+            chosen[name] = st.multiselect(label, levels, offered, accept_new_options=True, placeholder="Free text")
     return chosen
 
 
 def access_panel(workspace: Workspace, record: Record) -> None:
     access = record.access
     with st.form("access", enter_to_submit=False):
-        st.caption("Leave a passphrase empty to keep it. Changing one shuts out everyone who came in with it.")
+        st.caption("Leave a passphrase empty to keep it. Changing one signs out everyone who used it.")
         typed = _new_passphrase("New passphrase")
         left, right = st.columns(2, vertical_alignment="bottom")
         recruiters = left.text_input(
             "New recruiters' passphrase", type="password", autocomplete="new-password", help=RECRUITERS
         )
-        shut = right.checkbox("Shut recruiters out", disabled=not access.recruiter_passphrase)
-        blinded = st.checkbox(BLINDED, access.blinded, disabled=access.blinded, help="This cannot be taken back.")
+        revoke = right.checkbox("Revoke recruiters' access", disabled=not access.recruiter_passphrase)
+        blinded = st.checkbox(BLINDED, access.blinded, disabled=access.blinded, help="This cannot be undone.")
         choices = _choices(record)
-        submitted = st.form_submit_button("Save these", type="primary")
+        submitted = st.form_submit_button("Save access settings", type="primary")
     if submitted:
         with workspace.state(OpenTrial).lock:
             path = kept_file(workspace, record.coin_key)
             record = set_access(
                 path,
-                passphrase=_agreed(*typed) or None,
-                recruiter_passphrase="" if shut else recruiters or None,
+                passphrase=_confirmed(*typed) or None,
+                recruiter_passphrase="" if revoke else recruiters or None,
                 blinded=blinded or None,
                 choices=choices,
             )

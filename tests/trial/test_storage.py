@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import pytest
 
-from benchmarks.kills import kill_the_command, kill_the_server, survive
+from benchmarks.kills import kill_the_command, kill_the_server, run_kills
 from core import EvenArmsError, Record, enrol, enrol_in_file, set_access, start_trial
 from core.trial.storage import passphrases
 from core.trial.storage.folder import TrialFolder
-from core.trial.storage.passphrases import Doorkeeper, hashed, is_passphrase
+from core.trial.storage.passphrases import RateLimiter, hashed, is_passphrase
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX files and processes")
 
@@ -17,13 +17,13 @@ posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX files and pro
 @posix
 @pytest.mark.slow
 @pytest.mark.parametrize(("kill", "kills"), [(kill_the_command, 5), (kill_the_server, 1)])
-def test_every_arm_that_was_shown_outlives_a_kill(tmp_path, kill, kills):
-    tally = survive(kill, kills, tmp_path)
-    assert tally.shown >= kills
-    assert (tally.lost, tally.verifies) == (0, True)
+def test_every_arm_that_was_shown_survives_a_kill(tmp_path, kill, kills):
+    results = run_kills(kill, kills, tmp_path)
+    assert results.shown >= kills
+    assert (results.lost, results.verifies) == (0, True)
 
 
-def test_a_full_disk_gives_no_arm_and_later_the_same_draw(tmp_path, monkeypatch):
+def test_a_full_disk_gives_no_arm_and_later_the_same_random_number(tmp_path, monkeypatch):
     def full(_):
         raise OSError(errno.ENOSPC, "No space left on device")
 
@@ -38,14 +38,14 @@ def test_a_full_disk_gives_no_arm_and_later_the_same_draw(tmp_path, monkeypatch)
 
 
 @posix
-def test_a_trial_is_kept_once_and_privately(tmp_path):
+def test_a_trial_is_stored_once_and_privately(tmp_path):
     folder, record = TrialFolder(tmp_path / "new" / "trials"), start_trial({"age": "number"})
     assert folder.names() == []
-    path = folder.keep(" Étude  2 ", record)
+    path = folder.store(" Étude  2 ", record)
     assert (folder.names(), stat.S_IMODE(path.stat().st_mode)) == (["Étude 2"], 0o600)
-    for name, words in (("étude 2", "is kept already"), ("Copy", "as “Étude 2”"), ("../up", "Name"), ("NUL", "Name")):
+    for name, words in (("étude 2", "is already stored"), ("Copy", "as “Étude 2”"), ("../up", "Name"), ("NUL", "Name")):
         with pytest.raises(EvenArmsError, match=words):
-            folder.keep(name, record)
+            folder.store(name, record)
     with pytest.raises(EvenArmsError, match="No trial"):
         folder.file_of("../trials/Étude 2")
 
@@ -61,31 +61,31 @@ def test_hashes_are_salted_and_the_two_passphrases_differ(second_sample):
             set_access(Record.open(second_sample), recruiter_passphrase=passphrase)
 
 
-def test_guesses_are_slowed_and_a_recruiter_cannot_reset_that(monkeypatch):
-    now, door = [10_000.0], Doorkeeper()
+def test_failed_attempts_are_rate_limited_and_a_recruiter_cannot_reset_the_count(monkeypatch):
+    now, limiter = [10_000.0], RateLimiter()
     monkeypatch.setattr(passphrases.time, "monotonic", lambda: now[0])
     monkeypatch.setattr(passphrases, "is_passphrase", lambda typed, stored: typed == stored)
     access = replace(start_trial({"age": "number"}).access, passphrase="all", recruiter_passphrase="one")
 
     def guess(text, trial="T"):
         try:
-            return door.role_for(trial, access, text)
+            return limiter.role_for(trial, access, text)
         except EvenArmsError as error:
             return error.text
 
-    assert all("not a passphrase" in guess("no") for _ in range(3))
+    assert all("Incorrect" in guess("no") for _ in range(3))
     assert ("in 2 s" in guess("all"), guess("all", "other trial")) == (True, "manager")
     now[0] += 2
-    assert (guess("one"), "not a passphrase" in guess("no"), "in 4 s" in guess("no")) == ("recruiter", True, True)
+    assert (guess("one"), "Incorrect" in guess("no"), "in 4 s" in guess("no")) == ("recruiter", True, True)
     now[0] += 4
     assert guess("all") == "manager"
 
 
-def test_an_older_copy_brings_back_no_passphrase(tmp_path, second_sample):
+def test_an_older_copy_restores_no_passphrase(tmp_path, second_sample):
     path, record = tmp_path / "run.json", Record.open(second_sample)
     record.save(path)
     set_access(path, recruiter_passphrase="")
     record.save(path)
     assert Record.open(path).access.recruiter_passphrase is None
-    with pytest.raises(EvenArmsError, match="stays blinded"):
+    with pytest.raises(EvenArmsError, match="cannot be turned off"):
         set_access(path, blinded=False)

@@ -1,8 +1,10 @@
-"""The steps that add no patient."""
+"""The steps of the history: enrolments and amendments, and what all steps have in common."""
 
+from collections.abc import Iterable
 from typing import Any
 
 from ...allocation.design import Design
+from ...errors import Notice
 from ...stored_fields import Fields
 from ...table import Table
 from ..methods.settings import Period
@@ -11,24 +13,61 @@ from ..steps import (
     ArmAdded,
     ArmClosed,
     Correction,
-    Marking,
+    DispositionChange,
+    Enrolment,
     MethodChange,
     PatientAmendment,
     Standing,
     Unblinding,
 )
+from .design import read_method, write_method
 from .document import Document
-from .method import read_method, write_method
-from .notes import read_versions
 
 KINDS = {
     Correction: "correction",
-    Marking: "mark",
+    DispositionChange: "mark",
     Unblinding: "unblinding",
     ArmClosed: "arm_closed",
     ArmAdded: "arm_added",
     MethodChange: "method",
 }
+
+
+def write_notices(notices: Iterable[Notice]) -> list[Document]:
+    return [{"text": notice.text, "level": notice.level, **notice.stored_remedies()} for notice in notices]
+
+
+def write_enrolment(enrolment: Enrolment) -> Document:
+    return {
+        "kind": "enrolment",
+        "time": enrolment.time,
+        "id": enrolment.patient_id,
+        "arm": enrolment.arm,
+        "probabilities": list(enrolment.probabilities.values()),
+        "draw": enrolment.draw,
+        "virtual_arm": enrolment.virtual_arm,
+        "notices": write_notices(enrolment.notices),
+        "versions": dict(enrolment.versions),
+    }
+
+
+def read_enrolment(fields: Fields, start: int, design: Design) -> Enrolment:
+    probabilities = fields.many("probabilities", float)
+    if len(probabilities) != len(design.arms):
+        fields.refuse("probabilities")
+    if design.id_column is None:
+        fields.refuse("id")
+    return Enrolment(
+        start=start,
+        time=fields.one("time", str),
+        versions=fields.text_mapping("versions"),
+        patient_id=fields.one("id", str),
+        arm=fields.choice("arm", *design.arms),
+        probabilities=dict(zip(design.arms, probabilities, strict=True)),
+        draw=fields.one("draw", float),
+        virtual_arm=fields.optional("virtual_arm", int),
+        notices=fields.notices(),
+    )
 
 
 def write_amendment(step: Amendment) -> Document:
@@ -38,7 +77,7 @@ def write_amendment(step: Amendment) -> Document:
     match step:
         case Correction():
             written |= {"column": step.column, "old": step.old, "new": step.new}
-        case Marking():
+        case DispositionChange():
             written |= {"standing": step.standing.value}
         case ArmClosed():
             written |= {"arm": step.arm}
@@ -53,7 +92,7 @@ def read_amendment(fields: Fields, start: int, table: Table, design: Design, per
     """`design` and `period` are as the steps before left them."""
     kind, _ = fields.one("kind", str), fields.parts("notices")
     signed: dict[str, Any] = {key: fields.one(key, str) for key in ("time", "by", "reason")}
-    signed |= {"start": start, "versions": read_versions(fields)}
+    signed |= {"start": start, "versions": fields.text_mapping("versions")}
     if kind == "method":
         return MethodChange(**signed, method=read_method(fields.part("method"), design))
     if kind == "arm_added":
@@ -69,5 +108,5 @@ def read_amendment(fields: Fields, start: int, table: Table, design: Design, per
         old, new = fields.one("old", str), fields.one("new", str)
         return Correction(**signed, column=fields.choice("column", *table.names), old=old, new=new)
     if kind == "mark":
-        return Marking(**signed, standing=Standing(fields.choice("standing", *Standing)))
+        return DispositionChange(**signed, standing=Standing(fields.choice("standing", *Standing)))
     return Unblinding(**signed)

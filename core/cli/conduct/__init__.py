@@ -1,1 +1,0 @@
-"""The commands for what happens while a trial runs."""
