@@ -34,7 +34,7 @@ from .dashboard_client import Visitor
 
 PASSPHRASE = "a simulated trial"
 LARGE_TRIAL = 5_000
-# Each process to be killed is forked from a process that has loaded these, so that the kills fall in the work and not in imports.
+# These are loaded before forking, so that a kill interrupts the work and not the imports.
 LOADED = [
     "benchmarks.kills",
     "streamlit.web.cli",

@@ -16,6 +16,7 @@ ALIASES: dict[str, dict[str, str]] = {
     "ArmModels": {"freedom": "degrees_of_freedom", "freedoms": "arm_degrees_of_freedom"},
     "ObservedTrial": {"outcome": "endpoint.values", "outcome_name": "endpoint.name", "standings": "dispositions"},
     "OutcomeModel": {"reach": "max_leverage"},
+    "Record": {"standings": "dispositions"},
 }
 
 

@@ -10,7 +10,6 @@ from ..arrays import Bools, Ints
 from ..errors import EvenArmsError, Notice
 from ..problem.units import number_rows
 from ..table import Table
-from ..table.appending import append_table
 from ..table.column_roles.patients import gathered
 from ..table.column_roles.repeats import find_repeats, is_unique, repeats_of
 from ..table.names import candidates, loose_id
@@ -27,7 +26,7 @@ def design_columns(design: Design) -> tuple[str, ...]:
 
 def joined(record: Record, later: Table) -> Table:
     """Refuses whatever would change how earlier patients are read, since their assignments depend on that."""
-    table, rows = append_table(record.table, later), record.table.rows
+    table, rows = record.table.append(later), record.table.rows
     for name in design_columns(record.design) if rows else ():
         before, after = (_values(each, name, record.design)[:rows] for each in (record.table, table))
         pairs = number_rows(np.column_stack((before, after)))
@@ -134,7 +133,8 @@ def _known_by_id(table: Table, rows: int, ids: Ints, design: Design) -> Bools:
         pairs = number_rows(np.column_stack((ids, profiles(table, design))))
         if (changed := known & ~np.isin(pairs[rows:], pairs[:rows])).any():
             raise EvenArmsError(
-                f"The trial already has these ids, with different values: {named(changed)}. Each new patient needs a new id. "
+                f"The trial already has these ids, with different values: {named(changed)}. "
+                "Each new patient needs a new id. "
                 "If they are the same patients, remove their rows: they keep their arms."
             )
     if (repeated := ~known & (theirs >= 0) & (np.bincount(theirs + 1)[theirs + 1] > 1)).any():

@@ -105,7 +105,8 @@ def verify(source: FilePath | bytes, replay: bool = False) -> Verification:
         return Verification(tuple(passed), (*problems, f"File: {error.text}"))
     if (origin := record.migrated_from) and document["version"] != origin.version:
         passed.append(
-            f"File: It records that its first {count(origin.steps, 'step')} came from a file of format {origin.version} "
+            f"File: It records that its first {count(origin.steps, 'step')} came from a file of "
+            f"format {origin.version} "
             f"with the digest {origin.digest}."
         )
     if record.table.file_rows:
@@ -132,7 +133,7 @@ def verify(source: FilePath | bytes, replay: bool = False) -> Verification:
     if amended := len(record.amendments):
         note(
             "Amendments",
-            f"All {amended:,} have a name and a reason, and are consistent with the trial at that time.",
+            f"All {amended:,} have a name and a reason, and are consistent with the trial at the time.",
             _amendment_problems(record),
         )
     return Verification(tuple(passed), tuple(problems), tuple(obstacles))
@@ -221,6 +222,7 @@ def _replay(then: RecordContent, batch: Batch) -> tuple[str | None, str | None]:
     if not changed:
         return difference, None
     return difference, (
-        f"It was made with {', '.join(changed)}, and other versions can follow a different search path. {difference} "
+        f"It was made with {', '.join(changed)}, and other versions can follow a different search path. "
+        f"{difference} "
         "This does not mean that the file is wrong. Install those versions to replay it."
     )

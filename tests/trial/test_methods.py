@@ -28,9 +28,9 @@ def randomiser_of(frame, ratio, method, strata=(), terms=()):
     return Randomiser(table_from_frame(frame), design, Period(method, tuple(range(len(ratio)))))
 
 
-def replicates_of(randomiser, rows, repeats):
+def replicates_of(randomiser, rows, count):
     rng = np.random.default_rng(1)
-    replicates = Replicates(*np.full((2, repeats, rows), -1), cache(lambda _: rng.random(repeats)))
+    replicates = Replicates(*np.full((2, count, rows), -1), cache(lambda _: rng.random(count)))
     probabilities = []
     for row in range(rows):
         assignment = randomiser.assign(row, replicates)

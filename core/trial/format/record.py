@@ -9,7 +9,6 @@ from ...allocation.design import Design
 from ...arrays import Ints
 from ...stored_fields import Fields
 from ...table import Table
-from ...table.saving import table_from_dict, table_to_dict
 from ..content import Origin, RecordContent
 from ..methods.settings import LEGACY_COIN, Period
 from ..steps import ArmAdded, Batch, Correction, Enrolment, Step
@@ -33,7 +32,7 @@ def to_document(record: RecordContent) -> Document:
         "coin_key": record.coin_key,
         "history": [write_step(step) for step in record.history],
         "allocation": names[record.arm_of_row].tolist(),
-        "table": table_to_dict(begun.table),
+        "table": begun.table.to_dict(),
     }
     return {**document, "digest": digest_of(document)}
 
@@ -49,7 +48,7 @@ def from_document(document: Document) -> RecordContent:
     top = Fields(migrated(document))
     if top.one("version", int) != VERSION:
         top.refuse("version")
-    table = table_from_dict(top.one("table", dict))
+    table = Table.from_dict(top.one("table", dict))
     design, steps = read_design(top.part("design"), table), top.parts("history")
     method = read_method(top.part("method"), design)
     added = [step.one("arm", str) for step in steps if step.values.get("kind") == "arm_added"]
