@@ -196,10 +196,7 @@ def _replay(then: RecordContent, batch: Batch) -> tuple[str | None, str | None]:
     solution = batch.solution
     needs_mosek = solution.solver == "mosek" and solution.spent.sdp_rounds > 0
     if needs_mosek and not mosek_is_licensed():
-        return (
-            None,
-            "It used the SDP solver MOSEK, which has no licence here, and Clarabel would follow a different search path.",
-        )
+        return None, "It used the SDP solver MOSEK, which has no licence here, and Clarabel would search differently."
     view = concurrent(then)
     prepared = prepare_batch(view.table(then.table), view.design, view.arms(then.arm_of_row[: batch.start]))
     settings = replace(batch.settings, solver="mosek" if needs_mosek else "clarabel")

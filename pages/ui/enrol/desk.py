@@ -25,7 +25,7 @@ class Entry:
 class Confirmation:
     patient_id: str
     told: str  # "is in arm" or "has the code"
-    what: str
+    value: str  # the arm or the blinded code
     remarks: tuple[str, ...]
 
 

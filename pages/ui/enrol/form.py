@@ -70,7 +70,7 @@ def _level_field(name: str, key: str, value: str, offered: tuple[str, ...]) -> s
 
 
 def _sentence(answer: Confirmation) -> str:
-    return f"**{plain(answer.patient_id)}** {answer.told} **{plain(answer.what)}**"
+    return f"**{plain(answer.patient_id)}** {answer.told} **{plain(answer.value)}**"
 
 
 @st.dialog("Enrol a patient", dismissible=False)
