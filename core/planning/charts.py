@@ -84,8 +84,8 @@ def extra_patients_chart(answer: ExtraPatients) -> go.Figure:
     """A bar labelled "over" ends at the largest cohort simulated."""
     needed = {
         "EvenArms": answer.patients,
-        "Randomised, to match<br>the average patient": answer.for_average_patient.value,
-        "Randomised, to match<br>the worst case": answer.for_worst_case.value,
+        "Simple randomisation,<br>same average SE": answer.for_average_patient.value,
+        "Simple randomisation,<br>same worst-case SE": answer.for_worst_case.value,
     }
     shown = [min(size, answer.sizes[-1]) for size in needed.values()]
     chart = figure("Patients needed", height=230)

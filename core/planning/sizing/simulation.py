@@ -1,7 +1,7 @@
 """Power by simulation on a table of patients: trials under each allocation method, analysed as real ones are."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -14,11 +14,11 @@ from ...allocation.prepare import Prepared
 from ...allocation.rules import grouping_column
 from ...arguments import column_name
 from ...arrays import Floats, Ints
-from ...covariates.terms import MOST_TERMS, independent_columns, standardize
+from ...covariates.terms import standardize
 from ...errors import EvenArmsError
+from ...inference.adjustment import AdjustmentSet, adjustment_sets, supports_treatment_rule
 from ...inference.arm_models import ArmModels
-from ...inference.standardise import standardised_means
-from ...problem.units import number_rows
+from ...inference.sample import Sample
 from ...remedies import Remedy
 from ...simulated import SHAPES, Shape, prognoses
 from ...solver.control import Control
@@ -130,11 +130,12 @@ def simulate_power(
                 return
             completers = rng.permutation(patients)[: round(patients * (1 - model.dropout))]
             normals = rng.standard_normal((arms, terms + patients))
+            adjustments = analysis.adjustments(completers)
             for method, drawn in allocations.items():
                 arm_of = drawn[trial, completers].astype(np.int64)
                 outcome = math.sqrt(model.explained) * prognosis[completers]
                 outcome += math.sqrt(1 - model.explained) * common_noise(analysis.rows[completers], arm_of, normals)
-                results[method].append(analysis.analyse(completers, arm_of, outcome, modifier[completers]))
+                results[method].append(analysis.analyse(completers, adjustments, arm_of, outcome, modifier[completers]))
         cumulative = {method: np.array(each) for method, each in results.items()}
         yield SimulatedPower(model, patients, arms - 1, description, cumulative)
 
@@ -157,26 +158,34 @@ def common_noise(rows: Floats, arm_of: Ints, normals: Floats) -> Floats:
 class _Analysis:
     model: TrialModel
     rows: Floats
-    with_strata: Floats
+    covariates: tuple[str, ...]  # the variable behind each column of `rows` after the intercept
+    strata: dict[str, Ints]
     arms: int
     compared: int  # the smallest treatment arm
 
     @classmethod
     def of(cls, prepared: Prepared, model: TrialModel) -> "_Analysis":
         rows = standardize(prepared.covariates.matrix())
-        codes = [grouping_column(prepared.cohort, name).codes for name in prepared.design.rules.strata]
-        strata = number_rows(np.column_stack((np.zeros(len(rows), dtype=np.int64), *codes)))
-        levels = [strata == code for code in np.unique(strata)[1:MOST_TERMS]]
-        with_strata = standardize(np.column_stack((rows, *levels)))
+        covariates = tuple(term.variable for term in prepared.covariates.terms)
+        strata = {name: grouping_column(prepared.cohort, name).codes for name in prepared.design.rules.strata}
         compared = 1 + int(prepared.problem.weights[1:].argmin())
-        return cls(model, rows, with_strata[:, independent_columns(with_strata)], prepared.problem.arms, compared)
+        return cls(model, rows, covariates, strata, prepared.problem.arms, compared)
 
-    def analyse(self, completers: Ints, arm_of: Ints, outcome: Floats, modifier: Floats) -> TrialResult:
+    def adjustments(self, completers: Ints) -> list[AdjustmentSet]:
+        """They do not depend on the allocation, so all methods in a trial share them."""
+        columns = list(zip(self.covariates, self.rows[completers, 1:].T, strict=True))
+        strata = {name: codes[completers] for name, codes in self.strata.items()}
+        return list(adjustment_sets(len(completers), columns, strata))
+
+    def analyse(
+        self, completers: Ints, adjustments: Sequence[AdjustmentSet], arm_of: Ints, outcome: Floats, modifier: Floats
+    ) -> TrialResult:
         """`outcome` is in SDs, under the null hypothesis. A constant treatment effect only shifts the arm means."""
         model, treated = self.model, np.arange(self.arms) > 0
         if np.bincount(arm_of, minlength=self.arms).min() < 2:
             raise EvenArmsError("Some simulated trials leave an arm with fewer than 2 patients. Recruit more.")
-        means, level = standardised_means(self.with_strata[completers], arm_of, outcome), model.alpha / (self.arms - 1)
+        means = Sample(arm_of, outcome).adjust(adjustments)[1]
+        level = model.alpha / (self.arms - 1)
         freedom = means.freedom(np.eye(self.arms)[self.compared] - np.eye(self.arms)[0])
         means = replace(means, freedom=lambda _: freedom)  # the same in all three tests below, and slow
         null, size = means.compare(self.compared, 0), abs(model.difference) / model.sd
@@ -187,10 +196,9 @@ class _Analysis:
             for effect in [replace(means, values=means.values + sign * size * treated).compare(self.compared, 0)]
         ]
         rows, differs = self.rows[completers], False
-        if all(np.linalg.matrix_rank(rows[arm_of == arm]) == rows.shape[1] for arm in range(self.arms)):
+        if supports_treatment_rule(rows, arm_of, self.arms):
             modified = outcome + treated[arm_of] * modifier * model.change / model.sd
-            has_residual_df = len(rows) > self.arms * rows.shape[1]
-            differs = has_residual_df and ArmModels.of(rows, arm_of, modified).interaction_p <= model.alpha
+            differs = ArmModels.of(rows, arm_of, modified).interaction_p <= model.alpha
         return TrialResult(sum(found) / 2, differs, null.p_value <= level, null.estimate**2)
 
 

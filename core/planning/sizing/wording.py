@@ -46,7 +46,7 @@ def power_table(simulated: SimulatedPower) -> pd.DataFrame:
     names = {
         "average_power": "Power: average effect",
         "interaction_power": "Power: interaction",
-        "false_positive_rate": "Type I error",
+        "false_positive_rate": "Type I error per comparison",
     }
     return pd.DataFrame(
         {

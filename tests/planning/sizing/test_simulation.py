@@ -40,12 +40,24 @@ def test_a_simulated_trial_gives_the_results_of_the_real_analysis():
 
     def simulated_result(alpha):
         analysis = _Analysis.of(prepared, TrialModel(1, 2, interaction=0.6, alpha=alpha))
-        return analysis.analyse(np.arange(60), arm_of, null, age)
+        return analysis.analyse(np.arange(60), analysis.adjustments(np.arange(60)), arm_of, null, age)
 
     p_value = analysed(null + 0.5 * arm_of)["contrasts"][0]["p_value"]
     assert simulated_result(1.001 * p_value).average_power - simulated_result(0.999 * p_value).average_power == 0.5
     p_value = analysed(null + 0.3 * arm_of * age)["interaction_p"]
     assert simulated_result(1.001 * p_value).interaction_power > simulated_result(0.999 * p_value).interaction_power
+
+
+def test_a_trial_too_small_for_covariates_and_strata_is_adjusted_as_in_the_real_analysis():
+    patients = np.arange(12)
+    arm_of, outcome = patients // 6, np.random.default_rng(1).normal(size=12)
+    frame = cohort(12).assign(y=outcome, arm=np.array(["A", "B"])[arm_of], site=np.array(list("abcde"))[patients % 5])
+    real = analyze(frame, "y", arm_column="arm", covariates=["age", "bmi"], strata=["site"]).summary()["contrasts"][0]
+    design = Design(covariates=("age", "bmi"), rules=Rules(strata=["site"]))
+    analysis = _Analysis.of(Scenario(table_from_frame(frame), design, 12, 1).prepare(), TrialModel(1, 1))
+    simulated = analysis.analyse(patients, analysis.adjustments(patients), arm_of, outcome, np.zeros(12))
+    assert simulated.squared_error == pytest.approx(real["estimate"] ** 2)
+    assert real["estimate"] != pytest.approx(outcome[6:].mean() - outcome[:6].mean())
 
 
 @pytest.mark.slow
