@@ -1,4 +1,4 @@
-"""How often each test of the analysis finds a difference that is not there, and how often one that is."""
+"""The false-positive rate and power of each test in the analysis."""
 
 from concurrent.futures import ProcessPoolExecutor
 from itertools import repeat
@@ -28,7 +28,7 @@ def _rates(name: str, trials: int) -> tuple[dict[str, float], dict[str, float]]:
     trials = round(trials * (SLOW_SHARE if kind.kind == "time" else 1))
 
     def shares(repeats: int, average: float, personal: float, tests: tuple[str, ...]) -> dict[str, float]:
-        found = [kind.draw(rng, average, personal).results(tests) for _ in range(repeats)]
+        found = [kind.draw(rng, average, personal).rejections(tests) for _ in range(repeats)]
         return {test: float(np.mean([each[test] for each in found])) for test in found[0]}
 
     fewer = max(trials // TRIALS_PER_POWER_TRIAL, 1)
@@ -38,7 +38,7 @@ def _rates(name: str, trials: int) -> tuple[dict[str, float], dict[str, float]]:
 
 
 def _with_constrained_randomisation(pools: int) -> str:
-    """EvenArms fills each pool and makes its draw. Outcomes are curved and heavy-tailed, so the model is wrong."""
+    """Uses EvenArms' own candidate sets. Outcomes are non-linear and heavy-tailed, so the model is misspecified."""
     example, rng, rates = EXAMPLES[0], np.random.default_rng(1), []
     for seed in range(pools):
         run = allocate(example.table(60, seed), 3, example.design.covariates, pool=POOL, effort=0.04, seed=seed)
@@ -48,12 +48,12 @@ def _with_constrained_randomisation(pools: int) -> str:
         outcomes = curve + (1 + np.abs(rows[:, 1:2])) * rng.standard_t(3, (len(rows), TRIALS_FOR_EACH_POOL))
         test = Randomisation.of(rows, outcomes[:, 0], run.pool.members, run.pool.drawn)
         rates.append((test.p_values(outcomes, np.full(TRIALS_FOR_EACH_POOL, run.pool.drawn)) <= LEVEL).mean(axis=1))
-    # Trials that share a pool are not independent, so the error comes from the spread between pools.
+    # Trials that share a candidate set are not independent, so the error is estimated between sets.
     means, errors = np.mean(rates, axis=0), 200 * np.std(rates, axis=0, ddof=1) / np.sqrt(pools)
     return (
-        f"With {pools} pools of {POOL} that EvenArms filled and drew from, and {TRIALS_FOR_EACH_POOL} curved, "
-        f"heavy-tailed outcomes on each, the randomisation test gave {means[0]:.1%} ± {errors[0]:.1f} false positives, "
-        f"and its personalised form {means[1]:.1%} ± {errors[1]:.1f}."
+        f"With {pools} sets of {POOL} candidate allocations from EvenArms, and {TRIALS_FOR_EACH_POOL} non-linear, "
+        f"heavy-tailed outcomes for each, the randomisation test gave {means[0]:.1%} ± {errors[0]:.1f} false "
+        f"positives, and its personalised form {means[1]:.1%} ± {errors[1]:.1f}."
     )
 
 
@@ -72,7 +72,7 @@ def run(quick: bool) -> str:
     return "\n".join(
         [
             *(f"| {' | '.join(row)} |" for row in rows),
-            f"\nThe highest false-positive rate is {worst:.1%}; the target is at most 7%. Each rests on {trials:,} "
+            f"\nThe highest false-positive rate is {worst:.1%}. Each rate is based on {trials:,} "
             f"trials (± {margin:.1f} points), and each power on a tenth as many. Censored times have half as many.",
             _with_constrained_randomisation(2 if quick else 20),
         ]

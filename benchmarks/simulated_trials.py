@@ -1,4 +1,4 @@
-"""Simulated trials that are awkward to analyse, and the verdict of every test on each."""
+"""Simulated trials that are difficult to analyse, and the result of every test on each."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -30,8 +30,8 @@ class SimulatedTrial:
     cluster_of: Ints | None = None
     event: Floats | None = None  # makes the outcome a time
 
-    def results(self, wanted: tuple[str, ...] = TESTS) -> dict[str, bool]:
-        """Whether each test that applies finds a difference at 5%."""
+    def rejections(self, wanted: tuple[str, ...] = TESTS) -> dict[str, bool]:
+        """Whether each test that applies rejects at the 5% level."""
         rows = standardize(np.column_stack((np.ones(len(self.outcome)), self.covariates)))
         rows, arm_of = rows[:, independent_columns(rows)], self.members[0]
         found = {
@@ -66,7 +66,7 @@ class SimulatedTrial:
 
 @dataclass(frozen=True)
 class TrialScenario:
-    """How to make one kind of trial. The last arm gains `average` + `personal` × the first covariate."""
+    """How to simulate one kind of trial. The last arm gains `average` + `personal` × the first covariate."""
 
     sizes: tuple[int, ...]  # of the arms, in patients or else clusters
     kind: str = "measurement"  # or binary, count, time
@@ -74,9 +74,9 @@ class TrialScenario:
     clusters: tuple[int, ...] = ()  # their sizes
     correlation: float = 0.0
     spread: float = 1.0  # of the last arm's noise
-    skewed: bool = False  # the first covariate is, and the noise grows with it
+    skewed: bool = False  # the first covariate is skewed, and the noise grows with it
     missing: float = 0.0  # share of the first covariate, which is then a strong one
-    rare: float = 0.0  # share of patients who have the last covariate, a yes or no
+    rare: float = 0.0  # share of patients who have the last covariate, which is then binary
     slopes: float = 0.5
     baseline: float = 0.0  # on the log-odds or log scale
 
@@ -120,7 +120,7 @@ def clinics(correlation: float) -> TrialScenario:
     return TrialScenario((10, 10), clusters=(30,) * 20, correlation=correlation)
 
 
-# Each with the size of an effect that the average test has a fair chance to find.
+# Each with an effect size for which the test of the average effect has moderate power.
 SCENARIOS: dict[str, tuple[TrialScenario, float]] = {
     "20 clinics of 30, correlation 0.02": (clinics(0.02), 0.3),
     "20 clinics of 30, correlation 0.05": (clinics(0.05), 0.4),

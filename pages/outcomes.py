@@ -1,4 +1,4 @@
-"""Outcomes: each arm against the control, and the best arm for each patient."""
+"""Outcomes: each arm against the control, and the individualised treatment rule."""
 
 from collections.abc import Callable
 
@@ -17,13 +17,13 @@ from pages.ui.shared.workspace import Workspace
 
 def show_tabs(workspace: Workspace, analysis: Analysis) -> None:
     tabs: dict[str, Callable[[Workspace, Analysis], None]] = {
-        "On average": primary.averages_tab,
-        "Flow of patients": primary.flow_tab,
+        "Average effects": primary.averages_tab,
+        "Patient flow": primary.flow_tab,
         "Randomisation test": primary.randomisation_tab,
-        "Each patient": treatment_rule.patients_tab,
+        "Treatment rule": treatment_rule.patients_tab,
     }
     if analysis.advice:
-        tabs |= {"A new patient": treatment_rule.profile_tab, "Coefficients": treatment_rule.coefficients_tab}
+        tabs |= {"New patient": treatment_rule.profile_tab, "Coefficients": treatment_rule.coefficients_tab}
     for tab, render_tab in zip(st.tabs(list(tabs), key="outcomes.tabs"), tabs.values(), strict=True):
         with tab, explained():
             render_tab(workspace, analysis)
@@ -34,8 +34,8 @@ def render(workspace: Workspace) -> None:
     state = workspace.state(Outcomes)
     if (table := state.table) is None:
         st.markdown(
-            "Once the outcomes are in, **upload them here**. You then say which column is the outcome, and see how "
-            "each arm did against the control, and which is best for whom."
+            "When the outcomes are available, **upload them here** and choose the outcome column. EvenArms compares "
+            "each arm with the control, and estimates which arm is best for each patient."
         )
         source_panel(workspace)
         return

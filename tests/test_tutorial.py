@@ -3,8 +3,11 @@ import re
 import shlex
 from pathlib import Path
 
+import pandas as pd
 import pytest
+import statsmodels.formula.api as smf
 
+from core import Record
 from core.cli.main import main
 
 TUTORIAL = Path(__file__).parents[1] / "docs" / "tutorial.md"
@@ -30,5 +33,16 @@ def test_the_tutorial_runs_as_written(tmp_path, monkeypatch, capsys):
     analysis = json.loads(capsys.readouterr().out)
     assert sum(arm["allocated"] for arm in analysis["flow"]) == 144
     assert sum(arm["analysed"] for arm in analysis["flow"]) == 143
-    # The draw is real, so it has no seed. Five standard errors are missed once in a million.
-    assert analysis["contrasts"][0]["estimate"] == pytest.approx(-6, abs=7)
+
+    # The final randomisation has no seed, so the estimate varies. For any allocation, though, it is exactly the true
+    # effect of -6 plus the estimate that a regression gives once that effect is removed from the outcomes.
+    trial = Record.open("trial.json").to_frame().merge(pd.read_csv("outcomes.csv"), on="id")
+    trial["drug"] = (trial["arm"] == "Drug").astype(int)
+    trial["untreated"] = trial["sbp"] + 6 * trial["drug"]
+    trial = trial.astype({"age": float, "baseline_sbp": float})
+    covariates = pd.get_dummies(trial[["age", "sex", "baseline_sbp", "site"]], drop_first=True, dtype=float)
+    centred = (covariates - covariates.mean()).assign(drug=trial["drug"], untreated=trial["untreated"])
+    null = smf.ols(f"untreated ~ drug * ({' + '.join(covariates)})", centred).fit(cov_type="HC2")
+    (contrast,) = analysis["contrasts"]
+    assert contrast["estimate"] == pytest.approx(-6 + null.params["drug"], abs=1e-6)
+    assert contrast["se"] == pytest.approx(8 * (4 / 143) ** 0.5, rel=0.25)

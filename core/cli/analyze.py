@@ -15,42 +15,42 @@ if TYPE_CHECKING:
     from ..outcomes.analysis import Analysis
     from ..table import Table
 
-HELP = "compare each arm with the control, and find the best arm for each patient"
+HELP = "compare each arm with the control, and estimate an individualised treatment rule"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("file", metavar="FILE", help="the finished trial's table; with --record, ids and outcomes are enough")
-    add("--record", metavar="FILE", help="a saved run, which gives the arms, the model and the randomisation test")
-    add("--arm-column", metavar="COL", help="the column that names each patient's arm, as allocated")
-    add("--control", metavar="ARM", help="the arm that the others are compared with (default: guessed, with a note)")
+    add("--record", metavar="FILE", help="a saved run, which provides the arms and the adjustment variables")
+    add("--arm-column", metavar="COL", help="the column that holds each patient's allocated arm")
+    add("--control", metavar="ARM", help="the arm that the others are compared with (default: inferred, with a note)")
     add("--id", metavar="COL", help="the column of FILE that identifies a patient")
 
     outcome = parser.add_argument_group("outcome")
     add = outcome.add_argument
-    add("--outcome", required=True, metavar="COL", help="the measurement, yes or no, count, or time")
+    add("--outcome", required=True, metavar="COL", help="the outcome: continuous, binary, a count or a time")
     add(
         "--outcome-type", choices=("continuous", "binary", "count", "survival"), help="default: from the data and flags"
     )
-    add("--event", metavar="COL", help="for a time to an event: the column that tells an event from a censored time")
-    add("--event-level", metavar="VALUE", help="the value that is the event, in a binary outcome or in --event")
+    add("--event", metavar="COL", help="for a time to an event: the column that marks events and censored times")
+    add("--event-level", metavar="VALUE", help="the value that indicates the event, in a binary outcome or in --event")
     add("--exposure", metavar="COL", help="for a count: each patient's time at risk")
     add = outcome.add_mutually_exclusive_group().add_argument
     for way, value in (("higher", False), ("lower", True)):
-        text = f"a {way} value, risk, rate or time is the better"
+        text = f"a {way} value, risk, rate or time is better"
         add(f"--{way}-is-better", action="store_const", dest="lower_is_better", const=value, help=text)
 
-    add = parser.add_argument_group("what to allow for (default with --record: the run's)").add_argument
-    add("--covariates", action=AddToList, metavar="A,B", help="columns known before treatment")
+    add = parser.add_argument_group("adjustment (default with --record: the run's)").add_argument
+    add("--covariates", action=AddToList, metavar="A,B", help="baseline covariates, measured before treatment")
     add("--terms", action=AddToList, metavar="TERM,TERM", help="extra model terms, as in 'age^2,log(crp),age*sex'")
-    add("--strata", action=AddToList, metavar="A,B", help="the columns within which patients were allocated")
-    add("--cluster", action=AddToList, metavar="COL", help="the groups that were allocated whole")
-    add("--exclude-missing", action="store_true", help="leave rows with a missing covariate out of the fit")
+    add("--strata", action=AddToList, metavar="A,B", help="the stratification factors")
+    add("--cluster", action=AddToList, metavar="COL", help="the clusters of a cluster-randomised trial")
+    add("--exclude-missing", action="store_true", help="exclude patients with a missing covariate")
 
     add = parser.add_argument_group("output").add_argument
     add("--out", metavar="FILE", help="every input row with its predictions, as .csv or .xlsx")
     add("--report", metavar="FILE", help="write a report as one HTML file")
-    add("--json", action="store_true", help="print the figures as one JSON object")
+    add("--json", action="store_true", help="print the results as one JSON object")
     add_reading_flags(parser)
 
 
@@ -62,12 +62,12 @@ def run(args: argparse.Namespace) -> int:
     analysis = _analysis(args)
     print_notices(analysis.notices)
     if analysis.trial.record and analysis.trial.record.waves:
-        print_notices([Notice("Repeating the waves for the randomisation test. Each can take a minute or two.")])
+        print_notices([Notice("Re-randomising the waves for the randomisation test. Each can take a minute or two.")])
     print_notices(analysis.randomisation_analysis.notices if analysis.randomisation_analysis else ())
     if args.out and (renamed := [new for old, new in analysis.new_columns.items() if new != old]):
-        print_notices([Notice(f"The table's own columns are kept, so the new ones are {', '.join(renamed)}.")])
+        print_notices([Notice(f"Some column names are already in use, so the new columns are {', '.join(renamed)}.")])
 
-    # All is made before anything is written, so that a refusal leaves no file behind.
+    # Build everything before writing anything, so that an error leaves no partial output.
     files = {}
     if args.out:
         files[args.out] = (decisions_workbook if args.out.lower().endswith(".xlsx") else decisions_csv)(analysis)

@@ -1,1 +1,1 @@
-"""A trial's outcomes: each arm against the control, and the best arm for each patient."""
+"""Outcome analysis: the average effect of each arm against the control, and the individualised treatment rule."""

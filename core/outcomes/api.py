@@ -1,4 +1,4 @@
-"""The library's call for a trial's outcomes."""
+"""The library's entry point for analysing a trial's outcomes."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -39,7 +39,7 @@ def analyze(
     lower_is_better: bool | None = None,
     exclude_missing: bool = False,
 ) -> Analysis:
-    """Compares each arm with the control, allowing for the covariates, and finds the best arm for each patient.
+    """Compares each arm with the control, adjusted for covariates, and estimates an individualised treatment rule.
 
     Parameters
     ----------
@@ -47,41 +47,41 @@ def analyze(
         A DataFrame, a file's path, or the table that `read_table` returns. With an `allocation`, ids and outcomes
         are enough.
     outcome
-        The column that holds the measurement, the yes or no, the count, or the time.
+        The outcome column: continuous, binary, a count or a time to an event.
     arm_column
-        The column of the arms as allocated. With an `allocation`, it is only checked against the run.
+        The column of allocated arms (intention-to-treat). With an `allocation`, it is only checked against the run.
     control
-        The arm that the others are compared with. By default, the one that is named like a control, or the first.
+        The arm that the others are compared with. By default, the one whose name suggests a control, or the first.
     covariates, terms, strata
-        What to allow for, all known before treatment. Terms are written "age^2", "log(crp)" or "age*sex". Each is
-        the run's by default.
+        The baseline variables to adjust for. Terms are written "age^2", "log(crp)" or "age*sex". Each defaults to
+        the run's.
     cluster
-        The column or columns that name the groups which were allocated whole. By default, those that the run kept
-        together.
+        The column or columns that identify the clusters of a cluster-randomised trial. By default, the groups
+        that the run kept together.
     allocation
-        What `allocate` returned, or a saved run. It gives the arms, and the randomisation test.
+        What `allocate` returned, or a saved run. It provides the arms and enables the randomisation test.
     id_column
         The column of `data` that identifies a patient.
     categorical
-        Columns of numbers that are codes.
+        Numeric columns to treat as categories.
     outcome_type
         "continuous", "binary", "count" or "survival". By default two values make it binary, `exposure` a count,
         and `event` a time to an event.
     event
-        The column that tells an event from a censored time.
+        The column that distinguishes events from censored times.
     event_level
-        The value that is the event, in a binary outcome or in `event`.
+        The value that indicates the event, in a binary outcome or in `event`.
     exposure
         The column of each patient's time at risk, for a count.
     lower_is_better
-        Whether a lower value, risk, rate or time is the better. If it is not said, higher is, with a notice.
+        Whether a lower value, risk, rate or time is better. If omitted, higher is assumed, with a notice.
     exclude_missing
-        Leaves patients with a missing covariate out, where a stand-in value would serve.
+        Excludes patients with a missing covariate instead of imputing the value.
 
     Returns
     -------
     Analysis
-        Begin with its `contrasts`. Nothing is printed, so read its `notices`.
+        The main result is `contrasts`. Nothing is printed, so also review `notices`.
 
     Examples
     --------
@@ -133,7 +133,7 @@ def _names(argument: str, value: object) -> tuple[str, ...] | None:
 
 def _value(argument: str, value: object) -> str | None:
     if not isinstance(value, str | int | float | np.generic | None):
-        raise wrong_argument(argument, value, "one value, as the table writes it")
+        raise wrong_argument(argument, value, "one value, as it appears in the table")
     return None if value is None else str(value)
 
 

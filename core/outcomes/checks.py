@@ -1,4 +1,4 @@
-"""Refuses outcomes from which not even the arms' averages can be compared, and says why."""
+"""Rejects data from which the arms cannot be compared, with the reason."""
 
 import numpy as np
 
@@ -15,28 +15,30 @@ def check_outcomes(primary: PrimaryAnalysis) -> None:
     name = quote(endpoint.name)
     if short := describe_small_arms(trial, np.bincount(primary.arm_of, minlength=len(trial.arms)), 2):
         raise EvenArmsError(
-            f"There are too few outcomes: {short}. Every arm needs at least 2. Add the missing outcomes, or if the arm "
-            "is a slip of the pen, merge it with the right one.",
+            f"There are too few outcomes: {short}. Every arm needs at least 2. Add the missing outcomes, or, if the "
+            "arm's name is a typing error, merge it with the correct one.",
             Remedy.MERGE_LEVELS,
         )
     if alone := [quote(trial.arms[arm]) for arm in np.flatnonzero(primary.units < 2)]:
         raise EvenArmsError(
-            f"Arm {some(alone)} has outcomes from one cluster only, so its effect cannot be told from that cluster's "
-            "own. Every arm needs at least 2 clusters. Check which column names them.",
+            f"Arm {some(alone)} has outcomes from one cluster only, so its effect is confounded with that cluster. "
+            "Every arm needs at least 2 clusters. Check the cluster column.",
             Remedy.CLUSTER,
         )
     if endpoint.type == "survival" and not endpoint.event.any():
         raise EvenArmsError(
-            "Nobody had the event, so the arms cannot be compared. Check its level.", Remedy.EVENT_LEVEL
+            "No patient had the event, so the arms cannot be compared. Check which value indicates the event.",
+            Remedy.EVENT_LEVEL,
         )
     if endpoint.type != "survival" and not np.ptp(endpoint.values / endpoint.exposure):
         raise EvenArmsError(
-            f"{name} is exactly the same for everyone, so the arms cannot be compared. Check that it is the outcome."
+            f"{name} has exactly the same value for every patient, so the arms cannot be compared. Check that it is "
+            "the outcome."
         )
     if endpoint.type == "continuous" and _is_exact(primary):
         raise EvenArmsError(
-            f"The arms and covariates give {name} exactly, so there is no noise to measure. Check that it is the "
-            "outcome, and that no covariate is a copy of it."
+            f"The arms and covariates predict {name} exactly, so the variance cannot be estimated. Check that it is "
+            "the outcome, and that no covariate is a copy of it."
         )
 
 
@@ -51,7 +53,7 @@ def describe_small_arms(trial: ObservedTrial, sizes_by_arm: Ints, least: int) ->
 
 
 def _is_exact(primary: PrimaryAnalysis) -> bool:
-    """With arms that share their slopes, or else each with its own."""
+    """Whether ANCOVA, or a model in each arm, leaves no residual."""
     rows, arm_of = next(primary.candidates()).rows, primary.arm_of
     outcome = (primary.endpoint.values - primary.endpoint.values.mean()) / primary.endpoint.values.std()
 

@@ -1,4 +1,4 @@
-"""Simulated outcomes, to try the analysis on."""
+"""Simulated outcomes for trying out the analysis."""
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,7 @@ OUTCOME = "simulated_outcome"
 
 
 def _outcomes(covariate: Floats, arm_of: Ints, rng: np.random.Generator) -> Floats:
-    """Later arms do better on average, and more so the higher the standardised covariate."""
+    """Later arms do better on average, and their benefit grows with the standardised covariate."""
     dose = arm_of / arm_of.max()
     return (10 + dose * (5 + 6 * covariate) + rng.normal(0, 6, len(arm_of))).round(1)
 

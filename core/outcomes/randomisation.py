@@ -1,4 +1,4 @@
-"""The randomisation test of a run: against its pool, or against its own method run again."""
+"""The randomisation test of a run: against its candidate set, or by re-randomisation."""
 
 from dataclasses import dataclass
 
@@ -25,7 +25,7 @@ def _with_arrivals(trial: ObservedTrial) -> Record | None:
 class RandomisationAnalysis:
     randomisation: Randomisation
     test: RandomisationTest
-    shifts: dict[int, ShiftInterval]  # by arm; none for counts and times, on which an effect is no shift
+    shifts: dict[int, ShiftInterval]  # by arm; empty for counts and times, whose effects are not additive
     is_rerun: bool
     notices: tuple[Notice, ...]
 

@@ -1,4 +1,4 @@
-"""Everything that the analysis of a trial finds."""
+"""The results of a trial's analysis, as values, tables and notices."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -22,7 +22,7 @@ from .data.plan import AnalysisPlan
 from .data.trial import ObservedTrial
 from .primary import PrimaryAnalysis, control_of
 from .randomisation import RandomisationAnalysis
-from .treatment_rule.rule import TreatmentRule, joined_reasons
+from .treatment_rule.rule import NO_RULE, TreatmentRule, joined_reasons
 
 
 @with_aliases
@@ -48,7 +48,7 @@ class AnalysisResults:
         except EvenArmsError as error:
             if not _only_asks_for_rule(trial, plan):
                 return cls(plan, primary, tuple(omissions), None, error)
-            text = f"{error.text} For the average effect alone, name the control arm."
+            text = f"{error.text} To estimate only the average effect, specify the control arm."
             raise EvenArmsError(text, *error.remedies, Remedy.CONTROL) from None
 
     @property
@@ -69,12 +69,12 @@ class AnalysisResults:
 
     @property
     def lower_estimate_is_better(self) -> bool:
-        """Whether a lower estimate is the better. A shorter time is a higher hazard."""
+        """For a time to an event the direction is reversed, because a shorter time means a higher hazard."""
         return self.lower_is_better != (self.trial.endpoint.type == "survival")
 
     @cached_property
     def best(self) -> int:
-        """(2.3): by the plain means. An arm without a hazard has had no event."""
+        """The paper's decision (2.3), from the unadjusted means. An arm without a hazard estimate had no events."""
         values = np.nan_to_num(self.primary.unadjusted.values, nan=-np.inf)
         if self.primary.follow_up and np.isinf(values).all():
             values = np.bincount(self.primary.arm_of, self.primary.endpoint.event) / np.bincount(self.primary.arm_of)
@@ -116,7 +116,7 @@ class AnalysisResults:
         return pd.DataFrame(columns)
 
     def arm_effects(self, adjusted: bool) -> list[Effect]:
-        """Each arm's mean, risk or rate, with an interval that stays within what is possible."""
+        """Each arm's mean, risk or rate, with an interval truncated to the possible range."""
         estimates, kind = self.primary.adjusted if adjusted else self.primary.unadjusted, self.trial.endpoint.type
         if kind == "survival":
             return [Effect()] * len(self.trial.arms)
@@ -159,7 +159,7 @@ class AnalysisResults:
 
     @property
     def left_out(self) -> pd.DataFrame:
-        """Every patient who is not in the fit, and every outcome that is nobody's."""
+        """Every patient excluded from the fit, and every outcome that matches no patient."""
         trial, reasons = self.trial, joined_reasons(self.omissions, len(self.fitted))
         ids = trial.ids
         listed = [(int(trial.table.source_rows[at]), ids[at], reasons[at]) for at in np.flatnonzero(~self.fitted)]
@@ -176,7 +176,7 @@ class AnalysisResults:
 
     @cached_property
     def notices(self) -> tuple[Notice, ...]:
-        """Those that bear on the primary analysis come first."""
+        """Those about the primary analysis come first."""
         found = [*self.trial.notices, *self.primary.notices(), *self._about_patients(), *self._about_choices()]
         return tuple(dict.fromkeys([*found, *(self.advice.notices() if self.advice else ())]))
 
@@ -186,37 +186,37 @@ class AnalysisResults:
             if which.any():
                 who = f"{count(int(which.sum()), 'patient')} with {reason} ({trial.name_patients(which)})"
                 yield Notice(
-                    f"Left out of the fit{', but still given predictions' * bool(self.advice)}: {who}.", "warning"
+                    f"Excluded from the analysis{', but still given predictions' * bool(self.advice)}: {who}.",
+                    "warning",
                 )
         for disposition, which in trial.dispositions.items():
             if (kept := which & self.fitted).any():
                 who = f"{count(int(kept.sum()), 'patient')} ({trial.name_patients(kept)})"
-                yield Notice(
-                    f"Though {disposition}, analysed as allocated, since there is an outcome: {who}.", "warning"
-                )
+                text = f"Recorded as {disposition}, but included in the intention-to-treat analysis: {who}."
+                yield Notice(text, "warning")
         for column in map(trial.table.column, trial.covariates):
             yield from column.notices
             name = quote(column.name)
             if looks_like_outcome(column):
-                text = "looks like an outcome. A covariate must be known before treatment starts."
+                text = "looks like an outcome. Covariates must be measured before treatment starts."
                 yield Notice(f"{name} {text}", "warning", column.name)
             if not self.advice and (gaps := int(column.missing[self.fitted].sum())):
-                text = f"is missing for {count(gaps, 'patient')}. They stay in the analysis, with a stand-in value."
+                text = f"is missing for {count(gaps, 'patient')}. They are analysed with an imputed value."
                 yield Notice(f"{name} {text}", "warning", column.name)
 
     def _about_choices(self) -> Iterator[Notice]:
         if self.plan.control is None:
-            text = f"Arm {quote(self.control)} is taken for the control. Another can be named."
+            text = f"Arm {quote(self.control)} is assumed to be the control. You can specify another."
             yield Notice(text, remedies=(Remedy.CONTROL,))
         if self.plan.lower_is_better is None:
-            text = f"For the best arm, a higher {quote(self.trial.endpoint.name)} is taken to be better."
-            yield Notice(f"{text} Say which way is.", "warning", remedies=(Remedy.WHICH_IS_BETTER,))
+            text = f"To find the best arm, a higher {quote(self.trial.endpoint.name)} is assumed to be better."
+            yield Notice(f"{text} Specify which direction is better.", "warning", remedies=(Remedy.WHICH_IS_BETTER,))
         if error := self.why_no_advice:
-            yield Notice(f"There is no personal advice. {error.text}", remedies=error.remedies)
+            yield Notice(f"{NO_RULE} {error.text}", remedies=error.remedies)
 
 
 def _only_asks_for_rule(trial: ObservedTrial, plan: AnalysisPlan) -> bool:
-    """Without a control, a model in each arm is what the call is for, unless the trial was never meant to have one."""
+    """A call that names no control asks for the treatment rule, unless the trial was not designed for one."""
     means_only = trial.allocation is not None and trial.allocation.prepared.design.criterion == "means"
     other_aim = plan.control is not None or means_only or trial.clusters or trial.endpoint.type in ("count", "survival")
     return bool(trial.covariates or trial.terms) and not other_aim

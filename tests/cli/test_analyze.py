@@ -65,18 +65,18 @@ def test_a_saved_pool_gives_the_randomisation_test(patients, tmp_path, capsys):
     assert "--arm-column" in capsys.readouterr().err
 
 
-def test_the_control_leads_the_words_the_json_and_the_report(patients, tmp_path, capsys):
+def test_the_text_the_json_and_the_report_compare_with_the_control(patients, tmp_path, capsys):
     source, report = tmp_path / "in.csv", tmp_path / "r.html"
     patients.assign(arm=["<b>new", "old"] * 20, y=patients.y + [5, 0] * 20).to_csv(source, index=False)
     flags = [source, "--arm-column", "arm", "--outcome", "y", "--covariates", "age", "--control", "OLD"]
     assert analyze(*flags, "--lower-is-better", "--report", report) == 0
     first = capsys.readouterr().out.splitlines()[0]
     assert first.startswith("Arm “<b>new” against “old”: the mean difference")
-    assert first.endswith("Taking a lower “y” as better, this favours “old”.")
+    assert first.endswith("Given that a lower “y” is better, this favours “old”.")
     body = report.read_text("utf-8").split("<body>")[-1]
     assert "&lt;b&gt;new" in body
     assert "<b>new" not in body
-    assert all(heading in body for heading in ("Flow of patients", "Methods", "Unadjusted"))
+    assert all(heading in body for heading in ("Patient flow", "Methods", "Unadjusted"))
     assert analyze(*flags, "--json") == 0
     (contrast,) = json.loads(capsys.readouterr().out)["contrasts"]
     assert contrast["low"] < 5 < contrast["high"]

@@ -1,4 +1,7 @@
-"""A small share of the benchmark: enough trials to catch a test that is far out, not to measure one."""
+"""False-positive rates, power and coverage in simulated trials. `benchmarks/analysis.py` covers more scenarios.
+
+The limits are binomial quantiles that a valid test would exceed for one seed in 1,000.
+"""
 
 import numpy as np
 import pytest
@@ -8,25 +11,29 @@ from benchmarks.simulated_trials import SCENARIOS
 from core.inference.arm_models import ArmModels
 from core.inference.standardise import standardised_means
 
+NULL_TRIALS = 2000
+MAX_FALSE_POSITIVES = stats.binom.ppf(0.999, NULL_TRIALS, 0.05)  # 6.6%
+
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("name", "tests"),
+    ("name", "test"),
     [
-        ("12 clusters of 5 to 120, at 2:1", ("adjusted",)),
-        ("24 at 2:1, the small arm's SD 1.5 times larger", ("adjusted",)),
-        ("200, noise grows with a skewed covariate", ("interaction",)),
-        ("200, pure noise on 6 covariates", ("any clear lead",)),
+        ("12 clusters of 5 to 120, at 2:1", "adjusted"),
+        ("24 at 2:1, the small arm's SD 1.5 times larger", "adjusted"),
+        ("200, noise grows with a skewed covariate", "interaction"),
+        ("200, pure noise on 6 covariates", "any clear lead"),
     ],
 )
-def test_a_test_seldom_finds_what_is_not_there_and_often_what_is(name, tests):
-    (kind, effect), rng = SCENARIOS[name], np.random.default_rng(0)
-    null = [kind.draw(rng).results(tests)[tests[0]] for _ in range(250)]
-    real = [
-        kind.draw(rng, 2 * effect, 2 * effect * (tests != ("adjusted",))).results(tests)[tests[0]] for _ in range(20)
-    ]
-    assert np.mean(null) <= 0.085
-    assert np.mean(real) >= 0.5
+def test_each_test_keeps_its_level_and_has_power(name, test):
+    scenario, effect = SCENARIOS[name]
+    rng = np.random.default_rng(0)
+
+    def rejections(trials, average=0, interaction=0):
+        return sum(scenario.draw(rng, average, interaction).rejections((test,))[test] for _ in range(trials))
+
+    assert rejections(NULL_TRIALS) <= MAX_FALSE_POSITIVES
+    assert rejections(100, 2 * effect, 0 if test == "adjusted" else 2 * effect) >= 50
 
 
 @pytest.mark.slow
@@ -36,10 +43,11 @@ def test_the_interval_covers_the_average_effect_when_slopes_differ_widely():
         rows = np.column_stack((np.ones(60), rng.normal(size=60)))
         effect = standardised_means(rows, arm_of, 6 * rows[:, 1] * arm_of + rng.normal(size=60)).compare(1, 0)
         covered.append(effect.low < 0 < effect.high)
-    assert 0.92 <= np.mean(covered) <= 0.98
+    low, high = stats.binom.interval(0.999, len(covered), 0.95)
+    assert low <= sum(covered) <= high
 
 
-def test_a_personal_lead_must_pass_scheffes_band_against_every_arm():
+def test_an_individual_advantage_must_pass_scheffes_band_against_every_arm():
     spreads = np.array([0.5, 0.5, 50.0])[:, None, None] * np.eye(3)
     band = np.sqrt(3 * stats.f.ppf(0.95, 3, 200))
 
@@ -54,7 +62,7 @@ def test_a_personal_lead_must_pass_scheffes_band_against_every_arm():
     assert (is_clear(0.99 * band, 2), is_clear(1.01 * band, 2), is_clear(2 * band, 3)) == (False, True, False)
 
 
-def test_the_lead_on_average_is_tukeys_with_equal_arms_and_spreads():
+def test_games_howell_is_tukeys_test_with_equal_sizes_and_variances():
     noise, arm_of = np.tile(stats.norm.ppf(np.linspace(0.1, 0.9, 500)), 3), np.repeat(np.arange(3), 500)
     margin = stats.tukey_hsd(*noise.reshape(3, -1)).confidence_interval().high[0, 1]
     leads = [

@@ -27,7 +27,7 @@ def test_unequal_arms_are_ranked_by_welchs_statistic_with_one_more_unit_in_each_
 
 
 @pytest.mark.slow
-def test_a_small_arm_that_is_only_noisier_is_not_called_different():
+def test_a_small_arm_with_a_larger_variance_keeps_the_nominal_level():
     rng = np.random.default_rng(3)
     rows, members, _ = randomised_trial(rng, (60, 20))
     drawn = rng.integers(len(members), size=4000)
@@ -51,7 +51,7 @@ def test_the_interval_ends_where_the_test_begins_to_reject(sizes, cluster_sizes)
     assert rejected == [True, False, False, True]
 
 
-def test_a_pool_too_small_to_reject_gives_an_endless_interval():
+def test_too_few_candidates_to_reject_give_an_unbounded_interval():
     rng = np.random.default_rng(0)
     rows, members, _ = randomised_trial(rng, (10, 10), members=19)
     assert Randomisation.of(rows, rng.normal(size=20), members, 0).shifts(0)[1][1:] == (-np.inf, np.inf)

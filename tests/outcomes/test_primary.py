@@ -129,7 +129,7 @@ def test_times_match_scipy_and_a_longer_time_is_a_lower_hazard():
     assert analysis.flow.events.sum() == frame.status.sum()
 
 
-def test_a_very_skewed_covariate_is_not_taken_for_separation():
+def test_a_very_skewed_covariate_is_not_mistaken_for_separation():
     frame = trial().assign(x=lambda f: 1 / f.weeks.clip(lower=0.01) + np.cos(np.arange(len(f))))
     frame["x"] *= np.random.default_rng(0).lognormal(size=len(frame))
     analysis = analysed(frame, "weeks", event="status")
@@ -140,9 +140,9 @@ def test_a_very_skewed_covariate_is_not_taken_for_separation():
     assert np.log(analysis.contrasts.estimate[0]) == pytest.approx(theirs.params[0], abs=1e-3)
 
 
-def test_a_column_that_marks_censoring_is_never_taken_for_the_event():
+def test_a_column_that_marks_censoring_is_never_mistaken_for_the_event():
     frame = trial(60).assign(CNSR=lambda f: 1 - f.status)
-    with pytest.raises(EvenArmsError, match="Say which of them is the event"):
+    with pytest.raises(EvenArmsError, match="Specify which value is the event"):
         analysed(frame, "weeks", event="CNSR")
     ours, plain = analysed(frame, "weeks", event="CNSR", event_level=0), analysed(frame, "weeks", event="status")
     assert ours.contrasts.estimate[0] == pytest.approx(plain.contrasts.estimate[0])
@@ -152,7 +152,7 @@ def test_a_censored_time_is_recognised_by_name_or_by_shape():
     frame = trial()
     assert "censored time to an event: “status”" in notice_text(analysed(frame, "weeks"))
     closed = frame[["arm", "x"]].assign(q=frame.weeks.clip(upper=1.5), z=1 * (frame.weeks < 1.5))
-    assert "piles up at 1.5, where “z”" in notice_text(analysed(closed, "q"))
+    assert "equal its maximum, 1.5, where “z”" in notice_text(analysed(closed, "q"))
     assert "censored" not in notice_text(analysed(frame.assign(y=frame.y + 50)))
 
 
@@ -181,7 +181,7 @@ def test_groups_that_lie_within_arms_are_pointed_out_unless_they_are_the_cluster
     assert "in the same arm" not in notice_text(analysed(clinics(), cluster="clinic")) + notice_text(analysed(trial()))
 
 
-def test_copies_of_a_patient_within_a_cluster_add_no_certainty_to_a_hazard_ratio():
+def test_copies_of_a_patient_within_a_cluster_do_not_narrow_a_hazard_ratios_interval():
     frame = trial(24).assign(home=range(24))
     once = analysed(frame, "weeks", event="status", covariates=[])
     copies = analysed(pd.concat([frame] * 6), "weeks", event="status", covariates=[], cluster="home")
@@ -203,7 +203,7 @@ def test_the_flow_counts_each_step():
     assert flow.to_numpy().tolist() == [["control", 19, 17, 17], ["new", 20, 19, 18]]
 
 
-def test_rows_of_one_patient_are_never_silently_taken_for_two():
+def test_rows_of_one_patient_are_never_silently_counted_twice():
     frame = trial(40).assign(patient_id=[f"P{n:02}" for n in range(40)])[["patient_id", "arm", "x", "y"]]
     assert analysed(pd.concat([frame, frame]), id_column="patient_id").contrasts.equals(analysed(frame).contrasts)
     twice = pd.concat([frame, frame.assign(y=frame.y + frame.x**2)])
@@ -223,17 +223,17 @@ def test_rows_of_one_patient_are_never_silently_taken_for_two():
         ({"lower_is_better": "no"}, "“lower_is_better” must be True or False"),
         ({"allocation": "run"}, "“allocation” must be"),
         ({"outcome_type": "ordinal"}, "“outcome_type” must be one of"),
-        ({"outcome_type": "count"}, "a count is a whole number"),
-        ({"outcome_type": "survival"}, "tells an event from a censored time"),
+        ({"outcome_type": "count"}, "a count must be a whole number"),
+        ({"outcome_type": "survival"}, "distinguishes events from censored times"),
         ({"event": "status"}, "a time cannot be negative"),
-        ({"event": "status", "exposure": "years"}, "Give one of the two"),
-        ({"outcome": "cured", "event_level": "maybe"}, "never holds “maybe”"),
+        ({"event": "status", "exposure": "years"}, "Specify only one"),
+        ({"outcome": "cured", "event_level": "maybe"}, "does not contain “maybe”"),
         ({"outcome": "weeks", "event": "status", "covariates": ["status"]}, "both the event and a covariate"),
         ({"cluster": "site"}, "patients had different arms"),
         ({"terms": "y^2"}, "both the outcome and a covariate"),
     ],
 )
-def test_what_cannot_be_meant_is_refused_by_name(options, message):
+def test_invalid_arguments_are_rejected_by_name(options, message):
     with pytest.raises(EvenArmsError, match=message):
         analysed(trial(30), **options)
 

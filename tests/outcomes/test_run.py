@@ -43,7 +43,7 @@ def test_unmatched_ids_and_absent_patients_are_listed_and_written(run):
     assert out.predicted_A.isna().tolist() == [True] + [False] * 60
 
 
-def test_a_repeated_id_counts_once_unless_its_outcomes_clash(run):
+def test_a_repeated_id_counts_once_unless_its_outcomes_conflict(run):
     outcomes = pd.DataFrame({"id": [*PATIENTS.id, "0002"], "y": [*Y, Y[1]]})
     assert analyze(outcomes, "y", allocation=run).fitted.sum() == 60
     with pytest.raises(EvenArmsError, match="different outcomes, on rows 2, 61"):
@@ -65,7 +65,7 @@ def test_an_arm_column_that_disagrees_with_the_run_is_reported(run):
     assert any("differs from the run on row 5." in notice.text for notice in notices)
 
 
-def test_the_p_values_rank_the_drawn_allocation_as_statsmodels_does(run):
+def test_the_p_values_rank_the_selected_allocation_as_statsmodels_does(run):
     frame = PATIENTS.assign(y=np.where(np.arange(60) < 3, np.nan, Y))
     left = frame.assign(rest=smf.ols("y ~ x + w", frame).fit().resid)
     average, personal = (
@@ -89,7 +89,7 @@ def test_the_level_holds_under_the_null_and_stop_keeps_whole_batches(run):
     assert list(randomisation.simulate_level(4000, np.random.default_rng(2), lambda: True)) == []
 
 
-def test_one_split_under_other_labels_proves_nothing():
+def test_relabellings_of_one_allocation_give_a_p_value_of_one():
     split = np.arange(60) % 3
     members = np.array([(split + shift) % 3 for shift in range(30)])
     test = Randomisation.of(np.ones((60, 1)), Y + 5 * split, members, 0).test()

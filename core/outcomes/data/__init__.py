@@ -1,1 +1,1 @@
-"""From the user's tables to who had which arm, and how they did."""
+"""Reads each patient's arm, covariates and outcome from the user's tables."""

@@ -1,4 +1,4 @@
-"""Signs that an outcome is not the measurement that it is fitted as, or that patients were allocated in groups."""
+"""Warnings that an outcome may not be continuous, or that patients may have been allocated in clusters."""
 
 import re
 from collections.abc import Collection
@@ -16,7 +16,7 @@ from .endpoint import Endpoint
 FEW_VALUES = 10
 MAX_MODAL_SHARE = 0.3
 MIN_CENSORED_AT_END = 5
-MIN_CLUSTERED_PATIENTS = 20  # patients who follow another of their group into an arm: by chance, one in a million
+MIN_CLUSTERED_PATIENTS = 20  # beyond the first of each group; all sharing its arm by chance has p < 1e-6
 _TIME_TO_EVENT = re.compile(
     r"\b(surv|survival|survtime|futime|os|pfs|dfs|rfs|efs|tte|ttp|(time|days|weeks|months|years) (to|until))\b"
     r"|^(time|days|n days)$"
@@ -32,26 +32,29 @@ _STATUS = re.compile(
 
 
 def outcome_warnings(endpoint: Endpoint, table: Table, taken: Collection[str]) -> list[Notice]:
-    """`table` holds the outcome, and `taken` are its columns that have a role already."""
+    """`table` holds the outcome, and `taken` are its columns that already have a role."""
     name, known = quote(endpoint.name), endpoint.values[endpoint.known]
     values, counts = np.unique(known, return_counts=True)
     if endpoint.type != "continuous" or len(values) < 3:
         return []
     if values[0] >= 0 and (sign := _sign_of_censoring(endpoint, table, taken)):
         text = (
-            f"{name} looks like a censored time to an event: {sign}. Fitted as a number, every time counts as "
-            "complete, so an arm that only loses more patients to follow-up seems to differ. Name the event column."
+            f"{name} looks like a censored time to an event: {sign}. Analysed as a continuous outcome, every time "
+            "counts as an observed event, so unequal loss to follow-up can look like a treatment effect. Specify the "
+            "event column."
         )
         return [Notice(text, "warning", endpoint.name, (Remedy.EVENT,))]
     if len(values) <= min(FEW_VALUES, len(known) / 2):
         sign = f"it has only {len(values)} different values"
     elif counts.max() > max(MAX_MODAL_SHARE * len(known), 5):
-        sign = f"{counts.max() / len(known):.0%} of it is {values[counts.argmax()]:g}"
+        sign = f"{counts.max() / len(known):.0%} of its values are {values[counts.argmax()]:g}"
     else:
         return []
-    text = f"{name} is not continuous: {sign}. Its means can be compared, but predictions can leave its range."
+    text = f"{name} is not continuous: {sign}. Its means can be compared, but predictions may fall outside its range."
     if values[0] >= 0 and not (values % 1).any():
-        return [Notice(f"{text} If it counts events, say so.", "warning", endpoint.name, (Remedy.OUTCOME_TYPE,))]
+        return [
+            Notice(f"{text} If it is a count, set the outcome type.", "warning", endpoint.name, (Remedy.OUTCOME_TYPE,))
+        ]
     return [Notice(text, "warning", endpoint.name)]
 
 
@@ -60,16 +63,16 @@ def _sign_of_censoring(endpoint: Endpoint, table: Table, taken: Collection[str])
     flags = [each for each in table.columns if each.name not in taken and 2 <= each.distinct <= 3]
     status = next((each for each in flags if _STATUS.search(words(each.name))), None)
     if status and (_TIME.search(name) or _TIME_TO_EVENT.search(name)):
-        return f"{quote(status.name)} may say whose time ended in the event"
+        return f"{quote(status.name)} may be its event indicator"
     if marker := next((each for each in flags if _marks_administrative_censoring(each, times)), None):
-        return f"it piles up at {np.nanmax(times):g}, where {quote(marker.name)} is always the same"
+        return f"many values equal its maximum, {np.nanmax(times):g}, where {quote(marker.name)} is constant"
     if table.cells[endpoint.name].str.contains(r"^\s*>|\d\s*\+\s*$").any():
         return "some of its values are written as lower limits"
-    return "its name says so" if _TIME_TO_EVENT.search(name) else ""
+    return "its name suggests one" if _TIME_TO_EVENT.search(name) else ""
 
 
 def _marks_administrative_censoring(column: Column, times: Floats) -> bool:
-    """Those still followed when a trial closes share the longest time, and one status, beyond any chance."""
+    """Patients still in follow-up when a trial ends share the longest time and one status, more than by chance."""
     at_end, codes = times == np.nanmax(times), column.codes
     if at_end.sum() < MIN_CENSORED_AT_END or np.ptp(codes[at_end]) or len(np.unique(times)) <= FEW_VALUES:
         return False
@@ -77,7 +80,7 @@ def _marks_administrative_censoring(column: Column, times: Floats) -> bool:
 
 
 def undeclared_clusters(table: Table, arm_of: Ints, taken: Collection[str]) -> list[Notice]:
-    """A column whose every value lies within one arm, and that has several values in each."""
+    """Looks for a column whose groups are nested within the arms, with several groups in each arm."""
     arms, found = int(arm_of.max()) + 1, {}
     for column in table.columns:
         inside = ~column.missing & (arm_of >= 0)
@@ -90,7 +93,8 @@ def undeclared_clusters(table: Table, arm_of: Ints, taken: Collection[str]) -> l
         return []
     name = max(found, key=found.__getitem__)
     text = (
-        f"All patients with the same {quote(name)} are in the same arm. If these {found[name]:,} groups were allocated "
-        "whole, the intervals are too narrow and the p-values too small. Name the column as the cluster."
+        f"All patients with the same {quote(name)} are in the same arm. If these {found[name]:,} groups were "
+        "randomised as clusters, the confidence intervals are too narrow and the p-values too small. Specify this "
+        "column as the cluster."
     )
     return [Notice(text, "warning", name, (Remedy.CLUSTER,))]

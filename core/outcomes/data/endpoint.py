@@ -1,4 +1,4 @@
-"""Reads the outcome as a measurement, a yes or no, a count or a time to an event."""
+"""Reads the outcome as continuous, binary, a count or a time to an event."""
 
 import re
 from dataclasses import dataclass, replace
@@ -67,7 +67,7 @@ def read_endpoint(table: Table, plan: AnalysisPlan) -> tuple[Endpoint, list[Noti
     if beside is None:
         return Endpoint(column.name, kind, values, ones, ones), notices
     if beside is column:
-        raise EvenArmsError(f"{quote(column.name)} is the outcome already. Choose the column that goes with it.")
+        raise EvenArmsError(f"{quote(column.name)} is already the outcome. Choose a different column.")
 
     if kind == "survival":
         event, level = _events(beside, plan.event_level, notices, is_status=True)
@@ -88,14 +88,14 @@ def read_endpoint(table: Table, plan: AnalysisPlan) -> tuple[Endpoint, list[Noti
 
 
 def _notices_of(column: Column) -> list[Notice]:
-    """The advice to make codes a category is for covariates."""
+    """The suggestion to treat numeric codes as a category applies only to covariates."""
     return [each for each in column.notices if not (column.looks_like_codes and Remedy.AS_CATEGORY in each.remedies)]
 
 
 def _type_of(column: Column, plan: AnalysisPlan) -> OutcomeType:
     if plan.event and plan.exposure:
         raise EvenArmsError(
-            "An event column goes with a time to an event, and a time at risk with a count. Give one of the two.",
+            "An event column applies to a time to an event, and a time at risk to a count. Specify only one.",
             Remedy.EVENT,
             Remedy.EXPOSURE,
         )
@@ -103,25 +103,28 @@ def _type_of(column: Column, plan: AnalysisPlan) -> OutcomeType:
     kind = plan.outcome_type or implied or ("binary" if plan.event_level or column.distinct == 2 else "continuous")
     if implied and kind != implied:
         given = "An event column" if plan.event else "A time at risk"
-        raise EvenArmsError(f"{given} is for a {implied} outcome, not a {kind} one. Change one.", Remedy.OUTCOME_TYPE)
+        raise EvenArmsError(
+            f"{given} applies to a {implied} outcome, not a {kind} one. Remove it, or change the outcome type.",
+            Remedy.OUTCOME_TYPE,
+        )
     if kind == "survival" and not plan.event:
-        raise EvenArmsError("Name the column that tells an event from a censored time.", Remedy.EVENT)
+        raise EvenArmsError("Specify the column that distinguishes events from censored times.", Remedy.EVENT)
     if plan.event_level and kind not in ("binary", "survival"):
-        raise EvenArmsError(f"A {kind} outcome has no level that is the event. Leave that out.", Remedy.EVENT_LEVEL)
+        raise EvenArmsError(f"A {kind} outcome has no event value. Remove that setting.", Remedy.EVENT_LEVEL)
     return kind
 
 
 def _numbers(table: Table, column: Column, kind: OutcomeType) -> Floats:
     if column.type != "number":
         raise EvenArmsError(
-            f"{quote(column.name)} is read as {column.type}, but the model needs a measurement. Choose a column of "
-            "numbers, have this one read as numbers, or say which of its levels is the event.",
+            f"{quote(column.name)} is read as {column.type}, but the outcome must be numeric. Choose a numeric "
+            "column, change this column's type to number, or specify which of its values is the event.",
             Remedy.AS_NUMBER,
             Remedy.EVENT_LEVEL,
         )
     numbers = column.numbers
     if kind == "count":
-        _refuse(table, column, (numbers < 0) | (numbers % 1 > 0), "a count is a whole number, 0 or more")
+        _refuse(table, column, (numbers < 0) | (numbers % 1 > 0), "a count must be a whole number, 0 or more")
     elif kind == "survival":
         _refuse(table, column, numbers < 0, "a time cannot be negative")
     return numbers
@@ -130,14 +133,14 @@ def _numbers(table: Table, column: Column, kind: OutcomeType) -> Floats:
 def _refuse(table: Table, column: Column, wrong: Bools, rule: str) -> None:
     if wrong.any():
         raise EvenArmsError(
-            f"{quote(column.name)} holds {column.numbers[wrong][0]:g}, but {rule}. Correct "
+            f"{quote(column.name)} contains {column.numbers[wrong][0]:g}, but {rule}. Correct "
             f"{row_list(table.source_rows[wrong])}, or declare the value missing.",
             Remedy.DECLARE_MISSING,
         )
 
 
 def unambiguous_event_level(column: Column) -> str | None:
-    """The level that is the event beyond doubt, as in 0 and 1 or no and yes. In CDISC's CNSR, 1 means censored."""
+    """The event level of a standard coding, such as 0 and 1 or no and yes. In CDISC's CNSR, 1 means censored."""
     if column.distinct > 2 or _MARKS_CENSORING.search(words(column.name)):
         return None
     events = [level for level in column.levels if _MEANS_EVENT.fullmatch(fold(level))]
@@ -152,13 +155,13 @@ def _events(column: Column, asked: str | None, notices: list[Notice], is_status:
         spellings = (fold(asked), fold(asked).removesuffix(".0"), {"true": "1", "false": "0"}.get(fold(asked)))
         level = next((each for spelling in spellings for each in levels if fold(each) == spelling), None)
         if level is None:
-            raise EvenArmsError(f"{name} never holds {quote(asked)}. Choose from {listed}.", Remedy.EVENT_LEVEL)
+            raise EvenArmsError(f"{name} does not contain {quote(asked)}. Choose from {listed}.", Remedy.EVENT_LEVEL)
     elif is_status or len(levels) != 2:
         if (level := plain) is None:
-            raise EvenArmsError(f"{name} holds {listed}. Say which of them is the event.", Remedy.EVENT_LEVEL)
+            raise EvenArmsError(f"{name} contains {listed}. Specify which value is the event.", Remedy.EVENT_LEVEL)
     else:
-        level = levels[1]  # whatever it says: calls that name no level rely on this order for their direction
-        text = f"In {name}, {quote(level)} counts as the event and {quote(levels[0])} as none. The other can be chosen."
+        level = levels[1]  # regardless of its meaning: existing calls rely on this order for their direction
+        text = f"In {name}, {quote(level)} counts as the event and {quote(levels[0])} as no event. You can change this."
         notices.append(Notice(text, "info" if level == plain else "warning", column.name, (Remedy.EVENT_LEVEL,)))
     if len(levels) > 2:
         others = some([quote(each) for each in levels if each != level])

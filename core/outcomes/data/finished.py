@@ -14,8 +14,8 @@ from ...table.column_roles.repeats import find_repeats, repeats_of
 from ...wording import count, quote
 from .diagnostics import outcome_warnings, undeclared_clusters
 from .endpoint import Endpoint, read_endpoint
+from .matching import outcome_rows
 from .plan import AnalysisPlan
-from .rows import outcome_rows
 from .trial import ObservedTrial, TrialClusters
 
 
@@ -41,7 +41,7 @@ def finished_trial(table: Table, arm_column: str, plan: AnalysisPlan) -> Observe
     if not 2 <= len(arms) <= MOST_ARMS:
         raise EvenArmsError(
             f"{quote(arm_column)} has {count(len(arms), 'different value')}, but a trial has from 2 to {MOST_ARMS} "
-            "arms. Choose the column that names each patient's arm.",
+            "arms. Choose the column that holds each patient's arm.",
             Remedy.ARM_COLUMN,
         )
     notices += [] if cluster else undeclared_clusters(table, arm_of, endpoint.columns)
@@ -84,8 +84,8 @@ def _patients(
 ) -> tuple[Table, Ints, list[Notice]]:
     """The table of patients, and the row of each one's outcome.
 
-    Rows that may or may not be one patient are refused if a control is named. Without one, the call may be older than
-    the primary analysis and must still work, so they are fitted one by one with a warning.
+    Rows that might belong to one patient are rejected if a control is named. A call without a control may have been
+    written for release 0.1.0 and must keep working, so its rows are analysed as separate patients, with a warning.
     """
     rows = table.as_read
     try:
@@ -98,18 +98,20 @@ def _patients(
         if not repeats:
             raise
         seen = describe_repeats(rows, repeats)
-        ways = (Remedy.ID_COLUMN, Remedy.CLUSTER, Remedy.EACH_ROW)
-        advice = "Keep one row for each patient, or say whether the column names patients, clusters or neither."
+        remedies = (Remedy.ID_COLUMN, Remedy.CLUSTER, Remedy.EACH_ROW)
+        advice = (
+            "Keep one row for each patient, or specify whether the column identifies patients, clusters or neither."
+        )
         if plan.control is not None:
             if Remedy.ID_COLUMN not in error.remedies:
                 raise error.within(seen) from None
-            raise EvenArmsError(f"{seen} They may not be different patients. {advice}", *ways) from None
-    text = f"{seen} Each row counts as a different patient, which makes the intervals too narrow if it is not one."
-    return row_by_row(table), np.arange(rows.rows), [Notice(f"{text} {advice}", "warning", repeats.column, ways)]
+            raise EvenArmsError(f"{seen} They may not be different patients. {advice}", *remedies) from None
+    text = f"{seen} Each row counts as a different patient. If that is wrong, the intervals are too narrow."
+    return row_by_row(table), np.arange(rows.rows), [Notice(f"{text} {advice}", "warning", repeats.column, remedies)]
 
 
 def arm_column_of(table: Table, name: str) -> Column:
-    """As a category, in which "None" is an arm and not a gap."""
+    """As a category, in which "None" is an arm and not a missing value."""
     column = table.with_edits({name: ColumnEdit(type="category")}).column(name)
     real = tuple(word for word in column.missing_words if fold(word) in ("none", "nil"))
     return table.with_edits({name: ColumnEdit(type="category", keep=real)}).column(name) if real else column

@@ -1,4 +1,4 @@
-"""Joins a table of outcomes to a run, whose patients keep the arms that they were allocated."""
+"""Joins a table of outcomes to a run, with every patient in their allocated arm (intention-to-treat)."""
 
 from dataclasses import replace
 
@@ -15,9 +15,8 @@ from ...table.names import candidates
 from ...wording import count, quote, row_list, some
 from .diagnostics import outcome_warnings
 from .endpoint import read_endpoint
-from .matching import cluster_id_column, match_rows, run_id_column
+from .matching import cluster_id_column, match_rows, outcome_rows, run_id_column
 from .plan import AnalysisPlan
-from .rows import outcome_rows
 from .trial import ObservedTrial, TrialClusters
 
 
@@ -50,12 +49,8 @@ def joined_trial(allocation: Allocation, outcomes: Table, plan: AnalysisPlan) ->
         clusters: TrialClusters | None = TrialClusters((cluster_id,), run_rows)
         if len(absent):
             listed = [quote(text) for text in table.cells[cluster_id].take(absent)]
-            notices.append(
-                Notice(
-                    f"The outcome table has no row for {some(listed)} of {quote(cluster_id)}, so the flow omits them.",
-                    "warning",
-                )
-            )
+            text = f"The outcome table has no row for {some(listed)} of {quote(cluster_id)}"
+            notices.append(Notice(f"{text}, so the patient flow omits them.", "warning"))
         table = replace(table.take(run_rows), source_rows=outcomes.source_rows[chosen])
     else:
         chosen, about_rows = outcome_rows(outcomes, their_id, endpoint, matched, table.rows)
@@ -91,7 +86,7 @@ def joined_trial(allocation: Allocation, outcomes: Table, plan: AnalysisPlan) ->
 
 
 def _clusters(allocation: Allocation, outcomes: Table, plan: AnalysisPlan, matched: Ints) -> TrialClusters | None:
-    """Those asked for, from the run's table or else the outcomes', or by default the groups that were kept together."""
+    """The requested clusters, from the run's table or else the outcome table. By default, the groups kept together."""
     table = allocation.prepared.table
     columns = plan.cluster or columns_of(allocation.prepared.design.rules.together)
     if not columns:

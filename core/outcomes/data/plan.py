@@ -1,4 +1,4 @@
-"""What the user asks of the analysis."""
+"""The analysis that the user has requested."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -8,7 +8,7 @@ OutcomeType = Literal["continuous", "binary", "count", "survival"]
 
 @dataclass(frozen=True)
 class AnalysisPlan:
-    """The arguments of `analyze`. None stands for the default, which a run may supply."""
+    """The arguments of `analyze`. None means the default, which a run may supply."""
 
     outcome: str
     arm_column: str | None = None

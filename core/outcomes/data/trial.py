@@ -1,4 +1,4 @@
-"""A trial with its outcomes: who had which arm, and how they did."""
+"""A trial with each patient's arm, covariates and outcome."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -23,7 +23,7 @@ from .endpoint import Endpoint
 @dataclass(frozen=True, eq=False)
 class TrialClusters:
     columns: tuple[str, ...]
-    codes: Ints  # for each patient; -1 for one who stands alone
+    codes: Ints  # for each patient; -1 if in no cluster
 
     @classmethod
     def of(cls, table: Table, columns: Sequence[str]) -> "TrialClusters":
@@ -31,7 +31,7 @@ class TrialClusters:
         return cls(names, group_codes(table, names))
 
     def numbered(self, which: Bools) -> Ints:
-        """The clusters of these patients, from 0 without a gap."""
+        """The clusters of these patients, numbered consecutively from 0."""
         codes = self.codes[which]
         return pd.factorize(np.where(codes < 0, -1 - np.arange(len(codes)), codes))[0].astype(np.int64)
 
@@ -51,11 +51,11 @@ class ObservedTrial:
     arm_of: Ints  # -1 without an arm
     endpoint: Endpoint
     sheet: pd.DataFrame
-    patient_of_row: Ints  # for each row of the sheet; -1 if it is nobody's
+    patient_of_row: Ints  # for each row of the sheet; -1 if it matches no patient
     notices: tuple[Notice, ...]
     allocation: Allocation | None = None
     run_rows: Ints | None = None  # each patient's row in the run, which is their cluster's if the run is of clusters
-    unmatched: tuple[tuple[int, str], ...] = ()  # the row and id of each outcome that is nobody's
+    unmatched: tuple[tuple[int, str], ...] = ()  # the row and id of each outcome that matches no patient
 
     def __post_init__(self) -> None:
         if self.clusters is None:
@@ -67,8 +67,9 @@ class ObservedTrial:
             first = self.table.source_rows[inside & (self.clusters.codes == split[0])]
             raise EvenArmsError(
                 f"In {count(len(split), 'cluster')} of {quoted(self.clusters.columns)}, patients had different arms, "
-                f"as on {row_list(first)}, so these were not allocated whole. If clusters are numbered within sites, "
-                "name both columns. If patients were allocated within them, they are strata.",
+                f"as on {row_list(first)}, so these groups were not randomised as clusters. If clusters are numbered "
+                "within sites, specify both columns. If patients were randomised within the groups, specify them as "
+                "strata.",
                 Remedy.CLUSTER,
                 Remedy.ADJUST_FOR_STRATA,
             )
@@ -79,10 +80,10 @@ class ObservedTrial:
 
     @property
     def dispositions(self) -> dict[str, Bools]:
-        """Who is withdrawn and who was randomised in error, if anyone."""
+        """The patients who are withdrawn, and those randomised in error, if there are any."""
         if self.record is None:
             return {}
-        each = self.record.standings.to_numpy()[self.run_rows]
+        each = self.record.dispositions.to_numpy()[self.run_rows]
         return {kind.value: each == kind.value for kind in Standing if kind != Standing.IN_TRIAL and kind.value in each}
 
     @property

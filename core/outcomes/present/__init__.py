@@ -1,1 +1,1 @@
-"""The findings as sentences, tables, charts and files."""
+"""The results as sentences, tables, charts and files."""

@@ -9,6 +9,7 @@ from ...arrays import Floats
 from ...charts.style import CHANCE, OURS, arm_colour, arm_marker, figure, literal
 from ...inference.arm_models import Decisions
 from ...wording import quote
+from ..primary import is_ratio
 from ..results import AnalysisResults
 from .numbers import effect_text, with_interval
 from .wording import percent_scale
@@ -28,9 +29,9 @@ def _bars(centres: Floats, low: Floats, high: Floats) -> dict[str, object]:
 def forest_plot(results: AnalysisResults) -> go.Figure:
     primary, times = results.primary, percent_scale(results.trial.endpoint)
     contrasts, measure = primary.contrasts, primary.contrasts[0].measure
-    is_ratio, places = measure.endswith("ratio"), np.arange(len(contrasts))
-    title = f"{measure.capitalize()}{' (points)' * (times > 1)} against {_short(results.control)}<br>with 95% intervals"
-    chart = figure(title, height=150 + 44 * len(contrasts))
+    log_scale, places = is_ratio(contrasts[0]), np.arange(len(contrasts))
+    label = f"{measure.capitalize()}{' (points)' * (times > 1)} against {_short(results.control)}"
+    chart = figure(f"{label}<br>with 95% confidence intervals", height=150 + 44 * len(contrasts))
     plain = [contrast.unadjusted[measure] for contrast in contrasts]
     series = [("Unadjusted", plain, 0.0, {"color": OURS, "symbol": "square"})]
     if primary.adjusted_for:
@@ -38,10 +39,10 @@ def forest_plot(results: AnalysisResults) -> go.Figure:
             ("Adjusted", [contrast.effect for contrast in contrasts], -0.16, {"color": OURS, "symbol": "square"}),
             ("Unadjusted", plain, 0.16, {"color": CHANCE, "symbol": "circle-open"}),
         ]
-    shown = [float(is_ratio)]
+    shown = [float(log_scale)]
     for name, effects, offset, marker in series:
         centres, low, high = times * np.array([(each.estimate, each.low, each.high) for each in effects]).T
-        shown += [each for each in (*low, *high) if math.isfinite(each) and (each > 0 or not is_ratio)]
+        shown += [each for each in (*low, *high) if math.isfinite(each) and (each > 0 or not log_scale)]
         chart.add_scatter(
             x=centres,
             y=places + offset,
@@ -56,7 +57,7 @@ def forest_plot(results: AnalysisResults) -> go.Figure:
     line = {"color": CHANCE, "dash": "dot"}
     ends = [-0.5, len(contrasts) - 0.5]
     chart.add_scatter(x=[shown[0]] * 2, y=ends, mode="lines", line=line, name="No difference", hoverinfo="skip")
-    if is_ratio:
+    if log_scale:
         span = math.log10(max(shown) / min(shown))
         chart.update_xaxes(type="log", tickvals=RATIO_TICKS if span < 0.9 else (0.01, 0.1, 0.5, 1, 2, 10, 100))
     labels = [_short(results.trial.arms[contrast.arm]) for contrast in contrasts]
@@ -65,7 +66,7 @@ def forest_plot(results: AnalysisResults) -> go.Figure:
 
 
 def survival_chart(results: AnalysisResults) -> go.Figure:
-    chart = figure(literal(results.trial.endpoint.name), "Still without the event", height=320)
+    chart = figure(literal(results.trial.endpoint.name), "Event-free probability", height=320)
     for arm, curve in enumerate(results.primary.curves):
         chart.add_scatter(
             x=curve.times,
@@ -80,7 +81,7 @@ def survival_chart(results: AnalysisResults) -> go.Figure:
 
 
 def _intervals(arms: tuple[str, ...], centres: Floats, low: Floats, high: Floats, x_title: str) -> go.Figure:
-    chart = figure(f"{literal(x_title)}<br>with 95% intervals", height=120 + 34 * len(arms))
+    chart = figure(f"{literal(x_title)}<br>with 95% confidence intervals", height=120 + 34 * len(arms))
     for arm, name in enumerate(arms):
         chart.add_scatter(
             x=[centres[arm]],

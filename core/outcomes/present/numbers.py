@@ -1,4 +1,4 @@
-"""Figures as text, with no more digits than their uncertainty warrants."""
+"""Numbers as text, with no more digits than their uncertainty warrants."""
 
 import math
 

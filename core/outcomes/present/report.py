@@ -9,7 +9,7 @@ from .methods import methods_paragraph
 
 
 def analysis_report(results: AnalysisResults, tested: RandomisationAnalysis | None) -> bytes:
-    """Holds no patient's row, though a notice may name an id."""
+    """Contains no patient-level data, although a notice may mention an id."""
     trial, notices = results.trial, (*results.notices, *(tested.notices if tested else ()))
     parts = [
         page.paragraphs([f"{trial.table.name}. {wording.population_sentence(results)}"], "small"),
@@ -17,15 +17,15 @@ def analysis_report(results: AnalysisResults, tested: RandomisationAnalysis | No
         page.notice_list(notices),
         page.figure(
             "Each arm against the control",
-            "An interval that crosses the dotted line allows for no difference.",
+            "A confidence interval that crosses the dotted line is compatible with no difference.",
             forest_plot(results),
         ),
         page.table(tables.contrast_table(results)),
-        page.section("Flow of patients", page.table(tables.flow_table(results))),
+        page.section("Patient flow", page.table(tables.flow_table(results))),
     ]
     if results.primary.curves:
         parts.append(page.figure("Time to the event", "Kaplan-Meier estimates.", survival_chart(results)))
-    parts.append(page.section("Each arm", page.table(tables.arm_table(results))))
+    parts.append(page.section("Outcomes by arm", page.table(tables.arm_table(results))))
     if tested:
         parts.append(
             page.section("Randomisation test", page.paragraphs(wording.randomisation_sentences(results, tested)))
@@ -33,7 +33,8 @@ def analysis_report(results: AnalysisResults, tested: RandomisationAnalysis | No
     if results.advice and results.plan.lower_is_better is not None:
         parts.append(
             page.section(
-                "Personal advice", page.paragraphs([wording.treatment_rule_sentence(results), wording.EXPLORATORY])
+                "Individualised treatment rule",
+                page.paragraphs([wording.treatment_rule_sentence(results), wording.EXPLORATORY]),
             )
         )
     parts.append(page.section("Methods", page.paragraphs([methods_paragraph(results)])))

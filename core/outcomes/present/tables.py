@@ -1,4 +1,4 @@
-"""The findings as small tables of text, for the page, the report and the command."""
+"""The results as small tables of text, for the page, the report and the command."""
 
 import math
 
@@ -19,13 +19,13 @@ def contrast_table(results: AnalysisResults) -> pd.DataFrame:
             row = {
                 "Arm": results.trial.arms[contrast.arm],
                 "Measure": measure.capitalize() + ", points" * in_points,
-                f"{'Adjusted' if primary.adjusted_for else 'Estimate'} (95% interval)": effect_text(effect, times),
+                f"{'Adjusted' if primary.adjusted_for else 'Estimate'} (95% CI)": effect_text(effect, times),
                 "p": p_number(effect.p_value) if is_main else "",
             }
             if len(primary.contrasts) > 1:
-                row["p, allowing for several arms"] = p_number(contrast.adjusted_p_value) if is_main else ""
+                row["Holm-adjusted p"] = p_number(contrast.adjusted_p_value) if is_main else ""
             if primary.adjusted_for:
-                row["Unadjusted (95% interval)"] = effect_text(plain, times)
+                row["Unadjusted (95% CI)"] = effect_text(plain, times)
                 row["Unadjusted p"] = p_number(plain.p_value) if is_main else ""
             rows.append(row)
     return pd.DataFrame(rows)
@@ -42,7 +42,7 @@ def arm_table(results: AnalysisResults) -> pd.DataFrame:
     if endpoint.type == "survival":
         return _survival_table(results)
     name, times = {"continuous": "Mean", "binary": "Risk, %", "count": "Rate"}[endpoint.type], percent_scale(endpoint)
-    columns[f"{name} (95% interval)"] = [effect_text(each, times) for each in results.arm_effects(False)]
+    columns[f"{name} (95% CI)"] = [effect_text(each, times) for each in results.arm_effects(False)]
     if results.primary.adjusted_for:
         columns["Adjusted"] = [effect_text(each, times) for each in results.arm_effects(True)]
     return pd.DataFrame(columns)

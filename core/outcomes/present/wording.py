@@ -1,4 +1,4 @@
-"""The findings in plain words."""
+"""The results as sentences."""
 
 import math
 
@@ -7,20 +7,21 @@ from ...inference.estimates import LEVEL
 from ...inference.randomisation import FalsePositiveRates
 from ...wording import count, quote
 from ..data.endpoint import Endpoint
-from ..primary import Contrast
+from ..primary import Contrast, is_ratio
 from ..randomisation import RandomisationAnalysis
 from ..results import AnalysisResults
+from ..treatment_rule.rule import NO_RULE
 from .numbers import digits_for, figures, p_text
 
 EXPLORATORY = (
-    "These recommendations are exploratory. They come from a simple model of one trial, and need confirming in new "
+    "These recommendations are exploratory. They come from a simple model of one trial, and must be validated in new "
     "patients before they guide treatment."
 )
-NO_TEST = "There is no randomisation test: it needs a run that was drawn from a pool, or that has later arrivals."
+NO_TEST = "There is no randomisation test: it needs a run that used constrained randomisation or has later arrivals."
 
 
 def quantity(endpoint: Endpoint) -> str:
-    """What is higher or lower."""
+    """The quantity that "higher" and "lower" refer to."""
     name = quote(endpoint.name)
     if endpoint.type == "binary":
         return f"probability of {name} = {quote(endpoint.event_level or '')}"
@@ -34,34 +35,34 @@ def percent_scale(endpoint: Endpoint) -> int:
 def direction(results: AnalysisResults) -> str:
     endpoint = results.trial.endpoint
     way = ("longer", "shorter") if endpoint.type == "survival" else ("higher", "lower")
-    return f"Taking a {way[results.lower_is_better]} {quantity(endpoint)} as better"
+    return f"Given that a {way[results.lower_is_better]} {quantity(endpoint)} is better"
 
 
 def contrast_sentence(results: AnalysisResults, contrast: Contrast) -> str:
     endpoint, effect = results.trial.endpoint, contrast.effect
     arm, control = quote(results.trial.arms[contrast.arm]), quote(results.control)
     subject = f"Arm {arm} against {control}: the {contrast.measure}"
-    if endpoint.event_name or results.plan.lower_is_better is None:  # or else the closing sentence says as much
+    if endpoint.event_name or results.plan.lower_is_better is None:  # otherwise the last sentence names it
         subject += f" for {quote(endpoint.event_name or endpoint.name)}"
         subject += f" = {quote(endpoint.event_level)}" if endpoint.event_level else ""
     if math.isnan(effect.p_value):
-        return f"{subject} has no estimate with an interval, as an arm has too few events or no variation."
+        return f"{subject} has no confidence interval, because an arm has too few events or no variation."
     estimate, low, high = figures(effect.estimate, effect.low, effect.high, percent_scale(endpoint))
     tests = p_text(effect.p_value)
     if len(results.primary.contrasts) > 1:
-        tests += f"; allowing for {len(results.primary.contrasts)} comparisons, {p_text(contrast.adjusted_p_value)}"
+        tests += f"; adjusted for {len(results.primary.contrasts)} comparisons, {p_text(contrast.adjusted_p_value)}"
     unit = " percentage points" * (endpoint.type == "binary")
-    text = f"{subject} is {estimate}{unit} (95% interval {low} to {high}; {tests})."
-    is_lower = effect.estimate < (1 if contrast.measure.endswith("ratio") else 0)
-    favoured, is_firm = (
+    text = f"{subject} is {estimate}{unit} (95% CI {low} to {high}; {tests})."
+    is_lower = effect.estimate < (1 if is_ratio(contrast) else 0)
+    favoured, significant = (
         arm if is_lower == results.lower_estimate_is_better else control,
         contrast.adjusted_p_value <= LEVEL,
     )
     if results.plan.lower_is_better is None:
-        return f"{text} Chance {'is unlikely to' if is_firm else 'could'} explain this."
-    return f"{text} {direction(results)}, this " + (
-        f"favours {favoured}." if is_firm else f"leans to {favoured}, but chance could explain it."
-    )
+        return f"{text} This is {'' if significant else 'not '}statistically significant at the 5% level."
+    if significant:
+        return f"{text} {direction(results)}, this favours {favoured}."
+    return f"{text} {direction(results)}, the estimate favours {favoured}, but it is not statistically significant."
 
 
 def population_sentence(results: AnalysisResults) -> str:
@@ -72,19 +73,19 @@ def population_sentence(results: AnalysisResults) -> str:
     adjusted = (
         f"Adjusted for {', '.join(primary.adjusted_for)}" if primary.adjusted_for else "Not adjusted for covariates"
     )
-    return f"From {who}{clusters}, in the arms that they were allocated. {adjusted}."
+    return f"Based on {who}{clusters}, analysed in their allocated arms (intention-to-treat). {adjusted}."
 
 
 def log_rank_sentence(results: AnalysisResults) -> str:
     if (test := results.primary.log_rank) is None:
         why = (
-            "it would take the patients of a cluster as independent"
+            "it would treat patients in the same cluster as independent"
             if results.trial.clusters
-            else "the events are too few"
+            else "there are too few events"
         )
-        return f"There is no log-rank test, as {why}."
+        return f"There is no log-rank test, because {why}."
     df = f"{count(test.degrees_of_freedom, 'degree')} of freedom"
-    within = ", within strata" * bool(results.primary.strata)
+    within = ", stratified" * bool(results.primary.strata)
     return f"Log-rank test of all arms{within}: χ² = {test.statistic:.2f} on {df}, {p_text(test.p_value)}."
 
 
@@ -97,68 +98,64 @@ def average_sentence(results: AnalysisResults) -> str:
     kind = results.trial.endpoint.type
     most = "lowest" if results.lower_estimate_is_better else "highest"
     measure = {"continuous": "mean", "binary": "risk", "count": "rate", "survival": "hazard"}[kind]
-    lead = "beyond" if results.clear_lead else "within"
+    lead = "statistically significant" if results.clear_lead else "not statistically significant"
     text = f"{direction(results)}, arm {quote(results.best_arm)} does best, with the {most} {measure}."
-    return f"{text} Before adjustment, its lead over the other arms is {lead} noise."
+    return f"{text} Its unadjusted advantage over the other arms is {lead}."
 
 
 def treatment_rule_sentence(results: AnalysisResults) -> str:
     if results.advice is None:
-        return "There is no personal advice."
+        return NO_RULE
     decisions, p = results.advice.decisions, results.advice.fit.interaction_p
     others, best = decisions.best != results.best, quote(results.best_arm)
     if others.any():
         text = (
-            f"an arm other than {best} looks best for {others.sum():,} of the {len(others):,} patients, and is ahead "
-            f"by more than noise for {(others & decisions.clear).sum():,} of them."
+            f"an arm other than {best} is predicted to be best for {others.sum():,} of the {len(others):,} patients, "
+            f"with a statistically significant advantage for {(others & decisions.clear).sum():,} of them."
         )
     else:
-        text = f"arm {best} looks best for every patient."
-    depend = (
-        "The differences between arms do seem to"
-        if p <= LEVEL
-        else "There is no firm sign that the differences between arms"
-    )
-    return f"{direction(results)}, {text} {depend} depend on the covariates ({p_text(p)})."
+        text = f"arm {best} is predicted to be best for every patient."
+    evidence = "evidence" if p <= LEVEL else "no significant evidence"
+    interaction = f"There is {evidence} that the treatment effect depends on the covariates (interaction {p_text(p)})."
+    return f"{direction(results)}, {text} {interaction}"
 
 
 def lead_sentence(results: AnalysisResults, decisions: Decisions, at: int) -> str:
     arms, times, best = results.trial.arms, percent_scale(results.trial.endpoint), decisions.best[at]
     places = digits_for(times * float(decisions.high[at, best] - decisions.predicted[at, best]))
     lead = f"{times * decisions.lead[at]:,.{places}f}{' percentage points' * (times > 1)}"
-    text = f"arm {quote(arms[best])} looks best, by {lead} over {quote(arms[decisions.runner_up[at]])}"
-    noise = "beyond noise" if decisions.clear[at] else "within noise: another arm could be the better"
-    return f"{direction(results)}, {text}. Its lead is {noise}."
+    text = f"arm {quote(arms[best])} is predicted to be best, by {lead} over {quote(arms[decisions.runner_up[at]])}"
+    significance = "statistically significant"
+    if not decisions.clear[at]:
+        significance = f"not {significance}, so another arm could be better"
+    return f"{direction(results)}, {text}. Its advantage is {significance}."
 
 
 def randomisation_sentences(results: AnalysisResults, tested: RandomisationAnalysis) -> list[str]:
     test, times = tested.test, percent_scale(results.trial.endpoint)
-    among = (
-        f"{test.pool:,} runs of the trial's own method" if tested.is_rerun else f"the pool's {test.pool:,} allocations"
-    )
+    among = "re-randomisations by the trial's method" if tested.is_rerun else "candidate allocations"
     text = (
-        f"Randomisation test: p = {test.p_value:.3g}. If the arm made no difference to anyone, "
-        f"{round(test.p_value * test.pool):,} of {among}, this one included, would show average differences as large. "
-        f"For differences in any kind of patient, p = {test.personalised_p_value:.3g}."
+        f"Randomisation test: p = {test.p_value:.3g}. If treatment had no effect on any patient, "
+        f"{round(test.p_value * test.pool):,} of the {test.pool:,} {among}, including the actual allocation, would "
+        "show average differences at least as large. Allowing the effect to depend on the covariates, "
+        f"p = {test.personalised_p_value:.3g}."
     )
     if test.smallest_p_value > LEVEL:
-        text += f" These allocations are too few or too alike to give a p below {test.smallest_p_value:.3g}."
+        text += f" These allocations are too few or too similar to give a p-value below {test.smallest_p_value:.3g}."
     sentences = [text]
     for arm, shift in tested.shifts.items():
         _, low, high = figures(*shift, times)
         limits = (
-            f"runs from {low} to {high}{' percentage points' * (times > 1)}"
-            if math.isfinite(shift.low)
-            else "has no limits"
+            f"is {low} to {high}{' percentage points' * (times > 1)}" if math.isfinite(shift.low) else "is unbounded"
         )
-        pair = f"arm {quote(results.trial.arms[arm])} less {quote(results.control)}"
-        sentences.append(f"By that test, the 95% interval for {pair} {limits}.")
+        pair = f"arm {quote(results.trial.arms[arm])} minus {quote(results.control)}"
+        sentences.append(f"The randomisation-based 95% confidence interval for {pair} {limits}.")
     return sentences
 
 
 def level_sentence(level: FalsePositiveRates) -> str:
     return (
-        f"In {level.trials:,} simulated trials in which the arms do not differ, p was at most 0.05 in "
-        f"{level.rate:.1%} for average differences and {level.personalised_rate:.1%} for any kind of patient. "
-        f"A valid test gives at most 5%, give or take {100 * level.margin:.1f} points of simulation error."
+        f"In {level.trials:,} simulated trials with no treatment effect, the false-positive rate was {level.rate:.1%} "
+        f"for the first p-value and {level.personalised_rate:.1%} for the second. A valid test gives at most 5%, "
+        f"within a simulation error of {100 * level.margin:.1f} percentage points."
     )

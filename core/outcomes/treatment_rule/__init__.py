@@ -1,1 +1,1 @@
-"""The best arm for each patient: the paper's sections 2 and 3."""
+"""The individualised treatment rule, which recommends an arm for each patient (the paper's sections 2 and 3)."""

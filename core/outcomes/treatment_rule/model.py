@@ -1,4 +1,4 @@
-"""The terms of the outcome model, and how far a patient lies from the data behind it."""
+"""The terms of the outcome model, and the checks for extrapolation beyond the data."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,11 +14,12 @@ from ...errors import EvenArmsError, Notice
 from ...wording import count, quote, some
 
 RARE_PER_ARM = 3
+CONSTANT = "has the same value for every patient with an outcome, so it is omitted."
 
 
 @dataclass(frozen=True)
 class Coding:
-    """One covariate as the fitted patients show it. A level that is not in `levels` counts as `reference`."""
+    """How one covariate is coded. A level that is not in `levels` counts as `reference`."""
 
     name: str
     terms: tuple[Term, ...]
@@ -36,12 +37,12 @@ class Coding:
             outside = (variable.numbers < self.low) | (variable.numbers > self.high)
             return [
                 (outside, f"{self.name} is outside the range of the data"),
-                (variable.missing, f"{self.name} is missing" + ("" if has_indicator else ", so the mean stands in")),
+                (variable.missing, f"{self.name} is missing" + ("" if has_indicator else ", so the mean is imputed")),
             ]
         unknown = [code for code, level in enumerate(variable.levels) if level not in self.levels]
         counted = f"so it counts as {self.reference}"
         return [
-            (np.isin(np.asarray(variable.codes), unknown), f"{self.name} is rare or outside the data, {counted}"),
+            (np.isin(np.asarray(variable.codes), unknown), f"{self.name} has a rare or unseen level, {counted}"),
             (variable.missing, f"{self.name} is missing" + ("" if has_indicator else f", {counted}")),
         ]
 
@@ -77,7 +78,7 @@ class OutcomeModel:
         # With fewer patients than terms, the rest would seem collinear; the fit refuses that with the true reason.
         kept = independent_columns(scaled) if len(z) > z.shape[1] else np.arange(z.shape[1])
         if repeats := [quote(term.label) for at, term in enumerate(terms, 1) if at not in kept]:
-            text = f"Set aside, as the other covariates already determine it: {some(repeats)}."
+            text = f"Omitted because of collinearity with the other covariates: {some(repeats)}."
             notices.append(Notice(text, "warning"))
         to_scaled = np.diag(1 / scale[kept])
         to_scaled[0, 1:] = -(centre / scale)[kept[1:]]
@@ -109,11 +110,11 @@ class OutcomeModel:
         rows = scaled[:, self.kept]
         unusual = ((rows @ self.whitener) ** 2).sum(axis=1) > self.max_leverage * (1 + 1e-9)
         unusual |= np.abs(rows @ self.relation - scaled).max(axis=1) > 1e-2
-        return [*found, (unusual, "this combination of values is outside the data")]
+        return [*found, (unusual, "this combination of values is outside the range of the data")]
 
 
 def _too_rare(members: Bools, arm_of: Ints, arms: int) -> bool:
-    """Few patients, and none in some arm. A large group that an arm lacks is for the user to settle."""
+    """Few patients, and none in some arm. If an arm lacks a large group, the user must decide what to do."""
     sizes_by_arm = np.bincount(arm_of[members], minlength=arms)
     return bool(sizes_by_arm.min() == 0 and sizes_by_arm.sum() < RARE_PER_ARM * arms)
 
@@ -124,48 +125,58 @@ def _has_missing_indicator(missing: Bools, arm_of: Ints, arms: int) -> bool:
 
 
 def _code(variable: Variable, fitted: Bools, arm_of: Ints, arms: int, notices: list[Notice]) -> Coding:
-    def warn(text: str) -> None:
-        notices.append(Notice(f"{quote(name)} {text}", "warning", name))
+    code = _code_category if variable.numbers is None else _code_number
+    coding, warnings = code(variable, fitted, arm_of[fitted], arms)
+    notices += [Notice(f"{quote(variable.name)} {text}", "warning", variable.name) for text in warnings]
+    return coding
 
-    name, missing, arm_of = variable.name, variable.missing[fitted], arm_of[fitted]
+
+def _describe_missing(variable: Variable) -> str:
+    return f"is missing for {count(int(variable.missing.sum()), 'patient')}."
+
+
+def _code_number(variable: Variable, fitted: Bools, arm_of: Ints, arms: int) -> tuple[Coding, list[str]]:
+    missing = variable.missing[fitted]
+    numbers = np.asarray(variable.numbers)[fitted]
     has_indicator = _has_missing_indicator(missing, arm_of, arms)
-    gaps = f"is missing for {count(int(variable.missing.sum()), 'patient')}."
-    if variable.numbers is not None:
-        numbers = variable.numbers[fitted]
-        values, counts = np.unique(numbers[~missing], return_counts=True)
-        usual = float(values[counts.argmax()])
-        unusual = ~missing & (numbers != usual)
-        if len(values) == 1:
-            warn("is the same for every patient with an outcome, so it is set aside.")
-        elif counts.max() > unusual.sum() and _too_rare(unusual, arm_of, arms):
-            few = count(int(unusual.sum()), "patient")
-            warn(f"differs from {usual:g} for only {few}, and for none in some arm, so it is set aside.")
-            values = np.array([usual])
-        if variable.missing.any() and not variable.made_of:
-            warn(
-                f"{gaps} The mean stands in" + (", and being missing has a term of its own." if has_indicator else ".")
-            )
-        terms = chosen_terms(variable, fitted, number=len(values) > 1, gap=has_indicator)
-        median = float(np.quantile(numbers[~missing], 0.5, method="lower"))
-        return Coding(name, tuple(terms), True, variable.is_date, float(values[0]), float(values[-1]), median)
+    values, counts = np.unique(numbers[~missing], return_counts=True)
+    mode = float(values[counts.argmax()])
+    unusual = ~missing & (numbers != mode)
+    warnings = []
+    if len(values) == 1:
+        warnings.append(CONSTANT)
+    elif counts.max() > unusual.sum() and _too_rare(unusual, arm_of, arms):
+        few = count(int(unusual.sum()), "patient")
+        warnings.append(f"differs from {mode:g} for only {few}, and for none in at least one arm, so it is omitted.")
+        values = np.array([mode])
+    if variable.missing.any() and not variable.made_of:
+        indicator = ", with a missing-value indicator" if has_indicator else ""
+        warnings.append(f"{_describe_missing(variable)} The mean is imputed{indicator}.")
+    terms = tuple(chosen_terms(variable, fitted, number=len(values) > 1, gap=has_indicator))
+    median = float(np.quantile(numbers[~missing], 0.5, method="lower"))
+    return Coding(variable.name, terms, True, variable.is_date, float(values[0]), float(values[-1]), median), warnings
 
+
+def _code_category(variable: Variable, fitted: Bools, arm_of: Ints, arms: int) -> tuple[Coding, list[str]]:
+    missing = variable.missing[fitted]
     codes = np.asarray(variable.codes)[fitted]
+    has_indicator = _has_missing_indicator(missing, arm_of, arms)
     counts = np.bincount(codes[~missing], minlength=len(variable.levels))
-    commonest = int(counts.argmax())
+    mode = int(counts.argmax())
     present = np.flatnonzero(counts).tolist()
-    modelled = [code for code in present if code == commonest or not _too_rare(codes == code, arm_of, arms)]
-    reference = variable.levels[commonest]
+    modelled = [code for code in present if code == mode or not _too_rare(codes == code, arm_of, arms)]
+    reference = variable.levels[mode]
+    most_common = f"the most common level, {quote(reference)}"
     everyone = np.bincount(np.asarray(variable.codes)[~variable.missing])
+    warnings = []
     if rare := [code for code in np.flatnonzero(everyone).tolist() if code not in modelled]:
         listed = some([f"{quote(variable.levels[code])} ({count(int(everyone[code]), 'patient')})" for code in rare])
-        warn(f"has levels with no outcome in some arm: {listed}. They count as the commonest, {quote(reference)}.")
+        warnings.append(f"has levels with no outcome in at least one arm: {listed}. They count as {most_common}.")
     elif len(modelled) == 1:
-        warn("is the same for every patient with an outcome, so it is set aside.")
+        warnings.append(CONSTANT)
     if variable.missing.any():
-        warn(
-            f"{gaps} They count as "
-            + ("a level of their own." if has_indicator else f"the commonest, {quote(reference)}.")
-        )
+        level = "a separate level" if has_indicator else most_common
+        warnings.append(f"{_describe_missing(variable)} Missing values count as {level}.")
     levels = tuple(variable.levels[code] for code in modelled)
     terms = chosen_terms(variable, fitted, levels=[level for level in levels if level != reference], gap=has_indicator)
-    return Coding(name, tuple(terms), False, levels=levels, reference=reference)
+    return Coding(variable.name, tuple(terms), False, levels=levels, reference=reference), warnings

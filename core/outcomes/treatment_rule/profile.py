@@ -1,4 +1,4 @@
-"""A new patient, typed in."""
+"""Reads a new patient's covariate profile."""
 
 import math
 from collections.abc import Mapping, Sequence

@@ -1,4 +1,4 @@
-"""A model in each arm, and what it says of each patient."""
+"""A model in each arm, and the arm that it recommends for each patient."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -10,10 +10,13 @@ import pandas as pd
 
 from ...arrays import Bools, Floats
 from ...errors import EvenArmsError, Notice
+from ...inference.adjustment import inestimable_term
 from ...inference.arm_models import ArmModels, Decisions
-from ...wording import quote, some
+from ...remedies import Remedy
+from ...wording import count, quote, some
+from ..checks import describe_small_arms
+from ..data.trial import ObservedTrial
 from ..primary import PrimaryAnalysis
-from .checks import check_counts, check_ranks
 from .model import OutcomeModel
 from .profile import profile_variables
 
@@ -31,16 +34,16 @@ class TreatmentRule:
 
     @classmethod
     def of(cls, primary: PrimaryAnalysis, lower_is_better: bool) -> "TreatmentRule":
-        """Refuses, with the reason, where a model in each arm cannot be had."""
+        """Raises an error with the reason if a model cannot be fitted in each arm."""
         trial, fitted, endpoint = primary.trial, primary.fitted, primary.endpoint
         if endpoint.type == "survival":
-            raise EvenArmsError("It is not offered for a time to an event.")
+            raise EvenArmsError("It is not available for a time to an event.")
         if not primary.variables:
-            raise EvenArmsError("It needs covariates, and none is chosen.")
+            raise EvenArmsError("It needs covariates, and none are selected.")
         model = OutcomeModel.of(primary.variables, fitted, trial.arm_of, len(trial.arms))
-        check_counts(trial, fitted, len(model.kept))
+        _check_counts(trial, fitted, len(model.kept))
         rows = model.rows(primary.variables)
-        check_ranks(trial, model, rows[fitted], fitted)
+        _check_ranks(trial, model, rows[fitted], fitted)
         fit = ArmModels.of(
             rows[fitted], primary.arm_of, endpoint.values, endpoint.family, endpoint.exposure, primary.cluster_of
         )
@@ -67,18 +70,18 @@ class TreatmentRule:
         yield from self.model.notices
         arms, terms, sizes_by_arm = self.primary.trial.arms, len(self.model.kept), np.bincount(self.primary.arm_of)
         if thin := [f"{quote(arms[arm])} has {sizes_by_arm[arm]}" for arm in np.flatnonzero(sizes_by_arm < 2 * terms)]:
-            text = f"For personal advice there are few outcomes for {terms} terms an arm: {some(thin)}."
-            yield Notice(f"{text} Expect wide intervals.", "warning")
+            text = f"The individualised treatment rule has {terms} terms in each arm but few outcomes: {some(thin)}."
+            yield Notice(f"{text} Expect wide confidence intervals.", "warning")
         if separated := [quote(arms[arm]) for arm in np.flatnonzero(self.fit.separated)]:
             yield Notice(
-                f"Separation in arm {some(separated)}: some kinds of patient there all had the same outcome. Personal "
-                "predictions are drawn slightly towards the overall average, so that none is taken as certain.",
+                f"Separation in arm {some(separated)}: all patients with certain covariate values had the same "
+                "outcome. Individual predictions are shrunk slightly towards the overall average.",
                 "warning",
             )
 
 
 def decision_columns(arms: tuple[str, ...], decisions: Decisions | None, cautions: list[str]) -> pd.DataFrame:
-    """Blank but for the cautions where there is no advice."""
+    """Without a treatment rule, only the cautions are filled in."""
     predicted, se = (decisions.predicted, decisions.se) if decisions else np.full((2, len(cautions), len(arms)), np.nan)
     columns: dict[str, Any] = {f"predicted_{arm}": predicted[:, at] for at, arm in enumerate(arms)}
     columns |= {f"se_{arm}": se[:, at] for at, arm in enumerate(arms)}
@@ -93,3 +96,35 @@ def joined_reasons(reasons: Sequence[tuple[Bools, str]], patients: int) -> list[
         for at in np.flatnonzero(which):
             texts[at] += f"; {text}" if texts[at] else text
     return texts
+
+
+def _check_counts(trial: ObservedTrial, fitted: Bools, terms: int) -> None:
+    sizes = np.bincount(trial.arm_of[fitted])
+    if small := describe_small_arms(trial, sizes, terms):
+        raise EvenArmsError(
+            f"There are too few outcomes: {small}. A model in each arm needs at least {terms}, one for each term. Add "
+            "the missing outcomes, choose fewer covariates or, if the arm's name is a typing error, merge it with the "
+            "correct one.",
+            Remedy.MERGE_LEVELS,
+        )
+    if sizes.sum() == len(sizes) * terms:
+        raise EvenArmsError(
+            f"There are too few outcomes: the model's {len(sizes) * terms} coefficients would fit all {sizes.sum():,} "
+            "exactly, leaving no degrees of freedom to estimate the variance. Choose fewer covariates, or add outcomes."
+        )
+
+
+def _check_ranks(trial: ObservedTrial, model: OutcomeModel, rows: Floats, fitted: Bools) -> None:
+    arm_of = trial.arm_of[fitted]
+    if (found := inestimable_term(rows, arm_of, len(trial.arms))) is None:
+        return
+    arm, column = found
+    term = model.terms[column - 1]
+    values = rows[arm_of == arm, column]
+    how = "is constant" if np.ptp(values) == 0 else "is collinear with the other terms"
+    raise EvenArmsError(
+        f"The effect of {quote(term.label)} cannot be estimated in arm {quote(trial.arms[arm])}, because it {how} "
+        f"among that arm's {count(len(values), 'patient')} with an outcome. Remove {quote(term.variable)} from the "
+        "covariates" + (", or merge its levels." if term.kind == "level" else "."),
+        *([Remedy.MERGE_LEVELS] if term.kind == "level" else []),
+    )

@@ -1,4 +1,4 @@
-"""Which column is which, and what to allow for."""
+"""The form that selects the outcome, the arms and the adjustment variables."""
 
 from typing import Any
 
@@ -25,7 +25,7 @@ DIRECTIONS = {
     "count": ("Higher rate", "Lower rate"),
     "survival": ("Longer time", "Shorter time"),
 }
-TYPES = {"continuous": "A measurement", "binary": "Yes or no", "count": "A count", "survival": "Time to an event"}
+TYPES = {"continuous": "Continuous", "binary": "Binary (yes or no)", "count": "Count", "survival": "Time to an event"}
 WIDTH = 176
 MAX_OPTIONS = 100
 
@@ -40,11 +40,11 @@ def chosen_analysis(workspace: Workspace, table: Table) -> Analysis | None:
     run = workspace.result if chosen.mode == JOINED else None
     if run and _arms_changed(state.run, run):
         st.warning(
-            "The run has changed since these outcomes were loaded. They belong with the arms that the patients "
-            "really got: open that saved run on the Home page.",
+            "The run has changed since these outcomes were loaded. They must be analysed with the allocation that "
+            "the trial actually used: open that saved run on the Home page.",
             icon=":material/warning:",
         )
-        st.button("The present run is the right one", on_click=setattr, args=(state, "run", run))
+        st.button("Use the current run", on_click=setattr, args=(state, "run", run))
         return None
     with st.container(horizontal=True):
         _ask_outcome(chosen, table)
@@ -71,7 +71,7 @@ def _analysed(table: Table, outcome: str, options: dict[str, Any]) -> Analysis:
 
 
 def _arms_changed(before: Allocation | None, now: Allocation) -> bool:
-    """Later arrivals add arms, but change none."""
+    """Later arrivals add assignments, but never change earlier ones."""
     earlier = now.arm_of_row if before is None else before.arm_of_row
     return not np.array_equal(earlier, now.arm_of_row[: len(earlier)])
 
@@ -83,7 +83,7 @@ def _ask_outcome(chosen: OutcomeChoices, table: Table) -> None:
     binding = kept(chosen, "outcome", then=lambda: chosen.choose_outcome(table, chosen.outcome))
     st.selectbox("Outcome", table.names, None, width=WIDTH + 20, **binding)
     st.selectbox(
-        "Kind of outcome",
+        "Outcome type",
         TYPES,
         format_func=TYPES.__getitem__,
         width=WIDTH,
@@ -91,7 +91,7 @@ def _ask_outcome(chosen: OutcomeChoices, table: Table) -> None:
     )
     others = [name for name in table.names if name != chosen.outcome]
     if chosen.outcome_type == "survival":
-        hint = "It tells a time that ended in the event from one that was censored."
+        hint = "Shows whether each patient's follow-up ended in the event or was censored."
         st.selectbox("Event column", others, None, help=hint, width=WIDTH, **kept(chosen, "event", then=new_event))
     if chosen.outcome_type == "count":
         optional_column("Time at risk", others, chosen, "exposure", width=WIDTH)
@@ -124,20 +124,24 @@ def _ask_adjustment(chosen: OutcomeChoices, table: Table, run: Allocation | None
         st.multiselect(label, names, select_all=False, help=hint, placeholder="None", **kept(chosen, field))
 
     if run is None:
-        columns("Covariates: only what was known before treatment", "covariates", offered)
+        columns("Covariates (measured before treatment)", "covariates", offered)
         st.caption(SUGGESTION_CAVEAT)
-        columns("Numbers that are codes for categories", "categorical", chosen.covariates)
-        columns("Strata", "strata", offered, "Groups within which patients were allocated, such as hospitals.")
+        columns("Numeric codes to treat as categories", "categorical", chosen.covariates)
+        columns("Strata", "strata", offered, "Groups within which patients were randomised, such as hospitals.")
     else:
         st.caption(plain(f"The arms, covariates, strata and groups come from the run on {run.prepared.table.name}."))
         offered = list(dict.fromkeys([*offered, *run.prepared.table.names]))
-    columns("Clusters", "cluster", offered, "Groups that were allocated whole, such as clinics or households.")
+    columns("Clusters", "cluster", offered, "Groups that were randomised as a whole, such as clinics or households.")
     hint = "Separate several with semicolons."
     st.text_input("Outcome values that mean missing", placeholder="-99", help=hint, **kept(chosen, "missing_codes"))
-    st.toggle("Leave patients with a missing covariate out of the fit", **kept(chosen, "exclude_missing"))
+    st.toggle("Exclude patients with a missing covariate", **kept(chosen, "exclude_missing"))
     if run is None:
         optional_column("Patient id", table.names, chosen, "id_column", width=240)
-        st.toggle("Each row is a patient", help="Even where an id repeats.", **kept(chosen, "each_row"))
+        st.toggle(
+            "Each row is a patient",
+            help="Treats rows as different patients even if an id repeats.",
+            **kept(chosen, "each_row"),
+        )
 
 
 def _missing_choice(chosen: OutcomeChoices, run: Allocation | None) -> str | None:
@@ -145,7 +149,7 @@ def _missing_choice(chosen: OutcomeChoices, run: Allocation | None) -> str | Non
         "the outcome": chosen.outcome is None,
         "the arm column": run is None and chosen.arm_column is None,
         "the event column": chosen.outcome_type == "survival" and chosen.event is None,
-        "the value that is the event": chosen.event_column is not None and chosen.event_level is None,
+        "the value that indicates the event": chosen.event_column is not None and chosen.event_level is None,
     }
     return next((what for what, is_lacking in needs.items() if is_lacking), None)
 

@@ -1,4 +1,4 @@
-"""The primary analysis on the page: the verdict, and the evidence behind it."""
+"""The primary analysis on the page: its conclusions, tables and randomisation test."""
 
 from collections.abc import Iterable
 
@@ -25,7 +25,7 @@ from .state import Outcomes
 JOB = "randomisation"
 NULL_TRIALS = 4000
 MAX_ROWS_SHOWN = 20_000
-CRITICAL_REMEDIES = {Remedy.EVENT, Remedy.CLUSTER}  # a warning with such a way out puts the verdict itself in doubt
+CRITICAL_REMEDIES = {Remedy.EVENT, Remedy.CLUSTER}  # warnings with these remedies may invalidate the conclusions
 
 
 def show_sentences(sentences: Iterable[str]) -> None:
@@ -44,7 +44,7 @@ def show_conclusions(analysis: Analysis) -> None:
             show_sentences(wording.conclusions(analysis))
             st.caption(f"{plain(wording.population_sentence(analysis))} What is a {term('confidence interval')}?")
             if analysis.plan.lower_is_better is None:
-                st.markdown("Next, say above **which is better**, to see which arm this favours.")
+                st.markdown("Next, choose **which is better** above, to see which arm this favours.")
         with chart:
             show_chart(forest_plot(analysis), "forest")
     with st.container():
@@ -56,7 +56,7 @@ def downloads(analysis: Analysis) -> None:
     if analysis.plan.lower_is_better is None:
         return
     if analysis.advice:
-        download("Download decisions", lambda: decisions_csv(analysis), "decisions.csv")
+        download("Download recommendations", lambda: decisions_csv(analysis), "decisions.csv")
     too_long = len(analysis.trial.sheet) >= EXCEL_ROWS
     download("Excel", lambda: decisions_workbook(analysis), "decisions.xlsx", disabled=too_long)
 
@@ -66,9 +66,9 @@ def averages_tab(workspace: Workspace, analysis: Analysis) -> None:
         show_chart(survival_chart(analysis), "survival")
     st.markdown(f"**Each arm against {plain(analysis.control)}**")
     show_text_table(tables.contrast_table(analysis))
-    st.markdown("**Each arm**")
+    st.markdown("**Outcomes by arm**")
     show_text_table(tables.arm_table(analysis))
-    with st.expander("How this was worked out", icon=":material/functions:"):
+    with st.expander("Statistical methods", icon=":material/functions:"):
         st.markdown(plain(methods_paragraph(analysis)))
 
 
@@ -76,11 +76,11 @@ def flow_tab(workspace: Workspace, analysis: Analysis) -> None:
     show_text_table(tables.flow_table(analysis))
     listed = workspace.cached("left out", analysis, lambda: analysis.left_out)
     if listed.empty:
-        st.markdown("Nobody is left out: every patient has an arm and an outcome.")
+        st.markdown("No patient is excluded: every patient has an arm and an outcome.")
         return
     st.markdown(
-        "These rows are left out. If the reason for a missing outcome is tied to how the patient was doing, the "
-        "results can be biased."
+        "These rows are excluded from the analysis. The results may be biased if outcomes are missing for reasons "
+        "related to the patients' condition."
     )
     show_table(listed.head(MAX_ROWS_SHOWN).rename(columns=str.capitalize))
     download("Download the list", lambda: to_csv(listed), "left-out.csv")
@@ -89,11 +89,11 @@ def flow_tab(workspace: Workspace, analysis: Analysis) -> None:
 def randomisation_tab(workspace: Workspace, analysis: Analysis) -> None:
     state = workspace.state(Outcomes)
     if not has_test(analysis.trial):
-        st.markdown(f"{wording.NO_TEST} Open the saved run on the Home page, and then give its outcomes here.")
+        st.markdown(f"{wording.NO_TEST} Open the saved run on the Home page, then upload its outcomes here.")
         return
 
     def work(job: Job) -> None:
-        job.report(0, "Comparing with the allocations that could have been drawn")
+        job.report(0, "Comparing with the other possible allocations")
         if (tested := RandomisationAnalysis.of(analysis.primary, job.should_stop)) is None:
             return
         found = [*wording.randomisation_sentences(analysis, tested), *(notice.text for notice in tested.notices)]
@@ -103,9 +103,9 @@ def randomisation_tab(workspace: Workspace, analysis: Analysis) -> None:
             job.report(level.trials / NULL_TRIALS, "Checking the test by simulation", so_far)
 
     st.markdown(
-        f"A {term('randomisation test')} compares the allocation that was drawn with others that could have been. "
-        "It rests on the draw alone, so it holds even if the model is wrong. Decide beforehand which of its two "
-        "p-values counts."
+        f"A {term('randomisation test')} compares the selected allocation with the others that could have been "
+        "selected. It relies only on the randomisation, so it is valid even if the model is wrong. Decide in advance "
+        "which of its two p-values is the primary one."
     )
     if st.button("Run the test", icon=":material/play_arrow:", disabled=workspace.is_running(JOB)):
         workspace.start(JOB, "Randomisation test", work)
@@ -113,4 +113,4 @@ def randomisation_tab(workspace: Workspace, analysis: Analysis) -> None:
         st.rerun()
     current = state.tested is analysis
     if not job_panel(workspace, JOB, show_sentences if current else None) and current:
-        show_sentences(workspace.jobs[JOB].snapshot.partial or ["Stopped before there was an answer."])
+        show_sentences(workspace.jobs[JOB].snapshot.partial or ["The test was stopped before it had a result."])

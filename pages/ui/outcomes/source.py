@@ -1,4 +1,4 @@
-"""Where the outcomes come from."""
+"""The panel that uploads or simulates the outcomes."""
 
 import streamlit as st
 
@@ -50,4 +50,4 @@ def source_panel(workspace: Workspace) -> None:
             state.load(simulated_trial(), None)
             st.rerun()
     if run is None:
-        st.caption("It needs the arms, an outcome and any covariates. To join outcomes by id, open a saved run first.")
+        st.caption("The table needs the arms, an outcome and any covariates. To match by id, open a saved run first.")

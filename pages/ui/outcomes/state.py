@@ -1,4 +1,4 @@
-"""The Outcomes page's table and choices. None of the choices outlives its table."""
+"""The Outcomes page's table and choices. Loading another table resets the choices."""
 
 from dataclasses import dataclass, field
 
@@ -39,7 +39,7 @@ class OutcomeChoices:
 
     @classmethod
     def suggested(cls, table: Table, run: Allocation | None) -> "OutcomeChoices":
-        """An outcome is suggested only where there is little doubt, and which way is better never."""
+        """Suggests an outcome only if it is unambiguous, and never suggests which direction is better."""
         chosen = cls(id_column=(run and likely_id_column(run, table)) or suggest_id(table))
         arms = [column for column in table.columns if looks_like_allocation(column)]
         chosen.arm_column = max(arms, key=lambda column: column.distinct).name if arms else None
@@ -57,14 +57,14 @@ class OutcomeChoices:
         return chosen
 
     def choose_outcome(self, table: Table, name: str | None) -> None:
-        """What was said of one outcome need not hold for the next."""
+        """Resets the settings that belonged to the previous outcome."""
         self.outcome, self.event, self.exposure, self.missing_codes = name, None, None, ""
         self.outcome_type = "binary" if name and table.column(name).distinct == 2 else "continuous"
         self.choose_event(table)
 
     @property
     def event_column(self) -> str | None:
-        """The one whose levels hold the event."""
+        """The column that indicates the event."""
         return {"binary": self.outcome, "survival": self.event}.get(self.outcome_type)
 
     def choose_event(self, table: Table) -> None:
@@ -73,7 +73,7 @@ class OutcomeChoices:
 
 
 def _is_for_the_run(table: Table, run: Allocation, arm_column: str | None) -> bool:
-    """A table that names other arms than the run's is another trial, even if the patients are the same."""
+    """A table with different arms from the run's is another trial, even if the patients are the same."""
     cells = table.cells[arm_column].unique() if arm_column else ()
     return all(arms_in_cell(text, run.prepared.design.arms, several=False) is not None for text in cells)
 
@@ -85,7 +85,7 @@ class Outcomes:
     uploads: int = 0
     refused: Upload | None = None
     error: str = ""
-    run: Allocation | None = None  # the one that the table was loaded beside
+    run: Allocation | None = None  # the run that was open when the table was loaded
     choices: OutcomeChoices = field(default_factory=OutcomeChoices)
     tested: Analysis | None = None
 

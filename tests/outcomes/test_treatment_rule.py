@@ -78,10 +78,10 @@ def test_lower_is_better_mirrors_higher():
     lower, mirrored = fitted(frame, lower_is_better=True), fitted(frame.assign(y=-frame.y))
     assert lower.by_patient[["best_arm", "clear_lead"]].equals(mirrored.by_patient[["best_arm", "clear_lead"]])
     for sentence in (*conclusions(lower), average_sentence(lower), treatment_rule_sentence(lower)):
-        assert "Taking a lower “y” as better" in sentence
+        assert "Given that a lower “y” is better" in sentence
     assert all("favours “a”" in sentence for sentence in conclusions(lower))
-    assert "taken to be better" in notice_text(mirrored)
-    assert "taken to be better" not in notice_text(lower)
+    assert "assumed to be better" in notice_text(mirrored)
+    assert "assumed to be better" not in notice_text(lower)
 
 
 def test_rows_without_an_outcome_or_arm_are_listed_and_still_predicted():
@@ -103,7 +103,7 @@ def test_missing_covariates_are_imputed_or_excluded_and_always_flagged():
     frame.loc[:1, "age"] = np.nan
     imputed, filled = fitted(frame), fitted(frame.fillna({"age": frame.age.mean()}))
     assert imputed.advice.decisions.predicted == pytest.approx(filled.advice.decisions.predicted)
-    assert "the mean stands in" in imputed.by_patient.caution[0]
+    assert "the mean is imputed" in imputed.by_patient.caution[0]
     assert fitted(frame, exclude_missing=True).advice.fit.sigma == pytest.approx(
         fitted(frame.dropna()).advice.fit.sigma
     )
@@ -111,7 +111,7 @@ def test_missing_covariates_are_imputed_or_excluded_and_always_flagged():
     assert "age: (missing)" in fitted(frame).advice.model.labels
 
 
-def test_a_rare_level_counts_as_the_commonest_and_says_so():
+def test_a_rare_level_counts_as_the_most_common_with_a_notice():
     frame = trial()
     rare, merged = (fitted(frame.assign(site=[level, *frame.site[1:]])) for level in ("island", "north"))
     assert rare.advice.decisions.predicted == pytest.approx(merged.advice.decisions.predicted)
@@ -123,8 +123,8 @@ def test_redundant_covariates_change_nothing_but_a_profile_that_breaks_them_is_f
     frame = trial().assign(months=lambda each: 12 * each.age, one=1)
     analysis = fitted(frame, ["age", "months", "one"])
     assert analysis.advice.decisions.se == pytest.approx(fitted(frame, ["age"]).advice.decisions.se)
-    assert "already determine it: “months”" in notice_text(analysis)
-    assert "outside the data" in analysis.predict({"age": 60, "months": 600, "one": 1}).caution
+    assert "collinearity with the other covariates: “months”" in notice_text(analysis)
+    assert "outside the range of the data" in analysis.predict({"age": 60, "months": 600, "one": 1}).caution
 
 
 def test_a_profile_outside_the_data_is_flagged():
@@ -132,7 +132,10 @@ def test_a_profile_outside_the_data_is_flagged():
     analysis = fitted(frame, ["age", "twin"])
     assert set(analysis.by_patient.caution) == {""}
     assert "age is outside the range" in analysis.predict({"age": 150, "twin": 150}).caution
-    assert analysis.predict({"age": 50, "twin": 70}).caution == "this combination of values is outside the data"
+    assert (
+        analysis.predict({"age": 50, "twin": 70}).caution
+        == "this combination of values is outside the range of the data"
+    )
     with pytest.raises(EvenArmsError, match="must be a number"):
         analysis.predict({"age": "old", "twin": 70})
 
@@ -144,11 +147,11 @@ def test_a_profile_outside_the_data_is_flagged():
         (lambda f: f.assign(y=f.y.where(f.arm != "c")), r"too few outcomes: arm “c” has 0 \(of 40"),
         (lambda f: f.assign(y=f.y.where((f.arm != "c") | (f.groupby("arm").cumcount() < 2))), "arm “c” has 2"),
         (lambda f: f.assign(y=f.age), "exactly"),
-        (lambda f: f.assign(y=f.site), "needs a measurement"),
+        (lambda f: f.assign(y=f.site), "must be numeric"),
         (lambda f: f.assign(arm="a"), "from 2 to 50 arms"),
     ],
 )
-def test_what_cannot_be_fitted_is_refused_with_the_reason(corrupt, message):
+def test_unusable_data_is_rejected_with_the_reason(corrupt, message):
     with pytest.raises(EvenArmsError, match=message):
         fitted(corrupt(trial()))
 
@@ -164,7 +167,7 @@ def test_an_arm_may_be_called_none():
     assert "None" in fitted(trial().replace({"arm": {"a": "None"}})).trial.arms
 
 
-def test_with_a_control_named_the_average_effect_survives_a_model_that_cannot_be_had():
+def test_with_a_control_named_the_average_effect_survives_an_inestimable_treatment_rule():
     frame = trial()[lambda f: (f.arm != "b") | (f.site != "west")]
     analysis = fitted(frame, control="a")
     shared = smf.ols("y ~ arm + age + platelets + site", frame).fit(cov_type="HC2")

@@ -1,0 +1,82 @@
+import io
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from core import allocate, analyze
+from core.outcomes.example import simulated_trial
+from core.outcomes.present.wording import conclusions
+
+REFERENCE = Path(__file__).parents[1] / "outcomes" / "reference"
+
+
+def test_a_finished_trial_gives_its_contrasts_and_then_the_rule_in_the_chosen_direction(app):
+    frame = simulated_trial().cells
+    frame.loc[2, "simulated_outcome"] = ""
+    app.open("outcomes").upload(frame)
+    assert "Arm “High dose” against “Placebo”: the mean difference" in app.text
+    assert "1 patient with no outcome (“SIM-0003”)" in app.text
+    assert "Choose above whether" in app.text
+    assert not app.widgets("Download recommendations")
+    assert b"Patient flow" in app.download("Download report")
+
+    app.set("Which is better?", "Lower").set("age", 20.0)
+    assert "age is outside the range of the data" in app.text
+    assert "is better, arm “High dose” is predicted to be best, by" in app.text
+    written = pd.read_csv(io.BytesIO(app.download("Download recommendations")))
+    lowest = written.filter(like="predicted_").idxmin(axis=1).str.removeprefix("predicted_")
+    assert (len(written), written.best_arm.tolist()) == (len(frame), lowest.tolist())
+
+    app.upload(frame[:200])
+    assert "Based on 199 of 200 patients" in app.text
+    assert app.widget("Which is better?").value is None
+    assert app.errors == []
+
+
+@pytest.mark.parametrize(
+    ("outcome", "choices", "options"),
+    [
+        ("cured", {}, {}),
+        ("falls", {"Outcome type": "count", "Time at risk": "years"}, {"exposure": "years"}),
+        ("weeks", {"Outcome type": "survival", "Event column": "died"}, {"event": "died"}),
+    ],
+)
+def test_each_outcome_type_gives_the_librarys_result(app, outcome, choices, options):
+    app.open("outcomes").upload(REFERENCE / "trial.csv").set("Outcome", outcome).set("Covariates", ["x"])
+    for label, value in choices.items():
+        app.set(label, value)
+    expected = analyze(REFERENCE / "trial.csv", outcome, arm_column="arm", covariates=["x"], **options)
+    assert all(sentence in app.text for sentence in conclusions(expected))
+    assert app.errors == []
+
+
+def test_undeclared_clusters_get_a_warning_until_the_column_is_chosen(app):
+    app.open("outcomes").upload(REFERENCE / "clusters.csv").set("Outcome", "y").set("Covariates", ["x"])
+    assert "the same “clinic” are in the same arm" in app.messages("warning")[0]
+    app.set("Clusters", ["clinic"])
+    assert "all 120 patients in 12 clusters" in app.text
+    assert "are in the same arm" not in app.text
+
+
+def test_an_unusable_outcome_is_explained_and_can_be_changed(app):
+    app.open("outcomes").click("Try a simulated trial").set("Outcome type", "count")
+    assert "a count must be a whole number" in app.errors[0]
+    app.set("Outcome type", "continuous")
+    assert app.errors == []
+    assert "Based on all 240 patients" in app.text
+
+
+def test_a_runs_outcomes_get_the_randomisation_test_and_a_changed_run_is_queried(app):
+    patients = pd.read_csv(REFERENCE / "trial.csv")[["x"]][:40].assign(patient_id=[f"P{n}" for n in range(40)])
+    first, second = (allocate(patients, 2, ["x"], pool=20, effort=0.01, seed=seed) for seed in (1, 2))
+    app.workspace.result = first
+    app.open("outcomes").click("Simulate outcomes for this run").click("Run the test").wait()
+    assert "of the 20 candidate allocations" in app.text
+    assert "In 4,000 simulated trials with no treatment effect" in app.text
+
+    app.workspace.result = second
+    assert "The run has changed" in app.run().messages("warning")[0]
+    assert "mean difference" not in app.text
+    assert "mean difference" in app.click("Use the current run").text
+    assert "Randomisation test: p =" not in app.text
