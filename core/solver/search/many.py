@@ -36,7 +36,7 @@ def short_searches(
 
     The i-th allocation does not depend on `count` or on the number of cores. Stopping ends the series, and never yields
     an unfinished search. A `penalty_scale` of 0 optimises λ alone. A `bound` on `problem.value` sets the scale of
-    the steps. `is_hopeless` says whether every allocation is known to be singular.
+    the steps. The last argument reports whether every allocation is known to be singular.
     """
     context = SearchContext(problem)
     strategy = default_strategy(context)
