@@ -159,7 +159,7 @@ def _missing_value_notice(design: Design, name: str, cells: Mapping[str, str]) -
     preassigned = design.rules.assigned and arms_in_cell(cells[design.rules.assigned], design.arms, False)
     if name in (design.covariates or ()) and design.missing == "exclude" and not preassigned:
         raise EvenArmsError(f"This trial excludes patients with a missing covariate. Give a value for {quote(name)}.")
-    return Notice(f"{quote(name)} is missing. Missingness is balanced like a covariate.", "warning")
+    return Notice(f"{quote(name)} is missing. Missing values are also balanced between the arms.", "warning")
 
 
 def _earlier_enrolment(record: Record, table: Table, row: int, patient_id: str) -> Enrolment:

@@ -50,7 +50,7 @@ def store_panel(workspace: Workspace, record: Record) -> None:
         typed = _new_passphrase()
         blinded = st.checkbox(BLINDED, record.access.blinded, disabled=record.access.blinded)
         submitted = st.form_submit_button("Store the trial", type="primary", icon=":material/lock:")
-        st.caption(plain(f"It is stored, unencrypted, in {folder.path}. That file becomes the master copy."))
+        st.caption(plain(f"It will be stored, unencrypted, in {folder.path}. That file becomes the master copy."))
     if submitted:
         with explained(), workspace.state(OpenTrial).lock:
             if workspace.state(OpenTrial).admission is None:  # or this is the second half of a double click
