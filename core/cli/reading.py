@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import argparse
-from typing import TYPE_CHECKING
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
 
 from ..errors import EvenArmsError
 
@@ -41,50 +42,80 @@ def add_reading_flags(parser: argparse.ArgumentParser) -> None:
 
 def load_table(args: argparse.Namespace) -> Table:
     from ..reading import by_patient, read_table
-    from ..table import ColumnEdit, ReadOptions
+    from ..table import ReadOptions
 
     options = ReadOptions(
         args.sheet, args.header_row, args.separator, args.decimal, args.encoding, args.keep_rows or None
     )
     table = read_table(args.file, options, labels=args.labels, dictionary=args.dictionary)
 
-    for name in (name for text in args.split or [] for name in split_names(text, table)):
-        table = table.with_edits({name: ColumnEdit(split=True)})
-    typed: dict[str, str] = {}
+    for apply in (_split_columns, _set_types, _keep_levels, _declare_missing, _merge_levels, _set_date_orders):
+        table = apply(table, args)
+    if args.baseline is None and not args.each_row:
+        return table
+    return by_patient(table, getattr(args, "id", None), baseline=args.baseline, each_row=args.each_row)
+
+
+def _edited(table: Table, names: Iterable[str], **edit: Any) -> Table:
+    from ..table import ColumnEdit
+
+    return table.with_edits(dict.fromkeys(names, ColumnEdit(**edit)))
+
+
+def _split_columns(table: Table, args: argparse.Namespace) -> Table:
+    for text in args.split or []:
+        table = _edited(table, split_names(text, table), split=True)
+    return table
+
+
+def _set_types(table: Table, args: argparse.Namespace) -> Table:
+    flag_of: dict[str, str] = {}
     for flag, kind in _TYPE_FLAGS.items():
         for name in (name for text in getattr(args, flag) or [] for name in split_names(text, table)):
-            if typed.setdefault(name, flag) != flag:
-                raise EvenArmsError(f"“{name}” is in both --{typed[name]} and --{flag}. Choose one.")
-            table = table.with_edits({name: ColumnEdit(type=kind)})
+            if flag_of.setdefault(name, flag) != flag:
+                raise EvenArmsError(f"“{name}” is in both --{flag_of[name]} and --{flag}. Choose one.")
+            table = _edited(table, [name], type=kind)
+    return table
+
+
+def _keep_levels(table: Table, args: argparse.Namespace) -> Table:
     for text in args.keep or []:
         name, value = _column_and_rest(text, "=", table, "--keep COLUMN=VALUE")
-        table = table.with_edits({name: ColumnEdit(keep=(value,))})
+        table = _edited(table, [name], keep=(value,))
+    return table
+
+
+def _declare_missing(table: Table, args: argparse.Namespace) -> Table:
     for text in args.missing or []:
         if text.startswith("*=") and "*" not in table.names:
             value = text[2:]
-            names = [name for name in table.names if table.column(name).type != "identifier"]
-            names = [name for name in names if table.column(name).holds(value)]
+            names = [c.name for c in table.columns if c.type != "identifier" and c.holds(value)]
         else:
             name, value = _column_and_rest(text, "=", table, "--missing COLUMN=VALUE")
             names = [name]
-        table = table.with_edits(dict.fromkeys(names, ColumnEdit(missing=(value,))))
+        table = _edited(table, names, missing=(value,))
+    return table
+
+
+def _merge_levels(table: Table, args: argparse.Namespace) -> Table:
     for text in args.merge or []:
         name, rest = _column_and_rest(text, ":", table, "--merge COLUMN:FROM=TO")
-        # A level such as ">=65" holds the sign itself, so the split that names a real level wins.
+        # A level such as ">=65" contains the sign itself, so prefer the split that names an existing level.
         splits = [(rest[:at], rest[at + 1 :]) for at, letter in enumerate(rest) if letter == "="]
         if not splits:
             raise EvenArmsError(f"“{text}” is incomplete. Write --merge COLUMN:FROM=TO.")
         old, new = next((split for split in splits if split[0] and table.column(name).holds(split[0])), splits[0])
-        table = table.with_edits({name: ColumnEdit(merge={old: new})})
-    # Orders for single columns come first, so that a general one settles only what is still open.
+        table = _edited(table, [name], merge={old: new})
+    return table
+
+
+def _set_date_orders(table: Table, args: argparse.Namespace) -> Table:
+    # Orders for single columns come first, so that a general one applies only to those still ambiguous.
     for text in sorted(args.date_order or [], key=lambda text: "=" not in text):
         name, _, order = text.rpartition("=")
-        edit = ColumnEdit(date_order=order.strip().lower())
         names = [name] if name else [column.name for column in table.columns if column.needs_date_order]
-        table = table.with_edits(dict.fromkeys(names, edit))
-    if args.baseline is None and not args.each_row:
-        return table
-    return by_patient(table, getattr(args, "id", None), baseline=args.baseline, each_row=args.each_row)
+        table = _edited(table, names, date_order=order.strip().lower())
+    return table
 
 
 def _column_and_rest(text: str, mark: str, table: Table, usage: str) -> tuple[str, str]:

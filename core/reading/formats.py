@@ -78,6 +78,7 @@ def is_sas_catalogue(data: bytes) -> bool:
 
 
 def detect_format(data: bytes) -> str:
+    """A key of NAMES, or "text". Raises an error for a file that cannot hold a readable table."""
     head = data[:1024]
     if is_sas_catalogue(head):
         raise EvenArmsError(
@@ -86,11 +87,27 @@ def detect_format(data: bytes) -> str:
     if head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         return _zipped_format(data)
     if head.startswith(b"\xd0\xcf\x11\xe0"):
-        if "EncryptedPackage".encode("utf-16-le") in data:
-            raise EvenArmsError(_PROTECTED)
-        if "Book".encode("utf-16-le")[2:] not in data and "WordDocument".encode("utf-16-le") in data:
-            raise _wrong_kind("a word-processor document")
-        return "xls"
+        return _compound_file_format(data)
+    if found := _dataset_format(data):
+        return found
+    for signature, what in _OTHER_KINDS:
+        if re.match(signature, head):
+            raise _wrong_kind(what)
+    return _text_format(data)
+
+
+def _compound_file_format(data: bytes) -> str:
+    """Microsoft's compound file holds an xls workbook, a Word document or an encrypted Office file."""
+    if "EncryptedPackage".encode("utf-16-le") in data:
+        raise EvenArmsError(_PROTECTED)
+    if "Book".encode("utf-16-le")[2:] not in data and "WordDocument".encode("utf-16-le") in data:
+        raise _wrong_kind("a word-processor document")
+    return "xls"
+
+
+def _dataset_format(data: bytes) -> str | None:
+    """SPSS, Stata, SAS, Parquet or R, by the file's signature."""
+    head = data[:1024]
     if head[36:48] == b"ENCRYPTEDSAV" or head[8:20] == b"ENCRYPTEDSAV":
         raise EvenArmsError(_PROTECTED)
     if head.startswith((b"$FL2", b"$FL3")):
@@ -100,28 +117,25 @@ def detect_format(data: bytes) -> str:
     if head[12:32] == _SAS:
         return "sas7bdat"
     if head.startswith(b"HEADER RECORD*******LIB"):
-        if len(data) % 80:  # the format has no row count, so only this shows a cut
+        if len(data) % 80:  # the format has no row count, so only this reveals truncation
             raise damaged(NAMES["xport"])
         return "xport"
     if b"SPSS PORT FILE" in head[:210] and b"SPSSPORT" in re.sub(rb"[\r\n]", b"", head):
         return "por"
     if re.match(rb"PAR1[\x00-\x1f]", head):
         return "parquet"
-    if _is_r(data):
-        return "r"
-    for signature, what in _OTHER_KINDS:
-        if re.match(signature, head):
-            raise _wrong_kind(what)
-    text = (
-        data[:8192].decode("utf-16" if head.startswith((b"\xff\xfe", b"\xfe\xff")) else "utf-8-sig", "ignore").lstrip()
-    )
+    return "r" if _is_r(data) else None
+
+
+def _text_format(data: bytes) -> str:
+    """HTML, XML, JSON, or otherwise delimited text."""
+    encoding = "utf-16" if data.startswith((b"\xff\xfe", b"\xfe\xff")) else "utf-8-sig"
+    text = data[:8192].decode(encoding, "ignore").lstrip()
     found = next((kind for signature, kind in _MARKUP if re.match(signature, text)), "text")
-    # A page may begin with any tag.
-    return (
-        "html"
-        if found != "json" and re.match(r"(?is)<(?!\?xml|\S*workbook).*<table[\s>].*<t[dh][\s>]", text)
-        else found
-    )
+    # A web page may begin with any tag.
+    if found != "json" and re.match(r"(?is)<(?!\?xml|\S*workbook).*<table[\s>].*<t[dh][\s>]", text):
+        return "html"
+    return found
 
 
 def _is_r(data: bytes) -> bool:

@@ -28,18 +28,17 @@ class Labelled:
         self._given = {code: label for code, label in labels.items() if code and label}
         keys = dict(zip(self._given, fold_all(list(self._given.values())), strict=True))
         uses = Counter(keys.values())
-        # A label such as ".." or "3" only fills a place between the ends of a scale.
-        fillers = {
-            code
-            for code, key in keys.items()
-            if key == code or (not re.search(r"[\w+±]", key) and (uses[key] > 1 or self._lies_between(code)))
-        }
+        fillers = {code for code, key in keys.items() if self._is_filler(code, key, uses[key])}
         self._named = {code: label for code, label in self._given.items() if code not in fillers}
         self._no_answer = {code for code in self._named if _NO_ANSWER.search(keys[code])}
         self._bare = [code for code in self._codes if code and code not in self._named]
         uses.update(code for code in self._bare if code not in self._given)
         self._shared = {code for code in self._named if uses[keys[code]] > 1 and not re.match(MISSING, keys[code])}
         self.is_category = self._holds_levels()
+
+    def _is_filler(self, code: str, label: str, uses: int) -> bool:
+        """A label such as ".." or "3" is only a placeholder between the ends of a scale."""
+        return label == code or (not re.search(r"[\w+±]", label) and (uses > 1 or self._lies_between(code)))
 
     def _lies_between(self, code: str) -> bool:
         numbers = list(map(_number, self._given))

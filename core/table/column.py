@@ -29,6 +29,7 @@ from .type_inference.values import Cells, Values
 
 _Array = TypeVar("_Array", bound=np.ndarray)
 _SAMPLE = 500
+_LISTED_SUSPECTS = 6
 
 
 def _frozen(array: _Array) -> _Array:
@@ -144,13 +145,7 @@ class Column:
             cells = count(len(self._odd), "cell")
             text = f"has {cells} with no readable {self.type}, counted as missing: {listed}."
             found.append(notice(text, warn=True))
-        for kind, what in (
-            ("missing code", "may be a code for missing"),
-            ("outlier", "is far from the rest"),
-        ):
-            if named := [f"{s.value} ({count(s.count, 'row')})" for s in self.suspects if s.kind == kind]:
-                text = f"holds {some(named)}, which {what}. It is used as it stands unless declared missing"
-                found.append(notice(f"{text}.", Remedy.DECLARE_MISSING, warn=True))
+        found += self._suspect_notices
         if self.looks_like_codes and self._edit.type is None:
             text = f"holds only {', '.join(self.levels)}. If these are codes, not amounts, make it a category"
             found.append(notice(f"{text}.", Remedy.AS_CATEGORY))
@@ -169,6 +164,18 @@ class Column:
         if len(self.missing) and self.missing.all():
             found.append(notice("has no values."))
         return tuple(found)
+
+    @cached_property
+    def _suspect_notices(self) -> dict[Notice, tuple[str, ...]]:
+        """A notice for each kind of suspect value, and the values that it lists."""
+        notices = {}
+        for kind, what in (("missing code", "may be a code for missing"), ("outlier", "is far from the rest")):
+            if suspects := [suspect for suspect in self.suspects if suspect.kind == kind]:
+                listed = some([f"{s.value} ({count(s.count, 'row')})" for s in suspects], shown=_LISTED_SUSPECTS)
+                text = f"contains {listed}, which {what}. It is used as entered unless declared missing."
+                notice = self._remarks.notice(text, Remedy.DECLARE_MISSING, warn=True)
+                notices[notice] = tuple(suspect.value for suspect in suspects[:_LISTED_SUSPECTS])
+        return notices
 
     def holds(self, value: str) -> bool:
         """Whether a cell has this value, however it is spelled, before any edit."""
@@ -286,3 +293,8 @@ class Column:
         low, high = (10_000, 70_000) if named else (36_526, 50_000)
         inside = len(found) > 2 and found[0] >= low and found[-1] < high
         return bool(inside and (named or (found == np.round(found)).all()))
+
+
+def listed_suspects(column: Column, notice: Notice) -> tuple[str, ...]:
+    """The suspect values that one of the column's notices lists. Empty for any other notice."""
+    return column._suspect_notices.get(notice, ())

@@ -88,7 +88,8 @@ class Table:
     slots: Mapping[str, Slot]
     by_patient: bool = False  # it is settled that each row is a patient
     file_rows: FileRows | None = None
-    labels: Mapping[str, str] = field(default_factory=dict)  # what a data dictionary calls each column
+    labels: Mapping[str, str] = field(default_factory=dict)  # each column's label in a data dictionary
+    _identifying: frozenset[str] = frozenset()  # columns that the data dictionary marks as identifying a patient
 
     def __post_init__(self) -> None:
         self.source_rows.flags.writeable = False

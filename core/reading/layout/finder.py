@@ -17,7 +17,7 @@ from ...table.options import ReadOptions, SkippedRow
 from ...table.strings import TEXT, Strings, chunks, is_filled, matches, tidy_one, to_numpy
 from ...wording import count, quote, row_list, some
 from ..grid import Grid
-from .footer import is_stray, judge
+from .footer import classify_row, is_stray
 from .header import could_be_patient, find_header, is_second_header, is_units, join_rows, join_subheadings
 from .profile import Profile, filled
 from .ragged import check_widths, lacks_row_name
@@ -26,6 +26,10 @@ _TOP_ROWS = 120
 _BOTTOM_ROWS = 60
 _MOST_HEADER_ROWS = 4
 _MOST_STRAY_ROWS = 500
+# Reasons for skipping a row that precedes the header.
+_ABOVE_TABLE = "above the table"
+_ABOVE_HEADER = "above the header"
+_GROUP_HEADINGS = "group headings"
 
 
 @dataclass
@@ -102,7 +106,7 @@ class _Finder:
         if chosen is None:
             found, start = find_header(self.top, self.rows[:_TOP_ROWS].tolist(), self.profile)
             if found is None:
-                self._skip(self.rows[:start], "above the table")
+                self._skip(self.rows[:start], _ABOVE_TABLE)
                 row = self.rows[0] + grid.first_row
                 text = f"Row {row} looks like a patient, so the file was read as having"
                 advice = "If it holds the column names, set the header row."
@@ -126,8 +130,8 @@ class _Finder:
             is_title = filled(upper) == filled(labels)[:1]
             if not is_title and not self.profile.is_patient(upper):
                 labels = join_rows(upper, labels)
-                self._skip(np.array([header - 1]), "group headings")
-        self._skip(self.rows[self.rows < header], "above the header")
+                self._skip(np.array([header - 1]), _GROUP_HEADINGS)
+        self._skip(self.rows[self.rows < header], _ABOVE_HEADER)
         self.rows = self.rows[1:]
         return header, labels if self.options.keep_rows else self._take_lower_headers(header, labels)
 
@@ -164,22 +168,26 @@ class _Finder:
         # A gap sets rows apart only if no ordinary patient follows it.
         ordinary = [at for at, row in enumerate(rows) if self._is_ordinary(row)]
         apart = min((int(gap) for gap in gaps if gap > max(ordinary, default=-1)), default=len(rows))
-        doubtful, verdict = [], "patient"
+        doubtful, row_kind = [], "patient"
         for at in reversed(range(len(rows))):
-            verdict = judge(rows[at], self.profile, after_gap=at >= apart, above_note=verdict == "note")
+            row_kind = classify_row(rows[at], self.profile, after_gap=at >= apart, above_note=row_kind == "note")
             if filled(rows[at])[:1] > [last_named + 1]:  # wholly beside the table
-                verdict = "note"
-            if verdict == "doubtful" or (verdict == "patient" and at >= apart):
+                row_kind = "note"
+            if row_kind == "doubtful" or (row_kind == "patient" and at >= apart):
                 doubtful.append(int(last[at]) + self.grid.first_row)
-            elif verdict == "patient":
+            elif row_kind == "patient":
                 break
             else:
-                self._skip(last[at : at + 1], verdict)
+                self._skip(last[at : at + 1], row_kind)
         self.doubted.update(doubtful)
 
     def _is_ordinary(self, row: list[str]) -> bool:
         full = len(filled(row)) > self.profile.usual_fill / 2
-        return full and judge(row, self.profile, after_gap=False) == "patient" and not self.profile.clashing(row)[1:]
+        return (
+            full
+            and classify_row(row, self.profile, after_gap=False) == "patient"
+            and not self.profile.clashing(row)[1:]
+        )
 
     def _warn_of_stray_rows(self) -> None:
         """Subtotals and headings between the patients are too uncertain to drop."""
@@ -225,7 +233,7 @@ class _Finder:
         for reason, number in Counter(skipped.reason for skipped in layout.skipped).items():
             rows = [skipped for skipped in layout.skipped if skipped.reason == reason]
             listed = some([f"row {skipped.row} {quote(skipped.text)}" for skipped in rows[:6]], number)
-            above = reason.startswith(("above", "group"))
+            above = reason in (_ABOVE_TABLE, _ABOVE_HEADER, _GROUP_HEADINGS)
             advice = "" if above else " Such rows can be kept as patients."
             # Many rows above the header suggest that the wrong row was taken for it.
             harmless = above and number <= 10

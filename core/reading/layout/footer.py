@@ -6,7 +6,7 @@ from typing import Literal
 from ...table.notation.vocabulary import SUMMARY, TOTAL
 from .profile import Profile, Row, filled, key, kind
 
-Verdict = Literal["total", "note", "doubtful", "patient"]
+RowKind = Literal["total", "note", "doubtful", "patient"]
 
 _SUFFIX = r"(\(.*\)|n=\d+|patients|subjects)?[:.]?"
 _AVERAGE = re.compile(r"(mean|average|median)\b|q[13]$", re.IGNORECASE)
@@ -21,55 +21,97 @@ _SIGNED = re.compile(
 )
 
 
-def judge(row: Row, profile: Profile, *, after_gap: bool, above_note: bool = False) -> Verdict:
-    cells = filled(row)
-    if not cells:
+def classify_row(row: Row, profile: Profile, *, after_gap: bool, above_note: bool = False) -> RowKind:
+    """What a row near the end of the table is. `after_gap` and `above_note` describe its neighbours."""
+    if not filled(row):
         return "patient"
-    first, label = cells[0], row[cells[0]].strip()
-    others = [kind(row[position]) for position in cells[1:]]
-    fits = profile.fits(first, label)
-    out_of_place = profile.is_strict(first) and not fits
+    candidate = _FooterRow(row, profile, after_gap, above_note)
+    return candidate.as_summary() or candidate.as_note() or ("doubtful" if candidate.is_unusual() else "patient")
 
-    if out_of_place and profile.is_strict(0) and re.fullmatch(rf"({TOTAL}){_SUFFIX}", key(label)):
-        return "total"
-    if out_of_place and first == 0 and _AVERAGE.match(label) and _leaves_words_blank(row, profile):
-        return "total"
-    if "word" not in others:
-        if re.fullmatch(rf"({TOTAL}){_SUFFIX}", key(label)) and not fits:
+
+class _FooterRow:
+    """A non-empty row, whose first filled cell is its label. Each test returns None if it does not apply."""
+
+    def __init__(self, row: Row, profile: Profile, after_gap: bool, above_note: bool) -> None:
+        self.row = row
+        self.profile = profile
+        self.after_gap = after_gap
+        self.above_note = above_note
+        self.cells = filled(row)
+        self.first = self.cells[0]
+        self.label = row[self.first].strip()
+        self.label_fits = profile.fits(self.first, self.label)
+        # The label is a word in a column of numbers, dates or codes.
+        self.out_of_place = profile.is_strict(self.first) and not self.label_fits
+        self.has_other_words = any(kind(row[position]) == "word" for position in self.cells[1:])
+
+    def as_summary(self) -> RowKind | None:
+        """A row of totals, means or other summary statistics."""
+        if self.label_fits:
+            return None
+        is_total = re.fullmatch(rf"({TOTAL}){_SUFFIX}", key(self.label))
+        lacks_id = self.out_of_place and self.profile.is_strict(0)
+        lacks_levels = _leaves_words_blank(self.row, self.profile)
+        if lacks_id and (is_total or (self.first == 0 and _AVERAGE.match(self.label) and lacks_levels)):
+            return "total"
+        if self.has_other_words:
+            return None
+        if is_total:
             # "Total" could be a level, as in total or partial resection.
-            return "doubtful" if profile.holds_levels[first] and not _leaves_words_blank(row, profile) else "total"
-        if re.fullmatch(rf"({SUMMARY}){_SUFFIX}", key(label)) and not fits:
-            if (out_of_place and profile.is_strict(0)) or after_gap:
-                return "total"
-            return "doubtful" if _leaves_words_blank(row, profile) else "patient"
+            return "doubtful" if self.profile.holds_levels[self.first] and not lacks_levels else "total"
+        if not re.fullmatch(rf"({SUMMARY}){_SUFFIX}", key(self.label)):
+            return None
+        if lacks_id or self.after_gap:
+            return "total"
+        return "doubtful" if lacks_levels else "patient"
 
-    if kind(label) == "word" and not fits and len(row) > 1:
-        sparse = len(cells) == 1 or (len(cells) <= profile.usual_fill / 2 and not profile.fitting(row))
-        starts_with_id = profile.fits(first, label.split()[0])
-        if _NOTE.match(label) and (sparse or (out_of_place and not profile.fitting(row))):
+    def as_note(self) -> RowKind | None:
+        """A footnote, legend or other remark."""
+        if kind(self.label) == "word" and not self.label_fits and len(self.row) > 1:
+            if self._is_marked_note() or self._is_legend() or self._is_sentence():
+                return "note"
+            if self._is_sparse() and _is_annotation(self.row, self.profile, self.above_note):
+                return "note"
+            if self._is_sparse() and self.profile.usual_fill > 1:
+                return "doubtful"
+        if self.label.startswith("```") or (len(self.cells) == 1 and _NOTE.match(self.label) and self.after_gap):
             return "note"
-        sentence = len(label.split()) >= (3 if out_of_place else 5) and not starts_with_id
-        if after_gap and out_of_place and first == 0 and not starts_with_id and not profile.fitting(row):
-            return "note"  # a legend: no id, no number, no known level
-        if sparse and sentence and not label.istitle() and ((out_of_place and first == 0) or after_gap):
-            return "note"
-        if sparse and _is_jotting(row, profile, above_note):
-            return "note"
-        if sparse and profile.usual_fill > 1:
-            return "doubtful"
-    if label.startswith("```") or (len(cells) == 1 and _NOTE.match(label) and after_gap):
-        return "note"
-    unlabelled = first > 0 and profile.is_strict(0) and "word" not in others and kind(label) == "value"
-    if (
-        unlabelled
-        or is_stray(row, profile)
-        or (after_gap and not profile.is_patient(row) and bool(profile.clashing(row)))
-    ):
-        return "doubtful"
-    return "patient"
+        return None
+
+    def is_unusual(self) -> bool:
+        """Whether a row that is neither a summary nor a note still differs from the patients."""
+        row, profile = self.row, self.profile
+        only_values = not self.has_other_words and kind(self.label) == "value"
+        if (self.first > 0 and profile.is_strict(0) and only_values) or is_stray(row, profile):
+            return True
+        return self.after_gap and not profile.is_patient(row) and bool(profile.clashing(row))
+
+    def _matches_nothing(self) -> bool:
+        return not self.profile.fitting(self.row)
+
+    def _is_sparse(self) -> bool:
+        return len(self.cells) == 1 or (len(self.cells) <= self.profile.usual_fill / 2 and self._matches_nothing())
+
+    def _starts_with_id(self) -> bool:
+        return self.profile.fits(self.first, self.label.split()[0])
+
+    def _is_marked_note(self) -> bool:
+        """It starts with a footnote symbol, "Source:" or the like."""
+        unlike_patients = self._is_sparse() or (self.out_of_place and self._matches_nothing())
+        return bool(_NOTE.match(self.label)) and unlike_patients
+
+    def _is_legend(self) -> bool:
+        """It follows a gap and has no id, no number and no known level."""
+        replaces_id = self.out_of_place and self.first == 0
+        return self.after_gap and replaces_id and not self._starts_with_id() and self._matches_nothing()
+
+    def _is_sentence(self) -> bool:
+        is_long = len(self.label.split()) >= (3 if self.out_of_place else 5)
+        is_prose = is_long and not self._starts_with_id() and not self.label.istitle()
+        return self._is_sparse() and is_prose and ((self.out_of_place and self.first == 0) or self.after_gap)
 
 
-def _is_jotting(row: Row, profile: Profile, above_note: bool) -> bool:
+def _is_annotation(row: Row, profile: Profile, above_note: bool) -> bool:
     """Whether the row has no id where patients have one, and only words that no patient has in those columns."""
     cells = filled(row)
     if profile.usual_fill < 2 or profile.fitting(row) or any(kind(row[at]) != "word" for at in cells):

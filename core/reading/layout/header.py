@@ -26,16 +26,24 @@ def find_header(rows: Sequence[Row], numbers: Sequence[int], profile: Profile) -
         return None, start
     best = above[0]
     for at in above[1:]:
-        gain = _labels(rows[at]) - _labels(rows[best])
         after_gap = numbers[at] - numbers[best] > at - best
-        outshines = (gain > 0 or (gain == 0 and after_gap)) and not is_units(rows[at], profile)
-        # Without numbers beneath it, a fuller row of words is no sign of a header: it may be a patient.
-        unlike = profile.clashing(rows[at]) and (not profile.fitting(rows[at]) or best not in wide or gain > 1)
-        remark = rows[best][0].startswith("#") or (gain == 0 and _has_values(rows[best]) > _has_values(rows[at]))
-        under_comment = remark and unlike and not is_units(rows[at], profile)
-        if under_comment or (outshines and (unlike or best not in wide or (after_gap and gain > 0))):
+        if _is_better_header(rows[at], rows[best], profile, after_gap=after_gap, best_is_wide=best in wide):
             best = at
     return best, best
+
+
+def _is_better_header(row: Row, best: Row, profile: Profile, *, after_gap: bool, best_is_wide: bool) -> bool:
+    """Whether a row is more likely to hold the column names than the best candidate above it."""
+    if is_units(row, profile):
+        return False
+    gain = _labels(row) - _labels(best)
+    # Without numbers beneath it, a fuller row of words is no evidence of a header: it may be a patient.
+    unlike_patients = bool(profile.clashing(row)) and (not profile.fitting(row) or not best_is_wide or gain > 1)
+    best_is_comment = best[0].startswith("#") or (gain == 0 and _has_values(best) > _has_values(row))
+    if best_is_comment and unlike_patients:
+        return True
+    is_fuller = gain > 0 or (gain == 0 and after_gap)
+    return is_fuller and (unlike_patients or not best_is_wide or (after_gap and gain > 0))
 
 
 def _is_wide(row: Row, profile: Profile) -> bool:

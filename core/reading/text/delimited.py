@@ -74,31 +74,42 @@ def _usual_width(rows: list[list[str]]) -> int:
 
 
 def _detect_separator(head: bytes) -> str:
-    scores = {}
-    for separator in "\t;|,":
-        rows = _sample(head, separator)
-        width = _usual_width(rows)
-        if width == 1:
-            continue
-        regular = [row for row in rows if len(row) == width]
-        split = sum(len(row) > 1 for row in rows)
-        # A value that still holds quotation marks at its edge was cut in the wrong place.
-        torn = sum(any(v.startswith('"') != v.endswith('"') or '","' in v for v in row) for row in rows)
-        if separator == ",":  # commas between digits may be decimal marks
-            width -= len(re.findall(r"\d,(?=\d)", ",".join(regular[0])))
-        if split > 0.3 * len(rows) or rows[-1] in regular[1:]:
-            scores[separator] = (round((len(regular) + split - torn) / len(rows), 2), width)
-    lines = [line.strip() for line in head.splitlines()[:_SAMPLE_ROWS] if line.strip()]
-    one_number_a_line = all(re.fullmatch(rb"-?[\d.]+,\d+|[^,]*", line) for line in lines)
-    if list(scores) == [","] and b"," not in lines[0] and one_number_a_line:
-        return ";"  # one column with decimal commas
+    scores = {separator: score for separator in "\t;|," if (score := _separator_score(head, separator))}
+    if list(scores) == [","] and _is_one_column_with_decimal_commas(head):
+        return ";"
     if scores:
         return max(scores, key=lambda separator: scores[separator])
+    return " " if _is_space_separated(head) else ","
+
+
+def _separator_score(head: bytes, separator: str) -> tuple[float, int] | None:
+    """How consistently the separator splits the rows, then into how many values. None if it is implausible."""
+    rows = _sample(head, separator)
+    width = _usual_width(rows)
+    if width == 1:
+        return None
+    regular = [row for row in rows if len(row) == width]
+    split = sum(len(row) > 1 for row in rows)
+    if split <= 0.3 * len(rows) and rows[-1] not in regular[1:]:
+        return None
+    # A value with an unmatched quotation mark at its edge was split in the wrong place.
+    broken = sum(any(v.startswith('"') != v.endswith('"') or '","' in v for v in row) for row in rows)
+    if separator == ",":  # commas between digits may be decimal marks
+        width -= len(re.findall(r"\d,(?=\d)", ",".join(regular[0])))
+    return round((len(regular) + split - broken) / len(rows), 2), width
+
+
+def _is_one_column_with_decimal_commas(head: bytes) -> bool:
+    lines = [line.strip() for line in head.splitlines()[:_SAMPLE_ROWS] if line.strip()]
+    return b"," not in lines[0] and all(re.fullmatch(rb"-?[\d.]+,\d+|[^,]*", line) for line in lines)
+
+
+def _is_space_separated(head: bytes) -> bool:
     rows = _sample(head, " ")
     width = _usual_width(rows)
     aligned = width > 1 and len(rows) > 2 and sum(len(row) != width for row in rows[1:]) <= 0.1 * len(rows)
     numeric = aligned and any(re.fullmatch(r"-?[\d.]+", value) for value in rows[-1])
-    return " " if numeric and len(rows[0]) >= width - 1 > 0 and len(rows[0]) > 1 else ","
+    return numeric and len(rows[0]) >= width - 1 > 0 and len(rows[0]) > 1
 
 
 def _split(data: bytes, position: int, separator: str, width: int, first_row: int) -> Grid:

@@ -41,19 +41,7 @@ def read_r(data: bytes, request: Request) -> Answer:
         raise Refusal("unpacked")
     # Parsing is slow, so a file whose tables are all too long is refused before it.
     check_size(min((abs(struct.unpack(">i", rows)[0]) for rows in _ROW_COUNT.findall(data)), default=0), 1, request)
-    from rdata.parser import parse_data
-
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            top = parse_data(data).object
-    except NotImplementedError:
-        raise refusal(
-            "This R file holds a kind of object that cannot be read. Save the data frame alone with saveRDS()."
-        ) from None
-    objects = _pairs(top) if data.startswith(b"RD") else {"table": top}
-    frames = {label: frame for name, each in objects.items() for label, frame in _frames(name, each, request)}
-    if not frames:
-        raise refusal("This R file holds no data frame. Save one with saveRDS(), or write it as CSV.")
+    frames = _parse_frames(data, request)
     facts = choose_table(list(frames), lambda name: len(frames[name].value) * _height(frames[name]), request)
     frame = frames[facts["sheet"]]
     rows, about = _height(frame), _pairs(frame.attributes)
@@ -70,6 +58,24 @@ def read_r(data: bytes, request: Request) -> Answer:
         "labels": [_labels(each, request) for _, each in kept],
     }
     return facts, (list(map(spell, _meanings(each, request))) for _, each in kept)
+
+
+def _parse_frames(data: bytes, request: Request) -> dict[str, Any]:
+    """The data frames of an unpacked file, by name."""
+    from rdata.parser import parse_data
+
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            top = parse_data(data).object
+    except NotImplementedError:
+        raise refusal(
+            "This R file holds a kind of object that cannot be read. Save the data frame alone with saveRDS()."
+        ) from None
+    objects = _pairs(top) if data.startswith(b"RD") else {"table": top}
+    frames = {label: frame for name, each in objects.items() for label, frame in _frames(name, each, request)}
+    if not frames:
+        raise refusal("This R file holds no data frame. Save one with saveRDS(), or write it as CSV.")
+    return frames
 
 
 def _resolved(node: Any) -> Any:

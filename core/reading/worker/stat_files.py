@@ -44,6 +44,22 @@ def read_statistics(data: bytes, request: Request) -> Answer:
     # A time of day has lost its whole days, so it is read again as a number.
     timed = [name for name, values in columns.items() if datetime.time in map(type, values)]
     seconds = read(usecols=timed, disable_datetime_conversion=True)[0] if timed and kind != "dta" else {}
+    former = _convert_in_place(columns, seconds, meta, kind)
+    facts = {
+        "names": list(columns),
+        "labels": [[(spell(code), spell(label)) for code, label in labels.get(name, {}).items()] for name in columns],
+        "unlabelled": _unlabelled(meta, labels, kind),
+        "declared_missing": [name for name in about.missing_ranges if "" in map(spell, columns.get(name, ()))],
+        "encoding": request["encoding"],
+        "former": list(former),
+    }
+    return facts, (list(map(spell, values)) for values in chain(columns.values(), former.values()))
+
+
+def _convert_in_place(
+    columns: dict[str, list[Any]], seconds: dict[str, list[Any]], meta: Any, kind: str
+) -> dict[int, list[Any]]:
+    """Apply date formats and round single precision. Returns the earlier values of changed columns, by position."""
     former = {}
     for position, (name, values) in enumerate(columns.items()):
         if convert := converter(kind, meta.original_variable_types.get(name)):
@@ -52,20 +68,17 @@ def read_statistics(data: bytes, request: Request) -> Answer:
             columns[name] = single_precision(values)
         if columns[name] != values:
             former[position] = values
+    return former
+
+
+def _unlabelled(meta: Any, labels: dict[str, Any], kind: str) -> list[str]:
+    """Columns with a user-defined SAS format whose value labels are not available."""
     formats = {name: _format_name(text) for name, text in meta.variable_to_label.items()}
-    facts = {
-        "names": list(columns),
-        "labels": [[(spell(code), spell(label)) for code, label in labels.get(name, {}).items()] for name in columns],
-        "unlabelled": [
-            name
-            for name, each in formats.items()
-            if name not in labels and not _SAS_OWN.fullmatch(each) and not converter(kind, each)
-        ],
-        "declared_missing": [name for name in about.missing_ranges if "" in map(spell, columns.get(name, ()))],
-        "encoding": request["encoding"],
-        "former": list(former),
-    }
-    return facts, (list(map(spell, values)) for values in chain(columns.values(), former.values()))
+    return [
+        name
+        for name, each in formats.items()
+        if name not in labels and not _SAS_OWN.fullmatch(each) and not converter(kind, each)
+    ]
 
 
 def _from_catalogue(meta: Any, request: Request) -> dict[str, dict[Any, str]]:

@@ -12,7 +12,6 @@ from ..names import candidates, words
 from ..options import ColumnEdit, ColumnType
 from ..table import Table
 
-IDENTIFIES = " (identifies the patient)"
 # As the web page and the API head them.
 _HEADINGS = {
     "name": r"(variable )?field name",
@@ -28,13 +27,17 @@ _FIXED_CHOICES = {"yesno": "1, Yes | 0, No", "truefalse": "1, True | 0, False"}
 def with_dictionary(table: Table, dictionary: Table) -> Table:
     """The dictionary's word becomes an edit of each column, so the cells stay as they are and it can be undone."""
     edits, labels = dict[str, ColumnEdit](), dict[str, str]()
+    identifying = set[str]()
     for position, field in enumerate(_fields(dictionary)):
         label, choices = _text(field["label"]), _choices(_FIXED_CHOICES.get(field["type"], field["choices"]))
         if field["type"] == "checkbox":
             boxes = {f"{field['name']}___{re.sub(r'[^a-z0-9]', '_', code.lower())}": code for code in choices}
             labels |= {name: f"{label}: {choices[code]}" for name, code in boxes.items() if name in table.names}
         elif len(found := candidates(field["name"], table.names) or candidates(label, table.names)) == 1:
-            labels[found[0]] = label + IDENTIFIES * (field["identifier"].lower() == "y" and position > 0)
+            labels[found[0]] = label
+            if field["identifier"].lower() == "y" and position > 0:
+                labels[found[0]] += " (identifies the patient)"
+                identifying.add(found[0])
             if kind := _type(field) if position else "identifier":
                 merge = _labelled(table.column(found[0]), choices) if kind == "category" else {}
                 edits[found[0]] = ColumnEdit(type=kind, merge=merge)
@@ -46,7 +49,8 @@ def with_dictionary(table: Table, dictionary: Table) -> Table:
     text = f"The data dictionary gave the type or label of {count(len(labels), 'column')}."
     unknown = [quote(name) for name in table.names if name not in labels and not re.search("^redcap_|_complete$", name)]
     notice = Notice(f"{text} It does not list {some(unknown)}." if unknown else text)
-    return replace(table.with_edits(edits), labels=labels, notices=(*table.notices, notice))
+    notices = (*table.notices, notice)
+    return replace(table.with_edits(edits), labels=labels, notices=notices, _identifying=frozenset(identifying))
 
 
 def _fields(dictionary: Table) -> list[dict[str, str]]:

@@ -6,7 +6,6 @@ from ..column import Column
 from ..names import words
 from ..strings import matches
 from ..table import Table
-from .dictionary import IDENTIFIES
 from .lexicon import somewhere
 
 _AT_BASELINE = re.compile(
@@ -71,7 +70,7 @@ def looks_like_allocation(column: Column) -> bool:
 def looks_personal(table: Table, name: str) -> bool:
     label = table.labels.get(name, "")
     named = any(each.search(words(text)) for each in (_PERSONAL_NAME, _PERSONAL_DETAIL) for text in (name, label))
-    if named or label.endswith(IDENTIFIES):
+    if named or name in table._identifying:
         return True
     cells = table.slots[name].cells
     if cells.exact is not None:

@@ -103,36 +103,46 @@ def suggestion(table: Table, arms: int, id_column: str | None = None, taken: Col
     """
     skipped = {table.resolve(name) for name in (id_column, *taken) if name is not None}
     columns, later = [column for column in table.columns if column.name not in skipped], later_readings(table)
-    after = [c for c in table.columns if c.type != "text" and (looks_like_outcome(c) or looks_like_allocation(c))]
-    reasons = {c.name: _unfit(table, c, later) or _too_late(table, c, after) for c in columns}
+    reasons = _exclusions(table, columns, later)
     usable = [column for column in columns if reasons[column.name] is None]
     # Better the first of several readings than nothing at all.
     usable = usable or [column for column in columns if reasons[column.name] == REPEATED]
-    # The sort is stable, and baseline columns tend to stand to the left of later measurements.
-    # Something that is measured again later is likely to be the outcome's own baseline.
-    usable.sort(
-        key=lambda c: (
-            c.missing.mean() > 0.2,
-            _has_rare_level(c, arms),
-            not (_is_usual(table, c) or c.name in later.values()),
-        )
-    )
+    # The sort is stable, and baseline columns tend to be to the left of later measurements.
+    usable.sort(key=lambda column: _priority(table, column, arms, later.values()))
     per_arm = table.rows // max(arms, 1)
-    chosen: list[Column] = []
-    # A very small trial has no room to spare, and one covariate is better than none.
-    for room, most in ((min(per_arm // _ROOM, _MOST_TERMS), MOST_COVARIATES), (per_arm, 1)):
-        terms = 1
-        for column in usable if not chosen else ():
-            if twin := next((c for c in chosen if c.distinct == column.distinct and _follows_from(column, c)), None):
-                reasons[column.name] = f"says the same as {quote(twin.name)}"
-            elif len(chosen) < most and terms + _terms(column) <= room:
-                chosen.append(column)
-                terms += _terms(column)
-            else:
-                reasons[column.name] = TOO_MANY if len(chosen) == MOST_COVARIATES else NO_ROOM
+    chosen = _select(usable, min(per_arm // _ROOM, _MOST_TERMS), MOST_COVARIATES, reasons)
+    # A very small trial supports hardly any terms, but one covariate is better than none.
+    chosen = chosen or _select(usable, per_arm, 1, reasons)
     names = {column.name for column in chosen}
     left_out = {name: reason for name, reason in reasons.items() if reason and name not in names}
     return Suggestion([name for name in table.names if name in names], left_out)
+
+
+def _exclusions(table: Table, columns: list[Column], later: Collection[str]) -> dict[str, str | None]:
+    """Why each column cannot be a covariate; None if it can."""
+    after = [c for c in table.columns if c.type != "text" and (looks_like_outcome(c) or looks_like_allocation(c))]
+    return {c.name: _unfit(table, c, later) or _too_late(table, c, after) for c in columns}
+
+
+def _priority(table: Table, column: Column, arms: int, remeasured: Collection[str]) -> tuple[bool, ...]:
+    """Lowest first. A variable that is measured again later is likely to be the baseline value of the outcome."""
+    is_prognostic = _is_usual(table, column) or column.name in remeasured
+    return column.missing.mean() > 0.2, _has_rare_level(column, arms), not is_prognostic
+
+
+def _select(usable: list[Column], max_terms: int, max_columns: int, reasons: dict[str, str | None]) -> list[Column]:
+    """Take columns in order while they fit the limits, and record in `reasons` why the others were not taken."""
+    chosen: list[Column] = []
+    terms = 1
+    for column in usable:
+        if same := next((c for c in chosen if c.distinct == column.distinct and _follows_from(column, c)), None):
+            reasons[column.name] = f"duplicates {quote(same.name)}"
+        elif len(chosen) < max_columns and terms + _terms(column) <= max_terms:
+            chosen.append(column)
+            terms += _terms(column)
+        else:
+            reasons[column.name] = TOO_MANY if len(chosen) == MOST_COVARIATES else NO_ROOM
+    return chosen
 
 
 def _unfit(table: Table, column: Column, later: Collection[str]) -> str | None:

@@ -39,17 +39,26 @@ class Visits:
         self.table, self.patient = table, patient_of_row
         grouping = Grouping(table, patient_of_row, (id_column,))
         self.forms = self._named(lexicon.REDCAP_FORM) + self._named(lexicon.REDCAP_INSTANCE)
-        found = [*self._named(lexicon.REDCAP_EVENT), *grouping.occasions, *grouping.counters]
-        found = [c for c in dict.fromkeys(found) if c not in (*self.forms, *columns_of_tests(table)) and c.distinct > 1]
-        found = [c for c in found if c.missing.mean() < 0.3 and not (c.needs_date_order or c.needs_decimal)]
+        found = self._time_columns(grouping)
         self.labels = [c for c in found if c.type != "date" and c.distinct <= _MOST_VISITS]
         self.labels = [c for c in self.labels if names_an_occasion(c) or c in grouping.counters]
         self.labels.sort(key=lambda column: (_baseline_level(column) is None, not names_an_occasion(column)))
         scheduled = [c for c in self.labels if c in grouping.counters or _is_a_visit(c)]
         self.visit = next(iter(scheduled), None)
-        self.clock = self.visit or next((c for c in found if c.type == "date" or c in self.labels), None)
-        self.clock = self.clock or next((c for c in found if c.type == "number" and _is_elapsed(c)), None)
+        self.clock = self.visit or self._fallback_clock(found)
         self.columns = [*self.forms, *([self.clock] if self.clock else []), *scheduled]
+
+    def _time_columns(self, grouping: Grouping) -> list[Column]:
+        """Readable, mostly complete columns that may order a patient's rows."""
+        found = [*self._named(lexicon.REDCAP_EVENT), *grouping.occasions, *grouping.counters]
+        excluded = (*self.forms, *columns_of_tests(self.table))
+        found = [c for c in dict.fromkeys(found) if c not in excluded and c.distinct > 1]
+        return [c for c in found if c.missing.mean() < 0.3 and not (c.needs_date_order or c.needs_decimal)]
+
+    def _fallback_clock(self, found: list[Column]) -> Column | None:
+        """Without scheduled visits: a date or label, or else the time since entry."""
+        dated = next((c for c in found if c.type == "date" or c in self.labels), None)
+        return dated or next((c for c in found if c.type == "number" and _is_elapsed(c)), None)
 
     def _named(self, pattern: re.Pattern[str]) -> list[Column]:
         return [self.table.column(name) for name in self.table.names if pattern.match(words(name))]

@@ -11,6 +11,7 @@ from ..strings import Strings, distinct, matches, substitute, to_numpy
 TICKS = r"^\d{1,2}( ?[,;|] ?\d{1,2})*$"
 _DIAGNOSIS = r"^(E?\d{3}|V\d\d)([.,]\d\d?)?$"
 _MOST_CODES = 5000
+Certainty = Literal["surely", "perhaps"]
 
 
 def padded_twins(text: Strings) -> Bools:
@@ -46,7 +47,7 @@ def codes_in(value: str) -> list[str]:
     return [code.strip() for code in value.replace(";", ",").replace("|", ",").split(",")]
 
 
-def ticked(text: Strings) -> Literal["surely", "perhaps"] | None:
+def ticked(text: Strings) -> Certainty | None:
     """Whether tidy values such as 1, 2 and 1,3 list the boxes ticked. 1,3 could also have a decimal comma."""
     text = text.filter(matches(text, r"\d"))
     listed = matches(text, r"\d ?[,;|] ?\d")
@@ -57,12 +58,16 @@ def ticked(text: Strings) -> Literal["surely", "perhaps"] | None:
         return None
     if max(map(len, lists)) > 2 or matches(text, r"[;| ]").any():
         return "surely"
-    if all(second in ("5", "25", "75") for _, second in lists):  # halves and quarters, as of a dose
+    return _pairs_are_ticks(lists, set(pc.unique(text.filter(~listed)).to_pylist()))
+
+
+def _pairs_are_ticks(pairs: list[list[str]], alone: set[str]) -> Certainty | None:
+    """Whether pairs such as 1,3 are two codes rather than a decimal, given the codes that also occur alone."""
+    if all(second in ("5", "25", "75") for _, second in pairs):  # halves and quarters, as of a dose
         return None
-    alone = set(pc.unique(text.filter(~listed)).to_pylist())
-    known = np.mean([code in alone for code in {code for codes in lists for code in codes}])
-    if all(int(first) < int(second) for first, second in lists):
-        if known == 1 or (known >= 0.6 and len(lists) > 2):
+    known = np.mean([code in alone for code in {code for codes in pairs for code in codes}])
+    if all(int(first) < int(second) for first, second in pairs):
+        if known == 1 or (known >= 0.6 and len(pairs) > 2):
             return "surely"
-        return "perhaps" if max(int(second) for _, second in lists) <= 12 else None
+        return "perhaps" if max(int(second) for _, second in pairs) <= 12 else None
     return "perhaps" if known == 1 else None

@@ -1,5 +1,6 @@
 """What each column was taken for, and the controls that correct it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -19,6 +20,9 @@ from .rows import gather
 MOST_LEVELS = 200
 WIDTHS = {"Type": 70, "Missing": 60, "Values": 380}
 DATE_ORDERS = {"dmy": "Day first (31/12/2024)", "mdy": "Month first (12/31/2024)"}
+
+# Gives the arguments that bind a widget to one field of the column's edit, and shows a value in it.
+_Bind = Callable[[str, Any], dict[str, Any]]
 
 
 @dataclass
@@ -85,55 +89,62 @@ def correct(workspace: Workspace, name: str, edit: ColumnEdit, overwrite: bool =
 
 
 def _corrections(workspace: Workspace, table: Table, column: Column) -> None:
-    name, edit = column.name, table.edits.get(column.name, ColumnEdit())
-    apply = partial(correct, workspace, name)
+    edit = table.edits.get(column.name, ColumnEdit())
+    apply = partial(correct, workspace, column.name)
 
-    def bound(field: str, shown: Any) -> dict[str, Any]:
+    def bind(field: str, shown: Any) -> dict[str, Any]:
         value = {field: shown}
-        return kept(value, field, f"edit.{name}.{field}", lambda: apply(replace(edit, **value)))
-
-    st.selectbox("Type", COLUMN_TYPES, **bound("type", column.type))
-    if column.type == "date":
-        order = edit.date_order or column.rules.date_order
-        st.radio(
-            "Dates are written", DATE_ORDERS, None, format_func=DATE_ORDERS.__getitem__, **bound("date_order", order)
-        )
-    if column.needs_decimal or edit.decimal:
-        marks = {mark: f"1{mark}234 has a decimal {word}" for word, mark in DECIMALS.items()}
-        st.radio("Decimal mark", marks, None, format_func=marks.__getitem__, **bound("decimal", edit.decimal))
-
-    if column.can_split or edit.split:
-        st.checkbox("Split into a column for each part", **bound("split", bool(edit.split)))
+        return kept(value, field, f"edit.{column.name}.{field}", lambda: apply(replace(edit, **value)))
 
     levels = list(column.levels[:MOST_LEVELS]) if column.type == "category" else []
-    suspects = [suspect.value for suspect in column.suspects]
-    st.multiselect(
-        "Values that mean missing",
-        list(dict.fromkeys([*edit.missing, *suspects, *levels])),
-        accept_new_options=True,
-        placeholder="Choose or type, such as -99",
-        **bound("missing", list(edit.missing)),
-    )
-    if column.type == "category" and (words := list(dict.fromkeys([*edit.keep, *column.missing_words]))):
-        st.multiselect("Taken for missing, but really a level", words, **bound("keep", list(edit.keep)))
-
-    odd = list(dict.fromkeys(cell.text for cell in (*column.odd_cells, *column.stand_ins)))[:MOST_LEVELS]
-    if len(levels) > 1 or odd:
-        with st.form(f"merge.{name}", border=False, clear_on_submit=True):
-            left, right = st.columns(2)
-            old = left.selectbox("Count this value", levels or odd, None)
-            new = right.selectbox("as this one", levels, None) if levels else right.text_input("as this number")
-            if (asked := st.form_submit_button("Merge")) and old and new and old != new:
-                earlier = {source: new if target == old else target for source, target in edit.merge.items()}
-                apply(replace(edit, merge={**earlier, old: new}))
-                st.rerun()
-            if asked:
-                st.warning("Choose two different values to merge.", icon=":material/warning:")
-    if edit.merge:
-        st.caption(plain("Merged: " + "; ".join(f"{old} as {new}" for old, new in edit.merge.items())))
+    _type_controls(column, edit, bind)
+    _missing_controls(column, edit, levels, bind)
+    _merge_controls(column, edit, levels, apply)
     for notice in column.notices:
         st.caption(message(notice))
     if len(column.odd_cells) > 6:
         show_table(pd.DataFrame(column.odd_cells[:5000], columns=["Row", "Unreadable cell"]), height=180)
     if edit != ColumnEdit():
         st.button("Undo the corrections to this column", on_click=apply, args=(ColumnEdit(),), icon=":material/undo:")
+
+
+def _type_controls(column: Column, edit: ColumnEdit, bind: _Bind) -> None:
+    st.selectbox("Type", COLUMN_TYPES, **bind("type", column.type))
+    if column.type == "date":
+        order = edit.date_order or column.rules.date_order
+        st.radio("Date order", DATE_ORDERS, None, format_func=DATE_ORDERS.__getitem__, **bind("date_order", order))
+    if column.needs_decimal or edit.decimal:
+        marks = {mark: f"1{mark}234 has a decimal {word}" for word, mark in DECIMALS.items()}
+        st.radio("Decimal mark", marks, None, format_func=marks.__getitem__, **bind("decimal", edit.decimal))
+    if column.can_split or edit.split:
+        st.checkbox("Split into a column for each part", **bind("split", bool(edit.split)))
+
+
+def _missing_controls(column: Column, edit: ColumnEdit, levels: list[str], bind: _Bind) -> None:
+    suspects = [suspect.value for suspect in column.suspects]
+    st.multiselect(
+        "Values that mean missing",
+        list(dict.fromkeys([*edit.missing, *suspects, *levels])),
+        accept_new_options=True,
+        placeholder="Choose or type, such as -99",
+        **bind("missing", list(edit.missing)),
+    )
+    if column.type == "category" and (words := list(dict.fromkeys([*edit.keep, *column.missing_words]))):
+        st.multiselect("Values to keep as levels, not as missing", words, **bind("keep", list(edit.keep)))
+
+
+def _merge_controls(column: Column, edit: ColumnEdit, levels: list[str], apply: Callable[[ColumnEdit], None]) -> None:
+    flagged = list(dict.fromkeys(cell.text for cell in (*column.odd_cells, *column.stand_ins)))[:MOST_LEVELS]
+    if len(levels) > 1 or flagged:
+        with st.form(f"merge.{column.name}", border=False, clear_on_submit=True):
+            left, right = st.columns(2)
+            old = left.selectbox("Count this value", levels or flagged, None)
+            new = right.selectbox("as this one", levels, None) if levels else right.text_input("as this number")
+            if (submitted := st.form_submit_button("Merge")) and old and new and old != new:
+                earlier = {source: new if target == old else target for source, target in edit.merge.items()}
+                apply(replace(edit, merge={**earlier, old: new}))
+                st.rerun()
+            if submitted:
+                st.warning("Choose two different values to merge.", icon=":material/warning:")
+    if edit.merge:
+        st.caption(plain("Merged: " + "; ".join(f"{old} as {new}" for old, new in edit.merge.items())))

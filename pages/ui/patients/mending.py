@@ -7,6 +7,7 @@ from functools import partial
 from core.errors import Notice, needs_a_decision
 from core.remedies import Remedy
 from core.table import Column, ColumnEdit, Table
+from core.table.column import listed_suspects
 from core.table.type_inference.levels import look_alike
 from core.wording import quote, some
 
@@ -65,10 +66,10 @@ def _of_covariate(workspace: Workspace, column: Column, notice: Notice) -> Itera
         assert workspace.table is not None
         workspace.state(ColumnChoice).name, workspace.state(Opened).corrections = name, workspace.table.sha256
 
-    # One click may declare only what the notice names, and of a column's suspects it names one kind.
-    named = [each.value for each in column.suspects if f" {each.value} (" in notice.text]
+    # One click may declare as missing only the values that the user has seen in the notice.
+    named = listed_suspects(column, notice)
     if Remedy.DECLARE_MISSING in remedies and named:
-        yield edited(f"Count {some(named)} as missing", ColumnEdit(missing=tuple(named)))
+        yield edited(f"Count {some(named)} as missing", ColumnEdit(missing=named))
     elif Remedy.MERGE_LEVELS in remedies and column.type == "category" and len(alike := look_alike(column.levels)) <= 6:
         merge = {level: max(group, key=len) for group in alike for level in group if level != max(group, key=len)}
         yield edited("Merge them", ColumnEdit(merge=merge))
