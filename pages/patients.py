@@ -32,7 +32,7 @@ def choices(workspace: Workspace, table: Table) -> None:
     covariates.multiselect(
         "Covariates",
         table.names,
-        help="Things known before treatment that may change the outcome, or which treatment works best.",
+        help="Baseline variables that may affect the outcome or the response to treatment.",
         format_func=lambda name: f"{name}: {table.labels[name][:40]}" if name in table.labels else name,
         select_all=False,
         wrap=True,
@@ -40,7 +40,7 @@ def choices(workspace: Workspace, table: Table) -> None:
     )
     with identifier:
         id_choice(workspace, table)
-    st.caption(SUGGESTION_CAVEAT if form.covariates else f"Choose at least one {term('covariate')} to go on.")
+    st.caption(SUGGESTION_CAVEAT if form.covariates else f"Choose at least one {term('covariate')} to continue.")
     asked = (table, form.arm_count, form.id_column)
     for notice in workspace.cached("suggestion", asked, lambda: suggestion(*asked)).notices(
         [*form.covariates, *form.strata, *form.together]
@@ -53,10 +53,10 @@ def choices(workspace: Workspace, table: Table) -> None:
         st.radio(
             plain(f"{count(patients, 'patient')} with a missing value (in {', '.join(gaps) or 'no covariate'})"),
             (False, True),
-            format_func=lambda exclude: "Leave them out" if exclude else "Allocate everyone",
+            format_func=lambda exclude: "Exclude them" if exclude else "Allocate everyone",
             captions=(
-                "The average stands in for a missing number, and patients with gaps are balanced across the arms too.",
-                "They get no arm. They stay in the output, marked as excluded.",
+                "A missing number is imputed with the mean, and missingness itself is balanced across the arms.",
+                "They are not allocated, but remain in the output, marked as excluded.",
             ),
             **kept(form, "exclude_missing"),
         )
@@ -81,13 +81,13 @@ def render(workspace: Workspace) -> None:
     upload_panel(workspace)
     if table is None:
         st.markdown(
-            "Use the file as it is: titles above the header, decimal commas, gaps, several sheets and a row for each "
-            "visit are all fine. You will see how it was read before anything is allocated."
+            "Upload the file as it is. Titles, decimal commas, missing values, several sheets and a row for each "
+            "visit are all supported. You will see how it was read before anything is allocated."
         )
         with st.container(horizontal=True):
             paste_button(workspace)
             sample_download()
-            next_step("No table at hand? Try a simulated example", "home", type="secondary", icon=None)
+            next_step("No data yet? Try a simulated example", "home", type="secondary", icon=None)
         open_panel(workspace)
         return
 

@@ -14,7 +14,7 @@ from .reading import add_reading_flags, load_table
 if TYPE_CHECKING:
     from ..table import Column
 
-HELP = "show how a patient file is read: its rows, column types, missing values and anything doubtful"
+HELP = "show how a patient file is read: its rows, column types, missing values and warnings"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -74,7 +74,7 @@ def run(args: argparse.Namespace) -> int:
     if notices:
         ordered = sorted(notices, key=lambda notice: notice.level != "warning")
         lines += ["", *(f"{'Warning' if n.level == 'warning' else 'Note'}: {n.worded('command')}" for n in ordered)]
-    encoding = sys.stdout.encoding or "utf-8"  # a console may lack the file's letters
+    encoding = sys.stdout.encoding or "utf-8"  # the console may not support the file's characters
     print("\n".join(lines).encode(encoding, "replace").decode(encoding))
     return 0
 
@@ -93,4 +93,4 @@ def _summary(column: Column) -> str:
         return f"{column.levels[0]} to {column.levels[-1]}"
     if column.type == "category":
         return some([quote(level, 24) for level in column.levels[:4]], column.distinct)
-    return f"{column.distinct:,} different"
+    return f"{column.distinct:,} distinct"

@@ -30,13 +30,13 @@ def add_reading_flags(parser: argparse.ArgumentParser) -> None:
     add("--dictionary", metavar="FILE", help="a REDCap data dictionary, which supplies types and labels")
     add("--keep-rows", action="store_true", help="keep rows that look like units, totals or notes")
     add("--baseline", metavar="[COL=]VALUE", help="with several rows a patient: the visit to use, or first or last")
-    add("--each-row", action="store_true", help="take each row for a patient, even if an id repeats")
+    add("--each-row", action="store_true", help="treat each row as a separate patient, even if an id repeats")
     for flag, kind in _TYPE_FLAGS.items():
         add(f"--{flag}", action="append", metavar="A,B", help=f"columns to read as type {kind}")
     add("--missing", action="append", metavar="COL=VALUE", help="a value that means missing; *=VALUE for all columns")
     add("--keep", action="append", metavar="COL=VALUE", help="a word such as NA that is a real level")
     add("--merge", action="append", metavar="COL:FROM=TO", help="count one level as another, as in sex:M=Male")
-    add("--split", action="append", metavar="A,B", help="split pressures such as 167/92, or ticked codes such as 1,3")
+    add("--split", action="append", metavar="A,B", help="split blood pressures (167/92) or ticked codes (1,3)")
     add("--date-order", action="append", metavar="[COL=]ORDER", help="dmy or mdy, for dates such as 01/02/2024")
 
 
@@ -143,7 +143,7 @@ def split_names(text: str, table: Table) -> list[str]:
         stops = range(min(len(parts), start + longest), start, -1)
         stop = next((stop for stop in stops if _is_column(",".join(parts[start:stop]), table)), start + 1)
         if name := ",".join(parts[start:stop]).strip():
-            # A name that is not here may be of a column that gathering a patient's rows will make.
+            # An unknown name may refer to a column that is created when the table is reduced to one row a patient.
             is_later = not _is_column(name, table) and not table.by_patient and columns_of_tests(table)
             names.append(name if is_later else table.resolve(name))
         start = stop

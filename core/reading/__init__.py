@@ -1,4 +1,4 @@
-"""Reads files as people save them: bytes, then a grid of cells, then its layout, then a Table."""
+"""Reads a patient file in stages: bytes, a grid of cells, its layout, and finally a Table."""
 
 from .given import PatientData, as_table, by_patient
 from .read import read_table

@@ -35,7 +35,7 @@ _START = (
 def run_worker(
     data: bytes, file_format: str, options: ReadOptions, catalogue: bytes = b""
 ) -> tuple[Facts, list[Strings], dict[int, Strings]]:
-    """What the file says of itself, its columns, and by position those that edition 1 spelled otherwise."""
+    """The file's metadata, its columns, and by position the columns as release 0.1.0 read them, where different."""
     request = {
         "format": file_format,
         "sheet": None if options.sheet is None else str(options.sheet),
@@ -107,9 +107,9 @@ def choice_notices(facts: Facts, noun: str) -> list[Notice]:
     if len(facts.get("sheets", ())) > 1:
         text = f"Read the {noun} {quote(facts['sheet'])}, one of {len(facts['sheets'])}."
         if facts["rivals"]:
-            text += f" There is also data, not read, in {some([quote(name) for name in facts['rivals']])}."
+            text += f" Further data was not read, in {some([quote(name) for name in facts['rivals']])}."
         level: Literal["info", "warning"] = "warning" if facts["rivals"] else "info"
-        notices.append(Notice(f"{text} Another can be chosen.", level, remedies=(Remedy.SHEET,)))
+        notices.append(Notice(f"{text} You can choose another.", level, remedies=(Remedy.SHEET,)))
     return notices
 
 

@@ -1,4 +1,4 @@
-"""Files laid out for programs, whose columns have names: those of statistics programs, Parquet and JSON."""
+"""Reads formats with named columns: SPSS, Stata, SAS, R, Parquet and JSON."""
 
 from dataclasses import replace
 
@@ -56,11 +56,15 @@ def _left_out(facts: Facts, file_format: str, has_catalogue: bool) -> list[Notic
 
     notices = []
     if names := listed("declared_missing"):
-        notices.append(Notice(f"The file declares codes for missing in {names}. They are read as blanks."))
+        notices.append(Notice(f"The file declares missing-value codes in {names}. They are read as missing."))
     if names := listed("nested"):
         notices.append(Notice(f"Left out {names}, which cannot be written as one value for each patient.", "warning"))
     if file_format in SAS_FORMATS and (names := listed("unlabelled")):
-        advice = "The catalogue given has none for them." if has_catalogue else "Add that catalogue to see them."
-        text = f"{names} may hold codes, whose labels SAS keeps apart. {advice}"
+        advice = (
+            "The supplied catalogue has no labels for them."
+            if has_catalogue
+            else "Add the catalogue to see the labels."
+        )
+        text = f"{names} may contain codes, whose labels SAS stores in a separate catalogue. {advice}"
         notices.append(Notice(text, "warning", remedies=(Remedy.LABELS,)))
     return notices

@@ -1,4 +1,4 @@
-"""Telling what a file is from its content, as its name often misleads."""
+"""Detects a file's format from its content, since the extension is often misleading."""
 
 import codecs
 import contextlib
@@ -57,8 +57,8 @@ _PROTECTED = "The file is protected by a password. Open it, save a copy without 
 
 def damaged(what: str) -> EvenArmsError:
     return EvenArmsError(
-        f"This {what} file cannot be read: it is damaged, cut short or too large to unpack. "
-        "Open it in the program that made it and save it again, as CSV if need be."
+        f"This {what} file cannot be read: it is damaged, truncated or too large to unpack. "
+        "Open it in the program that created it and save it again, as CSV if necessary."
     )
 
 
@@ -146,12 +146,12 @@ def _is_r(data: bytes) -> bool:
 
 
 def declared_encoding(data: bytes) -> str | None:
-    """The one that a web page or XML document names, if its bytes bear that out. Many name the wrong one."""
+    """The encoding that an HTML or XML file declares, if its bytes are valid in it. Many declare the wrong one."""
     named = re.search(rb"""(?i)(?:charset|encoding) ?= ?["']?([\w-]+)""", data[:4096])
     for encoding in ("utf-8", named[1].decode()) if named else ():
         with contextlib.suppress(ValueError, LookupError):
             data.decode(encoding)
-            is_western = codecs.lookup(encoding).name == "iso8859-1"  # as in a browser, this means Windows' own
+            is_western = codecs.lookup(encoding).name == "iso8859-1"  # as in a browser, this means cp1252
             return None if is_western or encoding.lower().startswith("utf") else encoding
     return None
 

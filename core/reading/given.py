@@ -1,4 +1,4 @@
-"""The patients as a library user gives them."""
+"""Converts the patient data that a library user supplies into a Table."""
 
 import os
 from collections.abc import Sequence
@@ -34,18 +34,18 @@ def by_patient(
 ) -> Table:
     """One row for each patient, from a table that has a row for each visit, event or repeating form.
 
-    Every function that takes patients does this by itself. Call it first to choose how, or to see the result.
+    Every function that takes patients does this automatically. Call it first to choose how, or to see the result.
 
     Parameters
     ----------
     data
         A DataFrame, a file's path, or the table that `read_table` returns.
     id_column
-        The column that identifies a patient. By default it is recognised, and an unclear case is refused.
+        The column that identifies a patient. By default it is recognised, and an ambiguous case raises an error.
     baseline
         The row that covariates come from: "first", "last", a visit such as "Week 0", or "COLUMN=VALUE".
     each_row
-        Take each row for a patient of its own, even if an id repeats.
+        Treat each row as a separate patient, even if an id repeats.
 
     Returns
     -------
@@ -61,7 +61,9 @@ def by_patient(
     table = replace(as_table(data).as_read, by_patient=False)
     if instance_of("each_row", each_row, bool, "True or False"):
         if baseline is not None:
-            raise EvenArmsError("With each row a patient, there is no baseline row to choose. Give one of the two.")
+            raise EvenArmsError(
+                "A baseline row cannot be chosen if each row is a separate patient. Give only one of them."
+            )
         return row_by_row(table)
     if not isinstance(baseline, str | int | None):
         raise wrong_argument("baseline", baseline, "“first”, “last”, a visit, or COLUMN=VALUE")

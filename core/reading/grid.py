@@ -18,7 +18,7 @@ class Grid:
     def rows_at(self, positions: Ints) -> list[list[str]]:
         if len(positions) == 0:
             return []
-        # Slicing first spares Arrow from joining a long column's chunks.
+        # Slicing first saves Arrow from joining a long column's chunks.
         start, stop = int(positions.min()), int(positions.max()) + 1
         columns = [column[start:stop].take(positions - start).to_pylist() for column in self.columns]
         return [list(row) for row in zip(*columns, strict=True)]

@@ -1,4 +1,4 @@
-"""What the reader of each kind of file hands back."""
+"""The result that the reader of each format returns."""
 
 from dataclasses import replace
 from typing import NamedTuple

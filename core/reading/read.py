@@ -42,9 +42,9 @@ def read_table(
     labels: _Source | None = None,
     dictionary: _Source | None = None,
 ) -> Table:
-    """Read a table of patients as it was saved. Whatever is skipped or doubtful is named in its notices.
+    """Read a table of patients as it was saved. Its notices report anything skipped or in need of checking.
 
-    The format is told from the content: CSV and other text, Excel, OpenDocument, a table in HTML or XML, SPSS, Stata,
+    The format is detected from the content: CSV or text, Excel, OpenDocument, a table in HTML or XML, SPSS, Stata,
     SAS, R, Parquet or JSON.
 
     Parameters
@@ -63,12 +63,12 @@ def read_table(
     Returns
     -------
     Table
-        Every cell as typed, and what each column is taken to mean.
+        Every cell as typed, and the interpretation of each column.
 
     Raises
     ------
     EvenArmsError
-        If the file cannot be read or is past a limit. The message names the cause and the fix.
+        If the file cannot be read or exceeds a limit. The message names the cause and the fix.
 
     Examples
     --------
@@ -122,7 +122,7 @@ def _content(argument: str, source: object) -> tuple[bytes, str]:
     """The bytes, and a name for them."""
     if isinstance(source, str | os.PathLike):
         if isinstance(source, str) and "\n" in source.strip():
-            raise EvenArmsError(f"The argument “{argument}” holds lines of text, not a path. Give text.encode().")
+            raise EvenArmsError(f"The argument “{argument}” contains lines of text, not a path. Pass text.encode().")
         return _load(Path(source)), Path(source).name
     name = Path(own).name if isinstance(own := getattr(source, "name", None), str) else "table"
     if callable(read := getattr(source, "read", None)):
@@ -176,7 +176,7 @@ def _text(data: bytes, options: ReadOptions) -> FileParts:
 
 
 def _formula_errors(slot: Slot) -> list[Notice]:
-    """Said of the whole table, since a column that is mostly errors is never suggested, and so never looked at."""
+    """Reported for the whole table, since a column of errors is never suggested and its own notices would go unseen."""
     text = slot.cells.text
     marks = [mark for mark in ("#", "Err:") if may_hold(text, mark.encode())]
     rows = np.flatnonzero(np.any([to_numpy(pc.starts_with(text, mark)) for mark in marks], axis=0))
@@ -186,4 +186,4 @@ def _formula_errors(slot: Slot) -> list[Notice]:
         return []
     kinds = some(pc.unique(text.take(rows)).to_pylist())
     found = f"has {count(len(rows), 'formula error')} ({kinds}) on {row_list(slot.source_rows[rows])}, read as missing."
-    return [Notice(f"{quote(slot.name)} {found} Mend the formulas to use those values.", "warning", slot.name)]
+    return [Notice(f"{quote(slot.name)} {found} Correct the formulas to use those values.", "warning", slot.name)]

@@ -1,4 +1,4 @@
-"""Files laid out for people, in which the table has to be found: workbooks, web pages and their XML."""
+"""Reads formats in which the table must be located within a sheet: workbooks, HTML and XML."""
 
 from collections import defaultdict
 from dataclasses import replace
@@ -44,7 +44,7 @@ def read_sheet(data: bytes, file_format: str, options: ReadOptions) -> FileParts
         if spans := [(first + top, last + top) for first, last, at in facts["merged"] if at == position]:
             origin = _merged_from(layout.source_rows, spans)
             if copied := int((origin != np.arange(len(text))).sum()):
-                message = f"{quote(name)} has merged cells. Their values were given to {count(copied, 'more row')}."
+                message = f"{quote(name)} has merged cells. Their values were copied to {count(copied, 'more row')}."
                 notices.append(Notice(message, column=name))
                 text = text.take(origin)
         cells[name] = stored_cells(text, options.decimal, usual)
@@ -63,16 +63,16 @@ def _sheet_notices(facts: Facts) -> list[Notice]:
         notices.append(Notice(f"{text} Open the file in a spreadsheet program and save it again.", "warning"))
     if strays := facts.get("strays"):
         text = f"Left out {count(len(strays), 'cell')} far from the table: {some(strays)}."
-        notices.append(Notice(f"{text} Move into the table whatever belongs to a patient.", "warning"))
+        notices.append(Notice(f"{text} Move any patient data into the table.", "warning"))
     if facts.get("plain"):
-        text = "This file's cell formats cannot be read, so 40% is 0.4, and hidden or struck-out rows are not noticed."
+        text = "This file's cell formats cannot be read, so 40% is 0.4, and hidden or struck-out rows are not detected."
         notices.append(Notice(f"{text} If it has any, save it as Excel (.xlsx)."))
     return notices
 
 
 def _marked_rows(facts: Facts, layout: Layout) -> list[Notice]:
     """Hiding a row or striking it out often means that the patient has left, but only the user knows."""
-    notices, advice = [], "They are read like the rest. Delete any who should get no arm."
+    notices, advice = [], "They are included. Delete any who should not be allocated."
     if len(hidden := np.intersect1d(layout.source_rows, facts["hidden"])):
         text = f"The sheet hides or filters out {count(len(hidden), 'patient')} ({row_list(hidden)})."
         notices.append(Notice(f"{text} {advice}", "warning"))
@@ -90,8 +90,8 @@ def _marked_rows(facts: Facts, layout: Layout) -> list[Notice]:
         text = f"The sheet has {count(len(whole), 'patient')} struck out ({row_list(sorted(whole))})."
         notices.append(Notice(f"{text} {advice}", "warning"))
     if cells := [f"{quote(names[at])} on row {row}" for row, each in struck.items() if row not in whole for at in each]:
-        text = f"The sheet has {count(len(cells), 'value')} struck out, read like the rest: {some(cells)}."
-        notices.append(Notice(f"{text} Delete any that should not count.", "warning"))
+        text = f"The sheet has {count(len(cells), 'value')} struck out but still included: {some(cells)}."
+        notices.append(Notice(f"{text} Delete any that should not be used.", "warning"))
     return notices
 
 

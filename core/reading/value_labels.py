@@ -54,7 +54,7 @@ class Labelled:
         return any(a in self._named and b in self._named for a, b in pairwise(answers))
 
     def _special(self) -> set[str]:
-        """On a scale, the labelled codes that are no amounts: 99 for "refused", but not 90 for "90 or older"."""
+        """On a scale, the labelled codes that are not quantities: 99 for "refused", but not 90 for "90 or older"."""
         bare = [number for code in self._bare if not np.isnan(number := _number(code))]
         low, high = min(bare, default=-np.inf), max(bare, default=np.inf)
 
@@ -88,12 +88,14 @@ class Labelled:
             return some([f"{code.rstrip(EXACT)} {quote(self._named[code])}" for code in used])
 
         if self.is_category and (shared := listed(self._shared)):
-            text = (
-                f"{quote(name)} gives one label to different codes: {shared}. They are kept apart, each with its code."
-            )
+            text = f"{quote(name)} gives one label to different codes: {shared}. They remain separate levels."
             return [Notice(text, "warning", name)]
         if not self.is_category and (anchors := listed(set(self._named) - self._special())):
-            return [Notice(f"{quote(name)} is read by its codes, although some have labels: {anchors}.", column=name)]
+            return [
+                Notice(
+                    f"{quote(name)} is read as its numeric codes, although some have labels: {anchors}.", column=name
+                )
+            ]
         return []
 
 

@@ -1,4 +1,4 @@
-"""The patient table: cells as typed, and what each column is taken to mean."""
+"""The patient table: the cells as typed, and the interpretation of each column."""
 
 from .column import Column
 from .column_roles.cautions import column_warnings

@@ -1,4 +1,4 @@
-"""One column, interpreted."""
+"""A column of the patient table and its interpretation."""
 
 from collections import Counter
 from dataclasses import replace
@@ -43,7 +43,7 @@ class Column:
     def __init__(self, name: str, cells: Cells, source_rows: Ints, edit: ColumnEdit, rules: ColumnRules | None) -> None:
         self.name = name
         self.can_split = False  # it holds blood pressures or lists of ticked codes; see ColumnEdit.split
-        self.missing_words: tuple[str, ...] = ()  # taken for missing; ColumnEdit.keep makes one a level
+        self.missing_words: tuple[str, ...] = ()  # read as missing; ColumnEdit.keep makes one a level
         self._cells, self._edit = cells, edit
         self._numbers = np.zeros(0)
         self._odd = np.zeros(0, np.int64)
@@ -111,7 +111,7 @@ class Column:
 
     @cached_property
     def stand_ins(self) -> tuple[OddCell, ...]:
-        """Cells such as >90 or 2019-12, which count as their limit or the middle of their period."""
+        """Cells such as >90 or 2019-12, which are imputed as their limit or the middle of their period."""
         return self._remarks.cells_at(self._remarks.stand_ins)
 
     @cached_property
@@ -147,20 +147,22 @@ class Column:
             found.append(notice(text, warn=True))
         found += self._suspect_notices
         if self.looks_like_codes and self._edit.type is None:
-            text = f"holds only {', '.join(self.levels)}. If these are codes, not amounts, make it a category"
+            text = f"contains only {', '.join(self.levels)}. If these are codes, not quantities, make it a category"
             found.append(notice(f"{text}.", Remedy.AS_CATEGORY))
         if self.type == "category" and self._levels.respelled:
             pairs = some([f"{quote(old)} as {quote(new)}" for old, new in self._levels.respelled])
-            found.append(notice(f"has levels that differ only in case or spacing. Counted: {pairs}."))
+            found.append(notice(f"has levels that differ only in case or spacing. They are merged: {pairs}."))
         if self.type == "category" and (alike := look_alike(self.levels)):
             groups = some([" and ".join(map(quote, group)) for group in alike])
             found.append(
                 notice(
-                    f"has levels that may mean the same: {groups}. Merge any that do.", Remedy.MERGE_LEVELS, warn=True
+                    f"has levels that may be equivalent: {groups}. Merge any that are.", Remedy.MERGE_LEVELS, warn=True
                 )
             )
         if self.type == "number" and self._looks_like_serial_dates():
-            found.append(notice("seems to hold a spreadsheet's day numbers. It can be made a date.", Remedy.AS_DATE))
+            found.append(
+                notice("appears to contain spreadsheet serial dates. It can be read as dates.", Remedy.AS_DATE)
+            )
         if len(self.missing) and self.missing.all():
             found.append(notice("has no values."))
         return tuple(found)
@@ -178,12 +180,12 @@ class Column:
         return notices
 
     def holds(self, value: str) -> bool:
-        """Whether a cell has this value, however it is spelled, before any edit."""
+        """Whether any cell has this value, however it is written, before any edit."""
         values = Values(self._cells, ColumnEdit(decimal=self.rules.decimal), self.rules.as_typed)
         return bool(values.equal_to(value).any())
 
     def _is_plainly_numeric(self, exact: Floats, rules: ColumnRules | None) -> bool:
-        """Whether exact numbers can be used as they are, without a trip through text."""
+        """Whether exact numbers can be used as they are, without conversion to text."""
         if replace(self._edit, type=None) != ColumnEdit() or self._edit.type not in (None, "number"):
             return False
         if np.isinf(exact).any():
@@ -231,7 +233,7 @@ class Column:
                 some([quote(word) for word in self.missing_words]),
                 int(values.counts[worded].sum()),
             )
-            advice = " A real level among them can be kept." if self.rules.type == "category" else ""
+            advice = " Any that is a genuine level can be kept." if self.rules.type == "category" else ""
             text = f"has {count(cells, 'cell')} read as missing: {listed}.{advice}"
             self._remarks.add(text, *([Remedy.KEEP_LEVEL] if advice else []))
 
@@ -239,7 +241,7 @@ class Column:
         sample = values.text.take(np.flatnonzero(present)[:_SAMPLE])
         if are_pressures(sample):
             example = self._remarks.example(values, present & matches(values.text, r"\d ?[/\\] ?\d"))
-            text = f"holds blood pressures such as {example}. It can be split into two numbers."
+            text = f"contains blood pressures such as {example}. It can be split into two numbers."
         elif ticked(sample):
             example = self._remarks.example(values, present & matches(values.text, r"\d ?[,;|] ?\d"))
             text = f"lists ticked codes, such as {example}. It can be split into a column for each code."
@@ -262,7 +264,7 @@ class Column:
     @cached_property
     def _tally(self) -> tuple[Floats, Ints]:
         found, counts = np.unique(self._numbers[~self.missing], return_counts=True)
-        # A million measurements that all differ need no million ones beside them.
+        # Where all values are distinct, broadcasting saves storing an array of ones.
         return found, counts if counts.max(initial=0) != 1 else np.broadcast_to(counts[0], counts.shape)
 
     @cached_property
@@ -272,7 +274,7 @@ class Column:
         return levels_of_words(*self._as_words())
 
     def _as_words(self, values: Values | None = None) -> tuple[Values, Bools, Floats]:
-        # Distinct values are worked out again rather than kept: for ids they are as large as the column.
+        # Distinct values are recomputed rather than cached: for ids they are as large as the column.
         values = values or Values(self._cells, self._edit, self.rules.as_typed)
         present = ~values.absent(self.rules.missing_words)
         present[values.of_row[self._odd]] = False
@@ -289,7 +291,7 @@ class Column:
     def _looks_like_serial_dates(self) -> bool:
         found = self._tally[0]
         named = {"date", "dob", "datum", "fecha"} & set(words(self.name).split())
-        # Without a telling name, only whole numbers within the years 2000 to 2036 are suspect.
+        # Unless the name suggests a date, only whole numbers within the years 2000 to 2036 are suspect.
         low, high = (10_000, 70_000) if named else (36_526, 50_000)
         inside = len(found) > 2 and found[0] >= low and found[-1] < high
         return bool(inside and (named or (found == np.round(found)).all()))

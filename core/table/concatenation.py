@@ -89,7 +89,7 @@ def _with_same_parts(first: Slots, later: Slots) -> Slots:
 
 
 def _spelled_alike(own: Column, later: Slot) -> Slot:
-    """The later cells as the first table's reader gave its own: 0.4 must not be followed by 40%."""
+    """The later cells in the first table's representation: 0.4 must not be followed by 40%."""
     cells = later.cells
     codes = cells.codes if own.type == "number" else None
     text = cells.former if own.rules.edition == 1 else codes

@@ -1,4 +1,4 @@
-"""Text that a spreadsheet would run as a formula is saved behind an apostrophe, and read back without it."""
+"""Guards against CSV formula injection: such text is saved with a leading apostrophe, which reading removes."""
 
 import pyarrow.compute as pc
 
@@ -6,7 +6,7 @@ from ..arrays import Bools
 from .strings import Strings, matches, may_hold, overwrite, substitute, whole
 
 _STARTS_FORMULA = r"^'*(\s*[-=+@＝＋－＠]|[\t\r])"
-# Signed numbers and test results such as "++" can call nothing.
+# Signed numbers and test results such as "++" cannot call a function.
 _HARMLESS = r"^'* *([-+] ?[.,]?\d[\d.,'’ \x{a0}\x{202f}]*([eE][-+]?\d+)? ?%?|[-+][-+/]*) *$"
 
 

@@ -49,7 +49,7 @@ def _cells(series: pd.Series) -> Cells:
     if isinstance(series.dtype, pd.CategoricalDtype):
         return Cells(series_text(series), file_decimal=".", type="category")
     if types.is_float_dtype(series.dtype) or types.is_integer_dtype(series.dtype):
-        exact = series.to_numpy(np.float64, na_value=np.nan) + 0.0  # a copy, so later changes cannot reach it
+        exact = series.to_numpy(np.float64, na_value=np.nan) + 0.0  # a copy, so later changes do not affect it
         if str(series.dtype).lower() in ("float32", "float[pyarrow]"):  # 22.1, not 22.100000381
             short = exact.astype(np.float32).astype(str).astype(np.float64)
             return Cells(exact=short, decimal=".", former=spell_numbers(exact))

@@ -1,4 +1,4 @@
-"""The largest tables that are read."""
+"""Limits on the size of a table."""
 
 from ..errors import EvenArmsError
 
@@ -20,7 +20,7 @@ def check_bytes(size: int) -> None:
 
 def check_shape(rows: int, columns: int, *, spare_rows: int = 0) -> None:
     if rows > MAX_ROWS + spare_rows:
-        raise EvenArmsError(f"The table has more than the limit of {MAX_ROWS:,} rows. Split it into parts.")
+        raise EvenArmsError(f"The table exceeds the limit of {MAX_ROWS:,} rows. Split it into parts.")
     if columns > MAX_COLUMNS:
         raise EvenArmsError(
             f"The table has {columns:,} columns and the limit is {MAX_COLUMNS:,}. "
@@ -28,5 +28,5 @@ def check_shape(rows: int, columns: int, *, spare_rows: int = 0) -> None:
         )
     if rows * columns > MAX_CELLS:
         raise EvenArmsError(
-            f"The table has more than the limit of {MAX_CELLS:,} cells. Save a copy with only the columns you need."
+            f"The table exceeds the limit of {MAX_CELLS:,} cells. Save a copy with only the columns you need."
         )

@@ -93,6 +93,6 @@ def resolve_name(name: str, names: Sequence[str]) -> str:
 
 
 def loose_id(text: str) -> str:
-    """What is left of an id after a spreadsheet has had it: 0012 and 12.0 are both 12."""
+    """An id in a form that survives a spreadsheet's conversions: 0012 and 12.0 are both 12."""
     number = re.fullmatch(r"0*(\d+?)(?:[.,]0)?", text)
     return number[1] if number else "".join(text.casefold().split())

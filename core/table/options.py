@@ -35,7 +35,7 @@ def _check_switch(owner: object, name: str) -> None:
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """How `read_table` reads a file. Whatever is None is detected.
+    """How `read_table` reads a file. Any option that is None is detected.
 
     Parameters
     ----------
@@ -103,13 +103,13 @@ class ColumnEdit:
     missing : value or list of values, optional
         Further values that mean missing, such as -99.
     merge : dict, optional
-        Each value, and the value that it is to count as.
+        Maps each value to its replacement.
     date_order : {"dmy", "mdy"}, optional
         Whether the day or the month comes first in 01/02/2024.
     keep : str or list of str, optional
         Words such as "NA" that look missing but are real levels.
     decimal : str, optional
-        This column's decimal mark, "point" or "comma", over the file's.
+        This column's decimal mark, "point" or "comma". It overrides the file's.
     split : bool, optional
         Add a column for each part of a blood pressure such as 167/92, or for each ticked code in lists such as 1,3.
 
@@ -147,7 +147,7 @@ class ColumnEdit:
         if self.merge is None:
             object.__setattr__(self, "merge", {})
         if not hasattr(self.merge, "items"):
-            raise wrong_argument("merge", self.merge, "a dict from each value to the one that it counts as")
+            raise wrong_argument("merge", self.merge, "a dict from each value to its replacement")
         object.__setattr__(self, "merge", {str(old): str(new) for old, new in self.merge.items()})
         object.__setattr__(self, "decimal", ReadOptions(decimal=self.decimal).decimal)
 
@@ -156,7 +156,7 @@ class ColumnEdit:
         return hash((self.type, self.missing, merged, self.date_order, self.keep, self.decimal, self.split))
 
     def describe(self) -> str:
-        parts = [f"“{value}” taken for missing" for value in self.missing]
+        parts = [f"“{value}” declared missing" for value in self.missing]
         parts += [f"“{old}” counted as “{new}”" for old, new in self.merge.items()]
         parts += [f"“{value}” kept as a level" for value in self.keep]
         parts += ["split into its parts"] if self.split else []
@@ -164,7 +164,7 @@ class ColumnEdit:
         return ", ".join([*(f"{what} “{value}”" for what, value in chosen.items() if value), *parts])
 
     def over(self, earlier: "ColumnEdit") -> "ColumnEdit":
-        """Both edits together; this one wins where they disagree."""
+        """Both edits combined. This one takes precedence where they conflict."""
         return ColumnEdit(
             type=self.type or earlier.type,
             missing=(*(value for value in earlier.missing if value not in self.keep), *self.missing),
@@ -178,7 +178,7 @@ class ColumnEdit:
 
 @dataclass(frozen=True)
 class SkippedRow:
-    """A row of the file that holds something but is not a patient."""
+    """A row of the file that is neither empty nor a patient."""
 
     row: int
     reason: str

@@ -1,4 +1,4 @@
-"""A column's place in a table."""
+"""A lazily interpreted column of a table."""
 
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -18,7 +18,7 @@ class Slot:
     cells: Cells
     source_rows: Ints
     edit: ColumnEdit = field(default_factory=ColumnEdit)
-    settled: "ColumnRules | Slot | None" = None  # decisions made earlier, or the slot whose decisions hold
+    settled: "ColumnRules | Slot | None" = None  # rules inferred earlier, or the slot whose rules apply
 
     @cached_property
     def column(self) -> Column:

@@ -28,7 +28,7 @@ def part_cells(source: Slot, part: str) -> Strings:
 
 
 def with_parts(slots: Mapping[str, Slot], name: str) -> dict[str, Slot]:
-    """The slots, in which this column's parts follow it just if it is to be split."""
+    """The slots, with this column's parts after it if it is to be split, and without them otherwise."""
     source = slots[name]
     earlier = {slot.origin[1]: slot for slot in slots.values() if slot.origin[0] == name}
     others = {label: slot for label, slot in slots.items() if slot.origin[0] != name}
@@ -53,7 +53,7 @@ def _new_parts(source: Slot, taken: list[str]) -> list[Slot]:
     endings = parts_of(values.text.filter(~absent))
     if not endings:
         raise EvenArmsError(
-            f"{quote(source.name)} cannot be split: it holds neither pairs such as 120/80 nor ticked codes such as 1,3."
+            f"{quote(source.name)} cannot be split: it contains neither pairs such as 120/80 nor ticked codes such as 1,3."
         )
     names = unique_names([*taken, *(f"{source.name} {ending}" for ending in endings.values())])[len(taken) :]
     rules = ColumnRules("number", source.column.rules.decimal or ".", part_of=source.name)

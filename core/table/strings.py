@@ -47,7 +47,7 @@ def matches(text: Strings, pattern: str) -> Bools:
 
 
 def may_hold(text: Strings, piece: bytes) -> bool:
-    """False if no cell has this in it. A look at the bytes is many times quicker than one at each cell."""
+    """False if no cell contains this. Searching the raw buffers is much faster than searching each cell."""
     stores = (store.to_pybytes() for chunk in chunks(text) if (store := chunk.buffers()[2]))
     return any(piece[:1] in store and piece in store for store in stores)
 
@@ -77,7 +77,7 @@ def distinct(text: Strings) -> tuple[Strings, Ints]:
 
 
 def tidy_one(value: str) -> str:
-    """The value without invisible characters, stray spaces or odd forms of ordinary letters."""
+    """The value without invisible characters, extra spaces or full-width forms, in Unicode NFC."""
     value = _FULL_WIDTH.sub(lambda found: chr(ord(found[0]) - 0xFEE0), _INVISIBLE.sub("", value))
     return " ".join(unicodedata.normalize("NFC", value).split())
 

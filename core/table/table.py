@@ -26,7 +26,7 @@ from .type_inference.values import Cells
 
 @dataclass(frozen=True, eq=False)
 class FileRows:
-    """The rows behind a table of patients, where the file has several for one patient."""
+    """The original rows of a table of patients, where the file has several for one patient."""
 
     table: "Table"
     patient_of_row: Ints
@@ -35,7 +35,7 @@ class FileRows:
     unfit: Mapping[str, str] = field(default_factory=dict)  # columns with no baseline value, and why
 
     def of(self, patients: Ints) -> "FileRows | None":
-        """Those of some patients. Copies of a patient have no rows in the file."""
+        """The rows of some patients. None if a patient is repeated, as in a resample."""
         if len(np.unique(patients)) < len(patients):
             return None
         position = np.full(self.patient_of_row.max(initial=-1) + 1, -1)
@@ -59,13 +59,13 @@ class Table:
     cells : pandas.DataFrame
         The text of every cell, as it was typed.
     columns : tuple of Column
-        What each column is taken to mean: its `type`, `missing`, `numbers` or `levels`, and `notices`.
+        The interpretation of each column: its `type`, `missing`, `numbers` or `levels`, and `notices`.
     source_rows : numpy.ndarray
         Each row's number in the file, as a spreadsheet shows it.
     reading : Reading
         The format, the options that were used, and the rows that were skipped.
     notices : tuple of Notice
-        What the reader has to say about the file.
+        Notes and warnings about the file.
     edits : dict
         The `ColumnEdit` of each column that has one.
 
@@ -86,7 +86,7 @@ class Table:
     reading: Reading
     notices: tuple[Notice, ...]
     slots: Mapping[str, Slot]
-    by_patient: bool = False  # it is settled that each row is a patient
+    by_patient: bool = False  # each row is known to be a separate patient
     file_rows: FileRows | None = None
     labels: Mapping[str, str] = field(default_factory=dict)  # each column's label in a data dictionary
     _identifying: frozenset[str] = frozenset()  # columns that the data dictionary marks as identifying a patient
@@ -117,7 +117,7 @@ class Table:
 
     @property
     def as_read(self) -> "Table":
-        """Every row of the file, with the present corrections."""
+        """Every row of the file, with the current corrections."""
         if self.file_rows is None:
             return self
         rows = self.file_rows.table
@@ -138,11 +138,11 @@ class Table:
         return tuple(slot.column for slot in self.slots.values())
 
     def column(self, name: str) -> Column:
-        """One column, interpreted. Its name forgives case and spacing."""
+        """The interpreted column. The name is matched ignoring case and spacing."""
         return self.slots[self.resolve(name)].column
 
     def resolve(self, name: str) -> str:
-        """The column's real name, forgiving case and spacing."""
+        """The column's exact name, matched ignoring case and spacing."""
         return _resolved(name, self.slots)
 
     def with_edits(self, edits: Mapping[str, ColumnEdit], *, overwrite: bool = False) -> "Table":
@@ -160,7 +160,7 @@ class Table:
         return replace(self, slots=slots)
 
     def take(self, row_indices: Sequence[int] | Ints | Bools) -> "Table":
-        """Some rows, by position or mask. Columns keep the reading that the whole table gave them."""
+        """Some rows, by position or mask. Columns keep the interpretation inferred from the whole table."""
         wanted = np.atleast_1d(row_indices)
         try:
             rows = np.arange(self.rows)[wanted if wanted.size else wanted.astype(np.int64)]
@@ -201,7 +201,9 @@ class Table:
         notices = [*self.notices, *(replace(n, text=f"{other.name}: {n.text}") for n in other.notices)]
         if absent:
             listed = some([quote(name) for name in absent])
-            notices.append(Notice(f"{quote(other.name)} has no column {listed}, so its patients are blank there."))
+            notices.append(
+                Notice(f"{quote(other.name)} has no column {listed}, so those values are missing for its patients.")
+            )
         digest = hashlib.sha256((self.sha256 + other.sha256).encode()).hexdigest()
         file_rows = _appended_file_rows(self, other)
         return Table(self.name, digest, source_rows, self.reading, tuple(notices), slots, True, file_rows)

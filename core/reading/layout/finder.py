@@ -54,7 +54,7 @@ class _Finder:
         self.fill = np.zeros(len(grid.columns[0]) if grid.columns else 0, np.int64)
         for column in grid.columns:
             self.fill += is_filled(column)
-        self.rows = np.flatnonzero(self.fill)  # those that may yet be patients
+        self.rows = np.flatnonzero(self.fill)  # the rows not yet ruled out as patients
         if len(self.rows) == 0:
             raise EvenArmsError("The file is empty. It needs a row for each patient.")
         below = self.rows[self.rows + grid.first_row >= (options.header_row or 0)]
@@ -71,7 +71,7 @@ class _Finder:
         if len(self.rows) == 0:
             raise EvenArmsError(
                 "The file has column names but no patients under them. "
-                "If the first row is a patient, say that there is no header.",
+                "If the first row is a patient, specify that there is no header.",
                 Remedy.NO_HEADER,
             )
         self._warn_of_stray_rows()
@@ -80,8 +80,8 @@ class _Finder:
             expected = int(np.bincount(widths).argmax()) if header is None else int(grid.widths[header])
             if header is not None and lacks_row_name(grid, labels, header, self.rows):
                 labels, expected = ["", *labels[:-1]], expected + 1
-                text = "The header has one name fewer than the rows have values. The first column was taken"
-                layout.notices.append(Notice(f"{text} for unnamed row numbers, as R writes them.", "warning"))
+                text = "The header has one name fewer than the rows have values. The first column was read"
+                layout.notices.append(Notice(f"{text} as unnamed row numbers, as R writes them.", "warning"))
             expected = max(expected, max(filled(labels), default=0) + 1)
             layout.notices += check_widths(grid, min(expected, len(labels)), self.rows, self.profile)
         self._take_columns(labels, named=header is not None)
@@ -116,8 +116,8 @@ class _Finder:
                 return None, unnamed
             header = int(self.rows[found])
             if could_be_patient(self.top[found], self.profile):
-                text = f"Row {header + grid.first_row} was taken for the column names, but could be a patient."
-                advice = "If it is, say that there is no header."
+                text = f"Row {header + grid.first_row} was read as the column names, but could be a patient."
+                advice = "If it is, specify that there is no header."
                 self.layout.notices.append(Notice(f"{text} {advice}", "warning", remedies=(Remedy.NO_HEADER,)))
         else:
             header = chosen - grid.first_row
@@ -228,8 +228,10 @@ class _Finder:
         layout = self.layout
         if self.doubted:
             where = row_list(sorted(self.doubted))
-            text = f"Check {where}: kept with the patients, but perhaps a total, heading"
-            layout.notices.append(Notice(f"{text} or note. Delete from the file what is not a patient.", "warning"))
+            text = f"Check {where}: read as patient data, but possibly a total, heading"
+            layout.notices.append(
+                Notice(f"{text} or note. Delete any row that is not a patient from the file.", "warning")
+            )
         for reason, number in Counter(skipped.reason for skipped in layout.skipped).items():
             rows = [skipped for skipped in layout.skipped if skipped.reason == reason]
             listed = some([f"row {skipped.row} {quote(skipped.text)}" for skipped in rows[:6]], number)
@@ -262,4 +264,4 @@ def _filter(column: Strings, wanted: np.ndarray) -> Strings:
 
 def renaming_notices(labels: list[str], names: list[str]) -> list[Notice]:
     renamed = [quote(name) for label, name in zip(labels, names, strict=True) if label != name]
-    return [Notice(f"Columns with a blank or repeated name are called {some(renamed)}.")] if renamed else []
+    return [Notice(f"Columns with a blank or repeated name were renamed: {some(renamed)}.")] if renamed else []

@@ -117,7 +117,7 @@ def _is_annotation(row: Row, profile: Profile, above_note: bool) -> bool:
     if profile.usual_fill < 2 or profile.fitting(row) or any(kind(row[at]) != "word" for at in cells):
         return False
     if cells[0] == 0:
-        # A word in place of the id may be a name, or "pending", so it needs a second sign.
+        # A word in place of the id may be a name, or "pending", so it needs further evidence.
         word = row[0].strip()
         may_be_patient = re.search(r"\d", word) or (" " in word and word.istitle())
         second_sign = above_note or len(cells) > 1 or _SIGNED.match(word)
@@ -126,7 +126,7 @@ def _is_annotation(row: Row, profile: Profile, above_note: bool) -> bool:
 
 
 def is_stray(row: Row, profile: Profile) -> bool:
-    """Whether a word stands where the patients' ids or first numbers do, and something else is amiss too."""
+    """Whether a word is in place of the patients' ids or first numbers, and the row is also unusual in another way."""
     clashing, cells = profile.clashing(row), filled(row)
     if not cells or cells[0] not in clashing or any(map(profile.is_strict, range(cells[0]))):
         return False

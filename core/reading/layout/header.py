@@ -21,7 +21,7 @@ def find_header(rows: Sequence[Row], numbers: Sequence[int], profile: Profile) -
         return wide[0], wide[0]
     above = [at for at in range(first_patient) if _could_be_header(rows[at], profile)]
     if not above:
-        # Sparse rows at the top may still be patients; only titles are passed over.
+        # Sparse rows at the top may still be patients; only titles are skipped.
         start = next(at for at in range(first_patient + 1) if not _is_title(rows[at], profile) or at == first_patient)
         return None, start
     best = above[0]

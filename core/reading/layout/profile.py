@@ -1,4 +1,4 @@
-"""What a typical patient's row looks like, for telling other rows from it."""
+"""What a typical patient's row looks like, used to recognise other rows."""
 
 import re
 from collections import Counter
@@ -36,7 +36,7 @@ def filled(row: Row) -> list[int]:
 
 
 def _rows_of_words(rows: Sequence[Row]) -> int:
-    """How many rows of names and questions stand above the first numbers. They can outnumber the patients."""
+    """How many rows of names and questions are above the first numbers. They can outnumber the patients."""
     numbers = [sum(kind(cell) == "value" for cell in row) for row in rows[:5]]
     first = next((at for at, found in enumerate(numbers) if found), 0)
     full = all(kind(cell) == "word" for row in rows[1:first] for cell in row if cell.strip())
@@ -95,5 +95,5 @@ class Profile:
         novel = [p for p in filled(row) if self.holds_levels[p] and p not in fitting and kind(row[p]) == "word"]
         if self.holds_codes(0) and shape(row[0]) == self._code_shape[0] and re.search(r"\d\d", row[0]):
             return True  # P001 is an id, though V1 may be a column's name
-        # With no numbers to go by, a name that is also a level ("smoker") must not hide the header.
+        # In a table without numbers, a name that is also a level ("smoker") must not hide the header.
         return len(fitting) > len(clashing) + len(novel) * (0.5 if any(self.holds_values) else 3)

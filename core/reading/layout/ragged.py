@@ -48,8 +48,8 @@ def check_widths(grid: Grid, expected: int, patients: Ints, profile: Profile) ->
         if moved or (spills and profile.holds_values[expected - 1]):
             raise EvenArmsError(
                 f"Row {position + grid.first_row} has {grid.widths[position]} values but the table has "
-                f"{count(expected, 'column')}, so its values would land in the wrong columns. Put quotation "
-                "marks round any value that contains the separator, or add the missing column name. "
+                f"{count(expected, 'column')}, so its values would be read into the wrong columns. Put quotation "
+                "marks around any value that contains the separator, or add the missing column name. "
                 "If the whole file is misread, set the separator or header row.",
                 Remedy.SEPARATOR,
                 Remedy.HEADER_ROW,
@@ -61,7 +61,7 @@ def check_widths(grid: Grid, expected: int, patients: Ints, profile: Profile) ->
     short = patients[widths < min(expected, max(usual, _last_used(grid, profile)))]
     if len(short):
         text = f"There are fewer values than columns on {row_list(short + grid.first_row)}. The last cells count"
-        cut = " and that the file is not cut short" if short[-1] == patients[-1] else ""
+        cut = " and that the file is not truncated" if short[-1] == patients[-1] else ""
         notices.append(Notice(f"{text} as missing. Check that no value has moved{cut}.", "warning"))
     return notices
 

@@ -79,7 +79,7 @@ def to_utf8(data: bytes, encoding: str | None) -> tuple[bytes, str, list[Notice]
             data = data.decode(encoding).encode()
         except (ValueError, LookupError):
             raise EvenArmsError(
-                f"The file cannot be read as {encoding}: it is cut short or has another encoding. "
+                f"The file cannot be read as {encoding}: it is truncated or has another encoding. "
                 "Save the file again as CSV UTF-8, or set the encoding.",
                 Remedy.ENCODING,
             ) from None
@@ -152,7 +152,7 @@ def _likely_scripts(sample: bytes, high: int) -> list[str]:
 
 
 def _strangeness(text: str, encoding: str) -> float:
-    """How many characters no single language of this code page explains."""
+    """A penalty for characters that do not fit any one language of this code page."""
     letters = [letter.lower() if letter != "İ" else letter for letter in text if not letter.isascii()]
     letters = [letter for letter in letters if letter not in _SYMBOLS]
     alphabets = _LATIN[encoding]

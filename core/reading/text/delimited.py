@@ -19,7 +19,7 @@ from ..grid import Grid
 from .records import Splitter
 
 _BLOCK = 2**22
-_FIRST_BLOCK = 2**14  # titles make the top irregular, so little of it is left to the slow route
+_FIRST_BLOCK = 2**14  # titles make the top irregular, so only a small first block takes the slow path
 _SAMPLE_ROWS = 200
 _LINE_END = re.compile(rb"\r\r\n|\r\n|\r|\n")
 _DECLARATION = re.compile(rb'"?sep=([^\w\r\n"])"?[,;\t]*(?:\r\n|\r|\n)', re.IGNORECASE)
@@ -143,7 +143,7 @@ def _split(data: bytes, position: int, separator: str, width: int, first_row: in
 
 
 def _regular_block(block: bytes, separator: str, width: int) -> list[Strings] | None:
-    """The fast route, for lines that are all of one width and leave no doubt about their quotation marks."""
+    """The fast path, for lines of equal width with unambiguous quotation marks."""
     if separator == " " or width > MAX_COLUMNS or block.startswith(codecs.BOM_UTF8) or b"\r\r\n" in block:
         return None
     if b'"' in block:
@@ -180,6 +180,6 @@ def _quote_notices(splitter: Splitter) -> list[Notice]:
         notices.append(Notice(f"{text} Check those values, and that the file is complete.", "warning"))
     if splitter.doubtful_rows:
         where = row_list(sorted(set(splitter.doubtful_rows)))
-        text = f"On {where}, a quoted value runs over several lines that could be patients of their own."
+        text = f"On {where}, a quoted value runs over several lines that could be separate patients."
         notices.append(Notice(f"{text} If they are, remove the quotation marks from the file.", "warning"))
     return notices

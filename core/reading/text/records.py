@@ -1,4 +1,4 @@
-"""Splitting text into rows and values, without letting a stray quotation mark swallow rows."""
+"""Splitting text into rows and values, without letting an unmatched quotation mark merge rows."""
 
 import re
 

@@ -51,7 +51,7 @@ def converter(file_format: str, display: str | None) -> Convert | None:
 
 
 def converted(values: list[Any], convert: Convert) -> list[Any]:
-    """A number that no calendar holds stays a number, and is later named as no date."""
+    """A number outside the calendar's range stays a number, and is later reported as an unreadable date."""
 
     def one(value: Any) -> Any:
         try:

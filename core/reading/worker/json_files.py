@@ -10,11 +10,11 @@ from .protocol import EXACT, Answer, Request, check_size, choose_table, refusal,
 
 Columns = list[tuple[str, list[Any]]]
 _DEEPEST = 4
-# Between documents: space, comment lines, and the fence that chat programs put round code.
+# Between documents: space, comment lines, and Markdown code fences.
 BETWEEN = r"(?>\s+|(?://|```)[^\n]*|/\*(?s:.*?)\*/)*"
 _BETWEEN = re.compile(BETWEEN)
 _NO_TABLE = (
-    "This JSON file holds no table. It needs a list with one record for each patient, or CDISC Dataset-JSON. "
+    "This JSON file contains no table. It needs a list with one record for each patient, or CDISC Dataset-JSON. "
     "Otherwise export the table as CSV."
 )
 
@@ -44,7 +44,7 @@ def _documents(data: bytes, request: Request) -> list[Any]:
             check_size(len(documents), 1, request)
     except json.JSONDecodeError as error:
         raise refusal(
-            f"This JSON file is damaged or cut short at line {error.lineno:,}, character {error.colno:,}. "
+            f"This JSON file is damaged or truncated at line {error.lineno:,}, character {error.colno:,}. "
             "Export it again."
         ) from None
     return documents
@@ -113,8 +113,8 @@ def _columns(table: Any, request: Request) -> Columns:
         return _from_rows(table[0] if named else [""] * len(table[0]), table[named:], request)
     if described := _described(table):
         if table.get("records", len(described[1])) != len(described[1]):
-            stated = f"states {table['records']} records but holds {len(described[1]):,}"
-            raise refusal(f"This Dataset-JSON file {stated}, so it may be cut short. Export it again.")
+            stated = f"states {table['records']} records but contains {len(described[1]):,}"
+            raise refusal(f"This Dataset-JSON file {stated}, so it may be truncated. Export it again.")
         return _from_rows(*described, request)
     if isinstance(next(iter(table.values())), list):
         check_size(len(next(iter(table.values()))), len(table), request)

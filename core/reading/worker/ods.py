@@ -1,4 +1,4 @@
-"""What calamine does not tell of an OpenDocument workbook."""
+"""Reads the cell formatting of an OpenDocument workbook, which calamine does not provide."""
 
 import io
 import zipfile

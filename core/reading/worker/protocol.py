@@ -1,4 +1,4 @@
-"""What the readers share: how values are spelled, how a file is refused, and which of its tables is read."""
+"""Shared by the readers: converting values to text, rejecting a file, and choosing among its tables."""
 
 import datetime
 import re
@@ -12,7 +12,7 @@ _NOT_PATIENTS = re.compile(
 )
 Request = dict[str, Any]
 Facts = dict[str, Any]
-# The columns are followed by one more for each position in facts["former"]: that column as edition 1 spelled it.
+# The columns are followed by one more for each position in facts["former"]: that column as 0.1.0 read it.
 Answer = tuple[Facts, Iterable[list[str]]]
 
 
@@ -60,7 +60,7 @@ def single_precision(values: Sequence[Any]) -> list[Any]:
 
 
 def choose_table(names: list[str], score: Callable[[str], float], request: Request) -> Facts:
-    """The table that was asked for, or else the first with a fair share of the data."""
+    """The table that was asked for, or else the first with at least a fifth of the highest score."""
     wanted = request["sheet"]
     if wanted is not None:
         found = [n for n in names if n == wanted]

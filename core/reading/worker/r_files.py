@@ -69,12 +69,12 @@ def _parse_frames(data: bytes, request: Request) -> dict[str, Any]:
             top = parse_data(data).object
     except NotImplementedError:
         raise refusal(
-            "This R file holds a kind of object that cannot be read. Save the data frame alone with saveRDS()."
+            "This R file contains a kind of object that cannot be read. Save the data frame alone with saveRDS()."
         ) from None
     objects = _pairs(top) if data.startswith(b"RD") else {"table": top}
     frames = {label: frame for name, each in objects.items() for label, frame in _frames(name, each, request)}
     if not frames:
-        raise refusal("This R file holds no data frame. Save one with saveRDS(), or write it as CSV.")
+        raise refusal("This R file contains no data frame. Save one with saveRDS(), or write it as CSV.")
     return frames
 
 
@@ -133,7 +133,7 @@ def _height(frame: Any) -> int:
 
 
 def _labels(column: Any, request: Request) -> list[tuple[str, str]]:
-    """Those that the package haven brings from SPSS, Stata and SAS."""
+    """The value labels that the haven package imports from SPSS, Stata and SAS."""
     codes = _pairs(column.attributes).get("labels")
     if codes is None or _kind(codes) not in ("INT", "REAL", "STR"):
         return []

@@ -1,4 +1,4 @@
-"""A sheet's cells together with their looks, which can change what they mean."""
+"""A sheet's cells together with their formatting, which can change their meaning."""
 
 import datetime
 import re

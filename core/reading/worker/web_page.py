@@ -1,4 +1,4 @@
-"""Tables in HTML, which many systems save under the name of an Excel file. Scripts and links are passed over."""
+"""Tables in HTML, which many systems save under the name of an Excel file. Scripts and links are ignored."""
 
 import email
 import re
@@ -109,12 +109,12 @@ def read_html(data: bytes, request: Request) -> Answer:
     tables = [table for table in page.tables if any(map(any, table.rows))]
     if not tables:
         raise refusal(
-            "This web page holds no table. If a system exported it, it may be a login or error page: export again, "
+            "This web page contains no table. If a system exported it, it may be a login or error page: export again, "
             "or save the table as CSV or Excel (.xlsx)."
         )
     facts, columns = answer_for({f"Table {n}": (t.rows, t.looks) for n, t in enumerate(tables, 1)}, request)
     if page.open:
-        facts["notes"] = ["The table is never closed. Check that the file is not cut short."]
+        facts["notes"] = ["The table is never closed. Check that the file is not truncated."]
     return facts, columns
 
 

@@ -1,4 +1,4 @@
-"""Excel and OpenDocument workbooks. Calamine gives the values, and a reader for each format their looks."""
+"""Excel and OpenDocument workbooks. Calamine gives the values, and a reader for each format the formatting."""
 
 import contextlib
 import io
@@ -31,7 +31,7 @@ def read_workbook(data: bytes, request: Request) -> Answer:
     check_size(sheet.height, sheet.width, request, corner=sheet.end)
     looks = None
     if kind in _LOOKS:
-        # A workbook with an unusual structure is read without its looks, and the user is told.
+        # A workbook with an unusual structure is read without its formatting, and the user is told.
         with contextlib.suppress(Exception):
             looks = _LOOKS[kind](data, facts["sheet"])
     facts |= {"strays": strays.get(facts["sheet"], []), "plain": looks is None}

@@ -1,4 +1,4 @@
-"""What calamine does not tell of an xls workbook."""
+"""Reads the cell formatting of an xls workbook, which calamine does not provide."""
 
 import io
 

@@ -1,4 +1,4 @@
-"""What calamine does not tell of an xlsx workbook. Sheets are searched as bytes, far quicker than parsing them."""
+"""Reads the cell formatting of an xlsx workbook. Sheets are searched as bytes, which is much faster than parsing."""
 
 import io
 import re

@@ -1,1 +1,1 @@
-"""What the columns and rows of a table stand for: patients, visits, covariates and bookkeeping."""
+"""Infers the roles of columns: patient id, visit, covariate, outcome or administrative field."""

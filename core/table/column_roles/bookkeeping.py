@@ -1,4 +1,4 @@
-"""Columns that a data system keeps for itself, and that say nothing about the patient."""
+"""Administrative columns, which a data capture system adds and which do not describe the patient."""
 
 import re
 
@@ -55,7 +55,7 @@ _SECONDS_SINCE_1970 = 1.2e9, 2.2e9
 
 
 def bookkeeping(table: Table, column: Column) -> str | None:
-    """The kind of bookkeeping that the column is, if any."""
+    """The kind of administrative field that the column is, if any."""
     name = words(column.name)
     if _is_form_status(column):
         return FORM_STATUS
@@ -82,13 +82,13 @@ def _all_levels(column: Column, pattern: re.Pattern[str]) -> bool:
 def _is_form_status(column: Column) -> bool:
     if column.name.endswith("_complete") or re.match(r"Complete\?", column.name):
         return column.distinct <= 3
-    # A complete or partial response, or resection, is the patient's.
+    # A complete or partial response, or resection, is clinical data.
     named = re.search(r"\b(status|state|form|crf)\b", words(column.name))
     return bool(named) and _all_levels(column, _STATUS_LEVELS)
 
 
 def counts_rows(column: Column) -> bool:
-    """Whole numbers that climb with the rows, from 1 or from far above any age or score."""
+    """Whole numbers that increase with the rows, from 1 or from far above any age or score."""
     numbers = _numbers(column)
     if len(numbers) < 8 or column.missing.any() or (numbers % 1).any():
         return False

@@ -18,12 +18,14 @@ def column_warnings(table: Table, id_column: str | None, covariates: Sequence[st
     id_column = id_column or suggest_id(table)  # repeated patients matter even when the user has named no id
     notices = [] if id_column is None else _id_warnings(table, table.column(id_column))
     if personal := [quote(name) for name in table.names if looks_personal(table, name)]:
-        text = f"Personal details may be in {some(personal, shown=20)}. They are not needed to allocate, and are copied"
+        text = (
+            f"Personal details may be in {some(personal, shown=20)}. They are not needed for allocation, and are copied"
+        )
         notices.append(Aside(f"{text} into downloads and saved runs, so consider removing them.", "warning"))
     unfit = table.file_rows.unfit if table.file_rows else {}
     for column in map(table.column, covariates):
         if looks_like_allocation(column):
-            text = "looks like an earlier allocation to treatment. Use it as a covariate only if you mean to."
+            text = "looks like an earlier allocation to treatment. Use it as a covariate only if that is intended."
         elif looks_like_outcome(column):
             text = "looks like an outcome. A covariate must be known before treatment starts."
         elif unfit.get(column.name) in (AFTER_BASELINE, REPEATED):
@@ -46,6 +48,6 @@ def _id_warnings(table: Table, column: Column) -> list[Notice]:
         ]
         texts.append(
             f"has {count(len(repeated), 'repeated id')}: {some(examples, len(repeated))}. They count as different "
-            "patients, who may get different arms."
+            "patients, who may be allocated to different arms."
         )
     return [Notice(f"{quote(column.name)} {text}", "warning", column.name) for text in texts]

@@ -12,7 +12,7 @@ from ..names import candidates, words
 from ..options import ColumnEdit, ColumnType
 from ..table import Table
 
-# As the web page and the API head them.
+# The headings used by REDCap's web download and its API.
 _HEADINGS = {
     "name": r"(variable )?field name",
     "type": r"field type",
@@ -25,7 +25,7 @@ _FIXED_CHOICES = {"yesno": "1, Yes | 0, No", "truefalse": "1, True | 0, False"}
 
 
 def with_dictionary(table: Table, dictionary: Table) -> Table:
-    """The dictionary's word becomes an edit of each column, so the cells stay as they are and it can be undone."""
+    """Apply the dictionary as column edits, so that the cells are unchanged and each edit can be undone."""
     edits, labels = dict[str, ColumnEdit](), dict[str, str]()
     identifying = set[str]()
     for position, field in enumerate(_fields(dictionary)):
@@ -43,10 +43,10 @@ def with_dictionary(table: Table, dictionary: Table) -> Table:
                 edits[found[0]] = ColumnEdit(type=kind, merge=merge)
     if not labels:
         raise EvenArmsError(
-            "The data dictionary describes no column of this table. Give the one from the same project.",
+            "The data dictionary describes no column of this table. Use the one from the same project.",
             Remedy.DICTIONARY,
         )
-    text = f"The data dictionary gave the type or label of {count(len(labels), 'column')}."
+    text = f"The data dictionary supplied the type or label of {count(len(labels), 'column')}."
     unknown = [quote(name) for name in table.names if name not in labels and not re.search("^redcap_|_complete$", name)]
     notice = Notice(f"{text} It does not list {some(unknown)}." if unknown else text)
     notices = (*table.notices, notice)
@@ -91,7 +91,7 @@ def _type(field: dict[str, str]) -> ColumnType | None:
 
 
 def _labelled(column: Column, choices: dict[str, str]) -> dict[str, str]:
-    """A label that could be taken for another choice keeps its code beside it."""
+    """A label that could be mistaken for another choice keeps its code beside it."""
     labels = [label.casefold() for label in choices.values()]
     cells = {level.casefold() for level in column.levels}
     if cells <= set(labels) and not cells <= {code.casefold() for code in choices}:

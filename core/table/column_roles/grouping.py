@@ -12,11 +12,11 @@ from . import lexicon
 
 _MOST_ROWS = 5000
 _MOST_COLUMNS = 300
-_BEYOND_CHANCE = 4.0  # minus the logarithm of the chance that unrelated columns would look so
+_BEYOND_CHANCE = 4.0  # minus the log probability of such agreement between unrelated columns
 
 
 def comparable(column: Column, rows: Ints | slice = slice(None)) -> Floats:
-    """Equal just where the values are, and NaN where they are missing."""
+    """Numbers that are equal exactly where the values are, and NaN where they are missing."""
     if column.type in ("number", "date") and not (column.needs_decimal or column.needs_date_order):
         return column.numbers[rows]
     return np.where(column.missing[rows], np.nan, column.codes[rows])
@@ -39,7 +39,7 @@ def is_sex(column: Column) -> bool:
 
 
 def is_trait(column: Column) -> bool:
-    """Whether it tells one person from another, as age and sex do."""
+    """Whether the column is age, sex or date of birth, which distinguish one person from another."""
     name = words(column.name)
     return is_sex(column) or bool(lexicon.AGE.search(name) or lexicon.BIRTH.search(name))
 
@@ -69,7 +69,7 @@ class Grouping:
 
     @cached_property
     def is_in_runs(self) -> bool:
-        """Whether equal keys stand together, or come round in the same order for each visit."""
+        """Whether equal keys are adjacent, or recur in the same order for each visit."""
         key = self.key[self.key >= 0]
         _, first, numbered = np.unique(key, return_index=True, return_inverse=True)
         steps = np.diff(np.argsort(np.argsort(first))[numbered])
@@ -93,7 +93,7 @@ class Grouping:
 
     @cached_property
     def occasions(self) -> list[Column]:
-        """Columns that say when, and that change within most groups."""
+        """Columns that record a time or visit, and that change within most groups."""
         timed = [c for c in self._columns if names_an_occasion(c) or (c.type == "date" and not is_trait(c))]
         return [column for column in timed if self._changes(column, blank_counts=True).mean() > 0.7]
 

@@ -1,4 +1,4 @@
-"""What column names mean, in the languages and the data systems that trials use. Patterns expect `words(name)`."""
+"""Column names, in the languages and the data systems that trials use. Patterns expect `words(name)`."""
 
 import re
 
@@ -93,7 +93,7 @@ REDCAP_EVENT = re.compile(r"^(redcap )?event name$")
 REDCAP_FORM = re.compile(r"^(redcap )?repeat instrument$")
 REDCAP_INSTANCE = re.compile(r"^(redcap )?repeat instance$")
 BASELINE_FLAG = re.compile(r"^(ablfl|[a-z]{2}(blfl|lobxfl)|baseline( record)? flag|is baseline)$")
-# From the visit that is most surely the baseline to the one that is least.
+# In decreasing order of confidence that the visit is the baseline.
 BASELINE_VISITS = (
     somewhere("baseline base bl basal basale basis baslinje inclusion einschluss исходный 基线 ベースライン"),
     somewhere(

@@ -1,4 +1,4 @@
-"""One row a patient, from a table that has a row for each visit, event or form."""
+"""Reduces to one row a patient a table that has a row for each visit, event or form."""
 
 from collections.abc import Collection
 from dataclasses import replace
@@ -22,7 +22,7 @@ from .repeats import Repeats, find_repeats, repeats_of
 from .tall import with_a_column_for_each_test
 from .visits import Baseline, Visits
 
-TELLS_VISITS_APART = "tells a patient's rows apart"
+TELLS_VISITS_APART = "identifies the visit or form"
 AFTER_BASELINE = "recorded only after baseline"
 REPEATED = "measured repeatedly, with no single baseline value"
 
@@ -35,8 +35,8 @@ def one_row_each(
     groups: Collection[str] = (),
     measures: Collection[str] = (),
 ) -> Table:
-    """The table of patients. Refuses where it is unclear who they are; see `find_repeats` for the keywords."""
-    # Rows that were drawn more than once stand for as many patients.
+    """The table of patients. Raises an error if the patient id is ambiguous; see `find_repeats` for the keywords."""
+    # Resampled rows count as separate patients.
     if table.by_patient or len(np.unique(table.source_rows)) < table.rows:
         return table
     repeats = None if id_column is None else repeats_of(table, table.resolve(id_column))
@@ -72,23 +72,23 @@ def question(table: Table, repeats: Repeats) -> EvenArmsError:
     if repeats.verdict == "doubled":
         ways.remove(Remedy.TOGETHER)
         advice = (
-            "One patient could end up in two arms. Correct the ids. Or say that the rows with the same id are one "
+            "One patient could be allocated to two arms. Correct the ids, or specify that rows with the same id are one "
             "patient, or that each row is a different patient."
         )
     else:
         advice = (
-            "It could be a patient with several rows, who must have one arm, or a household or site. Say that it is "
-            "the patient's id, that it is a group to keep together, or that each row is a patient of its own."
+            "It could be a patient with several rows, who must have one arm, or a household or site. Specify that it is "
+            "the patient's id, that it is a group to keep together, or that each row is a separate patient."
         )
     return EvenArmsError(f"{describe_repeats(table, repeats)} {advice}", *ways)
 
 
 def gathered(table: Table, repeats: Repeats, baseline: str | None = None) -> Table:
-    """Patients come in the order of their first rows. A row without an id stands alone."""
+    """Patients come in the order of their first rows. A row without an id is a separate patient."""
     patient = pd.factorize(np.where(repeats.key < 0, -1 - np.arange(table.rows), repeats.key))[0].astype(np.int64)
     notices = []
     if repeats.within:
-        text = f"starts again in each {quote(repeats.within)}, so the same id at two of them is taken for two patients."
+        text = f"restarts in each {quote(repeats.within)}, so the same id in two of them counts as two patients."
         notices.append(Notice(f"{quote(repeats.column)} {text}", "warning", repeats.column))
     if patient.max() + 1 == table.rows:
         return replace(table, by_patient=True, notices=(*table.notices, *notices))
@@ -101,7 +101,7 @@ def gathered(table: Table, repeats: Repeats, baseline: str | None = None) -> Tab
         values = _entered(slot)
         present = ~np.isnan(values)
         changes = _changes(values, patient)
-        # A later measurement never stands in for a baseline one that is missing.
+        # A missing baseline value is never imputed from a later measurement.
         at_baseline = len(np.unique(patient[present & start.rows])) > 0.5 * len(np.unique(patient[present]))
         is_timed = changes.any() and at_baseline and name not in unfit
         rows = own_rows if name in unfit else _first(start, patient, present & start.rows if is_timed else present)
@@ -156,13 +156,13 @@ def _summary(origin: FileRows, start: Baseline, elsewhere: list[tuple[str, bool]
     for which, changes in (("the only row", False), ("the first row", True)):
         if names := [quote(name) for name, its in elsewhere if its == changes]:
             text += f"; for {some(names)}, from {which} that has one"
-    return Notice(f"{text}. Another row can be the baseline.", "warning", origin.id_column, (Remedy.BASELINE,))
+    return Notice(f"{text}. You can choose another baseline row.", "warning", origin.id_column, (Remedy.BASELINE,))
 
 
 def _doubts(origin: FileRows, start: Baseline, has_clock: bool, changing: list[tuple[Column, Bools]]) -> list[Notice]:
     notices, table = [], origin.table
     if start.lacking:
-        text = f"For {count(start.lacking, 'patient')} without {start.wording}, their earliest row stands in."
+        text = f"For {count(start.lacking, 'patient')} without {start.wording}, their earliest row is used."
         notices.append(Notice(f"{text} Check that it was recorded before treatment.", "warning"))
     traits = {
         quote(column.name): changes
@@ -172,7 +172,7 @@ def _doubts(origin: FileRows, start: Baseline, has_clock: bool, changing: list[t
     if traits:
         rows = table.source_rows[np.any(list(traits.values()), axis=0)[origin.patient_of_row]]
         text = f"Rows with the same {quote(origin.id_column)} differ in {some(list(traits))} ({row_list(rows)})."
-        advice = "They count as one patient. If they are different people, give each an id of their own."
+        advice = "They count as one patient. If they are different people, give each a separate id."
         notices.append(Notice(f"{text} {advice}", "warning", origin.id_column))
     return notices
 
@@ -188,7 +188,7 @@ def check_one_entry_each(patients: Table, name: str, meaning: str) -> None:
         raise EvenArmsError(
             f"{quote(name)} gives {count(int(clash.sum()), 'patient')} more than one {meaning}, such as "
             f"{quote(patients.cells[origin.id_column].iloc[clash.argmax()])} on "
-            f"{row_list(origin.table.source_rows[rows])}. Correct it, or say that each row is a patient of its own.",
+            f"{row_list(origin.table.source_rows[rows])}. Correct it, or specify that each row is a separate patient.",
             Remedy.EACH_ROW,
         )
 

@@ -44,7 +44,7 @@ def find_repeats(table: Table, groups: Collection[str] = (), measures: Collectio
     def merit(pair: tuple[Column, Repeats]) -> tuple[int, ...]:
         column, repeats = pair
         standing = _standing(table, column)
-        # A system's own key for the patient means nothing to those who run the trial.
+        # A system's internal key for the patient is of no use to trial staff.
         return repeats.verdict == "patient", standing, column.distinct * (standing == 3), column.name != "mnppid"
 
     judged = [(column, repeats) for column, repeats in found if repeats]
@@ -109,7 +109,7 @@ def _is_short_and_whole(column: Column) -> bool:
 
 
 def _key(table: Table, name: str) -> Ints:
-    """An id that is written only on the first of a patient's visits stands for the visits under it."""
+    """An id that is written only on the first of a patient's visits applies to the visits under it."""
     column = table.column(name)
     if column.type != "number" or column.needs_decimal or column.odd_cells or not _is_short_and_whole(column):
         column = table.with_edits({name: ColumnEdit(type="identifier")}).column(name)
@@ -187,7 +187,7 @@ def _is_small(grouping: Grouping) -> bool:
 
 
 def _of_another(table: Table, column: Column, grouping: Grouping, standing: int) -> Verdict | None:
-    """With no help from the name, a measurement that happens to repeat must not pass for an id."""
+    """With no help from the name, a measurement that happens to repeat must not be mistaken for an id."""
     leads = column.name == table.names[0]
     if grouping.share < 0.5:
         if not leads or any(map(is_unique, _ids(table))):

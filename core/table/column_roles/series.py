@@ -1,4 +1,4 @@
-"""Finds the later readings of something that was measured several times, each in a column of its own."""
+"""Finds follow-up measurements in wide format, where each time point has its own column."""
 
 import re
 from collections import defaultdict
@@ -27,7 +27,7 @@ _LISTS = re.compile(r"^(.|.* q|var|item|cov|covariate|column|pc|feature|factor|m
 
 
 def later_readings(table: Table) -> dict[str, str]:
-    """Each later reading, with the first one."""
+    """Maps each follow-up column to the column of the first measurement."""
     series, numbered = defaultdict(list), defaultdict(list)
     for name in table.names:
         stem, time = _stem_and_time(words(name))

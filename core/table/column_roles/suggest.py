@@ -1,4 +1,4 @@
-"""First choices for the id and the covariates, with the reason for every column that is left out."""
+"""Suggests the id column and the covariates, with a reason for every column that is not suggested."""
 
 import re
 from collections.abc import Collection, Mapping
@@ -21,7 +21,7 @@ from .roles import looks_like_allocation, looks_like_outcome, looks_personal
 from .series import later_readings
 
 MOST_COVARIATES = 12
-NO_ROOM = "no room in a first choice for this many patients"
+NO_ROOM = "usable, but too few patients for more covariates"
 TOO_MANY = f"usable, but at most {MOST_COVARIATES} are suggested"
 SPLIT, UNSPLIT = "split into parts", "usable once split"
 _MOST_LEVELS = 12
@@ -50,7 +50,7 @@ class Suggestion:
         return [Notice(text, remedies=remedies)] if parts else []
 
     def announced(self, used: Collection[str] = ()) -> list[Notice]:
-        """For a user who named no covariates. Refuses if there is none to suggest."""
+        """For a user who named no covariates. Raises an error if there is none to suggest."""
         left_out = self.notices(used)
         if not self.covariates:
             advice = left_out[0].text if left_out else "Add a column to balance, such as age."
@@ -105,7 +105,7 @@ def suggestion(table: Table, arms: int, id_column: str | None = None, taken: Col
     columns, later = [column for column in table.columns if column.name not in skipped], later_readings(table)
     reasons = _exclusions(table, columns, later)
     usable = [column for column in columns if reasons[column.name] is None]
-    # Better the first of several readings than nothing at all.
+    # If nothing else is usable, fall back on the first of repeated measurements.
     usable = usable or [column for column in columns if reasons[column.name] == REPEATED]
     # The sort is stable, and baseline columns tend to be to the left of later measurements.
     usable.sort(key=lambda column: _priority(table, column, arms, later.values()))
@@ -181,7 +181,7 @@ def _too_late(table: Table, column: Column, after: list[Column]) -> str | None:
         return table.file_rows.unfit[column.name]
     if column.missing.mean() > 0.5:
         return "mostly empty"
-    return next((f"follows from {quote(other.name)}" for other in after if _follows_from(column, other)), None)
+    return next((f"determined by {quote(other.name)}" for other in after if _follows_from(column, other)), None)
 
 
 def _is_usual(table: Table, column: Column) -> bool:
@@ -194,7 +194,7 @@ def _terms(column: Column) -> int:
 
 
 def _follows_from(column: Column, other: Column) -> bool:
-    """Whether the other column fixes this one, as an arm fixes its dose."""
+    """Whether the other column determines this one, as an arm determines its dose."""
     if other.type not in ("number", "category") or not column.distinct <= other.distinct <= _MOST_LEVELS:
         return False
     mine, theirs = column.codes[:_COMPARED_ROWS], other.codes[:_COMPARED_ROWS]

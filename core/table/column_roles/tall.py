@@ -1,4 +1,4 @@
-"""A table with a row for each test, such as a CDISC findings domain, holds many measurements in one column."""
+"""Pivots a long-format table with a row for each test, such as a CDISC findings domain."""
 
 import re
 

@@ -1,4 +1,4 @@
-"""Puts each patient's rows in the order of time, and finds their baseline."""
+"""Puts each patient's rows in chronological order, and finds their baseline."""
 
 import re
 from dataclasses import dataclass
@@ -29,11 +29,11 @@ class Baseline:
     rows: Bools  # a baseline may be several rows, such as the forms of one event
     later: Bools  # known to come after it
     wording: str
-    lacking: int = 0  # patients with no such row, whose earliest stands in
+    lacking: int = 0  # patients with no such row, whose earliest is used instead
 
 
 class Visits:
-    """What tells a patient's rows apart, and in which order they came."""
+    """The columns that distinguish a patient's rows, and the chronological order of the rows."""
 
     def __init__(self, table: Table, patient_of_row: Ints, id_column: str) -> None:
         self.table, self.patient = table, patient_of_row
@@ -64,7 +64,7 @@ class Visits:
         return [self.table.column(name) for name in self.table.names if pattern.match(words(name))]
 
     def choices(self) -> list[str]:
-        """What the user can ask for as the baseline."""
+        """The baseline choices available to the user."""
         return [FIRST, LAST, *(f"{c.name}={level}" for c in [*self.labels[:2], *self.forms[:1]] for level in c.levels)]
 
     def baseline(self, choice: str | None) -> Baseline:
@@ -87,7 +87,7 @@ class Visits:
         return self._at(None, time, f"their first row{when}")
 
     def final(self, measured: Bools) -> tuple[Bools, str] | None:
-        """The last visit at which a good part of the patients were measured. None without a schedule of visits."""
+        """The last visit with at least a third as many measurements as any other. None without a visit schedule."""
         if self.visit is None or not (known := measured & ~self.visit.missing).any():
             return None
         time = self._time()
@@ -122,7 +122,7 @@ class Visits:
             if (wanted := self._holding(column, value)).any():
                 return column, wanted
         offered = some([quote(each) for each in self.choices()], shown=12)
-        raise EvenArmsError(f"No row is the baseline {quote(choice)}. Choose from {offered}.", Remedy.BASELINE)
+        raise EvenArmsError(f"No row matches the baseline {quote(choice)}. Choose from {offered}.", Remedy.BASELINE)
 
 
 def _same(level: str, value: str) -> bool:
@@ -140,7 +140,7 @@ def _is_a_visit(column: Column) -> bool:
 
 
 def _is_elapsed(column: Column) -> bool:
-    """Days since entry are a clock. A time to death, which is never 0, is an outcome."""
+    """Days since entry order the visits. A time to death, which is never 0, is an outcome."""
     return bool(np.nanmin(column.numbers) <= 1)
 
 

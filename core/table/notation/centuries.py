@@ -29,7 +29,7 @@ def first_short_year(days: Floats, today: float, *, births: bool) -> int:
 
 
 def _in_one_span(years: Floats, now: float, births: bool) -> Floats:
-    """1929 and 2028 are neighbours that the end of the century has parted, if no date lies between."""
+    """Rejoin years that the century's boundary has separated: 1929 and 2028 are adjacent if no date lies between."""
     if len(years) < 2:
         return years
     cut = int(np.diff(years).argmax()) + 1

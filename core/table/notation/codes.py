@@ -27,7 +27,7 @@ def shaped_like_diagnoses(text: Strings) -> bool:
 
 
 def are_diagnoses(text: Strings, rows: int) -> bool:
-    """Whether distinct values are codes in which a final zero counts, as in ICD-9. No program writes amounts so."""
+    """Whether distinct values are codes in which a final zero counts, as in ICD-9. Quantities are not written so."""
     if len(text) > _MOST_CODES or not shaped_like_diagnoses(text):
         return False
     if matches(text, r"^[VE]\d").any():

@@ -1,4 +1,4 @@
-"""Dates as people write them, read day first and month first at once."""
+"""Parses dates in common notations, both day first and month first."""
 
 import datetime
 from dataclasses import dataclass

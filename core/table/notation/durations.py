@@ -1,4 +1,4 @@
-"""Lengths of time as people and programs write them, read as hours."""
+"""Parses durations in common notations, as hours."""
 
 import numpy as np
 import pyarrow.compute as pc
@@ -22,7 +22,7 @@ _SECONDS = {"days": 86400, "hours": 3600, "minutes": 60, "seconds": 1}
 
 
 def parse_durations(text: Strings) -> Floats:
-    """Tidy text in hours; NaN for what is no duration."""
+    """Tidy text in hours; NaN for anything that is not a duration."""
     hours = np.full(len(text), np.nan)
     text = pc.utf8_lower(text)
     numbered = matches(text, r"\d")
@@ -35,10 +35,10 @@ def parse_durations(text: Strings) -> Floats:
 
 
 def are_durations(text: Strings) -> bool:
-    """Whether a column's distinct values are lengths of time. A titre of 1:40 is none, nor a bare 6m."""
+    """Whether a column's distinct values are durations. A titre of 1:40 is not, nor is a bare 6m."""
     telling = matches(text, r"(?i)\d:\d\d|\d ?h|\d ?min|^-?pt\d")
     if not telling.any() or matches(text, r"^[<>]?1:\d+0$|^[<>]?1:(2|4|8|16|32|64|128|256|512|1024)$").mean() >= 0.8:
         return False
     readable = ~np.isnan(parse_durations(text))
-    # A few values such as 24h and 48h are levels, and read best as they are.
+    # A few values such as 24h and 48h are better treated as levels.
     return bool(readable.mean() >= 0.8 and (readable.sum() > 7 or matches(text, r"\d:\d\d").sum() > 2))

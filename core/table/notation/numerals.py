@@ -1,4 +1,4 @@
-"""Numbers as people write them, read under both decimal marks at once."""
+"""Parses numbers in common notations, with both a decimal point and a decimal comma."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -47,7 +47,7 @@ class Numerals:
         return {mark for mark in ".," if self.needs(mark).any()}
 
     def read(self, decimal: str | None) -> Floats:
-        """The mark settles only the ambiguous values: 1,5 has one meaning in any column."""
+        """The mark affects only the ambiguous values: 1,5 has one meaning in any column."""
         first, second = (self.comma, self.point) if decimal == "," else (self.point, self.comma)
         return np.where(np.isnan(first), second, first)
 
@@ -104,7 +104,7 @@ def with_limits(numerals: Numerals, text: Strings, unit: str = "") -> Numerals:
 
 
 def marks_in_use(columns: Iterable[Strings], sample: int = 2000) -> set[str]:
-    """The decimal marks that the top of a table's number columns leave no doubt about."""
+    """The decimal marks that are used unambiguously in the first rows of a table's numeric columns."""
     marks: set[str] = set()
     for column in columns:
         text = tidy(pc.unique(whole(column.slice(0, sample))))

@@ -1,4 +1,4 @@
-"""Dates that lack a day or a month, such as 2019-12, 2017 and UN-DEC-2019. Each is read as the middle of its period."""
+"""Dates that lack a day or a month, such as 2019-12, 2017 and UN-DEC-2019. Each is imputed as its period's midpoint."""
 
 import datetime
 import re
@@ -21,7 +21,7 @@ _EPOCH = datetime.date(1970, 1, 1)
 def with_partial_dates(dates: Dates, text: Strings) -> Dates:
     unread = np.flatnonzero(~dates.readable)
     unread = unread[matches(text.take(unread), _YEAR)]
-    if len(unread) == 0:  # spares compiling the forms
+    if len(unread) == 0:  # avoids compiling the patterns
         return dates
     lower = pc.utf8_lower(text.take(unread))
     found = matches(lower, _PARTIAL)

@@ -1,1 +1,1 @@
-"""What a column's values are taken to mean."""
+"""Infers a column's type and parses its values."""

@@ -1,4 +1,4 @@
-"""A column's distinct values as dates, with whatever is doubtful about them."""
+"""Parses a column's distinct values as dates, and reports any that need checking."""
 
 import numpy as np
 
@@ -29,7 +29,7 @@ def read_dates(values: Values, present: Bools, rules: ColumnRules, remarks: Rema
         either = ambiguous & ~np.isnan(dates.dmy) & ~np.isnan(dates.mdy)
         example = remarks.example(values, either if either.any() else ambiguous)
         remarks.ask(
-            f"The dates in {quote(remarks.name)}, such as {example}, do not settle whether the day or the "
+            f"The dates in {quote(remarks.name)}, such as {example}, do not show whether the day or the "
             "month comes first. Choose the date order.",
             Remedy.DATE_ORDER,
         )
@@ -47,10 +47,10 @@ def read_dates(values: Values, present: Bools, rules: ColumnRules, remarks: Rema
     if (partial := dates.partial & present).any():
         remarks.stand_ins = np.flatnonzero(partial[values.of_row])
         text = f"has {count(len(remarks.stand_ins), 'date')} without a day or month."
-        remarks.add(f"{text} The middle of the month, quarter or year stands in: {reads_as(partial)}.")
-    # Later than a century from now it is a placeholder, and is named as one.
+        remarks.add(f"{text} The middle of the month, quarter or year is imputed: {reads_as(partial)}.")
+    # A date more than a century ahead is a placeholder, and is reported as one.
     if names_a_birth(remarks.name) and (future := present & (days >= today() + 2) & (days < today() + 36_500)).any():
-        text = f"has {count(int(values.counts[future].sum()), 'birth')} in the future: {reads_as(future)}."
+        text = f"has {count(int(values.counts[future].sum()), 'birth date')} in the future: {reads_as(future)}."
         remarks.add(f"{text} A spreadsheet may have misread a two-digit year. Correct the file.", warn=True)
     _check_half_swapped(values, present, dates, days, remarks)
     return days, order
@@ -85,5 +85,5 @@ def _check_half_swapped(values: Values, present: Bools, dates: Dates, days: Floa
     text += " Excel may have swapped day and month in the former, as it does wherever both are 12 or less."
     if iso[converted].all():
         mended = np.concatenate([swapped, days[one_way]])
-        text += f" Swapped back, all run from {_spelled(mended.min())} to {_spelled(mended.max())}."
+        text += f" If they are swapped back, the dates run from {_spelled(mended.min())} to {_spelled(mended.max())}."
     remarks.add(f"{text} Check them against the source, and correct the file.", warn=True)

@@ -1,4 +1,4 @@
-"""A column's distinct values as numbers, with whatever is doubtful about them."""
+"""Parses a column's distinct values as numbers, and reports any that need checking."""
 
 import numpy as np
 
@@ -34,9 +34,9 @@ def read_numbers(values: Values, present: Bools, rules: ColumnRules, remarks: Re
     numbers = numerals.read(rules.decimal)
     if numerals is not plain and (limited := present & numerals.readable & ~plain.readable).any():
         remarks.stand_ins = np.flatnonzero(limited[values.of_row])
-        text = f"has {count(len(remarks.stand_ins), 'value')} beyond a limit, and the limit stands in:"
+        text = f"has {count(len(remarks.stand_ins), 'value')} beyond a limit. The limit is imputed:"
         example = f"{remarks.example(values, limited)} counts as {numbers[remarks.first(values, limited)]:g}"
-        remarks.add(f"{text} {example}. Another value can be given.", Remedy.MERGE_LEVELS)
+        remarks.add(f"{text} {example}. You can specify another value.", Remedy.MERGE_LEVELS)
     if rules.durations:
         return _with_durations(values, present, numbers, remarks)
     if len(values.text) <= _FEW_CODES and not mark_stated:
@@ -56,7 +56,7 @@ def _check_marks(
         )
     elif ambiguous.any() and not stated:
         grouped = ambiguous & matches(values.text, "," if decimal == "." else r"\.")
-        if numerals.marks():  # the others show the mark, but 1.125 among 0,95 and 1,2 is no thousand
+        if numerals.marks():  # the others show the mark, but 1.125 among 0,95 and 1,2 is unlikely to be 1125
             sizes = np.nan_to_num(np.abs(numerals.read(decimal)))
             grouped &= sizes / 10 > sizes[present & ~grouped].max(initial=0)
         if grouped.any():
@@ -75,7 +75,7 @@ def _check_codes(values: Values, present: Bools, remarks: Remarks) -> None:
         text = f"has values such as {remarks.example(values, present & matches(values.text, ','))}, read as decimals."
         remarks.add(f"{text} If they list ticked codes, make it a category.", Remedy.AS_CATEGORY, warn=True)
     elif (padded := present & padded_twins(values.text)).any():
-        text = f"holds {remarks.example(values, padded)} with and without its final zero, read as one number."
+        text = f"contains {remarks.example(values, padded)} with and without its trailing zero, read as one number."
         remarks.add(f"{text} If they are different codes, make it a category.", Remedy.AS_CATEGORY, warn=True)
 
 
@@ -84,11 +84,11 @@ def _with_durations(values: Values, present: Bools, numbers: Floats, remarks: Re
     hours = np.where(numbers == 0, 0.0, parse_durations(values.text))
     if (timed := present & (np.nan_to_num(hours) != 0)).any():
         example = f"{remarks.example(values, timed)} is {hours[remarks.first(values, timed)]:.4g}"
-        remarks.add(f"holds times, read as hours: {example}.")
+        remarks.add(f"contains durations, read as hours: {example}.")
     short, long = (present & matches(values.text, form) for form in (r"^\d+:\d\d$", r"^\d+:\d\d:\d\d"))
     if short.any() and long.any():
         text = (
             f"mixes {remarks.example(values, long)} with {remarks.example(values, short)}, read as hours and minutes."
         )
-        remarks.add(f"{text} If that is minutes and seconds, write 0: before it in the file.", warn=True)
+        remarks.add(f"{text} If that is minutes and seconds, prefix it with 0: in the file.", warn=True)
     return hours

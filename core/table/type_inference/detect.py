@@ -1,4 +1,4 @@
-"""Deciding what a column holds."""
+"""Infers a column's type from its name and values."""
 
 from dataclasses import replace
 
@@ -125,12 +125,12 @@ def _mostly_numbers(words: Strings, counts: np.ndarray, numeric: Bools, differen
     if different > _FEW_VALUES:
         if numbers + word_counts[censored].sum() >= 0.5 * rows:
             return bool(different > (~censored).sum())
-        # Many measurements beside one or two stock phrases.
+        # Many measurements beside one or two standard phrases.
         return bool(different > 2 * _FEW_VALUES and (~censored).sum() <= 2)
     if different > 0.6 * numbers:  # a short table of measurements
         limits = word_counts[matches(words, "^[<>≤≥]")].sum() if different > 3 else 0
         return bool(numbers + limits > 0.5 * rows)
-    # Grades such as 3+ and 4a are levels, and calling them odd cells would lose them.
+    # Grades such as 3+ and 4a are levels, and would be lost if treated as unreadable numbers.
     graded = matches(words, r"^\d+ ?([a-dA-D+-]|or more|- ?\d+)$") | (censored & (word_counts > 1))
     return bool(numbers >= 0.85 * rows and not graded.any())
 

@@ -1,4 +1,4 @@
-"""Grouping a column's values into levels, in an order that no dialect or row order can change."""
+"""Grouping a column's values into levels, in an order that is independent of the file's dialect and row order."""
 
 import re
 from dataclasses import dataclass

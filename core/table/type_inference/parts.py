@@ -14,7 +14,7 @@ _MOST_BOXES = 40
 
 
 def are_pressures(text: Strings) -> bool:
-    """Whether distinct values are blood pressures such as 167/92. A visual acuity of 20/40 is none."""
+    """Whether distinct values are blood pressures such as 167/92. A visual acuity of 20/40 is not."""
     paired = matches(text, r"(?i)^\d{2,3} ?[/\\] ?\d{2,3}( ?mm ?hg)?$")
     if not paired.any() or paired.mean() < 0.7:
         return False
@@ -23,7 +23,7 @@ def are_pressures(text: Strings) -> bool:
 
 
 def parts_of(text: Strings) -> dict[str, str]:
-    """For the distinct values present: each part, and what follows the column's name in the name of its own."""
+    """Each part of the distinct values, and the suffix for the name of its column."""
     if are_pressures(text):
         return {"first": "systolic", "second": "diastolic"}
     if len(text) and matches(text, _PAIR).mean() >= 0.5:
@@ -36,7 +36,7 @@ def parts_of(text: Strings) -> dict[str, str]:
 
 
 def part_text(text: Strings, absent: Bools, part: str) -> Strings:
-    """One part of each tidy value. What cannot be split stays whole, to be named as unreadable."""
+    """One part of each tidy value. What cannot be split is left intact, and is later reported as unreadable."""
     if part in _SIDES:
         # A lone number does not say which of the two it is.
         whole = substitute(text, r"^([\d.,]+)$", r"\1/?")

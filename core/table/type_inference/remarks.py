@@ -1,4 +1,4 @@
-"""What there is to say about a column, gathered while it is read."""
+"""Collects the notices about a column while it is parsed."""
 
 from typing import NamedTuple
 

@@ -1,4 +1,4 @@
-"""What was decided about a column. A saved run stores this, so later releases read its cells as it did."""
+"""How a column is parsed. A saved run stores these rules, so that later releases read its cells identically."""
 
 from dataclasses import dataclass
 
@@ -10,7 +10,7 @@ EDITION = 2
 
 @dataclass(frozen=True)
 class ColumnRules:
-    """With these, reading the column involves no guess."""
+    """Everything needed to parse the column without further inference."""
 
     type: ColumnType
     decimal: str | None = None
@@ -27,5 +27,5 @@ class ColumnRules:
 
     @property
     def stands_in(self) -> bool:
-        """Whether a limit stands in for >90, and the middle of the month for 2019-12. In edition 1 they are missing."""
+        """Whether 90 is imputed for >90, and the middle of the month for 2019-12. In edition 1 they are missing."""
         return self.edition > 1

@@ -1,4 +1,4 @@
-"""Numbers and dates that deserve a second look. They are pointed out, never changed."""
+"""Finds likely missing-value codes and outliers. They are reported, never changed."""
 
 import re
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ _CODE = re.compile(r"-(1|7+|8+|9+|9+[78])|99+|99+[78]|888+|777+|99+\.9+")
 # Codes that come in a series with those, as -95 does with -99.
 _KINDRED = re.compile(r"-\d|-[5-9]\d|-(9+|8+|7+|6+)\d|-1+|[789]|(9+|8+|7+)\d|66+|555+")
 _ZERO_DATES = ("1899-12-30", "1899-12-31", "1900-01-01", "1901-01-01", "1904-01-01", "1909-09-09", "1911-11-11")
-_EPOCHS = ("1960-01-01", "1970-01-01", "1999-09-09")  # real dates too, so they need a second sign
+_EPOCHS = ("1960-01-01", "1970-01-01", "1999-09-09")  # real dates too, so they need further evidence
 _MOST = 10
 SuspectKind = Literal["missing code", "outlier"]
 
@@ -27,7 +27,7 @@ class Suspect:
 
 
 def find_suspects(found: Floats, counts: Ints) -> tuple[Suspect, ...]:
-    """Look at both ends of the sorted distinct numbers."""
+    """Examine both ends of the sorted distinct numbers."""
     if len(found) < 3 or np.abs(found).max() > 1e150:
         return ()
     ends = sorted({*range(min(_MOST, len(found))), *range(max(0, len(found) - _MOST), len(found))})
@@ -42,7 +42,7 @@ def find_suspects(found: Floats, counts: Ints) -> tuple[Suspect, ...]:
     usual = np.delete(np.arange(len(found)), codes)
     if len(usual) >= 5:
         low, high = _bulk(found[usual], counts[usual])
-        # Far enough out that the long tail of a laboratory value is rarely named.
+        # Far enough out that the long tail of a laboratory value is rarely flagged.
         reach = (high - low) * (3 if high - low < low * 3 else 8)
         suspects += [
             Suspect(spelled[end], int(counts[end]), "outlier")
@@ -58,7 +58,7 @@ def _bulk(found: Floats, counts: Ints) -> Floats:
 
 
 def _series_of_codes(found: Floats, side: list[int], spelled: dict[int, str], coded: list[int]) -> list[int]:
-    """The outermost values, if all could be codes and they stand apart together. Each would hide the others."""
+    """The outermost values, if all could be codes and they lie apart as a group. Tested singly, they mask each other."""
     series = list(takewhile(lambda end: end in coded or _KINDRED.fullmatch(spelled[end]), side[:_MOST]))
     for size in range(len(series), 0, -1):
         group, inner = series[:size], found[series[size - 1]]
@@ -66,7 +66,7 @@ def _series_of_codes(found: Floats, side: list[int], spelled: dict[int, str], co
         if len(rest) < 2 or rest[0] <= inner <= rest[-1]:
             continue
         gap = max(rest[0] - inner, inner - rest[-1])
-        # The gap to the rest tells a series of codes from the end of a scale.
+        # The gap to the rest distinguishes a series of codes from the end of a scale.
         typical = any(_CODE.fullmatch(spelled[end]) or spelled[end] == "9" for end in group)
         if inner < 0 and (typical or inner <= -50) and gap >= 3 and _stands_apart(inner, rest):
             return group
@@ -107,7 +107,7 @@ def _stands_apart(value: float, rest: Floats) -> bool:
 
 
 def are_small_codes(found: Floats, rows: int) -> bool:
-    """Whether a few small whole numbers, such as site 1 to 4, might be labels rather than amounts."""
+    """Whether a few small whole numbers, such as site 1 to 4, might be codes rather than quantities."""
     if not 3 <= len(found) <= 10 or rows < 2 * len(found):
         return False
     return bool((found == np.round(found)).all() and found[0] >= 0 and found[-1] <= 12)

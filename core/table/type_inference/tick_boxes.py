@@ -16,7 +16,7 @@ def names_a_box(name: str) -> bool:
 
 
 def is_tick_box(name: str, values: list[str]) -> bool:
-    """`values` are the column's distinct cells, tidied. A blank is then an answer, and not a gap."""
+    """`values` are the column's distinct cells, tidied. In a tick box, a blank is an answer, not a missing value."""
     filled = {value.casefold() for value in values} - {""}
     if len(filled) != 1 or filled & _NOT_TICKS:
         return False

@@ -29,14 +29,14 @@ from ..strings import (
 
 @dataclass(frozen=True, eq=False)
 class Cells:
-    """One column as it came: text, or exact numbers whose text is made only when asked for."""
+    """One column as supplied: text, or exact numbers that are converted to text on demand."""
 
     typed: Strings | None = None
     exact: Floats | None = None
     decimal: str | None = None  # known for certain
     file_decimal: str | None = None  # what the rest of the file suggests
     type: ColumnType | None = None  # declared by the source
-    # Other spellings of the same cells, for when they join a table that was read another way.
+    # Other representations of the same cells, for appending them to a table that was read another way.
     former: Strings | None = None  # as edition 1 read the file
     codes: Strings | None = None  # without value labels
     _spelled: list[Strings] = field(default_factory=list, init=False, repr=False)
@@ -58,7 +58,7 @@ class Cells:
 
 
 class Values:
-    """The distinct cells, tidied and with the user's merges made. `of_row` leads from rows to them."""
+    """The distinct cells, tidied and with the user's merges applied. `of_row` maps each row to its value."""
 
     def __init__(self, cells: Cells, edit: ColumnEdit, as_typed: bool | None = None) -> None:
         typed, self.of_row = distinct(cells.text)
@@ -86,7 +86,7 @@ class Values:
         return fold(self.text.filter(~self.numerals.readable))
 
     def equal_to(self, value: str) -> Bools:
-        """Where the value stands, however it is spelled: -99 also finds -99.0."""
+        """Where the value occurs, however it is written: -99 also finds -99.0."""
         found = among(self.keys, fold_all([value]))
         tidied = tidy_one(value)
         if self.as_typed and found.any() and re.fullmatch(r"\d+[.,]\d+", tidied):
@@ -113,7 +113,7 @@ class Values:
             path = [old, new]
             while (step := following.get(fold_all(path[-1:])[0])) is not None and step not in path:
                 path.append(step)
-            # Merges that lead round in a circle all end at the same one of its values.
+            # Merges that form a cycle all resolve to the same value.
             target = path[-1] if step is None else min(path[path.index(step) :])
             where = self.equal_to(old)
             text = overwrite(text, where, strings([tidy_one(target)] * int(where.sum())))

@@ -1,4 +1,4 @@
-"""What each column was taken for, and the controls that correct it."""
+"""How each column was interpreted, and the controls that correct it."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -32,7 +32,7 @@ class ColumnChoice:
 
 def _contents(column: Column) -> str:
     if column.needs_date_order or column.needs_decimal:
-        return "needs your answer"
+        return "ambiguous"
     if column.type == "category":
         return some([quote(level, 16) for level in column.levels[:3]], column.distinct)
     if column.type in ("number", "date") and not column.missing.all():
@@ -40,7 +40,7 @@ def _contents(column: Column) -> str:
         return " to ".join(
             f"{end:.7g}" if column.type == "number" else str(np.datetime64(int(end), "D")) for end in ends
         )
-    return f"{column.distinct:,} different values"
+    return f"{column.distinct:,} distinct values"
 
 
 def _overview(table: Table) -> pd.DataFrame:
@@ -48,7 +48,7 @@ def _overview(table: Table) -> pd.DataFrame:
         (column.name, column.type, int(column.missing.sum()), _flag(column), _contents(column))
         for column in table.columns
     ]
-    frame = pd.DataFrame(rows, columns=["Column", "Type", "Missing", "Worth a look", "Values"])
+    frame = pd.DataFrame(rows, columns=["Column", "Type", "Missing", "To check", "Values"])
     return frame.assign(Label=[table.labels.get(name, "") for name in table.names]) if table.labels else frame
 
 
@@ -56,9 +56,9 @@ def _flag(column: Column) -> str:
     flags = {
         "unreadable cells": column.odd_cells,
         "suspect values": column.suspects,
-        "codes or amounts?": column.looks_like_codes,
+        "codes or quantities?": column.looks_like_codes,
         "day or month first?": column.needs_date_order,
-        "limits or partial dates": column.stand_ins,
+        "imputed values": column.stand_ins,
         "can be split": any(Remedy.SPLIT in notice.remedies for notice in column.notices),
         "decimal mark?": column.needs_decimal,
     }

@@ -16,9 +16,9 @@ from ..shared.workspace import Workspace
 from .columns import ColumnChoice, correct
 
 EDITS = {
-    Remedy.AS_CATEGORY: ("Make it a category", ColumnEdit(type="category")),
-    Remedy.AS_DATE: ("Make it a date", ColumnEdit(type="date")),
-    Remedy.SPLIT: ("Split it", ColumnEdit(split=True)),
+    Remedy.AS_CATEGORY: ("Read as a category", ColumnEdit(type="category")),
+    Remedy.AS_DATE: ("Read as a date", ColumnEdit(type="date")),
+    Remedy.SPLIT: ("Split the column", ColumnEdit(split=True)),
 }
 OF_READING = {Remedy.SHEET, Remedy.HEADER_ROW, Remedy.NO_HEADER, Remedy.ENCODING, Remedy.KEEP_ROWS, Remedy.LABELS}
 MOST_EFFORT = 10_000.0
@@ -26,14 +26,14 @@ MOST_EFFORT = 10_000.0
 
 @dataclass
 class Opened:
-    """The table for which a button has opened the reading options, or brought the corrections to the top."""
+    """The hash of the table for which a button has opened the reading options or the corrections."""
 
     reading: str | None = None
     corrections: str | None = None
 
 
 def mends(workspace: Workspace, page: str, notice: Notice) -> list[Mend]:
-    """For a notice on that page. After a change on Results the run is out of date, so Design follows."""
+    """The buttons for a notice on a page. A change made on Results outdates the run, so it then opens Design."""
     table = workspace.table
     assert table is not None
     then = "design" if page == "results" else None
@@ -50,7 +50,7 @@ def _mends(workspace: Workspace, table: Table, notice: Notice) -> Iterator[Mend]
     if notice.column and notice.column in form.covariates:
         yield from _of_covariate(workspace, table.column(notice.column), notice)
     elif workspace.upload and OF_READING & set(notice.remedies):
-        yield Mend("Read it another way", partial(setattr, opened, "reading", table.sha256), "patients")
+        yield Mend("Change reading options", partial(setattr, opened, "reading", table.sha256), "patients")
     elif Remedy.EFFORT in notice.remedies:
         effort = min(10 * form.settings().planned_effort, MOST_EFFORT)
         yield Mend(f"Raise the effort to {effort:g}", partial(setattr, form, "effort", effort))
@@ -69,16 +69,16 @@ def _of_covariate(workspace: Workspace, column: Column, notice: Notice) -> Itera
     # One click may declare as missing only the values that the user has seen in the notice.
     named = listed_suspects(column, notice)
     if Remedy.DECLARE_MISSING in remedies and named:
-        yield edited(f"Count {some(named)} as missing", ColumnEdit(missing=named))
+        yield edited(f"Treat {some(named)} as missing", ColumnEdit(missing=named))
     elif Remedy.MERGE_LEVELS in remedies and column.type == "category" and len(alike := look_alike(column.levels)) <= 6:
         merge = {level: max(group, key=len) for group in alike for level in group if level != max(group, key=len)}
-        yield edited("Merge them", ColumnEdit(merge=merge))
+        yield edited("Merge the levels", ColumnEdit(merge=merge))
     elif edits := [EDITS[remedy] for remedy in remedies if remedy in EDITS]:
         yield edited(*edits[0])
         if column.looks_like_codes:
-            yield edited("Keep it a number", ColumnEdit(type="number"))
+            yield edited("Keep as a number", ColumnEdit(type="number"))
     elif remedies or needs_a_decision(notice):
         if remedies != (Remedy.COVARIATES,):
             yield Mend(f"Correct {quote(name, 20)}", open_corrections, "patients")
         if Remedy.COVARIATES in remedies or Remedy.DECLARE_MISSING in remedies:
-            yield Mend(f"Leave {quote(name, 20)} out", partial(workspace.form.covariates.remove, name))
+            yield Mend(f"Remove {quote(name, 20)}", partial(workspace.form.covariates.remove, name))

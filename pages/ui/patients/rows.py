@@ -1,4 +1,4 @@
-"""Who the patients are, where a table may have several rows for each."""
+"""Controls for the patient id and the baseline row, where a table may have several rows for each patient."""
 
 from dataclasses import dataclass, replace
 
@@ -23,7 +23,7 @@ class RowsProblem:
 
 
 def gather(workspace: Workspace, id_column: str | None, baseline: str | None = None) -> None:
-    """Takes the patients from the file's rows again. Other patients get other suggested covariates."""
+    """Reduce the file's rows to patients again. If the patients change, so do the suggested covariates."""
     before, problem = workspace.table, workspace.state(RowsProblem)
     assert before is not None
     try:
@@ -39,7 +39,7 @@ def gather(workspace: Workspace, id_column: str | None, baseline: str | None = N
 
 
 def id_choice(workspace: Workspace, table: Table) -> None:
-    """Another id can mean other patients."""
+    """Changing the id column can change which rows belong to one patient."""
 
     def choose() -> None:
         name = shown["id"] or None
@@ -64,7 +64,7 @@ def _separate(workspace: Workspace, together: str | None = None) -> None:
 
 def _ask(workspace: Workspace, table: Table, repeats: Repeats) -> None:
     is_mistake = repeats.verdict == "doubled"
-    advice = "If these are slips, correct the file and upload it again. If not, what" if is_mistake else "What"
+    advice = "If these are typing errors, correct the file and upload it again. If not, what" if is_mistake else "What"
     with st.container(border=True):
         st.warning(plain(f"{describe_repeats(table, repeats)} {advice} are these rows?"), icon=":material/help:")
         with st.container(horizontal=True):
@@ -82,7 +82,7 @@ def rows_panel(workspace: Workspace, table: Table) -> None:
     if not table.by_patient:
         if repeats := workspace.cached("repeats", table, lambda: find_repeats(table)):
             _ask(workspace, table, repeats)
-        else:  # a correction has settled it
+        else:  # a correction has resolved the ambiguity
             workspace.load(table, workspace.upload)
             st.rerun()
     elif origin := table.file_rows:

@@ -23,7 +23,7 @@ SAMPLE_PATIENTS = 60
 
 @dataclass
 class Uploads:
-    """A refused file is kept aside, as other options may read it. The table already loaded stays."""
+    """A rejected file is retained, as it may be readable with other options. The loaded table is unaffected."""
 
     handled: int = 0
     refused: Upload | None = None
@@ -88,7 +88,7 @@ def sample_download() -> None:
         "Download a sample file",
         lambda: to_csv(EXAMPLES[0].table(SAMPLE_PATIENTS).cells, bom=False),
         "simulated-patients.csv",
-        help="Simulated patients, one a row, to show what a table can look like.",
+        help="An example table of simulated patients, with one row for each.",
     )
 
 

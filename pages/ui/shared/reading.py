@@ -1,4 +1,4 @@
-"""How an uploaded file was read, and the controls that read it another way."""
+"""How an uploaded file was read, and the controls for the reading options."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -41,9 +41,9 @@ def pasted_table(key: str) -> Upload | None:
 
 def refusal(upload: Upload, error: str, loaded: Table | None, attempt: int, read: Read) -> None:
     """Other options may read a refused file. A new `attempt` number resets the controls."""
-    kept_note = f" {loaded.name} is still loaded, as before." if loaded else ""
+    kept_note = f" {loaded.name} is still loaded." if loaded else ""
     st.error(plain(f"{upload.name}: {error}{kept_note}"), icon=":material/error:")
-    with st.expander("Try reading it another way"):
+    with st.expander("Try other reading options"):
         _options_form(upload, None, f"refused.{attempt}", read)
 
 
@@ -59,7 +59,7 @@ def reading_details(table: Table, upload: Upload, attempt: int, read: Read, open
     with st.expander("See what was skipped, or change how the file is read", opened, icon=":material/settings:"):
         if reading.skipped:
             rows = [(each.row, each.reason, each.text) for each in reading.skipped]
-            show_table(pd.DataFrame(rows, columns=["Row", "Why it was skipped", "What it holds"]))
+            show_table(pd.DataFrame(rows, columns=["Row", "Reason", "Contents"]))
         _options_form(upload, table, f"loaded.{attempt}", read)
 
 
