@@ -22,7 +22,7 @@ from pages.ui.shared.widgets import explained, kept, next_step, plain, show_tabl
 from pages.ui.shared.workspace import Workspace
 
 PREVIEW_ROWS = 500
-MOST_WARNINGS = 3
+MAX_WARNINGS = 3
 
 
 def choices(workspace: Workspace, table: Table) -> None:
@@ -97,7 +97,7 @@ def render(workspace: Workspace) -> None:
     folded = st.container()
     with top:
         show_notices(
-            all_notices(workspace, table), MOST_WARNINGS, mends=partial(mends, workspace, "patients"), fold_in=folded
+            all_notices(workspace, table), MAX_WARNINGS, mends=partial(mends, workspace, "patients"), fold_in=folded
         )
         if at_top := opened.corrections == table.sha256:
             with st.container(border=True), explained():

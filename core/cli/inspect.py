@@ -37,8 +37,8 @@ def run(args: argparse.Namespace) -> int:
         notices.append(Notice(question.text, "warning", None, question.remedies))
     table, id_column = patients.as_read, patients.resolve(args.id) if args.id else suggest_id(patients)
     suggested = suggestion(patients, 2, id_column)
-    cautions = column_warnings(patients, id_column, [])
-    notices += [*patients.notices, *(each for each in cautions if patients.by_patient or each.column != id_column)]
+    warnings = column_warnings(patients, id_column, [])
+    notices += [*patients.notices, *(each for each in warnings if patients.by_patient or each.column != id_column)]
     notices += [notice for column in table.columns for notice in column.notices]
     notices += suggested.notices()
     if args.json:

@@ -135,7 +135,7 @@ def _is_column(name: str, table: Table) -> bool:
 
 def split_names(text: str, table: Table) -> list[str]:
     """The columns in a comma-separated list, whose names may themselves contain commas."""
-    from ..table.column_roles.tall import columns_of_tests
+    from ..table.column_roles.long_format import parameter_columns
 
     parts, names, start = text.split(","), [], 0
     longest = 1 + max(name.count(",") for name in table.names)
@@ -144,7 +144,7 @@ def split_names(text: str, table: Table) -> list[str]:
         stop = next((stop for stop in stops if _is_column(",".join(parts[start:stop]), table)), start + 1)
         if name := ",".join(parts[start:stop]).strip():
             # An unknown name may refer to a column that is created when the table is reduced to one row a patient.
-            is_later = not _is_column(name, table) and not table.by_patient and columns_of_tests(table)
+            is_later = not _is_column(name, table) and not table.by_patient and parameter_columns(table)
             names.append(name if is_later else table.resolve(name))
         start = stop
     return list(dict.fromkeys(names))

@@ -1,6 +1,6 @@
 """Reads a patient file in stages: bytes, a grid of cells, its layout, and finally a Table."""
 
-from .given import PatientData, as_table, by_patient
+from .inputs import PatientData, as_table, by_patient
 from .read import read_table
 
 __all__ = ["PatientData", "as_table", "by_patient", "read_table"]

@@ -19,7 +19,7 @@ from ..table.strings import Strings, overwrite, strings, tidy, to_numpy, whole
 from ..table.type_inference.values import Cells
 from ..wording import quote, some
 from .formats import NAMES, damaged, too_large_unpacked
-from .worker.protocol import EXACT, Facts
+from .worker.protocol import EXACT, Metadata
 
 _MEMORY = 6 * 2**30
 _BASE_SECONDS = 60
@@ -34,7 +34,7 @@ _START = (
 
 def run_worker(
     data: bytes, file_format: str, options: ReadOptions, catalogue: bytes = b""
-) -> tuple[Facts, list[Strings], dict[int, Strings]]:
+) -> tuple[Metadata, list[Strings], dict[int, Strings]]:
     """The file's metadata, its columns, and by position the columns as release 0.1.0 read them, where different."""
     request = {
         "format": file_format,
@@ -75,40 +75,40 @@ def run_worker(
             )
         raise damaged(what)
     lines = io.BytesIO(done.stdout)
-    facts = json.loads(lines.readline())
-    _raise_any_refusal(facts)
+    metadata = json.loads(lines.readline())
+    _raise_any_refusal(metadata)
     columns = [strings(json.loads(line)) for line in lines]
-    own = len(columns) - len(facts.get("former", ()))
-    return facts, columns[:own], dict(zip(facts.get("former", ()), columns[own:], strict=True))
+    own = len(columns) - len(metadata.get("former", ()))
+    return metadata, columns[:own], dict(zip(metadata.get("former", ()), columns[own:], strict=True))
 
 
-def _raise_any_refusal(facts: Facts) -> None:
-    error = facts.get("error")
+def _raise_any_refusal(metadata: Metadata) -> None:
+    error = metadata.get("error")
     if error == "sheet":
-        listed = some([quote(name) for name in facts["sheets"]], shown=20)
-        raise EvenArmsError(f"There is no sheet {quote(facts['wanted'])}. The sheets are {listed}.")
+        listed = some([quote(name) for name in metadata["sheets"]], shown=20)
+        raise EvenArmsError(f"There is no sheet {quote(metadata['wanted'])}. The sheets are {listed}.")
     if error == "shape":
         try:
-            check_shape(facts["rows"], facts["columns"])
+            check_shape(metadata["rows"], metadata["columns"])
         except EvenArmsError as refusal:
-            if not facts["corner"]:
+            if not metadata["corner"]:
                 raise
-            reach = "The sheet reaches row {:,} and column {:,}".format(*(at + 1 for at in facts["corner"]))
+            reach = "The sheet reaches row {:,} and column {:,}".format(*(at + 1 for at in metadata["corner"]))
             raise EvenArmsError(f"{refusal.text} {reach}: if the table does not, delete the stray cell.") from None
     if error == "unpacked":
         raise too_large_unpacked()
     if error:
-        raise EvenArmsError(facts["text"])
+        raise EvenArmsError(metadata["text"])
 
 
-def choice_notices(facts: Facts, noun: str) -> list[Notice]:
+def choice_notices(metadata: Metadata, noun: str) -> list[Notice]:
     """Which of several sheets or tables was read, and the reader's own warnings."""
-    notices = [Notice(text, "warning") for text in facts.get("notes", ())]
-    if len(facts.get("sheets", ())) > 1:
-        text = f"Read the {noun} {quote(facts['sheet'])}, one of {len(facts['sheets'])}."
-        if facts["rivals"]:
-            text += f" Further data was not read, in {some([quote(name) for name in facts['rivals']])}."
-        level: Literal["info", "warning"] = "warning" if facts["rivals"] else "info"
+    notices = [Notice(text, "warning") for text in metadata.get("notes", ())]
+    if len(metadata.get("sheets", ())) > 1:
+        text = f"Read the {noun} {quote(metadata['sheet'])}, one of {len(metadata['sheets'])}."
+        if metadata["alternatives"]:
+            text += f" Further data was not read, in {some([quote(name) for name in metadata['alternatives']])}."
+        level: Literal["info", "warning"] = "warning" if metadata["alternatives"] else "info"
         notices.append(Notice(f"{text} You can choose another.", level, remedies=(Remedy.SHEET,)))
     return notices
 
@@ -121,5 +121,5 @@ def stored_cells(text: Strings, decimal: str | None, usual: str | None = None) -
         return Cells(text, decimal=decimal, file_decimal=usual)
     # A fourth decimal is added only where typed numbers need a mark of their own.
     contested = parse_numbers(tidy(text.filter(~stored))).ambiguous.any()
-    spelled = pc.replace_substring(text.filter(stored), EXACT, "0" if contested else "")
-    return Cells(overwrite(text, stored, spelled), decimal=decimal if contested else ".")
+    formatted = pc.replace_substring(text.filter(stored), EXACT, "0" if contested else "")
+    return Cells(overwrite(text, stored, formatted), decimal=decimal if contested else ".")

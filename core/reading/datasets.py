@@ -12,25 +12,25 @@ from ..table.options import Reading, ReadOptions
 from ..wording import count, quote, some
 from .binary import choice_notices, run_worker, stored_cells
 from .formats import NAMES, SAS_FORMATS, damaged
+from .intermediate import ParsedFile
 from .layout.finder import renaming_notices
-from .parts import FileParts
-from .value_labels import Labelled
-from .worker.protocol import Facts
+from .value_labels import LabelledColumn
+from .worker.protocol import Metadata
 
 
-def read_dataset(data: bytes, file_format: str, options: ReadOptions, catalogue: bytes) -> FileParts:
-    facts, columns, former = run_worker(data, file_format, options, catalogue)
+def read_dataset(data: bytes, file_format: str, options: ReadOptions, catalogue: bytes) -> ParsedFile:
+    metadata, columns, former = run_worker(data, file_format, options, catalogue)
     if not columns and file_format not in ("json", "r"):
         raise damaged(NAMES[file_format])
     if not columns or len(columns[0]) == 0:
         raise EvenArmsError("The file has column names but no patients." if columns else "The file's table is empty.")
     check_shape(len(columns[0]), len(columns))
-    names, cells, shown = unique_names(facts["names"]), {}, 0
-    notices = choice_notices(facts, "table") + renaming_notices(facts["names"], names)
+    names, cells, shown = unique_names(metadata["names"]), {}, 0
+    notices = choice_notices(metadata, "table") + renaming_notices(metadata["names"], names)
     for at, (name, text) in enumerate(zip(names, columns, strict=True)):
-        is_category, spellings = at in facts.get("categories", ()), {"former": former.get(at)}
-        if pairs := facts["labels"][at] if "labels" in facts else None:
-            labelled = Labelled(text, dict(pairs))
+        is_category, spellings = at in metadata.get("categories", ()), {"former": former.get(at)}
+        if pairs := metadata["labels"][at] if "labels" in metadata else None:
+            labelled = LabelledColumn(text, dict(pairs))
             spellings = {
                 "former": labelled.all_labels() if at not in former else former[at],
                 "codes": labelled.as_scale(),
@@ -44,15 +44,17 @@ def read_dataset(data: bytes, file_format: str, options: ReadOptions, catalogue:
         cells[name] = replace(own, type="category" if is_category else None, **others)
     if shown:
         notices.append(Notice(f"Value labels are shown in place of codes in {count(shown, 'column')}."))
-    notices += _left_out(facts, file_format, bool(catalogue))
-    sheets = tuple(facts["sheets"]) if len(facts.get("sheets", ())) > 1 else ()
-    resolved = ReadOptions(facts["sheet"] if sheets else None, decimal=options.decimal, encoding=facts.get("encoding"))
-    return FileParts(cells, np.arange(1, len(columns[0]) + 1), Reading(NAMES[file_format], resolved, sheets), notices)
+    notices += _left_out(metadata, file_format, bool(catalogue))
+    sheets = tuple(metadata["sheets"]) if len(metadata.get("sheets", ())) > 1 else ()
+    resolved = ReadOptions(
+        metadata["sheet"] if sheets else None, decimal=options.decimal, encoding=metadata.get("encoding")
+    )
+    return ParsedFile(cells, np.arange(1, len(columns[0]) + 1), Reading(NAMES[file_format], resolved, sheets), notices)
 
 
-def _left_out(facts: Facts, file_format: str, has_catalogue: bool) -> list[Notice]:
+def _left_out(metadata: Metadata, file_format: str, has_catalogue: bool) -> list[Notice]:
     def listed(key: str) -> str:
-        return some([quote(name) for name in facts.get(key, ())])
+        return some([quote(name) for name in metadata.get(key, ())])
 
     notices = []
     if names := listed("declared_missing"):

@@ -25,8 +25,8 @@ from ..table.type_inference.values import Cells
 from ..wording import count, quote, row_list, some
 from .datasets import read_dataset
 from .formats import MARKED_UP, SAS_FORMATS, SHEETS, declared_encoding, detect_format, is_sas_catalogue
+from .intermediate import ParsedFile
 from .layout.finder import find_layout
-from .parts import FileParts, reading_of
 from .sheets import read_sheet
 from .text.decoding import to_utf8
 from .text.delimited import read_delimited, unwrap
@@ -102,7 +102,7 @@ def _dictionary(source: _Source) -> Table:
         raise EvenArmsError(f"The data dictionary cannot be read. {error.text}", Remedy.DICTIONARY) from None
 
 
-def _read(data: bytes, options: ReadOptions, labels: _Source | None) -> FileParts:
+def _read(data: bytes, options: ReadOptions, labels: _Source | None) -> ParsedFile:
     file_format = detect_format(data)
     catalogue = _catalogue(labels, file_format)
     if file_format == "text":
@@ -161,7 +161,7 @@ def _catalogue(source: _Source | None, file_format: str) -> bytes:
     return data
 
 
-def _text(data: bytes, options: ReadOptions) -> FileParts:
+def _text(data: bytes, options: ReadOptions) -> ParsedFile:
     data, encoding, notices = to_utf8(data, options.encoding)
     grid = unwrap(read_delimited(data, options.separator), options.separator)
     layout = find_layout(grid, options)
@@ -172,7 +172,7 @@ def _text(data: bytes, options: ReadOptions) -> FileParts:
     resolved = replace(
         options, sheet=None, separator=grid.separator, decimal=options.decimal or usual, encoding=encoding
     )
-    return FileParts(cells, layout.source_rows, reading_of("text", resolved, layout), notices + layout.notices)
+    return ParsedFile(cells, layout.source_rows, layout.reading("text", resolved), notices + layout.notices)
 
 
 def _formula_errors(slot: Slot) -> list[Notice]:

@@ -14,34 +14,33 @@ from ..table.strings import Strings, is_filled
 from ..wording import count, quote, row_list, some
 from .binary import choice_notices, run_worker, stored_cells
 from .formats import NAMES
-from .grid import Grid
+from .intermediate import Grid, ParsedFile
 from .layout.finder import Layout, find_layout
-from .parts import FileParts, reading_of
 from .text.delimited import unwrap
-from .worker.protocol import Facts
+from .worker.protocol import Metadata
 
 
-def read_sheet(data: bytes, file_format: str, options: ReadOptions) -> FileParts:
-    facts, columns, former = run_worker(data, file_format, options)
-    top = facts["first_row"]
-    grid = Grid(columns, top, notices=_sheet_notices(facts))
+def read_sheet(data: bytes, file_format: str, options: ReadOptions) -> ParsedFile:
+    metadata, columns, former = run_worker(data, file_format, options)
+    top = metadata["first_row"]
+    grid = Grid(columns, top, notices=_sheet_notices(metadata))
     try:
         unwrapped = unwrap(grid, options.separator)
         layout = find_layout(unwrapped, options)
     except EvenArmsError as error:
-        if len(facts["sheets"]) == 1:
+        if len(metadata["sheets"]) == 1:
             raise
-        sheets = ", ".join(map(quote, facts["sheets"]))
+        sheets = ", ".join(map(quote, metadata["sheets"]))
         raise EvenArmsError(
-            f"Sheet {quote(facts['sheet'])}: {error.text} The sheets are {sheets}.", *error.remedies, Remedy.SHEET
+            f"Sheet {quote(metadata['sheet'])}: {error.text} The sheets are {sheets}.", *error.remedies, Remedy.SHEET
         ) from None
-    notices = [*layout.notices, *_marked_rows(facts, layout)]
+    notices = [*layout.notices, *_marked_rows(metadata, layout)]
     # Here every number is text, so as in a CSV file one column can show the decimal mark of another.
     marks = marks_in_use(layout.columns.values()) if file_format in ("html", "xml") else set()
     usual, cells = marks.pop() if len(marks) == 1 else None, {}
     for (name, text), position in zip(layout.columns.items(), layout.positions, strict=True):
         origin = np.arange(len(text))
-        if spans := [(first + top, last + top) for first, last, at in facts["merged"] if at == position]:
+        if spans := [(first + top, last + top) for first, last, at in metadata["merged"] if at == position]:
             origin = _merged_from(layout.source_rows, spans)
             if copied := int((origin != np.arange(len(text))).sum()):
                 message = f"{quote(name)} has merged cells. Their values were copied to {count(copied, 'more row')}."
@@ -51,38 +50,38 @@ def read_sheet(data: bytes, file_format: str, options: ReadOptions) -> FileParts
         if position in former and unwrapped is grid:
             plain: Strings = former[position].take(layout.source_rows[origin] - top)
             cells[name] = replace(cells[name], former=stored_cells(plain, options.decimal).text)
-    resolved = replace(options, sheet=facts["sheet"], separator=None, encoding=None)
-    reading = reading_of(NAMES[file_format], resolved, layout, tuple(facts["sheets"]))
-    return FileParts(cells, layout.source_rows, reading, notices)
+    resolved = replace(options, sheet=metadata["sheet"], separator=None, encoding=None)
+    reading = layout.reading(NAMES[file_format], resolved, tuple(metadata["sheets"]))
+    return ParsedFile(cells, layout.source_rows, reading, notices)
 
 
-def _sheet_notices(facts: Facts) -> list[Notice]:
-    notices = choice_notices(facts, "sheet")
-    if facts["uncalculated"] > 0:
-        text = f"The sheet has {count(facts['uncalculated'], 'formula')} saved without a result, read as empty."
+def _sheet_notices(metadata: Metadata) -> list[Notice]:
+    notices = choice_notices(metadata, "sheet")
+    if metadata["uncalculated"] > 0:
+        text = f"The sheet has {count(metadata['uncalculated'], 'formula')} saved without a result, read as empty."
         notices.append(Notice(f"{text} Open the file in a spreadsheet program and save it again.", "warning"))
-    if strays := facts.get("strays"):
+    if strays := metadata.get("strays"):
         text = f"Left out {count(len(strays), 'cell')} far from the table: {some(strays)}."
         notices.append(Notice(f"{text} Move any patient data into the table.", "warning"))
-    if facts.get("plain"):
+    if metadata.get("plain"):
         text = "This file's cell formats cannot be read, so 40% is 0.4, and hidden or struck-out rows are not detected."
         notices.append(Notice(f"{text} If it has any, save it as Excel (.xlsx)."))
     return notices
 
 
-def _marked_rows(facts: Facts, layout: Layout) -> list[Notice]:
+def _marked_rows(metadata: Metadata, layout: Layout) -> list[Notice]:
     """Hiding a row or striking it out often means that the patient has left, but only the user knows."""
     notices, advice = [], "They are included. Delete any who should not be allocated."
-    if len(hidden := np.intersect1d(layout.source_rows, facts["hidden"])):
+    if len(hidden := np.intersect1d(layout.source_rows, metadata["hidden"])):
         text = f"The sheet hides or filters out {count(len(hidden), 'patient')} ({row_list(hidden)})."
         notices.append(Notice(f"{text} {advice}", "warning"))
-    if not facts["struck"]:
+    if not metadata["struck"]:
         return notices
     names = dict(zip(layout.positions, layout.columns, strict=True))
     filled = sum(is_filled(text).astype(int) for text in layout.columns.values())
     filled_in = dict(zip(layout.source_rows.tolist(), np.asarray(filled).tolist(), strict=True))
     struck = defaultdict(list)
-    for row, position in facts["struck"]:
+    for row, position in metadata["struck"]:
         if row in filled_in and position in names:
             struck[row].append(position)
     whole = {row for row, at in struck.items() if layout.positions[0] in at or 2 * len(at) > filled_in[row]}

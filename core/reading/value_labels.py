@@ -21,7 +21,7 @@ _NO_ANSWER = re.compile(
 )
 
 
-class Labelled:
+class LabelledColumn:
     def __init__(self, codes: Strings, labels: Mapping[str, str]) -> None:
         found, self._of_row = distinct(codes)
         self._codes: list[str] = found.to_pylist()
@@ -67,20 +67,20 @@ class Labelled:
 
         return set(filter(is_special, self._named))
 
-    def _spelled(self, names: Mapping[str, str]) -> Strings:
+    def _as_text(self, names: Mapping[str, str]) -> Strings:
         return strings([names.get(code, code) for code in self._codes]).take(pa.array(self._of_row))
 
     def all_labels(self) -> Strings:
-        return self._spelled(self._given)
+        return self._as_text(self._given)
 
     def as_scale(self) -> Strings:
-        return self._spelled({code: self._named[code] for code in self._special()})
+        return self._as_text({code: self._named[code] for code in self._special()})
 
     def text(self) -> Strings:
         if not self.is_category:
             return self.as_scale()
         told_apart = {code: f"{self._named[code]} ({code.rstrip(EXACT)})" for code in self._shared}
-        return self._spelled({**self._named, **told_apart})
+        return self._as_text({**self._named, **told_apart})
 
     def notices(self, name: str) -> list[Notice]:
         def listed(codes: set[str]) -> str:

@@ -1,7 +1,7 @@
 """The patient table: the cells as typed, and the interpretation of each column."""
 
 from .column import Column
-from .column_roles.cautions import column_warnings
+from .column_roles.checks import column_warnings
 from .column_roles.suggest import suggest_covariates, suggest_id
 from .frames import table_from_frame
 from .limits import MAX_BYTES, MAX_COLUMNS, MAX_ROWS
@@ -17,7 +17,7 @@ from .options import (
     SkippedRow,
 )
 from .table import Table
-from .type_inference.remarks import OddCell
+from .type_inference.notices import FlaggedCell
 from .type_inference.suspects import Suspect
 
 __all__ = [
@@ -31,7 +31,7 @@ __all__ = [
     "ColumnEdit",
     "ColumnType",
     "DateOrder",
-    "OddCell",
+    "FlaggedCell",
     "ReadOptions",
     "Reading",
     "SkippedRow",

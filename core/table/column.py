@@ -12,19 +12,18 @@ from ..arrays import Bools, Floats, Ints
 from ..errors import EvenArmsError, Notice
 from ..remedies import Remedy
 from ..wording import count, quote, some
-from .names import is_made_up, may_name_an_id, words
+from .names import is_generated_name, may_name_an_id, words
 from .notation.codes import ticked
 from .options import ColumnEdit, ColumnType
 from .strings import fold_all, matches, tidy_one
 from .type_inference.as_dates import read_dates
 from .type_inference.as_numbers import numerals_of, read_numbers
-from .type_inference.detect import detect
-from .type_inference.levels import Levels, level_keys, levels_of_numbers, levels_of_words, look_alike
-from .type_inference.parts import are_pressures
-from .type_inference.remarks import OddCell, Remarks
+from .type_inference.detect import UNTICKED, detect, names_a_tick_box
+from .type_inference.levels import Levels, level_keys, levels_of_numbers, levels_of_words, similar_levels
+from .type_inference.notices import FlaggedCell, NoticeCollector
+from .type_inference.parts import are_blood_pressures
 from .type_inference.rules import ColumnRules
-from .type_inference.suspects import Suspect, are_small_codes, find_odd_dates, find_suspects
-from .type_inference.tick_boxes import UNTICKED, names_a_box
+from .type_inference.suspects import Suspect, are_small_codes, find_suspect_dates, find_suspects
 from .type_inference.values import Cells, Values
 
 _Array = TypeVar("_Array", bound=np.ndarray)
@@ -47,9 +46,9 @@ class Column:
         self._cells, self._edit = cells, edit
         self._numbers = np.zeros(0)
         self._odd = np.zeros(0, np.int64)
-        self._remarks = Remarks(name, cells, source_rows)
+        self._collector = NoticeCollector(name, cells, source_rows)
 
-        if cells.exact is not None and self._is_plainly_numeric(cells.exact, rules):
+        if cells.exact is not None and self._can_use_exact(cells.exact, rules):
             self.detected = self.rules = rules or ColumnRules("number", ".")
             self._numbers, missing = cells.exact, np.isnan(cells.exact)
         else:
@@ -58,7 +57,7 @@ class Column:
             if self.detected.tick_box and edit.type in (None, "category") and values.equal_to("").any():
                 self._edit = edit.over(ColumnEdit(merge={"": UNTICKED}))
                 values = Values(cells, self._edit, self.detected.as_typed)
-                self._remarks.add("is a tick box, so a blank counts as unticked and not as missing.")
+                self._collector.add("is a tick box, so a blank counts as unticked and not as missing.")
             self.rules = replace(
                 self.detected,
                 type=edit.type or self.detected.type,
@@ -67,7 +66,7 @@ class Column:
             )
             missing = self._interpret(values)
         self.type: ColumnType = self.rules.type
-        self._question = self._remarks.question
+        self._question = self._collector.question
         self.needs_date_order = self.type == "date" and self._question is not None
         self.needs_decimal = self.type == "number" and self._question is not None
         self.missing: Bools = _frozen(missing)
@@ -98,49 +97,49 @@ class Column:
     @cached_property
     def distinct(self) -> int:
         """The number of levels, without the cost of sorting and naming them."""
-        if self._is_measured:
-            return len(self._tally[0])
+        if self._is_quantitative:
+            return len(self._value_counts[0])
         if self.type == "category" or self._question:
             return len(self.levels)
         return len(pc.unique(level_keys(*self._as_words())[1]))
 
     @cached_property
-    def odd_cells(self) -> tuple[OddCell, ...]:
+    def odd_cells(self) -> tuple[FlaggedCell, ...]:
         """Cells of a number or date column that hold something else. They count as missing."""
-        return self._remarks.cells_at(self._odd)
+        return self._collector.cells_at(self._odd)
 
     @cached_property
-    def stand_ins(self) -> tuple[OddCell, ...]:
+    def stand_ins(self) -> tuple[FlaggedCell, ...]:
         """Cells such as >90 or 2019-12, which are imputed as their limit or the middle of their period."""
-        return self._remarks.cells_at(self._remarks.stand_ins)
+        return self._collector.cells_at(self._collector.imputed_rows)
 
     @cached_property
     def suspects(self) -> tuple[Suspect, ...]:
-        if not self._is_measured or self.rules.durations:
+        if not self._is_quantitative or self.rules.durations:
             return ()
         if self.type == "number":
-            return find_suspects(*self._tally)
+            return find_suspects(*self._value_counts)
         suspects = []
-        for at, kind in find_odd_dates(*self._tally).items():
+        for at, kind in find_suspect_dates(*self._value_counts).items():
             # As typed, since that is how a date is declared missing.
-            typed = self._cells.text.filter(self._numbers == self._tally[0][at]).to_pylist()
+            typed = self._cells.text.filter(self._numbers == self._value_counts[0][at]).to_pylist()
             suspects += [Suspect(value, times, kind) for value, times in Counter(map(tidy_one, typed)).items()]
         return tuple(suspects)
 
     @cached_property
     def looks_like_codes(self) -> bool:
-        if self.type != "number" or not self._is_measured:
+        if self.type != "number" or not self._is_quantitative:
             return False
-        return are_small_codes(self._tally[0], int((~self.missing).sum()))
+        return are_small_codes(self._value_counts[0], int((~self.missing).sum()))
 
     @cached_property
     def notices(self) -> tuple[Notice, ...]:
-        found, notice = list(self._remarks.notices), self._remarks.notice
+        found, notice = list(self._collector.notices), self._collector.notice
         if self._question:
             found.append(self._question)
         if len(self._odd):
             listed = some(
-                [f"{quote(text)} (row {row})" for row, text in self._remarks.cells_at(self._odd[:6])], len(self._odd)
+                [f"{quote(text)} (row {row})" for row, text in self._collector.cells_at(self._odd[:6])], len(self._odd)
             )
             cells = count(len(self._odd), "cell")
             text = f"has {cells} with no readable {self.type}, counted as missing: {listed}."
@@ -152,7 +151,7 @@ class Column:
         if self.type == "category" and self._levels.respelled:
             pairs = some([f"{quote(old)} as {quote(new)}" for old, new in self._levels.respelled])
             found.append(notice(f"has levels that differ only in case or spacing. They are merged: {pairs}."))
-        if self.type == "category" and (alike := look_alike(self.levels)):
+        if self.type == "category" and (alike := similar_levels(self.levels)):
             groups = some([" and ".join(map(quote, group)) for group in alike])
             found.append(
                 notice(
@@ -175,7 +174,7 @@ class Column:
             if suspects := [suspect for suspect in self.suspects if suspect.kind == kind]:
                 listed = some([f"{s.value} ({count(s.count, 'row')})" for s in suspects], shown=_LISTED_SUSPECTS)
                 text = f"contains {listed}, which {what}. It is used as entered unless declared missing."
-                notice = self._remarks.notice(text, Remedy.DECLARE_MISSING, warn=True)
+                notice = self._collector.notice(text, Remedy.DECLARE_MISSING, warn=True)
                 notices[notice] = tuple(suspect.value for suspect in suspects[:_LISTED_SUSPECTS])
         return notices
 
@@ -184,7 +183,7 @@ class Column:
         values = Values(self._cells, ColumnEdit(decimal=self.rules.decimal), self.rules.as_typed)
         return bool(values.equal_to(value).any())
 
-    def _is_plainly_numeric(self, exact: Floats, rules: ColumnRules | None) -> bool:
+    def _can_use_exact(self, exact: Floats, rules: ColumnRules | None) -> bool:
         """Whether exact numbers can be used as they are, without conversion to text."""
         if replace(self._edit, type=None) != ColumnEdit() or self._edit.type not in (None, "number"):
             return False
@@ -192,9 +191,9 @@ class Column:
             return False
         if rules:
             return rules.type == "number"
-        if names_a_box(self.name):
+        if names_a_tick_box(self.name):
             return False
-        could_be_id = may_name_an_id(self.name) or is_made_up(self.name)
+        could_be_id = may_name_an_id(self.name) or is_generated_name(self.name)
         return not (could_be_id and np.array_equal(exact, np.round(exact), equal_nan=True))
 
     def _interpret(self, values: Values) -> Bools:
@@ -202,20 +201,20 @@ class Column:
         self._report_missing_words(values, absent)
         if values.unmatched:
             listed = some([quote(value) for value in values.unmatched])
-            self._remarks.add(f"has no value {listed} to merge or declare missing.", warn=True)
+            self._collector.add(f"has no value {listed} to merge or declare missing.", warn=True)
         if self.rules.type not in ("number", "date"):
             if self.rules.type == "identifier":
                 self._report_rounded_ids(values)
             else:
-                self._offer_split(values, ~absent)
+                self._suggest_split(values, ~absent)
             if self.rules.type == "category":
                 self._levels = levels_of_words(*self._as_words(values))
             return absent[values.of_row]
         if self.rules.type == "number":
             stated = bool(self._edit.decimal or self._cells.decimal)
-            numbers = read_numbers(values, ~absent, self.rules, self._remarks, mark_stated=stated)
+            numbers = read_numbers(values, ~absent, self.rules, self._collector, mark_stated=stated)
         else:
-            numbers, order = read_dates(values, ~absent, self.rules, self._remarks)
+            numbers, order = read_dates(values, ~absent, self.rules, self._collector)
             self.rules = replace(self.rules, date_order=order)
         self._numbers = np.where(absent, np.nan, numbers)[values.of_row]
         missing = np.isnan(self._numbers)
@@ -235,41 +234,41 @@ class Column:
             )
             advice = " Any that is a genuine level can be kept." if self.rules.type == "category" else ""
             text = f"has {count(cells, 'cell')} read as missing: {listed}.{advice}"
-            self._remarks.add(text, *([Remedy.KEEP_LEVEL] if advice else []))
+            self._collector.add(text, *([Remedy.KEEP_LEVEL] if advice else []))
 
-    def _offer_split(self, values: Values, present: Bools) -> None:
+    def _suggest_split(self, values: Values, present: Bools) -> None:
         sample = values.text.take(np.flatnonzero(present)[:_SAMPLE])
-        if are_pressures(sample):
-            example = self._remarks.example(values, present & matches(values.text, r"\d ?[/\\] ?\d"))
+        if are_blood_pressures(sample):
+            example = self._collector.example(values, present & matches(values.text, r"\d ?[/\\] ?\d"))
             text = f"contains blood pressures such as {example}. It can be split into two numbers."
         elif ticked(sample):
-            example = self._remarks.example(values, present & matches(values.text, r"\d ?[,;|] ?\d"))
+            example = self._collector.example(values, present & matches(values.text, r"\d ?[,;|] ?\d"))
             text = f"lists ticked codes, such as {example}. It can be split into a column for each code."
         else:
             return
         self.can_split = True
         if not self._edit.split:
-            self._remarks.add(text, Remedy.SPLIT)
+            self._collector.add(text, Remedy.SPLIT)
 
     def _report_rounded_ids(self, values: Values) -> None:
         rounded = matches(values.text, r"^\d[.,]\d+E\+\d\d$")
         if rounded.any():
-            text = f"has ids such as {self._remarks.example(values, rounded)}, which a spreadsheet has rounded."
-            self._remarks.add(f"{text} Export them again as text.", warn=True)
+            text = f"has ids such as {self._collector.example(values, rounded)}, which a spreadsheet has rounded."
+            self._collector.add(f"{text} Export them again as text.", warn=True)
 
     @property
-    def _is_measured(self) -> bool:
-        return self.rules.type in ("number", "date") and not self._remarks.question
+    def _is_quantitative(self) -> bool:
+        return self.rules.type in ("number", "date") and not self._collector.question
 
     @cached_property
-    def _tally(self) -> tuple[Floats, Ints]:
+    def _value_counts(self) -> tuple[Floats, Ints]:
         found, counts = np.unique(self._numbers[~self.missing], return_counts=True)
         # Where all values are distinct, broadcasting saves storing an array of ones.
         return found, counts if counts.max(initial=0) != 1 else np.broadcast_to(counts[0], counts.shape)
 
     @cached_property
     def _levels(self) -> Levels:
-        if self._is_measured:
+        if self._is_quantitative:
             return levels_of_numbers(self._numbers, dates=self.type == "date")
         return levels_of_words(*self._as_words())
 
@@ -289,7 +288,7 @@ class Column:
         return values, present, numbers
 
     def _looks_like_serial_dates(self) -> bool:
-        found = self._tally[0]
+        found = self._value_counts[0]
         named = {"date", "dob", "datum", "fecha"} & set(words(self.name).split())
         # Unless the name suggests a date, only whole numbers within the years 2000 to 2036 are suspect.
         low, high = (10_000, 70_000) if named else (36_526, 50_000)

@@ -11,7 +11,7 @@ from ..arrays import Ints
 from .column import Column
 from .limits import check_shape
 from .names import candidates
-from .notation.dates import parse_dates, spell_dates
+from .notation.dates import format_dates, parse_dates
 from .notation.numerals import parse_numbers, with_limits
 from .notation.partial_dates import with_partial_dates
 from .options import ColumnEdit
@@ -22,10 +22,10 @@ from .strings import (
     Strings,
     blanks,
     chunks,
+    format_numbers,
     is_filled,
     matches,
     overwrite,
-    spell_numbers,
     substitute,
     tidy,
     whole,
@@ -88,7 +88,7 @@ def _with_same_parts(first: Slots, later: Slots) -> Slots:
     return slots
 
 
-def _spelled_alike(own: Column, later: Slot) -> Slot:
+def _in_same_representation(own: Column, later: Slot) -> Slot:
     """The later cells in the first table's representation: 0.4 must not be followed by 40%."""
     cells = later.cells
     codes = cells.codes if own.type == "number" else None
@@ -105,7 +105,7 @@ def _stack(like: Cells, top: Strings, bottom: Strings) -> Cells:
 
 def _joined(first: Slot, later: Slot, source_rows: Ints) -> Slot:
     """Later cells stay as typed, except those that the first table's conventions would misread."""
-    later = _spelled_alike(first.column, later)
+    later = _in_same_representation(first.column, later)
     own, theirs = first.column, later.column
     top, bottom = first.cells.text, whole(later.cells.text)
     edit = first.edit.over(ColumnEdit(missing=later.edit.missing, merge=later.edit.merge, keep=later.edit.keep))
@@ -137,10 +137,10 @@ def _convert_decimals(text: Strings, mark: str, target: Column, rules: ColumnRul
     """Rewrite numbers that use the decimal `mark` with the decimal mark of the target column."""
     tidied = tidy(text)
     numerals = parse_numbers(tidied, rules.unit)
-    if rules.stands_in and target.type == "number":
+    if rules.imputes and target.type == "number":
         numerals = with_limits(numerals, tidied, rules.unit)
     affected = numerals.ambiguous | (numerals.needs(mark) & (target.type == "number"))
-    converted = spell_numbers(numerals.read(mark)[affected])
+    converted = format_numbers(numerals.read(mark)[affected])
     if target.rules.decimal is None:  # with a fourth decimal, the value is the same under either mark
         converted = substitute(converted, r"\.(\d{3})$", r".\10")
     return overwrite(text, affected, pc.replace_substring(converted, ".", target.rules.decimal or "."))
@@ -150,10 +150,10 @@ def _convert_dates(text: Strings, edit: ColumnEdit, target: Column, rules: Colum
     """Rewrite ambiguous dates as ISO dates if their day and month order differs from the target column's."""
     tidied = tidy(text)
     dates = parse_dates(tidied, first_short_year=rules.first_short_year)
-    if rules.stands_in:
+    if rules.imputes:
         dates = with_partial_dates(dates, tidied)
     order = edit.date_order or dates.order()
     if order in (None, target.rules.date_order):
         return text
     affected = dates.ambiguous & ~np.isnan(dates.read(order))
-    return overwrite(text, affected, spell_dates(dates.read(order)[affected]))
+    return overwrite(text, affected, format_dates(dates.read(order)[affected]))

@@ -14,7 +14,7 @@ from .limits import check_shape
 from .names import unique_names
 from .options import Reading
 from .slot import Slot
-from .strings import TEXT, Strings, spell_numbers, strings, substitute, whole
+from .strings import TEXT, Strings, format_numbers, strings, substitute, whole
 from .table import Table
 from .type_inference.values import Cells
 
@@ -52,7 +52,7 @@ def _cells(series: pd.Series) -> Cells:
         exact = series.to_numpy(np.float64, na_value=np.nan) + 0.0  # a copy, so later changes do not affect it
         if str(series.dtype).lower() in ("float32", "float[pyarrow]"):  # 22.1, not 22.100000381
             short = exact.astype(np.float32).astype(str).astype(np.float64)
-            return Cells(exact=short, decimal=".", former=spell_numbers(exact))
+            return Cells(exact=short, decimal=".", former=format_numbers(exact))
         if types.is_float_dtype(series.dtype) or not (np.abs(exact) >= 1e15).any():
             return Cells(exact=exact, decimal=".")
     if types.is_timedelta64_dtype(series.dtype):
@@ -69,7 +69,7 @@ def series_text(series: pd.Series) -> Strings:
         labels = whole(series_text(pd.Series(dtype.categories)))
         return labels.take(pa.array(codes, mask=codes < 0)).fill_null("")
     if types.is_float_dtype(dtype):
-        return spell_numbers(series.to_numpy(np.float64, na_value=np.nan))
+        return format_numbers(series.to_numpy(np.float64, na_value=np.nan))
     if not isinstance(dtype, pd.SparseDtype):
         if types.is_bool_dtype(dtype):
             return pc.ascii_capitalize(pc.cast(pa.array(series), TEXT)).fill_null("")

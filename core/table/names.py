@@ -45,7 +45,7 @@ def names_a_birth(name: str) -> bool:
     return bool(_BIRTH.search(words(name)))
 
 
-def is_made_up(name: str) -> bool:
+def is_generated_name(name: str) -> bool:
     return bool(re.fullmatch(r"Column \d+", name))
 
 

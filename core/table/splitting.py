@@ -35,14 +35,14 @@ def with_parts(slots: Mapping[str, Slot], name: str) -> dict[str, Slot]:
     if not source.edit.split:
         return others
     if earlier:
-        parts = [replace(slot, cells=_refilled(slot, source, part)) for part, slot in earlier.items()]
+        parts = [replace(slot, cells=_recomputed(slot, source, part)) for part, slot in earlier.items()]
     else:
         parts = _new_parts(source, list(others))
     ordered = [each for slot in others.values() for each in ((slot, *parts) if slot is source else (slot,))]
     return {slot.name: slot for slot in ordered}
 
 
-def _refilled(slot: Slot, source: Slot, part: str) -> Cells:
+def _recomputed(slot: Slot, source: Slot, part: str) -> Cells:
     """A patient who was enrolled with the parts alone keeps them."""
     blank = pc.equal(source.cells.text, "")
     return Cells(pc.if_else(blank, slot.cells.text, part_cells(source, part)))
@@ -53,7 +53,7 @@ def _new_parts(source: Slot, taken: list[str]) -> list[Slot]:
     endings = parts_of(values.text.filter(~absent))
     if not endings:
         raise EvenArmsError(
-            f"{quote(source.name)} cannot be split: it contains neither pairs such as 120/80 nor ticked codes such as 1,3."
+            f"{quote(source.name)} cannot be split: it has neither pairs such as 120/80 nor ticked codes such as 1,3."
         )
     names = unique_names([*taken, *(f"{source.name} {ending}" for ending in endings.values())])[len(taken) :]
     rules = ColumnRules("number", source.column.rules.decimal or ".", part_of=source.name)

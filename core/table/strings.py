@@ -103,7 +103,7 @@ def fold_all(values: Sequence[str]) -> list[str]:
     return fold(tidy(strings(values))).to_pylist() if values else []
 
 
-def spell_numbers(numbers: Floats) -> Strings:
+def format_numbers(numbers: Floats) -> Strings:
     """The shortest text that reads back as the same number; blank for NaN."""
     numbers = numbers + 0.0  # turns -0.0 into 0.0
     text = pc.cast(pa.array(numbers, from_pandas=True), TEXT).fill_null("")

@@ -17,7 +17,7 @@ from .column import Column
 from .concatenation import concatenate
 from .names import candidates, resolve_name
 from .options import ColumnEdit, Reading
-from .serialisation import TableFields, fields_from_dict, fields_to_dict, load_checked, row_mapping_from_dict
+from .serialisation import TableFields, fields_from_dict, fields_to_dict, row_mapping_from_dict, stored_table
 from .slot import Slot
 from .splitting import with_parts
 from .strings import TEXT, chunks, strings, tidy_one
@@ -228,18 +228,15 @@ class Table:
     @staticmethod
     def from_dict(data: object) -> "Table":
         """The table that `to_dict` described, in this or any earlier release."""
-        return load_checked(data, _load)
-
-
-def _load(data: Any) -> Table:
-    fields = fields_from_dict(data)
-    file_rows = None
-    if (stored := data.get("file_rows")) is not None:
-        rows = fields_from_dict(stored["table"])
-        file_rows = FileRows(Table(*rows, by_patient=True), *row_mapping_from_dict(stored, fields, rows))
-    if not isinstance(by_patient := data.get("by_patient", True), bool):
-        raise TypeError
-    return Table(*fields, by_patient=by_patient, file_rows=file_rows)
+        stored = stored_table(data)
+        fields = fields_from_dict(stored)
+        file_rows = None
+        if not stored.is_null("file_rows"):
+            mapping = stored.part("file_rows")
+            rows = fields_from_dict(mapping.part("table"))
+            file_rows = FileRows(Table(*rows, by_patient=True), *row_mapping_from_dict(mapping, fields, rows))
+        by_patient = "by_patient" not in stored.values or stored.one("by_patient", bool)
+        return Table(*fields, by_patient=by_patient, file_rows=file_rows)
 
 
 def _appended_file_rows(first: Table, later: Table) -> FileRows | None:

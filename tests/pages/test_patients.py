@@ -1,8 +1,13 @@
+import numpy as np
+import pandas as pd
+
+from core import read_table
 from core.simulated import EXAMPLES
-from pages.ui.patients.rows import gather
+from pages.ui.patients.rows import regroup_rows
 from pages.ui.patients.upload import _read
 from pages.ui.shared.form import Form
 from pages.ui.shared.workspace import Upload, Workspace
+from tests.table.column_roles.exports import EXPORTS, visits
 
 ROWS = "".join(f"{row // 2 + 11},{row % 2 * 4},{40 + row // 2 * 3},{120 + row}\n" for row in range(16))
 VISITS = Upload("visits.csv", f"subject,week,age,sbp\n{ROWS}".encode())
@@ -21,7 +26,79 @@ def test_another_baseline_outdates_a_result_and_survives_reading_again():
     workspace = Workspace()
     _read(workspace, VISITS)
     before = workspace.inputs()
-    gather(workspace, "subject", "last")
+    regroup_rows(workspace, "subject", "last")
     assert workspace.inputs() != before
     _read(workspace, VISITS)
     assert workspace.table.column("sbp").numbers.tolist() == list(range(121, 137, 2))
+
+
+def cohort(**columns):
+    return pd.DataFrame({"id": [f"P{n:02}" for n in range(40)], "age": [40 + n * 7 % 31 for n in range(40)], **columns})
+
+
+def test_the_sample_file_can_be_uploaded(app):
+    sample = app.open("patients").download("Download a sample file")
+    assert read_table(sample).rows == 60
+    assert "60 patients" in app.upload(sample).text
+    assert not app.widget("Next: design the arms").disabled
+
+
+def test_a_pasted_table_is_read_and_its_blood_pressure_split(app):
+    rows = [f"P{n:02}\t{40 + n}\t{120 + 3 * n}/{70 + n * 7 % 20}" for n in range(24)]
+    app.open("patients").set("Copy the cells", "\n".join(["id\tage\tbp", *rows]), run=False)
+    assert "24 patients, 3 columns" in app.click("Read the pasted table").text
+    app.set("Correct a column", "bp").set("Split into a column for each part", True)
+    assert "24 patients, 5 columns" in app.text
+    assert app.widget("Covariates").value == ["age", "bp systolic", "bp diastolic"]
+
+
+def test_visits_are_reduced_to_patients_and_the_baseline_can_be_changed(app):
+    app.open("patients").upload(pd.DataFrame(EXPORTS["Spanish"](visits())[0]))
+    assert "12 patients on 36 rows" in app.text
+    assert "“Visita” is “Mes 1”" in app.set("Baseline row", "Visita=Mes 1").text
+    assert "36 patients" in app.click("Each row is a patient").text
+
+
+def test_an_ambiguous_repeated_id_must_be_explained_before_the_design(app):
+    pairs = pd.DataFrame({"code": np.arange(24) // 2, "x": np.random.default_rng(0).normal(size=24).round(2)})
+    assert app.open("patients").upload(pairs).widget("Next: design the arms").disabled
+    assert not app.click("A household or site to keep together").widget("Next: design the arms").disabled
+    assert app.workspace.form.together == ["code"]
+
+
+def test_a_button_declares_missing_only_the_values_that_its_notice_lists(app):
+    app.open("patients").upload(cohort(weight=[-99, 7000, *range(60, 98)])).click("Treat -99 as missing")
+    assert app.workspace.table.edits["weight"].missing == ("-99",)
+    app.click("Treat 7000 as missing")
+    assert app.workspace.table.column("weight").missing.sum() == 2
+    assert "2 patients with a missing value" in app.widget("2 patients").label
+
+
+def test_levels_are_merged_and_the_correction_is_undone(app):
+    app.open("patients").upload(cohort(sex=["F", "M", "F", "Male"] * 10)).click("Merge the levels")
+    assert app.workspace.table.column("sex").levels == ("F", "Male")
+    app.set("Correct a column", "sex").click("Undo the corrections")
+    assert app.workspace.table.column("sex").levels == ("F", "M", "Male")
+    app.set("Count this value", "Male", run=False).set("as this one", "M", run=False).click("Merge")
+    assert app.workspace.table.column("sex").levels == ("F", "M")
+
+
+def test_an_ambiguous_date_order_is_chosen(app):
+    app.open("patients").upload(cohort(seen=["01/02/2024", "03/04/2024"] * 20)).set("Correct a column", "seen")
+    app.set("Date order", "mdy")
+    assert app.workspace.table.column("seen").levels == ("2024-01-02", "2024-03-04")
+
+
+def test_a_skipped_row_is_listed_and_can_be_kept(app):
+    app.open("patients").upload(cohort().to_csv(index=False) + "Total,2190\n")
+    assert "40 patients" in app.text
+    assert [table["Contents"].tolist() for table in app.tables if "Reason" in table] == [["Total | 2190"]]
+    assert "41 patients" in app.set("Keep rows", True, run=False).click("Read again").text
+
+
+def test_an_unreadable_file_leaves_the_loaded_table_in_place(app):
+    app.open("patients").upload(cohort()).upload(b"%PDF-1.7", "protocol.pdf")
+    (error,) = app.errors
+    assert "PDF document" in error
+    assert "patients.csv is still loaded" in error
+    assert app.workspace.table.rows == 40

@@ -108,7 +108,7 @@ def test_statistics_files(tmp_path, kind):
         "dose": ["1.125", "", "2.375"],
     }
     assert table.column("dose").numbers[0] == 1.125
-    with pytest.raises(EvenArmsError, match="cut short"):
+    with pytest.raises(EvenArmsError, match="truncated"):
         read_table(path.read_bytes()[: path.stat().st_size * 2 // 3 + 1])
 
 
@@ -116,7 +116,7 @@ def test_unusable_workbooks_get_a_message(monkeypatch):
     data = workbook({"Data": ROWS})
     ole = b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1" + bytes(600)
     for bad, cause in [
-        (data[:-200], "cut short"),
+        (data[:-200], "truncated"),
         (zipped({"xl/workbook.xml": "<"}), "damaged"),
         (zipped({"word/document.xml": ""}), "word-processor"),
         (ole, "damaged"),
@@ -143,8 +143,8 @@ def test_a_sas_table_takes_its_labels_from_the_catalogue():
     }
     assert labelled.cells.equals(bare.cells.assign(sex=["Female", "Male", "Female"]).astype(bare.cells.dtypes))
     assert labelled.column("sex").type == "category"
-    assert warnings(bare)[0].startswith("“sex”, “site” may hold codes")
-    assert warnings(labelled)[0].startswith("“site” may hold codes")
+    assert warnings(bare)[0].startswith("“sex”, “site” may contain codes")
+    assert warnings(labelled)[0].startswith("“site” may contain codes")
 
 
 def test_a_transport_file_finds_its_format_whatever_the_width(tmp_path):
@@ -161,7 +161,7 @@ def test_a_transport_file_finds_its_format_whatever_the_width(tmp_path):
         (SAS_TABLE, SAS_CATALOGUE.read_bytes()[:2000], "catalogue of value labels cannot be read"),
         (b"a,b\n1,2\n", SAS_CATALOGUE, "Only a SAS table"),
     ],
-    ids=["alone", "wrong kind", "cut short", "not SAS"],
+    ids=["alone", "wrong kind", "truncated", "not SAS"],
 )
 def test_a_misplaced_catalogue_is_explained(table, labels, cause):
     with pytest.raises(EvenArmsError, match=cause):

@@ -17,11 +17,11 @@ CASES = Path(__file__).with_name("cases")
     ("file", "rows", "complete", "said"),
     [
         ("two_missing_codes.csv", 30, "height", "-99 (2 rows), -95 (2 rows)"),
-        ("end_labelled_scale.sav", 44, "pain cigs", "read by its codes"),
+        ("end_labelled_scale.sav", 44, "pain cigs", "read as its numeric codes"),
         ("censored_lab.csv", 30, "egfr", "“>90” (row 2) counts as 90"),
         ("survey_one_response.csv", 1, "Q1", "Skipped 2 rows"),
         ("error_cells.xlsx", 20, "age", "12 formula errors (#NAME?)"),
-        ("half_swapped_dates.xlsx", 20, "consent_date", "all run from 2024-01-05 to 2024-03-28"),
+        ("half_swapped_dates.xlsx", 20, "consent_date", "the dates run from 2024-01-05 to 2024-03-28"),
         ("two_digit_births.csv", 30, "dob", "is 1949-05-17"),
         ("footnotes.csv", 12, "age", "Skipped 3 rows (note)"),
         ("turkish_cp1254.csv", 30, "Yaş", "cp1254"),

@@ -16,7 +16,7 @@ import pytest
 
 from core.errors import EvenArmsError
 from core.reading import binary, read_table
-from core.reading.value_labels import Labelled
+from core.reading.value_labels import LabelledColumn
 from core.table import ReadOptions, Table
 from core.table.strings import strings
 
@@ -54,8 +54,8 @@ def parquet(table):
         ([1, 8, 9], {1: "Yes", 8: "Unknown", 9: "Unknown"}, {1: "Yes", 8: "Unknown", 9: "Unknown"}, True),
     ],
 )
-def test_which_codes_give_way_to_their_labels(codes, labels, shown, is_category):
-    labelled = Labelled(strings(map(str, codes)), {str(code): label for code, label in labels.items()})
+def test_which_codes_are_replaced_by_their_labels(codes, labels, shown, is_category):
+    labelled = LabelledColumn(strings(map(str, codes)), {str(code): label for code, label in labels.items()})
     assert labelled.text().to_pylist() == [shown.get(code, str(code)) for code in codes]
     assert labelled.is_category == is_category
 
@@ -66,7 +66,7 @@ def test_a_labelled_scale_in_this_run_and_in_one_of_the_first_release(tmp_path):
     table = written(tmp_path, "sav", frame, variable_value_labels=labels, missing_ranges={"pain": [99]})
     assert table.column("pain").numbers[:11].tolist() == list(range(11))
     assert table.column("clinic").levels == ("General (1)", "General (2)")
-    for named in ("0 “no pain”, 10 “worst”", "one label to different codes", "codes for missing in “pain”"):
+    for named in ("0 “no pain”, 10 “worst”", "one label to different codes", "missing-value codes in “pain”"):
         assert named in said(table)
     ends_only = written(tmp_path, "sav", frame.iloc[[0, 10]], variable_value_labels=labels)
     assert table.append(ends_only).column("pain").numbers[-2:].tolist() == [0, 10]
@@ -181,14 +181,14 @@ def test_a_file_that_r_wrote(corpus):
 @pytest.mark.parametrize(
     ("data", "cause"),
     [
-        (b'[{"id": 1}, {"id": 2', "cut short at line 1"),
+        (b'[{"id": 1}, {"id": 2', "truncated at line 1"),
         (b'[{"id": 1, "id": 2}]', "same key twice"),
-        (b"[]", "holds no table"),
-        (b'{"records": 3, "columns": ["a"], "rows": [[1]]}', "states 3 records but holds 1"),
+        (b"[]", "contains no table"),
+        (b'{"records": 3, "columns": ["a"], "rows": [[1]]}', "states 3 records but contains 1"),
         (b'{"columns": ["a"], "rows": [[1], [1, 2]]}', "Row 2"),
         (json.dumps([{str(n): 1} for n in range(2001)]).encode(), "limit is 2,000"),
         (parquet(pa.table({"x": np.zeros(2_100_000, bool)})), "2,000,000 rows"),
-        (parquet(pa.table(FRAME))[:-20], "cut short"),
+        (parquet(pa.table(FRAME))[:-20], "truncated"),
         (b"X\n\0\0\0\x02" + b"\0\0\0\x0d\0\0\0\x02\x80\0\0\0" + (-3_000_000).to_bytes(4, signed=True), "2,000,000"),
         (gzip.compress(b"RDX3\n" + bytes(2_000_000)), "unpacks to more"),
         (gzip.compress(b"id,age\n1,2"), "compressed archive"),

@@ -42,13 +42,13 @@ def test_a_doubtful_row_is_kept_and_named(row, at):
     assert f"Check row {at + 2}:" in warnings(table)
 
 
-def test_an_unknown_summary_does_not_shelter_those_above_it():
+def test_an_unknown_summary_does_not_hide_those_above_it():
     table = read(HEADER, *PATIENTS, "Mean,57.1,,78.2,", "Kurtosis,3,,2.5,")
     assert list(table.cells.id[-2:]) == ["P024", "Kurtosis"]
     assert "Check row 27:" in warnings(table)
 
 
-def test_an_unusual_id_is_no_cause_for_doubt():
+def test_an_unusual_id_gives_no_warning():
     assert warnings(read(HEADER, *PATIENTS, "X17b,50,F,70.5,North")) == ""
 
 
@@ -68,12 +68,12 @@ def test_a_first_patient_is_never_silently_the_header():
         (["13/03/25", "15/03/29"], "“15/03/29” (row 3) is 2029-03-15"),
     ],
 )
-def test_values_with_a_second_meaning_are_pointed_out(values, said):
+def test_values_with_a_second_meaning_are_reported(values, said):
     assert said in warnings(read("id;x", *(f"P{n:03};{value}" for n, value in enumerate(values * 6))))
 
 
 @pytest.mark.parametrize("note", ["Checked,,,,", ",see ward,,,", ",,twice,,", "ok AB,,,ask lab,", ",,,,,,,42"])
-def test_a_jotting_under_the_patients_gets_no_arm(note):
+def test_an_annotation_under_the_patients_gets_no_arm(note):
     table = read(HEADER, *PATIENTS, note)
     assert table.rows == 24
     assert "Skipped 1 row (note): row 26" in warnings(table)

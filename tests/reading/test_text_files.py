@@ -74,7 +74,7 @@ def test_patients_named_like_summaries_are_kept():
     assert read("resection,age", "Partial,30", "Total,41", "Partial,52", "Partial,33", "Total,44").rows == 5
 
 
-def test_a_subtotal_between_patients_is_pointed_out():
+def test_a_subtotal_between_patients_is_reported():
     assert "row 5" in said(read(HEADER, *BODY[:3], "Subtotal,,132,219", *BODY[3:]))
 
 
@@ -143,7 +143,7 @@ def test_a_short_row_is_named():
 
 
 @pytest.mark.parametrize("closing", ["fine", 'height 6"'])
-def test_a_stray_quote_swallows_no_rows(closing):
+def test_an_unmatched_quote_loses_no_rows(closing):
     table = read("id,age,note", '1,30,"big', "2,40,ok", f"3,50,{closing}", "4,60,ok")
     assert table.column("age").numbers.tolist() == [30, 40, 50, 60]
     assert "row 2" in said(table)
@@ -186,7 +186,7 @@ def test_one_legacy_byte_does_not_spoil_a_utf8_file():
         (b"<html><table>", "web page"),
         (b"ARROW1\0\0", "Feather"),
         (bytes(range(256)) * 4, "neither text"),
-        ("id,age\n1,2".encode("utf-16")[:-1], "cut short"),
+        ("id,age\n1,2".encode("utf-16")[:-1], "truncated"),
         (b",".join([b"a"] * 2001) + b"\n" + b",".join([b"1"] * 2001), "2,000"),
         (b"1\n" * 2_002_000, "2,000,000"),
     ],

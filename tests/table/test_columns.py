@@ -111,7 +111,7 @@ def test_ordinary_values_are_not_suspects():
     assert not column(["-1", "0", "1"] * 4).suspects
 
 
-def test_small_codes_are_pointed_out():
+def test_small_codes_are_reported():
     values = ["1", "2", "3.0", "3", "10"] * 3
     assert column(values).looks_like_codes
     assert column(values, type="category").levels == column(values).levels == ("1", "2", "3", "10")

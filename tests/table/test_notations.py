@@ -38,11 +38,11 @@ def spelled(found):
 @pytest.mark.parametrize(
     ("cell", "limit"), [(">90", 90), ("< 0.5", 0.5), ("≥ 200", 200), ("<=-3", -3), ("190+", 190), ("over 195", 195)]
 )
-def test_a_limit_stands_in_for_a_value_beyond_it(cell, limit):
+def test_the_limit_is_imputed_for_a_value_beyond_it(cell, limit):
     found = column([*HEIGHTS, cell, cell])
     assert found.numbers[-1] == limit
     assert found.stand_ins == ((16, cell), (17, cell))
-    assert f"2 values beyond a limit, and the limit stands in: “{cell}” (row 16) counts as {limit}" in said(found)
+    assert f"2 values beyond a limit. The limit is imputed: “{cell}” (row 16) counts as {limit}" in said(found)
     assert column([*HEIGHTS, cell], merge={cell: "7"}).numbers[-1] == 7
 
 
@@ -67,19 +67,19 @@ def test_one_missing_code_does_not_hide_another(usual, codes):
 
 
 @pytest.mark.parametrize("values", [range(-9, 10), range(10), range(-3, 4), range(70, 100), [0, 1, 2, 3, 4, 5, 7, 9]])
-def test_the_end_of_a_scale_is_no_series_of_codes(values):
+def test_the_end_of_a_scale_is_not_a_series_of_codes(values):
     assert not column([*values] * 2).suspects
 
 
 @pytest.mark.parametrize("placeholder", ["9999-09-09", "7777-07-07", "1900-01-01", "30/12/1899", "1970-01-01"])
-def test_placeholder_dates_are_pointed_out_and_can_be_declared(placeholder):
+def test_placeholder_dates_are_reported_and_can_be_declared(placeholder):
     found = column([*DATES, placeholder, placeholder])
     assert [(each.value, each.count, each.kind) for each in found.suspects] == [(placeholder, 2, "missing code")]
     assert placeholder in said(found, "warning")
     assert column([*DATES, placeholder], missing=placeholder).missing.tolist() == [False] * 10 + [True]
 
 
-def test_real_dates_are_no_placeholders():
+def test_real_dates_are_not_placeholders():
     assert not column([f"{year}-01-01" for year in range(1925, 2005, 5)], "dob").suspects
     assert [each.kind for each in column([*DATES, "1915-03-04"]).suspects] == ["outlier"]
 
@@ -93,7 +93,7 @@ def test_real_dates_are_no_placeholders():
         (["2019-13", "2019-02-30", "about 2019", "17"], None),
     ],
 )
-def test_the_middle_of_the_period_stands_in_for_a_partial_date(cells, middle):
+def test_the_middle_of_the_period_is_imputed_for_a_partial_date(cells, middle):
     found = column([*DATES, *cells])
     assert spelled(found)[10:] == [middle] * len(cells)
     assert (f"(row 12) is {middle}" if middle else "no readable date") in said(found)
@@ -129,7 +129,7 @@ def test_two_digit_years_stay_in_one_span_and_births_in_the_past(name, years, mo
 
 def test_a_birth_that_a_spreadsheet_moved_to_the_future_is_named():
     later = f"{datetime.date.today().year + 2}-03-13"
-    assert f"1 birth in the future: “{later}”" in said(column(["1935-01-20", later], "dob"), "warning")
+    assert f"1 birth date in the future: “{later}”" in said(column(["1935-01-20", later], "dob"), "warning")
     assert "future" not in said(column(["2020-01-20", later], "review"))
 
 
@@ -151,24 +151,24 @@ def test_durations_are_hours():
 
 
 @pytest.mark.parametrize("levels", [["1:10", "1:20", "1:40"], ["24h", "48h", "72h"], ["3m", "6m", "12m"]])
-def test_titres_and_visits_are_no_durations(levels):
+def test_titres_and_visits_are_not_durations(levels):
     assert column(levels * 4).type == "category"
 
 
-def test_codes_that_differ_in_a_final_zero_stay_apart():
+def test_codes_that_differ_in_a_trailing_zero_stay_apart():
     codes = ["250.1", "250.10", "401.9", "428.0"] * 3
     assert column(codes).levels == ("250.1", "250.10", "401.9", "428.0")
     assert "“250.1” and “250.10”" in said(column(codes), "warning")
     assert column(codes, missing="250.1").missing.sum() == 3
     assert len(column(codes, merge={"250.10": "250.1"}).levels) == 3
     assert column(["1.1", "1.10", "2.3"] * 3, type="category").levels == ("1.1", "1.10", "2.3")
-    assert "final zero" in said(column(["1.1", "1.10", "2.3"] * 3), "warning")
+    assert "trailing zero" in said(column(["1.1", "1.10", "2.3"] * 3), "warning")
     assert column(["170.5", "165.2", "180.0"] * 3).type == column(["170.50", "165.25"] * 3).type == "number"
 
 
 @pytest.mark.parametrize("separator", ",;")
 @pytest.mark.parametrize("ticks", [["1", "2", "3", "1,2", "2,3"], ["4", "1,2,5", "1,10"], ["1", "1, 3", "2"]])
-def test_ticked_codes_are_no_decimals(ticks, separator):
+def test_ticked_codes_are_not_decimals(ticks, separator):
     rows = [f'{n}{separator}"{cell}"{separator}1.{100 + 37 * n}' for n, cell in enumerate(ticks * 3)]
     table = read_table("\n".join([separator.join(["n", "history", "creatinine"]), *rows]).encode())
     assert set(table.column("history").levels) == set(ticks)
@@ -179,7 +179,7 @@ def test_ticked_codes_are_no_decimals(ticks, separator):
 
 
 @pytest.mark.parametrize("values", [["0", "0,5", "1", "2,5", "2", "5"], ["0,9", "1", "1,2"], ["1,1", "1,2", "2", "1"]])
-def test_decimal_commas_are_no_ticks(values):
+def test_decimal_commas_are_not_ticks(values):
     found = column(values * 3, separator=";")
     assert found.numbers.tolist() == [float(value.replace(",", ".")) for value in values * 3]
     assert not said(found, "warning")

@@ -36,7 +36,7 @@ def assert_same_columns(first, second):
             assert_array_equal(one.numbers, other.numbers)
 
 
-def test_names_forgive_case_and_spacing(table):
+def test_names_ignore_case_and_spacing(table):
     assert table.resolve(" body_WEIGHT") == "Body weight"
     with pytest.raises(EvenArmsError, match="Did you mean “Body weight”"):
         table.column("body wieght")

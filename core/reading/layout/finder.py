@@ -1,7 +1,7 @@
 """Finding the table in a grid: its names, its patients, and everything else that is there."""
 
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pyarrow as pa
@@ -13,19 +13,19 @@ from ...remedies import Remedy
 from ...table.limits import check_shape
 from ...table.names import unique_names
 from ...table.notation.vocabulary import TOTAL
-from ...table.options import ReadOptions, SkippedRow
+from ...table.options import Reading, ReadOptions, SkippedRow
 from ...table.strings import TEXT, Strings, chunks, is_filled, matches, tidy_one, to_numpy
 from ...wording import count, quote, row_list, some
-from ..grid import Grid
+from ..intermediate import Grid
 from .footer import classify_row, is_stray
 from .header import could_be_patient, find_header, is_second_header, is_units, join_rows, join_subheadings
-from .profile import Profile, filled
+from .profile import RowProfile, filled
 from .ragged import check_widths, lacks_row_name
 
 _TOP_ROWS = 120
 _BOTTOM_ROWS = 60
-_MOST_HEADER_ROWS = 4
-_MOST_STRAY_ROWS = 500
+_MAX_HEADER_ROWS = 4
+_MAX_STRAY_ROWS = 500
 # Reasons for skipping a row that precedes the header.
 _ABOVE_TABLE = "above the table"
 _ABOVE_HEADER = "above the header"
@@ -43,6 +43,10 @@ class Layout:
     empty_columns: int = 0
     notices: list[Notice] = field(default_factory=list)
 
+    def reading(self, label: str, options: ReadOptions, sheets: tuple[str, ...] = ()) -> Reading:
+        options = replace(options, header_row=self.header_row)
+        return Reading(label, options, sheets, tuple(self.skipped), self.empty_rows, self.empty_columns)
+
 
 def find_layout(grid: Grid, options: ReadOptions) -> Layout:
     return _Finder(grid, options).find()
@@ -59,8 +63,8 @@ class _Finder:
             raise EvenArmsError("The file is empty. It needs a row for each patient.")
         below = self.rows[self.rows + grid.first_row >= (options.header_row or 0)]
         self.top = grid.rows_at((below if len(below) else self.rows)[:_TOP_ROWS])
-        self.profile = Profile(self.top)
-        self.doubted: set[int] = set()
+        self.profile = RowProfile(self.top)
+        self.doubtful_rows: set[int] = set()
 
     def find(self) -> Layout:
         grid, layout = self.grid, self.layout
@@ -136,7 +140,7 @@ class _Finder:
         return header, labels if self.options.keep_rows else self._take_lower_headers(header, labels)
 
     def _take_lower_headers(self, header: int, labels: list[str]) -> list[str]:
-        for depth in range(1, min(_MOST_HEADER_ROWS, len(self.rows))):
+        for depth in range(1, min(_MAX_HEADER_ROWS, len(self.rows))):
             lower = self.grid.rows_at(self.rows[:1])[0]
             if is_units(lower, self.profile):
                 self._skip(self.rows[:1], "units")
@@ -151,7 +155,7 @@ class _Finder:
         if header is None:
             return
         labels = self.grid.rows_at(np.array([header]))[0]
-        if not self.profile.clashing(labels):
+        if not self.profile.mismatched(labels):
             return  # among words alone, a patient could match the header
         same = self.fill[self.rows] == self.fill[header]
         for position in filled(labels):
@@ -179,14 +183,14 @@ class _Finder:
                 break
             else:
                 self._skip(last[at : at + 1], row_kind)
-        self.doubted.update(doubtful)
+        self.doubtful_rows.update(doubtful)
 
     def _is_ordinary(self, row: list[str]) -> bool:
         full = len(filled(row)) > self.profile.usual_fill / 2
         return (
             full
             and classify_row(row, self.profile, after_gap=False) == "patient"
-            and not self.profile.clashing(row)[1:]
+            and not self.profile.mismatched(row)[1:]
         )
 
     def _warn_of_stray_rows(self) -> None:
@@ -196,15 +200,15 @@ class _Finder:
         stray = matches(first, rf"(?i)^\s*({TOTAL})\b")[self.rows]
         if stray.mean() > 0.25:
             stray[:] = False
-        if self.profile.is_strict(position):
-            worded = np.flatnonzero(matches(first, r"^\D*\pL\D*$|\pL\.? ")[self.rows])[:_MOST_STRAY_ROWS]
+        if self.profile.is_structured(position):
+            worded = np.flatnonzero(matches(first, r"^\D*\pL\D*$|\pL\.? ")[self.rows])[:_MAX_STRAY_ROWS]
             stray[worded] |= np.array(
                 [is_stray(row, self.profile) for row in self.grid.rows_at(self.rows[worded])], bool
             )
         if self.profile.usual_fill > 2:
             # A form's unused rows may hold an id and a formula's 0.
             stray |= self.fill[self.rows] <= (2 if self.profile.usual_fill > 4 else 1)
-        self.doubted.update((self.rows[stray] + self.grid.first_row).tolist())
+        self.doubtful_rows.update((self.rows[stray] + self.grid.first_row).tolist())
 
     def _take_columns(self, labels: list[str], *, named: bool) -> None:
         layout, start, stop = self.layout, int(self.rows[0]), int(self.rows[-1]) + 1
@@ -226,8 +230,8 @@ class _Finder:
 
     def _report(self) -> None:
         layout = self.layout
-        if self.doubted:
-            where = row_list(sorted(self.doubted))
+        if self.doubtful_rows:
+            where = row_list(sorted(self.doubtful_rows))
             text = f"Check {where}: read as patient data, but possibly a total, heading"
             layout.notices.append(
                 Notice(f"{text} or note. Delete any row that is not a patient from the file.", "warning")

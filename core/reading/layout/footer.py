@@ -4,7 +4,7 @@ import re
 from typing import Literal
 
 from ...table.notation.vocabulary import SUMMARY, TOTAL
-from .profile import Profile, Row, filled, key, kind
+from .profile import Row, RowProfile, filled, key, kind
 
 RowKind = Literal["total", "note", "doubtful", "patient"]
 
@@ -21,7 +21,7 @@ _SIGNED = re.compile(
 )
 
 
-def classify_row(row: Row, profile: Profile, *, after_gap: bool, above_note: bool = False) -> RowKind:
+def classify_row(row: Row, profile: RowProfile, *, after_gap: bool, above_note: bool = False) -> RowKind:
     """What a row near the end of the table is. `after_gap` and `above_note` describe its neighbours."""
     if not filled(row):
         return "patient"
@@ -32,7 +32,7 @@ def classify_row(row: Row, profile: Profile, *, after_gap: bool, above_note: boo
 class _FooterRow:
     """A non-empty row, whose first filled cell is its label. Each test returns None if it does not apply."""
 
-    def __init__(self, row: Row, profile: Profile, after_gap: bool, above_note: bool) -> None:
+    def __init__(self, row: Row, profile: RowProfile, after_gap: bool, above_note: bool) -> None:
         self.row = row
         self.profile = profile
         self.after_gap = after_gap
@@ -42,7 +42,7 @@ class _FooterRow:
         self.label = row[self.first].strip()
         self.label_fits = profile.fits(self.first, self.label)
         # The label is a word in a column of numbers, dates or codes.
-        self.out_of_place = profile.is_strict(self.first) and not self.label_fits
+        self.out_of_place = profile.is_structured(self.first) and not self.label_fits
         self.has_other_words = any(kind(row[position]) == "word" for position in self.cells[1:])
 
     def as_summary(self) -> RowKind | None:
@@ -50,8 +50,8 @@ class _FooterRow:
         if self.label_fits:
             return None
         is_total = re.fullmatch(rf"({TOTAL}){_SUFFIX}", key(self.label))
-        lacks_id = self.out_of_place and self.profile.is_strict(0)
-        lacks_levels = _leaves_words_blank(self.row, self.profile)
+        lacks_id = self.out_of_place and self.profile.is_structured(0)
+        lacks_levels = _leaves_categories_blank(self.row, self.profile)
         if lacks_id and (is_total or (self.first == 0 and _AVERAGE.match(self.label) and lacks_levels)):
             return "total"
         if self.has_other_words:
@@ -82,12 +82,12 @@ class _FooterRow:
         """Whether a row that is neither a summary nor a note still differs from the patients."""
         row, profile = self.row, self.profile
         only_values = not self.has_other_words and kind(self.label) == "value"
-        if (self.first > 0 and profile.is_strict(0) and only_values) or is_stray(row, profile):
+        if (self.first > 0 and profile.is_structured(0) and only_values) or is_stray(row, profile):
             return True
-        return self.after_gap and not profile.is_patient(row) and bool(profile.clashing(row))
+        return self.after_gap and not profile.is_patient(row) and bool(profile.mismatched(row))
 
     def _matches_nothing(self) -> bool:
-        return not self.profile.fitting(self.row)
+        return not self.profile.matching(self.row)
 
     def _is_sparse(self) -> bool:
         return len(self.cells) == 1 or (len(self.cells) <= self.profile.usual_fill / 2 and self._matches_nothing())
@@ -111,31 +111,33 @@ class _FooterRow:
         return self._is_sparse() and is_prose and ((self.out_of_place and self.first == 0) or self.after_gap)
 
 
-def _is_annotation(row: Row, profile: Profile, above_note: bool) -> bool:
+def _is_annotation(row: Row, profile: RowProfile, above_note: bool) -> bool:
     """Whether the row has no id where patients have one, and only words that no patient has in those columns."""
     cells = filled(row)
-    if profile.usual_fill < 2 or profile.fitting(row) or any(kind(row[at]) != "word" for at in cells):
+    if profile.usual_fill < 2 or profile.matching(row) or any(kind(row[at]) != "word" for at in cells):
         return False
     if cells[0] == 0:
         # A word in place of the id may be a name, or "pending", so it needs further evidence.
         word = row[0].strip()
         may_be_patient = re.search(r"\d", word) or (" " in word and word.istitle())
         second_sign = above_note or len(cells) > 1 or _SIGNED.match(word)
-        return profile.is_strict(0) and not may_be_patient and bool(second_sign)
-    return all(profile.is_strict(at) or (profile.holds_levels[at] and profile.is_strict(0)) for at in cells)
+        return profile.is_structured(0) and not may_be_patient and bool(second_sign)
+    return all(profile.is_structured(at) or (profile.holds_levels[at] and profile.is_structured(0)) for at in cells)
 
 
-def is_stray(row: Row, profile: Profile) -> bool:
+def is_stray(row: Row, profile: RowProfile) -> bool:
     """Whether a word is in place of the patients' ids or first numbers, and the row is also unusual in another way."""
-    clashing, cells = profile.clashing(row), filled(row)
-    if not cells or cells[0] not in clashing or any(map(profile.is_strict, range(cells[0]))):
+    mismatched, cells = profile.mismatched(row), filled(row)
+    if not cells or cells[0] not in mismatched or any(map(profile.is_structured, range(cells[0]))):
         return False
     label = row[cells[0]].strip()
     cannot_be_id = profile.holds_codes(cells[0]) and (" " in label or not re.search(r"\d", label))
-    return cannot_be_id or len(clashing) > 1 or _leaves_words_blank(row, profile) or len(cells) < profile.usual_fill
+    return (
+        cannot_be_id or len(mismatched) > 1 or _leaves_categories_blank(row, profile) or len(cells) < profile.usual_fill
+    )
 
 
-def _leaves_words_blank(row: Row, profile: Profile) -> bool:
+def _leaves_categories_blank(row: Row, profile: RowProfile) -> bool:
     """Whether the row leaves empty the other columns of categories, as a summary would."""
     first = filled(row)[0]
     levels = [at for at, holds in enumerate(profile.holds_levels) if holds and at != first]

@@ -43,7 +43,7 @@ def _rows_of_words(rows: Sequence[Row]) -> int:
     return first if full and numbers and numbers[first] >= 2 else 0
 
 
-class Profile:
+class RowProfile:
     def __init__(self, rows: Sequence[Row]) -> None:
         body = rows[max(1, min(len(rows) // 3, 30), _rows_of_words(rows)) :] or rows
         self.usual_fill = sorted(len(filled(row)) for row in body)[len(body) * 3 // 4]
@@ -61,15 +61,15 @@ class Profile:
             self._code_shape.append(common[0][0] if coded and not self.holds_values[-1] else None)
         self._seen: list[Counter[str]] = [Counter() for _ in self.holds_values]
         # A header that comes twice must not make levels of its words.
-        strict = sum(map(self.is_strict, range(len(self._seen))))
-        for row in [row for row in rows if strict < 2 or len(self.clashing(row)) < strict]:
+        strict = sum(map(self.is_structured, range(len(self._seen))))
+        for row in [row for row in rows if strict < 2 or len(self.mismatched(row)) < strict]:
             for seen, cell in zip(self._seen, row, strict=True):
                 seen[key(cell)] += 1
 
     def holds_codes(self, position: int) -> bool:
         return self._code_shape[position] is not None
 
-    def is_strict(self, position: int) -> bool:
+    def is_structured(self, position: int) -> bool:
         """Whether the column holds numbers, dates or codes such as P001, among which a word stands out."""
         return self.holds_values[position] or self.holds_codes(position)
 
@@ -79,21 +79,21 @@ class Profile:
         repeated = self._seen[position][key(cell)] > 1 and kind(cell) != "blank"
         return repeated or shape(cell) == self._code_shape[position]
 
-    def fitting(self, row: Row) -> list[int]:
+    def matching(self, row: Row) -> list[int]:
         return [position for position in filled(row) if self.fits(position, row[position])]
 
-    def clashing(self, row: Row) -> list[int]:
+    def mismatched(self, row: Row) -> list[int]:
         """Where the row has a word in place of a number, date or code."""
         return [
             position
             for position in filled(row)
-            if self.is_strict(position) and kind(row[position]) == "word" and not self.fits(position, row[position])
+            if self.is_structured(position) and kind(row[position]) == "word" and not self.fits(position, row[position])
         ]
 
     def is_patient(self, row: Row) -> bool:
-        fitting, clashing = self.fitting(row), self.clashing(row)
-        novel = [p for p in filled(row) if self.holds_levels[p] and p not in fitting and kind(row[p]) == "word"]
+        matching, mismatched = self.matching(row), self.mismatched(row)
+        novel = [p for p in filled(row) if self.holds_levels[p] and p not in matching and kind(row[p]) == "word"]
         if self.holds_codes(0) and shape(row[0]) == self._code_shape[0] and re.search(r"\d\d", row[0]):
             return True  # P001 is an id, though V1 may be a column's name
         # In a table without numbers, a name that is also a level ("smoker") must not hide the header.
-        return len(fitting) > len(clashing) + len(novel) * (0.5 if any(self.holds_values) else 3)
+        return len(matching) > len(mismatched) + len(novel) * (0.5 if any(self.holds_values) else 3)

@@ -9,8 +9,8 @@ from ...errors import EvenArmsError, Notice
 from ...remedies import Remedy
 from ...table.names import may_name_an_id
 from ...wording import count, row_list
-from ..grid import Grid
-from .profile import Profile, filled
+from ..intermediate import Grid
+from .profile import RowProfile, filled
 
 _EXAMINED = 2000
 
@@ -32,7 +32,7 @@ def lacks_row_name(grid: Grid, labels: list[str], header: int, patients: Ints) -
     return numbered and (not may_name_an_id(labels[0]) or len({row[1] for row in rows}) == len(rows))
 
 
-def check_widths(grid: Grid, expected: int, patients: Ints, profile: Profile) -> list[Notice]:
+def check_widths(grid: Grid, expected: int, patients: Ints, profile: RowProfile) -> list[Notice]:
     """Refuse rows whose values have clearly moved to the wrong columns, and warn of the rest."""
     assert grid.widths is not None
     widths, notices = grid.widths[patients], []
@@ -44,7 +44,7 @@ def check_widths(grid: Grid, expected: int, patients: Ints, profile: Profile) ->
         spills = filled(row)[-1] >= expected if filled(row) else False
         if not spills and grid.widths[position] <= usual:
             continue  # every line ends with a separator
-        moved = any(at < expected for at in profile.clashing(row))
+        moved = any(at < expected for at in profile.mismatched(row))
         if moved or (spills and profile.holds_values[expected - 1]):
             raise EvenArmsError(
                 f"Row {position + grid.first_row} has {grid.widths[position]} values but the table has "
@@ -66,6 +66,6 @@ def check_widths(grid: Grid, expected: int, patients: Ints, profile: Profile) ->
     return notices
 
 
-def _last_used(grid: Grid, profile: Profile) -> int:
+def _last_used(grid: Grid, profile: RowProfile) -> int:
     used = [at for at in range(len(grid.columns)) if profile.holds_values[at] or profile.holds_levels[at]]
     return used[-1] + 1 if used else 0

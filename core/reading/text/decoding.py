@@ -140,7 +140,7 @@ def _guess_code_page(data: bytes) -> str:
         best = charset_normalizer.from_bytes(sample, cp_isolation=_likely_scripts(sample, high)).best()
         if best is not None:
             return codecs.lookup(best.encoding).name
-    return min(_LATIN, key=lambda encoding: _strangeness(sample.decode(encoding, "replace"), encoding))
+    return min(_LATIN, key=lambda encoding: _implausibility(sample.decode(encoding, "replace"), encoding))
 
 
 def _likely_scripts(sample: bytes, high: int) -> list[str]:
@@ -151,7 +151,7 @@ def _likely_scripts(sample: bytes, high: int) -> list[str]:
     return ["cp949"] if 2 * len(hangul) >= 0.98 * high else _ALPHABETS + _OTHER_SCRIPTS
 
 
-def _strangeness(text: str, encoding: str) -> float:
+def _implausibility(text: str, encoding: str) -> float:
     """A penalty for characters that do not fit any one language of this code page."""
     letters = [letter.lower() if letter != "İ" else letter for letter in text if not letter.isascii()]
     letters = [letter for letter in letters if letter not in _SYMBOLS]

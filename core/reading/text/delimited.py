@@ -15,7 +15,7 @@ from ...table.formulas import restore
 from ...table.limits import MAX_COLUMNS, MAX_ROWS, SPARE_ROWS, check_shape
 from ...table.strings import TEXT, Strings, blanks, matches, strings
 from ...wording import row_list
-from ..grid import Grid
+from ..intermediate import Grid
 from .records import Splitter
 
 _BLOCK = 2**22

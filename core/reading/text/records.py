@@ -27,7 +27,7 @@ class Splitter:
             if self._separator == " " and (gap := self._gap.match(data, position)):
                 position = gap.end()
             found = self._quoted.match(data, position, position + _LONGEST_CELL)
-            if found and not self._swallows_rows(start, found, row):
+            if found and not self._spans_rows(start, found, row):
                 values.append(found[1].replace(b'""', b'"').decode())
             else:
                 found = self._plain.match(data, position)
@@ -45,7 +45,7 @@ class Splitter:
     def _split(self, line: str) -> list[str]:
         return (line.split() or [""]) if self._separator == " " else line.split(self._separator)
 
-    def _swallows_rows(self, start: int, found: re.Match[bytes], row: int) -> bool:
+    def _spans_rows(self, start: int, found: re.Match[bytes], row: int) -> bool:
         """Whether a "value" that spans lines is really several rows between two stray marks."""
         if self._width < 2 or (b"\n" not in found[1] and b"\r" not in found[1]):
             return False

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from typing import Any
 
 from .epochs import converted, converter
-from .protocol import EXACT, Answer, Request, check_size, choose_table, refusal, spell
+from .protocol import EXACT, Request, Response, check_size, choose_table, refusal, to_text
 
 Columns = list[tuple[str, list[Any]]]
-_DEEPEST = 4
+_MAX_DEPTH = 4
 # Between documents: space, comment lines, and Markdown code fences.
 BETWEEN = r"(?>\s+|(?://|```)[^\n]*|/\*(?s:.*?)\*/)*"
 _BETWEEN = re.compile(BETWEEN)
@@ -19,13 +19,13 @@ _NO_TABLE = (
 )
 
 
-def spell_any(value: object) -> str:
+def any_to_text(value: object) -> str:
     """A list of plain values, such as ticked boxes, is written as they would be typed."""
     if isinstance(value, list) and not any(isinstance(each, list | dict | tuple) for each in value):
-        return "; ".join(map(spell, value)).replace(EXACT, "")
+        return "; ".join(map(to_text, value)).replace(EXACT, "")
     if isinstance(value, list | dict):
         return json.dumps(value, ensure_ascii=False, default=str)
-    return spell(value.decode(errors="replace") if isinstance(value, bytes) else value)
+    return to_text(value.decode(errors="replace") if isinstance(value, bytes) else value)
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -50,7 +50,7 @@ def _documents(data: bytes, request: Request) -> list[Any]:
     return documents
 
 
-def read_json(data: bytes, request: Request) -> Answer:
+def read_json(data: bytes, request: Request) -> Response:
     first, *others = _documents(data, request)
     if others and isinstance(first, dict) and "columns" in first and isinstance(others[0], list):
         first = {**first, "rows": others}  # Dataset-JSON with a line for each row
@@ -61,9 +61,11 @@ def read_json(data: bytes, request: Request) -> Answer:
         tables = {"table": [first]}
     if not tables:
         raise refusal(_NO_TABLE)
-    facts = choose_table(list(tables), lambda name: _length(tables[name]), request)
-    columns = _columns(tables[facts["sheet"]], request)
-    return {**facts, "names": [name for name, _ in columns]}, (list(map(spell_any, values)) for _, values in columns)
+    metadata = choose_table(list(tables), lambda name: _length(tables[name]), request)
+    columns = _columns(tables[metadata["sheet"]], request)
+    return {**metadata, "names": [name for name, _ in columns]}, (
+        list(map(any_to_text, values)) for _, values in columns
+    )
 
 
 def _described(node: dict[str, Any]) -> tuple[list[Any], list[Any]] | None:
@@ -93,7 +95,7 @@ def _is_table(node: Any) -> bool:
 def _tables(node: Any, name: str, depth: int) -> Iterator[tuple[str, Any]]:
     if _is_table(node):
         yield name, node
-    elif isinstance(node, dict) and depth < _DEEPEST:
+    elif isinstance(node, dict) and depth < _MAX_DEPTH:
         for key, value in node.items():
             if key != "schema":  # where pandas describes its columns
                 yield from _tables(value, f"{name}.{key}" if depth else key, depth + 1)
@@ -161,7 +163,7 @@ def _from_rows(described: list[Any], rows: list[list[Any]], request: Request) ->
             values = converted(values, convert)
         if about.get("dataType") == "decimal":  # kept as text, with a decimal point and perhaps commas for thousands
             values = [_decimal(value) for value in values]
-        columns.append((spell(about.get("name")), values))
+        columns.append((to_text(about.get("name")), values))
     return columns
 
 

@@ -4,12 +4,12 @@ import contextlib
 import json
 import sys
 
+from .html_files import read_html
 from .json_files import read_json
 from .parquet import read_parquet
 from .protocol import Refusal, Request
 from .r_files import read_r
 from .stat_files import read_statistics
-from .web_page import read_html
 from .workbooks import read_workbook
 from .xml_files import read_xml
 
@@ -39,9 +39,9 @@ def main() -> None:
     _limit_resources(request["memory"])
     request["catalogue"] = sys.stdin.buffer.read(request["catalogue_bytes"])
     try:
-        facts, columns = _READERS[request["format"]](sys.stdin.buffer.read(), request)
+        metadata, columns = _READERS[request["format"]](sys.stdin.buffer.read(), request)
     except Refusal as refusal:
-        facts, columns = refusal.facts, []
-    sys.stdout.buffer.write(json.dumps(facts).encode() + b"\n")
+        metadata, columns = refusal.metadata, []
+    sys.stdout.buffer.write(json.dumps(metadata).encode() + b"\n")
     for column in columns:
         sys.stdout.buffer.write(json.dumps(column, ensure_ascii=False).encode(errors="replace") + b"\n")

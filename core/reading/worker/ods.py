@@ -5,10 +5,10 @@ import zipfile
 from collections.abc import Iterator
 from xml.etree.ElementTree import Element, iterparse
 
-from .sheet import Looks, changes_meaning
+from .sheet import Formatting, changes_meaning
 from .xml_files import attributes, tag
 
-_MOST_REPEATS = 100_000  # more than this are the empty rows that pad a sheet
+_MAX_REPEATS = 100_000  # more than this are the empty rows that pad a sheet
 
 
 class _Styles:
@@ -42,8 +42,8 @@ class _Styles:
         return ""
 
 
-def ods_looks(data: bytes, name: str) -> Looks:
-    archive, styles, looks = zipfile.ZipFile(io.BytesIO(data)), _Styles(), Looks()
+def ods_formatting(data: bytes, name: str) -> Formatting:
+    archive, styles, formatting = zipfile.ZipFile(io.BytesIO(data)), _Styles(), Formatting()
     if "styles.xml" in archive.namelist():
         for _, element in iterparse(archive.open("styles.xml")):
             styles.note(element)
@@ -53,24 +53,24 @@ def ods_looks(data: bytes, name: str) -> Looks:
         if tag(element) == "table-column":
             column_styles += [own.get("default-cell-style-name")] * min(_repeats(own, "columns"), 2**14)
             continue
-        rows = range(row, row + min(_repeats(own, "rows"), _MOST_REPEATS))
+        rows = range(row, row + min(_repeats(own, "rows"), _MAX_REPEATS))
         if own.get("visibility", "visible") != "visible":
-            looks.hidden.update(rows)
+            formatting.hidden.update(rows)
         for column, cell, about in _filled_cells(element):
             inherited = own.get("default-cell-style-name") or (column_styles[column : column + 1] or [None])[0]
             style = about.get("style-name", inherited)
             code = styles.codes.get(styles.find(style, "data-style-name"), "")
             places, kinds = [(at, column) for at in rows], {v for k, v in cell.items() if k.endswith("value-type")}
             if "error" in kinds:
-                looks.errors |= dict.fromkeys(places, "".join(cell.itertext()).strip())
+                formatting.errors |= dict.fromkeys(places, "".join(cell.itertext()).strip())
             elif "percentage" in kinds or changes_meaning(code):
-                looks.formats |= dict.fromkeys(places, "0%" if "percentage" in kinds else code)
+                formatting.formats |= dict.fromkeys(places, "0%" if "percentage" in kinds else code)
             if styles.find(style, "text-line-through-style") not in ("", "none"):
-                looks.struck.update(places)
+                formatting.struck.update(places)
             if (spanned := int(about.get("number-rows-spanned", 1))) > 1:
-                looks.merged.append((row, row + spanned - 1, column))
+                formatting.merged.append((row, row + spanned - 1, column))
         row += _repeats(own, "rows")
-    return looks
+    return formatting
 
 
 def _repeats(own: dict[str, str], what: str) -> int:

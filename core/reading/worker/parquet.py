@@ -4,11 +4,11 @@ import decimal
 from collections.abc import Iterator
 from typing import Any
 
-from .json_files import spell_any
-from .protocol import Answer, Refusal, Request, check_size, exact, single_precision
+from .json_files import any_to_text
+from .protocol import Refusal, Request, Response, check_size, exact, single_precision
 
 
-def read_parquet(data: bytes, request: Request) -> Answer:
+def read_parquet(data: bytes, request: Request) -> Response:
     import pyarrow as pa
     import pyarrow.parquet
 
@@ -23,10 +23,10 @@ def read_parquet(data: bytes, request: Request) -> Answer:
     # pandas stores its index last, under a name of its own if it had none.
     names = ["index" if name.startswith("__index_level_") else name for name in table.column_names]
     categories = [at for at, kind in enumerate(table.schema.types) if pa.types.is_dictionary(kind)]
-    return {"names": names, "categories": categories}, _spelled(table.columns)
+    return {"names": names, "categories": categories}, _as_text(table.columns)
 
 
-def _spelled(columns: list[Any]) -> Iterator[list[str]]:
+def _as_text(columns: list[Any]) -> Iterator[list[str]]:
     import pyarrow as pa
 
     for column in columns:
@@ -37,4 +37,4 @@ def _spelled(columns: list[Any]) -> Iterator[list[str]]:
         values = column.to_pylist()
         if pa.types.is_float32(kind):
             values = single_precision(values)
-        yield [exact(f"{value:f}") if isinstance(value, decimal.Decimal) else spell_any(value) for value in values]
+        yield [exact(f"{value:f}") if isinstance(value, decimal.Decimal) else any_to_text(value) for value in values]

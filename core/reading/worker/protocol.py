@@ -11,14 +11,14 @@ _NOT_PATIENTS = re.compile(
     r"code ?book|dictionary|read ?me|notes?\b|instruction|legend|about|explain|summary|variables|pivot", re.I
 )
 Request = dict[str, Any]
-Facts = dict[str, Any]
+Metadata = dict[str, Any]
 # The columns are followed by one more for each position in facts["former"]: that column as 0.1.0 read it.
-Answer = tuple[Facts, Iterable[list[str]]]
+Response = tuple[Metadata, Iterable[list[str]]]
 
 
 class Refusal(Exception):
     def __init__(self, error: str, **details: object) -> None:
-        self.facts = {"error": error, **details}
+        self.metadata = {"error": error, **details}
 
 
 def refusal(text: str) -> Refusal:
@@ -30,7 +30,7 @@ def check_size(rows: int, columns: int, request: Request, corner: tuple[int, int
         raise Refusal("shape", rows=rows, columns=columns, corner=corner)
 
 
-def spell(value: object) -> str:
+def to_text(value: object) -> str:
     if isinstance(value, str):
         return value.replace(EXACT, "")
     if isinstance(value, bool):
@@ -59,7 +59,7 @@ def single_precision(values: Sequence[Any]) -> list[Any]:
     return [float(str(np.float32(value))) if isinstance(value, float) and value % 1 else value for value in values]
 
 
-def choose_table(names: list[str], score: Callable[[str], float], request: Request) -> Facts:
+def choose_table(names: list[str], score: Callable[[str], float], request: Request) -> Metadata:
     """The table that was asked for, or else the first with at least a fifth of the highest score."""
     wanted = request["sheet"]
     if wanted is not None:
@@ -74,4 +74,4 @@ def choose_table(names: list[str], score: Callable[[str], float], request: Reque
     else:
         scores = {name: score(name) * (0.02 if _NOT_PATIENTS.search(name) else 1) for name in names}
         likely = [name for name in names if scores[name] >= 0.2 * max(scores.values())]
-    return {"sheets": names, "sheet": likely[0], "rivals": likely[1:]}
+    return {"sheets": names, "sheet": likely[0], "alternatives": likely[1:]}

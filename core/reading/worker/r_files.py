@@ -13,7 +13,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from .epochs import converted
-from .protocol import Answer, Refusal, Request, check_size, choose_table, refusal, spell
+from .protocol import Refusal, Request, Response, check_size, choose_table, refusal, to_text
 
 SIGNATURE = re.compile(rb"RD[AXB][23]\r?\n|X\n\0\0\0[\x02\x03]|B\n[\x02\x03]\0\0\0|A\r?\n[23]\r?\n\d{6}\r?\n\d{6}\r?\n")
 # The automatic row names of a data frame: two integers, NA and minus the number of rows.
@@ -35,15 +35,15 @@ def unpack(data: bytes, most: int) -> bytes:
     return data[:most]
 
 
-def read_r(data: bytes, request: Request) -> Answer:
+def read_r(data: bytes, request: Request) -> Response:
     data = unpack(data, request["unpacked"] + 1)
     if len(data) > request["unpacked"]:
         raise Refusal("unpacked")
     # Parsing is slow, so a file whose tables are all too long is refused before it.
     check_size(min((abs(struct.unpack(">i", rows)[0]) for rows in _ROW_COUNT.findall(data)), default=0), 1, request)
     frames = _parse_frames(data, request)
-    facts = choose_table(list(frames), lambda name: len(frames[name].value) * _height(frames[name]), request)
-    frame = frames[facts["sheet"]]
+    metadata = choose_table(list(frames), lambda name: len(frames[name].value) * _height(frames[name]), request)
+    frame = frames[metadata["sheet"]]
     rows, about = _height(frame), _pairs(frame.attributes)
     check_size(rows, len(frame.value), request)
     columns = list(zip(_attribute(frame, "names", request), map(_resolved, frame.value), strict=True))
@@ -51,13 +51,13 @@ def read_r(data: bytes, request: Request) -> Answer:
         columns.insert(0, ("rownames", about["row.names"]))
     plain = [_kind(each) in ("LGL", "INT", "REAL", "STR") and len(each.value) == rows for _, each in columns]
     kept = [column for column, is_plain in zip(columns, plain, strict=True) if is_plain]
-    facts |= {
-        "names": [spell(name) for name, _ in kept],
-        "nested": [spell(name) for (name, _), is_plain in zip(columns, plain, strict=True) if not is_plain],
+    metadata |= {
+        "names": [to_text(name) for name, _ in kept],
+        "nested": [to_text(name) for (name, _), is_plain in zip(columns, plain, strict=True) if not is_plain],
         "categories": [at for at, (_, each) in enumerate(kept) if "factor" in _attribute(each, "class", request)],
         "labels": [_labels(each, request) for _, each in kept],
     }
-    return facts, (list(map(spell, _meanings(each, request))) for _, each in kept)
+    return metadata, (list(map(to_text, _decoded_values(each, request))) for _, each in kept)
 
 
 def _parse_frames(data: bytes, request: Request) -> dict[str, Any]:
@@ -138,10 +138,10 @@ def _labels(column: Any, request: Request) -> list[tuple[str, str]]:
     if codes is None or _kind(codes) not in ("INT", "REAL", "STR"):
         return []
     pairs = zip(_values(codes, request), _attribute(codes, "names", request), strict=False)
-    return [(spell(code), spell(label)) for code, label in pairs]
+    return [(to_text(code), to_text(label)) for code, label in pairs]
 
 
-def _meanings(column: Any, request: Request) -> list[Any]:
+def _decoded_values(column: Any, request: Request) -> list[Any]:
     classes, values = _attribute(column, "class", request), _values(column, request)
     if "factor" in classes:
         return list(map(dict(enumerate(_attribute(column, "levels", request), 1)).get, values))

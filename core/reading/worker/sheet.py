@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from itertools import chain
 from typing import Any
 
-from .protocol import THREE_DECIMALS, Answer, Facts, spell
+from .protocol import THREE_DECIMALS, Metadata, Response, to_text
 
 _PERCENT = re.compile(r"(\[\w+\])?[#0?,.]+(\\? |\" \")?%")
 # Two or more places for digits, perhaps after a prefix or with dashes between. Never a unit after them.
@@ -17,7 +17,7 @@ Place = tuple[int, int]  # row and column on the sheet, from 0
 
 
 @dataclass
-class Looks:
+class Formatting:
     formats: dict[Place, str] = field(default_factory=dict)  # only those that `changes_meaning`
     errors: dict[Place, str] = field(default_factory=dict)
     struck: set[Place] = field(default_factory=set)
@@ -35,16 +35,16 @@ def as_shown(value: float, code: str) -> str | float:
     if _PERCENT.match(code):
         text = f"{100 * value:.15g}"
         return text + ("0%" if THREE_DECIMALS.fullmatch(text) else "%")
-    if not spell(value).isdecimal():
+    if not to_text(value).isdecimal():
         return value
     parts = re.findall(r'"[^"]*"|\\.|.', code)
     places = parts.count("0")
-    text = spell(value).zfill(places)
+    text = to_text(value).zfill(places)
     digits = iter((text[: 1 - places], *text[1 - places :]))  # the first place takes any surplus
     return "".join(next(digits) if part == "0" else part.strip('"').removeprefix("\\") for part in parts)
 
 
-def richness(top_rows: list[list[Any]], height: int) -> float:
+def data_score(top_rows: list[list[Any]], height: int) -> float:
     """Roughly how many cells of data a sheet holds. Patient tables are rich in numbers; notes are not."""
     filled = [[cell for cell in row if cell != ""] for row in top_rows]
     weight = sum(0.2 if isinstance(cell, str) else 1 for row in filled for cell in row)
@@ -53,9 +53,9 @@ def richness(top_rows: list[list[Any]], height: int) -> float:
     return weight * height / max(1, len(top_rows))
 
 
-def sheet_answer(
-    rows: list[list[Any]], start: Place, looks: Looks, facts: Facts, *, keep_former: bool = False
-) -> Answer:
+def sheet_response(
+    rows: list[list[Any]], start: Place, formatting: Formatting, metadata: Metadata, *, keep_former: bool = False
+) -> Response:
     """`rows` begin at `start`. With `keep_former`, columns that a format changes are also given without it."""
     (top, left), width = start, max(map(len, rows), default=0)
     for row in rows:
@@ -66,32 +66,34 @@ def sheet_answer(
             if 0 <= place[0] - top < len(rows) and 0 <= place[1] - left < width:
                 yield place, place[0] - top, place[1] - left
 
-    for place, at, column in within(looks.errors):
-        rows[at][column] = looks.errors[place]
+    for place, at, column in within(formatting.errors):
+        rows[at][column] = formatting.errors[place]
     former: dict[int, list[str]] = {}
-    for place, at, column in within(looks.formats):
+    for place, at, column in within(formatting.formats):
         if type(rows[at][column]) in (int, float):
             if keep_former and column not in former:
-                former[column] = _spelled(rows, column)
-            rows[at][column] = as_shown(rows[at][column], looks.formats[place])
-    ends = {(first, column): last for first, last, column in looks.merged if last > first}
-    facts = {
-        **facts,
+                former[column] = _as_text(rows, column)
+            rows[at][column] = as_shown(rows[at][column], formatting.formats[place])
+    ends = {(first, column): last for first, last, column in formatting.merged if last > first}
+    metadata = {
+        **metadata,
         "first_row": top + 1,
         "merged": [(at, min(ends[place] - top, len(rows) - 1), column) for place, at, column in within(ends)],
-        "hidden": sorted(row + 1 for row in looks.hidden),
-        "struck": sorted((at + top + 1, column) for _, at, column in within(looks.struck) if rows[at][column] != ""),
-        "uncalculated": looks.uncalculated,
+        "hidden": sorted(row + 1 for row in formatting.hidden),
+        "struck": sorted(
+            (at + top + 1, column) for _, at, column in within(formatting.struck) if rows[at][column] != ""
+        ),
+        "uncalculated": formatting.uncalculated,
         "former": list(former),
     }
-    return facts, chain((_spelled(rows, column) for column in range(width)), former.values())
+    return metadata, chain((_as_text(rows, column) for column in range(width)), former.values())
 
 
-def _spelled(rows: list[list[Any]], column: int) -> list[str]:
+def _as_text(rows: list[list[Any]], column: int) -> list[str]:
     cells = [row[column] for row in rows]
     if datetime.time in map(type, cells):  # under a format such as hh:mm, 26 hours is a day in January 1900
         cells = [
             c - _DAY_ZERO if isinstance(c, datetime.datetime) and (c - _DAY_ZERO).days in range(59) else c
             for c in cells
         ]
-    return list(map(spell, cells))
+    return list(map(to_text, cells))

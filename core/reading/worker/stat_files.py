@@ -7,9 +7,9 @@ from itertools import chain
 from typing import Any
 
 from .epochs import converted, converter
-from .protocol import Answer, Request, check_size, refusal, single_precision, spell
+from .protocol import Request, Response, check_size, refusal, single_precision, to_text
 
-_SAS_OWN = re.compile(
+_SAS_BUILT_IN = re.compile(
     r"\$?(|F|Z|E|CHAR|BEST|COMMAX?|DOLLAR|PERCENT|DATE(TIME)?|TIME|HHMM|MONYY|(DDMMYY|MMDDYY|YYMMDD).?|(E|B|IS)8601..)"
 )
 
@@ -19,7 +19,7 @@ def _format_name(text: str) -> str:
     return text.upper().rstrip("0123456789.")
 
 
-def read_statistics(data: bytes, request: Request) -> Answer:
+def read_statistics(data: bytes, request: Request) -> Response:
     import pyreadstat
 
     kind = request["format"]
@@ -45,15 +45,17 @@ def read_statistics(data: bytes, request: Request) -> Answer:
     timed = [name for name, values in columns.items() if datetime.time in map(type, values)]
     seconds = read(usecols=timed, disable_datetime_conversion=True)[0] if timed and kind != "dta" else {}
     former = _convert_in_place(columns, seconds, meta, kind)
-    facts = {
+    metadata = {
         "names": list(columns),
-        "labels": [[(spell(code), spell(label)) for code, label in labels.get(name, {}).items()] for name in columns],
+        "labels": [
+            [(to_text(code), to_text(label)) for code, label in labels.get(name, {}).items()] for name in columns
+        ],
         "unlabelled": _unlabelled(meta, labels, kind),
-        "declared_missing": [name for name in about.missing_ranges if "" in map(spell, columns.get(name, ()))],
+        "declared_missing": [name for name in about.missing_ranges if "" in map(to_text, columns.get(name, ()))],
         "encoding": request["encoding"],
         "former": list(former),
     }
-    return facts, (list(map(spell, values)) for values in chain(columns.values(), former.values()))
+    return metadata, (list(map(to_text, values)) for values in chain(columns.values(), former.values()))
 
 
 def _convert_in_place(
@@ -77,7 +79,7 @@ def _unlabelled(meta: Any, labels: dict[str, Any], kind: str) -> list[str]:
     return [
         name
         for name, each in formats.items()
-        if name not in labels and not _SAS_OWN.fullmatch(each) and not converter(kind, each)
+        if name not in labels and not _SAS_BUILT_IN.fullmatch(each) and not converter(kind, each)
     ]
 
 

@@ -4,16 +4,16 @@ import contextlib
 import io
 from typing import Any
 
-from .ods import ods_looks
-from .protocol import Answer, Request, check_size, choose_table
-from .sheet import Looks, richness, sheet_answer
-from .xls import xls_looks
-from .xlsx import without_strays, xlsx_looks
+from .ods import ods_formatting
+from .protocol import Request, Response, check_size, choose_table
+from .sheet import Formatting, data_score, sheet_response
+from .xls import xls_formatting
+from .xlsx import without_strays, xlsx_formatting
 
-_LOOKS = {"xlsx": xlsx_looks, "xls": xls_looks, "ods": ods_looks}
+_FORMATTING_READERS = {"xlsx": xlsx_formatting, "xls": xls_formatting, "ods": ods_formatting}
 
 
-def read_workbook(data: bytes, request: Request) -> Answer:
+def read_workbook(data: bytes, request: Request) -> Response:
     from python_calamine import CalamineWorkbook
 
     kind = request["format"]
@@ -24,17 +24,17 @@ def read_workbook(data: bytes, request: Request) -> Answer:
 
     def score(name: str) -> float:
         sheet: Any = book.get_sheet_by_name(name)
-        return richness(sheet.to_python(nrows=200), sheet.height) * (1 if name in visible else 0.001)
+        return data_score(sheet.to_python(nrows=200), sheet.height) * (1 if name in visible else 0.001)
 
-    facts = choose_table([sheet.name for sheet in sheets], score, request)
-    sheet = book.get_sheet_by_name(facts["sheet"])
+    metadata = choose_table([sheet.name for sheet in sheets], score, request)
+    sheet = book.get_sheet_by_name(metadata["sheet"])
     check_size(sheet.height, sheet.width, request, corner=sheet.end)
-    looks = None
-    if kind in _LOOKS:
+    formatting = None
+    if kind in _FORMATTING_READERS:
         # A workbook with an unusual structure is read without its formatting, and the user is told.
         with contextlib.suppress(Exception):
-            looks = _LOOKS[kind](data, facts["sheet"])
-    facts |= {"strays": strays.get(facts["sheet"], []), "plain": looks is None}
-    looks = looks or Looks()
-    looks.merged += [(first, last, column) for (first, column), (last, _) in sheet.merged_cell_ranges or []]
-    return sheet_answer(sheet.to_python(), sheet.start or (0, 0), looks, facts, keep_former=kind != "xlsx")
+            formatting = _FORMATTING_READERS[kind](data, metadata["sheet"])
+    metadata |= {"strays": strays.get(metadata["sheet"], []), "plain": formatting is None}
+    formatting = formatting or Formatting()
+    formatting.merged += [(first, last, column) for (first, column), (last, _) in sheet.merged_cell_ranges or []]
+    return sheet_response(sheet.to_python(), sheet.start or (0, 0), formatting, metadata, keep_former=kind != "xlsx")

@@ -2,26 +2,28 @@
 
 import io
 
-from .sheet import Looks, changes_meaning
+from .sheet import Formatting, changes_meaning
 
 
-def xls_looks(data: bytes, name: str) -> Looks:
+def xls_formatting(data: bytes, name: str) -> Formatting:
     import xlrd
 
     book = xlrd.open_workbook(
         file_contents=data, formatting_info=True, on_demand=True, ragged_rows=True, logfile=io.StringIO()
     )
-    sheet, looks = book.sheet_by_name(name), Looks()
-    looks.hidden = {row for row, shown in sheet.rowinfo_map.items() if shown.hidden}
+    sheet, formatting = book.sheet_by_name(name), Formatting()
+    formatting.hidden = {row for row, shown in sheet.rowinfo_map.items() if shown.hidden}
     codes = {key: each.format_str or "" for key, each in book.format_map.items()}
-    telling = {at: code for at, xf in enumerate(book.xf_list) if changes_meaning(code := codes.get(xf.format_key, ""))}
+    indicative = {
+        at: code for at, xf in enumerate(book.xf_list) if changes_meaning(code := codes.get(xf.format_key, ""))
+    }
     struck = {at for at, xf in enumerate(book.xf_list) if book.font_list[xf.font_index].struck_out}
     for row in range(sheet.nrows):
         for column, cell in enumerate(sheet.row(row)):
             if cell.ctype == xlrd.XL_CELL_ERROR:
-                looks.errors[row, column] = xlrd.error_text_from_code.get(cell.value, "#VALUE!")
-            if cell.xf_index in telling:
-                looks.formats[row, column] = telling[cell.xf_index]
+                formatting.errors[row, column] = xlrd.error_text_from_code.get(cell.value, "#VALUE!")
+            if cell.xf_index in indicative:
+                formatting.formats[row, column] = indicative[cell.xf_index]
             if cell.xf_index in struck:
-                looks.struck.add((row, column))
-    return looks
+                formatting.struck.add((row, column))
+    return formatting

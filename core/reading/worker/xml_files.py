@@ -8,10 +8,10 @@ from typing import Any
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
-from .protocol import Answer, Request, check_size, choose_table, refusal
-from .sheet import Looks, changes_meaning, richness, sheet_answer
+from .protocol import Request, Response, check_size, choose_table, refusal
+from .sheet import Formatting, changes_meaning, data_score, sheet_response
 
-Sheets = dict[str, tuple[list[list[Any]], Looks]]
+Sheets = dict[str, tuple[list[list[Any]], Formatting]]
 _DAY_ZERO = datetime.datetime(1899, 12, 31)
 
 
@@ -30,29 +30,31 @@ def check_rows(data: bytes, row_tag: bytes, request: Request) -> None:
     )
 
 
-def answer_for(sheets: Sheets, request: Request) -> Answer:
-    facts = choose_table(list(sheets), lambda name: richness(sheets[name][0][:200], len(sheets[name][0])), request)
-    rows, looks = sheets[facts["sheet"]]
+def response_for(sheets: Sheets, request: Request) -> Response:
+    metadata = choose_table(list(sheets), lambda name: data_score(sheets[name][0][:200], len(sheets[name][0])), request)
+    rows, formatting = sheets[metadata["sheet"]]
     check_size(len(rows), max(map(len, rows), default=0), request)
-    return sheet_answer(rows, (0, 0), looks, facts)
+    return sheet_response(rows, (0, 0), formatting, metadata)
 
 
-def read_xml(data: bytes, request: Request) -> Answer:
+def read_xml(data: bytes, request: Request) -> Response:
     if b"<!ENTITY" in data:
         raise refusal("This XML file defines entities, which are not read. Save the table as CSV or Excel (.xlsx).")
     check_rows(data, b"Row", request)
     source = io.BytesIO(re.sub(rb"^(\xef\xbb\xbf)?\s*", b"", data, count=1))
     root = ElementTree.parse(source, ElementTree.XMLParser(encoding="utf-8")).getroot()
     if tag(root) != "Workbook":
-        return answer_for({tag(root): (_records(root, request), Looks())}, request)
+        return response_for({tag(root): (_records(root, request), Formatting())}, request)
     styles = {attributes(style).get("ID"): style for style in root.iterfind("{*}Styles/{*}Style")}
     flat = {name: {k: v for part in style for k, v in attributes(part).items()} for name, style in styles.items()}
     sheets = root.iterfind("{*}Worksheet")
-    return answer_for({attributes(sheet)["Name"]: _worksheet(sheet, flat, request) for sheet in sheets}, request)
+    return response_for({attributes(sheet)["Name"]: _worksheet(sheet, flat, request) for sheet in sheets}, request)
 
 
-def _worksheet(sheet: Element, styles: dict[Any, dict[str, str]], request: Request) -> tuple[list[list[Any]], Looks]:
-    rows, looks, column_styles, column = list[list[Any]](), Looks(), dict[int, str | None](), 0
+def _worksheet(
+    sheet: Element, styles: dict[Any, dict[str, str]], request: Request
+) -> tuple[list[list[Any]], Formatting]:
+    rows, formatting, column_styles, column = list[list[Any]](), Formatting(), dict[int, str | None](), 0
     for own in map(attributes, sheet.iterfind("{*}Table/{*}Column")):
         first = int(own.get("Index", column + 1)) - 1
         column = first + 1 + min(int(own.get("Span", 0)), request["columns"])
@@ -64,7 +66,7 @@ def _worksheet(sheet: Element, styles: dict[Any, dict[str, str]], request: Reque
         rows += [[] for _ in range(max(1, at + 1 - len(rows)))]
         at, row = len(rows) - 1, rows[-1]
         if own.get("Hidden") == "1":
-            looks.hidden.add(at)
+            formatting.hidden.add(at)
         for cell in element.iterfind("{*}Cell"):
             about = attributes(cell)
             column = max(column, int(about.get("Index", 0)) - 1)
@@ -73,13 +75,13 @@ def _worksheet(sheet: Element, styles: dict[Any, dict[str, str]], request: Reque
                 row += [*[""] * (column - len(row)), _value(content)]
                 style = styles.get(about.get("StyleID") or own.get("StyleID") or column_styles.get(column), {})
                 if changes_meaning(code := style.get("Format", "").replace("Percent", "0%")):
-                    looks.formats[at, column] = code
+                    formatting.formats[at, column] = code
                 if style.get("StrikeThrough") == "1":
-                    looks.struck.add((at, column))
+                    formatting.struck.add((at, column))
                 if "MergeDown" in about:
-                    looks.merged.append((at, at + int(about["MergeDown"]), column))
+                    formatting.merged.append((at, at + int(about["MergeDown"]), column))
             column += 1 + int(about.get("MergeAcross", 0))
-    return rows, looks
+    return rows, formatting
 
 
 def _value(content: Element) -> Any:

@@ -10,9 +10,9 @@ from ..names import words
 from ..table import Table
 from . import lexicon
 
-_MOST_ROWS = 5000
-_MOST_COLUMNS = 300
-_BEYOND_CHANCE = 4.0  # minus the log probability of such agreement between unrelated columns
+_MAX_ROWS = 5000
+_MAX_COLUMNS = 300
+_MIN_EVIDENCE = 4.0  # minus the log probability of such agreement between unrelated columns
 
 
 def comparable(column: Column, rows: Ints | slice = slice(None)) -> Floats:
@@ -38,7 +38,7 @@ def is_sex(column: Column) -> bool:
     return column.type == "category" and all(lexicon.SEXES.match(words(level)) for level in column.levels)
 
 
-def is_trait(column: Column) -> bool:
+def is_demographic(column: Column) -> bool:
     """Whether the column is age, sex or date of birth, which distinguish one person from another."""
     name = words(column.name)
     return is_sex(column) or bool(lexicon.AGE.search(name) or lexicon.BIRTH.search(name))
@@ -49,7 +49,7 @@ def names_an_occasion(column: Column) -> bool:
     rest, found = lexicon.OCCASION.subn("", words(column.name))
     if found and not lexicon.OCCASION_DETAIL.sub("", rest).strip():
         return True
-    if column.type != "category" or not 2 <= column.distinct <= 20 or is_trait(column):
+    if column.type != "category" or not 2 <= column.distinct <= 20 or is_demographic(column):
         return False
     labels = [words(level) for level in column.levels]
     # T1 to T4 alone are a tumour's stages.
@@ -63,9 +63,9 @@ class Grouping:
         sizes = np.bincount(key + 1)[key + 1]
         rows = np.flatnonzero((key >= 0) & (sizes > 1))
         self.key, self.share = key, len(rows) / table.rows
-        self.rows = rows[np.argsort(key[rows], kind="stable")][:_MOST_ROWS]
+        self.rows = rows[np.argsort(key[rows], kind="stable")][:_MAX_ROWS]
         self.group = np.unique(key[self.rows], return_inverse=True)[1]
-        self._columns = [table.column(name) for name in table.names[:_MOST_COLUMNS] if name not in key_names]
+        self._columns = [table.column(name) for name in table.names[:_MAX_COLUMNS] if name not in key_names]
 
     @cached_property
     def is_in_runs(self) -> bool:
@@ -76,25 +76,27 @@ class Grouping:
         return bool((steps < 0).sum() < 1.5 * len(key) / len(first) and np.isin(steps, (0, 1)).mean() > 0.6)
 
     @cached_property
-    def steady(self) -> list[Column]:
+    def constant(self) -> list[Column]:
         """Columns that differ between groups but not within them, or are filled once in each."""
-        return [column for column in self._columns if self._is_steady(column) or self._is_filled_once(column)]
+        return [column for column in self._columns if self._is_constant(column) or self._is_filled_once(column)]
 
     @cached_property
     def filled_once(self) -> list[Column]:
-        return list(filter(self._is_filled_once, self.steady))
+        return list(filter(self._is_filled_once, self.constant))
 
     @cached_property
     def counters(self) -> list[Column]:
         """Columns that tell a group's rows apart in the same way in every group, as a visit's number does."""
         named = (lexicon.GROUP, lexicon.MEMBER)
         found = filter(self._counts, self._columns)
-        return [c for c in found if not is_trait(c) and not any(pattern.search(words(c.name)) for pattern in named)]
+        return [
+            c for c in found if not is_demographic(c) and not any(pattern.search(words(c.name)) for pattern in named)
+        ]
 
     @cached_property
     def occasions(self) -> list[Column]:
         """Columns that record a time or visit, and that change within most groups."""
-        timed = [c for c in self._columns if names_an_occasion(c) or (c.type == "date" and not is_trait(c))]
+        timed = [c for c in self._columns if names_an_occasion(c) or (c.type == "date" and not is_demographic(c))]
         return [column for column in timed if self._changes(column, blank_counts=True).mean() > 0.7]
 
     @cached_property
@@ -107,7 +109,7 @@ class Grouping:
     def people_differ(self) -> bool:
         """Whether age, sex or birth show that the rows of a group are not one person."""
         differ = np.zeros(self.group.max() + 1, dtype=bool)
-        for column in filter(is_trait, self._columns):
+        for column in filter(is_demographic, self._columns):
             if column.type == "number" and lexicon.AGE.search(words(column.name)):
                 low, high = extremes(self._values(column), self.group)
                 # People grow older between visits, in whatever unit.
@@ -118,14 +120,14 @@ class Grouping:
 
     @cached_property
     def people_agree(self) -> bool:
-        return not self.people_differ and any(map(is_trait, self.steady))
+        return not self.people_differ and any(map(is_demographic, self.constant))
 
     @cached_property
     def may_hide_a_sex(self) -> bool:
         """Whether two words alternate at random within groups, as the sexes do in a language not known here."""
         two_words = [c for c in self._columns if c.type == "category" and c.distinct == 2 and c not in self.counters]
         return any(self._changes(column).mean() > 0.3 for column in two_words) and not any(
-            column.distinct == 2 for column in self.steady
+            column.distinct == 2 for column in self.constant
         )
 
     def _values(self, column: Column) -> Floats:
@@ -149,16 +151,16 @@ class Grouping:
         return bool(both_ways or np.abs(steps).sum() > 15 * len(steps))
 
     def _chance_of_a_match(self, column: Column) -> float:
-        values = comparable(column, slice(None, None, 1 + len(self.key) // _MOST_ROWS))
+        values = comparable(column, slice(None, None, 1 + len(self.key) // _MAX_ROWS))
         counts = np.unique(values[~np.isnan(values)], return_counts=True)[1]
         return float(((counts / counts.sum()) ** 2).sum()) if len(counts) else 1.0
 
-    def _is_steady(self, column: Column) -> bool:
+    def _is_constant(self, column: Column) -> bool:
         first, second = self._neighbours(column)
         if not len(first) or (first == second).mean() < 0.93:
             return False
         chance = self._chance_of_a_match(column)
-        return chance < 0.8 and -np.log(chance) * len(first) >= _BEYOND_CHANCE
+        return chance < 0.8 and -np.log(chance) * len(first) >= _MIN_EVIDENCE
 
     def _is_filled_once(self, column: Column) -> bool:
         filled = np.bincount(self.group, ~column.missing[self.rows])
@@ -173,4 +175,4 @@ class Grouping:
             return False
         sizes = np.bincount(self.group[present])
         pairs = float((sizes * (sizes - 1) / 2).sum())
-        return -np.log1p(-min(self._chance_of_a_match(column), 0.99)) * pairs >= _BEYOND_CHANCE
+        return -np.log1p(-min(self._chance_of_a_match(column), 0.99)) * pairs >= _MIN_EVIDENCE

@@ -10,7 +10,7 @@ def any_of(listed: str) -> str:
     return "(?:" + "|".join(words(term).replace(" ", " ?") for term in listed.split()) + ")"
 
 
-def somewhere(listed: str) -> re.Pattern[str]:
+def word_pattern(listed: str) -> re.Pattern[str]:
     """Finds a term as a word of its own, or anywhere in a script that has no spaces."""
     unspaced = " ".join(term for term in listed.split() if max(term) >= "\u3040")
     return re.compile(rf"\b{any_of(listed)}\b" + (f"|{any_of(unspaced)}" if unspaced else ""))
@@ -63,7 +63,7 @@ GROUP = re.compile(rf"^{_numbered(_GROUP)}(?: ?name)?$|{SITE.pattern}")
 SMALL_GROUP = re.compile(
     rf"^{_numbered(any_of('household hh home family cluster couple pair haushalt familie hogar familia menage'))}$"
 )
-MEMBER = somewhere("member mitglied miembro membre relation relationship role sibling birth-order line")
+MEMBER = word_pattern("member mitglied miembro membre relation relationship role sibling birth-order line")
 _KEYED = any_of(
     "row rows rownames line index obs observation entry form crf doc document visit event encounter admission "
     "sample specimen response submission instance session item seq sequence db database export zeile formular visite"
@@ -73,7 +73,7 @@ KEY = re.compile(
     r"|mnp(?:doc|cvp|subdoc|vis)id|[a-z]{2} ?seq)$"
 )
 
-OCCASION = somewhere(
+OCCASION = word_pattern(
     "visit visits visitnum avisit avisitn visit-number event event-name timepoint time-point time occasion wave "
     "period phase session cycle round week weeks wk day days month months year instance repeat repeat-key follow-up "
     "assessment measurement mnpvislabel mnpvisno visite besuch zeitpunkt messzeitpunkt termin woche tag monat visita "
@@ -81,7 +81,7 @@ OCCASION = somewhere(
     "визит неделя 访视 随访 来院 時点 방문"
 )
 # Beside these, an occasion's word still names the occasion. “Visit 1 BP” and “packs a day” are measurements.
-OCCASION_DETAIL = somewhere(
+OCCASION_DETAIL = word_pattern(
     "id no nr n num number nummer numero code key name label type date datum fecha of de del du der since from study "
     "trial planned scheduled analysis redcap instrument form order index baseline randomisation randomization 番号 编号"
 )
@@ -95,24 +95,24 @@ REDCAP_INSTANCE = re.compile(r"^(redcap )?repeat instance$")
 BASELINE_FLAG = re.compile(r"^(ablfl|[a-z]{2}(blfl|lobxfl)|baseline( record)? flag|is baseline)$")
 # In decreasing order of confidence that the visit is the baseline.
 BASELINE_VISITS = (
-    somewhere("baseline base bl basal basale basis baslinje inclusion einschluss исходный 基线 ベースライン"),
-    somewhere(
+    word_pattern("baseline base bl basal basale basis baslinje inclusion einschluss исходный 基线 ベースライン"),
+    word_pattern(
         "randomisation randomization randomisierung enrolment enrollment enrol enroll pre pretest pre-treatment "
         "preop pre-op before initial inicial intake entry admission aufnahme start"
     ),
     re.compile(r"^(?:[^\W\d]+ )?0+(?: arm \d+)?$"),
 )
-BEFORE_BASELINE = somewhere("screening screen consent eligibility run-in selection cribado скрининг 筛选")
+BEFORE_BASELINE = word_pattern("screening screen consent eligibility run-in selection cribado скрининг 筛选")
 
-SEX = somewhere(
+SEX = word_pattern(
     "sex gender sexe sexo sesso genero geschlecht geslacht kön køn kjønn płeć pohlaví sukupuoli cinsiyet пол φύλο "
     "性别 性別 성별"
 )
 SEXES = re.compile(
     "^" + any_of("m f w male female man woman men women männlich weiblich homme femme hombre mujer masculino") + "$"
 )
-AGE = somewhere("age alter edad idade età leeftijd ålder alder wiek věk ikä yaş возраст ηλικία 年龄 年齢 나이")
-BIRTH = somewhere(
+AGE = word_pattern("age alter edad idade età leeftijd ålder alder wiek věk ikä yaş возраст ηλικία 年龄 年齢 나이")
+BIRTH = word_pattern(
     "dob yob birth born birthdate birthyear brthdtc geburtsdatum geburtsjahr geb-dat naissance nacimiento nascimento "
     "nascita geboortedatum urodzenia рождения 出生 生年月日"
 )

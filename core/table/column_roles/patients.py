@@ -17,12 +17,12 @@ from ..slot import Slot
 from ..strings import matches
 from ..table import FileRows, Table
 from . import lexicon
-from .grouping import comparable, extremes, is_trait
+from .grouping import comparable, extremes, is_demographic
+from .long_format import pivot_tests
 from .repeats import Repeats, find_repeats, repeats_of
-from .tall import with_a_column_for_each_test
 from .visits import Baseline, Visits
 
-TELLS_VISITS_APART = "identifies the visit or form"
+IDENTIFIES_VISIT = "identifies the visit or form"
 AFTER_BASELINE = "recorded only after baseline"
 REPEATED = "measured repeatedly, with no single baseline value"
 
@@ -68,19 +68,19 @@ def describe_repeats(table: Table, repeats: Repeats) -> str:
 
 
 def question(table: Table, repeats: Repeats) -> EvenArmsError:
-    ways = [Remedy.ID_COLUMN, Remedy.TOGETHER, Remedy.EACH_ROW]
+    remedies = [Remedy.ID_COLUMN, Remedy.TOGETHER, Remedy.EACH_ROW]
     if repeats.verdict == "doubled":
-        ways.remove(Remedy.TOGETHER)
+        remedies.remove(Remedy.TOGETHER)
         advice = (
-            "One patient could be allocated to two arms. Correct the ids, or specify that rows with the same id are one "
-            "patient, or that each row is a different patient."
+            "One patient could be allocated to two arms. Correct the ids, or specify that rows with the same id "
+            "are one patient, or that each row is a separate patient."
         )
     else:
         advice = (
-            "It could be a patient with several rows, who must have one arm, or a household or site. Specify that it is "
-            "the patient's id, that it is a group to keep together, or that each row is a separate patient."
+            "It could be a patient with several rows, who must have one arm, or a household or site. Specify "
+            "that it is the patient's id, that it is a group to keep together, or that each row is a separate patient."
         )
-    return EvenArmsError(f"{describe_repeats(table, repeats)} {advice}", *ways)
+    return EvenArmsError(f"{describe_repeats(table, repeats)} {advice}", *remedies)
 
 
 def gathered(table: Table, repeats: Repeats, baseline: str | None = None) -> Table:
@@ -96,8 +96,8 @@ def gathered(table: Table, repeats: Repeats, baseline: str | None = None) -> Tab
     visits = Visits(table, patient, repeats.column)
     start = visits.baseline(baseline)
     own_rows = _first(start, patient, np.zeros(table.rows, bool))
-    slots, unfit, elsewhere, changing = {}, dict.fromkeys((c.name for c in visits.columns), TELLS_VISITS_APART), [], []
-    for name, slot in with_a_column_for_each_test(table).slots.items():
+    slots, unfit, elsewhere, changing = {}, dict.fromkeys((c.name for c in visits.columns), IDENTIFIES_VISIT), [], []
+    for name, slot in pivot_tests(table).slots.items():
         values = _entered(slot)
         present = ~np.isnan(values)
         changes = _changes(values, patient)
@@ -119,7 +119,10 @@ def gathered(table: Table, repeats: Repeats, baseline: str | None = None) -> Tab
             changing.append((slot.column, changes))
 
     origin = FileRows(table, patient, repeats.column, baseline, unfit)
-    notices += [_summary(origin, start, elsewhere), *_doubts(origin, start, bool(visits.clock), changing)]
+    notices += [
+        _summary(origin, start, elsewhere),
+        *_baseline_warnings(origin, start, bool(visits.time_column), changing),
+    ]
     source_rows, notices = table.source_rows[own_rows], [*notices, *table.notices]
     return replace(
         table, source_rows=source_rows, slots=slots, notices=tuple(notices), by_patient=True, file_rows=origin
@@ -159,7 +162,9 @@ def _summary(origin: FileRows, start: Baseline, elsewhere: list[tuple[str, bool]
     return Notice(f"{text}. You can choose another baseline row.", "warning", origin.id_column, (Remedy.BASELINE,))
 
 
-def _doubts(origin: FileRows, start: Baseline, has_clock: bool, changing: list[tuple[Column, Bools]]) -> list[Notice]:
+def _baseline_warnings(
+    origin: FileRows, start: Baseline, has_time_column: bool, changing: list[tuple[Column, Bools]]
+) -> list[Notice]:
     notices, table = [], origin.table
     if start.lacking:
         text = f"For {count(start.lacking, 'patient')} without {start.wording}, their earliest row is used."
@@ -167,7 +172,7 @@ def _doubts(origin: FileRows, start: Baseline, has_clock: bool, changing: list[t
     traits = {
         quote(column.name): changes
         for column, changes in changing
-        if is_trait(column) and not (has_clock and lexicon.AGE.search(words(column.name)))
+        if is_demographic(column) and not (has_time_column and lexicon.AGE.search(words(column.name)))
     }
     if traits:
         rows = table.source_rows[np.any(list(traits.values()), axis=0)[origin.patient_of_row]]

@@ -14,12 +14,12 @@ from ..names import may_name_an_id, words
 from ..options import ColumnEdit
 from ..table import Table
 from . import lexicon
-from .grouping import Grouping, is_trait, names_an_occasion
+from .grouping import Grouping, is_demographic, names_an_occasion
 
-_MOST_CANDIDATES = 12
+_MAX_CANDIDATES = 12
 _SAMPLE = 100
 _CODE = re.compile(r"[^\W\d][\w./#-]*\d[\w./#-]*|\d+[-_]\d[\d_-]*|0\d\d+")
-_MOST_KINDS = 12  # so few values in a “patient code” are kinds of patient
+_MAX_KINDS = 12  # so few values in a “patient code” are kinds of patient
 
 Verdict = Literal["patient", "doubled", "unclear"]  # doubled: an id that repeats as if by mistake
 
@@ -37,18 +37,18 @@ def find_repeats(table: Table, groups: Collection[str] = (), measures: Collectio
     if table.rows < 2 or any(names_a_patient(column) and is_unique(column) for column in table.columns):
         return None
     candidates = [c for c in table.columns if c.name not in groups and _could_be_a_key(table, c)]
-    candidates = [c for c in candidates if c.name not in measures or _standing(table, c) >= 2]
-    candidates.sort(key=lambda column: -_standing(table, column))
-    found = [(column, _judged(table, column, groups)) for column in candidates[:_MOST_CANDIDATES]]
+    candidates = [c for c in candidates if c.name not in measures or _id_rank(table, c) >= 2]
+    candidates.sort(key=lambda column: -_id_rank(table, column))
+    found = [(column, _classify(table, column, groups)) for column in candidates[:_MAX_CANDIDATES]]
 
-    def merit(pair: tuple[Column, Repeats]) -> tuple[int, ...]:
+    def rank(pair: tuple[Column, Repeats]) -> tuple[int, ...]:
         column, repeats = pair
-        standing = _standing(table, column)
+        id_rank = _id_rank(table, column)
         # A system's internal key for the patient is of no use to trial staff.
-        return repeats.verdict == "patient", standing, column.distinct * (standing == 3), column.name != "mnppid"
+        return repeats.verdict == "patient", id_rank, column.distinct * (id_rank == 3), column.name != "mnppid"
 
-    judged = [(column, repeats) for column, repeats in found if repeats]
-    return max(judged, key=merit)[1] if judged else None
+    classified = [(column, repeats) for column, repeats in found if repeats]
+    return max(classified, key=rank)[1] if classified else None
 
 
 def repeats_of(table: Table, name: str) -> Repeats | None:
@@ -75,7 +75,7 @@ def _is_redcap_id(table: Table, column: Column) -> bool:
     return any(each.match(following) for each in own) and not any(each.match(words(column.name)) for each in own)
 
 
-def _standing(table: Table, column: Column) -> int:
+def _id_rank(table: Table, column: Column) -> int:
     """3 for a patient's id by its name, 2 for a record's, 1 for what looks like some code, and otherwise 0."""
     if names_a_patient(column) or _is_redcap_id(table, column):
         return 3
@@ -96,7 +96,7 @@ def _could_be_a_key(table: Table, column: Column) -> bool:
     if names_a_patient(column) or _is_redcap_id(table, column):
         # A column “patient” may also say yes or no.
         return column.distinct > 2 or len(name.split()) > 1 or all(re.search("[1-9]", each) for each in column.levels)
-    if lexicon.GROUP.match(name) or lexicon.KEY.match(name) or is_trait(column) or names_an_occasion(column):
+    if lexicon.GROUP.match(name) or lexicon.KEY.match(name) or is_demographic(column) or names_an_occasion(column):
         return False
     if column.distinct < 3 or column.distinct**2 * 10 < present:  # too few values to tell patients apart
         return False
@@ -129,7 +129,7 @@ def _within_sites(table: Table, name: str, grouping: Grouping) -> Repeats | None
         key = np.unique(np.append(key, -1), return_inverse=True)[1][:-1] - 1
         inner = Grouping(table, key, (name, site.name))
         if not len(inner.rows):
-            is_explained = grouping.people_differ or not (grouping.occasions or grouping.steady)
+            is_explained = grouping.people_differ or not (grouping.occasions or grouping.constant)
         else:
             visits_fit = any(each in inner.counters and each not in grouping.counters for each in inner.occasions)
             is_explained = not inner.people_differ and (grouping.people_differ or inner.people_agree or visits_fit)
@@ -139,23 +139,23 @@ def _within_sites(table: Table, name: str, grouping: Grouping) -> Repeats | None
     return None
 
 
-def _judged(table: Table, column: Column, groups: Collection[str]) -> Repeats | None:
-    standing = _standing(table, column)
+def _classify(table: Table, column: Column, groups: Collection[str]) -> Repeats | None:
+    id_rank = _id_rank(table, column)
     grouping = Grouping(table, _key(table, column.name), (column.name,))
     if not len(grouping.rows):
         return None
-    if standing < 2 and any(
+    if id_rank < 2 and any(
         (each.name in groups or lexicon.GROUP.match(words(each.name))) and 2 * each.distinct >= column.distinct
-        for each in grouping.steady
+        for each in grouping.constant
     ):
         return None  # it describes the household or site
     for name in groups:  # a number within the user's own groups
         if len(np.unique(grouping.key + 1j * table.column(name).codes)) == table.rows and not grouping.occasions:
             return None
-    if standing >= 2 and (by_site := _within_sites(table, column.name, grouping)):
+    if id_rank >= 2 and (by_site := _within_sites(table, column.name, grouping)):
         return by_site
-    verdict = _of_an_id(grouping, standing) if standing >= 2 else _of_another(table, column, grouping, standing)
-    if verdict not in (None, "patient") and standing < 3 and _has_own_ids(table) and not grouping.people_agree:
+    verdict = _of_an_id(grouping, id_rank) if id_rank >= 2 else _of_another(table, column, grouping, id_rank)
+    if verdict not in (None, "patient") and id_rank < 3 and _has_own_ids(table) and not grouping.people_agree:
         return None
     return verdict and Repeats(column.name, verdict, grouping.key)
 
@@ -170,13 +170,13 @@ def _has_own_ids(table: Table) -> bool:
     return not all(map(counts_rows, ids))
 
 
-def _of_an_id(grouping: Grouping, standing: int) -> Verdict | None:
+def _of_an_id(grouping: Grouping, id_rank: int) -> Verdict | None:
     if grouping.share < 0.5:
         by_visit = any(column.type != "date" and column.distinct <= 50 for column in grouping.occasions)
         return "patient" if by_visit and not grouping.people_differ else "doubled"
     if grouping.people_differ:
-        return "unclear" if _is_small(grouping) or (standing == 3 and grouping.group.max() > _MOST_KINDS) else None
-    if grouping.occasions or grouping.people_agree or (grouping.steady and (standing == 3 or grouping.counters)):
+        return "unclear" if _is_small(grouping) or (id_rank == 3 and grouping.group.max() > _MAX_KINDS) else None
+    if grouping.occasions or grouping.people_agree or (grouping.constant and (id_rank == 3 or grouping.counters)):
         return "patient"
     return "unclear"
 
@@ -186,30 +186,30 @@ def _is_small(grouping: Grouping) -> bool:
     return bool(np.bincount(grouping.group).mean() <= 8)
 
 
-def _of_another(table: Table, column: Column, grouping: Grouping, standing: int) -> Verdict | None:
+def _of_another(table: Table, column: Column, grouping: Grouping, id_rank: int) -> Verdict | None:
     """With no help from the name, a measurement that happens to repeat must not be mistaken for an id."""
     leads = column.name == table.names[0]
     if grouping.share < 0.5:
         if not leads or any(map(is_unique, _ids(table))):
             return None
-        is_an_id = grouping.people_agree or (grouping.share < 0.3 and (standing or _climbs_by_one(column)))
+        is_an_id = grouping.people_agree or (grouping.share < 0.3 and (id_rank or _climbs_by_one(column)))
         if is_an_id and grouping.people_agree and any(column.type != "date" for column in grouping.occasions):
             return "patient"
         return "doubled" if is_an_id else None
-    if not (standing or grouping.is_in_runs or _has_visits_in_any_order(grouping)):
+    if not (id_rank or grouping.is_in_runs or _has_visits_in_any_order(grouping)):
         return None
     if not grouping.people_differ:
-        timed = [each for each in grouping.occasions if standing or each in grouping.counters or grouping.steady]
+        timed = [each for each in grouping.occasions if id_rank or each in grouping.counters or grouping.constant]
         if timed and (grouping.people_agree or any(each in grouping.counters for each in timed)):
             return "patient"
-        if grouping.people_agree and (standing or grouping.counters or len(grouping.steady) > 1):
+        if grouping.people_agree and (id_rank or grouping.counters or len(grouping.constant) > 1):
             return "patient"
-        by_form = len(grouping.filled_once) > 1 or (timed and len(grouping.steady) > 1)
-        if (by_form or (grouping.counters and grouping.steady)) and not grouping.may_hide_a_sex:
+        by_form = len(grouping.filled_once) > 1 or (timed and len(grouping.constant) > 1)
+        if (by_form or (grouping.counters and grouping.constant)) and not grouping.may_hide_a_sex:
             return "patient"
-        if grouping.is_in_runs and (leads or standing) and (grouping.counters or timed or len(grouping.steady) > 1):
+        if grouping.is_in_runs and (leads or id_rank) and (grouping.counters or timed or len(grouping.constant) > 1):
             return "unclear" if _is_small(grouping) or grouping.counters or timed else None
-    if not (standing and (leads or column.type == "identifier") and _is_small(grouping)):
+    if not (id_rank and (leads or column.type == "identifier") and _is_small(grouping)):
         return None
     is_named = may_name_an_id(column.name) and not grouping.people_differ
     if grouping.people_differ and any(map(is_unique, _ids(table))):
@@ -226,8 +226,8 @@ def _climbs_by_one(column: Column) -> bool:
 
 def _has_visits_in_any_order(grouping: Grouping) -> bool:
     if grouping.counters:
-        return len(grouping.steady) > 1 or grouping.people_agree or any(map(names_an_occasion, grouping.counters))
-    return bool(grouping.occasions) and grouping.people_agree and len(grouping.steady) > 1
+        return len(grouping.constant) > 1 or grouping.people_agree or any(map(names_an_occasion, grouping.counters))
+    return bool(grouping.occasions) and grouping.people_agree and len(grouping.constant) > 1
 
 
 def _ids(table: Table) -> list[Column]:

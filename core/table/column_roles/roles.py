@@ -6,7 +6,7 @@ from ..column import Column
 from ..names import words
 from ..strings import matches
 from ..table import Table
-from .lexicon import somewhere
+from .lexicon import word_pattern
 
 _AT_BASELINE = re.compile(
     r"\b(baseline|base|bl|prior|previous|prev|past|history|hx|pre|initial|screening|entry|family|start)\b"
@@ -36,7 +36,7 @@ _PERSONAL_NAME = re.compile(
     r"|\b(your|full|mother( s)?|father( s)?|child( s)?|patient s|contact|carer|guardian) name\b"
     r"|^(nombre|nome|naam|imie|имя|mobile( no| number)?)$|\b(date|day|month) (of )?birth\b"
 )
-_PERSONAL_DETAIL = somewhere(
+_PERSONAL_DETAIL = word_pattern(
     "initials e-mail phone telephone tel fax address street post-code postal-code zip zip-code ip-address ip-addr ssn "
     "social-security passport mrn medical-record nhs-no nhs-number hospital-no hospital-number national-id "
     "insurance-no insurance-number insurance-id dob birth-date birthday brthdtc next-of-kin vorname nachname "

@@ -13,23 +13,23 @@ from ..column import Column
 from ..names import may_name_an_id, names_an_id, words
 from ..table import Table
 from . import lexicon
-from .bookkeeping import bookkeeping, counts_rows
-from .grouping import is_trait
-from .patients import REPEATED, TELLS_VISITS_APART
+from .administrative import administrative_kind, counts_rows
+from .follow_up import follow_up_columns
+from .grouping import is_demographic
+from .patients import IDENTIFIES_VISIT, REPEATED
 from .repeats import is_unique, names_a_patient
 from .roles import looks_like_allocation, looks_like_outcome, looks_personal
-from .series import later_readings
 
 MOST_COVARIATES = 12
-NO_ROOM = "usable, but too few patients for more covariates"
+TOO_FEW_PATIENTS = "usable, but too few patients for more covariates"
 TOO_MANY = f"usable, but at most {MOST_COVARIATES} are suggested"
 SPLIT, UNSPLIT = "split into parts", "usable once split"
-_MOST_LEVELS = 12
-_MOST_TERMS = 30
-_MOST_NAMED = 40
+_MAX_LEVELS = 12
+_MAX_TERMS = 30
+_MAX_NAMED = 40
 _COMPARED_ROWS = 5000
-_ROOM = 2  # patients in an arm for each model term
-_USUAL = re.compile(r"\b(site|cent(er|re)|stage|severity|baseline|bmi)\b")
+_PATIENTS_PER_TERM = 2  # patients in an arm for each model term
+_COMMON_COVARIATE = re.compile(r"\b(site|cent(er|re)|stage|severity|baseline|bmi)\b")
 _GROUP_ID = re.compile(r"\b(site|cent(er|re)|clinic|household|family|cluster|doctor|ward|school|visit|trial)\b")
 
 
@@ -40,11 +40,11 @@ class Suggestion:
 
     def notices(self, used: Collection[str] = ()) -> list[Notice]:
         """One notice, on the columns that are not `used` after all."""
-        by_reason: dict[str, list[str]] = {NO_ROOM: [], TOO_MANY: []}
+        by_reason: dict[str, list[str]] = {TOO_FEW_PATIENTS: [], TOO_MANY: []}
         for name, reason in self.left_out.items():
             if name not in used:
                 by_reason.setdefault(reason, []).append(quote(name))
-        parts = [f"{some(names, shown=_MOST_NAMED)} ({reason})" for reason, names in by_reason.items() if names]
+        parts = [f"{some(names, shown=_MAX_NAMED)} ({reason})" for reason, names in by_reason.items() if names]
         text = f"Left out of the covariates: {'; '.join(parts)}. Add any that you need."
         remedies = (Remedy.COVARIATES, Remedy.SPLIT) if UNSPLIT in by_reason else (Remedy.COVARIATES,)
         return [Notice(text, remedies=remedies)] if parts else []
@@ -63,7 +63,7 @@ def suggest_id(table: Table) -> str | None:
     if table.file_rows:
         return table.file_rows.id_column
 
-    def merit(column: Column) -> tuple[bool, ...]:
+    def rank(column: Column) -> tuple[bool, ...]:
         name = words(column.name)
         return (
             not _GROUP_ID.search(name),
@@ -81,11 +81,11 @@ def suggest_id(table: Table) -> str | None:
             return False
         if looks_personal(table, column.name) and not may_name_an_id(column.name):
             return False
-        return column.distinct >= 0.9 * table.rows or (names_an_id(column.name) and merit(column)[0])
+        return column.distinct >= 0.9 * table.rows or (names_an_id(column.name) and rank(column)[0])
 
     found = [column for column in table.columns if is_an_id(column) and not _is_a_name(table, column)]
     found = found or [column for column in table.columns[:1] if counts_rows(column)]
-    return max(found, key=merit).name if found else None
+    return max(found, key=rank).name if found else None
 
 
 def _is_a_name(table: Table, column: Column) -> bool:
@@ -102,7 +102,7 @@ def suggestion(table: Table, arms: int, id_column: str | None = None, taken: Col
     Columns that are `taken` for some other use are neither suggested nor listed.
     """
     skipped = {table.resolve(name) for name in (id_column, *taken) if name is not None}
-    columns, later = [column for column in table.columns if column.name not in skipped], later_readings(table)
+    columns, later = [column for column in table.columns if column.name not in skipped], follow_up_columns(table)
     reasons = _exclusions(table, columns, later)
     usable = [column for column in columns if reasons[column.name] is None]
     # If nothing else is usable, fall back on the first of repeated measurements.
@@ -110,7 +110,7 @@ def suggestion(table: Table, arms: int, id_column: str | None = None, taken: Col
     # The sort is stable, and baseline columns tend to be to the left of later measurements.
     usable.sort(key=lambda column: _priority(table, column, arms, later.values()))
     per_arm = table.rows // max(arms, 1)
-    chosen = _select(usable, min(per_arm // _ROOM, _MOST_TERMS), MOST_COVARIATES, reasons)
+    chosen = _select(usable, min(per_arm // _PATIENTS_PER_TERM, _MAX_TERMS), MOST_COVARIATES, reasons)
     # A very small trial supports hardly any terms, but one covariate is better than none.
     chosen = chosen or _select(usable, per_arm, 1, reasons)
     names = {column.name for column in chosen}
@@ -121,12 +121,12 @@ def suggestion(table: Table, arms: int, id_column: str | None = None, taken: Col
 def _exclusions(table: Table, columns: list[Column], later: Collection[str]) -> dict[str, str | None]:
     """Why each column cannot be a covariate; None if it can."""
     after = [c for c in table.columns if c.type != "text" and (looks_like_outcome(c) or looks_like_allocation(c))]
-    return {c.name: _unfit(table, c, later) or _too_late(table, c, after) for c in columns}
+    return {c.name: _unusable_reason(table, c, later) or _post_baseline_reason(table, c, after) for c in columns}
 
 
 def _priority(table: Table, column: Column, arms: int, remeasured: Collection[str]) -> tuple[bool, ...]:
     """Lowest first. A variable that is measured again later is likely to be the baseline value of the outcome."""
-    is_prognostic = _is_usual(table, column) or column.name in remeasured
+    is_prognostic = _is_common_covariate(table, column) or column.name in remeasured
     return column.missing.mean() > 0.2, _has_rare_level(column, arms), not is_prognostic
 
 
@@ -135,23 +135,23 @@ def _select(usable: list[Column], max_terms: int, max_columns: int, reasons: dic
     chosen: list[Column] = []
     terms = 1
     for column in usable:
-        if same := next((c for c in chosen if c.distinct == column.distinct and _follows_from(column, c)), None):
+        if same := next((c for c in chosen if c.distinct == column.distinct and _is_determined_by(column, c)), None):
             reasons[column.name] = f"duplicates {quote(same.name)}"
         elif len(chosen) < max_columns and terms + _terms(column) <= max_terms:
             chosen.append(column)
             terms += _terms(column)
         else:
-            reasons[column.name] = TOO_MANY if len(chosen) == MOST_COVARIATES else NO_ROOM
+            reasons[column.name] = TOO_MANY if len(chosen) == MOST_COVARIATES else TOO_FEW_PATIENTS
     return chosen
 
 
-def _unfit(table: Table, column: Column, later: Collection[str]) -> str | None:
+def _unusable_reason(table: Table, column: Column, later: Collection[str]) -> str | None:
     if looks_personal(table, column.name):
         return "personal detail"
-    if kind := bookkeeping(table, column):
+    if kind := administrative_kind(table, column):
         return kind
-    if table.file_rows and table.file_rows.unfit.get(column.name) == TELLS_VISITS_APART:
-        return TELLS_VISITS_APART
+    if table.file_rows and table.file_rows.unfit.get(column.name) == IDENTIFIES_VISIT:
+        return IDENTIFIES_VISIT
     if column.name in later:
         return "measured again after baseline"
     if column.missing.all():
@@ -165,14 +165,14 @@ def _unfit(table: Table, column: Column, later: Collection[str]) -> str | None:
     if column.needs_decimal:
         return "decimal mark unclear"
     name = words(column.name)
-    if lexicon.SMALL_GROUP.match(name) or (names_a_patient(column) and column.distinct > _MOST_LEVELS):
+    if lexicon.SMALL_GROUP.match(name) or (names_a_patient(column) and column.distinct > _MAX_LEVELS):
         return "id"
-    if column.distinct > _MOST_LEVELS and (column.type == "category" or lexicon.GROUP.match(name)):
-        return f"over {_MOST_LEVELS} categories"
+    if column.distinct > _MAX_LEVELS and (column.type == "category" or lexicon.GROUP.match(name)):
+        return f"over {_MAX_LEVELS} categories"
     return None
 
 
-def _too_late(table: Table, column: Column, after: list[Column]) -> str | None:
+def _post_baseline_reason(table: Table, column: Column, after: list[Column]) -> str | None:
     if looks_like_allocation(column):
         return "earlier allocation"
     if looks_like_outcome(column, table.labels.get(column.name, "")):
@@ -181,21 +181,23 @@ def _too_late(table: Table, column: Column, after: list[Column]) -> str | None:
         return table.file_rows.unfit[column.name]
     if column.missing.mean() > 0.5:
         return "mostly empty"
-    return next((f"determined by {quote(other.name)}" for other in after if _follows_from(column, other)), None)
+    return next((f"determined by {quote(other.name)}" for other in after if _is_determined_by(column, other)), None)
 
 
-def _is_usual(table: Table, column: Column) -> bool:
+def _is_common_covariate(table: Table, column: Column) -> bool:
     name = words(f"{column.name} {table.labels.get(column.name, '')}")
-    return is_trait(column) or any(pattern.search(name) for pattern in (_USUAL, lexicon.AGE, lexicon.SEX))
+    return is_demographic(column) or any(
+        pattern.search(name) for pattern in (_COMMON_COVARIATE, lexicon.AGE, lexicon.SEX)
+    )
 
 
 def _terms(column: Column) -> int:
     return (1 if column.type == "number" else column.distinct - 1) + int(column.missing.any())
 
 
-def _follows_from(column: Column, other: Column) -> bool:
+def _is_determined_by(column: Column, other: Column) -> bool:
     """Whether the other column determines this one, as an arm determines its dose."""
-    if other.type not in ("number", "category") or not column.distinct <= other.distinct <= _MOST_LEVELS:
+    if other.type not in ("number", "category") or not column.distinct <= other.distinct <= _MAX_LEVELS:
         return False
     mine, theirs = column.codes[:_COMPARED_ROWS], other.codes[:_COMPARED_ROWS]
     both = (mine >= 0) & (theirs >= 0)

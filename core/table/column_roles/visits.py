@@ -15,10 +15,10 @@ from ..names import candidates, words
 from ..table import Table
 from . import lexicon
 from .grouping import Grouping, comparable, extremes, names_an_occasion
-from .tall import columns_of_tests
+from .long_format import parameter_columns
 
 FIRST, LAST = "first", "last"
-_MOST_VISITS = 60
+_MAX_VISITS = 60
 _UNIT = re.compile(r"\b(day|jour|dia|week|wk|woche|sem|month|monat|mois|mo\b|mes\b|meses|year)|(\b|(?<=\d))[dwm]\b")
 _DAYS = {"d": 1, "j": 1, "w": 7, "s": 7, "m": 30, "y": 365}  # by the first letter of day, jour, week, semana…
 
@@ -40,22 +40,22 @@ class Visits:
         grouping = Grouping(table, patient_of_row, (id_column,))
         self.forms = self._named(lexicon.REDCAP_FORM) + self._named(lexicon.REDCAP_INSTANCE)
         found = self._time_columns(grouping)
-        self.labels = [c for c in found if c.type != "date" and c.distinct <= _MOST_VISITS]
+        self.labels = [c for c in found if c.type != "date" and c.distinct <= _MAX_VISITS]
         self.labels = [c for c in self.labels if names_an_occasion(c) or c in grouping.counters]
         self.labels.sort(key=lambda column: (_baseline_level(column) is None, not names_an_occasion(column)))
         scheduled = [c for c in self.labels if c in grouping.counters or _is_a_visit(c)]
         self.visit = next(iter(scheduled), None)
-        self.clock = self.visit or self._fallback_clock(found)
-        self.columns = [*self.forms, *([self.clock] if self.clock else []), *scheduled]
+        self.time_column = self.visit or self._fallback_time_column(found)
+        self.columns = [*self.forms, *([self.time_column] if self.time_column else []), *scheduled]
 
     def _time_columns(self, grouping: Grouping) -> list[Column]:
         """Readable, mostly complete columns that may order a patient's rows."""
         found = [*self._named(lexicon.REDCAP_EVENT), *grouping.occasions, *grouping.counters]
-        excluded = (*self.forms, *columns_of_tests(self.table))
+        excluded = (*self.forms, *parameter_columns(self.table))
         found = [c for c in dict.fromkeys(found) if c not in excluded and c.distinct > 1]
         return [c for c in found if c.missing.mean() < 0.3 and not (c.needs_date_order or c.needs_decimal)]
 
-    def _fallback_clock(self, found: list[Column]) -> Column | None:
+    def _fallback_time_column(self, found: list[Column]) -> Column | None:
         """Without scheduled visits: a date or label, or else the time since entry."""
         dated = next((c for c in found if c.type == "date" or c in self.labels), None)
         return dated or next((c for c in found if c.type == "number" and _is_elapsed(c)), None)
@@ -69,7 +69,7 @@ class Visits:
 
     def baseline(self, choice: str | None) -> Baseline:
         time = self._time()
-        when = f" by {quote(self.clock.name)}" if self.clock else " in the file"
+        when = f" by {quote(self.time_column.name)}" if self.time_column else " in the file"
         if choice is not None and choice.strip().lower() in (FIRST, LAST):
             end = choice.strip().lower()
             return self._at(None, time, f"their {end} row{when}", backwards=end == LAST)
@@ -82,7 +82,7 @@ class Visits:
         if self.visit and (level := _baseline_level(self.visit)) is not None:
             wanted = self.visit.codes == level
             return self._at(wanted, time, _where(self.visit, wanted))
-        if self.forms and not self.clock and self.forms[-1].missing.any():
+        if self.forms and not self.time_column and self.forms[-1].missing.any():
             return self._at(self.forms[-1].missing, time, "the row that belongs to no repeating form")
         return self._at(None, time, f"their first row{when}")
 
@@ -96,18 +96,18 @@ class Visits:
         return rows, _where(self.visit, rows)
 
     def _time(self) -> Floats:
-        if self.clock is None:
+        if self.time_column is None:
             return np.zeros(self.table.rows)
-        if self.clock.type in ("number", "date"):
-            return np.nan_to_num(self.clock.numbers, nan=np.inf)
-        return np.append(_level_times(self.clock, self.patient), np.inf)[self.clock.codes]
+        if self.time_column.type in ("number", "date"):
+            return np.nan_to_num(self.time_column.numbers, nan=np.inf)
+        return np.append(_level_times(self.time_column, self.patient), np.inf)[self.time_column.codes]
 
     def _at(self, wanted: Bools | None, time: Floats, wording: str, backwards: bool = False) -> Baseline:
         instance = np.nan_to_num(comparable(self.forms[-1]), nan=-1) if self.forms else np.zeros(len(time))
         sign, unwanted = -1 if backwards else 1, np.zeros(len(time), bool) if wanted is None else ~wanted
         order = np.lexsort((sign * np.arange(len(time)), sign * instance, sign * time, unwanted, self.patient))
         first = order[np.diff(self.patient[order], prepend=-1) > 0][self.patient]
-        rows = (time == time[first]) if self.clock else np.arange(len(time)) == first
+        rows = (time == time[first]) if self.time_column else np.arange(len(time)) == first
         rows = rows if wanted is None else np.where(unwanted[first], rows, wanted)
         lacking = len(np.unique(first[unwanted[first]]))
         return Baseline(order, rows, ~rows & (time > time[first]) & np.isfinite(time), wording, lacking)

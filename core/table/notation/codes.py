@@ -10,7 +10,7 @@ from ..strings import Strings, distinct, matches, substitute, to_numpy
 
 TICKS = r"^\d{1,2}( ?[,;|] ?\d{1,2})*$"
 _DIAGNOSIS = r"^(E?\d{3}|V\d\d)([.,]\d\d?)?$"
-_MOST_CODES = 5000
+_MAX_CODES = 5000
 Certainty = Literal["surely", "perhaps"]
 
 
@@ -28,7 +28,7 @@ def shaped_like_diagnoses(text: Strings) -> bool:
 
 def are_diagnoses(text: Strings, rows: int) -> bool:
     """Whether distinct values are codes in which a final zero counts, as in ICD-9. Quantities are not written so."""
-    if len(text) > _MOST_CODES or not shaped_like_diagnoses(text):
+    if len(text) > _MAX_CODES or not shaped_like_diagnoses(text):
         return False
     if matches(text, r"^[VE]\d").any():
         return True
@@ -38,7 +38,7 @@ def are_diagnoses(text: Strings, rows: int) -> bool:
 
 def keeps_digits(text: Strings) -> bool:
     """Whether, as levels, these distinct values must stay as typed. Otherwise 2.50 is the level 2.5."""
-    if len(text) > _MOST_CODES or not matches(text, r"\d[.,]\d").any():
+    if len(text) > _MAX_CODES or not matches(text, r"\d[.,]\d").any():
         return False
     return shaped_like_diagnoses(text) or bool(padded_twins(text).any()) or ticked(text) is not None
 
@@ -53,7 +53,7 @@ def ticked(text: Strings) -> Certainty | None:
     listed = matches(text, r"\d ?[,;|] ?\d")
     if not listed.any() or not matches(text, TICKS).all():
         return None
-    lists = [codes_in(value) for value in distinct(text.filter(listed))[0][:_MOST_CODES].to_pylist()]
+    lists = [codes_in(value) for value in distinct(text.filter(listed))[0][:_MAX_CODES].to_pylist()]
     if any(len(set(codes)) < len(codes) or any(code[0] == "0" for code in codes) for codes in lists):
         return None
     if max(map(len, lists)) > 2 or matches(text, r"[;| ]").any():

@@ -36,8 +36,8 @@ def parse_durations(text: Strings) -> Floats:
 
 def are_durations(text: Strings) -> bool:
     """Whether a column's distinct values are durations. A titre of 1:40 is not, nor is a bare 6m."""
-    telling = matches(text, r"(?i)\d:\d\d|\d ?h|\d ?min|^-?pt\d")
-    if not telling.any() or matches(text, r"^[<>]?1:\d+0$|^[<>]?1:(2|4|8|16|32|64|128|256|512|1024)$").mean() >= 0.8:
+    indicative = matches(text, r"(?i)\d:\d\d|\d ?h|\d ?min|^-?pt\d")
+    if not indicative.any() or matches(text, r"^[<>]?1:\d+0$|^[<>]?1:(2|4|8|16|32|64|128|256|512|1024)$").mean() >= 0.8:
         return False
     readable = ~np.isnan(parse_durations(text))
     # A few values such as 24h and 48h are better treated as levels.

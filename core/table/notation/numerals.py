@@ -12,7 +12,7 @@ from ..strings import Strings, matches, substitute, tidy, to_numpy, whole
 from .codes import ticked
 
 _PLAIN = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
-_DRESSED = r"^[-+−–]? ?[$€£¥]? ?-?[.,]?\d[\d.,'’ ]*([eE][-+−]?\d+)? ?[%$€£]?$"
+_FORMATTED = r"^[-+−–]? ?[$€£¥]? ?-?[.,]?\d[\d.,'’ ]*([eE][-+−]?\d+)? ?[%$€£]?$"
 _BEFORE_LIMIT = r"[<>≤≥⩽⩾]=?|=[<>]|(more|greater|less) than|above|over|below|under"
 _AFTER_LIMIT = r"\+|(or|and) (more|older|over|above|higher|less|under|below|lower)"
 LIMIT = rf"(?i)^({_BEFORE_LIMIT}) ?[-−]?[.,]?\d|^[\d.,]*\d ?({_AFTER_LIMIT})$"
@@ -76,7 +76,7 @@ def parse_numbers(text: Strings, unit: str = "") -> Numerals:
     comma[grouped] = np.round(point[grouped] * 1000)
 
     rest = np.flatnonzero(~plain)
-    rest = rest[matches(text.take(rest), _DRESSED)]
+    rest = rest[matches(text.take(rest), _FORMATTED)]
     if len(rest):
         bare = text.take(rest)
         if matches(bare, r"[−–%$€£¥]|^[-+] ").any():

@@ -1,15 +1,15 @@
 """Infers a column's type from its name and values."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
 import pyarrow.compute as pc
 
 from ...arrays import Bools
-from ..names import is_made_up, may_name_an_id, names_a_birth, names_an_id
-from ..notation.centuries import first_short_year
+from ..names import is_generated_name, may_name_an_id, names_a_birth, names_an_id, words
 from ..notation.codes import are_diagnoses, ticked
-from ..notation.dates import parse_dates, today
+from ..notation.dates import century_start, parse_dates, today
 from ..notation.durations import are_durations
 from ..notation.numerals import LIMIT, Numerals
 from ..notation.partial_dates import with_partial_dates
@@ -18,12 +18,16 @@ from ..options import ColumnType
 from ..strings import Strings, fold, matches, to_numpy
 from .as_numbers import numerals_of
 from .rules import ColumnRules
-from .tick_boxes import is_tick_box
 from .values import Cells, Values
 
 _SAMPLE = 500
 _FEW_VALUES = 7  # up to this many distinct numbers may be grades or codes rather than measurements
-_MOST_LEVELS = 50
+_MAX_LEVELS = 50
+UNTICKED = "Unticked"
+# REDCap's names and labels, LimeSurvey's and Castor's, and those of Qualtrics
+_BOX_NAME = re.compile(r"[^_]___\w+$|\(choice=.*\)$|\S ?\[.+\]$|\w#\w|^Q\d+(\.\d+)?_\d+$|Selected Choice - ")
+_TICKS = {"x", "✓", "✔", "☑", "checked", "ticked", "selected"}
+_NOT_TICKS = {"0", "unchecked", "no", "n", "false", "not selected"}
 
 
 def detect(name: str, cells: Cells, values: Values, wanted: ColumnType | None) -> ColumnRules:
@@ -46,7 +50,7 @@ def detect(name: str, cells: Cells, values: Values, wanted: ColumnType | None) -
         return rules
     dates, births = parse_dates(values.text.filter(present)), names_a_birth(name)
     days = dates.read(None)[dates.short_year if dates.short_year.any() or not births else slice(None)]
-    first = first_short_year(days[~np.isnan(days)], today(), births=births)
+    first = century_start(days[~np.isnan(days)], today(), births=births)
     return replace(rules, date_order=dates.order() if kind == "date" else None, first_short_year=first)
 
 
@@ -89,7 +93,7 @@ def _type(name: str, values: Values, present: Bools, numerals: Numerals) -> Colu
     rows = int(counts.sum())
     if rows == 0:
         return "text"
-    if names_an_id(name) and (len(text) > _MOST_LEVELS or len(text) > 0.3 * rows):
+    if names_an_id(name) and (len(text) > _MAX_LEVELS or len(text) > 0.3 * rows):
         return "identifier"
 
     numeric = numerals.readable[present]
@@ -146,9 +150,9 @@ def _whole_number_type(name: str, text: Strings, numbers: np.ndarray, rows: int)
             return "identifier"
         if numbers[-1] < 100 and len(text) > 12:  # padded ages or days of the month
             return "number"
-        return "category" if len(text) <= min(_MOST_LEVELS, 0.7 * rows) else "identifier"
+        return "category" if len(text) <= min(_MAX_LEVELS, 0.7 * rows) else "identifier"
     counts_rows = unique and rows >= 3 and numbers[0] in (0, 1) and numbers[-1] - numbers[0] == rows - 1
-    return "identifier" if counts_rows and is_made_up(name) else "number"
+    return "identifier" if counts_rows and is_generated_name(name) else "number"
 
 
 def _word_type(name: str, text: Strings, rows: int) -> ColumnType:
@@ -163,5 +167,21 @@ def _word_type(name: str, text: Strings, rows: int) -> ColumnType:
             return "text"
     wordy = to_numpy(pc.utf8_length(sample)).mean() > 40
     if different <= (0.25 if wordy else 0.5) * rows:
-        return "category" if different <= max(_MOST_LEVELS, rows / 10) else "text"
+        return "category" if different <= max(_MAX_LEVELS, rows / 10) else "text"
     return "category" if different <= 10 and not wordy else "text"
+
+
+def names_a_tick_box(name: str) -> bool:
+    return bool(_BOX_NAME.search(name))
+
+
+def is_tick_box(name: str, values: list[str]) -> bool:
+    """`values` are the column's distinct cells, tidied. In a tick box, a blank is an answer, not a missing value."""
+    filled = {value.casefold() for value in values} - {""}
+    if len(filled) != 1 or filled & _NOT_TICKS:
+        return False
+    (value,) = filled
+    if re.fullmatch(r"[-\d.,]+", value) and value != "1":  # one measurement in an otherwise empty column
+        return False
+    repeats_name = len(words(value)) > 2 and f" {words(name)}".endswith(f" {words(value)}")  # as in SurveyMonkey
+    return names_a_tick_box(name) or ("" in values and (value in _TICKS or repeats_name))

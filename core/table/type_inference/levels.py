@@ -9,12 +9,12 @@ import pyarrow.compute as pc
 
 from ...arrays import Bools, Floats, Ints
 from ..names import loose_id
-from ..notation.dates import spell_dates
-from ..strings import Strings, distinct, matches, overwrite, spell_numbers, substitute, to_numpy
+from ..notation.dates import format_dates
+from ..strings import Strings, distinct, format_numbers, matches, overwrite, substitute, to_numpy
 from .values import Values
 
 _PADDING = 24
-_SAME_MEANING = {
+_SYNONYMS = {
     **dict.fromkeys(("true", "yes", "y"), "1"),
     **dict.fromkeys(("false", "no", "n"), "0"),
     **dict.fromkeys(("male", "man"), "m"),
@@ -32,7 +32,7 @@ class Levels:
 def levels_of_numbers(numbers: Floats, *, dates: bool) -> Levels:
     present = ~np.isnan(numbers)
     found, positions = np.unique(numbers[present], return_inverse=True)
-    labels, groups = distinct(spell_dates(found) if dates else spell_numbers(found))
+    labels, groups = distinct(format_dates(found) if dates else format_numbers(found))
     codes = np.full(len(numbers), -1, np.int64)
     codes[present] = groups[positions]
     return Levels(tuple(labels.to_pylist()), codes)
@@ -44,7 +44,7 @@ def level_keys(values: Values, present: Bools, numbers: Floats) -> tuple[Strings
     # Leading zeros and long runs of digits are part of a code.
     numbers = np.where(matches(text, r"^0\d|^\d{16}|^\d+[eE]\d+$"), np.nan, numbers)
     numeric = ~np.isnan(numbers)
-    spelled = spell_numbers(numbers[numeric])
+    spelled = format_numbers(numbers[numeric])
     keys = overwrite(values.keys.filter(present), numeric, spelled)
     bare = numeric & ~matches(text, r"[%$€£¥]|\pL$")
     return overwrite(text, bare, spelled.filter(bare[numeric])), keys, numbers
@@ -72,12 +72,12 @@ def levels_of_words(values: Values, present: Bools, numbers: Floats) -> Levels:
     return Levels(labels, codes[values.of_row], tuple(sorted(set(pairs))))
 
 
-def look_alike(labels: tuple[str, ...]) -> list[list[str]]:
+def similar_levels(labels: tuple[str, ...]) -> list[list[str]]:
     """Groups of levels that may mean the same, such as 1 and 01, 2.5 and 2.50, or M and Male."""
     groups: dict[str, list[str]] = {}
     for label in labels:
         key = re.sub(r"^(\d+\.\d+?)0+$", r"\1", loose_id(label))
-        groups.setdefault(_SAME_MEANING.get(key, key), []).append(label)
+        groups.setdefault(_SYNONYMS.get(key, key), []).append(label)
     return [group for group in groups.values() if len(group) > 1]
 
 

@@ -10,10 +10,10 @@ from ..strings import TEXT, Strings, matches, substitute
 
 _PAIR = r"(?i)^(-?\d+(?:[.,]\d+)?) ?[/\\] ?(-?\d+(?:[.,]\d+)?)(?: ?mm ?hg)?$"
 _SIDES = {"first": r"\1", "second": r"\2"}
-_MOST_BOXES = 40
+_MAX_BOXES = 40
 
 
-def are_pressures(text: Strings) -> bool:
+def are_blood_pressures(text: Strings) -> bool:
     """Whether distinct values are blood pressures such as 167/92. A visual acuity of 20/40 is not."""
     paired = matches(text, r"(?i)^\d{2,3} ?[/\\] ?\d{2,3}( ?mm ?hg)?$")
     if not paired.any() or paired.mean() < 0.7:
@@ -24,13 +24,13 @@ def are_pressures(text: Strings) -> bool:
 
 def parts_of(text: Strings) -> dict[str, str]:
     """Each part of the distinct values, and the suffix for the name of its column."""
-    if are_pressures(text):
+    if are_blood_pressures(text):
         return {"first": "systolic", "second": "diastolic"}
     if len(text) and matches(text, _PAIR).mean() >= 0.5:
         return {side: side for side in _SIDES}
     if ticked(text):
         codes = {code for value in text.filter(matches(text, TICKS)).to_pylist() for code in codes_in(value)}
-        if len(codes) <= _MOST_BOXES:
+        if len(codes) <= _MAX_BOXES:
             return {code: f"has {code}" for code in sorted(codes, key=int)}
     return {}
 

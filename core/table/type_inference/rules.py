@@ -2,12 +2,14 @@
 
 from dataclasses import dataclass
 
+from ...aliases import with_aliases
 from ..notation.dates import FIRST_SHORT_YEAR
 from ..options import ColumnType, DateOrder
 
 EDITION = 2
 
 
+@with_aliases
 @dataclass(frozen=True)
 class ColumnRules:
     """Everything needed to parse the column without further inference."""
@@ -26,6 +28,6 @@ class ColumnRules:
     tick_box: bool = False  # a blank means unticked, not missing
 
     @property
-    def stands_in(self) -> bool:
+    def imputes(self) -> bool:
         """Whether 90 is imputed for >90, and the middle of the month for 2019-12. In edition 1 they are missing."""
         return self.edition > 1

@@ -18,9 +18,9 @@ from ..strings import (
     distinct,
     fold,
     fold_all,
+    format_numbers,
     matches,
     overwrite,
-    spell_numbers,
     strings,
     tidy,
     tidy_one,
@@ -46,7 +46,7 @@ class Cells:
         if self.exact is None:
             return self.typed
         if not self._spelled:
-            self._spelled.append(spell_numbers(self.exact))
+            self._spelled.append(format_numbers(self.exact))
         return self._spelled[0]
 
     def take(self, rows: Ints) -> "Cells":

@@ -15,9 +15,9 @@ from core.wording import quote, some
 
 from ..shared.widgets import kept, message, plain, show_table
 from ..shared.workspace import Workspace
-from .rows import gather
+from .rows import regroup_rows
 
-MOST_LEVELS = 200
+MAX_LEVELS = 200
 WIDTHS = {"Type": 70, "Missing": 60, "Values": 380}
 DATE_ORDERS = {"dmy": "Day first (31/12/2024)", "mdy": "Month first (12/31/2024)"}
 
@@ -85,7 +85,7 @@ def correct(workspace: Workspace, name: str, edit: ColumnEdit, overwrite: bool =
         kept_names = [other for other in workspace.form.covariates if other in names and other != name]
         workspace.form.covariates = [*kept_names, *(part for part in names if part not in before.names)]
     if origin := workspace.table.file_rows:  # a value now missing may be on another of the patient's rows
-        gather(workspace, origin.id_column, origin.baseline)
+        regroup_rows(workspace, origin.id_column, origin.baseline)
 
 
 def _corrections(workspace: Workspace, table: Table, column: Column) -> None:
@@ -96,7 +96,7 @@ def _corrections(workspace: Workspace, table: Table, column: Column) -> None:
         value = {field: shown}
         return kept(value, field, f"edit.{column.name}.{field}", lambda: apply(replace(edit, **value)))
 
-    levels = list(column.levels[:MOST_LEVELS]) if column.type == "category" else []
+    levels = list(column.levels[:MAX_LEVELS]) if column.type == "category" else []
     _type_controls(column, edit, bind)
     _missing_controls(column, edit, levels, bind)
     _merge_controls(column, edit, levels, apply)
@@ -134,7 +134,7 @@ def _missing_controls(column: Column, edit: ColumnEdit, levels: list[str], bind:
 
 
 def _merge_controls(column: Column, edit: ColumnEdit, levels: list[str], apply: Callable[[ColumnEdit], None]) -> None:
-    flagged = list(dict.fromkeys(cell.text for cell in (*column.odd_cells, *column.stand_ins)))[:MOST_LEVELS]
+    flagged = list(dict.fromkeys(cell.text for cell in (*column.odd_cells, *column.stand_ins)))[:MAX_LEVELS]
     if len(levels) > 1 or flagged:
         with st.form(f"merge.{column.name}", border=False, clear_on_submit=True):
             left, right = st.columns(2)

@@ -8,7 +8,7 @@ from core.errors import Notice, needs_a_decision
 from core.remedies import Remedy
 from core.table import Column, ColumnEdit, Table
 from core.table.column import listed_suspects
-from core.table.type_inference.levels import look_alike
+from core.table.type_inference.levels import similar_levels
 from core.wording import quote, some
 
 from ..shared.notices import Mend
@@ -20,8 +20,8 @@ EDITS = {
     Remedy.AS_DATE: ("Read as a date", ColumnEdit(type="date")),
     Remedy.SPLIT: ("Split the column", ColumnEdit(split=True)),
 }
-OF_READING = {Remedy.SHEET, Remedy.HEADER_ROW, Remedy.NO_HEADER, Remedy.ENCODING, Remedy.KEEP_ROWS, Remedy.LABELS}
-MOST_EFFORT = 10_000.0
+READING_REMEDIES = {Remedy.SHEET, Remedy.HEADER_ROW, Remedy.NO_HEADER, Remedy.ENCODING, Remedy.KEEP_ROWS, Remedy.LABELS}
+MAX_EFFORT = 10_000.0
 
 
 @dataclass
@@ -48,15 +48,15 @@ def mends(workspace: Workspace, page: str, notice: Notice) -> list[Mend]:
 def _mends(workspace: Workspace, table: Table, notice: Notice) -> Iterator[Mend]:
     form, opened = workspace.form, workspace.state(Opened)
     if notice.column and notice.column in form.covariates:
-        yield from _of_covariate(workspace, table.column(notice.column), notice)
-    elif workspace.upload and OF_READING & set(notice.remedies):
+        yield from _covariate_fixes(workspace, table.column(notice.column), notice)
+    elif workspace.upload and READING_REMEDIES & set(notice.remedies):
         yield Mend("Change reading options", partial(setattr, opened, "reading", table.sha256), "patients")
     elif Remedy.EFFORT in notice.remedies:
-        effort = min(10 * form.settings().planned_effort, MOST_EFFORT)
+        effort = min(10 * form.settings().planned_effort, MAX_EFFORT)
         yield Mend(f"Raise the effort to {effort:g}", partial(setattr, form, "effort", effort))
 
 
-def _of_covariate(workspace: Workspace, column: Column, notice: Notice) -> Iterator[Mend]:
+def _covariate_fixes(workspace: Workspace, column: Column, notice: Notice) -> Iterator[Mend]:
     name, remedies = column.name, notice.remedies
 
     def edited(label: str, edit: ColumnEdit) -> Mend:
@@ -70,7 +70,11 @@ def _of_covariate(workspace: Workspace, column: Column, notice: Notice) -> Itera
     named = listed_suspects(column, notice)
     if Remedy.DECLARE_MISSING in remedies and named:
         yield edited(f"Treat {some(named)} as missing", ColumnEdit(missing=named))
-    elif Remedy.MERGE_LEVELS in remedies and column.type == "category" and len(alike := look_alike(column.levels)) <= 6:
+    elif (
+        Remedy.MERGE_LEVELS in remedies
+        and column.type == "category"
+        and len(alike := similar_levels(column.levels)) <= 6
+    ):
         merge = {level: max(group, key=len) for group in alike for level in group if level != max(group, key=len)}
         yield edited("Merge the levels", ColumnEdit(merge=merge))
     elif edits := [EDITS[remedy] for remedy in remedies if remedy in EDITS]:

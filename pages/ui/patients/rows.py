@@ -22,7 +22,7 @@ class RowsProblem:
     error: EvenArmsError | None = None
 
 
-def gather(workspace: Workspace, id_column: str | None, baseline: str | None = None) -> None:
+def regroup_rows(workspace: Workspace, id_column: str | None, baseline: str | None = None) -> None:
     """Reduce the file's rows to patients again. If the patients change, so do the suggested covariates."""
     before, problem = workspace.table, workspace.state(RowsProblem)
     assert before is not None
@@ -44,7 +44,7 @@ def id_choice(workspace: Workspace, table: Table) -> None:
     def choose() -> None:
         name = shown["id"] or None
         if table.file_rows or (name and repeats_of(table, name)):
-            gather(workspace, name)
+            regroup_rows(workspace, name)
         else:
             workspace.form.id_column = name
 
@@ -68,7 +68,7 @@ def _ask(workspace: Workspace, table: Table, repeats: Repeats) -> None:
     with st.container(border=True):
         st.warning(plain(f"{describe_repeats(table, repeats)} {advice} are these rows?"), icon=":material/help:")
         with st.container(horizontal=True):
-            st.button("One patient with several rows", on_click=gather, args=(workspace, repeats.column))
+            st.button("One patient with several rows", on_click=regroup_rows, args=(workspace, repeats.column))
             if not is_mistake:
                 st.button("A household or site to keep together", on_click=_separate, args=(workspace, repeats.column))
             st.button(EACH_ROW, on_click=_separate, args=(workspace,))
@@ -97,6 +97,8 @@ def rows_panel(workspace: Workspace, table: Table) -> None:
                 format_func=lambda choice: ENDS.get(choice) or choice.replace("=", " is ", 1),
                 help="The row that a patient's covariates come from.",
                 width=320,
-                **kept(shown, "baseline", "rows.baseline", lambda: gather(workspace, name, shown["baseline"] or None)),
+                **kept(
+                    shown, "baseline", "rows.baseline", lambda: regroup_rows(workspace, name, shown["baseline"] or None)
+                ),
             )
             st.button(EACH_ROW, type="tertiary", icon=":material/undo:", on_click=_separate, args=(workspace,))

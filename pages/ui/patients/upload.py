@@ -16,7 +16,7 @@ from ..shared.reading import FORMATS, pasted_table, reading_details, refusal
 from ..shared.widgets import download, plain
 from ..shared.workspace import Upload, Workspace
 from .mending import Opened
-from .rows import gather
+from .rows import regroup_rows
 
 SAMPLE_PATIENTS = 60
 
@@ -43,7 +43,7 @@ def _read(workspace: Workspace, upload: Upload) -> None:
         table = replace(table.with_edits(before.edits), by_patient=before.by_patient)
         workspace.table, workspace.upload = table, upload
         if before.file_rows:
-            gather(workspace, before.file_rows.id_column, before.file_rows.baseline)
+            regroup_rows(workspace, before.file_rows.id_column, before.file_rows.baseline)
     else:
         if before is not None and workspace.upload is None:  # the settings were an example's or a saved run's
             workspace.form = Form()

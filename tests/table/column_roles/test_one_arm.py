@@ -69,7 +69,7 @@ def test_the_figures_are_those_of_the_baseline_rows_alone(long):
 
 
 @pytest.mark.slow
-def test_a_trial_from_the_draw_to_a_wave_and_an_enrolment(long):
+def test_a_trial_from_randomisation_to_a_wave_and_an_enrolment(long):
     first = Record.of(allocate(by_patient(long[:60], baseline="Week 4"), 2, ["age", "sbp"], pool=4, **QUICK))
     waved = add_wave(Record.open(first.to_bytes()), long, **QUICK)
     record = enrol(waved, 999, {"age": 50, "sbp": 140}).record
@@ -184,21 +184,21 @@ def test_patients_who_were_never_allocated_are_not_an_arm():
     assert evaluate(frame, "arm", ["age"], **QUICK)["sizes"] == {"A": 11, "B": 11}
 
 
-def test_the_verdict_names_the_cell_that_ruins_the_design(command, case):
+def test_the_verdict_names_the_outlier_that_prevents_balance(command, case):
     line = f"allocate {case('typo_outlier')} --arms 2 --out o.csv"
     assert all(part in command(line)[1] for part in ("“rbc” is 46.0 on row 7", "declare the value missing"))
     assert "“rbc”" not in command(f"{line} --missing rbc=46.0")[1]
 
 
 @pytest.mark.parametrize(("far", "arms", "named"), [(1, 2, True), (2, 2, False), (2, 3, True), (0, 2, False)])
-def test_far_cells_are_named_just_when_some_arm_must_go_without(far, arms, named):
+def test_outliers_are_reported_only_when_some_arm_must_lack_them(far, arms, named):
     weight = np.random.default_rng(2).normal(70, 9, 36).round(1)
     weight[:far] = 700
     result = allocate(pd.DataFrame({"weight": weight}), arms, ["weight"], **QUICK)
     assert any("the design back" in notice.text for notice in result.notices) == named == (result.efficiency < 0.8)
 
 
-def test_a_slip_in_the_ids_can_be_kept_together():
+def test_a_typing_error_in_the_ids_can_be_kept_together():
     frame = pd.DataFrame({"patient_id": [*range(15), 3], "Visit 1 HR": np.arange(16) * 7 % 19 + 60})
     with pytest.raises(EvenArmsError, match="1 repeated id"):
         allocate(frame, **QUICK)

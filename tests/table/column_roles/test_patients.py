@@ -58,7 +58,7 @@ def test_a_later_value_never_fills_a_gap_at_baseline():
     assert suggest_covariates(table, 1, "subject") == ["age", "sbp"]
 
 
-def test_a_patient_without_the_baseline_visit_is_pointed_out():
+def test_a_patient_without_the_baseline_visit_is_reported():
     v = visits()[1:]
     assert "For 1 patient without the row where" in said(by_patient(as_file(EXPORTS["Spanish"](v)[0])))
 
@@ -76,7 +76,7 @@ def test_patients_numbered_within_each_site_are_not_merged(rows_each):
     number = v.groupby("site").who.rank("dense").astype(int)
     table = by_patient(as_file({"centre": v.site, "patient_no": number, "visit": v.visit, "age": v.age}))
     assert table.patient_of_row.tolist() == pd.factorize(v.who)[0].tolist()
-    assert "starts again in each “centre”" in said(table)
+    assert "restarts in each “centre”" in said(table)
 
 
 def test_a_patient_who_changes_site_stays_one():
@@ -84,7 +84,7 @@ def test_a_patient_who_changes_site_stays_one():
     assert by_patient(as_file({"site": v.visit, "patient_no": v.who, "date": dates(v), "age": v.age})).rows == 12
 
 
-def test_a_test_to_a_row_is_not_taken_for_one_measurement():
+def test_a_row_for_each_test_is_not_read_as_one_measurement():
     v = visits().merge(pd.DataFrame({"test": ["SYSBP", "PULSE"]}), how="cross")
     result = np.where(v.test == "SYSBP", v.sbp, v.age)
     visit = named(v.visit, "BASELINE", "WEEK 2", "WEEK 4")
@@ -115,7 +115,7 @@ TRIOS = np.arange(60) // 3
         ({"form_id": range(60), "patient": [*range(58), 4, 9]}, "doubled"),
     ],
 )
-def test_what_is_unclear_is_asked(columns, verdict):
+def test_an_ambiguous_id_raises_a_question(columns, verdict):
     table = as_file({**columns, **people()})
     name = list(columns)[-1]
     assert find_repeats(table).verdict == verdict
@@ -151,12 +151,12 @@ def test_what_is_unclear_is_asked(columns, verdict):
     ],
     ids=lambda columns: next(iter(columns)),
 )
-def test_groups_and_measurements_that_repeat_raise_no_alarm(columns):
+def test_groups_and_measurements_that_repeat_raise_no_warning(columns):
     assert find_repeats(as_file({**columns, **people()})) is None
 
 
 @pytest.mark.slow
-def test_random_cohorts_raise_no_alarm():
+def test_random_cohorts_raise_no_warning():
     rng = np.random.default_rng(5)
     for _ in range(40):
         rows = int(rng.choice([8, 12, 20, 40, 150]))
@@ -176,6 +176,6 @@ def test_only_two_real_tables_repeat_a_patient(corpus):
     }
 
 
-def test_two_patients_are_told_from_a_yes_or_no():
+def test_two_patients_are_distinguished_from_a_yes_or_no():
     assert by_patient(as_file({"patient": [7, 7, 9, 9], "week": [0, 4, 0, 4], "sbp": [150, 141, 162, 155]})).rows == 2
     assert by_patient(as_file({"patient": TRIOS % 2, "score": people().sbp})).rows == 60

@@ -97,7 +97,7 @@ def test_ids_and_arm_names_are_unchanged():
     assert redcap_choices(record).splitlines() == ["1, A|B", "2, C"]
 
 
-def test_the_lists_take_what_plainly_means_a_run_and_name_what_does_not(tmp_path):
+def test_the_lists_accept_a_run_and_reject_other_arguments(tmp_path):
     result = allocate(pd.DataFrame({"id": range(1, 9), "age": range(40, 48)}), effort=0.001, gap=0.5)
     Record.of(result).save(tmp_path / "run.json")
     for make in (blinded_list, blinding_key, redcap_import):

@@ -55,7 +55,7 @@ def cohort(rows=200):
     return rng, {"age": rng.integers(20, 80, rows), "weight": rng.normal(75, 12, rows).round(1)}
 
 
-def bookkeeping():
+def administrative_kind():
     rng, _ = cohort()
 
     def some(low, high):
@@ -79,9 +79,9 @@ def bookkeeping():
     }
 
 
-@pytest.mark.parametrize("system", bookkeeping())
+@pytest.mark.parametrize("system", administrative_kind())
 def test_a_systems_own_fields_are_left_out_and_named(system):
-    own = bookkeeping()[system]
+    own = administrative_kind()[system]
     found = suggestion(table_from_frame(pd.DataFrame({**cohort()[1], **own})), 2)
     assert found.covariates == ["age", "weight"]
     assert all(f"“{name}”" in found.notices()[0].text for name in own)

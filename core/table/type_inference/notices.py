@@ -11,17 +11,17 @@ from ...wording import quote
 from .values import Cells, Values
 
 
-class OddCell(NamedTuple):
+class FlaggedCell(NamedTuple):
     row: int  # as the user sees it in the file
     text: str
 
 
-class Remarks:
+class NoticeCollector:
     def __init__(self, name: str, cells: Cells, source_rows: Ints) -> None:
         self.name, self._cells, self._source_rows = name, cells, source_rows
         self.notices: list[Notice] = []
         self.question: Notice | None = None  # to be answered before the column can be used
-        self.stand_ins: Ints = np.zeros(0, np.int64)  # rows whose value is a limit, or the middle of a period
+        self.imputed_rows: Ints = np.zeros(0, np.int64)  # rows whose value is a limit, or the middle of a period
 
     def notice(self, text: str, *remedies: Remedy, warn: bool = False) -> Notice:
         return Notice(f"{quote(self.name)} {text}", "warning" if warn else "info", self.name, remedies)
@@ -32,11 +32,11 @@ class Remarks:
     def ask(self, text: str, remedy: Remedy) -> None:
         self.question = Notice(text, "warning", self.name, (remedy,))
 
-    def cells_at(self, positions: Ints) -> tuple[OddCell, ...]:
+    def cells_at(self, positions: Ints) -> tuple[FlaggedCell, ...]:
         if len(positions) == 0:
             return ()
         texts = self._cells.text.take(positions).to_pylist()
-        return tuple(map(OddCell, self._source_rows[positions].tolist(), texts))
+        return tuple(map(FlaggedCell, self._source_rows[positions].tolist(), texts))
 
     def example(self, values: Values, where: Bools) -> str:
         """The first cell that holds one of these distinct values."""

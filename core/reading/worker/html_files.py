@@ -5,18 +5,18 @@ import re
 from html.parser import HTMLParser
 from typing import Any
 
-from .protocol import Answer, Request, check_size, refusal
-from .sheet import Looks
-from .xml_files import answer_for, check_rows
+from .protocol import Request, Response, check_size, refusal
+from .sheet import Formatting
+from .xml_files import check_rows, response_for
 
 _STRIKES = ("s", "strike", "del")
-_UNSHOWN = ("script", "style", "template")
+_HIDDEN_TAGS = ("script", "style", "template")
 
 
 class _Table:
     def __init__(self) -> None:
         self.rows: list[list[Any]] = []
-        self.looks = Looks()
+        self.formatting = Formatting()
         self.text: list[str] | None = None  # of the open cell
         self.row_struck = False
         self._about: dict[str, str] = {}
@@ -27,7 +27,7 @@ class _Table:
         self.rows.append([])
         self.row_struck = "line-through" in about.get("style", "")
         if "hidden" in about or re.search(r"display:\s*none", about.get("style", "")):
-            self.looks.hidden.add(len(self.rows) - 1)
+            self.formatting.hidden.add(len(self.rows) - 1)
 
     def open_cell(self, about: dict[str, str]) -> None:
         self.close_cell()
@@ -41,7 +41,7 @@ class _Table:
 
     def strike(self) -> None:
         if self.text is not None:
-            self.looks.struck.add((len(self.rows) - 1, len(self.rows[-1])))
+            self.formatting.struck.add((len(self.rows) - 1, len(self.rows[-1])))
 
     def close_cell(self) -> None:
         if self.text is None:
@@ -50,7 +50,7 @@ class _Table:
         across, down = _span(self._about.get("colspan", "")), _span(self._about.get("rowspan", ""))
         if down > 1:
             self._covered |= dict.fromkeys(range(len(row), len(row) + across), at + down - 1)
-            self.looks.merged.append((at, at + down - 1, len(row)))
+            self.formatting.merged.append((at, at + down - 1, len(row)))
         # Excel keeps the whole number beside the rounded one that it shows.
         stored = self._about.get("x:num", "")
         is_rounded = re.fullmatch(r"-?\d+\.\d+", stored) and re.fullmatch(r"-?[\d.,]+", text)
@@ -71,7 +71,7 @@ class _Page(HTMLParser):
 
     def handle_starttag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:
         about = {key: value or "" for key, value in attrs}
-        if tag in _UNSHOWN:
+        if tag in _HIDDEN_TAGS:
             self._shown = False
         elif tag == "table":
             self.tables.append(_Table())
@@ -89,7 +89,7 @@ class _Page(HTMLParser):
             self.handle_data(" ")
 
     def handle_endtag(self, tag: str) -> None:
-        if tag in _UNSHOWN:
+        if tag in _HIDDEN_TAGS:
             self._shown = True
         elif self.open and tag in ("td", "th", "tr", "table"):
             (self.open.pop() if tag == "table" else self.open[-1]).close_cell()
@@ -99,7 +99,7 @@ class _Page(HTMLParser):
             text.append(data)
 
 
-def read_html(data: bytes, request: Request) -> Answer:
+def read_html(data: bytes, request: Request) -> Response:
     check_rows(data, b"tr", request)
     page = _Page(request)
     page.feed(_unpacked(data) if data[:13].upper() == b"MIME-VERSION:" else data.decode())
@@ -112,10 +112,10 @@ def read_html(data: bytes, request: Request) -> Answer:
             "This web page contains no table. If a system exported it, it may be a login or error page: export again, "
             "or save the table as CSV or Excel (.xlsx)."
         )
-    facts, columns = answer_for({f"Table {n}": (t.rows, t.looks) for n, t in enumerate(tables, 1)}, request)
+    metadata, columns = response_for({f"Table {n}": (t.rows, t.formatting) for n, t in enumerate(tables, 1)}, request)
     if page.open:
-        facts["notes"] = ["The table is never closed. Check that the file is not truncated."]
-    return facts, columns
+        metadata["notes"] = ["The table is never closed. Check that the file is not truncated."]
+    return metadata, columns
 
 
 def _unpacked(data: bytes) -> str:

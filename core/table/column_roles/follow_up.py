@@ -26,7 +26,7 @@ _NUMBERED = re.compile(r"(.*\D) (\d+)")
 _LISTS = re.compile(r"^(.|.* q|var|item|cov|covariate|column|pc|feature|factor|marker|gene|snp|question|score)$")
 
 
-def later_readings(table: Table) -> dict[str, str]:
+def follow_up_columns(table: Table) -> dict[str, str]:
     """Maps each follow-up column to the column of the first measurement."""
     series, numbered = defaultdict(list), defaultdict(list)
     for name in table.names:
@@ -38,7 +38,7 @@ def later_readings(table: Table) -> dict[str, str]:
             numbered[match[1]].append((match[2], name))
     firsts = {stem: min(found) for stem, found in series.items() if stem}
     later = {name: first for stem, (start, first) in firsts.items() for time, name in series[stem] if time > start}
-    return later | dict(pair for found in numbered.values() for pair in _like_the_first(table, found))
+    return later | dict(pair for found in numbered.values() for pair in _remeasurements(table, found))
 
 
 def _stem_and_time(name: str) -> tuple[str, float]:
@@ -56,15 +56,15 @@ def _stem_and_time(name: str) -> tuple[str, float]:
     return name, 0
 
 
-def _like_the_first(table: Table, found: list[tuple[str, str]]) -> Iterator[tuple[str, str]]:
+def _remeasurements(table: Table, found: list[tuple[str, str]]) -> Iterator[tuple[str, str]]:
     """A bare number may be a time or an item, so the values must show one measurement taken again."""
     first, *rest = (table.column(name) for _, name in sorted(found, key=lambda each: int(each[0])))
     for column in rest:
-        if _goes_with(first, column):
+        if _is_remeasurement(first, column):
             yield column.name, first.name
 
 
-def _goes_with(first: Column, later: Column) -> bool:
+def _is_remeasurement(first: Column, later: Column) -> bool:
     if any(each.type != "number" or each.needs_decimal or each.distinct <= 10 for each in (first, later)):
         return False
     both = ~first.missing & ~later.missing

@@ -105,7 +105,7 @@ def warnings(table):
 
 
 @pytest.mark.parametrize("make", [dressed_xlsx, dressed_xls, dressed_ods, dressed_xml, dressed_html])
-def test_looks_count_in_every_format(make):
+def test_formatting_is_read_in_every_format(make):
     table = read_table(make())
     assert table.cells.id.tolist() == ["001", "002", "003", "004"]
     assert table.column("EF").numbers.tolist() == [40, 12.345, 57, 60]
@@ -121,12 +121,12 @@ def test_a_run_that_the_first_release_read_without_formats_gets_later_patients_w
     assert joined.column("EF").numbers.tolist() == [0.5, 0.45, 0.4, 0.12345, 0.57, 0.6]
 
 
-def test_one_struck_value_is_no_struck_patient():
+def test_one_struck_value_is_not_a_struck_patient():
     def strike(sheet):
         sheet["A1"].font = sheet["C3"].font = Font(strike=True)
 
     said = warnings(read_table(xlsx([("id", "EF", "dose"), *ROWS[:3]], strike)))
-    assert said.startswith("The sheet has 1 value struck out, read like the rest: “dose” on row 3.")
+    assert said.startswith("The sheet has 1 value struck out but still included: “dose” on row 3.")
 
 
 def test_durations_keep_their_whole_days():
@@ -159,7 +159,7 @@ def test_a_web_page_with_spans_scripts_and_several_tables():
         "waga": ["70,5", "1.250", ""],
     }
     assert read_table(page.encode("utf-16"), ReadOptions(sheet=1, header_row=0)).rows == 1
-    assert "cut short" in warnings(read_table(page.removesuffix("</table>").encode()))
+    assert "truncated" in warnings(read_table(page.removesuffix("</table>").encode()))
 
 
 def test_plain_records_in_xml():
@@ -170,10 +170,10 @@ def test_plain_records_in_xml():
 @pytest.mark.parametrize(
     ("data", "cause"),
     [
-        (b"<html><body>Please log in</body></html>", "holds no table"),
+        (b"<html><body>Please log in</body></html>", "contains no table"),
         (b'<?xml version="1.0"?><ODM><Study><a><b/></a></Study><Data/></ODM>', "not a plain table"),
         (b'<?xml version="1.0"?><!DOCTYPE a [<!ENTITY b "c">]><a>&b;</a>', "entities"),
-        (dressed_xml()[:-40], "cut short"),
+        (dressed_xml()[:-40], "truncated"),
         (b"<table>" + b"<tr>" * 2_100_000, "2,000,000 rows"),
         (b"<table><tr>" + b"<td>1" * 2100, "limit is 2,000"),
     ],

@@ -13,7 +13,7 @@ from .lexicon import any_of
 SYSTEM, FORM_STATUS, COUNTER, PLACE, TIMING = "system field", "form status", "counter", "coordinate", "timing"
 
 # REDCap, secuTrial, Kobo and ODK, and the display order of Qualtrics
-_OWN_PREFIX = re.compile(r"^(redcap_|mnp[a-z]|_+[a-z]|meta[/:-]|formhub/|Q_[A-Z][a-z])|_DO(_\w+)?$")
+_SYSTEM_PREFIX = re.compile(r"^(redcap_|mnp[a-z]|_+[a-z]|meta[/:-]|formhub/|Q_[A-Z][a-z])|_DO(_\w+)?$")
 _SYSTEM = re.compile(
     "^"
     + any_of(
@@ -54,16 +54,16 @@ _SURVEY_PARTS = ("duration", "status", "language", "time")
 _SECONDS_SINCE_1970 = 1.2e9, 2.2e9
 
 
-def bookkeeping(table: Table, column: Column) -> str | None:
+def administrative_kind(table: Table, column: Column) -> str | None:
     """The kind of administrative field that the column is, if any."""
     name = words(column.name)
     if _is_form_status(column):
         return FORM_STATUS
     if _PLACE.search(name) or _holds_coordinates(table, column):
         return PLACE
-    if _TIMING.search(name) or _holds_clock_readings(column):
+    if _TIMING.search(name) or _holds_timestamps(column):
         return TIMING
-    if _OWN_PREFIX.search(column.name) or _SYSTEM.search(name) or _all_levels(column, _SYSTEM_LEVELS):
+    if _SYSTEM_PREFIX.search(column.name) or _SYSTEM.search(name) or _all_levels(column, _SYSTEM_LEVELS):
         return SYSTEM
     if name in _SURVEY_PARTS and sum(bool(_SYSTEM.search(words(other))) for other in table.names) >= 2:
         return SYSTEM
@@ -97,7 +97,7 @@ def counts_rows(column: Column) -> bool:
     return bool(steps.min() >= 1 and (from_one or (numbers[0] > 100 and np.median(steps) <= 3)))
 
 
-def _holds_clock_readings(column: Column) -> bool:
+def _holds_timestamps(column: Column) -> bool:
     numbers, (low, high) = _numbers(column), _SECONDS_SINCE_1970
     if not len(numbers) or np.ptp(numbers) > 0.2 * numbers.max():
         return False
