@@ -14,6 +14,7 @@ ALIASES: dict[str, dict[str, str]] = {
         "wants_less": "lower_estimate_is_better",
     },
     "ArmModels": {"freedom": "degrees_of_freedom", "freedoms": "arm_degrees_of_freedom"},
+    "ColumnRules": {"stands_in": "imputes"},
     "ObservedTrial": {"outcome": "endpoint.values", "outcome_name": "endpoint.name", "standings": "dispositions"},
     "OutcomeModel": {"reach": "max_leverage"},
     "Record": {"standings": "dispositions"},

@@ -25,11 +25,11 @@ class Remedy(Enum):
     AS_NUMBER = "--numeric", 'ColumnEdit(type="number")', "Type"
     AS_DATE = "--date", 'ColumnEdit(type="date")', "Type"
     DECLARE_MISSING = "--missing", "ColumnEdit(missing=)", "Values that mean missing"
-    KEEP_LEVEL = "--keep", "ColumnEdit(keep=)", "Taken for missing, but really a level"
+    KEEP_LEVEL = "--keep", "ColumnEdit(keep=)", "Values to keep as levels, not as missing"
     MERGE_LEVELS = "--merge", "ColumnEdit(merge=)", "Correct a column"
     SPLIT = "--split", "ColumnEdit(split=True)", "Split into a column for each part"
     DECIMAL = "--decimal point or --decimal comma", "ColumnEdit(decimal=)", "Decimal mark"
-    DATE_ORDER = "--date-order dmy or --date-order mdy", "ColumnEdit(date_order=)", "Dates are written"
+    DATE_ORDER = "--date-order dmy or --date-order mdy", "ColumnEdit(date_order=)", "Date order"
 
     # The design
     ID_COLUMN = "--id", "id_column=", "Patient id"

@@ -170,7 +170,7 @@ class Column:
     def _suspect_notices(self) -> dict[Notice, tuple[str, ...]]:
         """A notice for each kind of suspect value, and the values that it lists."""
         notices = {}
-        for kind, what in (("missing code", "may be a code for missing"), ("outlier", "is far from the rest")):
+        for kind, what in (("missing code", "may be a missing-value code"), ("outlier", "is far from the rest")):
             if suspects := [suspect for suspect in self.suspects if suspect.kind == kind]:
                 listed = some([f"{s.value} ({count(s.count, 'row')})" for s in suspects], shown=_LISTED_SUSPECTS)
                 text = f"contains {listed}, which {what}. It is used as entered unless declared missing."

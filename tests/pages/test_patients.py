@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 
@@ -102,3 +104,21 @@ def test_an_unreadable_file_leaves_the_loaded_table_in_place(app):
     assert "PDF document" in error
     assert "patients.csv is still loaded" in error
     assert app.workspace.table.rows == 40
+
+
+def test_a_utf16_file_with_a_title_is_read_and_a_missing_code_is_declared(app):
+    text = cohort(weight=[-99, *np.arange(60.5, 99)]).to_csv(sep=";", decimal=",", index=False)
+    app.open("patients").upload(f"Screening log\n{text}".encode("utf-16"))
+    assert "utf-16, separated by semicolon, decimal comma, header on row 2" in app.text
+    app.set("Correct a column", "weight").set("Values that mean missing", ["-99"])
+    np.testing.assert_array_equal(app.workspace.table.column("weight").numbers[:2], [np.nan, 60.5])
+
+
+def test_a_sas_table_gets_its_labels_from_a_second_file(app):
+    folder = Path(__file__).parents[1] / "reading"
+    assert "“sex”, “site” may contain codes" in app.open("patients").upload(folder / "patients.sas7bdat").text
+    codes = app.workspace.table.column("sex").levels
+    app.upload(folder / "formats.sas7bcat", label="Value labels", run=False).click("Read again")
+    assert "“site” may contain codes" in app.text
+    assert "The supplied catalogue has no labels for them" in app.text
+    assert app.workspace.table.column("sex").levels != codes

@@ -69,5 +69,5 @@ def test_a_trial_balanced_on_a_blood_pressure_takes_later_patients(tmp_path):
     assert record.design.covariates == ("bp systolic", "bp diastolic", "egfr")
     record, enrolment, _ = enrol(record, "P20", {"bp": "150/85", "egfr": ">90"})
     assert [record.table.column(name).numbers[-1] for name in record.design.covariates] == [150, 85, 90]
-    assert "“>90” in “egfr” counts as 90." in [notice.text for notice in enrolment.notices]
+    assert "“>90” in “egfr” is treated as 90." in [notice.text for notice in enrolment.notices]
     assert verify(record).ok

@@ -83,7 +83,8 @@ def _check_day_month_swap(
     changed[converted & iso] = swapped != np.floor(days[converted & iso])
     if not changed.any():
         return
-    text = f"mixes dates such as {collector.example(values, changed)} with text such as {collector.example(values, one_way)}."
+    text = f"mixes dates such as {collector.example(values, changed)}"
+    text += f" with text such as {collector.example(values, one_way)}."
     text += " Excel may have swapped day and month in the former, as it does wherever both are 12 or less."
     if iso[converted].all():
         corrected = np.concatenate([swapped, days[one_way]])

@@ -89,7 +89,7 @@ def _with_durations(values: Values, present: Bools, numbers: Floats, collector: 
         collector.add(f"contains durations, read as hours: {example}.")
     short, long = (present & matches(values.text, form) for form in (r"^\d+:\d\d$", r"^\d+:\d\d:\d\d"))
     if short.any() and long.any():
-        text = f"mixes {collector.example(values, long)} with {collector.example(values, short)}, "
-            "read as hours and minutes."
+        text = f"mixes {collector.example(values, long)} with {collector.example(values, short)},"
+        text += " read as hours and minutes."
         collector.add(f"{text} If that is minutes and seconds, prefix it with 0: in the file.", warn=True)
     return hours

@@ -1,5 +1,0 @@
-"""`Table.append` as a function."""
-
-from .table import Table
-
-append_table = Table.append
