@@ -63,6 +63,12 @@ class Desk:
                 self._fail(error, not is_manager)
             self.waiting = None
 
+    def edit(self) -> None:
+        self.waiting = None
+
+    def next_patient(self) -> None:
+        self.answer_is_new = False
+
     def _enrol(self, workspace: Workspace, entry: Entry, is_manager: bool) -> Confirmation:
         path = kept_file(workspace, self.coin_key, "recruiter")
         record, enrolment, repeated = enrol_in_file(path, entry.patient_id, entry.values)

@@ -84,14 +84,14 @@ def _dialog(workspace: Workspace, desk: Desk) -> None:
             st.warning("  \n".join(map(message, entry.notices)), icon=":material/warning:")
         with st.container(horizontal=True):
             st.button("Confirm and randomise", on_click=desk.confirm, args=(workspace, entry), type="primary")
-            st.button("Edit the entries", on_click=setattr, args=(desk, "waiting", None))
+            st.button("Edit the entries", on_click=desk.edit)
     elif answer:
         st.subheader(_sentence(answer), anchor=False)
         for remark in (*answer.remarks, "The assignment has been saved."):
             st.caption(plain(remark))
         # On the far side, where the second half of a double click does not land.
         with st.container(horizontal=True, horizontal_alignment="right"):
-            st.button("Next patient", on_click=setattr, args=(desk, "answer_is_new", False), type="primary")
+            st.button("Next patient", on_click=desk.next_patient, type="primary")
     else:
         st.rerun()
 
