@@ -241,7 +241,7 @@ class _Finder:
             listed = some([f"row {skipped.row} {quote(skipped.text)}" for skipped in rows[:6]], number)
             above = reason in (_ABOVE_TABLE, _ABOVE_HEADER, _GROUP_HEADINGS)
             advice = "" if above else " Such rows can be kept as patients."
-            # Many rows above the header suggest that the wrong row was taken for it.
+            # Many rows above the header suggest that the wrong row was chosen.
             harmless = above and number <= 10
             text = f"Skipped {count(number, 'row')} ({reason}): {listed}.{advice}"
             layout.notices.append(

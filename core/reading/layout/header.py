@@ -90,7 +90,7 @@ def _names_periods(row: Row, profile: RowProfile) -> bool:
 
 
 def could_be_patient(header: Row, profile: RowProfile) -> bool:
-    """Whether the row taken for the header has words that patients have, and little that they do not."""
+    """Whether the chosen header consists mostly of values that patients also have."""
     levels = [position for position in profile.matching(header) if not profile.holds_values[position]]
     return len(levels) > (1 if profile.mismatched(header) else 0)
 

@@ -12,7 +12,7 @@ _NOT_PATIENTS = re.compile(
 )
 Request = dict[str, Any]
 Metadata = dict[str, Any]
-# The columns are followed by one more for each position in facts["former"]: that column as 0.1.0 read it.
+# The columns are followed by one more for each position in metadata["former"]: its cells as 0.1.0 read them.
 Response = tuple[Metadata, Iterable[list[str]]]
 
 

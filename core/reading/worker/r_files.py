@@ -39,7 +39,7 @@ def read_r(data: bytes, request: Request) -> Response:
     data = unpack(data, request["unpacked"] + 1)
     if len(data) > request["unpacked"]:
         raise Refusal("unpacked")
-    # Parsing is slow, so a file whose tables are all too long is refused before it.
+    # Parsing is slow, so a file whose tables are all too long is rejected first.
     check_size(min((abs(struct.unpack(">i", rows)[0]) for rows in _ROW_COUNT.findall(data)), default=0), 1, request)
     frames = _parse_frames(data, request)
     metadata = choose_table(list(frames), lambda name: len(frames[name].value) * _height(frames[name]), request)

@@ -24,7 +24,7 @@ def attributes(element: Element) -> dict[str, str]:
 
 
 def check_rows(data: bytes, row_tag: bytes, request: Request) -> None:
-    """Parsing is slow, so a file that is too long is refused before it."""
+    """Parsing is slow, so a file that is too long is rejected first."""
     check_size(
         sum(data.count(b"<" + each + end) for each in {row_tag, row_tag.upper()} for end in (b">", b" ")), 1, request
     )

@@ -86,7 +86,7 @@ class Grouping:
 
     @cached_property
     def counters(self) -> list[Column]:
-        """Columns that tell a group's rows apart in the same way in every group, as a visit's number does."""
+        """Columns that distinguish a group's rows in the same way in every group, as a visit's number does."""
         named = (lexicon.GROUP, lexicon.MEMBER)
         found = filter(self._counts, self._columns)
         return [

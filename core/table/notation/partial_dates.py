@@ -48,7 +48,7 @@ def _middle(value: str, *, day_first: bool) -> float:
         return _day(year, 3 * int(known[0][1]) - 1, 15)
     if len(parts) == 1 or known[0] in MONTHS:
         return _day(year, _month(known[0]), 15) if _month(known[0]) else np.nan
-    # With a number and a gap, the number is the month or else a day in an unknown month.
+    # With one number and one unknown part, the number is the month or else a day in an unknown month.
     named_gap = any(len(part) > 2 for part in parts)
     month = _month(parts[1] if not year_first and (day_first or named_gap) else parts[0])
     return _day(year, month, 15) if month else _day(year, 7, 1)

@@ -4,7 +4,7 @@ _ABSENT = (
     "collected|recorded|available|applicable|assessed|done|known|reported|measured|stated|specified|given"
     "|provided|tested|documented|answered|evaluated|obtained|performed|entered|asked"
 )
-# As Excel spells them in its commonest languages, and LibreOffice.
+# As written by Excel in its commonest languages, and by LibreOffice.
 FORMULA_ERROR = (
     r"#(div/0|value|ref|num|null|spill|calc|field|blocked|error|wert|zahl|bezug|valeur|nombre|nul|valore?|rif|waarde"
     r"|getal|verw|deel/0)!|#¡(valor|div/0|ref|num|nulo)!|#¿nombre\?|#(name|nom|nome|naam)\?|#n/[abd]|#nv|err:5\d\d"

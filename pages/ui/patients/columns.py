@@ -92,13 +92,13 @@ def _corrections(workspace: Workspace, table: Table, column: Column) -> None:
     edit = table.edits.get(column.name, ColumnEdit())
     apply = partial(correct, workspace, column.name)
 
-    def bind(field: str, shown: Any) -> dict[str, Any]:
+    def bind_field(field: str, shown: Any) -> dict[str, Any]:
         value = {field: shown}
         return kept(value, field, f"edit.{column.name}.{field}", lambda: apply(replace(edit, **value)))
 
     levels = list(column.levels[:MAX_LEVELS]) if column.type == "category" else []
-    _type_controls(column, edit, bind)
-    _missing_controls(column, edit, levels, bind)
+    _type_controls(column, edit, bind_field)
+    _missing_controls(column, edit, levels, bind_field)
     _merge_controls(column, edit, levels, apply)
     for notice in column.notices:
         st.caption(message(notice))
@@ -108,29 +108,31 @@ def _corrections(workspace: Workspace, table: Table, column: Column) -> None:
         st.button("Undo the corrections to this column", on_click=apply, args=(ColumnEdit(),), icon=":material/undo:")
 
 
-def _type_controls(column: Column, edit: ColumnEdit, bind: _Bind) -> None:
-    st.selectbox("Type", COLUMN_TYPES, **bind("type", column.type))
+def _type_controls(column: Column, edit: ColumnEdit, bind_field: _Bind) -> None:
+    st.selectbox("Type", COLUMN_TYPES, **bind_field("type", column.type))
     if column.type == "date":
         order = edit.date_order or column.rules.date_order
-        st.radio("Date order", DATE_ORDERS, None, format_func=DATE_ORDERS.__getitem__, **bind("date_order", order))
+        st.radio(
+            "Date order", DATE_ORDERS, None, format_func=DATE_ORDERS.__getitem__, **bind_field("date_order", order)
+        )
     if column.needs_decimal or edit.decimal:
         marks = {mark: f"1{mark}234 has a decimal {word}" for word, mark in DECIMALS.items()}
-        st.radio("Decimal mark", marks, None, format_func=marks.__getitem__, **bind("decimal", edit.decimal))
+        st.radio("Decimal mark", marks, None, format_func=marks.__getitem__, **bind_field("decimal", edit.decimal))
     if column.can_split or edit.split:
-        st.checkbox("Split into a column for each part", **bind("split", bool(edit.split)))
+        st.checkbox("Split into a column for each part", **bind_field("split", bool(edit.split)))
 
 
-def _missing_controls(column: Column, edit: ColumnEdit, levels: list[str], bind: _Bind) -> None:
+def _missing_controls(column: Column, edit: ColumnEdit, levels: list[str], bind_field: _Bind) -> None:
     suspects = [suspect.value for suspect in column.suspects]
     st.multiselect(
         "Values that mean missing",
         list(dict.fromkeys([*edit.missing, *suspects, *levels])),
         accept_new_options=True,
         placeholder="Choose or type, such as -99",
-        **bind("missing", list(edit.missing)),
+        **bind_field("missing", list(edit.missing)),
     )
     if column.type == "category" and (words := list(dict.fromkeys([*edit.keep, *column.missing_words]))):
-        st.multiselect("Values to keep as levels, not as missing", words, **bind("keep", list(edit.keep)))
+        st.multiselect("Values to keep as levels, not as missing", words, **bind_field("keep", list(edit.keep)))
 
 
 def _merge_controls(column: Column, edit: ColumnEdit, levels: list[str], apply: Callable[[ColumnEdit], None]) -> None:

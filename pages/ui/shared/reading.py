@@ -40,7 +40,7 @@ def pasted_table(key: str) -> Upload | None:
 
 
 def refusal(upload: Upload, error: str, loaded: Table | None, attempt: int, read: Read) -> None:
-    """Other options may read a refused file. A new `attempt` number resets the controls."""
+    """Show why a file was rejected, and offer other options. A new `attempt` number resets the controls."""
     kept_note = f" {loaded.name} is still loaded." if loaded else ""
     st.error(plain(f"{upload.name}: {error}{kept_note}"), icon=":material/error:")
     with st.expander("Try other reading options"):
