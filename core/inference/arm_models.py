@@ -68,22 +68,24 @@ class ArmModels:
         overall = float(outcome.sum() / exposure.sum())
         fits = [Regression.of(family, rows[own], outcome[own], exposure[own], overall) for own in groups]
         squares = np.array([(fit.residuals**2 / np.maximum(fit.weights, 1e-12)).sum() for fit in fits])
-        spare = np.bincount(arm_of) - rows.shape[1]
-        noise = np.where(spare > 0, squares / np.maximum(spare, 1), squares.sum() / spare.sum())
-        noise = {"linear": noise, "logistic": np.ones(len(fits)), "poisson": np.maximum(noise, 1)}[family]
+        residual_df = np.bincount(arm_of) - rows.shape[1]
+        dispersion = np.where(residual_df > 0, squares / np.maximum(residual_df, 1), squares.sum() / residual_df.sum())
+        dispersion = {"linear": dispersion, "logistic": np.ones(len(fits)), "poisson": np.maximum(dispersion, 1)}[
+            family
+        ]
         residuals, robust = np.empty(len(rows)), []
-        for fit, own, variance in zip(fits, groups, noise, strict=True):
+        for fit, own, variance in zip(fits, groups, dispersion, strict=True):
             residuals[own] = fit.residuals
             robust.append(_hc3(fit, variance) if cluster_of is None else _cluster_hc3(fit, variance, cluster_of[own]))
         if cluster_of is not None:
             clusters = np.array([len(np.unique(cluster_of[own])) for own in groups])
-            spare = np.minimum(spare, clusters - cluster_level_columns(rows, cluster_of).sum())
+            residual_df = np.minimum(residual_df, clusters - cluster_level_columns(rows, cluster_of).sum())
         return cls(
             family,
             np.array([fit.coefficients for fit in fits]),
             np.array(robust),
-            np.array([fit.inverse_information for fit in fits]) * noise[:, None, None],
-            np.maximum(spare, 1).astype(float),
+            np.array([fit.inverse_information for fit in fits]) * dispersion[:, None, None],
+            np.maximum(residual_df, 1).astype(float),
             residuals,
             np.array([fit.divergence is not None for fit in fits]),
             np.array([fit._factors[1] for fit in fits]),
@@ -108,14 +110,14 @@ class ArmModels:
 
     def decide(self, rows: Floats, lower_is_better: bool) -> Decisions:
         linear, se = self.estimate(rows)
-        merit, each = -linear if lower_is_better else linear, np.arange(len(rows))
-        best, runner_up = np.argsort(-merit, axis=1, kind="stable")[:, :2].T
+        utility, each = -linear if lower_is_better else linear, np.arange(len(rows))
+        best, runner_up = np.argsort(-utility, axis=1, kind="stable")[:, :2].T
         shares = np.maximum(se**2, _variances(rows, self.modelled))
         variances = shares[each, best, None] + shares
         uncertainty = shares**2 / self.arm_degrees_of_freedom
         df = variances**2 / np.maximum(uncertainty[each, best, None] + uncertainty, 1e-300)
         margins = np.interp(df, DF_GRID, _scheffe_multipliers(*self.coefficients.shape)) * np.sqrt(variances)
-        clear = (merit[each, best, None] - merit > margins).sum(axis=1) == len(self.arm_degrees_of_freedom) - 1
+        clear = (utility[each, best, None] - utility > margins).sum(axis=1) == len(self.arm_degrees_of_freedom) - 1
         predicted, low, high = (expected(self.family, linear + side * self.critical * se) for side in (0, -1, 1))
         lead = np.abs(predicted[each, best] - predicted[each, runner_up])
         # The runner-up's prediction at which the lead would just be significant.
@@ -174,9 +176,9 @@ def _cluster_hc3(fit: Regression, variance: float, cluster_of: Ints) -> Floats:
     order = np.argsort(cluster_of, kind="stable")
     for own in np.split(order, np.flatnonzero(np.diff(cluster_of[order])) + 1):
         leverages, directions = np.linalg.eigh((whitened[own].T * fit.weights[own]) @ whitened[own])
-        estimable, alone = directions[:, leverages < FULL_LEVERAGE], directions[:, leverages >= FULL_LEVERAGE]
+        estimable, saturated = directions[:, leverages < FULL_LEVERAGE], directions[:, leverages >= FULL_LEVERAGE]
         shift = estimable @ (
             estimable.T @ (whitened[own].T @ fit.residuals[own]) / (1 - leverages[leverages < FULL_LEVERAGE])
         )
-        total += np.outer(shift, shift) + variance * len(own) * alone @ alone.T
+        total += np.outer(shift, shift) + variance * len(own) * saturated @ saturated.T
     return root @ total @ root.T

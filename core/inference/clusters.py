@@ -40,15 +40,17 @@ def cluster_level_means(
     exposure = np.ones(len(rows)) if exposure is None else exposure
     values = np.column_stack((outcome / exposure, rows))
     means = cluster_means(values, cluster_of, exposure)
-    outer, summary, rows_of_clusters = cluster_level_columns(rows, cluster_of), means[:, 0], means[:, 1:]
-    inner = within_cluster_columns(outer, len(rows), len(means))
-    if inner.any():
+    cluster_level, summary, rows_of_clusters = cluster_level_columns(rows, cluster_of), means[:, 0], means[:, 1:]
+    patient_level = within_cluster_columns(cluster_level, len(rows), len(means))
+    if patient_level.any():
         within = (values - means[cluster_of]) * np.sqrt(exposure)[:, None]
-        slopes = np.linalg.lstsq(within[:, 1:][:, inner], within[:, 0], rcond=1e-8)[0]
-        summary = summary - (rows_of_clusters[:, inner] - rows_of_clusters[:, inner].mean(axis=0)) @ slopes
-    varying = ~inner & (np.ptp(rows_of_clusters, axis=0) > 1e-9)
+        slopes = np.linalg.lstsq(within[:, 1:][:, patient_level], within[:, 0], rcond=1e-8)[0]
+        summary = (
+            summary - (rows_of_clusters[:, patient_level] - rows_of_clusters[:, patient_level].mean(axis=0)) @ slopes
+        )
+    varying = ~patient_level & (np.ptp(rows_of_clusters, axis=0) > 1e-9)
     terms = standardize(np.column_stack((np.ones(len(means)), rows_of_clusters[:, varying])))
     found = standardised_means(terms[:, independent_columns(terms)], arm_of_cluster(arm_of, cluster_of), summary)
-    unused = frozenset(np.flatnonzero(~inner).tolist() if found.adjustment == "none" else ())
-    found = replace(found, dropped=unused, adjustment="shared" if inner.any() else found.adjustment)
+    unused = frozenset(np.flatnonzero(~patient_level).tolist() if found.adjustment == "none" else ())
+    found = replace(found, dropped=unused, adjustment="shared" if patient_level.any() else found.adjustment)
     return with_agresti_caffo_variance(found, np.bincount(arm_of)) if family == "logistic" else found

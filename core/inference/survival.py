@@ -91,18 +91,20 @@ class FollowUp:
 def log_hazards(rows: Floats, follow_up: FollowUp, cluster_of: Ints | None = None) -> AdjustedEstimates:
     """Stratified Cox regression with Efron's method for ties. An arm without events has no estimate."""
     arms, events = int(follow_up.arm_of.max()) + 1, follow_up.event.sum()
-    seen = np.flatnonzero(np.bincount(follow_up.arm_of, follow_up.event))
-    used = np.isin(follow_up.arm_of, seen)
-    outer = np.zeros(rows.shape[1], dtype=bool) if cluster_of is None else cluster_level_columns(rows, cluster_of)
-    spare = math.inf if cluster_of is None else int(cluster_of.max()) + 1 - arms
-    terms = cox_columns(outer, events, spare)
+    arms_with_events = np.flatnonzero(np.bincount(follow_up.arm_of, follow_up.event))
+    used = np.isin(follow_up.arm_of, arms_with_events)
+    cluster_level = (
+        np.zeros(rows.shape[1], dtype=bool) if cluster_of is None else cluster_level_columns(rows, cluster_of)
+    )
+    residual_df = math.inf if cluster_of is None else int(cluster_of.max()) + 1 - arms
+    terms = cox_columns(cluster_level, events, residual_df)
     values, covariance = np.full(arms, np.nan), np.zeros((arms, arms))
     found = AdjustedEstimates(values, covariance, lambda _: math.inf, too_few=len(terms) < rows.shape[1] - 1)
-    if len(seen) < 2:
+    if len(arms_with_events) < 2:
         return found
 
-    follow_up, effects = follow_up.take(used), len(seen) - 1
-    indicators = (follow_up.arm_of[:, None] == seen[1:]).astype(float)
+    follow_up, effects = follow_up.take(used), len(arms_with_events) - 1
+    indicators = (follow_up.arm_of[:, None] == arms_with_events[1:]).astype(float)
     while True:
         design = np.column_stack((indicators, rows[used][:, terms]))
         kept = independent_columns(_within_strata(design, follow_up.stratum_of))
@@ -121,9 +123,9 @@ def log_hazards(rows: Floats, follow_up: FollowUp, cluster_of: Ints | None = Non
     df = math.inf if events >= MANY_EVENTS else max(events - design.shape[1], 1)
     if cluster_of is not None:
         spread = _jackknife(design, follow_up, np.unique(cluster_of[used], return_inverse=True)[1], coefficients)
-        df = min(spare, MAX_FOLDS - 1) - outer[terms].sum()
-    values[seen] = np.append(0, coefficients[:effects])
-    covariance[np.ix_(seen[1:], seen[1:])] = spread[:effects, :effects]
+        df = min(residual_df, MAX_FOLDS - 1) - cluster_level[terms].sum()
+    values[arms_with_events] = np.append(0, coefficients[:effects])
+    covariance[np.ix_(arms_with_events[1:], arms_with_events[1:])] = spread[:effects, :effects]
     found = replace(found, dropped=frozenset(range(1, rows.shape[1])) - set(terms.tolist()))
     return replace(found, freedom=lambda _: float(max(df, 1)), adjustment="shared" if len(terms) else "none")
 

@@ -138,12 +138,12 @@ class PrimaryAnalysis:
         return Sample(self.arm_of, endpoint.values, endpoint.family, endpoint.exposure, self.cluster_of, self.follow_up)
 
     @cached_property
-    def _fullest(self) -> tuple[AdjustmentSet, AdjustedEstimates]:
+    def _chosen(self) -> tuple[AdjustmentSet, AdjustedEstimates]:
         return self._sample.adjust(self.candidates())
 
     @property
     def adjusted(self) -> AdjustedEstimates:
-        return self._fullest[1]
+        return self._chosen[1]
 
     @cached_property
     def unadjusted(self) -> AdjustedEstimates:
@@ -154,7 +154,7 @@ class PrimaryAnalysis:
 
     @cached_property
     def adjusted_for(self) -> tuple[str, ...]:
-        terms, estimates = self._fullest
+        terms, estimates = self._chosen
         dropped = {terms.sources[at] for at in estimates.dropped}
         dropped -= {source for at, source in enumerate(terms.sources) if at not in estimates.dropped}
         names = [name for name in terms.names if name not in dropped and estimates.adjustment != "none"]
@@ -181,7 +181,7 @@ class PrimaryAnalysis:
         return self.follow_up.log_rank() if self.follow_up and self.cluster_of is None else None
 
     def notices(self) -> Iterator[Notice]:
-        (terms, estimates), endpoint, arms = self._fullest, self.endpoint, self.trial.arms
+        (terms, estimates), endpoint, arms = self._chosen, self.endpoint, self.trial.arms
         events = endpoint.event if self.follow_up else endpoint.values
         family: Family = "poisson" if self.follow_up else endpoint.family
         for arm in (flat := degenerate_arms(self.arm_of, events, family)):

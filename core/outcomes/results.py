@@ -126,16 +126,16 @@ class AnalysisResults:
 
     @property
     def averages(self) -> pd.DataFrame:
-        arms, plain, adjusted = self.trial.arms, self.arm_effects(False), self.arm_effects(True)
+        arms, unadjusted, adjusted = self.trial.arms, self.arm_effects(False), self.arm_effects(True)
         best = self.advice.decisions.best if self.advice else np.zeros(0, dtype=int)
         clear = best[self.advice.decisions.clear] if self.advice else best
         return pd.DataFrame(
             {
                 "arm": arms,
                 "outcomes": np.bincount(self.primary.arm_of),
-                "mean": [each.estimate for each in plain],
-                "low": [each.low for each in plain],
-                "high": [each.high for each in plain],
+                "mean": [each.estimate for each in unadjusted],
+                "low": [each.low for each in unadjusted],
+                "high": [each.high for each in unadjusted],
                 "adjusted_mean": [each.estimate for each in adjusted],
                 "adjusted_se": [each.se for each in adjusted],
                 "best_for": np.bincount(best, minlength=len(arms)),

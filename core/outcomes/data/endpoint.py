@@ -149,7 +149,7 @@ def unambiguous_event_level(column: Column) -> str | None:
 
 
 def _events(column: Column, asked: str | None, notices: list[Notice], is_status: bool) -> tuple[Floats, str]:
-    name, levels, plain = quote(column.name), column.levels, unambiguous_event_level(column)
+    name, levels, unambiguous = quote(column.name), column.levels, unambiguous_event_level(column)
     listed = some([quote(level) for level in levels])
     if asked is not None:
         spellings = (fold(asked), fold(asked).removesuffix(".0"), {"true": "1", "false": "0"}.get(fold(asked)))
@@ -157,12 +157,12 @@ def _events(column: Column, asked: str | None, notices: list[Notice], is_status:
         if level is None:
             raise EvenArmsError(f"{name} does not contain {quote(asked)}. Choose from {listed}.", Remedy.EVENT_LEVEL)
     elif is_status or len(levels) != 2:
-        if (level := plain) is None:
+        if (level := unambiguous) is None:
             raise EvenArmsError(f"{name} contains {listed}. Specify which value is the event.", Remedy.EVENT_LEVEL)
     else:
         level = levels[1]  # regardless of its meaning: existing calls rely on this order for their direction
         text = f"In {name}, {quote(level)} counts as the event and {quote(levels[0])} as no event. You can change this."
-        notices.append(Notice(text, "info" if level == plain else "warning", column.name, (Remedy.EVENT_LEVEL,)))
+        notices.append(Notice(text, "info" if level == unambiguous else "warning", column.name, (Remedy.EVENT_LEVEL,)))
     if len(levels) > 2:
         others = some([quote(each) for each in levels if each != level])
         text = f"Only {quote(level)} is the event. The other {count(len(levels) - 1, 'value')} of {name} ({others})"

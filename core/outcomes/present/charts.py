@@ -27,21 +27,21 @@ def _bars(centres: Floats, low: Floats, high: Floats) -> dict[str, object]:
 
 
 def forest_plot(results: AnalysisResults) -> go.Figure:
-    primary, times = results.primary, percent_scale(results.trial.endpoint)
+    primary, multiplier = results.primary, percent_scale(results.trial.endpoint)
     contrasts, measure = primary.contrasts, primary.contrasts[0].measure
     log_scale, places = is_ratio(contrasts[0]), np.arange(len(contrasts))
-    label = f"{measure.capitalize()}{' (points)' * (times > 1)} against {_short(results.control)}"
+    label = f"{measure.capitalize()}{' (points)' * (multiplier > 1)} against {_short(results.control)}"
     chart = figure(f"{label}<br>with 95% confidence intervals", height=150 + 44 * len(contrasts))
-    plain = [contrast.unadjusted[measure] for contrast in contrasts]
-    series = [("Unadjusted", plain, 0.0, {"color": OURS, "symbol": "square"})]
+    unadjusted = [contrast.unadjusted[measure] for contrast in contrasts]
+    series = [("Unadjusted", unadjusted, 0.0, {"color": OURS, "symbol": "square"})]
     if primary.adjusted_for:
         series = [
             ("Adjusted", [contrast.effect for contrast in contrasts], -0.16, {"color": OURS, "symbol": "square"}),
-            ("Unadjusted", plain, 0.16, {"color": CHANCE, "symbol": "circle-open"}),
+            ("Unadjusted", unadjusted, 0.16, {"color": CHANCE, "symbol": "circle-open"}),
         ]
     shown = [float(log_scale)]
     for name, effects, offset, marker in series:
-        centres, low, high = times * np.array([(each.estimate, each.low, each.high) for each in effects]).T
+        centres, low, high = multiplier * np.array([(each.estimate, each.low, each.high) for each in effects]).T
         shown += [each for each in (*low, *high) if math.isfinite(each) and (each > 0 or not log_scale)]
         chart.add_scatter(
             x=centres,
@@ -50,7 +50,7 @@ def forest_plot(results: AnalysisResults) -> go.Figure:
             mode="markers",
             marker=marker | {"size": 11},
             name=name,
-            text=[effect_text(each, times) for each in effects],
+            text=[effect_text(each, multiplier) for each in effects],
             hovertemplate="%{text}",
         )
     # The line of no effect is a trace, so that the axis always reaches it.

@@ -18,7 +18,7 @@ def methods_paragraph(results: AnalysisResults) -> str:
     sentences = [
         "Patients with an outcome were analysed in their allocated arm (intention-to-treat); missing outcomes were not "
         f"imputed. Each arm was compared with {quote(results.control)} by the {measure}, {adjusted}.",
-        _times(results) if primary.follow_up else _clusters(results) if trial.clusters else _patients(results),
+        _survival(results) if primary.follow_up else _clusters(results) if trial.clusters else _patients(results),
     ]
     if any(variable.missing[results.fitted].any() for variable in primary.variables):
         sentences.append(
@@ -58,7 +58,7 @@ def _clusters(results: AnalysisResults) -> str:
     return text + _ROBUST
 
 
-def _times(results: AnalysisResults) -> str:
+def _survival(results: AnalysisResults) -> str:
     model = "A stratified Cox model" if results.primary.strata else "A Cox model"
     text = (
         f"{model} was fitted with Efron's method for ties. It assumes proportional hazards and non-informative "

@@ -20,18 +20,18 @@ def p_text(p: float) -> str:
     return f"p {'= ' * (p >= 0.001)}{p_number(p)}"
 
 
-def figures(estimate: float, low: float, high: float, times: float = 1) -> list[str]:
-    """The estimate and its limits, to the same decimals. `times` 100 gives percentages."""
-    places = digits_for(times * min(estimate - low, high - estimate, key=lambda side: side or math.inf))
-    return [f"{times * each:z,.{places}f}" for each in (estimate, low, high)]
+def figures(estimate: float, low: float, high: float, multiplier: float = 1) -> list[str]:
+    """The estimate and its limits, to the same decimals. A `multiplier` of 100 gives percentages."""
+    places = digits_for(multiplier * min(estimate - low, high - estimate, key=lambda side: side or math.inf))
+    return [f"{multiplier * each:z,.{places}f}" for each in (estimate, low, high)]
 
 
-def with_interval(estimate: float, low: float, high: float, times: float = 1) -> str:
+def with_interval(estimate: float, low: float, high: float, multiplier: float = 1) -> str:
     if math.isnan(estimate):
         return UNDEFINED
-    texts = figures(estimate, low, high, times)
+    texts = figures(estimate, low, high, multiplier)
     return texts[0] if math.isnan(low) else "{} ({} to {})".format(*texts)
 
 
-def effect_text(effect: Effect, times: float = 1) -> str:
-    return with_interval(effect.estimate, effect.low, effect.high, times)
+def effect_text(effect: Effect, multiplier: float = 1) -> str:
+    return with_interval(effect.estimate, effect.low, effect.high, multiplier)

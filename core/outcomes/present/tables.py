@@ -14,19 +14,20 @@ def contrast_table(results: AnalysisResults) -> pd.DataFrame:
     primary, rows = results.primary, []
     for contrast in primary.contrasts:
         for measure, effect in contrast.adjusted.items():
-            plain, in_points = contrast.unadjusted[measure], measure == "risk difference"
-            times, is_main = 100 if in_points else 1, measure == contrast.measure
+            unadjusted, in_points = contrast.unadjusted[measure], measure == "risk difference"
+            multiplier = 100 if in_points else 1
+            is_main = measure == contrast.measure
             row = {
                 "Arm": results.trial.arms[contrast.arm],
                 "Measure": measure.capitalize() + ", points" * in_points,
-                f"{'Adjusted' if primary.adjusted_for else 'Estimate'} (95% CI)": effect_text(effect, times),
+                f"{'Adjusted' if primary.adjusted_for else 'Estimate'} (95% CI)": effect_text(effect, multiplier),
                 "p": p_number(effect.p_value) if is_main else "",
             }
             if len(primary.contrasts) > 1:
                 row["Holm-adjusted p"] = p_number(contrast.adjusted_p_value) if is_main else ""
             if primary.adjusted_for:
-                row["Unadjusted (95% CI)"] = effect_text(plain, times)
-                row["Unadjusted p"] = p_number(plain.p_value) if is_main else ""
+                row["Unadjusted (95% CI)"] = effect_text(unadjusted, multiplier)
+                row["Unadjusted p"] = p_number(unadjusted.p_value) if is_main else ""
             rows.append(row)
     return pd.DataFrame(rows)
 
@@ -41,10 +42,13 @@ def arm_table(results: AnalysisResults) -> pd.DataFrame:
     endpoint, columns = results.trial.endpoint, {"Arm": list(results.trial.arms)}
     if endpoint.type == "survival":
         return _survival_table(results)
-    name, times = {"continuous": "Mean", "binary": "Risk, %", "count": "Rate"}[endpoint.type], percent_scale(endpoint)
-    columns[f"{name} (95% CI)"] = [effect_text(each, times) for each in results.arm_effects(False)]
+    name, multiplier = (
+        {"continuous": "Mean", "binary": "Risk, %", "count": "Rate"}[endpoint.type],
+        percent_scale(endpoint),
+    )
+    columns[f"{name} (95% CI)"] = [effect_text(each, multiplier) for each in results.arm_effects(False)]
     if results.primary.adjusted_for:
-        columns["Adjusted"] = [effect_text(each, times) for each in results.arm_effects(True)]
+        columns["Adjusted"] = [effect_text(each, multiplier) for each in results.arm_effects(True)]
     return pd.DataFrame(columns)
 
 

@@ -100,7 +100,7 @@ def average_sentence(results: AnalysisResults) -> str:
     measure = {"continuous": "mean", "binary": "risk", "count": "rate", "survival": "hazard"}[kind]
     lead = "statistically significant" if results.clear_lead else "not statistically significant"
     text = f"{direction(results)}, arm {quote(results.best_arm)} does best, with the {most} {measure}."
-    return f"{text} Its unadjusted advantage over the other arms is {lead}."
+    return f"{text} Allowing for all pairwise comparisons, its unadjusted advantage is {lead}."
 
 
 def treatment_rule_sentence(results: AnalysisResults) -> str:
@@ -121,9 +121,9 @@ def treatment_rule_sentence(results: AnalysisResults) -> str:
 
 
 def lead_sentence(results: AnalysisResults, decisions: Decisions, at: int) -> str:
-    arms, times, best = results.trial.arms, percent_scale(results.trial.endpoint), decisions.best[at]
-    places = digits_for(times * float(decisions.high[at, best] - decisions.predicted[at, best]))
-    lead = f"{times * decisions.lead[at]:,.{places}f}{' percentage points' * (times > 1)}"
+    arms, multiplier, best = results.trial.arms, percent_scale(results.trial.endpoint), decisions.best[at]
+    places = digits_for(multiplier * float(decisions.high[at, best] - decisions.predicted[at, best]))
+    lead = f"{multiplier * decisions.lead[at]:,.{places}f}{' percentage points' * (multiplier > 1)}"
     text = f"arm {quote(arms[best])} is predicted to be best, by {lead} over {quote(arms[decisions.runner_up[at]])}"
     significance = "statistically significant"
     if not decisions.clear[at]:
@@ -132,7 +132,7 @@ def lead_sentence(results: AnalysisResults, decisions: Decisions, at: int) -> st
 
 
 def randomisation_sentences(results: AnalysisResults, tested: RandomisationAnalysis) -> list[str]:
-    test, times = tested.test, percent_scale(results.trial.endpoint)
+    test, multiplier = tested.test, percent_scale(results.trial.endpoint)
     among = "re-randomisations by the trial's method" if tested.is_rerun else "candidate allocations"
     text = (
         f"Randomisation test: p = {test.p_value:.3g}. If treatment had no effect on any patient, "
@@ -144,9 +144,11 @@ def randomisation_sentences(results: AnalysisResults, tested: RandomisationAnaly
         text += f" These allocations are too few or too similar to give a p-value below {test.smallest_p_value:.3g}."
     sentences = [text]
     for arm, shift in tested.shifts.items():
-        _, low, high = figures(*shift, times)
+        _, low, high = figures(*shift, multiplier)
         limits = (
-            f"is {low} to {high}{' percentage points' * (times > 1)}" if math.isfinite(shift.low) else "is unbounded"
+            f"is {low} to {high}{' percentage points' * (multiplier > 1)}"
+            if math.isfinite(shift.low)
+            else "is unbounded"
         )
         pair = f"arm {quote(results.trial.arms[arm])} minus {quote(results.control)}"
         sentences.append(f"The randomisation-based 95% confidence interval for {pair} {limits}.")

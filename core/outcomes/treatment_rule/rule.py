@@ -69,8 +69,8 @@ class TreatmentRule:
     def notices(self) -> Iterator[Notice]:
         yield from self.model.notices
         arms, terms, sizes_by_arm = self.primary.trial.arms, len(self.model.kept), np.bincount(self.primary.arm_of)
-        if thin := [f"{quote(arms[arm])} has {sizes_by_arm[arm]}" for arm in np.flatnonzero(sizes_by_arm < 2 * terms)]:
-            text = f"The individualised treatment rule has {terms} terms in each arm but few outcomes: {some(thin)}."
+        if small := [f"{quote(arms[arm])} has {sizes_by_arm[arm]}" for arm in np.flatnonzero(sizes_by_arm < 2 * terms)]:
+            text = f"The individualised treatment rule has {terms} terms in each arm but few outcomes: {some(small)}."
             yield Notice(f"{text} Expect wide confidence intervals.", "warning")
         if separated := [quote(arms[arm]) for arm in np.flatnonzero(self.fit.separated)]:
             yield Notice(

@@ -42,7 +42,7 @@ def show_conclusions(analysis: Analysis) -> None:
         words, chart = st.columns((6, 5))
         with words:
             show_sentences(wording.conclusions(analysis))
-            st.caption(f"{plain(wording.population_sentence(analysis))} What is a {term('confidence interval')}?")
+            st.caption(f"{plain(wording.population_sentence(analysis))} CI: {term('confidence interval')}.")
             if analysis.plan.lower_is_better is None:
                 st.markdown("Next, choose **which is better** above, to see which arm this favours.")
         with chart:

@@ -45,10 +45,10 @@ def _recommendation(analysis: Analysis, decisions: Decisions, at: int, cautions:
     with left:
         show_chart(prediction_chart(analysis, decisions, at), key)
     with right:
-        times = wording.percent_scale(analysis.trial.endpoint)
+        multiplier = wording.percent_scale(analysis.trial.endpoint)
         limits = zip(decisions.predicted[at], decisions.low[at], decisions.high[at], strict=True)
-        predicted = [with_interval(centre, low, high, times) for centre, low, high in limits]
-        heading = f"Predicted{', %' * (times > 1)} (95% CI)"
+        predicted = [with_interval(centre, low, high, multiplier) for centre, low, high in limits]
+        heading = f"Predicted{', %' * (multiplier > 1)} (95% CI)"
         show_text_table(pd.DataFrame({"Arm": analysis.trial.arms, heading: predicted}))
     st.caption(
         "The confidence intervals are for the average outcome of patients like this one; individual outcomes vary "
@@ -68,7 +68,7 @@ def patients_tab(workspace: Workspace, analysis: Analysis) -> None:
         places = digits_for(2 * float(np.median(advice.decisions.se)))
         columns: dict[str, Any] = {"Row": trial.table.source_rows, **({"Id": trial.ids} if trial.id_column else {})}
         columns |= {"Allocated arm": np.array([*trial.arms, ""])[trial.arm_of], "Outcome": trial.endpoint.values}
-        columns |= {"Best arm": added["best_arm"], "Significant advantage": added["clear_lead"]}
+        columns |= {"Best arm": added["best_arm"], "Significant": added["clear_lead"]}
         columns |= {f"Predicted: {arm}": added[f"predicted_{arm}"].round(places) for arm in trial.arms}
         return pd.DataFrame(columns | {"Caution": added["caution"]}).head(MAX_ROWS_SHOWN)
 
