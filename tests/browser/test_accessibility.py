@@ -37,7 +37,8 @@ def violations_on(page):
     app, found = page.get_by_test_id("stApp"), []
     expect(app).to_have_attribute("data-test-script-state", "notRunning")
     expect(page.locator('[data-testid="stSkeleton"]:visible, [data-stale="true"]')).to_have_count(0)
-    page.evaluate(AXE_SCRIPT)
+    if not page.evaluate("'axe' in window"):
+        page.evaluate(AXE_SCRIPT)
     for scheme, options in (("dark", {"runOnly": ["color-contrast"]}), ("light", {})):
         page.emulate_media(color_scheme=scheme)
         expect(app).to_have_css("color-scheme", scheme)
@@ -50,8 +51,7 @@ def button(page, name):
 
 
 def open_page(page, title):
-    """A full page load, so that no scan is affected by the previous page's scan and change of theme."""
-    page.goto(page.get_by_test_id("stSidebarNav").get_by_role("link", name=title).get_attribute("href"))
+    page.get_by_test_id("stSidebarNav").get_by_role("link", name=title).click()
     expect(page.get_by_role("heading", name=title, level=1)).to_be_visible()
 
 
@@ -65,7 +65,7 @@ def wide_trial(trials_folder):
     shutil.rmtree(trials_folder)
 
 
-def test_every_page_passes_axe_and_shows_its_main_action(wide_trial, page, server):
+def test_every_page_passes_axe_and_shows_its_main_action(wide_trial, page):
     found = {}
 
     def check(title, action=None):
@@ -76,14 +76,14 @@ def test_every_page_passes_axe_and_shows_its_main_action(wide_trial, page, serve
     page.set_viewport_size(LAPTOP)
     page.get_by_text("Open a saved run").click()
     page.locator("input[type=file]").set_input_files(SAVED_RUN)
-    expect(button(page, "Keep the trial")).to_be_in_viewport(ratio=1)
+    expect(button(page, "Store the trial")).to_be_in_viewport(ratio=1)
     for title, action, expected_text in (
         ("Results", "Download CSV", "Compared with a typical"),
         ("Patients", "Next", None),
         ("Design", "Start", None),
         ("Sample size", "Download for the protocol", "Recruit 128 patients"),
         ("What-if", "Next: design the arms", "simple randomisation needs"),
-        ("Learn", "Draw new patients", "Each method made"),
+        ("Learn", "Simulate new patients", "Each method made"),
         ("Glossary", None, GLOSSARY["Whitening"]),
     ):
         open_page(page, title)
@@ -95,12 +95,12 @@ def test_every_page_passes_axe_and_shows_its_main_action(wide_trial, page, serve
     check("Outcomes", "Download report")
 
     open_page(page, "Enrol")
-    signing_in = page.get_by_test_id("stForm").filter(has_text="Carry on with a kept trial")
+    signing_in = page.get_by_test_id("stForm").filter(has_text="Open a stored trial")
     signing_in.get_by_label("Passphrase", exact=True).fill(PASSPHRASE)
     page.keyboard.press("Enter")
     expect(page.get_by_label("measure 27")).to_be_attached()
     check("Enrol", "Check and enrol")
-    page.goto(server)
+    page.get_by_test_id("stSidebarNav").get_by_role("link", name="Home").click()
     expect(page.get_by_role("radio", name="Wide")).to_be_checked()
     check("Home", "Upload your patients")
     assert set(found) == {title for section in MENU.values() for _, title, _ in section}
@@ -110,9 +110,10 @@ def test_every_page_passes_axe_and_shows_its_main_action(wide_trial, page, serve
     assert any("color-contrast" in violation for violation in violations_on(page))
 
 
-def test_a_term_opens_by_keyboard_and_preserves_a_partly_completed_form(page):
-    open_page(page, "Enrol")
-    typed = page.get_by_label("Covariates that are numbers")
+def test_a_term_opens_by_keyboard_and_preserves_a_partly_completed_form(new_user, server):
+    page = new_user()
+    page.goto(f"{server}/enrol")
+    typed = page.get_by_label("Numeric covariates")
     typed.fill("age, weight")
     with page.context.expect_page() as opened:
         page.get_by_role("link", name="strata").press("Enter")

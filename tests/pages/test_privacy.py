@@ -39,7 +39,7 @@ def test_a_recruiter_cannot_ask_for_an_earlier_patients_arm(recruiter):
     for desk in (first, second):
         desk.confirm(workspace, desk.waiting)
     assert (first.answer.told, second.answer) == ("has the code", None)
-    assert "in the trial already. Nothing" in second.error
+    assert "already in the trial. Nothing" in second.error
 
 
 def test_a_button_has_no_effect_once_the_trial_is_locked(recruiter):

@@ -117,7 +117,7 @@ where $w_k$ is 1 for equal arms.
 def eigenvalues_tab(allocation: Allocation, assessment: Assessment) -> None:
     arms, spectrum = allocation.prepared.design.arms, assessment.spectrum
     caption = plain(captions.spectrum_caption(spectrum, arms))
-    st.markdown(f"{caption} The points are the arms' {term('eigenvalues', 'eigenvalue')}.")
+    st.markdown(f"{caption} Glossary: {term('eigenvalue')}, {term('E-optimality')}.")
     left, right = st.columns([3, 2])
     with left:
         show_chart(eigenvalue_chart(spectrum, arms, allocation.bound, assessment.chance.scale), "eigenvalues")
