@@ -47,9 +47,9 @@ def run(quick: bool) -> str:
         pool, best, problem = result.pool, result.solution.best_objective, result.prepared.problem
         assert pool is not None
         figures = pool.summary()
-        if design.has_model:
+        if design.criterion == "worst-case":
             middle = (f"{figures['median_efficiency']:.1%}", f"{best * problem.arms / problem.patients:.1%}")
-            smd = f"{np.median(pool.marks.imbalance):.3f}"
+            smd = f"{np.median(pool.scores.imbalance):.3f}"
         else:
             middle, smd = (
                 (f"score {figures['median_score']:.2f}, at most {figures['worst_score']:.3f}", f"{best:.3f}"),

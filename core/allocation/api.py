@@ -14,10 +14,10 @@ from ..reading import PatientData, as_table
 from ..solver.control import Control
 from ..solver.result import Progress
 from ..solver.settings import Method, SdpChoice, Settings
-from .design import ByCovariate, Criterion, Design, MissingPolicy, Rules, arm_names
+from .design import ByCovariate, CriterionName, Design, MissingPolicy, Rules, arm_names
 from .evaluate import evaluate_column
+from .final import FinalRandomisation
 from .prepare import prepare
-from .real import RealDraw
 from .result import Allocation
 from .run import run_design
 from .stamp import Stamp
@@ -50,7 +50,7 @@ def allocate(
     scaling: Scaling = "whitened",
     missing: MissingPolicy = "impute",
     rules: Rules | None = None,
-    criterion: Criterion = "worst-case",
+    criterion: CriterionName = "worst-case",
     terms: Sequence[str] = (),
     weights: ByCovariate | None = None,
     limits: ByCovariate | None = None,
@@ -81,11 +81,11 @@ def allocate(
     scaling
         "whitened", "standardized", "unit-ball" or "raw".
     missing
-        "impute" lets a stand-in value serve; "exclude" gives such patients no arm.
+        "impute" uses an imputed value; "exclude" gives such patients no arm.
     rules
         Strata, and other columns that constrain the allocation.
     criterion
-        "worst-case" is the paper's. "means" balances the means alone, and needs no model in each arm.
+        "worst-case" is the paper's, E-optimality. "means" balances the means alone, and needs no model in each arm.
     terms
         Extra model terms, written "age^2", "log(crp)" or "age*sex".
     weights
@@ -95,13 +95,14 @@ def allocate(
     cluster_trial
         Whether the groups of `Rules(together=…)` are the units. Their sizes and means are then balanced.
     real
-        Makes this the draw of a real trial: by lot, from 1,000 unless `pool` is given, and with a `stamp`.
+        Makes this the final randomisation of a trial: from 1,000 candidates unless `pool` is given, with a `stamp`.
     replaces, reason
-        To draw again: the earlier draw's `stamp`, and why. Both are kept.
+        To repeat a final randomisation: the earlier one's `stamp`, and the reason. Both are recorded.
     on_progress, should_stop
         Called during the run. The first gets a `Progress`; once the second returns True, the best so far is returned.
     **options
-        pool (draw by lot from this many allocations), seed, time_limit, effort, gap, slack, solver and method.
+        pool (select at random from this many candidate allocations), seed, time_limit, effort, gap, slack, solver
+        and method.
 
     Returns
     -------
@@ -130,10 +131,9 @@ def allocate(
         limits={} if limits is None else limits,
         cluster_trial=bool(cluster_trial),
     )
-    run = RealDraw.of(replaces, reason).run if real or replaces or reason else run_design
+    run = FinalRandomisation.of(replaces, reason).run if real or replaces or reason else run_design
     table = as_table(data, categorical)
-    with control.preparing():
-        prepared = prepare(table, design)
+    prepared = prepare(table, design, control)
     allocation = run(prepared, settings, callback("on_progress", on_progress), control)
     return replace(allocation, source=data.copy(deep=False)) if isinstance(data, pd.DataFrame) else allocation
 
@@ -148,12 +148,12 @@ def evaluate(
     ratio: Sequence[float] | None = None,
     scaling: Scaling = "whitened",
     missing: MissingPolicy = "impute",
-    criterion: Criterion = "worst-case",
+    criterion: CriterionName = "worst-case",
     terms: Sequence[str] = (),
     weights: ByCovariate | None = None,
     **options: Unpack[SolverOptions],
 ) -> dict[str, Any]:
-    """Scores an allocation made elsewhere against chance, and against the one that EvenArms finds.
+    """Compares an allocation made elsewhere with random designs, and with the one that EvenArms finds.
 
     Parameters
     ----------
@@ -162,7 +162,7 @@ def evaluate(
     arm_column
         The column that holds each patient's arm.
     balance
-        The shares that the trial meant, for its arms in sorted order. Equal by default.
+        The shares that the trial intended, for its arms in sorted order. Equal by default.
     ratio
         Short for `balance=Balance(ratio=…)`.
 

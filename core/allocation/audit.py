@@ -6,8 +6,9 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from ..solver.bounding.bounds import cheap_bound, even_split
+from ..solver.randomisation.randomise import selected_index
 from ..solver.result import Solution, status_of
-from .draw.lot import drawn_member
+from .prepare import criterion_of
 from .result import Allocation
 from .stamp import fingerprint_of
 
@@ -20,29 +21,29 @@ FIGURE_NAMES = {"max_smd": "largest standardised difference"}
 def run_problems(allocation: Allocation, stored: Mapping[str, float], table_sha256: str) -> Iterator[str]:
     """`stored` holds figures under the names that an Allocation gives them."""
     prepared, solution, stamp = allocation.prepared, allocation.solution, allocation.stamp
-    assert isinstance(solution, Solution), "only a search or a draw is stored as a run"
-    has_model = prepared.design.has_model
+    assert isinstance(solution, Solution), "only a search or a randomisation is stored as a run"
+    has_bound = criterion_of(prepared).has_bound
     figures = [(FIGURE_NAMES.get(key, key), value, getattr(allocation, key), 1e-9) for key, value in stored.items()]
-    if has_model:
+    if has_bound:
         figures.insert(0, ("objective", solution.objective, _objective(allocation), 0.0))
     else:
         figures.insert(0, ("balance score", solution.objective, allocation.balance_score, 1e-9))
     for name, value, found, floor in figures:
         if not (math.isnan(found) or math.isclose(value, found, rel_tol=CLOSE, abs_tol=floor)):
-            yield f"The {name} is stored as {value:.9g}, but works out as {found:.9g}."
-    if has_model:
+            yield f"The {name} is stored as {value:.9g}, but is recomputed as {found:.9g}."
+    if has_bound:
         yield from _bound_problems(allocation)
     if solution.seed != allocation.settings.seed:
         yield "The seed of the search is not the seed in the settings."
     if stamp and stamp.fingerprint != fingerprint_of(
         table_sha256, prepared.design.arms, solution.arm_of, solution.seed, stamp.time
     ):
-        yield "The fingerprint of the real draw does not follow from its table, arms, seed and time."
+        yield "The fingerprint of the final randomisation does not follow from its table, arms, seed and time."
     yield from _pool_problems(allocation, solution)
 
 
 def _objective(allocation: Allocation) -> float:
-    """Worked out afresh; but the stored one where an extreme value left release 0.1.0 with fewer digits than now."""
+    """Recomputed; but the stored one where an extreme value left release 0.1.0 with fewer digits than now."""
     problem, solution = allocation.prepared.problem, allocation.solution
     objective = problem.objective(solution.arm_of)
     rounded_to_zero = solution.objective == 0 and allocation.efficiency < ONCE_TAKEN_FOR_ZERO
@@ -68,17 +69,17 @@ def _pool_problems(allocation: Allocation, solution: Solution) -> Iterator[str]:
     pool = allocation.pool
     size = 0 if pool is None else len(pool)
     if size != solution.spent.pool_members or size > (allocation.settings.pool or 0):
-        yield "The pool does not have the number of allocations that the run made."
+        yield "The candidate set does not have the number of allocations that the run made."
     if pool is None:
         return
     if not np.array_equal(pool.members[pool.drawn], solution.arm_of):
-        yield "The allocation is not the one that was drawn from the pool."
-    if pool.drawn != drawn_member(solution.seed, size):
-        yield "The seed draws another member of the pool."
+        yield "The allocation is not the one that was selected from the candidate set."
+    if pool.drawn != selected_index(solution.seed, size):
+        yield "The seed selects a different candidate allocation."
     if pool.source.kind != "independent" and len({member.tobytes() for member in pool.members}) < size:
-        yield "The pool holds an allocation twice."
+        yield "The candidate set holds an allocation twice."
     if (breach := pool.first_breach()) is not None:
-        yield f"Allocation {breach + 1} of the pool breaks a rule."
+        yield f"Candidate allocation {breach + 1} breaks a rule."
         return
     if pool.objectives.max() > solution.bound * (1 + CLOSE):
-        yield "An allocation in the pool is better than the bound allows."
+        yield "A candidate allocation is better than the bound allows."

@@ -69,8 +69,8 @@ def _open_arms(cohort: Table, design: Design, cluster_of: Ints, labels: list[str
             np.logical_and.at(allowed, cluster_of, arm_mask(cohort, name, design.arms, several))
     if len(stuck := np.flatnonzero(~allowed.any(axis=1))):
         raise EvenArmsError(
-            f"No one arm is open to everyone in the cluster {quote(labels[stuck[0]])}. Correct the arms that are "
-            "fixed or allowed for its patients."
+            f"No single arm is allowed for everyone in the cluster {quote(labels[stuck[0]])}. Correct the arms "
+            "that are fixed or allowed for its patients."
         )
     return ["" if row.all() else ";".join(np.array(design.arms)[row]) for row in allowed]
 

@@ -1,5 +1,6 @@
-"""Adds the rules to a problem, and settles what gives way when they clash."""
+"""Adds the rules to a problem, and decides what is relaxed when they conflict."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -13,68 +14,91 @@ from ..problem.units import Quota
 from ..table import Table
 from .conflict import explain_conflict
 from .design import Design
-from .rules import apart_quota, arm_mask, share_quota, strata_quota, together_blocks, without_loners
+from .rules import apart_quota, arm_mask, share_quota, strata_quota, together_blocks, without_singletons
 
 
-def constrain(problem: Problem, table: Table, design: Design, covariates: Covariates) -> tuple[Problem, list[Notice]]:
-    """The user's rules are firm. Sizes bend only to `together` or in a later wave; spreading bends to anything."""
+def constrain(
+    problem: Problem, table: Table, design: Design, covariates: Covariates, should_stop: Callable[[], bool]
+) -> tuple[Problem, list[Notice]]:
+    """The user's rules are hard constraints.
+
+    Sizes are relaxed only for `together` or in a later wave. The spreading of rare values yields to everything.
+    """
+    masks = _arm_masks(table, design)
+    problem = _with_rules(problem, table, design, masks)
+    spreads = _spread_quotas(covariates, design)
+    if everything := _started(replace(problem, quotas=(*problem.quotas, *spreads)), should_stop):
+        return everything, []
+
+    notices = []
+    feasible = _started(problem, should_stop)
+    if feasible is None:
+        feasible, notice = _with_sizes_relaxed(problem, table, design, masks, should_stop)
+        notices.append(notice)
+    for quota in spreads:
+        if wider := _started(replace(feasible, quotas=(*feasible.quotas, quota)), should_stop):
+            feasible = wider
+        else:
+            text = f"The other rules leave no way to spread {quota.rule} evenly, so some of them may share an arm."
+            notices.append(Notice(text, "warning"))
+    return feasible, notices
+
+
+def _arm_masks(table: Table, design: Design) -> dict[str, Bools]:
     rules = design.rules
-    quotas = [strata_quota(table, design)] if rules.strata else []
-    quotas += [apart_quota(table, rules.apart, problem.arms)] if rules.apart else []
-    masks: dict[str, Bools] = {}
+    masks = {}
     if rules.assigned:
         masks[f"the arms fixed in “{rules.assigned}”"] = arm_mask(table, rules.assigned, design.arms, several=False)
     if rules.allowed:
         masks[f"the arms allowed in “{rules.allowed}”"] = arm_mask(table, rules.allowed, design.arms, several=True)
+    return masks
+
+
+def _with_rules(problem: Problem, table: Table, design: Design, masks: dict[str, Bools]) -> Problem:
+    rules = design.rules
+    quotas = [strata_quota(table, design)] if rules.strata else []
+    quotas += [apart_quota(table, rules.apart, problem.arms)] if rules.apart else []
     allowed = np.logical_and.reduce(list(masks.values())) if masks else None
     blocks = together_blocks(table, rules.together) if rules.together else None
-    problem = replace(
+    return replace(
         problem,
         quotas=tuple(quota for quota in quotas if len(quota.low)),
         allowed=None if allowed is None or allowed.all() else allowed,
         blocks=blocks if blocks is not None and len(np.unique(blocks)) < len(blocks) else None,
     )
-    spreads = _spread_quotas(covariates, design)
-    if everything := _started(replace(problem, quotas=(*problem.quotas, *spreads))):
-        return everything, []
-
-    notices, firm = [], _started(problem)
-    if firm is None:
-        may_bend = design.closest_sizes or (problem.blocks is not None and _started(replace(problem, blocks=None)))
-        firm = with_closest_sizes(problem) if may_bend else None
-        if firm is None or firm.start is None:
-            raise explain_conflict(problem, table, design, masks, sizes_bend=bool(may_bend))
-        cause = "The arms that are already fixed leave" if design.closest_sizes else "Keeping groups together leaves"
-        notices.append(
-            Notice(
-                f"{cause} no way to reach the arm sizes asked for ({design.balance.describe()}). They are as close as "
-                f"the rules allow: from {firm.low.min():,} to {firm.high.max():,} patients.",
-                "warning",
-            )
-        )
-    for quota in spreads:
-        if wider := _started(replace(firm, quotas=(*firm.quotas, quota))):
-            firm = wider
-        else:
-            text = f"The other rules leave no way to spread {quota.rule} evenly, so some of them may share an arm."
-            notices.append(Notice(text, "warning"))
-    return firm, notices
 
 
-def _started(problem: Problem) -> Problem | None:
+def _with_sizes_relaxed(
+    problem: Problem, table: Table, design: Design, masks: dict[str, Bools], should_stop: Callable[[], bool]
+) -> tuple[Problem, Notice]:
+    may_relax = design.closest_sizes or (
+        problem.blocks is not None and _started(replace(problem, blocks=None), should_stop) is not None
+    )
+    relaxed = with_closest_sizes(problem, should_stop) if may_relax else None
+    if relaxed is None or relaxed.start is None:
+        raise explain_conflict(problem, table, design, masks, may_relax, should_stop)
+    cause = "The arms that are already fixed leave" if design.closest_sizes else "Keeping groups together leaves"
+    text = (
+        f"{cause} no way to reach the requested arm sizes ({design.balance.describe()}). They are as close as the "
+        f"rules allow: from {relaxed.low.min():,} to {relaxed.high.max():,} {design.unit}s."
+    )
+    return relaxed, Notice(text, "warning")
+
+
+def _started(problem: Problem, should_stop: Callable[[], bool]) -> Problem | None:
     if not problem.has_rules:
         return problem
-    start = find_start(problem)
+    start = find_start(problem, should_stop)
     return None if start is None else replace(problem, start=start)
 
 
 def _spread_quotas(covariates: Covariates, design: Design) -> list[Quota]:
     quotas: dict[bytes, Quota] = {}
     for name, codes in covariates.spreads:
-        group_of, shared = without_loners(codes)
+        group_of, shared = without_singletons(codes)
         if not len(shared):
             continue
-        quota = share_quota(f"the patients with a rare or missing “{name}”", group_of, design, optional=True)
+        quota = share_quota(f"the {design.unit}s with a rare or missing “{name}”", group_of, design, optional=True)
         # A group too small to reach every arm goes to different arms, whatever the ratio.
         few = np.bincount(group_of[group_of >= 0]) < len(design.arms)
         quota.low[few], quota.high[few] = 0, 1

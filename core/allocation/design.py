@@ -1,7 +1,6 @@
 """What the trial designer asks for, in their own terms."""
 
 import math
-import re
 from collections.abc import Callable, Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass, field, replace
 from numbers import Integral, Real
@@ -10,6 +9,7 @@ from typing import Literal, get_args
 
 import pandas as pd
 
+from ..aliases import with_aliases
 from ..arguments import column_name, column_names, wrong_argument
 from ..arrays import Ints
 from ..covariates.covariates import Scaling
@@ -18,7 +18,7 @@ from ..problem.balance import Balance
 from ..remedies import Remedy
 
 MissingPolicy = Literal["impute", "exclude"]
-Criterion = Literal["worst-case", "means"]
+CriterionName = Literal["worst-case", "means"]
 ByCovariate = Mapping[str, float]
 Grouped = str | Sequence[str] | None  # a column, or several whose values together name a group
 MOST_ARMS = 50
@@ -132,23 +132,24 @@ class Rules:
         assigned, allowed = (real(name) if name else None for name in (self.assigned, self.allowed))
         return Rules(tuple(dict.fromkeys(strata)), together, apart, assigned, allowed)
 
-    def describe(self) -> list[str]:
+    def describe(self, unit: str = "patient") -> list[str]:
         wording = (
             ("”, “".join(self.strata), "within each stratum of “{}”, every arm gets its share"),
-            ("” and “".join(columns_of(self.together)), "patients with the same “{}” share an arm"),
-            ("” and “".join(columns_of(self.apart)), "patients with the same “{}” go to different arms"),
-            (self.assigned, "patients with an arm in “{}” keep it"),
-            (self.allowed, "patients get only the arms listed in “{}”"),
+            ("” and “".join(columns_of(self.together)), "{unit}s with the same “{}” share an arm"),
+            ("” and “".join(columns_of(self.apart)), "{unit}s with the same “{}” go to different arms"),
+            (self.assigned, "{unit}s with an arm in “{}” keep it"),
+            (self.allowed, "{unit}s get only the arms listed in “{}”"),
         )
-        return [text.format(name) for name, text in wording if name]
+        return [text.format(name, unit=unit) for name, text in wording if name]
 
     def sentence(self) -> str:
         return f" Rules: {'; '.join(self.describe())}." if self.columns else ""
 
 
+@with_aliases
 @dataclass(frozen=True)
 class Design:
-    """Covariates of None stand for the suggested ones."""
+    """With `covariates` of None, the suggested ones are used."""
 
     arms: tuple[str, ...] = ("A", "B")
     covariates: tuple[str, ...] | None = None
@@ -157,8 +158,8 @@ class Design:
     scaling: Scaling = "whitened"
     missing: MissingPolicy = "impute"
     rules: Rules = field(default_factory=Rules)
-    closest_sizes: bool = False  # bend the arm sizes to the rules, as a later wave must, instead of refusing
-    criterion: Criterion = "worst-case"
+    closest_sizes: bool = False  # relax the arm sizes to fit the rules, as a later wave must, instead of refusing
+    criterion: CriterionName = "worst-case"
     terms: tuple[str, ...] = ()  # extra terms, written age^2, log(crp) or age*sex
     weights: ByCovariate = field(default_factory=dict, hash=False)  # in the score of the means; 1 unless given
     limits: ByCovariate = field(default_factory=dict, hash=False)  # how far apart two arms' means may be
@@ -178,32 +179,25 @@ class Design:
         for value, choices, label in (
             (self.scaling, Scaling, "scaling"),
             (self.missing, MissingPolicy, "policy for missing values"),
-            (self.criterion, Criterion, "criterion"),
+            (self.criterion, CriterionName, "criterion"),
         ):
             if value not in get_args(choices):
                 raise EvenArmsError(f"There is no {label} '{value}'. Choose from {', '.join(get_args(choices))}.")
         if self.cluster_trial:  # clusters are too few for a model in each arm
             object.__setattr__(self, "criterion", "means")
-        if self.weights and self.has_model:
-            raise EvenArmsError("Weights apply only where the means alone are balanced. Choose that.", Remedy.MEANS)
+        if self.weights and self.criterion != "means":
+            raise EvenArmsError("Weights apply only to the criterion of means. Choose that criterion.", Remedy.MEANS)
 
     @property
-    def has_model(self) -> bool:
-        """Whether each arm is to estimate a model, so that λ, its bound and the efficiency apply."""
-        return self.criterion == "worst-case"
-
-    def worded(self, text: str) -> str:
-        """A message about those who are allocated, who in a cluster trial are the clusters. Quotations stay."""
-        if not self.cluster_trial:
-            return text
-        nouns = {"patient": "cluster", "Patient": "Cluster"}
-        return re.sub(r"“[^”]*”|\b[Pp]atient(?=s?\b)", lambda found: nouns.get(found[0], found[0]), text)
+    def unit(self) -> str:
+        """The unit of randomisation, as a noun."""
+        return "cluster" if self.cluster_trial else "patient"
 
     def rule_clauses(self) -> list[str]:
         rules = replace(self.rules, together=None) if self.cluster_trial else self.rules
         clusters = [f"each {quoted(self.rules.together)} is one cluster"] * self.cluster_trial
         limits = [f"the arms' means of “{name}” differ by at most {most:g}" for name, most in self.limits.items()]
-        return [*clusters, *map(self.worded, rules.describe()), *limits]
+        return [*clusters, *rules.describe(self.unit), *limits]
 
     def labels(self, arm_of_row: Ints) -> pd.api.extensions.ExtensionArray:
         """Each row's arm by name; -1 stands for an excluded row."""

@@ -1,4 +1,4 @@
-"""Scores an allocation made elsewhere against chance and against ours."""
+"""Compares an allocation made elsewhere with random designs and with ours."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -68,7 +68,7 @@ class Evaluation:
         figures = self.summary()
         if isinstance(self.assessment, Assessment):
             theirs, ours = (
-                f"a worst-case precision (efficiency) of {figures['efficiency']:.1%}",
+                f"an efficiency of {figures['efficiency']:.1%}",
                 f"{self.ours.efficiency:.1%}",
             )
         else:
@@ -104,7 +104,7 @@ def evaluate_column(
     has_arm = column.codes >= 0
     if not has_arm.all():
         rows = table.source_rows[~has_arm]
-        text = f"{count(len(rows), 'row')} with no arm in {quote(name)} cannot be scored: {row_list(rows)}."
+        text = f"{count(len(rows), 'row')} with no arm in {quote(name)} cannot be evaluated: {row_list(rows)}."
         notices.append(Notice(text, "warning", name))
     table = table.take(has_arm)
     chosen = design.covariates
@@ -118,16 +118,16 @@ def evaluate_column(
     arm_of = column.codes[has_arm][prepared.included]
     sizes = np.bincount(arm_of, minlength=column.distinct)
     if thin := [quote(column.levels[arm]) for arm in np.flatnonzero(sizes < prepared.problem.space.terms)]:
-        text = f"The arm {some(thin)} has too few patients for the model, so this allocation scores 0."
+        text = f"The arm {some(thin)} has too few patients for the model, so this allocation has an efficiency of 0."
         notices.append(
             Notice(f"{text} If it is not an arm, declare it missing.", "warning", name, (Remedy.DECLARE_MISSING,))
         )
     due = prepared.problem.weights * len(arm_of) / len(sizes)
     if (np.abs(sizes - due) > 3 * np.sqrt(due * (1 - due / len(arm_of)))).any():
         listed = ", ".join(f"{arm} {size:,}" for arm, size in zip(column.levels, sizes, strict=True))
-        text = f"The arms ({listed}) are far from {design.balance.describe()}, which they are scored against."
+        text = f"The arms ({listed}) are far from {design.balance.describe()}, which they are compared with."
         notices.append(
-            Notice(f"{text} If the trial meant other shares, give its ratio.", "warning", name, (Remedy.RATIO,))
+            Notice(f"{text} If the trial intended other shares, give its ratio.", "warning", name, (Remedy.RATIO,))
         )
     ours = run_design(prepared, settings, on_progress, control)
     theirs = replace(prepared, problem=replace(prepared.problem, low=sizes, high=sizes, quotas=(), start=None))

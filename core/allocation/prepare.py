@@ -1,6 +1,8 @@
 """Everything up to the solver: a table and a design become a problem, or a clear refusal."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,20 +11,22 @@ from ..arrays import Bools, Floats, Ints
 from ..covariates.covariates import Covariates
 from ..covariates.extras import Extra, variables_of
 from ..covariates.levels import standardised_measures
-from ..covariates.means import Limits, score_columns, score_of
+from ..covariates.means import Limits, score_columns
 from ..covariates.variable import Variable
 from ..errors import EvenArmsError, Notice
 from ..memory import release_freed_memory
 from ..problem.problem import Problem, weights_of
 from ..problem.space import Space
 from ..problem.units import first_of_each
+from ..solver.control import Control
+from ..solver.criterion import Criterion, EOptimality, MeanBalance
 from ..table import ColumnEdit, Table, column_warnings, suggest_id
 from ..table.column_roles.suggest import Suggestion, suggestion
 from ..wording import count, quote, row_list
 from .clusters import as_clusters, cluster_numbers
 from .constrain import constrain
-from .culprit import ruining_cells
 from .design import EXCLUDED, Design
+from .outliers import outlier_notices
 from .patients import settle_patients, spanning_groups
 from .rules import arm_mask
 
@@ -56,8 +60,10 @@ class Prepared:
         return arms if self.cluster_of is None else np.take(arms, self.cluster_of, axis=-1)
 
     def balance_score(self, arm_of: Ints) -> float:
-        columns, shares = self.randomised.score_columns, self.problem.weights / self.problem.arms
-        return np.nan if columns is None else score_of(columns, self.of_randomised(arm_of), shares)
+        own = self.randomised
+        if own.score_columns is None:
+            return np.nan
+        return MeanBalance(own.score_columns).score(own.problem, self.of_randomised(arm_of))
 
     @property
     def patient_names(self) -> pd.Series:
@@ -67,7 +73,8 @@ class Prepared:
         return "row " + pd.Series(self.cohort.source_rows).astype("str")
 
 
-def prepare(table: Table, design: Design) -> Prepared:
+def prepare(table: Table, design: Design, control: Control | None = None) -> Prepared:
+    """`control` can stop the search for a first allocation that obeys the rules."""
     table, design = _with_pressures_split(*settle_patients(table, design))
     design, notices = _settled(table, design)
     notices += spanning_groups(table, design)
@@ -82,53 +89,82 @@ def prepare(table: Table, design: Design) -> Prepared:
         rows = table.source_rows[~included]
         notices.append(
             Notice(
-                f"{count(len(rows), 'patient')} with a missing covariate got no arm, as asked, and "
-                f"stay in the output marked {EXCLUDED}: {row_list(rows)}.",
+                f"As requested, no arm was given to {count(len(rows), 'patient')} with a missing covariate. "
+                f"The output marks them {EXCLUDED}: {row_list(rows)}.",
                 "warning",
             )
         )
     variables = variables_of(cohort, names, design.terms)
-    own = (_cluster_trial if design.cluster_trial else _of_cohort)(cohort, design, variables)
-    notices = [*ruining_cells(cohort, design), *notices, *own.notices, *table.notices]
+    own = (_cluster_trial if design.cluster_trial else _of_cohort)(cohort, design, variables, control or Control())
+    outliers = outlier_notices(cohort, design) if own.randomised.score_columns is None else []
+    notices = [*outliers, *notices, *own.notices, *table.notices]
     return replace(own, table=table, included=included, notices=tuple(dict.fromkeys(notices)))
 
 
-def _of_cohort(cohort: Table, design: Design, variables: tuple[Variable, ...]) -> Prepared:
-    arms, everyone = len(design.arms), np.ones(cohort.rows, dtype=bool)
-    if cohort.rows < arms and not design.has_model:
-        raise EvenArmsError(f"{count(cohort.rows, 'patient')} cannot fill {arms} arms. Use fewer arms.")
-    covariates = Covariates.of(variables, arms if design.has_model else None)
-    if design.has_model:
-        space, columns, notices = covariates.space(design.scaling), None, list[Notice]()
-    else:
-        space = Space.of(np.ones((cohort.rows, 1)))
-        columns, notices = score_columns(covariates, design.scaling, design.weights)
-        if design.balance.free or design.balance.tolerance:  # or an arm of one average patient would score best
-            columns = np.column_stack((columns, np.full(cohort.rows, columns.std(axis=0).max())))
-    low, high = design.balance.limits(cohort.rows, arms, space.terms)
-    baseline = standardised_measures(variables, arms) if design.has_model else None
-    factors = covariates.factors if design.has_model else ()
-    problem = Problem(space, weights_of(design.balance, arms), low, high, factors, baseline)
-    problem, rule_notices = constrain(problem, cohort, design, covariates)
-    notices += [*rule_notices, *covariates.notices]
+def criterion_of(prepared: Prepared) -> Criterion:
+    """Of the units that are randomised."""
+    columns = prepared.randomised.score_columns
+    return EOptimality() if columns is None else MeanBalance(columns)
+
+
+class _Model(NamedTuple):
+    """What a criterion needs of the covariates."""
+
+    covariates: Covariates
+    space: Space
+    factors: tuple[Ints, ...] = ()
+    baseline: Floats | None = None
+    score_columns: Floats | None = None
+    notices: Sequence[Notice] = ()
+
+
+def _model_in_each_arm(cohort: Table, design: Design, variables: tuple[Variable, ...]) -> _Model:
+    arms = len(design.arms)
+    covariates = Covariates.of(variables, arms)
+    return _Model(
+        covariates, covariates.space(design.scaling), covariates.factors, standardised_measures(variables, arms)
+    )
+
+
+def _means_only(cohort: Table, design: Design, variables: tuple[Variable, ...]) -> _Model:
+    if cohort.rows < len(design.arms):
+        raise EvenArmsError(f"{count(cohort.rows, design.unit)} cannot fill {len(design.arms)} arms. Use fewer arms.")
+    covariates = Covariates.of(variables, None, design.unit)
+    columns, notices = score_columns(covariates, design.scaling, design.weights)
+    if design.balance.free or design.balance.tolerance:  # or an arm of one average patient would score best
+        columns = np.column_stack((columns, np.full(cohort.rows, columns.std(axis=0).max())))
+    return _Model(covariates, Space.of(np.ones((cohort.rows, 1))), score_columns=columns, notices=notices)
+
+
+_MODELS = {"worst-case": _model_in_each_arm, "means": _means_only}
+
+
+def _of_cohort(cohort: Table, design: Design, variables: tuple[Variable, ...], control: Control) -> Prepared:
+    arms = len(design.arms)
+    model = _MODELS[design.criterion](cohort, design, variables)
+    covariates = model.covariates
+    low, high = design.balance.limits(cohort.rows, arms, model.space.terms, design.unit)
+    problem = Problem(model.space, weights_of(design.balance, arms), low, high, model.factors, model.baseline)
+    problem, rule_notices = constrain(problem, cohort, design, covariates, control.for_rules())
+    notices = (*model.notices, *rule_notices, *covariates.notices)
     limits = Limits.of(variables, design.limits)
     release_freed_memory(cohort.rows)
-    return Prepared(cohort, design, everyone, cohort, covariates, problem, tuple(notices), limits, columns)
+    everyone = np.ones(cohort.rows, dtype=bool)
+    return Prepared(cohort, design, everyone, cohort, covariates, problem, notices, limits, model.score_columns)
 
 
-def _cluster_trial(cohort: Table, design: Design, variables: tuple[Variable, ...]) -> Prepared:
-    cluster_of, arms = cluster_numbers(cohort, design), len(design.arms)
-    own = as_clusters(cohort, design, variables, cluster_of)
-    try:
-        clusters = _of_cohort(*own)
-    except EvenArmsError as error:
-        raise type(error)(design.worded(error.text), *error.remedies) from None
-    notices = tuple(replace(notice, text=design.worded(notice.text)) for notice in clusters.notices)
+def _cluster_trial(cohort: Table, design: Design, variables: tuple[Variable, ...], control: Control) -> Prepared:
+    cluster_of = cluster_numbers(cohort, design)
+    arms = len(design.arms)
+    clusters = _of_cohort(*as_clusters(cohort, design, variables, cluster_of), control)
     sizes = np.ones(arms, dtype=np.int64), np.full(arms, cohort.rows)
     problem = Problem(Space.of(np.ones((cohort.rows, 1))), clusters.problem.weights, *sizes, blocks=cluster_of)
-    covariates, everyone = Covariates(variables, (), (), (), ()), np.ones(cohort.rows, dtype=bool)
-    return Prepared(
-        cohort, design, everyone, cohort, covariates, problem, notices, clusters.limits, None, clusters, cluster_of
+    covariates = Covariates(variables, (), (), (), ())
+    everyone = np.ones(cohort.rows, dtype=bool)
+    return replace(
+        Prepared(cohort, design, everyone, cohort, covariates, problem, clusters.notices, clusters.limits),
+        clusters=clusters,
+        cluster_of=cluster_of,
     )
 
 
@@ -137,8 +173,8 @@ def suggestion_for(table: Table, design: Design) -> Suggestion:
     rules = design.rules
     id_column = table.resolve(design.id_column) if design.id_column else suggest_id(table)
     not_covariates = {table.resolve(name) for name in rules.columns} - {table.resolve(name) for name in rules.strata}
-    # Without a model in each arm, the whole cohort's room counts.
-    return suggestion(table, len(design.arms) if design.has_model else 1, id_column, not_covariates)
+    models = len(design.arms) if design.criterion == "worst-case" else 1  # the cohort must have room for their terms
+    return suggestion(table, models, id_column, not_covariates)
 
 
 def suggested_covariates(table: Table, design: Design) -> tuple[str, ...]:
@@ -163,7 +199,7 @@ def _settled(table: Table, design: Design) -> tuple[Design, list[Notice]]:
         listed = ", ".join(map(quote, added))
         notices.append(Notice(f"Added to the covariates, as an extra term, a weight or a limit names it: {listed}."))
     if id_column in names:
-        raise EvenArmsError(f"“{id_column}” is both the patient id and a covariate. Take it out of the covariates.")
+        raise EvenArmsError(f"“{id_column}” is both the patient id and a covariate. Remove it from the covariates.")
     design = replace(design, terms=tuple(extra.text for extra in extras), weights=weights, limits=limits)
     return replace(design, covariates=names, id_column=id_column, rules=rules), notices
 

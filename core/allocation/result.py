@@ -1,7 +1,7 @@
 """The result of a run."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, cast
 
@@ -14,13 +14,14 @@ from ..assessment.baseline import max_smd
 from ..assessment.means import MeansAssessment, assess_means
 from ..errors import EvenArmsError, Notice
 from ..remedies import Audience
+from ..solver.criterion import Figures
 from ..solver.result import Measured, Solution, Unsearched
 from ..solver.settings import Settings
 from .check import broken_rules
 from .design import free_arm_column
-from .draw.pool import Pool
-from .prepare import Prepared
-from .shortcomings import shortcomings
+from .notices import run_notices
+from .pool import Pool
+from .prepare import Prepared, criterion_of
 from .stamp import Stamp
 
 
@@ -33,13 +34,13 @@ class Allocation:
     arms, sizes, arm_column
         Each row's arm as a Series, the patients in each arm, and the name of the column that `to_frame` adds.
     efficiency, gap, max_smd
-        Fractions: the precision reached, how much better any allocation could be, and the largest imbalance.
+        Fractions: the efficiency reached, how much better any allocation could be, and the largest imbalance.
     objective, bound
         The criterion and its proved bound, in the units of the scaling.
     balance_score
         The criterion of `criterion="means"`, under which efficiency, gap, objective and bound are NaN. Else it is NaN.
     clusters, stamp
-        The clusters in each arm of a cluster trial, and the `Stamp` of a real draw. Otherwise None.
+        The clusters in each arm of a cluster trial, and the `Stamp` of a final randomisation. Otherwise None.
     status, stop_reason, nodes, seed, seconds, solver
         How the run went.
     notices
@@ -65,24 +66,27 @@ class Allocation:
             raise EvenArmsError(f"The allocation failed its final check and must not be used. {' '.join(broken[:5])}")
 
     def __repr__(self) -> str:
-        if not self.prepared.design.has_model:
-            return f"<Allocation {self.sizes}: balance score {self.balance_score:.4g}, {self.status}>"
-        return f"<Allocation {self.sizes}: efficiency {self.efficiency:.2%}, gap {self.gap:.2%}, {self.status}>"
+        figures = f"efficiency {self.efficiency:.2%}, gap {self.gap:.2%}"
+        if math.isnan(self.efficiency):
+            figures = f"balance score {self.balance_score:.4g}"
+        return f"<Allocation {self.sizes}: {figures}, {self.status}>"
 
-    def _if_modelled(self, value: float) -> float:
-        return value if self.prepared.design.has_model else math.nan
+    @cached_property
+    def _figures(self) -> Figures:
+        of_units = replace(self.solution, arm_of=self._arm_of_randomised)
+        return criterion_of(self.prepared).figures(self.prepared.randomised.problem, of_units)
 
     @property
     def objective(self) -> float:
-        return self._if_modelled(self.solution.objective)
+        return self._figures.objective
 
     @property
     def bound(self) -> float:
-        return self._if_modelled(self.solution.bound)
+        return self._figures.bound
 
     @property
     def gap(self) -> float:
-        return self._if_modelled(self.solution.gap)
+        return self._figures.gap
 
     @property
     def status(self) -> str:
@@ -94,7 +98,7 @@ class Allocation:
 
     @property
     def search(self) -> Solution | None:
-        """None for a cohort that no search saw as it is now. Such a one has no nodes and took no seconds."""
+        """None if patients were enrolled, or the trial amended, after the search."""
         return self.solution if isinstance(self.solution, Solution) else None
 
     @property
@@ -113,13 +117,13 @@ class Allocation:
     def solver(self) -> str:
         return self.search.solver if self.search else cast(Unsearched, self.solution).method
 
-    @cached_property
+    @property
     def efficiency(self) -> float:
-        return self._if_modelled(self.prepared.problem.efficiency(self.solution.arm_of))
+        return self._figures.efficiency
 
-    @cached_property
+    @property
     def balance_score(self) -> float:
-        return self.prepared.balance_score(self.solution.arm_of)
+        return self._figures.balance_score
 
     @property
     def _arm_of_randomised(self) -> Ints:
@@ -146,7 +150,7 @@ class Allocation:
     @property
     def notices(self) -> tuple[Notice, ...]:
         """Those about the run come first, as the pages have shown those about the data before."""
-        own = shortcomings(self.prepared, self.settings, self.solution, self.pool, self.stamp)
+        own = run_notices(self.prepared, self.settings, self.solution, self.pool, self.stamp)
         return (*own, *self.prepared.notices, *map(Notice, self.solution.notes))
 
     @property
@@ -220,7 +224,7 @@ def assessment_of(prepared: Prepared, arm_of: Ints, seed: int) -> Assessment | M
     if prepared.score_columns is None:
         return assess(problem, covariates, design.arms, arm_of, seed, design.rules.strata)
     found = assess_means(problem, covariates, prepared.score_columns, design.arms, arm_of, seed, design.rules.strata)
-    found.baseline.iloc[0, 0] = design.worded("Patients")
+    found.baseline.iloc[0, 0] = f"{design.unit.capitalize()}s"
     return found
 
 

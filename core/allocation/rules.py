@@ -35,7 +35,7 @@ def share_quota(
     return Quota(rule, group_of, low, high, labels, optional, "spread" if optional else "strata")
 
 
-def without_loners(codes: Ints) -> tuple[Ints, Ints]:
+def without_singletons(codes: Ints) -> tuple[Ints, Ints]:
     """Renumbers the groups of two or more, with -1 for everyone else. Also gives each group's old number."""
     shared = np.flatnonzero(np.bincount(codes + 1)[1:] > 1)
     numbers = np.full(codes.max() + 2, -1)
@@ -46,7 +46,7 @@ def without_loners(codes: Ints) -> tuple[Ints, Ints]:
 def strata_quota(table: Table, design: Design) -> Quota:
     columns = [grouping_column(table, name) for name in design.rules.strata]
     stratum = number_rows(np.column_stack([column.codes for column in columns]))
-    group_of, shared = without_loners(stratum)
+    group_of, shared = without_singletons(stratum)
     named = [(column.codes, (*column.levels, MISSING_LEVEL)) for column in columns]
     labels = tuple(" / ".join(levels[codes[row]] for codes, levels in named) for row in first_of_each(stratum)[shared])
     return share_quota(f"strata by “{'”, “'.join(design.rules.strata)}”", group_of, design, labels)
@@ -71,7 +71,7 @@ def group_labels(table: Table, grouped: Grouped) -> tuple[str, ...]:
 
 
 def apart_quota(table: Table, grouped: Grouped, arms: int) -> Quota:
-    group_of, shared = without_loners(group_codes(table, grouped))
+    group_of, shared = without_singletons(group_codes(table, grouped))
     labels = group_labels(table, grouped)
     limit = np.ones((len(shared), arms), dtype=np.int64)
     named = tuple(labels[code] for code in shared)
@@ -79,7 +79,7 @@ def apart_quota(table: Table, grouped: Grouped, arms: int) -> Quota:
 
 
 def together_blocks(table: Table, grouped: Grouped) -> Ints:
-    """A patient with a blank cell stands alone."""
+    """A patient with a blank cell forms a group alone."""
     codes = group_codes(table, grouped)
     return np.where(codes >= 0, codes, codes.max() + 1 + np.arange(len(codes)))
 
@@ -134,13 +134,13 @@ def with_arms_as_written(table: Table, name: str) -> tuple[Table, list[Notice]]:
 
     def is_an_arm(word: str) -> bool:
         rows = np.flatnonzero(typed == fold(word))
-        # Patients who were never allocated are few, or stand together at the end.
+        # Patients who were never allocated are few, or are listed together at the end.
         return fold(word) not in gaps and len(rows) >= max(2, smallest / 4) and rows[0] < table.rows - len(rows)
 
     if not (kept := tuple(filter(is_an_arm, column.missing_words))):
         return table, []
     text = (
-        f"In {quote(name)}, {some(list(map(quote, kept)))} is taken for an arm. If it means no arm, declare it missing."
+        f"In {quote(name)}, {some(list(map(quote, kept)))} is read as an arm. If it means no arm, declare it missing."
     )
     notice = Notice(text, "warning", name, (Remedy.DECLARE_MISSING,))
     return table.with_edits({name: ColumnEdit(type="category", keep=kept)}), [notice]

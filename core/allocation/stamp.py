@@ -1,4 +1,4 @@
-"""Whether a run only explores, or is the one draw of a real trial."""
+"""Whether a run is exploratory, or the final randomisation of a trial."""
 
 import hashlib
 import json
@@ -29,7 +29,7 @@ def fingerprint_of(table_sha256: str, arms: tuple[str, ...], arm_of: Ints, seed:
 
 
 @dataclass(frozen=True)
-class ReplacedDraw:
+class ReplacedRandomisation:
     time: str
     fingerprint: str
     reason: str
@@ -37,14 +37,14 @@ class ReplacedDraw:
 
 @dataclass(frozen=True)
 class Stamp:
-    """The mark of a real draw.
+    """Identifies a final randomisation.
 
     Attributes
     ----------
     time, fingerprint
         When it was made, in UTC, and eight characters that follow from the table, the arms, the seed and the time.
     replaced
-        Each earlier draw that it replaces, the oldest first, with its `time`, `fingerprint` and `reason`.
+        Each earlier one that it replaces, the oldest first, with its `time`, `fingerprint` and `reason`.
     seed_chosen
         Whether the user gave the seed.
 
@@ -57,20 +57,20 @@ class Stamp:
 
     time: str
     fingerprint: str
-    replaced: tuple[ReplacedDraw, ...] = ()
+    replaced: tuple[ReplacedRandomisation, ...] = ()
     seed_chosen: bool = False
 
     def sentences(self) -> list[str]:
         return [
-            f"This is the real draw {self.fingerprint}, made on {readable(self.time)}.",
+            f"This is the final randomisation {self.fingerprint}, made on {readable(self.time)}.",
             *(
-                f"It replaces the draw {each.fingerprint} of {readable(each.time)}, for this reason: “{each.reason}”."
+                f"It replaces {each.fingerprint} of {readable(each.time)}, for this reason: “{each.reason}”."
                 for each in self.replaced
             ),
         ]
 
     def is_known_to(self, other: "Stamp | None") -> bool:
-        """Whether the other is this draw, or says that it replaces it."""
+        """Whether the other is this randomisation, or says that it replaces it."""
         return other is not None and self.fingerprint in (
             other.fingerprint,
             *(old.fingerprint for old in other.replaced),
@@ -81,7 +81,7 @@ class Stamp:
 
 
 def marked_name(path: str, stamp: Stamp | None, exploring: bool = False) -> str:
-    """A file's name, so that a real draw's list cannot be taken for another."""
+    """A file's name, so that the final list cannot be mistaken for another."""
     name = PurePath(path)
     if stamp and stamp.fingerprint not in name.name:
         return str(name.with_stem(f"{name.stem}-{stamp.fingerprint}"))

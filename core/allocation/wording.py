@@ -6,21 +6,24 @@ from ..assessment import captions, verdict
 from ..assessment.scale import PrecisionScale
 from ..solver.result import Status, StopReason
 from ..wording import count, quote, some
-from .culprit import ruining_cells
-from .draw.pool import MOST_NAMED, Pairs, Pool
+from .notices import NOT_A_RANDOMISATION
+from .outliers import outlier_notices
+from .pool import MOST_NAMED, Pairs, Pool
+from .prepare import criterion_of
 from .result import Allocation
-from .shortcomings import NOT_A_RANDOMISATION
 
 EVEN_CHANCES = 0.005
 
 
 def verdict_sentences(allocation: Allocation) -> list[str]:
     """The verdict and its unit, then all that qualifies it."""
-    assessment, design = allocation.assessed(), allocation.prepared.design
+    assessment = allocation.assessed()
+    prepared = allocation.prepared
+    outliers = outlier_notices(prepared.cohort, prepared.design) if criterion_of(prepared).has_bound else []
     return [
         verdict.headline(assessment),
         unit_sentence(allocation),
-        *(notice.text for notice in ruining_cells(allocation.prepared.cohort, design)),
+        *(notice.text for notice in outliers),
         *qualifying_sentences(allocation),
         verdict.rank_sentence(assessment),
     ]
@@ -28,14 +31,16 @@ def verdict_sentences(allocation: Allocation) -> list[str]:
 
 def unit_sentence(allocation: Allocation) -> str:
     design = allocation.prepared.design
-    return captions.PRECISION if design.has_model else captions.CLUSTERS if design.cluster_trial else captions.MEANS
+    if design.cluster_trial:
+        return captions.CLUSTERS
+    return {"worst-case": captions.PRECISION, "means": captions.MEANS}[design.criterion]
 
 
 def qualifying_sentences(allocation: Allocation) -> list[str]:
     """What is proved, and beside it the difference that remains, so that neither is read without the other."""
     prepared, solution = allocation.prepared, allocation.solution
     difference = verdict.difference_sentence(allocation.assessed().smds)
-    if prepared.design.has_model:
+    if criterion_of(prepared).has_bound:
         return [verdict.proof_sentence(solution, PrecisionScale.of(prepared.problem)), difference]
     if solution.status is Status.OPTIMAL:
         return ["Proved: no allocation under the same rules has a lower balance score.", difference]
@@ -44,14 +49,14 @@ def qualifying_sentences(allocation: Allocation) -> list[str]:
 
 def search_sentences(allocation: Allocation) -> list[str]:
     """For whoever asks how the search went."""
-    gap = verdict.gap_sentence(allocation.solution) if allocation.prepared.design.has_model else ""
+    gap = verdict.gap_sentence(allocation.solution) if criterion_of(allocation.prepared).has_bound else ""
     return list(filter(None, (gap, ending_sentence(allocation))))
 
 
 def origin_sentence(allocation: Allocation) -> str:
-    """Whether chance made it. A cohort that grew by enrolment is neither one draw nor one search."""
+    """Whether chance made it. A cohort that grew by enrolment is neither one randomisation nor one search."""
     if pool := allocation.pool:
-        return f"{lot_sentence(pool)} {chances_sentence(pool)}"
+        return f"{selection_sentence(pool)} {chances_sentence(pool)}"
     return NOT_A_RANDOMISATION if allocation.search else ""
 
 
@@ -64,30 +69,29 @@ def arms_sentence(allocation: Allocation) -> str:
     return f"Arms: {', '.join(sizes)}."
 
 
-def lot_sentence(pool: Pool) -> str:
+def selection_sentence(pool: Pool) -> str:
     splits, permitted = len(pool.split_counts), pool.source.permitted
-    kind = "independent" if pool.source.kind == "independent" else "different, well-balanced"
+    kind = "independent " if pool.source.kind == "independent" else ""
     among = f", of the {permitted:,} that obey the rules" if permitted else ""
-    relabelled = f" Arm names aside, they make {count(splits, 'different split')}." if splits < len(pool) else ""
-    return f"It was drawn by lot from {len(pool):,} {kind} allocations{among}.{relabelled}"
+    relabelled = f" Ignoring arm names, they are {count(splits, 'different split')}." if splits < len(pool) else ""
+    return f"It was randomly selected from {len(pool):,} {kind}candidate allocations{among}.{relabelled}"
 
 
-def draw_sentences(allocation: Allocation, pool: Pool, name_pairs: bool = True) -> list[str]:
-    """How random the draw was, and what it cost. Named pairs would help someone guess."""
-    worded = allocation.prepared.design.worded
+def randomisation_sentences(allocation: Allocation, pool: Pool, name_pairs: bool = True) -> list[str]:
+    """How random the selection was, and what it cost. Named pairs would help someone guess."""
     return [
-        lot_sentence(pool),
+        selection_sentence(pool),
         chances_sentence(pool),
         _cost_sentence(allocation, pool),
-        worded(" ".join(_pairs_sentences(pool, name_pairs))),
+        " ".join(_pairs_sentences(pool, name_pairs)),
     ]
 
 
 def chances_sentence(pool: Pool) -> str:
     design, free = pool.prepared.design, pool.chances[pool.unrestricted]
-    who = design.worded("Every patient" + ("" if pool.unrestricted.all() else " whom no rule ties to certain arms"))
+    who = f"Every {design.unit}" + ("" if pool.unrestricted.all() else " that no rule restricts to certain arms")
     if not len(free):
-        return design.worded("The rules decide which arms each patient could get.")
+        return f"The rules decide which arms each {design.unit} could be assigned to."
     if pool.largest_chance_error <= EVEN_CHANCES or pool.labels_were_drawn:
         shares = design.balance.shares(len(design.arms))
         if len(set(shares)) == 1:
@@ -103,19 +107,17 @@ def chances_sentence(pool: Pool) -> str:
 
 
 def _cost_sentence(allocation: Allocation, pool: Pool) -> str:
-    if not allocation.prepared.design.has_model:
-        scores = pool.marks.loss
-        return f"Their balance scores run from {scores.min():.4g} to {scores.max():.4g}."
+    if not criterion_of(allocation.prepared).has_bound:
+        scores = pool.scores.loss
+        return f"Their balance scores range from {scores.min():.4g} to {scores.max():.4g}."
     typical, scale = f"{pool.summary()['median_efficiency']:.1%}", PrecisionScale.of(pool.problem)
     best = f", and the best one found has {allocation.solution.best_objective / scale.even_split:.1%}"
-    return (
-        f"For the hardest kind of patient, the typical allocation in the pool has a precision of {typical}"
-        f"{best * scale.is_efficiency}."
-    )
+    return f"The median candidate has an efficiency of {typical}{best * scale.is_efficiency}."
 
 
 def _pairs_sentences(pool: Pool, named: bool) -> Iterator[str]:
     names = pool.prepared.randomised.patient_names
+    unit = pool.prepared.design.unit
 
     def listed(pairs: Pairs) -> str:
         shown = [f"{quote(names.iloc[one])} with {quote(names.iloc[other])}" for one, other, _ in pairs[:3]]
@@ -124,15 +126,17 @@ def _pairs_sentences(pool: Pool, named: bool) -> Iterator[str]:
     for pairs, how in ((pool.close_pairs, "always"), (pool.distant_pairs, "never")):
         if pairs:
             many = ("At least " if len(pairs) == MOST_NAMED else "") + count(len(pairs), "pair")
-            yield f"{many} of patients nearly {how} share{'s' * (len(pairs) == 1)} an arm{listed(pairs)}."
+            yield f"{many} of {unit}s nearly {how} share{'s' * (len(pairs) == 1)} an arm{listed(pairs)}."
     if not pool.close_pairs and not pool.distant_pairs:
         rules = ", except by your rules" if pool.problem.has_rules else ""
-        yield f"No two patients nearly always or nearly never share an arm{rules}."
+        yield f"No two {unit}s nearly always or nearly never share an arm{rules}."
 
 
 def ending_sentence(allocation: Allocation) -> str:
-    """Why the search ended. Of a draw, that is worth saying only if it was cut short."""
+    """Why the search ended. Of a randomisation, that is worth saying only if it was cut short."""
     solution = allocation.solution
-    if solution.stop_reason is StopReason.TIME_LIMIT or (not allocation.pool and allocation.prepared.design.has_model):
+    if solution.stop_reason is StopReason.TIME_LIMIT or (
+        not allocation.pool and criterion_of(allocation.prepared).has_bound
+    ):
         return verdict.ending_sentence(solution)
     return "The run was stopped early." if solution.stop_reason is StopReason.STOPPED else ""

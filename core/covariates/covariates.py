@@ -11,7 +11,7 @@ from ..problem.space import Space, triangular_factor
 from ..remedies import Remedy
 from ..wording import quote, some
 from .encode import encode
-from .terms import Term, check_term_count, costliest, independent_columns, model_matrix, standardize
+from .terms import Term, check_term_count, independent_columns, largest_covariate, model_matrix, standardize
 from .variable import Variable
 
 Scaling = Literal["whitened", "standardized", "unit-ball", "raw"]
@@ -26,13 +26,13 @@ class Covariates:
     notices: tuple[Notice, ...]
 
     @classmethod
-    def of(cls, variables: tuple[Variable, ...], arms: int | None) -> "Covariates":
+    def of(cls, variables: tuple[Variable, ...], arms: int | None, unit: str = "patient") -> "Covariates":
         """With `arms` of None no arm has a model to estimate, so rare levels and dependent terms all stay."""
         if not variables:
             raise EvenArmsError(
                 "No covariate is chosen. Choose the columns to balance, such as age.", Remedy.COVARIATES
             )
-        encodings = [encode(variable, arms or 1) for variable in variables]
+        encodings = [encode(variable, arms or 1, unit) for variable in variables]
         terms = tuple(term for encoding in encodings for term in encoding.terms)
         notices = [notice for encoding in encodings for notice in encoding.notices]
         check_term_count(terms)
@@ -76,7 +76,7 @@ def _independent(
             patients, arms, terms if len(kept) == patients else tuple(terms[i - 1] for i in kept[1:])
         )
     if repeats:
-        text = "Set aside as collinear, since balancing the other covariates already balances it:"
+        text = "Left out as collinear, since balancing the other covariates already balances it:"
         notices.append(Aside(f"{text} {some([quote(label) for label in repeats])}.", "warning"))
 
     while len(kept) > 1:
@@ -86,21 +86,21 @@ def _independent(
         lone = np.flatnonzero(np.einsum("ij,ij->i", orthonormal, orthonormal) > 1 - 1e-12)
         if not len(lone):
             break
-        culprit = kept.pop(int((np.cumsum(orthonormal[lone] ** 2, axis=1).max(axis=0) > 1 - 1e-12).argmax()))
-        text = "adds to the other covariates for one patient only, and only one arm can have that patient."
-        notices.append(Aside(f"{quote(terms[culprit - 1].label)} {text} It is set aside.", "warning"))
+        dropped = kept.pop(int((np.cumsum(orthonormal[lone] ** 2, axis=1).max(axis=0) > 1 - 1e-12).argmax()))
+        text = "differs from what the other covariates imply for one patient only, who can be in only one arm."
+        notices.append(Aside(f"{quote(terms[dropped - 1].label)} {text} It is left out.", "warning"))
     return tuple(terms[index - 1] for index in kept[1:])
 
 
 def _too_few_patients(patients: int, arms: int, terms: tuple[Term, ...]) -> EvenArmsError:
     needed, room = len(terms) + 1, patients // arms - 1
-    ways = [f"choose covariates that make at most {room} terms"] if room > 0 else []
-    ways += [f"use at most {patients // needed} arms"] if patients // needed >= 2 else []
+    remedies = [f"choose covariates that make at most {room} terms"] if room > 0 else []
+    remedies += [f"use at most {patients // needed} arms"] if patients // needed >= 2 else []
     return EvenArmsError(
         f"There are too few patients: {arms} arms need at least {arms * needed:,} with these covariates, and there "
         f"are {patients:,}. Each arm needs one patient more than the covariates have terms, here {len(terms)} "
-        f"(one for a number, one for each further level of a category). To go on, "
-        f"{', or '.join([*ways, 'add patients'])}. {costliest(terms)} ".replace("  ", " ")
+        f"(one for a number, one for each further level of a category). To continue, "
+        f"{', or '.join([*remedies, 'add patients'])}. {largest_covariate(terms)} ".replace("  ", " ")
         + "Or balance the means alone, which needs no model in each arm.",
         Remedy.MEANS,
     )

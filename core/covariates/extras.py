@@ -74,7 +74,7 @@ def derived(name: str, recipe: Recipe, plain: Sequence[Variable]) -> Variable:
     if recipe.is_log and (unfit := int((parts[0] <= 0).sum())):
         raise EvenArmsError(
             f"{quote(name)} has no value for {count(unfit, 'patient')}, as only numbers above 0 have a logarithm. "
-            "Correct those values, or take the logarithm out.",
+            "Correct those values, or remove the logarithm.",
             Remedy.TERMS,
         )
     numbers = np.log(parts[0]) if recipe.is_log else parts[0] * parts[1]
@@ -86,12 +86,12 @@ def _variables(extra: Extra, plain: dict[str, Variable]) -> Iterator[Variable]:
     alone = len(set(extra.columns)) == 1
     if alone and sources[0].numbers is None:
         raise EvenArmsError(
-            f"{quote(extra.columns[0])} is a category, so it has no square or logarithm. Take {quote(extra.text)} out.",
+            f"{quote(extra.columns[0])} is a category, so it has no square or logarithm. Remove {quote(extra.text)}.",
             Remedy.TERMS,
         )
     sides = [_parts(source) for source in sources]
     if len(sides[0]) * len(sides[-1]) > MOST_TERMS:
-        raise EvenArmsError(f"{quote(extra.text)} makes too many terms. Merge levels, or take it out.", Remedy.TERMS)
+        raise EvenArmsError(f"{quote(extra.text)} makes too many terms. Merge levels, or remove it.", Remedy.TERMS)
     for parts in product(*sides):
         name = extra.text if alone else "*".join(f"{column}: {level}" if level else column for column, level in parts)
         yield derived(name, Recipe(parts, extra.kind == "log"), sources)

@@ -36,7 +36,7 @@ def measures(variables: tuple[Variable, ...]) -> Iterator[Measure]:
 
 
 def standardised_measures(variables: tuple[Variable, ...], arms: int) -> Floats:
-    """What the polish evens out. Levels too rare to reach every arm cannot be evened, so they are left out."""
+    """What the polish balances. Levels too rare to reach every arm cannot be balanced, so they are left out."""
     columns = []
     for measure in measures(variables):
         known = measure.values[~np.isnan(measure.values)]

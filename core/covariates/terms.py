@@ -20,7 +20,7 @@ COLLINEAR = 1e-6
 
 @dataclass(frozen=True)
 class Term:
-    """One column of Z: a number with `fill` for its gaps, the indicator of a level, or that of a missing value."""
+    """One column of Z: a number (`fill` is its imputed value), the indicator of a level, or that of missingness."""
 
     variable: str
     kind: Literal["number", "level", "missing"]
@@ -106,11 +106,11 @@ def check_term_count(terms: Sequence[Term]) -> None:
     if len(terms) + 1 > MOST_TERMS:
         raise EvenArmsError(
             f"These covariates make {len(terms) + 1:,} model terms, and the limit is {MOST_TERMS}. Choose "
-            f"fewer, or merge levels. {costliest(terms)}".strip()
+            f"fewer, or merge levels. {largest_covariate(terms)}".strip()
         )
 
 
-def costliest(terms: Sequence[Term]) -> str:
+def largest_covariate(terms: Sequence[Term]) -> str:
     names = [term.variable for term in terms]
     name = max(names, key=names.count, default="")
     return f"{quote(name)} alone takes {names.count(name)} terms." if names.count(name) > 2 else ""

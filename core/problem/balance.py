@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping, Set
 from dataclasses import dataclass
 from fractions import Fraction
 from numbers import Integral, Real
+from typing import Any
 
 import numpy as np
 
@@ -14,13 +15,31 @@ from ..arrays import Ints
 from ..errors import EvenArmsError
 
 
-def _parts(name: str, value: object) -> tuple[object, ...]:
+def _parts(name: str, value: object) -> tuple[Any, ...]:
     """A list, or text as on the command line."""
     if isinstance(value, str) and re.fullmatch(r"\s*\d+(\.\d+)?\s*([:,]\s*\d+(\.\d+)?\s*)+", value):
         return tuple(float(part) if "." in part else int(part) for part in re.split("[:,]", value))
     if isinstance(value, str | bytes | Mapping | Set) or not isinstance(value, Iterable):
         raise wrong_argument(name, value, "a list with a number for each arm, in the arms' order")
     return tuple(value)
+
+
+def _checked_ratio(ratio: object) -> tuple[float, ...] | None:
+    if ratio is None:
+        return None
+    parts = _parts("ratio", ratio)
+    if not all(isinstance(part, Real) and 0 < float(part) < math.inf for part in parts):
+        raise EvenArmsError("Every part of the ratio must be a number above 0, as in 2:1:1.")
+    return tuple(map(float, parts))
+
+
+def _checked_sizes(sizes: object) -> tuple[int, ...] | None:
+    if sizes is None:
+        return None
+    parts = _parts("sizes", sizes)
+    if not all(isinstance(size, Integral) and int(size) > 0 for size in parts):
+        raise EvenArmsError("Every arm size must be a whole number above 0.")
+    return tuple(map(int, parts))
 
 
 @dataclass(frozen=True)
@@ -50,17 +69,8 @@ class Balance:
     free: bool = False
 
     def __post_init__(self) -> None:
-        for name in ("ratio", "sizes"):
-            if (parts := getattr(self, name)) is not None:
-                object.__setattr__(self, name, _parts(name, parts))
-        if self.ratio is not None:
-            if not all(isinstance(part, Real) and 0 < float(part) < math.inf for part in self.ratio):
-                raise EvenArmsError("Every part of the ratio must be a number above 0, as in 2:1:1.")
-            object.__setattr__(self, "ratio", tuple(float(part) for part in self.ratio))
-        if self.sizes is not None:
-            if not all(isinstance(size, Integral) and int(size) > 0 for size in self.sizes):
-                raise EvenArmsError("Every arm size must be a whole number above 0.")
-            object.__setattr__(self, "sizes", tuple(int(size) for size in self.sizes))
+        object.__setattr__(self, "ratio", _checked_ratio(self.ratio))
+        object.__setattr__(self, "sizes", _checked_sizes(self.sizes))
         if not isinstance(self.tolerance, Integral) or int(self.tolerance) < 0:
             raise EvenArmsError("The tolerance must be a whole number of patients, 0 or more.")
         object.__setattr__(self, "tolerance", int(self.tolerance))
@@ -80,11 +90,11 @@ class Balance:
         parts = [Fraction(str(part)) for part in given]
         return [part / sum(parts) for part in parts]
 
-    def limits(self, patients: int, arms: int, terms: int) -> tuple[Ints, Ints]:
+    def limits(self, patients: int, arms: int, terms: int, unit: str = "patient") -> tuple[Ints, Ints]:
         """The fewest and the most patients in each arm. An arm needs one for each model term (4.1c)."""
         if self.sizes is not None and len(self.sizes) == arms and sum(self.sizes) != patients:
             raise EvenArmsError(
-                f"The arm sizes add up to {sum(self.sizes):,} but there are {patients:,} patients to "
+                f"The arm sizes add up to {sum(self.sizes):,} but there are {patients:,} {unit}s to "
                 f"allocate. Change the sizes so that they add up to {patients:,}, or use a ratio."
             )
         low, high = (side[0] for side in rounded_shares(np.array([patients]), self.shares(arms)))
@@ -92,9 +102,9 @@ class Balance:
         low, high = np.maximum(low - spread, terms), high + spread
         if (high < terms).any() or low.sum() > patients:
             raise EvenArmsError(
-                f"The smallest arm would get {int(min(self.shares(arms)) * patients):,} patients, but every "
+                f"The smallest arm would get {int(min(self.shares(arms)) * patients):,} {unit}s, but every "
                 f"arm needs at least {terms}, one for each term of the model. Make the arms more equal, "
-                "choose fewer covariates, or add patients."
+                f"choose fewer covariates, or add {unit}s."
             )
         return low, np.minimum(high, patients - (low.sum() - low))
 

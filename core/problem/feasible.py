@@ -1,8 +1,6 @@
 """A first allocation that obeys the rules, by integer programming."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -12,14 +10,12 @@ from ..arrays import Floats, Ints
 from ..errors import EvenArmsError
 from .integer_programme import solve_programme
 from .problem import Problem
-from .units import deal, first_of_each
+from .units import assign_counts, first_of_each
 
 # Counted in nodes, not seconds, so that a faster machine finds the same start.
 NODE_LIMIT = 20_000
 SOLVED, INFEASIBLE = 0, 2
 LOOSEN = "allow a tolerance on the arm sizes, use fewer strata, or drop a rule"
-
-_give_up: ContextVar[Callable[[], bool]] = ContextVar("give_up", default=lambda: False)
 
 
 class UndecidedError(EvenArmsError):
@@ -27,32 +23,22 @@ class UndecidedError(EvenArmsError):
 
 
 class OutOfTimeError(UndecidedError):
-    """That was the clock's or the user's doing, so no other answer may be built on it."""
+    """The time limit or the user ended the search, so no other answer may be built on it."""
 
 
-@contextmanager
-def giving_up_when(give_up: Callable[[], bool]) -> Iterator[None]:
-    """Inside, this thread's long programmes raise OutOfTimeError once `give_up` says so."""
-    token = _give_up.set(give_up)
-    try:
-        yield
-    finally:
-        _give_up.reset(token)
+def never() -> bool:
+    return False
 
 
-def is_out_of_time() -> bool:
-    return _give_up.get()()
-
-
-def find_start(problem: Problem) -> Ints | None:
+def find_start(problem: Problem, should_stop: Callable[[], bool] = never) -> Ints | None:
     """Any allocation that obeys every rule, or None if it is proved that there is none."""
-    programme = _Programme(problem)
+    programme = _Programme(problem, should_stop)
     return programme.allocation(programme.minimise(np.zeros(len(programme.most))))
 
 
-def with_closest_sizes(problem: Problem) -> Problem | None:
+def with_closest_sizes(problem: Problem, should_stop: Callable[[], bool] = never) -> Problem | None:
     """The problem with its size limits widened to take in every closest pattern of sizes that the rules allow."""
-    programme = _Programme(problem)
+    programme = _Programme(problem, should_stop)
     distance = programme.stretch_sizes()
     closest = programme.minimise(distance)
     if (start := programme.allocation(closest)) is None:
@@ -69,10 +55,11 @@ def with_closest_sizes(problem: Problem) -> Problem | None:
 class _Programme:
     """The unknowns count the units of each kind in each arm, so a large table makes a small programme."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, should_stop: Callable[[], bool]) -> None:
         from scipy import sparse
 
         self.problem = problem
+        self.should_stop = should_stop
         units, arms = problem.units, problem.arms
         example, supply = first_of_each(units.kind_of), np.bincount(units.kind_of)
         self.kinds = kinds = len(supply)
@@ -131,7 +118,7 @@ class _Programme:
             "bounds": Bounds(0, self.most),
             "options": {"node_limit": NODE_LIMIT, "mip_rel_gap": 0},
         }
-        answer = solve_programme(arguments, _give_up.get())
+        answer = solve_programme(arguments, self.should_stop)
         if answer is None:
             raise OutOfTimeError(
                 "No allocation that obeys every rule was found in time. That does not show that the rules conflict, "
@@ -140,7 +127,7 @@ class _Programme:
         if answer.x is None and answer.status != INFEASIBLE:
             raise UndecidedError(
                 "The rules are so tight that no allocation obeying them all was found, nor a proof that there "
-                f"is none. To go on, {LOOSEN}."
+                f"is none. To continue, {LOOSEN}."
             )
         return answer
 
@@ -154,5 +141,5 @@ class _Programme:
             return None
         units, arms = self.problem.units, self.problem.arms
         counts = np.rint(answer.x[: self.kinds * arms]).astype(np.int64).reshape(self.kinds, arms)
-        # Who goes where within a kind is drawn again, from the run's seed, before any use.
-        return deal(units.kind_of, counts, np.random.default_rng(0))[units.unit_of]
+        # The order within a kind is randomised again, from the run's seed, before any use.
+        return assign_counts(units.kind_of, counts, np.random.default_rng(0))[units.unit_of]

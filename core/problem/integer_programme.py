@@ -1,6 +1,6 @@
 """SciPy's integer programming, in a form that can be interrupted.
 
-Its solver cannot be stopped once called. So a programme that is not solved in a moment starts again in a child
+Its solver cannot be stopped once called. So a programme that is not solved quickly starts again in a child
 process, which runs this file as a script and can be killed. The answer is the same either way.
 """
 
@@ -14,25 +14,25 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
 from typing import Any
 
-MOMENT_SECONDS = 0.5
+IN_PROCESS_SECONDS = 0.5
 POLL_SECONDS = 0.05
-# With more unknowns the solver may look at its clock too seldom to keep to a moment.
+# With more unknowns the solver may look at its clock too seldom to keep to its time limit.
 MOST_UNKNOWNS_HERE = 30_000
 OUT_OF_TIME = 1
 
 
-def solve_programme(arguments: dict[str, Any], give_up: Callable[[], bool]) -> Any | None:
-    """What `milp(**arguments)` returns, or None if `give_up` said so first."""
+def solve_programme(arguments: dict[str, Any], should_stop: Callable[[], bool]) -> Any | None:
+    """What `milp(**arguments)` returns, or None if `should_stop` said so first."""
     from scipy.optimize import milp
 
     if len(arguments["c"]) <= MOST_UNKNOWNS_HERE:
-        answer = milp(**arguments | {"options": arguments["options"] | {"time_limit": MOMENT_SECONDS}})
+        answer = milp(**arguments | {"options": arguments["options"] | {"time_limit": IN_PROCESS_SECONDS}})
         if answer.status != OUT_OF_TIME:
             return answer
-    return None if give_up() else _solve_in_child(pickle.dumps(arguments), give_up)
+    return None if should_stop() else _solve_in_child(pickle.dumps(arguments), should_stop)
 
 
-def _solve_in_child(question: bytes, give_up: Callable[[], bool]) -> Any | None:
+def _solve_in_child(question: bytes, should_stop: Callable[[], bool]) -> Any | None:
     # In a session of its own, Ctrl-C reaches only the parent, which decides what it means.
     child = subprocess.Popen(
         [sys.executable, "-P", __file__],
@@ -53,7 +53,7 @@ def _solve_in_child(question: bytes, give_up: Callable[[], bool]) -> Any | None:
         try:
             answer = asking.submit(ask)
             while not wait([answer], POLL_SECONDS).done:
-                if give_up():
+                if should_stop():
                     return None
             if answer.exception():
                 raise ChildProcessError("the integer programme's process ended without an answer")

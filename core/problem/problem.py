@@ -29,7 +29,7 @@ class Problem:
     low: Ints
     high: Ints
     factors: tuple[Ints, ...] = ()  # level codes of the categorical covariates
-    baseline: Floats | None = None  # standardised columns, whose means the polish evens out
+    baseline: Floats | None = None  # standardised columns, whose means the polish balances
     quotas: tuple[Quota, ...] = ()
     allowed: Bools | None = None  # patients × arms
     blocks: Ints | None = None  # patients with the same number share an arm
@@ -65,12 +65,12 @@ class Problem:
     @cached_property
     def arm_classes(self) -> Ints:
         """Arms with the same number are interchangeable: no share, limit or rule tells them apart."""
-        marks: list[Floats | Ints | Bools] = [self.weights[None], self.low[None], self.high[None]]
-        marks += [side for quota in self.quotas for side in (quota.low, quota.high)]
+        signature: list[Floats | Ints | Bools] = [self.weights[None], self.low[None], self.high[None]]
+        signature += [side for quota in self.quotas for side in (quota.low, quota.high)]
         if self.allowed is not None:
-            marks.append(self.allowed)
+            signature.append(self.allowed)
         first_with: dict[bytes, int] = {}
-        keys = (b"".join(mark[:, arm].tobytes() for mark in marks) for arm in range(self.arms))
+        keys = (b"".join(part[:, arm].tobytes() for part in signature) for arm in range(self.arms))
         return np.array([first_with.setdefault(key, arm) for arm, key in enumerate(keys)])
 
     @cached_property

@@ -4,9 +4,9 @@ import numpy as np
 
 from ..arrays import Ints
 from ..parallel import on_all_cores
-from .chains import WIDTHS, kinds_of, walk_chain
 from .feasible import find_start
 from .generator import new_generator
+from .markov_chain import WIDTHS, kinds_of, walk_chain
 from .problem import Problem
 
 STEPS_AT_ONCE = 200_000
@@ -30,10 +30,10 @@ def describe_sampling(problem: Problem) -> str:
     if not problem.has_rules:
         return "Each random design shuffles the patients into arms of the permitted sizes."
     return (
-        "Each random design is the end of its own random walk. The walk starts from an allocation that obeys "
+        "Each random design is the last state of its own Markov chain. The chain starts from an allocation that obeys "
         "the rules and ignores the covariates, shuffles patients whom the rules treat alike, and makes "
         f"{_chain_steps(problem):,} attempts to exchange up to four patients or groups between two arms, keeping "
-        "those that break no rule. This comes close to drawing every permitted allocation with equal chance."
+        "those that break no rule. This comes close to giving every permitted allocation the same chance."
     )
 
 
@@ -53,15 +53,15 @@ def _random_sizes(problem: Problem, count: int, rng: np.random.Generator) -> Int
     log_weight, chain = np.log(problem.weights), np.arange(count)
     stride = int(min((high - low).max(), np.sqrt(target.max()) + 1))
     for _ in range(30 * arms):
-        giver = rng.integers(arms, size=count)
-        taker = (giver + rng.integers(1, arms, size=count)) % arms
+        donor = rng.integers(arms, size=count)
+        recipient = (donor + rng.integers(1, arms, size=count)) % arms
         moved = rng.integers(stride + 1, size=count)
-        gives, takes = sizes[chain, giver], sizes[chain, taker]
-        moved *= (gives - moved >= low[giver]) & (takes + moved <= high[taker])
-        odds = moved * (log_weight[taker] - log_weight[giver]) + log_factorial[gives] + log_factorial[takes]
-        moved *= -rng.exponential(size=count) < odds - log_factorial[gives - moved] - log_factorial[takes + moved]
-        sizes[chain, giver] -= moved
-        sizes[chain, taker] += moved
+        gives, takes = sizes[chain, donor], sizes[chain, recipient]
+        moved *= (gives - moved >= low[donor]) & (takes + moved <= high[recipient])
+        log_ratio = moved * (log_weight[recipient] - log_weight[donor]) + log_factorial[gives] + log_factorial[takes]
+        moved *= -rng.exponential(size=count) < log_ratio - log_factorial[gives - moved] - log_factorial[takes + moved]
+        sizes[chain, donor] -= moved
+        sizes[chain, recipient] += moved
     return sizes
 
 
@@ -74,13 +74,13 @@ def _walk_chains(problem: Problem, start: Ints, count: int, rng: np.random.Gener
     units, steps, drawn = problem.units, _chain_steps(problem), np.empty((count, problem.patients), dtype=np.int64)
     kinds, start_held = kinds_of(units), units.held(start)
     labels = [problem.relabelled(np.arange(problem.arms), rng) for _ in range(count)]
-    generator = [new_generator(rng) for _ in range(count)]
+    generators = [new_generator(rng) for _ in range(count)]
 
     def walk(chains: range) -> None:
         picked = np.zeros(max(WIDTHS), dtype=np.int64)
         for chain in chains:
             arm_of, held = labels[chain][start], start_held.take(np.argsort(labels[chain]), axis=1)
-            walk_chain(kinds, arm_of, held, picked, steps, generator[chain])
+            walk_chain(kinds, arm_of, held, picked, steps, generators[chain])
             drawn[chain] = arm_of[units.unit_of]
 
     at_once = max(1, STEPS_AT_ONCE // (steps + len(units)))

@@ -12,7 +12,7 @@ EPSILON = float(np.finfo(float).eps)
 # Less than this share of an arm's information, in some direction, is lost in the rounding of its matrix.
 SINGULAR = 2e-14
 # Below this share the matrix has lost digits that matter, and λ is taken from the rows themselves.
-DELICATE = 1e-5
+ILL_CONDITIONED = 1e-5
 # The share of λ that the rounding of the rows may take, beside the margin. It is well within the solver's tolerance.
 ROW_ROUNDING = 2e-10
 # Up to this spread of scales a plain symmetric eigensolver loses no digit that matters.
@@ -47,13 +47,13 @@ class Space:
     def of(cls, z: Floats) -> "Space":
         factor = triangular_factor(z)
         whitener = np.linalg.inv(factor) * np.sqrt(len(z))
-        _, stretch, turn = np.linalg.svd(whitener)
-        rotation = whitener @ turn.T
-        metric = (stretch / stretch[0]) ** 2
+        _, singular, vectors_t = np.linalg.svd(whitener)
+        rotation = whitener @ vectors_t.T
+        metric = (singular / singular[0]) ** 2
         if metric[-1] > 1 - 1e-12:
             metric = np.ones_like(metric)
         blur = EPSILON * float(np.linalg.norm(np.abs(factor) @ np.abs(rotation)) / np.sqrt(len(z)))
-        return cls(z @ rotation, metric, float(stretch[0] ** -2), rotation, blur)
+        return cls(z @ rotation, metric, float(singular[0] ** -2), rotation, blur)
 
     def whitened(self) -> "Space":
         return replace(self, metric=np.ones_like(self.metric), unit=1.0)
@@ -77,7 +77,7 @@ class Space:
 
     @cached_property
     def search_scale(self) -> Floats:
-        """Undoes the whitening, except that directions far too strong to matter are reined in."""
+        """Undoes the whitening, but caps directions that are far too strong to matter."""
         return np.maximum(self.metric, 1e-7) ** -0.5
 
     def most_unusual(self, count: int) -> Ints:
@@ -101,7 +101,7 @@ class Space:
         return upper_eigenvalue(matrices, self.metric, self.margin)
 
     def is_delicate(self, matrices: Floats) -> Bools:
-        return np.linalg.eigvalsh(matrices)[..., 0] < DELICATE * np.trace(matrices, axis1=-2, axis2=-1)
+        return np.linalg.eigvalsh(matrices)[..., 0] < ILL_CONDITIONED * np.trace(matrices, axis1=-2, axis2=-1)
 
     @property
     def noise(self) -> float:
@@ -131,11 +131,11 @@ def upper_eigenvalue(matrices: Floats, metric: Floats, margin: float) -> Floats:
 
 def eigenvalue_of_rows(rows: Floats, metric: Floats, noise: float) -> tuple[float, float]:
     """`smallest_eigenvalue` and `upper_eigenvalue` without squaring the rows, which keeps twice the digits."""
-    _, lengths, turn = np.linalg.svd(triangular_factor(rows))
+    _, lengths, vectors_t = np.linalg.svd(triangular_factor(rows))
     lengths = np.append(lengths, np.zeros(len(metric) - len(lengths)))
-    smallest = _from_spectrum(lengths**2, turn.T, metric) if lengths[-1] > noise else 0.0
-    # Noise turns the singular vectors too. For every s > 0, (R + E)ᵀ(R + E) ⪯ (1 + s)(RᵀR + |E|² I / s).
-    uppers = _from_spectrum((1 + NOISE_SHARES) * (lengths**2 + noise**2 / NOISE_SHARES), turn.T, metric)
+    smallest = _from_spectrum(lengths**2, vectors_t.T, metric) if lengths[-1] > noise else 0.0
+    # Noise rotates the singular vectors too. For every s > 0, (R + E)ᵀ(R + E) ⪯ (1 + s)(RᵀR + |E|² I / s).
+    uppers = _from_spectrum((1 + NOISE_SHARES) * (lengths**2 + noise**2 / NOISE_SHARES), vectors_t.T, metric)
     return float(smallest), float(uppers.min())
 
 

@@ -114,13 +114,13 @@ def number_rows(matrix: NDArray[Any]) -> Ints:
 
 
 def first_of_each(numbers: Ints) -> Ints:
-    """Where each of 0, 1, 2, … first stands."""
+    """Where each of 0, 1, 2, … first occurs."""
     first = np.empty(int(numbers.max()) + 1, dtype=np.int64)
     first[numbers[::-1]] = np.arange(len(numbers))[::-1]
     return first
 
 
-def deal(kind_of: Ints, counts: Ints, rng: np.random.Generator) -> Ints:
+def assign_counts(kind_of: Ints, counts: Ints, rng: np.random.Generator) -> Ints:
     """Gives each arm its count (kinds × arms) of each kind, choosing who at random."""
     order = np.lexsort((rng.random(len(kind_of)), kind_of))
     arm_of = np.empty(len(kind_of), dtype=np.int64)

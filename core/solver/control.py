@@ -2,22 +2,21 @@
 
 import sys
 from collections.abc import Callable
-from contextlib import AbstractContextManager
 from dataclasses import astuple
 
 from ..compiled import clock
-from ..problem.feasible import giving_up_when
 from .result import Spent, StopReason
 
 LOADING_SECONDS = {"mosek": ("cvxpy", 1.2), "clarabel": ("clarabel", 0.2)}
 # Without a first allocation there is nothing to deliver, so the search for one gets this long in any case.
 LEAST_SECONDS_FOR_RULES = 0.8
+REPORT_SECONDS = 0.1
 POLISH_SHARE = 0.15
 POLISH_SECONDS_AFTER_STOP = 0.25
 
 
 class Control:
-    """Given `replay`, it ignores the clock and permits just the rounds that an earlier run made."""
+    """The one way to stop a run. Given `replay`, it ignores the clock and permits the rounds of an earlier run."""
 
     def __init__(
         self,
@@ -30,6 +29,8 @@ class Control:
         self.should_stop, self.replay = should_stop or (lambda: False), replay
         self.stopped_at: float | None = None
         self.cut_short: StopReason | None = None
+        self.rounds = 0
+        self._on_round: Callable[[str, float], None] = lambda phase, done: None
 
     @property
     def seconds(self) -> float:
@@ -40,12 +41,22 @@ class Control:
             self.stopped_at = self.seconds
         return self.stopped_at is not None
 
-    def preparing(self) -> AbstractContextManager[None]:
-        """Makes the search for an allocation that obeys the rules, within `prepare`, obey this control too."""
+    def for_rules(self) -> Callable[[], bool]:
+        """Says when to give up a search, starting now, for a first allocation that obeys the rules."""
         not_before = self.seconds + LEAST_SECONDS_FOR_RULES
-        return giving_up_when(
-            lambda: (self._is_stopped() or self.seconds > self.time_limit) and self.seconds > not_before
-        )
+        return lambda: (self._is_stopped() or self.seconds > self.time_limit) and self.seconds > not_before
+
+    def begin_rounds(self, on_round: Callable[[str, float], None]) -> None:
+        """Starts the candidates' rounds. The seed alone decides each, so a run that is cut short can be repeated."""
+        self.rounds = 0
+        self._on_round = on_round
+
+    def next_round(self, phase: str, done: float) -> bool:
+        """Reports progress, and says whether another round may follow. Asked after each, so there is always one."""
+        self._on_round(phase, done)
+        permitted = self.cut_short is None and self._permits_candidates()
+        self.rounds += permitted
+        return permitted
 
     def permits_round(self, spent: Spent, polish_follows: bool) -> bool:
         if self._is_stopped():
@@ -70,12 +81,11 @@ class Control:
             return spent.polish_rounds < self.replay.polish_rounds
         return self.seconds < self.time_limit or self._refuse(StopReason.TIME_LIMIT)
 
-    def permits_pool_round(self, rounds: int) -> bool:
-        """Whether the draw, after this many rounds of work, may have another."""
+    def _permits_candidates(self) -> bool:
         if self._is_stopped():
             return self._refuse(StopReason.STOPPED)
         if self.replay:
-            return rounds < self.replay.pool_rounds or self._refuse(StopReason.STOPPED)
+            return self.rounds < self.replay.pool_rounds or self._refuse(StopReason.STOPPED)
         return self.seconds < self.time_limit or self._refuse(StopReason.TIME_LIMIT)
 
     def for_share_of_time(self, share: float) -> "Control":

@@ -55,7 +55,7 @@ class Spent:
 
 @dataclass(frozen=True)
 class Progress:
-    """What `on_progress` is told during a run.
+    """What `on_progress` receives during a run.
 
     Attributes
     ----------
@@ -88,7 +88,8 @@ class Progress:
 class Measured:
     """An allocation and how good it is, whether or not a search made it.
 
-    `objective` is that of the delivered allocation; `best_objective` is the best seen before the polish or the draw.
+    `objective` is that of the delivered allocation; `best_objective` is the best seen before the polish or the
+    random selection.
     """
 
     arm_of: Ints
@@ -117,6 +118,14 @@ class Solution(Measured):
     seconds: float
     solver: str
     history: tuple[Progress, ...] = ()
+
+    @classmethod
+    def unbounded(cls, arm_of: Ints, objective: float, seed: int) -> "Solution":
+        """Found without branch and bound, so with no bound, nodes or SDP solver."""
+        figures = (objective, objective, 0.0, "none", Status.FEASIBLE, StopReason.EFFORT_SPENT)
+        return cls(
+            arm_of, *figures, nodes=0, sdp_nodes=0, steps=0, spent=Spent(), seed=seed, seconds=0.0, solver="none"
+        )
 
 
 @dataclass(frozen=True)

@@ -26,7 +26,7 @@ class Settings:
     seed: int | None = None
     solver: SdpChoice = "auto"
     method: Method = "full"
-    pool: int | None = None  # draw the allocation from this many
+    pool: int | None = None  # select the allocation at random from this many candidates
 
     def __post_init__(self) -> None:
         for name, label in (("slack", "polish slack"), ("gap", "target gap")):
@@ -49,7 +49,9 @@ class Settings:
             object.__setattr__(self, "seed", int(self.seed))
         if self.pool is not None:
             if not (isinstance(self.pool, Integral) and 2 <= int(self.pool) <= LARGEST_POOL):
-                raise EvenArmsError(f"A pool holds from 2 to {LARGEST_POOL:,} allocations. 200 is a good size.")
+                raise EvenArmsError(
+                    f"The candidate set must hold from 2 to {LARGEST_POOL:,} allocations. 1,000 is usual."
+                )
             object.__setattr__(self, "pool", int(self.pool))
         for value, choices, label in ((self.solver, SdpChoice, "solver"), (self.method, Method, "method")):
             if value not in get_args(choices):
@@ -57,7 +59,7 @@ class Settings:
 
     @property
     def planned_effort(self) -> float:
-        """Someone who allows a long time wants it used, if it still pays."""
+        """A long time limit raises the effort, so that the time can be used."""
         if self.effort is not None:
             return self.effort
         return max(1.0, (self.time_limit or 0.0) / SECONDS_PER_EFFORT)

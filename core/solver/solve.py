@@ -1,4 +1,4 @@
-"""The solver's one entrance: search and proof, then the polish."""
+"""Solves the paper's problem (4.1): search and bounding in turn, then the polish."""
 
 import secrets
 from collections.abc import Callable
@@ -9,7 +9,7 @@ import numpy as np
 from ..parallel import one_blas_thread
 from ..problem.problem import Problem
 from .bounding.backend import choose_backend
-from .control import Control
+from .control import REPORT_SECONDS, Control
 from .result import Progress, Solution, Status, StopReason, relative_gap, status_of
 from .schedule import Run
 from .search.polish import Polish
@@ -17,7 +17,6 @@ from .settings import Settings
 
 POLISH_EFFORT = 0.25
 LEAST_POLISH_WORK = 100_000
-REPORT_SECONDS = 0.1
 
 
 def fresh_seed() -> int:
@@ -72,7 +71,7 @@ def _solve(
         while not polish.finished and work < allowance and control.permits_polish(run.spent):
             work += polish.advance()
             run.spent = replace(run.spent, polish_rounds=polish.rounds)
-            report("Evening out the means", run.best.value, run.budget + work)
+            report("Balancing the means", run.best.value, run.budget + work)
         delivered, steps = polish.best, steps + polish.steps
 
     arm_of = problem.relabelled(delivered.arm_of(problem), rng)

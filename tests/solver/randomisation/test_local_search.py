@@ -5,9 +5,9 @@ import pytest
 from core import Balance, Rules
 from core.allocation.check import broken_rules
 from core.allocation.design import Design
-from core.allocation.draw.descent import Descent
-from core.allocation.draw.judge import Judge
-from core.allocation.prepare import prepare
+from core.solver.randomisation.local_search import LocalSearch
+from core.solver.randomisation.scoring import Scorer
+from core.allocation.prepare import criterion_of, prepare
 from core.problem.sampling import random_allocations
 from core.reading import as_table
 
@@ -22,7 +22,8 @@ def test_it_obeys_every_rule_and_beats_the_best_of_a_hundred_random_designs(bala
     rules = Rules(strata="site", together="home", allowed="may")
     design = Design(tuple("ABC"), tuple("xyz"), balance=balance, rules=rules, criterion="means", limits={"x": 0.1})
     prepared = prepare(as_table(frame), design)
-    judge, random = Judge.of(prepared), random_allocations(prepared.problem, 100, rng)
-    found = [judge.choices.expand(Descent(judge).improved(row, 5000, 1)) for row in judge.choices.shorten(random[:5])]
+    scorer = Scorer(prepared.problem, criterion_of(prepared), prepared.limits)
+    random = random_allocations(prepared.problem, 100, rng)
+    found = [scorer.free.expand(LocalSearch(scorer).improved(row, 5000, 1)) for row in scorer.free.shorten(random[:5])]
     assert [broken_rules(prepared, arms.astype(int)) for arms in found] == [[]] * 5
     assert max(map(prepared.balance_score, found)) < min(map(prepared.balance_score, random))

@@ -1,4 +1,4 @@
-"""The real draw: by lot, once, and again only for a reason that is kept."""
+"""The final randomisation: made once, and repeated only for a recorded reason."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -12,13 +12,13 @@ from ..solver.settings import Settings
 from .prepare import Prepared
 from .result import Allocation
 from .run import run_design
-from .stamp import ReplacedDraw, Stamp, fingerprint_of, now, readable
+from .stamp import ReplacedRandomisation, Stamp, fingerprint_of, now, readable
 
 USUAL_POOL = 1000
 
 
 @dataclass(frozen=True)
-class RealDraw:
+class FinalRandomisation:
     """The intent, checked before any work is done."""
 
     earlier: Stamp | None = None
@@ -28,21 +28,24 @@ class RealDraw:
         object.__setattr__(self, "reason", " ".join(self.reason.split()))
         if self.earlier and not self.reason:
             raise EvenArmsError(
-                f"The real draw {self.earlier.fingerprint} was made on {readable(self.earlier.time)}, and a real draw "
-                "is made once. If it must be replaced, give the reason, which the saved run and the report will show.",
+                f"The final randomisation {self.earlier.fingerprint} was made on {readable(self.earlier.time)}, and "
+                "a trial is randomised only once. If it must be replaced, give the reason, which the saved run and "
+                "the report will show.",
                 Remedy.REASON,
             )
         if self.reason and not self.earlier:
             raise EvenArmsError(
-                "There is a reason for drawing again, but no earlier real draw. Name the one that this replaces.",
+                "A reason was given, but no earlier final randomisation. Name the one that this replaces.",
                 Remedy.REPLACES,
             )
 
     @classmethod
-    def of(cls, replaces: object, reason: object) -> "RealDraw":
-        """From a library user's arguments. An allocation or a saved run stands for its stamp."""
+    def of(cls, replaces: object, reason: object) -> "FinalRandomisation":
+        """From a library user's arguments. An allocation or a saved run is accepted in place of its stamp."""
         stamp = getattr(replaces, "stamp", replaces)
-        earlier = None if replaces is None else instance_of("replaces", stamp, Stamp, "the stamp of a real draw")
+        earlier = (
+            None if replaces is None else instance_of("replaces", stamp, Stamp, "the stamp of a final randomisation")
+        )
         return cls(earlier, instance_of("reason", reason, str, "text"))
 
     def run(
@@ -50,9 +53,13 @@ class RealDraw:
     ) -> Allocation:
         allocation = run_design(prepared, replace(settings, pool=settings.pool or USUAL_POOL), on_progress, control)
         if allocation.solution.stop_reason is StopReason.STOPPED:
-            raise EvenArmsError("The run was stopped before the pool was full, so nothing was drawn. Start it again.")
+            raise EvenArmsError("The run was stopped before the candidate set was complete, so nobody was randomised.")
         earlier, time = self.earlier, now()
-        replaced = (*earlier.replaced, ReplacedDraw(earlier.time, earlier.fingerprint, self.reason)) if earlier else ()
+        replaced = (
+            (*earlier.replaced, ReplacedRandomisation(earlier.time, earlier.fingerprint, self.reason))
+            if earlier
+            else ()
+        )
         fingerprint = fingerprint_of(
             prepared.table.sha256, prepared.design.arms, allocation.solution.arm_of, allocation.seed, time
         )

@@ -1,37 +1,42 @@
-"""The set of allocations that the lot was drawn from, and how random that makes it."""
+"""The candidate set that an allocation was selected from, and how random that makes it."""
 
 import math
 from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Literal, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from ...arrays import Bools, Floats, Ints
-from ...problem.problem import Problem
-from ..prepare import Prepared
-from .judge import Judge, Marks
-from .wheel import split_key
+from ..aliases import with_aliases
+from ..arrays import Bools, Floats, Ints
+from ..errors import Notice
+from ..problem.problem import Problem
+from ..solver.criterion import Scores, information_of
+from ..solver.randomisation.candidates import PoolSource
+from ..solver.randomisation.relabelling import split_key
+from ..solver.randomisation.scoring import Scorer
+from ..wording import count
+from .prepare import Prepared, criterion_of
 
-NEARLY = 0.2  # a pair is named once it parts, or meets, at most this share as often as chance would have it
+MOST_CELLS = 100_000_000  # allocations × rows: 1,000 candidates for up to 100,000 rows
+NEARLY = 0.2  # a pair is named if it is separated, or joined, at most this share as often as by chance
 NEARLY_ALWAYS = 0.9
+UNEVEN_CHANCES = 0.1
 MOST_PAIRED = 1_000
 MOST_NAMED = 1_000
 
 Pairs = tuple[tuple[int, int, float], ...]
 
 
-class PoolSource(NamedTuple):
-    """Release 0.1.0 kept the results of "independent" searches, repeats and all."""
-
-    kind: Literal["listed", "searched", "independent"]
-    permitted: int | None = None  # how many allocations obey the rules, where they were counted
+def largest_pool(rows: int) -> int:
+    return max(2, MOST_CELLS // rows)
 
 
+@with_aliases
 @dataclass(frozen=True, eq=False)
 class Pool:
-    """The drawn member is uniform over the set, so its statistic among the others' is an exact test.
+    """The selected member (`drawn`) is uniform over the set, so the randomisation test is exact.
 
     In a cluster trial `members` has a column for each patient all the same, and every figure concerns the clusters.
     """
@@ -46,11 +51,12 @@ class Pool:
 
     @property
     def problem(self) -> Problem:
-        return self._judge.prepared.problem
+        return self._scorer.problem
 
     @cached_property
-    def _judge(self) -> Judge:
-        return Judge.of(self.prepared.randomised)
+    def _scorer(self) -> Scorer:
+        units = self.prepared.randomised
+        return Scorer(units.problem, criterion_of(units), units.limits)
 
     @cached_property
     def _of_randomised(self) -> Ints:
@@ -58,16 +64,19 @@ class Pool:
 
     @cached_property
     def _short(self) -> Ints:
-        return self._judge.choices.shorten(self._of_randomised)
+        return self._scorer.free.shorten(self._of_randomised)
+
+    def _in_batches(self) -> list[Ints]:
+        """A few members at a time, since each has a matrix for every arm."""
+        return np.array_split(self._short, -(-len(self) // 100))
 
     @cached_property
     def _figures(self) -> Floats:
-        """λ and efficiency, a few members at a time since each has a matrix for every arm."""
-        if not self.prepared.design.has_model:
+        """λ and efficiency; NaN under a criterion that has neither."""
+        if not self._scorer.criterion.has_bound:
             return np.full((2, len(self)), math.nan)
-        problem, parts = self.problem, np.array_split(self._short, -(-len(self) // 100))
-        informations = map(self._judge.information, parts)
-        return np.hstack([(problem.score(each), problem.efficiency_of(each)) for each in informations])
+        informations = map(information_of(self._scorer.free), self._in_batches())
+        return np.hstack([(self.problem.score(each), self.problem.efficiency_of(each)) for each in informations])
 
     @property
     def objectives(self) -> Floats:
@@ -78,10 +87,10 @@ class Pool:
         return self._figures[1]
 
     @cached_property
-    def marks(self) -> Marks:
-        if not self.prepared.design.has_model:
-            return self._judge.marks(self._short)
-        return Marks(-self.objectives, self._judge.imbalance(self._short), self._judge.excess(self._short))
+    def scores(self) -> Scores:
+        """The loss is in the units of the objective."""
+        scores = Scores.joined([self._scorer.scores(batch) for batch in self._in_batches()])
+        return scores._replace(loss=-self.objectives) if self._scorer.criterion.has_bound else scores
 
     @cached_property
     def chances(self) -> Floats:
@@ -96,12 +105,12 @@ class Pool:
     @property
     def largest_chance_error(self) -> float:
         """How far the chance of an arm is from that arm's share, at most, among those patients."""
-        return float(np.abs(self.chances[self.unrestricted] - self._judge.choices.shares).max(initial=0))
+        return float(np.abs(self.chances[self.unrestricted] - self._scorer.free.shares).max(initial=0))
 
     @property
     def labels_were_drawn(self) -> bool:
-        """Alike arms are always labelled by lot, which makes the chances equal even in a pool too small to show it."""
-        return self._judge.choices.arms_are_alike
+        """Exchangeable arms are labelled at random, so the chances are equal even in a set too small to show it."""
+        return self._scorer.free.arms_are_exchangeable
 
     @cached_property
     def split_counts(self) -> Ints:
@@ -119,7 +128,7 @@ class Pool:
     def _pairs(self) -> tuple[Pairs, Pairs]:
         """Those that no rule explains. In a large cohort, among the most unusual."""
         problem, units = self.problem, self.problem.units
-        free = units.first_patient[self._judge.choices.free]
+        free = units.first_patient[self._scorer.free.index]
         columns = self.prepared.randomised.score_columns
         unusual = problem.space.leverage if columns is None else (columns**2).sum(axis=1)
         patients = np.sort(free[np.argsort(-unusual[free], kind="stable")[:MOST_PAIRED]])
@@ -132,7 +141,7 @@ class Pool:
         for quota in problem.quotas:
             group = quota.group_of[patients]
             may_meet &= ~((group == group[:, None]) & (group >= 0) & (quota.high[group].max(axis=1) <= 1))
-        by_chance = float((self._judge.choices.shares**2).sum())
+        by_chance = float((self._scorer.free.shares**2).sum())
 
         def named(chosen: Bools, sign: int) -> Pairs:
             first, second = np.triu(chosen, 1).nonzero()
@@ -156,17 +165,44 @@ class Pool:
 
     def first_breach(self) -> int | None:
         """The first member that breaks a rule or a limit."""
-        choices, excess = self._judge.choices, self._judge.excess(self._short)
+        free, excess = self._scorer.free, self._scorer.excess(self._short)
         for at, (member, short) in enumerate(zip(self.members, self._short, strict=True)):
             # The short form restores fixed arms and whole groups, so a member that breaks those does not come back.
-            whole = np.array_equal(self.prepared.of_patients(choices.expand(short)), member)
-            if not whole or not choices.obeys(short) or excess[at]:
+            whole = np.array_equal(self.prepared.of_patients(free.expand(short)), member)
+            if not whole or not free.obeys(short) or excess[at]:
                 return at
         return None
 
+    @property
+    def notices(self) -> tuple[Notice, ...]:
+        """How far the selected allocation could have been foreseen."""
+        unit = self.prepared.design.unit
+        texts = []
+        if self.collapsed:
+            texts.append(
+                f"The candidate set has collapsed to {count(len(self.split_counts), 'different split')} of the "
+                f"{unit}s. Who shares an arm can then be predicted, and a randomisation test has little power. Loosen "
+                "the rules or limits, or use stratified randomisation for a cohort this small."
+            )
+        if not self.labels_were_drawn and self.largest_chance_error > UNEVEN_CHANCES:
+            texts.append(
+                f"For some {unit}s, the chance of an arm differs from that arm's share by up to "
+                f"{100 * self.largest_chance_error:.0f} percentage points. The rules, the limits or the size of the "
+                "candidate set allow no better."
+            )
+        return tuple(Notice(text, "warning") for text in texts)
+
     def summary(self) -> dict[str, Any]:
-        has_model, loss = self.prepared.design.has_model, self.marks.loss
-        cost = float(1 - loss[self.drawn] / loss.min()) if loss.min() < 0 else 0.0
+        loss = self.scores.loss
+        figures: dict[str, float | None] = dict.fromkeys(
+            ("median_efficiency", "best_efficiency", "draw_cost", "median_score", "worst_score")
+        )
+        if self._scorer.criterion.has_bound:
+            figures["median_efficiency"] = float(np.median(self.efficiencies))
+            figures["best_efficiency"] = float(self.efficiencies.max())
+            figures["draw_cost"] = float(1 - loss[self.drawn] / loss.min()) if loss.min() < 0 else 0.0
+        else:
+            figures |= {"median_score": float(np.median(loss)), "worst_score": float(loss.max())}
         return {
             "size": len(self),
             "drawn": self.drawn,
@@ -174,11 +210,7 @@ class Pool:
             "permitted": self.source.permitted,
             "distinct_splits": len(self.split_counts),
             "collapsed": self.collapsed,
-            "median_efficiency": float(np.median(self.efficiencies)) if has_model else None,
-            "best_efficiency": float(self.efficiencies.max()) if has_model else None,
-            "draw_cost": cost if has_model else None,
-            "median_score": None if has_model else float(np.median(loss)),
-            "worst_score": None if has_model else float(loss.max()),
+            **figures,
             "largest_chance_error": self.largest_chance_error,
             "close_pairs": len(self.close_pairs),
             "distant_pairs": len(self.distant_pairs),

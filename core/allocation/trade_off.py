@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...assessment.assess import Assessment
-from ...assessment.means import MeansAssessment
-from ...solver.result import Measured
-from .judge import ranking
+from ..assessment.assess import Assessment
+from ..assessment.means import MeansAssessment
+from ..solver.result import Measured
 from .pool import Pool
+from .prepare import criterion_of
 
 SHARES_OF_ALL = ((0.01, "Best 1% of all"), (0.1, "Best tenth"), (0.5, "Best half"), (1.0, "All: simple randomisation"))
 FEWEST_SAMPLED = 5
@@ -20,23 +20,24 @@ class TradePoint(NamedTuple):
     is_this_draw: bool = False
 
 
-def trade(pool: Pool, solution: Measured, assessment: Assessment | MeansAssessment) -> list[TradePoint]:
+def trade_off(pool: Pool, solution: Measured, assessment: Assessment | MeansAssessment) -> list[TradePoint]:
     """Sets up to the pool are measured on it. Larger ones are estimated from the random designs."""
-    has_model, permitted = pool.prepared.design.has_model, pool.source.permitted
+    criterion = criterion_of(pool.prepared)
+    permitted = pool.source.permitted
     if isinstance(assessment, MeansAssessment):
-        values, best, by_chance = pool.marks.loss, solution.best_objective, assessment.random_scores
+        values, best, by_chance = pool.scores.loss, solution.best_objective, assessment.random_scores
     else:
         values, by_chance, problem = pool.efficiencies, assessment.chance.efficiencies, pool.problem
         # Only under whitening is the best λ also an efficiency.
         whitened = pool.prepared.design.scaling == "whitened"
         best = solution.best_objective * problem.arms / problem.patients if whitened else values.max()
-    ranked = values[ranking(pool.marks, np.random.default_rng(0))]
+    ranked = values[criterion.rank(pool.scores, np.random.default_rng(0))]
     points = [TradePoint("1: the best", float(best))]
     points += [
         TradePoint(f"{size:,}", float(np.median(ranked[:size]))) for size in (10, 100, 1000) if 2 * size <= len(ranked)
     ]
-    points.append(TradePoint(f"{len(pool):,}: this draw", float(np.median(values)), True))
-    ordered = np.sort(by_chance)[:: -1 if has_model else 1]
+    points.append(TradePoint(f"{len(pool):,}: this run", float(np.median(values)), True))
+    ordered = np.sort(by_chance)[:: -1 if criterion.higher_is_better else 1]
     for share, label in SHARES_OF_ALL:
         sampled = round(share * len(ordered))
         if share == 1 or (sampled >= FEWEST_SAMPLED and (permitted is None or share * permitted >= 2 * len(pool))):

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...arrays import Floats, Ints
-from ...problem.problem import Problem
+from ..arrays import Floats, Ints
+from .problem import Problem
 
 CELLS_AT_ONCE = 4_000_000
 
 
 @dataclass(frozen=True, eq=False)
-class Totals:
-    """Columns to add up by arm: each free unit's own, and what the fixed units have brought already."""
+class ArmTotals:
+    """Columns to add up by arm: each free unit's own, and the fixed units' totals."""
 
     free: Floats
     fixed: Floats
@@ -31,11 +31,11 @@ class Totals:
 
 
 @dataclass(frozen=True, eq=False)
-class Choices:
+class FreeUnits:
     problem: Problem
 
     @cached_property
-    def free(self) -> Ints:
+    def index(self) -> Ints:
         return np.flatnonzero(self.problem.units.allowed.sum(axis=1) > 1)
 
     @cached_property
@@ -45,14 +45,14 @@ class Choices:
         return np.where(allowed.sum(axis=1) > 1, -1, allowed.argmax(axis=1)).astype(np.int8)
 
     @cached_property
-    def held_by_fixed(self) -> Ints:
+    def fixed_counts(self) -> Ints:
         units, fixed = self.problem.units, self.fixed_arm >= 0
         held = np.zeros_like(units.low)
         np.add.at(held, (units.groups[fixed], self.fixed_arm[fixed, None]), units.loads[fixed])
         return held
 
     @property
-    def arms_are_alike(self) -> bool:
+    def arms_are_exchangeable(self) -> bool:
         """Whether every relabelling of an allocation obeys the rules too."""
         return not self.problem.arm_classes.any()
 
@@ -61,32 +61,32 @@ class Choices:
         return self.problem.weights / self.problem.arms
 
     @cached_property
-    def fair_chances(self) -> Floats:
+    def target_chances(self) -> Floats:
         """Free units × arms: the shares, as far as the allowed arms and the places left in each permit."""
-        problem, taken = self.problem, self.held_by_fixed[0]
+        problem, taken = self.problem, self.fixed_counts[0]
         places = np.clip(self.shares * (problem.patients - taken.sum()), problem.low - taken, problem.high - taken)
-        chances = problem.units.allowed[self.free] * np.maximum(places, 1e-9)
+        chances = problem.units.allowed[self.index] * np.maximum(places, 1e-9)
         return chances / chances.sum(axis=1, keepdims=True)
 
     def shorten(self, allocations: NDArray[np.integer[Any]]) -> Ints:
-        return np.take(allocations, self.problem.units.first_patient[self.free], axis=-1).astype(np.int8)
+        return np.take(allocations, self.problem.units.first_patient[self.index], axis=-1).astype(np.int8)
 
     def of_units(self, rows: Ints) -> Ints:
-        if len(self.free) == len(self.fixed_arm):
+        if len(self.index) == len(self.fixed_arm):
             return rows
         arms = np.broadcast_to(self.fixed_arm, (*rows.shape[:-1], len(self.fixed_arm))).copy()
-        arms[..., self.free] = rows
+        arms[..., self.index] = rows
         return arms
 
     def expand(self, rows: Ints) -> Ints:
         return np.take(self.of_units(rows), self.problem.units.unit_of, axis=-1)
 
-    def totals(self, columns: Floats) -> Totals:
+    def totals(self, columns: Floats) -> ArmTotals:
         """`columns` has a row for each patient."""
         sums = self.problem.units.sums(columns)
-        return Totals(sums[self.free], (self.fixed_arm == np.arange(self.problem.arms)[:, None]) @ sums)
+        return ArmTotals(sums[self.index], (self.fixed_arm == np.arange(self.problem.arms)[:, None]) @ sums)
 
     def obeys(self, row: Ints) -> bool:
         units, arms = self.problem.units, self.of_units(row).astype(np.int64)
         held = units.held(arms)
-        return bool(units.allowed[self.free, row].all() and (units.low <= held).all() and (held <= units.high).all())
+        return bool(units.allowed[self.index, row].all() and (units.low <= held).all() and (held <= units.high).all())

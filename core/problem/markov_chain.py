@@ -1,4 +1,4 @@
-"""Random walks through the allocations that obey the rules.
+"""A Markov chain on the allocations that obey the rules (Metropolis, with a uniform target).
 
 Every proposal is as likely as its reverse, so in the limit every allocation that can be reached is equally likely.
 """
@@ -42,12 +42,12 @@ def kinds_of(units: Units) -> Kinds:
 def _exchange(kinds: Kinds, arm_of: Ints, held: Ints, picked: Ints, one: int, other: int) -> bool:
     """Those picked from either arm go to the other, so a second call undoes it. Returns whether the rules hold."""
     for unit in picked:
-        giver = arm_of[unit]
-        if giver == one or giver == other:  # noqa: SIM109 - `in` is slow to compile
-            arm_of[unit] = taker = one + other - giver
+        source = arm_of[unit]
+        if source == one or source == other:  # noqa: SIM109 - `in` is slow to compile
+            arm_of[unit] = target = one + other - source
             for slot in range(kinds.groups.shape[1]):
-                held[kinds.groups[unit, slot], giver] -= kinds.loads[unit, slot]
-                held[kinds.groups[unit, slot], taker] += kinds.loads[unit, slot]
+                held[kinds.groups[unit, slot], source] -= kinds.loads[unit, slot]
+                held[kinds.groups[unit, slot], target] += kinds.loads[unit, slot]
     valid = True
     for unit in picked:
         valid &= kinds.allowed[unit, arm_of[unit]]

@@ -8,9 +8,10 @@ import pytest
 
 from core import Balance, EvenArmsError, Rules, allocate
 from core.allocation.design import Design, arm_names
-from core.allocation.draw.lot import fill_pool
+from core.allocation.run import run_design
+from core.solver.settings import Settings
 from core.allocation.prepare import prepare
-from core.allocation.wording import draw_sentences
+from core.allocation.wording import randomisation_sentences
 from core.reading import as_table
 from core.simulated import blood_pressure
 
@@ -20,6 +21,10 @@ QUICK = {"effort": 0.05, "seed": 3}
 def cohort(rows, seed=0):
     rng = np.random.default_rng(seed)
     return pd.DataFrame({"x": rng.normal(size=rows), "y": rng.lognormal(size=rows)})
+
+
+def fill_pool(prepared, size, seed, effort=1.0):
+    return run_design(prepared, Settings(pool=size, seed=seed, effort=effort), with_bound=False).pool
 
 
 def pool_of(frame, size, arms=2, seed=0, covariates=("x", "y"), **design):
@@ -85,7 +90,7 @@ def test_it_holds_a_tenth_of_what_brute_force_finds_under_the_rules(count, rules
 @pytest.mark.parametrize(
     ("rows", "ratio", "size"), [(14, (2, 1), 90), (31, (2, 1), 150), (32, (3, 2), 100), (30, (2, 1, 1), 100)]
 )
-def test_turning_the_labels_gives_every_patient_exactly_the_arms_share(rows, ratio, size):
+def test_cyclic_relabelling_gives_every_patient_exactly_the_arms_share(rows, ratio, size):
     pool = pool_of(cohort(rows), size, len(ratio), balance=Balance(ratio))
     assert distinct(pool) == size
     for arm, part in enumerate(ratio):
@@ -108,7 +113,7 @@ def test_chances_follow_sizes_that_make_no_simple_ratio():
 
 
 @pytest.mark.slow
-def test_the_lot_is_uniform_and_a_small_pool_is_fair_over_seeds():
+def test_the_selection_is_uniform_and_a_small_pool_is_fair_over_seeds():
     prepared = prepare(as_table(cohort(8)), Design(covariates=("x",)))
     pools = [fill_pool(prepared, 5, seed) for seed in range(400)]
     assert np.bincount([pool.drawn for pool in pools]) == pytest.approx([80] * 5, abs=30)
@@ -137,8 +142,8 @@ def test_a_tiny_cohort_says_who_can_be_foreseen():
     assert {pair[:2] for pair in pool.close_pairs} == {pair for pair in share if share[pair] >= 0.9}
     assert {pair[:2] for pair in pool.distant_pairs} == {pair for pair in share if share[pair] <= 0.1} != set()
     one, other = ("abcdefgh"[patient] for patient in pool.distant_pairs[0][:2])
-    assert f"“{one}” with “{other}”" in draw_sentences(result, pool)[-1]
-    assert "“" not in draw_sentences(result, pool, name_pairs=False)[-1]
+    assert f"“{one}” with “{other}”" in randomisation_sentences(result, pool)[-1]
+    assert "“" not in randomisation_sentences(result, pool, name_pairs=False)[-1]
     assert any("collapsed" in notice.text for notice in result.notices)
 
 
@@ -148,13 +153,16 @@ def test_without_a_pool_a_notice_says_that_it_is_no_randomisation():
 
 def test_stopping_keeps_what_was_found_and_leaves_no_worker():
     seen, before = [], threading.active_count()
-    options = {"on_progress": seen.append, "should_stop": lambda: bool(seen) and seen[-1].phase == "Filling the pool"}
+    options = {
+        "on_progress": seen.append,
+        "should_stop": lambda: bool(seen) and seen[-1].phase == "Generating candidate allocations",
+    }
     result = allocate(cohort(80), 2, ["x", "y"], pool=500, **options, **QUICK)
     assert result.stop_reason == "stopped"
     assert f"cut short at {len(result.pool)} of 500" in " ".join(notice.text for notice in result.notices)
     assert threading.active_count() == before
     seen.clear()
-    with pytest.raises(EvenArmsError, match="nothing was drawn"):
+    with pytest.raises(EvenArmsError, match="nobody was randomised"):
         allocate(cohort(80), 2, ["x", "y"], real=True, **options, effort=0.05)
 
 

@@ -1,1 +1,0 @@
-"""The draw: a set of different, well-balanced allocations, and the lot that picks one."""
