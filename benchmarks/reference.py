@@ -9,7 +9,7 @@ from core.allocation.prepare import Prepared, prepare
 from core.allocation.run import run_design
 from core.arrays import Ints
 from core.assessment.baseline import max_smd
-from core.planning.peers import stratified_peer
+from core.planning.comparators import stratified_comparator
 from core.problem.sampling import random_allocations
 from core.solver.settings import Settings
 
@@ -58,7 +58,7 @@ def _against_peers(case: Case, ours: Runs, quick: bool) -> tuple[str, ...]:
         [np.array(run["arms"]) for run in ours],
         [rerandomisation(prepared.problem, seconds)],
         sorted(anti_clustering(prepared, 3 if quick else 10), key=prepared.problem.efficiency)[-1:],
-        stratified_peer(prepared, rng, lambda: False).draw(101, rng),
+        stratified_comparator(prepared, rng, lambda: False).draw(101, rng),
         [paper.solution.arm_of],
         random_allocations(prepared.problem, 101, rng),
     )

@@ -7,8 +7,8 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from core.allocation.design import MOST_ARMS, Design
+from core.allocation.final import FinalRandomisation
 from core.allocation.prepare import Prepared, prepare
-from core.allocation.real import RealDraw
 from core.allocation.stamp import readable
 from core.charts.run import progress_chart
 from core.errors import EvenArmsError, MissingValues
@@ -24,7 +24,7 @@ from pages.ui.shared.form import EQUAL, FREE, RATIO, SIZES, Form
 from pages.ui.shared.job_panel import job_panel
 from pages.ui.shared.notices import show_notices
 from pages.ui.shared.shell import show
-from pages.ui.shared.solving import JOB, FinalRandomisation, Redirect, latest_final_randomisation, start_allocation
+from pages.ui.shared.solving import JOB, LatestRandomisation, Redirect, latest_final_randomisation, start_allocation
 from pages.ui.shared.widgets import (
     empty_state,
     explained,
@@ -74,8 +74,8 @@ def arms_and_sizes(form: Form, table: Table) -> None:
 
 def prepared_quickly(table: Table, design: Design) -> Prepared | None:
     """None if the feasibility of the rules cannot be decided within the time limit."""
-    with suppress(OutOfTimeError), Control(LIVE_CHECK_SECONDS).preparing():
-        return prepare(table, design)
+    with suppress(OutOfTimeError):
+        return prepare(table, design, Control(LIVE_CHECK_SECONDS))
     return None
 
 
@@ -106,7 +106,7 @@ def check_design(workspace: Workspace, table: Table, collapsed: DeltaGenerator) 
         for name, low, high in zip(design.arms, problem.low, problem.high, strict=True)
     )
     rules = f" Rules: {'; '.join(clauses)}." if (clauses := prepared.design.rule_clauses()) else ""
-    ready = f"Ready to allocate {problem.patients:,} {design.worded('patients')} to {sizes}.{rules}"
+    ready = f"Ready to allocate {problem.patients:,} {design.unit}s to {sizes}.{rules}"
     st.markdown(plain(f"{ready} Press Start to run the allocation."))
     notices = (notice for notice in prepared.notices if not isinstance(notice, MissingValues))
     show_notices(notices, most_warnings=2, mends=partial(mends, workspace, "design"), fold_in=collapsed)
@@ -126,16 +126,16 @@ def may_allocate_again(workspace: Workspace, table: Table) -> bool:
     return st.checkbox("Reallocate all patients")
 
 
-def final_randomisation(workspace: Workspace, table: Table) -> RealDraw | None:
+def final_randomisation(workspace: Workspace, table: Table) -> FinalRandomisation | None:
     """None until a reason has been given for repeating the final randomisation."""
-    latest, state = latest_final_randomisation(workspace), workspace.state(FinalRandomisation)
+    latest, state = latest_final_randomisation(workspace), workspace.state(LatestRandomisation)
     if latest is None or latest.stamp is None:
-        return RealDraw()
+        return FinalRandomisation()
     stamp, earlier = latest.stamp, latest.prepared.table
     if earlier.sha256 != table.sha256:
         label = plain(f"This is a different trial from final randomisation {stamp.fingerprint} ({earlier.name})")
         if st.checkbox(label, **kept(state, "other_trial")):
-            return RealDraw()
+            return FinalRandomisation()
     st.warning(
         f"Final randomisation {stamp.fingerprint} was performed on {plain(readable(stamp.time))}. Repeating it will "
         "reassign the patients. To add patients without changing existing assignments, go to Enrol.",
@@ -143,7 +143,7 @@ def final_randomisation(workspace: Workspace, table: Table) -> RealDraw | None:
     )
     hint = "Recorded in the saved run and the report. Press Enter to confirm."
     st.text_input("Reason for repeating the randomisation", placeholder=hint, max_chars=500, **kept(state, "reason"))
-    return RealDraw(stamp, state.reason) if state.reason.strip() else None
+    return FinalRandomisation(stamp, state.reason) if state.reason.strip() else None
 
 
 def render(workspace: Workspace) -> None:

@@ -16,11 +16,13 @@ from ..covariates.covariates import Scaling
 from ..errors import EvenArmsError
 from ..problem.balance import Balance
 from ..remedies import Remedy
+from ..solver.criterion import Criterion, EOptimality, MeanBalance
 
 MissingPolicy = Literal["impute", "exclude"]
 CriterionName = Literal["worst-case", "means"]
 ByCovariate = Mapping[str, float]
 Grouped = str | Sequence[str] | None  # a column, or several whose values together name a group
+CRITERIA: dict[str, type[Criterion]] = {"worst-case": EOptimality, "means": MeanBalance}
 MOST_ARMS = 50
 EXCLUDED = "(excluded)"
 
@@ -192,6 +194,10 @@ class Design:
     def unit(self) -> str:
         """The unit of randomisation, as a noun."""
         return "cluster" if self.cluster_trial else "patient"
+
+    @property
+    def _criterion(self) -> type[Criterion]:
+        return CRITERIA[self.criterion]
 
     def rule_clauses(self) -> list[str]:
         rules = replace(self.rules, together=None) if self.cluster_trial else self.rules

@@ -52,3 +52,10 @@ def run_design(
     if candidates:
         pool = Pool(prepared, prepared.of_patients(candidates.members), candidates.selected, candidates.source)
     return Allocation(prepared, settings, replace(solution, arm_of=prepared.of_patients(solution.arm_of)), pool)
+
+
+def candidates_for(prepared: Prepared, settings: Settings, control: Control | None = None) -> Pool:
+    """The candidate set of `run_design`, for a simulation that has no use for the bound."""
+    pool = run_design(prepared, settings, control=control, with_bound=False).pool
+    assert pool is not None
+    return pool

@@ -17,7 +17,7 @@ FEWEST_SAMPLED = 5
 class TradePoint(NamedTuple):
     label: str
     value: float  # the median efficiency, or balance score
-    is_this_draw: bool = False
+    is_this_run: bool = False
 
 
 def trade_off(pool: Pool, solution: Measured, assessment: Assessment | MeansAssessment) -> list[TradePoint]:

@@ -8,9 +8,9 @@ import pandas as pd
 
 from ..arrays import Floats, Ints
 from ..covariates.covariates import Covariates
-from ..covariates.means import score_of
 from ..problem.problem import Problem
 from ..problem.sampling import random_allocations
+from ..solver.criterion import score_of
 from ..solver.result import TOLERANCE
 from .baseline import baseline_table, smd_table
 from .chance import BATCH_CELLS, affordable_designs

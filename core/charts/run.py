@@ -4,9 +4,10 @@ from collections.abc import Sequence
 
 import plotly.graph_objects as go
 
-from ..allocation.draw.trade import TradePoint
+from ..allocation.trade_off import TradePoint
 from ..assessment.means import MeansAssessment
 from ..assessment.scale import PrecisionScale
+from ..solver.criterion import Criterion
 from ..solver.result import Progress
 from .distributions import add_reference_line, histogram
 from .style import BOUND, CHANCE, HATCHED, OURS, efficiency_axis, figure, wrapped
@@ -30,23 +31,19 @@ def progress_chart(history: Sequence[Progress], scale: PrecisionScale) -> go.Fig
     return chart
 
 
-def trade_chart(points: Sequence[TradePoint], has_model: bool) -> go.Figure:
-    measure = (
-        "Typical efficiency for the<br>worst-case covariate profile"
-        if has_model
-        else "Typical balance score<br>(lower is better)"
-    )
+def trade_chart(points: Sequence[TradePoint], criterion: Criterion) -> go.Figure:
+    measure = f"Typical {criterion.figure} ({'higher' if criterion.higher_is_better else 'lower'} is better)"
     chart = figure(measure, "Candidate allocations", 110 + 34 * len(points))
     for row, point in enumerate(points):
-        marker = {"color": OURS} if point.is_this_draw else {"color": CHANCE, **HATCHED}
-        text = f"{point.value:.1%}" if has_model else f"{point.value:.3g}"
+        marker = {"color": OURS} if point.is_this_run else {"color": CHANCE, **HATCHED}
+        text = criterion.format(point.value)
         chart.add_bar(
             x=[point.value], y=[row], text=[text], orientation="h", marker=marker, textposition="outside",
             cliponaxis=False, hoverinfo="skip",
         )  # fmt: skip
     labels = [wrapped(point.label, 16) for point in points]
     chart.update_yaxes(tickvals=list(range(len(points))), ticktext=labels, autorange="reversed", showgrid=False)
-    chart.update_xaxes(rangemode="tozero", tickformat=".0%" if has_model else "")
+    chart.update_xaxes(rangemode="tozero", tickformat=".0%" if criterion.has_bound else "")
     chart.update_layout(showlegend=False, barmode="overlay", margin={"t": 10, "r": 50})
     return chart
 

@@ -38,8 +38,7 @@ def run(args: argparse.Namespace) -> int:
     table = load_table(args)
     real = final_randomisation_from(args, table.sha256)
     with stop_on_interrupt() as control.should_stop:
-        with control.preparing():
-            prepared = prepare(table, design_flags.design_from(args, table, arms))
+        prepared = prepare(table, design_flags.design_from(args, table, arms), control)
         allocation = (real.run if real else run_design)(prepared, settings, progress_printer(), control)
     if allocation.stamp:
         add_fingerprint_to_outputs(args, allocation.stamp)

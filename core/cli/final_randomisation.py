@@ -11,7 +11,7 @@ from ..remedies import Remedy
 from .console import check_outputs
 
 if TYPE_CHECKING:
-    from ..allocation.real import RealDraw
+    from ..allocation.final import FinalRandomisation
     from ..allocation.stamp import Stamp
 
 FINGERPRINTED_OUTPUTS = ("out", "report", "blinded", "key", "redcap")
@@ -24,9 +24,9 @@ def add_final_randomisation_flags(parser: argparse.ArgumentParser) -> None:
     add("--replaces", metavar="RUN.json", help="the earlier randomisation, if not in the folder of --record")
 
 
-def final_randomisation_from(args: argparse.Namespace, table_sha256: str) -> RealDraw | None:
+def final_randomisation_from(args: argparse.Namespace, table_sha256: str) -> FinalRandomisation | None:
     """Refuses, before any work is done, to replace a final randomisation without a reason."""
-    from ..allocation.real import RealDraw
+    from ..allocation.final import FinalRandomisation
     from ..trial.record import Record
 
     existing = _stamp_in(Path(args.record)) if args.record else None
@@ -47,7 +47,7 @@ def final_randomisation_from(args: argparse.Namespace, table_sha256: str) -> Rea
         beside = (_stamp_in(path, table_sha256) for path in Path(args.record).parent.glob("*.json"))
         found = filter(None, (existing, *beside))
         earlier = max(found, key=lambda stamp: (stamp.time, len(stamp.replaced)), default=None)
-    return RealDraw(earlier, args.reason)
+    return FinalRandomisation(earlier, args.reason)
 
 
 def _stamp_in(path: Path, table_sha256: str = "") -> Stamp | None:

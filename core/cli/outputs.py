@@ -110,7 +110,7 @@ def write_outputs(
     said: Sequence[Notice] = (),
 ) -> None:
     """All files are written together, so an error leaves none behind."""
-    from ..allocation.wording import arms_sentence, draw_sentences, search_sentences, verdict_sentences
+    from ..allocation.wording import arms_sentence, randomisation_sentences, search_sentences, verdict_sentences
     from ..export.redcap import redcap_choices
     from ..trial.record import Record
 
@@ -125,7 +125,7 @@ def write_outputs(
 
     print(*allocation.stamp.sentences() if allocation.stamp else (), arms_sentence(allocation), *verdict, sep="\n")
     if allocation.pool:
-        print(*draw_sentences(allocation, allocation.pool), sep="\n")
+        print(*randomisation_sentences(allocation, allocation.pool), sep="\n")
     if allocation.search and not allocation.stamp:
         print(f"Seed {allocation.seed}.")
     remarks = {args.out: f" (column “{allocation.arm_column}”)", args.redcap: f" (choices: {redcap_choices(record)})"}

@@ -36,8 +36,7 @@ def run(args: argparse.Namespace) -> int:
     with locked(args.saved), stop_on_interrupt() as should_stop:
         earlier, control = Record.open(args.saved), Control(settings.time_limit, should_stop)
         check_may_replace(target, earlier)
-        with control.preparing():
-            wave = Wave.of(earlier, table)
+        wave = Wave.of(earlier, table, control)
         print_notices(wave.notices)  # while Ctrl-C twice can still cancel the wave
         record = wave.allocate(wave_settings(earlier, settings), progress_printer(), control)
         write_trial(args, record, holds_lock=in_place, said=wave.notices)

@@ -31,10 +31,7 @@ def strata_counts(allocation: Allocation) -> tuple[str, pd.DataFrame | None]:
     for at, stratum in enumerate(strata[:MAX_STRATA]):
         name, inside = " / ".join(own[code] for own, code in zip(levels, stratum, strict=True)), stratum_of == at
         rows.append([name, *_by_arm(arm_of[inside], len(design.arms)), f"{inside.sum():,}"])
-    text = (
-        design.worded("The number of patients that each arm has in each stratum")
-        + f" of {' / '.join(design.rules.strata)}."
-    )
+    text = f"The number of {design.unit}s that each arm has in each stratum of {' / '.join(design.rules.strata)}."
     if len(strata) > MAX_STRATA:
         text += f" The first {MAX_STRATA} of {len(strata):,} strata are shown."
     return text, pd.DataFrame(rows, columns=arm_headings(["Stratum"], design.arms, ["All"]))

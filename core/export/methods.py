@@ -26,7 +26,7 @@ def settings_rows(allocation: Allocation) -> list[tuple[str, str]]:
         ("Requested arm sizes", design.balance.describe()),
         ("Covariates", ", ".join(design.covariates or ())),
         ("Extra terms", ", ".join(design.terms)),
-        ("Criterion", "E-optimality" if design.has_model else "balance of means"),
+        ("Criterion", design._criterion.name),
         ("Weights", ", ".join(f"{name}: {weight:g}" for name, weight in design.weights.items())),
         ("Missing covariates", "rows excluded" if design.missing == "exclude" else "all rows allocated"),
         ("Rules", "; ".join(design.rule_clauses())),
@@ -38,7 +38,7 @@ def settings_rows(allocation: Allocation) -> list[tuple[str, str]]:
         ("Objective λ", f"{allocation.objective:.8g}"),
         ("Proved bound", f"{allocation.bound:.8g}, by {solution.bound_source}"),
     ]
-    rows += model if design.has_model else [("Balance score", f"{allocation.balance_score:.8g}")]
+    rows += model if design._criterion.has_bound else [("Balance score", f"{allocation.balance_score:.8g}")]
     rows += _search_rows(allocation, allocation.search) if allocation.search else []
     return [(name, value) for name, value in (*rows, ("EvenArms version", VERSION)) if value]
 
@@ -58,4 +58,4 @@ def _search_rows(allocation: Allocation, solution: Solution) -> list[tuple[str, 
         ("Candidate set", f"{len(allocation.pool):,} allocations" if allocation.pool else ""),
         ("Seed", "stored in the saved run" if allocation.stamp else str(solution.seed)),
     ]
-    return solver * allocation.prepared.design.has_model + search
+    return solver * allocation.prepared.design._criterion.has_bound + search

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from ..allocation.result import Allocation
-from ..allocation.wording import draw_sentences
+from ..allocation.wording import randomisation_sentences
 from ..assessment.verdict import gap_text
 from ..solver.result import Status
 from ..trial.methods.settings import Period
@@ -185,7 +185,7 @@ def _criterion(allocation: Allocation) -> Iterator[str]:
     prepared = allocation.prepared
     design, own = prepared.design, prepared.randomised.design
     names = ", ".join((*(own.covariates or ()), *own.terms))
-    if design.has_model:
+    if design._criterion.has_bound:
         yield (
             "The criterion was the E-optimality of Li, Zhang, Khademi and Yang (2023): the largest variance, over arms "
             f"and covariate profiles, of the outcome predicted by a linear model in each arm with {names}."
@@ -221,9 +221,9 @@ def _restrictions(allocation: Allocation, steps: Steps) -> Iterator[str]:
             "independent": "The candidate set consisted of the results of independent searches",
         }[pool.source.kind]
         yield f"{how}{' (in the most recent wave)' * steps.staged}."
-        yield from draw_sentences(allocation, pool, name_pairs=False)
+        yield from randomisation_sentences(allocation, pool, name_pairs=False)
     yield f"The arms contained {', '.join(f'{size:,} ({name})' for name, size in allocation.sizes.items())} patients."
-    if design.has_model:
+    if design._criterion.has_bound:
         optimal = allocation.solution.status is Status.OPTIMAL
         proof = "optimal" if optimal else f"to be within {gap_text(allocation.gap)} of the optimum"
         given = ", given the earlier assignments" if steps.staged and not steps.enrolled else ""

@@ -6,9 +6,16 @@ from html import escape
 import numpy as np
 import pandas as pd
 
-from ..allocation.draw.trade import trade
+from ..allocation.prepare import criterion_of
 from ..allocation.result import Allocation
-from ..allocation.wording import arms_sentence, draw_sentences, origin_sentence, search_sentences, verdict_sentences
+from ..allocation.trade_off import trade_off
+from ..allocation.wording import (
+    arms_sentence,
+    origin_sentence,
+    randomisation_sentences,
+    search_sentences,
+    verdict_sentences,
+)
 from ..arguments import instance_of, wrong_argument
 from ..assessment import captions
 from ..assessment.assess import Assessment
@@ -51,8 +58,14 @@ def _figures(allocation: Allocation, assessment: Assessment | MeansAssessment) -
             ),
         ]
     if allocation.pool:
-        points = trade(allocation.pool, allocation.solution, assessment)
-        figures.append(("Balance and size of the candidate set", captions.TRADE, trade_chart(points, design.has_model)))
+        points = trade_off(allocation.pool, allocation.solution, assessment)
+        figures.append(
+            (
+                "Balance and size of the candidate set",
+                captions.TRADE,
+                trade_chart(points, criterion_of(allocation.prepared)),
+            )
+        )
     return [figure(*each) for each in figures]
 
 
@@ -123,7 +136,7 @@ def report_html(
     elif not isinstance(assessment, Assessment | MeansAssessment):
         raise wrong_argument("assessment", assessment, "the result of allocation.assessed(), or None")
     headline, unit, *qualifying = verdict_sentences(allocation)
-    origin = draw_sentences(allocation, pool, name_pairs=patients) if pool else [origin_sentence(allocation)]
+    origin = randomisation_sentences(allocation, pool, name_pairs=patients) if pool else [origin_sentence(allocation)]
     title = f"Allocation report{f' {stamp.fingerprint}' if stamp else ''}"
     parts = [
         paragraphs(_purpose(allocation), "purpose"),

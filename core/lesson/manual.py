@@ -9,9 +9,9 @@ from ..arrays import Bools, Floats, Ints
 from ..assessment.prediction import predictive_variance
 from ..problem.balance import Balance
 from ..problem.problem import Problem
+from ..solver.randomisation.randomise import randomise
 from ..solver.result import Solution, Status, relative_gap
 from ..solver.settings import Settings
-from ..solver.solve import solve
 
 ARM_NAMES = "ABC"
 COVARIATES = ("Age (years)", "Weight (kg)")
@@ -124,7 +124,8 @@ class ManualAllocation:
         return vectors * np.sqrt(np.maximum(values, 0))[:, None] @ np.array([np.cos(angles), np.sin(angles)])
 
     def solved(self) -> Solution:
-        return solve(self.problem, Settings(effort=SOLVER_EFFORT, gap=0.0, slack=0.0, seed=0, solver="clarabel"))
+        settings = Settings(effort=SOLVER_EFFORT, gap=0.0, slack=0.0, seed=0, solver="clarabel")
+        return randomise(self.problem, settings).solution
 
     def feedback(self, solution: Solution) -> tuple[bool, str]:
         """Whether this allocation is at least as good as the solver's, and a message that says so."""

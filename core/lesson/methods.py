@@ -6,14 +6,15 @@ import numpy as np
 import pandas as pd
 
 from ..allocation.design import Design
-from ..allocation.draw.lot import fill_pool
 from ..allocation.prepare import prepare
+from ..allocation.run import candidates_for
 from ..arrays import Floats, Ints
 from ..assessment.chance import information_of_each
-from ..problem.dealing import deal
 from ..problem.problem import Problem
+from ..problem.stratified import stratified_allocations
 from ..problem.units import number_rows
 from ..simulated import Shape, blood_pressure, prognoses, upper_half
+from ..solver.settings import Settings
 from ..table import table_from_frame
 from ..trial.methods.minimisation import minimise
 
@@ -58,10 +59,10 @@ class MethodComparison:
         halves = pd.DataFrame(upper_half(values.to_numpy()), columns=values.columns).astype(np.int64)
         equal, strata = np.ones(2), number_rows(halves[list(STRATIFIERS)].to_numpy())
         allocations = {
-            SIMPLE: deal(np.zeros(patients, dtype=np.int64), equal, ALLOCATIONS, rng),
-            STRATIFIED: deal(strata, equal, ALLOCATIONS, rng),
+            SIMPLE: stratified_allocations(np.zeros(patients, dtype=np.int64), equal, ALLOCATIONS, rng),
+            STRATIFIED: stratified_allocations(strata, equal, ALLOCATIONS, rng),
             MINIMISED: minimise(halves.to_numpy(), ALLOCATIONS, rng),
-            OURS: fill_pool(prepared, ALLOCATIONS, seed).members,
+            OURS: candidates_for(prepared, Settings(pool=ALLOCATIONS, seed=seed)).members,
         }
         return cls(values, prepared.problem, allocations)
 

@@ -12,8 +12,8 @@ from ..assessment.chance import affordable_designs
 from ..errors import EvenArmsError
 from ..problem.space import SINGULAR
 from ..remedies import Remedy
+from .comparators import comparators_for
 from .measures import means_with_margins
-from .peers import comparators_for
 from .scenario import Scenario
 from .sweep import ShouldStop, never, optimised_information
 

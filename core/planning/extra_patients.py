@@ -9,8 +9,8 @@ import numpy as np
 from ..arrays import Floats
 from ..assessment.chance import affordable_designs
 from ..errors import EvenArmsError
+from .comparators import simple_comparator
 from .measures import Measures, Median, measures_of
-from .peers import simple_comparator
 from .scenario import MAX_PATIENTS, Scenario
 from .sweep import ShouldStop, never, optimised_information
 

@@ -16,6 +16,7 @@ from ..arguments import column_names
 from ..covariates.extras import Extra
 from ..errors import EvenArmsError
 from ..problem.balance import Balance, parse_ratio
+from ..solver.control import Control
 from ..solver.settings import Settings
 from ..table import Table
 
@@ -32,7 +33,7 @@ class Scenario:
     seed: int
 
     def __post_init__(self) -> None:
-        if not self.design.has_model:
+        if not self.design._criterion.has_bound:
             what = "is a cluster trial" if self.design.cluster_trial else "balances the arms' means only"
             raise EvenArmsError(
                 f"This design {what}. These comparisons need a regression model in each arm, which it does not have. "
@@ -65,13 +66,13 @@ class Scenario:
         order = np.concatenate((rng.permutation(rows), rng.integers(rows, size=max(self.patients - rows, 0))))
         return self.table.take(np.sort(order[: self.patients]))
 
-    def prepare(self) -> Prepared:
+    def prepare(self, control: Control | None = None) -> Prepared:
         cohort, rules = self.cohort(), self.design.rules
         for rule in ("together", "apart") if self.resampled else ():
             if name := getattr(rules, rule):
                 cohort, column = _with_groups_for_copies(cohort, name)
                 rules = replace(rules, **{rule: column})
-        return prepare(cohort, replace(self.design, rules=rules))
+        return prepare(cohort, replace(self.design, rules=rules), control)
 
     def with_patients(self, patients: int) -> "Scenario":
         balance = self.design.balance

@@ -12,11 +12,10 @@ from ..allocation.run import run_design
 from ..arrays import Floats
 from ..assessment.chance import affordable_designs
 from ..errors import EvenArmsError
-from ..problem.feasible import giving_up_when
 from ..solver.control import Control
 from ..solver.settings import Settings
+from .comparators import simple_comparator, stratified_comparator
 from .measures import Score, measures_of
-from .peers import simple_comparator, stratified_peer
 from .scenario import Scenario, Variant
 
 METHODS = {"evenarms": "EvenArms", "stratified": "Stratified randomisation", "simple": "Simple randomisation"}
@@ -54,8 +53,7 @@ def optimised_information(scenario: Scenario, prepared: Prepared, should_stop: S
 def score(variant: Variant, should_stop: ShouldStop = never, comparators: bool = True) -> Point:
     try:
         scenario = variant.make()
-        with giving_up_when(should_stop):
-            prepared = scenario.prepare()
+        prepared = scenario.prepare(Control(should_stop=should_stop))
     except EvenArmsError as error:
         return Point(variant.label, variant.number, note=error.text)
     problem, rng = prepared.problem, np.random.default_rng([scenario.seed, 11])
@@ -67,8 +65,7 @@ def score(variant: Variant, should_stop: ShouldStop = never, comparators: bool =
         draws = min(REPLICATES_UNDER_RULES if simple.problem.has_rules else REPLICATES, affordable_designs(problem))
         scores["simple"] = Score.of(measures_of(problem, simple.information(draws, rng)))
         try:
-            with giving_up_when(should_stop):
-                stratified = stratified_peer(prepared, rng, should_stop)
+            stratified = stratified_comparator(prepared, rng, should_stop)
             scores["stratified"] = Score.of(measures_of(problem, stratified.information(draws, rng)))
             strata = stratified.columns
         except EvenArmsError as error:

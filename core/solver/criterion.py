@@ -53,6 +53,7 @@ class Found(NamedTuple):
 class Criterion(ABC):
     """Scores and ranks allocations, and may bound the best possible."""
 
+    name: ClassVar[str]
     figure: ClassVar[str]  # what the headline figure is called
     higher_is_better: ClassVar[bool]  # of that figure
     has_bound: ClassVar[bool]
@@ -99,6 +100,7 @@ class Criterion(ABC):
 class EOptimality(Criterion):
     """The paper's criterion (4.1): the least eigenvalue of any arm's information matrix, as large as possible."""
 
+    name = "E-optimality"
     figure = "efficiency"
     higher_is_better = True
     has_bound = True
@@ -166,6 +168,7 @@ class MeanBalance(Criterion):
 
     columns: Floats  # patients × terms: centred, scaled and weighted
 
+    name = "balance of means"
     figure = "balance score"
     higher_is_better = False
     has_bound = False

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from enum import StrEnum
 
+from ..aliases import with_aliases
 from ..arrays import Ints
 
 # Two values of λ closer than this, relatively, are the same as far as floating point can prove.
@@ -128,6 +129,7 @@ class Solution(Measured):
         )
 
 
+@with_aliases
 @dataclass(frozen=True)
 class Unsearched(Measured):
     """A cohort that no search saw as it is now: patients were enrolled one at a time, or the trial was amended."""

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..allocation.design import Design
-from ..allocation.draw.pool import Pool
+from ..allocation.pool import Pool
 from ..allocation.prepare import Prepared, prepare
 from ..allocation.result import Allocation
 from ..allocation.rules import arm_mask
@@ -14,6 +14,7 @@ from ..arrays import Ints
 from ..errors import EvenArmsError, Notice
 from ..problem.balance import Balance
 from ..problem.feasible import OutOfTimeError
+from ..solver.control import Control
 from ..table import Table
 from ..table.names import candidates
 from ..wording import count
@@ -34,10 +35,10 @@ def carried_over(balance: Balance) -> Balance:
     return balance if balance.sizes is None else Balance(balance.sizes, tolerance=balance.tolerance)
 
 
-def prepare_batch(table: Table, design: Design, earlier: Ints) -> Prepared:
+def prepare_batch(table: Table, design: Design, earlier: Ints, control: Control | None = None) -> Prepared:
     """The problem of allocating the rows after `earlier`. Its table has helper columns: see `without_helpers`."""
     if not len(earlier):
-        return prepare(table, design)
+        return prepare(table, design, control)
     rules = design.rules
     fixed = np.concatenate((earlier, np.full(table.rows - len(earlier), -1)))
     if rules.assigned:
@@ -48,14 +49,14 @@ def prepare_batch(table: Table, design: Design, earlier: Ints) -> Prepared:
     balance = carried_over(design.balance)
     design = replace(design, balance=balance, rules=replace(rules, assigned=name), closest_sizes=True)
     try:
-        return prepare(table, design)
+        return prepare(table, design, control)
     except EvenArmsError as error:
         if not rules.strata or isinstance(error, OutOfTimeError):  # a timeout must not change the strata
             raise
-        return _with_restarted_strata(table, design, earlier)
+        return _with_restarted_strata(table, design, earlier, control)
 
 
-def _with_restarted_strata(table: Table, design: Design, earlier: Ints) -> Prepared:
+def _with_restarted_strata(table: Table, design: Design, earlier: Ints, control: Control | None) -> Prepared:
     """Where fixed assignments put a stratum's ratio out of reach, the ratio applies to its new patients alone."""
     stratum, name = stratum_of(table, design), unused_name(table, "stratum of the new patients")
     is_earlier = np.arange(table.rows) < len(earlier)
@@ -64,7 +65,7 @@ def _with_restarted_strata(table: Table, design: Design, earlier: Ints) -> Prepa
     def restarting(strata: Ints) -> Prepared:
         alone = is_earlier & np.isin(stratum, strata)
         labels = [f"earlier {row}" if alone[row] else f"stratum {stratum[row] + 1}" for row in range(table.rows)]
-        return prepare(table.with_column(name, labels), inner)
+        return prepare(table.with_column(name, labels), inner, control)
 
     try:
         prepared = restarting(unreachable_strata(stratum, earlier, design))

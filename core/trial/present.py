@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..allocation.design import Design
-from ..allocation.draw.pool import Pool
+from ..allocation.pool import Pool
 from ..allocation.prepare import Prepared, prepare
 from ..allocation.result import Allocation
 from ..errors import EvenArmsError, Notice
@@ -57,14 +57,14 @@ def _evaluate(
     record: RecordContent, prepared: Prepared, pool: Pool | None, settings: Settings, reason: StopReason, method: str
 ) -> Unsearched:
     arm_of = record.arm_of_row[record.arm_of_row >= 0]
-    if prepared.design.has_model:  # against allocating the same patients all at once
+    if prepared.design._criterion.has_bound:  # against allocating the same patients all at once
         objective, cheap = prepared.problem.objective(arm_of), cheap_bound(prepared.problem)
         bound, source = cheap.value * prepared.problem.space.unit, cheap.source
         bound = objective if relative_gap(objective, bound) == 0 else bound
         best, status = max(objective, pool.objectives.max() if pool else 0), status_of(objective, bound, settings.gap)
     else:
         objective, bound, source = prepared.balance_score(arm_of), 0.0, "none"
-        best, status = min(objective, pool.marks.loss.min() if pool else objective), Status.FEASIBLE
+        best, status = min(objective, pool.scores.loss.min() if pool else objective), Status.FEASIBLE
     notes = (_why_unsearched(record),)
     return Unsearched(arm_of, objective, float(best), bound, source, status, reason, method, notes=notes)
 
@@ -81,7 +81,7 @@ def _why_unsearched(record: RecordContent) -> str:
         parts.append(f"The figures use {count(corrected, 'corrected value')}.")
     if not concurrent(record).is_everyone:
         parts.append("The arms changed during the trial, so they are assessed against their actual sizes.")
-    if record.design.has_model:
+    if record.design._criterion.has_bound:
         parts.append("The bound refers to allocating all patients at once.")
     return " ".join(parts)
 

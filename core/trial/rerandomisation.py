@@ -9,9 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..allocation.draw.lot import fill_pool
 from ..allocation.prepare import Prepared
-from ..allocation.run import run_design
+from ..allocation.run import candidates_for, run_design
 from ..arrays import Bools, Floats, Ints
 from ..errors import EvenArmsError, Notice
 from ..parallel import one_blas_thread
@@ -107,7 +106,8 @@ def _repeat_batch(
 def _allocated_again(prepared: Prepared, batch: Batch, seed: int) -> Ints:
     effort = batch.settings.planned_effort
     if size := batch.settings.pool:
-        pool = fill_pool(prepared, size if batch.pool_source.permitted else min(size, SEARCHED_POOL), seed, effort)
+        size = size if batch.pool_source.permitted else min(size, SEARCHED_POOL)
+        pool = candidates_for(prepared, replace(batch.settings, pool=size, effort=effort, time_limit=None, seed=seed))
         return pool.members[pool.drawn]
     settings = replace(batch.settings, effort=SEARCH_EFFORT * effort, time_limit=None, seed=seed, solver="clarabel")
     # The polish would take most of the time, and the test adjusts for the means that it balances.

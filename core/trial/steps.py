@@ -7,13 +7,13 @@ from enum import StrEnum
 from functools import cache
 from importlib import metadata
 
-from ..allocation.draw.pool import PoolSource
 from ..allocation.result import Allocation
 from ..allocation.stamp import Stamp
 from ..allocation.stamp import now as now
 from ..arrays import Ints
 from ..errors import Notice
 from ..problem.balance import Balance
+from ..solver.randomisation.candidates import PoolSource
 from ..solver.result import Solution
 from ..solver.settings import Settings
 from ..table import Table

@@ -8,15 +8,15 @@ import numpy as np
 
 from ..allocation.api import SolverOptions, solver_settings
 from ..allocation.design import quoted
+from ..allocation.final import USUAL_POOL
+from ..allocation.notices import run_notices
 from ..allocation.prepare import Prepared
-from ..allocation.real import USUAL_POOL
 from ..allocation.rules import group_codes
 from ..allocation.run import run_design
-from ..allocation.shortcomings import shortcomings
 from ..arguments import callback
-from ..covariates.means import LimitsError
 from ..errors import EvenArmsError, Notice
 from ..files import FilePath
+from ..problem.limits import LimitsError
 from ..reading import PatientData, as_table
 from ..remedies import Remedy
 from ..solver.control import Control
@@ -45,7 +45,7 @@ class Wave:
     notices: tuple[Notice, ...]
 
     @classmethod
-    def of(cls, record: Record, source: Table) -> "Wave":
+    def of(cls, record: Record, source: Table, control: Control | None = None) -> "Wave":
         later, notices = new_patients(record, gathered_like(record, source))
         table, design = joined(record, later), record.design
         notices += plausibility_notices(table, record.table.rows, design)
@@ -58,7 +58,7 @@ class Wave:
         if not view.is_everyone:
             _check_groups_are_new(table, record)
             notices.append(Notice("The wave balances only the patients who joined since the arms last changed."))
-        prepared = prepare_batch(view.table(table), view.design, view.arms(record.arm_of_row))
+        prepared = prepare_batch(view.table(table), view.design, view.arms(record.arm_of_row), control)
         return cls(record, source, table, prepared, tuple(notices))
 
     @property
@@ -84,7 +84,7 @@ class Wave:
             )
             notices += (Notice(text, "warning", remedies=(Remedy.POOL,)),)
         if not view.is_everyone:  # the whole trial's figures will not show how this wave was chosen
-            notices += tuple(shortcomings(self.prepared, settings, allocation.solution, allocation.pool, None))
+            notices += tuple(run_notices(self.prepared, settings, allocation.solution, allocation.pool, None))
         batch = shifted(Batch.of(allocation, start - first, self.source, notices), first)
         return replace(record, table=self.table, arm_of_row=arm_of_row, history=(*record.history, batch))
 
@@ -142,8 +142,7 @@ def add_wave(
     control = Control(settings.time_limit, callback("should_stop", should_stop))
 
     def change(record: Record) -> Record:
-        with control.preparing():
-            wave = Wave.of(record, as_table(data))
+        wave = Wave.of(record, as_table(data), control)
         return wave.allocate(wave_settings(record, settings), callback("on_progress", on_progress), control)
 
     return updated(record, change)

@@ -8,12 +8,12 @@ import pytest
 
 from core import Balance, EvenArmsError, Rules, allocate
 from core.allocation.design import Design, arm_names
-from core.allocation.run import run_design
-from core.solver.settings import Settings
 from core.allocation.prepare import prepare
+from core.allocation.run import run_design
 from core.allocation.wording import randomisation_sentences
 from core.reading import as_table
 from core.simulated import blood_pressure
+from core.solver.settings import Settings
 
 QUICK = {"effort": 0.05, "seed": 3}
 

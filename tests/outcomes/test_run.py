@@ -6,12 +6,13 @@ import pytest
 import statsmodels.formula.api as smf
 
 from core import Rules, add_arm, allocate, enrol, mark_patient, start_trial
-from core.allocation.draw.pool import Pool, PoolSource
+from core.allocation.pool import Pool
 from core.errors import EvenArmsError
 from core.inference.randomisation import Randomisation
 from core.outcomes.api import analyze
 from core.outcomes.example import OUTCOME, simulated_outcomes
 from core.problem.sampling import random_allocations
+from core.solver.randomisation.candidates import PoolSource
 
 RNG = np.random.default_rng(0)
 PATIENTS = pd.DataFrame({"id": [f"{n:04d}" for n in range(1, 61)], "x": RNG.normal(size=60), "w": RNG.normal(size=60)})

@@ -9,10 +9,10 @@ from core.allocation.check import broken_rules
 from core.allocation.design import Design
 from core.errors import EvenArmsError
 from core.planning.charts import sweep_chart
+from core.planning.comparators import simple_comparator, stratified_comparator
 from core.planning.decisions import Effects, estimates, simulate_decisions
 from core.planning.extra_patients import extra_patients
 from core.planning.measures import Median, measures_of
-from core.planning.peers import simple_comparator, stratified_peer
 from core.planning.scenario import Scenario, parse_balance, variants
 from core.planning.sweep import never, sweep
 from core.planning.what_if import WhatIf
@@ -60,7 +60,7 @@ def test_stratifying_finds_the_covariate_that_it_can_balance_exactly():
 
 def test_comparators_obey_hard_constraints_and_only_the_stratified_one_the_strata():
     prepared, rng = scenario(rules=Rules(strata=["sex"], apart="home")).prepare(), np.random.default_rng(0)
-    stratified, simple = stratified_peer(prepared, rng, never), simple_comparator(prepared).draw(10, rng)
+    stratified, simple = stratified_comparator(prepared, rng, never), simple_comparator(prepared).draw(10, rng)
     assert stratified.columns[0] == "sex"
     assert all((draws[:, ::2] != draws[:, 1::2]).all() for draws in (stratified.draw(10, rng), simple))
     assert any(broken_rules(prepared, each) for each in simple)

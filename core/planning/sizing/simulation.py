@@ -8,10 +8,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ...allocation.draw.lot import fill_pool
-from ...allocation.draw.pace import Pace
 from ...allocation.prepare import Prepared
 from ...allocation.rules import grouping_column
+from ...allocation.run import candidates_for
 from ...arguments import column_name
 from ...arrays import Floats, Ints
 from ...covariates.terms import standardize
@@ -22,9 +21,10 @@ from ...inference.sample import Sample
 from ...remedies import Remedy
 from ...simulated import SHAPES, Shape, prognoses
 from ...solver.control import Control
+from ...solver.settings import Settings
 from ...wording import quote
+from ..comparators import comparators_for
 from ..measures import means_with_margins
-from ..peers import comparators_for
 from ..scenario import Scenario
 from ..sweep import ShouldStop, never
 from . import checks
@@ -114,7 +114,9 @@ def simulate_power(
         )
     prepared, rng = scenario.prepare(), np.random.default_rng([scenario.seed, 14])
     analysis, (modifier, description) = _Analysis.of(prepared, model), _modifier(prepared, model.modifier)
-    members = fill_pool(prepared, POOL, scenario.seed, pace=Pace(Control(should_stop=should_stop))).members
+    members = candidates_for(
+        prepared, Settings(pool=POOL, seed=scenario.seed), Control(should_stop=should_stop)
+    ).members
     comparators = comparators_for(prepared, rng, should_stop)
 
     (patients, terms), arms = analysis.rows.shape, prepared.problem.arms

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...arrays import Ints
 from ...problem.problem import Problem
-from ...problem.units import deal
+from ...problem.units import assign_counts
 from ..result import TOLERANCE
 from .backend import Backend
 from .costs import estimated_node_cost, node_cost
@@ -98,7 +98,7 @@ class BoundingMethod(ABC):
         """Each patient's arm, for counts of the exact model. Identical units are assigned at random."""
         if counts is None or self.model is None or self.model.pattern_of_unit is None:
             return None
-        return deal(self.model.pattern_of_unit, counts, rng)[self.problem.units.unit_of]
+        return assign_counts(self.model.pattern_of_unit, counts, rng)[self.problem.units.unit_of]
 
 
 class SdpBounding(BoundingMethod):

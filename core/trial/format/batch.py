@@ -5,9 +5,9 @@ import re
 from typing import Any
 
 from ...allocation.design import Design
-from ...allocation.draw.pool import PoolSource
-from ...allocation.stamp import ReplacedDraw, Stamp
+from ...allocation.stamp import ReplacedRandomisation, Stamp
 from ...arrays import Ints
+from ...solver.randomisation.candidates import PoolSource
 from ...solver.result import Progress, Solution, Spent, Status, StopReason
 from ...solver.settings import Settings
 from ...stored_fields import Fields
@@ -74,7 +74,7 @@ def _or_null(figure: float) -> float | None:
 
 def _stamp(fields: Fields) -> Stamp:
     replaced = tuple(
-        ReplacedDraw(each.one("time", str), each.one("fingerprint", str), each.one("reason", str))
+        ReplacedRandomisation(each.one("time", str), each.one("fingerprint", str), each.one("reason", str))
         for each in fields.parts("replaced")
     )
     if not re.fullmatch("[0-9A-F]+", fingerprint := fields.one("fingerprint", str)):  # it goes into file names
@@ -100,8 +100,8 @@ def read_batch(fields: Fields, start: int, design: Design, arm_of_row: Ints) -> 
         input_sha256=source.one("sha256", str),
         settings=read_settings(fields.part("settings")),
         solution=_solution(fields, arm_of),
-        gap=figures.one("gap", float) if design.has_model else math.nan,
-        efficiency=figures.one("efficiency", float) if design.has_model else math.nan,
+        gap=figures.one("gap", float) if design._criterion.has_bound else math.nan,
+        efficiency=figures.one("efficiency", float) if design._criterion.has_bound else math.nan,
         max_smd=figures.one("max_smd", float),
         pool_members=members,
         pool_drawn=drawn,

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ...allocation.draw.pool import PoolSource
 from ...arrays import Ints
+from ...solver.randomisation.candidates import PoolSource
 from ...solver.settings import LARGEST_POOL
 from ...stored_fields import Fields
 from ..steps import Batch

@@ -110,8 +110,7 @@ def wave_panel(workspace: Workspace, record: Record) -> None:
     with explained():
         if (table := _read(workspace, choices, choices.upload)) is None:
             return
-        with Control(SECONDS_FOR_RULES).preparing():
-            wave = workspace.cached("wave", (record, table), lambda: Wave.of(record, table))
+        wave = workspace.cached("wave", (record, table), lambda: Wave.of(record, table, Control(SECONDS_FOR_RULES)))
         st.markdown(f"**{plain(table.name)}**: {count(wave.patients, 'new patient')}")
         show_notices((*wave.notices, *table.notices, *_new_column_notices(wave)))
         show_notices(wave.prepared.notices, most_warnings=0, about="the whole cohort")

@@ -4,11 +4,12 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
-from core.allocation.draw.pool import MOST_NAMED, MOST_PAIRED, Pool
-from core.allocation.draw.trade import trade
+from core.allocation.pool import MOST_NAMED, MOST_PAIRED, Pool
+from core.allocation.prepare import criterion_of
 from core.allocation.result import Allocation
 from core.allocation.stamp import marked_name
-from core.allocation.wording import draw_sentences, search_sentences
+from core.allocation.trade_off import trade_off
+from core.allocation.wording import randomisation_sentences, search_sentences
 from core.assessment import captions
 from core.assessment.assess import Assessment
 from core.assessment.means import MeansAssessment
@@ -25,15 +26,15 @@ MAX_ROWS = 5000
 
 def randomisation_tab(allocation: Allocation, pool: Pool, assessment: Assessment | MeansAssessment) -> None:
     design, names, chances = allocation.prepared.design, pool.prepared.randomised.patient_names, pool.chances
-    st.markdown("\n".join(f"- {plain(sentence)}" for sentence in draw_sentences(allocation, pool)))
-    show_chart(trade_chart(trade(pool, allocation.solution, assessment), design.has_model), "trade")
+    st.markdown("\n".join(f"- {plain(sentence)}" for sentence in randomisation_sentences(allocation, pool)))
+    show_chart(trade_chart(trade_off(pool, allocation.solution, assessment), criterion_of(pool.prepared)), "trade")
     st.caption(captions.TRADE)
     left, right = st.columns(2)
     with left:
-        st.markdown(design.worded("**Each patient's probability of each arm**, most predictable first"))
+        st.markdown(f"**Each {design.unit}'s probability of each arm**, most predictable first")
         order = np.argsort(-chances.max(axis=1), kind="stable")[:MAX_ROWS]
         frame = (100 * pd.DataFrame(chances[order], columns=[f"{name} (%)" for name in design.arms])).round(1)
-        frame.insert(0, design.worded("Patient"), names.iloc[order].to_numpy())
+        frame.insert(0, design.unit.capitalize(), names.iloc[order].to_numpy())
         show_table(frame, height=280)
         if len(chances) > MAX_ROWS:
             st.caption(f"The first {MAX_ROWS:,} are shown.")
@@ -49,7 +50,7 @@ def randomisation_tab(allocation: Allocation, pool: Pool, assessment: Assessment
         else:
             st.markdown("None, apart from any that your rules keep together or apart.")
         if len(names) > MOST_PAIRED:
-            st.caption(design.worded(f"Only the {MOST_PAIRED:,} most atypical patients were examined."))
+            st.caption(f"Only the {MOST_PAIRED:,} most atypical {design.unit}s were examined.")
 
 
 def methods_tab(allocation: Allocation) -> None:
@@ -75,5 +76,5 @@ def methods_tab(allocation: Allocation) -> None:
         )
     st.markdown(f"**Search.** {plain(' '.join(search_sentences(allocation)))}")
     show_text_table(pd.DataFrame(settings_rows(allocation), columns=["Setting", "Value"]))
-    if allocation.prepared.design.has_model and allocation.search and len(allocation.search.history) > 1:
+    if allocation.search and len(allocation.search.history) > 1:
         show_chart(progress_chart(allocation.search.history, PrecisionScale.of(allocation.prepared.problem)), "history")

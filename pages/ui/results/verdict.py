@@ -41,7 +41,7 @@ def _facts(allocation: Allocation) -> list[str]:
 def _terms(allocation: Allocation) -> str:
     criterion = (
         f"{term('efficiency')}, {term('worst-case covariate profile')}, {term('average treatment effect')}"
-        if allocation.prepared.design.has_model
+        if allocation.prepared.design._criterion.has_bound
         else term("balance score")
     )
     return f"Glossary: {criterion}, {term('standardised mean difference')}."

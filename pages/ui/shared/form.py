@@ -3,8 +3,8 @@
 from contextlib import suppress
 from dataclasses import dataclass, field
 
-from core.allocation.design import MOST_ARMS, Criterion, Design, Rules, arm_names, columns_of
-from core.allocation.real import USUAL_POOL
+from core.allocation.design import MOST_ARMS, CriterionName, Design, Rules, arm_names, columns_of
+from core.allocation.final import USUAL_POOL
 from core.covariates.covariates import Scaling
 from core.covariates.extras import Extra
 from core.errors import EvenArmsError
@@ -42,7 +42,7 @@ class Form:
 
     cluster_trial: bool | None = None  # None until the user has answered
 
-    criterion: Criterion = "worst-case"
+    criterion: CriterionName = "worst-case"
     terms: list[str] = field(default_factory=list)
     limited: list[str] = field(default_factory=list)
     limits: dict[str, float | None] = field(default_factory=dict)

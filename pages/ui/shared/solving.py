@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, replace
 
+from core.allocation.final import FinalRandomisation
 from core.allocation.prepare import prepare
-from core.allocation.real import RealDraw
 from core.allocation.result import Allocation
 from core.allocation.run import run_design
 from core.assessment.scale import PrecisionScale
@@ -29,7 +29,7 @@ class Redirect:
 
 
 @dataclass
-class FinalRandomisation:
+class LatestRandomisation:
     """The latest final randomisation is retained, so that later exploratory runs can neither lose nor hide it."""
 
     latest: Allocation | None = None
@@ -38,13 +38,13 @@ class FinalRandomisation:
 
 
 def latest_final_randomisation(workspace: Workspace) -> Allocation | None:
-    state = workspace.state(FinalRandomisation)
+    state = workspace.state(LatestRandomisation)
     if workspace.result is not None and workspace.result.stamp:
         state.latest = workspace.result
     return state.latest
 
 
-def start_allocation(workspace: Workspace, real: RealDraw | None = None) -> None:
+def start_allocation(workspace: Workspace, real: FinalRandomisation | None = None) -> None:
     table, inputs = workspace.table, workspace.inputs()
     design, settings = workspace.form.design(), workspace.form.settings()
     assert table is not None
@@ -53,12 +53,11 @@ def start_allocation(workspace: Workspace, real: RealDraw | None = None) -> None
 
     def work(job: Job) -> None:
         control = Control(settings.time_limit, job.should_stop)
-        with control.preparing():
-            prepared = prepare(table, design)
+        prepared = prepare(table, design, control)
         history, scale = list[Progress](), PrecisionScale.of(prepared.problem)
 
         def report(now: Progress) -> None:
-            if not design.has_model:
+            if not design._criterion.has_bound:
                 job.report(now.fraction, f"{now.phase}.")
                 return
             if len(history) >= MAX_CHART_POINTS:
@@ -69,7 +68,7 @@ def start_allocation(workspace: Workspace, real: RealDraw | None = None) -> None
         allocation = (real.run if real else run_design)(prepared, settings, report, control)
         workspace.result, workspace.result_inputs = replace(allocation, exploring=not real), inputs
         if real:
-            state = workspace.state(FinalRandomisation)
+            state = workspace.state(LatestRandomisation)
             state.latest, state.reason, state.other_trial = workspace.result, "", False
 
     workspace.start(JOB, "Allocating", work)

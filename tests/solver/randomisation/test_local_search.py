@@ -5,11 +5,11 @@ import pytest
 from core import Balance, Rules
 from core.allocation.check import broken_rules
 from core.allocation.design import Design
-from core.solver.randomisation.local_search import LocalSearch
-from core.solver.randomisation.scoring import Scorer
 from core.allocation.prepare import criterion_of, prepare
 from core.problem.sampling import random_allocations
 from core.reading import as_table
+from core.solver.randomisation.local_search import LocalSearch
+from core.solver.randomisation.scoring import Scorer
 
 
 @pytest.mark.parametrize("balance", [Balance(), Balance((2, 1, 1), tolerance=2)])

@@ -6,15 +6,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..allocation.prepare import Prepared
-from ..allocation.rules import grouping_column, share_quota, without_loners
+from ..allocation.rules import grouping_column, share_quota, without_singletons
 from ..arrays import Floats, Ints
 from ..assessment.chance import affordable_designs, information_of_each
 from ..covariates.variable import Variable
 from ..errors import EvenArmsError
-from ..problem.dealing import deal
 from ..problem.feasible import find_start
 from ..problem.problem import Problem
 from ..problem.sampling import random_allocations
+from ..problem.stratified import stratified_allocations
 from ..problem.units import number_rows
 
 MAX_STRATIFIERS = 4
@@ -30,7 +30,7 @@ class Comparator:
     def draw(self, count: int, rng: np.random.Generator) -> Ints:
         if self.strata is None:
             return random_allocations(self.problem, count, rng)
-        return deal(self.strata, self.problem.weights, count, rng)
+        return stratified_allocations(self.strata, self.problem.weights, count, rng)
 
     def information(self, count: int, rng: np.random.Generator) -> Floats:
         return information_of_each(self.problem.space, self.draw(count, rng), self.problem.arms)
@@ -43,7 +43,7 @@ def simple_comparator(prepared: Prepared) -> Comparator:
     return Comparator(replace(problem, quotas=hard))
 
 
-def stratified_peer(prepared: Prepared, rng: np.random.Generator, should_stop: Callable[[], bool]) -> Comparator:
+def stratified_comparator(prepared: Prepared, rng: np.random.Generator, should_stop: Callable[[], bool]) -> Comparator:
     """Forward selection: adds covariates to the design's strata one at a time, and uses the most efficient scheme."""
     problem, design = simple_comparator(prepared).problem, prepared.design
     chosen = {name: grouping_column(prepared.cohort, name).codes for name in design.rules.strata}
@@ -68,10 +68,10 @@ def stratified_peer(prepared: Prepared, rng: np.random.Generator, should_stop: C
         return Comparator(problem, strata_of(chosen), tuple(chosen))
 
     while chosen:  # the other rules may make such fine strata infeasible
-        group_of, shared = without_loners(strata_of(chosen))
+        group_of, shared = without_singletons(strata_of(chosen))
         if len(shared):
             within = replace(problem, quotas=(*problem.quotas, share_quota("strata", group_of, design)), start=None)
-            if (start := find_start(within)) is not None:
+            if (start := find_start(within, should_stop)) is not None:
                 return Comparator(replace(within, start=start), None, tuple(chosen))
         chosen.popitem()
     raise EvenArmsError("Stratified randomisation is not feasible under the design's rules.")
@@ -82,7 +82,7 @@ def comparators_for(
 ) -> dict[str, Comparator]:
     """Omits stratified randomisation if the rules make it infeasible."""
     try:
-        return {"stratified": stratified_peer(prepared, rng, should_stop), "simple": simple_comparator(prepared)}
+        return {"stratified": stratified_comparator(prepared, rng, should_stop), "simple": simple_comparator(prepared)}
     except EvenArmsError:
         return {"simple": simple_comparator(prepared)}
 
