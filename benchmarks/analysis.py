@@ -15,7 +15,8 @@ from core.simulated import EXAMPLES
 from .simulated_trials import SCENARIOS, TESTS
 
 AVERAGE_TESTS, INTERACTION_TESTS = TESTS[:3], TESTS[3:]
-TRIALS, QUICK_TRIALS = 800, 20
+TRIALS = 800
+QUICK_TRIALS = 20
 TRIALS_PER_POWER_TRIAL = 10
 SLOW_SHARE = 0.5  # of the trials, for Cox's model
 POOL = 40
@@ -24,7 +25,8 @@ TRIALS_FOR_EACH_POOL = 200
 
 def _rates(name: str, trials: int) -> tuple[dict[str, float], dict[str, float]]:
     """False positives, and power."""
-    (kind, effect), rng = SCENARIOS[name], np.random.default_rng(list(SCENARIOS).index(name))
+    (kind, effect) = SCENARIOS[name]
+    rng = np.random.default_rng(list(SCENARIOS).index(name))
     trials = round(trials * (SLOW_SHARE if kind.kind == "time" else 1))
 
     def shares(repeats: int, average: float, personal: float, tests: tuple[str, ...]) -> dict[str, float]:
@@ -39,7 +41,9 @@ def _rates(name: str, trials: int) -> tuple[dict[str, float], dict[str, float]]:
 
 def _with_constrained_randomisation(pools: int) -> str:
     """Uses EvenArms' own candidate sets. Outcomes are non-linear and heavy-tailed, so the model is misspecified."""
-    example, rng, rates = EXAMPLES[0], np.random.default_rng(1), []
+    example = EXAMPLES[0]
+    rng = np.random.default_rng(1)
+    rates = []
     for seed in range(pools):
         run = allocate(example.table(60, seed), 3, example.design.covariates, pool=POOL, effort=0.04, seed=seed)
         assert run.pool is not None
@@ -49,7 +53,8 @@ def _with_constrained_randomisation(pools: int) -> str:
         test = Randomisation.of(rows, outcomes[:, 0], run.pool.members, run.pool.drawn)
         rates.append((test.p_values(outcomes, np.full(TRIALS_FOR_EACH_POOL, run.pool.drawn)) <= LEVEL).mean(axis=1))
     # Trials that share a candidate set are not independent, so the error is estimated between sets.
-    means, errors = np.mean(rates, axis=0), 200 * np.std(rates, axis=0, ddof=1) / np.sqrt(pools)
+    means = np.mean(rates, axis=0)
+    errors = 200 * np.std(rates, axis=0, ddof=1) / np.sqrt(pools)
     return (
         f"With {pools} sets of {POOL} candidate allocations from EvenArms, and {TRIALS_FOR_EACH_POOL} non-linear, "
         f"heavy-tailed outcomes for each, the randomisation test gave {means[0]:.1%} ± {errors[0]:.1f} false "

@@ -31,7 +31,8 @@ def run(quick: bool) -> str:
     if not has_corpus():
         return NO_CORPUS
     warm_up()
-    heart, counties = REFERENCE[0], replace(COUNTIES.design(), criterion="means", scaling="standardized")
+    heart = REFERENCE[0]
+    counties = replace(COUNTIES.design(), criterion="means", scaling="standardized")
     two_to_one = replace(heart.design(), arms=("A", "B"), balance=Balance((2, 1)))
     cases = [
         ("heart5", heart.table(), heart.design()),
@@ -44,17 +45,17 @@ def run(quick: bool) -> str:
     rows = []
     for name, table, design in cases:
         result = run_design(prepare(table, design), Settings(pool=150 if quick else 1000))
-        pool, best, problem = result.pool, result.solution.best_objective, result.prepared.problem
+        pool = result.pool
+        best = result.solution.best_objective
+        problem = result.prepared.problem
         assert pool is not None
         figures = pool.summary()
         if design.criterion == "worst-case":
             middle = (f"{figures['median_efficiency']:.1%}", f"{best * problem.arms / problem.patients:.1%}")
             smd = f"{np.median(pool.scores.imbalance):.3f}"
         else:
-            middle, smd = (
-                (f"score {figures['median_score']:.2f}, at most {figures['worst_score']:.3f}", f"{best:.3f}"),
-                "",
-            )
+            middle = (f"score {figures['median_score']:.2f}, at most {figures['worst_score']:.3f}", f"{best:.3f}")
+            smd = ""
         chance = f"{figures['largest_chance_error']:.4f}"
         rows.append((name, f"{result.seconds:.1f}", figures["distinct_splits"], *middle, smd, chance))
     return markdown(HEADER, rows) + ("" if quick else f"\n\n{_beside_release(heart)}")

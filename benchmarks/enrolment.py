@@ -15,7 +15,9 @@ from core.trial.methods.randomiser import Randomiser
 from core.trial.methods.sampling import Replicates
 from core.trial.methods.settings import LEGACY_COIN, EnrolmentMethod, Period
 
-COHORTS, QUICK_COHORTS, REPLICATES = 10, 1, 25
+COHORTS = 10
+QUICK_COHORTS = 1
+REPLICATES = 25
 METHODS = {
     "Simple randomisation": EnrolmentMethod("minimisation", bias=0),
     "Permuted blocks, stratified": EnrolmentMethod("blocks"),
@@ -38,22 +40,21 @@ class Scores(NamedTuple):
 
 def simulate(prepared: Prepared, method: EnrolmentMethod, count: int, rng: np.random.Generator) -> Scores:
     """A guess scores its probability of being correct: the same mean as counting correct guesses, with less noise."""
-    problem, design, table = prepared.problem, prepared.design, prepared.table
+    problem = prepared.problem
+    design = prepared.design
+    table = prepared.table
     if method.name == "blocks":
         strata = [name for name in design.covariates or () if table.column(name).type == "category"][:2]
         design = replace(design, rules=replace(design.rules, strata=strata))
-    randomiser, shares = (
-        Randomiser(table, design, Period(method, tuple(range(problem.arms)))),
-        problem.weights / problem.arms,
-    )
+    randomiser = Randomiser(table, design, Period(method, tuple(range(problem.arms))))
+    shares = problem.weights / problem.arms
     arms, virtual = np.full((2, count, table.rows), -1)
-    replicates, sizes = (
-        Replicates(arms, virtual, cache(lambda _: rng.random(count))),
-        np.zeros((count, problem.arms)),
-    )
+    replicates = Replicates(arms, virtual, cache(lambda _: rng.random(count)))
+    sizes = np.zeros((count, problem.arms))
     from_sizes, from_everything = np.zeros((2, count))
     for row in range(table.rows):
-        assignment, behind = randomiser.assign(row, replicates), shares * (row + 1) - sizes
+        assignment = randomiser.assign(row, replicates)
+        behind = shares * (row + 1) - sizes
         guess = np.isclose(behind, behind.max(axis=1, keepdims=True))
         from_sizes += (assignment.probabilities * guess).sum(axis=1) / guess.sum(axis=1)
         from_everything += assignment.probabilities.max(axis=1)

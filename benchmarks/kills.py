@@ -109,7 +109,8 @@ def kill_the_server(path: Path, name: str, rng: random.Random) -> ShownArms:
     with _killable_process(_serve, path.parent, port) as kill:
         _wait_for(lambda: _listens(port))
         with connect(f"ws://127.0.0.1:{port}/_stcore/stream", proxy=None, open_timeout=120) as connection:
-            visitor, killer = Visitor(connection), threading.Timer(rng.uniform(0, 0.4), kill)
+            visitor = Visitor(connection)
+            killer = threading.Timer(rng.uniform(0, 0.4), kill)
             visitor.submit()
             visitor.submit("Open the trial", {"Passphrase": PASSPHRASE})
             with contextlib.suppress(WebSocketException, OSError):
@@ -126,7 +127,9 @@ def kill_the_server(path: Path, name: str, rng: random.Random) -> ShownArms:
 
 def run_kills(kill: Callable[[Path, str, random.Random], ShownArms], kills: int, folder: Path) -> KillResults:
     """One trial continues through every kill. If its file ever fails to open, this raises."""
-    path, rng, shown = folder / "Simulated.json", random.Random(0), ShownArms()
+    path = folder / "Simulated.json"
+    rng = random.Random(0)
+    shown = ShownArms()
     set_access(start_trial({"age": "number"}, 3), passphrase=PASSPHRASE).save(path)
     for number in range(kills):
         shown |= kill(path, f"K{number}", rng)
@@ -137,9 +140,11 @@ def run_kills(kill: Callable[[Path, str, random.Random], ShownArms], kills: int,
 
 def _large_trial(patients: int) -> Record:
     """Every patient has a step of their own, as if enrolled. The arms are random, so it would not verify."""
-    rng, types = np.random.default_rng(0), {"age": "number", "pain_score": "number", "sex": "category"}
+    rng = np.random.default_rng(0)
+    types = {"age": "number", "pain_score": "number", "sex": "category"}
     record, frame = start_trial(types, 3), pilot(patients, rng)  # type: ignore[arg-type]
-    step, arms = enrol(record, "first", dict.fromkeys(types)).enrolment, rng.integers(3, size=patients)
+    step = enrol(record, "first", dict.fromkeys(types)).enrolment
+    arms = rng.integers(3, size=patients)
     history = tuple(
         replace(step, start=row, patient_id=name, arm="ABC"[arm], virtual_arm=int(arm), notices=())
         for row, (name, arm) in enumerate(zip(frame.patient_id, arms, strict=True))

@@ -35,7 +35,8 @@ def run(quick: bool) -> str:
     compile_kernels()
     settings, each, limit = (SETTINGS[:2], 2, 2) if quick else (SETTINGS, 7, 10)
     cohorts = [(normal_cohort(n, p), arms) for n, p, arms in settings for _ in range(each)]
-    folders, firsts = releases(), cohorts[::each]
+    folders = releases()
+    firsts = cohorts[::each]
     gaps = _runs(folders["now"], cohorts, time_limit=1)[1].reshape(-1, each)
     ours = {
         name: np.median(_runs(folder, cohorts, gap=GAP, time_limit=limit)[0].reshape(-1, each), axis=1)

@@ -21,14 +21,17 @@ BATCH = 500
 
 def rerandomisation(problem: Problem, seconds: float) -> Ints:
     """The best of as many random designs as fit in the time, a batch at once."""
-    rng, deadline = np.random.default_rng(), time.perf_counter() + seconds
+    rng = np.random.default_rng()
+    deadline = time.perf_counter() + seconds
     batch = np.tile(np.arange(problem.patients) % problem.arms, (BATCH, 1))
-    best, best_value = batch[0].copy(), -1.0
+    best = batch[0].copy()
+    best_value = -1.0
     while best_value < 0 or time.perf_counter() < deadline:
         rng.permuted(batch, axis=1, out=batch)
         values = problem.score(information_of_each(problem.space, batch, problem.arms))
         if values.max() > best_value:
-            best, best_value = batch[values.argmax()].copy(), float(values.max())
+            best = batch[values.argmax()].copy()
+            best_value = float(values.max())
     return best
 
 

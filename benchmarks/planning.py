@@ -23,7 +23,8 @@ def _sweeps(quick: bool) -> str:
 
 
 def _power(trials: int) -> str:
-    heart, example = REFERENCE[0], EXAMPLES[0]
+    heart = REFERENCE[0]
+    example = EXAMPLES[0]
     name, table, design = (
         (heart.name, heart.table(), heart.design())
         if has_corpus()
@@ -31,7 +32,8 @@ def _power(trials: int) -> str:
     )
     difference = sample_size(sd=1, patients=table.rows, arms=design.arms, explained=EXPLAINED).difference
     assert difference is not None
-    what_if, rows = WhatIf(table, design.arms, design.covariates), []
+    what_if = WhatIf(table, design.arms, design.covariates)
+    rows = []
     for truth in SHAPES:
         frame = what_if.power(difference, 1, explained=EXPLAINED, truth=truth, trials=trials)
         for at, row in enumerate(frame.to_dict("records")):

@@ -39,19 +39,22 @@ def _beside_release(case: Case, runs: dict[str, Runs]) -> tuple[str, ...]:
     if len(runs) == 1:
         return (case.name, *cells, "", "")
     old, new = runs.values()
-    seconds, reached = _median(old, "seconds"), _time_to(_median(old, "efficiency"), new)
+    seconds = _median(old, "seconds")
+    reached = _time_to(_median(old, "efficiency"), new)
     share = f"{reached / seconds:.3f}" if reached < math.inf else "not reached"
     return (case.name, *cells, f"{_median(new, 'seconds') / seconds:.2f}", share)
 
 
 def _medians(prepared: Prepared, allocations: list[Ints] | Ints) -> str:
-    problem, variables = prepared.problem, prepared.covariates.variables
+    problem = prepared.problem
+    variables = prepared.covariates.variables
     figures = [(problem.efficiency(each), max_smd(variables, each, problem.arms)) for each in allocations]
     return "{:.1%}, {:.3f}".format(*np.median(figures, axis=0)) if figures else "no answer"
 
 
 def _against_peers(case: Case, ours: Runs, quick: bool) -> tuple[str, ...]:
-    prepared, rng = prepare(case.table(), case.design()), np.random.default_rng()
+    prepared = prepare(case.table(), case.design())
+    rng = np.random.default_rng()
     seconds = 0.2 if quick else max(run["seconds"] for run in ours)
     paper = run_design(prepared, Settings(effort=1e3, time_limit=seconds, method="paper"))
     contenders = (
@@ -69,7 +72,8 @@ def run(quick: bool) -> str:
     if not has_corpus():
         return NO_CORPUS
     compile_kernels()
-    beside, peers = [], []
+    beside = []
+    peers = []
     for case in REFERENCE[:1] if quick else REFERENCE:
         asked = {"file": str(case.path()), "arms": case.arms, "covariates": case.covariates.split(), "options": {}}
         runs = {

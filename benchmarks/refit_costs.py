@@ -44,14 +44,17 @@ def _problem(patients: int, terms: int, arms: int, binary: bool = False) -> Prob
 
 def _nodes() -> Timings:
     for terms, arms in product((3, 6, 11), (2, 3, 5)):
-        small, large = _problem(terms * arms * 3, terms, arms), _problem(301, min(terms, 6), arms, binary=True)
+        small = _problem(terms * arms * 3, terms, arms)
+        large = _problem(301, min(terms, 6), arms, binary=True)
         for model in filter(
             None, (exact_model(small, patterns_of_units(small)), outlier_model(small, 12), category_model(large))
         ):
-            patterns, has_remainder = len(model.multiplicity), model.remainder is not None
+            patterns = len(model.multiplicity)
+            has_remainder = model.remainder is not None
             sizes = costs.node_sizes(patterns, arms, len(model.metric), len(model.aggregates), has_remainder)
             if sizes @ costs.NODE < 300_000:
-                tree, spent = Tree(model, Backend("clarabel")), 0.0
+                tree = Tree(model, Backend("clarabel"))
+                spent = 0.0
                 tree.advance(0.0)  # which also builds the programme
                 while tree.nodes <= NODES and not tree.done:
                     spent += _microseconds(partial(tree.advance, 0.0))

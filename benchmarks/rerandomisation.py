@@ -14,7 +14,9 @@ from core.inference.randomisation import Randomisation
 from core.simulated import pilot
 from core.trial.rerandomisation import rerandomise
 
-PATIENTS, OUTCOMES_EACH, REPLICATES = 36, 200, 39
+PATIENTS = 36
+OUTCOMES_EACH = 200
+REPLICATES = 39
 Make = Callable[[pd.DataFrame, np.random.Generator], Record]
 
 

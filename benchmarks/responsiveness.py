@@ -47,7 +47,8 @@ def _stop_latency(frame: pd.DataFrame, arms: int, seconds: float) -> float:
 def _as_a_job(work: Callable[..., object]) -> float:
     """As the dashboard runs it: on a job's thread, while another redraws the progress chart twice a second."""
     history: list[Progress] = []
-    job, started = Job("Allocating", lambda _: work(on_progress=history.append)), time.perf_counter()
+    job = Job("Allocating", lambda _: work(on_progress=history.append))
+    started = time.perf_counter()
     JobQueue().submit(job)
     while not job.wait(0.5):
         progress_chart(tuple(history), PrecisionScale(1.0, True)).to_json()

@@ -18,12 +18,15 @@ from core.solver.solve import solve
 
 def measure(run: dict[str, Any]) -> dict[str, Any]:
     if "z" in run:
-        z, started = np.array(run["z"]), time.perf_counter()
+        z = np.array(run["z"])
+        started = time.perf_counter()
         gap = solve(Problem.of(z, run["arms"]), Settings(**run["options"])).gap
         return {"seconds": time.perf_counter() - started, "gap": gap}
-    table, started = read_table(run["file"]), time.perf_counter()
+    table = read_table(run["file"])
+    started = time.perf_counter()
     result = allocate(table, run["arms"], run["covariates"], **run["options"])
-    seconds, per_objective = time.perf_counter() - started, result.efficiency / result.objective
+    seconds = time.perf_counter() - started
+    per_objective = result.efficiency / result.objective
     solution: Any = result.solution  # this script also runs under other releases
     return {
         "seconds": seconds,

@@ -33,7 +33,8 @@ class SimulatedTrial:
     def rejections(self, wanted: tuple[str, ...] = TESTS) -> dict[str, bool]:
         """Whether each test that applies rejects at the 5% level."""
         rows = standardize(np.column_stack((np.ones(len(self.outcome)), self.covariates)))
-        rows, arm_of = rows[:, independent_columns(rows)], self.members[0]
+        rows = rows[:, independent_columns(rows)]
+        arm_of = self.members[0]
         found = {
             name: self._average(own) for name, own in zip(TESTS, (rows, rows[:, :1]), strict=False) if name in wanted
         }
@@ -84,7 +85,8 @@ class TrialScenario:
         units = np.repeat(np.arange(len(self.sizes)), self.sizes)
         unit_of = np.repeat(np.arange(len(units)), self.clusters or 1)
         members = rng.permuted(np.tile(units, (MEMBERS, 1)), axis=1)[:, unit_of]
-        patients, treated = len(unit_of), members[0] == len(self.sizes) - 1
+        patients = len(unit_of)
+        treated = members[0] == len(self.sizes) - 1
         x = rng.normal(size=(patients, self.covariates))
         noise = np.where(treated, self.spread, 1) * np.sqrt(1 - self.correlation)
         if self.skewed:
@@ -111,7 +113,8 @@ class TrialScenario:
             exposure = rng.uniform(0.3, 2, patients)
             return trial(1.0 * rng.poisson(exposure * np.exp(linear) * rng.gamma(1, 1, patients)), "poisson", exposure)
         if self.kind == "time":
-            until, dropout = rng.exponential(np.exp(-linear)), rng.exponential(np.where(treated, 1, 4))
+            until = rng.exponential(np.exp(-linear))
+            dropout = rng.exponential(np.where(treated, 1, 4))
             return trial(np.minimum(until, dropout), event=1.0 * (until <= dropout))
         return trial(linear + noise * rng.normal(size=patients))
 

@@ -27,11 +27,14 @@ def _of(marked: pd.Series) -> str:
 
 
 def claims(study: Study) -> str:
-    results, summary = study.results(), study.summary().query("example == 'I'")
+    results = study.results()
+    summary = study.summary().query("example == 'I'")
     first, rare, common = (results.query(each) for each in ("example == 'I'", "r == 0.1", "r == 0.5"))
-    hard, passed = first.query("arms == 2 or n == 120"), first["wilcoxon_p"] < ALPHA
+    hard = first.query("arms == 2 or n == 120")
+    passed = first["wilcoxon_p"] < ALPHA
     by_p = summary.pivot_table("median_ri", ["arms", "n"], "p")
-    rise, gaps = by_p[5] / by_p[3], results.groupby("example")["gap"].mean()
+    rise = by_p[5] / by_p[3]
+    gaps = results.groupby("example")["gap"].mean()
     rows = {
         "Percentile rises with K, n and p.": f"It is 100 in {_of(results['percentile'] == 100)} replications.",
         "Random designs sometimes win at K = 2 or n = 120.": f"One wins in {_of(hard['percentile'] < 100)} of those.",

@@ -23,10 +23,8 @@ class Kernel:
 
     def __init__(self, function: Callable[..., Any], allocates: bool, reorder: bool, inline: bool) -> None:
         functools.update_wrapper(self, function)
-        self.py_func, self.options = (
-            function,
-            {"_nrt": allocates, "fastmath": reorder} | ({"forceinline": True} if inline else {}),
-        )
+        self.py_func = function
+        self.options = {"_nrt": allocates, "fastmath": reorder} | ({"forceinline": True} if inline else {})
         self._dispatchers: dict[bool, Any] = {}
 
     def __call__(self, *arguments: Any, **keywords: Any) -> Any:
@@ -79,7 +77,8 @@ class _Stopwatch:
     """Adds up the time in which any thread is loading or compiling a kernel."""
 
     def __init__(self) -> None:
-        self._lock, self._depth = threading.Lock(), 0
+        self._lock = threading.Lock()
+        self._depth = 0
         self.compiling = False  # the current interval includes compiling, not just loading
         self.state: tuple[float, float | None] = (0.0, None)  # total seconds, and the current interval's start
 
@@ -95,7 +94,8 @@ class _Stopwatch:
         with self._lock:
             self._depth += step
             self.compiling &= self._depth > 0
-            (total, since), now = self.state, time.perf_counter()
+            (total, since) = self.state
+            now = time.perf_counter()
             self.state = total + (0 if since is None else now - since), now if self._depth else None
 
 

@@ -30,7 +30,8 @@ class EvenArmsError(ValueError):
 
     def __init__(self, text: str = "", *remedies: Remedy) -> None:
         super().__init__(text, *remedies)
-        self.text, self.remedies = text, remedies
+        self.text = text
+        self.remedies = remedies
 
     def __str__(self) -> str:
         return self.worded("library")

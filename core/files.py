@@ -17,7 +17,8 @@ FilePath = str | os.PathLike[str]
 LOCK_TIMEOUT_SECONDS = 120
 POLL_SECONDS = 0.02
 TRIALS_VARIABLE = "EVENARMS_TRIALS"  # names the folder of stored trials
-SHARED, PRIVATE = 0o666, 0o600
+SHARED = 0o666
+PRIVATE = 0o600
 
 
 def named(path: FilePath) -> str:

@@ -32,7 +32,9 @@ class Job:
         self.label = label
         self.snapshot = Snapshot()
         self._work: Callable[[Job], Any] | None = work
-        self._lock, self._stop, self._ended = threading.Lock(), threading.Event(), threading.Event()
+        self._lock = threading.Lock()
+        self._stop = threading.Event()
+        self._ended = threading.Event()
 
     def report(self, fraction: float, message: str = "", partial: Any = None) -> None:
         with self._lock:
@@ -46,7 +48,8 @@ class Job:
         with self._lock:
             self._stop.set()
             if self.snapshot.state == "queued":
-                self.snapshot, self._work = Snapshot("cancelled"), None
+                self.snapshot = Snapshot("cancelled")
+                self._work = None
                 self._ended.set()
 
     def wait(self, seconds: float | None = None) -> bool:
@@ -54,7 +57,8 @@ class Job:
 
     def run(self) -> None:
         with self._lock:
-            work, self._work = self._work, None
+            work = self._work
+            self._work = None
             if work is None:
                 return
             self.snapshot = Snapshot("running")
@@ -69,7 +73,8 @@ class Job:
 
 class JobQueue:
     def __init__(self, running: int = 2, waiting: int = 8) -> None:
-        self._free_workers, self._most_waiting = running, waiting
+        self._free_workers = running
+        self._most_waiting = waiting
         self._waiting: deque[Job] = deque()
         self._lock = threading.Lock()
 

@@ -62,7 +62,9 @@ class KernelCache:
     cache_path = None
 
     def __init__(self, kernel: Any, nested: bool, on_miss: Callable[[], None]) -> None:
-        self.kernel, self.nested, self.on_miss = kernel, nested, on_miss
+        self.kernel = kernel
+        self.nested = nested
+        self.on_miss = on_miss
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         from numba.core.compiler import CompileResult
@@ -84,7 +86,8 @@ class KernelCache:
 
         if compiled.library.has_dynamic_globals:
             return
-        name, content = self._file_name(signature, compiled.codegen), dumps(compiled._reduce())
+        name = self._file_name(signature, compiled.codegen)
+        content = dumps(compiled._reduce())
         for folder in folders():
             with suppress(OSError):
                 folder.mkdir(parents=True, exist_ok=True)

@@ -54,7 +54,9 @@ class _BlasLimit:
     """The limit holds for the whole process, so the first job in sets it and the last one out lifts it."""
 
     def __init__(self) -> None:
-        self._lock, self._jobs, self._limit = threading.Lock(), 0, ExitStack()
+        self._lock = threading.Lock()
+        self._jobs = 0
+        self._limit = ExitStack()
 
     @contextmanager
     def held(self) -> Iterator[None]:

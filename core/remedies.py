@@ -82,7 +82,9 @@ class Remedy(Enum):
     CLUSTER = "--cluster", "cluster=", "Clusters"
 
     def __init__(self, flag: str | None, keyword: str | None, control: str | None) -> None:
-        self.flag, self.keyword, self.control = flag, keyword, control
+        self.flag = flag
+        self.keyword = keyword
+        self.control = control
 
     def name_for(self, audience: Audience) -> str | None:
         if audience == "dashboard":

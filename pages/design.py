@@ -128,10 +128,12 @@ def may_allocate_again(workspace: Workspace, table: Table) -> bool:
 
 def final_randomisation(workspace: Workspace, table: Table) -> FinalRandomisation | None:
     """None until a reason has been given for repeating the final randomisation."""
-    latest, state = latest_final_randomisation(workspace), workspace.state(LatestRandomisation)
+    latest = latest_final_randomisation(workspace)
+    state = workspace.state(LatestRandomisation)
     if latest is None or latest.stamp is None:
         return FinalRandomisation()
-    stamp, earlier = latest.stamp, latest.prepared.table
+    stamp = latest.stamp
+    earlier = latest.prepared.table
     if earlier.sha256 != table.sha256:
         label = plain(f"This is a different trial from final randomisation {stamp.fingerprint} ({earlier.name})")
         if st.checkbox(label, **kept(state, "other_trial")):

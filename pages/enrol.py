@@ -17,7 +17,8 @@ from pages.ui.shared.workspace import Workspace
 
 def render(workspace: Workspace) -> None:
     st.title("Enrol")
-    record, admission = current_record(workspace), workspace.state(OpenTrial).admission
+    record = current_record(workspace)
+    admission = workspace.state(OpenTrial).admission
     if record is None:
         st.markdown(
             f"Randomise patients as they arrive: one at a time, or as a {term('wave')} from a file. Start a new trial, "

@@ -184,5 +184,6 @@ def evaluate(
     chosen = None if covariates is None else column_names("covariates", covariates)
     design = Design(covariates=chosen, balance=shares, scaling=scaling, missing=missing, criterion=criterion)
     design = replace(design, terms=column_names("terms", terms), weights={} if weights is None else weights)
-    table, settings = as_table(data, categorical), solver_settings(options, "evaluate")
+    table = as_table(data, categorical)
+    settings = solver_settings(options, "evaluate")
     return evaluate_column(table, column_name("arm_column", arm_column), design, settings).summary()

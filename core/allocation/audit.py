@@ -20,7 +20,9 @@ FIGURE_NAMES = {"max_smd": "largest standardised difference"}
 
 def run_problems(allocation: Allocation, stored: Mapping[str, float], table_sha256: str) -> Iterator[str]:
     """`stored` holds figures under the names that an Allocation gives them."""
-    prepared, solution, stamp = allocation.prepared, allocation.solution, allocation.stamp
+    prepared = allocation.prepared
+    solution = allocation.solution
+    stamp = allocation.stamp
     assert isinstance(solution, Solution), "only a search or a randomisation is stored as a run"
     has_bound = criterion_of(prepared).has_bound
     figures = [(FIGURE_NAMES.get(key, key), value, getattr(allocation, key), 1e-9) for key, value in stored.items()]
@@ -44,7 +46,8 @@ def run_problems(allocation: Allocation, stored: Mapping[str, float], table_sha2
 
 def _objective(allocation: Allocation) -> float:
     """Recomputed; but the stored one where an extreme value left release 0.1.0 with fewer digits than now."""
-    problem, solution = allocation.prepared.problem, allocation.solution
+    problem = allocation.prepared.problem
+    solution = allocation.solution
     objective = problem.objective(solution.arm_of)
     rounded_to_zero = solution.objective == 0 and allocation.efficiency < ONCE_TAKEN_FOR_ZERO
     within_rounding = abs(solution.objective - objective) <= objective * problem.doubt(solution.arm_of)
@@ -52,8 +55,11 @@ def _objective(allocation: Allocation) -> float:
 
 
 def _bound_problems(allocation: Allocation) -> Iterator[str]:
-    problem, solution, settings = allocation.prepared.problem, allocation.solution, allocation.settings
-    objective, bound = _objective(allocation), solution.bound
+    problem = allocation.prepared.problem
+    solution = allocation.solution
+    settings = allocation.settings
+    objective = _objective(allocation)
+    bound = solution.bound
     if solution.status is not (status := status_of(solution.objective, bound, settings.gap)):
         yield f"The status is stored as {solution.status}, but the figures make it {status}."
     ceiling = (even_split if settings.method == "paper" else cheap_bound)(problem).value * problem.space.unit

@@ -34,7 +34,8 @@ def as_clusters(
     cohort: Table, design: Design, variables: tuple[Variable, ...], cluster_of: Ints
 ) -> tuple[Table, Design, tuple[Variable, ...]]:
     """A row for each cluster with its rules, the design in those terms, and the clusters' sizes and means."""
-    first, rules = first_of_each(cluster_of), design.rules
+    first = first_of_each(cluster_of)
+    rules = design.rules
     labels = np.array(group_labels(cohort, rules.together), dtype=object)[group_codes(cohort, rules.together)[first]]
     for name in (*rules.strata, *columns_of(rules.apart)):
         codes = grouping_column(cohort, name).codes

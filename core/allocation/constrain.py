@@ -101,6 +101,7 @@ def _spread_quotas(covariates: Covariates, design: Design) -> list[Quota]:
         quota = share_quota(f"the {design.unit}s with a rare or missing “{name}”", group_of, design, optional=True)
         # A group too small to reach every arm goes to different arms, whatever the ratio.
         few = np.bincount(group_of[group_of >= 0]) < len(design.arms)
-        quota.low[few], quota.high[few] = 0, 1
+        quota.low[few] = 0
+        quota.high[few] = 1
         quotas.setdefault(group_of.tobytes(), quota)
     return list(quotas.values())

@@ -39,7 +39,9 @@ class Evaluation:
     notices: tuple[Notice, ...]
 
     def summary(self, audience: Audience = "library") -> dict[str, Any]:
-        problem, design, assessment = self.theirs.problem, self.theirs.design, self.assessment
+        problem = self.theirs.problem
+        design = self.theirs.design
+        assessment = self.assessment
         figures: dict[str, Any] = dict.fromkeys(("objective", "efficiency", "ri", "random_median_efficiency"))
         if isinstance(assessment, Assessment):
             chance = assessment.chance
@@ -67,12 +69,11 @@ class Evaluation:
     def sentences(self) -> list[str]:
         figures = self.summary()
         if isinstance(self.assessment, Assessment):
-            theirs, ours = (
-                f"an efficiency of {figures['efficiency']:.1%}",
-                f"{self.ours.efficiency:.1%}",
-            )
+            theirs = f"an efficiency of {figures['efficiency']:.1%}"
+            ours = f"{self.ours.efficiency:.1%}"
         else:
-            theirs, ours = f"a balance score of {self.assessment.score:.4g}", f"{self.ours.balance_score:.4g}"
+            theirs = f"a balance score of {self.assessment.score:.4g}"
+            ours = f"{self.ours.balance_score:.4g}"
         return [
             f"The allocation in the table has {theirs}, and its largest standardised difference between arms is "
             f"{figures['max_smd']:.3f}.",
@@ -110,7 +111,8 @@ def evaluate_column(
     chosen = design.covariates
     if chosen is None:
         suggested = suggestion(table, column.distinct, design.id_column or suggest_id(table), [name])
-        chosen, notices = tuple(suggested.covariates), [*notices, *suggested.announced()]
+        chosen = tuple(suggested.covariates)
+        notices = [*notices, *suggested.announced()]
     covariates = tuple(each for each in chosen if table.resolve(each) != name)
     design = replace(design, rules=Rules(), limits={}, cluster_trial=False, closest_sizes=False)
     prepared = prepare(table, replace(design, arms=column.levels, covariates=covariates))

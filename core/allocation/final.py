@@ -54,7 +54,8 @@ class FinalRandomisation:
         allocation = run_design(prepared, replace(settings, pool=settings.pool or USUAL_POOL), on_progress, control)
         if allocation.solution.stop_reason is StopReason.STOPPED:
             raise EvenArmsError("The run was stopped before the candidate set was complete, so nobody was randomised.")
-        earlier, time = self.earlier, now()
+        earlier = self.earlier
+        time = now()
         replaced = (
             (*earlier.replaced, ReplacedRandomisation(earlier.time, earlier.fingerprint, self.reason))
             if earlier

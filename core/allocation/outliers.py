@@ -42,7 +42,8 @@ def _far_rows(column: Column, arms: int) -> list[int]:
 
 
 def _notice(cohort: Table, column: Column, rows: list[int]) -> Notice:
-    slot, others = cohort.slots[column.name], np.setdiff1d(np.flatnonzero(~column.missing), rows)
+    slot = cohort.slots[column.name]
+    others = np.setdiff1d(np.flatnonzero(~column.missing), rows)
 
     def typed(row: int) -> str:
         return slot.cells.text[int(row)].as_py().strip()

@@ -39,7 +39,8 @@ def settle_patients(table: Table, design: Design) -> tuple[Table, Design]:
 
 def spanning_groups(table: Table, design: Design) -> list[Notice]:
     """Households that each site numbers from 1 would be treated as one."""
-    rules, notices = design.rules, []
+    rules = design.rules
+    notices = []
     named = [name for name in table.names if lexicon.SITE.match(words(name))]
     for grouped, remedy in ((rules.together, Remedy.TOGETHER), (rules.apart, Remedy.APART)):
         if not grouped:

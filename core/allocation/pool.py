@@ -127,7 +127,8 @@ class Pool:
     @cached_property
     def _pairs(self) -> tuple[Pairs, Pairs]:
         """Those that no rule explains. In a large cohort, among the most unusual."""
-        problem, units = self.problem, self.problem.units
+        problem = self.problem
+        units = self.problem.units
         free = units.first_patient[self._scorer.free.index]
         columns = self.prepared.randomised.score_columns
         unusual = problem.space.leverage if columns is None else (columns**2).sum(axis=1)
@@ -136,7 +137,8 @@ class Pool:
         for arm in range(problem.arms):
             inside = (self._of_randomised[:, patients] == arm).astype(np.float32)
             shared += inside.T @ inside
-        share, allowed = shared.astype(float) / len(self), units.allowed[units.unit_of[patients]]
+        share = shared.astype(float) / len(self)
+        allowed = units.allowed[units.unit_of[patients]]
         may_meet = allowed.astype(np.float32) @ allowed.T > 0
         for quota in problem.quotas:
             group = quota.group_of[patients]
@@ -165,7 +167,8 @@ class Pool:
 
     def first_breach(self) -> int | None:
         """The first member that breaks a rule or a limit."""
-        free, excess = self._scorer.free, self._scorer.excess(self._short)
+        free = self._scorer.free
+        excess = self._scorer.excess(self._short)
         for at, (member, short) in enumerate(zip(self.members, self._short, strict=True)):
             # The short form restores fixed arms and whole groups, so a member that breaks those does not come back.
             whole = np.array_equal(self.prepared.of_patients(free.expand(short)), member)

@@ -78,7 +78,8 @@ def prepare(table: Table, design: Design, control: Control | None = None) -> Pre
     table, design = _with_pressures_split(*settle_patients(table, design))
     design, notices = _settled(table, design)
     notices += spanning_groups(table, design)
-    names, arms = design.covariates or (), len(design.arms)
+    names = design.covariates or ()
+    arms = len(design.arms)
     design.balance.shares(arms)
     notices += column_warnings(table, design.id_column or suggest_id(table), names)
     notices += [notice for name in names for notice in table.column(name).notices]
@@ -183,10 +184,12 @@ def suggested_covariates(table: Table, design: Design) -> tuple[str, ...]:
 
 def _settled(table: Table, design: Design) -> tuple[Design, list[Notice]]:
     id_column = None if design.id_column is None else table.resolve(design.id_column)
-    rules, notices = design.rules.renamed(table.resolve), []
+    rules = design.rules.renamed(table.resolve)
+    notices = []
     if design.covariates is None:
         suggested = suggestion_for(table, design)
-        names, notices = tuple(suggested.covariates), suggested.announced(rules.strata)
+        names = tuple(suggested.covariates)
+        notices = suggested.announced(rules.strata)
     else:
         names = tuple(dict.fromkeys(map(table.resolve, design.covariates)))
     extras = dict.fromkeys(Extra.parse(text, table.names) for text in design.terms)

@@ -178,7 +178,8 @@ class Allocation:
 
     def summary(self, audience: Audience = "library") -> dict[str, Any]:
         """The figures as plain JSON data, without any patient's row."""
-        design, solution = self.prepared.design, self.solution
+        design = self.prepared.design
+        solution = self.solution
         figures = {
             "objective": self.objective,
             "bound": self.bound,
@@ -220,7 +221,9 @@ class Allocation:
 
 
 def assessment_of(prepared: Prepared, arm_of: Ints, seed: int) -> Assessment | MeansAssessment:
-    problem, covariates, design = prepared.problem, prepared.covariates, prepared.design
+    problem = prepared.problem
+    covariates = prepared.covariates
+    design = prepared.design
     if prepared.score_columns is None:
         return assess(problem, covariates, design.arms, arm_of, seed, design.rules.strata)
     found = assess_means(problem, covariates, prepared.score_columns, design.arms, arm_of, seed, design.rules.strata)

@@ -57,7 +57,8 @@ def group_codes(table: Table, grouped: Grouped) -> Ints:
     codes = np.column_stack([grouping_column(table, name).codes for name in columns_of(grouped)])
     if codes.shape[1] == 1:
         return codes[:, 0]
-    complete, group = (codes >= 0).all(axis=1), np.full(table.rows, -1)
+    complete = (codes >= 0).all(axis=1)
+    group = np.full(table.rows, -1)
     group[complete] = np.unique(codes[complete], axis=0, return_inverse=True)[1]
     return group
 

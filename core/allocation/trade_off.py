@@ -25,9 +25,13 @@ def trade_off(pool: Pool, solution: Measured, assessment: Assessment | MeansAsse
     criterion = criterion_of(pool.prepared)
     permitted = pool.source.permitted
     if isinstance(assessment, MeansAssessment):
-        values, best, by_chance = pool.scores.loss, solution.best_objective, assessment.random_scores
+        values = pool.scores.loss
+        best = solution.best_objective
+        by_chance = assessment.random_scores
     else:
-        values, by_chance, problem = pool.efficiencies, assessment.chance.efficiencies, pool.problem
+        values = pool.efficiencies
+        by_chance = assessment.chance.efficiencies
+        problem = pool.problem
         # Only under whitening is the best λ also an efficiency.
         whitened = pool.prepared.design.scaling == "whitened"
         best = solution.best_objective * problem.arms / problem.patients if whitened else values.max()

@@ -70,7 +70,8 @@ def arms_sentence(allocation: Allocation) -> str:
 
 
 def selection_sentence(pool: Pool) -> str:
-    splits, permitted = len(pool.split_counts), pool.source.permitted
+    splits = len(pool.split_counts)
+    permitted = pool.source.permitted
     kind = "independent " if pool.source.kind == "independent" else ""
     among = f", of the {permitted:,} that obey the rules" if permitted else ""
     relabelled = f" Ignoring arm names, they are {count(splits, 'different split')}." if splits < len(pool) else ""
@@ -88,7 +89,8 @@ def randomisation_sentences(allocation: Allocation, pool: Pool, name_pairs: bool
 
 
 def chances_sentence(pool: Pool) -> str:
-    design, free = pool.prepared.design, pool.chances[pool.unrestricted]
+    design = pool.prepared.design
+    free = pool.chances[pool.unrestricted]
     who = f"Every {design.unit}" + ("" if pool.unrestricted.all() else " that no rule restricts to certain arms")
     if not len(free):
         return f"The rules decide which arms each {design.unit} could be assigned to."
@@ -110,7 +112,8 @@ def _cost_sentence(allocation: Allocation, pool: Pool) -> str:
     if not criterion_of(allocation.prepared).has_bound:
         scores = pool.scores.loss
         return f"Their balance scores range from {scores.min():.4g} to {scores.max():.4g}."
-    typical, scale = f"{pool.summary()['median_efficiency']:.1%}", PrecisionScale.of(pool.problem)
+    typical = f"{pool.summary()['median_efficiency']:.1%}"
+    scale = PrecisionScale.of(pool.problem)
     best = f", and the best one found has {allocation.solution.best_objective / scale.even_split:.1%}"
     return f"The median candidate has an efficiency of {typical}{best * scale.is_efficiency}."
 

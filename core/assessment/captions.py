@@ -27,7 +27,8 @@ SCORES = "The balance score of random designs under the same rules, and of this 
 
 
 def chance_caption(chance: Chance, problem: Problem) -> str:
-    designs, gain = len(chance.objectives), chance.relative_improvement
+    designs = len(chance.objectives)
+    gain = chance.relative_improvement
     improvement = "not defined, because the random median is 0" if gain is None else f"{gain:,.1f}%"
     fewer = f" The table is large, so {designs:,} were generated instead of {DESIGNS:,}." if designs < DESIGNS else ""
     return (
@@ -47,7 +48,8 @@ def spectrum_caption(spectrum: Spectrum, arms: tuple[str, ...]) -> str:
 
 
 def prediction_caption(prediction: Prediction, patients: int) -> str:
-    profiles, p_value = len(prediction.ours), prediction.wilcoxon_p
+    profiles = len(prediction.ours)
+    p_value = prediction.wilcoxon_p
     who = "the patients" if profiles == patients else f"a random sample of {profiles:,} patients"
     p_text = "p < 0.0001" if p_value < 1e-4 else f"p = {p_value:.4f}"
     text = (

@@ -49,7 +49,8 @@ class Chance:
 
 
 def affordable_designs(problem: Problem) -> int:
-    terms, arms = problem.space.terms, problem.arms
+    terms = problem.space.terms
+    arms = problem.arms
     cost = (
         problem.patients * (0.03 + 0.004 * arms + 0.0003 * terms**2 + 0.06 * problem.has_rules) + 0.1 * arms * terms**2
     )
@@ -60,7 +61,10 @@ def compare_with_chance(problem: Problem, arm_of: Ints, rng: np.random.Generator
     designs = designs or affordable_designs(problem)
     batch_size = max(1, BATCH_CELLS // max(problem.patients, problem.arms * problem.space.terms**2))
     own = problem.space.information(arm_of, problem.arms)[None]
-    objectives, efficiencies, variances, examples = [], [], [average_variances(problem, own)], None
+    objectives = []
+    efficiencies = []
+    variances = [average_variances(problem, own)]
+    examples = None
     for done in range(0, designs, batch_size):
         allocations = random_allocations(problem, min(batch_size, designs - done), rng)
         examples = allocations[:51].copy() if examples is None else examples

@@ -44,8 +44,10 @@ def assess_means(
     seed: int,
     strata: Collection[str] = (),
 ) -> MeansAssessment:
-    rng, shares = np.random.default_rng([seed, 1]), problem.weights / problem.arms
-    designs, batch_size = affordable_designs(problem), max(1, BATCH_CELLS // problem.patients)
+    rng = np.random.default_rng([seed, 1])
+    shares = problem.weights / problem.arms
+    designs = affordable_designs(problem)
+    batch_size = max(1, BATCH_CELLS // problem.patients)
     scores: list[float] = []
     for done in range(0, designs, batch_size):
         allocations = random_allocations(problem, min(batch_size, designs - done), rng)

@@ -49,7 +49,8 @@ def gains(assessment: Assessment | MeansAssessment) -> tuple[Gain, Gain]:
             Gain("Worst-case covariate profile", chance.efficiency, chance.median_efficiency),
             Gain("Average treatment effect", chance.average_efficiency, float(np.median(chance.average_efficiencies))),
         )
-    ours, random = assessment.smds["smd"], np.array(assessment.smds["random_smds"].tolist())
+    ours = assessment.smds["smd"]
+    random = np.array(assessment.smds["random_smds"].tolist())
     return (
         Gain("Largest difference", float(ours.max()), float(np.median(random.max(axis=0)))),
         Gain("Average difference", float(ours.mean()), float(np.median(random.mean(axis=0)))),
@@ -79,7 +80,8 @@ def _change(gain: Gain) -> str:
 def difference_sentence(smds: pd.DataFrame) -> str:
     """Shown beside the bound, which concerns efficiency and does not limit this difference."""
     largest = smds.loc[smds["smd"].idxmax()]
-    shown, limit = f"{largest['smd']:.3f}", f"{USUAL_SMD_LIMIT:g}"
+    shown = f"{largest['smd']:.3f}"
+    limit = f"{USUAL_SMD_LIMIT:g}"
     text = f"The largest standardised mean difference between arms is {shown}"
     if float(shown) < USUAL_SMD_LIMIT:
         return f"{text}. Values below {limit} are usually considered negligible."

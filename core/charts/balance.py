@@ -19,7 +19,8 @@ def _row_height(labels: list[str]) -> int:
 
 
 def love_plot(smds: pd.DataFrame, external: bool = False) -> go.Figure:
-    rows, labels = list(range(len(smds))), [wrapped(label) for label in smds["label"]]
+    rows = list(range(len(smds)))
+    labels = [wrapped(label) for label in smds["label"]]
     chart = figure("Standardised mean difference", "", 130 + _row_height(labels) * len(smds))
     for column, name, marker in (
         ("random_smd", "Typical random design", {"color": CHANCE, "symbol": "circle-open", "line_width": 2}),
@@ -55,7 +56,8 @@ def scatter_by_arm(
 
 def _positions(variable: Variable, shown: Ints, rng: np.random.Generator, axis: go.layout.XAxis) -> Floats:
     if variable.codes is not None:
-        codes, levels = variable.codes[shown], variable.levels
+        codes = variable.codes[shown]
+        levels = variable.levels
     else:
         assert variable.numbers is not None
         numbers = variable.numbers[shown]
@@ -65,17 +67,16 @@ def _positions(variable: Variable, shown: Ints, rng: np.random.Generator, axis: 
         values = np.unique(numbers[~np.isnan(numbers)])
         if len(values) > 5:
             return numbers
-        codes, levels = (
-            np.where(np.isnan(numbers), -1, np.searchsorted(values, numbers)),
-            tuple(f"{v:g}" for v in values),
-        )
+        codes = np.where(np.isnan(numbers), -1, np.searchsorted(values, numbers))
+        levels = tuple(f"{v:g}" for v in values)
     axis.update(tickvals=list(range(-1, len(levels))), ticktext=[MISSING_LEVEL, *map(wrapped, levels)])
     return codes + rng.uniform(-0.25, 0.25, len(codes))
 
 
 def eigenvalue_chart(spectrum: Spectrum, arms: tuple[str, ...], bound: float, scale: PrecisionScale) -> go.Figure:
     chart = figure("", "Efficiency in each direction<br>(eigenvalues)")
-    eigenvalues, bound = scale.per_cent * spectrum.eigenvalues, scale.per_cent * bound
+    eigenvalues = scale.per_cent * spectrum.eigenvalues
+    bound = scale.per_cent * bound
     chart.update_yaxes(ticksuffix="%")
     for arm, name in enumerate(arms):
         chart.add_scatter(
@@ -95,7 +96,8 @@ def eigenvalue_chart(spectrum: Spectrum, arms: tuple[str, ...], bound: float, sc
 
 def weakest_direction_chart(spectrum: Spectrum) -> go.Figure:
     labels, shares = zip(*list(spectrum.weakest_direction.items())[:10], strict=True)
-    rows, names = list(range(len(labels))), [wrapped(label) for label in labels]
+    rows = list(range(len(labels)))
+    names = [wrapped(label) for label in labels]
     chart = figure("Contribution to the<br>worst-case profile", height=max(360, 100 + _row_height(names) * len(names)))
     chart.add_bar(x=shares, y=rows, orientation="h", marker_color=OURS, hoverinfo="x")
     chart.update_yaxes(tickvals=rows, ticktext=names, autorange="reversed")

@@ -26,7 +26,8 @@ def add_reference_line(chart: go.Figure, value: float, name: str, colour: str, d
 
 def chance_chart(chance: Chance, bound: float | None = None, reference: float | None = None) -> go.Figure:
     """For an allocation made by another method, `reference` is the objective that EvenArms reached."""
-    chart, per_cent = figure("", "Random designs"), chance.scale.per_cent
+    chart = figure("", "Random designs")
+    per_cent = chance.scale.per_cent
     top = per_cent * max(chance.objective, chance.objectives.max(), bound or 0, reference or 0, 1e-300)
     edges = np.linspace(min(per_cent * chance.objectives.min(), 0.98 * top), top * (1 + 1e-9), 61)
     chart.add_trace(

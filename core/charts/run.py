@@ -14,7 +14,8 @@ from .style import BOUND, CHANCE, HATCHED, OURS, efficiency_axis, figure, wrappe
 
 
 def progress_chart(history: Sequence[Progress], scale: PrecisionScale) -> go.Figure:
-    chart, per_cent = figure("Seconds", "", 300), scale.per_cent
+    chart = figure("Seconds", "", 300)
+    per_cent = scale.per_cent
     seconds = [now.seconds for now in history]
     for name, values, line in (
         ("Proved bound", [now.bound for now in history], {"color": BOUND, "dash": "dash"}),
@@ -24,7 +25,8 @@ def progress_chart(history: Sequence[Progress], scale: PrecisionScale) -> go.Fig
         chart.add_scatter(x=seconds, y=shares, name=name, mode="lines", line={**line, "shape": "hv", "width": 3})
     if history:
         # The steep rise from the random start would otherwise compress the rest of the curve.
-        last, top = history[-1], history[0].bound
+        last = history[-1]
+        top = history[0].bound
         room = max(top - last.objective, 0.005 * top)
         chart.update_yaxes(range=[per_cent * max(last.objective - 2 * room, 0), per_cent * (top + 0.2 * room)])
     chart.update_yaxes(efficiency_axis(scale))

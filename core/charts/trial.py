@@ -15,7 +15,8 @@ def enrolment_chart(progress: pd.DataFrame, arms: Sequence[str]) -> go.Figure:
     line = {"shape": "hv", "color": CHANCE, "width": 3}
     chart.add_scatter(x=progress.time, y=progress.patients, name="All patients", mode="lines+markers", line=line)
     for arm, name in enumerate(arms):
-        sizes, line = [each[arm] for each in progress.sizes], {"shape": "hv", "color": arm_colour(arm)}
+        sizes = [each[arm] for each in progress.sizes]
+        line = {"shape": "hv", "color": arm_colour(arm)}
         chart.add_scatter(
             x=progress.time, y=sizes, name=literal(name), mode="lines+markers", line=line, marker=arm_marker(arm, 7)
         )

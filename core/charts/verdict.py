@@ -12,7 +12,8 @@ ROWS_PER_GROUP = 3.2  # a heading, two bars and a gap
 
 def verdict_chart(assessment: Assessment | MeansAssessment) -> go.Figure:
     """Every bar is labelled with its name and value, so no legend is needed."""
-    is_efficiency, found = isinstance(assessment, Assessment), gains(assessment)
+    is_efficiency = isinstance(assessment, Assessment)
+    found = gains(assessment)
     title = "Efficiency (higher is better)" if is_efficiency else "Standard deviations (lower is better)"
     chart = figure(title, height=250)
     names = {}
@@ -23,7 +24,8 @@ def verdict_chart(assessment: Assessment | MeansAssessment) -> go.Figure:
             (top + 1, "This allocation", gain.ours, {"color": OURS}),
             (top + 2, "Typical random", gain.random, {"color": CHANCE, **HATCHED}),
         ):
-            names[row], text = name, f"{value:.1%}" if is_efficiency else f"{value:.3f}"
+            names[row] = name
+            text = f"{value:.1%}" if is_efficiency else f"{value:.3f}"
             chart.add_bar(x=[value], y=[row], orientation="h", width=0.75, name=name, marker=marker, hoverinfo="skip")
             chart.add_annotation(
                 text=text, xref="paper", x=1, y=row, xanchor="left", xshift=4, showarrow=False, font_size=14

@@ -30,7 +30,8 @@ def run(args: argparse.Namespace) -> int:
     from ..solver.control import Control
     from ..trial.record import check_may_replace
 
-    arms, settings = design_flags.arms_from(args.arms), design_flags.settings_from(args)
+    arms = design_flags.arms_from(args.arms)
+    settings = design_flags.settings_from(args)
     check_output_flags(args, [args.file])
     if args.record:
         check_may_replace(args.record)

@@ -85,7 +85,8 @@ def _analysis(args: argparse.Namespace) -> Analysis:
     from ..table.names import candidates
     from ..trial.record import Record, allocation_to_analyse
 
-    table, allocation = load_table(args), allocation_to_analyse(Record.open(args.record)) if args.record else None
+    table = load_table(args)
+    allocation = allocation_to_analyse(Record.open(args.record)) if args.record else None
     baseline = allocation.prepared.table if allocation else table
 
     def names(text: str | None, source: Table = baseline) -> list[str] | None:

@@ -19,7 +19,9 @@ METHOD_FLAGS = ("method", "bias", "block_sizes", "cuts")
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("saved", metavar="RUN.json", help="the saved run, which is updated")
     values = parser.add_argument("values", nargs="+", metavar="COL=VALUE", help="every covariate; COL= if missing")
-    values.required, values.default = False, []  # with nargs="*", argparse takes no values after a flag
+    # With nargs="*", argparse takes no values after a flag.
+    values.required = False
+    values.default = []
     parser.add_argument("--id", metavar="ID", help="the patient's id; repeating it returns the stored assignment")
     parser.add_argument("--json", action="store_true", help="print the assignment as one JSON object")
     group = parser.add_argument_group("starting a trial that has no earlier run")
@@ -86,7 +88,8 @@ def _enrol(args: argparse.Namespace) -> int:
     from ..trial.log import probabilities_text
 
     record, enrolment, repeated = enrol_in_file(args.saved, args.id, pairs(args.values, "=", "age=61"))
-    blinded, code = record.access.blinded, blinded_codes(record)[enrolment.start]
+    blinded = record.access.blinded
+    code = blinded_codes(record)[enrolment.start]
     notices = [notice for notice in enrolment.notices if not blinded or notice.level == "warning"]  # others name arms
     print_notices(notices)
     if args.json:

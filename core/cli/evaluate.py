@@ -26,7 +26,8 @@ def run(args: argparse.Namespace) -> int:
     from ..problem.balance import Balance, parse_ratio
     from ..solver.control import Control
 
-    settings, table = design_flags.settings_from(args), load_table(args)
+    settings = design_flags.settings_from(args)
+    table = load_table(args)
     design = design_flags.model_from(args, table, Balance(None if args.ratio is None else parse_ratio(args.ratio)))
     with stop_on_interrupt() as should_stop:
         control = Control(settings.time_limit, should_stop)

@@ -30,12 +30,14 @@ def run(args: argparse.Namespace) -> int:
     from ..table.column_roles.suggest import suggestion
     from ..wording import count
 
-    patients, notices = load_table(args), []
+    patients = load_table(args)
+    notices = []
     try:
         patients = one_row_each(patients, args.id)
     except EvenArmsError as question:
         notices.append(Notice(question.text, "warning", None, question.remedies))
-    table, id_column = patients.as_read, patients.resolve(args.id) if args.id else suggest_id(patients)
+    table = patients.as_read
+    id_column = patients.resolve(args.id) if args.id else suggest_id(patients)
     suggested = suggestion(patients, 2, id_column)
     warnings = column_warnings(patients, id_column, [])
     notices += [*patients.notices, *(each for each in warnings if patients.by_patient or each.column != id_column)]

@@ -116,7 +116,8 @@ def write_outputs(
 
     print_notices(notice for notice in allocation.notices if notice not in said)
     record = record or Record.of(allocation)
-    files, record_path = _contents(args, allocation, record), getattr(args, "record", None)
+    files = _contents(args, allocation, record)
+    record_path = getattr(args, "record", None)
     verdict = [] if args.json else [*verdict_sentences(allocation), *search_sentences(allocation)]
     _write(args, files, record, holds_lock)
     if args.json:

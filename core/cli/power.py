@@ -89,7 +89,9 @@ def run(args: argparse.Namespace) -> int:
     elif unused := [name for name in SIMULATION_FLAGS if getattr(args, name) is not None]:
         raise EvenArmsError(f"--{unused[0]} applies to a simulation on your own patients. Add the patient file.")
     else:
-        answer, simulation, text = sample_size(**keywords), None, ""
+        answer = sample_size(**keywords)
+        simulation = None
+        text = ""
     if args.report:
         from ..planning.sizing.charts import protocol_page
 

@@ -137,7 +137,9 @@ def split_names(text: str, table: Table) -> list[str]:
     """The columns in a comma-separated list, whose names may themselves contain commas."""
     from ..table.column_roles.long_format import parameter_columns
 
-    parts, names, start = text.split(","), [], 0
+    parts = text.split(",")
+    names = []
+    start = 0
     longest = 1 + max(name.count(",") for name in table.names)
     while start < len(parts):
         stops = range(min(len(parts), start + longest), start, -1)

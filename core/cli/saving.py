@@ -33,7 +33,8 @@ def save_with(record: Record, path: str, files: dict[str, Content]) -> None:
     """Call it under the lock of `path`. The run is written first, so no list shows an unsaved assignment."""
     from ..trial.record import check_may_replace
 
-    saved, backups = check_may_replace(path, record), {}
+    saved = check_may_replace(path, record)
+    backups = {}
     if saved and not record.continues(saved):
         names = (str(Path(path).with_suffix(f".replaced-{n}{Path(path).suffix}")) for n in itertools.count(1))
         backups[next(name for name in names if not os.path.lexists(name) and name not in files)] = read_bytes(path)

@@ -51,12 +51,14 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _progress_printer() -> Callable[[Study], None]:
-    started, due = time.monotonic(), 0.0
+    started = time.monotonic()
+    due = 0.0
     earlier: int | None = None
 
     def show(study: Study) -> None:
         nonlocal due, earlier
-        done, seconds = len(study.rows), time.monotonic() - started
+        done = len(study.rows)
+        seconds = time.monotonic() - started
         if earlier is None:
             earlier = done
             if done:

@@ -4,7 +4,8 @@ import argparse
 import json
 
 HELP = "check that a saved run is unedited and that its figures are correct"
-FAILED, NOT_REPLAYED = 1, 3
+FAILED = 1
+NOT_REPLAYED = 3
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

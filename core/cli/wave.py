@@ -34,7 +34,8 @@ def run(args: argparse.Namespace) -> int:
     check_output_flags(args, [args.file] if in_place else [args.file, args.saved])
     table = load_table(args)
     with locked(args.saved), stop_on_interrupt() as should_stop:
-        earlier, control = Record.open(args.saved), Control(settings.time_limit, should_stop)
+        earlier = Record.open(args.saved)
+        control = Control(settings.time_limit, should_stop)
         check_may_replace(target, earlier)
         wave = Wave.of(earlier, table, control)
         print_notices(wave.notices)  # while Ctrl-C twice can still cancel the wave

@@ -93,7 +93,8 @@ def _independent(
 
 
 def _too_few_patients(patients: int, arms: int, terms: tuple[Term, ...]) -> EvenArmsError:
-    needed, room = len(terms) + 1, patients // arms - 1
+    needed = len(terms) + 1
+    room = patients // arms - 1
     remedies = [f"choose covariates that make at most {room} terms"] if room > 0 else []
     remedies += [f"use at most {patients // needed} arms"] if patients // needed >= 2 else []
     return EvenArmsError(

@@ -43,7 +43,8 @@ def _missing_notice(variable: Variable, treatment: str, has_term: bool, unit: st
 
 def _encode_number(variable: Variable, arms: int, unit: str) -> Encoding:
     assert variable.numbers is not None
-    encoding, missing = Encoding(), variable.missing
+    encoding = Encoding()
+    missing = variable.missing
     known = variable.numbers[~missing]
     # Many values among the first few settle every question below, without sorting a long column.
     values, counts = np.unique(known[:1000], return_counts=True)
@@ -78,7 +79,8 @@ def _encode_number(variable: Variable, arms: int, unit: str) -> Encoding:
 
 def _encode_category(variable: Variable, arms: int, unit: str) -> Encoding:
     assert variable.codes is not None
-    encoding, gap = Encoding(), len(variable.levels)
+    encoding = Encoding()
+    gap = len(variable.levels)
     codes = np.where(variable.missing, gap, variable.codes)
     counts = np.bincount(codes, minlength=gap + 1)
     if np.count_nonzero(counts) == 1:

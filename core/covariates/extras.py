@@ -39,7 +39,8 @@ class Extra:
 
     @property
     def text(self) -> str:
-        first, last = self.columns[0], self.columns[-1]
+        first = self.columns[0]
+        last = self.columns[-1]
         return f"log({first})" if self.kind == "log" else f"{first}^2" if first == last else f"{first}*{last}"
 
 

@@ -18,7 +18,8 @@ def score_columns(
     covariates: Covariates, scaling: Scaling, weights: Mapping[str, float]
 ) -> tuple[Floats, list[Notice]]:
     """The terms, centred, scaled and weighted, so that the score is made of the squares of an arm's totals."""
-    z, notices = covariates.matrix(), []
+    z = covariates.matrix()
+    notices = []
     if scaling in ("raw", "unit-ball"):
         columns = (z[:, 1:] - z[:, 1:].mean(axis=0)) / (1 if scaling == "raw" else np.linalg.norm(z, axis=1).max())
     else:

@@ -92,7 +92,8 @@ def standardize(z: Floats) -> Floats:
 def independent_columns(z: Floats, factor: Floats | None = None) -> Ints:
     """In order, the standardised columns that add a direction to those before them. `factor` is R of Z = QR."""
     factor = triangular_factor(z) if factor is None else factor
-    basis, kept = np.zeros((len(factor), 0)), []
+    basis = np.zeros((len(factor), 0))
+    kept = []
     for at, column in enumerate(factor.T):
         residual = column - basis @ (basis.T @ column)
         residual -= basis @ (basis.T @ residual)

@@ -16,7 +16,9 @@ def allocation_csv(allocation: Allocation) -> Iterator[bytes]:
 
 
 def allocation_workbook(allocation: Allocation) -> bytes:
-    prepared, design, figures = allocation.prepared, allocation.prepared.design, allocation.summary()
+    prepared = allocation.prepared
+    design = allocation.prepared.design
+    figures = allocation.summary()
     summary = [(name, _as_text(value)) for name, value in figures.items() if name != "notices" and value is not None]
     summary += [("notice", text) for text in figures["notices"]]
     summary[:0] = [("purpose", "exploratory run: not for a real trial")] * allocation.exploring

@@ -20,7 +20,8 @@ def _by_arm(arm_of: Ints, arms: int) -> list[str]:
 def strata_counts(allocation: Allocation) -> tuple[str, pd.DataFrame | None]:
     """A sentence, and a row for each stratum if there are any. A cluster trial counts its clusters."""
     prepared = allocation.prepared
-    design, arm_of = prepared.design, prepared.of_randomised(allocation.solution.arm_of)
+    design = prepared.design
+    arm_of = prepared.of_randomised(allocation.solution.arm_of)
     if not design.rules.strata:
         return "", None
     columns = [grouping_column(prepared.randomised.cohort, name) for name in design.rules.strata]
@@ -29,7 +30,8 @@ def strata_counts(allocation: Allocation) -> tuple[str, pd.DataFrame | None]:
     strata, stratum_of = np.unique(codes, axis=0, return_inverse=True)
     rows = []
     for at, stratum in enumerate(strata[:MAX_STRATA]):
-        name, inside = " / ".join(own[code] for own, code in zip(levels, stratum, strict=True)), stratum_of == at
+        name = " / ".join(own[code] for own, code in zip(levels, stratum, strict=True))
+        inside = stratum_of == at
         rows.append([name, *_by_arm(arm_of[inside], len(design.arms)), f"{inside.sum():,}"])
     text = f"The number of {design.unit}s that each arm has in each stratum of {' / '.join(design.rules.strata)}."
     if len(strata) > MAX_STRATA:
@@ -39,11 +41,14 @@ def strata_counts(allocation: Allocation) -> tuple[str, pd.DataFrame | None]:
 
 def missing_counts(allocation: Allocation) -> tuple[str, pd.DataFrame | None]:
     """A sentence, and a row for each covariate with missing values. Excluded patients are counted too."""
-    table, design, arm_of = allocation.prepared.table, allocation.prepared.design, allocation.arm_of_row
+    table = allocation.prepared.table
+    design = allocation.prepared.design
+    arm_of = allocation.arm_of_row
     incomplete = [(name, missing) for name in design.covariates or () if (missing := table.column(name).missing).any()]
     if not incomplete:
         return "No covariate has a missing value.", None
-    any_missing, excluded = np.any([missing for _, missing in incomplete], axis=0), arm_of < 0
+    any_missing = np.any([missing for _, missing in incomplete], axis=0)
+    excluded = arm_of < 0
     text = (
         f"Of {count(table.rows, 'patient')}, {any_missing.sum():,} ({any_missing.mean():.1%}) had a missing covariate."
     )

@@ -14,7 +14,8 @@ from .spreadsheet import to_csv
 
 def patient_ids(record: Record) -> pd.Series:
     """Ids must be unique: an ambiguous list could give a patient the wrong treatment."""
-    name, table = record.design.id_column, record.table
+    name = record.design.id_column
+    table = record.table
     if name is None:
         # Later arrivals come from other files, whose row numbers repeat.
         if sum(step.stop > step.start for step in record.history) > 1:

@@ -183,7 +183,8 @@ def _analysis(allocation: Allocation, steps: Steps) -> Iterator[str]:
 
 def _criterion(allocation: Allocation) -> Iterator[str]:
     prepared = allocation.prepared
-    design, own = prepared.design, prepared.randomised.design
+    design = prepared.design
+    own = prepared.randomised.design
     names = ", ".join((*(own.covariates or ()), *own.terms))
     if design._criterion.has_bound:
         yield (

@@ -16,7 +16,8 @@ from ..trial.record import Record, SavedRun, as_record
 from ..wording import quote
 from .handover import patient_ids
 
-ID_FIELD, ARM_FIELD = "record_id", "allocation"
+ID_FIELD = "record_id"
+ARM_FIELD = "allocation"
 _NAME = re.compile(r"[a-z][a-z0-9_]*")
 _EVENT = re.compile(r"[a-z0-9_]+_arm_\d+[a-z]?")
 _EVENT_NAME_LENGTH = 18  # of an event's label, in its unique name

@@ -38,7 +38,9 @@ def _figures(allocation: Allocation, assessment: Assessment | MeansAssessment) -
     if isinstance(assessment, MeansAssessment):
         figures.append(("Random designs", captions.SCORES, score_chart(assessment)))
     else:
-        chance, prediction, spectrum = assessment.chance, assessment.prediction, assessment.spectrum
+        chance = assessment.chance
+        prediction = assessment.prediction
+        spectrum = assessment.spectrum
         figures += [
             ("Random designs", captions.chance_caption(chance, problem), chance_chart(chance, allocation.bound)),
             (
@@ -85,7 +87,8 @@ def _purpose(allocation: Allocation) -> list[str]:
 
 def _patients(allocation: Allocation) -> list[str]:
     prepared = allocation.prepared
-    variables, design = prepared.covariates.variables, prepared.design
+    variables = prepared.covariates.variables
+    design = prepared.design
     across, up = (variables * 2)[:2]
     chart = scatter_by_arm(across, up, allocation.solution.arm_of, design.arms, prepared.patient_names)
     sampled = f" A random sample of {MOST_POINTS:,} is shown." if prepared.cohort.rows > MOST_POINTS else ""
@@ -129,7 +132,9 @@ def report_html(
     if isinstance(allocation, Record):
         allocation = allocation.allocation
     instance_of("allocation", allocation, Allocation, "an Allocation or a Record")
-    prepared, pool, stamp = allocation.prepared, allocation.pool, allocation.stamp
+    prepared = allocation.prepared
+    pool = allocation.pool
+    stamp = allocation.stamp
     if assessment is None or isinstance(assessment, int | np.bool_):
         patients = patients or bool(assessment)
         assessment = allocation.assessed()

@@ -112,7 +112,8 @@ def to_excel(sheets: Mapping[str, pd.DataFrame], *, decimal: str | None = None) 
         typed = [text for _, dtype, text in columns if not types.is_numeric_dtype(dtype)]
         usual = decimal or _only(marks_in_use(typed))
         for column, (label, dtype, text) in enumerate(columns):
-            heading, cells = column_label(label), text.to_pylist()
+            heading = column_label(label)
+            cells = text.to_pylist()
             longest = max(map(len, [heading, *cells]))
             if longest > EXCEL_CELL_LENGTH:
                 raise EvenArmsError(
@@ -137,7 +138,8 @@ def to_excel(sheets: Mapping[str, pd.DataFrame], *, decimal: str | None = None) 
 
 def _with_formatted(text: Strings, numbers: Floats) -> tuple[Floats, list[str]]:
     """Adds dates, times and percentages as Excel's serial numbers, and returns each cell's format."""
-    numbers, formats = numbers.copy(), np.full(len(text), "", object)
+    numbers = numbers.copy()
+    formats = np.full(len(text), "", object)
     for code, form in _FORMATS.items() if matches(text, r"\d[-:%]").any() else ():
         if not (found := matches(text, f"^({form})$")).any():
             continue
@@ -150,7 +152,8 @@ def _with_formatted(text: Strings, numbers: Floats) -> tuple[Floats, list[str]]:
             values[values < _FIRST_SERIAL] = np.nan
         else:
             values = parse_durations(text.filter(found)) / 24
-        numbers[found], formats[found] = values, code
+        numbers[found] = values
+        formats[found] = code
     return numbers, formats.tolist()
 
 
@@ -191,7 +194,8 @@ def _plain_numbers(text: Strings, usual: str | None) -> Floats:
 
 def _sheet_name(name: str, taken: list[str]) -> str:
     base = re.sub(r"[\[\]:*?/\\\x00-\x1f]", " ", name)[:31].strip("' ") or "Sheet"
-    name, repeat = base, 1
+    name = base
+    repeat = 1
     while name.lower() in (other.lower() for other in taken):
         repeat += 1
         name = f"{base[:25]} ({repeat})"

@@ -73,7 +73,8 @@ class ArmModels:
         dispersion = {"linear": dispersion, "logistic": np.ones(len(fits)), "poisson": np.maximum(dispersion, 1)}[
             family
         ]
-        residuals, robust = np.empty(len(rows)), []
+        residuals = np.empty(len(rows))
+        robust = []
         for fit, own, variance in zip(fits, groups, dispersion, strict=True):
             residuals[own] = fit.residuals
             robust.append(_hc3(fit, variance) if cluster_of is None else _cluster_hc3(fit, variance, cluster_of[own]))
@@ -110,7 +111,8 @@ class ArmModels:
 
     def decide(self, rows: Floats, lower_is_better: bool) -> Decisions:
         linear, se = self.estimate(rows)
-        utility, each = -linear if lower_is_better else linear, np.arange(len(rows))
+        utility = -linear if lower_is_better else linear
+        each = np.arange(len(rows))
         best, runner_up = np.argsort(-utility, axis=1, kind="stable")[:, :2].T
         shares = np.maximum(se**2, _variances(rows, self.modelled))
         variances = shares[each, best, None] + shares
@@ -135,12 +137,14 @@ class ArmModels:
         """As in Welch's test of equal means, each arm is weighted by its inverse variance."""
         from scipy.special import fdtrc
 
-        slopes, spreads = self.coefficients[:, 1:], covariances[:, 1:, 1:]
+        slopes = self.coefficients[:, 1:]
+        spreads = covariances[:, 1:, 1:]
         floor = 1e-12 * np.trace(spreads, axis1=1, axis2=2).max() * np.eye(slopes.shape[1])
         precisions = np.linalg.inv(spreads + floor)
         shares = np.linalg.solve(precisions.sum(axis=0), precisions)
         apart = slopes - np.einsum("kij,kj->i", shares, slopes)
-        statistic, size = np.einsum("ki,kij,kj->", apart, precisions, apart), slopes[1:].size
+        statistic = np.einsum("ki,kij,kj->", apart, precisions, apart)
+        size = slopes[1:].size
         # Satterthwaite's degrees of freedom, from each arm's share of the variance of the comparison.
         supplied = (slopes.shape[1] - np.trace(shares, axis1=1, axis2=2)) / size
         return float(fdtrc(size, 1 / (supplied**2 / self.arm_degrees_of_freedom).sum(), max(statistic, 0) / size))
@@ -172,11 +176,13 @@ def _cluster_hc3(fit: Regression, variance: float, cluster_of: Ints) -> Floats:
     In a direction that one cluster determines alone, its mean is given a single patient's variance, the worst case.
     """
     root = np.linalg.cholesky(fit.inverse_information)
-    whitened, total = fit.rows @ root, np.zeros_like(root)
+    whitened = fit.rows @ root
+    total = np.zeros_like(root)
     order = np.argsort(cluster_of, kind="stable")
     for own in np.split(order, np.flatnonzero(np.diff(cluster_of[order])) + 1):
         leverages, directions = np.linalg.eigh((whitened[own].T * fit.weights[own]) @ whitened[own])
-        estimable, saturated = directions[:, leverages < FULL_LEVERAGE], directions[:, leverages >= FULL_LEVERAGE]
+        estimable = directions[:, leverages < FULL_LEVERAGE]
+        saturated = directions[:, leverages >= FULL_LEVERAGE]
         shift = estimable @ (
             estimable.T @ (whitened[own].T @ fit.residuals[own]) / (1 - leverages[leverages < FULL_LEVERAGE])
         )

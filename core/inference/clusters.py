@@ -40,7 +40,9 @@ def cluster_level_means(
     exposure = np.ones(len(rows)) if exposure is None else exposure
     values = np.column_stack((outcome / exposure, rows))
     means = cluster_means(values, cluster_of, exposure)
-    cluster_level, summary, rows_of_clusters = cluster_level_columns(rows, cluster_of), means[:, 0], means[:, 1:]
+    cluster_level = cluster_level_columns(rows, cluster_of)
+    summary = means[:, 0]
+    rows_of_clusters = means[:, 1:]
     patient_level = within_cluster_columns(cluster_level, len(rows), len(means))
     if patient_level.any():
         within = (values - means[cluster_of]) * np.sqrt(exposure)[:, None]

@@ -42,7 +42,8 @@ class Estimates:
         if not se > 1e-12 * abs(estimate):
             return Effect(estimate)
         df = self.freedom(weights)
-        margin, p_value = t_critical(df) * se, float(2 * stdtr(df, -abs(estimate) / se))
+        margin = t_critical(df) * se
+        p_value = float(2 * stdtr(df, -abs(estimate) / se))
         return Effect(estimate, se, estimate - margin, estimate + margin, p_value)
 
     def of_arm(self, arm: int) -> Effect:
@@ -50,7 +51,8 @@ class Estimates:
 
     def compare(self, arm: int, control: int, scale: Scale = "difference") -> Effect:
         """Tests and intervals for ratios are computed on the log scale, by the delta method."""
-        pair, weights = self.values[[arm, control]], np.zeros(len(self.values))
+        pair = self.values[[arm, control]]
+        weights = np.zeros(len(self.values))
         with np.errstate(all="ignore"):
             if scale == "ratio":
                 pair, slopes = np.log(pair), 1 / pair
@@ -95,6 +97,7 @@ def games_howell_margin(estimates: Estimates, arm: int, other: int) -> float:
 
 def holm(p_values: Floats) -> Floats:
     """Holm-adjusted p-values. An undefined p-value counts as a comparison and stays undefined."""
-    order, adjusted = np.argsort(p_values), np.empty(len(p_values))
+    order = np.argsort(p_values)
+    adjusted = np.empty(len(p_values))
     adjusted[order] = np.maximum.accumulate(p_values[order] * np.arange(len(order), 0, -1))
     return np.minimum(adjusted, 1)

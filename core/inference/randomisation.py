@@ -115,8 +115,10 @@ class Randomisation:
         the cohort's added as one pseudo-observation so that none is zero.
         """
         values = values - values.mean(axis=0)
-        means, products = self._arm_means(values), values[:, first] * values[:, second]
-        cohort, sizes = products.mean(axis=0), self._arm_sizes.mean(axis=(1, 2))
+        means = self._arm_means(values)
+        products = values[:, first] * values[:, second]
+        cohort = products.mean(axis=0)
+        sizes = self._arm_sizes.mean(axis=(1, 2))
         if sizes.max() <= WELCH_SIZE_RATIO * sizes.min():
             return means, np.ones_like(self._arm_sizes) * cohort
         within = self._arm_means(products) - means[..., first] * means[..., second]
@@ -139,7 +141,8 @@ class Randomisation:
             if should_stop and should_stop():
                 break
             for arm in np.unique(member):
-                basis, own = self.basis[member == arm], residuals[member == arm]
+                basis = self.basis[member == arm]
+                own = residuals[member == arm]
                 sizes, directions = np.linalg.eigh(basis.T @ basis)
                 seen = sizes > RANK_TOLERANCE  # a projection is defined even where a coefficient is not
                 explained[1, at] += (1 / sizes[seen]) @ (directions[:, seen].T @ (basis.T @ own)) ** 2
@@ -169,7 +172,8 @@ class Randomisation:
         means = self._arm_means(columns)[:, self.drawn]
         observed = means[arms] - means[control]
         estimates = np.linalg.lstsq(observed[:, 1:], observed[:, 0])[0]
-        left, found = columns[:, 0] - columns[:, 1:] @ estimates, {}
+        left = columns[:, 0] - columns[:, 1:] @ estimates
+        found = {}
         for at, arm in enumerate(arms):
             steps = self._not_rejected(np.column_stack((left, columns[:, 1 + at])), arm, control)
             found[arm] = ShiftInterval(*(float(estimates[at] + step) for step in (0, *steps)))

@@ -62,8 +62,11 @@ def _standardise(
     adjustment: Adjustment, rows: Floats, arm_of: Ints, outcome: Floats, family: Family, exposure: Floats
 ) -> AdjustedEstimates:
     """With common slopes, `rows` has no column of ones, because each arm has its own intercept."""
-    patients, arms, overall = len(rows), int(arm_of.max()) + 1, float(outcome.sum() / exposure.sum())
-    shared, indicators = adjustment == "shared", np.eye(arms)
+    patients = len(rows)
+    arms = int(arm_of.max()) + 1
+    overall = float(outcome.sum() / exposure.sum())
+    shared = adjustment == "shared"
+    indicators = np.eye(arms)
     design = np.column_stack((rows, indicators[arm_of])) if shared else rows
     groups = [np.ones(patients, dtype=bool)] if shared else [arm_of == arm for arm in range(arms)]
     fits = [Regression.of(family, design[own], outcome[own], exposure[own], overall) for own in groups]
@@ -91,8 +94,10 @@ def _standardise(
 
         Equal arms need no allowance for unequal variances, so their unadjusted comparison is Student's t-test.
         """
-        contrast_weights, variances = weight_on_mean @ weights, np.bincount(arm_of, (influence @ weights) ** 2)
-        whole, by_arm = np.zeros(2), np.zeros((arms, 2))
+        contrast_weights = weight_on_mean @ weights
+        variances = np.bincount(arm_of, (influence @ weights) ** 2)
+        whole = np.zeros(2)
+        by_arm = np.zeros((arms, 2))
         for fit, own in zip(fits, groups, strict=True):
             loads = contrast_weights[own] ** 2 * fit.weights / (1 - fit.leverage)
             whole += _moments(fit, loads, np.ones(len(loads), dtype=bool))
@@ -112,6 +117,8 @@ def _standardise(
 def _moments(fit: Regression, loads: Floats, which: Bools) -> Floats:
     """The mean and half the variance of Σ load × residual² over some rows, for errors of variance 1."""
     estimable = which & (fit.leverage < FULL_LEVERAGE)  # a row that is fitted exactly has no residual
-    basis, leverage, loads = fit.basis[estimable], fit.leverage[estimable], loads[estimable]
+    basis = fit.basis[estimable]
+    leverage = fit.leverage[estimable]
+    loads = loads[estimable]
     crossed = ((basis.T * loads) @ basis) ** 2
     return np.array([loads @ (1 - leverage), loads**2 @ (1 - 2 * leverage) + crossed.sum()])

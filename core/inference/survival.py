@@ -34,7 +34,8 @@ class SurvivalCurve(NamedTuple):
     @property
     def median(self) -> float:
         """NaN if it is not reached. Where the curve equals one half over an interval, its midpoint."""
-        reached, passed = self.times[self.survival <= 0.5 + 1e-9], self.times[self.survival < 0.5 - 1e-9]
+        reached = self.times[self.survival <= 0.5 + 1e-9]
+        passed = self.times[self.survival < 0.5 - 1e-9]
         return float(reached[0] + (passed if len(passed) else reached)[0]) / 2 if len(reached) else math.nan
 
 
@@ -60,7 +61,8 @@ class FollowUp:
         own = self.take(self.arm_of == arm)
         with np.errstate(all="ignore"):
             fit = SurvfuncRight(own.time, own.event)
-        survival, se = np.append(1, fit.surv_prob), np.nan_to_num(np.append(0, fit.surv_prob_se))
+        survival = np.append(1, fit.surv_prob)
+        se = np.nan_to_num(np.append(0, fit.surv_prob_se))
         times = np.concatenate(([0], fit.surv_times, [own.time.max()]))
         return SurvivalCurve(times, np.append(survival, survival[-1]), np.append(se, se[-1]))
 
@@ -90,7 +92,8 @@ class FollowUp:
 
 def log_hazards(rows: Floats, follow_up: FollowUp, cluster_of: Ints | None = None) -> AdjustedEstimates:
     """Stratified Cox regression with Efron's method for ties. An arm without events has no estimate."""
-    arms, events = int(follow_up.arm_of.max()) + 1, follow_up.event.sum()
+    arms = int(follow_up.arm_of.max()) + 1
+    events = follow_up.event.sum()
     arms_with_events = np.flatnonzero(np.bincount(follow_up.arm_of, follow_up.event))
     used = np.isin(follow_up.arm_of, arms_with_events)
     cluster_level = (
@@ -98,19 +101,22 @@ def log_hazards(rows: Floats, follow_up: FollowUp, cluster_of: Ints | None = Non
     )
     residual_df = math.inf if cluster_of is None else int(cluster_of.max()) + 1 - arms
     terms = cox_columns(cluster_level, events, residual_df)
-    values, covariance = np.full(arms, np.nan), np.zeros((arms, arms))
+    values = np.full(arms, np.nan)
+    covariance = np.zeros((arms, arms))
     found = AdjustedEstimates(values, covariance, lambda _: math.inf, too_few=len(terms) < rows.shape[1] - 1)
     if len(arms_with_events) < 2:
         return found
 
-    follow_up, effects = follow_up.take(used), len(arms_with_events) - 1
+    follow_up = follow_up.take(used)
+    effects = len(arms_with_events) - 1
     indicators = (follow_up.arm_of[:, None] == arms_with_events[1:]).astype(float)
     while True:
         design = np.column_stack((indicators, rows[used][:, terms]))
         kept = independent_columns(_within_strata(design, follow_up.stratum_of))
         if not np.isin(np.arange(effects), kept).all():
             return found
-        design, terms = design[:, kept], terms[kept[effects:] - effects]
+        design = design[:, kept]
+        terms = terms[kept[effects:] - effects]
         coefficients, spread = _cox(design, follow_up)
         uncertainty = np.nan_to_num(np.abs(np.diag(spread)), nan=np.inf)
         if uncertainty.max() < DIVERGENT_SE**2:
@@ -118,7 +124,8 @@ def log_hazards(rows: Floats, follow_up: FollowUp, cluster_of: Ints | None = Non
         if not len(terms):
             return found
         worst = int(uncertainty[effects:].argmax())
-        found, terms = replace(found, separating_column=int(terms[worst])), np.delete(terms, worst)
+        found = replace(found, separating_column=int(terms[worst]))
+        terms = np.delete(terms, worst)
 
     df = math.inf if events >= MANY_EVENTS else max(events - design.shape[1], 1)
     if cluster_of is not None:
@@ -148,7 +155,8 @@ def _cox(design: Floats, follow_up: FollowUp) -> tuple[Floats, Floats]:
 
     Uses step halving: statsmodels takes full Newton steps, which diverge on a highly skewed covariate.
     """
-    model, coefficients = _cox_model(design, follow_up), np.zeros(design.shape[1])
+    model = _cox_model(design, follow_up)
+    coefficients = np.zeros(design.shape[1])
     with np.errstate(all="ignore"):
         for _ in range(MAX_STEPS):
             try:

@@ -36,7 +36,8 @@ def differences_chart(comparison: MethodComparison, column: str) -> go.Figure:
 def coassignment_chart(candidates: CandidateSet) -> go.Figure:
     chart = style.figure("Patient", "Same arm as patient 1", 260)
     chances = candidates.coassignment
-    marker, hover = {"color": style.OURS, "size": 12}, "Patient %{x}: %{y:.0%}<extra></extra>"
+    marker = {"color": style.OURS, "size": 12}
+    hover = "Patient %{x}: %{y:.0%}<extra></extra>"
     chart.add_scatter(x=np.arange(len(chances)) + 2, y=chances, mode="markers", marker=marker, hovertemplate=hover)
     chart.add_hline(0.5, line={"color": style.CHANCE, "width": 1, "dash": "dash"})
     chart.update_xaxes(dtick=2).update_yaxes(range=[-0.06, 1.06], tickformat=".0%", dtick=0.25)

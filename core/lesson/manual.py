@@ -17,7 +17,8 @@ ARM_NAMES = "ABC"
 COVARIATES = ("Age (years)", "Weight (kg)")
 RANGES = ((30, 80), (50, 110))
 # The simulated true model. Outcomes are in units of their own SD, and the best arm depends on age.
-EFFECT_AT_55, EFFECT_PER_YEAR = (0.0, 0.0, 1.5), (0.2, -0.2, 0.0)
+EFFECT_AT_55 = (0.0, 0.0, 1.5)
+EFFECT_PER_YEAR = (0.2, -0.2, 0.0)
 Z_95 = 1.959964
 SOLVER_EFFORT = 0.05
 
@@ -33,7 +34,8 @@ class Bands:
     @property
     def clear(self) -> Bools:
         """The ages at which the best arm's lead over every other is beyond the 95% margin of that difference."""
-        best, column = self.truth.argmax(axis=0), np.arange(len(self.ages))
+        best = self.truth.argmax(axis=0)
+        column = np.arange(len(self.ages))
         beaten = self.truth[best, column] - self.truth > np.hypot(self.margin[best, column], self.margin)
         return beaten.sum(axis=0) == len(self.truth) - 1
 
@@ -130,7 +132,8 @@ class ManualAllocation:
     def feedback(self, solution: Solution) -> tuple[bool, str]:
         """Whether this allocation is at least as good as the solver's, and a message that says so."""
         if self.objective == 0:
-            arm, terms = ARM_NAMES[int(self.arm_objectives.argmin())], self.values.shape[1] + 1
+            arm = ARM_NAMES[int(self.arm_objectives.argmin())]
+            terms = self.values.shape[1] + 1
             return (
                 False,
                 f"Arm {arm} cannot be fitted, so the efficiency is 0. It needs at least {terms} different patients.",

@@ -57,7 +57,8 @@ class MethodComparison:
         values = cohort.assign(sex=100 * (cohort["sex"] == "male")).astype(float)
         prepared = prepare(table_from_frame(cohort), Design(covariates=tuple(CHARACTERISTICS)))
         halves = pd.DataFrame(upper_half(values.to_numpy()), columns=values.columns).astype(np.int64)
-        equal, strata = np.ones(2), number_rows(halves[list(STRATIFIERS)].to_numpy())
+        equal = np.ones(2)
+        strata = number_rows(halves[list(STRATIFIERS)].to_numpy())
         allocations = {
             SIMPLE: stratified_allocations(np.zeros(patients, dtype=np.int64), equal, ALLOCATIONS, rng),
             STRATIFIED: stratified_allocations(strata, equal, ALLOCATIONS, rng),

@@ -12,7 +12,8 @@ from ..assessment.baseline import smd_table
 from ..assessment.chance import compare_with_chance
 from ..covariates.covariates import Scaling
 
-PATIENTS, ARMS = 120, 3
+PATIENTS = 120
+ARMS = 3
 EFFORT = 0.03
 RANDOM = "random"
 # Conversion factors from each covariate's first unit.
@@ -59,5 +60,6 @@ def compare_scalings(units: Mapping[str, str], seed: int = 0) -> ScalingComparis
         covariates, arm_of = run.prepared.covariates, run.solution.arm_of
         differences = smd_table(covariates.variables, arm_of, ARMS, chance.examples).set_index("label")
         smd.setdefault(RANDOM, differences["random_smd"])
-        efficiency[scaling], smd[scaling] = run.efficiency, differences["smd"]
+        efficiency[scaling] = run.efficiency
+        smd[scaling] = differences["smd"]
     return ScalingComparison(pd.Series(efficiency), pd.DataFrame(smd).T)

@@ -108,7 +108,8 @@ def _trace(cohort: Floats, problem: Problem, best: Ints) -> Trace:
     while tree.open:
         tree.found = None
         tree.advance(incumbent * (1 + PRUNING_TOLERANCE))
-        visit, found = visits[-1], tree.found
+        visit = visits[-1]
+        found = tree.found
         if visit.parent in settled:
             continue
         if found is not None:

@@ -37,7 +37,8 @@ def _positions(steps: tuple[Step, ...]) -> dict[int, tuple[int, float]]:
 
 def tree_chart(trace: Trace, shown: int) -> go.Figure:
     """After the first `shown` steps."""
-    places, visited = _positions(trace.steps), trace.steps[:shown]
+    places = _positions(trace.steps)
+    visited = trace.steps[:shown]
     known = {step.node for step in visited}
     open_nodes = [step for step in trace.steps[shown:] if step.parent in known]
     depth, last_row = (max(place[axis] for place in places.values()) for axis in (0, 1))
@@ -89,7 +90,8 @@ def _label(step: Step, visited: bool) -> str:
 
 def convergence_chart(trace: Trace, shown: int) -> go.Figure:
     chart = figure("Step", "λ", 250)
-    steps, numbers = trace.steps[:shown], list(range(1, shown + 1))
+    steps = trace.steps[:shown]
+    numbers = list(range(1, shown + 1))
     series = (
         ("Bound", BOUND, "dash", "triangle-down", [step.overall_bound for step in steps]),
         ("Best found", OURS, "solid", "circle", [step.incumbent for step in steps]),

@@ -54,7 +54,8 @@ def describe_small_arms(trial: ObservedTrial, sizes_by_arm: Ints, least: int) ->
 
 def _is_exact(primary: PrimaryAnalysis) -> bool:
     """Whether ANCOVA, or a model in each arm, leaves no residual."""
-    rows, arm_of = next(primary.candidates()).rows, primary.arm_of
+    rows = next(primary.candidates()).rows
+    arm_of = primary.arm_of
     outcome = (primary.endpoint.values - primary.endpoint.values.mean()) / primary.endpoint.values.std()
 
     def fits(design: Floats, values: Floats) -> bool:

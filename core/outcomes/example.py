@@ -21,7 +21,8 @@ def _outcomes(covariate: Floats, arm_of: Ints, rng: np.random.Generator) -> Floa
 
 def simulated_trial() -> Table:
     rng = np.random.default_rng(1)
-    frame, arm_of = blood_pressure(240, rng), rng.permutation(240) % 3
+    frame = blood_pressure(240, rng)
+    arm_of = rng.permutation(240) % 3
     frame["arm"] = np.array(["Placebo", "Low dose", "High dose"])[arm_of]
     frame[OUTCOME] = _outcomes(((frame["age"] - frame["age"].mean()) / frame["age"].std()).to_numpy(), arm_of, rng)
     return table_from_frame(frame, "Finished trial (simulated)")
@@ -29,7 +30,8 @@ def simulated_trial() -> Table:
 
 def simulated_outcomes(allocation: Allocation) -> Table:
     """The run's own table, with a last column of outcomes."""
-    prepared, rng = allocation.prepared, np.random.default_rng([allocation.seed, 20])
+    prepared = allocation.prepared
+    rng = np.random.default_rng([allocation.seed, 20])
     outcomes = np.full(prepared.table.rows, np.nan)
     covariate = standardize(prepared.randomised.covariates.matrix())[:, 1]
     covariate = covariate if prepared.cluster_of is None else covariate[prepared.cluster_of]

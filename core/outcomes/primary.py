@@ -181,7 +181,9 @@ class PrimaryAnalysis:
         return self.follow_up.log_rank() if self.follow_up and self.cluster_of is None else None
 
     def notices(self) -> Iterator[Notice]:
-        (terms, estimates), endpoint, arms = self._chosen, self.endpoint, self.trial.arms
+        (terms, estimates) = self._chosen
+        endpoint = self.endpoint
+        arms = self.trial.arms
         events = endpoint.event if self.follow_up else endpoint.values
         family: Family = "poisson" if self.follow_up else endpoint.family
         for arm in (flat := degenerate_arms(self.arm_of, events, family)):

@@ -32,15 +32,21 @@ class RandomisationAnalysis:
     @classmethod
     def of(cls, primary: PrimaryAnalysis, should_stop: ShouldStop = None) -> "RandomisationAnalysis | None":
         """None if the run allows no test, or if stopped."""
-        trial, endpoint, allocation = primary.trial, primary.endpoint, primary.trial.allocation
+        trial = primary.trial
+        endpoint = primary.endpoint
+        allocation = primary.trial.allocation
         if allocation is None or trial.run_rows is None:
             return None
         if record := _with_arrivals(trial):
             if (rerun := rerandomise(record, should_stop=should_stop)) is None:
                 return None
-            members, drawn, notices = rerun.members, 0, rerun.notices
+            members = rerun.members
+            drawn = 0
+            notices = rerun.notices
         elif allocation.pool:
-            members, drawn, notices = allocation.pool.members, allocation.pool.drawn, ()
+            members = allocation.pool.members
+            drawn = allocation.pool.drawn
+            notices = ()
         else:
             return None
         place_in_cohort = np.cumsum(allocation.arm_of_row >= 0) - 1

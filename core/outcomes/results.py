@@ -117,16 +117,20 @@ class AnalysisResults:
 
     def arm_effects(self, adjusted: bool) -> list[Effect]:
         """Each arm's mean, risk or rate, with an interval truncated to the possible range."""
-        estimates, kind = self.primary.adjusted if adjusted else self.primary.unadjusted, self.trial.endpoint.type
+        estimates = self.primary.adjusted if adjusted else self.primary.unadjusted
+        kind = self.trial.endpoint.type
         if kind == "survival":
             return [Effect()] * len(self.trial.arms)
-        low, high = -np.inf if kind == "continuous" else 0, 1 if kind == "binary" else np.inf
+        low = -np.inf if kind == "continuous" else 0
+        high = 1 if kind == "binary" else np.inf
         effects = map(estimates.of_arm, range(len(self.trial.arms)))
         return [each._replace(low=float(max(each.low, low)), high=float(min(each.high, high))) for each in effects]
 
     @property
     def averages(self) -> pd.DataFrame:
-        arms, unadjusted, adjusted = self.trial.arms, self.arm_effects(False), self.arm_effects(True)
+        arms = self.trial.arms
+        unadjusted = self.arm_effects(False)
+        adjusted = self.arm_effects(True)
         best = self.advice.decisions.best if self.advice else np.zeros(0, dtype=int)
         clear = best[self.advice.decisions.clear] if self.advice else best
         return pd.DataFrame(
@@ -160,7 +164,8 @@ class AnalysisResults:
     @property
     def left_out(self) -> pd.DataFrame:
         """Every patient excluded from the fit, and every outcome that matches no patient."""
-        trial, reasons = self.trial, joined_reasons(self.omissions, len(self.fitted))
+        trial = self.trial
+        reasons = joined_reasons(self.omissions, len(self.fitted))
         ids = trial.ids
         listed = [(int(trial.table.source_rows[at]), ids[at], reasons[at]) for at in np.flatnonzero(~self.fitted)]
         listed += [(row, text, "id not in the run (row of the outcome table)") for row, text in trial.unmatched]

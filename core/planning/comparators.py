@@ -45,7 +45,8 @@ def simple_comparator(prepared: Prepared) -> Comparator:
 
 def stratified_comparator(prepared: Prepared, rng: np.random.Generator, should_stop: Callable[[], bool]) -> Comparator:
     """Forward selection: adds covariates to the design's strata one at a time, and uses the most efficient scheme."""
-    problem, design = simple_comparator(prepared).problem, prepared.design
+    problem = simple_comparator(prepared).problem
+    design = prepared.design
     chosen = {name: grouping_column(prepared.cohort, name).codes for name in design.rules.strata}
     remaining = dict(_groups(each) for each in prepared.covariates.variables if each.name not in chosen)
     draws = int(np.clip(affordable_designs(problem) // max(len(remaining), 1), 4, SELECTION_REPLICATES))

@@ -41,7 +41,9 @@ class Effects:
 
     def coefficients(self, rows: Floats, arms: int, trials: int, rng: np.random.Generator) -> Floats:
         """True coefficients (trials × arms × terms) for whitened rows. Arm order and slopes vary by trial."""
-        mean, terms = rows.mean(axis=0), rows.shape[1]  # rows @ mean is 1 for everyone
+        # Rows @ mean is 1 for everyone.
+        mean = rows.mean(axis=0)
+        terms = rows.shape[1]
         levels = rng.permuted(np.tile(np.linspace(-0.5, 0.5, arms), (trials, 1)), axis=1)
         slopes = rng.standard_normal((trials, arms, terms))
         slopes -= (slopes @ mean)[..., None] * mean
@@ -103,8 +105,10 @@ def simulate_decisions(
     """Yields the cumulative results after each batch. The comparators are re-randomised in every trial."""
     if not (isinstance(trials, Integral) and 10 <= int(trials) <= MAX_TRIALS):
         raise EvenArmsError(f"The number of trials must be a whole number from 10 to {MAX_TRIALS:,}.")
-    prepared, rng = scenario.prepare(), np.random.default_rng([scenario.seed, 13])
-    problem, rows = prepared.problem, prepared.problem.space.rows
+    prepared = scenario.prepare()
+    rng = np.random.default_rng([scenario.seed, 13])
+    problem = prepared.problem
+    rows = prepared.problem.space.rows
     ours = optimised_information(scenario, prepared, should_stop)
     comparators = comparators_for(prepared, rng, should_stop)
     totals: list[dict[str, Floats]] = [{method: np.zeros(0) for method in ("evenarms", *comparators)} for _ in range(3)]
@@ -112,7 +116,8 @@ def simulate_decisions(
     for done in range(0, trials, batch_size):
         if should_stop():
             return
-        size, profiles = min(batch_size, trials - done), rows[rng.permutation(len(rows))[:MAX_PROFILES]]
+        size = min(batch_size, trials - done)
+        profiles = rows[rng.permutation(len(rows))[:MAX_PROFILES]]
         truth = effects.coefficients(rows, problem.arms, size, rng)
         noise = effects.sd * rng.standard_normal(truth.shape)
         for method in totals[0]:

@@ -55,7 +55,8 @@ def crossing(sizes: tuple[int, ...], errors: Floats, target: float) -> float:
 
 def extra_patients(scenario: Scenario, should_stop: ShouldStop = never) -> Iterator[ExtraPatients]:
     """Yields the updated estimate after each larger cohort size."""
-    prepared, rng = scenario.prepare(), np.random.default_rng([scenario.seed, 12])
+    prepared = scenario.prepare()
+    rng = np.random.default_rng([scenario.seed, 12])
     ours = measures_of(prepared.problem, optimised_information(scenario, prepared, should_stop))
     if np.isinf(ours.worst_se[0]) and not should_stop():
         raise EvenArmsError(
@@ -90,7 +91,8 @@ def _over_cohorts(batches: list[Measures], name: str) -> Median:
     from scipy.special import stdtrit
 
     draws = np.array([getattr(batch, name)[: min(len(each.worst_se) for each in batches)] for batch in batches])
-    pooled, medians = Median.of(draws.ravel()), np.median(draws, axis=1)
+    pooled = Median.of(draws.ravel())
+    medians = np.median(draws, axis=1)
     if not np.isfinite(medians).all():
         return pooled
     margin = float(stdtrit(COHORTS - 1, 0.975) * medians.std(ddof=1) / math.sqrt(COHORTS))

@@ -42,7 +42,8 @@ class Median:
     @classmethod
     def of(cls, draws: Floats) -> "Median":
         """The interval uses order statistics, so it is distribution-free and allows infinite values."""
-        ordered, count = np.sort(draws), len(draws)
+        ordered = np.sort(draws)
+        count = len(draws)
         rank = max(int(count / 2 - 0.98 * np.sqrt(count)) - 1, 0)
         return cls(float(np.median(ordered)), float(ordered[rank]), float(ordered[-1 - rank]))
 

@@ -58,7 +58,8 @@ class Scenario:
 
         For a given seed the cohorts are nested, so a sweep shows the effect of size with little sampling variation.
         """
-        rows, rng = self.table.rows, np.random.default_rng([self.seed, 10])
+        rows = self.table.rows
+        rng = np.random.default_rng([self.seed, 10])
         if not 1 <= self.patients <= MAX_PATIENTS:
             raise EvenArmsError(f"The cohort size must be between 1 and {MAX_PATIENTS:,} patients.")
         if self.patients == rows:
@@ -67,7 +68,8 @@ class Scenario:
         return self.table.take(np.sort(order[: self.patients]))
 
     def prepare(self, control: Control | None = None) -> Prepared:
-        cohort, rules = self.cohort(), self.design.rules
+        cohort = self.cohort()
+        rules = self.design.rules
         for rule in ("together", "apart") if self.resampled else ():
             if name := getattr(rules, rule):
                 cohort, column = _with_groups_for_copies(cohort, name)
@@ -85,7 +87,8 @@ class Scenario:
 
     def with_covariates(self, names: Sequence[str]) -> "Scenario":
         """Extra terms, weights and limits are dropped together with their covariate."""
-        design, kept = self.design, tuple(map(self.table.resolve, names))
+        design = self.design
+        kept = tuple(map(self.table.resolve, names))
         terms = [term for term in design.terms if set(Extra.parse(term, self.table.names).columns) <= set(kept)]
         dropped = set(design.covariates or ()) - set(kept)
         weights, limits = (
@@ -104,7 +107,8 @@ class Scenario:
 
 def _with_groups_for_copies(cohort: Table, grouped: Grouped) -> tuple[Table, str]:
     """A resampled copy represents a new patient, so it does not join the original's group (a household, say)."""
-    codes, rows = group_codes(cohort, grouped), pd.Series(cohort.source_rows)
+    codes = group_codes(cohort, grouped)
+    rows = pd.Series(cohort.source_rows)
     copies = rows.groupby(rows).cumcount()
     groups = [f"group {code} copy {copy}" if code >= 0 else "" for code, copy in zip(codes, copies, strict=True)]
     column = f"{' and '.join(map(cohort.resolve, columns_of(grouped)))} (resampled)"
@@ -136,7 +140,8 @@ def _variant(base: Scenario, over: Factor, value: Any) -> Variant:
     if over in ("arms", "patients"):
         if not isinstance(value, Integral):
             raise EvenArmsError(f"The number of {over} must be a whole number, not “{value}”.")
-        number, change = int(value), base.with_arms if over == "arms" else base.with_patients
+        number = int(value)
+        change = base.with_arms if over == "arms" else base.with_patients
         return Variant(f"{number:,} {over}", lambda: change(number), number)
     if over == "balance":
         balance = value if isinstance(value, Balance) else parse_balance(str(value))

@@ -56,7 +56,8 @@ def score(variant: Variant, should_stop: ShouldStop = never, comparators: bool =
         prepared = scenario.prepare(Control(should_stop=should_stop))
     except EvenArmsError as error:
         return Point(variant.label, variant.number, note=error.text)
-    problem, rng = prepared.problem, np.random.default_rng([scenario.seed, 11])
+    problem = prepared.problem
+    rng = np.random.default_rng([scenario.seed, 11])
     scores = {"evenarms": Score.of(measures_of(problem, optimised_information(scenario, prepared, should_stop)))}
     notes = _notes(scenario, prepared)
     strata: tuple[str, ...] = ()
@@ -114,7 +115,8 @@ def points_frame(points: Sequence[Point]) -> pd.DataFrame:
             about |= {"balance": design.balance.describe(), "scaling": design.scaling}
             about |= {"covariates": ", ".join(design.covariates or ()), "seed": point.scenario.seed}
         for method in (method for method in METHODS if method in point.scores):
-            each, row = point.scores[method], about | {"method": method}
+            each = point.scores[method]
+            row = about | {"method": method}
             for name in ("efficiency", "worst_se", "average_se"):
                 median = getattr(each, name)
                 row[name] = median.value
@@ -153,8 +155,10 @@ def costs_frame(points: Sequence[Point]) -> pd.DataFrame:
     for point in points[1:]:
         row: dict[str, object] = {"covariate": point.label, "note": "" if point.scores else point.note}
         if point.scores:
-            full, less = points[0].scores["evenarms"], point.scores["evenarms"]
-            before, after = full.worst_se.value, less.worst_se.value
+            full = points[0].scores["evenarms"]
+            less = point.scores["evenarms"]
+            before = full.worst_se.value
+            after = less.worst_se.value
             row["terms"] = (points[0].terms or 0) - (point.terms or 0)
             row["saving"] = 0.0 if np.isinf(after) else 1 - after / before
             row["efficiency_gain"] = less.efficiency.value - full.efficiency.value

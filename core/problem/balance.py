@@ -99,7 +99,8 @@ class Balance:
             )
         low, high = (side[0] for side in rounded_shares(np.array([patients]), self.shares(arms)))
         spread = patients if self.free else min(self.tolerance, patients)
-        low, high = np.maximum(low - spread, terms), high + spread
+        low = np.maximum(low - spread, terms)
+        high = high + spread
         if (high < terms).any() or low.sum() > patients:
             raise EvenArmsError(
                 f"The smallest arm would get {int(min(self.shares(arms)) * patients):,} {unit}s, but every "

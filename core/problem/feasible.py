@@ -14,7 +14,8 @@ from .units import assign_counts, first_of_each
 
 # Counted in nodes, not seconds, so that a faster machine finds the same start.
 NODE_LIMIT = 20_000
-SOLVED, INFEASIBLE = 0, 2
+SOLVED = 0
+INFEASIBLE = 2
 LOOSEN = "allow a tolerance on the arm sizes, use fewer strata, or drop a rule"
 
 
@@ -46,7 +47,8 @@ def with_closest_sizes(problem: Problem, should_stop: Callable[[], bool] = never
     programme.require(distance, round(closest.fun))
     low, high = problem.low.copy(), problem.high.copy()
     for arm in np.unique(problem.arm_classes):
-        alike, size = problem.arm_classes == arm, programme.size_of(arm)
+        alike = problem.arm_classes == arm
+        size = programme.size_of(arm)
         low[alike] = min(low[arm], programme.least(size))
         high[alike] = max(high[arm], -programme.least(-size))
     return replace(problem, low=low, high=high, start=start, sizes_bent=True)
@@ -61,7 +63,8 @@ class _Programme:
         self.problem = problem
         self.should_stop = should_stop
         units, arms = problem.units, problem.arms
-        example, supply = first_of_each(units.kind_of), np.bincount(units.kind_of)
+        example = first_of_each(units.kind_of)
+        supply = np.bincount(units.kind_of)
         self.kinds = kinds = len(supply)
         kind_index = np.repeat(np.arange(kinds), units.groups.shape[1])
         loads = sparse.coo_array(
@@ -81,8 +84,11 @@ class _Programme:
         """
         from scipy import sparse
 
-        problem, arms = self.problem, self.problem.arms
-        sizes, each, ones = self.matrix[:arms], sparse.eye_array(arms), np.ones((arms, 1))
+        problem = self.problem
+        arms = self.problem.arms
+        sizes = self.matrix[:arms]
+        each = sparse.eye_array(arms)
+        ones = np.ones((arms, 1))
         self.matrix = sparse.block_array(
             [
                 [self.matrix, None, None, None],
@@ -95,7 +101,8 @@ class _Programme:
         endless = np.full(arms, np.inf)
         self.low = np.concatenate((self.low, *[problem.low, -endless] * 2))
         self.high = np.concatenate((self.high, *[endless, problem.high] * 2))
-        self.low[:arms], self.high[:arms] = problem.space.terms, problem.patients
+        self.low[:arms] = problem.space.terms
+        self.high[:arms] = problem.patients
         self.most = np.concatenate((self.most, np.full(arms + 2, problem.patients)))
         return np.concatenate((np.zeros(self.kinds * arms), [arms, arms], np.ones(arms)))
 

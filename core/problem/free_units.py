@@ -46,7 +46,8 @@ class FreeUnits:
 
     @cached_property
     def fixed_counts(self) -> Ints:
-        units, fixed = self.problem.units, self.fixed_arm >= 0
+        units = self.problem.units
+        fixed = self.fixed_arm >= 0
         held = np.zeros_like(units.low)
         np.add.at(held, (units.groups[fixed], self.fixed_arm[fixed, None]), units.loads[fixed])
         return held
@@ -63,7 +64,8 @@ class FreeUnits:
     @cached_property
     def target_chances(self) -> Floats:
         """Free units × arms: the shares, as far as the allowed arms and the places left in each permit."""
-        problem, taken = self.problem, self.fixed_counts[0]
+        problem = self.problem
+        taken = self.fixed_counts[0]
         places = np.clip(self.shares * (problem.patients - taken.sum()), problem.low - taken, problem.high - taken)
         chances = problem.units.allowed[self.index] * np.maximum(places, 1e-9)
         return chances / chances.sum(axis=1, keepdims=True)
@@ -87,6 +89,7 @@ class FreeUnits:
         return ArmTotals(sums[self.index], (self.fixed_arm == np.arange(self.problem.arms)[:, None]) @ sums)
 
     def obeys(self, row: Ints) -> bool:
-        units, arms = self.problem.units, self.of_units(row).astype(np.int64)
+        units = self.problem.units
+        arms = self.of_units(row).astype(np.int64)
         held = units.held(arms)
         return bool(units.allowed[self.index, row].all() and (units.low <= held).all() and (held <= units.high).all())

@@ -47,7 +47,8 @@ class MeanLimits:
 
     def refusal(self, gaps: Floats, proved: bool) -> EvenArmsError:
         """`gaps` are those of the allocation that came closest."""
-        names, over = np.array(self.names), gaps > self.most
+        names = np.array(self.names)
+        over = gaps > self.most
         asked = " and ".join(
             f"{quote(name)} within {self.most[names == name][0]:g}" for name in dict.fromkeys(self.names)
         )

@@ -30,7 +30,8 @@ class Kinds(NamedTuple):
 
 
 def kinds_of(units: Units) -> Kinds:
-    by_kind, begins = np.argsort(units.kind_of, kind="stable"), np.append(0, np.cumsum(np.bincount(units.kind_of)))
+    by_kind = np.argsort(units.kind_of, kind="stable")
+    begins = np.append(0, np.cumsum(np.bincount(units.kind_of)))
     movable = np.flatnonzero(units.allowed[by_kind[begins[:-1]]].sum(axis=1) > 1)
     groups, loads, low, high = (
         for_kernels(each, np.int64) for each in (units.groups, units.loads, units.low, units.high)
@@ -62,7 +63,8 @@ def walk_chain(kinds: Kinds, arm_of: Ints, held: Ints, picked: Ints, steps: int,
     """Changes `arm_of` and `held`, which must agree. `picked` is room for the widest proposal."""
     arms = held.shape[1]
     for step in range(steps if len(kinds.movable) else 0):
-        width, distinct = WIDTHS[step % len(WIDTHS)], True
+        width = WIDTHS[step % len(WIDTHS)]
+        distinct = True
         for place in range(width):
             # Drawing a kind first gives the few patients under a rare rule their turn, and skips fixed ones.
             kind = kinds.movable[below(generator, len(kinds.movable))]
@@ -78,5 +80,6 @@ def walk_chain(kinds: Kinds, arm_of: Ints, held: Ints, picked: Ints, steps: int,
     for kind in range(len(kinds.begins) - 1):
         members = kinds.by_kind[kinds.begins[kind] : kinds.begins[kind + 1]]
         for place in range(1, len(members)):
-            unit, partner = members[place], members[below(generator, place + 1)]
+            unit = members[place]
+            partner = members[below(generator, place + 1)]
             arm_of[unit], arm_of[partner] = arm_of[partner], arm_of[unit]

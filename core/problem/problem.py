@@ -93,7 +93,8 @@ class Problem:
 
     def value(self, arm_of: Ints) -> float:
         """As `score`, but accurate also where an extreme value leaves an arm very little information."""
-        space, information = self.space, self.space.information(arm_of, self.arms)
+        space = self.space
+        information = self.space.information(arm_of, self.arms)
         smallest = space.smallest(information)
         for arm in np.flatnonzero(space.is_delicate(information)):
             smallest[arm] = eigenvalue_of_rows(space.rows[arm_of == arm], space.metric, space.noise)[0]

@@ -39,7 +39,9 @@ def describe_sampling(problem: Problem) -> str:
 
 def _random_sizes(problem: Problem, count: int, rng: np.random.Generator) -> Ints:
     """Multinomial sizes conditioned on the limits, by Metropolis steps between two arms."""
-    low, high, arms = problem.low, problem.high, problem.arms
+    low = problem.low
+    high = problem.high
+    arms = problem.arms
     target = problem.weights * problem.patients / arms
     first = np.clip(np.floor(target).astype(np.int64), low, high)
     while excess := int(first.sum()) - problem.patients:
@@ -50,7 +52,8 @@ def _random_sizes(problem: Problem, count: int, rng: np.random.Generator) -> Int
         return sizes
 
     log_factorial = np.concatenate(([0.0], np.cumsum(np.log(np.arange(1, problem.patients + 1)))))
-    log_weight, chain = np.log(problem.weights), np.arange(count)
+    log_weight = np.log(problem.weights)
+    chain = np.arange(count)
     stride = int(min((high - low).max(), np.sqrt(target.max()) + 1))
     for _ in range(30 * arms):
         donor = rng.integers(arms, size=count)
@@ -71,15 +74,19 @@ def _chain_steps(problem: Problem) -> int:
 
 def _walk_chains(problem: Problem, start: Ints, count: int, rng: np.random.Generator) -> Ints:
     """Independent chains, from the units' arms in `start`."""
-    units, steps, drawn = problem.units, _chain_steps(problem), np.empty((count, problem.patients), dtype=np.int64)
-    kinds, start_held = kinds_of(units), units.held(start)
+    units = problem.units
+    steps = _chain_steps(problem)
+    drawn = np.empty((count, problem.patients), dtype=np.int64)
+    kinds = kinds_of(units)
+    start_held = units.held(start)
     labels = [problem.relabelled(np.arange(problem.arms), rng) for _ in range(count)]
     generators = [new_generator(rng) for _ in range(count)]
 
     def walk(chains: range) -> None:
         picked = np.zeros(max(WIDTHS), dtype=np.int64)
         for chain in chains:
-            arm_of, held = labels[chain][start], start_held.take(np.argsort(labels[chain]), axis=1)
+            arm_of = labels[chain][start]
+            held = start_held.take(np.argsort(labels[chain]), axis=1)
             walk_chain(kinds, arm_of, held, picked, steps, generators[chain])
             drawn[chain] = arm_of[units.unit_of]
 

@@ -88,7 +88,8 @@ class Space:
         """Every arm's Q_k."""
         matrices = np.zeros((arms, self.terms, self.terms))
         for start in range(0, len(arm_of), CHUNK_ROWS):
-            rows, labels = self.rows[start : start + CHUNK_ROWS], arm_of[start : start + CHUNK_ROWS]
+            rows = self.rows[start : start + CHUNK_ROWS]
+            labels = arm_of[start : start + CHUNK_ROWS]
             for arm in range(arms):
                 members = rows[labels == arm]
                 matrices[arm] += members.T @ members

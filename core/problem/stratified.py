@@ -12,7 +12,8 @@ def stratified_allocations(strata: Ints, weights: Floats, count: int, rng: np.ra
     """
     patients, arms = len(strata), len(weights)
     most = np.ceil(weights * patients / arms).astype(np.int64) + 1
-    arm, turn = np.repeat(np.arange(arms), most), np.concatenate([np.arange(each) for each in most])
+    arm = np.repeat(np.arange(arms), most)
+    turn = np.concatenate([np.arange(each) for each in most])
     due = (turn + rng.random((count, arms))[:, arm]) / weights[arm]
     queue = np.argsort(strata + rng.random((count, patients)), axis=1)
     allocations = np.empty((count, patients), dtype=np.int64)

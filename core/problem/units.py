@@ -43,7 +43,8 @@ class Units:
 
     @classmethod
     def of(cls, quotas: Sequence[Quota], allowed: Bools | None, blocks: Ints | None) -> "Units":
-        patients, arms = len(quotas[0].group_of), quotas[0].low.shape[1]
+        patients = len(quotas[0].group_of)
+        arms = quotas[0].low.shape[1]
         offsets = np.cumsum([0, *(len(quota.low) for quota in quotas)])
         spare = int(offsets[-1])
         groups = np.column_stack(
@@ -66,7 +67,8 @@ class Units:
         slot = np.arange(len(unit)) - np.searchsorted(unit, unit)
         unit_groups = np.full((count, int(slot.max()) + 1), spare)
         loads = np.zeros_like(unit_groups)
-        unit_groups[unit, slot], loads[unit, slot] = group, pair_loads
+        unit_groups[unit, slot] = group
+        loads[unit, slot] = pair_loads
         unit_allowed = np.ones((count, arms), dtype=bool)
         np.logical_and.at(unit_allowed, unit_of, allowed)
         return cls(unit_of, unit_groups, loads, low, high, unit_allowed)

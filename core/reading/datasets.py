@@ -25,17 +25,21 @@ def read_dataset(data: bytes, file_format: str, options: ReadOptions, catalogue:
     if not columns or len(columns[0]) == 0:
         raise EvenArmsError("The file has column names but no patients." if columns else "The file's table is empty.")
     check_shape(len(columns[0]), len(columns))
-    names, cells, shown = unique_names(metadata["names"]), {}, 0
+    names = unique_names(metadata["names"])
+    cells = {}
+    shown = 0
     notices = choice_notices(metadata, "table") + renaming_notices(metadata["names"], names)
     for at, (name, text) in enumerate(zip(names, columns, strict=True)):
-        is_category, spellings = at in metadata.get("categories", ()), {"former": former.get(at)}
+        is_category = at in metadata.get("categories", ())
+        spellings = {"former": former.get(at)}
         if pairs := metadata["labels"][at] if "labels" in metadata else None:
             labelled = LabelledColumn(text, dict(pairs))
             spellings = {
                 "former": labelled.all_labels() if at not in former else former[at],
                 "codes": labelled.as_scale(),
             }
-            text, is_category = labelled.text(), labelled.is_category
+            text = labelled.text()
+            is_category = labelled.is_category
             notices += labelled.notices(name)
             shown += is_category
         others = {key: stored_cells(each, options.decimal).text for key, each in spellings.items() if each is not None}

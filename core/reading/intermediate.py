@@ -24,7 +24,8 @@ class Grid:
         if len(positions) == 0:
             return []
         # Slicing first saves Arrow from joining a long column's chunks.
-        start, stop = int(positions.min()), int(positions.max()) + 1
+        start = int(positions.min())
+        stop = int(positions.max()) + 1
         columns = [column[start:stop].take(positions - start).to_pylist() for column in self.columns]
         return [list(row) for row in zip(*columns, strict=True)]
 

@@ -107,7 +107,8 @@ def _read(data: bytes, options: ReadOptions, labels: _Source | None) -> ParsedFi
     catalogue = _catalogue(labels, file_format)
     if file_format == "text":
         return _text(data, options)
-    notices, encoding = list[Notice](), None
+    notices = list[Notice]()
+    encoding = None
     if file_format in MARKED_UP:
         data, encoding, notices = to_utf8(data, options.encoding or declared_encoding(data))
     if file_format in SHEETS:

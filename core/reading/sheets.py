@@ -37,7 +37,8 @@ def read_sheet(data: bytes, file_format: str, options: ReadOptions) -> ParsedFil
     notices = [*layout.notices, *_marked_rows(metadata, layout)]
     # Here every number is text, so as in a CSV file one column can show the decimal mark of another.
     marks = marks_in_use(layout.columns.values()) if file_format in ("html", "xml") else set()
-    usual, cells = marks.pop() if len(marks) == 1 else None, {}
+    usual = marks.pop() if len(marks) == 1 else None
+    cells = {}
     for (name, text), position in zip(layout.columns.items(), layout.positions, strict=True):
         origin = np.arange(len(text))
         if spans := [(first + top, last + top) for first, last, at in metadata["merged"] if at == position]:
@@ -71,7 +72,8 @@ def _sheet_notices(metadata: Metadata) -> list[Notice]:
 
 def _marked_rows(metadata: Metadata, layout: Layout) -> list[Notice]:
     """Hiding a row or striking it out often means that the patient has left, but only the user knows."""
-    notices, advice = [], "They are included. Delete any who should not be allocated."
+    notices = []
+    advice = "They are included. Delete any who should not be allocated."
     if len(hidden := np.intersect1d(layout.source_rows, metadata["hidden"])):
         text = f"The sheet hides or filters out {count(len(hidden), 'patient')} ({row_list(hidden)})."
         notices.append(Notice(f"{text} {advice}", "warning"))

@@ -56,7 +56,8 @@ class LabelledColumn:
     def _special(self) -> set[str]:
         """On a scale, the labelled codes that are not quantities: 99 for "refused", but not 90 for "90 or older"."""
         bare = [number for code in self._bare if not np.isnan(number := _number(code))]
-        low, high = min(bare, default=-np.inf), max(bare, default=np.inf)
+        low = min(bare, default=-np.inf)
+        high = max(bare, default=np.inf)
 
         def is_special(code: str) -> bool:
             number = _number(code)

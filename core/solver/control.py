@@ -26,7 +26,8 @@ class Control:
     ) -> None:
         self.started = clock()
         self.time_limit = float("inf") if time_limit is None or replay else time_limit
-        self.should_stop, self.replay = should_stop or (lambda: False), replay
+        self.should_stop = should_stop or (lambda: False)
+        self.replay = replay
         self.stopped_at: float | None = None
         self.cut_short: StopReason | None = None
         self.rounds = 0

@@ -106,7 +106,8 @@ class EOptimality(Criterion):
     has_bound = True
 
     def scorer(self, free: FreeUnits) -> Callable[[Ints], tuple[Floats, Floats]]:
-        problem, information = free.problem, information_of(free)
+        problem = free.problem
+        information = information_of(free)
         assert problem.baseline is not None
         baseline = free.totals(np.column_stack((np.ones(problem.patients), problem.baseline)))
 

@@ -26,7 +26,8 @@ WORK_PER_EFFORT = 1_200_000
 # With many terms a step costs more, and the search keeps improving for longer.
 MANY_TERMS_FACTOR = 2
 SEARCH_PRIORITY = 3.0
-MIN_SEARCH_SHARE, SEARCH_SHARE_BESIDE_ENUMERATION = 0.35, 0.05
+MIN_SEARCH_SHARE = 0.35
+SEARCH_SHARE_BESIDE_ENUMERATION = 0.05
 # The run has stalled when this share of its effort passes without an improvement.
 PATIENCE = 0.45
 # An allocation with a singular arm is useless, so even a low-effort run spends this much work escaping one.
@@ -34,9 +35,11 @@ WORK_WHILE_SINGULAR = 120_000
 # An improvement counts when it closes this share of the optimality gap.
 MIN_GAIN = 0.003
 # An unfinished enumeration gives no bound, so it may overrun its estimate. A target gap of 0 raises its budget.
-OVERRUN, ZERO_GAP_FACTOR = 1.25, 2
+OVERRUN = 1.25
+ZERO_GAP_FACTOR = 2
 # The search must have gone this much work without improving before these methods start.
-ENUMERATION_WAIT, SDP_WAIT = 15_000, 40_000
+ENUMERATION_WAIT = 15_000
+SDP_WAIT = 40_000
 # With at most 2 to this power allocations, the enumeration starts at once.
 TINY_BITS = 22
 
@@ -47,12 +50,16 @@ class Run:
     def __init__(
         self, problem: Problem, settings: Settings, backend: str, control: Control, rng: np.random.Generator
     ) -> None:
-        self.problem, self.settings, self.control, self.rng = problem, settings, control, rng
+        self.problem = problem
+        self.settings = settings
+        self.control = control
+        self.rng = rng
         factor = 1 if problem.space.terms <= FEW_TERMS else MANY_TERMS_FACTOR
         self.budget = WORK_PER_EFFORT * settings.planned_effort * factor
         self.enumeration_budget = self.budget * (ZERO_GAP_FACTOR if settings.gap == 0 else 1)
         self.best = ScoredAllocation.of(problem, random_allocations(problem, 1, rng)[0])
-        self.spent, self.phase = Spent(), "Searching"
+        self.spent = Spent()
+        self.phase = "Searching"
         self.work = self.search_work = self.search_idle = self.idle = 0.0
         self.sdp_enabled = False
         self.backend = Backend(backend, may_fall_back=settings.solver == "auto")
@@ -61,7 +68,8 @@ class Run:
         self.subsets = FactorSubsetBounding(problem, 3.0)
         self.search: ParallelTabuSearch | None = None
         if settings.method == "paper":
-            self.bound, self.enumeration.done = even_split(problem), True
+            self.bound = even_split(problem)
+            self.enumeration.done = True
             self.trees = [
                 SdpBounding(problem, "branch-and-bound", models.as_in_paper, 1.0, self.backend, depth_first=True)
             ]

@@ -41,7 +41,9 @@ def _solve(
     problem: Problem, settings: Settings, control: Control, on_progress: Callable[[Progress], None] | None
 ) -> Solution:
     seed = fresh_seed() if settings.seed is None else settings.seed
-    rng, unit, backend = np.random.default_rng(seed), problem.space.unit, choose_backend(settings.solver)
+    rng = np.random.default_rng(seed)
+    unit = problem.space.unit
+    backend = choose_backend(settings.solver)
     run = Run(problem, settings, backend, control, rng)
     polishing = bool(settings.slack) and run.search is not None and problem.baseline is not None
     planned = run.budget * (1 + POLISH_EFFORT * polishing)
@@ -64,15 +66,18 @@ def _solve(
         run.advance()
         report(run.phase, run.best.value, run.work)
 
-    delivered, steps = run.best, run.search.steps if run.search else 0
+    delivered = run.best
+    steps = run.search.steps if run.search else 0
     if polishing and run.search and delivered.value > 0:
-        polish, work = Polish(run.search.terrain, delivered, settings.slack or 0, run.bound.value, rng), 0.0
+        polish = Polish(run.search.terrain, delivered, settings.slack or 0, run.bound.value, rng)
+        work = 0.0
         allowance = max(POLISH_EFFORT * run.budget, LEAST_POLISH_WORK)
         while not polish.finished and work < allowance and control.permits_polish(run.spent):
             work += polish.advance()
             run.spent = replace(run.spent, polish_rounds=polish.rounds)
             report("Balancing the means", run.best.value, run.budget + work)
-        delivered, steps = polish.best, steps + polish.steps
+        delivered = polish.best
+        steps = steps + polish.steps
 
     arm_of = problem.relabelled(delivered.arm_of(problem), rng)
     value = problem.value(arm_of)

@@ -70,7 +70,8 @@ def binary_chart(study: Study) -> go.Figure:
 
 
 def p_value_chart(study: Study) -> go.Figure:
-    columns, results = {"wilcoxon_p": ", raw", "wilcoxon_p_whitened": ", whitened"}, study.results()
+    columns = {"wilcoxon_p": ", raw", "wilcoxon_p_whitened": ", whitened"}
+    results = study.results()
     # On a log axis Plotly would still compute the whiskers from the unlogged values.
     results[list(columns)] = np.log10(results[list(columns)].astype(float))
     chart = _panels(results, columns, "log₁₀ of the p-value")

@@ -51,7 +51,8 @@ def run_study(
     on_progress, should_stop = callback("on_progress", on_progress), callback("should_stop", should_stop)
     if not (isinstance(replications, Integral) and 1 <= int(replications) <= MAX_REPLICATIONS):
         raise EvenArmsError(f"Replications must be a whole number from 1 to {MAX_REPLICATIONS:,}. The paper has 100.")
-    replications, seed = int(replications), Settings(seed=seed).seed or 0
+    replications = int(replications)
+    seed = Settings(seed=seed).seed or 0
     folder = None if out is None else Folder(file_path("out", out))
     rows = folder.resume(replications, seed) if folder else []
     done = {row.task for row in rows}

@@ -43,14 +43,16 @@ class Column:
         self.name = name
         self.can_split = False  # it holds blood pressures or lists of ticked codes; see ColumnEdit.split
         self.missing_words: tuple[str, ...] = ()  # read as missing; ColumnEdit.keep makes one a level
-        self._cells, self._edit = cells, edit
+        self._cells = cells
+        self._edit = edit
         self._numbers = np.zeros(0)
         self._odd = np.zeros(0, np.int64)
         self._collector = NoticeCollector(name, cells, source_rows)
 
         if cells.exact is not None and self._can_use_exact(cells.exact, rules):
             self.detected = self.rules = rules or ColumnRules("number", ".")
-            self._numbers, missing = cells.exact, np.isnan(cells.exact)
+            self._numbers = cells.exact
+            missing = np.isnan(cells.exact)
         else:
             values = Values(cells, edit, rules.as_typed if rules else None)
             self.detected = rules or detect(name, cells, values, edit.type)
@@ -134,7 +136,8 @@ class Column:
 
     @cached_property
     def notices(self) -> tuple[Notice, ...]:
-        found, notice = list(self._collector.notices), self._collector.notice
+        found = list(self._collector.notices)
+        notice = self._collector.notice
         if self._question:
             found.append(self._question)
         if len(self._odd):
@@ -228,10 +231,8 @@ class Column:
         spellings = sorted(values.text.filter(worded).to_pylist(), reverse=True)
         self.missing_words = tuple(sorted(dict(zip(fold_all(spellings), spellings, strict=True)).values()))
         if self.missing_words:
-            listed, cells = (
-                some([quote(word) for word in self.missing_words]),
-                int(values.counts[worded].sum()),
-            )
+            listed = some([quote(word) for word in self.missing_words])
+            cells = int(values.counts[worded].sum())
             advice = " Any that is a genuine level can be kept." if self.rules.type == "category" else ""
             text = f"has {count(cells, 'cell')} read as missing: {listed}.{advice}"
             self._collector.add(text, *([Remedy.KEEP_LEVEL] if advice else []))

@@ -106,8 +106,10 @@ def _stack(like: Cells, top: Strings, bottom: Strings) -> Cells:
 def _joined(first: Slot, later: Slot, source_rows: Ints) -> Slot:
     """Later cells stay as typed, except those that the first table's conventions would misread."""
     later = _in_same_representation(first.column, later)
-    own, theirs = first.column, later.column
-    top, bottom = first.cells.text, whole(later.cells.text)
+    own = first.column
+    theirs = later.column
+    top = first.cells.text
+    bottom = whole(later.cells.text)
     edit = first.edit.over(ColumnEdit(missing=later.edit.missing, merge=later.edit.merge, keep=later.edit.keep))
     if own.missing.all() and first.edit.type is None:  # an empty column has no type to keep
         missing_words = (*own.rules.missing_words, *theirs.rules.missing_words)

@@ -27,7 +27,8 @@ def table_from_frame(frame: pd.DataFrame, name: str = "table") -> Table:
         raise EvenArmsError("The table is empty. It needs a row for each patient and at least one column.")
     check_shape(*frame.shape)
     source_rows = np.arange(1, len(frame) + 1)
-    digest, slots = hashlib.sha256(), {}
+    digest = hashlib.sha256()
+    slots = {}
     for position, label in enumerate(unique_names([column_label(label) for label in frame.columns])):
         cells = _cells(frame.iloc[:, position])
         slots[label] = Slot(label, cells, source_rows)

@@ -52,7 +52,8 @@ def is_generated_name(name: str) -> bool:
 def unique_names(labels: Sequence[str]) -> list[str]:
     """Blank labels become "Column 3", and repeats "BP (2)"."""
     wanted = [tidy_one(label) for label in labels]
-    reserved, names = set(wanted), dict[str, None]()
+    reserved = set(wanted)
+    names = dict[str, None]()
     for position, label in enumerate(wanted, 1):
         name = base = label or f"Column {position}"
         repeat = 1
@@ -84,7 +85,8 @@ def resolve_name(name: str, names: Sequence[str]) -> str:
         return found[0]
     if found:
         raise EvenArmsError(f"{quote(name)} could be {' or '.join(map(quote, found))}. Type the name exactly.")
-    reduced, wanted = {_without_spacing(other): other for other in names}, _without_spacing(name)
+    reduced = {_without_spacing(other): other for other in names}
+    wanted = _without_spacing(name)
     near = difflib.get_close_matches(wanted, reduced, 1) or [key for key in reduced if wanted and wanted in key]
     if near:
         raise EvenArmsError(f"There is no column {quote(name)}. Did you mean {quote(reduced[near[0]])}?")

@@ -198,7 +198,8 @@ class Reading:
 
     def describe(self) -> str:
         """One line, such as "text, utf-8, separated by semicolon, decimal comma, header on row 1"."""
-        options, parts = self.options, [self.format]
+        options = self.options
+        parts = [self.format]
         if options.sheet is not None:
             parts.append(f"sheet “{options.sheet}”")
         if options.encoding:

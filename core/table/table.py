@@ -151,7 +151,8 @@ class Table:
         if not isinstance(edits, Mapping):
             raise wrong_argument("edits", edits, "a dict from column names to ColumnEdit(…)")
         for name, given in edits.items():
-            slot, edit = slots[_resolved(name, slots)], settings_object("edits", given, ColumnEdit)
+            slot = slots[_resolved(name, slots)]
+            edit = settings_object("edits", given, ColumnEdit)
             combined = edit if overwrite else edit.over(slot.edit)
             if combined != slot.edit:
                 slots[slot.name] = replace(slot, edit=combined)

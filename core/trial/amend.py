@@ -100,7 +100,8 @@ def correct_patient(
     """
 
     def change(record: Record) -> Record:
-        about, given = _patient_fields(record, patient_id, by, reason), given_cells(record.table, values, {})
+        about = _patient_fields(record, patient_id, by, reason)
+        given = given_cells(record.table, values, {})
         if constrained := [quote(name) for name in given if name not in correctable_columns(record)]:
             possible = some([quote(name) for name in correctable_columns(record)])
             raise EvenArmsError(f"{some(constrained)} cannot be corrected. Only covariates and strata can: {possible}.")
@@ -235,7 +236,8 @@ def add_arm(record: Record | FilePath, arm: str, share: float = 1, *, by: str, r
         raise EvenArmsError("The new arm's share of the allocation ratio must be a number above 0.")
 
     def change(record: Record) -> Record:
-        design, signed = with_arm(record.design, column_name("arm", arm), float(share)), _signature(record, by, reason)
+        design = with_arm(record.design, column_name("arm", arm), float(share))
+        signed = _signature(record, by, reason)
         step = ArmAdded(**signed, arm=design.arms[-1], share=float(share), earlier_balance=record.design.balance)
         return _amended(record, step, design=design)
 

@@ -46,7 +46,8 @@ def check_arrival(
 ) -> Arrival:
     """If `redacted`, no notice quotes an earlier patient's values."""
     record = _with_id_column(record)
-    id_column, rows = str(record.design.id_column), record.table.rows
+    id_column = str(record.design.id_column)
+    rows = record.table.rows
     cells = _cells(record, patient_id, values)
     table = with_row(record, cells)
     ids = patient_codes(table, id_column, rows)
@@ -109,7 +110,9 @@ def _with_id_column(record: Record) -> Record:
 
 
 def _cells(record: Record, patient_id: object, values: Mapping[str, object]) -> dict[str, str]:
-    table, design, id_column = record.table, record.design, str(record.design.id_column)
+    table = record.table
+    design = record.design
+    id_column = str(record.design.id_column)
     given = given_cells(table, values, {id_column: cell_text("patient_id", patient_id)})
     parts = [name for name, slot in table.slots.items() if slot.origin[0] in given]  # 167/92 gives both
     if absent := [quote(name) for name in balanced_columns(record) if name not in (*given, *parts)]:
@@ -164,7 +167,8 @@ def _missing_value_notice(design: Design, name: str, cells: Mapping[str, str]) -
 
 def _earlier_enrolment(record: Record, table: Table, row: int, patient_id: str) -> Enrolment:
     enrolment = next((step for step in record.enrolments if step.start == row), None)
-    profile, arm = profiles(table, record.design), record.arm_of_row[row]
+    profile = profiles(table, record.design)
+    arm = record.arm_of_row[row]
     if enrolment and profile[row] == profile[-1]:
         return enrolment
     where = f"in arm {record.design.arms[arm]}" if arm >= 0 else "as an excluded row"

@@ -58,7 +58,8 @@ def prepare_batch(table: Table, design: Design, earlier: Ints, control: Control 
 
 def _with_restarted_strata(table: Table, design: Design, earlier: Ints, control: Control | None) -> Prepared:
     """Where fixed assignments put a stratum's ratio out of reach, the ratio applies to its new patients alone."""
-    stratum, name = stratum_of(table, design), unused_name(table, "stratum of the new patients")
+    stratum = stratum_of(table, design)
+    name = unused_name(table, "stratum of the new patients")
     is_earlier = np.arange(table.rows) < len(earlier)
     inner = replace(design, rules=replace(design.rules, strata=(name,)))
 
@@ -102,12 +103,10 @@ def pool_of(batch: Batch, prepared: Prepared) -> Pool | None:
 def batch_allocation(then: RecordContent, batch: Batch) -> Allocation:
     """`then` is the trial as the batch left it."""
     view = concurrent(then)
-    table, design, arm_of_row, batch = (
-        view.table(then.table),
-        view.design,
-        view.arms(then.arm_of_row),
-        view.batch(batch),
-    )
+    table = view.table(then.table)
+    design = view.design
+    arm_of_row = view.arms(then.arm_of_row)
+    batch = view.batch(batch)
     prepared = prepare_batch(table, design, arm_of_row[: batch.start])
     check_exclusions(prepared, arm_of_row[: batch.stop])
     allocation = Allocation(prepared, batch.settings, batch.solution, pool_of(batch, prepared))

@@ -76,7 +76,9 @@ def enrol(record: Record | FilePath, patient_id: str | int, values: Mapping[str,
 
 def _randomised(arrival: Arrival) -> Enrolled:
     record = arrival.record
-    row, arms, replicate = record.table.rows, record.design.arms, observed_replicate(record)
+    row = record.table.rows
+    arms = record.design.arms
+    replicate = observed_replicate(record)
     randomiser = Randomiser(arrival.table, record.design, record.period)
     notices, assignment = randomiser.notices(row, replicate), randomiser.assign(row, replicate)
     enrolment = Enrolment(
@@ -90,7 +92,8 @@ def _randomised(arrival: Arrival) -> Enrolled:
         notices=(*arrival.notices, *notices),
         virtual_arm=None if record.period.method.name == LEGACY_COIN else int(assignment.virtual[0]),
     )
-    arm_of_row, history = np.append(record.arm_of_row, assignment.arm), (*record.history, enrolment)
+    arm_of_row = np.append(record.arm_of_row, assignment.arm)
+    history = (*record.history, enrolment)
     return Enrolled(replace(record, table=arrival.table, arm_of_row=arm_of_row, history=history), enrolment, False)
 
 

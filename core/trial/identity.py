@@ -23,7 +23,8 @@ def blinded_codes(record: RecordContent) -> list[str]:
     codes: dict[str, None] = {}
     draw = 0
     while len(codes) < record.table.rows:
-        digest, draw = hashlib.sha256(f"{salt}:{draw}".encode()).digest(), draw + 1
+        digest = hashlib.sha256(f"{salt}:{draw}".encode()).digest()
+        draw = draw + 1
         codes["".join(CODE_LETTERS[byte % len(CODE_LETTERS)] for byte in digest[:CODE_LENGTH])] = None
     return list(codes)
 
@@ -40,7 +41,8 @@ def patient_name(record: RecordContent, row: int) -> str:
 
 def row_of(record: RecordContent, who: str) -> int:
     """The one patient with an arm who has this id or code."""
-    ids, typed = np.array([tidy_one(text) for text in _ids(record)], dtype=object), tidy_one(who)
+    ids = np.array([tidy_one(text) for text in _ids(record)], dtype=object)
+    typed = tidy_one(who)
     if not typed:
         raise EvenArmsError("Give the patient's id or blinded code.")
     found = np.flatnonzero(ids == typed)

@@ -26,7 +26,8 @@ def design_columns(design: Design) -> tuple[str, ...]:
 
 def joined(record: Record, later: Table) -> Table:
     """Refuses whatever would change how earlier patients are read, since their assignments depend on that."""
-    table, rows = record.table.append(later), record.table.rows
+    table = record.table.append(later)
+    rows = record.table.rows
     for name in design_columns(record.design) if rows else ():
         before, after = (_values(each, name, record.design)[:rows] for each in (record.table, table))
         pairs = number_rows(np.column_stack((before, after)))
@@ -67,7 +68,8 @@ def gathered_like(record: Record, later: Table) -> Table:
         return later
     if origin and len(found := candidates(origin.id_column, later.names)) == 1:
         # A few repeated ids with nothing to explain them are refused further on, like any others.
-        repeats, seen = repeats_of(later, found[0]), find_repeats(later)
+        repeats = repeats_of(later, found[0])
+        seen = find_repeats(later)
         return (
             gathered(later, repeats, origin.baseline) if repeats and not (seen and seen.verdict == "doubled") else later
         )
@@ -80,7 +82,9 @@ def gathered_like(record: Record, later: Table) -> Table:
 def new_patients(record: Record, later: Table) -> tuple[Table, list[Notice]]:
     """The rows of `later` that the trial does not have yet."""
     _check_columns(record, later)
-    table, rows, design = joined(record, later), record.table.rows, record.design
+    table = joined(record, later)
+    rows = record.table.rows
+    design = record.design
     has_ids = design.id_column and candidates(design.id_column, later.names)
     ids = patient_codes(table, design.id_column, rows) if design.id_column and has_ids else np.full(table.rows, -1)
     known = _known_by_id(table, rows, ids, design)
@@ -123,7 +127,8 @@ def _check_columns(record: Record, later: Table) -> None:
 
 
 def _known_by_id(table: Table, rows: int, ids: Ints, design: Design) -> Bools:
-    theirs, known = ids[rows:], np.isin(ids[rows:], ids[:rows]) & (ids[rows:] >= 0)
+    theirs = ids[rows:]
+    known = np.isin(ids[rows:], ids[:rows]) & (ids[rows:] >= 0)
 
     def named(where: Bools) -> str:
         typed = table.cells[design.id_column].iloc[rows:][where].unique()
@@ -144,7 +149,8 @@ def _known_by_id(table: Table, rows: int, ids: Ints, design: Design) -> Bools:
 
 def _known_by_content(record: Record, ours: Ints, unmatched: Bools, theirs: Ints) -> tuple[Bools, Bools]:
     """Two patients can have equal rows, so only the whole cohort, or a whole wave, is treated as a repeat."""
-    known, earlier = np.zeros(len(theirs), dtype=bool), ours[unmatched]
+    known = np.zeros(len(theirs), dtype=bool)
+    earlier = ours[unmatched]
     if len(earlier) >= MIN_ROWS_TO_MATCH and len(np.unique(earlier)) == len(earlier) and np.isin(earlier, theirs).all():
         first = np.unique(theirs, return_index=True)[1]
         known[first[np.isin(theirs[first], earlier)]] = True

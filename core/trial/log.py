@@ -36,7 +36,8 @@ def audit_trail_frame(record: RecordContent, arms: bool) -> pd.DataFrame:
         patient = step.patient_id if isinstance(step, Enrolment | PatientAmendment) else ""
         arm = step.arm if isinstance(step, ArmAdded | ArmClosed) else ""
         if arms and isinstance(step, Enrolment):
-            arm, details = step.arm, f"Probabilities: {probabilities_text(step)}"
+            arm = step.arm
+            details = f"Probabilities: {probabilities_text(step)}"
         signature = (step.by, step.reason) if isinstance(step, Amendment) else ("", "")
         rows.append((step.time, kind, patient, arm, details, *signature))
     return pd.DataFrame(rows, columns=COLUMNS, dtype="str")
@@ -67,9 +68,11 @@ def _describe_step(record: RecordContent, at: int, step: Step) -> tuple[str, str
 def progress_frame(record: RecordContent) -> pd.DataFrame:
     """At up to 60 time points: the time, the patients so far, and the largest standardised difference among them."""
     arrivals = [step for step in record.history if step.stop > step.start]
-    every, rows = max(1, -(-len(arrivals) // MAX_POINTS)), []
+    every = max(1, -(-len(arrivals) // MAX_POINTS))
+    rows = []
     for step in arrivals[::-every][::-1]:
-        arm_of_row, arms = record.arm_of_row[: step.stop], len(record.design.arms)
+        arm_of_row = record.arm_of_row[: step.stop]
+        arms = len(record.design.arms)
         arm_of = arm_of_row[arm_of_row >= 0]
         difference = np.nan
         if len(np.unique(arm_of)) > 1 and len(arm_of) >= 2 * arms:

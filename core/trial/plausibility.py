@@ -14,14 +14,16 @@ MIN_EARLIER_NUMBERS = 10
 
 
 def plausibility_notices(table: Table, earlier_rows: int, design: Design, redacted: bool = False) -> list[Notice]:
-    notices, covariates = [], design.covariates or ()
+    notices = []
+    covariates = design.covariates or ()
     for name in dict.fromkeys((*covariates, *design.rules.strata)) if earlier_rows else ():
         column = table.column(name) if name in covariates else grouping_column(table, name)
         is_measured = name in covariates and column.type in ("number", "date")
         unusual = _far_outside(column.numbers, earlier_rows) if is_measured else _unseen(column.codes, earlier_rows)
         if not unusual.any():
             continue
-        cells, at = table.cells[name], earlier_rows + np.flatnonzero(unusual)
+        cells = table.cells[name]
+        at = earlier_rows + np.flatnonzero(unusual)
         where = f" ({row_list(table.source_rows[at])})" if len(unusual) > 1 else ""
         if is_measured:
             warning = "far outside the values of earlier patients. Check the unit."

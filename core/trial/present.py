@@ -58,13 +58,19 @@ def _evaluate(
 ) -> Unsearched:
     arm_of = record.arm_of_row[record.arm_of_row >= 0]
     if prepared.design._criterion.has_bound:  # against allocating the same patients all at once
-        objective, cheap = prepared.problem.objective(arm_of), cheap_bound(prepared.problem)
-        bound, source = cheap.value * prepared.problem.space.unit, cheap.source
+        objective = prepared.problem.objective(arm_of)
+        cheap = cheap_bound(prepared.problem)
+        bound = cheap.value * prepared.problem.space.unit
+        source = cheap.source
         bound = objective if relative_gap(objective, bound) == 0 else bound
-        best, status = max(objective, pool.objectives.max() if pool else 0), status_of(objective, bound, settings.gap)
+        best = max(objective, pool.objectives.max() if pool else 0)
+        status = status_of(objective, bound, settings.gap)
     else:
-        objective, bound, source = prepared.balance_score(arm_of), 0.0, "none"
-        best, status = min(objective, pool.scores.loss.min() if pool else objective), Status.FEASIBLE
+        objective = prepared.balance_score(arm_of)
+        bound = 0.0
+        source = "none"
+        best = min(objective, pool.scores.loss.min() if pool else objective)
+        status = Status.FEASIBLE
     notes = (_why_unsearched(record),)
     return Unsearched(arm_of, objective, float(best), bound, source, status, reason, method, notes=notes)
 
@@ -97,8 +103,12 @@ def _realised_design(record: RecordContent) -> Design:
 
 
 def _prepare_unsearched(record: RecordContent) -> Prepared:
-    table, design, arm_of_row = record.table, _realised_design(record), record.arm_of_row
-    arm_of, arms, notices = arm_of_row[arm_of_row >= 0], len(design.arms), []
+    table = record.table
+    design = _realised_design(record)
+    arm_of_row = record.arm_of_row
+    arm_of = arm_of_row[arm_of_row >= 0]
+    arms = len(design.arms)
+    notices = []
     too_few = f"With {count(len(arm_of), 'patient')} the arms cannot be assessed yet."
     if len(arm_of) < 2 * arms:
         raise TooFewError(f"{too_few} Enrol more patients.")
@@ -115,7 +125,8 @@ def _prepare_unsearched(record: RecordContent) -> Prepared:
     except EvenArmsError as error:
         raise TooFewError(f"{too_few} {error.text}", *error.remedies) from None
     check_exclusions(prepared, arm_of_row)
-    problem, sizes = prepared.problem, np.bincount(arm_of, minlength=arms)
+    problem = prepared.problem
+    sizes = np.bincount(arm_of, minlength=arms)
     # A closed arm cannot grow, so only open arms need the minimum.
     if sizes[[arm for arm in period_of(record).arms if arm < arms]].min(initial=len(arm_of)) < problem.space.terms:
         raise TooFewError(f"{too_few} Every arm needs at least {problem.space.terms}. Enrol more patients.")

@@ -140,7 +140,8 @@ class Record(RecordContent):
 
     def continues(self, earlier: "Record") -> bool:
         """Whether this record holds every step of the other."""
-        rows, steps = earlier.table.rows, len(earlier.history)
+        rows = earlier.table.rows
+        steps = len(earlier.history)
         if self.coin_key != earlier.coin_key or not np.array_equal(self.arm_of_row[:rows], earlier.arm_of_row):
             return False
         if list(map(_step_identity, self.history[:steps])) != list(map(_step_identity, earlier.history)):
@@ -214,7 +215,8 @@ class Record(RecordContent):
 
         Once any disposition is recorded, a column `standing` before the arm gives each patient's.
         """
-        frame, patient = self.table.as_read.cells, self.table.patient_of_row
+        frame = self.table.as_read.cells
+        patient = self.table.patient_of_row
         for step in self.history if self.table.file_rows else ():
             if isinstance(step, Correction):  # the patient has several rows, and the old value may be on any
                 rows = np.flatnonzero((patient == step.row) & (frame[step.column] == step.old))

@@ -22,7 +22,8 @@ from .record import Record
 from .steps import Batch
 from .timeline import concurrent, period_of, segments
 
-REPLICATES, FEWER_REPLICATES = 999, 199
+REPLICATES = 999
+FEWER_REPLICATES = 199
 MANY_ENROLMENTS = 1_000
 SEARCH_EFFORT = 0.01  # as a fraction of the original search's
 SEARCHED_POOL = 12  # its members are as good as a large pool's, and only one is needed
@@ -40,7 +41,8 @@ def rerandomise(
     searched = [step for step in record.history if isinstance(step, Batch) and not _has_own_pool(step)]
     draws = draws or (FEWER_REPLICATES if searched or len(record.enrolments) > MANY_ENROLMENTS else REPLICATES)
     own_seed = int.from_bytes(hashlib.sha256(f"repeats {record.coin_key}".encode()).digest())
-    rng, stopped = np.random.default_rng(own_seed if seed is None else seed), should_stop or (lambda: False)
+    rng = np.random.default_rng(own_seed if seed is None else seed)
+    stopped = should_stop or (lambda: False)
 
     @cache
     def uniforms(_: str) -> Floats:
@@ -48,7 +50,8 @@ def rerandomise(
 
     arms: NDArray[Any] = np.full((draws, record.table.rows), -1, dtype=np.int16)  # narrow, as there are many replicates
     virtual = arms.copy()
-    replicates, possible = Replicates(arms, virtual, uniforms), np.ones(draws, dtype=bool)
+    replicates = Replicates(arms, virtual, uniforms)
+    possible = np.ones(draws, dtype=bool)
     with one_blas_thread():
         for then, steps in segments(record):
             if isinstance(steps, Batch):
@@ -79,7 +82,8 @@ def _repeat_batch(
     stopped: Callable[[], bool],
 ) -> None:
     view = concurrent(then)
-    first, table = view.period.first_row, view.table(then.table)
+    first = view.period.first_row
+    table = view.table(then.table)
     if _has_own_pool(batch):
         members = view.whole_arms(np.asarray(batch.pool_members))
         arms[:, np.flatnonzero(then.arm_of_row >= 0)] = members[rng.integers(len(members), size=len(arms))]

@@ -35,7 +35,8 @@ def stratum_imbalance(counts: list[int], shares: list[Fraction]) -> tuple[int, i
 
     With unequal shares, two arms can each need the same arrival, so keeping to the ratio requires a look-ahead.
     """
-    total, pairs = sum(counts), list(zip(counts, shares, strict=True))
+    total = sum(counts)
+    pairs = list(zip(counts, shares, strict=True))
     off = sum(max(math.floor(share * total) - held, held - math.ceil(share * total), 0) for held, share in pairs)
     # From here on no arm is ahead of its share, so the arrivals always suffice.
     horizon = min(max(math.ceil(held / share) for held, share in pairs), total + MAX_LOOK_AHEAD)

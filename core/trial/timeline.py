@@ -34,7 +34,8 @@ def with_cells(table: Table, cells: Mapping[tuple[str, int], str], read_like: Ta
 
 def before(record: RecordContent, steps: int) -> RecordContent:
     """The design and cells after that many steps. Later rows stay, as they were first entered."""
-    design, undone = record.design, record.history[steps:]
+    design = record.design
+    undone = record.history[steps:]
     cells = {(step.column, step.row): step.old for step in reversed(undone) if isinstance(step, Correction)}
     for step in reversed(undone):
         if isinstance(step, ArmAdded):

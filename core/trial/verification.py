@@ -145,14 +145,17 @@ def _batch_problems(then: RecordContent, batch: Batch) -> Iterator[str]:
 
 
 def _enrolment_problems(record: Record) -> Iterator[str]:
-    id_column, replicate = str(record.design.id_column), observed_replicate(record)
-    ids, typed = grouping_column(record.table, id_column).codes, record.table.cells[id_column]
+    id_column = str(record.design.id_column)
+    replicate = observed_replicate(record)
+    ids = grouping_column(record.table, id_column).codes
+    typed = record.table.cells[id_column]
     for then, enrolments in segments(record):
         if isinstance(enrolments, Batch):
             continue
         randomiser = Randomiser(then.table, then.design, period_of(then))
         for enrolment in enrolments:
-            row, patient = enrolment.start, quote(enrolment.patient_id)
+            row = enrolment.start
+            patient = quote(enrolment.patient_id)
             if tidy_one(typed.iloc[row]) != enrolment.patient_id or ids[row] < 0 or ids[row] in ids[:row]:
                 yield f"{patient} is not the id in the table, or an earlier patient has it too."
             yield from (

@@ -47,7 +47,8 @@ class Wave:
     @classmethod
     def of(cls, record: Record, source: Table, control: Control | None = None) -> "Wave":
         later, notices = new_patients(record, gathered_like(record, source))
-        table, design = joined(record, later), record.design
+        table = joined(record, later)
+        design = record.design
         notices += plausibility_notices(table, record.table.rows, design)
         if record.table.rows and later.rows < FEW_PER_ARM * len(record.open_arms):
             text = "The best allocation of so few new patients is predictable. Enrol them one at a time instead."
@@ -68,13 +69,16 @@ class Wave:
     def allocate(
         self, settings: Settings, on_progress: Callable[[Progress], None] | None = None, control: Control | None = None
     ) -> Record:
-        record, start, notices = self.record, self.record.table.rows, self.notices
+        record = self.record
+        start = self.record.table.rows
+        notices = self.notices
         try:
             allocation = run_design(self.prepared, settings, on_progress, control)
         except LimitsError as error:
             advice = "Wait for a larger wave, or enrol these patients one at a time, which ignores the limits."
             raise EvenArmsError(f"{error.finding} {advice}") from None
-        view, first = concurrent(record), record.period.first_row
+        view = concurrent(record)
+        first = record.period.first_row
         arm_of_row = np.append(record.arm_of_row[:first], view.whole_arms(allocation.arm_of_row))
         if not np.array_equal(arm_of_row[:start], record.arm_of_row):
             raise EvenArmsError("This wave would change an earlier assignment, so it was not added. Nothing is lost.")

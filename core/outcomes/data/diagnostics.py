@@ -33,7 +33,8 @@ _STATUS = re.compile(
 
 def outcome_warnings(endpoint: Endpoint, table: Table, taken: Collection[str]) -> list[Notice]:
     """`table` holds the outcome, and `taken` are its columns that already have a role."""
-    name, known = quote(endpoint.name), endpoint.values[endpoint.known]
+    name = quote(endpoint.name)
+    known = endpoint.values[endpoint.known]
     values, counts = np.unique(known, return_counts=True)
     if endpoint.type != "continuous" or len(values) < 3:
         return []
@@ -59,7 +60,8 @@ def outcome_warnings(endpoint: Endpoint, table: Table, taken: Collection[str]) -
 
 
 def _sign_of_censoring(endpoint: Endpoint, table: Table, taken: Collection[str]) -> str:
-    name, times = words(endpoint.name), endpoint.values
+    name = words(endpoint.name)
+    times = endpoint.values
     flags = [each for each in table.columns if each.name not in taken and 2 <= each.distinct <= 3]
     status = next((each for each in flags if _STATUS.search(words(each.name))), None)
     if status and (_TIME.search(name) or _TIME_TO_EVENT.search(name)):
@@ -73,7 +75,8 @@ def _sign_of_censoring(endpoint: Endpoint, table: Table, taken: Collection[str])
 
 def _marks_administrative_censoring(column: Column, times: Floats) -> bool:
     """Patients still in follow-up when a trial ends share the longest time and one status, more than by chance."""
-    at_end, codes = times == np.nanmax(times), column.codes
+    at_end = times == np.nanmax(times)
+    codes = column.codes
     if at_end.sum() < MIN_CENSORED_AT_END or np.ptp(codes[at_end]) or len(np.unique(times)) <= FEW_VALUES:
         return False
     return bool(np.mean(codes[~at_end] == codes[at_end][0]) ** at_end.sum() < 1e-3)
@@ -81,7 +84,8 @@ def _marks_administrative_censoring(column: Column, times: Floats) -> bool:
 
 def undeclared_clusters(table: Table, arm_of: Ints, taken: Collection[str]) -> list[Notice]:
     """Looks for a column whose groups are nested within the arms, with several groups in each arm."""
-    arms, found = int(arm_of.max()) + 1, {}
+    arms = int(arm_of.max()) + 1
+    found = {}
     for column in table.columns:
         inside = ~column.missing & (arm_of >= 0)
         if column.name in taken or not 2 * arms <= column.distinct <= inside.sum() - MIN_CLUSTERED_PATIENTS:

@@ -71,14 +71,13 @@ def read_endpoint(table: Table, plan: AnalysisPlan) -> tuple[Endpoint, list[Noti
 
     if kind == "survival":
         event, level = _events(beside, plan.event_level, notices, is_status=True)
-        endpoint, lacking = Endpoint(column.name, kind, values, event, ones, level, beside.name), np.isnan(event)
+        endpoint = Endpoint(column.name, kind, values, event, ones, level, beside.name)
+        lacking = np.isnan(event)
     else:
         exposure = _numbers(table, beside, "survival")
         _refuse(table, beside, (exposure == 0) & (values > 0), "a time at risk must be above 0 where there are events")
-        endpoint, lacking = (
-            Endpoint(column.name, kind, values, ones, exposure, exposure_name=beside.name),
-            ~(exposure > 0),
-        )
+        endpoint = Endpoint(column.name, kind, values, ones, exposure, exposure_name=beside.name)
+        lacking = ~(exposure > 0)
     if (incomplete := lacking & endpoint.known).any():
         text = (
             f"has no usable value on {row_list(table.source_rows[incomplete])}, so the outcome there counts as missing."
@@ -149,7 +148,9 @@ def unambiguous_event_level(column: Column) -> str | None:
 
 
 def _events(column: Column, asked: str | None, notices: list[Notice], is_status: bool) -> tuple[Floats, str]:
-    name, levels, unambiguous = quote(column.name), column.levels, unambiguous_event_level(column)
+    name = quote(column.name)
+    levels = column.levels
+    unambiguous = unambiguous_event_level(column)
     listed = some([quote(level) for level in levels])
     if asked is not None:
         spellings = (fold(asked), fold(asked).removesuffix(".0"), {"true": "1", "false": "0"}.get(fold(asked)))

@@ -25,7 +25,8 @@ def finished_trial(table: Table, arm_column: str, plan: AnalysisPlan) -> Observe
         tuple(dict.fromkeys(map(table.resolve, names or ()))) for names in (plan.covariates, plan.strata, plan.cluster)
     )
     table, about_arms = with_arms_as_written(table, arm_column)
-    rows, terms = table.as_read, plan.terms or ()
+    rows = table.as_read
+    terms = plan.terms or ()
     in_terms = [name for text in terms for name in Extra.parse(text, table.names).columns]
     endpoint, notices = read_endpoint(rows, plan)
     _check_roles(

@@ -22,17 +22,22 @@ from .trial import ObservedTrial, TrialClusters
 
 def joined_trial(allocation: Allocation, outcomes: Table, plan: AnalysisPlan) -> ObservedTrial:
     """Arms and covariates come from the run. An arm column of the outcome table is only checked against it."""
-    table, design, outcomes = allocation.prepared.table, allocation.prepared.design, outcomes.as_read
+    table = allocation.prepared.table
+    design = allocation.prepared.design
+    outcomes = outcomes.as_read
     endpoint, notices = read_endpoint(outcomes, plan)
     arm_column = outcomes.resolve(plan.arm_column) if plan.arm_column else ""
     notices += outcome_warnings(endpoint, outcomes, (arm_column, *(design.covariates or ()), *endpoint.columns))
     notices += outcomes.notices
     cluster_id = cluster_id_column(allocation, plan.cluster, plan.id_column)
-    own_id, arm_of, sheet = cluster_id or run_id_column(allocation), allocation.arm_of_row, outcomes.cells
+    own_id = cluster_id or run_id_column(allocation)
+    arm_of = allocation.arm_of_row
+    sheet = outcomes.cells
     if cluster_id and (named := candidates(cluster_id, outcomes.names)):
         plan = replace(plan, id_column=named[0])
     elif not plan.cluster and run_id_column(allocation) not in (None, cluster_id):  # groups of one, joined by patient
-        cluster_id, own_id = None, run_id_column(allocation)
+        cluster_id = None
+        own_id = run_id_column(allocation)
     their_id, matched = match_rows(allocation, outcomes, own_id, plan, notices)
     unmatched = tuple((int(outcomes.source_rows[at]), sheet[their_id].iloc[at]) for at in np.flatnonzero(matched < 0))
     if unmatched:
@@ -45,7 +50,8 @@ def joined_trial(allocation: Allocation, outcomes: Table, plan: AnalysisPlan) ->
     absent = np.setdiff1d(np.arange(table.rows), matched)
     if cluster_id:  # the outcome table's rows are the patients, who take their cluster's arm and covariates
         chosen = np.flatnonzero(matched >= 0)
-        run_rows, patient_of_row = matched[chosen], np.where(matched < 0, -1, np.cumsum(matched >= 0) - 1)
+        run_rows = matched[chosen]
+        patient_of_row = np.where(matched < 0, -1, np.cumsum(matched >= 0) - 1)
         clusters: TrialClusters | None = TrialClusters((cluster_id,), run_rows)
         if len(absent):
             listed = [quote(text) for text in table.cells[cluster_id].take(absent)]
@@ -54,7 +60,8 @@ def joined_trial(allocation: Allocation, outcomes: Table, plan: AnalysisPlan) ->
         table = replace(table.take(run_rows), source_rows=outcomes.source_rows[chosen])
     else:
         chosen, about_rows = outcome_rows(outcomes, their_id, endpoint, matched, table.rows)
-        run_rows, patient_of_row = np.arange(table.rows), np.concatenate([matched, absent])
+        run_rows = np.arange(table.rows)
+        patient_of_row = np.concatenate([matched, absent])
         clusters = _clusters(allocation, outcomes, plan, matched)
         notices += about_rows
         if own_id:
@@ -94,7 +101,8 @@ def _clusters(allocation: Allocation, outcomes: Table, plan: AnalysisPlan, match
     if all(candidates(name, table.names) for name in columns):
         clusters = TrialClusters.of(table, columns)
         return clusters if plan.cluster or np.bincount(clusters.codes + 1)[1:].max(initial=0) > 1 else None
-    of_rows, codes = TrialClusters.of(outcomes, columns), np.full(table.rows, -1)
+    of_rows = TrialClusters.of(outcomes, columns)
+    codes = np.full(table.rows, -1)
     np.maximum.at(codes, matched[matched >= 0], of_rows.codes[matched >= 0])
     return replace(of_rows, codes=codes)
 

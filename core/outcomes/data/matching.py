@@ -24,7 +24,8 @@ def run_id_column(allocation: Allocation) -> str | None:
 
 def cluster_id_column(allocation: Allocation, cluster: Sequence[str], their_id: str | None) -> str | None:
     """The run's column that identifies its rows, if each of them is a whole cluster."""
-    table, columns = allocation.prepared.table, cluster or columns_of(allocation.prepared.design.rules.together)
+    table = allocation.prepared.table
+    columns = cluster or columns_of(allocation.prepared.design.rules.together)
     if len(columns) != 1:
         return None
     if names := candidates(columns[0], table.names):
@@ -107,7 +108,8 @@ def outcome_rows(
     rows: Table, id_column: str | None, endpoint: Endpoint, patient_of_row: Ints, patients: int
 ) -> tuple[Ints, list[Notice]]:
     """The row that holds each patient's outcome, or -1. If it differs between visits, the final visit is used."""
-    usable, notices = (patient_of_row >= 0) & endpoint.known, []
+    usable = (patient_of_row >= 0) & endpoint.known
+    notices = []
     entries = np.column_stack((endpoint.values, endpoint.event, endpoint.exposure))
 
     def gathered() -> tuple[Ints, Ints]:

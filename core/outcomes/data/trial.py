@@ -94,6 +94,7 @@ class ObservedTrial:
         """The first few, by id where there is one."""
         if not self.id_column:
             return row_list(self.table.source_rows[which])
-        ids, rows = self.table.cells[self.id_column], self.table.source_rows
+        ids = self.table.cells[self.id_column]
+        rows = self.table.source_rows
         named = [quote(ids[at]) if ids[at].strip() else f"row {rows[at]}" for at in np.flatnonzero(which)[:6]]
         return some(named, int(which.sum()))

@@ -27,9 +27,12 @@ def _bars(centres: Floats, low: Floats, high: Floats) -> dict[str, object]:
 
 
 def forest_plot(results: AnalysisResults) -> go.Figure:
-    primary, multiplier = results.primary, percent_scale(results.trial.endpoint)
-    contrasts, measure = primary.contrasts, primary.contrasts[0].measure
-    log_scale, places = is_ratio(contrasts[0]), np.arange(len(contrasts))
+    primary = results.primary
+    multiplier = percent_scale(results.trial.endpoint)
+    contrasts = primary.contrasts
+    measure = primary.contrasts[0].measure
+    log_scale = is_ratio(contrasts[0])
+    places = np.arange(len(contrasts))
     label = f"{measure.capitalize()}{' (points)' * (multiplier > 1)} against {_short(results.control)}"
     chart = figure(f"{label}<br>with 95% confidence intervals", height=150 + 44 * len(contrasts))
     unadjusted = [contrast.unadjusted[measure] for contrast in contrasts]

@@ -13,7 +13,9 @@ _ROBUST = (
 
 
 def methods_paragraph(results: AnalysisResults) -> str:
-    primary, trial, measure = results.primary, results.trial, results.primary.contrasts[0].measure
+    primary = results.primary
+    trial = results.trial
+    measure = results.primary.contrasts[0].measure
     adjusted = f"adjusted for {', '.join(primary.adjusted_for)}" if primary.adjusted_for else "without adjustment"
     sentences = [
         "Patients with an outcome were analysed in their allocated arm (intention-to-treat); missing outcomes were not "
@@ -33,7 +35,8 @@ def methods_paragraph(results: AnalysisResults) -> str:
 
 
 def _patients(results: AnalysisResults) -> str:
-    endpoint, adjustment = results.trial.endpoint, results.primary.adjusted.adjustment
+    endpoint = results.trial.endpoint
+    adjustment = results.primary.adjusted.adjustment
     common_slopes = "with common slopes (ANCOVA)" if endpoint.type == "continuous" else "with common slopes"
     model = f"a {_REGRESSIONS[endpoint.type]} model {'in each arm' if adjustment == 'each arm' else common_slopes}"
     how = ""

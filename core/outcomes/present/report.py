@@ -10,7 +10,8 @@ from .methods import methods_paragraph
 
 def analysis_report(results: AnalysisResults, tested: RandomisationAnalysis | None) -> bytes:
     """Contains no patient-level data, although a notice may mention an id."""
-    trial, notices = results.trial, (*results.notices, *(tested.notices if tested else ()))
+    trial = results.trial
+    notices = (*results.notices, *(tested.notices if tested else ()))
     parts = [
         page.paragraphs([f"{trial.table.name}. {wording.population_sentence(results)}"], "small"),
         f'<div class="verdict">{page.paragraphs(wording.conclusions(results))}</div>',

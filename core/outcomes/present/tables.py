@@ -11,10 +11,12 @@ from .wording import percent_scale
 
 
 def contrast_table(results: AnalysisResults) -> pd.DataFrame:
-    primary, rows = results.primary, []
+    primary = results.primary
+    rows = []
     for contrast in primary.contrasts:
         for measure, effect in contrast.adjusted.items():
-            unadjusted, in_points = contrast.unadjusted[measure], measure == "risk difference"
+            unadjusted = contrast.unadjusted[measure]
+            in_points = measure == "risk difference"
             multiplier = 100 if in_points else 1
             is_main = measure == contrast.measure
             row = {
@@ -39,13 +41,12 @@ def flow_table(results: AnalysisResults) -> pd.DataFrame:
 
 
 def arm_table(results: AnalysisResults) -> pd.DataFrame:
-    endpoint, columns = results.trial.endpoint, {"Arm": list(results.trial.arms)}
+    endpoint = results.trial.endpoint
+    columns = {"Arm": list(results.trial.arms)}
     if endpoint.type == "survival":
         return _survival_table(results)
-    name, multiplier = (
-        {"continuous": "Mean", "binary": "Risk, %", "count": "Rate"}[endpoint.type],
-        percent_scale(endpoint),
-    )
+    name = {"continuous": "Mean", "binary": "Risk, %", "count": "Rate"}[endpoint.type]
+    multiplier = percent_scale(endpoint)
     columns[f"{name} (95% CI)"] = [effect_text(each, multiplier) for each in results.arm_effects(False)]
     if results.primary.adjusted_for:
         columns["Adjusted"] = [effect_text(each, multiplier) for each in results.arm_effects(True)]
@@ -54,7 +55,8 @@ def arm_table(results: AnalysisResults) -> pd.DataFrame:
 
 def _survival_table(results: AnalysisResults) -> pd.DataFrame:
     primary = results.primary
-    times, medians = primary.endpoint.values, [curve.median for curve in primary.curves]
+    times = primary.endpoint.values
+    medians = [curve.median for curve in primary.curves]
     columns = {"Arm": list(results.trial.arms)}
     columns["Median time"] = ["not reached" if math.isnan(each) else f"{each:,.6g}" for each in medians]
     for mark in _round_times(float(times.max())):

@@ -39,8 +39,10 @@ def direction(results: AnalysisResults) -> str:
 
 
 def contrast_sentence(results: AnalysisResults, contrast: Contrast) -> str:
-    endpoint, effect = results.trial.endpoint, contrast.effect
-    arm, control = quote(results.trial.arms[contrast.arm]), quote(results.control)
+    endpoint = results.trial.endpoint
+    effect = contrast.effect
+    arm = quote(results.trial.arms[contrast.arm])
+    control = quote(results.control)
     subject = f"Arm {arm} against {control}: the {contrast.measure}"
     if endpoint.event_name or results.plan.lower_is_better is None:  # otherwise the last sentence names it
         subject += f" for {quote(endpoint.event_name or endpoint.name)}"
@@ -54,10 +56,8 @@ def contrast_sentence(results: AnalysisResults, contrast: Contrast) -> str:
     unit = " percentage points" * (endpoint.type == "binary")
     text = f"{subject} is {estimate}{unit} (95% CI {low} to {high}; {tests})."
     is_lower = effect.estimate < (1 if is_ratio(contrast) else 0)
-    favoured, significant = (
-        arm if is_lower == results.lower_estimate_is_better else control,
-        contrast.adjusted_p_value <= LEVEL,
-    )
+    favoured = arm if is_lower == results.lower_estimate_is_better else control
+    significant = contrast.adjusted_p_value <= LEVEL
     if results.plan.lower_is_better is None:
         return f"{text} This is {'' if significant else 'not '}statistically significant at the 5% level."
     if significant:
@@ -66,7 +66,8 @@ def contrast_sentence(results: AnalysisResults, contrast: Contrast) -> str:
 
 
 def population_sentence(results: AnalysisResults) -> str:
-    primary, fitted = results.primary, int(results.fitted.sum())
+    primary = results.primary
+    fitted = int(results.fitted.sum())
     allocated = int((results.trial.arm_of >= 0).sum())
     who = f"all {fitted:,} patients" if fitted == allocated else f"{fitted:,} of {allocated:,} patients"
     clusters = f" in {primary.units.sum():,} clusters" if results.trial.clusters else ""
@@ -106,8 +107,10 @@ def average_sentence(results: AnalysisResults) -> str:
 def treatment_rule_sentence(results: AnalysisResults) -> str:
     if results.advice is None:
         return NO_RULE
-    decisions, p = results.advice.decisions, results.advice.fit.interaction_p
-    others, best = decisions.best != results.best, quote(results.best_arm)
+    decisions = results.advice.decisions
+    p = results.advice.fit.interaction_p
+    others = decisions.best != results.best
+    best = quote(results.best_arm)
     if others.any():
         text = (
             f"an arm other than {best} is predicted to be best for {others.sum():,} of the {len(others):,} patients, "
@@ -121,7 +124,9 @@ def treatment_rule_sentence(results: AnalysisResults) -> str:
 
 
 def lead_sentence(results: AnalysisResults, decisions: Decisions, at: int) -> str:
-    arms, multiplier, best = results.trial.arms, percent_scale(results.trial.endpoint), decisions.best[at]
+    arms = results.trial.arms
+    multiplier = percent_scale(results.trial.endpoint)
+    best = decisions.best[at]
     places = digits_for(multiplier * float(decisions.high[at, best] - decisions.predicted[at, best]))
     lead = f"{multiplier * decisions.lead[at]:,.{places}f}{' percentage points' * (multiplier > 1)}"
     text = f"arm {quote(arms[best])} is predicted to be best, by {lead} over {quote(arms[decisions.runner_up[at]])}"
@@ -132,7 +137,8 @@ def lead_sentence(results: AnalysisResults, decisions: Decisions, at: int) -> st
 
 
 def randomisation_sentences(results: AnalysisResults, tested: RandomisationAnalysis) -> list[str]:
-    test, multiplier = tested.test, percent_scale(results.trial.endpoint)
+    test = tested.test
+    multiplier = percent_scale(results.trial.endpoint)
     among = "re-randomisations by the trial's method" if tested.is_rerun else "candidate allocations"
     text = (
         f"Randomisation test: p = {test.p_value:.3g}. If treatment had no effect on any patient, "

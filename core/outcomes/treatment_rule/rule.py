@@ -35,7 +35,9 @@ class TreatmentRule:
     @classmethod
     def of(cls, primary: PrimaryAnalysis, lower_is_better: bool) -> "TreatmentRule":
         """Raises an error with the reason if a model cannot be fitted in each arm."""
-        trial, fitted, endpoint = primary.trial, primary.fitted, primary.endpoint
+        trial = primary.trial
+        fitted = primary.fitted
+        endpoint = primary.endpoint
         if endpoint.type == "survival":
             raise EvenArmsError("It is not available for a time to an event.")
         if not primary.variables:
@@ -68,7 +70,9 @@ class TreatmentRule:
 
     def notices(self) -> Iterator[Notice]:
         yield from self.model.notices
-        arms, terms, sizes_by_arm = self.primary.trial.arms, len(self.model.kept), np.bincount(self.primary.arm_of)
+        arms = self.primary.trial.arms
+        terms = len(self.model.kept)
+        sizes_by_arm = np.bincount(self.primary.arm_of)
         if small := [f"{quote(arms[arm])} has {sizes_by_arm[arm]}" for arm in np.flatnonzero(sizes_by_arm < 2 * terms)]:
             text = f"The individualised treatment rule has {terms} terms in each arm but few outcomes: {some(small)}."
             yield Notice(f"{text} Expect wide confidence intervals.", "warning")

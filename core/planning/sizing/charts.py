@@ -9,7 +9,8 @@ from .result import SampleSize
 
 
 def power_curve(answer: SampleSize) -> go.Figure:
-    curve, chart = answer.curve(), figure("Patients to recruit", "Power", 270)
+    curve = answer.curve()
+    chart = figure("Patients to recruit", "Power", 270)
     hover = "%{x:,} patients: %{y:.1%}<extra></extra>"
     chart.add_scatter(x=curve["patients"], y=curve["power"], mode="lines", line_color=OURS, hovertemplate=hover)
     if answer.target is not None:

@@ -37,7 +37,8 @@ class Means:
     lower_is_better: bool = False
 
     def signal(self, control: float, treated: float) -> Signal:
-        distance, variance = _distance(self.difference, self.margin, self.lower_is_better), 1 / control + 1 / treated
+        distance = _distance(self.difference, self.margin, self.lower_is_better)
+        variance = 1 / control + 1 / treated
         return Signal(distance / self.sd, variance, variance)
 
     def stretched(self, reach: float) -> Self:

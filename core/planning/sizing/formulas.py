@@ -54,7 +54,8 @@ class Assumptions:
         """The lowest power of any comparison with the control."""
         powers = []
         for treated in set(units[1:]):
-            control_left, treated_left = self.analysed(units[0]), self.analysed(treated)
+            control_left = self.analysed(units[0])
+            treated_left = self.analysed(treated)
             independent = (units[0], treated) if self.clustered else (control_left, treated_left)
             if min(independent) < MIN_UNITS:
                 return 0.0
@@ -97,7 +98,8 @@ class Assumptions:
 
     def events(self, units: Sequence[int], target: float | None = None) -> int | None:
         """Total events: the minimum that reaches the target power or, without a target, the expected number."""
-        endpoint, analysed = self.endpoint, sum(map(self.analysed, units))
+        endpoint = self.endpoint
+        analysed = sum(map(self.analysed, units))
         if not isinstance(endpoint, Hazards):
             return None
         expected = analysed * endpoint.event_share

@@ -113,7 +113,8 @@ class SampleSize:
 
     @property
     def sentence(self) -> str:
-        plan, several = self.assumptions, len(self.units) > 2
+        plan = self.assumptions
+        several = len(self.units) > 2
         level = f"at the {'two' if plan.endpoint.margin is None else 'one'}-sided {100 * plan.alpha_each:.4g}% level"
         events = f", with {count(self.events, 'event')}," if self.events else ""
         texts = [
@@ -158,7 +159,8 @@ class SampleSize:
 
     @property
     def notices(self) -> tuple[Notice, ...]:
-        plan, texts = self.assumptions, []
+        plan = self.assumptions
+        texts = []
         left = [plan.analysed(units) for units in self.units]
         if plan.clustered and min(self.units) < FEW_CLUSTERS:
             texts.append(
@@ -194,7 +196,8 @@ class SampleSize:
         return pd.DataFrame(self._curve())
 
     def _curve(self) -> list[dict[str, float]]:
-        plan, here = self.assumptions, min(self.units)
+        plan = self.assumptions
+        here = min(self.units)
         top = 3 * here // 2
         while plan.power(plan.units_from(top)) < CURVE_MAX_POWER and top < 8 * here:
             top += max(here // 4, 1)

@@ -112,14 +112,17 @@ def simulate_power(
             "formula for a cluster trial.",
             Remedy.CLUSTER_SIZE,
         )
-    prepared, rng = scenario.prepare(), np.random.default_rng([scenario.seed, 14])
-    analysis, (modifier, description) = _Analysis.of(prepared, model), _modifier(prepared, model.modifier)
+    prepared = scenario.prepare()
+    rng = np.random.default_rng([scenario.seed, 14])
+    analysis = _Analysis.of(prepared, model)
+    (modifier, description) = _modifier(prepared, model.modifier)
     members = candidates_for(
         prepared, Settings(pool=POOL, seed=scenario.seed), Control(should_stop=should_stop)
     ).members
     comparators = comparators_for(prepared, rng, should_stop)
 
-    (patients, terms), arms = analysis.rows.shape, prepared.problem.arms
+    (patients, terms) = analysis.rows.shape
+    arms = prepared.problem.arms
     results: dict[str, list[TrialResult]] = {method: [] for method in ("evenarms", *comparators)}
     for done in range(0, trials, BATCH_SIZE):
         size = min(BATCH_SIZE, trials - done)
@@ -151,7 +154,8 @@ def common_noise(rows: Floats, arm_of: Ints, normals: Floats) -> Floats:
     for arm, draws in enumerate(normals):
         own = arm_of == arm
         left, _, right = np.linalg.svd(rows[own], full_matrices=False)
-        along, rest = draws[: rows.shape[1]], draws[rows.shape[1] :][: own.sum()]
+        along = draws[: rows.shape[1]]
+        rest = draws[rows.shape[1] :][: own.sum()]
         noise[own] = rest + left @ (right @ along - left.T @ rest)
     return noise
 
@@ -183,21 +187,24 @@ class _Analysis:
         self, completers: Ints, adjustments: Sequence[AdjustmentSet], arm_of: Ints, outcome: Floats, modifier: Floats
     ) -> TrialResult:
         """`outcome` is in SDs, under the null hypothesis. A constant treatment effect only shifts the arm means."""
-        model, treated = self.model, np.arange(self.arms) > 0
+        model = self.model
+        treated = np.arange(self.arms) > 0
         if np.bincount(arm_of, minlength=self.arms).min() < 2:
             raise EvenArmsError("Some simulated trials leave an arm with fewer than 2 patients. Recruit more.")
         means = Sample(arm_of, outcome).adjust(adjustments)[1]
         level = model.alpha / (self.arms - 1)
         freedom = means.freedom(np.eye(self.arms)[self.compared] - np.eye(self.arms)[0])
         means = replace(means, freedom=lambda _: freedom)  # the same in all three tests below, and slow
-        null, size = means.compare(self.compared, 0), abs(model.difference) / model.sd
+        null = means.compare(self.compared, 0)
+        size = abs(model.difference) / model.sd
         # The simulated outcome is symmetric in distribution, so each trial serves for an effect of either sign.
         found = [
             effect.p_value <= level and sign * effect.estimate > 0
             for sign in (1, -1)
             for effect in [replace(means, values=means.values + sign * size * treated).compare(self.compared, 0)]
         ]
-        rows, differs = self.rows[completers], False
+        rows = self.rows[completers]
+        differs = False
         if supports_treatment_rule(rows, arm_of, self.arms):
             modified = outcome + treated[arm_of] * modifier * model.change / model.sd
             differs = ArmModels.of(rows, arm_of, modified).interaction_p <= model.alpha

@@ -31,7 +31,8 @@ def power_sentences(simulated: SimulatedPower) -> list[str]:
 
 
 def power_assumptions(simulated: SimulatedPower) -> str:
-    model, several = simulated.model, simulated.comparisons > 1
+    model = simulated.model
+    several = simulated.comparisons > 1
     return (
         f"From {simulated.trials:,} simulated trials of {simulated.patients:,} patients, with a difference of "
         f"{figures(model.difference)}, a standard deviation of {figures(model.sd)} and {percent(model.dropout)} "

@@ -54,7 +54,9 @@ def find_layout(grid: Grid, options: ReadOptions) -> Layout:
 
 class _Finder:
     def __init__(self, grid: Grid, options: ReadOptions) -> None:
-        self.grid, self.options, self.layout = grid, options, Layout(notices=list(grid.notices))
+        self.grid = grid
+        self.options = options
+        self.layout = Layout(notices=list(grid.notices))
         self.fill = np.zeros(len(grid.columns[0]) if grid.columns else 0, np.int64)
         for column in grid.columns:
             self.fill += is_filled(column)
@@ -83,7 +85,8 @@ class _Finder:
             widths = grid.widths[self.rows]
             expected = int(np.bincount(widths).argmax()) if header is None else int(grid.widths[header])
             if header is not None and lacks_row_name(grid, labels, header, self.rows):
-                labels, expected = ["", *labels[:-1]], expected + 1
+                labels = ["", *labels[:-1]]
+                expected = expected + 1
                 text = "The header has one name fewer than the rows have values. The first column was read"
                 layout.notices.append(Notice(f"{text} as unnamed row numbers, as R writes them.", "warning"))
             expected = max(expected, max(filled(labels), default=0) + 1)
@@ -103,7 +106,8 @@ class _Finder:
             self.rows = self.rows[~np.isin(self.rows, positions)]
 
     def _take_header(self) -> tuple[int | None, list[str]]:
-        grid, chosen = self.grid, self.options.header_row
+        grid = self.grid
+        chosen = self.options.header_row
         unnamed = [""] * len(grid.columns)
         if chosen == 0:
             return None, unnamed
@@ -172,7 +176,8 @@ class _Finder:
         # A gap sets rows apart only if no ordinary patient follows it.
         ordinary = [at for at, row in enumerate(rows) if self._is_ordinary(row)]
         apart = min((int(gap) for gap in gaps if gap > max(ordinary, default=-1)), default=len(rows))
-        doubtful, row_kind = [], "patient"
+        doubtful = []
+        row_kind = "patient"
         for at in reversed(range(len(rows))):
             row_kind = classify_row(rows[at], self.profile, after_gap=at >= apart, above_note=row_kind == "note")
             if filled(rows[at])[:1] > [last_named + 1]:  # wholly beside the table
@@ -211,7 +216,9 @@ class _Finder:
         self.doubtful_rows.update((self.rows[stray] + self.grid.first_row).tolist())
 
     def _take_columns(self, labels: list[str], *, named: bool) -> None:
-        layout, start, stop = self.layout, int(self.rows[0]), int(self.rows[-1]) + 1
+        layout = self.layout
+        start = int(self.rows[0])
+        stop = int(self.rows[-1]) + 1
         wanted = np.zeros(len(self.fill), bool)
         wanted[self.rows] = True
         kept = []
@@ -258,7 +265,8 @@ class _Finder:
 
 def _filter(column: Strings, wanted: np.ndarray) -> Strings:
     """Copy only the chunks that lose a row."""
-    parts, start = [], 0
+    parts = []
+    start = 0
     for chunk in chunks(column):
         mask = wanted[start : start + len(chunk)]
         parts.append(chunk if mask.all() else chunk.filter(mask))

@@ -127,7 +127,8 @@ def _is_annotation(row: Row, profile: RowProfile, above_note: bool) -> bool:
 
 def is_stray(row: Row, profile: RowProfile) -> bool:
     """Whether a word is in place of the patients' ids or first numbers, and the row is also unusual in another way."""
-    mismatched, cells = profile.mismatched(row), filled(row)
+    mismatched = profile.mismatched(row)
+    cells = filled(row)
     if not cells or cells[0] not in mismatched or any(map(profile.is_structured, range(cells[0]))):
         return False
     label = row[cells[0]].strip()

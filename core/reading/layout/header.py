@@ -121,7 +121,8 @@ def is_second_header(header: Row, row: Row, profile: RowProfile) -> bool:
 def join_rows(upper: Row, lower: Row) -> list[str]:
     """Names from two header rows. The upper one is used only where the lower is blank or repeated."""
     repeats = Counter(map(key, lower))
-    names, group = [], ""
+    names = []
+    group = ""
     for top, bottom in zip(upper, lower, strict=True):
         group = top.strip() or group
         if not bottom.strip():
@@ -134,7 +135,8 @@ def join_rows(upper: Row, lower: Row) -> list[str]:
 
 def join_subheadings(header: Row, lower: Row) -> list[str]:
     """Names where a heading such as "BP" spans "systolic" and "diastolic" below it."""
-    names, group = [], ""
+    names = []
+    group = ""
     for position, (top, bottom) in enumerate(zip(header, lower, strict=True)):
         group = top.strip() or group
         spans = position + 1 < len(header) and not header[position + 1].strip() and lower[position + 1].strip()

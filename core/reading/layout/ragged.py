@@ -35,7 +35,8 @@ def lacks_row_name(grid: Grid, labels: list[str], header: int, patients: Ints) -
 def check_widths(grid: Grid, expected: int, patients: Ints, profile: RowProfile) -> list[Notice]:
     """Refuse rows whose values have clearly moved to the wrong columns, and warn of the rest."""
     assert grid.widths is not None
-    widths, notices = grid.widths[patients], []
+    widths = grid.widths[patients]
+    notices = []
     usual = int(np.bincount(widths).argmax())
     long = patients[widths > expected]
     examined = np.concatenate([patients[widths > max(usual, expected)][:_EXAMINED], long[:_EXAMINED]])

@@ -58,7 +58,8 @@ def to_utf8(data: bytes, encoding: str | None) -> tuple[bytes, str, list[Notice]
                     remedies=(Remedy.ENCODING,),
                 )
             )
-            data, encoding = text.encode(), "utf-8"
+            data = text.encode()
+            encoding = "utf-8"
         else:
             encoding = _guess_code_page(data)
             example = re.search(
@@ -109,7 +110,8 @@ def _marked(data: bytes) -> str | None:
 
 
 def _first_invalid(data: bytes) -> int | None:
-    position, view = 0, memoryview(data)
+    position = 0
+    view = memoryview(data)
     while position < len(data):
         try:
             position += codecs.utf_8_decode(view[position : position + _STEP], "strict", position + _STEP >= len(data))[

@@ -32,7 +32,9 @@ def read_delimited(data: bytes, separator: str | None) -> Grid:
         start += len(codecs.BOM_UTF8)
     first_row = 1
     if (declared := _DECLARATION.match(data, start)) and declared[1].isascii():
-        separator, start, first_row = separator or declared[1].decode(), declared.end(), 2
+        separator = separator or declared[1].decode()
+        start = declared.end()
+        first_row = 2
     lines = max(data.count(b"\n"), data.count(b"\r") - data.count(b"\r\r\n"))
     if b'"' not in data or lines > 5 * MAX_ROWS:
         check_shape(lines, 1, spare_rows=SPARE_ROWS)
@@ -60,7 +62,9 @@ def unwrap(grid: Grid, separator: str | None) -> Grid:
 
 
 def _sample(head: bytes, separator: str) -> list[list[str]]:
-    splitter, position, rows = Splitter(head, separator), 0, list[list[str]]()
+    splitter = Splitter(head, separator)
+    position = 0
+    rows = list[list[str]]()
     while position < len(head) and len(rows) < _SAMPLE_ROWS:
         values, position = splitter.record(position, 0)
         if len(values) > 1 or values[0].strip():
@@ -115,7 +119,9 @@ def _is_space_separated(head: bytes) -> bool:
 def _split(data: bytes, position: int, separator: str, width: int, first_row: int) -> Grid:
     splitter = Splitter(data, separator, width)
     blocks: list[list[Strings]] = []
-    widths, rows, size = [np.zeros(0, np.int64)], 0, _FIRST_BLOCK
+    widths = [np.zeros(0, np.int64)]
+    rows = 0
+    size = _FIRST_BLOCK
     while position < len(data):
         line_end = _LINE_END.search(data, position + size)
         end = line_end.end() if line_end else len(data)
@@ -132,7 +138,8 @@ def _split(data: bytes, position: int, separator: str, width: int, first_row: in
             widths.append(np.array([len(values) for values in records]))
             block = _transpose(records, rows)
         blocks.append([restore(column) for column in block])
-        rows, size = rows + len(block[0]), _BLOCK
+        rows = rows + len(block[0])
+        size = _BLOCK
         check_shape(rows, max(map(len, blocks)), spare_rows=SPARE_ROWS)
 
     columns = [

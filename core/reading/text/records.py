@@ -10,7 +10,9 @@ class Splitter:
     def __init__(self, data: bytes, separator: str, width: int = 0) -> None:
         self.stray_rows: list[int] = []  # a quotation mark opens a value and nothing closes it
         self.doubtful_rows: list[int] = []  # a quoted value holds lines as wide as the table
-        self._data, self._separator, self._width = data, separator, width
+        self._data = data
+        self._separator = separator
+        self._width = width
         mark = rb" \t" if separator == " " else re.escape(separator.encode())
         self._quoted = re.compile(rb' *"((?:[^"]++|"")*+)" *?(?=[%s\r\n]|\Z)' % mark)
         self._plain = re.compile(rb"[^%s\r\n]*" % mark)
@@ -22,7 +24,9 @@ class Splitter:
         assert line is not None
         if b'"' not in line[1]:
             return self._split(line[1].decode()), line.end()
-        data, start, values = self._data, position, []
+        data = self._data
+        start = position
+        values = []
         while True:
             if self._separator == " " and (gap := self._gap.match(data, position)):
                 position = gap.end()

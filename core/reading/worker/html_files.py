@@ -35,7 +35,8 @@ class _Table:
             self.open_row({})
         while self._covered.get(len(self.rows[-1]), -1) >= len(self.rows) - 1:
             self.rows[-1].append("")
-        self.text, self._about = [], about
+        self.text = []
+        self._about = about
         if self.row_struck or "line-through" in about.get("style", ""):
             self.strike()
 
@@ -46,7 +47,9 @@ class _Table:
     def close_cell(self) -> None:
         if self.text is None:
             return
-        at, row, text = len(self.rows) - 1, self.rows[-1], " ".join("".join(self.text).split())
+        at = len(self.rows) - 1
+        row = self.rows[-1]
+        text = " ".join("".join(self.text).split())
         across, down = _span(self._about.get("colspan", "")), _span(self._about.get("rowspan", ""))
         if down > 1:
             self._covered |= dict.fromkeys(range(len(row), len(row) + across), at + down - 1)
@@ -67,7 +70,8 @@ class _Page(HTMLParser):
         super().__init__()
         self.tables: list[_Table] = []
         self.open: list[_Table] = []
-        self._request, self._shown = request, True
+        self._request = request
+        self._shown = True
 
     def handle_starttag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:
         about = {key: value or "" for key, value in attrs}

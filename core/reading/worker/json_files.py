@@ -35,8 +35,10 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def _documents(data: bytes, request: Request) -> list[Any]:
-    text, decoder = data.decode("utf-8-sig"), json.JSONDecoder(object_pairs_hook=_without_repeats)
-    documents, position = list[Any](), 0
+    text = data.decode("utf-8-sig")
+    decoder = json.JSONDecoder(object_pairs_hook=_without_repeats)
+    documents = list[Any]()
+    position = 0
     try:
         while (gap := _BETWEEN.match(text, position)) and gap.end() < len(text):
             document, position = decoder.raw_decode(text, gap.end())

@@ -41,7 +41,8 @@ def main() -> None:
     try:
         metadata, columns = _READERS[request["format"]](sys.stdin.buffer.read(), request)
     except Refusal as refusal:
-        metadata, columns = refusal.metadata, []
+        metadata = refusal.metadata
+        columns = []
     sys.stdout.buffer.write(json.dumps(metadata).encode() + b"\n")
     for column in columns:
         sys.stdout.buffer.write(json.dumps(column, ensure_ascii=False).encode(errors="replace") + b"\n")

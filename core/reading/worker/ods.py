@@ -43,11 +43,14 @@ class _Styles:
 
 
 def ods_formatting(data: bytes, name: str) -> Formatting:
-    archive, styles, formatting = zipfile.ZipFile(io.BytesIO(data)), _Styles(), Formatting()
+    archive = zipfile.ZipFile(io.BytesIO(data))
+    styles = _Styles()
+    formatting = Formatting()
     if "styles.xml" in archive.namelist():
         for _, element in iterparse(archive.open("styles.xml")):
             styles.note(element)
-    row, column_styles = 0, list[str | None]()
+    row = 0
+    column_styles = list[str | None]()
     for element in _parts_of_sheet(archive, name, styles):
         own = attributes(element)
         if tag(element) == "table-column":
@@ -60,7 +63,8 @@ def ods_formatting(data: bytes, name: str) -> Formatting:
             inherited = own.get("default-cell-style-name") or (column_styles[column : column + 1] or [None])[0]
             style = about.get("style-name", inherited)
             code = styles.codes.get(styles.find(style, "data-style-name"), "")
-            places, kinds = [(at, column) for at in rows], {v for k, v in cell.items() if k.endswith("value-type")}
+            places = [(at, column) for at in rows]
+            kinds = {v for k, v in cell.items() if k.endswith("value-type")}
             if "error" in kinds:
                 formatting.errors |= dict.fromkeys(places, "".join(cell.itertext()).strip())
             elif "percentage" in kinds or changes_meaning(code):

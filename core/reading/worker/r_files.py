@@ -27,7 +27,8 @@ def unpack(data: bytes, most: int) -> bytes:
     """No more than the first `most` bytes, so that a small file cannot fill the memory."""
     for mark, packing in _PACKINGS.items():
         if data.startswith(mark):
-            stream, parts = packing.open(io.BytesIO(data)), list[bytes]()
+            stream = packing.open(io.BytesIO(data))
+            parts = list[bytes]()
             while most > 0 and (part := stream.read(min(most, 2**24))):
                 parts.append(part)
                 most -= len(part)
@@ -44,7 +45,8 @@ def read_r(data: bytes, request: Request) -> Response:
     frames = _parse_frames(data, request)
     metadata = choose_table(list(frames), lambda name: len(frames[name].value) * _height(frames[name]), request)
     frame = frames[metadata["sheet"]]
-    rows, about = _height(frame), _pairs(frame.attributes)
+    rows = _height(frame)
+    about = _pairs(frame.attributes)
     check_size(rows, len(frame.value), request)
     columns = list(zip(_attribute(frame, "names", request), map(_resolved, frame.value), strict=True))
     if _kind(about["row.names"]) == "STR" and not all(map(str.isdecimal, _values(about["row.names"], request))):
@@ -142,7 +144,8 @@ def _labels(column: Any, request: Request) -> list[tuple[str, str]]:
 
 
 def _decoded_values(column: Any, request: Request) -> list[Any]:
-    classes, values = _attribute(column, "class", request), _values(column, request)
+    classes = _attribute(column, "class", request)
+    values = _values(column, request)
     if "factor" in classes:
         return list(map(dict(enumerate(_attribute(column, "levels", request), 1)).get, values))
     if "integer64" in classes:

@@ -57,7 +57,8 @@ def sheet_response(
     rows: list[list[Any]], start: Place, formatting: Formatting, metadata: Metadata, *, keep_former: bool = False
 ) -> Response:
     """`rows` begin at `start`. With `keep_former`, columns that a format changes are also given without it."""
-    (top, left), width = start, max(map(len, rows), default=0)
+    (top, left) = start
+    width = max(map(len, rows), default=0)
     for row in rows:
         row += [""] * (width - len(row))
 

@@ -11,7 +11,8 @@ def xls_formatting(data: bytes, name: str) -> Formatting:
     book = xlrd.open_workbook(
         file_contents=data, formatting_info=True, on_demand=True, ragged_rows=True, logfile=io.StringIO()
     )
-    sheet, formatting = book.sheet_by_name(name), Formatting()
+    sheet = book.sheet_by_name(name)
+    formatting = Formatting()
     formatting.hidden = {row for row, shown in sheet.rowinfo_map.items() if shown.hidden}
     codes = {key: each.format_str or "" for key, each in book.format_map.items()}
     indicative = {

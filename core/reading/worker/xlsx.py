@@ -33,7 +33,8 @@ def _sheet_paths(archive: zipfile.ZipFile) -> dict[str, str]:
 
 
 def xlsx_formatting(data: bytes, name: str) -> Formatting:
-    archive, formatting = zipfile.ZipFile(io.BytesIO(data)), Formatting()
+    archive = zipfile.ZipFile(io.BytesIO(data))
+    formatting = Formatting()
     xml = archive.read(_sheet_paths(archive)[name])
     formatting.uncalculated = len(re.findall(rb"</f>(?:<v ?/>|<v></v>)?</c>", xml))
     formatting.uncalculated -= len(re.findall(rb't="str"[^>]*><f[^>]*>[^<]*</f><v(?: ?/>|></v>)', xml))
@@ -52,7 +53,8 @@ def xlsx_formatting(data: bytes, name: str) -> Formatting:
         any(strike.get("val") not in ("0", "false") for strike in font.iterfind("{*}strike"))
         for font in styles.iterfind("{*}fonts/{*}font")
     ]
-    indicative, struck = {}, set()
+    indicative = {}
+    struck = set()
     for at, style in enumerate(styles.iterfind("{*}cellXfs/{*}xf")):
         if changes_meaning(code := codes.get(style.get("numFmtId", ""), "")):
             indicative[b"%d" % at] = code
@@ -74,7 +76,8 @@ def without_strays(data: bytes) -> tuple[bytes, dict[str, list[str]]]:
         paths = {name: archive.getinfo(path) for name, path in _sheet_paths(archive).items()}
     except KeyError:
         return data, {}
-    corrected, strays = {}, {}
+    corrected = {}
+    strays = {}
     for name, member in paths.items():
         extent = re.search(rb'<dimension ref="\w+:([A-Z]+)(\d+)"', archive.open(member).read(4096))
         rows, columns = _place(extent[1], extent[2]) if extent else (0, 0)

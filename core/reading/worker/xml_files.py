@@ -54,17 +54,22 @@ def read_xml(data: bytes, request: Request) -> Response:
 def _worksheet(
     sheet: Element, styles: dict[Any, dict[str, str]], request: Request
 ) -> tuple[list[list[Any]], Formatting]:
-    rows, formatting, column_styles, column = list[list[Any]](), Formatting(), dict[int, str | None](), 0
+    rows = list[list[Any]]()
+    formatting = Formatting()
+    column_styles = dict[int, str | None]()
+    column = 0
     for own in map(attributes, sheet.iterfind("{*}Table/{*}Column")):
         first = int(own.get("Index", column + 1)) - 1
         column = first + 1 + min(int(own.get("Span", 0)), request["columns"])
         column_styles |= dict.fromkeys(range(first, column), own.get("StyleID"))
     for element in sheet.iterfind("{*}Table/{*}Row"):
         own = attributes(element)
-        at, column = int(own.get("Index", len(rows) + 1)) - 1, 0
+        at = int(own.get("Index", len(rows) + 1)) - 1
+        column = 0
         check_size(at, 1, request)
         rows += [[] for _ in range(max(1, at + 1 - len(rows)))]
-        at, row = len(rows) - 1, rows[-1]
+        at = len(rows) - 1
+        row = rows[-1]
         if own.get("Hidden") == "1":
             formatting.hidden.add(at)
         for cell in element.iterfind("{*}Cell"):
@@ -85,7 +90,8 @@ def _worksheet(
 
 
 def _value(content: Element) -> Any:
-    text, kind = "".join(content.itertext()), attributes(content).get("Type")
+    text = "".join(content.itertext())
+    kind = attributes(content).get("Type")
     try:
         if kind == "Number":
             return text if re.fullmatch(r"0\d+|\d{16,}", text) else float(text)

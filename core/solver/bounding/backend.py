@@ -19,7 +19,8 @@ class Backend:
         """Switches from MOSEK to Clarabel, unless the user requested MOSEK. Returns whether it did."""
         if self.name != "mosek" or not self.may_fall_back:
             return False
-        self.name, self.fell_back = "clarabel", True
+        self.name = "clarabel"
+        self.fell_back = True
         return True
 
 

@@ -50,7 +50,8 @@ def is_positive_definite(triangle: Floats, terms: int) -> bool:
         pivot = triangle[start + last]
         if not pivot > 0:
             return False
-        inverse, at = 1 / pivot, 0
+        inverse = 1 / pivot
+        at = 0
         for row in range(last):
             factor = triangle[start + row] * inverse
             for column in range(row + 1):
@@ -91,11 +92,14 @@ def _fill_greedily(stack: Stack, depth: int, first_arm: int, left: int) -> bool:
 @kernel(allocates=False, inline=True)
 def first_split(data: EnumerationData, stack: Stack, depth: int) -> bool:
     """Finds each arm's range of counts by bisection, and the first split within those ranges."""
-    arms, multiplicity = len(data.previous_equivalent), data.multiplicity[depth]
+    arms = len(data.previous_equivalent)
+    multiplicity = data.multiplicity[depth]
     for arm in range(arms):
-        least, most = 0, data.most[depth, arm]
+        least = 0
+        most = data.most[depth, arm]
         for aggregate in range(data.terms * (data.terms + 1) // 2, data.contribution.shape[1]):
-            load, held = data.contribution[depth, aggregate], stack.states[depth, arm, aggregate]
+            load = data.contribution[depth, aggregate]
+            held = stack.states[depth, arm, aggregate]
             if load > 0:
                 while most >= 0 and held + most * load > data.upper[arm, aggregate]:
                     most -= 1
@@ -107,7 +111,8 @@ def first_split(data: EnumerationData, stack: Stack, depth: int) -> bool:
         if least > most:
             return False
         # The parent has shown that taking none, or all, passes the test in question.
-        passes, fails = max(least - 1, 0), most + 1
+        passes = max(least - 1, 0)
+        fails = most + 1
         while fails - passes > 1:
             middle = (passes + fails) // 2
             passes, fails = (
@@ -115,13 +120,15 @@ def first_split(data: EnumerationData, stack: Stack, depth: int) -> bool:
             )
         most = passes
         # With two arms, too little for one is too much for the other.
-        fails, passes = least - 1, min(most + 1, multiplicity)
+        fails = least - 1
+        passes = min(most + 1, multiplicity)
         while arms > 2 and passes - fails > 1:
             middle = (passes + fails) // 2
             passes, fails = (
                 (middle, fails) if _is_feasible_count(data, stack, depth, arm, middle, True) else (passes, middle)
             )
-        stack.least[depth, arm], stack.most[depth, arm] = fails + 1, most
+        stack.least[depth, arm] = fails + 1
+        stack.most[depth, arm] = most
         if fails >= most:
             return False
     return _fill_greedily(stack, depth, 0, multiplicity)
@@ -143,10 +150,12 @@ def next_split(stack: Stack, depth: int) -> bool:
 @kernel(allocates=False, inline=True)
 def assign(data: EnumerationData, stack: Stack, depth: int) -> bool:
     """Computes the next state from the split. False if it is symmetric to another or makes an aggregate infeasible."""
-    arms, width = len(data.previous_equivalent), data.contribution.shape[1]
+    arms = len(data.previous_equivalent)
+    width = data.contribution.shape[1]
     stack.operations[ASSIGNMENTS] += 1
     for arm in range(arms):
-        count, before = stack.split[depth, arm], stack.split[depth, data.previous_equivalent[arm]]
+        count = stack.split[depth, arm]
+        before = stack.split[depth, data.previous_equivalent[arm]]
         if stack.states[depth, arm, width] and count > before:
             return False
         stack.states[depth + 1, arm, width] = stack.states[depth, arm, width] * (count == before)
@@ -200,7 +209,8 @@ def max_per_arm(model: CountModel, threshold: float) -> Ints:
     for loads, high in zip(model.aggregates, model.aggregate_high, strict=True):
         counted = loads > 0
         most[counted] = np.minimum(most[counted], high // loads[counted, None])
-    total, first_rows = np.tensordot(model.multiplicity, model.grams, 1), np.array([rows[0] for rows in model.vectors])
+    total = np.tensordot(model.multiplicity, model.grams, 1)
+    first_rows = np.array([rows[0] for rows in model.vectors])
     for arm, weight in enumerate(model.weights):
         values, vectors = np.linalg.eigh(total - threshold * (model.weights.sum() - weight) * np.diag(model.metric))
         if values[0] > 0:

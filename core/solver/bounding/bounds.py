@@ -38,8 +38,10 @@ def counting(problem: Problem) -> Bound:
 
 def _max_min_share(count: int, weights: Floats, least: Ints, most: Ints) -> float:
     """The largest min_k c_k / w_k over integers c_k that lie within their limits and sum to `count`."""
-    reachable, unreachable = 0.0, count / float(weights.sum()) + 1
-    arms, limits = list(zip(weights.tolist(), least.tolist(), strict=True)), most.tolist()
+    reachable = 0.0
+    unreachable = count / float(weights.sum()) + 1
+    arms = list(zip(weights.tolist(), least.tolist(), strict=True))
+    limits = most.tolist()
     for _ in range(60):
         middle = (reachable + unreachable) / 2
         needed = [max(math.ceil(middle * weight), fewest) for weight, fewest in arms]
@@ -52,9 +54,11 @@ def _max_min_share(count: int, weights: Floats, least: Ints, most: Ints) -> floa
 
 def outliers(problem: Problem) -> Bound:
     """Pigeonhole bound: j < K patients occupy at most j arms, so the other arms share the information of the rest."""
-    space, smallest_weights = problem.space, np.cumsum(np.sort(problem.weights))
+    space = problem.space
+    smallest_weights = np.cumsum(np.sort(problem.weights))
     metric_root = np.sqrt(space.metric)
-    remainder, best = space.total.copy(), np.inf
+    remainder = space.total.copy()
+    best = np.inf
     taken: list[int] = []
     rows = space.rows[space.most_unusual(2000)]
     for arms_left in range(problem.arms - 1, 0, -1):

@@ -39,7 +39,8 @@ class ConicProgramme:
 def svec_matrix(terms: int) -> Floats:
     """Maps a flattened symmetric matrix to its triangle, scaled to preserve inner products. Its transpose unpacks."""
     rows, columns = np.tril_indices(terms)
-    packed, entries = np.zeros((len(rows), terms * terms)), np.arange(len(rows))
+    packed = np.zeros((len(rows), terms * terms))
+    entries = np.arange(len(rows))
     packed[entries, rows * terms + columns] = packed[entries, columns * terms + rows] = 1
     return packed / np.linalg.norm(packed, axis=1, keepdims=True)
 
@@ -54,7 +55,8 @@ def solve_with_clarabel(conic: ConicProgramme, right_hand_side: Floats, needed: 
         setattr(settings, name, value)
     cones = [clarabel.ZeroConeT(conic.equations), clarabel.NonnegativeConeT(conic.inequalities - int((~needed).sum()))]
     cones += [clarabel.PSDTriangleConeT(conic.terms)] * conic.cones
-    quadratic_cost, matrix = sparse.csc_array((len(conic.cost),) * 2), conic.matrix[needed].tocsc()
+    quadratic_cost = sparse.csc_array((len(conic.cost),) * 2)
+    matrix = conic.matrix[needed].tocsc()
     answer = clarabel.DefaultSolver(
         quadratic_cost, conic.cost, matrix, right_hand_side[needed], cones, settings
     ).solve()
@@ -69,10 +71,13 @@ class CvxpyProgramme:
     def __init__(self, conic: ConicProgramme, solver: str = "MOSEK") -> None:
         import cvxpy as cp
 
-        self.solver, self.svec = solver, svec_matrix(conic.terms)
-        linear, entries = conic.equations + conic.inequalities, len(self.svec)
+        self.solver = solver
+        self.svec = svec_matrix(conic.terms)
+        linear = conic.equations + conic.inequalities
+        entries = len(self.svec)
         with _COMPILING:
-            self.variables, self.right_hand_side = cp.Variable(len(conic.cost)), cp.Parameter(conic.matrix.shape[0])
+            self.variables = cp.Variable(len(conic.cost))
+            self.right_hand_side = cp.Parameter(conic.matrix.shape[0])
 
             def slack(start: int, stop: int) -> Any:
                 return self.right_hand_side[start:stop] - conic.matrix[start:stop] @ self.variables

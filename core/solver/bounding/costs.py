@@ -21,7 +21,8 @@ LOOKUPS_PER_DOUBLING = 2
 
 def node_sizes(patterns: int, arms: int, terms: int, aggregates: int, has_remainder: bool) -> Floats:
     """The predictors of an SDP node's time, whose coefficients are NODE."""
-    entries, variables = terms * (terms + 1) / 2, patterns * arms
+    entries = terms * (terms + 1) / 2
+    variables = patterns * arms
     dense = arms * (entries + aggregates)
     return np.array(
         [

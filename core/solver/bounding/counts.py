@@ -51,7 +51,8 @@ class CountModel:
 
     def values(self, counts: Ints) -> tuple[float, float]:
         """The computed λ of integer counts (patterns, arms), and an upper bound that allows for rounding."""
-        rows, repeats = np.vstack(self.vectors), np.repeat(counts, list(map(len, self.vectors)), axis=0)
+        rows = np.vstack(self.vectors)
+        repeats = np.repeat(counts, list(map(len, self.vectors)), axis=0)
         arms = [eigenvalue_of_rows(rows * np.sqrt(times)[:, None], self.metric, self.noise) for times in repeats.T]
         computed, upper = (np.array(arms).T / self.weights).min(axis=1)
         return float(computed), float(upper)
@@ -77,7 +78,8 @@ def patterns_of_units(problem: Problem) -> Ints:
 
 def exact_model(problem: Problem, pattern: Ints, cuts: bool = True) -> CountModel:
     """The problem itself. `cuts` adds an aggregate for each level of each factor."""
-    units, representative = problem.units, first_of_each(pattern)
+    units = problem.units
+    representative = first_of_each(pattern)
     aggregates = np.zeros((len(units.low), len(representative)), dtype=np.int64)
     np.add.at(
         aggregates, (units.groups[representative], np.arange(len(representative))[:, None]), units.loads[representative]

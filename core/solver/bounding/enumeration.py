@@ -29,8 +29,10 @@ MAX_PATTERNS = 120
 # Building the completion table cannot be interrupted, and takes eight bytes a cell.
 MAX_TABLE_CELLS = 9_000_000
 MAX_TABULATION_SHARE = 0.15
-PROBE_WIDTH, PROBE_ASSIGNMENTS = 200, 4_000
-SETUP_WORK, PROBE_WORK_PER_DEPTH = 1_000, 60
+PROBE_WIDTH = 200
+PROBE_ASSIGNMENTS = 4_000
+SETUP_WORK = 1_000
+PROBE_WORK_PER_DEPTH = 60
 
 
 class DepthEstimate(NamedTuple):
@@ -57,16 +59,20 @@ class Enumeration:
         return enumeration if fits else None, SETUP_WORK + enumeration.work
 
     def __init__(self, model: CountModel, threshold: float) -> None:
-        self.model, self.threshold = model, threshold
+        self.model = model
+        self.threshold = threshold
         self.data = _enumeration_data(model, threshold, max_per_arm(model, threshold))
-        (patterns, arms), width = model.allowed.shape, self.data.contribution.shape[1]
+        (patterns, arms) = model.allowed.shape
+        width = self.data.contribution.shape[1]
         states = np.zeros((patterns + 1, arms, width + 1))
         states[0, :, -1] = self.data.previous_equivalent != np.arange(arms)
         least, most, split = np.zeros((3, patterns, arms), dtype=np.int64)
         self.stack = Stack(states, least, most, split, np.zeros((3, arms * width)), np.zeros(3, dtype=np.int64))
         self.completions = tabulate_completions(self.data, patterns)
         self.costs = step_costs(len(model.metric), arms, width)
-        self.depth, self.after, self.entering = 0, -1, True
+        self.depth = 0
+        self.after = -1
+        self.entering = True
         self.found: Ints | None = None
         self.other_work = 0.0
 
@@ -111,8 +117,11 @@ class Enumeration:
 
     def prepare(self, work_left: float, rng: np.random.Generator) -> float:
         """Builds a completion table if that saves work. Returns the estimated work of the whole enumeration."""
-        data, (levels, plain) = self.data, self._estimate_tree_size(work_left, rng)
-        best, chosen, rows = plain, None, 1.0
+        data = self.data
+        (levels, plain) = self._estimate_tree_size(work_left, rng)
+        best = plain
+        chosen = None
+        rows = 1.0
         for depth in range(len(data.multiplicity) - 1, 0, -1):
             rows *= count_splits(int(data.multiplicity[depth]), data.most[depth])
             tabulation = tabulation_cost(rows, table_width(data))
@@ -122,15 +131,18 @@ class Enumeration:
                 _, nodes, above = levels[depth]
                 work = tabulation + above + nodes * self.costs[LOOKUPS] * LOOKUPS_PER_DOUBLING * np.log2(2 * rows)
                 if work < best:
-                    best, chosen = work, (depth, tabulation)
+                    best = work
+                    chosen = (depth, tabulation)
         if chosen is None or best > work_left:
             return best
 
         # The cost of a query cannot be predicted, so try the table on the sampled nodes.
         depth, tabulation = chosen
-        (beam, nodes, above), completions = levels[depth], tabulate_completions(data, depth)
+        (beam, nodes, above) = levels[depth]
+        completions = tabulate_completions(data, depth)
         self.other_work += tabulation
-        before, tried = self.work, 0
+        before = self.work
+        tried = 0
         while tried < len(beam) and self.work - before < tabulation:
             self.stack.states[depth] = beam[tried]
             _descend(data, self.stack, completions, self.costs, 0.0, depth, False, -1)  # a single query
@@ -145,13 +157,17 @@ class Enumeration:
 
         After Knuth (1975), "Estimating the efficiency of backtrack programs", Mathematics of Computation 29.
         """
-        beam, nodes, work = self.stack.states[:1].copy(), 1.0, 0.0
-        levels, uniforms = list[DepthEstimate](), rng.random(PROBE_ASSIGNMENTS)
+        beam = self.stack.states[:1].copy()
+        nodes = 1.0
+        work = 0.0
+        levels = list[DepthEstimate]()
+        uniforms = rng.random(PROBE_ASSIGNMENTS)
         for depth in range(len(self.data.multiplicity)):
             if work > work_left:
                 return levels, np.inf
             levels.append(DepthEstimate(beam, nodes, work))
-            children, before = np.empty((PROBE_WIDTH, *beam.shape[1:])), self.work
+            children = np.empty((PROBE_WIDTH, *beam.shape[1:]))
+            before = self.work
             used, seen = sample_children(self.data, self.stack, depth, beam, children, uniforms)
             work += nodes * (self.work - before) / used
             nodes *= seen / used
@@ -167,11 +183,13 @@ class Enumeration:
 
 
 def _enumeration_data(model: CountModel, threshold: float, most: Ints) -> EnumerationData:
-    terms, classes = len(model.metric), model.arm_classes.tolist()
+    terms = len(model.metric)
+    classes = model.arm_classes.tolist()
     triangle = np.tril_indices(terms)
     contribution = np.column_stack((model.grams[:, *triangle], model.aggregates.T))
     from_here = np.cumsum((contribution * model.multiplicity[:, None])[::-1], axis=0)[::-1]
-    level, margin = threshold * np.diag(model.metric)[triangle], model.margin * np.eye(terms)[triangle]
+    level = threshold * np.diag(model.metric)[triangle]
+    margin = model.margin * np.eye(terms)[triangle]
     low, high = model.aggregate_limits(threshold)
     lower = np.outer(model.weights, level) - margin
     upper = from_here[0, : len(level)] - np.outer(model.weights.sum() - model.weights, level) + margin
@@ -206,7 +224,8 @@ def _descend(
             after = next_completion(data, stack, completions, after)
             if after >= 0:
                 break
-            depth, entering = depth - 1, False
+            depth = depth - 1
+            entering = False
         elif (
             costs[TESTS] * counts[TESTS] + costs[ASSIGNMENTS] * counts[ASSIGNMENTS] + costs[LOOKUPS] * counts[LOOKUPS]
             > until
@@ -216,5 +235,6 @@ def _descend(
             entering = assign(data, stack, depth)
             depth += entering
         else:
-            depth, entering = depth - 1, False
+            depth = depth - 1
+            entering = False
     return depth, entering, after

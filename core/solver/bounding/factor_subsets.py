@@ -15,7 +15,9 @@ from .counts import CountModel, category_model
 from .enumeration import Enumeration
 from .methods import ROUND_WORK, BoundingMethod
 
-MAX_FACTORS, MAX_CROSSED, MAX_CELLS = 6, 4, 18
+MAX_FACTORS = 6
+MAX_CROSSED = 4
+MAX_CELLS = 18
 MAX_PATIENTS = 5_000
 MAX_WORK_SHARE = 0.25
 # The first threshold lies this share of the gap below the bound. The share doubles after each one proved.
@@ -34,7 +36,9 @@ class FactorSubsetBounding(BoundingMethod):
     def __init__(self, problem: Problem, priority: float) -> None:
         super().__init__(problem, "enumeration on categories", self._next_model, priority)
         self.running: Enumeration | None = None
-        self.step, self.target, self.crossed = FIRST_STEP, 0.0, 0
+        self.step = FIRST_STEP
+        self.target = 0.0
+        self.crossed = 0
         self.exhausted_categories = False  # the factors alone cannot lower the bound any further
 
     @cached_property
@@ -50,7 +54,8 @@ class FactorSubsetBounding(BoundingMethod):
     def _next_model(self) -> CountModel | None:
         for subset in self.subsets:
             if model := category_model(replace(self.problem, factors=subset)):
-                self.step, self.crossed = FIRST_STEP, len(subset)
+                self.step = FIRST_STEP
+                self.crossed = len(subset)
                 return model
         return None
 

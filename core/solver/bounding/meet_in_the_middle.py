@@ -37,7 +37,8 @@ def table_width(data: EnumerationData) -> int:
 
 def tabulate_completions(data: EnumerationData, depth: int) -> CompletionTable:
     """At the full depth the table has a single, empty completion."""
-    arms, entries = len(data.previous_equivalent), data.terms * (data.terms + 1) // 2
+    arms = len(data.previous_equivalent)
+    entries = data.terms * (data.terms + 1) // 2
     splits = [all_splits(int(data.multiplicity[at]), data.most[at]) for at in range(depth, len(data.multiplicity))]
     rows = np.zeros((1, table_width(data)))
     for options, contribution in zip(splits, data.contribution[depth:], strict=True):
@@ -63,7 +64,9 @@ def tabulate_completions(data: EnumerationData, depth: int) -> CompletionTable:
 @kernel(allocates=False, inline=True)
 def _split_column(rows: Floats, start: int, stop: int, widths: Floats) -> tuple[int, float]:
     """The column that varies most relative to its query width, and its mean, from a sample of the rows."""
-    best, widest, cut = 0, -1.0, 0.0
+    best = 0
+    widest = -1.0
+    cut = 0.0
     taken = min(SAMPLED_ROWS, stop - start)
     for column in range(len(widths)):
         total = squares = 0.0
@@ -74,7 +77,9 @@ def _split_column(rows: Floats, start: int, stop: int, widths: Floats) -> tuple[
             squares += offset * offset
         spread = (squares - total * total / taken) / widths[column] ** 2
         if spread > widest:
-            best, widest, cut = column, spread, rows[start, column] + total / taken
+            best = column
+            widest = spread
+            cut = rows[start, column] + total / taken
     return best, cut
 
 
@@ -82,15 +87,19 @@ def _split_column(rows: Floats, start: int, stop: int, widths: Floats) -> tuple[
 def _build_kd_tree(rows: Floats, widths: Floats, nodes: Floats) -> None:
     """Sorts the rows in place into a k-d tree, level by level."""
     nodes[0, STOP] = len(rows)
-    made, level, level_end = 1, 0, 1
+    made = 1
+    level = 0
+    level_end = 1
     for node in range(len(nodes)):
         if node == level_end:
-            level, level_end = level + 1, made
+            level = level + 1
+            level_end = made
         start, stop = int(nodes[node, START]), int(nodes[node, STOP])
         if stop - start <= LEAF_ROWS or made + 2 > len(nodes) or level >= MAX_DEPTH:
             continue
         column, cut = _split_column(rows, start, stop, widths)
-        middle, end = start, stop - 1
+        middle = start
+        end = stop - 1
         while middle <= end:
             if rows[middle, column] < cut:
                 middle += 1
@@ -100,25 +109,37 @@ def _build_kd_tree(rows: Floats, widths: Floats, nodes: Floats) -> None:
                 for entry in range(rows.shape[1]):
                     rows[middle, entry], rows[end, entry] = rows[end, entry], rows[middle, entry]
         if start < middle < stop:
-            nodes[node, COLUMN], nodes[node, CUT], nodes[node, CHILDREN] = column, cut, made
-            nodes[made, START], nodes[made, STOP] = start, middle
-            nodes[made + 1, START], nodes[made + 1, STOP] = middle, stop
+            nodes[node, COLUMN] = column
+            nodes[node, CUT] = cut
+            nodes[node, CHILDREN] = made
+            nodes[made, START] = start
+            nodes[made, STOP] = middle
+            nodes[made + 1, START] = middle
+            nodes[made + 1, STOP] = stop
             made += 2
 
 
 @kernel(allocates=False, inline=True)
 def _set_query_range(data: EnumerationData, stack: Stack, depth: int) -> None:
     """If X and S - X are PSD, X_ij is within half of √(S_ii S_jj) of S_ij / 2."""
-    low, high, column = stack.scratch[1], stack.scratch[2], 0
+    low = stack.scratch[1]
+    high = stack.scratch[2]
+    column = 0
     for arm in range(len(data.previous_equivalent) - 1):
-        lower, upper, held, entry = data.lower[arm], data.upper[arm], stack.states[depth, arm], 0
+        lower = data.lower[arm]
+        upper = data.upper[arm]
+        held = stack.states[depth, arm]
+        entry = 0
         for row in range(data.terms):
             for other in range(row + 1):
-                one, two = row * (row + 3) // 2, other * (other + 3) // 2
+                one = row * (row + 3) // 2
+                two = other * (other + 3) // 2
                 radius = np.sqrt(abs((upper[one] - lower[one]) * (upper[two] - lower[two]))) / 2
                 centre = (lower[entry] + upper[entry]) / 2 - held[entry]
-                low[column], high[column] = centre - radius, centre + radius
-                entry, column = entry + 1, column + 1
+                low[column] = centre - radius
+                high[column] = centre + radius
+                entry = entry + 1
+                column = column + 1
         low[column], high[column] = lower[entry] - held[entry], upper[entry] - held[entry]
         column += 1
 
@@ -126,8 +147,11 @@ def _set_query_range(data: EnumerationData, stack: Stack, depth: int) -> None:
 @kernel(allocates=False)
 def _try_completion(data: EnumerationData, stack: Stack, completions: CompletionTable, position: int) -> bool:
     """Whether this completion is feasible and puts every arm above the threshold. If so, it is put on the stack."""
-    row, triangle, depth = completions.rows[position], stack.scratch[0], completions.depth
-    last, entries = len(data.previous_equivalent) - 1, data.terms * (data.terms + 1) // 2
+    row = completions.rows[position]
+    triangle = stack.scratch[0]
+    depth = completions.depth
+    last = len(data.previous_equivalent) - 1
+    entries = data.terms * (data.terms + 1) // 2
     for arm in range(last + 1):
         for entry in range(entries):
             if arm < last:
@@ -155,14 +179,13 @@ def _try_completion(data: EnumerationData, stack: Stack, completions: Completion
 def next_completion(data: EnumerationData, stack: Stack, completions: CompletionTable, after: int) -> int:
     """The position of the first completion past `after` that succeeds, or -1."""
     _set_query_range(data, stack, completions.depth)
-    low, high, rows, nodes, pending = (
-        stack.scratch[1],
-        stack.scratch[2],
-        completions.rows,
-        completions.nodes,
-        completions.pending,
-    )
-    pending[0], left = 0, 1
+    low = stack.scratch[1]
+    high = stack.scratch[2]
+    rows = completions.rows
+    nodes = completions.nodes
+    pending = completions.pending
+    pending[0] = 0
+    left = 1
     while left:
         left -= 1
         node = pending[left]

@@ -25,7 +25,8 @@ MAX_PATIENTS = 200_000
 OUTLIER_COUNT = 24
 # A tree's bound starts above the closed-form bounds. It gets this many nodes, and more while each round closes this
 # share of its gap.
-TRIAL_NODES, CLOSING_SHARE = 3, 0.03
+TRIAL_NODES = 3
+CLOSING_SHARE = 0.03
 # Where proving optimality costs too much, thresholds these shares of the way from the incumbent to the bound are tried.
 TARGET_FRACTIONS = (0.0, 0.2, 0.4, 0.6, 0.8)
 
@@ -79,9 +80,14 @@ class BoundingMethod(ABC):
     """`priority` weights its share of the effort, and `idle` is its work since it last improved the bound."""
 
     def __init__(self, problem: Problem, name: str, build: BuildModel, priority: float) -> None:
-        self.problem, self.name, self.build, self.priority = problem, name, build, priority
-        self.bound, self.done = np.inf, False
-        self.idle, self.converging = 0.0, False
+        self.problem = problem
+        self.name = name
+        self.build = build
+        self.priority = priority
+        self.bound = np.inf
+        self.done = False
+        self.idle = 0.0
+        self.converging = False
         self.nodes = 0
 
     @cached_property
@@ -114,7 +120,8 @@ class SdpBounding(BoundingMethod):
         depth_first: bool = False,
     ) -> None:
         super().__init__(problem, name, build, priority)
-        self.backend, self.depth_first = backend, depth_first
+        self.backend = backend
+        self.depth_first = depth_first
         self.tree: Tree | None = None
 
     def advance(
@@ -122,12 +129,15 @@ class SdpBounding(BoundingMethod):
     ) -> tuple[Ints | None, float]:
         assert self.model is not None
         tree = self.tree = self.tree or Tree(self.model, self.backend, self.depth_first)
-        work, tree.found = 0.0, None
+        work = 0.0
+        tree.found = None
         # The bound falls only once both children of a node are solved, so a round has room for two if it can.
         while work < max(ROUND_WORK, min(2 * tree.node_cost, MAX_NODE_WORK / 2)) and not tree.done:
             work += tree.advance(incumbent)
         self.converging = tree.nodes < TRIAL_NODES or self.bound - tree.bound > CLOSING_SHARE * (tree.bound - incumbent)
-        self.bound, self.done, self.nodes = tree.bound, tree.done, tree.nodes
+        self.bound = tree.bound
+        self.done = tree.done
+        self.nodes = tree.nodes
         return self.allocation(tree.found, rng), work
 
 
@@ -144,13 +154,17 @@ class EnumerationBounding(BoundingMethod):
     ) -> tuple[Ints | None, float]:
         if self.running is None:
             return None, self._try_to_start(incumbent, bound, work_left, rng)
-        running, nodes, work = self.running, self.running.nodes, self.running.work
+        running = self.running
+        nodes = self.running.nodes
+        work = self.running.work
         running.found = None
         running.advance(incumbent, ROUND_WORK)
         self.nodes += running.nodes - nodes
         if running.done:
-            self.bound, self.running = min(self.bound, running.bound), None
-            self.done, self.failed_targets = not self.failed_targets, 0
+            self.bound = min(self.bound, running.bound)
+            self.running = None
+            self.done = not self.failed_targets
+            self.failed_targets = 0
         return self.allocation(running.found, rng), running.work - work
 
     def _try_to_start(self, incumbent: float, bound: float, work_left: float, rng: np.random.Generator) -> float:

@@ -35,7 +35,8 @@ class Box:
             side, tighter = (low, np.maximum) if at_least else (high, np.minimum)
             side[row, arms] = tighter(side[row, arms], limit)
 
-        patterns, totals = len(model.multiplicity), model.totals[:, None]
+        patterns = len(model.multiplicity)
+        totals = model.totals[:, None]
         for _ in range(2):
             low[patterns:] = np.maximum(low[patterns:], model.aggregates @ low[:patterns])
             high[patterns:] = np.minimum(high[patterns:], model.aggregates @ high[:patterns])

@@ -36,7 +36,9 @@ class Relaxation:
     """The variables are the counts, λ, the elastic violation, and any remainder's share for all arms but the last."""
 
     def __init__(self, model: CountModel, backend: Backend) -> None:
-        self.model, self.backend, self.svec = model, backend, svec_matrix(len(model.metric))
+        self.model = model
+        self.backend = backend
+        self.svec = svec_matrix(len(model.metric))
         total = np.tensordot(model.multiplicity, model.grams, 1) + (0 if model.remainder is None else model.remainder)
         # Solvers are most accurate when an even split has λ = 1.
         self.scale = len(model.weights) * len(model.metric) / float(np.trace(total))
@@ -45,7 +47,9 @@ class Relaxation:
     def conic(self) -> ConicProgramme:
         from scipy import sparse
 
-        model, (patterns, arms), entries = self.model, self.model.allowed.shape, len(self.svec)
+        model = self.model
+        (patterns, arms) = self.model.allowed.shape
+        entries = len(self.svec)
         rows = sparse.kron(sparse.vstack((sparse.eye_array(patterns), model.aggregates)), sparse.eye_array(arms))
         elastic = np.repeat([0.0, -1.0], [model.allowed.size, model.aggregate_low.size])[:, None]
         packed = self.svec @ model.grams.reshape(patterns, -1).T * self.scale
@@ -74,7 +78,8 @@ class Relaxation:
         return CvxpyProgramme(self.conic)
 
     def right_hand_side(self, box: Box) -> Floats:
-        model, arms = self.model, len(self.model.weights)
+        model = self.model
+        arms = len(self.model.weights)
         cones = np.zeros((self.conic.cones, len(self.svec)))
         if model.remainder is not None:
             cones[arms - 1] = cones[-1] = self.svec @ model.remainder.ravel() * self.scale
@@ -94,7 +99,8 @@ class Relaxation:
         except BaseException:  # a panic inside Clarabel is not an Exception
             return self.solve(box) if self.backend.fall_back() else None
 
-        (patterns, arms), linear = model.allowed.shape, conic.equations + conic.inequalities
+        (patterns, arms) = model.allowed.shape
+        linear = conic.equations + conic.inequalities
         lower, upper = duals[patterns + 1 : linear].reshape(2, -1, arms)[:, patterns:]
         cones = (duals[linear:].reshape(conic.cones, -1) @ self.svec).reshape(-1, conic.terms, conic.terms)
         remainder = None if model.remainder is None else cones[arms - 1] + cones[-1]
@@ -103,7 +109,9 @@ class Relaxation:
 
     def _non_redundant_rows(self, box: Box) -> Bools:
         """Most limits are implied by others, and omitting them makes the solve much faster."""
-        model, conic, patterns = self.model, self.conic, len(self.model.multiplicity)
+        model = self.model
+        conic = self.conic
+        patterns = len(self.model.multiplicity)
         lower = np.ones(box.low.shape, dtype=bool)
         lower[patterns:] = box.low[patterns:] > model.aggregates @ box.low[:patterns]
         upper = box.high < model.totals[:, None] - box.low.sum(axis=1, keepdims=True) + box.low
@@ -128,9 +136,11 @@ def dual_bound(model: CountModel, box: Box, multipliers: Multipliers) -> float:
     if not normaliser > 0:
         return np.inf
 
-    patterns, linear_duals = len(model.multiplicity), multipliers.linear
+    patterns = len(model.multiplicity)
+    linear_duals = multipliers.linear
     coefficients = model.grams.reshape(patterns, -1) @ psd.reshape(len(psd), -1).T + model.aggregates.T @ linear_duals
-    low, capacity = box.low[:patterns], (box.high - box.low)[:patterns]
+    low = box.low[:patterns]
+    capacity = (box.high - box.low)[:patterns]
     order = np.argsort(-coefficients, axis=1)
     capacity = np.take_along_axis(capacity, order, axis=1)
     left = (model.multiplicity - low.sum(axis=1))[:, None] - (np.cumsum(capacity, axis=1) - capacity)

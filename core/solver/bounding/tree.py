@@ -56,7 +56,9 @@ class Tree:
         depth_first: bool = False,
         watch: Callable[[Visit], None] | None = None,
     ) -> None:
-        self.model, self.depth_first, self.watch = model, depth_first, watch
+        self.model = model
+        self.depth_first = depth_first
+        self.watch = watch
         self.leverage = np.trace(model.grams, axis1=1, axis2=2)
         self.node_cost = node_cost(model)
         self.relaxation = Relaxation(model, backend)
@@ -78,7 +80,8 @@ class Tree:
 
     def advance(self, incumbent: float) -> float:
         """Processes the next open node and returns the work it took. A better allocation is left in `found`."""
-        model, patterns = self.model, len(self.model.multiplicity)
+        model = self.model
+        patterns = len(self.model.multiplicity)
         self.threshold = max(self.threshold, incumbent * (1 + TOLERANCE))
         node = heapq.heappop(self.open)
         if node.bound <= self.threshold:
@@ -147,7 +150,8 @@ class Tree:
         value, upper = model.values(counts)
         self.leaf_bound = max(self.leaf_bound, upper)
         if model.pattern_of_unit is not None and value > self.threshold:
-            self.found, self.threshold = counts, value * (1 + TOLERANCE)
+            self.found = counts
+            self.threshold = value * (1 + TOLERANCE)
         return value
 
     def _branches(self, box: Box, counts: Floats) -> tuple[Branch, Branch]:
@@ -159,9 +163,11 @@ class Tree:
 
     def _branching_variable(self, box: Box, counts: Floats) -> tuple[int, int, float]:
         """The row and arm to branch on, and their relaxed value."""
-        model, patterns = self.model, len(counts)
+        model = self.model
+        patterns = len(counts)
         levels = np.vstack((counts, model.aggregates @ counts))
-        fractionality, free = np.abs(levels - np.rint(levels)), box.low < box.high
+        fractionality = np.abs(levels - np.rint(levels))
+        free = box.low < box.high
         score = np.zeros_like(levels)
         if self.depth_first:
             score[:patterns] = np.where(fractionality > INTEGRALITY_TOLERANCE, levels % 1, 0)[:patterns]

@@ -31,7 +31,8 @@ class Enumeration:
 
     @classmethod
     def of(cls, scorer: Scorer, control: Control, rng: np.random.Generator) -> "Enumeration | None":
-        splits, problem = all_splits(scorer.free), scorer.problem
+        splits = all_splits(scorer.free)
+        problem = scorer.problem
         if splits is None:
             return None
         splits = splits[rng.permutation(len(splits))]  # so that a part of the list is a random sample
@@ -50,7 +51,9 @@ class Enumeration:
 
 def all_splits(free_units: FreeUnits) -> Ints | None:
     """In short form, or None if they are too many. With exchangeable arms, each split has one labelling."""
-    problem, units, free = free_units.problem, free_units.problem.units, free_units.index
+    problem = free_units.problem
+    units = free_units.problem.units
+    free = free_units.index
     arms = problem.arms
     most = min(MOST_SPLITS, SCORING_WORK // (arms * problem.space.terms**2))
     if len(free) > MOST_FREE_UNITS or (not problem.has_rules and _fewest_splits(free_units) > most):
@@ -65,11 +68,13 @@ def all_splits(free_units: FreeUnits) -> Ints | None:
 
     rows: Any = np.zeros((1, len(free)), dtype=np.int8)
     held = np.zeros((1, *low.shape), dtype=np.int32)
-    to_come, opened = loads.sum(axis=0), np.zeros(1, dtype=np.int64)
+    to_come = loads.sum(axis=0)
+    opened = np.zeros(1, dtype=np.int64)
     # Taking a group's units one after another prunes infeasible branches early.
     for unit in np.lexsort((*units.groups[free].T, -loads.sum(axis=1))):
         own = np.flatnonzero(loads[unit])
-        load, to_come = loads[unit, own, None], to_come - loads[unit]
+        load = loads[unit, own, None]
+        to_come = to_come - loads[unit]
         now = held[:, own]
         short = np.maximum(low[own] - now, 0)
         still_short = short.sum(axis=2, keepdims=True) - np.minimum(short, load)
@@ -80,7 +85,9 @@ def all_splits(free_units: FreeUnits) -> Ints | None:
         parent, arm = fits.nonzero()
         if len(parent) > most:
             return None
-        rows, held, opened = rows[parent], held[parent], np.maximum(opened[parent], arm + 1)
+        rows = rows[parent]
+        held = held[parent]
+        opened = np.maximum(opened[parent], arm + 1)
         rows[:, unit] = arm
         held[np.arange(len(arm))[:, None], own, arm[:, None]] += load.T
     return rows

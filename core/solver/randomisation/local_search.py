@@ -16,7 +16,8 @@ from ...problem.generator import GeneratorState, below, new_generator, uniform
 from .scoring import Scorer
 
 FIRST_THRESHOLD = 0.05  # at first, a step may raise the loss by this share
-FIRST_PENALTY, PENALTY_GROWTH = 1.0, 1e9
+FIRST_PENALTY = 1.0
+PENALTY_GROWTH = 1e9
 
 
 class SearchArrays(NamedTuple):
@@ -39,7 +40,8 @@ class SearchArrays(NamedTuple):
 def _excess(sums: Floats, most: Floats) -> float:
     excess = 0.0
     for limit in range(len(most)):
-        lowest, highest = np.inf, -np.inf
+        lowest = np.inf
+        highest = -np.inf
         for arm in range(len(sums)):
             if sums[arm, limit, 1] > 0:
                 mean = sums[arm, limit, 0] / sums[arm, limit, 1]
@@ -78,22 +80,31 @@ def threshold_accepting(
     generator: GeneratorState,
 ) -> None:
     """Tries swaps and moves at random, in place. `off` is each arm's departure from its aim in every feature."""
-    features, arm_weights, (units, width), arms = arrays.features, arrays.arm_weights, arrays.features.shape, len(off)
-    loss, excess = 0.0, _excess(sums, arrays.most)
+    features = arrays.features
+    arm_weights = arrays.arm_weights
+    (units, width) = arrays.features.shape
+    arms = len(off)
+    loss = 0.0
+    excess = _excess(sums, arrays.most)
     for arm in range(arms):
         for column in range(width):
             loss += arm_weights[arm] * off[arm, column] ** 2
-    penalty, growth = FIRST_PENALTY, PENALTY_GROWTH ** (1 / max(tries, 1))
+    penalty = FIRST_PENALTY
+    growth = PENALTY_GROWTH ** (1 / max(tries, 1))
     for attempt in range(tries):
-        one, draw = below(generator, units), uniform(generator)
-        alone, a, penalty = attempt % 8 == 0, arm_of[one], penalty * growth
+        one = below(generator, units)
+        draw = uniform(generator)
+        alone = attempt % 8 == 0
+        a = arm_of[one]
+        penalty = penalty * growth
         other = int(draw * units)
         if attempt % 2:
             other = arrays.by_kind[arrays.kind_range[one, 0] + int(draw * arrays.kind_range[one, 1])]
         b = int(draw * arms) if alone else arm_of[other]
         if a == b or not arrays.allowed[one, b] or not (alone or arrays.allowed[other, a]):
             continue
-        back, change = 0.0 if alone else 1.0, 0.0
+        back = 0.0 if alone else 1.0
+        change = 0.0
         for column in range(width):
             step = features[one, column] - back * features[other, column]
             change += step * (
@@ -110,7 +121,9 @@ def threshold_accepting(
             if not alone:
                 _move(arrays, held, sums, other, a, b)
             continue
-        loss, excess, arm_of[one] = loss + change, after, b
+        loss = loss + change
+        excess = after
+        arm_of[one] = b
         if not alone:
             arm_of[other] = a
         for column in range(width):
@@ -136,7 +149,8 @@ class LocalSearch:
     @cached_property
     def arrays(self) -> SearchArrays:
         free_units, limits = self.scorer.free, self.scorer.limits
-        units, free = free_units.problem.units, free_units.index
+        units = free_units.problem.units
+        free = free_units.index
         kind = np.unique(units.kind_of[free], return_inverse=True)[1]
         supply = np.bincount(kind)
         values, known = self.scorer.limited
@@ -170,7 +184,9 @@ class LocalSearch:
 
     def improved(self, start: Ints, tries: int, seed: int, penalties: Floats | None = None) -> Ints:
         """`start` must obey the rules, and the result does."""
-        free_units, arrays, arm_of = self.scorer.free, self.arrays, start.astype(np.int64)
+        free_units = self.scorer.free
+        arrays = self.arrays
+        arm_of = start.astype(np.int64)
         inside = (arm_of == np.arange(free_units.problem.arms)[:, None]).astype(float)
         values, known = (each.fixed + inside @ each.free for each in self.scorer.limited)
         sums = np.ascontiguousarray(np.stack((values / self.scorer.limits.scale, known), axis=-1))

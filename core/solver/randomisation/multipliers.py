@@ -49,7 +49,8 @@ def picked_to_target(free: FreeUnits, ranked: Ints, size: int) -> Ints:
     wanted = [np.flatnonzero(column == arm)[:size] for column in ranked.T for arm in arms]
     spread = np.arange(0, len(ranked), max(1, len(ranked) // (4 * size)))
     places = np.unique(np.concatenate([np.arange(min(4 * size, len(ranked))), spread, *wanted]))
-    rows, cost = ranked[places], places / len(ranked)
+    rows = ranked[places]
+    cost = places / len(ranked)
     inside = (rows[:, :, None] == arms).reshape(len(rows), -1).astype(np.float32)
     picked: list[int] = []
     while len(picked) < size:

@@ -48,7 +48,8 @@ class CyclicRelabelling:
         # Whole groups may not fit equal parts exactly. Whether a cycle obeys the real sizes is checked later.
         largest_slack = int(np.bincount(problem.units.unit_of).max()) - 1
         for slack in dict.fromkeys((0, largest_slack)):
-            low, high = np.maximum(everyone.low[0] - slack, 1), everyone.high[0] + slack
+            low = np.maximum(everyone.low[0] - slack, 1)
+            high = everyone.high[0] + slack
             quotas = tuple(_shared(quota, parts) for quota in problem.quotas)
             virtual = replace(problem, weights=np.ones(parts), low=low, high=high, quotas=quotas, start=None)
             with suppress(UndecidedError):

@@ -40,7 +40,8 @@ def smallest_eigenvalue(matrix: Floats, metric: Floats, low: float, tolerance: f
     while high - low > tolerance + 1e-13 * high:
         shift = min(low + stride, (low + high) / 2)
         if shifted_cholesky(matrix, metric, shift, cholesky):
-            low, stride = shift, 8 * stride
+            low = shift
+            stride = 8 * stride
         else:
             high = shift
     return low
@@ -49,7 +50,8 @@ def smallest_eigenvalue(matrix: Floats, metric: Floats, low: float, tolerance: f
 @kernel(allocates=False)
 def jacobi_diagonalise(matrix: Floats, vectors: Floats) -> None:
     """Cyclic Jacobi method, in place, to three digits. The eigenvectors are written to the rows of `vectors`."""
-    size, total = len(matrix), 0.0
+    size = len(matrix)
+    total = 0.0
     for i in range(size):
         for j in range(size):
             vectors[i, j] = i == j
@@ -64,14 +66,17 @@ def jacobi_diagonalise(matrix: Floats, vectors: Floats) -> None:
                 tangent = math.copysign(1.0, ratio) / (abs(ratio) + math.sqrt(ratio * ratio + 1))
                 cosine = 1 / math.sqrt(tangent * tangent + 1)
                 sine = tangent * cosine
-                first, second = matrix[i, i] - tangent * entry, matrix[j, j] + tangent * entry
+                first = matrix[i, i] - tangent * entry
+                second = matrix[j, j] + tangent * entry
                 for k in range(size):
                     x, y = matrix[i, k], matrix[j, k]
                     matrix[i, k] = matrix[k, i] = cosine * x - sine * y
                     matrix[j, k] = matrix[k, j] = sine * x + cosine * y
                     x, y = vectors[i, k], vectors[j, k]
-                    vectors[i, k], vectors[j, k] = cosine * x - sine * y, sine * x + cosine * y
-                matrix[i, i], matrix[j, j] = first, second
+                    vectors[i, k] = cosine * x - sine * y
+                    vectors[j, k] = sine * x + cosine * y
+                matrix[i, i] = first
+                matrix[j, j] = second
                 matrix[i, j] = matrix[j, i] = 0.0
 
 
@@ -81,8 +86,14 @@ def products(columns: Floats32, vector: Floats32, count: int, out: Floats32) -> 
     for slot in range(len(out)):
         out[slot] = 0
     for row in range(0, count, UNROLL):
-        p, q, r, s = columns[row], columns[row + 1], columns[row + 2], columns[row + 3]
-        w, x, y, z = vector[row], vector[row + 1], vector[row + 2], vector[row + 3]
+        p = columns[row]
+        q = columns[row + 1]
+        r = columns[row + 2]
+        s = columns[row + 3]
+        w = vector[row]
+        x = vector[row + 1]
+        y = vector[row + 2]
+        z = vector[row + 3]
         for slot in range(len(out)):
             out[slot] += w * p[slot] + x * q[slot] + y * r[slot] + z * s[slot]
 
@@ -93,8 +104,17 @@ def distances(columns: Floats32, vector: Floats32, count: int, out: Floats32) ->
     for slot in range(len(out)):
         out[slot] = 0
     for row in range(0, count, UNROLL):
-        p, q, r, s = columns[row], columns[row + 1], columns[row + 2], columns[row + 3]
-        w, x, y, z = vector[row], vector[row + 1], vector[row + 2], vector[row + 3]
+        p = columns[row]
+        q = columns[row + 1]
+        r = columns[row + 2]
+        s = columns[row + 3]
+        w = vector[row]
+        x = vector[row + 1]
+        y = vector[row + 2]
+        z = vector[row + 3]
         for slot in range(len(out)):
-            dw, dx, dy, dz = p[slot] - w, q[slot] - x, r[slot] - y, s[slot] - z
+            dw = p[slot] - w
+            dx = q[slot] - x
+            dy = r[slot] - y
+            dz = s[slot] - z
             out[slot] += dw * dw + dx * dx + dy * dy + dz * dz

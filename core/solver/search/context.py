@@ -10,7 +10,9 @@ from .working_set import WorkingSetSampler
 
 # Up to this many terms the quadratic surrogate does better in the same time; above it, the determinant does.
 FEW_TERMS = 12
-MAX_SLOTS, MAX_SLOTS_MANY_TERMS, MAX_SLOTS_GROUPS = 96, 256, 48
+MAX_SLOTS = 96
+MAX_SLOTS_MANY_TERMS = 256
+MAX_SLOTS_GROUPS = 48
 # The number of parallel trajectories is fixed, so that the result does not depend on the number of cores.
 MAX_TRAJECTORIES = 4
 MANY_PATIENTS = 50_000
@@ -18,11 +20,13 @@ MANY_PATIENTS = 50_000
 
 def _unit_rows(problem: Problem) -> tuple[Floats, Ints]:
     """The rows of all units, and where each unit starts. A large group's rows are replaced by their QR factor."""
-    rows, units = problem.space.rows, problem.units
+    rows = problem.space.rows
+    units = problem.units
     if units.are_patients:
         return rows if problem.blocks is None else rows[units.first_patient], np.arange(len(rows) + 1)
     rows, sizes, terms = rows[np.argsort(units.unit_of, kind="stable")], units.loads[:, 0], rows.shape[1]
-    kept, ends = np.ones(len(rows), dtype=bool), np.cumsum(sizes)
+    kept = np.ones(len(rows), dtype=bool)
+    ends = np.cumsum(sizes)
     for unit in np.flatnonzero(sizes > 2 * terms):
         start = ends[unit] - sizes[unit]
         rows[start : start + terms] = np.linalg.qr(rows[start : ends[unit]], mode="r")
@@ -34,13 +38,17 @@ class SearchContext:
     """What all trajectories on one problem share. It is read-only, so threads can share it too."""
 
     def __init__(self, problem: Problem) -> None:
-        self.problem, units, space = problem, problem.units, problem.space
+        self.problem = problem
+        units = problem.units
+        space = problem.space
         columns = np.zeros((problem.patients, 0)) if problem.baseline is None else problem.baseline
         # A generic projection gives equal hashes to identical units only. An empty slot's hash is 0.
         hashes = 1 + np.einsum("ij,j->i", space.rows, np.sqrt(np.arange(space.terms) + np.pi)) ** 2
         leverage = space.leverage
         if problem.blocks is not None:
-            columns, hashes, leverage = units.sums(columns), units.sums(hashes), units.sums(leverage)
+            columns = units.sums(columns)
+            hashes = units.sums(hashes)
+            leverage = units.sums(leverage)
         self.working_sets = WorkingSetSampler(units, leverage)
         rows, starts = _unit_rows(problem)
         self.data = ProblemData(
@@ -73,7 +81,9 @@ class SearchContext:
 
     def phase_cost(self, strategy: Strategy) -> float:
         """In units of work: about a microsecond of one core, but estimated, never timed."""
-        slots, terms, rules = self.slots, len(self.data.metric), self.data.groups.shape[1] - 1
+        slots = self.slots
+        terms = len(self.data.metric)
+        rules = self.data.groups.shape[1] - 1
         if strategy.by_determinant:
             step = 3 + 0.0011 * slots**2 + 0.008 * slots * terms
         else:
@@ -90,7 +100,9 @@ class SearchContext:
         return max(1, round(work / self.phase_cost(strategy)))
 
     def search_state(self, scored: ScoredAllocation) -> SearchState:
-        problem, columns, arm = self.problem, self.data.covariate_sums, scored.arm_of_unit
+        problem = self.problem
+        columns = self.data.covariate_sums
+        arm = scored.arm_of_unit
         sums = np.array([(arm == each) @ columns for each in range(problem.arms)])
         values = problem.space.smallest(scored.information) / problem.weights
         return SearchState(arm.copy(), scored.information.copy(), scored.held.copy(), sums, values)

@@ -20,7 +20,8 @@ ONE, TINY = np.float32(1), np.float32(1e-6)
 @kernel(allocates=False, reorder=True)
 def update_covariances(surrogate: DeterminantSurrogate, arm: int, side: int, slot: int) -> None:
     """Recomputes one slot's inner product with every slot of the other side."""
-    terms, buffer = len(surrogate.vector), surrogate.buffers[0, 0]
+    terms = len(surrogate.vector)
+    buffer = surrogate.buffers[0, 0]
     for x in range(terms):
         surrogate.vector[x] = surrogate.whitened[arm, side, x, slot]
     products(
@@ -39,13 +40,15 @@ def set_basis(
     terms, width = solved.shape
     for side in range(2):
         for slot in range(width):
-            unit, surrogate.variances[arm, side, slot] = candidates.units[side, slot, 0], 0
+            unit = candidates.units[side, slot, 0]
+            surrogate.variances[arm, side, slot] = 0
             for x in range(terms):
                 solved[x, slot] = 0.0 if unit == EMPTY else data.rows[data.starts[unit], x]
         for x in range(terms):
             buffer = solved[x]
             for y in range(x):
-                earlier, factor = solved[y], cholesky[x, y]
+                earlier = solved[y]
+                factor = cholesky[x, y]
                 for slot in range(width):
                     buffer[slot] -= factor * earlier[slot]
             factor = 1 / cholesky[x, x]
@@ -63,13 +66,12 @@ def add_determinant_costs(surrogate: DeterminantSurrogate, base: Floats32, cost:
     width = len(cost)
     gain_a, loss_b = surrogate.variances[0, 1], surrogate.variances[1, 1]
     for i in range(width):
-        keeps_a, grows_b = ONE - surrogate.variances[0, 0, i], ONE + surrogate.variances[1, 0, i]
-        covariances_a, covariances_b, costs, bases = (
-            surrogate.covariances[0, i],
-            surrogate.covariances[1, i],
-            cost[i],
-            base[i],
-        )
+        keeps_a = ONE - surrogate.variances[0, 0, i]
+        grows_b = ONE + surrogate.variances[1, 0, i]
+        covariances_a = surrogate.covariances[0, i]
+        covariances_b = surrogate.covariances[1, i]
+        costs = cost[i]
+        bases = base[i]
         for j in range(width):
             ratio_a = keeps_a * (ONE + gain_a[j]) + covariances_a[j] * covariances_a[j]
             ratio_b = grows_b * (ONE - loss_b[j]) + covariances_b[j] * covariances_b[j]
@@ -84,21 +86,22 @@ def _rank_one_update(
 
     The inner product of slots i and j falls by sign × buffers[0, i] × buffers[1, j].
     """
-    terms, width = len(surrogate.vector), buffers.shape[1]
+    terms = len(surrogate.vector)
+    width = buffers.shape[1]
     for x in range(terms):
         surrogate.vector[x] = surrogate.whitened[arm, side, x, slot]
     root = math.sqrt(max(1 + sign * surrogate.variances[arm, side, slot], 1e-12))
     for each in range(2):
-        buffer, variances = buffers[each], surrogate.variances[arm, each]
+        buffer = buffers[each]
+        variances = surrogate.variances[arm, each]
         products(surrogate.whitened[arm, each], surrogate.vector, terms, buffer)
         for x in range(terms):
-            entries, factor = (
-                surrogate.whitened[arm, each, x],
-                np.float32(sign * surrogate.vector[x] / (root * (1 + root))),
-            )
+            entries = surrogate.whitened[arm, each, x]
+            factor = np.float32(sign * surrogate.vector[x] / (root * (1 + root)))
             for other in range(width):
                 entries[other] -= factor * buffer[other]
-        shrink, signed = np.float32(1 / root), np.float32(sign)
+        shrink = np.float32(1 / root)
+        signed = np.float32(sign)
         for other in range(width):
             buffer[other] *= shrink
             variances[other] -= signed * buffer[other] * buffer[other]
@@ -112,11 +115,9 @@ def exchange_rows(surrogate: DeterminantSurrogate, i: int, j: int) -> None:
         _rank_one_update(surrogate, arm, arm, j if arm else i, -1.0, surrogate.buffers[1])
         gained, lost = surrogate.buffers[0, 1], surrogate.buffers[1, 1]
         for row in range(len(gained)):
-            covariances, own_gain, own_loss = (
-                surrogate.covariances[arm, row],
-                surrogate.buffers[0, 0, row],
-                surrogate.buffers[1, 0, row],
-            )
+            covariances = surrogate.covariances[arm, row]
+            own_gain = surrogate.buffers[0, 0, row]
+            own_loss = surrogate.buffers[1, 0, row]
             for other in range(len(gained)):
                 covariances[other] += own_loss * lost[other] - own_gain * gained[other]
         whitened, variances = surrogate.whitened[arm], surrogate.variances[arm]

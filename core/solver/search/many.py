@@ -15,8 +15,10 @@ from .structures import Objective, ScoredAllocation
 from .trajectory import Trajectory, default_strategy
 
 # The means weigh far less than in the polish, because no minimum protects λ here.
-IMBALANCE_PENALTY, MEAN_WEIGHT = 0.25, 0.02
-BATCH_WORK, MAX_BATCH = 40_000, 32
+IMBALANCE_PENALTY = 0.25
+MEAN_WEIGHT = 0.02
+BATCH_WORK = 40_000
+MAX_BATCH = 32
 ROUND_WORK = 20_000
 # An allocation with a singular arm is useless, so its search continues. The constraints may allow no other.
 TRIES_WHILE_SINGULAR = 30
@@ -47,12 +49,11 @@ def short_searches(
     objective = Objective(
         bound or context.data.even_split, 0.0, IMBALANCE_PENALTY * penalty_scale, MEAN_WEIGHT * penalty_scale
     )
-    member_work, phases_per_round = (
-        phases * context.phase_cost(strategy) + 0.2 * problem.patients,
-        context.phases_in(ROUND_WORK, strategy),
-    )
+    member_work = phases * context.phase_cost(strategy) + 0.2 * problem.patients
+    phases_per_round = context.phases_in(ROUND_WORK, strategy)
     size = int(np.clip(BATCH_WORK / member_work, 1, MAX_BATCH))
-    ended, singular = False, TOLERANCE * context.data.even_split
+    ended = False
+    singular = TOLERANCE * context.data.even_split
 
     def search(trajectory: Trajectory, tries: int) -> bool:
         """Returns False if it was stopped."""

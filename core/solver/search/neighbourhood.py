@@ -14,7 +14,8 @@ EMPTY_SLOTS = 2
 @kernel(allocates=False, reorder=True)
 def move(data: ProblemData, state: SearchState, unit: int, destination: int) -> None:
     """Moves a unit to another arm. Updates every sum, but not the arms' λ."""
-    source, state.arm[unit] = state.arm[unit], destination
+    source = state.arm[unit]
+    state.arm[unit] = destination
     for entry in range(data.groups.shape[1]):
         state.held[data.groups[unit, entry], source] -= data.loads[unit, entry]
         state.held[data.groups[unit, entry], destination] += data.loads[unit, entry]
@@ -41,14 +42,17 @@ def fill_candidate_list(
             candidates.units[side, slot, 0] = candidates.units[side, slot, 1] = EMPTY
             candidates.hashes[side, slot] = candidates.tabu_until[side, slot] = 0
     pairing = 0.0 if data.are_patients else max(uniform(generator) - 0.3, 0.0)
-    offset, filled_a, filled_b = below(generator, len(working_set)), 0, 0
+    offset = below(generator, len(working_set))
+    filled_a = 0
+    filled_b = 0
     for position in range(len(working_set)):
         if data.stratified:
             unit = working_set[(offset + position) % len(working_set)]
         else:
             other = position + below(generator, len(working_set) - position)
             unit = working_set[other]
-            working_set[other], working_set[position] = working_set[position], unit
+            working_set[other] = working_set[position]
+            working_set[position] = unit
         arm = state.arm[unit]
         side = int(arm == candidates.arms[1])
         slot = filled_b if side else filled_a
@@ -62,9 +66,11 @@ def fill_candidate_list(
             candidates.units[side, slot - 1, 1] = unit
             candidates.hashes[side, slot - 1] += data.hashes[unit]
             continue
-        candidates.units[side, slot, 0], candidates.hashes[side, slot] = unit, data.hashes[unit]
+        candidates.units[side, slot, 0] = unit
+        candidates.hashes[side, slot] = data.hashes[unit]
         candidates.tabu_until[side, slot] = candidates.unit_tabu_until[unit] - candidates.unit_tabu_until[-1]
-        filled_a, filled_b = filled_a + 1 - side, filled_b + side
+        filled_a = filled_a + 1 - side
+        filled_b = filled_b + side
         if filled_a + filled_b == 2 * (width - EMPTY_SLOTS):
             break
 
@@ -72,21 +78,26 @@ def fill_candidate_list(
 @kernel(allocates=False)
 def forbid_for_patients(data: ProblemData, state: SearchState, candidates: CandidateList) -> None:
     """Forbids exchanges that break a constraint. Between two of its groups, both patients must be free to move."""
-    width, unconstrained = candidates.hashes.shape[1], len(data.low) - 1
+    width = candidates.hashes.shape[1]
+    unconstrained = len(data.low) - 1
     for rule in range(1, data.groups.shape[1]):
         any_at_limit = False
         for side in range(2):
-            source, destination = candidates.arms[side], candidates.arms[1 - side]
+            source = candidates.arms[side]
+            destination = candidates.arms[1 - side]
             for slot in range(width):
                 unit = candidates.units[side, slot, 0]
                 group = unconstrained if unit == EMPTY else data.groups[unit, rule]
                 at_limit = state.held[group, source] <= data.low[group, source]
                 at_limit |= state.held[group, destination] >= data.high[group, destination]
-                candidates.groups[side, slot], candidates.at_limit[side, slot] = group, at_limit
+                candidates.groups[side, slot] = group
+                candidates.at_limit[side, slot] = at_limit
                 any_at_limit |= at_limit
         groups, at_limits = candidates.groups[1], candidates.at_limit[1]
         for i in range(width if any_at_limit else 0):
-            costs, own_group, own_at_limit = candidates.cost[i], candidates.groups[0, i], candidates.at_limit[0, i] != 0
+            costs = candidates.cost[i]
+            own_group = candidates.groups[0, i]
+            own_at_limit = candidates.at_limit[0, i] != 0
             for j in range(width):
                 costs[j] += FORBIDDEN if (groups[j] != own_group) & (own_at_limit | (at_limits[j] != 0)) else ALLOWED
 
@@ -94,8 +105,13 @@ def forbid_for_patients(data: ProblemData, state: SearchState, candidates: Candi
 @kernel(allocates=False)
 def forbid_for_groups(data: ProblemData, state: SearchState, candidates: CandidateList) -> None:
     """The same for units of several patients: checks the arm sizes first, then every constraint."""
-    width, a, b = candidates.hashes.shape[1], candidates.arms[0], candidates.arms[1]
-    held, low, high, sizes = state.held, data.low, data.high, candidates.groups
+    width = candidates.hashes.shape[1]
+    a = candidates.arms[0]
+    b = candidates.arms[1]
+    held = state.held
+    low = data.low
+    high = data.high
+    sizes = candidates.groups
     for side in range(2):
         for slot in range(width):
             sizes[side, slot] = 0
@@ -115,7 +131,8 @@ def forbid_for_groups(data: ProblemData, state: SearchState, candidates: Candida
                     if turn < 4:
                         candidates.net_change[group] += (2 * side - 1) * data.loads[unit, entry]
                     else:
-                        gain, candidates.net_change[group] = candidates.net_change[group], 0
+                        gain = candidates.net_change[group]
+                        candidates.net_change[group] = 0
                         fits &= low[group, a] <= held[group, a] + gain <= high[group, a]
                         fits &= low[group, b] <= held[group, b] - gain <= high[group, b]
             if not fits:
@@ -126,7 +143,8 @@ def forbid_for_groups(data: ProblemData, state: SearchState, candidates: Candida
 def forbid_tabu_slots(data: ProblemData, state: SearchState, candidates: CandidateList, step: int) -> None:
     """Forbids the slots that are tabu, and the empty slots of an arm that may not grow."""
     for side in range(2):
-        source, destination = candidates.arms[1 - side], candidates.arms[side]
+        source = candidates.arms[1 - side]
+        destination = candidates.arms[side]
         full = state.held[0, destination] >= data.high[0, destination] or state.held[0, source] <= data.low[0, source]
         for slot in range(candidates.hashes.shape[1]):
             is_tabu = (candidates.tabu_until[side, slot] > step) | (full & (candidates.units[side, slot, 0] == EMPTY))
@@ -145,19 +163,29 @@ def best_exchange(cost: Floats32, linear_cost: Floats32, minimum: Floats32) -> t
     for j in range(width):
         minimum[j] = FORBIDDEN
     for i in range(0, width, UNROLL):
-        p, q, r, s = cost[i], cost[i + 1], cost[i + 2], cost[i + 3]
-        w, x, y, z = linear_cost[0, i], linear_cost[0, i + 1], linear_cost[0, i + 2], linear_cost[0, i + 3]
+        p = cost[i]
+        q = cost[i + 1]
+        r = cost[i + 2]
+        s = cost[i + 3]
+        w = linear_cost[0, i]
+        x = linear_cost[0, i + 1]
+        y = linear_cost[0, i + 2]
+        z = linear_cost[0, i + 3]
         for j in range(width):
             # Storing unconditionally avoids a slow masked store.
             minimum[j] = np.fmin(minimum[j], _minimum(_minimum(p[j] + w, q[j] + x), _minimum(r[j] + y, s[j] + z)))
-    best, best_i, best_j = FORBIDDEN, EMPTY, EMPTY
+    best = FORBIDDEN
+    best_i = EMPTY
+    best_j = EMPTY
     for j in range(width):
         if minimum[j] + linear_cost[1, j] < best:
-            best, best_j = minimum[j] + linear_cost[1, j], j
+            best = minimum[j] + linear_cost[1, j]
+            best_j = j
     best = FORBIDDEN
     for i in range(width if best_j != EMPTY else 0):
         if cost[i, best_j] + linear_cost[0, i] < best:
-            best, best_i = cost[i, best_j] + linear_cost[0, i], i
+            best = cost[i, best_j] + linear_cost[0, i]
+            best_i = i
     return best_i, best_j
 
 
@@ -166,8 +194,10 @@ def record_exchange(candidates: CandidateList, i: int, j: int, step: int, until:
     """Records a step and makes its units tabu, along with identical units, which could otherwise undo it."""
     for entry in range(2):
         outgoing, incoming = candidates.units[0, i, entry], candidates.units[1, j, entry]
-        candidates.units[0, i, entry], candidates.units[1, j, entry] = incoming, outgoing
-        candidates.moves[step, entry], candidates.moves[step, 2 + entry] = outgoing, incoming
+        candidates.units[0, i, entry] = incoming
+        candidates.units[1, j, entry] = outgoing
+        candidates.moves[step, entry] = outgoing
+        candidates.moves[step, 2 + entry] = incoming
     for unit in candidates.moves[step]:
         if unit != EMPTY:
             candidates.unit_tabu_until[unit] = candidates.unit_tabu_until[-1] + until

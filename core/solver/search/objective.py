@@ -16,11 +16,15 @@ def mean_imbalance(state: SearchState) -> float:
     arms, columns = state.sums.shape
     widest = ranges = squares = 0.0
     for column in range(columns):
-        low, high = math.inf, -math.inf
+        low = math.inf
+        high = -math.inf
         for arm in range(arms):
             mean = state.sums[arm, column] / state.held[0, arm]
-            low, high, squares = min(low, mean), max(high, mean), squares + mean * mean
-        widest, ranges = max(widest, high - low), ranges + high - low
+            low = min(low, mean)
+            high = max(high, mean)
+            squares = squares + mean * mean
+        widest = max(widest, high - low)
+        ranges = ranges + high - low
     return widest + ranges / max(columns, 1) + 0.5 * math.sqrt(squares / max(arms * columns, 1))
 
 

@@ -10,10 +10,13 @@ from .structures import Objective, ScoredAllocation, SearchState, Strategy
 from .trajectory import ADAPTIVE_TARGETS, FIXED_TARGETS, Trajectory, copy_state, default_strategy, parallel_work
 
 # The work of each trajectory in a round. Rounds start short, because easy problems end within a few.
-FIRST_ROUND_WORK, ROUND_WORK, SUBPROBLEM_ROUND_WORK = 700, 12_000, 40_000
+FIRST_ROUND_WORK = 700
+ROUND_WORK = 12_000
+SUBPROBLEM_ROUND_WORK = 40_000
 NEAR_EVEN = 0.004
 # The share of the gap that a round must close for the ascent to continue, and for a trajectory not to count as idle.
-MIN_ASCENT_GAIN, MIN_GAIN = 0.03, 0.003
+MIN_ASCENT_GAIN = 0.03
+MIN_GAIN = 0.003
 ARMS_PER_SUBPROBLEM = 4
 
 
@@ -21,10 +24,14 @@ class ParallelTabuSearch:
     """`incumbent` is the best allocation found, and `elite` the same as a state from which trajectories restart."""
 
     def __init__(self, problem: Problem, start: ScoredAllocation, rng: np.random.Generator) -> None:
-        self.problem, self.rng, self.terrain = problem, rng, SearchContext(problem)
+        self.problem = problem
+        self.rng = rng
+        self.terrain = SearchContext(problem)
         self.incumbent, self.elite = start, self.terrain.search_state(start)
         self.trajectories: list[Trajectory] = []
-        self.ascending, self.round_work, self.idle_rounds = True, float(FIRST_ROUND_WORK), [0] * MAX_TRAJECTORIES
+        self.ascending = True
+        self.round_work = float(FIRST_ROUND_WORK)
+        self.idle_rounds = [0] * MAX_TRAJECTORIES
 
     @property
     def steps(self) -> int:
@@ -32,18 +39,21 @@ class ParallelTabuSearch:
 
     def advance(self, best: ScoredAllocation, bound: float) -> tuple[ScoredAllocation, float]:
         """Runs one round. Returns the best allocation found and the work it took."""
-        context, objective = self.terrain, Objective(bound)
+        context = self.terrain
+        objective = Objective(bound)
         if not len(context.working_sets.movable):
             return best, 100_000
         if best.value > self.incumbent.value:
-            self.incumbent, self.elite = best, context.search_state(best)
+            self.incumbent = best
+            self.elite = context.search_state(best)
         before = self.elite.value
         if self.problem.arms >= 2 * ARMS_PER_SUBPROBLEM and not context.has_few_terms:
             found, work = self._by_decomposition(objective)
         else:
             found, work = self._ascend(objective) if self.ascending else self._diversify(objective)
         if found.value >= before:
-            self.incumbent, self.elite = context.scored(found), copy_state(found)
+            self.incumbent = context.scored(found)
+            self.elite = copy_state(found)
         self.ascending &= self.elite.value - before > MIN_ASCENT_GAIN * (bound - before)
         self.round_work = min(1.5 * self.round_work, ROUND_WORK)
         return self.incumbent, work + 100 + 0.01 * len(found.arm)
@@ -54,11 +64,13 @@ class ParallelTabuSearch:
         return self.trajectories[:count]
 
     def _is_near_even(self, bound: float) -> bool:
-        even, value = self.terrain.data.even_split, self.incumbent.value
+        even = self.terrain.data.even_split
+        value = self.incumbent.value
         return even - value < NEAR_EVEN * even and even - bound < bound - value and self.terrain.has_few_terms
 
     def _ascend(self, objective: Objective) -> tuple[SearchState, float]:
-        context, trajectory = self.terrain, self._first_trajectories(1)[0]
+        context = self.terrain
+        trajectory = self._first_trajectories(1)[0]
         strategy = FIXED_TARGETS if self._is_near_even(objective.upper_bound) else default_strategy(context)
         # With many arms, λ rises only after each arm has had a phase.
         phases = max(
@@ -76,8 +88,10 @@ class ParallelTabuSearch:
         return [others] * (self.terrain.trajectory_count - 1) + [default]
 
     def _diversify(self, objective: Objective) -> tuple[SearchState, float]:
-        context, strategies = self.terrain, self._strategies(objective.upper_bound)
-        trajectories, is_large = self._first_trajectories(len(strategies)), not context.working_sets.covers_all
+        context = self.terrain
+        strategies = self._strategies(objective.upper_bound)
+        trajectories = self._first_trajectories(len(strategies))
+        is_large = not context.working_sets.covers_all
         # A small cohort soon exhausts the region around one start; a large one hardly ever does.
         patience = len(context.working_sets.movable) * self.problem.space.terms / 150
         for index, trajectory in enumerate(trajectories):
@@ -104,12 +118,12 @@ class ParallelTabuSearch:
 
     def _by_decomposition(self, objective: Objective) -> tuple[SearchState, float]:
         """Searches disjoint subsets of the arms in parallel, each with one of the worst, and merges the results."""
-        context, strategy = self.terrain, default_strategy(self.terrain)
-        trajectories, found = (
-            self._first_trajectories(min(MAX_TRAJECTORIES, self.problem.arms // ARMS_PER_SUBPROBLEM)),
-            copy_state(self.elite),
-        )
-        order, phases = np.argsort(found.values, kind="stable"), context.phases_in(SUBPROBLEM_ROUND_WORK, strategy)
+        context = self.terrain
+        strategy = default_strategy(self.terrain)
+        trajectories = self._first_trajectories(min(MAX_TRAJECTORIES, self.problem.arms // ARMS_PER_SUBPROBLEM))
+        found = copy_state(self.elite)
+        order = np.argsort(found.values, kind="stable")
+        phases = context.phases_in(SUBPROBLEM_ROUND_WORK, strategy)
         self.rng.shuffle(order[len(trajectories) :])
         subproblems = [
             (trajectory, order[index :: len(trajectories)].copy()) for index, trajectory in enumerate(trajectories)
@@ -121,6 +135,7 @@ class ParallelTabuSearch:
         for trajectory, subset in subproblems:
             best = trajectory.best
             np.copyto(found.arm, best.arm, where=best.arm != self.elite.arm)
-            found.held[:, subset], found.information[subset] = best.held[:, subset], best.information[subset]
+            found.held[:, subset] = best.held[:, subset]
+            found.information[subset] = best.information[subset]
             found.sums[subset], found.values[subset] = best.sums[subset], best.values[subset]
         return found, parallel_work([phases * context.phase_cost(strategy)] * len(subproblems))

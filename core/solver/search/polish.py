@@ -33,11 +33,14 @@ class Polish:
     def __init__(
         self, context: SearchContext, scored: ScoredAllocation, slack: float, bound: float, rng: np.random.Generator
     ):
-        self.context, self.best, self.elite = context, scored, context.search_state(scored)
+        self.context = context
+        self.best = scored
+        self.elite = context.search_state(scored)
         self.objective = Objective(
             max(bound, scored.value * 1.002), scored.value * (1 - slack), IMBALANCE_PENALTY, MEAN_WEIGHT
         )
-        self.rng, self.trajectories = rng, list[Trajectory]()
+        self.rng = rng
+        self.trajectories = list[Trajectory]()
         self.rounds = self.idle_rounds = 0
 
     @property
@@ -63,7 +66,8 @@ class Polish:
         )
         after = objective_value(found, self.objective)
         if after > before and (scored := self.context.scored(found)).value >= self.objective.min_value:
-            self.best, self.elite = scored, copy_state(found)
+            self.best = scored
+            self.elite = copy_state(found)
         # The difference between λ and the penalised objective is the most that better balance can gain.
         self.idle_rounds = 0 if after - before > 0.01 * (self.best.value - before) > 0 else self.idle_rounds + 1
         return parallel_work(works) + 0.01 * len(found.arm)

@@ -24,12 +24,15 @@ def add_mean_features(
     arms, columns = state.sums.shape
     if mean_weight == 0:
         return 0
-    total, widest = 1e-18, 1e-12
+    total = 1e-18
+    widest = 1e-12
     for column in range(columns):
         squares = 0.0
         for arm in range(arms):
             squares += (state.sums[arm, column] / state.held[0, arm]) ** 2
-        surrogate.residual[column], total, widest = squares, total + squares, max(widest, squares)
+        surrogate.residual[column] = squares
+        total = total + squares
+        widest = max(widest, squares)
     a, b = candidates.arms[0], candidates.arms[1]
     curvature_a, curvature_b = 1 / state.held[0, a] ** 2, 1 / state.held[0, b] ** 2
     for column in range(columns):
@@ -63,8 +66,12 @@ def add_moment_features(
     data: ProblemData, state: SearchState, candidates: CandidateList, surrogate: QuadraticSurrogate, first: int
 ) -> int:
     """Writes the features from index `first` on, and returns the total number."""
-    a, b, terms = candidates.arms[0], candidates.arms[1], len(data.metric)
-    share_a, share_b, feature = 1 / data.weights[a], 1 / data.weights[b], first
+    a = candidates.arms[0]
+    b = candidates.arms[1]
+    terms = len(data.metric)
+    share_a = 1 / data.weights[a]
+    share_b = 1 / data.weights[b]
+    feature = first
     for x in range(terms):
         for y in range(x + 1):
             surplus = share_a * (share_a * state.information[a, x, y] - surrogate.targets[a, x, y])
@@ -77,11 +84,13 @@ def add_moment_features(
             feature += 1
     for side in range(2):
         for place in range(2 * candidates.hashes.shape[1]):
-            unit, features = candidates.units[side, place // 2, place % 2], surrogate.features[side, first:, place // 2]
+            unit = candidates.units[side, place // 2, place % 2]
+            features = surrogate.features[side, first:, place // 2]
             if unit == EMPTY:
                 continue
             for index in range(data.starts[unit], data.starts[unit + 1]):
-                row, at = data.rows[index], 0
+                row = data.rows[index]
+                at = 0
                 for x in range(terms):
                     own = row[x] * surrogate.scales[x]
                     for y in range(x):
@@ -109,7 +118,9 @@ def update_distances(
     candidates: CandidateList, surrogate: QuadraticSurrogate, count: int, side: int, slot: int
 ) -> None:
     """Recomputes one slot's distances to the other side. Exchanging identical units is forbidden as pointless."""
-    buffer, hashes, own_hash = surrogate.buffer, candidates.hashes[1 - side], candidates.hashes[side, slot]
+    buffer = surrogate.buffer
+    hashes = candidates.hashes[1 - side]
+    own_hash = candidates.hashes[side, slot]
     for feature in range(count):
         surrogate.vector[feature] = surrogate.features[side, feature, slot]
     distances(surrogate.features[1 - side], surrogate.vector, count, buffer)
@@ -137,7 +148,8 @@ def exchange_features(candidates: CandidateList, surrogate: QuadraticSurrogate, 
     """Updates the surrogate after slots i and j have been exchanged."""
     for feature in range(count):
         outgoing, incoming = surrogate.features[0, feature, i], surrogate.features[1, feature, j]
-        surrogate.features[0, feature, i], surrogate.features[1, feature, j] = incoming, outgoing
+        surrogate.features[0, feature, i] = incoming
+        surrogate.features[1, feature, j] = outgoing
         surrogate.residual[feature] += incoming
         surrogate.residual[feature] -= outgoing
     for side in range(2):
@@ -153,7 +165,9 @@ def update_target(
     The target is a projection onto that cone. It follows the arm where the constraint is slack, and rises in directions
     that keep falling short (Boyd et al. 2011, Foundations and Trends in Machine Learning 3(1)).
     """
-    terms, scales, dual = len(data.metric), surrogate.scales, surrogate.duals[arm]
+    terms = len(data.metric)
+    scales = surrogate.scales
+    dual = surrogate.duals[arm]
     margin, vectors = scratch[0], scratch[1]
     for x in range(terms):
         for y in range(terms):

@@ -16,7 +16,8 @@ EMPTY = -1
 # The innermost loops are unrolled over this many rows, so arrays are padded with zeros to a multiple of it.
 UNROLL = 4
 # The cost of a forbidden exchange is infinite, because near a singular arm a surrogate can predict any gain.
-FORBIDDEN, ALLOWED = np.float32(np.inf), np.float32(0)
+FORBIDDEN = np.float32(np.inf)
+ALLOWED = np.float32(0)
 
 
 class ProblemData(NamedTuple):

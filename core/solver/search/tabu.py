@@ -43,7 +43,8 @@ from .structures import (
 
 WORST_ARM_PROBABILITY = 0.65
 # The determinant's shift t lies below the two arms' λ by a random multiple of the gap, in this range.
-MIN_SHIFT, MAX_SHIFT = 0.04, 1.0
+MIN_SHIFT = 0.04
+MAX_SHIFT = 1.0
 # The quadratic surrogate's target lies this share of the way from the best λ to that of an even split.
 TARGET_FRACTION = 0.9
 # The weight of the means varies at random by up to this factor.
@@ -84,7 +85,10 @@ def backtrack_to_best(
 
     The result is the number of steps kept. Each arm's mean M / w over the phase is left in `scratch[2:]`.
     """
-    terms, cholesky, means, best = len(data.metric), candidates.scratch[0], candidates.scratch[2:], EMPTY
+    terms = len(data.metric)
+    cholesky = candidates.scratch[0]
+    means = candidates.scratch[2:]
+    best = EMPTY
     for side in range(2):
         for x in range(terms):
             for y in range(terms):
@@ -92,7 +96,8 @@ def backtrack_to_best(
     # Go backwards: the last steps tend to be best, so one failed Cholesky factorisation rejects most of the rest.
     for step in range(steps_made - 1, -1, -1):
         factor = imbalance_factor(state, objective.imbalance_penalty)
-        needed, improves = penalise_shortfall(to_exceed / factor, objective.min_value, 1 / SHORTFALL_EXPONENT), True
+        needed = penalise_shortfall(to_exceed / factor, objective.min_value, 1 / SHORTFALL_EXPONENT)
+        improves = True
         for side in range(2):
             matrix, weight = state.information[candidates.arms[side]], data.weights[candidates.arms[side]]
             improves = improves and shifted_cholesky(matrix, data.metric, needed * weight, cholesky)
@@ -102,7 +107,8 @@ def backtrack_to_best(
                     means[side, x, y] += share * matrix[x, y]
         if improves:
             value = _update_values(data, state, candidates, needed, tolerance) + tolerance
-            best, to_exceed = step, factor * penalise_shortfall(value, objective.min_value, SHORTFALL_EXPONENT)
+            best = step
+            to_exceed = factor * penalise_shortfall(value, objective.min_value, SHORTFALL_EXPONENT)
         _toggle_step(data, state, candidates, step)
     # With a singular arm the objective is 0 at every step, so the surrogate's steps are all kept.
     kept = steps_made if to_exceed <= 0 else best + 1
@@ -133,23 +139,24 @@ def run_phases(
     The two may differ only within the working set. This is one long function because Numba compiles each level of calls
     again.
     """
-    width, best_objective, cholesky = (
-        len(candidates.column_minima),
-        penalised_objective(best, objective, arms),
-        candidates.scratch[0],
-    )
-    constrained, tenures = data.groups.shape[1] > 1, 2 + min(width, len(working_set) // len(data.weights)) // 14
+    width = len(candidates.column_minima)
+    best_objective = penalised_objective(best, objective, arms)
+    cholesky = candidates.scratch[0]
+    constrained = data.groups.shape[1] > 1
+    tenures = 2 + min(width, len(working_set) // len(data.weights)) // 14
     cost = candidates.cost if strategy.by_determinant or constrained or not data.are_patients else quadratic.distance
     for _ in range(phases):
         # Choose two arms, and the objective that the phase must exceed to be accepted (the Metropolis rule).
         worst = worst_arm(state, arms)
-        value, best_value = state.values[worst], max(state.values[worst], best.values[worst_arm(best, arms)])
+        value = state.values[worst]
+        best_value = max(state.values[worst], best.values[worst_arm(best, arms)])
         gap = max(objective.upper_bound - best_value, 1e-7 * objective.upper_bound)
         tolerance = 1e-3 * min(gap, max(best_value, 1e-9 * gap))
         a = b = worst if uniform(generator) < WORST_ARM_PROBABILITY else arms[below(generator, len(arms))]
         while b == a:
             b = arms[below(generator, len(arms))]
-        candidates.arms[0], candidates.arms[1] = a, b
+        candidates.arms[0] = a
+        candidates.arms[1] = b
         start = min(state.values[a], state.values[b])
         to_exceed = max(start + strategy.temperature * gap * math.log(uniform(generator)), 0.0)
         to_exceed = penalise_shortfall(to_exceed, objective.min_value, SHORTFALL_EXPONENT)
@@ -169,8 +176,11 @@ def run_phases(
         else:
             set_scales(data, quadratic, best_value)
             count = add_moment_features(data, state, candidates, quadratic, count)
-        count, steps_made = set_distances(candidates, quadratic, count), 0
-        ratio, best_ratio, best_ratio_step = 1.0, 0.0, 0
+        count = set_distances(candidates, quadratic, count)
+        steps_made = 0
+        ratio = 1.0
+        best_ratio = 0.0
+        best_ratio_step = 0
 
         # Make the best permitted exchange at each step, even if it is a loss.
         for step in range(steps):
@@ -191,7 +201,8 @@ def run_phases(
                 continue
             ratio *= max(-(cost[i, j] + candidates.linear_cost[0, i] + candidates.linear_cost[1, j]), 1e-3)
             if ratio > best_ratio:
-                best_ratio, best_ratio_step = ratio, steps_made + 1
+                best_ratio = ratio
+                best_ratio_step = steps_made + 1
             record_exchange(candidates, i, j, steps_made, step + 2 + below(generator, tenures))
             _toggle_step(data, state, candidates, steps_made)
             steps_made += 1
@@ -203,7 +214,8 @@ def run_phases(
         # Evaluate the steps exactly, and keep those up to the best.
         kept = backtrack_to_best(data, state, candidates, objective, steps_made, to_exceed, tolerance)
         for side in range(2 if steps_made and strategy.dual_step else 0):
-            level, mean = best_value + TARGET_FRACTION * (data.even_split - best_value), candidates.scratch[2 + side]
+            level = best_value + TARGET_FRACTION * (data.even_split - best_value)
+            mean = candidates.scratch[2 + side]
             update_target(data, quadratic, candidates.arms[side], mean, level, strategy.dual_step, candidates.scratch)
         # Accept ties: with many arms, a phase can improve two poor arms and leave the worst unchanged.
         reached = penalised_objective(state, objective, arms)

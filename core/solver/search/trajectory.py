@@ -55,7 +55,9 @@ class Trajectory:
     """A current state and the best one visited, with their own random numbers and workspace."""
 
     def __init__(self, context: SearchContext, start: SearchState, rng: np.random.Generator) -> None:
-        self.context, self.rng, self.generator = context, rng, new_generator(rng)
+        self.context = context
+        self.rng = rng
+        self.generator = new_generator(rng)
         self.steps = 0
         data, slots = context.data, context.slots
         arms, terms = len(data.weights), len(data.metric)
@@ -114,10 +116,12 @@ class Trajectory:
 
     def advance(self, objective: Objective, strategy: Strategy, phases: int, arms: Ints | None = None) -> None:
         """Runs some phases among `arms` (default: all). `best` is the best state since the last `move_to`."""
-        context, workspace = self.context, (self.candidates, self.quadratic, self.determinant, self.generator)
+        context = self.context
+        workspace = (self.candidates, self.quadratic, self.determinant, self.generator)
         if not context.working_sets.covers_all:
             self.current = copy_state(self.best)
-        arms, working_set = context.arms if arms is None else arms, context.working_sets.sample(self.rng)
+        arms = context.arms if arms is None else arms
+        working_set = context.working_sets.sample(self.rng)
         run_phases(
             context.data,
             self.current,

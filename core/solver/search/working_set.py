@@ -15,7 +15,8 @@ class WorkingSetSampler:
 
     def __init__(self, units: Units, leverage: Floats) -> None:
         arms = units.low.shape[1]
-        self.size, self.stratum_of = UNITS_PER_ARM * arms, _finest_strata(units)
+        self.size = UNITS_PER_ARM * arms
+        self.stratum_of = _finest_strata(units)
         self.movable = np.flatnonzero(units.allowed.sum(axis=1) > 1)
         if self.stratum_of is not None:
             self.movable = self.movable[np.argsort(self.stratum_of[self.movable], kind="stable")]
@@ -30,7 +31,8 @@ class WorkingSetSampler:
 
     def sample(self, rng: np.random.Generator) -> Ints:
         """With many strata, the units of a stratum are adjacent, because only they can be exchanged freely."""
-        working_set, count = self.movable.copy() if self.covers_all else self.high_leverage, len(self.movable)
+        working_set = self.movable.copy() if self.covers_all else self.high_leverage
+        count = len(self.movable)
         if self.stratum_of is None:
             if self.covers_all:
                 return working_set

@@ -10,7 +10,11 @@ from ..table import Table
 from . import lexicon
 from .lexicon import any_of
 
-SYSTEM, FORM_STATUS, COUNTER, PLACE, TIMING = "system field", "form status", "counter", "coordinate", "timing"
+SYSTEM = "system field"
+FORM_STATUS = "form status"
+COUNTER = "counter"
+PLACE = "coordinate"
+TIMING = "timing"
 
 # REDCap, secuTrial, Kobo and ODK, and the display order of Qualtrics
 _SYSTEM_PREFIX = re.compile(r"^(redcap_|mnp[a-z]|_+[a-z]|meta[/:-]|formhub/|Q_[A-Z][a-z])|_DO(_\w+)?$")
@@ -98,7 +102,8 @@ def counts_rows(column: Column) -> bool:
 
 
 def _holds_timestamps(column: Column) -> bool:
-    numbers, (low, high) = _numbers(column), _SECONDS_SINCE_1970
+    numbers = _numbers(column)
+    (low, high) = _SECONDS_SINCE_1970
     if not len(numbers) or np.ptp(numbers) > 0.2 * numbers.max():
         return False
     return any(low * unit < numbers.min() and numbers.max() < high * unit for unit in (1, 1000))

@@ -29,7 +29,8 @@ def with_dictionary(table: Table, dictionary: Table) -> Table:
     edits, labels = dict[str, ColumnEdit](), dict[str, str]()
     identifying = set[str]()
     for position, field in enumerate(_fields(dictionary)):
-        label, choices = _text(field["label"]), _choices(_FIXED_CHOICES.get(field["type"], field["choices"]))
+        label = _text(field["label"])
+        choices = _choices(_FIXED_CHOICES.get(field["type"], field["choices"]))
         if field["type"] == "checkbox":
             boxes = {f"{field['name']}___{re.sub(r'[^a-z0-9]', '_', code.lower())}": code for code in choices}
             labels |= {name: f"{label}: {choices[code]}" for name, code in boxes.items() if name in table.names}

@@ -62,7 +62,8 @@ class Grouping:
     def __init__(self, table: Table, key: Ints, key_names: tuple[str, ...]) -> None:
         sizes = np.bincount(key + 1)[key + 1]
         rows = np.flatnonzero((key >= 0) & (sizes > 1))
-        self.key, self.share = key, len(rows) / table.rows
+        self.key = key
+        self.share = len(rows) / table.rows
         self.rows = rows[np.argsort(key[rows], kind="stable")][:_MAX_ROWS]
         self.group = np.unique(key[self.rows], return_inverse=True)[1]
         self._columns = [table.column(name) for name in table.names[:_MAX_COLUMNS] if name not in key_names]
@@ -167,7 +168,8 @@ class Grouping:
         return bool(filled.max() == 1 and filled.mean() > 0.8 and len(self.rows) >= 10)
 
     def _counts(self, column: Column) -> bool:
-        values, largest = self._values(column), np.bincount(self.group).max()
+        values = self._values(column)
+        largest = np.bincount(self.group).max()
         present = ~np.isnan(values)
         if present.mean() < 0.5 or not 2 <= column.distinct <= 2 * largest:
             return False

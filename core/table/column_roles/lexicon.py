@@ -44,7 +44,8 @@ _GROUP = any_of(
 
 
 def _numbered(noun: str, alone: bool = True) -> str:
-    before, after = rf"{_NUMBER} ?(?:(?:de|du|del|do) )?", rf" ?{_NUMBER}"
+    before = rf"{_NUMBER} ?(?:(?:de|du|del|do) )?"
+    after = rf" ?{_NUMBER}"
     either = rf"(?:{before})?{noun}(?:{after})?" if alone else rf"(?:{before}{noun}|{noun}{after})"
     return rf"(?:(?:unique|study|trial) )?{either}"
 

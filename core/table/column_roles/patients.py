@@ -58,8 +58,10 @@ def row_by_row(table: Table) -> Table:
 
 
 def describe_repeats(table: Table, repeats: Repeats) -> str:
-    uses, ids = np.bincount(repeats.key + 1)[1:], table.cells[repeats.column]
-    name, repeated = quote(repeats.column), np.flatnonzero(uses > 1)
+    uses = np.bincount(repeats.key + 1)[1:]
+    ids = table.cells[repeats.column]
+    name = quote(repeats.column)
+    repeated = np.flatnonzero(uses > 1)
     rows = [np.flatnonzero(repeats.key == code) for code in repeated[: 4 if repeats.verdict == "doubled" else 1]]
     examples = [f"{quote(ids.iloc[each[0]])} ({row_list(table.source_rows[each])})" for each in rows]
     if repeats.verdict == "doubled":
@@ -96,7 +98,10 @@ def gathered(table: Table, repeats: Repeats, baseline: str | None = None) -> Tab
     visits = Visits(table, patient, repeats.column)
     start = visits.baseline(baseline)
     own_rows = _first(start, patient, np.zeros(table.rows, bool))
-    slots, unfit, elsewhere, changing = {}, dict.fromkeys((c.name for c in visits.columns), IDENTIFIES_VISIT), [], []
+    slots = {}
+    unfit = dict.fromkeys((c.name for c in visits.columns), IDENTIFIES_VISIT)
+    elsewhere = []
+    changing = []
     for name, slot in pivot_tests(table).slots.items():
         values = _entered(slot)
         present = ~np.isnan(values)
@@ -123,7 +128,8 @@ def gathered(table: Table, repeats: Repeats, baseline: str | None = None) -> Tab
         _summary(origin, start, elsewhere),
         *_baseline_warnings(origin, start, bool(visits.time_column), changing),
     ]
-    source_rows, notices = table.source_rows[own_rows], [*notices, *table.notices]
+    source_rows = table.source_rows[own_rows]
+    notices = [*notices, *table.notices]
     return replace(
         table, source_rows=source_rows, slots=slots, notices=tuple(notices), by_patient=True, file_rows=origin
     )
@@ -165,7 +171,8 @@ def _summary(origin: FileRows, start: Baseline, elsewhere: list[tuple[str, bool]
 def _baseline_warnings(
     origin: FileRows, start: Baseline, has_time_column: bool, changing: list[tuple[Column, Bools]]
 ) -> list[Notice]:
-    notices, table = [], origin.table
+    notices = []
+    table = origin.table
     if start.lacking:
         text = f"For {count(start.lacking, 'patient')} without {start.wording}, their earliest row is used."
         notices.append(Notice(f"{text} Check that it was recorded before treatment.", "warning"))

@@ -88,7 +88,8 @@ def _id_rank(table: Table, column: Column) -> int:
 
 
 def _could_be_a_key(table: Table, column: Column) -> bool:
-    name, present = words(column.name), int((~column.missing).sum())
+    name = words(column.name)
+    present = int((~column.missing).sum())
     if column.type == "date" or column.needs_decimal or not present or is_unique(column):
         return False
     if column.type == "number" and (column.numbers % 1 > 0).any():
@@ -113,7 +114,8 @@ def _key(table: Table, name: str) -> Ints:
     column = table.column(name)
     if column.type != "number" or column.needs_decimal or column.odd_cells or not _is_short_and_whole(column):
         column = table.with_edits({name: ColumnEdit(type="identifier")}).column(name)
-    codes, written = column.codes, column.codes >= 0
+    codes = column.codes
+    written = column.codes >= 0
     if written[0] and written.mean() < 0.7 and len(np.unique(codes[written])) == written.sum():
         filled = codes[written][np.cumsum(written) - 1]
         grouping = Grouping(table, filled, (name,))

@@ -23,7 +23,8 @@ from .roles import looks_like_allocation, looks_like_outcome, looks_personal
 MOST_COVARIATES = 12
 TOO_FEW_PATIENTS = "usable, but too few patients for more covariates"
 TOO_MANY = f"usable, but at most {MOST_COVARIATES} are suggested"
-SPLIT, UNSPLIT = "split into parts", "usable once split"
+SPLIT = "split into parts"
+UNSPLIT = "usable once split"
 _MAX_LEVELS = 12
 _MAX_TERMS = 30
 _MAX_NAMED = 40
@@ -102,7 +103,8 @@ def suggestion(table: Table, arms: int, id_column: str | None = None, taken: Col
     Columns that are `taken` for some other use are neither suggested nor listed.
     """
     skipped = {table.resolve(name) for name in (id_column, *taken) if name is not None}
-    columns, later = [column for column in table.columns if column.name not in skipped], follow_up_columns(table)
+    columns = [column for column in table.columns if column.name not in skipped]
+    later = follow_up_columns(table)
     reasons = _exclusions(table, columns, later)
     usable = [column for column in columns if reasons[column.name] is None]
     # If nothing else is usable, fall back on the first of repeated measurements.

@@ -17,7 +17,8 @@ from . import lexicon
 from .grouping import Grouping, comparable, extremes, names_an_occasion
 from .long_format import parameter_columns
 
-FIRST, LAST = "first", "last"
+FIRST = "first"
+LAST = "last"
 _MAX_VISITS = 60
 _UNIT = re.compile(r"\b(day|jour|dia|week|wk|woche|sem|month|monat|mois|mo\b|mes\b|meses|year)|(\b|(?<=\d))[dwm]\b")
 _DAYS = {"d": 1, "j": 1, "w": 7, "s": 7, "m": 30, "y": 365}  # by the first letter of day, jour, week, semana…
@@ -36,7 +37,8 @@ class Visits:
     """The columns that distinguish a patient's rows, and the chronological order of the rows."""
 
     def __init__(self, table: Table, patient_of_row: Ints, id_column: str) -> None:
-        self.table, self.patient = table, patient_of_row
+        self.table = table
+        self.patient = patient_of_row
         grouping = Grouping(table, patient_of_row, (id_column,))
         self.forms = self._named(lexicon.REDCAP_FORM) + self._named(lexicon.REDCAP_INSTANCE)
         found = self._time_columns(grouping)
@@ -104,7 +106,8 @@ class Visits:
 
     def _at(self, wanted: Bools | None, time: Floats, wording: str, backwards: bool = False) -> Baseline:
         instance = np.nan_to_num(comparable(self.forms[-1]), nan=-1) if self.forms else np.zeros(len(time))
-        sign, unwanted = -1 if backwards else 1, np.zeros(len(time), bool) if wanted is None else ~wanted
+        sign = -1 if backwards else 1
+        unwanted = np.zeros(len(time), bool) if wanted is None else ~wanted
         order = np.lexsort((sign * np.arange(len(time)), sign * instance, sign * time, unwanted, self.patient))
         first = order[np.diff(self.patient[order], prepend=-1) > 0][self.patient]
         rows = (time == time[first]) if self.time_column else np.arange(len(time)) == first
@@ -161,13 +164,15 @@ def _level_times(column: Column, patient: Ints) -> Floats:
     present = column.codes >= 0
     usual = np.bincount(column.codes[present], place[present]) / np.bincount(column.codes[present])
     first_seen = extremes(np.flatnonzero(present).astype(float), column.codes[present])[0]
-    baseline, keys = _baseline_level(column), []
+    baseline = _baseline_level(column)
+    keys = []
     # REDCap lists events in order, and each of its arms has its own copy of them.
     in_order = bool(lexicon.REDCAP_EVENT.match(words(column.name)))
     names = [re.sub(r" arm \d+.*", "", words(level)) if in_order else words(level) for level in column.levels]
     in_order &= not all(re.search(r"\d", name) for name in names)
     for code, name in enumerate(names):
-        number, unit = None if in_order else re.search(r"\d+", name), _UNIT.search(name)
+        number = None if in_order else re.search(r"\d+", name)
+        unit = _UNIT.search(name)
         days = int(number[0]) * (_DAYS[unit[0][0]] if unit else 1) if number else np.inf
         is_baseline = baseline is not None and name == names[baseline]
         before = lexicon.BEFORE_BASELINE.search(name) or re.search(r"(^|\s)-\d", column.levels[code])

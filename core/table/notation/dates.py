@@ -16,7 +16,9 @@ _TIME = (
     r"(?:(?:[t :]|, )(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:\.\d+)?))? ?(?P<half>[ap]m)?"
     r" ?(?:z|utc|[+-]\d\d:?(?:\d\d)?)?)?$"
 )
-_YEAR, _DAY, _NAME = r"(?P<year>\d{4}|\d\d)", r"(?P<day>\d\d?)(?:st|nd|rd|th)?", r"(?P<month>\pL{3,10})\.?"
+_YEAR = r"(?P<year>\d{4}|\d\d)"
+_DAY = r"(?P<day>\d\d?)(?:st|nd|rd|th)?"
+_NAME = r"(?P<month>\pL{3,10})\.?"
 _EITHER_ORDER = rf"^(?P<day>\d\d?)[-/.] ?(?P<month>\d\d?)[-/.] ?{_YEAR}"
 _FORMS = (
     r"^(?P<year>\d{4})[-/.年](?P<month>\d\d?|[a-z]{3})[-/.月](?P<day>\d\d?)日?",
@@ -158,7 +160,8 @@ def _in_one_span(years: Floats, now: float, births: bool) -> Floats:
         return years
     cut = int(np.diff(years).argmax()) + 1
     early, late = years[:cut], years[cut:]
-    gap, across = late[0] - early[-1], early[0] + 100 - late[-1]
+    gap = late[0] - early[-1]
+    across = early[0] + 100 - late[-1]
     if gap < 40 or across > gap / 3:
         return years
     if (births or len(early) >= len(late)) and late[0] - 100 >= now - _MAX_AGE:

@@ -27,7 +27,9 @@ def with_partial_dates(dates: Dates, text: Strings) -> Dates:
     found = matches(lower, _PARTIAL)
     if not found.any():
         return dates
-    dmy, mdy, partial = dates.dmy.copy(), dates.mdy.copy(), dates.partial.copy()
+    dmy = dates.dmy.copy()
+    mdy = dates.mdy.copy()
+    partial = dates.partial.copy()
     for at, value in zip(unread[found].tolist(), lower.filter(found).to_pylist(), strict=True):
         dmy[at], mdy[at] = _middle(value, day_first=True), _middle(value, day_first=False)
         partial[at] = not np.isnan(dmy[at])

@@ -70,7 +70,8 @@ def _check_day_month_swap(
     if not one_way.any():
         return
     # Saved as CSV, the converted cells differ from the rest in their separator or the length of their year.
-    iso, slashed = matches(values.text, _STORED), matches(values.text, r"^\d\d?/\d\d?/\d{4}")
+    iso = matches(values.text, _STORED)
+    slashed = matches(values.text, r"^\d\d?/\d\d?/\d{4}")
     converted = present & ~one_way & ~dates.partial
     unlike = iso | (slashed & ~slashed[one_way].any())
     if not converted.any() or not unlike[converted].all():

@@ -48,7 +48,8 @@ def detect(name: str, cells: Cells, values: Values, wanted: ColumnType | None) -
     )
     if "date" not in (kind, wanted):
         return rules
-    dates, births = parse_dates(values.text.filter(present)), names_a_birth(name)
+    dates = parse_dates(values.text.filter(present))
+    births = names_a_birth(name)
     days = dates.read(None)[dates.short_year if dates.short_year.any() or not births else slice(None)]
     first = century_start(days[~np.isnan(days)], today(), births=births)
     return replace(rules, date_order=dates.order() if kind == "date" else None, first_short_year=first)
@@ -89,7 +90,8 @@ def _shared_unit(values: Values, present: Bools) -> str:
 
 
 def _type(name: str, values: Values, present: Bools, numerals: Numerals) -> ColumnType:
-    text, counts = values.text.filter(present), values.counts[present]
+    text = values.text.filter(present)
+    counts = values.counts[present]
     rows = int(counts.sum())
     if rows == 0:
         return "text"
@@ -123,7 +125,8 @@ def _holds_dates(name: str, text: Strings, counts: np.ndarray, numeric: Bools) -
 
 
 def _mostly_numbers(words: Strings, counts: np.ndarray, numeric: Bools, different: int) -> bool:
-    rows, numbers = counts.sum(), counts[numeric].sum()
+    rows = counts.sum()
+    numbers = counts[numeric].sum()
     word_counts = counts[~numeric]
     censored = matches(words, LIMIT)
     if different > _FEW_VALUES:

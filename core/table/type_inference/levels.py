@@ -40,7 +40,8 @@ def levels_of_numbers(numbers: Floats, *, dates: bool) -> Levels:
 
 def level_keys(values: Values, present: Bools, numbers: Floats) -> tuple[Strings, Strings, Floats]:
     """For the values present: their spelling, the key that equal ones share, and any number they mean."""
-    text, numbers = values.text.filter(present), numbers[present]
+    text = values.text.filter(present)
+    numbers = numbers[present]
     # Leading zeros and long runs of digits are part of a code.
     numbers = np.where(matches(text, r"^0\d|^\d{16}|^\d+[eE]\d+$"), np.nan, numbers)
     numeric = ~np.isnan(numbers)

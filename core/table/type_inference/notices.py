@@ -18,7 +18,9 @@ class FlaggedCell(NamedTuple):
 
 class NoticeCollector:
     def __init__(self, name: str, cells: Cells, source_rows: Ints) -> None:
-        self.name, self._cells, self._source_rows = name, cells, source_rows
+        self.name = name
+        self._cells = cells
+        self._source_rows = source_rows
         self.notices: list[Notice] = []
         self.question: Notice | None = None  # to be answered before the column can be used
         self.imputed_rows: Ints = np.zeros(0, np.int64)  # rows whose value is a limit, or the middle of a period

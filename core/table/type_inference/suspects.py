@@ -61,7 +61,8 @@ def _series_of_codes(found: Floats, side: list[int], spelled: dict[int, str], co
     """The outermost values, if all could be codes and they lie apart as a group. Singly, they mask each other."""
     series = list(takewhile(lambda end: end in coded or _RELATED_CODE.fullmatch(spelled[end]), side[:_MAX_EXAMINED]))
     for size in range(len(series), 0, -1):
-        group, inner = series[:size], found[series[size - 1]]
+        group = series[:size]
+        inner = found[series[size - 1]]
         rest = np.delete(found, [*group, *(end for end in coded if end not in series)])
         if len(rest) < 2 or rest[0] <= inner <= rest[-1]:
             continue
@@ -98,7 +99,8 @@ def find_suspect_dates(found: Floats, counts: Ints) -> dict[int, SuspectKind]:
 
 
 def _is_separated(value: float, rest: Floats) -> bool:
-    low, high = rest[0], rest[-1]
+    low = rest[0]
+    high = rest[-1]
     if value == -1:  # as likely to be the end of a scale as a code
         return bool(low >= 2)
     if value < 0:

@@ -21,7 +21,8 @@ _SPENT = ("search_rounds", "enumeration_rounds", "sdp_rounds", "polish_rounds", 
 
 
 def write_batch(batch: Batch) -> Document:
-    solution, spent = batch.solution, batch.solution.spent
+    solution = batch.solution
+    spent = batch.solution.spent
     return {
         "kind": "wave" if batch.start else "run",
         "rows": batch.stop - batch.start,
@@ -88,7 +89,9 @@ def read_batch(fields: Fields, start: int, design: Design, arm_of_row: Ints) -> 
         fields.refuse("rows")
     arm_of = arm_of_row[:stop][arm_of_row[:stop] >= 0]
     figures, source = fields.part("figures"), fields.part("input")
-    members, drawn, pool_source = None, 0, PoolSource("searched")
+    members = None
+    drawn = 0
+    pool_source = PoolSource("searched")
     if not fields.is_null("pool"):
         members, drawn, pool_source = read_pool(fields.part("pool"), len(arm_of), len(design.arms))
     return Batch(
@@ -113,7 +116,9 @@ def read_batch(fields: Fields, start: int, design: Design, arm_of_row: Ints) -> 
 
 
 def _solution(fields: Fields, arm_of: Ints) -> Solution:
-    figures, spent, search = fields.part("figures"), fields.part("spent"), fields.part("search")
+    figures = fields.part("figures")
+    spent = fields.part("spent")
+    search = fields.part("search")
     return Solution(
         arm_of=arm_of,
         objective=figures.one("objective", float),

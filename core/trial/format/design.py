@@ -89,7 +89,9 @@ def write_method(method: EnrolmentMethod) -> Document:
 
 
 def read_method(fields: Fields, design: Design) -> EnrolmentMethod:
-    bias, sizes, cuts = fields.one("bias", float), fields.many("block_sizes", int), fields.part("cuts")
+    bias = fields.one("bias", float)
+    sizes = fields.many("block_sizes", int)
+    cuts = fields.part("cuts")
     if bias > 1:
         fields.refuse("bias")
     if not all(0 < size <= MAX_BLOCK_SIZE for size in sizes):

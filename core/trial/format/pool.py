@@ -23,7 +23,8 @@ def write_pool(batch: Batch) -> Document | None:
     members = batch.pool_members
     if members is None:
         return None
-    packed, befores = members.size > MAX_LETTERS, [None, *members[:-1]]
+    packed = members.size > MAX_LETTERS
+    befores = [None, *members[:-1]]
     return {
         "drawn": batch.pool_drawn,
         "source": batch.pool_source.kind,

@@ -21,7 +21,9 @@ from .table import migrated
 
 
 def to_document(record: RecordContent) -> Document:
-    names, origin, begun = np.array([*record.design.arms, None], dtype=object), record.migrated_from, before(record, 0)
+    names = np.array([*record.design.arms, None], dtype=object)
+    origin = record.migrated_from
+    begun = before(record, 0)
     document = {
         "format": FORMAT,
         "version": VERSION,
@@ -49,7 +51,8 @@ def from_document(document: Document) -> RecordContent:
     if top.one("version", int) != VERSION:
         top.refuse("version")
     table = Table.from_dict(top.one("table", dict))
-    design, steps = read_design(top.part("design"), table), top.parts("history")
+    design = read_design(top.part("design"), table)
+    steps = top.parts("history")
     method = read_method(top.part("method"), design)
     added = [step.one("arm", str) for step in steps if step.values.get("kind") == "arm_added"]
     arm_of_row = _allocation(top, (*design.arms, *added), table.rows)
@@ -58,7 +61,8 @@ def from_document(document: Document) -> RecordContent:
     history, design = _history(steps, table, design, Period(method, tuple(range(len(design.arms)))), arm_of_row)
     if (history[-1].stop if history else 0) != table.rows:
         top.refuse("history")
-    table, access = _corrected(table, history, steps), read_access(top.part("access"))
+    table = _corrected(table, history, steps)
+    access = read_access(top.part("access"))
     return RecordContent(table, design, arm_of_row, tuple(history), key, method, access, _origin(top))
 
 
@@ -84,7 +88,8 @@ def _history(
             if (enrolment.virtual_arm is None) != (period.method.name == LEGACY_COIN):
                 fields.refuse("virtual_arm")
         elif kind in ("run", "wave"):
-            view, first = Concurrent(design, period), period.first_row
+            view = Concurrent(design, period)
+            first = period.first_row
             history.append(shifted(read_batch(fields, start - first, view.design, view.arms(arm_of_row)), first))
         else:
             history.append(amendment := read_amendment(fields, start, table, design, period))

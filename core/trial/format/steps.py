@@ -90,7 +90,8 @@ def write_amendment(step: Amendment) -> Document:
 
 def read_amendment(fields: Fields, start: int, table: Table, design: Design, period: Period) -> Amendment:
     """`design` and `period` are as the steps before left them."""
-    kind, _ = fields.one("kind", str), fields.parts("notices")
+    kind = fields.one("kind", str)
+    _ = fields.parts("notices")
     signed: dict[str, Any] = {key: fields.one(key, str) for key in ("time", "by", "reason")}
     signed |= {"start": start, "versions": fields.text_mapping("versions")}
     if kind == "method":

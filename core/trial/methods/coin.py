@@ -33,12 +33,14 @@ class BiasedCoin:
     """
 
     def __init__(self, variables: Sequence[Variable], shares: Floats) -> None:
-        self.variables, self.shares = variables, shares
+        self.variables = variables
+        self.shares = shares
         self._last: tuple[Floats, Floats] | None = None
 
     def gains(self, rows: Ints, virtual: Ints) -> Floats:
         """Replicates × virtual arms: the decrease in loss if that arm received the last of `rows`."""
-        basis, shares = orthonormal_rows(self.variables, rows), self.shares
+        basis = orthonormal_rows(self.variables, rows)
+        shares = self.shares
         inverse = np.linalg.inv(
             self._information(basis, virtual) / shares[:, None, None] + RIDGE * np.eye(basis.shape[1])
         )
@@ -47,14 +49,16 @@ class BiasedCoin:
         step = 1 / (shares + moved @ basis[-1])
         twice = np.einsum("cvi,cvij,cvj->cv", moved, inverse, moved)
         information_gain = 2 * step * twice - (step * (moved**2).sum(axis=2)) ** 2
-        sizes, due = arm_totals(virtual, len(shares)), shares * len(rows)
+        sizes = arm_totals(virtual, len(shares))
+        due = shares * len(rows)
         return shares * (
             information_gain + SIZE_WEIGHT * ((sizes / due + RIDGE) ** -2 - ((sizes + 1) / due + RIDGE) ** -2)
         )
 
     def _information(self, basis: Floats, virtual: Ints) -> Floats:
         """Replicates × virtual arms × terms × terms. With many replicates, it updates the previous patient's."""
-        earlier, arms = basis[:-1], np.arange(len(self.shares))
+        earlier = basis[:-1]
+        arms = np.arange(len(self.shares))
         if (
             information := self._updated_information(earlier, virtual[:, -1:] == arms[None]) if len(earlier) else None
         ) is None:

@@ -32,7 +32,9 @@ class Randomiser:
     """Assigns a table's patients in order. A row's probabilities depend on no later row."""
 
     def __init__(self, table: Table, design: Design, period: Period) -> None:
-        self.design, self.period, method = design, period, period.method
+        self.design = design
+        self.period = period
+        method = period.method
         self.virtual_arms = virtual_arms = period.virtual_arms(design)
         self.rules = HardConstraints(table, design, period.arms)
         self.stratum = stratum_of(table, design) if design.rules.strata else np.zeros(table.rows, dtype=np.int64)
@@ -56,7 +58,8 @@ class Randomiser:
             feasible = self._stratum_feasible(rows, virtual, permitted)[0]
             probabilities = biased_coin(gains, pieces.mass, feasible, self.period.method.bias)
         draw = replicates.uniforms(str(row))
-        piece, by_arm = inverse_cdf(draw, probabilities), probabilities @ np.eye(len(self.design.arms))[pieces.arm]
+        piece = inverse_cdf(draw, probabilities)
+        by_arm = probabilities @ np.eye(len(self.design.arms))[pieces.arm]
         return Assignment(
             by_arm / by_arm.sum(axis=1, keepdims=True),
             draw,
@@ -67,13 +70,16 @@ class Randomiser:
 
     def notices(self, row: int, replicate: Replicates) -> list[Notice]:
         """How the rules affected the observed assignment. Raises if they permit no arm."""
-        reasons, pieces, notices = self.rules.reasons(row, replicate.arms), self.virtual_arms, []
+        reasons = self.rules.reasons(row, replicate.arms)
+        pieces = self.virtual_arms
+        notices = []
         permitted = self.rules.permitted(row, replicate.arms)[:, pieces.arm]
         arms = np.unique(pieces.arm[permitted[0]])
         if self.period.method.name != "blocks":
             feasible, is_off = self._stratum_feasible(*self._counted_patients(row, replicate), permitted)
             if len(left := np.unique(pieces.arm[feasible[0]])) < len(arms):
-                arms, reasons = left, [*reasons, "each stratum follows the allocation ratio"]
+                arms = left
+                reasons = [*reasons, "each stratum follows the allocation ratio"]
             if is_off:
                 text = (
                     "Other rules, or a correction, have unbalanced this patient's stratum. Later "
@@ -107,7 +113,8 @@ class Randomiser:
         return rows[alike], virtual[:, alike[:-1]]
 
     def _from_block(self, rows: Ints, virtual: Ints, permitted: Bools, replicates: Replicates) -> Floats:
-        pieces, sizes = self.virtual_arms, self.period.block_sizes(self.design)
+        pieces = self.virtual_arms
+        sizes = self.period.block_sizes(self.design)
         places = (
             remaining_in_block(*self._in_stratum(rows, virtual), len(pieces), sizes, replicates.uniforms) * permitted
         )
@@ -120,7 +127,8 @@ class Randomiser:
         """
         if not self.design.rules.strata:
             return permitted, False
-        pieces, one_more = self.virtual_arms, np.eye(len(self.virtual_arms), dtype=np.int64)
+        pieces = self.virtual_arms
+        one_more = np.eye(len(self.virtual_arms), dtype=np.int64)
         counts = arm_totals(self._in_stratum(rows, virtual)[1], len(pieces)).astype(np.int64)
         if self.period.method.name == LEGACY_COIN:
             distinct, which = np.unique(counts, axis=0, return_inverse=True)

@@ -20,7 +20,8 @@ class DisclosureError(EvenArmsError):
 
 class HardConstraints:
     def __init__(self, table: Table, design: Design, open_arms: tuple[int, ...]) -> None:
-        rules, self.names = design.rules, np.array(design.arms)
+        rules = design.rules
+        self.names = np.array(design.arms)
         self.open = np.isin(np.arange(len(self.names)), open_arms)
         self.masks = [
             (f"the entry in {quote(name)}", arm_mask(table, name, design.arms, several))

@@ -122,7 +122,8 @@ def _as_list(given: object) -> list[Any]:
 def _cuts(table: Table, design: Design, cuts: object) -> dict[str, tuple[float, ...]]:
     found = {}
     for given, points in instance_of("cuts", {} if cuts is None else cuts, dict, 'like {"age": [50, 65]}').items():
-        name, points = table.resolve(given), _as_list(points)
+        name = table.resolve(given)
+        points = _as_list(points)
         if name not in (design.covariates or ()) or table.column(name).type != "number":
             raise EvenArmsError(f"{quote(name)} is not a numeric covariate, so it cannot have cut points.")
         if not points or not all(isinstance(point, Real) and math.isfinite(point) for point in points):

@@ -130,7 +130,8 @@ def amend_panel(workspace: Workspace, record: Record) -> None:
     with workspace.state(OpenTrial).lock:
         if submitted and serial == state.serial:  # or a double click would make two steps
             state.done = act(kept_file(workspace, record.coin_key), {"by": by, "reason": reason})
-            state.serial, state.by = serial + 1, by
+            state.serial = serial + 1
+            state.by = by
     if state.done:
         _done(state)
     st.caption("Each action adds an entry to the audit trail, with the time, your name and the reason.")

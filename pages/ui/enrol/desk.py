@@ -41,7 +41,8 @@ class Desk:
     error: str = ""
 
     def check(self, workspace: Workspace, record: Record) -> None:
-        is_recruiter, self.error = role_of(workspace) == "recruiter", ""
+        is_recruiter = role_of(workspace) == "recruiter"
+        self.error = ""
         try:
             arrival = check_arrival(record, self.patient_id, self.values, redacted=is_recruiter)
             if arrival.earlier and is_recruiter:
@@ -57,8 +58,11 @@ class Desk:
                 return
             is_manager = role_of(workspace) == "manager"
             try:
-                self.answer, self.answer_is_new = self._enrol(workspace, entry, is_manager), True
-                self.serial, self.patient_id, self.values = self.serial + 1, "", {}
+                self.answer = self._enrol(workspace, entry, is_manager)
+                self.answer_is_new = True
+                self.serial = self.serial + 1
+                self.patient_id = ""
+                self.values = {}
             except Exception as error:
                 self._fail(error, not is_manager)
             self.waiting = None

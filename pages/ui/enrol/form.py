@@ -76,7 +76,8 @@ def _sentence(answer: Confirmation) -> str:
 @st.dialog("Enrol a patient", dismissible=False)
 def _dialog(workspace: Workspace, desk: Desk) -> None:
     with workspace.state(OpenTrial).lock:
-        entry, answer = desk.waiting, desk.answer if desk.answer_is_new else None
+        entry = desk.waiting
+        answer = desk.answer if desk.answer_is_new else None
     if entry:
         st.markdown(f"Check the entries for **{plain(entry.patient_id)}**. Randomisation cannot be undone.")
         st.markdown("\n".join(f"- {plain(k)}: **{plain(v or '(empty)')}**" for k, v in entry.values.items()))
@@ -97,10 +98,13 @@ def _dialog(workspace: Workspace, desk: Desk) -> None:
 
 
 def enrol_form(workspace: Workspace, record: Record) -> None:
-    desk, is_manager = _desk(workspace, record), role_of(workspace) == "manager"
+    desk = _desk(workspace, record)
+    is_manager = role_of(workspace) == "manager"
     names = [name for name in design_columns(record.design) if name != record.design.id_column]
     with workspace.state(OpenTrial).lock:
-        serial, patient_id, values = desk.serial, desk.patient_id, dict(desk.values)
+        serial = desk.serial
+        patient_id = desk.patient_id
+        values = dict(desk.values)
     key = f"enrol.{id(desk)}.{serial}"
     places = (place for _ in range(0, len(names) + 1, FIELDS_IN_A_ROW) for place in st.columns(FIELDS_IN_A_ROW))
     patient_id = next(places).text_input("Patient id", patient_id, key=key, **TYPED) or ""
@@ -113,7 +117,8 @@ def enrol_form(workspace: Workspace, record: Record) -> None:
         st.caption("Leave a value empty if it is not known. You confirm the entries before randomisation.")
     with workspace.state(OpenTrial).lock:
         if serial == desk.serial:
-            desk.patient_id, desk.values = patient_id, values
+            desk.patient_id = patient_id
+            desk.values = values
             if clicked and not desk.waiting:
                 desk.answer_is_new = False
                 desk.check(workspace, record)

@@ -71,7 +71,8 @@ def _read(workspace: Workspace, choices: WaveChoices, upload: Upload) -> Table |
 
 
 def _new_column_notices(wave: Wave) -> list[Notice]:
-    names, earlier = wave.record.design.covariates or (), wave.record.table
+    names = wave.record.design.covariates or ()
+    earlier = wave.record.table
     known = {notice for name in names for notice in earlier.column(name).notices}
     return [notice for name in names for notice in wave.table.column(name).notices if notice not in known]
 
@@ -80,7 +81,8 @@ def _last_wave(record: Record) -> None:
     if record.waves and (wave := record.waves[-1]) is record.history[-1]:
         added = count(wave.stop - wave.start, "patient")
         st.success(f"The last wave added {added}, and has been saved.", icon=":material/check:")
-        frame, patient = record.to_frame(), record.table.patient_of_row
+        frame = record.to_frame()
+        patient = record.table.patient_of_row
         if record.access.blinded:
             frame = frame.iloc[:, :-1].assign(blinded_code=np.array(blinded_codes(record))[patient])
         show_table(frame[patient >= wave.start].head(PREVIEW_ROWS), height=220)

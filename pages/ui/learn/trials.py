@@ -80,7 +80,8 @@ def why_balance(workspace: Workspace) -> None:
         names = {column: name for column, (name, _) in CHARACTERISTICS.items()}
         st.selectbox("Compare", names, format_func=names.__getitem__, width=190, **kept(state, "characteristic"))
         _cohort_controls(state)
-    comparison, unit = _comparison(workspace, state), CHARACTERISTICS[state.characteristic][1]
+    comparison = _comparison(workspace, state)
+    unit = CHARACTERISTICS[state.characteristic][1]
     show_chart(differences_chart(comparison, state.characteristic), "differences")
     st.markdown("\n".join(f"- **{METHOD_NAMES[method]}** {text}" for method, text in HOW_IT_WORKS.items()))
     rows = [
@@ -136,7 +137,8 @@ def when_it_does_not_help(workspace: Workspace) -> None:
         "100%. **Change the true relationship** to see the effect of a misspecified model."
     )
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        label, binding = "True relationship", kept(state, "shape")
+        label = "True relationship"
+        binding = kept(state, "shape")
         st.segmented_control(label, SHAPES, format_func=SHAPES.__getitem__, required=True, **binding)
         _cohort_controls(state)
     errors = _comparison(workspace, state).errors(state.shape, state.seed)

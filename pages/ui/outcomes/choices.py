@@ -58,7 +58,8 @@ def chosen_analysis(workspace: Workspace, table: Table) -> Analysis | None:
         st.info(f"Choose {lacking}.", icon=":material/info:")
         return None
 
-    outcome, options = chosen.outcome or "", _options(chosen, run)
+    outcome = chosen.outcome or ""
+    options = _options(chosen, run)
     key = (table, outcome, chosen.missing_codes, chosen.each_row, options)
     with st.spinner("Analysing"):
         return workspace.cached("analysis", key, lambda: _analysed(_as_corrected(table, chosen), outcome, options))

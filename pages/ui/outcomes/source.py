@@ -16,16 +16,20 @@ def _read(state: Outcomes, upload: Upload, run: Allocation | None) -> None:
     try:
         table = upload.read()
     except EvenArmsError as error:
-        state.refused, state.error = upload, error.worded("dashboard")
+        state.refused = upload
+        state.error = error.worded("dashboard")
         return
     if state.table is not None and (state.table.sha256, state.table.names) == (table.sha256, table.names):
-        state.table, state.upload, state.refused = table, upload, None
+        state.table = table
+        state.upload = upload
+        state.refused = None
     else:
         state.load(table, run, upload)
 
 
 def source_panel(workspace: Workspace) -> None:
-    state, run = workspace.state(Outcomes), workspace.result
+    state = workspace.state(Outcomes)
+    run = workspace.result
     label = "A table of outcomes with patient ids, or a finished trial's table" if run else "A finished trial's table"
     hint = "It is held in memory and never written to disk."
     file = st.file_uploader(label, key=f"outcomes.{state.uploads}", help=hint)
@@ -43,7 +47,8 @@ def source_panel(workspace: Workspace) -> None:
             st.rerun()
         if run and st.button("Simulate outcomes for this run"):
             state.load(simulated := simulated_outcomes(run), run)
-            state.choices.mode, state.choices.arm_column = JOINED, None
+            state.choices.mode = JOINED
+            state.choices.arm_column = None
             state.choices.choose_outcome(simulated, simulated.names[-1])
             st.rerun()
         if st.button("Try a simulated trial"):

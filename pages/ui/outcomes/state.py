@@ -13,7 +13,8 @@ from core.table.column_roles.roles import looks_like_allocation, looks_like_outc
 
 from ..shared.workspace import Upload
 
-JOINED, FINISHED = "Outcomes for the current run", "A finished trial, with its own arms"
+JOINED = "Outcomes for the current run"
+FINISHED = "A finished trial, with its own arms"
 
 
 @dataclass
@@ -58,7 +59,10 @@ class OutcomeChoices:
 
     def choose_outcome(self, table: Table, name: str | None) -> None:
         """Resets the settings that belonged to the previous outcome."""
-        self.outcome, self.event, self.exposure, self.missing_codes = name, None, None, ""
+        self.outcome = name
+        self.event = None
+        self.exposure = None
+        self.missing_codes = ""
         self.outcome_type = "binary" if name and table.column(name).distinct == 2 else "continuous"
         self.choose_event(table)
 
@@ -90,5 +94,8 @@ class Outcomes:
     tested: Analysis | None = None
 
     def load(self, table: Table, run: Allocation | None, upload: Upload | None = None) -> None:
-        self.table, self.upload, self.refused, self.run = table, upload, None, run
+        self.table = table
+        self.upload = upload
+        self.refused = None
+        self.run = run
         self.choices = OutcomeChoices.suggested(table, run)

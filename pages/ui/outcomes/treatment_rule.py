@@ -84,7 +84,8 @@ def patients_tab(workspace: Workspace, analysis: Analysis) -> None:
 
 
 def _profile_field(coding: Coding, levels: tuple[str, ...], profile: dict[str, Any], key: str) -> None:
-    label, binding = plain(coding.name), kept(profile, coding.name, key)
+    label = plain(coding.name)
+    binding = kept(profile, coding.name, key)
     if coding.is_date:
         st.date_input(label, None, datetime.date(1800, 1, 1), datetime.date(2200, 1, 1), width=200, **binding)
     elif coding.is_number:
@@ -119,7 +120,8 @@ def profile_tab(workspace: Workspace, analysis: Analysis) -> None:
 
 
 def coefficients_tab(workspace: Workspace, analysis: Analysis) -> None:
-    chosen, rows = workspace.state(Outcomes).choices, analysis.coefficients
+    chosen = workspace.state(Outcomes).choices
+    rows = analysis.coefficients
     labels = rows["term"].tolist()[: len(rows) // len(analysis.trial.arms)]
     st.markdown(
         plain(

@@ -80,7 +80,8 @@ def corrections_panel(workspace: Workspace, table: Table) -> None:
 
 def correct(workspace: Workspace, name: str, edit: ColumnEdit, overwrite: bool = True) -> None:
     assert workspace.table is not None
-    before, workspace.table = workspace.table, workspace.table.with_edits({name: edit}, overwrite=overwrite)
+    before = workspace.table
+    workspace.table = workspace.table.with_edits({name: edit}, overwrite=overwrite)
     if (names := workspace.table.names) != before.names:  # the parts of a split column take its place
         kept_names = [other for other in workspace.form.covariates if other in names and other != name]
         workspace.form.covariates = [*kept_names, *(part for part in names if part not in before.names)]

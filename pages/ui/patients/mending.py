@@ -46,7 +46,8 @@ def mends(workspace: Workspace, page: str, notice: Notice) -> list[Mend]:
 
 
 def _mends(workspace: Workspace, table: Table, notice: Notice) -> Iterator[Mend]:
-    form, opened = workspace.form, workspace.state(Opened)
+    form = workspace.form
+    opened = workspace.state(Opened)
     if notice.column and notice.column in form.covariates:
         yield from _covariate_fixes(workspace, table.column(notice.column), notice)
     elif workspace.upload and READING_REMEDIES & set(notice.remedies):
@@ -57,7 +58,8 @@ def _mends(workspace: Workspace, table: Table, notice: Notice) -> Iterator[Mend]
 
 
 def _covariate_fixes(workspace: Workspace, column: Column, notice: Notice) -> Iterator[Mend]:
-    name, remedies = column.name, notice.remedies
+    name = column.name
+    remedies = notice.remedies
 
     def edited(label: str, edit: ColumnEdit) -> Mend:
         return Mend(label, partial(correct, workspace, name, edit, overwrite=False))

@@ -24,7 +24,8 @@ class RowsProblem:
 
 def regroup_rows(workspace: Workspace, id_column: str | None, baseline: str | None = None) -> None:
     """Reduce the file's rows to patients again. If the patients change, so do the suggested covariates."""
-    before, problem = workspace.table, workspace.state(RowsProblem)
+    before = workspace.table
+    problem = workspace.state(RowsProblem)
     assert before is not None
     try:
         table = one_row_each(replace(before.as_read, by_patient=False), id_column, baseline)
@@ -86,7 +87,8 @@ def rows_panel(workspace: Workspace, table: Table) -> None:
             workspace.load(table, workspace.upload)
             st.rerun()
     elif origin := table.file_rows:
-        name, shown = origin.id_column, {"baseline": origin.baseline or ""}
+        name = origin.id_column
+        shown = {"baseline": origin.baseline or ""}
         choices = workspace.cached(
             "visits", origin, lambda: Visits(origin.table, origin.patient_of_row, name).choices()
         )

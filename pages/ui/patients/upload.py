@@ -31,17 +31,20 @@ class Uploads:
 
 
 def _read(workspace: Workspace, upload: Upload) -> None:
-    uploads, before = workspace.state(Uploads), workspace.table
+    uploads = workspace.state(Uploads)
+    before = workspace.table
     try:
         table = upload.read()
     except EvenArmsError as error:
-        uploads.refused, uploads.error = upload, error.worded("dashboard")
+        uploads.refused = upload
+        uploads.error = error.worded("dashboard")
         return
     uploads.refused = None
     own = [name for name, slot in before.as_read.slots.items() if not slot.origin[0]] if before else []
     if before is not None and (before.sha256, own, before.labels) == (table.sha256, list(table.names), table.labels):
         table = replace(table.with_edits(before.edits), by_patient=before.by_patient)
-        workspace.table, workspace.upload = table, upload
+        workspace.table = table
+        workspace.upload = upload
         if before.file_rows:
             regroup_rows(workspace, before.file_rows.id_column, before.file_rows.baseline)
     else:

@@ -57,7 +57,8 @@ def main_downloads(workspace: Workspace, allocation: Allocation) -> None:
 
 
 def export_tab(workspace: Workspace, allocation: Allocation) -> None:
-    choices, record = workspace.state(ExportOptions), record_of(workspace, allocation)
+    choices = workspace.state(ExportOptions)
+    record = record_of(workspace, allocation)
     save_panel(workspace)
     st.checkbox("Include patient-level data in the report", **kept(choices, "report_patients"))
     with explained():
@@ -70,11 +71,13 @@ def export_tab(workspace: Workspace, allocation: Allocation) -> None:
         st.markdown("**REDCap import.** Define these choices for the arm field:")
         st.code(redcap.redcap_choices(record), language=None)
         with st.container(horizontal=True, vertical_alignment="bottom"):
-            default, hint = redcap.usual_id_field(record), "For a longitudinal project, such as baseline_arm_1."
+            default = redcap.usual_id_field(record)
+            hint = "For a longitudinal project, such as baseline_arm_1."
             st.text_input("Record id field", placeholder=default, width=180, **kept(choices, "id_field"))
             st.text_input("Arm field", width=180, **kept(choices, "arm_field"))
             st.text_input("Event", placeholder="As in the table", help=hint, width=180, **kept(choices, "event"))
-            fields, event = (choices.id_field or default, choices.arm_field), choices.event.strip() or None
+            fields = (choices.id_field or default, choices.arm_field)
+            event = choices.event.strip() or None
             data = workspace.cached(
                 "redcap", (record, fields, event), lambda: redcap.redcap_import(record, *fields, event=event)
             )

@@ -31,7 +31,9 @@ class EvaluationState:
 
 
 def evaluation_tab(workspace: Workspace, allocation: Allocation) -> None:
-    state, table, design = workspace.state(EvaluationState), allocation.prepared.table, allocation.prepared.design
+    state = workspace.state(EvaluationState)
+    table = allocation.prepared.table
+    design = allocation.prepared.design
     st.markdown("If the table contains an allocation made by another method, evaluate it on the same covariates.")
     candidates = workspace.cached(
         "arm columns",
@@ -50,7 +52,8 @@ def evaluation_tab(workspace: Workspace, allocation: Allocation) -> None:
         hint = "The allocation ratio that was intended, such as 2:1, with the arms in sorted order."
         st.text_input("Intended ratio", placeholder="Equal", help=hint, width=160, **kept(state, "ratio"))
         clicked = st.button("Evaluate", disabled=state.column is None or workspace.is_running(JOB))
-    inputs, column = (allocation, state.column, state.ratio), state.column
+    inputs = (allocation, state.column, state.ratio)
+    column = state.column
     if clicked and column:
         other_design = replace(design, balance=Balance(parse_ratio(state.ratio) if state.ratio.strip() else None))
 

@@ -25,7 +25,9 @@ MAX_ROWS = 5000
 
 
 def randomisation_tab(allocation: Allocation, pool: Pool, assessment: Assessment | MeansAssessment) -> None:
-    design, names, chances = allocation.prepared.design, pool.prepared.randomised.patient_names, pool.chances
+    design = allocation.prepared.design
+    names = pool.prepared.randomised.patient_names
+    chances = pool.chances
     st.markdown("\n".join(f"- {plain(sentence)}" for sentence in randomisation_sentences(allocation, pool)))
     show_chart(trade_chart(trade_off(pool, allocation.solution, assessment), criterion_of(pool.prepared)), "trade")
     st.caption(captions.TRADE)

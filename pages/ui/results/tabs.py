@@ -34,7 +34,8 @@ class AllocationView:
 
 
 def allocation_tab(workspace: Workspace, allocation: Allocation) -> None:
-    view, prepared = workspace.state(AllocationView), allocation.prepared
+    view = workspace.state(AllocationView)
+    prepared = allocation.prepared
     st.text_input("Search", placeholder="An id, an arm or any value", icon=":material/search:", **kept(view, "search"))
     frame = allocation.to_frame()
     first = [name for name in (prepared.design.id_column, allocation.arm_column) if name]
@@ -56,7 +57,8 @@ def allocation_tab(workspace: Workspace, allocation: Allocation) -> None:
     with st.container(horizontal=True):
         x = st.selectbox("Horizontal axis", variables, width=220, **kept(view, "x"))
         y = st.selectbox("Vertical axis", variables, width=220, **kept(view, "y"))
-    arm_of, names = allocation.solution.arm_of, workspace.cached("names", prepared, lambda: prepared.patient_names)
+    arm_of = allocation.solution.arm_of
+    names = workspace.cached("names", prepared, lambda: prepared.patient_names)
     show_chart(scatter_by_arm(variables[x], variables[y], arm_of, prepared.design.arms, names), "scatter")
     sampled = (
         f" The table is large, so a random sample of {MOST_POINTS:,} is plotted." if len(arm_of) > MOST_POINTS else ""
@@ -90,7 +92,8 @@ def random_designs_tab(allocation: Allocation, assessment: Assessment | MeansAss
         st.caption(captions.SCORES)
         show_chart(score_chart(assessment), "chance")
         return
-    problem, chance = allocation.prepared.problem, assessment.chance
+    problem = allocation.prepared.problem
+    chance = assessment.chance
     show_chart(chance_chart(chance, allocation.bound), "chance")
     st.caption(plain(captions.chance_caption(chance, problem)))
     st.markdown(plain(captions.prediction_caption(assessment.prediction, problem.patients)))
@@ -115,7 +118,8 @@ where $w_k$ is 1 for equal arms.
 
 
 def eigenvalues_tab(allocation: Allocation, assessment: Assessment) -> None:
-    arms, spectrum = allocation.prepared.design.arms, assessment.spectrum
+    arms = allocation.prepared.design.arms
+    spectrum = assessment.spectrum
     caption = plain(captions.spectrum_caption(spectrum, arms))
     st.markdown(f"{caption} Glossary: {term('eigenvalue')}, {term('E-optimality')}.")
     left, right = st.columns([3, 2])

@@ -66,7 +66,8 @@ class SizeForm:
         return self.alphas[self.has_margin] / 100
 
     def answer(self) -> SampleSize:
-        known, effect = self.question != EFFECT, self.effect
+        known = self.question != EFFECT
+        effect = self.effect
         outcomes: dict[str, dict[str, Any]] = {
             CONTINUOUS: {"sd": self.sd, "difference": effect.difference if known else None},
             BINARY: {"proportions": [self.control / 100, effect.treated / 100][: 1 + known]},
@@ -111,7 +112,8 @@ def level_box(form: SizeForm, one_sided: bool) -> None:
 
 def main_inputs(form: SizeForm) -> None:
     st.radio("Primary outcome", KINDS, horizontal=True, **kept(form, "kind"))
-    known, effect = form.question != EFFECT, form.effect
+    known = form.question != EFFECT
+    effect = form.effect
     effect_hint = "The effect that you expect." if form.has_margin else "The smallest clinically important effect."
     with st.container(horizontal=True):
         if form.kind == CONTINUOUS:

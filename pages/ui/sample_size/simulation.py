@@ -35,7 +35,8 @@ def _show(simulated: SimulatedPower) -> None:
 
 
 def simulated_power(workspace: Workspace, form: SizeForm) -> None:
-    typed, effect = workspace.state(SimulationInputs), form.effects[False]
+    typed = workspace.state(SimulationInputs)
+    effect = form.effects[False]
     left, right = st.columns((9, 10), gap="medium")
     with left:
         with st.container(horizontal=True, vertical_alignment="bottom"):

@@ -14,7 +14,10 @@ from core.solver.settings import Method, SdpChoice, Settings
 from core.table.column_roles.suggest import MOST_COVARIATES
 from core.wording import quote
 
-EQUAL, RATIO, SIZES, FREE = "Equal", "Ratio", "Exact sizes", "Free"
+EQUAL = "Equal"
+RATIO = "Ratio"
+SIZES = "Exact sizes"
+FREE = "Free"
 SUGGESTION_CAVEAT = (
     f"The initial selection, of at most {MOST_COVARIATES} columns, is only a suggestion. Add any other relevant "
     "baseline variables, especially the baseline value of the outcome. Remove any outcome."
@@ -121,23 +124,30 @@ class Form:
 
     def adopt(self, design: Design, settings: Settings | None = None) -> None:
         balance, rules = design.balance, design.rules
-        self.id_column, self.covariates = design.id_column, list(design.covariates or ())
-        self.exclude_missing, self.scaling = design.missing == "exclude", design.scaling
+        self.id_column = design.id_column
+        self.covariates = list(design.covariates or ())
+        self.exclude_missing = design.missing == "exclude"
+        self.scaling = design.scaling
         self.arm_count = len(design.arms)
         self.arm_names = [*design.arms, *arm_names(MOST_ARMS)[self.arm_count :]]
         self.balance = FREE if balance.free else RATIO if balance.ratio else SIZES if balance.sizes else EQUAL
         self.ratio = ":".join(f"{part:.15g}" for part in balance.ratio or ())
-        self.sizes, self.tolerance = ", ".join(map(str, balance.sizes or ())), balance.tolerance
+        self.sizes = ", ".join(map(str, balance.sizes or ()))
+        self.tolerance = balance.tolerance
         self.strata = list(rules.strata)
         self.together, self.apart = list(columns_of(rules.together)), list(columns_of(rules.apart))
         self.assigned, self.allowed = rules.assigned, rules.allowed
-        self.criterion, self.terms, self.limited = design.criterion, list(design.terms), list(design.limits)
+        self.criterion = design.criterion
+        self.terms = list(design.terms)
+        self.limited = list(design.limits)
         self.cluster_trial = design.cluster_trial if rules.together else None
         self.weights = {name: design.weights.get(name, 1.0) for name in self.covariates}
         self.limits = dict(design.limits)
         if settings is not None:
             self.slack_percent = None if settings.slack is None else 100 * settings.slack
-            self.gap_percent, self.effort, self.time_limit = 100 * settings.gap, settings.effort, settings.time_limit
+            self.gap_percent = 100 * settings.gap
+            self.effort = settings.effort
+            self.time_limit = settings.time_limit
             self.seed = "" if settings.seed is None else str(settings.seed)
             self.solver, self.method = settings.solver, settings.method
             self.use_pool, self.pool = bool(settings.pool), settings.pool or self.pool

@@ -64,7 +64,8 @@ def reading_details(table: Table, upload: Upload, attempt: int, read: Read, open
 
 
 def _options_form(upload: Upload, table: Table | None, key: str, read: Read) -> None:
-    options, sheets = upload.options, table.reading.sheets if table else ()
+    options = upload.options
+    sheets = table.reading.sheets if table else ()
     is_text = table is None or table.reading.format == "text"
     has_encoding = table is None or table.reading.options.encoding is not None
 

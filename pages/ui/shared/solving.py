@@ -45,7 +45,8 @@ def latest_final_randomisation(workspace: Workspace) -> Allocation | None:
 
 
 def start_allocation(workspace: Workspace, real: FinalRandomisation | None = None) -> None:
-    table, inputs = workspace.table, workspace.inputs()
+    table = workspace.table
+    inputs = workspace.inputs()
     design, settings = workspace.form.design(), workspace.form.settings()
     assert table is not None
     choose_backend(settings.solver)
@@ -54,7 +55,8 @@ def start_allocation(workspace: Workspace, real: FinalRandomisation | None = Non
     def work(job: Job) -> None:
         control = Control(settings.time_limit, job.should_stop)
         prepared = prepare(table, design, control)
-        history, scale = list[Progress](), PrecisionScale.of(prepared.problem)
+        history = list[Progress]()
+        scale = PrecisionScale.of(prepared.problem)
 
         def report(now: Progress) -> None:
             if not design._criterion.has_bound:
@@ -66,10 +68,13 @@ def start_allocation(workspace: Workspace, real: FinalRandomisation | None = Non
             job.report(now.fraction, f"{now.phase}.", (tuple(history), scale))
 
         allocation = (real.run if real else run_design)(prepared, settings, report, control)
-        workspace.result, workspace.result_inputs = replace(allocation, exploring=not real), inputs
+        workspace.result = replace(allocation, exploring=not real)
+        workspace.result_inputs = inputs
         if real:
             state = workspace.state(LatestRandomisation)
-            state.latest, state.reason, state.other_trial = workspace.result, "", False
+            state.latest = workspace.result
+            state.reason = ""
+            state.other_trial = False
 
     workspace.start(JOB, "Allocating", work)
     workspace.state(Redirect).pending = True

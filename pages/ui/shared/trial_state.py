@@ -45,7 +45,8 @@ def record_of(workspace: Workspace, allocation: Allocation) -> Record:
 
 def current_record(workspace: Workspace) -> Record | None:
     """Includes whatever other users and commands have added to a stored trial."""
-    trial, result = workspace.state(OpenTrial), workspace.result
+    trial = workspace.state(OpenTrial)
+    result = workspace.result
     with trial.lock:
         if trial.admission:
             _read_again(workspace, trial, trial.admission)
@@ -63,21 +64,24 @@ def _read_again(workspace: Workspace, trial: OpenTrial, admission: Admission) ->
     record = Record.open(admission.path)
     if hash_for(record.access, admission.role) != admission.passphrase_hash:
         raise LapsedError("The trial's passphrase has changed. Open the trial again from Home.")
-    trial.record, trial.file_state = record, state
+    trial.record = record
+    trial.file_state = state
     if admission.role == "manager" and workspace.result is not None and not result_is_another_run(workspace):
         show_in_results(workspace, record, keep_table=workspace.result_is_stale)
 
 
 def kept_file(workspace: Workspace, coin_key: str, role: Role = "manager") -> Path:
     """The file to change. A button can remain on the page after signing out, so access is checked again."""
-    record, admission = current_record(workspace), workspace.state(OpenTrial).admission
+    record = current_record(workspace)
+    admission = workspace.state(OpenTrial).admission
     if admission is None or admission.role not in (role, "manager") or record is None or record.coin_key != coin_key:
         raise EvenArmsError("That trial is no longer open here, so nothing was changed. Open it again from Home.")
     return admission.path
 
 
 def result_is_another_run(workspace: Workspace) -> bool:
-    record, result = workspace.state(OpenTrial).record, workspace.result
+    record = workspace.state(OpenTrial).record
+    result = workspace.result
     return record is not None and result is not None and record_of(workspace, result).coin_key != record.coin_key
 
 
@@ -85,7 +89,9 @@ def switch_to(workspace: Workspace, record: Record | None, admission: Admission 
     """Nothing can be lost: only a stored trial accepts new patients."""
     trial = workspace.state(OpenTrial)
     with trial.lock:
-        trial.record, trial.admission, trial.file_state = record, admission, None
+        trial.record = record
+        trial.admission = admission
+        trial.file_state = None
         if record and not (admission and (admission.role == "recruiter" or record.access.blinded)):
             show_in_results(workspace, record)
 

@@ -81,7 +81,10 @@ class Workspace:
         id_column = suggest_id(table) if table.by_patient else None
         covariates = suggest_covariates(table, self.form.arm_count, id_column)
         self.form.keep_only(table.names)
-        self.table, self.upload, self.form.id_column, self.form.covariates = table, upload, id_column, covariates
+        self.table = table
+        self.upload = upload
+        self.form.id_column = id_column
+        self.form.covariates = covariates
 
     def inputs(self) -> object:
         """A snapshot of everything that a run depends on, for detecting an out-of-date result."""
@@ -92,7 +95,8 @@ class Workspace:
 
     def show_result(self, allocation: Allocation) -> None:
         """Makes an allocation, such as that of a saved run, the current result, with its table and settings."""
-        self.table, self.upload = allocation.prepared.table, None
+        self.table = allocation.prepared.table
+        self.upload = None
         # Anyone with the saved run knows its seed, so the next run must generate a new one.
         self.form.adopt(allocation.prepared.design, replace(allocation.settings, seed=None))
         self.form.keep_only(self.table.names)

@@ -32,7 +32,8 @@ def score_texts(score: Score | None) -> tuple[str, str]:
 
 def _details(point: Point) -> dict[str, str]:
     assert point.scenario is not None
-    scenario, design = point.scenario, point.scenario.design
+    scenario = point.scenario
+    design = point.scenario.design
     details = {
         "Table": scenario.table.name,
         "Patients": f"{scenario.patients:,}" + " (resampled)" * scenario.resampled,
@@ -67,7 +68,8 @@ def _adopt(workspace: Workspace, scenario: Scenario) -> None:
     if workspace.table is None:
         workspace.load(scenario.table)
     assert workspace.table is not None
-    form, design = workspace.form, scenario.with_patients(workspace.table.rows).design
+    form = workspace.form
+    design = scenario.with_patients(workspace.table.rows).design
     if not _same_patients(workspace, scenario):
         own = replace(form, balance=EQUAL, arm_names=list(design.arms), arm_count=len(design.arms)).design()
         design = replace(own, balance=design.balance, scaling=design.scaling)

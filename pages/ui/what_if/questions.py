@@ -64,7 +64,8 @@ def _show_costs(points: list[Point]) -> None:
 
 def covariate_costs(workspace: Workspace, base: Scenario) -> None:
     def steps(job: Job) -> Iterator[tuple[float, str, list[Point] | None]]:
-        planned, points = leave_one_out(base), list[Point]()
+        planned = leave_one_out(base)
+        points = list[Point]()
         for point in sweep(planned, job.should_stop, comparators=False):
             points = [*points, point]
             yield len(points) / len(planned), "Omitting each covariate in turn", points if len(points) > 1 else None

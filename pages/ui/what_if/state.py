@@ -42,7 +42,8 @@ class Planning:
 
 
 def choose_patients(workspace: Workspace) -> None:
-    state, table = workspace.state(Planning), workspace.table
+    state = workspace.state(Planning)
+    table = workspace.table
     sources = [*([LOADED] if table else []), *SIMULATED]
     if state.source not in sources or (table is not None and state.seen_table != table.sha256):
         state.source = sources[0]

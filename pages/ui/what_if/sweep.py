@@ -61,7 +61,8 @@ class SweepResult:
 def _covariate_sets(state: Planning, base: Scenario) -> list[Any]:
     if st.toggle("Add the design's covariates one at a time", help=HINTS["covariates"], **kept(state, "nested")):
         return default_values(base, "covariates")
-    sets, names = state.covariate_sets, base.table.names
+    sets = state.covariate_sets
+    names = base.table.names
     sets[:] = [known for each in sets if (known := [name for name in each if name in names])]
     sets[:] = [*(sets or [list(base.design.covariates or ())]), []]
     for at in range(len(sets)):
@@ -77,7 +78,8 @@ def _values(state: Planning, base: Scenario, over: Factor) -> list[Any]:
         st.markdown(HINTS[over], width=290)
         return defaults
     state.values.setdefault(over, "")
-    binding, label = kept(state.values, over, f"values.{over}"), "Values to try, separated by commas"
+    binding = kept(state.values, over, f"values.{over}")
+    label = "Values to try, separated by commas"
     typed = st.text_input(label, placeholder=", ".join(map(str, defaults)), help=HINTS[over], width=290, **binding)
     if over == "balance":
         return [part.strip() for part in typed.split(",") if part.strip()] or defaults
@@ -145,7 +147,8 @@ def sweep_over(over: Factor, workspace: Workspace, base: Scenario) -> None:
 
 
 def _pin_or_adopt(workspace: Workspace, points: list[Point]) -> None:
-    state, possible = workspace.state(Planning), [at for at, point in enumerate(points) if point.scores]
+    state = workspace.state(Planning)
+    possible = [at for at, point in enumerate(points) if point.scores]
     if not possible:
         return
     state.to_pin = state.to_pin if state.to_pin in possible else possible[0]
