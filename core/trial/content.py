@@ -39,3 +39,4 @@ class RecordContent:
     first_method: EnrolmentMethod = field(default_factory=EnrolmentMethod)
     access: Access = field(default_factory=Access)
     migrated_from: Origin | None = None
+    _migrated_again: tuple[Origin, ...] = ()

@@ -103,12 +103,12 @@ def verify(source: FilePath | bytes, replay: bool = False) -> Verification:
         record = Record.from_document(document)
     except EvenArmsError as error:
         return Verification(tuple(passed), (*problems, f"File: {error.text}"))
-    if (origin := record.migrated_from) and document["version"] != origin.version:
-        passed.append(
-            f"File: It records that its first {count(origin.steps, 'step')} came from a file of "
-            f"format {origin.version} "
-            f"with the digest {origin.digest}."
-        )
+    passed += [
+        f"File: It records that its first {count(origin.steps, 'step')} came from a file of format {origin.version} "
+        f"with the digest {origin.digest}."
+        for origin in (record.migrated_from, *record._migrated_again)
+        if origin and document["version"] != origin.version
+    ]
     if record.table.file_rows:
         rows = misplaced_rows(record.table)
         wrong = [f"The id on {row_list(rows)} is not that of the patient whose arm it has."] if len(rows) else []

@@ -73,7 +73,7 @@ def test_a_replaced_run_is_backed_up_beside_the_new_one(capsys):
 
 @pytest.mark.parametrize("flag", ["--record", "--out"])
 @pytest.mark.parametrize(
-    ("old", "new"), [(b'"version": 2', b'"version": 9'), (b"SIM-0001", b"SIM-0009"), (b"}\n", b"")]
+    ("old", "new"), [(b'"version": 3', b'"version": 9'), (b"SIM-0001", b"SIM-0009"), (b"}\n", b"")]
 )
 def test_a_run_that_cannot_be_opened_is_never_overwritten(flag, old, new):
     Path("run.json").write_bytes(Path("run.json").read_bytes().replace(old, new))

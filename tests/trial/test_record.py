@@ -4,8 +4,10 @@ import json
 import numpy as np
 import pytest
 
-from core import Balance, EvenArmsError, Rules, allocate, read_table
+from core import Balance, EvenArmsError, Rules, allocate, read_table, verify
 from core.trial.enrolment import enrol
+from core.trial.format.document import digest_of
+from core.trial.format.migration import from_version_1
 from core.trial.format.steps import KINDS
 from core.trial.record import Record
 from core.trial.verification import verify
@@ -70,13 +72,24 @@ def holds(new, old):
 def test_migration_loses_no_field_and_keeps_the_first_digest(sample):
     old, saved = json.loads(sample.read_bytes()), Record.open(sample).to_bytes()
     new = json.loads(saved)
-    assert new["version"] == 2
+    assert new["version"] == 3
     assert new["migrated_from"] == {"version": old.pop("version"), "digest": old.pop("digest"), "steps": 8}
     old["table"].pop("version")
     assert holds(new, old)
     assert Record.open(saved).to_bytes() == saved
     later = enrol(Record.open(saved), "next", PATIENT).record.to_bytes()
     assert json.loads(later)["migrated_from"] == new["migrated_from"]
+
+
+def test_a_run_that_is_migrated_twice_keeps_both_digests(sample):
+    first = json.loads(sample.read_bytes())
+    origin = {"version": 1, "digest": first["digest"], "steps": 8}
+    second = {**from_version_1(first), "migrated_from": origin}
+    second["digest"] = digest_of(second)
+    saved = Record.open(json.dumps(second).encode()).to_bytes()
+    assert json.loads(saved)["migrated_from"] == origin
+    assert json.loads(saved)["migrated_again"] == [{"version": 2, "digest": second["digest"], "steps": 8}]
+    assert all(digest in " ".join(verify(saved).passed) for digest in (first["digest"], second["digest"]))
 
 
 def test_an_opened_run_is_the_run_that_was_saved(patients, monkeypatch):

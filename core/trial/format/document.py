@@ -8,7 +8,7 @@ from typing import Any, NoReturn
 from ...errors import EvenArmsError
 
 FORMAT = "evenarms-record"
-VERSION = 2
+VERSION = 3
 EDITED = "The saved run was changed after it was written: its content no longer matches its digest."
 
 Document = dict[str, Any]

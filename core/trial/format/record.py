@@ -16,8 +16,8 @@ from ..timeline import Concurrent, before, period_after, shifted, with_arm, with
 from .batch import read_batch, write_batch
 from .design import read_access, read_design, read_method, write_access, write_design, write_method
 from .document import FORMAT, VERSION, Document, digest_of
+from .migration import migrated
 from .steps import KINDS, read_amendment, read_enrolment, write_amendment, write_enrolment
-from .table import migrated
 
 
 def to_document(record: RecordContent) -> Document:
@@ -28,6 +28,7 @@ def to_document(record: RecordContent) -> Document:
         "format": FORMAT,
         "version": VERSION,
         "migrated_from": origin and asdict(origin),
+        "migrated_again": [asdict(each) for each in record._migrated_again],
         "design": write_design(begun.design),
         "method": write_method(record.first_method),
         "access": write_access(record.access),
@@ -63,7 +64,9 @@ def from_document(document: Document) -> RecordContent:
         top.refuse("history")
     table = _corrected(table, history, steps)
     access = read_access(top.part("access"))
-    return RecordContent(table, design, arm_of_row, tuple(history), key, method, access, _origin(top))
+    origin = None if top.is_null("migrated_from") else _origin(top.part("migrated_from"))
+    again = tuple(map(_origin, top.parts("migrated_again")))
+    return RecordContent(table, design, arm_of_row, tuple(history), key, method, access, origin, again)
 
 
 def _allocation(top: Fields, arms: tuple[str, ...], rows: int) -> Ints:
@@ -111,8 +114,5 @@ def _corrected(table: Table, history: list[Step], steps: list[Fields]) -> Table:
     return with_cells(table, cells)
 
 
-def _origin(top: Fields) -> Origin | None:
-    if top.is_null("migrated_from"):
-        return None
-    fields = top.part("migrated_from")
+def _origin(fields: Fields) -> Origin:
     return Origin(fields.one("version", int), fields.one("digest", str), fields.one("steps", int))

@@ -1,4 +1,4 @@
-"""Migration of a saved run from format version 1 to version 2."""
+"""Migration of a saved run from each format version to the next."""
 
 from copy import deepcopy
 from typing import Any
@@ -30,6 +30,11 @@ NEW_IN_EACH_COLUMN: Document = {
     "edit": {"split": None},
 }
 
+# Likewise for version 3: the top level, and each kind of step.
+VERSION_3: Document = {"version": 3}
+VERSION_3_BATCH: Document = {}
+VERSION_3_STEPS: dict[str, Document] = {"run": VERSION_3_BATCH, "wave": VERSION_3_BATCH}
+
 
 def migrated(document: Document) -> Document:
     """A copy in the current version. It records the original digest, which users may have lodged with a third party.
@@ -37,18 +42,25 @@ def migrated(document: Document) -> Document:
     Damaged parts are passed through, to be reported when the copy is read.
     """
     top = Fields(document)
-    if top.one("version", int) != 1:
+    version = top.one("version", int)
+    if version not in (1, 2):
         return document
-    history = [_step(step) for step in top.many("history", dict)]
+    origin = {"version": version, "digest": document.get("digest"), "steps": len(top.many("history", dict))}
+    is_first = version == 1 or top.is_null("migrated_from")
+    origins: Document = {"migrated_from": origin, "migrated_again": []} if is_first else {"migrated_again": [origin]}
+    return {**from_version_2(from_version_1(document) if version == 1 else document), **origins}
+
+
+def from_version_1(document: Document) -> Document:
+    top = Fields(document)
     table = top.part("table")
     columns = [_completed(column, NEW_IN_EACH_COLUMN) for column in table.many("columns", dict)]
     return {
         **document,
         **deepcopy(NEW_AT_TOP_LEVEL),
         "version": 2,
-        "migrated_from": {"version": 1, "digest": document.get("digest"), "steps": len(history)},
         "design": _completed(document.get("design"), NEW_IN_DESIGN),
-        "history": history,
+        "history": [_step(step) for step in top.many("history", dict)],
         "table": _completed({**table.values, "columns": columns}, NEW_IN_TABLE),
     }
 
@@ -59,6 +71,12 @@ def _step(step: Document) -> Any:
     if "pool" in step:
         step = {**step, "pool": _completed(step["pool"], NEW_IN_POOL)}
     return _completed(step, NEW_IN_BATCH)
+
+
+def from_version_2(document: Document) -> Document:
+    steps = Fields(document).many("history", dict)
+    history = [_completed(step, VERSION_3_STEPS.get(str(step.get("kind")), {})) for step in steps]
+    return _completed({**document, "history": history}, VERSION_3)
 
 
 def _completed(part: Any, new: Document) -> Any:
