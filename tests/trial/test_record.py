@@ -10,7 +10,6 @@ from core.trial.format.document import digest_of
 from core.trial.format.migration import from_version_1
 from core.trial.format.steps import KINDS
 from core.trial.record import Record
-from core.trial.verification import verify
 
 PATIENT = {"age": 40, "pain_score": 5, "sex": "male", "site": "North"}
 
