@@ -17,6 +17,7 @@ class Remedy(Enum):
     SEPARATOR = "--separator", "ReadOptions(separator=)", "Separator"
     ENCODING = "--encoding", "ReadOptions(encoding=)", "Encoding"
     KEEP_ROWS = "--keep-rows", "ReadOptions(keep_rows=True)", "Keep rows that look like units, totals or notes"
+    WHERE = "--where", "where=", "Select rows"
     LABELS = "--labels", "labels=", "Value labels: the SAS catalogue"
     DICTIONARY = "--dictionary", "dictionary=", "REDCap data dictionary"
 

@@ -17,6 +17,7 @@ from pages.ui.shared.form import SUGGESTION_CAVEAT
 from pages.ui.shared.glossary import term
 from pages.ui.shared.notices import show_notices
 from pages.ui.shared.saved_run import open_panel
+from pages.ui.shared.selection import row_selection
 from pages.ui.shared.shell import show
 from pages.ui.shared.widgets import explained, kept, next_step, plain, show_table, title_row
 from pages.ui.shared.workspace import Workspace
@@ -105,6 +106,7 @@ def render(workspace: Workspace) -> None:
                 st.button("Done", on_click=setattr, args=(opened, "corrections", None), icon=":material/check:")
     with st.container() if table.by_patient else top:
         rows_panel(workspace, table)
+        row_selection(table, "patients.where", partial(workspace.load, upload=workspace.upload))
     with st.container():
         if table.by_patient:
             choices(workspace, table)

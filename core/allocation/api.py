@@ -11,9 +11,11 @@ from ..covariates.covariates import Scaling
 from ..errors import EvenArmsError
 from ..problem.balance import Balance
 from ..reading import PatientData, as_table
+from ..reading.inputs import source_frame
 from ..solver.control import Control
 from ..solver.result import Progress
 from ..solver.settings import Method, SdpChoice, Settings
+from ..table.selection import Where
 from .design import ByCovariate, CriterionName, Design, MissingPolicy, Rules, arm_names
 from .evaluate import evaluate_column
 from .final import FinalRandomisation
@@ -45,6 +47,7 @@ def allocate(
     covariates: Sequence[str] | None = None,
     *,
     id_column: str | None = None,
+    where: Where = None,
     categorical: Sequence[str] = (),
     balance: Balance | None = None,
     scaling: Scaling = "whitened",
@@ -74,6 +77,8 @@ def allocate(
         The columns to balance. By default they are suggested from the table, and listed in a notice.
     id_column
         The column that identifies a patient.
+    where
+        Keeps only the rows that match: "visit=Baseline", "site!=3,4", a list of such conditions, or a dict.
     categorical
         Columns of numbers that are codes.
     balance
@@ -132,10 +137,10 @@ def allocate(
         cluster_trial=bool(cluster_trial),
     )
     run = FinalRandomisation.of(replaces, reason).run if real or replaces or reason else run_design
-    table = as_table(data, categorical)
+    table = as_table(data, categorical, where)
     prepared = prepare(table, design, control)
     allocation = run(prepared, settings, callback("on_progress", on_progress), control)
-    return replace(allocation, source=data.copy(deep=False)) if isinstance(data, pd.DataFrame) else allocation
+    return replace(allocation, source=source_frame(data, table)) if isinstance(data, pd.DataFrame) else allocation
 
 
 def evaluate(
@@ -143,6 +148,8 @@ def evaluate(
     arm_column: str,
     covariates: Sequence[str] | None = None,
     *,
+    id_column: str | None = None,
+    where: Where = None,
     categorical: Sequence[str] = (),
     balance: Balance | None = None,
     ratio: Sequence[float] | None = None,
@@ -157,7 +164,7 @@ def evaluate(
 
     Parameters
     ----------
-    data, covariates, categorical, scaling, missing, criterion, terms, weights, **options
+    data, covariates, id_column, where, categorical, scaling, missing, criterion, terms, weights, **options
         As for `allocate`.
     arm_column
         The column that holds each patient's arm.
@@ -183,7 +190,8 @@ def evaluate(
     shares = settings_object("balance", balance if ratio is None else {"ratio": ratio}, Balance)
     chosen = None if covariates is None else column_names("covariates", covariates)
     design = Design(covariates=chosen, balance=shares, scaling=scaling, missing=missing, criterion=criterion)
+    design = replace(design, id_column=id_column)
     design = replace(design, terms=column_names("terms", terms), weights={} if weights is None else weights)
-    table = as_table(data, categorical)
+    table = as_table(data, categorical, where)
     settings = solver_settings(options, "evaluate")
     return evaluate_column(table, column_name("arm_column", arm_column), design, settings).summary()

@@ -57,6 +57,8 @@ def run(args: argparse.Namespace) -> int:
                 "format": reading.format,
                 **asdict(reading.options),
                 "sheets": reading.sheets,
+                "where": [asdict(condition) for condition in reading.where],
+                "unselected": reading.unselected,
                 "skipped": [asdict(row) for row in reading.skipped],
             },
         }

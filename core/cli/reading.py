@@ -29,6 +29,7 @@ def add_reading_flags(parser: argparse.ArgumentParser) -> None:
     add("--labels", metavar="FILE", help="for a SAS table, its catalogue of value labels (sas7bcat)")
     add("--dictionary", metavar="FILE", help="a REDCap data dictionary, which supplies types and labels")
     add("--keep-rows", action="store_true", help="keep rows that look like units, totals or notes")
+    add("--where", action="append", metavar="COL=VALUE", help="keep only matching rows; also COL!=VALUE and COL=A,B")
     add("--baseline", metavar="[COL=]VALUE", help="with several rows a patient: the visit to use, or first or last")
     add("--each-row", action="store_true", help="treat each row as a separate patient, even if an id repeats")
     for flag, kind in _TYPE_FLAGS.items():
@@ -43,6 +44,7 @@ def add_reading_flags(parser: argparse.ArgumentParser) -> None:
 def load_table(args: argparse.Namespace) -> Table:
     from ..reading import by_patient, read_table
     from ..table import ReadOptions
+    from ..table.selection import select_rows
 
     options = ReadOptions(
         args.sheet, args.header_row, args.separator, args.decimal, args.encoding, args.keep_rows or None
@@ -51,6 +53,7 @@ def load_table(args: argparse.Namespace) -> Table:
 
     for apply in (_split_columns, _set_types, _keep_levels, _declare_missing, _merge_levels, _set_date_orders):
         table = apply(table, args)
+    table = select_rows(table, args.where)
     if args.baseline is None and not args.each_row:
         return table
     return by_patient(table, getattr(args, "id", None), baseline=args.baseline, each_row=args.each_row)

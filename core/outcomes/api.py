@@ -11,7 +11,9 @@ from ..allocation.result import Allocation
 from ..arguments import column_name, column_names, instance_of, wrong_argument
 from ..errors import EvenArmsError
 from ..reading import PatientData, as_table
+from ..reading.inputs import source_frame
 from ..remedies import Remedy
+from ..table.selection import Where
 from ..trial.record import Record, allocation_to_analyse
 from .analysis import Analysis
 from .data.finished import finished_trial
@@ -31,6 +33,7 @@ def analyze(
     cluster: str | Sequence[str] | None = None,
     allocation: Allocation | Record | None = None,
     id_column: str | None = None,
+    where: Where = None,
     categorical: Sequence[str] = (),
     outcome_type: OutcomeType | None = None,
     event: str | None = None,
@@ -62,6 +65,8 @@ def analyze(
         What `allocate` returned, or a saved run. It provides the arms and enables the randomisation test.
     id_column
         The column of `data` that identifies a patient.
+    where
+        Keeps only the rows that match: "visit=Baseline", "site!=3,4", a list of such conditions, or a dict.
     categorical
         Numeric columns to treat as categories.
     outcome_type
@@ -110,7 +115,7 @@ def analyze(
         None if lower_is_better is None else _yes_or_no("lower_is_better", lower_is_better),
         _yes_or_no("exclude_missing", exclude_missing),
     )
-    table = as_table(data, categorical)
+    table = as_table(data, categorical, where)
     if allocation is not None:
         run = allocation_to_analyse(allocation) if isinstance(allocation, Record) else allocation
         run = instance_of("allocation", run, Allocation, "what allocate returned, or a Record")
@@ -120,7 +125,9 @@ def analyze(
             "Name the column that holds each patient's arm, or give the run.", Remedy.ARM_COLUMN, Remedy.RUN
         )
     trial = finished_trial(table, plan.arm_column, plan)
-    return Analysis.of(replace(trial, sheet=data.copy(deep=False)) if isinstance(data, pd.DataFrame) else trial, plan)
+    return Analysis.of(
+        replace(trial, sheet=source_frame(data, table)) if isinstance(data, pd.DataFrame) else trial, plan
+    )
 
 
 def _name(argument: str, value: object) -> str | None:

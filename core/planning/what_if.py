@@ -13,6 +13,7 @@ from ..covariates.covariates import Scaling
 from ..problem.balance import Balance
 from ..reading import PatientData, as_table
 from ..simulated import Shape
+from ..table.selection import Where
 from .decisions import TRIALS, Effects, simulate_decisions
 from .extra_patients import extra_patients
 from .scenario import Factor, Scenario, variants
@@ -25,7 +26,7 @@ class WhatIf:
 
     Parameters
     ----------
-    data, arms, covariates, id_column, categorical, terms, balance, scaling, missing, rules
+    data, arms, covariates, id_column, where, categorical, terms, balance, scaling, missing, rules
         As for `allocate`.
     patients
         A cohort size other than the table's. A smaller cohort is a sample, and a larger one adds copies.
@@ -47,6 +48,7 @@ class WhatIf:
         *,
         patients: int | None = None,
         id_column: str | None = None,
+        where: Where = None,
         categorical: Sequence[str] = (),
         terms: Sequence[str] = (),
         balance: Balance | None = None,
@@ -65,7 +67,7 @@ class WhatIf:
             settings_object("rules", rules, Rules),
             terms=column_names("terms", terms),
         )
-        whole = Scenario.of(as_table(data, categorical), design, seed)
+        whole = Scenario.of(as_table(data, categorical, where), design, seed)
         self._scenario = whole if patients is None else variants(whole, "patients", [patients])[0].make()
 
     def sweep(self, over: Factor, values: Sequence[Any] | None = None) -> pd.DataFrame:

@@ -11,12 +11,13 @@ from ..arguments import column_name, column_names, instance_of, wrong_argument
 from ..errors import EvenArmsError
 from ..table import ColumnEdit, Table, table_from_frame
 from ..table.column_roles.patients import one_row_each, row_by_row
+from ..table.selection import Where, select_rows, selected_frame_rows
 from .read import read_table
 
 PatientData: TypeAlias = pd.DataFrame | Table | str | os.PathLike[str] | bytes
 
 
-def as_table(data: PatientData, categorical: Sequence[str] | None = ()) -> Table:
+def as_table(data: PatientData, categorical: Sequence[str] | None = (), where: Where = None) -> Table:
     if isinstance(data, str | os.PathLike | bytes):
         table = read_table(data)
     elif isinstance(data, pd.DataFrame):
@@ -26,11 +27,25 @@ def as_table(data: PatientData, categorical: Sequence[str] | None = ()) -> Table
     else:
         raise wrong_argument("data", data, "a pandas DataFrame, a file's path, or the table that read_table returns")
     names = () if categorical is None else column_names("categorical", categorical)
-    return table.with_edits({name: ColumnEdit(type="category") for name in names})
+    table = table.with_edits({name: ColumnEdit(type="category") for name in names})
+    selected = select_rows(table, where)
+    if selected is not table and (origin := table.file_rows):
+        return one_row_each(replace(selected, by_patient=False), origin.id_column, origin.baseline)
+    return selected
+
+
+def source_frame(frame: pd.DataFrame, table: Table) -> pd.DataFrame:
+    """The caller's own rows that the table was made from, for results to be added to."""
+    return frame.iloc[selected_frame_rows(table)] if table.reading.where else frame.copy(deep=False)
 
 
 def by_patient(
-    data: PatientData, id_column: str | None = None, *, baseline: str | int | None = None, each_row: bool = False
+    data: PatientData,
+    id_column: str | None = None,
+    *,
+    baseline: str | int | None = None,
+    each_row: bool = False,
+    where: Where = None,
 ) -> Table:
     """One row for each patient, from a table that has a row for each visit, event or repeating form.
 
@@ -46,6 +61,8 @@ def by_patient(
         The row that covariates come from: "first", "last", a visit such as "Week 0", or "COLUMN=VALUE".
     each_row
         Treat each row as a separate patient, even if an id repeats.
+    where
+        Keeps only the rows that match: "visit=Baseline", "site!=3,4", a list of such conditions, or a dict.
 
     Returns
     -------
@@ -58,7 +75,7 @@ def by_patient(
     >>> by_patient(visits, baseline="week=4").cells["sbp"].tolist()
     ['141', '155']
     """
-    table = replace(as_table(data).as_read, by_patient=False)
+    table = select_rows(replace(as_table(data).as_read, by_patient=False), where)
     if instance_of("each_row", each_row, bool, "True or False"):
         if baseline is not None:
             raise EvenArmsError(

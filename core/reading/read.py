@@ -18,6 +18,7 @@ from ..table.limits import MAX_BYTES, check_bytes
 from ..table.notation.numerals import marks_in_use
 from ..table.notation.vocabulary import FORMULA_ERROR
 from ..table.options import ReadOptions
+from ..table.selection import Where, select_rows
 from ..table.slot import Slot
 from ..table.strings import matches, may_hold, to_numpy
 from ..table.table import Table
@@ -41,6 +42,7 @@ def read_table(
     name: str | None = None,
     labels: _Source | None = None,
     dictionary: _Source | None = None,
+    where: Where = None,
 ) -> Table:
     """Read a table of patients as it was saved. Its notices report anything skipped or in need of checking.
 
@@ -59,6 +61,9 @@ def read_table(
         The catalogue (sas7bcat) in which SAS keeps a table's value labels.
     dictionary : path or bytes, optional
         A REDCap data dictionary, which supplies types and labels.
+    where : str, list or dict, optional
+        Keeps only the rows that match: "visit=Baseline", "site!=3,4", a list of such conditions, or a dict such as
+        `{"site": [1, 2]}`. "COLUMN=" matches a missing value.
 
     Returns
     -------
@@ -91,7 +96,7 @@ def read_table(
     slots = {label: Slot(label, column, source_rows) for label, column in cells.items()}
     notices += [notice for slot in slots.values() for notice in _formula_errors(slot)]
     table = Table(name or own_name, hashlib.sha256(data).hexdigest(), source_rows, reading, tuple(notices), slots)
-    return table if dictionary is None else with_dictionary(table, _dictionary(dictionary))
+    return select_rows(table if dictionary is None else with_dictionary(table, _dictionary(dictionary)), where)
 
 
 def _dictionary(source: _Source) -> Table:

@@ -11,6 +11,7 @@ import numpy as np
 from ..arguments import instance_of, wrong_argument
 from ..errors import EvenArmsError
 from ..remedies import Remedy
+from ..wording import quote
 
 ColumnType = Literal["number", "category", "identifier", "date", "text"]
 DateOrder = Literal["dmy", "mdy"]
@@ -186,6 +187,19 @@ class SkippedRow:
 
 
 @dataclass(frozen=True)
+class Condition:
+    """Selects the rows whose column has one of the values, or none of them. A blank value stands for missing."""
+
+    column: str
+    values: tuple[str, ...]
+    negated: bool = False
+
+    def describe(self) -> str:
+        values = " or ".join(quote(value) if value else "missing" for value in self.values)
+        return f"{quote(self.column)} is {'not ' if self.negated else ''}{values}"
+
+
+@dataclass(frozen=True)
 class Reading:
     """How a file was read. An option stays None if it does not apply or the file does not show it."""
 
@@ -195,6 +209,8 @@ class Reading:
     skipped: tuple[SkippedRow, ...] = ()
     empty_rows: int = 0
     empty_columns: int = 0
+    where: tuple[Condition, ...] = ()
+    unselected: int = 0  # the rows that `where` left out
 
     def describe(self) -> str:
         """One line, such as "text, utf-8, separated by semicolon, decimal comma, header on row 1"."""
@@ -211,4 +227,6 @@ class Reading:
             parts.append("decimal point" if options.decimal == "." else "decimal comma")
         if options.header_row is not None:
             parts.append(f"header on row {options.header_row}" if options.header_row else "no header")
+        if self.where:
+            parts.append(f"only rows where {' and '.join(condition.describe() for condition in self.where)}")
         return ", ".join(parts)

@@ -10,7 +10,7 @@ from ..arrays import Ints
 from ..errors import EvenArmsError, Notice
 from ..stored_fields import Fields
 from .limits import MAX_COLUMNS, check_shape
-from .options import COLUMN_TYPES, ColumnEdit, Reading, ReadOptions, SkippedRow
+from .options import COLUMN_TYPES, ColumnEdit, Condition, Reading, ReadOptions, SkippedRow
 from .slot import Slot
 from .strings import strings
 from .type_inference.rules import EDITION, ColumnRules
@@ -51,12 +51,15 @@ def _plain(value: Any) -> Any:
 
 
 def fields_to_dict(table: TableFields) -> dict[str, Any]:
+    reading = _plain(asdict(table.reading))
+    if not table.reading.where:
+        del reading["where"], reading["unselected"]
     return {
         "version": VERSION,
         "name": table.name,
         "sha256": table.sha256,
         "source_rows": table.source_rows.tolist(),
-        "reading": _plain(asdict(table.reading)),
+        "reading": reading,
         "notices": [
             {"text": n.text, "level": n.level, "column": n.column, **n.stored_remedies()} for n in table.notices
         ],
@@ -162,7 +165,7 @@ def _reading(stored: Fields) -> Reading:
     skipped = (
         SkippedRow(row.one("row", int), row.one("reason", str), row.one("text", str)) for row in stored.parts("skipped")
     )
-    return Reading(
+    reading = Reading(
         stored.one("format", str),
         _options(stored.part("options")),
         stored.many("sheets", str),
@@ -170,6 +173,13 @@ def _reading(stored: Fields) -> Reading:
         stored.one("empty_rows", int),
         stored.one("empty_columns", int),
     )
+    if "where" not in stored.values:
+        return reading
+    where = (
+        Condition(each.one("column", str), each.many("values", str), each.one("negated", bool))
+        for each in stored.parts("where")
+    )
+    return replace(reading, where=tuple(where), unselected=stored.one("unselected", int))
 
 
 def _options(stored: Fields) -> ReadOptions:

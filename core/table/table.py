@@ -90,6 +90,7 @@ class Table:
     file_rows: FileRows | None = None
     labels: Mapping[str, str] = field(default_factory=dict)  # each column's label in a data dictionary
     _identifying: frozenset[str] = frozenset()  # columns that the data dictionary marks as identifying a patient
+    _unselected: "Table | None" = None  # the table before any rows were selected
 
     def __post_init__(self) -> None:
         self.source_rows.flags.writeable = False

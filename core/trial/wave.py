@@ -23,6 +23,7 @@ from ..solver.control import Control
 from ..solver.result import Progress
 from ..solver.settings import Settings
 from ..table import Table
+from ..table.selection import Where
 from ..wording import row_list
 from .cohort import prepare_batch
 from .joining import gathered_like, joined, new_patients
@@ -115,6 +116,7 @@ def add_wave(
     record: Record | FilePath,
     data: PatientData,
     *,
+    where: Where = None,
     on_progress: Callable[[Progress], None] | None = None,
     should_stop: Callable[[], bool] | None = None,
     **options: Unpack[SolverOptions],
@@ -127,7 +129,7 @@ def add_wave(
         The trial so far, or the path of a saved one, which is then updated under its lock.
     data
         The new patients, with or without the earlier ones: a data frame, a table or a file.
-    on_progress, should_stop, **options
+    where, on_progress, should_stop, **options
         As for `allocate`: `effort`, `pool`, `seed` and so on. The design is the record's. After a final
         randomisation, `pool` defaults to 1,000.
 
@@ -146,7 +148,7 @@ def add_wave(
     control = Control(settings.time_limit, callback("should_stop", should_stop))
 
     def change(record: Record) -> Record:
-        wave = Wave.of(record, as_table(data), control)
+        wave = Wave.of(record, as_table(data, where=where), control)
         return wave.allocate(wave_settings(record, settings), callback("on_progress", on_progress), control)
 
     return updated(record, change)

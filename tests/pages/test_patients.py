@@ -122,3 +122,10 @@ def test_a_sas_table_gets_its_labels_from_a_second_file(app):
     assert "“site” may contain codes" in app.text
     assert "The supplied catalogue has no labels for them" in app.text
     assert app.workspace.table.column("sex").levels != codes
+
+
+def test_rows_are_selected_and_the_selection_is_removed(app):
+    app.open("patients").upload(cohort(status=["Enrolled"] * 30 + ["Screen failure"] * 10))
+    app.set("Keep the rows where", "status").set("Comparison", "is not").set("Any of these values", ["Screen failure"])
+    assert "30 patients" in app.click("Keep these rows").text
+    assert "40 patients" in app.click("Remove: “status”").text
