@@ -27,6 +27,7 @@ from .adjustment import PERIOD, covariate_columns, strata_of
 from .data.endpoint import Endpoint
 from .data.plan import OutcomeType
 from .data.trial import ObservedTrial
+from .structure import TrialStructure
 
 MEASURES: dict[OutcomeType, dict[str, Scale]] = {  # the first is the estimate
     "continuous": {"mean difference": "difference"},
@@ -111,6 +112,10 @@ class PrimaryAnalysis:
         """How many clusters, or else patients, each arm has."""
         arm_of = self.arm_of if self.cluster_of is None else arm_of_cluster(self.arm_of, self.cluster_of)
         return np.bincount(arm_of, minlength=len(self.trial.arms))
+
+    @cached_property
+    def structure(self) -> TrialStructure:
+        return TrialStructure.of(self.trial)
 
     @cached_property
     def strata(self) -> dict[str, Ints]:
