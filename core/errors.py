@@ -8,6 +8,8 @@ from typing import Literal
 
 from .remedies import Audience, Remedy, with_remedies
 
+UNCHANGED = "Your data is unchanged. Try again with other settings."
+
 
 class EvenArmsError(ValueError):
     """The input cannot be used. The message is plain text that names the cause and the fix.
@@ -114,6 +116,6 @@ def describe_failure(error: BaseException, audience: Audience) -> str:
     ours = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename.startswith(folders)]
     place = f" at {Path(ours[-1].filename).name}:{ours[-1].lineno}" if ours else ""
     return (
-        f"An internal error occurred in EvenArms ({type(error).__name__}{place}). Your data is unchanged. Try again "
-        "with other settings, and please report this message to the maintainers."
+        f"An internal error occurred in EvenArms ({type(error).__name__}{place}). {UNCHANGED} "
+        "Please report this message to the maintainers."
     )

@@ -24,7 +24,9 @@ def folders() -> list[Path]:
         return [Path(chosen) / f"evenarms-{VERSION}"]
     from platformdirs import user_cache_path
 
-    return [user_cache_path("evenarms", appauthor=False) / VERSION, Path(__file__).parent / "__pycache__"]
+    # On Windows, a cache named evenarms would share the folder in which release 0.2.0 stored trials.
+    name = "evenarms-cache" if sys.platform == "win32" else "evenarms"
+    return [user_cache_path(name, appauthor=False, opinion=False) / VERSION, Path(__file__).parent / "__pycache__"]
 
 
 def dependencies(value: Any, seen: set[int]) -> Iterator[object]:

@@ -32,7 +32,7 @@ def run(args: argparse.Namespace) -> int:
 
     arms = design_flags.arms_from(args.arms)
     settings = design_flags.settings_from(args)
-    check_output_flags(args, [args.file])
+    check_output_flags(args)
     if args.record:
         check_may_replace(args.record)
     control = Control(settings.time_limit)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import argparse
 import os
 import signal
 import sys
@@ -12,10 +13,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..errors import EvenArmsError, Notice
+from ..files import check_replaceable
 
 if TYPE_CHECKING:
     from ..solver.result import Progress
 
+OUTPUT_FLAGS = ("out", "record", "report", "blinded", "key", "redcap", "chart", "protocol")
+_UPDATED_IN_PLACE = {("record", "saved"), ("record", "replaces")}
 _UNSUPPORTED_SUFFIXES = {
     *(".xls", ".xlsb", ".xlsm", ".ods", ".doc", ".docx", ".pdf", ".zip", ".gz"),
     *(".sav", ".por", ".dta", ".sas7bdat", ".sas7bcat", ".xpt", ".rds", ".rda", ".rdata", ".parquet", ".feather"),
@@ -61,9 +65,23 @@ def stop_on_interrupt() -> Iterator[Callable[[], bool]]:
         signal.signal(signal.SIGINT, previous)
 
 
-def check_outputs(outputs: Iterable[str | None], inputs: Iterable[str | None]) -> None:
+def protect_inputs(args: argparse.Namespace) -> None:
+    """Any argument that names an existing file counts as an input, so a new flag needs no listing here."""
+    given = {flag: value for flag, value in vars(args).items() if isinstance(value, str) and flag != "command"}
+    files = {flag: name for flag, name in given.items() if os.path.isfile(name)}
+    for output in files.keys() & set(OUTPUT_FLAGS):
+        others = (name for flag, name in files.items() if flag != output and (output, flag) not in _UPDATED_IN_PLACE)
+        if any(os.path.samefile(files[output], name) for name in others):
+            raise _taken(files[output])
+
+
+def _taken(name: str) -> EvenArmsError:
+    return EvenArmsError(f"“{name}” is already an input or output of this command. Choose another name.")
+
+
+def check_outputs(outputs: Iterable[str | None], taken: Iterable[str | None] = ()) -> None:
     """Checks that every output can be written before any work is done."""
-    taken = [name for name in inputs if name]
+    earlier = [name for name in taken if name]
     for name in filter(None, outputs):
         if (suffix := Path(name).suffix.lower()) in _UNSUPPORTED_SUFFIXES:
             raise EvenArmsError(
@@ -71,14 +89,15 @@ def check_outputs(outputs: Iterable[str | None], inputs: Iterable[str | None]) -
                 "Use .csv or .xlsx for a table, .html for a report and .json for a saved run."
             )
         path = os.path.realpath(name)
-        if any(_same_file(path, other) for other in taken):
-            raise EvenArmsError(f"“{name}” is already an input or output of this command. Choose another name.")
+        if any(_same_file(path, other) for other in earlier):
+            raise _taken(name)
         if os.path.isdir(path) or name.endswith(("/", os.sep)):
             raise EvenArmsError(f"“{name}” is a folder. Give a file name.")
         folder = os.path.dirname(path)
         if not os.path.isdir(folder) or not os.access(path if os.path.exists(path) else folder, os.W_OK):
             raise EvenArmsError(f"Cannot write “{name}”: its folder is missing or read-only. Choose another folder.")
-        taken.append(name)
+        check_replaceable(name)
+        earlier.append(name)
 
 
 def _same_file(path: str, other: str) -> bool:

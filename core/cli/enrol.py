@@ -69,7 +69,7 @@ def _start(args: argparse.Namespace) -> int:
         blinded=bool(args.blinded),
         **method_from(args),
     )
-    check_outputs([args.saved], [])
+    check_outputs([args.saved])
     with locked(args.saved):
         if os.path.lexists(args.saved):
             raise EvenArmsError(f"“{args.saved}” already exists. Enrol into it without --start, or use another name.")

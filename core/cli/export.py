@@ -15,6 +15,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from ..trial.record import Record
 
-    check_output_flags(args, [args.saved])
+    check_output_flags(args)
     write_trial(args, Record.open(args.saved))
     return 0

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from ..errors import EvenArmsError
 from ..remedies import Remedy
-from .console import check_outputs
+from .console import check_outputs, protect_inputs
 
 if TYPE_CHECKING:
     from ..allocation.final import FinalRandomisation
@@ -67,4 +67,5 @@ def add_fingerprint_to_outputs(args: argparse.Namespace, stamp: Stamp) -> None:
     for flag in FINGERPRINTED_OUTPUTS:
         if path := getattr(args, flag):
             setattr(args, flag, marked_name(path, stamp))
-    check_outputs([getattr(args, flag) for flag in FINGERPRINTED_OUTPUTS], [args.file])
+    protect_inputs(args)
+    check_outputs([getattr(args, flag) for flag in FINGERPRINTED_OUTPUTS])

@@ -1,15 +1,18 @@
 """The `evenarms` command."""
 
 import argparse
-import io
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from importlib import import_module
 
 from ..compiled import announcing_compilation
-from ..errors import EvenArmsError, describe_failure
+from ..files import recording_writes
 from ..version import VERSION
 from . import dashboard, trial_management
+from .console import protect_inputs
+from .failure import explained
+from .streams import PrintError, guarded_streams
 
 # Each names a module with HELP, add_arguments(parser) and run(args), which returns the exit code.
 COMMANDS: tuple[str, ...] = (
@@ -42,7 +45,7 @@ def build_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"evenarms {VERSION}")
     dashboard.add_arguments(parser)
     parser.set_defaults(run=dashboard.run)
-    subparsers = parser.add_subparsers(title="commands", metavar="COMMAND")
+    subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", dest="command")
     for name, command in _commands().items():
         subparser = subparsers.add_parser(name, help=command.help, description=command.help, allow_abbrev=False)
         command.add_arguments(subparser)
@@ -51,21 +54,23 @@ def build_parser() -> argparse.ArgumentParser:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")  # an old Windows console cannot show every name
     args = build_parser().parse_args(arguments)
-    try:
-        with announcing_compilation(lambda text: print(text, file=sys.stderr)):
-            return int(args.run(args))
-    except EvenArmsError as error:
-        print(f"evenarms: {error.worded('command')}", file=sys.stderr)
-        return 2
-    except KeyboardInterrupt:
-        print("evenarms: interrupted.", file=sys.stderr)
-        return 130
-    except BrokenPipeError:
-        return 141
-    except Exception as error:
-        print(f"evenarms: {describe_failure(error, 'command')}", file=sys.stderr)
-        return 1
+    with guarded_streams(), recording_writes() as written:
+        try:
+            protect_inputs(args)
+            with announcing_compilation(lambda text: print(text, file=sys.stderr)):
+                code = int(args.run(args))
+            sys.stdout.flush()
+        except (Exception, KeyboardInterrupt) as error:
+            message, code = explained(error, args, written)
+            _report(message)
+    return code
+
+
+def _report(message: str) -> None:
+    with suppress(PrintError):
+        sys.stdout.flush()
+    for stream in (sys.stderr, sys.stdout) if message else ():
+        with suppress(PrintError):
+            print(f"evenarms: {message}", file=stream, flush=True)
+            return

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import argparse
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from contextlib import nullcontext
 from typing import TYPE_CHECKING
 
@@ -37,7 +37,7 @@ def add_output_flags(parser: argparse.ArgumentParser, record: bool = True) -> No
     add("--redcap-event", metavar="NAME", help="its event, such as baseline_arm_1 (default: the baseline in the table)")
 
 
-def check_output_flags(args: argparse.Namespace, inputs: Iterable[str | None]) -> None:
+def check_output_flags(args: argparse.Namespace) -> None:
     paths = [getattr(args, name, None) for name in ("out", "record", "report", "blinded", "key", "redcap")]
     if workbook := next((path for path in paths[1:] if path and path.lower().endswith(".xlsx")), None):
         raise EvenArmsError(f"Cannot write “{workbook}”: only --out writes Excel files. Use another extension.")
@@ -47,7 +47,7 @@ def check_output_flags(args: argparse.Namespace, inputs: Iterable[str | None]) -
         raise EvenArmsError("A blinded list cannot be used without its key. Add --key FILE.")
     if args.redcap_fields and args.redcap_fields.count(",") != 1:
         raise EvenArmsError("Give two REDCap field names, as in --redcap-fields record_id,allocation.")
-    check_outputs(paths, inputs)
+    check_outputs(paths)
     refuse_saved_runs(path for path in paths if path != getattr(args, "record", None))
 
 

@@ -79,7 +79,7 @@ def run(args: argparse.Namespace) -> int:
     from ..files import write_atomically
     from ..planning.sizing.api import sample_size
 
-    check_outputs([args.report], [args.file])
+    check_outputs([args.report])
     keywords = {name: getattr(args, name) for name in KEYWORDS}
     keywords |= {"proportions": _proportions(args.proportions), "arms": args.arms and arms_from(args.arms)}
     if args.file is not None:

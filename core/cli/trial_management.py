@@ -131,7 +131,7 @@ def _log(args: argparse.Namespace) -> int:
     from ..files import Content, write_together
     from ..trial.record import Record
 
-    check_outputs([args.out, args.chart], [args.saved])
+    check_outputs([args.out, args.chart])
     refuse_saved_runs([args.out, args.chart])
     record = Record.open(args.saved)
     trail = record.log()

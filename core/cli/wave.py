@@ -31,7 +31,7 @@ def run(args: argparse.Namespace) -> int:
     target = args.record or args.saved
     in_place = Path(target).resolve() == Path(args.saved).resolve()
     args.record = target
-    check_output_flags(args, [args.file] if in_place else [args.file, args.saved])
+    check_output_flags(args)
     table = load_table(args)
     with locked(args.saved), stop_on_interrupt() as should_stop:
         earlier = Record.open(args.saved)

@@ -33,13 +33,14 @@ def solve_programme(arguments: dict[str, Any], should_stop: Callable[[], bool]) 
 
 
 def _solve_in_child(question: bytes, should_stop: Callable[[], bool]) -> Any | None:
-    # In a session of its own, Ctrl-C reaches only the parent, which decides what it means.
+    # In a session or, on Windows, a process group of its own, so that only the parent receives Ctrl-C.
     child = subprocess.Popen(
         [sys.executable, "-P", __file__],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         stderr=subprocess.DEVNULL,
         start_new_session=True,
+        creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
     )
 
     def ask() -> Any:

@@ -18,6 +18,7 @@ from ..solver.result import Solution
 from ..solver.settings import Settings
 from ..table import Table
 from ..version import VERSION
+from .arithmetic import arithmetic
 from .methods.settings import EnrolmentMethod
 
 LIBRARIES = ("numpy", "scipy", "pandas", "pyarrow", "cvxpy", "clarabel", "mosek")
@@ -65,7 +66,7 @@ class Batch:
             start=start,
             stop=allocation.prepared.table.rows,
             time=now(),
-            versions=installed_versions(),
+            versions={**installed_versions(), **arithmetic()},
             input_name=source.name,
             input_sha256=source.sha256,
             settings=allocation.settings,

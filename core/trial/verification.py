@@ -16,6 +16,7 @@ from ..solver.control import Control
 from ..table.column_roles.patients import misplaced_rows
 from ..table.strings import tidy_one
 from ..wording import count, quote, row_list
+from .arithmetic import ARITHMETIC, arithmetic
 from .arrival import correctable_columns
 from .cohort import batch_allocation, prepare_batch
 from .content import RecordContent
@@ -195,7 +196,7 @@ def _amendment_problems(record: Record) -> Iterator[str]:
 
 
 def _replay(then: RecordContent, batch: Batch) -> tuple[str | None, str | None]:
-    """The difference found, and any explanation for it. Other library versions often agree, so they are tried."""
+    """The difference found, and any explanation for it. Other computers often agree, so they are tried."""
     solution = batch.solution
     needs_mosek = solution.solver == "mosek" and solution.spent.sdp_rounds > 0
     if needs_mosek and not mosek_is_licensed():
@@ -213,16 +214,24 @@ def _replay(then: RecordContent, batch: Batch) -> tuple[str | None, str | None]:
         difference = f"Repeating it from its seed proves the bound {again.bound:.9g}, not {solution.bound:.9g}."
     else:
         return None, None
-    here = installed_versions()
+    return difference, _other_conditions(batch, difference, needs_mosek)
+
+
+def _other_conditions(batch: Batch, difference: str, needs_mosek: bool) -> str | None:
+    """Why a replay can differ although the run is unedited. None if nothing explains it."""
+    here = {**installed_versions(), **arithmetic()}
     changed = [
         f"{name} {version} (here {here.get(name, 'not installed')})"
         for name, version in batch.versions.items()
         if here.get(name) != version and (name != "mosek" or needs_mosek)
     ]
-    if not changed:
-        return difference, None
-    return difference, (
-        f"It was made with {', '.join(changed)}, and other versions can follow a different search path. "
-        f"{difference} "
-        "This does not mean that the file is wrong. Install those versions to replay it."
+    causes = [f"It was made with {', '.join(changed)}."] if changed else []
+    if not batch.versions.keys() >= set(ARITHMETIC):
+        causes.append("It does not record the processor that made it.")
+    if not causes:
+        return None
+    return (
+        f"{' '.join(causes)} Another processor or version can round differently, and so follow another search path. "
+        f"{difference} This does not mean that the file is wrong. Replay it on the computer that made it, with the "
+        "same versions."
     )

@@ -83,7 +83,7 @@ def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):
     for bad in (tmp_path, tmp_path / "absent" / "out.csv"):
         with pytest.raises(EvenArmsError, match="cannot be written"):
             write_atomically(bad, b"new")
-    monkeypatch.setattr("os.fsync", fail)
+    monkeypatch.setattr("core.files._sync", fail)
     with pytest.raises(EvenArmsError, match="disk is full"):
         write_atomically(path, b"new")
     assert list(tmp_path.iterdir()) == [path]
@@ -122,10 +122,7 @@ def test_excel_does_not_turn_codes_into_amounts(codes):
 
 
 def test_every_output_is_checked_before_the_work(tmp_path):
-    source = tmp_path / "in.csv"
-    source.write_text("id")
-    (tmp_path / "twin.csv").hardlink_to(source)
-    for name, cause in {"o.xls": ".xlsx", "o.SAV": "not write .sav", "twin.csv": "input", "new/": "folder"}.items():
+    for name, cause in {"o.xls": ".xlsx", "o.SAV": "not write .sav", "new/": "folder"}.items():
         with pytest.raises(EvenArmsError, match=cause):
-            check_outputs([f"{tmp_path}/{name}"], [str(source)])
-    check_outputs([f"{tmp_path}/o.xlsx", None], [str(source), None])
+            check_outputs([f"{tmp_path}/{name}"])
+    check_outputs([f"{tmp_path}/o.xlsx", None])

@@ -30,7 +30,7 @@ def test_a_full_disk_gives_no_arm_and_later_the_same_random_number(tmp_path, mon
     path, record = tmp_path / "run.json", start_trial({"age": "number"})
     record.save(path)
     with monkeypatch.context() as patch, pytest.raises(EvenArmsError, match="disk is full"):  # noqa: PT012
-        patch.setattr(os, "fsync", full)
+        patch.setattr("core.files._sync", full)
         enrol_in_file(path, "P1", {"age": 61})
     assert (os.listdir(tmp_path), path.read_bytes()) == (["run.json"], record.to_bytes())
     assert enrol(path, "P1", {"age": 61}).enrolment.draw == enrol(record, "P1", {"age": 61}).enrolment.draw
