@@ -9,22 +9,23 @@ from streamlit.delta_generator import DeltaGenerator
 from core.allocation.design import MOST_ARMS, Design
 from core.allocation.final import FinalRandomisation
 from core.allocation.prepare import Prepared, prepare
-from core.allocation.stamp import readable
 from core.charts.run import progress_chart
 from core.errors import EvenArmsError, MissingValues
 from core.problem.feasible import OutOfTimeError
 from core.solver.bounding.backend import choose_backend
 from core.solver.control import Control
 from core.table import Table
-from core.trial.record import RecordedAllocation
+from core.wording import count
 from pages.ui.patients.mending import mends
 from pages.ui.shared.balance_options import balance_options
 from pages.ui.shared.design_options import cluster_question, randomisation_options, rules_options, solver_options
+from pages.ui.shared.final_randomisation import ask_to_confirm, confirmation, intended_randomisation
 from pages.ui.shared.form import EQUAL, FREE, RATIO, SIZES, Form
+from pages.ui.shared.inputs import Inputs
 from pages.ui.shared.job_panel import job_panel
 from pages.ui.shared.notices import show_notices
 from pages.ui.shared.shell import show
-from pages.ui.shared.solving import JOB, LatestRandomisation, Redirect, latest_final_randomisation, start_allocation
+from pages.ui.shared.solving import JOB, Started, forget_outdated_failure, start_allocation
 from pages.ui.shared.widgets import (
     empty_state,
     explained,
@@ -79,6 +80,20 @@ def prepared_quickly(table: Table, design: Design) -> Prepared | None:
     return None
 
 
+def checked(workspace: Workspace, table: Table, design: Design) -> Prepared | None:
+    if table.rows > LIVE_CHECK_MAX_ROWS:
+        return None
+    return workspace.cached("prepared", (table, design), lambda: prepared_quickly(table, design))
+
+
+def arm_sizes(prepared: Prepared) -> str:
+    problem = prepared.randomised.problem
+    return ", ".join(
+        f"{name} ({low:,}" + (f" to {high:,})" if high > low else ")")
+        for name, low, high in zip(prepared.design.arms, problem.low, problem.high, strict=True)
+    )
+
+
 def check_design(workspace: Workspace, table: Table, collapsed: DeltaGenerator) -> bool:
     """Shows what will be run, or why the design is infeasible."""
     if workspace.form.together and workspace.form.cluster_trial is None:
@@ -89,7 +104,7 @@ def check_design(workspace: Workspace, table: Table, collapsed: DeltaGenerator) 
         choose_backend(workspace.form.settings().solver)
         if table.rows > LIVE_CHECK_MAX_ROWS:
             return True
-        prepared = workspace.cached("prepared", (table, design), lambda: prepared_quickly(table, design))
+        prepared = checked(workspace, table, design)
     except EvenArmsError as error:
         st.error(message(error), icon=":material/error:")
         return False
@@ -100,14 +115,11 @@ def check_design(workspace: Workspace, table: Table, collapsed: DeltaGenerator) 
             icon=":material/warning:",
         )
         return True
-    problem = prepared.randomised.problem
-    sizes = ", ".join(
-        f"{name} ({low:,}" + (f" to {high:,})" if high > low else ")")
-        for name, low, high in zip(design.arms, problem.low, problem.high, strict=True)
-    )
     rules = f" Rules: {'; '.join(clauses)}." if (clauses := prepared.design.rule_clauses()) else ""
-    ready = f"Ready to allocate {problem.patients:,} {design.unit}s to {sizes}.{rules}"
-    st.markdown(plain(f"{ready} Press Start to run the allocation."))
+    ready = (
+        f"Ready to allocate {prepared.randomised.problem.patients:,} {design.unit}s to {arm_sizes(prepared)}.{rules}"
+    )
+    st.markdown(plain(ready))
     notices = (notice for notice in prepared.notices if not isinstance(notice, MissingValues))
     show_notices(notices, most_warnings=2, mends=partial(mends, workspace, "design"), fold_in=collapsed)
     return True
@@ -115,59 +127,59 @@ def check_design(workspace: Workspace, table: Table, collapsed: DeltaGenerator) 
 
 def may_allocate_again(workspace: Workspace, table: Table) -> bool:
     """The patients of an opened run, or of one with later enrolments, may already be receiving treatment."""
-    result = workspace.result
-    if not isinstance(result, RecordedAllocation) or result.prepared.table.sha256 != table.sha256:
+    opened = (run for run in workspace.runs.allocations if run.inputs is None and run.table.sha256 == table.sha256)
+    if (run := next(opened, None)) is None or (run.is_final and workspace.form.final):  # that asks for a reason
         return True
     st.warning(
-        "These patients are already allocated. A new run will reassign them, and Results and Outcomes will use the "
-        "new allocation. To add patients without changing existing assignments, go to Enrol.",
+        f"These patients are already allocated ({run.name}), and a new run would give them other arms. To add "
+        "patients without changing existing assignments, go to Enrol.",
         icon=":material/warning:",
     )
     return st.checkbox("Reallocate all patients")
 
 
-def final_randomisation(workspace: Workspace, table: Table) -> FinalRandomisation | None:
-    """None until a reason has been given for repeating the final randomisation."""
-    latest = latest_final_randomisation(workspace)
-    state = workspace.state(LatestRandomisation)
-    if latest is None or latest.stamp is None:
-        return FinalRandomisation()
-    stamp = latest.stamp
-    earlier = latest.prepared.table
-    if earlier.sha256 != table.sha256:
-        label = plain(f"This is a different trial from final randomisation {stamp.fingerprint} ({earlier.name})")
-        if st.checkbox(label, **kept(state, "other_trial")):
-            return FinalRandomisation()
-    st.warning(
-        f"Final randomisation {stamp.fingerprint} was performed on {plain(readable(stamp.time))}. Repeating it will "
-        "reassign the patients. To add patients without changing existing assignments, go to Enrol.",
-        icon=":material/warning:",
-    )
-    hint = "Recorded in the saved run and the report. Press Enter to confirm."
-    st.text_input("Reason for repeating the randomisation", placeholder=hint, max_chars=500, **kept(state, "reason"))
-    return FinalRandomisation(stamp, state.reason) if state.reason.strip() else None
+def show_progress(workspace: Workspace) -> bool:
+    """Returns whether the run in progress, or the link to its result, takes the place of the page."""
+    started = workspace.state(Started)
+    forget_outdated_failure(workspace)
+    with st.container():
+        running = job_panel(workspace, JOB, lambda so_far: show_chart(progress_chart(*so_far), "progress"))
+    job = workspace.jobs.get(JOB)
+    if running:
+        on_stop = "cancels it without allocating anyone" if started.final else "keeps what has been found so far"
+        st.caption(plain(f"{job.label if job else ''}. It continues if you leave this page. Stop {on_stop}."))
+    elif started.redirect and job and job.snapshot.state == "done":
+        redirect("The allocation is ready: view the result", "results")
+        return True
+    return running
+
+
+def start(workspace: Workspace, table: Table, final: FinalRandomisation | None) -> None:
+    inputs = Inputs(table, workspace.form)
+    if final is None:
+        start_allocation(workspace, inputs)
+        st.rerun()
+    design = inputs.form.design()
+    if prepared := checked(workspace, table, design):
+        units = f", in {design.unit}s" if design.cluster_trial else ""
+        ask_to_confirm(workspace, inputs, final, arm_sizes(prepared) + units, prepared.problem.patients)
+    else:
+        ask_to_confirm(workspace, inputs, final, f"{', '.join(design.arms)}; {design.balance.describe()}", None)
 
 
 def render(workspace: Workspace) -> None:
     buttons = title_row("Design")
-    table, form = workspace.table, workspace.form
+    table = workspace.table
+    form = workspace.form
     if table is None:
         empty_state("Upload a table of patients before setting up the arms.", "Upload patients", "patients")
         return
-
-    with st.container():
-        running = job_panel(workspace, JOB, lambda so_far: show_chart(progress_chart(*so_far), "progress"))
-    if workspace.state(Redirect).pending and not running and workspace.jobs[JOB].snapshot.state == "done":
-        redirect("The allocation is ready: view the result", "results")
-        return
-    if running:
-        on_stop = "cancels it without allocating anyone" if form.final else "keeps what has been found so far"
-        st.caption(f"The run continues if you leave or refresh this page. Stop {on_stop}.")
+    if show_progress(workspace):
         return
 
     # Start and the checks are placed above the options, so that they stay in view, but are evaluated last.
     checks = st.container()
-    st.caption(plain(f"{table.rows:,} patients, balanced on: {', '.join(form.covariates) or 'no covariates yet'}."))
+    st.caption(plain(f"{table.name}, balanced on: {', '.join(form.covariates) or 'no covariates yet'}."))
     with st.container():  # otherwise a caption that appears would shift the expanders below, which closes them
         arms_and_sizes(form, table)
         randomisation_options(form)
@@ -180,18 +192,18 @@ def render(workspace: Workspace) -> None:
     collapsed = st.container()
     with checks:
         feasible = check_design(workspace, table, collapsed)
-        final = final_randomisation(workspace, table) if feasible and form.final else None
+        final = intended_randomisation(workspace, table) if feasible and form.final else None
         allowed = feasible and may_allocate_again(workspace, table) and (final is not None or not form.final)
     with buttons:
         if not feasible:
             next_step("Back to the patients and covariates", "patients", type="secondary", icon=None)
-        elif workspace.result is not None:
-            next_step("View the latest result", "results", type="secondary", icon=None)
-        start = st.button("Start", type="primary", icon=":material/play_arrow:", disabled=not allowed)
-    if start:
+        elif workspace.runs.shown:
+            next_step("View the results", "results", type="secondary", icon=None)
+        clicked = st.button("Start", type="primary", icon=":material/play_arrow:", disabled=not allowed)
+    if clicked and allowed:
         with checks, explained():
-            start_allocation(workspace, final)
-            st.rerun()
+            start(workspace, table, final)
+    confirmation(workspace)
 
 
 show(render)

@@ -8,6 +8,7 @@ from pages.ui.enrol.sign_in import sign_in_panel
 from pages.ui.enrol.start import start_panel
 from pages.ui.enrol.storage import store_panel
 from pages.ui.shared.glossary import term
+from pages.ui.shared.run_picker import run_in_use
 from pages.ui.shared.saved_run import open_panel
 from pages.ui.shared.shell import show
 from pages.ui.shared.trial_state import OpenTrial, current_record
@@ -26,6 +27,8 @@ def render(workspace: Workspace) -> None:
         )
     else:
         with st.container():
+            if workspace.state(OpenTrial).record is None:
+                run_in_use(workspace)
             trial_summary(workspace, record, admission.path.stem if admission else record.table.name)
         if admission:
             manager_tabs(workspace, record)

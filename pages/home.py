@@ -24,7 +24,7 @@ def run_example(workspace: Workspace, example: Example) -> None:
     workspace.form = Form()
     workspace.load(example.table())
     workspace.form.adopt(example.design)
-    start_allocation(workspace)
+    start_allocation(workspace, workspace.inputs())
     st.switch_page(page_path("design"))
 
 
@@ -43,10 +43,8 @@ def render(workspace: Workspace) -> None:
 
     st.header("Or try a simulated cohort", anchor=False)
     blocked = workspace.is_running(JOB)
-    if workspace.upload is not None and workspace.result is not None:
-        blocked |= not st.checkbox(f"Let an example replace {plain(workspace.upload.name)} and the result")
-    elif workspace.table is not None:
-        st.caption("Running an example replaces your current table and result.")
+    if workspace.upload is not None:
+        blocked |= not st.checkbox(f"Let an example replace {plain(workspace.upload.name)} and its settings")
     for column, example in zip(st.columns(len(EXAMPLES), border=True), EXAMPLES, strict=True):
         with column, explained():
             st.markdown(f"**{example.title}** :gray-badge[simulated]")

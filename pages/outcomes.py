@@ -8,7 +8,7 @@ from core.outcomes.analysis import Analysis
 from core.wording import count
 from pages.ui.outcomes import primary, treatment_rule
 from pages.ui.outcomes.choices import chosen_analysis
-from pages.ui.outcomes.source import source_panel
+from pages.ui.outcomes.source import name_the_run, source_panel
 from pages.ui.outcomes.state import Outcomes
 from pages.ui.shared.shell import show
 from pages.ui.shared.widgets import explained, plain, title_row
@@ -32,6 +32,7 @@ def show_tabs(workspace: Workspace, analysis: Analysis) -> None:
 def render(workspace: Workspace) -> None:
     heading = title_row("Outcomes")
     state = workspace.state(Outcomes)
+    name_the_run(workspace)
     if (table := state.table) is None:
         st.markdown(
             "When the outcomes are available, **upload them here** and choose the outcome column. EvenArms compares "

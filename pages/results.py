@@ -6,64 +6,79 @@ from functools import partial
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from core.allocation.result import Allocation
 from core.assessment.assess import Assessment
 from core.errors import MissingValues, Notice
 from core.remedies import Remedy
-from core.trial.record import RecordedAllocation
 from pages.ui.patients.mending import mends
 from pages.ui.results import tabs as details
 from pages.ui.results.downloads import export_tab, main_downloads
 from pages.ui.results.evaluation import evaluation_tab
 from pages.ui.results.randomisation import methods_tab, randomisation_tab
 from pages.ui.results.verdict import show_verdict
+from pages.ui.shared.comparison import compare_runs
 from pages.ui.shared.job_panel import job_panel
 from pages.ui.shared.notices import Mend, show_notices
+from pages.ui.shared.run_picker import shown_run
+from pages.ui.shared.runs import Run
 from pages.ui.shared.shell import show
-from pages.ui.shared.solving import JOB, Redirect, latest_final_randomisation
+from pages.ui.shared.solving import JOB, Started
 from pages.ui.shared.widgets import empty_state, explained, next_step, plain, title_row
 from pages.ui.shared.workspace import Workspace
 
 
-def show_purpose(workspace: Workspace, allocation: Allocation) -> None:
-    """Shows whether the result is exploratory or final, and the next step."""
-    final = latest_final_randomisation(workspace)
-    if allocation.stamp:
-        text = plain(" ".join(allocation.stamp.sentences()))
-        st.success(f"{text} Save the run now: it is the record of this randomisation.", icon=":material/verified:")
-    elif allocation.exploring:
-        st.caption(
-            "This is an exploratory run, and its downloads say so. For a real trial, choose “Final randomisation” "
-            "on the Design page."
-        )
-    if allocation.stamp or final is None or final.stamp is None:
-        return
-    if st.button(f"Return to final randomisation {final.stamp.fingerprint}"):
-        workspace.show_result(final)
-        st.rerun()
+def show_purpose(workspace: Workspace, run: Run) -> None:
+    """Says what to do next with a final randomisation, or what has changed since an exploratory run."""
+    runs = workspace.runs
+    if run in runs.unsaved:
+        st.warning("Save the run now: it is the only record of this final randomisation.", icon=":material/save:")
+    elif changes := workspace.changes_since(run):
+        text_column, button_column = st.columns([4, 1], vertical_alignment="center")
+        text_column.info(plain(f"Since this run, {' and '.join(changes)}."), icon=":material/history:")
+        with button_column:
+            next_step("Run again", "design", width="stretch", type="secondary")
+    if run.allocation.stamp and run.allocation.stamp.replaced:
+        st.caption(plain(" ".join(run.allocation.stamp.sentences()[1:])))
 
 
-def show_run_notices(workspace: Workspace, allocation: Allocation, top: DeltaGenerator, running: bool) -> None:
+def show_run_notices(workspace: Workspace, run: Run, top: DeltaGenerator, running: bool) -> None:
     """No fix is offered if it would reallocate patients who may already be receiving treatment."""
-    is_final = allocation.stamp or isinstance(allocation, RecordedAllocation)
+    may_fix = run.inputs is not None and not (run.is_final or running or workspace.changes_since(run))
 
     def buttons(notice: Notice) -> list[Mend]:
-        return [] if is_final or running or workspace.result_is_stale else mends(workspace, "results", notice)
+        return mends(workspace, "results", notice) if may_fix else []
 
     # The summary already says if the allocation is not randomised, and missing data is reported in a tab.
-    notices = (n for n in allocation.notices if not isinstance(n, MissingValues) and Remedy.POOL not in n.remedies)
+    notices = (n for n in run.allocation.notices if not isinstance(n, MissingValues) and Remedy.POOL not in n.remedies)
     collapsed = st.container()
     with top:
         show_notices(notices, most_warnings=1, mends=buttons, fold_in=collapsed)
 
 
+def show_job(workspace: Workspace) -> bool:
+    """A failure is reported once, and not above the run shown here, which it does not concern."""
+    started = workspace.state(Started)
+    with st.container():
+        running = workspace.is_running(JOB) and job_panel(workspace, JOB)
+    if started.redirect and (job := workspace.jobs.get(JOB)) and job.snapshot.error:
+        st.toast("The new run did not finish. The Design page says why.", icon=":material/info:")
+    started.redirect &= running
+    return running
+
+
+def compare_tab(workspace: Workspace, run: Run) -> None:
+    with st.container(), explained():
+        compare_runs(workspace)
+    if not run.allocation.prepared.design.cluster_trial:
+        with st.expander("Evaluate an allocation that is already in the table"):
+            evaluation_tab(workspace, run.allocation)
+
+
 def render(workspace: Workspace) -> None:
     downloads = title_row("Results")
+    running = show_job(workspace)
     with st.container():
-        running = job_panel(workspace, JOB)
-    workspace.state(Redirect).pending &= running
-    allocation = workspace.result
-    if allocation is None:
+        run = shown_run(workspace)
+    if run is None:
         if workspace.table is None:
             empty_state(
                 "There is no allocation yet. Start by uploading a table of patients.", "Upload patients", "patients"
@@ -72,23 +87,15 @@ def render(workspace: Workspace) -> None:
             empty_state("Your patients are loaded, but not yet allocated.", "Design the arms", "design")
         return
 
-    prepared = allocation.prepared
+    allocation = run.allocation
     with downloads:
-        main_downloads(workspace, allocation)
+        main_downloads(workspace, run)
     with (top := st.container()):
-        if running:
-            st.info("A new run is in progress. The previous result is shown below.", icon=":material/history:")
-        elif workspace.result_is_stale:
-            text = f"This result, for {prepared.table.name}, is out of date: the table or the settings have changed."
-            text_column, button_column = st.columns([4, 1], vertical_alignment="center")
-            text_column.warning(plain(text), icon=":material/history:")
-            with button_column:
-                next_step("Run again", "design", width="stretch")
-        show_purpose(workspace, allocation)
+        show_purpose(workspace, run)
     with st.spinner("Comparing with random designs"):
         assessment = allocation.assessed()
     show_verdict(allocation)
-    show_run_notices(workspace, allocation, top, running)
+    show_run_notices(workspace, run, top, running)
 
     pool = allocation.pool
     tabs: dict[str, Callable[[], None]] = {
@@ -100,9 +107,8 @@ def render(workspace: Workspace) -> None:
         tabs["Eigenvalues"] = partial(details.eigenvalues_tab, allocation, assessment)
     if pool:
         tabs["Randomisation"] = partial(randomisation_tab, allocation, pool, assessment)
-    if not prepared.design.cluster_trial:
-        tabs["Evaluate another allocation"] = partial(evaluation_tab, workspace, allocation)
-    tabs["Export"] = partial(export_tab, workspace, allocation)
+    tabs["Compare"] = partial(compare_tab, workspace, run)
+    tabs["Export"] = partial(export_tab, workspace, run)
     tabs["Methods and settings"] = partial(methods_tab, allocation)
     for tab, show_tab in zip(st.tabs(list(tabs), key="results.tabs"), tabs.values(), strict=True):
         with tab, explained():

@@ -9,7 +9,7 @@ from core.planning.scenario import Scenario
 from pages.ui.shared.shell import show
 from pages.ui.shared.widgets import kept, next_step, plain, title_row
 from pages.ui.shared.workspace import Workspace
-from pages.ui.what_if.pinned import pinned_runs
+from pages.ui.what_if.adopt import compare_and_adopt
 from pages.ui.what_if.questions import covariate_costs, decision_accuracy, patients_saved
 from pages.ui.what_if.state import LOADED, Planning, choose_patients, describe, starting_point
 from pages.ui.what_if.sweep import sweep_over
@@ -23,12 +23,13 @@ QUESTIONS: list[tuple[str, Callable[[Workspace, Scenario], None]]] = [
     ("What if I used another scaling?", partial(sweep_over, "scaling")),
     ("Which covariate costs the most?", covariate_costs),
     ("How often would a patient get the best arm?", decision_accuracy),
-    ("How do my pinned designs compare?", pinned_runs),
+    ("How do my runs compare?", compare_and_adopt),
 ]
 
 
 def render(workspace: Workspace) -> None:
     state = workspace.state(Planning)
+    state.question %= len(QUESTIONS)
     heading = title_row("What-if")
     with st.container(horizontal=True, vertical_alignment="bottom"):
         binding = kept(state, "question")

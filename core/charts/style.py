@@ -6,6 +6,7 @@ from typing import Any
 
 import plotly.graph_objects as go
 
+from ..arrays import Floats
 from ..assessment.scale import PrecisionScale
 
 # Okabe and Ito's colour-blind-safe set, then three of Paul Tol's. Beyond ten arms, markers distinguish them.
@@ -60,6 +61,13 @@ def efficiency_axis(scale: PrecisionScale) -> dict[str, str]:
         "" if scale.is_efficiency else "<br>(in the chosen scaling)"
     )
     return {"title": title, "ticksuffix": "%"}
+
+
+def eigenvalue_axis(per_cent: Floats) -> dict[str, Any]:
+    """From zero, as a zoomed axis makes nearly equal values look scattered. Logarithmic if they differ vastly."""
+    if 0 < 30 * per_cent.min() < per_cent.max() > 1000:
+        return {"type": "log", "ticksuffix": "%"}
+    return {"range": [0, 1.08 * max(per_cent.max(), 100)], "ticksuffix": "%"}
 
 
 def figure(x_title: str = "", y_title: str = "", height: int = 360) -> go.Figure:

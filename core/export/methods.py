@@ -3,6 +3,7 @@
 from ..allocation.result import Allocation
 from ..assessment.verdict import SOLVER_NAMES
 from ..solver.result import Solution
+from ..table import Table
 from ..trial.record import RecordedAllocation
 from ..version import VERSION
 
@@ -13,14 +14,17 @@ def _later_arrivals(allocation: Allocation) -> str:
     return ""
 
 
+def corrections_text(table: Table) -> str:
+    return "; ".join(f"{name}: {text}" for name, edit in table.edits.items() if (text := edit.describe()))
+
+
 def settings_rows(allocation: Allocation) -> list[tuple[str, str]]:
     prepared, solution = allocation.prepared, allocation.solution
     design = prepared.design
-    corrections = [(name, edit.describe()) for name, edit in prepared.table.edits.items()]
     rows = [
         ("Table", f"{prepared.table.name}: {prepared.table.rows:,} rows"),
         ("Table SHA-256", prepared.table.sha256),
-        ("Corrections", "; ".join(f"{name}: {text}" for name, text in corrections if text)),
+        ("Corrections", corrections_text(prepared.table)),
         ("Later arrivals", _later_arrivals(allocation)),
         ("Arms", ", ".join(f"{name} ({size:,})" for name, size in allocation.sizes.items())),
         ("Requested arm sizes", design.balance.describe()),

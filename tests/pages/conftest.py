@@ -32,10 +32,10 @@ def displayed(markdown):
 class App:
     """One user's browser. Every action reruns the page, fails on an uncaught exception, and returns the app."""
 
-    def __init__(self, downloads):
+    def __init__(self, downloads, token=None):
         self._downloads = downloads
         self.at = AppTest.from_file(str(ROOT / "app.py"), default_timeout=TIMEOUT_SECONDS)
-        self.at.session_state["token"] = REGISTRY.attach(None)[0]
+        self.at.session_state["token"] = REGISTRY.attach(token)[0]
 
     @property
     def workspace(self):
@@ -47,6 +47,21 @@ class App:
         if covariates is not None:
             self.workspace.form.covariates = list(covariates)
         return self
+
+    def add_run(self, allocation):
+        """Lists an allocation, as if it had been made on the Design page."""
+        self.workspace.runs.add(allocation, self.workspace.inputs())
+        return self
+
+    @property
+    def result(self):
+        """The allocation that the Results page shows."""
+        run = self.workspace.runs.shown
+        return run and run.allocation
+
+    def new_tab(self):
+        """Another tab of the same browser."""
+        return App(self._downloads, self.at.session_state["token"])
 
     def open(self, page, **query):
         """`page` is the name of a script in pages/, such as "what_if"."""

@@ -16,8 +16,10 @@ def design(app):
 
 
 def allocate(app):
-    assert app.click("Start").wait().open("results").errors == []
-    return app.workspace.result
+    if app.click("Start").widgets("Randomise"):
+        app.click("Randomise")
+    assert app.wait().open("results").errors == []
+    return app.result
 
 
 def redirects_to(app):
@@ -53,7 +55,7 @@ def test_the_redirect_survives_reruns_until_results_has_opened(design):
     assert redirects_to(design.run()) == ["results"]
     design.open("results").open("design")
     assert redirects_to(design) == []
-    assert design.click("View the latest result").title == "Results"
+    assert design.click("View the results").title == "Results"
 
 
 def test_a_failed_run_stays_on_design_and_shows_why(design, monkeypatch):
@@ -97,10 +99,10 @@ def test_a_cluster_trial_is_explored_and_then_randomised_once(app):
     assert "worst-case covariate profile" not in app.text
 
     first = allocate(app.open("design").set("Purpose", True)).stamp
-    assert first.fingerprint in app.messages("success")[0]
+    assert first.fingerprint in app.widget("Run", "selectbox").options[0]
 
     assert allocate(app.open("design").set("Purpose", False)).stamp is None
-    assert app.click(f"Return to final randomisation {first.fingerprint}").workspace.result.stamp == first
+    assert app.set("Run", 2, "selectbox").result.stamp == first
 
     assert app.open("design").set("Purpose", True).widget("Start").disabled
     replaced = allocate(app.set("Reason for repeating", "A clinic withdrew")).stamp.replaced

@@ -122,5 +122,5 @@ def test_a_wave_joins_an_opened_run(app, trials_folder):
     assert record.continues(earlier)
     assert record.table.rows == earlier.table.rows + 6
     assert open_tab(app, "Results and files").click("See the results").title == "Results"
-    assert app.workspace.result.efficiency == pytest.approx(record.allocation.efficiency)
+    assert app.result.efficiency == pytest.approx(record.allocation.efficiency)
     assert "already allocated" in app.open("design").text

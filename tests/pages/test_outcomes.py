@@ -70,13 +70,13 @@ def test_an_unusable_outcome_is_explained_and_can_be_changed(app):
 def test_a_runs_outcomes_get_the_randomisation_test_and_a_changed_run_is_queried(app):
     patients = pd.read_csv(REFERENCE / "trial.csv")[["x"]][:40].assign(patient_id=[f"P{n}" for n in range(40)])
     first, second = (allocate(patients, 2, ["x"], pool=20, effort=0.01, seed=seed) for seed in (1, 2))
-    app.workspace.result = first
+    app.add_run(first)
     app.open("outcomes").click("Simulate outcomes for this run").click("Run the test").wait()
     assert "of the 20 candidate allocations" in app.text
     assert "In 4,000 simulated trials with no treatment effect" in app.text
 
-    app.workspace.result = second
+    app.add_run(second)
     assert "The run has changed" in app.run().messages("warning")[0]
     assert "mean difference" not in app.text
-    assert "mean difference" in app.click("Use the current run").text
+    assert "mean difference" in app.click("Use this run").text
     assert "Randomisation test: p =" not in app.text

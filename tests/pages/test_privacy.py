@@ -22,7 +22,7 @@ def recruiter(tmp_path):
 
 def test_a_recruiter_holds_no_result_and_can_only_enrol(recruiter):
     workspace, record, path, _ = recruiter
-    assert (workspace.result, workspace.table) == (None, None)
+    assert (workspace.runs.shown, workspace.table) == (None, None)
     assert kept_file(workspace, record.coin_key, "recruiter") == path
     with pytest.raises(EvenArmsError):
         kept_file(workspace, record.coin_key)

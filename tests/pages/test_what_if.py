@@ -50,13 +50,12 @@ def test_invalid_values_are_explained_and_can_be_corrected(page):
     assert "no thousands separators" in page.errors[0]
 
 
-def test_a_pinned_design_can_be_compared_and_adopted(page):
-    assert "Nothing is pinned yet" in ask(page, "pinned").text
-    ask(page, "more arms").set("Values to try", "3, 4").wait().set("Design", 1).click("Pin to compare")
-    assert page.widget("Pinned").disabled
-    compared = ask(page, "pinned").tables[0].set_index("Pinned")
-    assert compared["Design 1: 4 arms"]["Patients"] == "40"
-    assert page.click("Adopt as the design").widget("Number of arms").value == 4
+def test_the_designs_of_a_sweep_join_the_runs_and_can_be_compared_and_adopted(page):
+    assert "nothing to compare yet" in ask(page, "runs compare").text
+    ask(page, "more arms").set("Values to try", "3, 4").wait().set("Design", 1).click("Compare with other runs")
+    differing = page.set("Runs to compare", ["What-if 2", "What-if 1"]).tables[0]
+    assert differing.to_numpy().tolist() == [["Arms", "A, B, C, D", "A, B, C"]]
+    assert page.click("Adopt as the design", index=0).widget("Number of arms").value == 4
 
 
 def test_every_covariate_is_given_a_cost(page):

@@ -37,9 +37,8 @@ def test_an_abandoned_job_stops_and_later_its_data_expires():
 
 def test_an_opened_runs_seed_is_not_used_for_the_next_run():
     workspace = Workspace()
-    workspace.show_result(allocate(EXAMPLES[2].table(20), 2, ["age"], effort=0.005, slack=0, seed=7))
+    workspace.restore(workspace.runs.add(allocate(EXAMPLES[2].table(20), 2, ["age"], effort=0.005, slack=0, seed=7)))
     assert workspace.form.settings().seed is None
-    assert not workspace.result_is_stale
 
 
 def test_a_change_alters_the_inputs_and_undoing_it_restores_them():

@@ -8,7 +8,7 @@ from core.errors import EvenArmsError
 from core.trial.record import Record
 
 from ..shared.glossary import term
-from ..shared.trial_state import result_is_another_run, switch_to
+from ..shared.trial_state import another_run_is_in_use, switch_to
 from ..shared.widgets import explained, kept, plain
 from ..shared.workspace import Workspace
 from .amend import amend_panel
@@ -31,7 +31,8 @@ def _efficiency(record: Record) -> float | None:
 
 
 def trial_summary(workspace: Workspace, record: Record, name: str) -> None:
-    st.markdown(f"**{plain(name)}.** {plain(record.describe())}")
+    stamp = f" Final randomisation {record.stamp.fingerprint}." if record.stamp else ""
+    st.markdown(f"**{plain(name)}.** {plain(record.describe())}{stamp}")
     if record.access.blinded:  # a change in the sizes would reveal the last patient's arm
         st.caption(plain(f"Blinded. {record.period.describe_shares(record.design)}. {record.period.method.label}."))
     else:
@@ -39,9 +40,9 @@ def trial_summary(workspace: Workspace, record: Record, name: str) -> None:
         efficiency = workspace.cached("efficiency", record, lambda: _efficiency(record))
         assessed = f" {term('Efficiency')} {efficiency:.1%}." if efficiency is not None and efficiency >= 0 else ""
         st.caption(f"{plain(', '.join(sizes))}.{assessed} {plain(record.period.method.label)}.")
-    if result_is_another_run(workspace):
+    if another_run_is_in_use(workspace) and (run := workspace.runs.in_use):
         with st.container(horizontal=True, vertical_alignment="center"):
-            st.info("The Results page shows another run. Patients added here join the trial above.")
+            st.info(plain(f"Patients added here join the trial above, not {run.title}."))
             if st.button("Close this trial and add to that run"):
                 switch_to(workspace, None)
                 st.rerun()

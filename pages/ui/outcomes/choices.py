@@ -17,6 +17,7 @@ from core.table import ColumnEdit, Table
 from ..shared.form import SUGGESTION_CAVEAT
 from ..shared.widgets import kept, optional_column, plain
 from ..shared.workspace import Workspace
+from .source import allocation_in_use
 from .state import FINISHED, JOINED, OutcomeChoices, Outcomes
 
 DIRECTIONS = {
@@ -34,17 +35,17 @@ def chosen_analysis(workspace: Workspace, table: Table) -> Analysis | None:
     """None until the choices are complete."""
     state = workspace.state(Outcomes)
     chosen = state.choices
-    if workspace.result:
+    if in_use := allocation_in_use(workspace):
         binding = kept(chosen, "mode")
         st.radio("This table holds", (JOINED, FINISHED), horizontal=True, label_visibility="collapsed", **binding)
-    run = workspace.result if chosen.mode == JOINED else None
+    run = in_use if chosen.mode == JOINED else None
     if run and _arms_changed(state.run, run):
         st.warning(
             "The run has changed since these outcomes were loaded. They must be analysed with the allocation that "
-            "the trial actually used: open that saved run on the Home page.",
+            "the trial actually used: check the run named above.",
             icon=":material/warning:",
         )
-        st.button("Use the current run", on_click=setattr, args=(state, "run", run))
+        st.button("Use this run", on_click=setattr, args=(state, "run", run))
         return None
     with st.container(horizontal=True):
         _ask_outcome(chosen, table)

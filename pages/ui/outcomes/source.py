@@ -7,6 +7,7 @@ from core.errors import EvenArmsError
 from core.outcomes.example import simulated_outcomes, simulated_trial
 
 from ..shared.reading import pasted_table, reading_details, refusal
+from ..shared.run_picker import run_in_use
 from ..shared.workspace import Upload, Workspace
 from .state import JOINED, Outcomes
 
@@ -27,9 +28,22 @@ def _read(state: Outcomes, upload: Upload, run: Allocation | None) -> None:
         state.load(table, run, upload)
 
 
+def allocation_in_use(workspace: Workspace) -> Allocation | None:
+    run = workspace.runs.in_use
+    return run.allocation if run else None
+
+
+def name_the_run(workspace: Workspace) -> None:
+    """A table that is analysed with its own arms has no run to name."""
+    state = workspace.state(Outcomes)
+    with st.container():
+        if state.table is None or state.choices.mode == JOINED:
+            run_in_use(workspace, then=lambda: setattr(state, "run", allocation_in_use(workspace)))
+
+
 def source_panel(workspace: Workspace) -> None:
     state = workspace.state(Outcomes)
-    run = workspace.result
+    run = allocation_in_use(workspace)
     label = "A table of outcomes with patient ids, or a finished trial's table" if run else "A finished trial's table"
     hint = "It is held in memory and never written to disk."
     file = st.file_uploader(label, key=f"outcomes.{state.uploads}", help=hint)

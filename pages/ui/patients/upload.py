@@ -9,12 +9,15 @@ from core.errors import EvenArmsError
 from core.export.spreadsheet import to_csv
 from core.simulated import EXAMPLES
 from core.table import Table
+from core.trial.format.document import looks_like_a_run
 from core.wording import count
 
 from ..shared.form import Form
 from ..shared.reading import FORMATS, pasted_table, reading_details, refusal
-from ..shared.widgets import download, plain
+from ..shared.saved_run import open_saved_run
+from ..shared.widgets import download, explained, page_path, plain
 from ..shared.workspace import Upload, Workspace
+from .corrected_copy import is_corrected_copy, load_corrected_copy
 from .mending import Opened
 from .rows import regroup_rows
 
@@ -28,6 +31,7 @@ class Uploads:
     handled: int = 0
     refused: Upload | None = None
     error: str = ""
+    carried_over: tuple[str, str] | None = None  # a corrected copy's hash, and what was kept for it
 
 
 def _read(workspace: Workspace, upload: Upload) -> None:
@@ -47,6 +51,8 @@ def _read(workspace: Workspace, upload: Upload) -> None:
         workspace.upload = upload
         if before.file_rows:
             regroup_rows(workspace, before.file_rows.id_column, before.file_rows.baseline)
+    elif before is not None and workspace.upload is not None and is_corrected_copy(table, before):
+        uploads.carried_over = (table.sha256, load_corrected_copy(workspace, table, upload))
     else:
         if before is not None and workspace.upload is None:  # the settings were an example's or a saved run's
             workspace.form = Form()
@@ -80,8 +86,20 @@ def upload_panel(workspace: Workspace) -> None:
         key=f"upload.{uploads.handled}",
         help=f"{FORMATS}. It is held in memory and never written to disk.",
     )
-    if file is not None:
+    if file is not None and looks_like_a_run(file.getvalue()[:200]):
+        with explained():
+            page = open_saved_run(workspace, file.getvalue())
+            uploads.handled += 1
+            st.switch_page(page_path(page))
+    elif file is not None:
         _take(workspace, Upload(file.name, file.getvalue()))
+    if table and uploads.carried_over and uploads.carried_over[0] == table.sha256:
+        with place.container(horizontal=True, vertical_alignment="center"):
+            st.caption(plain(uploads.carried_over[1]))
+            if st.button("Start afresh", type="tertiary", icon=":material/undo:") and workspace.upload:
+                uploads.carried_over = None
+                workspace.load(workspace.upload.read(), workspace.upload)
+                st.rerun()
     if uploads.refused:
         refusal(uploads.refused, uploads.error, workspace.table, uploads.handled, partial(_read, workspace))
 

@@ -11,8 +11,8 @@ from core.export.allocation import allocation_csv, allocation_workbook
 from core.export.report import report_html
 from core.export.spreadsheet import EXCEL_ROWS
 
-from ..shared.saved_run import save_button, save_panel
-from ..shared.trial_state import record_of
+from ..shared.runs import Run
+from ..shared.saved_run import save_run_button
 from ..shared.widgets import download, explained, kept
 from ..shared.workspace import Workspace
 
@@ -29,11 +29,13 @@ def _file_name(allocation: Allocation, name: str) -> str:
     return marked_name(name, allocation.stamp, allocation.exploring)
 
 
-def main_downloads(workspace: Workspace, allocation: Allocation) -> None:
-    choices = workspace.state(ExportOptions)
+def main_downloads(workspace: Workspace, run: Run) -> None:
+    allocation = run.allocation
+    with_patients = workspace.state(ExportOptions).report_patients
+    unsaved = run in workspace.runs.unsaved
     with explained():
         if allocation.stamp:
-            save_button(record_of(workspace, allocation), "save.final")
+            save_run_button(workspace, run, "save.final", type="primary" if unsaved else "secondary")
         too_long = allocation.prepared.table.as_read.rows >= EXCEL_ROWS
         hint = "This table has more rows than Excel supports." if too_long else None
         download(
@@ -45,21 +47,26 @@ def main_downloads(workspace: Workspace, allocation: Allocation) -> None:
         )
         download(
             "Download report",
-            lambda: report_html(allocation, choices.report_patients),
+            lambda: report_html(allocation, with_patients),
             _file_name(allocation, "report.html"),
         )
         download(
             "Download CSV",
             lambda: b"".join(allocation_csv(allocation)),
             _file_name(allocation, "allocation.csv"),
-            type="primary",
+            type="secondary" if unsaved else "primary",
         )
 
 
-def export_tab(workspace: Workspace, allocation: Allocation) -> None:
+def export_tab(workspace: Workspace, run: Run) -> None:
     choices = workspace.state(ExportOptions)
-    record = record_of(workspace, allocation)
-    save_panel(workspace)
+    allocation = run.allocation
+    record = run.record
+    st.markdown(
+        "**Saved run.** One file with the data, settings and arms, to verify this run or add patients later. "
+        "It shows every arm, so do not share it with recruiters or blinded staff."
+    )
+    save_run_button(workspace, run, "save.result")
     st.checkbox("Include patient-level data in the report", **kept(choices, "report_patients"))
     with explained():
         # A file that is built on a click cannot display an error, so the checks come first.

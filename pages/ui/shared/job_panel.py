@@ -67,13 +67,16 @@ def job_panel(
 def heartbeat(workspace: Workspace, page: st.Page) -> None:
     """Shows running jobs on every page, and tells the server that this browser is still connected."""
     watched = [job for job in workspace.jobs.values() if job.snapshot.active]
+    unsaved = workspace.runs.unsaved  # a download does not rerun the page
     rendered_page = requested_page()
 
-    @st.fragment(run_every=1.5 if watched else 45)
+    @st.fragment(run_every=1.5 if watched or unsaved else 45)
     def poll() -> None:
         if requested_page() != rendered_page:  # a late poll from the previous page has just cleared this one
             st.switch_page(page)
         if current_workspace() is not workspace or not all(job.snapshot.active for job in watched):
+            st.rerun()
+        if any(run.number in workspace.runs.saved for run in unsaved):
             st.rerun()
         for job in watched:
             st.progress(job.snapshot.fraction, plain(job.label))

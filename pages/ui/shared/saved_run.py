@@ -1,6 +1,7 @@
 """Save and Open. Neither can lose an assignment, as only a stored trial accepts new patients."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import streamlit as st
 
@@ -9,7 +10,8 @@ from core.errors import EvenArmsError
 from core.trial.present import TooFewError
 from core.trial.record import Record
 
-from .trial_state import record_of, switch_to
+from .runs import Run
+from .trial_state import show_in_results, switch_to
 from .widgets import download, explained, page_path
 from .workspace import Workspace
 
@@ -19,20 +21,32 @@ class OpenRunState:
     handled: int = 0
 
 
+def _file_name(record: Record) -> str:
+    return marked_name(f"run-{record.table.rows}-patients.json", record.stamp, record.exploring)
+
+
 def save_button(record: Record, key: str, label: str = "Save the run") -> None:
-    name = marked_name(f"run-{record.table.rows}-patients.json", record.stamp, record.exploring)
-    download(label, record.to_bytes, name, key=key, icon=":material/save:")
+    download(label, record.to_bytes, _file_name(record), key=key, icon=":material/save:")
 
 
-def save_panel(workspace: Workspace) -> None:
-    if workspace.result is None:
-        return
-    with explained():
-        st.markdown(
-            "**Saved run.** One file with the data, settings and arms, to verify this run or add patients later. "
-            "It shows every arm, so do not share it with recruiters or blinded staff."
-        )
-        save_button(record_of(workspace, workspace.result), "save.result")
+def save_run_button(workspace: Workspace, run: Run, key: str, label: str = "Save the run", **options: Any) -> None:
+    """The run counts as saved once the browser has asked for the file."""
+
+    def content() -> bytes:
+        data = run.record.to_bytes()
+        workspace.runs.mark_saved(run)
+        return data
+
+    download(label, content, _file_name(run.record), key=key, icon=":material/save:", **options)
+
+
+def open_saved_run(workspace: Workspace, data: bytes, for_enrolment: bool = False) -> str:
+    """Returns the page that shows it. Opening a run only to look at it does not displace a trial."""
+    record = _opened(data)
+    run = None if for_enrolment else show_in_results(workspace, record)
+    if run is None or (run.is_trial and not workspace.runs.replacement_of(run)):
+        switch_to(workspace, record)
+    return "enrol" if run is None or record.enrolments else "results"
 
 
 def open_panel(workspace: Workspace, stay: bool = False) -> None:
@@ -43,11 +57,11 @@ def open_panel(workspace: Workspace, stay: bool = False) -> None:
         if file is None:
             return
         with explained():
-            switch_to(workspace, record := _opened(file.getvalue()))
+            page = open_saved_run(workspace, file.getvalue(), for_enrolment=stay)
             opening.handled += 1
             if stay:
                 st.rerun()
-            st.switch_page(page_path("enrol" if record.enrolments or not record.table.rows else "results"))
+            st.switch_page(page_path(page))
 
 
 def _opened(data: bytes) -> Record:

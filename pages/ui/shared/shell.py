@@ -8,6 +8,8 @@ import streamlit as st
 from core.errors import EvenArmsError
 
 from .job_panel import heartbeat
+from .other_tabs import publish, report_changes
+from .saved_run import save_run_button
 from .server import set_up
 from .session import current_workspace, forget_workspace, set_cookie
 from .style import apply_style
@@ -51,11 +53,13 @@ def run_app() -> None:
     apply_style()
     with st.sidebar:
         set_cookie()
+    report_changes(workspace, page.title)
     token = _in_app.set(True)
     try:
         page.run()
     finally:
         _in_app.reset(token)
+        publish(workspace, page.title)
     with st.sidebar:
         heartbeat(workspace, page)
         _sidebar(workspace)
@@ -91,14 +95,29 @@ def show(render: Callable[[Workspace], None], for_recruiter: Callable[[Workspace
             st.switch_page(page_path("enrol"))
 
 
+def _forget_control(workspace: Workspace, label: str, icon: str, effect: str) -> None:
+    with st.popover(label, icon=icon, type="tertiary"):
+        st.markdown(effect)
+        for run in workspace.runs.unsaved:
+            st.warning(f"Final randomisation {run.fingerprint} has not been saved, and would be lost.")
+        st.button("Yes, forget everything", key=f"forget.{icon}", on_click=forget_workspace)
+
+
 def _sidebar(workspace: Workspace) -> None:
+    unsaved = workspace.runs.unsaved
     if admission := workspace.state(OpenTrial).admission:
-        hint = "Signs this browser out, and removes its table and results from memory."
-        st.button(plain(f"Lock {admission.path.stem}"), on_click=forget_workspace, icon=":material/lock:", help=hint)
+        label = plain(f"Lock {admission.path.stem}")
+        hint = "Signs this browser out, and removes its table and runs from memory."
+        if unsaved:
+            _forget_control(workspace, label, ":material/lock:", hint)
+        else:
+            st.button(label, on_click=forget_workspace, icon=":material/lock:", help=hint)
         if admission.role == "recruiter":
             return
+    for run in unsaved:
+        hint = plain(f"{run.title} exists only in memory until it is saved.")
+        save_run_button(workspace, run, f"unsaved.{run.number}", f"Not saved: {run.fingerprint}", help=hint)
     if workspace.table is not None:
         st.caption(f"{plain(workspace.table.name)}: {workspace.table.rows:,} patients")
-    with st.popover("Forget my data", icon=":material/delete:", type="tertiary"):
-        st.markdown("This removes your table, results and downloads from memory. Stored trials and saved files remain.")
-        st.button("Yes, forget everything", on_click=forget_workspace)
+    effect = "This removes your table, runs and downloads from memory. Stored trials and saved files remain."
+    _forget_control(workspace, "Forget my data", ":material/delete:", effect)

@@ -4,14 +4,16 @@ from dataclasses import dataclass, replace
 
 from core.allocation.final import FinalRandomisation
 from core.allocation.prepare import prepare
-from core.allocation.result import Allocation
 from core.allocation.run import run_design
 from core.assessment.scale import PrecisionScale
+from core.errors import EvenArmsError
 from core.jobs import Job
 from core.solver.bounding.backend import choose_backend
 from core.solver.control import Control
 from core.solver.result import Progress
 
+from .inputs import Inputs
+from .runs import MOST_UNSAVED
 from .workspace import Workspace
 
 JOB = "allocate"
@@ -19,38 +21,39 @@ MAX_CHART_POINTS = 400
 
 
 @dataclass
-class Redirect:
-    """Whether Design should redirect to Results when the run succeeds.
+class Started:
+    """The latest allocation to be started.
 
-    Only Results clears it. Design can be rerun before the browser has followed the link, and must then show it again.
+    `redirect` says whether Design should lead to Results when it succeeds. Only Results clears it: Design can be
+    rerun before the browser has followed the link, and must then show it again.
     """
 
-    pending: bool = False
+    inputs: Inputs | None = None
+    final: bool = False
+    redirect: bool = False
 
 
-@dataclass
-class LatestRandomisation:
-    """The latest final randomisation is retained, so that later exploratory runs can neither lose nor hide it."""
-
-    latest: Allocation | None = None
-    reason: str = ""
-    other_trial: bool = False
+def forget_outdated_failure(workspace: Workspace) -> None:
+    """An error belongs to the inputs that caused it."""
+    job = workspace.jobs.get(JOB)
+    if job and job.snapshot.error and workspace.state(Started).inputs != workspace.inputs():
+        workspace.jobs.pop(JOB, None)
 
 
-def latest_final_randomisation(workspace: Workspace) -> Allocation | None:
-    state = workspace.state(LatestRandomisation)
-    if workspace.result is not None and workspace.result.stamp:
-        state.latest = workspace.result
-    return state.latest
-
-
-def start_allocation(workspace: Workspace, real: FinalRandomisation | None = None) -> None:
-    table = workspace.table
-    inputs = workspace.inputs()
-    design, settings = workspace.form.design(), workspace.form.settings()
+def start_allocation(workspace: Workspace, inputs: Inputs, final: FinalRandomisation | None = None) -> None:
+    table = inputs.table
+    design = inputs.form.design()
+    settings = inputs.form.settings()
     assert table is not None
     choose_backend(settings.solver)
-    latest_final_randomisation(workspace)
+    if workspace.is_running(JOB):
+        if workspace.state(Started).inputs == inputs:  # a double click
+            return
+        raise EvenArmsError("Another allocation is in progress. Wait for it to finish, or stop it.")
+    if final and len(workspace.runs.unsaved) >= MOST_UNSAVED:
+        raise EvenArmsError(
+            f"{MOST_UNSAVED} final randomisations have not been saved. Save them before making another."
+        )
 
     def work(job: Job) -> None:
         control = Control(settings.time_limit, job.should_stop)
@@ -67,14 +70,11 @@ def start_allocation(workspace: Workspace, real: FinalRandomisation | None = Non
             history.append(now)
             job.report(now.fraction, f"{now.phase}.", (tuple(history), scale))
 
-        allocation = (real.run if real else run_design)(prepared, settings, report, control)
-        workspace.result = replace(allocation, exploring=not real)
-        workspace.result_inputs = inputs
-        if real:
-            state = workspace.state(LatestRandomisation)
-            state.latest = workspace.result
-            state.reason = ""
-            state.other_trial = False
+        allocation = (final.run if final else run_design)(prepared, settings, report, control)
+        workspace.runs.add(replace(allocation, exploring=not final), inputs)
 
-    workspace.start(JOB, "Allocating", work)
-    workspace.state(Redirect).pending = True
+    workspace.start(JOB, f"Allocating {table.name}", work)
+    started = workspace.state(Started)
+    started.inputs = inputs
+    started.final = final is not None
+    started.redirect = True

@@ -30,6 +30,12 @@ def reported_widget_keys() -> set[str]:
     return {state.id.split("-", 2)[-1] for state in states}
 
 
+def button_was_clicked() -> bool:
+    """Whether a click on a button caused this run of the script."""
+    context = get_script_run_ctx()
+    return any(state.trigger_value for state in context.session_state.get_widget_states()) if context else False
+
+
 def remove_session_files(sessions: Iterable[str]) -> None:
     """Discards uploads and downloads. Streamlit serves a download, without a cookie, to anyone who has its URL."""
     if not runtime.exists():

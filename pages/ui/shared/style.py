@@ -32,5 +32,6 @@ div:has(> .st-key-{IN_VIEW}) {{
   position: sticky; bottom: 0; z-index: 1; padding-block: 0.5rem; background: {_themed("backgroundColor")};
 }}
 [data-testid="stMain"]:has(.st-key-{IN_VIEW}) {{ scroll-padding-bottom: 9rem; }}
-div:has(> [class*="st-key-{HIDDEN}"]) {{ display: none; }}
+div:has(> [class*="st-key-{HIDDEN}"]), div:has(> .st-key-changes-elsewhere:empty) {{ display: none; }}
+.st-key-changes-elsewhere {{ padding-top: 0.75rem; }}
 </style>""")

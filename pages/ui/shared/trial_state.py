@@ -1,14 +1,15 @@
 """The trial that later arrivals join. Once it is stored, its file is authoritative and is reread on change."""
 
 import threading
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from core.allocation.result import Allocation
 from core.errors import EvenArmsError
-from core.trial.record import Record, RecordedAllocation
+from core.trial.record import Record
 from core.trial.storage.passphrases import Role, hash_for
 
+from .runs import Run
 from .workspace import Workspace
 
 
@@ -27,7 +28,7 @@ class LapsedError(EvenArmsError):
 
 @dataclass
 class OpenTrial:
-    record: Record | None = None  # None until one is opened, started or stored
+    record: Record | None = None  # a stored trial, or one with too few patients to be listed as a run
     admission: Admission | None = None
     file_state: object = None  # when `record` was read
     # Tabs, double clicks and a wave's job all share one workspace.
@@ -39,18 +40,14 @@ def role_of(workspace: Workspace) -> Role | None:
     return admission.role if admission else None
 
 
-def record_of(workspace: Workspace, allocation: Allocation) -> Record:
-    return workspace.cached("record", allocation, lambda: Record.of(allocation))
-
-
 def current_record(workspace: Workspace) -> Record | None:
-    """Includes whatever other users and commands have added to a stored trial."""
+    """The open trial, with whatever other users and commands have added to it, or else the run in use."""
     trial = workspace.state(OpenTrial)
-    result = workspace.result
+    run = workspace.runs.in_use
     with trial.lock:
         if trial.admission:
             _read_again(workspace, trial, trial.admission)
-        return trial.record or (None if result is None else record_of(workspace, result))
+        return trial.record or (run.record if run else None)
 
 
 def _read_again(workspace: Workspace, trial: OpenTrial, admission: Admission) -> None:
@@ -66,8 +63,9 @@ def _read_again(workspace: Workspace, trial: OpenTrial, admission: Admission) ->
         raise LapsedError("The trial's passphrase has changed. Open the trial again from Home.")
     trial.record = record
     trial.file_state = state
-    if admission.role == "manager" and workspace.result is not None and not result_is_another_run(workspace):
-        show_in_results(workspace, record, keep_table=workspace.result_is_stale)
+    if admission.role == "manager" and workspace.runs.of_trial(record):
+        with suppress(EvenArmsError):  # too few to assess; the Enrol page says so
+            workspace.runs.add_saved(record)
 
 
 def kept_file(workspace: Workspace, coin_key: str, role: Role = "manager") -> Path:
@@ -79,29 +77,36 @@ def kept_file(workspace: Workspace, coin_key: str, role: Role = "manager") -> Pa
     return admission.path
 
 
-def result_is_another_run(workspace: Workspace) -> bool:
+def another_run_is_in_use(workspace: Workspace) -> bool:
     record = workspace.state(OpenTrial).record
-    result = workspace.result
-    return record is not None and result is not None and record_of(workspace, result).coin_key != record.coin_key
+    run = workspace.runs.in_use
+    return record is not None and run is not None and run.record.coin_key != record.coin_key
 
 
 def switch_to(workspace: Workspace, record: Record | None, admission: Admission | None = None) -> None:
-    """Nothing can be lost: only a stored trial accepts new patients."""
+    """Makes this the trial on Enrol and Outcomes. Nothing can be lost: only a stored trial accepts new patients."""
     trial = workspace.state(OpenTrial)
     with trial.lock:
         trial.record = record
         trial.admission = admission
         trial.file_state = None
-        if record and not (admission and (admission.role == "recruiter" or record.access.blinded)):
-            show_in_results(workspace, record)
+        if record is None:
+            return
+        if admission and (admission.role == "recruiter" or record.access.blinded):
+            if run := workspace.runs.of_trial(record):
+                workspace.runs.mark_saved(run)
+        elif run := show_in_results(workspace, record):
+            workspace.runs.picked_number = run.number
+            trial.record = record if admission else None
 
 
-def show_in_results(workspace: Workspace, record: Record, keep_table: bool = False) -> None:
+def show_in_results(workspace: Workspace, record: Record) -> Run | None:
+    """None if it has too few patients to assess. A table that the user has uploaded stays, with its settings."""
     try:
-        if keep_table:
-            workspace.result = record.allocation
-        else:
-            workspace.show_result(record.allocation)
-    except EvenArmsError:  # too few to assess; the Enrol page says so
-        if isinstance(workspace.result, RecordedAllocation):
-            workspace.result = None
+        run = workspace.runs.add_saved(record)
+    except EvenArmsError:
+        return None
+    workspace.runs.shown_number = run.number
+    if workspace.upload is None:
+        workspace.restore(run)
+    return run

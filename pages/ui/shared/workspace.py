@@ -7,7 +7,6 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
-from core.allocation.result import Allocation
 from core.errors import EvenArmsError
 from core.jobs import Job, JobQueue
 from core.reading import read_table
@@ -15,6 +14,8 @@ from core.table import ReadOptions, Table, suggest_covariates, suggest_id
 from core.table.column_roles.patients import one_row_each
 
 from .form import Form
+from .inputs import Inputs
+from .runs import Run, RunList
 
 T = TypeVar("T")
 QUEUE = JobQueue()
@@ -39,8 +40,7 @@ class Workspace:
     table: Table | None = None
     upload: Upload | None = None
     form: Form = field(default_factory=Form)
-    result: Allocation | None = None
-    result_inputs: object = None
+    runs: RunList = field(default_factory=RunList)
     jobs: dict[str, Job] = field(default_factory=dict)
     sessions: set[str] = field(default_factory=set)  # Streamlit's, one for each browser tab
     last_seen: float = field(default_factory=time.monotonic)
@@ -75,33 +75,34 @@ class Workspace:
             job.stop()
 
     def load(self, table: Table, upload: Upload | None = None) -> None:
-        """Loads a new table and suggests its id and covariates. Any result remains, marked as out of date."""
+        """Loads a new table and suggests its id and covariates. The runs remain."""
         with suppress(EvenArmsError):  # the Patients page asks the user how rows map to patients
             table = one_row_each(table)
         id_column = suggest_id(table) if table.by_patient else None
         covariates = suggest_covariates(table, self.form.arm_count, id_column)
+        self.form = copy.deepcopy(self.form)  # the controls of another tab still write to the old one
         self.form.keep_only(table.names)
         self.table = table
         self.upload = upload
         self.form.id_column = id_column
         self.form.covariates = covariates
 
-    def inputs(self) -> object:
-        """A snapshot of everything that a run depends on, for detecting an out-of-date result."""
-        table = self.table
-        read_as = None if table is None else (table.name, table.sha256, table.rows, table.reading, dict(table.edits))
-        baseline = table and table.file_rows and table.file_rows.baseline
-        return read_as, baseline, copy.deepcopy(self.form)
+    def inputs(self) -> Inputs:
+        return Inputs(self.table, self.form)
 
-    def show_result(self, allocation: Allocation) -> None:
-        """Makes an allocation, such as that of a saved run, the current result, with its table and settings."""
-        self.table = allocation.prepared.table
-        self.upload = None
+    def restore(self, run: Run) -> None:
+        """Puts a run's table and settings on the Patients and Design pages."""
+        if self.table is None or self.table.sha256 != run.table.sha256:
+            self.upload = None
+        self.table = run.table
+        if run.inputs:
+            self.form = copy.deepcopy(run.inputs.form)
+            return
+        self.form = Form()
         # Anyone with the saved run knows its seed, so the next run must generate a new one.
-        self.form.adopt(allocation.prepared.design, replace(allocation.settings, seed=None))
-        self.form.keep_only(self.table.names)
-        self.result, self.result_inputs = allocation, self.inputs()
+        self.form.adopt(run.allocation.prepared.design, replace(run.allocation.settings, seed=None))
+        self.form.keep_only(run.table.names)
 
-    @property
-    def result_is_stale(self) -> bool:
-        return self.result is not None and self.result_inputs != self.inputs()
+    def changes_since(self, run: Run) -> list[str]:
+        """How the Patients and Design pages differ from those of an exploratory run. No other run goes out of date."""
+        return self.inputs().changes_since(run.inputs, ignore_purpose=True) if run.inputs and not run.is_final else []

@@ -8,7 +8,6 @@ import streamlit as st
 
 from core.jobs import Job
 from core.planning.scenario import Scenario
-from core.planning.sweep import Point
 from core.simulated import EXAMPLES
 
 from ..shared.job_panel import job_panel
@@ -16,8 +15,10 @@ from ..shared.widgets import explained, kept
 from ..shared.workspace import Workspace
 
 JOB = "what-if"
+_TABS_JOB = "the What-if job of this tab"
 SIMULATED = {f"{example.title} (simulated)": example for example in EXAMPLES}
 LOADED = "My table"
+COMPARE_RUNS = -1  # the last question
 
 # Yields the fraction done, a message, and the answer so far.
 Steps = Callable[[Job], Iterator[tuple[float, str, Any]]]
@@ -32,13 +33,11 @@ class Planning:
     values: dict[str, str] = field(default_factory=dict)
     covariate_sets: list[list[str]] = field(default_factory=list)
     nested: bool = True
-    to_pin: int = 0
-    pinned: list[Point] = field(default_factory=list)
+    to_adopt: int = 0
     sd: float = 10.0
     average: float = 3.0
     heterogeneity: float = 3.0
-    asked: tuple[str, object] | None = None  # what the job is working on
-    answers: dict[str, tuple[object, Any]] = field(default_factory=dict)  # the last complete one of each kind
+    asked: dict[str, object] = field(default_factory=dict)  # the question that each kind's job answers
 
 
 def choose_patients(workspace: Workspace) -> None:
@@ -65,24 +64,24 @@ def starting_point(workspace: Workspace) -> Scenario:
 def answer(workspace: Workspace, kind: str, question: object, steps: Steps, show: Callable[[Any], None]) -> Any:
     """Starts the job automatically and shows partial results, which survive Stop. Returns the result once it ends.
 
-    A new question stops the previous job.
+    Each kind of question has its own job, so two tabs never stop each other's. A tab that moves on stops its own.
     """
     state = workspace.state(Planning)
-    asked, found = state.answers.get(kind, (None, None))
-    if asked != question:
-        if state.asked != (kind, question) or JOB not in workspace.jobs:
+    name = f"{JOB}-{kind}"
+    if (previous := st.session_state.get(_TABS_JOB, name)) != name and workspace.is_running(previous):
+        workspace.jobs.pop(previous).stop()
+    st.session_state[_TABS_JOB] = name
+    if state.asked.get(kind) != question or name not in workspace.jobs:
+        _ask(workspace, kind, question, steps)
+    job = workspace.jobs[name]
+    if job_panel(workspace, name, show, every=0.8):
+        return None
+    found = job.snapshot.partial
+    if job.should_stop():
+        st.caption("Stopped before any results." if found is None else "Stopped early: partial results.")
+        if st.button("Run again", icon=":material/play_arrow:"):
             _ask(workspace, kind, question, steps)
-        if job_panel(workspace, JOB, show, every=0.8):
-            return None
-        job = workspace.jobs[JOB]
-        found = job.snapshot.partial
-        if job.should_stop():
-            st.caption("Stopped before any results." if found is None else "Stopped early: partial results.")
-            if st.button("Run again", icon=":material/play_arrow:"):
-                _ask(workspace, kind, question, steps)
-                st.rerun()
-        elif job.snapshot.state == "done":
-            state.answers[kind] = question, found
+            st.rerun()
     if found is not None:
         with explained():
             show(found)
@@ -94,10 +93,11 @@ def _ask(workspace: Workspace, kind: str, question: object, steps: Steps) -> Non
         for fraction, message, found in steps(job):
             job.report(fraction, message, found)
 
-    if (earlier := workspace.jobs.pop(JOB, None)) is not None:
+    name = f"{JOB}-{kind}"
+    if (earlier := workspace.jobs.pop(name, None)) is not None:
         earlier.stop()
-    workspace.start(JOB, "Comparing designs", work)
-    workspace.state(Planning).asked = kind, question
+    workspace.start(name, "Comparing designs", work)
+    workspace.state(Planning).asked[kind] = question
 
 
 def describe(scenario: Scenario) -> str:

@@ -12,15 +12,17 @@ from core.errors import EvenArmsError
 from core.export.spreadsheet import to_csv
 from core.jobs import Job
 from core.planning.charts import sweep_chart
+from core.planning.measures import Score
 from core.planning.scenario import Factor, Scenario, default_values, variants
 from core.planning.sweep import SHORT_NAMES, Point, points_frame, sweep
-from core.planning.wording import sweep_sentence
+from core.planning.wording import se_text, sweep_sentence
 
+from ..shared.comparison import add_to_comparison
 from ..shared.glossary import term
 from ..shared.widgets import download, kept, plain, show_chart, show_table, show_text_table
 from ..shared.workspace import Workspace
-from .pinned import adopt_button, score_texts
-from .state import Planning, answer
+from .adopt import adopt_button
+from .state import COMPARE_RUNS, Planning, answer
 
 FACTORS: dict[Factor, str] = {
     "arms": "Number of arms",
@@ -56,6 +58,18 @@ HOW_TO_READ = """
 class SweepResult:
     over: Factor
     points: list[Point]
+
+
+def score_texts(score: Score | None) -> tuple[str, str]:
+    """Efficiency and worst-case standard error, each with its Monte Carlo margin."""
+    if score is None:
+        return "", ""
+    efficiency, worst = score.efficiency, score.worst_se
+    texts = f"{efficiency.value:.1%}", se_text(worst.value)
+    if score.draws == 1:
+        return texts
+    margin = f" ± {(worst.high - worst.low) / 2:.3f}" if worst.high < float("inf") else ""
+    return f"{texts[0]} ± {50 * (efficiency.high - efficiency.low):.1f}", texts[1] + margin
 
 
 def _covariate_sets(state: Planning, base: Scenario) -> list[Any]:
@@ -136,7 +150,7 @@ def sweep_over(over: Factor, workspace: Workspace, base: Scenario) -> None:
 
     if result := answer(workspace, over, (base, values), steps, _show):
         with controls:
-            _pin_or_adopt(workspace, result.points)
+            _adopt_or_compare(workspace, result.points)
         show_table(_table(result.points))
         download("Download the table", lambda: to_csv(points_frame(result.points)), "what-if.csv")
         with st.expander("Strata and notes for each design", icon=":material/info:"):
@@ -146,16 +160,17 @@ def sweep_over(over: Factor, workspace: Workspace, base: Scenario) -> None:
         st.markdown(HOW_TO_READ)
 
 
-def _pin_or_adopt(workspace: Workspace, points: list[Point]) -> None:
+def _adopt_or_compare(workspace: Workspace, points: list[Point]) -> None:
     state = workspace.state(Planning)
     possible = [at for at, point in enumerate(points) if point.scores]
     if not possible:
         return
-    state.to_pin = state.to_pin if state.to_pin in possible else possible[0]
-    binding = kept(state, "to_pin", f"to_pin.{id(points)}")
+    entries = workspace.runs.add_points(points)
+    state.to_adopt = state.to_adopt if state.to_adopt in possible else possible[0]
+    binding = kept(state, "to_adopt", f"to_adopt.{id(points)}")
     st.selectbox("Design", possible, format_func=lambda at: points[at].label, width=170, **binding)
-    point = points[state.to_pin]
-    adopt_button(workspace, point, "primary")
-    pinned = any(other.scenario == point.scenario for other in state.pinned)
-    label = "Pinned" if pinned else "Pin to compare"
-    st.button(label, icon=":material/keep:", disabled=pinned, on_click=state.pinned.append, args=(point,))
+    adopt_button(workspace, points[state.to_adopt], "primary")
+    if st.button("Compare with other runs", icon=":material/compare_arrows:"):
+        add_to_comparison(workspace, entries[possible.index(state.to_adopt)])
+        state.question = COMPARE_RUNS
+        st.rerun()
