@@ -15,7 +15,6 @@ from core.problem.feasible import OutOfTimeError
 from core.solver.bounding.backend import choose_backend
 from core.solver.control import Control
 from core.table import Table
-from core.wording import count
 from pages.ui.patients.mending import mends
 from pages.ui.shared.balance_options import balance_options
 from pages.ui.shared.design_options import cluster_question, randomisation_options, rules_options, solver_options
