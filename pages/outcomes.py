@@ -10,6 +10,7 @@ from pages.ui.outcomes import primary, treatment_rule
 from pages.ui.outcomes.choices import chosen_analysis
 from pages.ui.outcomes.source import name_the_run, source_panel
 from pages.ui.outcomes.state import Outcomes
+from pages.ui.shared.selection import row_selection
 from pages.ui.shared.shell import show
 from pages.ui.shared.widgets import explained, plain, title_row
 from pages.ui.shared.workspace import Workspace
@@ -41,8 +42,10 @@ def render(workspace: Workspace) -> None:
         source_panel(workspace)
         return
     label = f"{plain(table.name)}: {count(table.rows, 'row')}. Use another table"
-    with st.expander(label, bool(state.refused), icon=":material/upload:"):
-        source_panel(workspace)
+    with st.container(horizontal=True):
+        with st.expander(label, bool(state.refused), icon=":material/upload:"):
+            source_panel(workspace)
+        row_selection(table, "outcomes.where", lambda selected: setattr(state, "table", selected))
     if analysis := chosen_analysis(workspace, table):
         primary.show_conclusions(analysis)
         with heading:

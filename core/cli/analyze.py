@@ -33,11 +33,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--outcome-type", choices=("continuous", "binary", "count", "survival"), help="default: from the data and flags"
     )
     add("--event", metavar="COL", help="for a time to an event: the column that marks events and censored times")
-    add("--event-level", metavar="VALUE", help="the value that indicates the event, in a binary outcome or in --event")
+    add("--event-level", action="append", metavar="VALUE", help="a value that indicates the event; repeatable")
+    add("--start", metavar="COL", help="if the time is a date: the date on which follow-up began")
+    add("--censored-time", metavar="COL", help="the time for censored patients, if it is in a column of its own")
     add("--exposure", metavar="COL", help="for a count: each patient's time at risk")
     add = outcome.add_mutually_exclusive_group().add_argument
+    add("--event-is", choices=("bad", "good"), help="the direction of benefit for a binary outcome, a count or a time")
     for way, value in (("higher", False), ("lower", True)):
-        text = f"a {way} value, risk, rate or time is better"
+        text = f"a {way} value of the outcome is better"
         add(f"--{way}-is-better", action="store_const", dest="lower_is_better", const=value, help=text)
 
     add = parser.add_argument_group("adjustment (default with --record: the run's)").add_argument
@@ -107,6 +110,9 @@ def _analysis(args: argparse.Namespace) -> Analysis:
         outcome_type=args.outcome_type,
         event=args.event,
         event_level=args.event_level,
+        event_is=args.event_is,
+        start=args.start,
+        censored_time=args.censored_time,
         exposure=args.exposure,
         lower_is_better=args.lower_is_better,
         exclude_missing=args.exclude_missing,

@@ -158,6 +158,8 @@ class Analysis(AnalysisResults):
                 "outcome": trial.endpoint.name,
                 "outcome_type": trial.endpoint.type,
                 "event_level": trial.endpoint.event_level,
+                "event_levels": list(trial.endpoint.event_levels),
+                "event_is": self.plan.event_is,
                 "control": self.control,
                 "contrasts": self.contrasts.to_dict("records"),
                 "adjusted_for": list(self.primary.adjusted_for),

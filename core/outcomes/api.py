@@ -18,7 +18,7 @@ from ..trial.record import Record, allocation_to_analyse
 from .analysis import Analysis
 from .data.finished import finished_trial
 from .data.join import joined_trial
-from .data.plan import AnalysisPlan, OutcomeType
+from .data.plan import AnalysisPlan, EventIs, OutcomeType
 
 
 def analyze(
@@ -37,7 +37,10 @@ def analyze(
     categorical: Sequence[str] = (),
     outcome_type: OutcomeType | None = None,
     event: str | None = None,
-    event_level: str | int | None = None,
+    event_level: str | int | Sequence[str | int] | None = None,
+    event_is: EventIs | None = None,
+    start: str | None = None,
+    censored_time: str | None = None,
     exposure: str | None = None,
     lower_is_better: bool | None = None,
     exclude_missing: bool = False,
@@ -75,11 +78,18 @@ def analyze(
     event
         The column that distinguishes events from censored times.
     event_level
-        The value that indicates the event, in a binary outcome or in `event`.
+        The value or values that indicate the event, in a binary outcome or in `event`. If omitted, a warning says
+        which was assumed.
+    event_is
+        "bad" or "good": the direction of benefit for a binary outcome, a count or a time to an event.
+    start
+        The column with the date on which follow-up began, if the time is given as a date.
+    censored_time
+        The column with the time or date for censored patients, if `outcome` has it only for those with the event.
     exposure
         The column of each patient's time at risk, for a count.
     lower_is_better
-        Whether a lower value, risk, rate or time is better. If omitted, higher is assumed, with a notice.
+        Whether a lower value is better. Without this or `event_is`, higher is assumed, with a warning.
     exclude_missing
         Excludes patients with a missing covariate instead of imputing the value.
 
@@ -99,6 +109,8 @@ def analyze(
     """
     if outcome_type is not None and (not isinstance(outcome_type, str) or outcome_type not in get_args(OutcomeType)):
         raise EvenArmsError(f"The argument “outcome_type” must be one of {', '.join(get_args(OutcomeType))}.")
+    if event_is is not None and (not isinstance(event_is, str) or event_is not in get_args(EventIs)):
+        raise wrong_argument("event_is", event_is, "“bad” or “good”")
     plan = AnalysisPlan(
         column_name("outcome", outcome),
         _name("arm_column", arm_column),
@@ -110,10 +122,13 @@ def analyze(
         _name("id_column", id_column),
         outcome_type,
         _name("event", event),
-        _value("event_level", event_level),
+        _values("event_level", event_level),
         _name("exposure", exposure),
         None if lower_is_better is None else _yes_or_no("lower_is_better", lower_is_better),
         _yes_or_no("exclude_missing", exclude_missing),
+        event_is=event_is,
+        start=_name("start", start),
+        censored_time=_name("censored_time", censored_time),
     )
     table = as_table(data, categorical, where)
     if allocation is not None:
@@ -142,6 +157,13 @@ def _value(argument: str, value: object) -> str | None:
     if not isinstance(value, str | int | float | np.generic | None):
         raise wrong_argument(argument, value, "one value, as it appears in the table")
     return None if value is None else str(value)
+
+
+def _values(argument: str, value: object) -> str | tuple[str, ...] | None:
+    if not isinstance(value, list | tuple | set | np.ndarray):
+        return _value(argument, value)
+    given = tuple(text for each in value if (text := _value(argument, each)) is not None)
+    return given[0] if len(given) == 1 else given or None
 
 
 def _yes_or_no(argument: str, value: object) -> bool:

@@ -11,6 +11,7 @@ from ..simulated import blood_pressure
 from ..table import Table, table_from_frame
 
 OUTCOME = "simulated_outcome"
+BASELINE = ("age", "sex", "bmi", "systolic_bp", "diabetes")  # the covariates of `simulated_trial`
 
 
 def _outcomes(covariate: Floats, arm_of: Ints, rng: np.random.Generator) -> Floats:

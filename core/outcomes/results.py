@@ -36,6 +36,8 @@ class AnalysisResults:
 
     @classmethod
     def of(cls, trial: ObservedTrial, plan: AnalysisPlan) -> Self:
+        trial = trial._checked_against(plan)
+        plan = plan._directed(trial.endpoint.type)
         variables = covariates_of(trial)
         omissions = [(trial.arm_of < 0, "no arm"), (~trial.endpoint.known, "no outcome")]
         if plan.exclude_missing and variables:
@@ -215,7 +217,8 @@ class AnalysisResults:
             yield Notice(text, remedies=(Remedy.CONTROL,))
         if self.plan.lower_is_better is None:
             text = f"To find the best arm, a higher {quote(self.trial.endpoint.name)} is assumed to be better."
-            yield Notice(f"{text} Specify which direction is better.", "warning", remedies=(Remedy.WHICH_IS_BETTER,))
+            remedy = Remedy.WHICH_IS_BETTER if self.trial.endpoint.type == "continuous" else Remedy.EVENT_IS
+            yield Notice(f"{text} Specify which direction is better.", "warning", remedies=(remedy,))
         if error := self.why_no_advice:
             yield Notice(f"{NO_RULE} {error.text}", remedies=error.remedies)
 

@@ -9,12 +9,13 @@ from core.outcomes.example import simulated_trial
 from core.outcomes.present.wording import conclusions
 
 REFERENCE = Path(__file__).parents[1] / "outcomes" / "reference"
+CASES = REFERENCE.parent / "cases"
 
 
 def test_a_finished_trial_gives_its_contrasts_and_then_the_rule_in_the_chosen_direction(app):
     frame = simulated_trial().cells
     frame.loc[2, "simulated_outcome"] = ""
-    app.open("outcomes").upload(frame)
+    app.open("outcomes").upload(frame).set("Covariates", ["age", "sex"])
     assert "Arm “High dose” against “Placebo”: the mean difference" in app.text
     assert "1 patient with no outcome (“SIM-0003”)" in app.text
     assert "Choose above whether" in app.text
@@ -39,7 +40,7 @@ def test_a_finished_trial_gives_its_contrasts_and_then_the_rule_in_the_chosen_di
     [
         ("cured", {}, {}),
         ("falls", {"Outcome type": "count", "Time at risk": "years"}, {"exposure": "years"}),
-        ("weeks", {"Outcome type": "survival", "Event column": "died"}, {"event": "died"}),
+        ("weeks", {"Outcome type": "survival", "Event column": "died", "The event is": ["1"]}, {"event": "died"}),
     ],
 )
 def test_each_outcome_type_gives_the_librarys_result(app, outcome, choices, options):
@@ -49,6 +50,43 @@ def test_each_outcome_type_gives_the_librarys_result(app, outcome, choices, opti
     expected = analyze(REFERENCE / "trial.csv", outcome, arm_column="arm", covariates=["x"], **options)
     assert all(sentence in app.text for sentence in conclusions(expected))
     assert app.errors == []
+
+
+def test_only_chosen_columns_are_adjusted_for_and_the_verdict_says_which(app):
+    app.open("outcomes").upload(REFERENCE / "trial.csv").set("Outcome", "cured")
+    assert app.widget("Covariates").value == []
+    assert "Not adjusted for covariates. To adjust, choose Covariates" in app.text
+    assert "Adjusted for x. You chose these" in app.set("Covariates", ["x"]).text
+
+
+def test_the_event_is_chosen_from_counts_and_called_bad_or_good(app):
+    app.open("outcomes").upload(CASES / "censorship_flag.csv").set("Outcome", "days").set("Outcome type", "survival")
+    app.set("Event column", "censorship")
+    assert app.widget("The event is").options == ["0 (56 rows)", "1 (24 rows)"]
+    assert "hazard ratio" not in app.text
+    assert "is 0.35" in app.set("The event is", ["0"]).text
+    assert "this favours “Drug”" in app.set("Is the event bad or good?", "bad").text
+    assert app.messages("warning") == []
+
+
+def test_a_time_comes_from_two_dates_or_two_columns(app):
+    app.open("outcomes").upload(CASES / "start_end_dates.csv").set("Outcome", "last_seen")
+    assert "Choose the start of follow-up" in app.text
+    assert "is 0.35" in app.set("Start of", "randomised").set("Event column", "died").set("The event is", ["1"]).text
+
+    app.upload(CASES / "time_only_for_deaths.csv").set("Outcome", "days_to_death").set("Outcome type", "survival")
+    app.set("Event column", "vital_status").set("The event is", ["Dead"])
+    assert "“days_to_last_followup” (see “Time if censored”)" in app.messages("warning")[0]
+    assert "is 0.35" in app.set("Time if censored", "days_to_last_followup").text
+
+
+def test_one_endpoint_is_selected_from_a_table_of_several(app):
+    app.open("outcomes").upload(CASES / "adtte_two_params.csv").set("Outcome", "AVAL").set("Outcome type", "survival")
+    app.set("Event column", "CNSR").set("The event is", ["0"])
+    assert "“PARAMCD” tells a patient's rows apart: “OS”, “PFS”" in app.errors[0]
+    app.set("Keep the rows where", "PARAMCD").set("Any of these values", ["OS"]).click("Keep these rows")
+    assert app.errors == []
+    assert "is 0.85" in app.text
 
 
 def test_undeclared_clusters_get_a_warning_until_the_column_is_chosen(app):

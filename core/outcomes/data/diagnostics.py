@@ -1,11 +1,11 @@
-"""Warnings that an outcome may not be continuous, or that patients may have been allocated in clusters."""
+"""Warnings that an outcome may not be continuous."""
 
 import re
 from collections.abc import Collection
 
 import numpy as np
 
-from ...arrays import Floats, Ints
+from ...arrays import Floats
 from ...errors import Notice
 from ...remedies import Remedy
 from ...table import Column, Table
@@ -16,7 +16,6 @@ from .endpoint import Endpoint
 FEW_VALUES = 10
 MAX_MODAL_SHARE = 0.3
 MIN_CENSORED_AT_END = 5
-MIN_CLUSTERED_PATIENTS = 20  # beyond the first of each group; all sharing its arm by chance has p < 1e-6
 _TIME_TO_EVENT = re.compile(
     r"\b(surv|survival|survtime|futime|os|pfs|dfs|rfs|efs|tte|ttp|(time|days|weeks|months|years) (to|until))\b"
     r"|^(time|days|n days)$"
@@ -29,6 +28,10 @@ _STATUS = re.compile(
     r"stat(us)?\b|\b(event|events|cnsr|cens|censor|censored|censoring|death|dead|died|deceased|alive|delta|observed"
     r"|relapsed?|recurrence|progression|progressed|failed|failure|ereignis|tod|deces|evenement|evento|muerte|estado)\b"
 )
+
+
+class CriticalWarning(Notice):
+    """A warning that may invalidate the conclusions, and so is shown above them."""
 
 
 def outcome_warnings(endpoint: Endpoint, table: Table, taken: Collection[str]) -> list[Notice]:
@@ -44,7 +47,7 @@ def outcome_warnings(endpoint: Endpoint, table: Table, taken: Collection[str]) -
             "counts as an observed event, so unequal loss to follow-up can look like a treatment effect. Specify the "
             "event column."
         )
-        return [Notice(text, "warning", endpoint.name, (Remedy.EVENT,))]
+        return [CriticalWarning(text, "warning", endpoint.name, (Remedy.EVENT,))]
     if len(values) <= min(FEW_VALUES, len(known) / 2):
         sign = f"it has only {len(values)} different values"
     elif counts.max() > max(MAX_MODAL_SHARE * len(known), 5):
@@ -59,12 +62,16 @@ def outcome_warnings(endpoint: Endpoint, table: Table, taken: Collection[str]) -
     return [Notice(text, "warning", endpoint.name)]
 
 
+def names_a_status(name: str) -> bool:
+    return bool(_STATUS.search(words(name)))
+
+
 def _sign_of_censoring(endpoint: Endpoint, table: Table, taken: Collection[str]) -> str:
     name = words(endpoint.name)
     times = endpoint.values
     flags = [each for each in table.columns if each.name not in taken and 2 <= each.distinct <= 3]
-    status = next((each for each in flags if _STATUS.search(words(each.name))), None)
-    if status and (_TIME.search(name) or _TIME_TO_EVENT.search(name)):
+    status = next((each for each in flags if names_a_status(each.name)), None)
+    if status and (endpoint.start_name or _TIME.search(name) or _TIME_TO_EVENT.search(name)):
         return f"{quote(status.name)} may be its event indicator"
     if marker := next((each for each in flags if _marks_administrative_censoring(each, times)), None):
         return f"many values equal its maximum, {np.nanmax(times):g}, where {quote(marker.name)} is constant"
@@ -80,25 +87,3 @@ def _marks_administrative_censoring(column: Column, times: Floats) -> bool:
     if at_end.sum() < MIN_CENSORED_AT_END or np.ptp(codes[at_end]) or len(np.unique(times)) <= FEW_VALUES:
         return False
     return bool(np.mean(codes[~at_end] == codes[at_end][0]) ** at_end.sum() < 1e-3)
-
-
-def undeclared_clusters(table: Table, arm_of: Ints, taken: Collection[str]) -> list[Notice]:
-    """Looks for a column whose groups are nested within the arms, with several groups in each arm."""
-    arms = int(arm_of.max()) + 1
-    found = {}
-    for column in table.columns:
-        inside = ~column.missing & (arm_of >= 0)
-        if column.name in taken or not 2 * arms <= column.distinct <= inside.sum() - MIN_CLUSTERED_PATIENTS:
-            continue
-        pairs = np.unique(column.codes[inside] * arms + arm_of[inside])
-        if len(np.unique(pairs // arms)) == len(pairs) and np.bincount(pairs % arms, minlength=arms).min() > 1:
-            found[column.name] = len(pairs)
-    if not found:
-        return []
-    name = max(found, key=found.__getitem__)
-    text = (
-        f"All patients with the same {quote(name)} are in the same arm. If these {found[name]:,} groups were "
-        "randomised as clusters, the confidence intervals are too narrow and the p-values too small. Specify this "
-        "column as the cluster."
-    )
-    return [Notice(text, "warning", name, (Remedy.CLUSTER,))]

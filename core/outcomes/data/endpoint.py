@@ -1,23 +1,21 @@
 """Reads the outcome as continuous, binary, a count or a time to an event."""
 
-import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...allocation.design import fold
 from ...arrays import Bools, Floats, Ints
 from ...errors import EvenArmsError, Notice
 from ...inference.regression import Family
 from ...remedies import Remedy
 from ...table import Column, Table
-from ...table.names import words
+from ...table.names import candidates
 from ...wording import count, quote, row_list, some
+from .checkbox import unfilled_forms
+from .events import read_events
 from .plan import AnalysisPlan, OutcomeType
-
-_MEANS_EVENT = re.compile(r"(1[ _.:=-]*)?(1|y|yes|true|event|dead|died|death|deceased)")
-_MEANS_NONE = re.compile(r"(0[ _.:=-]*)?(0|n|no|false|no event|none|censored|alive|living)")
-_MARKS_CENSORING = re.compile(r"\b(cnsr|cens|censor|censored|censoring|alive|survived)\b")
+from .values import numbers_of, refuse_values, times_in
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,9 +27,15 @@ class Endpoint:
     values: Floats  # NaN unless the outcome is complete, with its event or time at risk
     event: Floats  # of a time: 1, or 0 if censored
     exposure: Floats  # of a count: the time at risk
-    event_level: str | None = None
+    event_levels: tuple[str, ...] = ()
     event_name: str | None = None
     exposure_name: str | None = None
+    start_name: str | None = None
+    censored_time_name: str | None = None
+
+    @property
+    def event_level(self) -> str | None:
+        return " or ".join(self.event_levels) or None
 
     @property
     def family(self) -> Family:
@@ -40,7 +44,12 @@ class Endpoint:
     @property
     def columns(self) -> dict[str, str]:
         """The role of each column that is read."""
-        roles = ((self.name, "outcome"), (self.event_name, "event"), (self.exposure_name, "time at risk"))
+        roles = (
+            (self.name, "outcome"),
+            (self.event_name, "event"),
+            (self.exposure_name, "time at risk"),
+            (self.censored_time_name, "censored time"),
+        )
         return {name: role for name, role in roles if name}
 
     @property
@@ -53,37 +62,107 @@ class Endpoint:
         return replace(self, values=values, event=self.event[rows], exposure=self.exposure[rows])
 
 
-def read_endpoint(table: Table, plan: AnalysisPlan) -> tuple[Endpoint, list[Notice]]:
-    column, ones = table.column(plan.outcome), np.ones(table.rows)
-    beside = table.column(name) if (name := plan.event or plan.exposure) else None
-    notices = [notice for each in filter(None, (column, beside)) for notice in _notices_of(each)]
-    if column.missing.all():
-        raise EvenArmsError(f"{quote(column.name)} has no values. Choose the column that holds the outcomes.")
+def read_endpoint(table: Table, plan: AnalysisPlan, run_dates: Sequence[str] = ()) -> tuple[Endpoint, list[Notice]]:
+    """`run_dates` are the run's columns of dates, which can be suggested as the start of follow-up."""
+    column = table.column(plan.outcome)
+    others = [table.column(name) for name in (plan.event, plan.exposure, plan.start, plan.censored_time) if name]
+    if len(set(others) - {column}) < len(others):
+        twice = next(each for each in others if [column, *others].count(each) > 1)
+        role = "is already the outcome" if twice is column else "is specified twice"
+        raise EvenArmsError(f"{quote(twice.name)} {role}. Choose a different column.")
+    for each in (column, *others):
+        if each.missing.all():
+            raise EvenArmsError(f"{quote(each.name)} has no values. Choose another column.")
+    notices = [notice for each in (column, *others) for notice in _notices_of(each)]
     kind = _type_of(column, plan)
-    if kind == "binary" or (kind == "continuous" and column.type == "category" and column.distinct == 2):
-        values, level = _events(column, plan.event_level, notices, is_status=False)
-        return Endpoint(column.name, kind, values, ones, ones, level), notices
-    values = _numbers(table, column, kind)
-    if beside is None:
-        return Endpoint(column.name, kind, values, ones, ones), notices
-    if beside is column:
-        raise EvenArmsError(f"{quote(column.name)} is already the outcome. Choose a different column.")
+    ones = np.ones(table.rows)
+    start = table.column(plan.start) if plan.start else None
+    if kind == "binary" or (kind == "continuous" and column.type == "category" and column.distinct <= 2):
+        values, levels = _events(table, column, plan, notices)
+        return Endpoint(column.name, kind, values, ones, ones, levels), notices
+    if kind == "count":
+        return _count(table, column, plan, notices), notices
+    if kind == "continuous" and not start and column.type != "date":
+        return Endpoint(column.name, kind, numbers_of(table, column, may_be_binary=True), ones, ones), notices
 
-    if kind == "survival":
-        event, level = _events(beside, plan.event_level, notices, is_status=True)
-        endpoint = Endpoint(column.name, kind, values, event, ones, level, beside.name)
-        lacking = np.isnan(event)
-    else:
-        exposure = _numbers(table, beside, "survival")
-        _refuse(table, beside, (exposure == 0) & (values > 0), "a time at risk must be above 0 where there are events")
-        endpoint = Endpoint(column.name, kind, values, ones, exposure, exposure_name=beside.name)
-        lacking = ~(exposure > 0)
+    endpoint = Endpoint(column.name, kind, times_in(table, column, start, run_dates), ones, ones)
+    if start:
+        endpoint = replace(endpoint, start_name=start.name)
+        unit = " in days" * (start.type == "date")
+        notices.append(Notice(f"The time{unit} runs from {quote(start.name)} to {quote(column.name)}."))
+    return _with_status(table, endpoint, plan.event, plan, notices) if plan.event else endpoint, notices
+
+
+def _events(table: Table, column: Column, plan: AnalysisPlan, notices: list[Notice]) -> tuple[Floats, tuple[str, ...]]:
+    is_status = bool(plan.event)
+    events, levels = read_events(column, plan._event_levels, is_status)
+    if len(others := [quote(each) for each in column.levels if each not in levels]) > 1 or len(levels) > 1:
+        text = f"In {quote(column.name)}, the event is {' or '.join(map(quote, levels))}."
+        rest = f" The rest ({some(others)}) count as {'censored' if is_status else 'no event'}." if others else ""
+        notices.append(Notice(text + rest, "warning" if len(others) > 1 else "info", column.name))
+    named = (plan.arm_column, plan.id_column, *(plan.covariates or ()), *(plan.strata or ()), *plan.cluster)
+    baseline = [name for each in named if each for name in candidates(each, table.names)]
+    unfilled, about_forms = unfilled_forms(table, column.name, baseline)
+    notices += about_forms
+    return np.where(unfilled, np.nan, events), levels
+
+
+def _count(table: Table, column: Column, plan: AnalysisPlan, notices: list[Notice]) -> Endpoint:
+    values = numbers_of(table, column)
+    refuse_values(table, column, (values < 0) | (values % 1 > 0), "a count must be a whole number, 0 or more")
+    ones = np.ones(table.rows)
+    if not plan.exposure:
+        return Endpoint(column.name, "count", values, ones, ones)
+    beside = table.column(plan.exposure)
+    exposure = times_in(table, beside, table.column(plan.start) if plan.start else None)
+    refuse_values(
+        table, beside, (exposure == 0) & (values > 0), "a time at risk must be above 0 where there are events"
+    )
+    endpoint = Endpoint(column.name, "count", values, ones, exposure, exposure_name=beside.name)
+    return _complete(table, endpoint, beside, ~(exposure > 0), notices)
+
+
+def _with_status(table: Table, times: Endpoint, name: str, plan: AnalysisPlan, notices: list[Notice]) -> Endpoint:
+    status = table.column(name)
+    event, levels = _events(table, status, plan, notices)
+    endpoint = replace(times, event=event, event_levels=levels, event_name=status.name)
+    if plan.censored_time:
+        column = table.column(plan.censored_time)
+        censored = times_in(table, column, table.column(plan.start) if plan.start else None)
+        values = np.where((event == 0) & ~np.isnan(censored), censored, times.values)
+        endpoint = replace(endpoint, values=values, censored_time_name=column.name)
+        notices.append(Notice(f"For censored patients, the time is taken from {quote(column.name)}."))
+    return _complete(table, endpoint, status, np.isnan(event), notices)
+
+
+def _complete(table: Table, endpoint: Endpoint, beside: Column, lacking: Bools, notices: list[Notice]) -> Endpoint:
     if (incomplete := lacking & endpoint.known).any():
+        text = f"{quote(beside.name)} has no usable value on {row_list(table.source_rows[incomplete])}"
+        notices.append(Notice(f"{text}, so the outcome there counts as missing.", "warning", beside.name))
+    return replace(endpoint, values=np.where(lacking, np.nan, endpoint.values))
+
+
+def assumption_notices(endpoint: Endpoint, plan: AnalysisPlan) -> list[Notice]:
+    """What was assumed about the event. `endpoint` has an entry for each patient with an arm."""
+    notices = []
+    is_time = endpoint.type == "survival"
+    if endpoint.event_level and not plan._event_levels:
+        had = (endpoint.event if is_time else endpoint.values)[endpoint.known]
+        name = endpoint.event_name or endpoint.name
+        counts = f"{count(int(had.sum()), 'event')}, {int((had == 0).sum()):,} {'censored' if is_time else 'without'}"
         text = (
-            f"has no usable value on {row_list(table.source_rows[incomplete])}, so the outcome there counts as missing."
+            f"In {quote(name)}, {endpoint.event_level} is taken as the event: {counts}. If that is wrong, so is the "
+            "result. Specify which value is the event."
         )
-        notices.append(Notice(f"{quote(beside.name)} {text}", "warning", beside.name))
-    return replace(endpoint, values=np.where(lacking, np.nan, values)), notices
+        notices.append(Notice(text, "warning", name, (Remedy.EVENT_LEVEL,)))
+    if is_time and plan.lower_is_better is not None:
+        lower, time, event = ("Lower", "shorter", "good") if plan.lower_is_better else ("Higher", "longer", "bad")
+        text = (
+            f"“{lower} is better” refers here to the time, not the hazard: a {time} time is better, so the event is "
+            f"taken to be {event}. Specify instead whether the event is bad or good."
+        )
+        notices.append(Notice(text, "warning", remedies=(Remedy.EVENT_IS,)))
+    return notices
 
 
 def _notices_of(column: Column) -> list[Notice]:
@@ -98,74 +177,24 @@ def _type_of(column: Column, plan: AnalysisPlan) -> OutcomeType:
             Remedy.EVENT,
             Remedy.EXPOSURE,
         )
-    implied: OutcomeType | None = "survival" if plan.event else "count" if plan.exposure else None
-    kind = plan.outcome_type or implied or ("binary" if plan.event_level or column.distinct == 2 else "continuous")
+    implied: OutcomeType | None = "survival" if plan.event or plan.censored_time else "count" if plan.exposure else None
+    is_all_zero = column.distinct == 1 and column.levels == ("0",)
+    is_binary = plan._event_levels or (column.distinct == 2 and not plan.start) or is_all_zero
+    kind = plan.outcome_type or implied or ("binary" if is_binary else "continuous")
     if implied and kind != implied:
-        given = "An event column" if plan.event else "A time at risk"
+        given = "A time at risk" if plan.exposure else "An event column"
         raise EvenArmsError(
             f"{given} applies to a {implied} outcome, not a {kind} one. Remove it, or change the outcome type.",
             Remedy.OUTCOME_TYPE,
         )
-    if kind == "survival" and not plan.event:
-        raise EvenArmsError("Specify the column that distinguishes events from censored times.", Remedy.EVENT)
-    if plan.event_level and kind not in ("binary", "survival"):
-        raise EvenArmsError(f"A {kind} outcome has no event value. Remove that setting.", Remedy.EVENT_LEVEL)
+    _check_settings(kind, plan)
     return kind
 
 
-def _numbers(table: Table, column: Column, kind: OutcomeType) -> Floats:
-    if column.type != "number":
-        raise EvenArmsError(
-            f"{quote(column.name)} is read as {column.type}, but the outcome must be numeric. Choose a numeric "
-            "column, change this column's type to number, or specify which of its values is the event.",
-            Remedy.AS_NUMBER,
-            Remedy.EVENT_LEVEL,
-        )
-    numbers = column.numbers
-    if kind == "count":
-        _refuse(table, column, (numbers < 0) | (numbers % 1 > 0), "a count must be a whole number, 0 or more")
-    elif kind == "survival":
-        _refuse(table, column, numbers < 0, "a time cannot be negative")
-    return numbers
-
-
-def _refuse(table: Table, column: Column, wrong: Bools, rule: str) -> None:
-    if wrong.any():
-        raise EvenArmsError(
-            f"{quote(column.name)} contains {column.numbers[wrong][0]:g}, but {rule}. Correct "
-            f"{row_list(table.source_rows[wrong])}, or declare the value missing.",
-            Remedy.DECLARE_MISSING,
-        )
-
-
-def unambiguous_event_level(column: Column) -> str | None:
-    """The event level of a standard coding, such as 0 and 1 or no and yes. In CDISC's CNSR, 1 means censored."""
-    if column.distinct > 2 or _MARKS_CENSORING.search(words(column.name)):
-        return None
-    events = [level for level in column.levels if _MEANS_EVENT.fullmatch(fold(level))]
-    others = [level for level in column.levels if not _MEANS_NONE.fullmatch(fold(level))]
-    return events[0] if len(events) == 1 and events == others else None
-
-
-def _events(column: Column, asked: str | None, notices: list[Notice], is_status: bool) -> tuple[Floats, str]:
-    name = quote(column.name)
-    levels = column.levels
-    unambiguous = unambiguous_event_level(column)
-    listed = some([quote(level) for level in levels])
-    if asked is not None:
-        spellings = (fold(asked), fold(asked).removesuffix(".0"), {"true": "1", "false": "0"}.get(fold(asked)))
-        level = next((each for spelling in spellings for each in levels if fold(each) == spelling), None)
-        if level is None:
-            raise EvenArmsError(f"{name} does not contain {quote(asked)}. Choose from {listed}.", Remedy.EVENT_LEVEL)
-    elif is_status or len(levels) != 2:
-        if (level := unambiguous) is None:
-            raise EvenArmsError(f"{name} contains {listed}. Specify which value is the event.", Remedy.EVENT_LEVEL)
-    else:
-        level = levels[1]  # regardless of its meaning: existing calls rely on this order for their direction
-        text = f"In {name}, {quote(level)} counts as the event and {quote(levels[0])} as no event. You can change this."
-        notices.append(Notice(text, "info" if level == unambiguous else "warning", column.name, (Remedy.EVENT_LEVEL,)))
-    if len(levels) > 2:
-        others = some([quote(each) for each in levels if each != level])
-        text = f"Only {quote(level)} is the event. The other {count(len(levels) - 1, 'value')} of {name} ({others})"
-        notices.append(Notice(f"{text} count as {'censored' if is_status else 'no event'}.", "warning", column.name))
-    return np.where(column.missing, np.nan, column.codes == levels.index(level)), level
+def _check_settings(kind: OutcomeType, plan: AnalysisPlan) -> None:
+    if kind == "survival" and not plan.event:
+        raise EvenArmsError("Specify the column that distinguishes events from censored times.", Remedy.EVENT)
+    if plan._event_levels and kind not in ("binary", "survival"):
+        raise EvenArmsError(f"A {kind} outcome has no event value. Remove that setting.", Remedy.EVENT_LEVEL)
+    if plan.start and (kind == "binary" or (kind == "count" and not plan.exposure)):
+        raise EvenArmsError(f"This {kind} outcome has no time, so it needs no start. Remove it.", Remedy.START)

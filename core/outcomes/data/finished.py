@@ -12,11 +12,13 @@ from ...table import Column, ColumnEdit, Table, suggest_id
 from ...table.column_roles.patients import check_one_entry_each, describe_repeats, one_row_each, row_by_row
 from ...table.column_roles.repeats import find_repeats, repeats_of
 from ...wording import count, quote
-from .diagnostics import outcome_warnings, undeclared_clusters
+from .design_checks import check_arms, groups_that_change_arm, undeclared_clusters
+from .diagnostics import outcome_warnings
 from .endpoint import Endpoint, read_endpoint
-from .matching import outcome_rows
+from .missing import missing_by_status
 from .plan import AnalysisPlan
 from .trial import ObservedTrial, TrialClusters
+from .visits import outcome_rows
 
 
 def finished_trial(table: Table, arm_column: str, plan: AnalysisPlan) -> ObservedTrial:
@@ -45,6 +47,11 @@ def finished_trial(table: Table, arm_column: str, plan: AnalysisPlan) -> Observe
             "arms. Choose the column that holds each patient's arm.",
             Remedy.ARM_COLUMN,
         )
+    known = endpoint.take(chosen).known
+    notices += check_arms(arm_column, arms, arm_of, known)
+    randomised = np.where(arm_of[table.patient_of_row] < 0, -1, table.patient_of_row)
+    notices += missing_by_status(rows, endpoint, np.where(known & (arm_of >= 0), chosen, -1), randomised)
+    notices += groups_that_change_arm(table, arm_of, (*strata, *cluster))
     notices += [] if cluster else undeclared_clusters(table, arm_of, endpoint.columns)
     return ObservedTrial(
         table,
@@ -99,10 +106,13 @@ def _patients(
         if not repeats:
             raise
         seen = describe_repeats(rows, repeats)
-        remedies = (Remedy.ID_COLUMN, Remedy.CLUSTER, Remedy.EACH_ROW)
+        remedies: tuple[Remedy, ...] = (Remedy.ID_COLUMN, Remedy.CLUSTER, Remedy.EACH_ROW)
         advice = (
             "Keep one row for each patient, or specify whether the column identifies patients, clusters or neither."
         )
+        if Remedy.WHERE in error.remedies:
+            remedies = (Remedy.WHERE,)
+            advice = error.text
         if plan.control is not None:
             if Remedy.ID_COLUMN not in error.remedies:
                 raise error.within(seen) from None

@@ -15,9 +15,11 @@ from ...table.names import candidates
 from ...wording import count, quote, row_list, some
 from .diagnostics import outcome_warnings
 from .endpoint import read_endpoint
-from .matching import cluster_id_column, match_rows, outcome_rows, run_id_column
+from .matching import cluster_id_column, match_rows, run_id_column
+from .missing import missing_by_status
 from .plan import AnalysisPlan
 from .trial import ObservedTrial, TrialClusters
+from .visits import outcome_rows
 
 
 def joined_trial(allocation: Allocation, outcomes: Table, plan: AnalysisPlan) -> ObservedTrial:
@@ -25,10 +27,8 @@ def joined_trial(allocation: Allocation, outcomes: Table, plan: AnalysisPlan) ->
     table = allocation.prepared.table
     design = allocation.prepared.design
     outcomes = outcomes.as_read
-    endpoint, notices = read_endpoint(outcomes, plan)
-    arm_column = outcomes.resolve(plan.arm_column) if plan.arm_column else ""
-    notices += outcome_warnings(endpoint, outcomes, (arm_column, *(design.covariates or ()), *endpoint.columns))
-    notices += outcomes.notices
+    outcomes.resolve(plan.outcome)  # a mistyped outcome is reported before any fault in the ids
+    notices = list(outcomes.notices)
     cluster_id = cluster_id_column(allocation, plan.cluster, plan.id_column)
     own_id = cluster_id or run_id_column(allocation)
     arm_of = allocation.arm_of_row
@@ -38,7 +38,12 @@ def joined_trial(allocation: Allocation, outcomes: Table, plan: AnalysisPlan) ->
     elif not plan.cluster and run_id_column(allocation) not in (None, cluster_id):  # groups of one, joined by patient
         cluster_id = None
         own_id = run_id_column(allocation)
-    their_id, matched = match_rows(allocation, outcomes, own_id, plan, notices)
+    their_id, matched, run_ids = match_rows(allocation, outcomes, own_id, plan, notices)
+    run_dates = [column.name for column in table.columns if column.type == "date"]
+    endpoint, about_endpoint = read_endpoint(_with_start(outcomes, table, plan.start, matched), plan, run_dates)
+    arm_column = outcomes.resolve(plan.arm_column) if plan.arm_column else ""
+    about_endpoint += outcome_warnings(endpoint, outcomes, (arm_column, *(design.covariates or ()), *endpoint.columns))
+    notices = about_endpoint + notices
     unmatched = tuple((int(outcomes.source_rows[at]), sheet[their_id].iloc[at]) for at in np.flatnonzero(matched < 0))
     if unmatched:
         listed = [f"{quote(text) if text.strip() else 'no id'} (row {row})" for row, text in unmatched[:6]]
@@ -57,15 +62,17 @@ def joined_trial(allocation: Allocation, outcomes: Table, plan: AnalysisPlan) ->
             listed = [quote(text) for text in table.cells[cluster_id].take(absent)]
             text = f"The outcome table has no row for {some(listed)} of {quote(cluster_id)}"
             notices.append(Notice(f"{text}, so the patient flow omits them.", "warning"))
+        own_rows = np.where(endpoint.known[chosen], chosen, -1)
+        notices += missing_by_status(outcomes, endpoint, own_rows, patient_of_row)
         table = replace(table.take(run_rows), source_rows=outcomes.source_rows[chosen])
     else:
         chosen, about_rows = outcome_rows(outcomes, their_id, endpoint, matched, table.rows)
         run_rows = np.arange(table.rows)
         patient_of_row = np.concatenate([matched, absent])
         clusters = _clusters(allocation, outcomes, plan, matched)
-        notices += about_rows
-        if own_id:
-            added = pd.DataFrame(dict.fromkeys(sheet.columns, "") | {their_id: table.cells[own_id].take(absent)})
+        notices += [*about_rows, *missing_by_status(outcomes, endpoint, chosen, matched)]
+        if their_id:
+            added = pd.DataFrame(dict.fromkeys(sheet.columns, "") | {their_id: pd.Series(run_ids).take(absent)})
             sheet = pd.concat([sheet, added], ignore_index=True)
     labels = np.append(design.labels(arm_of[run_rows]).to_numpy(dtype=object), "")
     sheet[free_name("allocated_arm", list(sheet.columns))] = labels[patient_of_row]
@@ -90,6 +97,16 @@ def joined_trial(allocation: Allocation, outcomes: Table, plan: AnalysisPlan) ->
         run_rows,
         unmatched,
     )
+
+
+def _with_start(outcomes: Table, run: Table, start: str | None, matched: Ints) -> Table:
+    """The date of randomisation is often in the run's table alone."""
+    if start is None or candidates(start, outcomes.names) or not candidates(start, run.names):
+        return outcomes
+    column = run.column(start)
+    values = np.where(matched < 0, np.nan, column.numbers[matched])
+    cells = pd.Series(pd.to_datetime(values, unit="D") if column.type == "date" else values)
+    return outcomes.with_column(column.name, cells.astype(str).where(cells.notna(), "").tolist())
 
 
 def _clusters(allocation: Allocation, outcomes: Table, plan: AnalysisPlan, matched: Ints) -> TrialClusters | None:

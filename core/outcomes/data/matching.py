@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,10 +12,10 @@ from ...arrays import Ints
 from ...errors import EvenArmsError, Notice
 from ...remedies import Remedy
 from ...table import Table, suggest_id
-from ...table.column_roles.visits import Visits
 from ...table.names import candidates, loose_id
+from ...trial.identity import blinded_codes
+from ...trial.record import Record
 from ...wording import quote, row_list, some
-from .endpoint import Endpoint
 from .plan import AnalysisPlan
 
 
@@ -34,33 +35,75 @@ def cluster_id_column(allocation: Allocation, cluster: Sequence[str], their_id: 
 
 
 def likely_id_column(allocation: Allocation, outcomes: Table, own: str | None = None) -> str | None:
-    """The outcome table's column with the same name as the run's id, or else one that looks like an id."""
+    """The outcome table's column with the run's id's name, or else with its blinded codes, or else like an id."""
     own = own or cluster_id_column(allocation, (), None) or run_id_column(allocation)
-    return next(iter(candidates(own, outcomes.names)), None) or suggest_id(outcomes) if own else None
+    named = next(iter(candidates(own, outcomes.names)), None) if own else None
+    return named or _code_column(_codes(allocation), outcomes) or (own and suggest_id(outcomes))
+
+
+def _codes(allocation: Allocation) -> list[str]:
+    return blinded_codes(Record.of(allocation))
+
+
+def _by_code(codes: list[str], outcomes: Table, name: str) -> Ints:
+    row_of = {code: at for at, code in enumerate(codes)}
+    return outcomes.cells[name].str.strip().str.upper().map(row_of).fillna(-1).to_numpy(np.int64)
+
+
+def _code_column(codes: list[str], outcomes: Table) -> str | None:
+    textual = (column.name for column in outcomes.columns if column.type not in ("number", "date"))
+    return next((name for name in textual if (_by_code(codes, outcomes, name) >= 0).mean() > 0.5), None)
+
+
+class Match(NamedTuple):
+    column: str | None  # of the outcome table; None if rows are matched by position
+    run_rows: Ints  # for each row of the outcome table; -1 if it is not in the run
+    run_ids: list[str]  # for each row of the run, what that column calls it: the id or the blinded code
 
 
 def match_rows(
     allocation: Allocation, outcomes: Table, own_id: str | None, plan: AnalysisPlan, notices: list[Notice]
-) -> tuple[str | None, Ints]:
-    """The outcome table's id column, and the run's row for each of its rows; -1 for an id that is not in the run."""
+) -> Match:
+    """By the patient's id or blinded code, or else by position."""
     table = allocation.prepared.table
+    their_id = outcomes.resolve(plan.id_column) if plan.id_column else likely_id_column(allocation, outcomes, own_id)
+    codes = _codes(allocation)
+    by_code = _by_code(codes, outcomes, their_id) if their_id else np.full(outcomes.rows, -1)
+    if (by_code >= 0).mean() > 0.5:
+        notices.append(Notice(f"Outcomes are matched by the blinded codes in {quote(their_id or '')}."))
+        return Match(their_id, by_code, codes)
     if own_id is None:
         notices.append(Notice("The run has no id column. Rows are matched by position, since the covariates agree."))
-        return None, _by_position(allocation, outcomes)
-    their_id = outcomes.resolve(plan.id_column) if plan.id_column else likely_id_column(allocation, outcomes, own_id)
+        return Match(None, _by_position(allocation, outcomes), [])
     if their_id is None or their_id == outcomes.resolve(plan.outcome):
         raise EvenArmsError(
-            f"Choose the column of the outcome table that holds the ids in {quote(own_id)}.", Remedy.ID_COLUMN
+            f"Choose the column of the outcome table that holds the ids in {quote(own_id)}, or the blinded codes.",
+            Remedy.ID_COLUMN,
         )
+    own = table.cells[own_id].tolist()
     ids = outcomes.cells[their_id].tolist()
-    matched = _by_id(table.cells[own_id].tolist(), ids, notices)
+    matched = _by_id(own, ids, notices)
+    matched = np.where(matched < 0, by_code, matched)
     if (matched < 0).all():
         raise EvenArmsError(
             f"No id in {quote(their_id)} is in the run: they look like {quote(ids[0])}, and the run's like "
-            f"{quote(table.cells[own_id][0])}. Check that you have the correct run and id column.",
+            f"{quote(own[0])}, with blinded codes like {quote(codes[0])}. Check that you have the correct run and id "
+            "column.",
             Remedy.ID_COLUMN,
         )
-    return their_id, matched
+    notices += _code_disagreements(codes, outcomes, their_id, matched)
+    return Match(their_id, matched, own)
+
+
+def _code_disagreements(codes: list[str], outcomes: Table, their_id: str, matched: Ints) -> list[Notice]:
+    """A patient who was treated under another's code may have received the other's treatment."""
+    if (name := _code_column(codes, outcomes)) is None:
+        return []
+    by_code = _by_code(codes, outcomes, name)
+    if not (differs := (by_code >= 0) & (matched >= 0) & (by_code != matched)).any():
+        return []
+    text = f"On {row_list(outcomes.source_rows[differs])}, the blinded code in {quote(name)} is another patient's."
+    return [Notice(f"{text} These rows are matched by {quote(their_id)}. Check them.", "warning", name)]
 
 
 def _by_id(own: list[str], theirs: list[str], notices: list[Notice]) -> Ints:
@@ -98,43 +141,7 @@ def _by_position(allocation: Allocation, outcomes: Table) -> Ints:
             if own.type == theirs.type == "number" and np.array_equal(own.numbers, theirs.numbers, equal_nan=True):
                 continue
         raise EvenArmsError(
-            "The run has no id column to join the outcomes by. Add the outcomes to the allocation file as a new "
-            "column, keep its rows and their order, and analyse that file."
+            "The run has no id column to join the outcomes by. Add each patient's blinded code to the outcomes, or "
+            "add the outcomes to the allocation file as a new column, keeping its rows and their order."
         )
     return np.arange(table.rows)
-
-
-def outcome_rows(
-    rows: Table, id_column: str | None, endpoint: Endpoint, patient_of_row: Ints, patients: int
-) -> tuple[Ints, list[Notice]]:
-    """The row that holds each patient's outcome, or -1. If it differs between visits, the final visit is used."""
-    usable = (patient_of_row >= 0) & endpoint.known
-    notices = []
-    entries = np.column_stack((endpoint.values, endpoint.event, endpoint.exposure))
-
-    def gathered() -> tuple[Ints, Ints]:
-        chosen = np.full(patients, -1)
-        chosen[patient_of_row[usable]] = np.flatnonzero(usable)
-        return chosen, patient_of_row[usable & (entries[chosen[patient_of_row]] != entries).any(axis=1)]
-
-    chosen, conflicting = gathered()
-    own = np.where(patient_of_row < 0, patients + np.arange(rows.rows), patient_of_row)
-    # Several times or counts for a patient may refer to different events, so the last does not summarise them.
-    by_visit = len(conflicting) and endpoint.type in ("continuous", "binary")
-    if by_visit and id_column and (final := Visits(rows, own, id_column).final(usable)):
-        usable &= final[0]
-        chosen, conflicting = gathered()
-        text = f"The outcome differs between visits, so it is taken from {final[1]}."
-        notices.append(Notice(f"{text} To analyse an earlier visit, remove the later ones from the table.", "warning"))
-    if len(conflicting):
-        listed = row_list(rows.source_rows[usable & np.isin(patient_of_row, conflicting)])
-        raise EvenArmsError(
-            f"The outcome table gives the same {quote(id_column or 'id')} different outcomes, on {listed}. Keep one "
-            "row for each patient, such as that of the final visit. If the id identifies clusters, "
-            "specify it as the cluster.",
-            Remedy.CLUSTER,
-        )
-    if not notices and (repeated := np.bincount(own)[own] > 1).any():
-        listed = row_list(rows.source_rows[repeated])
-        notices.append(Notice(f"Ids repeat on {listed}. Their outcomes agree, so each patient is counted once."))
-    return chosen, notices

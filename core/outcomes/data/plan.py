@@ -1,9 +1,13 @@
 """The analysis that the user has requested."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
+from ...errors import EvenArmsError
+from ...remedies import Remedy
+
 OutcomeType = Literal["continuous", "binary", "count", "survival"]
+EventIs = Literal["bad", "good"]
 
 
 @dataclass(frozen=True)
@@ -20,7 +24,30 @@ class AnalysisPlan:
     id_column: str | None = None
     outcome_type: OutcomeType | None = None
     event: str | None = None
-    event_level: str | None = None
+    event_level: str | tuple[str, ...] | None = None
     exposure: str | None = None
     lower_is_better: bool | None = None
     exclude_missing: bool = False
+    event_is: EventIs | None = None
+    start: str | None = None
+    censored_time: str | None = None
+
+    @property
+    def _event_levels(self) -> tuple[str, ...]:
+        return (self.event_level,) if isinstance(self.event_level, str) else self.event_level or ()
+
+    def _directed(self, kind: OutcomeType) -> "AnalysisPlan":
+        """With `event_is` restated as `lower_is_better`. A bad event should be rare, or else come late."""
+        if self.event_is is None:
+            return self
+        if kind == "continuous":
+            raise EvenArmsError(
+                "A continuous outcome has no event. Specify instead whether higher or lower is better.",
+                Remedy.WHICH_IS_BETTER,
+            )
+        if self.lower_is_better is not None:
+            raise EvenArmsError(
+                "The direction of benefit is given twice. Specify only whether the event is bad or good.",
+                Remedy.EVENT_IS,
+            )
+        return replace(self, lower_is_better=(self.event_is == "bad") != (kind == "survival"))

@@ -1,23 +1,24 @@
 """A trial with each patient's arm, covariates and outcome."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from ...aliases import with_aliases
-from ...allocation.design import quoted
 from ...allocation.result import Allocation
 from ...allocation.rules import group_codes
 from ...arrays import Bools, Ints
-from ...errors import EvenArmsError, Notice
-from ...remedies import Remedy
+from ...errors import Notice
 from ...table import Table
 from ...trial.record import Record, RecordedAllocation
 from ...trial.steps import Standing
-from ...wording import count, quote, row_list, some
-from .endpoint import Endpoint
+from ...wording import quote, row_list, some
+from .design_checks import split_clusters
+from .endpoint import Endpoint, assumption_notices
+from .missing import missing_by_arm
+from .plan import AnalysisPlan
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,21 +59,15 @@ class ObservedTrial:
     unmatched: tuple[tuple[int, str], ...] = ()  # the row and id of each outcome that matches no patient
 
     def __post_init__(self) -> None:
-        if self.clusters is None:
-            return
-        inside = (self.arm_of >= 0) & (self.clusters.codes >= 0)
-        codes = self.clusters.codes[inside]
-        split = np.flatnonzero(np.bincount(np.unique(np.column_stack((codes, self.arm_of[inside])), axis=0)[:, 0]) > 1)
-        if len(split):
-            first = self.table.source_rows[inside & (self.clusters.codes == split[0])]
-            raise EvenArmsError(
-                f"In {count(len(split), 'cluster')} of {quoted(self.clusters.columns)}, patients had different arms, "
-                f"as on {row_list(first)}, so these groups were not randomised as clusters. If clusters are numbered "
-                "within sites, specify both columns. If patients were randomised within the groups, specify them as "
-                "strata.",
-                Remedy.CLUSTER,
-                Remedy.ADJUST_FOR_STRATA,
-            )
+        clusters = self.clusters
+        if clusters and (error := split_clusters(self.table, clusters.columns, clusters.codes, self.arm_of)):
+            raise error
+
+    def _checked_against(self, plan: AnalysisPlan) -> "ObservedTrial":
+        """With the warnings that count patients, which can be made only once each has one outcome."""
+        randomised = self.endpoint.take(np.flatnonzero(self.arm_of >= 0))
+        missing = missing_by_arm(self.endpoint.known, self.arm_of, self.arms)
+        return replace(self, notices=(*assumption_notices(randomised, plan), *self.notices, *missing))
 
     @property
     def record(self) -> Record | None:

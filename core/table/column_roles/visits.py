@@ -70,7 +70,7 @@ class Visits:
         return [FIRST, LAST, *(f"{c.name}={level}" for c in [*self.labels[:2], *self.forms[:1]] for level in c.levels)]
 
     def baseline(self, choice: str | None) -> Baseline:
-        time = self._time()
+        time = self.times()
         when = f" by {quote(self.time_column.name)}" if self.time_column else " in the file"
         if choice is not None and choice.strip().lower() in (FIRST, LAST):
             end = choice.strip().lower()
@@ -88,16 +88,8 @@ class Visits:
             return self._at(self.forms[-1].missing, time, "the row that belongs to no repeating form")
         return self._at(None, time, f"their first row{when}")
 
-    def final(self, measured: Bools) -> tuple[Bools, str] | None:
-        """The last visit with at least a third as many measurements as any other. None without a visit schedule."""
-        if self.visit is None or not (known := measured & ~self.visit.missing).any():
-            return None
-        time = self._time()
-        times, counts = np.unique(time[known], return_counts=True)
-        rows = time == times[counts >= counts.max() / 3][-1]
-        return rows, _where(self.visit, rows)
-
-    def _time(self) -> Floats:
+    def times(self) -> Floats:
+        """A number for each row that puts a patient's rows in chronological order."""
         if self.time_column is None:
             return np.zeros(self.table.rows)
         if self.time_column.type in ("number", "date"):

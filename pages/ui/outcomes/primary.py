@@ -1,6 +1,7 @@
 """The primary analysis on the page: its conclusions, tables and randomisation test."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 import streamlit as st
@@ -8,6 +9,7 @@ import streamlit as st
 from core.export.spreadsheet import EXCEL_ROWS, to_csv
 from core.jobs import Job
 from core.outcomes.analysis import Analysis
+from core.outcomes.data.diagnostics import CriticalWarning
 from core.outcomes.export import decisions_csv, decisions_workbook
 from core.outcomes.present import tables, wording
 from core.outcomes.present.charts import forest_plot, survival_chart
@@ -20,12 +22,13 @@ from ..shared.job_panel import job_panel
 from ..shared.notices import show_notices
 from ..shared.widgets import download, plain, show_chart, show_table, show_text_table
 from ..shared.workspace import Workspace
+from .choices import adjustment_source, direction_question, on_this_page
 from .state import Outcomes
 
 JOB = "randomisation"
 NULL_TRIALS = 4000
 MAX_ROWS_SHOWN = 20_000
-CRITICAL_REMEDIES = {Remedy.EVENT, Remedy.CLUSTER}  # warnings with these remedies may invalidate the conclusions
+DIRECTION = {Remedy.WHICH_IS_BETTER, Remedy.EVENT_IS}
 
 
 def show_sentences(sentences: Iterable[str]) -> None:
@@ -34,17 +37,19 @@ def show_sentences(sentences: Iterable[str]) -> None:
 
 def show_conclusions(analysis: Analysis) -> None:
     # The page assumes no direction, so the notice that one was assumed does not apply.
-    notices = [notice for notice in analysis.notices if Remedy.WHICH_IS_BETTER not in notice.remedies]
-    critical = [notice for notice in notices if notice.level == "warning" and CRITICAL_REMEDIES & set(notice.remedies)]
+    notices = [notice for notice in analysis.notices if not DIRECTION & set(notice.remedies)]
+    notices = [replace(notice, remedies=on_this_page(notice.remedies)) for notice in notices]
+    critical = [notice for notice in notices if isinstance(notice, CriticalWarning)]
     with st.container():
         show_notices(critical)
     with st.container(border=True):
         words, chart = st.columns((6, 5))
         with words:
             show_sentences(wording.conclusions(analysis))
-            st.caption(f"{plain(wording.population_sentence(analysis))} CI: {term('confidence interval')}.")
+            st.markdown(f"{plain(wording.population_sentence(analysis))} {adjustment_source(analysis)}")
+            st.caption(f"CI: {term('confidence interval')}.")
             if analysis.plan.lower_is_better is None:
-                st.markdown("Next, choose **which is better** above, to see which arm this favours.")
+                st.markdown(f"Next, choose above **{direction_question(analysis)}**, to see which arm this favours.")
         with chart:
             show_chart(forest_plot(analysis), "forest")
     with st.container():

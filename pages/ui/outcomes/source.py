@@ -4,7 +4,8 @@ import streamlit as st
 
 from core.allocation.result import Allocation
 from core.errors import EvenArmsError
-from core.outcomes.example import simulated_outcomes, simulated_trial
+from core.outcomes.example import BASELINE, simulated_outcomes, simulated_trial
+from core.table.selection import select_rows
 
 from ..shared.reading import pasted_table, reading_details, refusal
 from ..shared.run_picker import run_in_use
@@ -21,7 +22,7 @@ def _read(state: Outcomes, upload: Upload, run: Allocation | None) -> None:
         state.error = error.worded("dashboard")
         return
     if state.table is not None and (state.table.sha256, state.table.names) == (table.sha256, table.names):
-        state.table = table
+        state.table = select_rows(table, state.table.reading.where)
         state.upload = upload
         state.refused = None
     else:
@@ -67,6 +68,7 @@ def source_panel(workspace: Workspace) -> None:
             st.rerun()
         if st.button("Try a simulated trial"):
             state.load(simulated_trial(), None)
+            state.choices.covariates = list(BASELINE)
             st.rerun()
     if run is None:
         st.caption("The table needs the arms, an outcome and any covariates. To match by id, open a saved run first.")

@@ -5,11 +5,13 @@ from dataclasses import dataclass, field
 from core.allocation.result import Allocation
 from core.allocation.rules import arms_in_cell
 from core.outcomes.analysis import Analysis
-from core.outcomes.data.endpoint import unambiguous_event_level
+from core.outcomes.data.events import standard_event_level
 from core.outcomes.data.matching import likely_id_column
-from core.outcomes.data.plan import OutcomeType
-from core.table import Table, suggest_covariates, suggest_id
+from core.outcomes.data.plan import EventIs, OutcomeType
+from core.outcomes.data.values import MAX_EVENT_LEVELS, is_mostly_numeric
+from core.table import Table, suggest_id
 from core.table.column_roles.roles import looks_like_allocation, looks_like_outcome
+from core.table.options import DateOrder
 
 from ..shared.workspace import Upload
 
@@ -23,10 +25,15 @@ class OutcomeChoices:
     outcome: str | None = None
     outcome_type: OutcomeType = "continuous"
     event: str | None = None
-    event_level: str | None = None
+    event_levels: list[str] = field(default_factory=list)
+    start: str | None = None
+    censored_time: str | None = None
     exposure: str | None = None
     missing_codes: str = ""
+    date_order: DateOrder | None = None
+    decimal: str | None = None
     better: str | None = None
+    event_is: EventIs | None = None
     arm_column: str | None = None
     control: str | None = None
     id_column: str | None = None
@@ -40,7 +47,10 @@ class OutcomeChoices:
 
     @classmethod
     def suggested(cls, table: Table, run: Allocation | None) -> "OutcomeChoices":
-        """Suggests an outcome only if it is unambiguous, and never suggests which direction is better."""
+        """Suggests an outcome only if it is unambiguous, and never the direction of benefit.
+
+        Nor does it suggest covariates: a table with outcomes holds other columns measured after treatment.
+        """
         chosen = cls(id_column=(run and likely_id_column(run, table)) or suggest_id(table))
         arms = [column for column in table.columns if looks_like_allocation(column)]
         chosen.arm_column = max(arms, key=lambda column: column.distinct).name if arms else None
@@ -52,8 +62,6 @@ class OutcomeChoices:
         ]
         likely = fit if len(fit) == 1 else [column for column in fit if looks_like_outcome(column)]
         chosen.choose_outcome(table, likely[0].name if len(likely) == 1 else None)
-        arm_count = table.column(chosen.arm_column).distinct if chosen.arm_column else 2
-        chosen.covariates = suggest_covariates(table, arm_count, chosen.id_column)
         chosen.mode = JOINED if run and _is_for_the_run(table, run, chosen.arm_column) else FINISHED
         return chosen
 
@@ -62,8 +70,10 @@ class OutcomeChoices:
         self.outcome = name
         self.event = None
         self.exposure = None
+        self.start = None
+        self.censored_time = None
         self.missing_codes = ""
-        self.outcome_type = "binary" if name and table.column(name).distinct == 2 else "continuous"
+        self.outcome_type = _likely_type(table, name) if name else "continuous"
         self.choose_event(table)
 
     @property
@@ -72,8 +82,24 @@ class OutcomeChoices:
         return {"binary": self.outcome, "survival": self.event}.get(self.outcome_type)
 
     def choose_event(self, table: Table) -> None:
-        self.event_level = unambiguous_event_level(table.column(self.event_column)) if self.event_column else None
+        """A status column is never given a default, since 1 may mark censoring."""
+        standard = self.outcome and self.outcome_type == "binary" and standard_event_level(table.column(self.outcome))
+        self.event_levels = [standard] if standard else []
+        self.forget_direction()
+
+    def forget_direction(self) -> None:
         self.better = None
+        self.event_is = None
+
+
+def _likely_type(table: Table, name: str) -> OutcomeType:
+    column = table.column(name)
+    if column.type == "date":
+        return "survival"
+    has_few_words = column.type != "number" and column.distinct <= MAX_EVENT_LEVELS
+    return (
+        "binary" if column.distinct <= 2 or (has_few_words and not is_mostly_numeric(table, column)) else "continuous"
+    )
 
 
 def _is_for_the_run(table: Table, run: Allocation, arm_column: str | None) -> bool:
