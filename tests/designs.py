@@ -48,13 +48,15 @@ def random_design(seed):
     patients = int(rng.integers(*{2: (8, 15), 3: (8, 11), 4: (8, 9)}[arms]))
     columns = _covariates(rng, patients, arms, int(rng.integers(1, min(3, patients // arms - 1) + 1)))
     rules = tuple(name for name in RULES if rng.random() < 0.3)
-    frame = pd.DataFrame(columns | {name: _rule_column(rng, name, patients, arms) for name in rules})
+    frame = pd.DataFrame(columns | {name: rule_column(rng, name, patients, arms) for name in rules})
     options = {"scaling": str(rng.choice(oracle.SCALINGS)), "seed": seed, "gap": 0, "slack": 0, "effort": 0.1}
     if rng.random() < 0.15:  # as most people run it
         options |= {"gap": 1e-4, "slack": None}
     elif rng.random() < 0.05:  # the SDP tree alone
         options |= {"method": "paper"}
-    return SmallDesign(frame, list(columns), arms, _balance(rng, patients, arms, len(columns) + 1), rules, options)
+    return SmallDesign(
+        frame, list(columns), arms, random_balance(rng, patients, arms, len(columns) + 1), rules, options
+    )
 
 
 def _covariates(rng, patients, arms, count):
@@ -89,7 +91,7 @@ def _covariates(rng, patients, arms, count):
     }
 
 
-def _rule_column(rng, rule, patients, arms):
+def rule_column(rng, rule, patients, arms):
     names = list(ARM_NAMES[:arms])
     if rule == "strata":
         return [f"s{code}" for code in rng.integers(rng.integers(2, 5), size=patients)]
@@ -106,7 +108,7 @@ def _rule_column(rng, rule, patients, arms):
     return np.where(rng.random(patients) < 0.8, "", cells)
 
 
-def _balance(rng, patients, arms, terms):
+def random_balance(rng, patients, arms, terms):
     mode = rng.choice(SIZE_MODES)
     sizes = terms + rng.multinomial(patients - arms * terms, np.ones(arms) / arms)
     ratio = tuple(sizes + rng.random(arms).round(1) * (sizes.min() > terms))
@@ -120,14 +122,14 @@ def _balance(rng, patients, arms, terms):
 
 def permitted(design):
     """Every allocation that the design allows, one in each row. Missing values are spread if the rules permit."""
-    allocations, missing = _within_rules(design), design.frame[design.covariates[0]].isna()
+    allocations, missing = within_rules(design), design.frame[design.covariates[0]].isna()
     rule = "apart" if missing.sum() < design.arms else "strata"
     group = pd.DataFrame({rule: np.where(missing, "missing", None)})
     spread = oracle.obeying(allocations, group, [rule] * bool(missing.any()), design.arms, design.balance)
     return spread if len(spread) else allocations
 
 
-def _within_rules(design):
+def within_rules(design):
     patients, arms, terms, balance = len(design.frame), design.arms, len(design.covariates) + 1, design.balance
     due = [share * patients for share in oracle.shares(balance, arms)]
     spread = patients if balance.free else balance.tolerance

@@ -121,7 +121,8 @@ def allocate(
     {'Drug': 10, 'Placebo': 10}
     """
     settings = solver_settings(options, "allocate")
-    control = Control(settings.time_limit, callback("should_stop", should_stop))
+    report = callback("on_progress", on_progress)
+    control = Control(settings.time_limit, callback("should_stop", should_stop), on_preparing=report)
     design = Design(
         arm_names(arms),
         None if covariates is None else column_names("covariates", covariates),
@@ -139,7 +140,7 @@ def allocate(
     run = FinalRandomisation.of(replaces, reason).run if real or replaces or reason else run_design
     table = as_table(data, categorical, where)
     prepared = prepare(table, design, control)
-    allocation = run(prepared, settings, callback("on_progress", on_progress), control)
+    allocation = run(prepared, settings, report, control)
     return replace(allocation, source=source_frame(data, table)) if isinstance(data, pd.DataFrame) else allocation
 
 

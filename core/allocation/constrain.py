@@ -8,9 +8,11 @@ import numpy as np
 from ..arrays import Bools
 from ..covariates.covariates import Covariates
 from ..errors import Notice
-from ..problem.feasible import find_start, with_closest_sizes
+from ..problem.feasible import OutOfTimeError, UndecidedError, find_start, with_closest_sizes
+from ..problem.limits import MeanLimits
 from ..problem.problem import Problem
 from ..problem.units import Quota
+from ..solver.reachable import limits_are_reachable
 from ..table import Table
 from .conflict import explain_conflict
 from .design import Design
@@ -18,16 +20,22 @@ from .rules import apart_quota, arm_mask, share_quota, strata_quota, together_bl
 
 
 def constrain(
-    problem: Problem, table: Table, design: Design, covariates: Covariates, should_stop: Callable[[], bool]
+    problem: Problem,
+    table: Table,
+    design: Design,
+    covariates: Covariates,
+    limits: MeanLimits,
+    should_stop: Callable[[], bool],
 ) -> tuple[Problem, list[Notice]]:
     """The user's rules are hard constraints.
 
-    Sizes are relaxed only for `together` or in a later wave. The spreading of rare values yields to everything.
+    Sizes are relaxed only for `together` or in a later wave. The spreading of rare and missing values, which the user
+    did not ask for, yields to every rule and limit.
     """
     masks = _arm_masks(table, design)
     problem = _with_rules(problem, table, design, masks)
     spreads = _spread_quotas(covariates, design)
-    if everything := _started(replace(problem, quotas=(*problem.quotas, *spreads)), should_stop):
+    if spreads and (everything := _with_spreads(problem, spreads, limits, should_stop)):
         return everything, []
 
     notices = []
@@ -36,10 +44,11 @@ def constrain(
         feasible, notice = _with_sizes_relaxed(problem, table, design, masks, should_stop)
         notices.append(notice)
     for quota in spreads:
-        if wider := _started(replace(feasible, quotas=(*feasible.quotas, quota)), should_stop):
+        if wider := _with_spreads(feasible, [quota], limits, should_stop):
             feasible = wider
         else:
-            text = f"The other rules leave no way to spread {quota.rule} evenly, so some of them may share an arm."
+            others = "The limits and the other rules" if limits else "The other rules"
+            text = f"{others} leave no way to spread {quota.rule} evenly, so some of them may share an arm."
             notices.append(Notice(text, "warning"))
     return feasible, notices
 
@@ -90,6 +99,19 @@ def _started(problem: Problem, should_stop: Callable[[], bool]) -> Problem | Non
         return problem
     start = find_start(problem, should_stop)
     return None if start is None else replace(problem, start=start)
+
+
+def _with_spreads(
+    problem: Problem, spreads: list[Quota], limits: MeanLimits, should_stop: Callable[[], bool]
+) -> Problem | None:
+    """None unless an allocation is found that has these spreads and meets every rule and limit."""
+    try:
+        spread = _started(replace(problem, quotas=(*problem.quotas, *spreads)), should_stop)
+    except OutOfTimeError:
+        raise
+    except UndecidedError:
+        return None
+    return spread if spread and limits_are_reachable(spread, limits, should_stop) else None
 
 
 def _spread_quotas(covariates: Covariates, design: Design) -> list[Quota]:

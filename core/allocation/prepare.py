@@ -146,9 +146,9 @@ def _of_cohort(cohort: Table, design: Design, variables: tuple[Variable, ...], c
     covariates = model.covariates
     low, high = design.balance.limits(cohort.rows, arms, model.space.terms, design.unit)
     problem = Problem(model.space, weights_of(design.balance, arms), low, high, model.factors, model.baseline)
-    problem, rule_notices = constrain(problem, cohort, design, covariates, control.for_rules())
-    notices = (*model.notices, *rule_notices, *covariates.notices)
     limits = Limits.of(variables, design.limits)
+    problem, rule_notices = constrain(problem, cohort, design, covariates, limits, control.for_rules())
+    notices = (*model.notices, *rule_notices, *covariates.notices)
     release_freed_memory(cohort.rows)
     everyone = np.ones(cohort.rows, dtype=bool)
     return Prepared(cohort, design, everyone, cohort, covariates, problem, notices, limits, model.score_columns)

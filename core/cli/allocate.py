@@ -35,12 +35,13 @@ def run(args: argparse.Namespace) -> int:
     check_output_flags(args)
     if args.record:
         check_may_replace(args.record)
-    control = Control(settings.time_limit)
+    show_progress = progress_printer()
+    control = Control(settings.time_limit, on_preparing=show_progress)
     table = load_table(args)
     real = final_randomisation_from(args, table.sha256)
     with stop_on_interrupt() as control.should_stop:
         prepared = prepare(table, design_flags.design_from(args, table, arms), control)
-        allocation = (real.run if real else run_design)(prepared, settings, progress_printer(), control)
+        allocation = (real.run if real else run_design)(prepared, settings, show_progress, control)
     if allocation.stamp:
         add_fingerprint_to_outputs(args, allocation.stamp)
     write_outputs(args, allocation)

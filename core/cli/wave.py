@@ -35,11 +35,12 @@ def run(args: argparse.Namespace) -> int:
     table = load_table(args)
     with locked(args.saved), stop_on_interrupt() as should_stop:
         earlier = Record.open(args.saved)
-        control = Control(settings.time_limit, should_stop)
+        show_progress = progress_printer()
+        control = Control(settings.time_limit, should_stop, on_preparing=show_progress)
         check_may_replace(target, earlier)
         wave = Wave.of(earlier, table, control)
         print_notices(wave.notices)  # while Ctrl-C twice can still cancel the wave
-        record = wave.allocate(wave_settings(earlier, settings), progress_printer(), control)
+        record = wave.allocate(wave_settings(earlier, settings), show_progress, control)
         write_trial(args, record, holds_lock=in_place, said=wave.notices)
     print(f"Added {count(wave.patients, 'patient')} and saved {target}.", file=sys.stderr if args.json else sys.stdout)
     return 0

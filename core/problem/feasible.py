@@ -1,4 +1,4 @@
-"""A first allocation that obeys the rules, by integer programming."""
+"""A first allocation that obeys the rules: by integer programming, or on a large table by min-conflicts repair."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -9,14 +9,21 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..errors import EvenArmsError
 from .integer_programme import solve_programme
+from .min_conflicts import MinConflicts
 from .problem import Problem
 from .units import assign_counts, first_of_each
 
 # Counted in nodes, not seconds, so that a faster machine finds the same start.
 NODE_LIMIT = 20_000
+# With more unknowns, the time of the integer programme grows much faster than the table.
+MANY_UNKNOWNS = 2_000
 SOLVED = 0
 INFEASIBLE = 2
 LOOSEN = "allow a tolerance on the arm sizes, use fewer strata, or drop a rule"
+OUT_OF_TIME = (
+    "No allocation that obeys every rule was found in time. That does not show that the rules conflict, "
+    f"only that they are very tight. Allow more time, or {LOOSEN}."
+)
 
 
 class UndecidedError(EvenArmsError):
@@ -26,13 +33,24 @@ class UndecidedError(EvenArmsError):
 class OutOfTimeError(UndecidedError):
     """The time limit or the user ended the search, so no other answer may be built on it."""
 
+    def __init__(self, text: str = OUT_OF_TIME) -> None:
+        super().__init__(text)
+
 
 def never() -> bool:
     return False
 
 
+def has_many_unknowns(problem: Problem) -> bool:
+    return (int(problem.units.kind_of.max()) + 1) * problem.arms > MANY_UNKNOWNS
+
+
 def find_start(problem: Problem, should_stop: Callable[[], bool] = never) -> Ints | None:
     """Any allocation that obeys every rule, or None if it is proved that there is none."""
+    if has_many_unknowns(problem):
+        arm_of = MinConflicts(problem.units, problem.weights).allocation(np.random.default_rng(0), should_stop)
+        if arm_of is not None:
+            return arm_of[problem.units.unit_of]
     programme = _Programme(problem, should_stop)
     return programme.allocation(programme.minimise(np.zeros(len(programme.most))))
 
@@ -127,10 +145,7 @@ class _Programme:
         }
         answer = solve_programme(arguments, self.should_stop)
         if answer is None:
-            raise OutOfTimeError(
-                "No allocation that obeys every rule was found in time. That does not show that the rules conflict, "
-                f"only that they are very tight. Allow more time, or {LOOSEN}."
-            )
+            raise OutOfTimeError
         if answer.x is None and answer.status != INFEASIBLE:
             raise UndecidedError(
                 "The rules are so tight that no allocation obeying them all was found, nor a proof that there "

@@ -1,33 +1,40 @@
 """Everything in a run that depends on the clock or on the user. The rest depends on the seed alone."""
 
+import math
 import sys
 from collections.abc import Callable
 from dataclasses import astuple
 
 from ..compiled import clock
-from .result import Spent, StopReason
+from .result import Progress, Spent, StopReason
 
 LOADING_SECONDS = {"mosek": ("cvxpy", 1.2), "clarabel": ("clarabel", 0.2)}
 # Without a first allocation there is nothing to deliver, so the search for one gets this long in any case.
 LEAST_SECONDS_FOR_RULES = 0.8
 REPORT_SECONDS = 0.1
+APPLYING_RULES = "Finding an allocation that obeys the rules"
 POLISH_SHARE = 0.15
 POLISH_SECONDS_AFTER_STOP = 0.25
 
 
 class Control:
-    """The one way to stop a run. Given `replay`, it ignores the clock and permits the rounds of an earlier run."""
+    """The one way to stop a run. Given `replay`, it ignores the clock and permits the rounds of an earlier run.
+
+    `on_preparing` gets the progress of any long stage before the search.
+    """
 
     def __init__(
         self,
         time_limit: float | None = None,
         should_stop: Callable[[], bool] | None = None,
         replay: Spent | None = None,
+        on_preparing: Callable[[Progress], None] | None = None,
     ) -> None:
         self.started = clock()
         self.time_limit = float("inf") if time_limit is None or replay else time_limit
         self.should_stop = should_stop or (lambda: False)
         self.replay = replay
+        self.on_preparing = on_preparing
         self.stopped_at: float | None = None
         self.cut_short: StopReason | None = None
         self.rounds = 0
@@ -45,12 +52,21 @@ class Control:
     def for_rules(self) -> Callable[[], bool]:
         """Says when to give up a search, starting now, for a first allocation that obeys the rules."""
         not_before = self.seconds + LEAST_SECONDS_FOR_RULES
-        return lambda: (self._is_stopped() or self.seconds > self.time_limit) and self.seconds > not_before
+
+        def should_give_up() -> bool:
+            if self.seconds <= not_before:
+                return False
+            if self.on_preparing:
+                self.on_preparing(Progress(self.seconds, 0.0, APPLYING_RULES, math.nan, math.nan, 0))
+            return self._is_stopped() or self.seconds > self.time_limit
+
+        return should_give_up
 
     def begin_rounds(self, on_round: Callable[[str, float], None]) -> None:
         """Starts the candidates' rounds. The seed alone decides each, so a run that is cut short can be repeated."""
         self.rounds = 0
         self._on_round = on_round
+        self.on_preparing = lambda _: on_round(APPLYING_RULES, 0.0)
 
     def next_round(self, phase: str, done: float) -> bool:
         """Reports progress, and says whether another round may follow. Asked after each, so there is always one."""

@@ -56,7 +56,7 @@ def start_allocation(workspace: Workspace, inputs: Inputs, final: FinalRandomisa
         )
 
     def work(job: Job) -> None:
-        control = Control(settings.time_limit, job.should_stop)
+        control = Control(settings.time_limit, job.should_stop, on_preparing=lambda now: job.report(0, f"{now.phase}."))
         prepared = prepare(table, design, control)
         history = list[Progress]()
         scale = PrecisionScale.of(prepared.problem)
