@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,7 @@ from ..assessment.means import MeansAssessment, assess_means
 from ..errors import EvenArmsError, Notice
 from ..remedies import Audience
 from ..solver.criterion import Figures
-from ..solver.result import Measured, Solution, Unsearched
+from ..solver.result import Solution, Unsearched
 from ..solver.settings import Settings
 from .check import broken_rules
 from .design import free_arm_column
@@ -55,7 +55,7 @@ class Allocation:
 
     prepared: Prepared
     settings: Settings  # with the seed, slack and effort that were used
-    solution: Measured
+    solution: Solution | Unsearched
     pool: Pool | None = None
     source: pd.DataFrame | None = None  # a library user's own frame
     stamp: Stamp | None = None
@@ -115,7 +115,7 @@ class Allocation:
 
     @property
     def solver(self) -> str:
-        return self.search.solver if self.search else cast(Unsearched, self.solution).method
+        return self.solution.solver if isinstance(self.solution, Solution) else self.solution.method
 
     @property
     def efficiency(self) -> float:

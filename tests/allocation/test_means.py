@@ -37,7 +37,7 @@ def test_no_bound_or_efficiency_is_shown_and_the_run_verifies():
     summary = json.loads(json.dumps(result.summary(), allow_nan=False))
     assert [summary[key] for key in ("objective", "bound", "gap", "efficiency")] == [None] * 4
     assert summary["pool"]["median_efficiency"] is None
-    text = report_html(result).decode().split("<body>")[1]
+    text = report_html(result).decode().split("<body>")[1].replace("no efficiency is reported", "")
     assert not any(word in text.lower() for word in ("efficiency", "proved", " nan"))
     assert verify(Record.of(result).to_bytes(), replay=True).ok
     scored = evaluate(result.to_frame(), "arm", list(SMALL), **MEANS)

@@ -75,7 +75,7 @@ def test_the_methods_say_only_what_was_done_and_keep_the_restrictions_apart():
 
 
 def test_a_large_candidate_set_is_packed_without_loss(monkeypatch):
-    monkeypatch.setattr("core.trial.format.pool.MOST_LETTERS", 0)
+    monkeypatch.setattr("core.trial.format.pool.MAX_LETTERS", 0)
     frame = pd.DataFrame({"x": np.random.default_rng(0).normal(size=2001)})
     result = allocate(frame, 3, ["x"], criterion="means", pool=150, effort=0.01)
     data = Record.of(result).to_bytes()

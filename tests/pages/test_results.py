@@ -99,5 +99,5 @@ def test_strata_and_missing_values_are_counted_and_a_notice_is_fixed_by_its_butt
     allocate(app.open("design").set("Strata", ["site"]))
     assert ["2", "8", "8", "16"] in [row for table in app.tables for row in table.to_numpy().tolist()]
     assert "1 (2.1%)" in app.text
-    assert app.click("Make it a category").title == "Design"
+    assert app.click("Read as a category").title == "Design"
     assert app.workspace.table.column("site").type == "category"

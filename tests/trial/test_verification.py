@@ -29,7 +29,7 @@ def with_first_step(record, **changes):
         (("history", 0, "figures", "bound"), 1.0, "below the objective"),
         (("history", 0, "figures", "bound"), 99.0, "is above"),
         (("history", 0, "settings", "seed"), 7, "seed"),
-        (("history", 0, "pool", "drawn"), lambda drawn: (drawn + 1) % 6, "draws another"),
+        (("history", 0, "pool", "drawn"), lambda drawn: (drawn + 1) % 6, "selects a different"),
         (("history", 0, "pool", "members"), lambda members: [*members[1:], "0" * 30], "breaks a rule"),
         (("history", 1, "pool", "members"), lambda members: members[:-1] * 2, "number of allocations"),
         (("history", 5, "probabilities"), [0.5, 0.5], "probabilities"),

@@ -66,7 +66,7 @@ def test_a_household_follows_its_first_member_even_against_sizes_and_strata(pati
     assert (add_wave(first, patients[60:], **QUICK).arm_of_row[60:66] == first.arm_of_row[0]).all()
     alone = add_wave(first_run(patients[:60], rules=Rules(together="home")), patients[60:66], **QUICK)
     assert sorted(alone.sizes.values()) == [30, 36]
-    assert "no way to reach the arm sizes" in warnings_of(alone)
+    assert "the requested arm sizes" in warnings_of(alone)
 
 
 @pytest.mark.parametrize("with_ids", [True, False])

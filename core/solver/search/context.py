@@ -37,7 +37,7 @@ def _unit_rows(problem: Problem) -> tuple[Floats, Ints]:
 class SearchContext:
     """What all trajectories on one problem share. It is read-only, so threads can share it too."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, penalty: Floats | None = None) -> None:
         self.problem = problem
         units = problem.units
         space = problem.space
@@ -57,6 +57,7 @@ class SearchContext:
             metric=for_kernels(space.metric, np.float64),
             weights=for_kernels(problem.weights, np.float64),
             covariate_sums=for_kernels(columns, np.float64),
+            penalty=for_kernels(np.zeros((len(units), 0)) if penalty is None else penalty, np.float32),
             hashes=for_kernels(hashes, np.float64),
             leverage=for_kernels(leverage, np.float64),
             allowed=for_kernels(units.allowed, np.bool_),
@@ -104,8 +105,9 @@ class SearchContext:
         columns = self.data.covariate_sums
         arm = scored.arm_of_unit
         sums = np.array([(arm == each) @ columns for each in range(problem.arms)])
+        totals = ((arm == self.arms[:, None]) @ self.data.penalty).astype(float) / np.sqrt(problem.weights)[:, None]
         values = problem.space.smallest(scored.information) / problem.weights
-        return SearchState(arm.copy(), scored.information.copy(), scored.held.copy(), sums, values)
+        return SearchState(arm.copy(), scored.information.copy(), scored.held.copy(), sums, totals, values)
 
     def scored(self, state: SearchState) -> ScoredAllocation:
         value = float(self.problem.score(state.information))

@@ -6,6 +6,7 @@ from contextlib import closing
 import numpy as np
 from numpy.typing import NDArray
 
+from ...arrays import Floats
 from ...parallel import on_all_cores
 from ...problem.problem import Problem
 from ...problem.sampling import random_allocations
@@ -33,14 +34,17 @@ def short_searches(
     penalty_scale: float = 1.0,
     bound: float | None = None,
     is_hopeless: Callable[[], bool] = lambda: False,
+    penalty: Floats | None = None,
+    batch_size: int = MAX_BATCH,
 ) -> Generator[NDArray[np.int8], None, None]:
     """Yields `count` allocations in batches of shape (allocations, patients), each from its own random start.
 
     The i-th allocation does not depend on `count` or on the number of cores. Stopping ends the series, and never yields
     an unfinished search. A `penalty_scale` of 0 optimises λ alone. A `bound` on `problem.value` sets the scale of
-    the steps. The last argument reports whether every allocation is known to be singular.
+    the steps. `is_hopeless` reports whether every allocation is known to be singular. `penalty` is that of
+    `ProblemData`.
     """
-    context = SearchContext(problem)
+    context = SearchContext(problem, penalty)
     strategy = default_strategy(context)
     phases = -(-steps // strategy.steps) if len(context.working_sets.movable) else 0
     # Even the shortest search has enough phases to reach every arm.
@@ -51,7 +55,7 @@ def short_searches(
     )
     member_work = phases * context.phase_cost(strategy) + 0.2 * problem.patients
     phases_per_round = context.phases_in(ROUND_WORK, strategy)
-    size = int(np.clip(BATCH_WORK / member_work, 1, MAX_BATCH))
+    size = int(np.clip(BATCH_WORK / member_work, 1, batch_size))
     ended = False
     singular = TOLERANCE * context.data.even_split
 

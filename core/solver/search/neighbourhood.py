@@ -1,5 +1,7 @@
 """The exchange neighbourhood: which units two arms may exchange, which exchanges are tabu, and how one is applied."""
 
+import math
+
 import numpy as np
 
 from ...arrays import Ints
@@ -22,6 +24,12 @@ def move(data: ProblemData, state: SearchState, unit: int, destination: int) -> 
     for column in range(data.covariate_sums.shape[1]):
         state.sums[source, column] -= data.covariate_sums[unit, column]
         state.sums[destination, column] += data.covariate_sums[unit, column]
+    features, lost, gained = data.penalty[unit], state.penalty_totals[source], state.penalty_totals[destination]
+    source_scale = 1 / math.sqrt(data.weights[source])
+    destination_scale = 1 / math.sqrt(data.weights[destination])
+    for feature in range(len(features)):
+        lost[feature] -= source_scale * features[feature]
+        gained[feature] += destination_scale * features[feature]
     source_matrix, destination_matrix = state.information[source], state.information[destination]
     for index in range(data.starts[unit], data.starts[unit + 1]):
         row = data.rows[index]

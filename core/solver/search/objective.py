@@ -1,4 +1,4 @@
-"""The search's penalised objective: λ, reduced for imbalance in the covariate means and for falling below a minimum."""
+"""The search's penalised objective: λ, reduced for imbalance in the means and other features, and below a minimum."""
 
 import math
 
@@ -8,6 +8,7 @@ from .structures import Objective, SearchState
 
 # Below `Objective.min_value`, the objective falls with this power of λ.
 SHORTFALL_EXPONENT = 20.0
+LARGEST_PENALTY = 500.0  # its exponential is still a number
 
 
 @kernel(allocates=False)
@@ -28,9 +29,14 @@ def mean_imbalance(state: SearchState) -> float:
     return widest + ranges / max(columns, 1) + 0.5 * math.sqrt(squares / max(arms * columns, 1))
 
 
-@kernel(allocates=False)
+@kernel(allocates=False, reorder=True)
 def imbalance_factor(state: SearchState, imbalance_penalty: float) -> float:
-    return math.exp(-imbalance_penalty * mean_imbalance(state)) if imbalance_penalty else 1.0
+    penalty = imbalance_penalty * mean_imbalance(state) if imbalance_penalty else 0.0
+    arms, features = state.penalty_totals.shape
+    for arm in range(arms):
+        for feature in range(features):
+            penalty += state.penalty_totals[arm, feature] ** 2
+    return math.exp(-min(penalty, LARGEST_PENALTY))
 
 
 @kernel(allocates=False)

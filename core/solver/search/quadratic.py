@@ -51,6 +51,35 @@ def add_mean_features(
     return columns
 
 
+@kernel(allocates=False, reorder=True)
+def add_penalty_features(
+    data: ProblemData,
+    state: SearchState,
+    candidates: CandidateList,
+    surrogate: QuadraticSurrogate,
+    first: int,
+    weight: float,
+) -> int:
+    """Writes the penalty's features from index `first` on, and returns the total number."""
+    a = candidates.arms[0]
+    b = candidates.arms[1]
+    count = data.penalty.shape[1]
+    curvature = 1 / data.weights[a] + 1 / data.weights[b]
+    scale = math.sqrt(weight * curvature)
+    for feature in range(count):
+        surplus = state.penalty_totals[a, feature] / math.sqrt(data.weights[a])
+        surplus -= state.penalty_totals[b, feature] / math.sqrt(data.weights[b])
+        surrogate.residual[first + feature] = scale * surplus / curvature
+    for side in range(2):
+        for slot in range(candidates.hashes.shape[1]):
+            one, other = candidates.units[side, slot, 0], candidates.units[side, slot, 1]
+            for feature in range(count):
+                both = 0.0 if one == EMPTY else data.penalty[one, feature]
+                both += 0.0 if other == EMPTY else data.penalty[other, feature]
+                surrogate.features[side, first + feature, slot] = scale * both
+    return first + count
+
+
 @kernel(allocates=False)
 def set_scales(data: ProblemData, surrogate: QuadraticSurrogate, value: float) -> None:
     """Weights each direction by its closeness to the smallest eigenvalue, smoothed over SMOOTHING × λ's shortfall."""

@@ -28,6 +28,7 @@ class ProblemData(NamedTuple):
     metric: Floats  # (terms,): the diagonal of B
     weights: Floats  # (arms,)
     covariate_sums: Floats  # (units, columns): the centred columns whose means are balanced
+    penalty: Floats32  # (units, features): centred columns, whose squared totals are deducted from log λ
     hashes: Floats  # (units,): equal for identical units
     leverage: Floats  # (units,)
     allowed: Bools  # (units, arms)
@@ -47,6 +48,7 @@ class SearchState(NamedTuple):
     information: Floats  # (arms, terms, terms)
     held: Ints  # (groups, arms): patient counts; row 0 holds the arm sizes
     sums: Floats  # (arms, columns)
+    penalty_totals: Floats  # (arms, features): each over the root of its arm's weight
     values: Floats  # (arms,): each arm's λ
 
     @property

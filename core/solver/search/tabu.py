@@ -24,6 +24,7 @@ from .objective import SHORTFALL_EXPONENT, imbalance_factor, penalise_shortfall,
 from .quadratic import (
     add_mean_features,
     add_moment_features,
+    add_penalty_features,
     exchange_features,
     set_distances,
     set_linear_costs,
@@ -49,6 +50,8 @@ MAX_SHIFT = 1.0
 TARGET_FRACTION = 0.9
 # The weight of the means varies at random by up to this factor.
 MEAN_WEIGHT_SPREAD = 10.0
+# The surrogate only approximates λ, while it has the penalty exactly. At equal weight, the penalty would prevail.
+PENALTY_WEIGHT = 0.4
 
 
 @kernel(allocates=False)
@@ -173,9 +176,13 @@ def run_phases(
                 arm = candidates.arms[side]
                 steps *= shifted_cholesky(state.information[arm], data.metric, threshold * data.weights[arm], cholesky)
                 set_basis(data, candidates, determinant, side, cholesky)
+            slope = 1 / (start - threshold) + (2 * len(data.metric) - 1) / (data.even_split - threshold)
         else:
             set_scales(data, quadratic, best_value)
             count = add_moment_features(data, state, candidates, quadratic, count)
+            slope = len(data.metric) / max(data.even_split - best_value, gap)
+        # The surrogate changes by about slope × λ for each unit of log λ, and the penalty is weighted likewise.
+        count = add_penalty_features(data, state, candidates, quadratic, count, PENALTY_WEIGHT * slope * start)
         count = set_distances(candidates, quadratic, count)
         steps_made = 0
         ratio = 1.0

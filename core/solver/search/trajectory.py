@@ -61,7 +61,7 @@ class Trajectory:
         self.steps = 0
         data, slots = context.data, context.slots
         arms, terms = len(data.weights), len(data.metric)
-        features = data.covariate_sums.shape[1] + terms * (terms + 1) // 2 + UNROLL
+        features = data.covariate_sums.shape[1] + data.penalty.shape[1] + terms * (terms + 1) // 2 + UNROLL
         padded_terms = -(-terms // UNROLL) * UNROLL
 
         def zeros32(*shape: int) -> Any:

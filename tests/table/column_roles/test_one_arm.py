@@ -195,7 +195,7 @@ def test_outliers_are_reported_only_when_some_arm_must_lack_them(far, arms, name
     weight = np.random.default_rng(2).normal(70, 9, 36).round(1)
     weight[:far] = 700
     result = allocate(pd.DataFrame({"weight": weight}), arms, ["weight"], **QUICK)
-    assert any("the design back" in notice.text for notice in result.notices) == named == (result.efficiency < 0.8)
+    assert any("the efficiency:" in notice.text for notice in result.notices) == named == (result.efficiency < 0.8)
 
 
 def test_a_typing_error_in_the_ids_can_be_kept_together():
