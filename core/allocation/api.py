@@ -34,6 +34,7 @@ class SolverOptions(TypedDict, total=False):
     solver: SdpChoice
     method: Method
     pool: int | None
+    min_dimension: float | None
 
 
 def solver_settings(options: SolverOptions, caller: str) -> Settings:
@@ -106,8 +107,8 @@ def allocate(
     on_progress, should_stop
         Called during the run. The first gets a `Progress`; once the second returns True, the best so far is returned.
     **options
-        pool (select at random from this many candidate allocations), seed, time_limit, effort, gap, slack, solver
-        and method.
+        pool (select at random from this many candidate allocations), min_dimension (their least effective dimension),
+        seed, time_limit, effort, gap, slack, solver and method.
 
     Returns
     -------

@@ -14,6 +14,7 @@ from ..errors import Notice
 from ..problem.problem import Problem
 from ..solver.criterion import Scores, information_of
 from ..solver.randomisation.candidates import PoolSource
+from ..solver.randomisation.dimension import RandomReference, effective_dimension
 from ..solver.randomisation.relabelling import split_key
 from ..solver.randomisation.scoring import Scorer
 from ..wording import count
@@ -125,6 +126,24 @@ class Pool:
         return effective <= (20 if no_more_to_have else min(20, len(self) / 2))
 
     @cached_property
+    def effective_dimension(self) -> float:
+        """Roughly how many independent coin tosses the randomisation is worth."""
+        return effective_dimension(self._short, self.problem.arms)
+
+    @cached_property
+    def _random(self) -> RandomReference:
+        return RandomReference.of(self._scorer.free)
+
+    @property
+    def dimension_floor(self) -> float:
+        """The least effective dimension that is advisable for this cohort, rules and size of set."""
+        return self._random.floor(len(self))
+
+    @property
+    def below_floor(self) -> bool:
+        return self.effective_dimension < self.dimension_floor
+
+    @cached_property
     def _pairs(self) -> tuple[Pairs, Pairs]:
         """Those that no rule explains. In a large cohort, among the most unusual."""
         problem = self.problem
@@ -213,6 +232,8 @@ class Pool:
             "permitted": self.source.permitted,
             "distinct_splits": len(self.split_counts),
             "collapsed": self.collapsed,
+            "effective_dimension": self.effective_dimension,
+            "dimension_floor": self.dimension_floor,
             **figures,
             "largest_chance_error": self.largest_chance_error,
             "close_pairs": len(self.close_pairs),

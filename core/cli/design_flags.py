@@ -84,6 +84,12 @@ def add_solver_flags(parser: argparse.ArgumentParser) -> None:
         metavar="R",
         help="constrained randomisation: select at random from R candidate allocations; use 1000 for a real trial",
     )
+    add(
+        "--min-dimension",
+        type=float,
+        metavar="D",
+        help="the candidates' least effective dimension, a measure of randomness (default: up to 32; 0 for no floor)",
+    )
     add("--solver", choices=("auto", "mosek", "clarabel"), default="auto", help="for the SDP nodes (default: auto)")
     add("--method", choices=("full", "paper"), default="full", help="paper: plain SDP branch-and-bound, for teaching")
 
@@ -154,4 +160,5 @@ def settings_from(args: argparse.Namespace) -> Settings:
     from ..solver.settings import Settings
 
     choose_backend(args.solver)  # refuses MOSEK without a licence before any work is done
-    return Settings(args.slack, args.effort, args.gap, args.time_limit, args.seed, args.solver, args.method, args.pool)
+    search = (args.slack, args.effort, args.gap, args.time_limit, args.seed, args.solver, args.method)
+    return Settings(*search, pool=args.pool, min_dimension=args.min_dimension)

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import Floats, Ints
+from .chances import random_chances
 from .problem import Problem
 
 CELLS_AT_ONCE = 4_000_000
@@ -63,12 +64,8 @@ class FreeUnits:
 
     @cached_property
     def target_chances(self) -> Floats:
-        """Free units × arms: the shares, as far as the allowed arms and the places left in each permit."""
-        problem = self.problem
-        taken = self.fixed_counts[0]
-        places = np.clip(self.shares * (problem.patients - taken.sum()), problem.low - taken, problem.high - taken)
-        chances = problem.units.allowed[self.index] * np.maximum(places, 1e-9)
-        return chances / chances.sum(axis=1, keepdims=True)
+        """Free units × arms."""
+        return random_chances(self.problem, self.index, self.fixed_counts)
 
     def shorten(self, allocations: NDArray[np.integer[Any]]) -> Ints:
         return np.take(allocations, self.problem.units.first_patient[self.index], axis=-1).astype(np.int8)

@@ -13,11 +13,13 @@ from ..problem.free_units import CELLS_AT_ONCE, FreeUnits
 from ..problem.problem import Problem
 from .bounding.bounds import even_split
 from .control import Control
+from .distribution import distribution_features
 from .result import TOLERANCE, Measured, Progress, Solution, Status, StopReason, relative_gap, status_of
 from .settings import Settings
 from .solve import solve
 
 MOST_FEATURE_CELLS = 20_000_000
+DISTRIBUTION_WEIGHT = 0.1  # the share of λ that it is worth to remove all of a random allocation's discrepancy
 
 
 class Scores(NamedTuple):
@@ -81,6 +83,10 @@ class Criterion(ABC):
     ) -> Solution | None:
         """The best allocation found, with a bound on the best possible; None if the criterion has no bound."""
         return None
+
+    def distribution_penalty(self, problem: Problem, rng: np.random.Generator) -> Floats:
+        """Patients × features of a further term, for candidate sets only, that balances the whole distribution."""
+        return np.zeros((problem.patients, 0))
 
     def suits_tabu_search(self, problem: Problem) -> bool:
         return False
@@ -157,6 +163,9 @@ class EOptimality(Criterion):
         self, problem: Problem, settings: Settings, on_progress: Callable[[Progress], None] | None, control: Control
     ) -> Solution:
         return solve(problem, settings, on_progress=on_progress, control=control)
+
+    def distribution_penalty(self, problem: Problem, rng: np.random.Generator) -> Floats:
+        return distribution_features(problem, rng) * math.sqrt(DISTRIBUTION_WEIGHT / problem.patients)
 
     def suits_tabu_search(self, problem: Problem) -> bool:
         """A virtual arm may be too small for λ to be above 0."""

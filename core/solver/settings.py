@@ -17,7 +17,7 @@ SECONDS_PER_EFFORT = 3
 
 @dataclass(frozen=True)
 class Settings:
-    """None means: slack by the scaling, effort by the time limit, no time limit, a fresh seed."""
+    """None means: slack by the scaling, effort by the time limit, no time limit, a fresh seed, the usual floor."""
 
     slack: float | None = None
     effort: float | None = None
@@ -27,6 +27,7 @@ class Settings:
     solver: SdpChoice = "auto"
     method: Method = "full"
     pool: int | None = None  # select the allocation at random from this many candidates
+    min_dimension: float | None = None  # the candidates' least effective dimension; 0 ranks by the criterion alone
 
     def __post_init__(self) -> None:
         for name, label in (("slack", "polish slack"), ("gap", "target gap")):
@@ -43,6 +44,12 @@ class Settings:
             if not (isinstance(value, Real) and 0 < float(value) < math.inf):
                 raise EvenArmsError(f"The {label} must be a number above 0.")
             object.__setattr__(self, name, float(value))
+        self._check_randomisation()
+        for value, choices, label in ((self.solver, SdpChoice, "solver"), (self.method, Method, "method")):
+            if value not in get_args(choices):
+                raise EvenArmsError(f"There is no {label} '{value}'. Choose from {', '.join(get_args(choices))}.")
+
+    def _check_randomisation(self) -> None:
         if self.seed is not None:
             if not (isinstance(self.seed, Integral) and 0 <= int(self.seed) <= LARGEST_SEED):
                 raise EvenArmsError(f"The seed must be a whole number from 0 to {LARGEST_SEED}.")
@@ -53,9 +60,10 @@ class Settings:
                     f"The candidate set must hold from 2 to {LARGEST_POOL:,} allocations. 1,000 is usual."
                 )
             object.__setattr__(self, "pool", int(self.pool))
-        for value, choices, label in ((self.solver, SdpChoice, "solver"), (self.method, Method, "method")):
-            if value not in get_args(choices):
-                raise EvenArmsError(f"There is no {label} '{value}'. Choose from {', '.join(get_args(choices))}.")
+        if self.min_dimension is not None:
+            if not (isinstance(self.min_dimension, Real) and 0 <= float(self.min_dimension) < math.inf):
+                raise EvenArmsError("The least effective dimension must be a number, 0 or more. Up to 32 is usual.")
+            object.__setattr__(self, "min_dimension", float(self.min_dimension))
 
     @property
     def planned_effort(self) -> float:

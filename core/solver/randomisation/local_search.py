@@ -16,8 +16,9 @@ from ...problem.generator import GeneratorState, below, new_generator, uniform
 from .scoring import Scorer
 
 FIRST_THRESHOLD = 0.05  # at first, a step may raise the loss by this share
-FIRST_PENALTY = 1.0
+FIRST_PENALTY = 1.0  # for exceeding the limits
 PENALTY_GROWTH = 1e9
+PENALTY_WEIGHT = 0.5  # a unit of log λ counts as this share of a random allocation's loss
 
 
 class SearchArrays(NamedTuple):
@@ -68,14 +69,14 @@ def _move(arrays: SearchArrays, held: Ints, sums: Floats, unit: int, source: int
     return change
 
 
-@kernel(allocates=False)
+@kernel(allocates=False, reorder=True)
 def threshold_accepting(
     arrays: SearchArrays,
     arm_of: Ints,
     off: Floats,
     held: Ints,
     sums: Floats,
-    penalties: Floats,
+    costs: Floats,
     tries: int,
     generator: GeneratorState,
 ) -> None:
@@ -110,7 +111,7 @@ def threshold_accepting(
             change += step * (
                 arm_weights[b] * (step + 2 * off[b, column]) + arm_weights[a] * (step - 2 * off[a, column])
             )
-        cost = change + penalties[one, b] - penalties[one, a] + back * (penalties[other, a] - penalties[other, b])
+        cost = change + costs[one, b] - costs[one, a] + back * (costs[other, a] - costs[other, b])
         cost -= FIRST_THRESHOLD * loss * max(0.0, 1 - 1.25 * attempt / tries)
         if cost >= penalty * excess:
             continue
@@ -169,12 +170,12 @@ class LocalSearch:
         )
 
     @cached_property
-    def _no_penalties(self) -> Floats:
+    def _no_costs(self) -> Floats:
         return np.zeros(self.arrays.allowed.shape)
 
     @cached_property
-    def _penalty_scale(self) -> Floats:
-        """An unusual patient matters more to the balance, so it takes a higher penalty to move them."""
+    def _cost_scale(self) -> Floats:
+        """An unusual patient matters more to the balance, so it takes a higher cost to move them."""
         return (self.arrays.features**2).sum(axis=1, keepdims=True) + 0.1
 
     @cached_property
@@ -182,20 +183,27 @@ class LocalSearch:
         """The target chances cannot make up for the fixed patients' imbalance on average, so they are not asked to."""
         return -self.scorer.free.target_chances.T @ self.arrays.features
 
-    def improved(self, start: Ints, tries: int, seed: int, penalties: Floats | None = None) -> Ints:
-        """`start` must obey the rules, and the result does."""
+    def improved(
+        self, start: Ints, tries: int, seed: int, costs: Floats | None = None, penalty: Floats | None = None
+    ) -> Ints:
+        """`start` must obey the rules, and the result does.
+
+        `costs` are those of giving each free unit each arm. `penalty` has further features, scaled as for log λ.
+        """
         free_units = self.scorer.free
+        arms = free_units.problem.arms
         arrays = self.arrays
         arm_of = start.astype(np.int64)
-        inside = (arm_of == np.arange(free_units.problem.arms)[:, None]).astype(float)
+        inside = (arm_of == np.arange(arms)[:, None]).astype(float)
         values, known = (each.fixed + inside @ each.free for each in self.scorer.limited)
         sums = np.ascontiguousarray(np.stack((values / self.scorer.limits.scale, known), axis=-1))
-        off = np.ascontiguousarray(
-            (self._features[1] if penalties is None else self._target_off) + inside @ arrays.features
-        )
+        off = (self._features[1] if costs is None else self._target_off) + inside @ arrays.features
+        if penalty is not None:
+            further = penalty * np.sqrt(PENALTY_WEIGHT * len(arm_of) * (arms - 1) / arms)
+            off = np.hstack((off, (inside - free_units.target_chances.T) @ further))
+            arrays = arrays._replace(features=np.hstack((arrays.features, further)))
         held = free_units.problem.units.held(free_units.of_units(arm_of).astype(np.int64))
-        penalties = self._no_penalties if penalties is None else penalties * self._penalty_scale
-        threshold_accepting(
-            arrays, arm_of, off, held, sums, penalties, tries, new_generator(np.random.default_rng(seed))
-        )
+        costs = self._no_costs if costs is None else costs * self._cost_scale
+        generator = new_generator(np.random.default_rng(seed))
+        threshold_accepting(arrays, arm_of, np.ascontiguousarray(off), held, sums, costs, tries, generator)
         return arm_of.astype(np.int8)

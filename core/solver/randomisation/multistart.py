@@ -1,5 +1,6 @@
 """Good allocations from independent short searches, each from a random start."""
 
+import math
 from collections.abc import Generator
 from contextlib import closing
 from dataclasses import dataclass
@@ -12,13 +13,15 @@ from ...parallel import on_all_cores
 from ...problem.sampling import random_allocations
 from ..bounding.bounds import cheap_bound
 from ..result import TOLERANCE
-from ..search.many import short_searches
+from ..search.many import MAX_BATCH, short_searches
 from .local_search import LocalSearch
 from .scoring import Scorer
 
 GENERATING = "Generating candidate allocations"
 STEPS_PER_TERM = 5  # of the tabu search, for each arm, at effort 1
+STEPS_PER_TERM_UNRANKED = 8  # where every result is kept, and not just the better half
 MOST_STEPS = 1500
+FEWEST_TASKS = 4  # for a small batch. It is fixed, so that the result does not depend on the number of cores.
 TRIES_PER_UNIT = 150  # of the local search
 MOST_WORK = 3_000_000  # tries × features, unless a large cohort needs more
 CELLS_AT_ONCE = 200_000
@@ -29,6 +32,7 @@ LEAST_EFFORT = 1e-4  # a search this short leaves its random start as it is
 @dataclass(frozen=True, eq=False)
 class Multistart:
     scorer: Scorer
+    distribution: Floats | None = None  # the penalty that every search has; see `Scorer.distribution_penalty`
 
     @cached_property
     def _local_search(self) -> LocalSearch:
@@ -43,39 +47,67 @@ class Multistart:
         problem = self.scorer.problem
         return cheap_bound(problem).value <= TOLERANCE * problem.patients / problem.arms
 
-    def starts(self, count: int, effort: float, rng: np.random.Generator) -> Generator[Ints, None, None]:
-        """In short form. They obey the rules, but know nothing of limits."""
-        free, problem = self.scorer.free, self.scorer.problem
-        if self._uses_tabu_search:
-            steps = round(effort * min(STEPS_PER_TERM * problem.space.terms * problem.arms, MOST_STEPS))
-            seed = int(rng.integers(2**62))
-            batches = short_searches(problem, count, steps, seed, is_hopeless=lambda: self._is_always_singular)
-            with closing(batches):
-                for batch in batches:
-                    yield from free.shorten(batch)
+    def penalty(self, repulsion: Floats | None) -> Floats | None:
+        """Free units × features. The squares of each arm's totals, over the arm's weight, are added to the loss."""
+        parts = [] if repulsion is None or not repulsion.size else [repulsion]
+        if self.distribution is not None:
+            arms = self.scorer.problem.arms
+            parts.append(self.distribution * math.sqrt(arms / (arms - 1)))
+        return np.hstack(parts) if parts else None
+
+    def starts(
+        self, count: int, effort: float, rng: np.random.Generator, penalty: Floats | None = None, tasks: int = 1
+    ) -> Generator[Ints, None, None]:
+        """In short form. They obey the rules, but know nothing of limits. The work is cut into at least `tasks`."""
+        free = self.scorer.free
+        problem = self.scorer.problem
+        if not self._uses_tabu_search:
+            at_once = int(np.clip(CELLS_AT_ONCE // problem.patients, 1, MOST_AT_ONCE))
+            for done in range(0, count, at_once):
+                yield from free.shorten(random_allocations(problem, min(at_once, count - done), rng))
             return
-        at_once = int(np.clip(CELLS_AT_ONCE // problem.patients, 1, MOST_AT_ONCE))
-        for done in range(0, count, at_once):
-            yield from free.shorten(random_allocations(problem, min(at_once, count - done), rng))
+        per_term = STEPS_PER_TERM if tasks == 1 else STEPS_PER_TERM_UNRANKED
+        steps = round(effort * min(per_term * problem.space.terms * problem.arms, MOST_STEPS))
+        of_units = None
+        if penalty is not None:
+            of_units = np.zeros((len(problem.units), penalty.shape[1]), dtype=np.float32)
+            of_units[free.index] = penalty
+        batches = short_searches(
+            problem,
+            count,
+            steps,
+            int(rng.integers(2**62)),
+            is_hopeless=lambda: self._is_always_singular,
+            penalty=of_units,
+            batch_size=MAX_BATCH if tasks == 1 else min(MAX_BATCH, -(-count // tasks)),
+        )
+        with closing(batches):
+            for batch in batches:
+                yield from free.shorten(batch)
 
-    def improved(self, start: Ints, effort: float, seed: int, penalties: Floats | None = None) -> Ints:
+    def improved(
+        self, start: Ints, effort: float, seed: int, penalty: Floats | None = None, costs: Floats | None = None
+    ) -> Ints:
         units, width = self._local_search.arrays.features.shape
-        least = units // 4 if penalties is None else 3 * units
+        least = units // 4 if costs is None else 3 * units
         tries = max(min(TRIES_PER_UNIT * units, MOST_WORK // width), least)
-        return self._local_search.improved(start, int(effort * tries), seed, penalties)
+        return self._local_search.improved(start, int(effort * tries), seed, costs, penalty)
 
-    def allocations(self, count: int, effort: float, rng: np.random.Generator) -> Generator[Ints, None, None]:
+    def allocations(
+        self, count: int, effort: float, rng: np.random.Generator, repulsion: Floats | None = None
+    ) -> Generator[Ints, None, None]:
         """The same ones in the same order on any number of cores."""
         own = rng.spawn(1)[0]
         seeds = rng.integers(2**31, size=count).tolist()
-        with closing(self.starts(count, effort, own)) as starts:
+        penalty = self.penalty(repulsion)
+        with closing(self.starts(count, effort, own, penalty, 1 if repulsion is None else FEWEST_TASKS)) as starts:
             if self._uses_tabu_search and not self.scorer.limits:
                 yield from starts
             else:
-                tasks = ((start, effort, seed) for start, seed in zip(starts, seeds, strict=True))
+                tasks = ((start, effort, seed, penalty) for start, seed in zip(starts, seeds, strict=True))
                 yield from on_all_cores(self._finished, tasks)
 
-    def _finished(self, start: Ints, effort: float, seed: int) -> Ints:
+    def _finished(self, start: Ints, effort: float, seed: int, penalty: Floats | None) -> Ints:
         if self._uses_tabu_search and not self.scorer.excess(start[None])[0]:
             return start
-        return self.improved(start, effort, seed)
+        return self.improved(start, effort, seed, penalty)

@@ -78,8 +78,11 @@ def randomise(
 
 
 def selected_index(seed: int, size: int) -> int:
-    """From a stream of its own, so that it is independent of the candidates. Saved runs are checked against it."""
-    return int(np.random.default_rng([seed, 2]).random() * size)
+    """From a stream of its own, so that it is independent of the candidates. Saved runs are checked against it.
+
+    It takes 53 bits from the bit generator, whose stream NumPy keeps the same in every version.
+    """
+    return int((int(np.random.PCG64([seed, 2]).random_raw()) >> 11) / 2**53 * size)
 
 
 def _allocate(
@@ -91,7 +94,7 @@ def _allocate(
     losses = np.zeros(0)
     exhaustive = False
     if settings.pool:
-        rows, source = candidate_set(scorer, settings.pool, settings.planned_effort, control, rng)
+        rows, source = candidate_set(scorer, settings, control, rng)
         candidates = Candidates(scorer.free.expand(rows), selected_index(seed, len(rows)), source)
         arm_of = candidates.members[candidates.selected]
         parts = np.array_split(rows, -(-len(rows) // SCORED_AT_ONCE))

@@ -37,6 +37,11 @@ class Scorer:
     def _score(self) -> Callable[[Ints], tuple[Floats, Floats]]:
         return self.criterion.scorer(self.free)
 
+    def distribution_penalty(self, rng: np.random.Generator) -> Floats | None:
+        """The free units' features for the kernel term; None where the criterion has none."""
+        features = self.criterion.distribution_penalty(self.problem, rng)
+        return self.free.totals(features).free if features.size else None
+
     def gaps(self, rows: Ints) -> Floats:
         return self.limits.gaps(*(each.of(rows) for each in self.limited))
 

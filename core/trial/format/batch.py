@@ -161,6 +161,7 @@ def write_settings(settings: Settings) -> Document:
         "solver": settings.solver,
         "method": settings.method,
         "pool": settings.pool,
+        "min_dimension": settings.min_dimension,
     }
 
 
@@ -174,4 +175,5 @@ def read_settings(fields: Fields) -> Settings:
         solver=fields.choice("solver", "auto", "mosek", "clarabel"),
         method=fields.choice("method", "full", "paper"),
         pool=fields.optional("pool", int),
+        min_dimension=fields.optional("min_dimension", float),
     )

@@ -32,7 +32,9 @@ NEW_IN_EACH_COLUMN: Document = {
 
 # Likewise for version 3: the top level, and each kind of step.
 VERSION_3: Document = {"version": 3}
-VERSION_3_BATCH: Document = {}
+VERSION_3_BATCH: Document = {
+    "settings": {"min_dimension": 0.0},
+}
 VERSION_3_STEPS: dict[str, Document] = {"run": VERSION_3_BATCH, "wave": VERSION_3_BATCH}
 
 
