@@ -28,6 +28,7 @@ from core.cli.main import main
 from core.files import TRIALS_VARIABLE
 from core.simulated import pilot
 from core.table import table_from_frame
+from core.trial.checkpoint import CHECKPOINTS_VARIABLE
 from core.trial.joining import joined
 
 from .dashboard_client import Visitor
@@ -127,6 +128,7 @@ def kill_the_server(path: Path, name: str, rng: random.Random) -> ShownArms:
 
 def run_kills(kill: Callable[[Path, str, random.Random], ShownArms], kills: int, folder: Path) -> KillResults:
     """One trial continues through every kill. If its file ever fails to open, this raises."""
+    os.environ[CHECKPOINTS_VARIABLE] = str(folder / "checkpoints")
     path = folder / "Simulated.json"
     rng = random.Random(0)
     shown = ShownArms()

@@ -37,11 +37,16 @@ if TYPE_CHECKING:
     from .trial.amend import close_arm as close_arm
     from .trial.amend import correct_patient as correct_patient
     from .trial.amend import mark_patient as mark_patient
+    from .trial.amend import set_valid_values as set_valid_values
     from .trial.amend import unblind as unblind
     from .trial.enrolment import Enrolled as Enrolled
     from .trial.enrolment import enrol as enrol
     from .trial.enrolment import enrol_in_file as enrol_in_file
+    from .trial.randomisation_list import RandomisationList as RandomisationList
+    from .trial.randomisation_list import randomisation_list as randomisation_list
     from .trial.record import Record as Record
+    from .trial.recovery import accept_losses as accept_losses
+    from .trial.recovery import reenter_patient as reenter_patient
     from .trial.start import start_trial as start_trial
     from .trial.steps import Enrolment as Enrolment
     from .trial.storage.passphrases import set_access as set_access
@@ -60,6 +65,7 @@ _HOMES = {
     "Enrolled": ".trial.enrolment",
     "Enrolment": ".trial.steps",
     "Progress": ".solver.result",
+    "RandomisationList": ".trial.randomisation_list",
     "ReadOptions": ".table",
     "Record": ".trial.record",
     "Rules": ".allocation.design",
@@ -70,6 +76,7 @@ _HOMES = {
     "Unblinded": ".trial.amend",
     "Verification": ".trial.verification",
     "WhatIf": ".planning.what_if",
+    "accept_losses": ".trial.recovery",
     "add_arm": ".trial.amend",
     "add_wave": ".trial.wave",
     "allocate": ".allocation.api",
@@ -84,12 +91,15 @@ _HOMES = {
     "enrol_in_file": ".trial.enrolment",
     "evaluate": ".allocation.api",
     "mark_patient": ".trial.amend",
+    "randomisation_list": ".trial.randomisation_list",
     "read_table": ".reading",
     "redcap_import": ".export.redcap",
+    "reenter_patient": ".trial.recovery",
     "report_html": ".export.report",
     "run_study": ".study.run",
     "sample_size": ".planning.sizing.api",
     "set_access": ".trial.storage.passphrases",
+    "set_valid_values": ".trial.amend",
     "start_trial": ".trial.start",
     "unblind": ".trial.amend",
     "verify": ".trial.verification",

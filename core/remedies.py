@@ -50,6 +50,11 @@ class Remedy(Enum):
     REPLACES = "--replaces", "replaces=", None
     POOL = "--pool", "pool=", "Allocation method"
 
+    # A running trial
+    RECOVER = "evenarms recover", "reenter_patient or accept_losses", None
+    ACCESS = "evenarms access", "set_access", None
+    BLOCKS = "evenarms method --method blocks", 'change_method(run, "blocks")', None
+
     # Sample size
     DIFFERENCE = "--difference", "difference=", "Difference"
     SD = "--sd", "sd=", "Standard deviation"

@@ -2,6 +2,7 @@
 
 import argparse
 
+from .console import print_notices
 from .outputs import add_output_flags, check_output_flags, write_trial
 
 HELP = "write the allocation, report or lists from a saved run"
@@ -13,8 +14,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    from ..trial.conflicts import Conflicts
     from ..trial.record import Record
 
     check_output_flags(args)
-    write_trial(args, Record.open(args.saved))
+    record = Record.open(args.saved)
+    print_notices(Conflicts.of(record).notices)
+    write_trial(args, record)
     return 0

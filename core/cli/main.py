@@ -8,9 +8,10 @@ from importlib import import_module
 
 from ..compiled import announcing_compilation
 from ..files import recording_writes
+from ..trial.alerts import handling_alerts
 from ..version import VERSION
 from . import dashboard, trial_management
-from .console import protect_inputs
+from .console import print_notices, protect_inputs
 from .failure import explained
 from .streams import PrintError, guarded_streams
 
@@ -21,16 +22,19 @@ COMMANDS: tuple[str, ...] = (
     "inspect",
     "wave",
     "enrol",
+    "recover",
+    "list",
     "verify",
     "export",
     "evaluate",
     "analyze",
     "study",
 )
+MODULES = {"list": "randomisation_list"}  # where it is not the command's name
 
 
 def _commands() -> dict[str, trial_management.Command]:
-    modules = {name: import_module(f".{name}", __package__) for name in COMMANDS}
+    modules = {name: import_module(f".{MODULES.get(name, name)}", __package__) for name in COMMANDS}
     own = {name: trial_management.Command(each.HELP, each.add_arguments, each.run) for name, each in modules.items()}
     return own | trial_management.COMMANDS
 
@@ -58,7 +62,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
     with guarded_streams(), recording_writes() as written:
         try:
             protect_inputs(args)
-            with announcing_compilation(lambda text: print(text, file=sys.stderr)):
+            with (
+                announcing_compilation(lambda text: print(text, file=sys.stderr)),
+                handling_alerts(lambda notice: print_notices([notice])),
+            ):
                 code = int(args.run(args))
             sys.stdout.flush()
         except (Exception, KeyboardInterrupt) as error:

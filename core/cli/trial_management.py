@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from ..errors import EvenArmsError
 from .console import check_outputs
 from .saving import refuse_saved_runs
-from .trial_flags import add_method_flags, method_from, pairs
+from .trial_flags import add_method_flags, add_valid_value_flags, method_from, pairs, valid_values_from
 
 if TYPE_CHECKING:
     from ..trial.record import Record
@@ -118,6 +118,19 @@ def _method(args: argparse.Namespace) -> int:
     return _report(args, record, f"From now on: {record.period.describe(record.design)}.")
 
 
+def _valid_flags(parser: argparse.ArgumentParser) -> None:
+    _amendment_flags(parser)
+    add_valid_value_flags(parser)
+
+
+def _valid(args: argparse.Namespace) -> int:
+    from ..trial.amend import set_valid_values
+    from ..trial.timeline import valid_values_of
+
+    record = set_valid_values(args.saved, **valid_values_from(args), **_signature(args))
+    return _report(args, record, f"Valid from now on: {valid_values_of(record).describe(record.table)}.")
+
+
 def _log_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("saved", metavar="RUN.json", help="a saved run")
     parser.add_argument("--out", metavar="FILE", help="write the audit trail as .csv or .xlsx")
@@ -196,11 +209,14 @@ def _access(args: argparse.Namespace) -> int:
 
 
 COMMANDS = {
-    "correct": Command("correct a covariate that was entered wrongly; the arm is unchanged", _correct_flags, _correct),
+    "correct": Command(
+        "correct an id or covariate that was entered wrongly; the arm is unchanged", _correct_flags, _correct
+    ),
     "mark": Command("record a patient's disposition: withdrawn or randomised in error", _mark_flags, _mark),
     "unblind": Command("reveal one patient's arm, and record that in the audit trail", _unblind_flags, _unblind),
     "arm": Command("close an arm to new patients, or add an arm", _arm_flags, _arm),
     "method": Command("change the randomisation method for future patients", _method_flags, _method),
+    "valid": Command("declare the range or levels of a covariate; COL= removes them", _valid_flags, _valid),
     "log": Command("show or export a trial's audit trail, and chart its enrolment and balance", _log_flags, _log),
     "access": Command("set the passphrases that open a stored trial in the dashboard", _access_flags, _access),
 }

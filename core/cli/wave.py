@@ -23,6 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from ..files import locked
     from ..solver.control import Control
+    from ..trial.conflicts import Conflicts
     from ..trial.record import Record, check_may_replace
     from ..trial.wave import Wave, wave_settings
     from ..wording import count
@@ -35,6 +36,7 @@ def run(args: argparse.Namespace) -> int:
     table = load_table(args)
     with locked(args.saved), stop_on_interrupt() as should_stop:
         earlier = Record.open(args.saved)
+        print_notices(Conflicts.of(earlier, args.saved).notices)
         show_progress = progress_printer()
         control = Control(settings.time_limit, should_stop, on_preparing=show_progress)
         check_may_replace(target, earlier)

@@ -8,11 +8,14 @@ from typing import Any, NamedTuple
 
 from ..allocation.design import fold
 from ..arguments import column_name, instance_of
-from ..errors import EvenArmsError
+from ..errors import EvenArmsError, Notice
 from ..files import FilePath
+from ..table import Table
 from ..wording import quote, some
-from .arrival import cell_text, check_values, correctable_columns, given_cells, with_row
-from .identity import patient_name, row_of
+from .alerts import alert
+from .arrival import cell_text, given_cells, with_row
+from .checks import Entries, correctable_columns
+from .identity import patient_name, row_of, row_with_id
 from .methods.settings import chosen_method
 from .record import Record, updated
 from .steps import (
@@ -20,14 +23,18 @@ from .steps import (
     ArmAdded,
     ArmClosed,
     Correction,
+    Disclosed,
+    Disclosure,
     DispositionChange,
     MethodChange,
     Standing,
     Unblinding,
+    ValidValuesChange,
     installed_versions,
     now,
 )
-from .timeline import with_arm, with_cells
+from .timeline import valid_values_of, with_arm, with_cells
+from .valid_values import GivenLevels, GivenRanges
 
 DISPOSITIONS = {**{each.value: each for each in Standing}, "randomized in error": Standing.IN_ERROR}
 DISPOSITIONS |= {"error": Standing.IN_ERROR, "in error": Standing.IN_ERROR}
@@ -54,7 +61,7 @@ class Unblinded(NamedTuple):
     arm: str
 
 
-def _signature(record: Record, by: str, reason: str) -> dict[str, Any]:
+def signature(record: Record, by: str, reason: str) -> dict[str, Any]:
     by, reason = (instance_of(name, text, str, "text").strip() for name, text in (("by", by), ("reason", reason)))
     if not by or not reason:
         raise EvenArmsError("Give your name and the reason. Both are recorded in the audit trail.")
@@ -63,10 +70,10 @@ def _signature(record: Record, by: str, reason: str) -> dict[str, Any]:
 
 def _patient_fields(record: Record, patient_id: object, by: str, reason: str) -> dict[str, Any]:
     row = row_of(record, cell_text("patient_id", patient_id))
-    return {**_signature(record, by, reason), "row": row, "patient_id": patient_name(record, row)}
+    return {**signature(record, by, reason), "row": row, "patient_id": patient_name(record, row)}
 
 
-def _amended(record: Record, *steps: Amendment, **changes: Any) -> Record:
+def amended(record: Record, *steps: Amendment, **changes: Any) -> Record:
     later = replace(record, history=(*record.history, *steps), **changes)
     later.period.check(later.design)
     return later
@@ -75,7 +82,10 @@ def _amended(record: Record, *steps: Amendment, **changes: Any) -> Record:
 def correct_patient(
     record: Record | FilePath, patient_id: str | int, values: Mapping[str, object], *, by: str, reason: str
 ) -> Record:
-    """Corrects wrongly entered covariates or strata. The arm is unchanged; later assignments use the new values.
+    """Corrects a wrongly entered id, covariate or stratum. The arm and the blinded code are unchanged.
+
+    The values are checked as a new patient's are, and later assignments use them. An unusual or missing value gives a
+    Python warning, which the audit trail records.
 
     Parameters
     ----------
@@ -101,22 +111,43 @@ def correct_patient(
 
     def change(record: Record) -> Record:
         about = _patient_fields(record, patient_id, by, reason)
-        given = given_cells(record.table, values, {})
-        if constrained := [quote(name) for name in given if name not in correctable_columns(record)]:
-            possible = some([quote(name) for name in correctable_columns(record)])
-            raise EvenArmsError(f"{some(constrained)} cannot be corrected. Only covariates and strata can: {possible}.")
-        old = record.table.cells.iloc[about["row"]].to_dict()
-        # The new values are validated and normalised like those of a new patient.
-        checked = with_row(record, {**old, **given})
-        check_values(record, checked, {**old, **given}, given)
-        new = {name: text for name in given if (text := checked.cells[name].iloc[-1]) != old[name]}
-        if not new:
-            raise EvenArmsError("The patient already has these values, so there is nothing to correct.")
-        steps = [Correction(**about, column=name, old=old[name], new=text) for name, text in new.items()]
-        table = with_cells(record.table, {(name, about["row"]): text for name, text in new.items()}, read_like=checked)
-        return _amended(record, *steps, table=table)
+        table, steps = corrections(record, about["row"], values)
+        alert(notice for step in steps for notice in step.notices if notice.level == "warning")
+        return amended(record, *(Correction(**about, **step._asdict()) for step in steps), table=table)
 
     return updated(record, change)
+
+
+class CellChange(NamedTuple):
+    column: str
+    old: str
+    new: str
+    notices: tuple[Notice, ...]
+
+
+def corrections(record: Record, row: int, values: Mapping[str, object]) -> tuple[Table, list[CellChange]]:
+    """The corrected table, and its changes. An id comes last, since each step names the patient as they then were."""
+    given = given_cells(record.table, values, {})
+    possible = correctable_columns(record.design)
+    if constrained := [quote(name) for name in given if name not in possible]:
+        listed = some([quote(name) for name in possible])
+        raise EvenArmsError(
+            f"{some(constrained)} cannot be corrected. Only the id, covariates and strata can: {listed}."
+        )
+    new_id = given.get(record.design.id_column or "")
+    if new_id and row_with_id(record, new_id) not in (None, row):
+        raise EvenArmsError(
+            f"Another patient has the id {quote(new_id)}. If one patient was randomised twice, record the second "
+            "entry's disposition as randomised in error."
+        )
+    old = record.table.cells.iloc[row].to_dict()
+    checked = with_row(record, {**old, **given})
+    notices = {name: Entries(record, checked, replacing=row).check([name]) for name in possible if name in given}
+    new = {name: text for name in notices if (text := checked.cells[name].iloc[-1]) != old[name]}
+    if not new:
+        raise EvenArmsError("The patient already has these values, so there is nothing to correct.")
+    table = with_cells(record.table, {(name, row): text for name, text in new.items()}, read_like=checked)
+    return table, [CellChange(name, old[name], text, (*notices[name],)) for name, text in new.items()]
 
 
 def mark_patient(record: Record | FilePath, patient_id: str | int, standing: str, *, by: str, reason: str) -> Record:
@@ -147,7 +178,7 @@ def mark_patient(record: Record | FilePath, patient_id: str | int, standing: str
         step = DispositionChange(**_patient_fields(record, patient_id, by, reason), standing=wanted)
         if record.dispositions[step.row] == wanted:
             raise EvenArmsError(f"{quote(step.patient_id)} is already recorded as {wanted}. Nothing was changed.")
-        return _amended(record, step)
+        return amended(record, step)
 
     return updated(record, change)
 
@@ -173,7 +204,7 @@ def unblind(record: Record | FilePath, patient_id: str | int, *, by: str, reason
     ['Enrolment', 'Unblinding']
     """
     later = updated(
-        record, lambda record: _amended(record, Unblinding(**_patient_fields(record, patient_id, by, reason)))
+        record, lambda record: amended(record, Unblinding(**_patient_fields(record, patient_id, by, reason)))
     )
     step = later.history[-1]
     assert isinstance(step, Unblinding)
@@ -206,7 +237,7 @@ def close_arm(record: Record | FilePath, arm: str, *, by: str, reason: str) -> R
             raise EvenArmsError(f"No open arm is called {quote(str(arm))}. Choose from {', '.join(record.open_arms)}.")
         if len(record.open_arms) == 2:
             raise EvenArmsError("At least two arms must remain open. To replace this one, add the new arm first.")
-        return _amended(record, ArmClosed(**_signature(record, by, reason), arm=name))
+        return amended(record, ArmClosed(**signature(record, by, reason), arm=name))
 
     return updated(record, change)
 
@@ -237,9 +268,9 @@ def add_arm(record: Record | FilePath, arm: str, share: float = 1, *, by: str, r
 
     def change(record: Record) -> Record:
         design = with_arm(record.design, column_name("arm", arm), float(share))
-        signed = _signature(record, by, reason)
+        signed = signature(record, by, reason)
         step = ArmAdded(**signed, arm=design.arms[-1], share=float(share), earlier_balance=record.design.balance)
-        return _amended(record, step, design=design)
+        return amended(record, step, design=design)
 
     return updated(record, change)
 
@@ -277,6 +308,48 @@ def change_method(
         chosen = chosen_method(record.table, record.design, record.period.arms, method, bias, block_sizes, cuts)
         if chosen == record.period.method:
             raise EvenArmsError("The trial already uses this method with these settings. Nothing was changed.")
-        return _amended(record, MethodChange(**_signature(record, by, reason), method=chosen))
+        return amended(record, MethodChange(**signature(record, by, reason), method=chosen))
 
     return updated(record, change)
+
+
+def set_valid_values(
+    record: Record | FilePath,
+    *,
+    ranges: GivenRanges | None = None,
+    levels: GivenLevels | None = None,
+    by: str,
+    reason: str,
+) -> Record:
+    """Declares the values that later enrolments, waves and corrections may have. Earlier patients are unaffected.
+
+    Parameters
+    ----------
+    record, by, reason
+        As for `correct_patient`.
+    ranges, levels
+        As for `start_trial`. Other columns keep their declarations, and None for a column removes its own.
+
+    Returns
+    -------
+    Record
+
+    Examples
+    --------
+    >>> record = start_trial({"age": "number"})
+    >>> set_valid_values(record, ranges={"age": (18, 100)}, by="Data manager", reason="Protocol").log().details[0]
+    'Now age: 18 to 100'
+    """
+
+    def change(record: Record) -> Record:
+        earlier = valid_values_of(record)
+        if (valid := earlier.updated(record.table, record.design, ranges, levels)) == earlier:
+            raise EvenArmsError("The trial already has these valid values. Nothing was changed.")
+        return amended(record, ValidValuesChange(**signature(record, by, reason), valid=valid))
+
+    return updated(record, change)
+
+
+def log_disclosure(record: Record | FilePath, what: Disclosed, *, by: str, reason: str) -> Record:
+    """Call it before showing a blinded trial's arms or key, and show those of the record that it returns."""
+    return updated(record, lambda record: amended(record, Disclosure(**signature(record, by, reason), what=what)))

@@ -110,8 +110,8 @@ def batch_allocation(then: RecordContent, batch: Batch) -> Allocation:
     prepared = prepare_batch(table, design, arm_of_row[: batch.start])
     check_exclusions(prepared, arm_of_row[: batch.stop])
     allocation = Allocation(prepared, batch.settings, batch.solution, pool_of(batch, prepared))
-    if not batch.start:
-        return allocation
+    if not batch.start:  # it has notices only if it is the first wave of a trial that began empty
+        return replace(allocation, prepared=replace(prepared, notices=(*batch.notices, *prepared.notices)))
     text = (
         f"This wave added {count(batch.stop - batch.start, 'patient')} to {batch.start:,} whose arms are unchanged. "
         "The figures describe all patients. The bound, any candidate set and the comparison with random designs "

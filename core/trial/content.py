@@ -8,6 +8,7 @@ from ..arrays import Ints
 from ..table import Table
 from .methods.settings import EnrolmentMethod
 from .steps import Step
+from .valid_values import ValidValues
 
 
 @dataclass(frozen=True)
@@ -40,3 +41,5 @@ class RecordContent:
     access: Access = field(default_factory=Access)
     migrated_from: Origin | None = None
     _migrated_again: tuple[Origin, ...] = ()
+    _coded_by_position: int | None = None  # the number of rows whose blinded code follows their position; None for all
+    _first_valid_values: ValidValues = field(default_factory=ValidValues)

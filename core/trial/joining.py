@@ -15,6 +15,8 @@ from ..table.column_roles.repeats import find_repeats, is_unique, repeats_of
 from ..table.names import candidates, loose_id
 from ..wording import count, quote, row_list, some
 from .record import Record
+from .steps import Correction
+from .timeline import former_tables
 
 # With fewer earlier rows, finding them all again in another order may be chance.
 MIN_ROWS_TO_MATCH = 10
@@ -87,13 +89,22 @@ def new_patients(record: Record, later: Table) -> tuple[Table, list[Notice]]:
     design = record.design
     has_ids = design.id_column and candidates(design.id_column, later.names)
     ids = patient_codes(table, design.id_column, rows) if design.id_column and has_ids else np.full(table.rows, -1)
-    known = _known_by_id(table, rows, ids, design)
+    outdated = _as_before_a_correction(record, table, later)
     notices = []
+    if (is_outdated := outdated >= 0).any():
+        text = (
+            f"{quote(later.name)} still has values that have since been corrected in the trial "
+            f"({row_list(later.source_rows[is_outdated])}). The corrections stand."
+        )
+        notices.append(Notice(text, "warning"))
+    # Such a row is compared as the patient's current row.
+    current = np.append(np.arange(rows), np.where(is_outdated, outdated, rows + np.arange(later.rows)))
+    ids = ids[current]
+    known = _known_by_id(table, rows, ids, profiles(table, design)[current], design)
     # Rows without a matching id can be recognised only by their content.
     unmatched = (ids[:rows] < 0) | (~np.isin(ids[:rows], ids[rows:]) & (ids[rows:] < 0).any())
     if unmatched.any() and not known.all():
-        shared = [name for name in record.table.names if name != design.id_column and candidates(name, later.names)]
-        content = number_rows(np.column_stack([table.column(name).codes for name in shared]))
+        content = number_rows(np.column_stack([table.column(name).codes for name in _shared(record, later)]))[current]
         again, ambiguous = _known_by_content(record, content[:rows], unmatched, content[rows:][~known])
         if ambiguous.any():
             text = (
@@ -115,6 +126,32 @@ def new_patients(record: Record, later: Table) -> tuple[Table, list[Notice]]:
     return later, notices
 
 
+def _shared(record: Record, later: Table) -> list[str]:
+    return [name for name in record.table.names if name != record.design.id_column and candidates(name, later.names)]
+
+
+def _as_before_a_correction(record: Record, table: Table, later: Table) -> Ints:
+    """For each later row, the patient whom it repeats with a value that has since been corrected; otherwise -1."""
+    design = record.design
+    rows = record.table.rows
+    found = np.full(later.rows, -1)
+    corrected = sorted({step.row for step in record.history if isinstance(step, Correction)})
+    if not corrected:
+        return found
+    id_column = design.id_column if design.id_column and candidates(design.id_column, later.names) else None
+    names = design_columns(design) if id_column else _shared(record, later)
+    versions = [table, *former_tables(record, table)]
+    columns = [[_values(version, name, design) for version in versions] for name in names]
+    columns += [[patient_codes(version, id_column, rows) for version in versions]] if id_column else []
+    for row in corrected:
+        matches = np.array([[codes[rows:] == codes[row] for codes in column] for column in columns])
+        found[matches.any(axis=1).all(axis=0) & ~matches[:, 0].all(axis=0)] = row
+    if id_column:  # a corrected id may since have been given to its real owner
+        pairs = number_rows(np.column_stack([column[0] for column in columns]))
+        found[np.isin(pairs[rows:], pairs[:rows])] = -1
+    return found
+
+
 def _check_columns(record: Record, later: Table) -> None:
     design, table = record.design, record.table
     needed = [*(design.covariates or ()), *design.rules.strata]
@@ -126,7 +163,7 @@ def _check_columns(record: Record, later: Table) -> None:
         )
 
 
-def _known_by_id(table: Table, rows: int, ids: Ints, design: Design) -> Bools:
+def _known_by_id(table: Table, rows: int, ids: Ints, profile: Ints, design: Design) -> Bools:
     theirs = ids[rows:]
     known = np.isin(ids[rows:], ids[:rows]) & (ids[rows:] >= 0)
 
@@ -135,12 +172,12 @@ def _known_by_id(table: Table, rows: int, ids: Ints, design: Design) -> Bools:
         return f"{some([quote(text) for text in typed[:6]], len(typed))} ({row_list(table.source_rows[rows:][where])})"
 
     if known.any():
-        pairs = number_rows(np.column_stack((ids, profiles(table, design))))
+        pairs = number_rows(np.column_stack((ids, profile)))
         if (changed := known & ~np.isin(pairs[rows:], pairs[:rows])).any():
             raise EvenArmsError(
                 f"The trial already has these ids, with different values: {named(changed)}. "
-                "Each new patient needs a new id. "
-                "If they are the same patients, remove their rows: they keep their arms."
+                "If they are the same patients, they are already randomised: remove their rows. "
+                "Otherwise, check the ids."
             )
     if (repeated := ~known & (theirs >= 0) & (np.bincount(theirs + 1)[theirs + 1] > 1)).any():
         raise EvenArmsError(f"The new patients repeat these ids: {named(repeated)}. Keep one row for each patient.")

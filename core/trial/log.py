@@ -13,11 +13,14 @@ from .steps import (
     ArmClosed,
     Batch,
     Correction,
+    Disclosure,
     DispositionChange,
     Enrolment,
     MethodChange,
     PatientAmendment,
+    Recovery,
     Step,
+    ValidValuesChange,
 )
 from .timeline import before, period_of, rows_between
 
@@ -35,10 +38,11 @@ def audit_trail_frame(record: RecordContent, arms: bool) -> pd.DataFrame:
         kind, details = _describe_step(record, at, step)
         patient = step.patient_id if isinstance(step, Enrolment | PatientAmendment) else ""
         arm = step.arm if isinstance(step, ArmAdded | ArmClosed) else ""
-        if arms and isinstance(step, Enrolment):
-            arm = step.arm
-            details = f"Probabilities: {probabilities_text(step)}"
         signature = (step.by, step.reason) if isinstance(step, Amendment) else ("", "")
+        if isinstance(step, Enrolment):
+            signature = step.reentry or signature
+            arm = step.arm if arms else ""
+            details = f"Probabilities: {probabilities_text(step)}" if arms and not step.reentry else details
         rows.append((step.time, kind, patient, arm, details, *signature))
     return pd.DataFrame(rows, columns=COLUMNS, dtype="str")
 
@@ -50,9 +54,10 @@ def _describe_step(record: RecordContent, at: int, step: Step) -> tuple[str, str
             patients = count(step.stop - step.start, "patient")
             return "Wave" if step.start else "First run", f"{patients} from {step.input_name}"
         case Enrolment():
-            return "Enrolment", ""
+            return ("Re-entry", "As issued before a backup was restored") if step.reentry else ("Enrolment", "")
         case Correction():
-            return "Correction", f"{step.column}: {quote(step.old)} to {quote(step.new)}"
+            warnings = "".join(f". Warning: {each.text[:-1]}" for each in step.notices if each.level == "warning")
+            return "Correction", f"{step.column}: {quote(step.old)} to {quote(step.new)}{warnings}"
         case DispositionChange():
             return "Mark", step.standing.capitalize()
         case ArmAdded():
@@ -62,6 +67,12 @@ def _describe_step(record: RecordContent, at: int, step: Step) -> tuple[str, str
         case MethodChange():
             then = before(record, at + 1)
             return "Method changed", f"Now {period_of(then).describe(then.design)}"
+        case ValidValuesChange():
+            return "Valid values changed", f"Now {step.valid.describe(record.table)}"
+        case Disclosure():
+            return "Key opened" if step.what == "key" else "Arms opened", f"For {count(step.start, 'patient')}"
+        case Recovery():
+            return "Recovery", step.details
     return "Unblinding", ""
 
 

@@ -2,7 +2,8 @@
 
 import os
 import secrets
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 
@@ -20,6 +21,9 @@ from ..files import FilePath, locked, named, read_bytes, sync_folder_of, write_a
 from ..remedies import Remedy
 from ..table import suggest_id
 from ..wording import count
+from .alerts import alert
+from .checkpoint import remember
+from .conflicts import Conflicts
 from .content import Access, RecordContent
 from .format.document import EDITED, Document, digest_holds, parse, serialise
 from .format.record import from_document, to_document, write_step
@@ -85,7 +89,14 @@ class Record(RecordContent):
         table, design = prepared.table, prepared.design
         if design.id_column is None and (suggested := suggest_id(table)) not in (design.covariates or ()):
             design = replace(design, id_column=suggested)
-        return cls(table, design, allocation.arm_of_row, (Batch.of(allocation, 0, table),), fresh_key())
+        return cls(
+            table,
+            design,
+            allocation.arm_of_row,
+            (Batch.of(allocation, 0, table),),
+            fresh_key(),
+            _coded_by_position=table.rows,
+        )
 
     @classmethod
     def open(cls, source: FilePath | bytes) -> "Record":
@@ -131,7 +142,11 @@ class Record(RecordContent):
         >>> start_trial({"age": "number"}).save("saved.json")
         """
         with locked(path := file_path("path", path)):
-            write_atomically(path, self.in_place_of(check_may_replace(path, self)).to_bytes())
+            record = self.in_place_of(saved := check_may_replace(path, self))
+            if (conflicts := Conflicts.of(record)).has_forked:  # an older state alone is only a backup
+                alert(conflicts.notices)
+            write_atomically(path, record.to_bytes())
+            remember(record, saved.access if saved and saved.coin_key == self.coin_key else None)
 
     def in_place_of(self, saved: "Record | None") -> "Record":
         """This record with the saved one's access settings, so that an older copy cannot restore an old passphrase."""
@@ -299,16 +314,39 @@ def saved_bytes(source: object) -> bytes:
     return bytes(source) if isinstance(source, bytes | bytearray) else read_bytes(file_path("source", source))
 
 
-def updated(record: Record | FilePath, change: Callable[[Record], Record]) -> Record:
-    """A path is read, changed and written under its lock, and the change is on the disk when this returns."""
+@dataclass(frozen=True, eq=False)
+class TrialFile:
+    """A saved run whose lock is held."""
+
+    path: FilePath
+    record: Record
+
+    def conflicts(self) -> Conflicts:
+        return Conflicts.of(self.record, self.path)
+
+    def write(self, later: Record) -> None:
+        """The change is on the disk when this returns."""
+        if later is self.record:  # the program that wrote it may have crashed before syncing
+            sync_folder_of(self.path)
+        else:
+            write_atomically(self.path, later.to_bytes())
+        remember(later, self.record.access)
+
+
+@contextmanager
+def editing(path: FilePath) -> Iterator[TrialFile]:
+    with locked(path):
+        yield TrialFile(path, Record.open(path))
+
+
+def updated(record: Record | FilePath, change: Callable[[Record], Record], is_repair: bool = False) -> Record:
+    """A path is changed under its lock. Conflicts are reported before the change or, if they outlast it, a repair."""
     if not isinstance(record, str | os.PathLike):
         return change(as_record(record))
-    with locked(record):
-        earlier = Record.open(record)
-        if (later := change(earlier)) is not earlier:
-            write_atomically(record, later.to_bytes())
-        else:  # the program that wrote it may have crashed before syncing
-            sync_folder_of(record)
+    with editing(record) as file:
+        alert(() if is_repair else file.conflicts().notices)
+        file.write(later := change(file.record))
+        alert(Conflicts.of(later, record).notices if is_repair else ())
     return later
 
 

@@ -127,6 +127,12 @@ def _notices(record: Record, searched: bool, dropped: int) -> list[Notice]:
         notices.append(
             Notice(f"{dropped:,} replicates were dropped because the rules allowed no arm for some patient.")
         )
+    if any(step.reentry for step in record.enrolments):
+        text = (
+            "Some assignments were re-entered after a restore. The test is exact only if they were first enrolled one "
+            "at a time, in this order."
+        )
+        notices.append(Notice(text))
     if record.periods.any():
         text = (
             "Each replicate adds and closes arms at the same points as the trial. If outcomes prompted those changes, "

@@ -19,6 +19,8 @@ from .cohort import carried_over
 from .content import Access
 from .methods.settings import chosen_method
 from .record import Record, fresh_key
+from .timeline import TYPED_IN
+from .valid_values import GivenLevels, GivenRanges, ValidValues
 
 COVARIATE_TYPES: tuple[ColumnType, ...] = ("number", "category", "date")
 ID_COLUMN = "patient_id"
@@ -37,6 +39,8 @@ def start_trial(
     block_sizes: Sequence[int] | None = None,
     cuts: Mapping[str, Sequence[float]] | None = None,
     blinded: bool = False,
+    ranges: GivenRanges | None = None,
+    levels: GivenLevels | None = None,
 ) -> Record:
     """Starts a trial that has no patients yet.
 
@@ -57,6 +61,9 @@ def start_trial(
         For minimisation: cut points of numeric covariates, as in {"age": [50, 65]}. By default the current tertiles.
     blinded
         The command and the dashboard then show each patient's code in place of their arm.
+    ranges, levels
+        The valid values of covariates and strata, as in {"age": (18, 100)} and {"sex": ["female", "male"]}. Any other
+        value is refused, but a missing one is not. None leaves an end of a range open.
 
     Returns
     -------
@@ -94,7 +101,9 @@ def start_trial(
 
     table = table_from_frame(pd.DataFrame({name: [""] for name in types}), "Enrolled patients")
     table = table.with_edits({name: ColumnEdit(type=kind) for name, kind in types.items()}).take([])
-    table = replace(table, reading=Reading("typed in"))
+    table = replace(table, reading=Reading(TYPED_IN))
     variables_of(table, names, terms)  # refuses the square of a category
     chosen = chosen_method(table, design, tuple(range(len(design.arms))), method, bias, block_sizes, cuts)
-    return Record(table, design, np.zeros(0, dtype=np.int64), (), fresh_key(), chosen, Access(bool(blinded)))
+    valid = ValidValues().updated(table, design, ranges, levels)
+    record = Record(table, design, np.zeros(0, dtype=np.int64), (), fresh_key(), chosen, Access(bool(blinded)))
+    return replace(record, _coded_by_position=0, _first_valid_values=valid)

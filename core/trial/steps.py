@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 from functools import cache
 from importlib import metadata
+from typing import Literal, NamedTuple
 
 from ..allocation.result import Allocation
 from ..allocation.stamp import Stamp
@@ -20,6 +21,7 @@ from ..table import Table
 from ..version import VERSION
 from .arithmetic import arithmetic
 from .methods.settings import EnrolmentMethod
+from .valid_values import ValidValues
 
 LIBRARIES = ("numpy", "scipy", "pandas", "pyarrow", "cvxpy", "clarabel", "mosek")
 
@@ -83,6 +85,11 @@ class Batch:
         )
 
 
+class Reentry(NamedTuple):
+    by: str
+    reason: str
+
+
 @dataclass(frozen=True)
 class Enrolment:
     """One patient's assignment, as `enrol` returns it and `Record.enrolments` lists it.
@@ -95,6 +102,8 @@ class Enrolment:
         The probability of each arm, given all earlier patients.
     notices
         Warnings about the entered values, and any restriction by the rules.
+    reentry
+        None, or `by` and `reason` if the assignment was re-entered after a backup was restored.
 
     Examples
     --------
@@ -112,6 +121,7 @@ class Enrolment:
     draw: float
     notices: tuple[Notice, ...]
     virtual_arm: int | None = None  # None under the coin of release 0.1.0
+    reentry: Reentry | None = None
 
     @property
     def stop(self) -> int:
@@ -133,6 +143,7 @@ class Amendment:
     by: str
     reason: str
     versions: Mapping[str, str]
+    notices: tuple[Notice, ...] = ()
 
     @property
     def stop(self) -> int:
@@ -177,6 +188,27 @@ class ArmAdded(Amendment):
 @dataclass(frozen=True, kw_only=True)
 class MethodChange(Amendment):
     method: EnrolmentMethod
+
+
+@dataclass(frozen=True, kw_only=True)
+class ValidValuesChange(Amendment):
+    valid: ValidValues
+
+
+Disclosed = Literal["arms", "key"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Disclosure(Amendment):
+    """Someone opened every patient's arm, or the pharmacy's key, in a blinded trial."""
+
+    what: Disclosed
+
+
+@dataclass(frozen=True, kw_only=True)
+class Recovery(Amendment):
+    details: str
+    missing: tuple[str, ...] = ()  # the checkpoint's marks of the steps whose loss it accepts
 
 
 Step = Batch | Enrolment | Amendment

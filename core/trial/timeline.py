@@ -15,7 +15,10 @@ from .content import RecordContent
 from .methods.sampling import Replicates, keyed_uniform
 from .methods.settings import Period
 from .methods.virtual import whole_parts
-from .steps import ArmAdded, ArmClosed, Batch, Correction, Enrolment, MethodChange, Step
+from .steps import ArmAdded, ArmClosed, Batch, Correction, Enrolment, MethodChange, Step, ValidValuesChange
+from .valid_values import ValidValues
+
+TYPED_IN = "typed in"  # the format of a table that began with no patients
 
 
 def with_cells(table: Table, cells: Mapping[tuple[str, int], str], read_like: Table | None = None) -> Table:
@@ -82,6 +85,25 @@ def period_of(record: RecordContent) -> Period:
     for step in record.history:
         period = period_after(period, step, record.design.arms)
     return period
+
+
+def valid_values_of(record: RecordContent) -> ValidValues:
+    changes = (step.valid for step in reversed(record.history) if isinstance(step, ValidValuesChange))
+    return next(changes, record._first_valid_values)
+
+
+def began_empty(record: RecordContent) -> bool:
+    return record.table.reading.format == TYPED_IN
+
+
+def former_tables(record: RecordContent, table: Table) -> Iterator[Table]:
+    """Copies of `table`, which begins with the record's rows, that between them hold every value since corrected."""
+    former: dict[tuple[str, int], list[str]] = {}
+    for step in record.history:
+        if isinstance(step, Correction):
+            former.setdefault((step.column, step.row), []).append(step.old)
+    for version in range(max(map(len, former.values()), default=0)):
+        yield with_cells(table, {cell: texts[version] for cell, texts in former.items() if version < len(texts)})
 
 
 def observed_replicate(record: RecordContent) -> Replicates:

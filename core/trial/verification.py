@@ -1,6 +1,7 @@
 """Checks a saved run for internal consistency and, on request, replays its searches."""
 
 import math
+import os
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
@@ -16,9 +17,11 @@ from ..solver.control import Control
 from ..table.column_roles.patients import misplaced_rows
 from ..table.strings import tidy_one
 from ..wording import count, quote, row_list
+from .alerts import alert
 from .arithmetic import ARITHMETIC, arithmetic
-from .arrival import correctable_columns
+from .checks import correctable_columns
 from .cohort import batch_allocation, prepare_batch
+from .conflicts import Conflicts
 from .content import RecordContent
 from .format.document import EDITED, digest_holds, parse
 from .identity import patient_name
@@ -34,7 +37,7 @@ from .steps import (
     Standing,
     installed_versions,
 )
-from .timeline import concurrent, observed_replicate, period_of, segments
+from .timeline import before, concurrent, observed_replicate, period_of, segments
 
 
 @dataclass(frozen=True)
@@ -104,6 +107,8 @@ def verify(source: FilePath | bytes, replay: bool = False) -> Verification:
         record = Record.from_document(document)
     except EvenArmsError as error:
         return Verification(tuple(passed), (*problems, f"File: {error.text}"))
+    if isinstance(source, str | os.PathLike):  # a backup is a valid file, so this is no failure
+        alert(Conflicts.of(record).notices)
     passed += [
         f"File: It records that its first {count(origin.steps, 'step')} came from a file of format {origin.version} "
         f"with the digest {origin.digest}."
@@ -111,7 +116,7 @@ def verify(source: FilePath | bytes, replay: bool = False) -> Verification:
         if origin and document["version"] != origin.version
     ]
     if record.table.file_rows:
-        rows = misplaced_rows(record.table)
+        rows = misplaced_rows(before(record, 0).table)
         wrong = [f"The id on {row_list(rows)} is not that of the patient whose arm it has."] if len(rows) else []
         note("Patients", "Every row of the file has the arm of the patient with that id.", wrong)
 
@@ -130,6 +135,8 @@ def verify(source: FilePath | bytes, replay: bool = False) -> Verification:
                 note(label, "Repeating it from its seed gives the same arms and bound.", filter(None, [difference]))
     if enrolled := len(record.enrolments):
         success = f"The probabilities, random number and arm of all {enrolled:,} match their recomputed values."
+        if reentered := sum(step.reentry is not None for step in record.enrolments):
+            success += f" The arms of {count(reentered, 're-entered patient')} are taken as they were recorded."
         note("Enrolments", success, _enrolment_problems(record))
     if amended := len(record.amendments):
         note(
@@ -148,20 +155,22 @@ def _batch_problems(then: RecordContent, batch: Batch) -> Iterator[str]:
 def _enrolment_problems(record: Record) -> Iterator[str]:
     id_column = str(record.design.id_column)
     replicate = observed_replicate(record)
-    ids = grouping_column(record.table, id_column).codes
-    typed = record.table.cells[id_column]
     for then, enrolments in segments(record):
         if isinstance(enrolments, Batch):
             continue
         randomiser = Randomiser(then.table, then.design, period_of(then))
+        ids = grouping_column(then.table, id_column).codes
+        typed = then.table.cells[id_column]
         for enrolment in enrolments:
             row = enrolment.start
             patient = quote(enrolment.patient_id)
             if tidy_one(typed.iloc[row]) != enrolment.patient_id or ids[row] < 0 or ids[row] in ids[:row]:
                 yield f"{patient} is not the id in the table, or an earlier patient has it too."
-            yield from (
-                f"{patient} {text}" for text in _draw_problems(record, enrolment, randomiser.assign(row, replicate))
-            )
+            if enrolment.reentry and not all(text.strip() for text in enrolment.reentry):
+                yield f"{patient} was re-entered without a name or a reason."
+            issued = record.design.arms.index(enrolment.arm) if enrolment.reentry else None
+            assignment = randomiser.assign(row, replicate, issued)
+            yield from (f"{patient} {text}" for text in _draw_problems(record, enrolment, assignment))
 
 
 def _draw_problems(record: Record, enrolment: Enrolment, assignment: Assignment) -> Iterator[str]:
@@ -181,13 +190,17 @@ def _draw_problems(record: Record, enrolment: Enrolment, assignment: Assignment)
 def _amendment_problems(record: Record) -> Iterator[str]:
     """Opening the file has checked that each old value and each change of arms follows from the steps before."""
     dispositions: dict[int, Standing] = {}
+    renamed = {
+        step.row for step in record.history if isinstance(step, Correction) and step.column == record.design.id_column
+    }
     for number, step in enumerate(record.history, start=1):
         if isinstance(step, Amendment) and not (step.by.strip() and step.reason.strip()):
             yield f"Step {number} lacks a name or a reason."
         if isinstance(step, PatientAmendment):
-            if step.patient_id != patient_name(record, step.row) or record.arm_of_row[step.row] < 0:
+            then = before(record, number - 1) if step.row in renamed else record
+            if step.patient_id != patient_name(then, step.row) or record.arm_of_row[step.row] < 0:
                 yield f"Step {number} names {quote(step.patient_id)}, who is not the patient with an arm in its row."
-            if isinstance(step, Correction) and step.column not in correctable_columns(record):
+            if isinstance(step, Correction) and step.column not in correctable_columns(record.design):
                 yield f"Step {number} changes {quote(step.column)}, which cannot be corrected."
             if isinstance(step, DispositionChange):
                 if dispositions.get(step.row, Standing.IN_TRIAL) is step.standing:

@@ -11,6 +11,7 @@ from ..allocation.design import quoted
 from ..allocation.final import USUAL_POOL
 from ..allocation.notices import run_notices
 from ..allocation.prepare import Prepared
+from ..allocation.result import Allocation
 from ..allocation.rules import group_codes
 from ..allocation.run import run_design
 from ..arguments import callback
@@ -20,17 +21,18 @@ from ..problem.limits import LimitsError
 from ..reading import PatientData, as_table
 from ..remedies import Remedy
 from ..solver.control import Control
-from ..solver.result import Progress
+from ..solver.result import Progress, StopReason
 from ..solver.settings import Settings
 from ..table import Table
 from ..table.selection import Where
 from ..wording import row_list
+from .alerts import alert
+from .checks import Entries, PossibleDuplicate
 from .cohort import prepare_batch
 from .joining import gathered_like, joined, new_patients
-from .plausibility import plausibility_notices
 from .record import Record, updated
 from .steps import Batch
-from .timeline import concurrent, shifted
+from .timeline import began_empty, concurrent, shifted
 
 FEW_PER_ARM = 2
 
@@ -50,7 +52,7 @@ class Wave:
         later, notices = new_patients(record, gathered_like(record, source))
         table = joined(record, later)
         design = record.design
-        notices += plausibility_notices(table, record.table.rows, design)
+        notices += Entries(record, table, "file").check()
         if record.table.rows and later.rows < FEW_PER_ARM * len(record.open_arms):
             text = "The best allocation of so few new patients is predictable. Enrol them one at a time instead."
             notices.append(Notice(text, "warning"))
@@ -73,11 +75,14 @@ class Wave:
         record = self.record
         start = self.record.table.rows
         notices = self.notices
+        control = control or Control(settings.time_limit)
         try:
             allocation = run_design(self.prepared, settings, on_progress, control)
         except LimitsError as error:
             advice = "Wait for a larger wave, or enrol these patients one at a time, which ignores the limits."
             raise EvenArmsError(f"{error.finding} {advice}") from None
+        if _is_real(record):
+            _check_complete(allocation, control)
         view = concurrent(record)
         first = record.period.first_row
         arm_of_row = np.append(record.arm_of_row[:first], view.whole_arms(allocation.arm_of_row))
@@ -92,6 +97,21 @@ class Wave:
             notices += tuple(run_notices(self.prepared, settings, allocation.solution, allocation.pool, None))
         batch = shifted(Batch.of(allocation, start - first, self.source, notices), first)
         return replace(record, table=self.table, arm_of_row=arm_of_row, history=(*record.history, batch))
+
+
+def _is_real(record: Record) -> bool:
+    return bool(record.stamp or record.access.passphrase or record.enrolments or began_empty(record))
+
+
+def _check_complete(allocation: Allocation, control: Control) -> None:
+    """A wave cannot be undone, and an incomplete candidate set may hold a single allocation."""
+    if StopReason.STOPPED in (control.cut_short, allocation.solution.stop_reason):
+        raise EvenArmsError("The wave was stopped, so nobody was randomised and the trial is unchanged.")
+    if allocation.pool and control.cut_short:
+        raise EvenArmsError(
+            "The time limit ended the wave before its candidate set was complete, so nobody was randomised and the "
+            "trial is unchanged. Allow more time, or give no limit."
+        )
 
 
 def wave_settings(record: Record, settings: Settings) -> Settings:
@@ -131,7 +151,7 @@ def add_wave(
         The new patients, with or without the earlier ones: a data frame, a table or a file.
     where, on_progress, should_stop, **options
         As for `allocate`: `effort`, `pool`, `seed` and so on. The design is the record's. After a final
-        randomisation, `pool` defaults to 1,000.
+        randomisation, `pool` defaults to 1,000. If the wave of a real trial is cut short, nobody is randomised.
 
     Returns
     -------
@@ -149,6 +169,7 @@ def add_wave(
 
     def change(record: Record) -> Record:
         wave = Wave.of(record, as_table(data, where=where), control)
+        alert(notice for notice in wave.notices if isinstance(notice, PossibleDuplicate))
         return wave.allocate(wave_settings(record, settings), callback("on_progress", on_progress), control)
 
     return updated(record, change)

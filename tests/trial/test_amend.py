@@ -125,7 +125,7 @@ def test_a_household_is_not_split_by_a_change_of_arms(patients, first_run):
         (correct_patient, ("P1", {"age": "old"}), "not a number"),
         (correct_patient, ("P1", {"age": 0}), "logarithm"),
         (correct_patient, ("P1", {"age": 61}), "nothing to correct"),
-        (correct_patient, ("P1", {"patient_id": "P2"}), "cannot be corrected"),
+        (correct_patient, ("P1", {"patient_id": " "}), "patient's id"),
         (correct_patient, ("P1", "age=1"), "“values”"),
         (mark_patient, ("P1", "lost"), "no disposition"),
         (mark_patient, ("P1", "in trial"), "already"),

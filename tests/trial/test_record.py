@@ -32,7 +32,8 @@ def test_the_sample_of_version_1_opens_verifies_and_takes_more_patients(sample):
 
 def test_the_sample_of_version_2_opens_verifies_and_takes_more_patients(second_sample):
     record, document = Record.open(second_sample), json.loads(second_sample.read_bytes())
-    assert {step["kind"] for step in document["history"]} == {"run", "wave", "enrolment", *KINDS.values()}
+    kinds = {"run", "wave", "enrolment", *KINDS.values()} - {"valid_values", "disclosure", "recovery"}  # of version 3
+    assert {step["kind"] for step in document["history"]} == kinds
     assert "".join(map(str, record.arm_of_row)) == "1110000000000010110000010111000010100001010011000200021020002022"
     assert (record.open_arms, record.to_frame().age[1], record.dispositions[30]) == (("A", "C"), "44", "withdrawn")
     assert record.allocation.efficiency == pytest.approx(0.17606904910196786)

@@ -1,4 +1,4 @@
-"""The parts that define a trial: `design`, `method` and `access`."""
+"""The parts that define a trial: `design`, `method`, `valid_values` and `access`."""
 
 from ...allocation.design import Design, Grouped, Rules
 from ...problem.balance import Balance
@@ -6,6 +6,7 @@ from ...stored_fields import Fields
 from ...table import Table
 from ..content import Access
 from ..methods.settings import LEGACY_COIN, MAX_BLOCK_SIZE, METHODS, EnrolmentMethod
+from ..valid_values import Range, ValidValues
 from .document import Document
 
 
@@ -101,11 +102,35 @@ def read_method(fields: Fields, design: Design) -> EnrolmentMethod:
 
 
 def _points(cuts: Fields, name: str, design: Design) -> tuple[float, ...]:
-    """Cut points are the only stored numbers that may be negative."""
+    """Unlike most stored numbers, these may be negative."""
     points = cuts.one(name, list)
     if name not in (design.covariates or ()) or not all(type(point) in (int, float) for point in points):
         cuts.refuse(name)
     return tuple(sorted(points))
+
+
+def write_valid_values(valid: ValidValues) -> Document:
+    return {
+        "ranges": {name: list(ends) for name, ends in valid.ranges.items()},
+        "levels": {name: list(levels) for name, levels in valid.levels.items()},
+    }
+
+
+def read_valid_values(fields: Fields, design: Design) -> ValidValues:
+    ranges = fields.part("ranges")
+    levels = fields.part("levels")
+    if not {*ranges.values, *levels.values} <= {*(design.covariates or ()), *design.rules.strata}:
+        fields.refuse("ranges" if ranges.values else "levels")
+    return ValidValues(
+        {name: _range(ranges, name) for name in ranges.values}, {name: levels.many(name, str) for name in levels.values}
+    )
+
+
+def _range(ranges: Fields, name: str) -> Range:
+    ends = ranges.one(name, list)
+    if len(ends) != 2 or not all(end is None or type(end) in (int, float) for end in ends):
+        ranges.refuse(name)
+    return ends[0], ends[1]
 
 
 def write_access(access: Access) -> Document:

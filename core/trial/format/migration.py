@@ -31,11 +31,15 @@ NEW_IN_EACH_COLUMN: Document = {
 }
 
 # Likewise for version 3: the top level, and each kind of step.
-VERSION_3: Document = {"version": 3}
+VERSION_3: Document = {
+    "version": 3,
+    "coded_by_position": None,
+    "valid_values": {"ranges": {}, "levels": {}},
+}
 VERSION_3_BATCH: Document = {
     "settings": {"min_dimension": 0.0},
 }
-VERSION_3_STEPS: dict[str, Document] = {"run": VERSION_3_BATCH, "wave": VERSION_3_BATCH}
+VERSION_3_STEPS: dict[str, Document] = {"enrolment": {"reentry": None}, "run": VERSION_3_BATCH, "wave": VERSION_3_BATCH}
 
 
 def migrated(document: Document) -> Document:

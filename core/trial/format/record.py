@@ -14,7 +14,16 @@ from ..methods.settings import LEGACY_COIN, Period
 from ..steps import ArmAdded, Batch, Correction, Enrolment, Step
 from ..timeline import Concurrent, before, period_after, shifted, with_arm, with_cells
 from .batch import read_batch, write_batch
-from .design import read_access, read_design, read_method, write_access, write_design, write_method
+from .design import (
+    read_access,
+    read_design,
+    read_method,
+    read_valid_values,
+    write_access,
+    write_design,
+    write_method,
+    write_valid_values,
+)
 from .document import FORMAT, VERSION, Document, digest_of
 from .migration import migrated
 from .steps import KINDS, read_amendment, read_enrolment, write_amendment, write_enrolment
@@ -33,6 +42,8 @@ def to_document(record: RecordContent) -> Document:
         "method": write_method(record.first_method),
         "access": write_access(record.access),
         "coin_key": record.coin_key,
+        "coded_by_position": record._coded_by_position,
+        "valid_values": write_valid_values(record._first_valid_values),
         "history": [write_step(step) for step in record.history],
         "allocation": names[record.arm_of_row].tolist(),
         "table": begun.table.to_dict(),
@@ -66,7 +77,12 @@ def from_document(document: Document) -> RecordContent:
     access = read_access(top.part("access"))
     origin = None if top.is_null("migrated_from") else _origin(top.part("migrated_from"))
     again = tuple(map(_origin, top.parts("migrated_again")))
-    return RecordContent(table, design, arm_of_row, tuple(history), key, method, access, origin, again)
+    if ((by_position := top.optional("coded_by_position", int)) or 0) > table.rows:
+        top.refuse("coded_by_position")
+    valid = read_valid_values(top.part("valid_values"), design)
+    return RecordContent(
+        table, design, arm_of_row, tuple(history), key, method, access, origin, again, by_position, valid
+    )
 
 
 def _allocation(top: Fields, arms: tuple[str, ...], rows: int) -> Ints:

@@ -13,14 +13,18 @@ from ..steps import (
     ArmAdded,
     ArmClosed,
     Correction,
+    Disclosure,
     DispositionChange,
     Enrolment,
     MethodChange,
     PatientAmendment,
+    Recovery,
+    Reentry,
     Standing,
     Unblinding,
+    ValidValuesChange,
 )
-from .design import read_method, write_method
+from .design import read_method, read_valid_values, write_method, write_valid_values
 from .document import Document
 
 KINDS = {
@@ -30,6 +34,9 @@ KINDS = {
     ArmClosed: "arm_closed",
     ArmAdded: "arm_added",
     MethodChange: "method",
+    ValidValuesChange: "valid_values",
+    Disclosure: "disclosure",
+    Recovery: "recovery",
 }
 
 
@@ -46,6 +53,7 @@ def write_enrolment(enrolment: Enrolment) -> Document:
         "probabilities": list(enrolment.probabilities.values()),
         "draw": enrolment.draw,
         "virtual_arm": enrolment.virtual_arm,
+        "reentry": enrolment.reentry and enrolment.reentry._asdict(),
         "notices": write_notices(enrolment.notices),
         "versions": dict(enrolment.versions),
     }
@@ -67,7 +75,12 @@ def read_enrolment(fields: Fields, start: int, design: Design) -> Enrolment:
         draw=fields.one("draw", float),
         virtual_arm=fields.optional("virtual_arm", int),
         notices=fields.notices(),
+        reentry=None if fields.is_null("reentry") else _reentry(fields.part("reentry")),
     )
+
+
+def _reentry(fields: Fields) -> Reentry:
+    return Reentry(fields.one("by", str), fields.one("reason", str))
 
 
 def write_amendment(step: Amendment) -> Document:
@@ -85,15 +98,26 @@ def write_amendment(step: Amendment) -> Document:
             written |= {"arm": step.arm, "share": step.share}
         case MethodChange():
             written |= {"method": write_method(step.method)}
-    return {**written, "notices": [], "versions": dict(step.versions)}
+        case ValidValuesChange():
+            written |= {"valid_values": write_valid_values(step.valid)}
+        case Disclosure():
+            written |= {"what": step.what}
+        case Recovery():
+            written |= {"details": step.details, "missing": list(step.missing)}
+    return {**written, "notices": write_notices(step.notices), "versions": dict(step.versions)}
 
 
 def read_amendment(fields: Fields, start: int, table: Table, design: Design, period: Period) -> Amendment:
     """`design` and `period` are as the steps before left them."""
     kind = fields.one("kind", str)
-    _ = fields.parts("notices")
     signed: dict[str, Any] = {key: fields.one(key, str) for key in ("time", "by", "reason")}
-    signed |= {"start": start, "versions": fields.text_mapping("versions")}
+    signed |= {"start": start, "versions": fields.text_mapping("versions"), "notices": fields.notices()}
+    if kind == "valid_values":
+        return ValidValuesChange(**signed, valid=read_valid_values(fields.part("valid_values"), design))
+    if kind == "disclosure":
+        return Disclosure(**signed, what=fields.choice("what", "arms", "key"))
+    if kind == "recovery":
+        return Recovery(**signed, details=fields.one("details", str), missing=fields.many("missing", str))
     if kind == "method":
         return MethodChange(**signed, method=read_method(fields.part("method"), design))
     if kind == "arm_added":

@@ -45,7 +45,8 @@ class Randomiser:
             else BiasedCoin(variables, np.array(virtual_arms.shares, dtype=float))
         )
 
-    def assign(self, row: int, replicates: Replicates) -> Assignment:
+    def assign(self, row: int, replicates: Replicates, issued: int | None = None) -> Assignment:
+        """`issued` is the arm of a re-entered patient. It stands even if the random number now gives another."""
         pieces = self.virtual_arms
         permitted = self.rules.permitted(row, replicates.arms)[:, pieces.arm]
         possible = permitted.any(axis=1)
@@ -59,6 +60,10 @@ class Randomiser:
             probabilities = biased_coin(gains, pieces.mass, feasible, self.period.method.bias)
         draw = replicates.uniforms(str(row))
         piece = inverse_cdf(draw, probabilities)
+        if issued is not None:
+            likeliest = np.where(pieces.arm == issued, probabilities, -1).argmax(axis=1)
+            piece = np.where(pieces.arm[piece] == issued, piece, likeliest)
+            possible &= permitted[:, pieces.arm == issued].any(axis=1)
         by_arm = probabilities @ np.eye(len(self.design.arms))[pieces.arm]
         return Assignment(
             by_arm / by_arm.sum(axis=1, keepdims=True),

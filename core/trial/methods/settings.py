@@ -64,6 +64,10 @@ class Period:
                 "numbers, or another method."
             )
 
+    def is_predictable(self, design: Design) -> bool:
+        """Whether a recruiter who sees the arms can be sure of some: each stratum is balanced after every round."""
+        return bool(design.rules.strata) and self.method.name != "blocks"
+
     def describe_shares(self, design: Design) -> str:
         names = ", ".join(design.arms[arm] for arm in self.arms)
         return f"{names} at {':'.join(map(str, whole_parts(self.shares(design))))}"
@@ -105,14 +109,18 @@ def chosen_method(
     if not (isinstance(bias, Real) and 0 <= float(bias) <= 1):
         raise EvenArmsError("The bias must be a number from 0 (simple randomisation) to 1 (random only in a tie).")
     least = sum(whole_parts(Period(EnrolmentMethod(), arms).shares(design)))
-    sizes = _as_list(block_sizes)
+    chosen = EnrolmentMethod(name, float(bias), checked_block_sizes(block_sizes, least), _cuts(table, design, cuts))
+    Period(chosen, arms).check(design)
+    return chosen
+
+
+def checked_block_sizes(given: object, least: int) -> tuple[int, ...]:
+    sizes = _as_list(given)
     if not all(isinstance(size, Integral) and int(size) > 0 and size % least == 0 for size in sizes):
         raise EvenArmsError(
             f"The block sizes must be multiples of {least}, so that each block fits the allocation ratio."
         )
-    chosen = EnrolmentMethod(name, float(bias), tuple(sorted(set(map(int, sizes)))), _cuts(table, design, cuts))
-    Period(chosen, arms).check(design)
-    return chosen
+    return tuple(sorted(set(map(int, sizes))))
 
 
 def _as_list(given: object) -> list[Any]:

@@ -13,8 +13,10 @@ from dataclasses import replace
 from typing import Literal
 
 from ...arguments import column_names, instance_of
-from ...errors import EvenArmsError
+from ...errors import EvenArmsError, Notice
 from ...files import FilePath
+from ...remedies import Remedy
+from ..alerts import alert
 from ..content import Access
 from ..record import Record, updated
 
@@ -99,7 +101,20 @@ def set_access(
             access = replace(access, choices=offered)
         return record if access == record.access else replace(record, access=access)
 
-    return updated(record, change)
+    later = updated(record, change, is_repair=True)
+    alert(predictability_notices(later) if recruiter_passphrase else ())
+    return later
+
+
+def predictability_notices(record: Record) -> list[Notice]:
+    """For whoever gives recruiters access."""
+    if record.access.blinded or not record.period.is_predictable(record.design):
+        return []
+    text = (
+        "With strata, this method balances each stratum at once, so a recruiter who sees earlier arms can predict "
+        "up to every second assignment. Blind the trial, or change to permuted blocks of random size."
+    )
+    return [Notice(text, "warning", remedies=(Remedy.BLOCKS,))]
 
 
 def _new_hash(name: str, passphrase: object, other: str | None) -> str:

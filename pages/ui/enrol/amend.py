@@ -9,7 +9,8 @@ import streamlit as st
 
 from core.errors import EvenArmsError
 from core.trial import amend
-from core.trial.arrival import correctable_columns
+from core.trial.alerts import handling_alerts
+from core.trial.checks import correctable_columns
 from core.trial.record import Record
 from core.trial.steps import Standing
 
@@ -29,7 +30,7 @@ def _patient() -> str:
 def _correct(record: Record) -> Action:
     with st.container(horizontal=True):
         who = _patient()
-        name = st.selectbox("Covariate", correctable_columns(record), width=260)
+        name = st.selectbox("Covariate", correctable_columns(record.design), width=260)
         value = st.text_input("Correct value", autocomplete="off", placeholder="Empty if not known", width=260)
 
     def act(path: Path, signed: dict[str, Any]) -> str:
@@ -127,7 +128,7 @@ def amend_panel(workspace: Workspace, record: Record) -> None:
             by = st.text_input("Your name", state.by, width=260)
             reason = st.text_input("Reason", autocomplete="off")
             submitted = st.form_submit_button(state.action, type="primary")
-    with workspace.state(OpenTrial).lock:
+    with workspace.state(OpenTrial).lock, handling_alerts():
         if submitted and serial == state.serial:  # or a double click would make two steps
             state.done = act(kept_file(workspace, record.coin_key), {"by": by, "reason": reason})
             state.serial = serial + 1

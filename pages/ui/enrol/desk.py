@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from core.errors import EvenArmsError, Notice, describe_failure
-from core.trial.arrival import already_enrolled, check_arrival
+from core.trial.arrival import AlreadyRandomisedError, check_arrival
 from core.trial.enrolment import enrol_in_file
 from core.trial.identity import blinded_codes
 from core.trial.log import probabilities_text
@@ -46,7 +46,7 @@ class Desk:
         try:
             arrival = check_arrival(record, self.patient_id, self.values, redacted=is_recruiter)
             if arrival.earlier and is_recruiter:
-                raise EvenArmsError(already_enrolled(arrival.patient_id))
+                raise AlreadyRandomisedError(arrival.patient_id)
             self.waiting = Entry(arrival.patient_id, dict(self.values), () if arrival.earlier else (*arrival.notices,))
         except Exception as error:
             self._fail(error, is_recruiter or record.access.blinded)
@@ -77,7 +77,7 @@ class Desk:
         path = kept_file(workspace, self.coin_key, "recruiter")
         record, enrolment, repeated = enrol_in_file(path, entry.patient_id, entry.values)
         if repeated and not is_manager:
-            raise EvenArmsError(already_enrolled(entry.patient_id))
+            raise AlreadyRandomisedError(entry.patient_id)
         remarks = ["This patient was already enrolled, and was not randomised again."] if repeated else []
         if record.access.blinded:
             return Confirmation(

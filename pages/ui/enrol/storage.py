@@ -6,7 +6,7 @@ import streamlit as st
 
 from core.allocation.rules import grouping_column
 from core.errors import EvenArmsError
-from core.trial.arrival import balanced_columns
+from core.trial.checks import balanced_columns
 from core.trial.content import Access
 from core.trial.record import Record
 from core.trial.storage.folder import TrialFolder
@@ -67,7 +67,7 @@ def store_panel(workspace: Workspace, record: Record) -> None:
 def _choices(record: Record) -> dict[str, list[str]]:
     """Recruiters see only the levels listed here, not those of earlier patients."""
     chosen = {}
-    for name in balanced_columns(record):
+    for name in balanced_columns(record.design):
         if name not in (record.design.covariates or ()) or record.table.column(name).type == "category":
             offered = record.access.choices.get(name, ())
             levels = list(dict.fromkeys((*offered, *grouping_column(record.table, name).levels)))
