@@ -15,14 +15,14 @@ from pages.ui.results.downloads import export_tab, main_downloads
 from pages.ui.results.evaluation import evaluation_tab
 from pages.ui.results.randomisation import methods_tab, randomisation_tab
 from pages.ui.results.verdict import show_verdict
-from pages.ui.shared.comparison import compare_runs
+from pages.ui.shared.comparison import compare_runs, show_dropped
 from pages.ui.shared.job_panel import job_panel
 from pages.ui.shared.notices import Mend, show_notices
 from pages.ui.shared.run_picker import shown_run
 from pages.ui.shared.runs import Run
 from pages.ui.shared.shell import show
 from pages.ui.shared.solving import JOB, Started
-from pages.ui.shared.widgets import empty_state, explained, next_step, plain, title_row
+from pages.ui.shared.widgets import empty_state, explained, next_step, page_path, plain, title_row
 from pages.ui.shared.workspace import Workspace
 
 
@@ -32,10 +32,10 @@ def show_purpose(workspace: Workspace, run: Run) -> None:
     if run in runs.unsaved:
         st.warning("Save the run now: it is the only record of this final randomisation.", icon=":material/save:")
     elif changes := workspace.changes_since(run):
-        text_column, button_column = st.columns([4, 1], vertical_alignment="center")
-        text_column.info(plain(f"Since this run, {' and '.join(changes)}."), icon=":material/history:")
-        with button_column:
-            next_step("Run again", "design", width="stretch", type="secondary")
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.info(plain(f"Since this run, {' and '.join(changes)}."), icon=":material/history:")
+            next_step("Run again", "design", type="secondary")
+    show_dropped(runs)
     if run.allocation.stamp and run.allocation.stamp.replaced:
         st.caption(plain(" ".join(run.allocation.stamp.sentences()[1:])))
 
@@ -63,6 +63,14 @@ def show_job(workspace: Workspace) -> bool:
         st.toast("The new run did not finish. The Design page says why.", icon=":material/info:")
     started.redirect &= running
     return running
+
+
+def settings_tab(workspace: Workspace, run: Run) -> None:
+    hint = "Replaces the table and the choices on the Patients and Design pages. No run is changed."
+    if st.button("Start a new design from this run", icon=":material/edit:", help=hint):
+        workspace.restore(run)
+        st.switch_page(page_path("design"))
+    methods_tab(run.allocation)
 
 
 def compare_tab(workspace: Workspace, run: Run) -> None:
@@ -109,7 +117,7 @@ def render(workspace: Workspace) -> None:
         tabs["Randomisation"] = partial(randomisation_tab, allocation, pool, assessment)
     tabs["Compare"] = partial(compare_tab, workspace, run)
     tabs["Export"] = partial(export_tab, workspace, run)
-    tabs["Methods and settings"] = partial(methods_tab, allocation)
+    tabs["Methods and settings"] = partial(settings_tab, workspace, run)
     for tab, show_tab in zip(st.tabs(list(tabs), key="results.tabs"), tabs.values(), strict=True):
         with tab, explained():
             show_tab()

@@ -22,6 +22,7 @@ class Assessment:
     chance: Chance
     prediction: Prediction
     spectrum: Spectrum
+    random_spectrum: Spectrum  # of a design close to the median
     baseline: pd.DataFrame
     smds: pd.DataFrame
 
@@ -43,6 +44,7 @@ def assess(
         chance,
         compare_predictions(problem, arm_of, chance.examples[0], profiles),
         spectrum_of(problem, covariates, arm_of),
+        spectrum_of(problem, covariates, chance.typical_example),
         baseline_table(covariates.variables, arm_of, arms, strata),
         smd_table(covariates.variables, arm_of, len(arms), examples),
     )

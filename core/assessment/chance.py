@@ -34,6 +34,10 @@ class Chance:
         return float(np.median(self.objectives))
 
     @property
+    def typical_example(self) -> Ints:
+        return self.examples[np.abs(self.objectives[: len(self.examples)] - self.median).argmin()]
+
+    @property
     def median_efficiency(self) -> float:
         return float(np.median(self.efficiencies))
 

@@ -5,11 +5,11 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from ..arrays import Floats, Ints
+from ..assessment.assess import Assessment
 from ..assessment.baseline import USUAL_SMD_LIMIT
-from ..assessment.scale import PrecisionScale
 from ..assessment.spectrum import Spectrum
 from ..covariates.variable import MISSING_LEVEL, Variable
-from .style import BOUND, CHANCE, OURS, arm_marker, figure, literal, wrapped
+from .style import BOUND, CHANCE, OURS, arm_marker, eigenvalue_axis, figure, literal, wrapped
 
 MOST_POINTS = 3000
 
@@ -73,24 +73,28 @@ def _positions(variable: Variable, shown: Ints, rng: np.random.Generator, axis: 
     return codes + rng.uniform(-0.25, 0.25, len(codes))
 
 
-def eigenvalue_chart(spectrum: Spectrum, arms: tuple[str, ...], bound: float, scale: PrecisionScale) -> go.Figure:
-    chart = figure("", "Efficiency in each direction<br>(eigenvalues)")
-    eigenvalues = scale.per_cent * spectrum.eigenvalues
-    bound = scale.per_cent * bound
-    chart.update_yaxes(ticksuffix="%")
-    for arm, name in enumerate(arms):
+def eigenvalue_chart(assessment: Assessment, arms: tuple[str, ...], bound: float) -> go.Figure:
+    """For each arm, this allocation's eigenvalues and beside them those of a typical random design."""
+    chart = figure("", "Eigenvalue, relative to<br>perfectly balanced arms")
+    per_cent = assessment.chance.scale.per_cent
+    ours = per_cent * assessment.spectrum.eigenvalues
+    random = per_cent * assessment.random_spectrum.eigenvalues
+    across = np.arange(len(arms))[:, None] + np.linspace(-0.15, 0.15, ours.shape[1])
+    for name, values, shift, marker in (
+        ("This allocation", ours, -0.2, {"color": OURS}),
+        ("Typical random design", random, 0.2, {"color": CHANCE, "symbol": "circle-open", "line_width": 2}),
+    ):
         chart.add_scatter(
-            x=arm + np.linspace(-0.2, 0.2, eigenvalues.shape[1]), y=eigenvalues[arm], name=literal(name),
-            mode="markers", marker=arm_marker(arm, 9), showlegend=False, hoverinfo="y+name",
+            x=(across + shift).ravel(), y=values.ravel(), name=name, mode="markers", marker={**marker, "size": 8},
+            hoverinfo="y+name", cliponaxis=False,
         )  # fmt: skip
     line = {"color": BOUND, "dash": "dash", "width": 2}
     chart.add_scatter(
-        x=[-0.5, len(arms) - 0.5], y=[bound] * 2, name="Bound on the smallest eigenvalue", mode="lines", line=line
+        x=[-0.5, len(arms) - 0.5], y=[per_cent * bound] * 2, name="Bound on the smallest", mode="lines", line=line
     )
     chart.update_xaxes(tickvals=list(range(len(arms))), ticktext=[wrapped(name, 12) for name in arms])
-    chart.update_layout(showlegend=True)
-    if 0 < 30 * eigenvalues.min() < eigenvalues.max():
-        chart.update_yaxes(type="log")
+    chart.update_yaxes(eigenvalue_axis(np.concatenate((ours, random))))
+    chart.update_layout(legend={"yref": "container", "y": 0, "yanchor": "bottom"})  # clear of the toolbar
     return chart
 
 

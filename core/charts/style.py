@@ -65,7 +65,7 @@ def efficiency_axis(scale: PrecisionScale) -> dict[str, str]:
 
 def eigenvalue_axis(per_cent: Floats) -> dict[str, Any]:
     """From zero, as a zoomed axis makes nearly equal values look scattered. Logarithmic if they differ vastly."""
-    if 0 < 30 * per_cent.min() < per_cent.max() > 1000:
+    if per_cent.max() > 1000:
         return {"type": "log", "ticksuffix": "%"}
     return {"range": [0, 1.08 * max(per_cent.max(), 100)], "ticksuffix": "%"}
 

@@ -15,7 +15,7 @@ def verdict_chart(assessment: Assessment | MeansAssessment) -> go.Figure:
     is_efficiency = isinstance(assessment, Assessment)
     found = gains(assessment)
     title = "Efficiency (higher is better)" if is_efficiency else "Standard deviations (lower is better)"
-    chart = figure(title, height=250)
+    chart = figure(title, height=210)
     names = {}
     for at, gain in enumerate(found):
         top = at * ROWS_PER_GROUP

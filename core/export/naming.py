@@ -22,3 +22,12 @@ def run_name(allocation: Allocation) -> str:
     """Such as "final randomisation 3F09A1C4 of patients.csv, made on 2026-03-01 at 09:30:00 UTC"."""
     made = f", made on {readable(allocation.stamp.time)}" if allocation.stamp else ""
     return f"{run_kind(allocation)} {run_fingerprint(allocation)} of {allocation.prepared.table.name}{made}"
+
+
+def purpose_sentences(allocation: Allocation) -> list[str]:
+    """Names the run at the top of a report."""
+    if allocation.stamp:
+        return allocation.stamp.sentences()
+    if allocation.exploring:
+        return [f"Exploratory run {run_fingerprint(allocation)}. Not for a real trial."]
+    return [f"Allocation {run_fingerprint(allocation)}."]

@@ -6,6 +6,7 @@ from ..charts.style import CONFIG
 from ..charts.trial import balance_over_time_chart, enrolment_chart
 from ..trial.log import progress_frame
 from ..trial.record import Record
+from .page import paragraphs
 
 
 def progress_charts(record: Record) -> dict[str, go.Figure]:
@@ -24,4 +25,6 @@ def progress_html(record: Record) -> bytes:
         for at, (title, chart) in enumerate(progress_charts(record).items())
     )
     head = '<meta charset="utf-8"><title>Enrolment and balance</title><style>body{font-family:sans-serif}</style>'
-    return f'<!doctype html><html lang="en"><head>{head}</head><body>{"".join(parts)}</body></html>'.encode()
+    stamp = record.stamp.sentences()[:1] if record.stamp else []
+    about = paragraphs([" ".join((f"{record.table.name}.", record.describe(), *stamp))])
+    return f'<!doctype html><html lang="en"><head>{head}</head><body>{about}{"".join(parts)}</body></html>'.encode()

@@ -27,7 +27,9 @@ from ..charts.verdict import verdict_chart
 from ..errors import MissingValues, ranked
 from ..trial.record import Record
 from .counts import missing_counts, strata_counts
+from .headline import outcome_line
 from .methods import settings_rows
+from .naming import purpose_sentences
 from .page import document, figure, notice_list, paragraphs, section, table
 from .protocol import CITATION, Section, open_sections, restricted_section
 
@@ -46,7 +48,7 @@ def _figures(allocation: Allocation, assessment: Assessment | MeansAssessment) -
             (
                 "Eigenvalues",
                 captions.spectrum_caption(spectrum, design.arms),
-                eigenvalue_chart(spectrum, design.arms, allocation.bound, chance.scale),
+                eigenvalue_chart(assessment, design.arms, allocation.bound),
             ),
             (
                 "Worst-case covariate profile",
@@ -77,12 +79,6 @@ def _sections(sections: Iterable[Section]) -> str:
 
 def _counts(title: str, text: str, frame: pd.DataFrame | None) -> str:
     return section(title, paragraphs([text]) + ("" if frame is None else table(frame))) if text else ""
-
-
-def _purpose(allocation: Allocation) -> list[str]:
-    if allocation.stamp:
-        return allocation.stamp.sentences()
-    return ["Exploratory run. Not for a real trial."] if allocation.exploring else []
 
 
 def _patients(allocation: Allocation) -> list[str]:
@@ -143,10 +139,11 @@ def report_html(
     headline, unit, *qualifying = verdict_sentences(allocation)
     origin = randomisation_sentences(allocation, pool, name_pairs=patients) if pool else [origin_sentence(allocation)]
     title = f"Allocation report{f' {stamp.fingerprint}' if stamp else ''}"
+    verdict = paragraphs([f"{outcome_line(allocation)}."], "purpose") + paragraphs([headline])
     parts = [
-        paragraphs(_purpose(allocation), "purpose"),
+        paragraphs(purpose_sentences(allocation), "purpose"),
         paragraphs([f"{prepared.table.name}. {arms_sentence(allocation)} Not for recruiting staff."], "small"),
-        f'<div class="verdict">{paragraphs([headline], "purpose")}</div>',
+        f'<div class="verdict">{verdict}</div>',
         figure("Comparison with a random allocation", unit, verdict_chart(assessment)),
         paragraphs(filter(None, (*qualifying, *origin, *search_sentences(allocation)))),
         notice_list(ranked(notice for notice in allocation.notices if not isinstance(notice, MissingValues))),

@@ -4,7 +4,7 @@ import codecs
 import io
 import math
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from itertools import chain
 from typing import Any
 
@@ -30,6 +30,7 @@ from ..wording import quote
 EXCEL_ROWS = 1_048_576
 EXCEL_COLUMNS = 16_384
 EXCEL_CELL_LENGTH = 32_767
+_FILTER_WIDTH = 4  # in characters: the button covers the end of a heading
 _BATCH_ROWS = 50_000
 _CLOCK = r"\d\d:[0-5]\d:[0-5]\d"
 _PERCENT = r"-?(0|[1-9]\d{0,5})"
@@ -93,8 +94,17 @@ class _Exact(float):
         return repr(float(self)).removesuffix(".0").upper()
 
 
-def to_excel(sheets: Mapping[str, pd.DataFrame], *, decimal: str | None = None) -> bytes:
-    """A workbook made in memory. `decimal` is the mark in text cells, for columns that do not show theirs."""
+def to_excel(
+    sheets: Mapping[str, pd.DataFrame],
+    *,
+    decimal: str | None = None,
+    open_on: str | None = None,
+    prose: Collection[str] = (),
+) -> bytes:
+    """A workbook made in memory. `decimal` is the mark in text cells, for columns that do not show theirs.
+
+    Sheets have filters, except those named in `prose`, whose cells are wrapped text.
+    """
     for name, frame in sheets.items():
         if len(frame) >= EXCEL_ROWS or frame.shape[1] > EXCEL_COLUMNS:
             raise EvenArmsError(
@@ -103,37 +113,60 @@ def to_excel(sheets: Mapping[str, pd.DataFrame], *, decimal: str | None = None) 
             )
     out = io.BytesIO()
     book = xlsxwriter.Workbook(out, {"in_memory": True, "use_zip64": True})
-    bold, as_text = book.add_format({"bold": True}), book.add_format({"num_format": "@"})
-    shown = {code: book.add_format({"num_format": code}) for code in _FORMATS}
     for name, frame in sheets.items():
         sheet = book.add_worksheet(_sheet_name(name, [other.name for other in book.worksheets()]))
         sheet.freeze_panes(1, 0)
-        columns = [(label, series.dtype, whole(series_text(series))) for label, series in frame.items()]
-        typed = [text for _, dtype, text in columns if not types.is_numeric_dtype(dtype)]
-        usual = decimal or _only(marks_in_use(typed))
-        for column, (label, dtype, text) in enumerate(columns):
-            heading = column_label(label)
-            cells = text.to_pylist()
-            longest = max(map(len, [heading, *cells]))
-            if longest > EXCEL_CELL_LENGTH:
-                raise EvenArmsError(
-                    f"A cell in {quote(heading)} is longer than the {EXCEL_CELL_LENGTH:,} characters "
-                    "that Excel allows. Save the table as CSV."
-                )
-            sheet.set_column(column, column, min(max(longest + 2, 9), 50))
-            _write_text(sheet, 0, column, heading, bold)
-            numbers = parse_numbers(text).point if types.is_float_dtype(dtype) else _plain_numbers(text, usual)
-            numbers, formats = _with_formatted(text, numbers)
-            is_boolean = _booleans(text)
-            for row, (cell, number, code) in enumerate(zip(cells, numbers.tolist(), formats, strict=True), 1):
-                if not math.isnan(number):
-                    sheet.write_number(row, column, _Exact(number), shown.get(code))
-                elif is_boolean[row - 1]:
-                    sheet.write_boolean(row, column, cell.upper() == "TRUE")
-                elif cell:
-                    _write_text(sheet, row, column, cell, as_text)
+        if name == open_on:
+            sheet.activate()
+        if name in prose:
+            _write_prose(book, sheet, frame)
+        else:
+            _write_table(book, sheet, frame, decimal)
     book.close()
     return out.getvalue()
+
+
+def _write_prose(book: Any, sheet: Any, frame: pd.DataFrame) -> None:
+    """Headings in the first column, and sentences in the others."""
+    heading = book.add_format({"bold": True, "valign": "top", "text_wrap": True})
+    wrapped = book.add_format({"num_format": "@", "valign": "top", "text_wrap": True})
+    sheet.set_column(0, 0, 24)
+    sheet.set_column(1, frame.shape[1] - 1, 100)
+    for row, cells in enumerate([frame.columns, *frame.itertuples(index=False)]):
+        for column, cell in enumerate(cells):
+            _write_text(sheet, row, column, str(cell)[:EXCEL_CELL_LENGTH], wrapped if row and column else heading)
+
+
+def _write_table(book: Any, sheet: Any, frame: pd.DataFrame, decimal: str | None) -> None:
+    bold = book.add_format({"bold": True})
+    as_text = book.add_format({"num_format": "@"})
+    shown = {code: book.add_format({"num_format": code}) for code in _FORMATS}
+    columns = [(label, series.dtype, whole(series_text(series))) for label, series in frame.items()]
+    typed = [text for _, dtype, text in columns if not types.is_numeric_dtype(dtype)]
+    usual = decimal or _only(marks_in_use(typed))
+    for column, (label, dtype, text) in enumerate(columns):
+        heading = column_label(label)
+        cells = text.to_pylist()
+        longest = max(map(len, [heading, *cells]))
+        if longest > EXCEL_CELL_LENGTH:
+            raise EvenArmsError(
+                f"A cell in {quote(heading)} is longer than the {EXCEL_CELL_LENGTH:,} characters "
+                "that Excel allows. Save the table as CSV."
+            )
+        sheet.set_column(column, column, min(max(longest + _FILTER_WIDTH, 9), 50))
+        _write_text(sheet, 0, column, heading, bold)
+        numbers = parse_numbers(text).point if types.is_float_dtype(dtype) else _plain_numbers(text, usual)
+        numbers, formats = _with_formatted(text, numbers)
+        is_boolean = _booleans(text)
+        for row, (cell, number, code) in enumerate(zip(cells, numbers.tolist(), formats, strict=True), 1):
+            if not math.isnan(number):
+                sheet.write_number(row, column, _Exact(number), shown.get(code))
+            elif is_boolean[row - 1]:
+                sheet.write_boolean(row, column, cell.upper() == "TRUE")
+            elif cell:
+                _write_text(sheet, row, column, cell, as_text)
+    if columns:
+        sheet.autofilter(0, 0, len(frame), len(columns) - 1)
 
 
 def _with_formatted(text: Strings, numbers: Floats) -> tuple[Floats, list[str]]:

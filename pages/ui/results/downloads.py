@@ -6,6 +6,7 @@ import streamlit as st
 
 from core.allocation.result import Allocation
 from core.allocation.stamp import marked_name
+from core.errors import EvenArmsError
 from core.export import handover, redcap
 from core.export.allocation import allocation_csv, allocation_workbook
 from core.export.report import report_html
@@ -13,7 +14,7 @@ from core.export.spreadsheet import EXCEL_ROWS
 
 from ..shared.runs import Run
 from ..shared.saved_run import save_run_button
-from ..shared.widgets import download, explained, kept
+from ..shared.widgets import download, explained, kept, message
 from ..shared.workspace import Workspace
 
 
@@ -31,7 +32,7 @@ def _file_name(allocation: Allocation, name: str) -> str:
 
 def main_downloads(workspace: Workspace, run: Run) -> None:
     allocation = run.allocation
-    with_patients = workspace.state(ExportOptions).report_patients
+    with_patients = workspace.state_for(run.table, ExportOptions).report_patients
     unsaved = run in workspace.runs.unsaved
     with explained():
         if allocation.stamp:
@@ -59,7 +60,7 @@ def main_downloads(workspace: Workspace, run: Run) -> None:
 
 
 def export_tab(workspace: Workspace, run: Run) -> None:
-    choices = workspace.state(ExportOptions)
+    choices = workspace.state_for(run.table, ExportOptions)
     allocation = run.allocation
     record = run.record
     st.markdown(
@@ -68,24 +69,40 @@ def export_tab(workspace: Workspace, run: Run) -> None:
     )
     save_run_button(workspace, run, "save.result")
     st.checkbox("Include patient-level data in the report", **kept(choices, "report_patients"))
-    with explained():
-        # A file that is built on a click cannot display an error, so the checks come first.
+    try:  # a file that is built on a click cannot display an error, so the checks come first
         workspace.cached("usable ids", record, lambda: handover.patient_ids(record))
-        st.markdown("**Blinded list.** Give the list to site staff, and the key only to those who prepare treatments.")
-        with st.container(horizontal=True):
-            download("Blinded list", lambda: handover.blinded_list(record), _file_name(allocation, "blinded-list.csv"))
-            download("Blinding key", lambda: handover.blinding_key(record), _file_name(allocation, "blinding-key.csv"))
-        st.markdown("**REDCap import.** Define these choices for the arm field:")
-        st.code(redcap.redcap_choices(record), language=None)
-        with st.container(horizontal=True, vertical_alignment="bottom"):
-            default = redcap.usual_id_field(record)
-            hint = "For a longitudinal project, such as baseline_arm_1."
-            st.text_input("Record id field", placeholder=default, width=180, **kept(choices, "id_field"))
-            st.text_input("Arm field", width=180, **kept(choices, "arm_field"))
-            st.text_input("Event", placeholder="As in the table", help=hint, width=180, **kept(choices, "event"))
-            fields = (choices.id_field or default, choices.arm_field)
-            event = choices.event.strip() or None
-            data = workspace.cached(
-                "redcap", (record, fields, event), lambda: redcap.redcap_import(record, *fields, event=event)
-            )
-            download("REDCap import", lambda: data, _file_name(allocation, "redcap-import.csv"))
+    except EvenArmsError as error:
+        st.markdown(f"**Blinded list and REDCap import.** Not available for this run. {message(error)}")
+        return
+    st.markdown("**Blinded list.** Give the list to site staff, and the key only to those who prepare treatments.")
+    with st.container(horizontal=True):
+        download("Blinded list", lambda: handover.blinded_list(record), _file_name(allocation, "blinded-list.csv"))
+        download("Blinding key", lambda: handover.blinding_key(record), _file_name(allocation, "blinding-key.csv"))
+    if record.design.id_column is None:
+        st.markdown("**REDCap import.** This needs a patient id column, which is chosen on the Patients page.")
+    else:
+        _redcap_panel(workspace, run, choices)
+
+
+def _redcap_panel(workspace: Workspace, run: Run, choices: ExportOptions) -> None:
+    record = run.record
+    st.markdown("**REDCap import.** Define these choices for the arm field:")
+    st.code(redcap.redcap_choices(record), language=None)
+    default = redcap.usual_id_field(record)
+    with (row := st.container(horizontal=True, vertical_alignment="bottom")):
+        hint = "For a longitudinal project, such as baseline_arm_1."
+        st.text_input("Record id field", placeholder=default, width=180, **kept(choices, "id_field"))
+        st.text_input("Arm field", width=180, **kept(choices, "arm_field"))
+        st.text_input("Event", placeholder="As in the table", help=hint, width=180, **kept(choices, "event"))
+    fields = (choices.id_field or default, choices.arm_field)
+    event = choices.event.strip() or None
+    try:
+        data = workspace.cached(
+            "redcap", (record, fields, event), lambda: redcap.redcap_import(record, *fields, event=event)
+        )
+    except EvenArmsError as error:
+        typed = (*fields, event) != (default, redcap.ARM_FIELD, None)
+        (st.error if typed else st.markdown)(message(error))
+        return
+    with row:
+        download("REDCap import", lambda: data, _file_name(run.allocation, "redcap-import.csv"))

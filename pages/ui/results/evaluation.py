@@ -27,14 +27,15 @@ JOB = "evaluate"
 class EvaluationState:
     column: str | None = None
     ratio: str = ""
+    asked: object = None
     evaluated: tuple[object, Evaluation] | None = None
 
 
 def evaluation_tab(workspace: Workspace, allocation: Allocation) -> None:
-    state = workspace.state(EvaluationState)
     table = allocation.prepared.table
+    state = workspace.state_for(table, EvaluationState)
     design = allocation.prepared.design
-    st.markdown("If the table contains an allocation made by another method, evaluate it on the same covariates.")
+    st.markdown("An allocation made by another method is evaluated on the same covariates.")
     candidates = workspace.cached(
         "arm columns",
         allocation,
@@ -66,7 +67,8 @@ def evaluation_tab(workspace: Workspace, allocation: Allocation) -> None:
             )
 
         workspace.start(JOB, "Evaluating the other allocation", work)
-    if job_panel(workspace, JOB) or state.evaluated is None or state.evaluated[0] != inputs:
+        state.asked = inputs
+    if state.asked != inputs or job_panel(workspace, JOB) or state.evaluated is None or state.evaluated[0] != inputs:
         return
     evaluation = state.evaluated[1]
     st.markdown(plain(" ".join(evaluation.sentences())))

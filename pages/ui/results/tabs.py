@@ -1,12 +1,14 @@
 """The tabs that show the allocation and how well it is balanced."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import streamlit as st
 
+from core.allocation.design import EXCLUDED
 from core.allocation.result import Allocation
 from core.assessment import captions
 from core.assessment.assess import Assessment
@@ -29,26 +31,41 @@ MAX_TEXT_CELLS = 600
 @dataclass
 class AllocationView:
     search: str = ""
+    arms: list[str] = field(default_factory=list)  # none means all
     x: str | None = None
     y: str | None = None
 
 
-def allocation_tab(workspace: Workspace, allocation: Allocation) -> None:
-    view = workspace.state(AllocationView)
+def _filtered(allocation: Allocation, view: AllocationView) -> pd.DataFrame:
     prepared = allocation.prepared
-    st.text_input("Search", placeholder="An id, an arm or any value", icon=":material/search:", **kept(view, "search"))
     frame = allocation.to_frame()
     first = [name for name in (prepared.design.id_column, allocation.arm_column) if name]
     if prepared.design.id_column is None:
         first.insert(0, row := unused_name(prepared.table, "row in file"))
         frame[row] = prepared.table.as_read.source_rows.astype(str)
     frame = frame[[*first, *(name for name in frame if name not in first)]]
+    if view.arms:
+        frame = frame[frame[allocation.arm_column].isin(view.arms)]
     if query := view.search.strip():
         found = [frame[name].str.contains(query, case=False, regex=False).to_numpy(bool) for name in frame]
         frame = frame[np.logical_or.reduce(found)]
+    return frame
+
+
+def allocation_tab(workspace: Workspace, allocation: Allocation) -> None:
+    prepared = allocation.prepared
+    view = workspace.state_for(prepared.table, AllocationView)
+    arms = [*prepared.design.arms, *[EXCLUDED] * (not prepared.included.all())]
+    view.arms = [arm for arm in view.arms if arm in arms]
+    with st.container(horizontal=True, vertical_alignment="center"):
+        hidden: dict[str, Any] = {"label_visibility": "collapsed", "width": 240}
+        st.text_input("Search", placeholder="Search", icon=":material/search:", **hidden, **kept(view, "search"))
+        st.multiselect("Arms to show", arms, placeholder="All arms", select_all=False, **hidden, **kept(view, "arms"))
+        frame = _filtered(allocation, view)
+        if len(frame) < len(allocation.arms) or len(frame) > MAX_ROWS:
+            shown = min(len(frame), MAX_ROWS)
+            st.caption(f"Showing {shown:,} of {len(allocation.arms):,} rows. The downloads contain every row.")
     show_table(frame.head(MAX_ROWS), height=300)
-    shown = f", of which the first {MAX_ROWS:,} are shown" if len(frame) > MAX_ROWS else ""
-    st.caption(f"{len(frame):,} of {len(allocation.arms):,} rows{shown}. The downloads contain every row.")
 
     variables = {variable.name: variable for variable in prepared.covariates.variables if not variable.made_of}
     numbers_first = sorted(variables, key=lambda name: -prepared.table.column(name).distinct) * 2
@@ -65,7 +82,7 @@ def allocation_tab(workspace: Workspace, allocation: Allocation) -> None:
     )
     has_missing = any(variables[name].numbers is not None and variables[name].missing.any() for name in (x, y))
     omitted = " Patients with a missing numeric value are not plotted." if has_missing else ""
-    st.caption(f"Each point is a patient. In a balanced allocation, the arms are distributed alike.{sampled}{omitted}")
+    st.caption(f"Each point is a patient. Balanced arms are spread alike.{sampled}{omitted}")
 
 
 def _table(frame: pd.DataFrame) -> None:
@@ -124,6 +141,6 @@ def eigenvalues_tab(allocation: Allocation, assessment: Assessment) -> None:
     st.markdown(f"{caption} Glossary: {term('eigenvalue')}, {term('E-optimality')}.")
     left, right = st.columns([3, 2])
     with left:
-        show_chart(eigenvalue_chart(spectrum, arms, allocation.bound, assessment.chance.scale), "eigenvalues")
+        show_chart(eigenvalue_chart(assessment, arms, allocation.bound), "eigenvalues")
     with right:
         show_chart(weakest_direction_chart(spectrum), "weakest")

@@ -1,4 +1,4 @@
-"""The summary at the top of Results: a headline, a chart of its figures, and any qualifications."""
+"""The top of Results: one line on the outcome, a chart, a few facts, and an explanation on request."""
 
 import streamlit as st
 
@@ -6,6 +6,7 @@ from core.allocation.result import Allocation
 from core.allocation.wording import arms_sentence, ending_sentence, origin_sentence, qualifying_sentences, unit_sentence
 from core.assessment.verdict import headline
 from core.charts.verdict import verdict_chart
+from core.export.headline import below_best_sentence, outcome_line
 from core.solver.result import StopReason
 
 from ..shared.glossary import term
@@ -13,35 +14,41 @@ from ..shared.widgets import plain, show_chart
 
 # The other stop reasons are routine, and are shown with the settings.
 NOTABLE_STOP_REASONS = (StopReason.STOPPED, StopReason.TIME_LIMIT, StopReason.ENROLLED, StopReason.AMENDED)
+EXPLORATORY = "Exploratory only: for a real trial, choose “Final randomisation” on the Design page."
 
 
 def show_verdict(allocation: Allocation) -> None:
-    assessment = allocation.assessed()
     with st.container(border=True, key="verdict", gap="xsmall"):
-        st.markdown(f"**{plain(headline(assessment))}**")
+        st.header(plain(outcome_line(allocation)), anchor=False)
         chart, facts = st.columns(2, gap="medium")
         with chart:
-            show_chart(verdict_chart(assessment), "verdict chart", toolbar=False)
-        with facts:
-            st.markdown("\n".join(f"- {line}" for line in _facts(allocation)))
-        st.caption(f"{plain(unit_sentence(allocation))} {_terms(allocation)}")
+            show_chart(verdict_chart(allocation.assessed()), "verdict chart", toolbar=False)
+        with facts, st.container(gap="xxsmall"):
+            st.markdown("\n".join(f"- {plain(line)}" for line in _facts(allocation) if line))
+            with st.popover("What do these figures mean?", icon=":material/help:", type="tertiary"):
+                _explanation(allocation)
 
 
 def _facts(allocation: Allocation) -> list[str]:
-    origin, ending = plain(origin_sentence(allocation)), plain(ending_sentence(allocation))
-    lines = [
-        plain(arms_sentence(allocation)),
-        f"**{origin}**" if origin and not allocation.pool else origin,
-        ending if allocation.solution.stop_reason in NOTABLE_STOP_REASONS else "",
-        *map(plain, qualifying_sentences(allocation)),
+    return [
+        EXPLORATORY if allocation.exploring else "",
+        arms_sentence(allocation),
+        f"Selected at random from {len(allocation.pool):,} candidates."
+        if allocation.pool
+        else origin_sentence(allocation),
+        below_best_sentence(allocation),
+        ending_sentence(allocation) if allocation.solution.stop_reason in NOTABLE_STOP_REASONS else "",
     ]
-    return list(filter(None, lines))
 
 
-def _terms(allocation: Allocation) -> str:
+def _explanation(allocation: Allocation) -> None:
+    sentences = [headline(allocation.assessed()), unit_sentence(allocation), *qualifying_sentences(allocation)]
+    if allocation.pool:
+        sentences.append(origin_sentence(allocation))
+    st.markdown("\n".join(f"- {plain(sentence)}" for sentence in sentences))
     criterion = (
         f"{term('efficiency')}, {term('worst-case covariate profile')}, {term('average treatment effect')}"
         if allocation.prepared.design._criterion.has_bound
         else term("balance score")
     )
-    return f"Glossary: {criterion}, {term('standardised mean difference')}."
+    st.caption(f"Glossary: {criterion}, {term('standardised mean difference')}.")

@@ -42,10 +42,11 @@ def _compared(entry: Entry) -> Compared:
 
 def show_dropped(runs: RunList) -> None:
     if runs.dropped:
-        st.caption(
-            f"Dropped to save memory: {some(runs.dropped[::-1])}. The list holds {MOST_RUNS} runs and {MOST_POINTS} "
-            f"What-if designs, within {MOST_BYTES // 2**20} MB. An unsaved final randomisation is never dropped."
+        limits = (
+            f"The list holds {MOST_RUNS} runs and {MOST_POINTS} What-if designs, within {MOST_BYTES // 2**20} MB. "
+            "An unsaved final randomisation is never dropped."
         )
+        st.caption(f"Dropped to save memory: {some(runs.dropped[::-1])}.", help=limits)
 
 
 def _choose(workspace: Workspace, entries: dict[str, Entry]) -> list[Entry]:

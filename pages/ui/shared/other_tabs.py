@@ -24,8 +24,8 @@ _CHANGES = "changes to report"
 class View:
     page: str
     inputs: Inputs
-    shown: str | None
-    in_use: str | None
+    shown: int | None
+    in_use: int | None
 
 
 @dataclass
@@ -35,19 +35,20 @@ class Published:
     inputs: Inputs | None = None
 
 
-def _run_titles(workspace: Workspace) -> dict[str, Any]:
+def _run_numbers(workspace: Workspace) -> dict[str, Any]:
     runs = workspace.runs
-    return {name: run.title if run else None for name, run in (("shown", runs.shown), ("in_use", runs.in_use))}
+    return {name: run.number if run else None for name, run in (("shown", runs.shown), ("in_use", runs.in_use))}
 
 
-def publish(workspace: Workspace, page: str = "", runs_only: bool = False) -> None:
+def publish(workspace: Workspace, page: str) -> None:
     """Records what this tab now shows."""
-    if runs_only:
-        if seen := st.session_state.get(_SEEN):
-            st.session_state[_SEEN] = replace(seen, **_run_titles(workspace))
-        return
     inputs = workspace.state(Published).inputs = workspace.inputs()
-    st.session_state[_SEEN] = View(page, inputs, **_run_titles(workspace))
+    st.session_state[_SEEN] = View(page, inputs, **_run_numbers(workspace))
+
+
+def note_own_choice_of_run(workspace: Workspace) -> None:
+    if seen := st.session_state.get(_SEEN):
+        st.session_state[_SEEN] = replace(seen, **_run_numbers(workspace))
 
 
 def changes_elsewhere(workspace: Workspace) -> list[str]:
@@ -56,12 +57,13 @@ def changes_elsewhere(workspace: Workspace) -> list[str]:
     published = workspace.state(Published).inputs
     if seen is None or published is None:
         return []
-    titles = _run_titles(workspace)
+    shown = workspace.runs.shown
+    in_use = workspace.runs.in_use
     changes = published.changes_since(seen.inputs) if seen.page in PAGES_WITH_INPUTS else []
-    if seen.page == "Results" and seen.shown and titles["shown"] != seen.shown:
-        changes.append(f"the page now shows {titles['shown']}")
-    if seen.page in PAGES_WITH_RUN_IN_USE and seen.in_use and titles["in_use"] != seen.in_use:
-        changes.append(f"the page now uses {titles['in_use']}")
+    if seen.page == "Results" and seen.shown and shown and shown.number != seen.shown:
+        changes.append(f"the page now shows {shown.title}")
+    if seen.page in PAGES_WITH_RUN_IN_USE and seen.in_use and in_use and in_use.number != seen.in_use:
+        changes.append(f"the page now uses {in_use.title}")
     return changes
 
 

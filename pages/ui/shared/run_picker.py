@@ -6,7 +6,7 @@ import streamlit as st
 
 from core.allocation.stamp import readable
 
-from .other_tabs import publish
+from .other_tabs import note_own_choice_of_run
 from .runs import Run, RunList
 from .widgets import kept, plain
 from .workspace import Workspace
@@ -25,7 +25,7 @@ def _picker(workspace: Workspace, run: Run, label: str, choose: Callable[[int], 
 
     def chosen() -> None:
         choose(shown[0])
-        publish(workspace, runs_only=True)
+        note_own_choice_of_run(workspace)
 
     shown = [run.number]
     binding = kept(shown, 0, f"run.{label}", chosen)

@@ -16,6 +16,7 @@ def apply_style() -> None:
 [data-testid="stMainBlockContainer"] {{ max-width: 72rem; padding-top: 3.5rem; }}
 [data-testid="stSidebarUserContent"] {{ padding-top: 0; padding-bottom: 1rem; }}
 [data-testid="stSidebarUserContent"] [data-testid="stVerticalBlock"] {{ gap: 0.5rem; }}
+.st-key-verdict h2 {{ font-size: 1.4rem; padding: 0 0 0.75rem; }}
 [data-testid="stSidebarNavSeparator"] {{ padding-top: 0.5rem; }}
 
 /* Streamlit's greys are too faint to read. */

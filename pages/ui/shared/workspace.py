@@ -55,6 +55,10 @@ class Workspace:
             self._states[kind] = kind()
         return self._states[kind]
 
+    def state_for(self, table: Table, kind: type[T]) -> T:
+        """Choices that concern one table, such as a filter. They start afresh for another."""
+        return self.cached(f"{kind.__module__}.{kind.__qualname__}", (table.sha256, table.names), kind)
+
     def cached(self, name: str, key: object, make: Callable[[], T]) -> T:
         """Caches one value for each name. Streamlit's own caches would outlive the workspace and be shared."""
         if name not in self._cache or self._cache[name][0] != key:
@@ -92,7 +96,7 @@ class Workspace:
 
     def restore(self, run: Run) -> None:
         """Puts a run's table and settings on the Patients and Design pages."""
-        if self.table is None or self.table.sha256 != run.table.sha256:
+        if self.table is not run.table:
             self.upload = None
         self.table = run.table
         if run.inputs:
