@@ -10,6 +10,7 @@ from ..allocation.wording import arms_sentence, origin_sentence, qualifying_sent
 from ..assessment.baseline import baseline_table
 from ..assessment.verdict import headline
 from ..errors import needs_a_decision, ranked
+from ..trial.record import Record
 from .headline import outcome_line
 from .methods import settings_rows
 from .naming import purpose_sentences
@@ -27,7 +28,7 @@ def _arm_list(allocation: Allocation, frame: pd.DataFrame) -> pd.DataFrame:
     table = allocation.prepared.table
     arms = allocation.prepared.design.labels(allocation.arm_of_row)
     arm_column = str(frame.columns[-1])
-    if id_column := allocation.prepared.design.id_column:
+    if id_column := Record.of(allocation).design.id_column:
         return pd.DataFrame({id_column: table.cells[id_column], arm_column: arms})
     return pd.DataFrame({free_name("row in file", table.names): table.source_rows, arm_column: arms})
 

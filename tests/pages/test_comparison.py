@@ -13,7 +13,9 @@ PATIENTS = blood_pressure(36, np.random.default_rng(2))
 
 def test_runs_are_compared_and_exported_with_every_setting_that_differs(app):
     first = allocate(PATIENTS, 2, ["age", "bmi"], effort=0.005, seed=1)
-    second = allocate(PATIENTS[:12], 2, ["age", "bmi"], effort=0.005, seed=1, method="paper", time_limit=30)
+    second = allocate(
+        PATIENTS[:12], 2, ["age", "bmi"], effort=0.005, seed=1, method="paper", slack=0.005, time_limit=30
+    )
     third = allocate(PATIENTS, 3, ["age"], effort=0.005, seed=1, rules=Rules(strata="sex"), criterion="means")
     app.add_run(first).add_run(second).add_run(third).open("results").set("Runs to compare", ["Run 1", "Run 2"])
     differing = next(table for table in app.tables if "Settings that differ" in table).set_index("Settings that differ")

@@ -101,3 +101,12 @@ def test_strata_and_missing_values_are_counted_and_a_notice_is_fixed_by_its_butt
     assert "1 (2.1%)" in app.text
     assert app.click("Read as a category").title == "Design"
     assert app.workspace.table.column("site").type == "category"
+
+
+def test_the_list_is_filtered_by_arm_until_the_table_changes_and_no_tab_opens_on_an_error(results):
+    assert table_with(results.set("Arms to show", ["B"]), "arm").arm.tolist() == ["B"] * 30
+    results.set("Search", "sim-0007").set("Record id field", "Not a name")
+    assert len(results.errors) == 1
+    allocate(results.load(PATIENTS[COVARIATES][:40], COVARIATES).open("design"))
+    assert len(table_with(results, "arm")) == 40
+    assert "needs a patient id column" in results.text

@@ -217,7 +217,7 @@ class TwoTabs:
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", [1, 2])
+@pytest.mark.parametrize("seed", [1, 2, 3])
 def test_random_actions_in_two_tabs_give_results_that_belong_to_the_inputs_shown(app, seed):
     play = TwoTabs(app, seed)
     actions = [play.change_file, play.change_design, play.start, play.check_results]

@@ -53,7 +53,8 @@ def _choose(workspace: Workspace, entries: dict[str, Entry]) -> list[Entry]:
     selection = workspace.state(Selection)
     names = list(entries)[:2][::-1] if selection.names is None else selection.names
     shown = [[name for name in names if name in entries]]
-    binding = kept(shown, 0, "runs to compare", lambda: setattr(selection, "names", shown[0]))
+    key = f"compare.{hash(tuple(entry.title for entry in entries.values()))}"
+    binding = kept(shown, 0, key, lambda: setattr(selection, "names", shown[0]))
     st.multiselect("Runs to compare", entries, format_func=lambda name: entries[name].title, wrap=True, **binding)
     return [entries[name] for name in shown[0]]
 

@@ -28,7 +28,8 @@ def _picker(workspace: Workspace, run: Run, label: str, choose: Callable[[int], 
         note_own_choice_of_run(workspace)
 
     shown = [run.number]
-    binding = kept(shown, 0, f"run.{label}", chosen)
+    # The browser reports an option by its text, so other texts need another widget.
+    binding = kept(shown, 0, f"run.{label}.{hash(tuple(labels.values()))}", chosen)
     st.selectbox(label, labels, format_func=labels.__getitem__, label_visibility="collapsed", **binding)
 
 

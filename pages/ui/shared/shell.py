@@ -35,7 +35,6 @@ _in_app: ContextVar[bool] = ContextVar("token", default=False)
 
 def run_app() -> None:
     set_up()
-    record_reported_widgets()
     icon = str(PAGES_FOLDER / "ui" / "logo.svg")
     st.set_page_config(page_icon=icon, layout="wide")
     sections = {
@@ -48,6 +47,7 @@ def run_app() -> None:
     workspace = _authorised_workspace()
     is_recruiter = role_of(workspace) == "recruiter"
     page = st.navigation(sections, position="hidden" if is_recruiter else "sidebar", expanded=True)
+    record_reported_widgets(page.title)
     st.set_page_config(page_title=f"{page.title} · EvenArms")
     st.logo(str(PAGES_FOLDER / "ui" / "wordmark.svg"), size="large", icon_image=icon)
     apply_style()

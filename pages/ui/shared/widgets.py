@@ -33,6 +33,7 @@ _FOLLOW_LINK = """<script>
 })(200)
 </script>"""
 _REPORTED_WIDGETS = "reported widgets"
+_REPORTED_PAGE = "page of the reported widgets"
 
 
 def plain(text: object) -> str:
@@ -80,13 +81,16 @@ def optional_column(label: str, names: Iterable[str], owner: Any, field: str, **
     st.selectbox(label, ["", *names], format_func=lambda name: name or "No column", **options, **binding)
 
 
-def record_reported_widgets() -> None:
+def record_reported_widgets(page: str) -> None:
     """Lets `kept` repeat a value until the browser reports the widget back.
 
     If a value is sent only once, the next run can supersede it before a slow browser has rendered the widget, which
-    then starts empty. If it is sent every time, it overwrites what the user is typing.
+    then starts empty. If it is sent every time, it overwrites what the user is typing. A widget of the same key on the
+    previous page was another widget.
     """
-    st.session_state[_REPORTED_WIDGETS] = reported_widget_keys()
+    is_same_page = st.session_state.get(_REPORTED_PAGE) == page
+    st.session_state[_REPORTED_WIDGETS] = reported_widget_keys() if is_same_page else set()
+    st.session_state[_REPORTED_PAGE] = page
 
 
 @contextmanager
