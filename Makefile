@@ -4,7 +4,7 @@ WORKERS := -n 2 --dist worksteal
 
 .PHONY: run test test-quick test-oldest kernels lint benchmark
 
-run: .venv/run-ready
+run: .venv/kernels-ready
 	$(BIN)/python -m core.cli $(ARGS)
 
 test: kernels
@@ -23,7 +23,7 @@ test-oldest:
 
 # Compiled once here, and not by each test worker.
 kernels: .venv/test-ready
-	$(BIN)/python -c 'from core.allocation.warm_up import warm_up; warm_up()'
+	$(BIN)/python -m core.allocation.warm_up
 
 lint: .venv/test-ready
 	$(BIN)/ruff check .
@@ -41,6 +41,11 @@ $(BIN)/python:
 .venv/run-ready: requirements.txt | $(BIN)/python
 	$(BIN)/python -m pip install --quiet -r requirements.txt
 	touch $@
+
+.venv/kernels-ready: .venv/run-ready $(wildcard core/compiled/*.py core/problem/*.py core/solver/*/*.py)
+	@echo "Preparing the solver, so that the first allocation starts at once."
+	@$(BIN)/python -m core.allocation.warm_up
+	@touch $@
 
 .venv/test-ready: requirements.txt tests/requirements.txt | $(BIN)/python
 	$(BIN)/python -m pip install --quiet -r tests/requirements.txt

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
+from .compiled import CompilationStopped, stoppable
 from .errors import EvenArmsError, describe_failure
 
 
@@ -63,8 +64,11 @@ class Job:
                 return
             self.snapshot = Snapshot("running")
         try:
-            result = work(self)
+            with stoppable(self.should_stop):
+                result = work(self)
             self.snapshot = replace(self.snapshot, state="done", fraction=1.0, result=result)
+        except CompilationStopped:
+            self.snapshot = Snapshot("cancelled")
         except Exception as error:
             self.snapshot = replace(self.snapshot, state="failed", error=describe_failure(error, "dashboard"))
         finally:

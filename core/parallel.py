@@ -1,6 +1,5 @@
 """Independent tasks on every core, on threads. They gain where the work is in kernels, which release the GIL."""
 
-import os
 import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
@@ -10,13 +9,12 @@ from functools import cache
 from itertools import takewhile
 from typing import Any, TypeVar
 
+from .compiled import stop_requested, stoppable
+from .compiled.workers import cores as cores
+
 T = TypeVar("T")
 
 _this_thread = threading.local()
-
-
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def on_all_cores(
@@ -32,14 +30,22 @@ def on_all_cores(
         return
     pool = ThreadPoolExecutor(cores(), "evenarms-worker", lambda: setattr(_this_thread, "is_worker", True))
     waiting: deque[Future[T]] = deque()
+    ended = threading.Event()
+    is_stopped = stop_requested()
+
+    def run(task: tuple[Any, ...]) -> T:
+        with stoppable(lambda: ended.is_set() or is_stopped()):
+            return work(*task)
+
     try:
         for task in wanted:
-            waiting.append(pool.submit(work, *task))
+            waiting.append(pool.submit(run, task))
             if len(waiting) >= 2 * cores():
                 yield waiting.popleft().result()
         while waiting:
             yield waiting.popleft().result()
     finally:
+        ended.set()
         pool.shutdown(cancel_futures=True)
 
 

@@ -12,6 +12,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ..compiled import stoppable
 from ..errors import EvenArmsError, Notice
 from ..files import check_replaceable
 
@@ -60,7 +61,8 @@ def stop_on_interrupt() -> Iterator[Callable[[], bool]]:
 
     previous = signal.signal(signal.SIGINT, handle)
     try:
-        yield asked.is_set
+        with stoppable(asked.is_set):
+            yield asked.is_set
     finally:
         signal.signal(signal.SIGINT, previous)
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import streamlit as st
 
-from core.compiled import COMPILING, is_compiling
+from core.compiled import COMPILING, compilation_progress
 
 from .session import current_workspace
 from .streamlit_internals import requested_page
@@ -45,11 +45,13 @@ def job_panel(
             st.rerun()
         queued = snapshot.state == "queued"
         text = "Waiting for other jobs on this server to finish" if queued else snapshot.message or job.label
+        fraction = snapshot.fraction
+        if not queued and (compiled := compilation_progress()) is not None:
+            fraction = compiled
+            text = COMPILING
         with st.container(horizontal=True, vertical_alignment="bottom"):
-            st.progress(snapshot.fraction, plain("Stopping" if job.should_stop() else text))
+            st.progress(fraction, plain("Stopping" if job.should_stop() else text))
             st.button("Stop", key=f"stop.{name}", on_click=job.stop, icon=":material/stop_circle:")
-        if is_compiling():
-            st.caption(COMPILING)
         if show_partial and snapshot.partial is not None:
             with explained():
                 show_partial(snapshot.partial)

@@ -12,7 +12,7 @@ from .streamlit_internals import apply_privacy_patches
 
 
 def _preload() -> None:
-    """Runs while the user chooses a file. A job cannot respond to Stop while it imports or compiles these."""
+    """Runs while the user chooses a file. A job cannot respond to Stop while it imports these."""
     with suppress(RuntimeError):  # no thread can start once the server is shutting down
         warm_up()
     for module in ("clarabel", "scipy.optimize", "scipy.stats"):

@@ -1,17 +1,16 @@
-"""Kernels: functions that Numba compiles on first use and that run without the GIL. Numba is imported only then."""
+"""The `@kernel` decorator."""
 
 import functools
 import threading
-import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from typing import Any, TypeVar, cast, overload
 
-from .kernel_cache import KernelCache
+from ..kernel_cache import KernelCache
+from .waiting import stopwatch
+from .workers import provide
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-COMPILING = "Preparing the solver for this computer. This happens once, and can take a minute."
 # Sums may be reordered, so that they vectorise. Infinities and NaN keep their meaning.
 REORDERING = {"reassoc", "contract", "nsz", "arcp"}
 
@@ -38,21 +37,40 @@ class Kernel:
     def dispatcher(self, nested: bool) -> Any:
         """A kernel that only other kernels call needs no Python wrapper, which is slow to compile."""
         if nested not in self._dispatchers:
-            with _stopwatch.running(), _setup_lock:
+            with stopwatch.running(), _setup_lock:
                 self._dispatchers[nested] = self._dispatchers.get(nested) or self._make_dispatcher(nested)
         return self._dispatchers[nested]
 
     def _make_dispatcher(self, nested: bool) -> Any:
         import numba
 
+        from .pipeline import KernelCompiler
+
         options = {**self.options, "fastmath": self.options["fastmath"] and REORDERING, "no_cpython_wrapper": nested}
-        made = numba.njit(self.py_func, nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)
-        if not numba.config.DISABLE_JIT:
-            made._cache = KernelCache(self, nested, _announce)
-            made.compile = _stopwatch.running()(made.compile)
+        made = numba.njit(
+            self.py_func,
+            nogil=True,
+            error_model="numpy",
+            no_cfunc_wrapper=True,
+            pipeline_class=KernelCompiler,
+            **options,
+        )
+        if numba.config.DISABLE_JIT:
+            return made
+        if nested:
             # Numba would compile a copy for each constant that a caller passes.
             template = made.get_call_template
             made.get_call_template = lambda types, named: template(tuple(map(numba.types.unliteral, types)), named)
+            return made
+        cache = made._cache = KernelCache(self)
+        load_or_compile = made.compile
+
+        def compile_for(signature: Any) -> Any:
+            name = cache.file_name(signature, made.targetctx.codegen())
+            with stopwatch.running(), provide(self, signature, name):
+                return load_or_compile(signature)
+
+        made.compile = compile_for
         return made
 
 
@@ -71,60 +89,3 @@ def kernel(function: Any = None, /, *, allocates: bool = True, reorder: bool = F
     """
     wrap = functools.partial(Kernel, allocates=allocates, reorder=reorder, inline=inline)
     return wrap if function is None else cast(Any, wrap(function))
-
-
-class _Stopwatch:
-    """Adds up the time in which any thread is loading or compiling a kernel."""
-
-    def __init__(self) -> None:
-        self._lock = threading.Lock()
-        self._depth = 0
-        self.compiling = False  # the current interval includes compiling, not just loading
-        self.state: tuple[float, float | None] = (0.0, None)  # total seconds, and the current interval's start
-
-    @contextmanager
-    def running(self) -> Iterator[None]:
-        self._change_depth(1)
-        try:
-            yield
-        finally:
-            self._change_depth(-1)
-
-    def _change_depth(self, step: int) -> None:
-        with self._lock:
-            self._depth += step
-            self.compiling &= self._depth > 0
-            (total, since) = self.state
-            now = time.perf_counter()
-            self.state = total + (0 if since is None else now - since), now if self._depth else None
-
-
-_stopwatch = _Stopwatch()
-_listeners: list[Callable[[], None]] = []
-
-
-def clock() -> float:
-    """Seconds, like `time.perf_counter`, but paused while a kernel is being loaded or compiled."""
-    total, since = _stopwatch.state
-    return (time.perf_counter() if since is None else since) - total
-
-
-def is_compiling() -> bool:
-    return _stopwatch.compiling
-
-
-def _announce() -> None:
-    _stopwatch.compiling = True
-    for listener in tuple(_listeners):
-        listener()
-
-
-@contextmanager
-def announcing_compilation(notify: Callable[[str], None]) -> Iterator[None]:
-    """Calls `notify` once if a kernel has to be compiled, so that the user knows the reason for the wait."""
-    once = functools.cache(lambda: notify(COMPILING))
-    _listeners.append(once)
-    try:
-        yield
-    finally:
-        _listeners.remove(once)
