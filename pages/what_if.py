@@ -22,7 +22,7 @@ QUESTIONS: list[tuple[str, Callable[[Workspace, Scenario], None]]] = [
     ("What if I balanced other covariates?", partial(sweep_over, "covariates")),
     ("What if I used another scaling?", partial(sweep_over, "scaling")),
     ("Which covariate costs the most?", covariate_costs),
-    ("How often would a patient get the best arm?", decision_accuracy),
+    ("When does choosing each patient's best arm pay?", decision_accuracy),
     ("How do my runs compare?", compare_and_adopt),
 ]
 

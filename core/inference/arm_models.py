@@ -14,7 +14,7 @@ import numpy as np
 from ..aliases import with_aliases
 from ..arrays import Bools, Floats, Ints
 from .clusters import cluster_level_columns
-from .estimates import LEVEL, t_critical
+from .estimates import LEVEL
 from .regression import FULL_LEVERAGE, Family, Regression, expected, slope
 
 DF_GRID = np.geomspace(1, 1e6, 200)  # interpolating on a grid is much faster than a quantile for each patient
@@ -26,7 +26,7 @@ class Decisions:
 
     predicted: Floats  # profiles × arms
     se: Floats
-    low: Floats  # of each prediction's own 95% interval
+    low: Floats  # of each prediction's own interval
     high: Floats
     best: Ints
     runner_up: Ints
@@ -51,6 +51,7 @@ class ArmModels:
     residuals: Floats
     separated: Bools  # by arm
     roots: Floats  # arms × terms × terms; root @ root.T is the inverse of the arm's information matrix
+    _alpha: float = LEVEL  # of the intervals and tests
 
     @classmethod
     def of(
@@ -102,8 +103,10 @@ class ArmModels:
 
     @cached_property
     def critical(self) -> Floats:
-        """For one 95% interval in each arm."""
-        return np.array([t_critical(df) for df in self.arm_degrees_of_freedom])
+        """For one interval in each arm."""
+        from scipy.special import stdtrit
+
+        return stdtrit(self.arm_degrees_of_freedom, 1 - self._alpha / 2)
 
     def estimate(self, rows: Floats) -> tuple[Floats, Floats]:
         """zᵀβ and its robust standard error, as profiles × arms."""
@@ -118,7 +121,8 @@ class ArmModels:
         variances = shares[each, best, None] + shares
         uncertainty = shares**2 / self.arm_degrees_of_freedom
         df = variances**2 / np.maximum(uncertainty[each, best, None] + uncertainty, 1e-300)
-        margins = np.interp(df, DF_GRID, _scheffe_multipliers(*self.coefficients.shape)) * np.sqrt(variances)
+        arms, terms = self.coefficients.shape
+        margins = np.interp(df, DF_GRID, _scheffe_multipliers(arms, terms, self._alpha)) * np.sqrt(variances)
         clear = (utility[each, best, None] - utility > margins).sum(axis=1) == len(self.arm_degrees_of_freedom) - 1
         predicted, low, high = (expected(self.family, linear + side * self.critical * se) for side in (0, -1, 1))
         lead = np.abs(predicted[each, best] - predicted[each, runner_up])
@@ -151,11 +155,11 @@ class ArmModels:
 
 
 @cache
-def _scheffe_multipliers(arms: int, terms: int) -> Floats:
+def _scheffe_multipliers(arms: int, terms: int, alpha: float) -> Floats:
     """Scheffé's band over all covariate profiles: joint over the arms, or Bonferroni over pairs if narrower."""
     from scipy.special import fdtri
 
-    ways = (((arms - 1) * terms, LEVEL), (terms, LEVEL / math.comb(arms, 2)))
+    ways = (((arms - 1) * terms, alpha), (terms, alpha / math.comb(arms, 2)))
     return np.min([np.sqrt(size * fdtri(size, DF_GRID, 1 - level)) for size, level in ways], axis=0)
 
 

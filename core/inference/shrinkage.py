@@ -17,9 +17,8 @@ import numpy as np
 
 from ..arrays import Floats
 
-SCALES = np.geomspace(0.1, 2, 8)
-PRIOR_OF_NONE = 0.5  # the other three patterns share the rest equally
-NONE_ABOVE = 2 / 3  # above this posterior probability of no modifier, the departures are exactly zero
+SCALES = np.geomspace(0.12, 2, 7)
+PRIOR = (1 / 3, 1 / 3, 1 / 6, 1 / 6)  # of the four patterns
 
 
 def arm_contrasts(arms: int) -> Floats:
@@ -84,7 +83,7 @@ class Posterior:
         yield by_covariate
         yield (by_covariate @ arm_contrasts(self.arms).T).swapaxes(1, 2).reshape(-1, size, 1)
 
-    def _pattern(self, bases: Floats) -> _Pattern:
+    def _pattern(self, bases: Floats, prior: float) -> _Pattern:
         reduced = self._reduced
         # One product for all subspaces is much faster than one for each.
         stacked = np.tensordot(reduced[:, :, :-1], bases, axes=(2, 1)).swapaxes(1, 2)
@@ -96,12 +95,12 @@ class Posterior:
         # The residual variance is integrated out under Jeffreys' prior.
         evidence = np.log(variances / SCALES[:, None] ** 2).sum(axis=-1)
         evidence -= self.residual_df[:, None, None] * np.log1p(-explained.clip(0, 1 - 1e-12))
-        prior_odds = (1 - PRIOR_OF_NONE) / PRIOR_OF_NONE / (3 * len(bases) * len(SCALES))
+        prior_odds = prior / PRIOR[0] / (len(bases) * len(SCALES))
         return _Pattern(bases, rotations, means, variances, evidence / 2 + np.log(prior_odds))
 
     @cached_property
     def _patterns(self) -> list[_Pattern]:
-        return [self._pattern(bases) for bases in self._subspaces()]
+        return [self._pattern(*each) for each in zip(self._subspaces(), PRIOR[1:], strict=True)]
 
     @cached_property
     def _log_total(self) -> Floats:
@@ -138,11 +137,11 @@ class Posterior:
 
     @property
     def estimate(self) -> Floats:
-        """The mean, but with common slopes if the data clearly favour them.
+        """The mean, but with common slopes if those are more probable than not.
 
         Otherwise negligible departures would divide the patients between two arms that are nearly tied.
         """
-        return self._with_common(self._departures * (self.probability_of_none <= NONE_ABOVE)[:, None])
+        return self._with_common(self._departures * (self.probability_of_none <= 0.5)[:, None])
 
     def covariance(self, fit: int) -> Floats:
         """Columns × columns. It includes the uncertainty about the pattern and the scale."""

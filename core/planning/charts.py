@@ -8,8 +8,10 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from ..charts.style import ARM_COLOURS, ARM_SYMBOLS, CHANCE, OURS, figure, literal
+from .decisions import RULES
 from .extra_patients import ExtraPatients
 from .measures import Median
+from .personalising import Personalising
 from .sweep import SHORT_NAMES, Point
 
 COLOURS = {"evenarms": OURS, "stratified": ARM_COLOURS[1], "simple": CHANCE}
@@ -20,20 +22,23 @@ MEASURES = {"efficiency": ("Efficiency", ".0%", ".1%"), "worst_se": ("Worst-case
 Measure = Literal["efficiency", "worst_se"]
 
 
-def sweep_chart(points: Sequence[Point], measure: Measure, x_title: str) -> go.Figure:
-    """An infeasible or unbounded point leaves a labelled gap in the line."""
+def sweep_chart(points: Sequence[Point], measure: Measure, factor: str) -> go.Figure:
+    """Counts lie along the horizontal axis, and named designs have a row each, so that every name can be read.
+
+    An infeasible or unbounded point leaves a labelled gap.
+    """
     title, tick_format, hover_format = MEASURES[measure]
-    chart = figure(x_title, title, 290)
     numeric = all(point.number is not None for point in points)
+    along, across = "xy" if numeric else "yx"
+    chart = figure(factor, title, 290) if numeric else figure(title, height=130 + 30 * len(points))
     positions = [point.number or 0 for point in points] if numeric else list(range(len(points)))
     for symbol, (method, name) in zip(ARM_SYMBOLS, SHORT_NAMES.items(), strict=False):
         medians = [_finite_median(point, method, measure) for point in points]
+        values = [median and median.value for median in medians]
         chart.add_scatter(
-            x=positions,
-            y=[median and median.value for median in medians],
-            error_y=_error_bars(medians) | {"visible": method != "evenarms"},
+            **{along: positions, across: values, f"error_{across}": _error_bars(medians)},
             text=[literal(point.label) for point in points],
-            hovertemplate=f"%{{text}}: %{{y:{hover_format}}}",
+            hovertemplate=f"%{{text}}: %{{{across}:{hover_format}}}",
             name=name,
             mode="lines+markers" if numeric else "markers",
             marker={"color": COLOURS[method], "symbol": symbol, "size": 9},
@@ -41,15 +46,29 @@ def sweep_chart(points: Sequence[Point], measure: Measure, x_title: str) -> go.F
         )
     for position, point in zip(positions, points, strict=True):
         if text := _gap_label(point, measure):
-            chart.add_annotation(
-                x=position, y=0.98, yref="paper", text=text, textangle=-90, showarrow=False, yanchor="top"
-            )
+            place = {along: position, across: 0.98, f"{across}ref": "paper"}
+            side = {"textangle": -90, "yanchor": "top"} if numeric else {"xanchor": "right"}
+            chart.add_annotation(text=text, showarrow=False, **place, **side)
     padding = max(0.04 * (positions[-1] - positions[0]), 0.5)
-    chart.update_xaxes(range=[positions[0] - padding, positions[-1] + padding], tickvals=positions)
-    if not numeric:
-        chart.update_xaxes(ticktext=[literal(_short(point.label)) for point in points], tickangle=-45)
-    chart.update_yaxes(tickformat=tick_format, rangemode="tozero", range=[0, 1.05] if measure == "efficiency" else None)
+    ends = [positions[0] - padding, positions[-1] + padding]
+    if numeric:
+        chart.update_xaxes(range=ends, tickvals=positions, tickformat=",")
+    else:
+        labels = [literal(_short(label)) for label in _row_labels(points)]
+        chart.update_yaxes(range=ends[::-1], tickvals=positions, ticktext=labels, showgrid=True)
+        chart.update_layout(legend={"xref": "container", "x": 0})
+    limits = [0, 1.05] if measure == "efficiency" else None
+    chart.layout[f"{across}axis"].update(tickformat=tick_format, rangemode="tozero", range=limits)
     return chart
+
+
+def _row_labels(points: Sequence[Point]) -> list[str]:
+    """A design that adds one covariate to the one before it is labelled by that covariate."""
+    sets = [tuple(point.scenario.design.covariates or ()) if point.scenario else () for point in points]
+    return [
+        f"+ {names[-1]}" if before and names[:-1] == before else point.label
+        for point, before, names in zip(points, [(), *sets], sets, strict=False)
+    ]
 
 
 def _finite_median(point: Point, method: str, measure: Measure) -> Median | None:
@@ -101,6 +120,22 @@ def extra_patients_chart(answer: ExtraPatients) -> go.Figure:
     )
     chart.update_xaxes(range=[0, 1.3 * max(shown)])
     return chart.update_yaxes(autorange="reversed").update_layout(margin_t=10)
+
+
+def personalising_chart(answer: Personalising) -> go.Figure:
+    chart = figure("Patients in the trial", "Expected loss: lower is better", 300)
+    sizes = [each.patients for each in answer.curve]
+    styles = zip(RULES.values(), ("simple", "stratified", "evenarms"), strict=True)
+    for at, (name, style) in enumerate(styles):
+        line = {"color": COLOURS[style], "dash": DASHES[style]}
+        losses = [each.loss[at] for each in answer.curve]
+        chart.add_scatter(x=sizes, y=losses, name=name, mode="lines", line=line, hovertemplate="%{x:,}: %{y:.3g}")
+    if math.isfinite(answer.needed):
+        chart.add_vline(answer.needed, line={"color": CHANCE, "width": 1})
+        place = {"x": math.log10(answer.needed), "y": 1, "yref": "paper", "xanchor": "left"}
+        chart.add_annotation(text="pays from here", showarrow=False, **place)
+    chart.update_xaxes(type="log", tickvals=[size for size in sizes if str(size)[0] in "125" and str(size)[1] == "0"])
+    return chart.update_xaxes(tickformat=",").update_yaxes(rangemode="tozero")
 
 
 def cost_chart(costs: pd.DataFrame) -> go.Figure:

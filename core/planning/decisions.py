@@ -1,26 +1,34 @@
-"""Simulated accuracy and regret of the individualised treatment rule, equation (2.6) of the paper."""
+"""Simulated accuracy and regret of one arm for all, the paper's rule (2.6) and the shrunken rule."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 from numbers import Integral, Real
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from ..allocation.prepare import Prepared
 from ..arrays import Floats
 from ..assessment.chance import affordable_designs
+from ..covariates.terms import standardize
 from ..errors import EvenArmsError
+from ..inference.shrinkage import rule_coefficients
 from ..problem.space import SINGULAR
 from ..remedies import Remedy
-from .comparators import comparators_for
+from .comparators import Comparator, comparators_for
 from .measures import means_with_margins
 from .scenario import Scenario
-from .sweep import ShouldStop, never, optimised_information
+from .sweep import ShouldStop, design_information, never
 
 TRIALS = 4000
 MAX_TRIALS = 100_000
 BATCH_SIZE = 200
 MAX_PROFILES = 1000
+MAX_BATCH_CELLS = 5_000_000
+# The name of each rule, by the prefix of its columns.
+RULES = {"one_arm_": "One arm for all", "": "The paper's rule", "shrunken_": "The shrunken rule"}
+ONE_ARM, PAPER, SHRUNKEN = range(len(RULES))
 
 
 @dataclass(frozen=True)
@@ -54,12 +62,12 @@ class Effects:
 
 @dataclass(frozen=True, eq=False)
 class Simulation:
-    """One entry per trial for each method. Common random numbers make the comparisons between methods paired."""
+    """Trials × rules for each method. Common random numbers make the comparisons between methods paired."""
 
     effects: Effects
     accuracy: dict[str, Floats]  # the proportion of patients given their best arm
     loss: dict[str, Floats]  # the mean regret: expected outcome on the best arm minus that on the chosen arm
-    singular: dict[str, Floats]
+    singular: dict[str, Floats]  # for each trial
 
     @property
     def trials(self) -> int:
@@ -69,14 +77,19 @@ class Simulation:
         """Each `_error` is a 95% Monte Carlo margin. A `gain` is that of EvenArms over the row's method."""
         rows = []
         for method in self.accuracy:
-            columns = {
-                "best_arm_rate": self.accuracy[method],
-                "expected_loss": self.loss[method],
-                "rate_gain": self.accuracy["evenarms"] - self.accuracy[method],
-                "loss_gain": self.loss[method] - self.loss["evenarms"],
-            }
+            accuracy = self.accuracy[method]
+            loss = self.loss[method]
+            columns = {}
+            for at, prefix in sorted(enumerate(RULES), key=lambda each: each[1]):
+                columns[f"{prefix}best_arm_rate"] = accuracy[:, at]
+                columns[f"{prefix}expected_loss"] = loss[:, at]
+                columns[f"{prefix}rate_gain"] = self.accuracy["evenarms"][:, at] - accuracy[:, at]
+                columns[f"{prefix}loss_gain"] = loss[:, at] - self.loss["evenarms"][:, at]
             singular = self.singular[method].mean()
-            rows.append({"method": method, "trials": self.trials, **means_with_margins(columns), "singular": singular})
+            figures = list(means_with_margins(columns).items())
+            paper = len(figures) // len(RULES)
+            head = {"method": method, "trials": self.trials}
+            rows.append(head | dict(figures[:paper]) | {"singular": singular} | dict(figures[paper:]))
         return pd.DataFrame(rows)
 
 
@@ -99,30 +112,86 @@ def accuracy_and_regret(profiles: Floats, truth: Floats, estimate: Floats) -> tu
     return (regret == 0).mean(axis=1), regret.mean(axis=1)
 
 
+class Judged(NamedTuple):
+    accuracy: Floats  # trials × rules
+    loss: Floats
+    singular: Floats  # for each trial
+
+
+@dataclass(frozen=True, eq=False)
+class TrialBatch:
+    """The truth and the noise of some simulated trials, in outcome SDs. Any allocation can be judged on them."""
+
+    rows: Floats  # whitened
+    to_terms: Floats  # rows @ to_terms are the standardised terms, which the shrunken rule's prior refers to
+    profiles: Floats
+    truth: Floats
+    noise: Floats
+    residual_squares: Floats
+    sd: float
+
+    @classmethod
+    def series(cls, prepared: Prepared, effects: Effects, trials: int, seed: int) -> Iterator["TrialBatch"]:
+        """A seed gives the same truths and noise for cohorts of any size, as long as they have the same terms."""
+        from scipy.special import chdtri
+
+        problem = prepared.problem
+        rows = problem.space.rows
+        to_terms = np.linalg.lstsq(rows, standardize(prepared.covariates.matrix()))[0]
+        parameters = problem.arms * rows.shape[1]
+        size = int(np.clip(MAX_BATCH_CELLS // parameters**2, 2, BATCH_SIZE))
+        rng, for_profiles = np.random.default_rng([seed, 13]).spawn(2)
+        for done in range(0, trials, size):
+            profiles = rows[for_profiles.permutation(len(rows))[:MAX_PROFILES]]
+            truth = effects.coefficients(rows, problem.arms, min(size, trials - done), rng) / effects.sd
+            squares = chdtri(max(len(rows) - parameters, 1), 1 - rng.random(len(truth)))
+            yield cls(rows, to_terms, profiles, truth, rng.standard_normal(truth.shape), squares, effects.sd)
+
+    def judge(self, information: Floats) -> Judged:
+        """`information` is of one allocation for each trial."""
+        paper, singular = estimates(information, self.truth, self.noise)
+        scores = (information @ paper[..., None])[..., 0]
+        squares = (scores * paper).sum(axis=(1, 2)) + self.residual_squares
+        to_terms = self.to_terms
+        fitted = rule_coefficients(to_terms.T @ information @ to_terms, scores @ to_terms, squares, len(self.rows))
+        rules = fitted.common @ to_terms.T, paper, fitted.shrunken @ to_terms.T
+        accuracy, loss = np.moveaxis([accuracy_and_regret(self.profiles, self.truth, each) for each in rules], 0, -1)
+        return Judged(accuracy, self.sd * loss, singular)
+
+
+def checked_trials(trials: int) -> int:
+    if not (isinstance(trials, Integral) and 10 <= int(trials) <= MAX_TRIALS):
+        raise EvenArmsError(f"The number of trials must be a whole number from 10 to {MAX_TRIALS:,}.")
+    return int(trials)
+
+
+def sampled(information: Floats, count: int, rng: np.random.Generator) -> Floats:
+    return information[rng.integers(len(information), size=count)]
+
+
+def random_information(comparator: Comparator, count: int, rng: np.random.Generator) -> Floats:
+    """In a large cohort, trials share some allocations."""
+    drawn = comparator.information(min(count, affordable_designs(comparator.problem)), rng)
+    return drawn[np.arange(count) % len(drawn)]
+
+
 def simulate_decisions(
     scenario: Scenario, effects: Effects, trials: int = TRIALS, should_stop: ShouldStop = never
 ) -> Iterator[Simulation]:
-    """Yields the cumulative results after each batch. The comparators are re-randomised in every trial."""
-    if not (isinstance(trials, Integral) and 10 <= int(trials) <= MAX_TRIALS):
-        raise EvenArmsError(f"The number of trials must be a whole number from 10 to {MAX_TRIALS:,}.")
+    """Yields the cumulative results after each batch. Every method is randomised again in each trial."""
+    trials = checked_trials(trials)
     prepared = scenario.prepare()
-    rng = np.random.default_rng([scenario.seed, 13])
-    problem = prepared.problem
-    rows = prepared.problem.space.rows
-    ours = optimised_information(scenario, prepared, should_stop)
+    rng = np.random.default_rng([scenario.seed, 16])
+    ours = design_information(scenario, prepared, should_stop)
     comparators = comparators_for(prepared, rng, should_stop)
-    totals: list[dict[str, Floats]] = [{method: np.zeros(0) for method in ("evenarms", *comparators)} for _ in range(3)]
-    batch_size = min(BATCH_SIZE, affordable_designs(problem))
-    for done in range(0, trials, batch_size):
+    judged: dict[str, list[Judged]] = {method: [] for method in ("evenarms", *comparators)}
+    for batch in TrialBatch.series(prepared, effects, trials, scenario.seed):
         if should_stop():
             return
-        size = min(batch_size, trials - done)
-        profiles = rows[rng.permutation(len(rows))[:MAX_PROFILES]]
-        truth = effects.coefficients(rows, problem.arms, size, rng)
-        noise = effects.sd * rng.standard_normal(truth.shape)
-        for method in totals[0]:
-            information = comparators[method].information(size, rng) if method in comparators else ours
-            estimate, singular = estimates(information, truth, noise)
-            for total, values in zip(totals, (*accuracy_and_regret(profiles, truth, estimate), singular), strict=True):
-                total[method] = np.concatenate((total[method], values))
-        yield Simulation(effects, *map(dict, totals))
+        size = len(batch.truth)
+        judged["evenarms"].append(batch.judge(sampled(ours, size, rng)))
+        for method, comparator in comparators.items():
+            judged[method].append(batch.judge(random_information(comparator, size, rng)))
+        fields = range(len(Judged._fields))
+        totals = ({method: np.concatenate([each[at] for each in judged[method]]) for method in judged} for at in fields)
+        yield Simulation(effects, *totals)

@@ -10,9 +10,9 @@ from ..arrays import Floats
 from ..assessment.chance import affordable_designs
 from ..errors import EvenArmsError
 from .comparators import simple_comparator
-from .measures import Measures, Median, measures_of
+from .measures import Measures, Median, Score, measures_of
 from .scenario import MAX_PATIENTS, Scenario
-from .sweep import ShouldStop, never, optimised_information
+from .sweep import ShouldStop, design_information, never
 
 GROWTH = (1, 1.02, 1.05, 1.1, 1.2, 1.35, 1.5, 1.75, 2, 2.5, 3, 4, 6, 10)
 COHORTS = 8
@@ -57,12 +57,12 @@ def extra_patients(scenario: Scenario, should_stop: ShouldStop = never) -> Itera
     """Yields the updated estimate after each larger cohort size."""
     prepared = scenario.prepare()
     rng = np.random.default_rng([scenario.seed, 12])
-    ours = measures_of(prepared.problem, optimised_information(scenario, prepared, should_stop))
-    if np.isinf(ours.worst_se[0]) and not should_stop():
+    ours = Score.of(measures_of(prepared.problem, design_information(scenario, prepared, should_stop)))
+    if math.isinf(ours.worst_se.value) and not should_stop():
         raise EvenArmsError(
             "This design has an arm in which the model cannot be estimated. Use fewer covariates or arms."
         )
-    answer = ExtraPatients(scenario.patients, float(ours.worst_se[0]), float(ours.average_se[0]))
+    answer = ExtraPatients(scenario.patients, ours.worst_se.value, ours.average_se.value)
     cohort = replace(scenario, table=scenario.cohort())
     for size in sorted({min(math.ceil(scenario.patients * growth), MAX_PATIENTS) for growth in GROWTH}):
         batches = []

@@ -16,6 +16,7 @@ class Measures(NamedTuple):
     efficiency: Floats
     worst_se: Floats
     average_se: Floats
+    comparison_se: Floats  # of the least precise comparison with the first arm, for the average patient
 
 
 def measures_of(problem: Problem, information: Floats) -> Measures:
@@ -24,11 +25,15 @@ def measures_of(problem: Problem, information: Floats) -> Measures:
     Whitened profiles z have mean squared length p. For any z with zᵀz ≤ p, zᵀM⁻¹z ≤ p / λ in every arm. This λ is not
     weighted by the allocation ratio, because a smaller arm does have larger standard errors.
     """
-    values = np.linalg.eigvalsh(information)
+    values, vectors = np.linalg.eigh(information)
     regular = values > SINGULAR * values.sum(axis=-1, keepdims=True)
     inverse = np.where(regular, 1 / np.where(regular, values, 1), np.inf)
     worst = np.sqrt(problem.space.terms * inverse.max(axis=(-1, -2)))
-    return Measures(problem.efficiency_of(information), worst, np.sqrt(inverse.sum(axis=-1).mean(axis=-1)))
+    average = np.sqrt(inverse.sum(axis=-1).mean(axis=-1))
+    at_mean = ((problem.space.rows.mean(axis=0) @ vectors) ** 2 * np.where(regular, inverse, 0)).sum(axis=-1)
+    at_mean[~regular.all(axis=-1)] = np.inf
+    comparison = np.sqrt(at_mean[..., 0] + at_mean[..., 1:].max(axis=-1))
+    return Measures(problem.efficiency_of(information), worst, average, comparison)
 
 
 @dataclass(frozen=True)
@@ -53,13 +58,17 @@ class Score:
     efficiency: Median
     worst_se: Median
     average_se: Median
+    comparison_se: Median
     draws: int
     singular: float  # the proportion of allocations with an arm in which the model is not estimable
+    efficiency_range: tuple[float, float]  # 95% of the allocations lie within it
 
     @classmethod
     def of(cls, measures: Measures) -> "Score":
-        efficiency, worst, average = map(Median.of, measures)
-        return cls(efficiency, worst, average, len(measures.worst_se), float(np.isinf(measures.worst_se).mean()))
+        efficiency, worst, average, comparison = map(Median.of, measures)
+        singular = float(np.isinf(measures.worst_se).mean())
+        low, high = np.quantile(measures.efficiency, (0.025, 0.975)).tolist()
+        return cls(efficiency, worst, average, comparison, len(measures.worst_se), singular, (low, high))
 
 
 def means_with_margins(columns: dict[str, Floats]) -> dict[str, float]:

@@ -1,5 +1,6 @@
 """A scenario (a cohort and a design), and its variants for a sweep."""
 
+import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from numbers import Integral
@@ -9,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..allocation.design import Design, Grouped, arm_names, columns_of, fold
+from ..allocation.final import USUAL_POOL
 from ..allocation.patients import settle_patients
 from ..allocation.prepare import Prepared, prepare, suggested_covariates
 from ..allocation.rules import group_codes
@@ -23,6 +25,7 @@ from ..table import Table
 Factor = Literal["arms", "patients", "balance", "scaling", "covariates"]
 MAX_PATIENTS = 50_000
 MAX_POINTS = 40
+USUAL_SETTINGS = Settings(pool=USUAL_POOL)
 
 
 @dataclass(frozen=True)
@@ -31,6 +34,7 @@ class Scenario:
     design: Design
     patients: int
     seed: int
+    settings: Settings = USUAL_SETTINGS  # of the run that is predicted, apart from its seed
 
     def __post_init__(self) -> None:
         if not self.design._criterion.has_bound:
@@ -41,13 +45,13 @@ class Scenario:
             )
 
     @classmethod
-    def of(cls, table: Table, design: Design, seed: int) -> "Scenario":
+    def of(cls, table: Table, design: Design, seed: int, settings: Settings = USUAL_SETTINGS) -> "Scenario":
         """Fixes the covariates now, so that every point of a sweep uses the same suggested ones."""
         table, design = settle_patients(table, design)
         named = suggested_covariates(table, design) if design.covariates is None else design.covariates
         in_terms = (name for term in design.terms for name in Extra.parse(term, table.names).columns)
         covariates = tuple(dict.fromkeys((*map(table.resolve, named), *in_terms)))
-        return cls(table, replace(design, covariates=covariates), table.rows, Settings(seed=seed).seed or 0)
+        return cls(table, replace(design, covariates=covariates), table.rows, Settings(seed=seed).seed or 0, settings)
 
     @property
     def resampled(self) -> bool:
@@ -167,6 +171,24 @@ def parse_balance(text: str) -> Balance:
     raise EvenArmsError(
         f"“{text}” is not a valid setting for the arm sizes. Enter equal, free, a ratio such as 2:1, or equal +-5."
     )
+
+
+def parse_counts(text: str, with_thousands: bool) -> list[int]:
+    """Whole numbers separated by commas, semicolons or spaces. Cohort sizes may have a thousands separator."""
+    text = text.strip()
+    if with_thousands:
+        # No cohort has fewer than 10 patients, and no number starts with 0, so these can be read in only one way.
+        text = re.sub(r"(?<!\d)(\d(?=[,.\s]\d{3}(?!\d))|\d+(?=[,.\s]0\d\d(?!\d)))[,.\s]", r"\1", text)
+        if (pair := re.fullmatch(r"([1-4]\d),(\d{3})", text)) is not None:
+            first, second = pair.groups()
+            raise EvenArmsError(f"“{text}” could be one cohort or two. Enter {first}{second}, or {first}, {second}.")
+        if re.search(r"[;\s]", text):
+            text = re.sub(r"(?<![^;\s])([1-4]\d),(\d{3})(?!,?\d)", r"\1\2", text)
+    parts = [part for part in re.split(r"[,;\s]+", text) if part]
+    if not all(re.fullmatch(r"[1-9]\d{0,8}", part) for part in parts):
+        example = "200, 1,200" if with_thousands else "2, 3, 4"
+        raise EvenArmsError(f"Enter positive whole numbers separated by commas, such as {example}.")
+    return [int(part) for part in parts]
 
 
 def default_values(base: Scenario, over: Factor) -> list[Any]:

@@ -1,7 +1,7 @@
 """Sweeps: scores a series of scenarios, varying one design choice or omitting one covariate at a time."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
@@ -10,17 +10,15 @@ import pandas as pd
 from ..allocation.prepare import Prepared
 from ..allocation.run import run_design
 from ..arrays import Floats
-from ..assessment.chance import affordable_designs
+from ..assessment.chance import affordable_designs, information_of_each
 from ..errors import EvenArmsError
 from ..solver.control import Control
-from ..solver.settings import Settings
 from .comparators import simple_comparator, stratified_comparator
 from .measures import Score, measures_of
-from .scenario import Scenario, Variant
+from .scenario import Factor, Scenario, Variant, variants
 
 METHODS = {"evenarms": "EvenArms", "stratified": "Stratified randomisation", "simple": "Simple randomisation"}
 SHORT_NAMES = {"evenarms": "EvenArms", "stratified": "Stratified", "simple": "Simple"}
-EFFORT = 0.045  # search only: a sweep needs the allocation, not the bound
 REPLICATES = 400
 REPLICATES_UNDER_RULES = 100
 
@@ -44,21 +42,35 @@ class Point:
     note: str = ""
 
 
-def optimised_information(scenario: Scenario, prepared: Prepared, should_stop: ShouldStop) -> Floats:
-    """The information matrices (1 × arms × terms × terms) of the best allocation found by a short search."""
-    found = run_design(prepared, Settings(effort=EFFORT, seed=scenario.seed), control=Control(should_stop=should_stop))
-    return prepared.problem.space.information(found.solution.arm_of, prepared.problem.arms)[None]
+def design_information(scenario: Scenario, prepared: Prepared, should_stop: ShouldStop) -> Floats:
+    """The information matrices (allocations × arms × terms × terms) of what a run with the scenario's settings gives.
+
+    That is a sample of the candidate set, or without one the best allocation found.
+    """
+    problem = prepared.problem
+    settings = replace(scenario.settings, seed=scenario.seed)
+    run = run_design(
+        prepared, settings, control=Control(settings.time_limit, should_stop=should_stop), with_bound=False
+    )
+    members = run.pool.members if run.pool else run.solution.arm_of[None]
+    sample = np.random.default_rng([scenario.seed, 15]).permutation(len(members))[: affordable_designs(problem)]
+    return information_of_each(problem.space, members[sample].astype(np.int64), problem.arms)
 
 
-def score(variant: Variant, should_stop: ShouldStop = never, comparators: bool = True) -> Point:
+def score(
+    variant: Variant, should_stop: ShouldStop = never, comparators: bool = True, known: Point | None = None
+) -> Point:
+    """`known` is a point that need not be scored again."""
     try:
         scenario = variant.make()
+        if known and known.scenario == scenario:
+            return replace(known, label=variant.label, number=variant.number)
         prepared = scenario.prepare(Control(should_stop=should_stop))
     except EvenArmsError as error:
         return Point(variant.label, variant.number, note=error.text)
     problem = prepared.problem
     rng = np.random.default_rng([scenario.seed, 11])
-    scores = {"evenarms": Score.of(measures_of(problem, optimised_information(scenario, prepared, should_stop)))}
+    scores = {"evenarms": Score.of(measures_of(problem, design_information(scenario, prepared, should_stop)))}
     notes = _notes(scenario, prepared)
     strata: tuple[str, ...] = ()
     if comparators and not should_stop():
@@ -95,13 +107,29 @@ def _notes(scenario: Scenario, prepared: Prepared) -> list[str]:
     return notes
 
 
-def sweep(planned: Sequence[Variant], should_stop: ShouldStop = never, comparators: bool = True) -> Iterator[Point]:
+def sweep(
+    planned: Sequence[Variant], should_stop: ShouldStop = never, comparators: bool = True, known: Point | None = None
+) -> Iterator[Point]:
     """An interrupted point is discarded, because it would understate the design's efficiency."""
     for variant in planned:
-        point = score(variant, should_stop, comparators)
+        point = score(variant, should_stop, comparators, known)
         if should_stop():
             return
         yield point
+
+
+def baseline(base: Scenario, over: Factor) -> Variant:
+    """The current design, as the point of a sweep that the others are compared with."""
+    if over == "covariates":
+        return Variant("the current covariates", lambda: base)
+    design = base.design
+    current = {
+        "arms": len(design.arms),
+        "patients": base.patients,
+        "balance": design.balance,
+        "scaling": design.scaling,
+    }
+    return variants(base, over, [current[over]])[0]
 
 
 def points_frame(points: Sequence[Point]) -> pd.DataFrame:
@@ -117,7 +145,7 @@ def points_frame(points: Sequence[Point]) -> pd.DataFrame:
         for method in (method for method in METHODS if method in point.scores):
             each = point.scores[method]
             row = about | {"method": method}
-            for name in ("efficiency", "worst_se", "average_se"):
+            for name in ("efficiency", "worst_se", "average_se", "comparison_se"):
                 median = getattr(each, name)
                 row[name] = median.value
                 row |= {f"{name}_low": median.low, f"{name}_high": median.high} if each.draws > 1 else {}
@@ -132,6 +160,7 @@ COLUMNS = [
     *("point", "method"),
     *(name + end for name in ("efficiency", "worst_se", "average_se") for end in ("", "_low", "_high")),
     *("draws", "patients", "arms", "terms", "balance", "scaling", "covariates", "strata", "seed", "note"),
+    *("comparison_se", "comparison_se_low", "comparison_se_high"),
 ]
 
 
@@ -142,7 +171,7 @@ def leave_one_out(scenario: Scenario) -> list[Variant]:
     if len(names) < 2:
         raise EvenArmsError("The design has only one covariate. Choose two or more to compare their costs.")
     # Fix the cohort: omitting a covariate would otherwise restore the patients excluded for missing it.
-    same = Scenario(prepared.cohort, prepared.design, prepared.cohort.rows, scenario.seed)
+    same = replace(scenario, table=prepared.cohort, design=prepared.design, patients=prepared.cohort.rows)
     without = (
         Variant(name, partial(same.with_covariates, [other for other in names if other != name])) for name in names
     )

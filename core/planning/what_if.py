@@ -8,14 +8,17 @@ from typing import Any
 import pandas as pd
 
 from ..allocation.design import Design, MissingPolicy, Rules, arm_names
+from ..allocation.final import USUAL_POOL
 from ..arguments import column_names, settings_object
 from ..covariates.covariates import Scaling
 from ..problem.balance import Balance
 from ..reading import PatientData, as_table
 from ..simulated import Shape
+from ..solver.settings import Settings
 from ..table.selection import Where
 from .decisions import TRIALS, Effects, simulate_decisions
 from .extra_patients import extra_patients
+from .personalising import TRIALS_PER_SIZE, personalising
 from .scenario import Factor, Scenario, variants
 from .sizing.simulation import POWER_TRIALS, TrialModel, simulate_power
 from .sweep import costs_frame, leave_one_out, points_frame, sweep
@@ -32,6 +35,9 @@ class WhatIf:
         A cohort size other than the table's. A smaller cohort is a sample, and a larger one adds copies.
     seed
         The same seed gives the same results.
+    pool, effort, min_dimension
+        As for `allocate`. By default, the figures are for the candidate set of a final randomisation; with
+        `pool=None`, for the best allocation found.
 
     Examples
     --------
@@ -56,6 +62,9 @@ class WhatIf:
         missing: MissingPolicy = "impute",
         rules: Rules | None = None,
         seed: int = 1,
+        pool: int | None = USUAL_POOL,
+        effort: float | None = None,
+        min_dimension: float | None = None,
     ) -> None:
         design = Design(
             arm_names(arms),
@@ -67,7 +76,12 @@ class WhatIf:
             settings_object("rules", rules, Rules),
             terms=column_names("terms", terms),
         )
-        whole = Scenario.of(as_table(data, categorical, where), design, seed)
+        whole = Scenario.of(
+            as_table(data, categorical, where),
+            design,
+            seed,
+            Settings(effort=effort, pool=pool, min_dimension=min_dimension),
+        )
         self._scenario = whole if patients is None else variants(whole, "patients", [patients])[0].make()
 
     def sweep(self, over: Factor, values: Sequence[Any] | None = None) -> pd.DataFrame:
@@ -83,7 +97,7 @@ class WhatIf:
         Returns
         -------
         DataFrame
-            A row for each value and method, with `efficiency`, `worst_se` and `average_se`.
+            A row for each value and method, with `efficiency`, `worst_se`, `average_se` and `comparison_se`.
         """
         return points_frame(list(sweep(variants(self._scenario, over, values))))
 
@@ -125,9 +139,29 @@ class WhatIf:
         Returns
         -------
         DataFrame
-            A row for each method, with `best_arm_rate` and `expected_loss`.
+            A row for each method, with the paper's rule's `best_arm_rate` and `expected_loss`. The same columns
+            with the prefixes `shrunken_` and `one_arm_` are for the shrunken rule and for one arm for all.
         """
         last = deque(simulate_decisions(self._scenario, Effects(sd, average, personal), trials), maxlen=1)
+        return last[0].to_frame()
+
+    def personalising(self, sd: float, average: float, personal: float, trials: int = TRIALS_PER_SIZE) -> pd.DataFrame:
+        """How many patients are needed before the shrunken rule beats one arm for all in 80% of trials.
+
+        Parameters
+        ----------
+        sd, average, personal
+            As for `decisions`.
+        trials
+            The number of trials to simulate at each cohort size.
+
+        Returns
+        -------
+        DataFrame
+            A row for EvenArms and one for simple randomisation, with the `patients` needed (infinite if over 10,000),
+            the rule's mean `gain` at that size, and the design's `saving` in patients.
+        """
+        last = deque(personalising(self._scenario, Effects(sd, average, personal), trials), maxlen=1)
         return last[0].to_frame()
 
     def power(

@@ -64,3 +64,13 @@ def test_the_study_opens_on_stored_results_and_can_be_run_again(page, monkeypatc
     assert "The results are partial" in page.messages("warning")[0]
     assert page.download("Download results.csv").decode().splitlines()[1].startswith("I,120,3,2,100.0,")
     assert "Stored results" in page.click("Back to the stored results").text
+
+
+def test_the_papers_rule_follows_noise_until_there_is_a_real_modifier(page):
+    def losses():
+        return page.tables[0].set_index("Average over 200 trials")["Loss per patient, mmHg"].astype(float)
+
+    page.set("Lesson", "A rule fitted to noise")
+    assert losses().idxmax() == "The paper's rule"
+    page.set("Effect of age", "Strong")
+    assert (losses().idxmax(), losses().idxmin()) == ("One arm for all", "The shrunken rule")

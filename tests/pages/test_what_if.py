@@ -12,7 +12,10 @@ COVARIATES = ["age", "pain_score", "sex"]
 
 @pytest.fixture
 def page(app):
-    return app.load(PILOT, COVARIATES).open("what_if")
+    form = app.load(PILOT, COVARIATES).workspace.form
+    form.pool = 40
+    form.effort = 0.1
+    return app.open("what_if")
 
 
 def ask(page, question):
@@ -35,10 +38,12 @@ def test_a_sweep_agrees_with_the_library_and_explains_an_infeasible_design(page)
     ask(page, "more arms").set("Values to try", "3, 45").wait()
     assert page.messages("warning")[0].startswith("Infeasible with 45 arms.")
     downloaded = pd.read_csv(io.BytesIO(page.download("Download the table"))).dropna(subset="method")
-    expected = WhatIf(PILOT, 2, COVARIATES).sweep("arms", [3])
+    expected = WhatIf(PILOT, 2, COVARIATES, pool=40, effort=0.1).sweep("arms", [3])
     assert downloaded["method"].tolist() == expected["method"].tolist()
     assert downloaded["worst_se"].tolist() == pytest.approx(expected["worst_se"].tolist())
-    assert page.tables[-1]["Efficiency: EvenArms"].tolist() == [f"{expected['efficiency'][0]:.1%}", "infeasible"]
+    shown = page.tables[-1]["Efficiency: EvenArms"].str.split().str[0]
+    assert shown.tolist() == [f"{expected['efficiency'][0]:.1%}", "infeasible"]
+    assert "A third arm widens each comparison's interval by 2" in page.text
 
 
 def test_invalid_values_are_explained_and_can_be_corrected(page):
@@ -46,8 +51,23 @@ def test_invalid_values_are_explained_and_can_be_corrected(page):
     assert "not a valid setting for the arm sizes" in page.errors[0]
     assert page.set("Values to try", "2:1").wait().errors == []
     assert "2:1" in page.tables[-1]["Design"].item()
-    ask(page, "fewer patients").set("Values to try", "1,000")
-    assert "no thousands separators" in page.errors[0]
+    ask(page, "fewer patients").set("Values to try", "many")
+    assert "Enter positive whole numbers" in page.errors[0]
+    assert page.set("Values to try", "200, 1,200").wait().tables[-1]["Design"].tolist() == [
+        "200 patients",
+        "1,200 patients",
+    ]
+
+
+@pytest.mark.parametrize("source", ["My table", "Blood pressure (simulated)"])
+def test_adopting_a_design_keeps_the_arms_names(page, source):
+    form = page.workspace.form
+    form.arm_count = 3
+    form.arm_names[:3] = ["Placebo", "Low", "High"]
+    for count in (2, 4):
+        ask(page.open("what_if").set("Patients", source), "more arms").set("Values to try", str(count)).wait()
+        assert page.click("Adopt as the design").widget("Number of arms").value == count
+    assert page.workspace.form.design().arms == ("Placebo", "Low", "High", "D")
 
 
 def test_the_designs_of_a_sweep_join_the_runs_and_can_be_compared_and_adopted(page):
@@ -68,7 +88,10 @@ def test_a_larger_effect_makes_the_best_arm_easier_to_find(page):
 
     ask(page, "best arm")
     before = accuracy()
+    assert "Personalising pays from about" in page.text
+    assert set(page.tables[0]["Rule"]) == {"One arm for all", "The paper's rule", "The shrunken rule"}
     assert "From 4,000 simulated trials" in page.text
     page.set("Average effect", 30.0)
     assert 50 < before < 90 < accuracy()
+    assert "Personalising does not pay" in page.text
     assert "No arm is best" in page.set("Average effect", 0.0).set("Effect heterogeneity", 0.0).errors[0]

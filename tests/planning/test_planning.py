@@ -1,23 +1,31 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
 from scipy.linalg import eigh
 from scipy.stats import norm
 
-from core import Balance, Rules
+from core import Balance, Rules, allocate
 from core.allocation.check import broken_rules
 from core.allocation.design import Design
+from core.covariates.terms import standardize
 from core.errors import EvenArmsError
+from core.inference.rule_model import RuleModel
 from core.planning.charts import sweep_chart
 from core.planning.comparators import simple_comparator, stratified_comparator
-from core.planning.decisions import Effects, estimates, simulate_decisions
+from core.planning.decisions import Effects, TrialBatch, estimates, simulate_decisions
 from core.planning.extra_patients import extra_patients
 from core.planning.measures import Median, measures_of
-from core.planning.scenario import Scenario, parse_balance, variants
-from core.planning.sweep import never, sweep
+from core.planning.personalising import personalising
+from core.planning.scenario import Scenario, parse_balance, parse_counts, variants
+from core.planning.sweep import baseline, never, score, sweep
 from core.planning.what_if import WhatIf
-from core.planning.wording import decision_sentences
+from core.planning.wording import decision_sentences, personalising_sentences, sweep_headline
+from core.solver.settings import Settings
 from core.table import table_from_frame
+
+QUICK = {"pool": 60, "effort": 0.1}
 
 
 def cohort(patients=90):
@@ -29,9 +37,8 @@ def cohort(patients=90):
 
 
 def scenario(patients=90, arms="ABC", **design):
-    return Scenario(
-        table_from_frame(cohort(patients)), Design(tuple(arms), ("age", "bmi", "sex"), **design), patients, 1
-    )
+    design = Design(tuple(arms), ("age", "bmi", "sex"), **design)
+    return Scenario(table_from_frame(cohort(patients)), design, patients, 1, Settings(**QUICK))
 
 
 @pytest.mark.parametrize("scaling", ["whitened", "raw"])
@@ -42,6 +49,8 @@ def test_standard_errors_match_the_formula_in_the_users_units(scaling):
     matrices = [z[arm_of[0] == arm].T @ z[arm_of[0] == arm] for arm in range(3)]
     worst = max(4 * eigh(z.T @ z / 90, matrix)[0][-1] for matrix in matrices)
     average = np.mean([np.diag(z @ np.linalg.inv(matrix) @ z.T) for matrix in matrices])
+    at_mean = [z.mean(axis=0) @ np.linalg.solve(matrix, z.mean(axis=0)) for matrix in matrices]
+    assert ours.comparison_se[0] ** 2 == pytest.approx(at_mean[0] + max(at_mean[1:]))
     assert (ours.worst_se[0] ** 2, ours.average_se[0] ** 2) == pytest.approx((worst, average))
 
 
@@ -52,7 +61,7 @@ def test_the_medians_interval_covers_the_truth():
 
 def test_stratifying_finds_the_covariate_that_it_can_balance_exactly():
     frame = pd.DataFrame({"stage": np.repeat(list("abcdef"), 12)})
-    scores = WhatIf(frame, 3, ["stage"]).sweep("arms", [3]).set_index("method")
+    scores = WhatIf(frame, 3, ["stage"], pool=None, effort=0.05).sweep("arms", [3]).set_index("method")
     assert scores.efficiency[["evenarms", "stratified"]].tolist() == pytest.approx([1, 1])
     assert scores.worst_se["stratified"] == pytest.approx(np.sqrt(6 * 3 / 72))
     assert scores.efficiency["simple"] < 0.6
@@ -117,7 +126,7 @@ def test_the_extra_patients_give_the_same_standard_error():
 def test_the_covariate_with_an_outlier_costs_the_most():
     frame = cohort()
     frame.loc[0, "bmi"] = 300
-    assert WhatIf(frame, 3, ["age", "bmi", "sex"]).covariate_costs().covariate[0] == "bmi"
+    assert WhatIf(frame, 3, ["age", "bmi", "sex"], **QUICK).covariate_costs().covariate[0] == "bmi"
 
 
 def test_the_simulated_effects_have_the_sizes_asked_for():
@@ -148,7 +157,7 @@ def test_the_decision_rate_matches_the_normal_formula_and_a_small_gain_is_called
 
 
 def test_extra_terms_are_dropped_with_their_covariates():
-    plan = WhatIf(cohort(), 2, ["sex", "bmi"], terms=["age^2", "age*sex"])
+    plan = WhatIf(cohort(), 2, ["sex", "bmi"], terms=["age^2", "age*sex"], **QUICK)
     assert plan.sweep("covariates", [["sex"], ["age"], ["age", "sex"]])["terms"].unique().tolist() == [2, 3, 5]
 
 
@@ -164,3 +173,68 @@ def test_a_design_without_a_model_in_each_arm_is_refused():
 def test_a_wrong_argument_is_named(arguments, named):
     with pytest.raises(EvenArmsError, match=named):
         WhatIf(cohort(), **arguments)
+
+
+@pytest.mark.parametrize("settings", [QUICK, QUICK | {"min_dimension": 0}, {"pool": None, "effort": 0.05}])
+def test_a_sweep_predicts_what_a_run_with_the_same_settings_gives(settings):
+    names = ["age", "bmi", "sex"]
+    predicted = WhatIf(cohort(48), 2, names, **settings).sweep("arms", [3]).efficiency[0]
+    runs = [allocate(cohort(48), 3, names, seed=seed, **settings) for seed in range(2, 5)]
+    assert np.median([run.efficiency for run in runs]) == pytest.approx(predicted, abs=0.02)
+
+
+@pytest.mark.parametrize(
+    ("over", "values", "expected"),
+    [
+        ("arms", [3, 4], r"A third arm widens each comparison's interval by 2[23]%"),
+        ("balance", ["2:1"], r"2:1 instead of equal arms, the worst-case standard error is 2[1-4]% larger.* 6% wider"),
+        ("patients", [45], r"45 patients instead of 180 patients.* interval is 10[01]% wider"),
+        ("covariates", [["age"]], r"instead of “age” alone, the worst-case standard error is 4\d% larger"),
+    ],
+)
+def test_each_headline_answers_its_own_question(over, values, expected):
+    base = scenario(180, "AB")
+    points = list(sweep(variants(base, over, values), comparators=False))
+    assert re.search(expected, sweep_headline(over, score(baseline(base, over), comparators=False), points))
+
+
+def test_cohort_sizes_may_have_thousands_separators():
+    for text, sizes in {
+        "200, 1,200": [200, 1200],
+        "200,1,200": [200, 1200],
+        "200,400,800": [200, 400, 800],
+        "50,100": [50, 100],
+        "1 200; 10.000; 12,500": [1200, 10_000, 12_500],
+    }.items():
+        assert parse_counts(text, with_thousands=True) == sizes
+    assert parse_counts("2,100", with_thousands=False) == [2, 100]
+    with pytest.raises(EvenArmsError, match="one cohort or two"):
+        parse_counts("40,100", with_thousands=True)
+
+
+def test_the_shrunken_rules_regret_matches_that_of_whole_trials():
+    prepared = scenario().prepare()
+    rng = np.random.default_rng(0)
+    arm_of = simple_comparator(prepared).draw(1, rng)[0]
+    information = prepared.problem.space.information(arm_of, 3)
+    rows = standardize(prepared.covariates.matrix())
+    sampled, whole = [], []
+    for batch in TrialBatch.series(prepared, Effects(1, 0.3, 0.7), 600, 1):
+        sampled += list(batch.judge(np.repeat(information[None], len(batch.truth), axis=0)).loss[:, 2])
+        for means in (batch.truth @ batch.rows.T).swapaxes(1, 2):
+            model = RuleModel(rows, arm_of, means[np.arange(90), arm_of] + rng.normal(size=90))
+            chosen = model.predictions(model.whole.parameters[0]).argmax(axis=1)
+            whole.append((means.max(axis=1) - means[np.arange(90), chosen]).mean())
+    assert np.mean(sampled) == pytest.approx(np.mean(whole), rel=0.1)
+
+
+def test_personalising_pays_sooner_with_more_heterogeneity_and_never_without():
+    base = scenario(arms="AB")
+    strong, weak, none = (list(personalising(base, Effects(10, 3, size), 200))[-1] for size in (8, 4, 0))
+    assert 3 * strong.needed < weak.needed < none.needed == np.inf
+    assert 0 < strong.saving.patients < 0.2 * strong.needed
+    assert re.search("small saving|saves no patients", personalising_sentences(weak)[-1])
+    assert personalising_sentences(none)[0] == "Personalising does not pay with up to 10,000 patients."
+    *_, check = simulate_decisions(base.with_patients(int(weak.needed)), Effects(10, 3, 4), 400)
+    one_arm, _, shrunken = check.loss["simple"].T
+    assert (shrunken < one_arm).mean() == pytest.approx(0.8, abs=0.08)

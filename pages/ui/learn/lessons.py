@@ -3,13 +3,14 @@
 from dataclasses import dataclass
 from itertools import pairwise
 
-from . import manual, scaling, study, tree, trials
+from . import manual, overfitting, scaling, study, tree, trials
 
 LESSONS = {
     "Why balance?": trials.why_balance,
     "Balance by hand": manual.render,
     "Why randomise?": trials.why_randomise,
     "When it does not help": trials.when_it_does_not_help,
+    "A rule fitted to noise": overfitting.render,
     "Proving optimality": tree.render,
     "Why scaling matters": scaling.render,
     "The paper's study": study.render,

@@ -5,6 +5,7 @@ from typing import Literal
 
 import streamlit as st
 
+from core.allocation.design import MOST_ARMS, arm_names, fold
 from core.planning.scenario import Scenario
 from core.planning.sweep import Point
 
@@ -25,24 +26,36 @@ def _adoption_note(workspace: Workspace, scenario: Scenario) -> str:
     if table is None:
         note = f"This also loads {scenario.table.name}."
     elif not _same_patients(workspace, scenario):
-        return "This design is from another table, so only its arms, arm sizes and scaling are adopted."
+        return "This design is from another table, so only its number of arms, their sizes and its scaling are adopted."
     else:
-        note = "This sets the arms, their sizes, the scaling, the covariates and the rules."
+        note = "This sets the number and sizes of the arms, the covariates, the rules and the run's settings."
     if scenario.patients != scenario.table.rows:
         note += f" The cohort is still the table's {scenario.table.rows:,} patients."
     return note
 
 
 def _adopt(workspace: Workspace, scenario: Scenario) -> None:
+    """Keeps what the user typed: the arms' names, the seed, and a ratio or sizes that the design does not use."""
     if workspace.table is None:
         workspace.load(scenario.table)
     assert workspace.table is not None
     form = workspace.form
     design = scenario.with_patients(workspace.table.rows).design
-    if not _same_patients(workspace, scenario):
+    typed = replace(form)
+    if _same_patients(workspace, scenario):
+        form.adopt(design, scenario.settings)
+        defaults = arm_names(MOST_ARMS)
+        names = zip(typed.arm_names, form.arm_names, defaults, strict=True)
+        adopted = [new if own == default else own for own, new, default in names]
+        is_distinct = len(set(map(fold, adopted[: form.arm_count]))) == form.arm_count
+        form.arm_names = adopted if is_distinct else typed.arm_names
+    else:
         own = replace(form, balance=EQUAL, arm_names=list(design.arms), arm_count=len(design.arms)).design()
-        design = replace(own, balance=design.balance, scaling=design.scaling)
-    form.adopt(design)
+        form.adopt(replace(own, balance=design.balance, scaling=design.scaling))
+        form.arm_names = typed.arm_names
+    form.seed = typed.seed
+    form.ratio = form.ratio or typed.ratio
+    form.sizes = form.sizes or typed.sizes
     form.keep_only(workspace.table.names)
     workspace.state(Planning).source = LOADED
 

@@ -1,6 +1,7 @@
 """The What-if questions other than sweeps: extra patients, covariate costs and treatment decisions."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import pandas as pd
 import streamlit as st
@@ -8,9 +9,10 @@ import streamlit as st
 from core.jobs import Job
 from core.outcomes.present.numbers import digits_for
 from core.planning import wording
-from core.planning.charts import cost_chart, extra_patients_chart
-from core.planning.decisions import TRIALS, Effects, Simulation, simulate_decisions
+from core.planning.charts import cost_chart, extra_patients_chart, personalising_chart
+from core.planning.decisions import RULES, TRIALS, Effects, Simulation, simulate_decisions
 from core.planning.extra_patients import GROWTH, ExtraPatients, extra_patients
+from core.planning.personalising import SIZES, Personalising, personalising
 from core.planning.scenario import Scenario
 from core.planning.sweep import METHODS, Point, costs_frame, leave_one_out, sweep
 
@@ -83,23 +85,51 @@ def _with_error(value: float, error: float) -> str:
     return f"{value:,.{digits_for(error)}f} ± {error:,.{digits_for(error)}f}"
 
 
-def _show_decisions(simulation: Simulation) -> None:
+class RuleAnswers(NamedTuple):
+    patients: int
+    needed: Personalising
+    at_this_size: Simulation | None = None
+
+
+def _show_decisions(patients: int, simulation: Simulation) -> None:
+    st.markdown(f"**With your {patients:,} patients**")
     _bullets(wording.decision_sentences(simulation))
     rows = [
         {
-            "Method": METHODS[row["method"]],
-            "Patients given their best arm": f"{row['best_arm_rate']:.1%} ± {100 * row['best_arm_rate_error']:.1f}",
-            "Expected loss": _with_error(row["expected_loss"], row["expected_loss_error"]),
-            "Loss avoided by EvenArms": _with_error(row["loss_gain"], row["loss_gain_error"]) if at else "",
+            "Rule": rule,
+            "Allocation": METHODS[row["method"]],
+            "Patients given their best arm": (
+                f"{row[f'{prefix}best_arm_rate']:.1%} ± {100 * row[f'{prefix}best_arm_rate_error']:.1f}"
+            ),
+            "Expected loss": _with_error(row[f"{prefix}expected_loss"], row[f"{prefix}expected_loss_error"]),
         }
-        for at, row in enumerate(simulation.to_frame().to_dict("records"))
+        for prefix, rule in reversed(RULES.items())
+        for row in simulation.to_frame().to_dict("records")
     ]
     show_text_table(pd.DataFrame(rows))
     st.caption(
-        f"From {simulation.trials:,} simulated trials; ± is the 95% Monte Carlo margin. The loss (regret) is a "
-        "patient's expected outcome on their best arm minus that on the selected arm. All methods use the same "
-        "simulated trials, so the differences between them are estimated more precisely than the individual figures."
+        f"From {simulation.trials:,} simulated trials; ± is the 95% Monte Carlo margin. All rows use the same "
+        "trials, so the differences between them are estimated more precisely than the individual figures."
     )
+
+
+def _show_rules(found: RuleAnswers) -> None:
+    words, chart = st.columns((2, 3), gap="large")
+    with words:
+        if found.needed.is_complete:
+            headline, *details = wording.personalising_sentences(found.needed)
+            st.markdown(f"**{plain(headline)}**")
+            _bullets(details)
+        st.caption(
+            "The loss (regret) is a patient's expected outcome on their best arm minus that on the chosen arm. The "
+            "paper's rule fits a separate model in each arm. The shrunken rule, which the Outcomes page uses, lets "
+            "the models differ only as far as the data support. Showing that a rule pays, with a confidence "
+            "interval, takes more patients than this."
+        )
+    with chart:
+        show_chart(personalising_chart(found.needed), "personalising")
+    if found.at_this_size:
+        _show_decisions(found.patients, found.at_this_size)
 
 
 def decision_accuracy(workspace: Workspace, base: Scenario) -> None:
@@ -121,8 +151,14 @@ def decision_accuracy(workspace: Workspace, base: Scenario) -> None:
             st.number_input(label, 0.0, step=1.0, format="%g", help=meaning, width=200, **kept(state, name))
     effects = Effects(state.sd, state.average, state.heterogeneity)
 
-    def steps(job: Job) -> Iterator[tuple[float, str, Simulation]]:
+    def steps(job: Job) -> Iterator[tuple[float, str, RuleAnswers]]:
+        for needed in personalising(base, effects, should_stop=job.should_stop):
+            found = RuleAnswers(base.patients, needed)
+            yield len(needed.curve) / len(SIZES) / 2, f"Simulated {needed.curve[-1].patients:,} patients", found
+        if job.should_stop():
+            return
         for simulation in simulate_decisions(base, effects, TRIALS, job.should_stop):
-            yield simulation.trials / TRIALS, f"{simulation.trials:,} of {TRIALS:,} trials", simulation
+            done = simulation.trials
+            yield (1 + done / TRIALS) / 2, f"{done:,} of {TRIALS:,} trials", found._replace(at_this_size=simulation)
 
-    answer(workspace, "decisions", (base, effects), steps, _show_decisions)
+    answer(workspace, "decisions", (base, effects), steps, _show_rules)

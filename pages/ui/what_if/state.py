@@ -1,7 +1,7 @@
 """The What-if page's choices, and its answers."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import streamlit as st
@@ -54,11 +54,12 @@ def choose_patients(workspace: Workspace) -> None:
 
 def starting_point(workspace: Workspace) -> Scenario:
     state = workspace.state(Planning)
+    settings = replace(workspace.form, seed="").settings()
     if workspace.table is not None and state.source == LOADED:
-        return Scenario(workspace.table, workspace.form.design(), workspace.table.rows, state.seed)
+        return Scenario(workspace.table, workspace.form.design(), workspace.table.rows, state.seed, settings)
     example = SIMULATED[str(state.source)]
     simulated = workspace.cached(f"what-if {example.title}", None, example.table)
-    return Scenario(simulated, example.design, simulated.rows, state.seed)
+    return Scenario(simulated, example.design, simulated.rows, state.seed, settings)
 
 
 def answer(workspace: Workspace, kind: str, question: object, steps: Steps, show: Callable[[Any], None]) -> Any:

@@ -1,6 +1,5 @@
 """The sweep: what to vary, the charts, and the table."""
 
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -8,14 +7,13 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from core.errors import EvenArmsError
 from core.export.spreadsheet import to_csv
 from core.jobs import Job
 from core.planning.charts import sweep_chart
 from core.planning.measures import Score
-from core.planning.scenario import Factor, Scenario, default_values, variants
-from core.planning.sweep import SHORT_NAMES, Point, points_frame, sweep
-from core.planning.wording import se_text, sweep_sentence
+from core.planning.scenario import Factor, Scenario, default_values, parse_counts, variants
+from core.planning.sweep import SHORT_NAMES, Point, baseline, points_frame, score, sweep
+from core.planning.wording import changes, comparator_sentence, se_text, sweep_headline
 
 from ..shared.comparison import add_to_comparison
 from ..shared.glossary import term
@@ -45,7 +43,9 @@ HOW_TO_READ = """
 - **Worst-case SE** is the largest standard error of a predicted outcome, in any arm, for a patient at no more than the
   typical distance from the cohort's mean. It is in outcome SDs: with an SD of 10 mmHg, 0.3 means 3 mmHg. It also
   reflects the size of the arms, so use it to compare designs.
-- **EvenArms** is the best allocation found by one short search. A full run may do slightly better.
+- **Interval** is the width of the confidence interval for the average effect of an arm against the first.
+- **EvenArms** is run with the Design page's settings. Its figures are medians over the candidate allocations, and 95%
+  of runs give an efficiency within the range shown.
 - **Simple randomisation** assigns the patients at random to arms of the same sizes.
 - **Stratified randomisation** divides each stratum evenly between the arms. It starts from your strata and adds the
   covariates that improve it most, up to four in total. Numeric covariates are split at the median.
@@ -57,6 +57,7 @@ HOW_TO_READ = """
 @dataclass(frozen=True)
 class SweepResult:
     over: Factor
+    current: Point  # the design that the others are compared with
     points: list[Point]
 
 
@@ -97,25 +98,22 @@ def _values(state: Planning, base: Scenario, over: Factor) -> list[Any]:
     typed = st.text_input(label, placeholder=", ".join(map(str, defaults)), help=HINTS[over], width=290, **binding)
     if over == "balance":
         return [part.strip() for part in typed.split(",") if part.strip()] or defaults
-    parts = [part for part in re.split(r"[,;\s]+", typed) if part]
-    if not all(re.fullmatch(r"[1-9]\d{0,8}", part) for part in parts):
-        raise EvenArmsError(
-            "Enter positive whole numbers separated by commas, with no thousands separators: 200, 1000."
-        )
-    return [int(part) for part in parts] or defaults
+    return parse_counts(typed, with_thousands=over == "patients") or defaults
 
 
 def _show(result: SweepResult) -> None:
     points = result.points
-    st.markdown(plain(sweep_sentence(points)))
+    if headline := sweep_headline(result.over, result.current, points):
+        st.markdown(f"**{plain(headline)}**")
     left, right = st.columns(2)
     with left:
-        show_chart(sweep_chart(points, "efficiency", FACTORS[result.over]), "sweep efficiency")
-    with right:
         show_chart(sweep_chart(points, "worst_se", FACTORS[result.over]), "sweep error")
+    with right:
+        show_chart(sweep_chart(points, "efficiency", FACTORS[result.over]), "sweep efficiency")
     st.caption(
-        f"{term('Efficiency')}: 100% means perfectly balanced arms. Worst-case SE: the largest standard error of a "
-        "predicted outcome, in any arm, for a patient within the typical distance from the cohort's mean."
+        "Worst-case SE: the largest standard error of a predicted outcome, in any arm, for a patient within the "
+        f"typical distance from the cohort's mean. {term('Efficiency')}: 100% means perfect balance for those arm "
+        f"sizes, so it does not compare the sizes themselves. {plain(comparator_sentence(points))}"
     )
     if copied := [point.scenario for point in points if point.scenario and point.scenario.resampled]:
         st.caption(f"Cohorts above {copied[0].table.rows:,} patients include copies resampled from the table.")
@@ -124,15 +122,25 @@ def _show(result: SweepResult) -> None:
             st.warning(plain(f"Infeasible with {point.label}. {point.note}"), icon=":material/block:")
 
 
-def _table(points: list[Point]) -> pd.DataFrame:
+def _table(result: SweepResult) -> pd.DataFrame:
     rows = []
-    for point in points:
-        row = {"Design": point.label}
+    for point in result.points:
+        is_current = point.scenario == result.current.scenario
+        interval, worst = ("current design",) * 2 if is_current else changes(result.current, point)
+        row = {"Design": point.label, "Change in interval": interval, "Change in SE": worst}
         for at, measure in enumerate(("Efficiency", "SE")):
             for method, name in SHORT_NAMES.items():
                 row[f"{measure}: {name}"] = score_texts(point.scores.get(method))[at]
-        rows.append(row if point.scores else row | {"Efficiency: EvenArms": "infeasible"})
+        rows.append(row | {"Efficiency: EvenArms": _run_efficiency(point)})
     return pd.DataFrame(rows)
+
+
+def _run_efficiency(point: Point) -> str:
+    if not point.scores:
+        return "infeasible"
+    ours = point.scores["evenarms"]
+    spread = " ({:.1%} to {:.1%})".format(*ours.efficiency_range) * (ours.draws > 1)
+    return f"{ours.efficiency.value:.1%}{spread}"
 
 
 def sweep_over(over: Factor, workspace: Workspace, base: Scenario) -> None:
@@ -143,15 +151,17 @@ def sweep_over(over: Factor, workspace: Workspace, base: Scenario) -> None:
     planned = variants(base, over, values)
 
     def steps(job: Job) -> Iterator[tuple[float, str, SweepResult]]:
+        current = score(baseline(base, over), job.should_stop)
         points: list[Point] = []
-        for point in sweep(planned, job.should_stop):
+        for point in sweep(planned, job.should_stop, known=current):
             points = [*points, point]
-            yield len(points) / len(planned), f"{len(points)} of {len(planned)} designs", SweepResult(over, points)
+            done = f"{len(points)} of {len(planned)} designs"
+            yield len(points) / len(planned), done, SweepResult(over, current, points)
 
     if result := answer(workspace, over, (base, values), steps, _show):
         with controls:
             _adopt_or_compare(workspace, result.points)
-        show_table(_table(result.points))
+        show_table(_table(result))
         download("Download the table", lambda: to_csv(points_frame(result.points)), "what-if.csv")
         with st.expander("Strata and notes for each design", icon=":material/info:"):
             rows = [(point.label, " × ".join(point.strata), point.note) for point in result.points if point.scores]
