@@ -9,6 +9,7 @@ from ..arrays import Bools, Floats, Ints
 from ..errors import EvenArmsError
 from ..remedies import Remedy
 from ..table import Column
+from ..table.column import check_can_balance
 
 MISSING_LEVEL = "(missing)"
 
@@ -34,6 +35,7 @@ class Variable:
 
     @classmethod
     def of(cls, column: Column) -> "Variable":
+        check_can_balance(column)
         if column.type in ("number", "date"):
             numbers = column.numbers
             return cls(column.name, np.isnan(numbers), numbers, is_date=column.type == "date")

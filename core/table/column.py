@@ -1,5 +1,6 @@
 """A column of the patient table and its interpretation."""
 
+import re
 from collections import Counter
 from dataclasses import replace
 from functools import cached_property
@@ -14,6 +15,7 @@ from ..remedies import Remedy
 from ..wording import count, quote, some
 from .names import is_generated_name, may_name_an_id, words
 from .notation.codes import ticked
+from .notation.vocabulary import FORMULA_ERROR
 from .options import ColumnEdit, ColumnType
 from .strings import fold_all, matches, tidy_one
 from .type_inference.as_dates import read_dates
@@ -24,6 +26,7 @@ from .type_inference.notices import FlaggedCell, NoticeCollector
 from .type_inference.parts import are_blood_pressures
 from .type_inference.rules import ColumnRules
 from .type_inference.suspects import Suspect, are_small_codes, find_suspect_dates, find_suspects
+from .type_inference.units import ask_about_units, two_units
 from .type_inference.values import Cells, Values
 
 _Array = TypeVar("_Array", bound=np.ndarray)
@@ -79,13 +82,16 @@ class Column:
     @property
     def numbers(self) -> Floats:
         """NaN where missing. A date is its number of days since 1970."""
+        self._check_usable()
         if self.type not in ("number", "date"):
             raise EvenArmsError(
                 f"{quote(self.name)} is read as {self.type}, not as numbers. Change its type.", Remedy.AS_NUMBER
             )
+        return _frozen(self._numbers)
+
+    def _check_usable(self) -> None:
         if self._question:
             raise EvenArmsError(self._question.text, *self._question.remedies)
-        return _frozen(self._numbers)
 
     @property
     def levels(self) -> tuple[str, ...]:
@@ -205,6 +211,8 @@ class Column:
         if values.unmatched:
             listed = some([quote(value) for value in values.unmatched])
             self._collector.add(f"has no value {listed} to merge or declare missing.", warn=True)
+        if self.rules.mixed_units:
+            self._check_units(values, ~absent)
         if self.rules.type not in ("number", "date"):
             if self.rules.type == "identifier":
                 self._report_rounded_ids(values)
@@ -223,6 +231,15 @@ class Column:
         missing = np.isnan(self._numbers)
         self._odd = np.flatnonzero(missing & ~absent[values.of_row])
         return missing
+
+    def _check_units(self, values: Values, present: Bools) -> None:
+        if self.rules.type == "number":
+            ask_about_units(values, present, self.rules.unit, self._collector)
+            if self._collector.question:
+                self.rules = replace(self.rules, type="text")
+        elif self.rules.type == "category" and self._edit.type is None:
+            text = f"mixes units{two_units(values, present, self._collector)}, and is read as a category."
+            self._collector.add(f"{text} If it is a quantity, make it a number.", Remedy.AS_NUMBER, warn=True)
 
     def _report_missing_words(self, values: Values, absent: Bools) -> None:
         if not self.rules.missing_words:
@@ -278,7 +295,7 @@ class Column:
         values = values or Values(self._cells, self._edit, self.rules.as_typed)
         present = ~values.absent(self.rules.missing_words)
         present[values.of_row[self._odd]] = False
-        numerals = numerals_of(values, self.rules.unit)
+        numerals = values.numerals if self.rules.mixed_units else numerals_of(values, self.rules)
         numbers = numerals.read(self.rules.decimal)
         if self.rules.decimal is None:
             numbers[numerals.ambiguous] = np.nan
@@ -295,6 +312,25 @@ class Column:
         low, high = (10_000, 70_000) if named else (36_526, 50_000)
         inside = len(found) > 2 and found[0] >= low and found[-1] < high
         return bool(inside and (named or (found == np.round(found)).all()))
+
+
+def check_can_balance(column: Column) -> None:
+    """Refuses a covariate whose values cannot be read, which would otherwise be left out of the model."""
+    column._check_usable()
+    if column.rules.edition < 3 or not column.missing.all():  # earlier runs were made without such a covariate
+        return
+    if column.odd_cells:
+        row, text = column.odd_cells[0]
+        raise EvenArmsError(
+            f"No value in {quote(column.name)} can be read as a {column.type}: row {row} has {quote(text)}. "
+            "Correct the values in the file, or make it a category.",
+            Remedy.AS_CATEGORY,
+        )
+    if errors := [word for word in column.missing_words if re.fullmatch(FORMULA_ERROR, word.lower())]:
+        raise EvenArmsError(
+            f"{quote(column.name)} has no values, only formula errors such as {quote(errors[0])}. "
+            "Correct the formulas, or leave it out of the covariates."
+        )
 
 
 def listed_suspects(column: Column, notice: Notice) -> tuple[str, ...]:

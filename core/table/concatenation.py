@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pyarrow as pa
@@ -12,7 +13,7 @@ from .column import Column
 from .limits import check_shape
 from .names import candidates
 from .notation.dates import format_dates, parse_dates
-from .notation.numerals import parse_numbers, with_limits
+from .notation.numerals import with_limits
 from .notation.partial_dates import with_partial_dates
 from .options import ColumnEdit
 from .slot import Slot
@@ -30,6 +31,7 @@ from .strings import (
     tidy,
     whole,
 )
+from .type_inference.as_numbers import in_unit
 from .type_inference.rules import ColumnRules
 from .type_inference.values import Cells
 
@@ -88,14 +90,22 @@ def _with_same_parts(first: Slots, later: Slots) -> Slots:
     return slots
 
 
-def _in_same_representation(own: Column, later: Slot) -> Slot:
+def _in_same_representation(first: Slot, later: Slot) -> Slot:
     """The later cells in the first table's representation: 0.4 must not be followed by 40%."""
+    own = first.column
     cells = later.cells
     codes = cells.codes if own.type == "number" else None
-    text = cells.former if own.rules.edition == 1 else codes
+    # Edition 2 applied some files' formats and missed others'. The first table's own cells show which.
+    is_former = own.rules.edition <= cells.former_edition and (own.rules.edition == 1 or _are_unformatted(first))
+    text = cells.former if is_former else codes
     if text is None:
         return later
     return replace(later, cells=replace(cells, typed=text, exact=None), settled=None)
+
+
+def _are_unformatted(slot: Slot) -> bool:
+    text = whole(slot.cells.text).filter(~slot.column.missing)
+    return bool(matches(text, r"^-?(0|[1-9]\d*)([.,]\d+)?(e[-+]\d+)?$").all())
 
 
 def _stack(like: Cells, top: Strings, bottom: Strings) -> Cells:
@@ -105,7 +115,7 @@ def _stack(like: Cells, top: Strings, bottom: Strings) -> Cells:
 
 def _joined(first: Slot, later: Slot, source_rows: Ints) -> Slot:
     """Later cells stay as typed, except those that the first table's conventions would misread."""
-    later = _in_same_representation(first.column, later)
+    later = _in_same_representation(first, later)
     own = first.column
     theirs = later.column
     top = first.cells.text
@@ -119,9 +129,11 @@ def _joined(first: Slot, later: Slot, source_rows: Ints) -> Slot:
     rules = own.detected
     if rules.edition > 1 and own.missing.all():  # a trial that starts empty infers these from its first values
         rules = replace(rules, durations=theirs.rules.durations, as_typed=theirs.rules.as_typed)
+        if rules.edition > 2 and own.type == "number":
+            rules = replace(rules, unit=theirs.rules.unit, mixed_units=theirs.rules.mixed_units)
     their_decimal = theirs.rules.decimal
     if own.type in ("number", "category") and their_decimal not in (None, own.rules.decimal):
-        if own.rules.decimal is None and not parse_numbers(tidy(whole(top)), rules.unit).ambiguous.any():
+        if own.rules.decimal is None and not in_unit(rules, tidy(whole(top))).ambiguous.any():
             rules = replace(rules, decimal=their_decimal)
         else:
             bottom = _convert_decimals(bottom, str(their_decimal), own, rules)
@@ -138,13 +150,15 @@ def _joined(first: Slot, later: Slot, source_rows: Ints) -> Slot:
 def _convert_decimals(text: Strings, mark: str, target: Column, rules: ColumnRules) -> Strings:
     """Rewrite numbers that use the decimal `mark` with the decimal mark of the target column."""
     tidied = tidy(text)
-    numerals = parse_numbers(tidied, rules.unit)
+    numerals = in_unit(replace(rules, type=target.type), tidied)
     if rules.imputes and target.type == "number":
-        numerals = with_limits(numerals, tidied, rules.unit)
+        numerals = with_limits(numerals, tidied, partial(in_unit, rules))
     affected = numerals.ambiguous | (numerals.needs(mark) & (target.type == "number"))
     converted = format_numbers(numerals.read(mark)[affected])
     if target.rules.decimal is None:  # with a fourth decimal, the value is the same under either mark
         converted = substitute(converted, r"\.(\d{3})$", r".\10")
+    if rules.mixed_units:
+        converted = substitute(converted, "^(.+)$", rf"\1 {rules.unit}")
     return overwrite(text, affected, pc.replace_substring(converted, ".", target.rules.decimal or "."))
 
 

@@ -146,6 +146,7 @@ def _rules(stored: Fields) -> ColumnRules:
         stored.one("part_of", str),
         stored.choice("part", *_PARTS),
         stored.one("tick_box", bool),
+        stored.one("edition", int) > 2 and stored.one("mixed_units", bool),
     )
 
 

@@ -5,13 +5,13 @@ import datetime
 import numpy as np
 import pandas as pd
 import pytest
-from core.trial.format.table import NEW_IN_EACH_COLUMN
 from numpy.testing import assert_allclose, assert_array_equal
 
 from core.errors import EvenArmsError
 from core.reading import read_table
 from core.remedies import Remedy
 from core.table import ColumnEdit, ReadOptions, Table, table_from_frame
+from core.trial.format.migration import NEW_IN_EACH_COLUMN
 
 HEIGHTS = [str(height) for height in range(150, 190, 3)]
 DATES = [f"20{year}-0{year % 9 + 1}-{year}" for year in range(13, 23)]

@@ -1,13 +1,13 @@
 """Parses numbers in common notations, with both a decimal point and a decimal comma."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ...arrays import Bools, Floats
+from ...arrays import Bools, Floats, Ints
 from ..strings import Strings, matches, substitute, tidy, to_numpy, whole
 from .codes import ticked
 
@@ -51,6 +51,13 @@ class Numerals:
         first, second = (self.comma, self.point) if decimal == "," else (self.point, self.comma)
         return np.where(np.isnan(first), second, first)
 
+    def overwritten(self, positions: Ints, others: "Numerals") -> "Numerals":
+        point = self.point.copy()
+        comma = self.comma.copy()
+        point[positions] = others.point
+        comma[positions] = others.comma
+        return Numerals(point, comma)
+
 
 def _cast(text: Strings) -> Floats:
     numbers = to_numpy(pc.cast(pc.ascii_ltrim(text, "+"), pa.float64()))
@@ -91,16 +98,14 @@ def parse_numbers(text: Strings, unit: str = "") -> Numerals:
     return Numerals(point, comma)
 
 
-def with_limits(numerals: Numerals, text: Strings, unit: str = "") -> Numerals:
+def with_limits(numerals: Numerals, text: Strings, parse: Callable[[Strings], Numerals]) -> Numerals:
     """The same, and values such as >90 and 85+ read as their limit."""
     unread = np.flatnonzero(~numerals.readable)
     limited = unread[matches(text.take(unread), LIMIT)]
     if len(limited) == 0:
         return numerals
-    limits = parse_numbers(substitute(text.take(limited), rf"(?i)^({_BEFORE_LIMIT}) ?| ?({_AFTER_LIMIT})$", ""), unit)
-    point, comma = numerals.point.copy(), numerals.comma.copy()
-    point[limited], comma[limited] = limits.point, limits.comma
-    return Numerals(point, comma)
+    limits = parse(substitute(text.take(limited), rf"(?i)^({_BEFORE_LIMIT}) ?| ?({_AFTER_LIMIT})$", ""))
+    return numerals.overwritten(limited, limits)
 
 
 def marks_in_use(columns: Iterable[Strings], sample: int = 2000) -> set[str]:

@@ -1,5 +1,7 @@
 """Parses a column's distinct values as numbers, and reports any that need checking."""
 
+from functools import partial
+
 import numpy as np
 
 from ...arrays import Bools, Floats
@@ -8,7 +10,8 @@ from ...wording import count, quote
 from ..notation.codes import padded_twins, ticked
 from ..notation.durations import parse_durations
 from ..notation.numerals import Numerals, parse_numbers, with_limits
-from ..strings import matches
+from ..notation.quantities import parse_quantities
+from ..strings import Strings, matches
 from .notices import NoticeCollector
 from .rules import ColumnRules
 from .values import Values
@@ -16,24 +19,36 @@ from .values import Values
 _FEW_CODES = 30
 
 
-def numerals_of(values: Values, unit: str) -> Numerals:
-    return parse_numbers(values.text, unit) if unit else values.numerals
+def numerals_of(values: Values, rules: ColumnRules) -> Numerals:
+    return in_unit(rules, values.text) if rules.unit else values.numerals
+
+
+def in_unit(rules: ColumnRules, text: Strings) -> Numerals:
+    """Tidy text as numbers in the column's unit."""
+    numerals = parse_numbers(text, rules.unit)
+    if not rules.converts or rules.type != "number":
+        return numerals
+    unread = np.flatnonzero(~numerals.readable)
+    return numerals.overwritten(unread, parse_quantities(text.take(unread), rules.unit))
 
 
 def read_numbers(
     values: Values, present: Bools, rules: ColumnRules, collector: NoticeCollector, *, mark_stated: bool
 ) -> Floats:
-    plain = numerals_of(values, rules.unit)
-    numerals = with_limits(plain, values.text, rules.unit) if rules.imputes else plain
+    plain = numerals_of(values, rules)
+    numerals = with_limits(plain, values.text, partial(in_unit, rules)) if rules.imputes else plain
     _check_marks(values, present, numerals, rules.decimal, collector, mark_stated)
     percent = present & numerals.readable & matches(values.text, "%$")
     bare = present & numerals.readable & ~percent
     if percent.any() and bare.any():
         text = f"mixes {collector.example(values, percent)} with {collector.example(values, bare)}."
         collector.add(f"{text} The % sign is ignored, so 50% is 50, not 0.5.", warn=True)
-    if rules.unit:
-        collector.add(f"is read as numbers in {quote(rules.unit)}.")
     numbers = numerals.read(rules.decimal)
+    if rules.unit:
+        text = f"is read as numbers in {quote(rules.unit)}"
+        if (converted := present & plain.readable & ~parse_numbers(values.text, rules.unit).readable).any():
+            text += f": {collector.example(values, converted)} is {numbers[collector.first(values, converted)]:.5g}"
+        collector.add(f"{text}.")
     if numerals is not plain and (limited := present & numerals.readable & ~plain.readable).any():
         collector.imputed_rows = np.flatnonzero(limited[values.of_row])
         text = f"has {count(len(collector.imputed_rows), 'value')} beyond a limit. The limit is imputed:"

@@ -18,6 +18,7 @@ from ..options import ColumnType
 from ..strings import Strings, fold, matches, to_numpy
 from .as_numbers import numerals_of
 from .rules import ColumnRules
+from .units import detect_units
 from .values import Cells, Values
 
 _SAMPLE = 500
@@ -36,15 +37,14 @@ def detect(name: str, cells: Cells, values: Values, wanted: ColumnType | None) -
         return ColumnRules("category", cells.decimal or cells.file_decimal, tick_box=True)
     missing_words = values.missing_words()
     present = ~values.absent(missing_words)
-    unit = _shared_unit(values, present)
-    numerals = numerals_of(values, unit)
-    durations = not unit and _holds_durations(values, present)
-    kind = cells.type or ("number" if durations and not may_name_an_id(name) else None)
+    rules, evident = _notation(name, values, present)
+    numerals = numerals_of(values, rules)
+    kind = cells.type or (None if may_name_an_id(name) else evident)
     if kind is None and values.as_typed and not names_an_id(name) and _holds_codes(cells, values, present):
         kind = "category"
     kind = kind or _type(name, values, present, numerals)
-    rules = ColumnRules(
-        kind, _decimal(cells, numerals), None, missing_words, unit, durations=durations, as_typed=values.as_typed
+    rules = replace(
+        rules, type=kind, decimal=_decimal(cells, numerals), missing_words=missing_words, as_typed=values.as_typed
     )
     if "date" not in (kind, wanted):
         return rules
@@ -55,11 +55,24 @@ def detect(name: str, cells: Cells, values: Values, wanted: ColumnType | None) -
     return replace(rules, date_order=dates.order() if kind == "date" else None, first_short_year=first)
 
 
+def _notation(name: str, values: Values, present: Bools) -> tuple[ColumnRules, ColumnType | None]:
+    """How the column is read if it is a number, and its type if its units settle that."""
+    if unit := _shared_unit(values, present):
+        return ColumnRules("number", unit=unit), None
+    if _holds_durations(values, present):
+        return ColumnRules("number", durations=True), "number"
+    if units := detect_units(name, values, present):
+        rules = ColumnRules("number", unit=units.unit, mixed_units=units.mixed)
+        return rules, "category" if units.few_levels else "number"
+    return ColumnRules("number"), None
+
+
 def _holds_durations(values: Values, present: Bools) -> bool:
     words = present & ~values.numerals.readable
     if 2 * values.counts[words].sum() <= values.counts[present].sum():
         return False
-    return are_durations(values.text.take(np.flatnonzero(words)[:_SAMPLE]))
+    sample = values.text.take(np.flatnonzero(words)[:_SAMPLE])
+    return are_durations(sample) and not matches(sample, r"(?i)^\d+ ?(w|mo|y)").any()
 
 
 def _holds_codes(cells: Cells, values: Values, present: Bools) -> bool:
@@ -77,7 +90,7 @@ def _decimal(cells: Cells, numerals: Numerals) -> str | None:
 
 
 def _shared_unit(values: Values, present: Bools) -> str:
-    """The unit, if every measurement carries the same one. A mixture cannot be put on one scale."""
+    """The unit, if every measurement carries the same one."""
     if present.sum() <= _FEW_VALUES or values.numerals.readable[present].any():
         return ""
     pattern = rf"^(?:[<>≤≥]=? ?)?-?[\d.,]*\d ?(?P<unit>{UNITS.replace('(', '(?:')})$"

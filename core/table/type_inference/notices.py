@@ -31,8 +31,8 @@ class NoticeCollector:
     def add(self, text: str, *remedies: Remedy, warn: bool = False) -> None:
         self.notices.append(self.notice(text, *remedies, warn=warn))
 
-    def ask(self, text: str, remedy: Remedy) -> None:
-        self.question = Notice(text, "warning", self.name, (remedy,))
+    def ask(self, text: str, *remedies: Remedy) -> None:
+        self.question = Notice(text, "warning", self.name, remedies)
 
     def cells_at(self, positions: Ints) -> tuple[FlaggedCell, ...]:
         if len(positions) == 0:

@@ -37,8 +37,9 @@ class Cells:
     file_decimal: str | None = None  # what the rest of the file suggests
     type: ColumnType | None = None  # declared by the source
     # Other representations of the same cells, for appending them to a table that was read another way.
-    former: Strings | None = None  # as edition 1 read the file
+    former: Strings | None = None  # as editions up to `former_edition` read the file
     codes: Strings | None = None  # without value labels
+    former_edition: int = 1
     _spelled: list[Strings] = field(default_factory=list, init=False, repr=False)
 
     @property
