@@ -19,7 +19,7 @@ from ..table.strings import Strings, overwrite, strings, tidy, to_numpy, whole
 from ..table.type_inference.values import Cells
 from ..wording import quote, some
 from .formats import NAMES, damaged, too_large_unpacked
-from .worker.protocol import EXACT, Metadata
+from .worker.protocol import EXACT, TOO_MUCH_TEXT, Metadata
 
 _MEMORY = 6 * 2**30
 _BASE_SECONDS = 60
@@ -65,6 +65,8 @@ def run_worker(
         raise damaged(what) from None
     except OSError as error:
         raise EvenArmsError(f"The {what} reader could not start ({error.strerror}). Save the file as CSV.") from None
+    if done.returncode == TOO_MUCH_TEXT:
+        raise too_large_unpacked()
     if done.returncode:
         if b"PasswordError" in done.stderr:
             raise EvenArmsError("The workbook is protected by a password. Save a copy without it.")

@@ -17,6 +17,11 @@ from .layout.finder import renaming_notices
 from .value_labels import LabelledColumn
 from .worker.protocol import Metadata
 
+_ASSUMED_ZONE = {
+    "dates": "Its values share one time of day. It is taken to be the writer's midnight, so they are read as dates.",
+    "local": "It is read in this computer's, which is right if the file was made in the same zone.",
+}
+
 
 def read_dataset(data: bytes, file_format: str, options: ReadOptions, catalogue: bytes) -> ParsedFile:
     metadata, columns, former = run_worker(data, file_format, options, catalogue)
@@ -46,9 +51,11 @@ def read_dataset(data: bytes, file_format: str, options: ReadOptions, catalogue:
         # JSON often holds its numbers as text, and then with a decimal point.
         own = stored_cells(text, options.decimal, "." if file_format == "json" else None)
         cells[name] = replace(own, type="category" if is_category else None, **others)
+        if at in metadata.get("numbers_in_edition_2", ()):
+            cells[name] = replace(cells[name], former_edition=2)
     if shown:
         notices.append(Notice(f"Value labels are shown in place of codes in {count(shown, 'column')}."))
-    notices += _left_out(metadata, file_format, bool(catalogue))
+    notices += _file_notices(metadata, file_format, bool(catalogue))
     sheets = tuple(metadata["sheets"]) if len(metadata.get("sheets", ())) > 1 else ()
     resolved = ReadOptions(
         metadata["sheet"] if sheets else None, decimal=options.decimal, encoding=metadata.get("encoding")
@@ -56,7 +63,7 @@ def read_dataset(data: bytes, file_format: str, options: ReadOptions, catalogue:
     return ParsedFile(cells, np.arange(1, len(columns[0]) + 1), Reading(NAMES[file_format], resolved, sheets), notices)
 
 
-def _left_out(metadata: Metadata, file_format: str, has_catalogue: bool) -> list[Notice]:
+def _file_notices(metadata: Metadata, file_format: str, has_catalogue: bool) -> list[Notice]:
     def listed(key: str) -> str:
         return some([quote(name) for name in metadata.get(key, ())])
 
@@ -65,6 +72,9 @@ def _left_out(metadata: Metadata, file_format: str, has_catalogue: bool) -> list
         notices.append(Notice(f"The file declares missing-value codes in {names}. They are read as missing."))
     if names := listed("nested"):
         notices.append(Notice(f"Left out {names}, which cannot be written as one value for each patient.", "warning"))
+    for name, assumed in metadata.get("zones", ()):
+        text = f"{quote(name)} has no time zone. {_ASSUMED_ZONE[assumed]} If not, set its tzone in R and save it again."
+        notices.append(Notice(text, "warning" if assumed == "local" else "info", name))
     if file_format in SAS_FORMATS and (names := listed("unlabelled")):
         advice = (
             "The supplied catalogue has no labels for them."

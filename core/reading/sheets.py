@@ -50,7 +50,8 @@ def read_sheet(data: bytes, file_format: str, options: ReadOptions) -> ParsedFil
         cells[name] = stored_cells(text, options.decimal, usual)
         if position in former and unwrapped is grid:
             plain: Strings = former[position].take(layout.source_rows[origin] - top)
-            cells[name] = replace(cells[name], former=stored_cells(plain, options.decimal).text)
+            unformatted = stored_cells(plain, options.decimal).text
+            cells[name] = replace(cells[name], former=unformatted, former_edition=metadata["former_edition"])
     resolved = replace(options, sheet=metadata["sheet"], separator=None, encoding=None)
     reading = layout.reading(NAMES[file_format], resolved, tuple(metadata["sheets"]))
     return ParsedFile(cells, layout.source_rows, reading, notices)

@@ -26,6 +26,7 @@ _TOP_ROWS = 120
 _BOTTOM_ROWS = 60
 _MAX_HEADER_ROWS = 4
 _MAX_STRAY_ROWS = 500
+_MAX_COMMENTS = 1000
 # Reasons for skipping a row that precedes the header.
 _ABOVE_TABLE = "above the table"
 _ABOVE_HEADER = "above the header"
@@ -63,6 +64,8 @@ class _Finder:
         self.rows = np.flatnonzero(self.fill)  # the rows not yet ruled out as patients
         if len(self.rows) == 0:
             raise EvenArmsError("The file is empty. It needs a row for each patient.")
+        if options.header_row is None:
+            self._skip_comments()
         below = self.rows[self.rows + grid.first_row >= (options.header_row or 0)]
         self.top = grid.rows_at((below if len(below) else self.rows)[:_TOP_ROWS])
         self.profile = RowProfile(self.top)
@@ -105,6 +108,23 @@ class _Finder:
         if len(positions):
             self.rows = self.rows[~np.isin(self.rows, positions)]
 
+    def _skip_comments(self) -> None:
+        """Lines that start with # are comments if a header follows. Otherwise they may be the header, or patients."""
+        marked = matches(self.grid.columns[0][: self.rows[:_MAX_COMMENTS][-1] + 1], r"^\s*#")[self.rows[:_MAX_COMMENTS]]
+        is_title = self.fill[self.rows[:_MAX_COMMENTS]] == 1
+        start = int(marked.argmax())
+        stop = start + int(marked[start:].argmin())
+        if stop == start or not is_title[:start].all():
+            return
+        rest = self.rows[stop : stop + _TOP_ROWS]
+        top = self.grid.rows_at(rest)
+        profile = RowProfile(top)
+        found, _ = find_header(top, rest.tolist(), profile)
+        if found is None or len(top) < 2 or is_units(top[found], profile):
+            return
+        if profile.mismatched(top[found]) and len(filled(top[found])) >= profile.usual_fill - 1:
+            self._skip(self.rows[:stop], _ABOVE_HEADER)
+
     def _take_header(self) -> tuple[int | None, list[str]]:
         grid = self.grid
         chosen = self.options.header_row
@@ -133,9 +153,9 @@ class _Finder:
                 raise EvenArmsError(f"Row {chosen} is empty, so it cannot be the header. Choose another row.")
         self.layout.header_row = header + grid.first_row
         labels = grid.rows_at(np.array([header]))[0]
-        if header > 0 and self.fill[header - 1]:
+        if header - 1 in self.rows[: np.searchsorted(self.rows, header)][-1:]:
             upper = grid.rows_at(np.array([header - 1]))[0]
-            is_title = filled(upper) == filled(labels)[:1]
+            is_title = filled(upper) == filled(labels)[:1] or upper[0].startswith("#")
             if not is_title and not self.profile.is_patient(upper):
                 labels = join_rows(upper, labels)
                 self._skip(np.array([header - 1]), _GROUP_HEADINGS)

@@ -39,10 +39,17 @@ def read_delimited(data: bytes, separator: str | None) -> Grid:
     if b'"' not in data or lines > 5 * MAX_ROWS:
         check_shape(lines, 1, spare_rows=SPARE_ROWS)
     head = data[start : start + 2**20].decode(errors="ignore").encode()
+    head = _without_comments(head)
     separator = separator or _detect_separator(head)
     sample = _sample(head, separator)
     width = _usual_width(sample)
     return _split(data, start, separator, width, first_row)
+
+
+def _without_comments(head: bytes) -> bytes:
+    """Comments at the top need not use the table's separator, and can outnumber its rows."""
+    comments = re.match(rb'(?:"?#[^\r\n]*[\r\n]+)+', head)
+    return head[comments.end() :] if comments and len(head[comments.end() :].splitlines()) > 2 else head
 
 
 def unwrap(grid: Grid, separator: str | None) -> Grid:

@@ -34,13 +34,20 @@ _SPSS_FORMATS: dict[str, Convert] = {
     r"([AEJS]?DATE|DATETIME|YMDHMS|MOYR|QYR|WKYR)[\d.]*": _since(_SPSS, "seconds"),
     r"[DM]?TIME[\d.]*": _seconds,
 }
+_LANGUAGE = "(EUR|AFR|CAT|CRO|CSY|DAN|DE[SU]|ENG|ESP|FIN|FR[AS]|HUN|ITA|MAC|NLD|NOR|POL|PTG|RUS|SLO|SVE)DF"
 _SAS_FORMATS: dict[str, Convert] = {
-    r"(DATETIME|DATEAMPM|(E|B|IS)8601D[TN])[\d.]*": _since(_SAS, "seconds"),
-    r"(DATE|(DDMMYY|MMDDYY|YYMMDD|MMYY|YYMM|YYQ)[BCDNPS]?|MONYY|YYMON|WORDDAT[EX]|WEEKDAT[EX]|(E|B|IS)8601DA)[\d.]*": (
-        _since(_SAS, "days")
-    ),
-    r"(TIME|HHMM|MMSS|TOD|(E|B|IS)8601TM)[\d.]*": _seconds,
+    r"(DATETIME|DATEAMPM|MDYAMPM|DT(DATE|MONYY|WKDATX|YEAR|YYQC|WEEKV)|(E|B|IS)8601(D[TNXZ]|LX)|NLDATM[A-Z]*"
+    rf"|{_LANGUAGE}DT)[\d.]*": _since(_SAS, "seconds"),
+    r"(DATE|(DDMMYY|MMDDYY|YYMMDD|MMYY|YYMM|YYQR?)[BCDNPS]?|MONYY|YYMON|WORDDAT[EX]|WEEKDAT[EX]|(E|B|IS)8601DA"
+    rf"|NLDATE[A-Z]*|{_LANGUAGE}(DD|DE|DN|DWN|MN|MY|WDX|WKX)|JULIAN|JULDAY|PDJUL[GI]|MINGUO|NENGO|HEBDATE|HDATE"
+    r"|DAY|DOWNAME|MONNAME|MONTH|QTRR?|YEAR|WEEKDAY|(YY)?WEEK[UVW]|YYQZ)[\d.]*": _since(_SAS, "days"),
+    r"(TIME|TIMEAMPM|HHMM|HOUR|MMSS|TOD|NLTIME|NLTIMAP|(E|B|IS)8601(T[MXZ]|LZ))[\d.]*": _seconds,
 }
+# Release 0.2.0 read the other formats as plain numbers, and the trials that it started go on doing so.
+SAS_IN_EDITION_2 = re.compile(
+    r"(DATE(TIME|AMPM)?|(DDMMYY|MMDDYY|YYMMDD|MMYY|YYMM|YYQ)[BCDNPS]?|MONYY|YYMON|(WORD|WEEK)DAT[EX]|TIME|HHMM|MMSS"
+    r"|TOD|(E|B|IS)8601(D[ATN]|TM))[\d.]*"
+)
 _FORMATS = {"dta": _STATA_FORMATS, "sav": _SPSS_FORMATS, "por": _SPSS_FORMATS}
 
 

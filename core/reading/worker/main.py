@@ -7,7 +7,7 @@ import sys
 from .html_files import read_html
 from .json_files import read_json
 from .parquet import read_parquet
-from .protocol import Refusal, Request
+from .protocol import TOO_MUCH_TEXT, Refusal, Request
 from .r_files import read_r
 from .stat_files import read_statistics
 from .workbooks import read_workbook
@@ -44,5 +44,9 @@ def main() -> None:
         metadata = refusal.metadata
         columns = []
     sys.stdout.buffer.write(json.dumps(metadata).encode() + b"\n")
+    size = 0
     for column in columns:
+        size += sum(map(len, column))
+        if size > request["unpacked"]:  # a long label, stored once and repeated in every row
+            sys.exit(TOO_MUCH_TEXT)
         sys.stdout.buffer.write(json.dumps(column, ensure_ascii=False).encode(errors="replace") + b"\n")

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 EXACT = "\x01"  # follows a stored number such as 1.234, which as typed text could mean 1234
+TOO_MUCH_TEXT = 77  # the worker's exit code
 THREE_DECIMALS = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
 _NOT_PATIENTS = re.compile(
     r"code ?book|dictionary|read ?me|notes?\b|instruction|legend|about|explain|summary|variables|pivot", re.I

@@ -5,6 +5,7 @@ import datetime
 import gzip
 import io
 import lzma
+import math
 import re
 import struct
 import warnings
@@ -12,8 +13,9 @@ import zoneinfo
 from collections.abc import Iterator
 from typing import Any
 
-from .epochs import converted
+from .epochs import Convert, converted
 from .protocol import Refusal, Request, Response, check_size, choose_table, refusal, to_text
+from .time_zones import in_zone, without_zone
 
 SIGNATURE = re.compile(rb"RD[AXB][23]\r?\n|X\n\0\0\0[\x02\x03]|B\n[\x02\x03]\0\0\0|A\r?\n[23]\r?\n\d{6}\r?\n\d{6}\r?\n")
 # The automatic row names of a data frame: two integers, NA and minus the number of rows.
@@ -58,6 +60,11 @@ def read_r(data: bytes, request: Request) -> Response:
         "nested": [to_text(name) for (name, _), is_plain in zip(columns, plain, strict=True) if not is_plain],
         "categories": [at for at, (_, each) in enumerate(kept) if "factor" in _attribute(each, "class", request)],
         "labels": [_labels(each, request) for _, each in kept],
+        "zones": [
+            (to_text(name), assumed)
+            for name, each in kept
+            if "POSIXct" in _attribute(each, "class", request) and (assumed := _date_time_reading(each, request)[1])
+        ],
     }
     return metadata, (list(map(to_text, _decoded_values(each, request))) for _, each in kept)
 
@@ -143,6 +150,16 @@ def _labels(column: Any, request: Request) -> list[tuple[str, str]]:
     return [(to_text(code), to_text(label)) for code, label in pairs]
 
 
+def _date_time_reading(column: Any, request: Request) -> tuple[Convert, str]:
+    """The conversion, and what it assumes. Without a zone, the times are in the writer's, which is not stored."""
+    name = next(iter(_attribute(column, "tzone", request)), "")
+    if name and name in zoneinfo.available_timezones():
+        return in_zone(zoneinfo.ZoneInfo(name)), ""
+    if name in ("UTC", "GMT"):
+        return in_zone(datetime.UTC), ""
+    return without_zone([each for each in _values(column, request) if each is not None and math.isfinite(each)])
+
+
 def _decoded_values(column: Any, request: Request) -> list[Any]:
     classes = _attribute(column, "class", request)
     values = _values(column, request)
@@ -153,9 +170,7 @@ def _decoded_values(column: Any, request: Request) -> list[Any]:
     if "Date" in classes:
         return converted(values, lambda days: _EPOCH + datetime.timedelta(days=days))
     if "POSIXct" in classes:
-        name = next(iter(_attribute(column, "tzone", request)), "")
-        zone = zoneinfo.ZoneInfo(name) if name in zoneinfo.available_timezones() else datetime.UTC
-        return converted(values, lambda seconds: (_EPOCH + datetime.timedelta(seconds=seconds)).astimezone(zone))
+        return converted(values, _date_time_reading(column, request)[0])
     if "hms" in classes:
         return converted(values, lambda seconds: datetime.timedelta(seconds=seconds))
     declared = set(_attribute(column, "na_values", request))

@@ -24,6 +24,7 @@ class Formatting:
     hidden: set[int] = field(default_factory=set)
     merged: list[tuple[int, int, int]] = field(default_factory=list)  # first row, last row, column
     uncalculated: int = 0
+    missed_by_edition_2: bool = False  # which knew only the commonest spelling of xlsx
 
 
 def changes_meaning(code: str) -> bool:
@@ -86,6 +87,7 @@ def sheet_response(
         ),
         "uncalculated": formatting.uncalculated,
         "former": list(former),
+        "former_edition": 2 if formatting.missed_by_edition_2 else 1,
     }
     return metadata, chain((_as_text(rows, column) for column in range(width)), former.values())
 

@@ -7,8 +7,9 @@ from typing import Any
 from .ods import ods_formatting
 from .protocol import Request, Response, check_size, choose_table
 from .sheet import Formatting, data_score, sheet_response
+from .workbook_size import check_workbook_size
 from .xls import xls_formatting
-from .xlsx import without_strays, xlsx_formatting
+from .xlsx import in_utf8, without_strays, xlsx_formatting
 
 _FORMATTING_READERS = {"xlsx": xlsx_formatting, "xls": xls_formatting, "ods": ods_formatting}
 
@@ -17,6 +18,8 @@ def read_workbook(data: bytes, request: Request) -> Response:
     from python_calamine import CalamineWorkbook
 
     kind = request["format"]
+    data = in_utf8(data) if kind == "xlsx" else data
+    check_workbook_size(data, request)
     data, strays = without_strays(data) if kind == "xlsx" else (data, {})
     book = CalamineWorkbook.from_filelike(io.BytesIO(data))
     sheets = [sheet for sheet in book.sheets_metadata if str(sheet.typ).endswith("WorkSheet")]
@@ -37,4 +40,5 @@ def read_workbook(data: bytes, request: Request) -> Response:
     metadata |= {"strays": strays.get(metadata["sheet"], []), "plain": formatting is None}
     formatting = formatting or Formatting()
     formatting.merged += [(first, last, column) for (first, column), (last, _) in sheet.merged_cell_ranges or []]
-    return sheet_response(sheet.to_python(), sheet.start or (0, 0), formatting, metadata, keep_former=kind != "xlsx")
+    keep_former = kind != "xlsx" or formatting.missed_by_edition_2
+    return sheet_response(sheet.to_python(), sheet.start or (0, 0), formatting, metadata, keep_former=keep_former)
