@@ -17,7 +17,13 @@ from core.solver.control import Control
 from core.table import Table
 from pages.ui.patients.mending import mends
 from pages.ui.shared.balance_options import balance_options
-from pages.ui.shared.design_options import cluster_question, randomisation_options, rules_options, solver_options
+from pages.ui.shared.design_options import (
+    cluster_question,
+    randomisation_options,
+    randomness_options,
+    rules_options,
+    solver_options,
+)
 from pages.ui.shared.final_randomisation import ask_to_confirm, confirmation, intended_randomisation
 from pages.ui.shared.form import EQUAL, FREE, RATIO, SIZES, Form
 from pages.ui.shared.inputs import Inputs
@@ -185,6 +191,7 @@ def render(workspace: Workspace) -> None:
     question = st.container()
     rules_options(form, table)
     balance_options(form, table)
+    randomness_options(form)
     solver_options(form)
     with question:
         cluster_question(form)

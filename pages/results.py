@@ -48,10 +48,19 @@ def show_run_notices(workspace: Workspace, run: Run, top: DeltaGenerator, runnin
         return mends(workspace, "results", notice) if may_fix else []
 
     # The summary already says if the allocation is not randomised, and missing data is reported in a tab.
-    notices = (n for n in run.allocation.notices if not isinstance(n, MissingValues) and Remedy.POOL not in n.remedies)
+    notices = [
+        notice
+        for notice in run.allocation.notices
+        if not isinstance(notice, MissingValues) and (notice.level == "warning" or Remedy.POOL not in notice.remedies)
+    ]
+    # A warning about the randomisation itself is never collapsed.
+    about_data = run.allocation.prepared.notices
+    about_run = [notice for notice in notices if notice.level == "warning" and notice not in about_data]
     collapsed = st.container()
     with top:
-        show_notices(notices, most_warnings=1, mends=buttons, fold_in=collapsed)
+        show_notices(about_run, most_warnings=len(about_run), about="the run", mends=buttons)
+        rest = (notice for notice in notices if notice not in about_run)
+        show_notices(rest, most_warnings=0 if about_run else 1, mends=buttons, fold_in=collapsed)
 
 
 def show_job(workspace: Workspace) -> bool:

@@ -97,6 +97,7 @@ def _solver_settings(allocation: Allocation) -> dict[str, str]:
     return {
         "Allocation method": "constrained randomisation" if allocation.pool else "best allocation found",
         "Candidate allocations": f"{settings.pool:,}" if settings.pool else "none",
+        "Least effective dimension": "recommended" if settings.min_dimension is None else f"{settings.min_dimension:g}",
         "Solver method": settings.method,
         "SDP solver": SOLVER_NAMES.get(settings.solver, "automatic"),
         "Effort": f"{settings.planned_effort:g}",
@@ -124,6 +125,8 @@ def _figures(allocation: Allocation) -> dict[str, str]:
         figures = {"Balance score": f"{allocation.balance_score:.4g}"}
     figures["Largest standardised difference"] = f"{allocation.max_smd:.3f}"
     figures["Patients in each arm"] = ", ".join(f"{size:,}" for size in allocation.sizes.values())
+    if allocation.pool:
+        figures["Effective dimension"] = f"{allocation.pool.effective_dimension:.1f}"
     if allocation.search:
         figures["Seconds"] = f"{allocation.seconds:.1f}"
         figures["Why the search ended"] = allocation.stop_reason.replace("_", " ")

@@ -78,7 +78,7 @@ def test_every_page_passes_axe_and_shows_its_main_action(wide_trial, page):
     page.locator("input[type=file]").set_input_files(SAVED_RUN)
     expect(button(page, "Store the trial")).to_be_in_viewport(ratio=1)
     for title, action, expected_text in (
-        ("Results", "Download CSV", "Compared with a typical"),
+        ("Results", "Download CSV", "; the arms"),
         ("Patients", "Next", None),
         ("Design", "Start", None),
         ("Sample size", "Download for the protocol", "Recruit 128 patients"),

@@ -37,7 +37,7 @@ def choose(page, label, option):
 
 def downloaded(page, label):
     with page.expect_download() as download:
-        page.get_by_role("button", name=label).click()
+        page.get_by_role("button", name=label).first.click()
     return download.value.path()
 
 
@@ -46,8 +46,9 @@ def verdict(page):
 
 
 def expect_the_first_screen(page):
-    """The headline, its whole chart and the download are visible without scrolling."""
-    expect(verdict(page).get_by_text("typical random allocation")).to_be_in_viewport(ratio=1)
+    """The headline, its whole chart, the tabs and the download are visible without scrolling."""
+    expect(verdict(page).get_by_role("heading", name="randomised; the arms")).to_be_in_viewport(ratio=1)
+    expect(page.get_by_role("tab", name="Methods and settings")).to_be_in_viewport(ratio=1)
     expect(verdict(page).locator(".js-plotly-plot")).to_be_in_viewport(ratio=1)
     expect(page.get_by_role("button", name="Download CSV")).to_be_in_viewport(ratio=1)
 
@@ -65,6 +66,7 @@ def test_a_run_survives_a_refresh_and_can_be_stopped_and_downloaded(new_user, se
     enter(page, "Name of arm 3", "Drug")
     expect(page.get_by_text("Drug (50)")).to_be_visible()
     page.get_by_text("Solver settings").click()
+    page.get_by_text("How random").click()
     page.get_by_text("Best allocation found", exact=True).click()
     enter(page, "Effort", "500")
     enter(page, "Target gap (%)", "0")
@@ -103,7 +105,6 @@ def test_an_example_leads_to_its_result_even_when_polling_stops_and_its_report_o
     expect(page.get_by_role("button", name="Refresh progress")).to_be_hidden()
     expect_the_first_screen(page)
     assert page.evaluate("window.lostPolls")
-    expect(page.get_by_role("tab", name="Methods and settings")).to_be_in_viewport(ratio=1)
     expect(verdict(page)).not_to_contain_text(re.compile("λ|SDP|whiten|eigenvalue"))
     for tab, charts in (("Allocation", 1), ("Baseline balance", 1), ("Random designs", 2), ("Eigenvalues", 2)):
         page.get_by_role("tab", name=tab, exact=True).click()
@@ -142,8 +143,34 @@ def test_a_final_randomisation_of_clusters_fits_the_first_screen(new_user, serve
     page.keyboard.press("Escape")
     page.get_by_text("Yes: balance the clusters").click()
     page.get_by_text("Final randomisation", exact=True).click()
-    expect(page.get_by_text("repeating the randomisation requires a reason")).to_be_visible()
+    expect(page.get_by_text("Allocation method")).to_have_count(0)
     page.get_by_role("button", name="Start").click()
+    expect(page.get_by_role("dialog")).to_contain_text("patients.csv")
+    page.get_by_role("button", name="Randomise").click()
     expect_the_first_screen(page)
     expect(page.get_by_text("Save the run now")).to_be_in_viewport(ratio=1)
     expect(page.get_by_role("button", name="Save the run").first).to_be_in_viewport(ratio=1)
+    downloaded(page, "Save the run")
+    expect(page.get_by_text("Save the run now")).to_have_count(0)
+
+
+def test_a_download_waits_for_a_value_typed_without_enter(new_user, server):
+    page = new_user()
+    page.goto(f"{server}/sample_size")
+    expect(page.get_by_text("Recruit 128 patients").first).to_be_visible()
+    expect(page.locator("[data-drawn]")).to_be_attached()
+    page.get_by_role("spinbutton", name="Difference").first.fill("2.5")
+    assert "Recruit 506 patients" in downloaded(page, "Download for the protocol").read_text()
+
+
+def test_start_in_a_tab_whose_table_was_replaced_allocates_nobody(new_user, server):
+    page = new_user()
+    open_design(page, server, blood_pressure(40, np.random.default_rng(0)))
+    expect(page.get_by_text("Ready to allocate 40")).to_be_visible()
+    other = page.context.new_page()
+    other.goto(f"{server}/patients")
+    upload(other, blood_pressure(50, np.random.default_rng(1)).to_csv(index=False).encode(), "other.csv")
+    expect(other.get_by_test_id("stSidebar")).to_contain_text("other.csv")
+    page.get_by_role("button", name="Start").click()
+    expect(page.get_by_text("the table is now other.csv. Your click was ignored")).to_be_visible()
+    expect(page.get_by_text("Ready to allocate 50")).to_be_visible()

@@ -107,3 +107,11 @@ def test_a_cluster_trial_is_explored_and_then_randomised_once(app):
     assert app.open("design").set("Purpose", True).widget("Start").disabled
     replaced = allocate(app.set("Reason for repeating", "A clinic withdrew")).stamp.replaced
     assert [(old.fingerprint, old.reason) for old in replaced] == [(first.fingerprint, "A clinic withdrew")]
+
+
+def test_the_least_randomness_reaches_the_run_and_the_papers_method_gives_its_own_allocation(design):
+    assert design.workspace.form.settings().min_dimension is None
+    assert allocate(design.set("As random as", 0.0)).settings.min_dimension == 0
+    paper = allocate(design.open("design").set("Method", "paper"))
+    assert (paper.settings.method, paper.pool) == ("paper", None)
+    assert "allocated, not randomised" in design.text

@@ -58,7 +58,7 @@ def test_a_form_returns_the_design_it_adopted():
     design = Design(
         ("x", "y", "z"), ("age",), "id", Balance((2, 1, 1.5), tolerance=2), "raw", "exclude", Rules("site", "home")
     )
-    settings, form = Settings(0.01, 2, 0.001, 30, 5, "clarabel", "paper", 50), Form()
+    settings, form = Settings(0.01, 2, 0.001, 30, 5, "clarabel", "full", 50, 8), Form()
     form.adopt(design, settings)
     assert (form.design(), form.settings()) == (design, settings)
 

@@ -36,7 +36,7 @@ COLUMN_RULES = (
 
 
 def rules_options(form: Form, table: Table) -> None:
-    with st.expander("Rules: strata, households, fixed or forbidden arms", icon=":material/rule:"):
+    with st.expander("Rules: strata, households, fixed arms", icon=":material/rule:"):
         st.multiselect(
             "Strata",
             table.names,
@@ -65,21 +65,40 @@ def cluster_question(form: Form) -> None:
 
 def randomisation_options(form: Form) -> None:
     purposes = {False: "Exploratory run", True: "Final randomisation"}
-    methods = {True: "Constrained randomisation", False: "Best allocation found"}
-    with st.container(horizontal=True, gap="medium"):
-        hint = "An exploratory run can be repeated freely. The final randomisation is performed once and recorded."
-        st.radio("Purpose", purposes, 0, purposes.__getitem__, help=hint, horizontal=True, **kept(form, "final"))
-        if not form.final:
-            hint = f"Constrained randomisation selects at random from up to {form.pool:,} well-balanced allocations."
-            binding = kept(form, "use_pool")
-            st.radio("Allocation method", methods, 0, methods.__getitem__, help=hint, horizontal=True, **binding)
-    if form.final:
-        st.caption(
-            f"The allocation will be randomly selected from up to {form.pool:,} candidate allocations. Finalise the "
-            "patients and the design first: repeating the randomisation requires a reason, which is recorded."
+    hint = "An exploratory run can be repeated freely. The final randomisation is made once, and recorded."
+    st.radio("Purpose", purposes, 0, purposes.__getitem__, help=hint, horizontal=True, **kept(form, "final"))
+    if form.uses_paper_method:
+        st.caption("The paper's method, chosen under Solver settings, gives one allocation. It is not a randomisation.")
+    elif not form.randomises:
+        st.caption("The best allocation found is for teaching and planning. It is not a randomisation.")
+    elif form.method == "paper":
+        st.caption("The paper's method does not apply to this run, which uses the recommended method.")
+
+
+def randomness_options(form: Form) -> None:
+    with st.expander("How random", icon=":material/casino:"):
+        methods = {True: "Constrained randomisation", False: "Best allocation found"}
+        with st.container():
+            if not form.final and not form.uses_paper_method:
+                hint = f"Constrained randomisation selects at random from up to {form.pool:,} balanced allocations."
+                binding = kept(form, "use_pool")
+                st.radio("Allocation method", methods, 0, methods.__getitem__, help=hint, horizontal=True, **binding)
+        st.number_input(
+            "As random as at least this many coin tosses",
+            0.0,
+            value=None,
+            step=8.0,
+            format="%g",
+            placeholder="Recommended: up to 32",
+            disabled=not form.randomises,
+            width=320,
+            **kept(form, "min_dimension"),
         )
-    elif not form.use_pool:
-        st.caption("The best allocation found is intended for teaching and planning. It is not a randomisation.")
+        st.caption(
+            "More tosses protect better against whatever was not measured, and cost a little efficiency. The "
+            "recommended number is 32, or fewer for a small cohort. 0 sets no minimum. Statisticians call it the "
+            "effective dimension."
+        )
 
 
 def solver_options(form: Form) -> None:

@@ -54,6 +54,7 @@ class Form:
     final: bool = False
     use_pool: bool = True
     pool: int = USUAL_POOL
+    min_dimension: float | None = None
 
     scaling: Scaling = "whitened"
     slack_percent: float | None = None
@@ -71,6 +72,15 @@ class Form:
     @property
     def balances_means(self) -> bool:
         return self.criterion == "means" or self.is_cluster_trial
+
+    @property
+    def uses_paper_method(self) -> bool:
+        """It gives one allocation of its own, and no candidates to select from."""
+        return self.method == "paper" and not (self.final or self.balances_means)
+
+    @property
+    def randomises(self) -> bool:
+        return self.final or (self.use_pool and not self.uses_paper_method)
 
     def usable_terms(self) -> list[str]:
         """The extra terms whose columns are all still covariates."""
@@ -118,8 +128,9 @@ class Form:
             self.time_limit,
             int(seed) if seed else None,
             self.solver,
-            self.method,
-            self.pool if self.use_pool or self.final else None,
+            "full" if self.final else self.method,
+            self.pool if self.randomises else None,
+            self.min_dimension if self.randomises else None,
         )
 
     def adopt(self, design: Design, settings: Settings | None = None) -> None:
@@ -150,7 +161,9 @@ class Form:
             self.time_limit = settings.time_limit
             self.seed = "" if settings.seed is None else str(settings.seed)
             self.solver, self.method = settings.solver, settings.method
-            self.use_pool, self.pool = bool(settings.pool), settings.pool or self.pool
+            self.use_pool = bool(settings.pool)
+            self.pool = settings.pool or self.pool
+            self.min_dimension = settings.min_dimension
 
     def keep_only(self, columns: tuple[str, ...]) -> None:
         """Discards selected columns that the table no longer has."""

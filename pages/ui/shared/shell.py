@@ -14,6 +14,7 @@ from .server import set_up
 from .session import current_workspace, forget_workspace, set_cookie
 from .style import apply_style
 from .trial_state import LapsedError, OpenTrial, current_record, role_of
+from .typed_values import hold_downloads_for_typed_values
 from .widgets import PAGES_FOLDER, explained, page_path, plain, record_reported_widgets
 from .workspace import Workspace
 
@@ -60,6 +61,7 @@ def run_app() -> None:
     finally:
         _in_app.reset(token)
         publish(workspace, page.title)
+    hold_downloads_for_typed_values()
     with st.sidebar:
         heartbeat(workspace, page)
         _sidebar(workspace)
