@@ -4,9 +4,12 @@ from __future__ import annotations
 
 import argparse
 import json
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
 
-from ..errors import Notice
+from ..errors import EvenArmsError, Notice
+from ..remedies import Remedy
+from ..wording import quote
 from .actions import AddToList
 from .console import check_outputs, print_notices
 from .reading import add_reading_flags, load_table, split_names
@@ -50,18 +53,30 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--cluster", action=AddToList, metavar="COL", help="the clusters of a cluster-randomised trial")
     add("--exclude-missing", action="store_true", help="exclude patients with a missing covariate")
 
+    add = parser.add_argument_group("analysis plan").add_argument
+    text = "fix the model; it is refused if it cannot be fitted (default: the largest that the data support)"
+    add("--model", choices=("ancova", "per-arm", "unadjusted"), help=text)
+    add("--alpha", type=float, metavar="F", help="the two-sided level of tests and intervals (default: 0.05)")
+    text = "for non-inferiority: the loss to rule out, as a difference (0.1 for 10 points of risk) or a ratio"
+    add("--margin", type=float, metavar="M", help=text)
+    text = "a planned contrast, with a weight for each arm in order, as in trend=-1,0,1; repeatable"
+    add("--contrast", action="append", metavar="NAME=W1,W2,...", help=text)
+
     add = parser.add_argument_group("output").add_argument
     add("--out", metavar="FILE", help="every input row with its predictions, as .csv or .xlsx")
     add("--report", metavar="FILE", help="write a report as one HTML file")
+    text = "write a table for R or SAS, with the design and the candidate allocations, as .csv"
+    add("--analysis-table", metavar="FILE", help=text)
     add("--json", action="store_true", help="print the results as one JSON object")
     add_reading_flags(parser)
 
 
 def run(args: argparse.Namespace) -> int:
+    from ..export.spreadsheet import to_csv
     from ..files import write_atomically
     from ..outcomes.export import decisions_csv, decisions_workbook
 
-    check_outputs([args.out, args.report], [args.file, args.record, args.labels])
+    check_outputs([args.out, args.report, args.analysis_table], [args.file, args.record, args.labels])
     analysis = _analysis(args)
     print_notices(analysis.notices)
     if analysis.trial.record and analysis.trial.record.waves:
@@ -76,6 +91,8 @@ def run(args: argparse.Namespace) -> int:
         files[args.out] = (decisions_workbook if args.out.lower().endswith(".xlsx") else decisions_csv)(analysis)
     if args.report:
         files[args.report] = analysis.report_html()
+    if args.analysis_table:
+        files[args.analysis_table] = to_csv(analysis.analysis_table(), bom=False)
     text = json.dumps(analysis.summary("command"), indent=2) if args.json else _text_report(analysis, list(files))
     for path, data in files.items():
         write_atomically(path, data)
@@ -116,19 +133,35 @@ def _analysis(args: argparse.Namespace) -> Analysis:
         exposure=args.exposure,
         lower_is_better=args.lower_is_better,
         exclude_missing=args.exclude_missing,
+        model=args.model,
+        alpha=args.alpha,
+        margin=args.margin,
+        contrasts=_contrasts(args.contrast or ()),
     )
+
+
+def _contrasts(texts: Sequence[str]) -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    for text in texts:
+        name, _, weights = (part.strip() for part in text.rpartition("="))
+        if name in found:
+            raise EvenArmsError(f"Two contrasts are called {quote(name)}. Give each its own name.", Remedy.CONTRAST)
+        found[name] = weights
+    return found
 
 
 def _text_report(analysis: Analysis, written: list[str]) -> str:
     from ..outcomes.present import tables, wording
 
-    parts = ["\n".join([*wording.conclusions(analysis), wording.population_sentence(analysis)])]
-    parts += [
-        make(analysis).to_string(index=False) for make in (tables.contrast_table, tables.arm_table, tables.flow_table)
-    ]
-    if analysis.randomisation_analysis:
-        parts.append("\n".join(wording.randomisation_sentences(analysis, analysis.randomisation_analysis)))
-    elif analysis.trial.allocation:
+    tested = analysis.randomisation_analysis
+    basis = f"{wording.population_sentence(analysis)} {wording.model_sentence(analysis)}".strip()
+    parts = [notice.text for notice in analysis._about_randomisation]
+    parts.append("\n".join([*wording.conclusions(analysis, tested), basis]))
+    makers = (tables.contrast_table, tables.planned_table, tables.arm_table, tables.flow_table)
+    parts += [table.to_string(index=False) for make in makers if len(table := make(analysis))]
+    if tested and not analysis._lacks_randomness:
+        parts.append("\n".join(wording.randomisation_sentences(analysis, tested)))
+    elif analysis.trial.allocation and not tested:
         parts.append(wording.NO_TEST)
     if analysis.advice:
         parts.append(

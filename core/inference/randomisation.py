@@ -10,7 +10,8 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from .adjustment import randomisation_rows
-from .clusters import arm_of_cluster, cluster_level_columns, cluster_means
+from .blocks import group_means
+from .clusters import arm_of_cluster, cluster_level_columns
 from .estimates import LEVEL
 from .regression import Family, Regression
 
@@ -65,6 +66,7 @@ class Randomisation:
     drawn: int
     cluster_of: Ints | None
     outcome: Floats
+    alpha: float = LEVEL  # of the intervals
 
     @classmethod
     def of(
@@ -89,7 +91,7 @@ class Randomisation:
         return values - self.basis @ (self.basis.T @ values)
 
     def _of_units(self, values: Floats) -> Floats:
-        return values if self.cluster_of is None else cluster_means(values, self.cluster_of)
+        return values if self.cluster_of is None else group_means(values, self.cluster_of)
 
     @cached_property
     def _arm_of_unit(self) -> Ints:
@@ -189,7 +191,7 @@ class Randomisation:
         def is_accepted(step: float) -> bool:
             variance = np.maximum(variances @ [1, -2 * step, step**2], np.finfo(float).tiny ** 0.5)
             statistics = (differences @ [1, -step]) ** 2 / variance
-            return bool(_share_at_least(statistics[None], statistics[[self.drawn]])[0] > LEVEL)
+            return bool(_share_at_least(statistics[None], statistics[[self.drawn]])[0] > self.alpha)
 
         error = math.sqrt(variances[self.drawn, 0]) or TIE
         return _last_accepted(is_accepted, -error * SEARCH_GRID), _last_accepted(is_accepted, error * SEARCH_GRID)

@@ -9,27 +9,51 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
-from .adjustment import AdjustedEstimates, Adjustment, common_slope_columns, effective_events, supports_arm_models
+from ..arrays import Floats, Ints
+from .adjustment import (
+    AdjustedEstimates,
+    Adjustment,
+    Model,
+    UnfittableError,
+    check_arm_models,
+    common_slope_columns,
+    effective_events,
+    supports_arm_models,
+)
+from .degrees_of_freedom import DegreesOfFreedom, HatMatrix
 from .regression import FULL_LEVERAGE, Family, Regression, expected, slope
 
 
 def standardised_means(
-    rows: Floats, arm_of: Ints, outcome: Floats, family: Family = "linear", exposure: Floats | None = None
+    rows: Floats,
+    arm_of: Ints,
+    outcome: Floats,
+    family: Family = "linear",
+    exposure: Floats | None = None,
+    unobserved: Floats | None = None,
+    model: Model | None = None,
 ) -> AdjustedEstimates:
-    """Uses the largest model that the sample supports. Every arm needs at least two outcomes."""
+    """Uses the fixed `model`, or else the largest that the sample supports. Every arm needs at least two outcomes.
+
+    The predictions are averaged over `rows` and `unobserved`, the rows of the patients without an outcome.
+    """
     exposure = np.ones(len(rows)) if exposure is None else exposure
+    everyone = rows if unobserved is None else np.vstack((rows, unobserved))
     terms = rows.shape[1] - 1
     events = effective_events(outcome, family)
     if not terms or len(degenerate_arms(arm_of, outcome, family)):
         return _unadjusted(arm_of, outcome, family, exposure)
-    if supports_arm_models(rows, arm_of, events, family):
-        each = _standardise("each arm", rows, arm_of, outcome, family, exposure)
+    if model == "per-arm":
+        check_arm_models(rows, arm_of)
+    if model == "per-arm" or (model is None and supports_arm_models(rows, arm_of, events, family)):
+        each = _standardise("each arm", everyone, arm_of, outcome, family, exposure)
         if each.separating_column is None:
             return each
-    if (kept := common_slope_columns(rows, arm_of, events)) is None:
+        if model:
+            raise UnfittableError("{term} predicts an arm's outcomes perfectly", column=each.separating_column)
+    if (kept := common_slope_columns(rows, arm_of, events, fixed=model is not None)) is None:
         return replace(_unadjusted(arm_of, outcome, family, exposure), too_few=True)
-    shared = _standardise("shared", rows[:, kept], arm_of, outcome, family, exposure)
+    shared = _standardise("shared", everyone[:, kept], arm_of, outcome, family, exposure)
     separating_column = None if shared.separating_column is None else int(kept[shared.separating_column])
     return replace(
         shared, separating_column=separating_column, dropped=frozenset(range(1, terms + 1)) - set(kept.tolist())
@@ -59,10 +83,12 @@ def _unadjusted(arm_of: Ints, outcome: Floats, family: Family, exposure: Floats)
 
 
 def _standardise(
-    adjustment: Adjustment, rows: Floats, arm_of: Ints, outcome: Floats, family: Family, exposure: Floats
+    adjustment: Adjustment, everyone: Floats, arm_of: Ints, outcome: Floats, family: Family, exposure: Floats
 ) -> AdjustedEstimates:
-    """With common slopes, `rows` has no column of ones, because each arm has its own intercept."""
-    patients = len(rows)
+    """`everyone` begins with the rows of the patients with an outcome. With common slopes it has no column of ones,
+    because each arm has its own intercept."""
+    patients = len(arm_of)
+    rows = everyone[:patients]
     arms = int(arm_of.max()) + 1
     overall = float(outcome.sum() / exposure.sum())
     shared = adjustment == "shared"
@@ -71,54 +97,41 @@ def _standardise(
     groups = [np.ones(patients, dtype=bool)] if shared else [arm_of == arm for arm in range(arms)]
     fits = [Regression.of(family, design[own], outcome[own], exposure[own], overall) for own in groups]
 
-    predicted, weight_on_mean = np.empty((patients, arms)), np.zeros((patients, arms))
+    predicted = np.empty((len(everyone), arms))
+    weight_on_mean = np.zeros((patients, arms))
     for arm in range(arms):
         fit, own = fits[0 if shared else arm], groups[0 if shared else arm]
-        counterfactual = np.column_stack((rows, indicators[np.full(patients, arm)])) if shared else rows
+        counterfactual = np.column_stack((everyone, indicators[np.full(len(everyone), arm)])) if shared else everyone
         predicted[:, arm] = expected(family, counterfactual @ fit.coefficients)
-        weight_on_mean[own, arm] = (
-            fit.rows @ (fit.inverse_information @ (slope(family, predicted[:, arm]) @ counterfactual)) / patients
-        )
-    residuals, leverage = np.empty(patients), np.empty(patients)
+        gradient = slope(family, predicted[:, arm]) @ counterfactual / len(everyone)
+        weight_on_mean[own, arm] = fit.rows @ (fit.inverse_information @ gradient)
+    residuals, leverage, variances = np.empty((3, patients))
     for fit, own in zip(fits, groups, strict=True):
-        residuals[own], leverage[own] = fit.residuals, fit.leverage
+        residuals[own], leverage[own], variances[own] = fit.residuals, fit.leverage, fit.weights
 
     # HC2 is unbiased for a linear model. Logistic and Poisson fits follow their data more closely, and need HC3.
     inflation = np.where(leverage < FULL_LEVERAGE, 1 - leverage, 1) ** (-0.5 if family == "linear" else -1)
-    influence = weight_on_mean * (residuals * inflation)[:, None] + (predicted - predicted.mean(axis=0)) / patients
+    influence = (predicted - predicted.mean(axis=0)) / len(everyone)
+    influence[:patients] += weight_on_mean * (residuals * inflation)[:, None]
     # An arm's residuals sum to zero, unless the fit was shrunk.
     values = predicted.mean(axis=0) + np.bincount(arm_of, residuals) / np.bincount(arm_of, exposure)
 
-    def freedom(weights: Floats) -> float:
-        """Bell and McCaffrey's degrees of freedom, which allow for leverage, or Welch's if those are fewer.
-
-        Equal arms need no allowance for unequal variances, so their unadjusted comparison is Student's t-test.
-        """
-        contrast_weights = weight_on_mean @ weights
-        variances = np.bincount(arm_of, (influence @ weights) ** 2)
-        whole = np.zeros(2)
-        by_arm = np.zeros((arms, 2))
-        for fit, own in zip(fits, groups, strict=True):
-            loads = contrast_weights[own] ** 2 * fit.weights / (1 - fit.leverage)
-            whole += _moments(fit, loads, np.ones(len(loads), dtype=bool))
-            for arm in np.unique(arm_of[own]):
-                by_arm[arm] = _moments(fit, loads, arm_of[own] == arm)
-        counted = by_arm[:, 0] > 1e-12 * whole[0]
-        spread = (variances[counted] ** 2 * by_arm[counted, 1] / by_arm[counted, 0] ** 2).sum()
-        welch = variances.sum() ** 2 / spread if spread and np.ptp(np.bincount(arm_of)) else np.inf
-        return float(max(1, min(whole[0] ** 2 / whole[1], welch))) if whole[1] else 1.0
-
+    hats = [HatMatrix(own, fit.basis, fit.leverage, fit.weights) for fit, own in zip(fits, groups, strict=True)]
+    tails = _kurtosis_of_counts(residuals, variances, leverage) if family == "poisson" else 3
+    freedom = DegreesOfFreedom(hats, arm_of, weight_on_mean, influence[:patients], tails)
     divergence = next((fit.divergence[: rows.shape[1]] for fit in fits if fit.divergence is not None), None)
     cause = int(np.abs(divergence).argmax()) if divergence is not None and len(divergence) else None
     means = AdjustedEstimates(values, influence.T @ influence, freedom, adjustment, cause)
     return with_agresti_caffo_variance(means, np.bincount(arm_of)) if family == "logistic" else means
 
 
-def _moments(fit: Regression, loads: Floats, which: Bools) -> Floats:
-    """The mean and half the variance of Σ load × residual² over some rows, for errors of variance 1."""
-    estimable = which & (fit.leverage < FULL_LEVERAGE)  # a row that is fitted exactly has no residual
-    basis = fit.basis[estimable]
-    leverage = fit.leverage[estimable]
-    loads = loads[estimable]
-    crossed = ((basis.T * loads) @ basis) ** 2
-    return np.array([loads @ (1 - leverage), loads**2 @ (1 - 2 * leverage) + crossed.sum()])
+def _kurtosis_of_counts(residuals: Floats, means: Floats, leverage: Floats) -> float:
+    """Of the residuals scaled by a negative binomial variance. Without overdispersion, no allowance is needed."""
+    means = np.maximum(means, 1e-12)
+    overdispersion = (residuals**2 / (1 - leverage) - means).sum() / (means @ means)
+    return kurtosis(residuals / np.sqrt(means + overdispersion * means**2)) if overdispersion > 0 else 3.0
+
+
+def kurtosis(residuals: Floats) -> float:
+    variance = np.mean(residuals**2)
+    return float(np.mean(residuals**4) / variance**2) if variance else 3.0

@@ -16,6 +16,7 @@ from ..inference.arm_models import ArmModels, Decisions
 from ..inference.estimates import games_howell_margin
 from ..inference.randomisation import Randomisation
 from ..remedies import Audience
+from .analysis_table import analysis_table
 from .results import AnalysisResults
 from .treatment_rule.model import OutcomeModel
 from .treatment_rule.rule import NO_RULE, decision_columns, joined_reasons
@@ -29,12 +30,14 @@ class Analysis(AnalysisResults):
     contrasts : DataFrame
         Each arm against the `control`: `estimate`, `se`, `low`, `high`, `p_value` and `adjusted_p_value` (Holm's,
         for several arms), with the unadjusted figures beside them. The `se` of a ratio is that of its logarithm.
+    planned_contrasts : DataFrame
+        The same for each planned contrast, with its `name` and `weights`.
     flow, averages : DataFrame
         For each arm, the patients allocated, with an outcome and analysed; and its unadjusted and adjusted mean.
     curves : DataFrame
         The steps of each arm's Kaplan-Meier curve, for a time to an event.
     best_arm : str
-        The arm with the best unadjusted mean.
+        The arm that does best in the adjusted `contrasts`.
     coefficients, left_out : DataFrame
         The coefficients of each arm's model, and the rows excluded from the fit.
     decisions, for_average_patient, model, rows, fit
@@ -77,7 +80,7 @@ class Analysis(AnalysisResults):
     def for_average_patient(self) -> Decisions | None:
         if (rule := self.advice) is None:
             return None
-        return rule.fit.decide(rule.rows[self.fitted].mean(axis=0, keepdims=True), self.lower_is_better)
+        return rule.fit.decide(rule.rows[self.primary._included].mean(axis=0, keepdims=True), self.lower_is_better)
 
     @cached_property
     def on_average(self) -> Decisions | None:
@@ -94,7 +97,7 @@ class Analysis(AnalysisResults):
             best=np.array([best]),
             runner_up=np.array([runner_up]),
             lead=np.array([abs(means[best] - means[runner_up])]),
-            clear=np.array([self.clear_lead]),
+            clear=np.array([self.primary.unadjusted.is_clearly_first(int(best))]),
             lead_margin=np.array([games_howell_margin(self.primary.unadjusted, best, runner_up)]),
         )
 
@@ -142,6 +145,11 @@ class Analysis(AnalysisResults):
         decisions, cautions = self.decide(profile)
         return decision_columns(self.trial.arms, decisions, ["; ".join(cautions)]).iloc[0].rename(None)
 
+    def analysis_table(self) -> pd.DataFrame:
+        """One row for each patient, for other software: the arm, outcome, covariates, design and candidate
+        allocations."""
+        return analysis_table(self, self.randomisation_analysis)
+
     def report_html(self) -> bytes:
         """The report: one HTML file that opens offline and prints well. It contains no patient-level data."""
         from .present.report import analysis_report
@@ -162,6 +170,11 @@ class Analysis(AnalysisResults):
                 "event_is": self.plan.event_is,
                 "control": self.control,
                 "contrasts": self.contrasts.to_dict("records"),
+                "planned_contrasts": [each.figures() for each in self.primary.planned_contrasts],
+                "model": self.primary._main.model,
+                "model_fixed": self.plan.model is not None,
+                "alpha": self.plan.alpha,
+                "margin": self.plan.margin,
                 "adjusted_for": list(self.primary.adjusted_for),
                 "cluster": list(trial.clusters.columns) if trial.clusters else None,
                 "flow": self.flow.to_dict("records"),
@@ -190,9 +203,15 @@ class Analysis(AnalysisResults):
             return None
         return {
             "log_rank": primary.log_rank._asdict() if primary.log_rank else None,
+            "proportional_hazards": self._proportional_hazards(),
             "medians": {arm: curve.median for arm, curve in zip(self.trial.arms, primary.curves, strict=True)},
             "curves": self.curves.to_dict("records"),
         }
+
+    def _proportional_hazards(self) -> dict[str, Any] | None:
+        if not (tests := self.primary._main.proportional_hazards):
+            return None
+        return tests[0][1]._asdict() | {"terms": [{"term": name} | test._asdict() for name, test in tests]}
 
     def _randomisation(self) -> dict[str, Any] | None:
         if self.randomisation_analysis is None:
@@ -201,6 +220,7 @@ class Analysis(AnalysisResults):
             {"arm": self.trial.arms[arm]} | shift._asdict() for arm, shift in self.randomisation_analysis.shifts.items()
         ]
         return self.randomisation_analysis.test._asdict() | {
+            "leads": self._lacks_randomness is not None,
             "rerun": self.randomisation_analysis.is_rerun,
             "intervals": intervals,
         }

@@ -1,7 +1,8 @@
 """The library's entry point for analysing a trial's outcomes."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from numbers import Real
 from typing import get_args
 
 import numpy as np
@@ -10,12 +11,15 @@ import pandas as pd
 from ..allocation.result import Allocation
 from ..arguments import column_name, column_names, instance_of, wrong_argument
 from ..errors import EvenArmsError
+from ..inference.adjustment import Model
+from ..inference.estimates import LEVEL
 from ..reading import PatientData, as_table
 from ..reading.inputs import source_frame
 from ..remedies import Remedy
 from ..table.selection import Where
 from ..trial.record import Record, allocation_to_analyse
 from .analysis import Analysis
+from .contrasts import checked_contrasts
 from .data.finished import finished_trial
 from .data.join import joined_trial
 from .data.plan import AnalysisPlan, EventIs, OutcomeType
@@ -44,6 +48,10 @@ def analyze(
     exposure: str | None = None,
     lower_is_better: bool | None = None,
     exclude_missing: bool = False,
+    model: Model | None = None,
+    alpha: float | None = None,
+    margin: float | None = None,
+    contrasts: Mapping[str, Sequence[float] | Mapping[str, float]] | None = None,
 ) -> Analysis:
     """Compares each arm with the control, adjusted for covariates, and estimates an individualised treatment rule.
 
@@ -92,6 +100,17 @@ def analyze(
         Whether a lower value is better. Without this or `event_is`, higher is assumed, with a warning.
     exclude_missing
         Excludes patients with a missing covariate instead of imputing the value.
+    model
+        Fixes the model: "ancova", "per-arm" or "unadjusted". One that cannot be fitted is refused. By default, the
+        largest that the data support.
+    alpha
+        The two-sided level of tests and intervals, 0.05 by default.
+    margin
+        For a non-inferiority verdict: the loss to rule out, as a difference in means or risks (0.1 for 10 points), or
+        as a rate or hazard ratio. The test is one-sided, at half of `alpha`.
+    contrasts
+        Planned contrasts, as {name: weights}. The weights sum to zero, and are in the order of the arms or a dict by
+        arm: {"pooled doses": {"Placebo": -1, "Low": 0.5, "High": 0.5}}.
 
     Returns
     -------
@@ -129,6 +148,10 @@ def analyze(
         event_is=event_is,
         start=_name("start", start),
         censored_time=_name("censored_time", censored_time),
+        model=_model(model),
+        alpha=_between("significance level", alpha, 1e-12, 0.5, "a fraction below 0.5, such as 0.05") or LEVEL,
+        margin=_between("margin", margin, 1e-100, 1e100, "a number above 0"),
+        contrasts=checked_contrasts(contrasts),
     )
     table = as_table(data, categorical, where)
     if allocation is not None:
@@ -143,6 +166,20 @@ def analyze(
     return Analysis.of(
         replace(trial, sheet=source_frame(data, table)) if isinstance(data, pd.DataFrame) else trial, plan
     )
+
+
+def _model(value: Model | None) -> Model | None:
+    if value is not None and (not isinstance(value, str) or value not in get_args(Model)):
+        raise EvenArmsError(f"The model must be one of {', '.join(get_args(Model))}.", Remedy.MODEL)
+    return value
+
+
+def _between(name: str, value: object, low: float, high: float, wanted: str) -> float | None:
+    if value is None:
+        return None
+    if isinstance(value, bool) or not isinstance(value, Real) or not low < float(value) < high:
+        raise EvenArmsError(f"The {name} must be {wanted}.", Remedy.MARGIN if name == "margin" else Remedy.ALPHA)
+    return float(value)
 
 
 def _name(argument: str, value: object) -> str | None:

@@ -13,6 +13,15 @@ from .primary import PrimaryAnalysis
 def check_outcomes(primary: PrimaryAnalysis) -> None:
     trial, endpoint = primary.trial, primary.endpoint
     name = quote(endpoint.name)
+    has_arm = trial.arm_of >= 0
+    randomised = np.bincount(trial.arm_of[has_arm], primary.structure.randomised[has_arm], len(trial.arms))
+    if not primary.structure.randomised[has_arm].all() and randomised.min() < 2:
+        raise EvenArmsError(
+            f"Fewer than 2 patients were randomised to arm {quote(trial.arms[randomised.argmin()])} by this run: the "
+            "others had only one possible arm. If they were randomised earlier, analyse a table of all patients "
+            "with an arm column, without the run.",
+            Remedy.ARM_COLUMN,
+        )
     if short := describe_small_arms(trial, np.bincount(primary.arm_of, minlength=len(trial.arms)), 2):
         raise EvenArmsError(
             f"There are too few outcomes: {short}. Every arm needs at least 2. Add the missing outcomes, or, if the "
@@ -35,11 +44,17 @@ def check_outcomes(primary: PrimaryAnalysis) -> None:
             f"{name} has exactly the same value for every patient, so the arms cannot be compared. Check that it is "
             "the outcome."
         )
+    for variable in primary.variables:
+        if variable.missing[primary.fitted].all():
+            text = "has no value for any patient with an outcome. Remove it from the covariates."
+            raise EvenArmsError(f"{quote(variable.name)} {text}")
     if endpoint.type == "continuous" and _is_exact(primary):
         raise EvenArmsError(
             f"The arms and covariates predict {name} exactly, so the variance cannot be estimated. Check that it is "
             "the outcome, and that no covariate is a copy of it."
         )
+    # A comparison that the design or the plan rules out is refused now, not when its results are first read.
+    _ = primary._with_control, primary.planned_contrasts, primary.plan.model and primary.contrasts
 
 
 def describe_small_arms(trial: ObservedTrial, sizes_by_arm: Ints, least: int) -> str:

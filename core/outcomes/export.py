@@ -4,6 +4,7 @@ import codecs
 
 import pandas as pd
 
+from ..export.naming import run_name
 from ..export.spreadsheet import to_csv, to_excel
 from .analysis import Analysis
 from .present import wording
@@ -16,16 +17,21 @@ def decisions_csv(analysis: Analysis) -> bytes:
 
 
 def decisions_workbook(analysis: Analysis) -> bytes:
-    notes = [*wording.conclusions(analysis), methods_paragraph(analysis), wording.average_sentence(analysis)]
+    run = analysis.trial.allocation
+    first = analysis._about_randomisation
+    tested = analysis.randomisation_analysis if analysis._lacks_randomness else None
+    notes = [*([f"Outcomes of the {run_name(run)}."] if run else []), *(notice.text for notice in first)]
+    notes += [*wording.conclusions(analysis, tested), methods_paragraph(analysis), wording.average_sentence(analysis)]
     notes += [wording.treatment_rule_sentence(analysis), wording.EXPLORATORY] if analysis.advice else []
     sheets = {
         "Decisions": analysis.to_frame(),
         "Contrasts": analysis.contrasts,
+        "Planned contrasts": analysis.planned_contrasts.astype({"weights": str} if analysis.plan.contrasts else {}),
         "Flow": analysis.flow,
         "Arms": analysis.averages,
         "Curves": analysis.curves,
         "Coefficients": analysis.coefficients,
         "Left out": analysis.left_out,
-        "Notes": pd.DataFrame({"note": [*notes, *(notice.text for notice in analysis.notices)]}),
+        "Notes": pd.DataFrame({"note": [*notes, *(notice.text for notice in analysis.notices[len(first) :])]}),
     }
     return to_excel({name: sheet for name, sheet in sheets.items() if len(sheet)})

@@ -11,7 +11,7 @@ import pandas as pd
 from ..aliases import with_aliases
 from ..arrays import Bools
 from ..errors import EvenArmsError, Notice
-from ..inference.estimates import Effect
+from ..inference.estimates import LEVEL, Effect
 from ..inference.randomisation import RandomisationTest
 from ..remedies import Remedy
 from ..table.column_roles.roles import looks_like_outcome
@@ -20,8 +20,10 @@ from .adjustment import covariates_of
 from .checks import check_outcomes
 from .data.plan import AnalysisPlan
 from .data.trial import ObservedTrial
+from .non_inferiority import with_checked_margin
 from .primary import PrimaryAnalysis, control_of
-from .randomisation import RandomisationAnalysis
+from .randomisation import RandomisationAnalysis, lacks_randomness, unrandomised
+from .structure import TrialStructure, amended_arms, as_allocated, without_empty_arms
 from .treatment_rule.rule import NO_RULE, TreatmentRule, joined_reasons
 
 
@@ -37,18 +39,29 @@ class AnalysisResults:
     @classmethod
     def of(cls, trial: ObservedTrial, plan: AnalysisPlan) -> Self:
         trial = trial._checked_against(plan)
-        plan = plan._directed(trial.endpoint.type)
+        plan = with_checked_margin(plan._directed(trial.endpoint.type), trial.endpoint.type)
+        control = trial.arms[control_of(trial.arms, plan.control)]
+        trial = without_empty_arms(trial, control)
+        structure = TrialStructure.of(trial)
         variables = covariates_of(trial)
-        omissions = [(trial.arm_of < 0, "no arm"), (~trial.endpoint.known, "no outcome")]
+        has_arm = trial.arm_of >= 0
+        is_allocated = as_allocated(trial)[1] >= 0
+        omissions = [
+            (~is_allocated, "no arm"),
+            (is_allocated & ~has_arm, "an arm that is left out"),
+            (has_arm & ~structure.randomised, "only one possible arm"),
+        ]
         if plan.exclude_missing and variables:
             omissions.append((np.logical_or.reduce([each.missing for each in variables]), "a missing covariate"))
-        fitted = ~np.logical_or.reduce([which for which, _ in omissions])
-        primary = PrimaryAnalysis(trial, variables, fitted, control_of(trial.arms, plan.control))
+        included = ~np.logical_or.reduce([which for which, _ in omissions])
+        omissions.insert(1, (~trial.endpoint.known, "no outcome"))
+        fitted = included & trial.endpoint.known
+        primary = PrimaryAnalysis(trial, variables, fitted, trial.arms.index(control), structure, plan, included)
         check_outcomes(primary)
         try:
             return cls(plan, primary, tuple(omissions), TreatmentRule.of(primary, bool(plan.lower_is_better)), None)
         except EvenArmsError as error:
-            if not _only_asks_for_rule(trial, plan):
+            if not _only_asks_for_rule(primary):
                 return cls(plan, primary, tuple(omissions), None, error)
             text = f"{error.text} To estimate only the average effect, specify the control arm."
             raise EvenArmsError(text, *error.remedies, Remedy.CONTROL) from None
@@ -72,15 +85,11 @@ class AnalysisResults:
     @property
     def lower_estimate_is_better(self) -> bool:
         """For a time to an event the direction is reversed, because a shorter time means a higher hazard."""
-        return self.lower_is_better != (self.trial.endpoint.type == "survival")
+        return self.primary._lower_is_better
 
     @cached_property
     def best(self) -> int:
-        """The paper's decision (2.3), from the unadjusted means. An arm without a hazard estimate had no events."""
-        values = np.nan_to_num(self.primary.unadjusted.values, nan=-np.inf)
-        if self.primary.follow_up and np.isinf(values).all():
-            values = np.bincount(self.primary.arm_of, self.primary.endpoint.event) / np.bincount(self.primary.arm_of)
-        return int(values.argmin() if self.lower_estimate_is_better else values.argmax())
+        return self.primary.best(self.lower_estimate_is_better)
 
     @property
     def best_arm(self) -> str:
@@ -88,7 +97,7 @@ class AnalysisResults:
 
     @cached_property
     def clear_lead(self) -> bool:
-        return self.primary.unadjusted.is_clearly_first(self.best)
+        return self.primary._is_clearly_best(self.best)
 
     @property
     def interaction_p(self) -> float | None:
@@ -102,19 +111,25 @@ class AnalysisResults:
         )
 
     @property
+    def planned_contrasts(self) -> pd.DataFrame:
+        return pd.DataFrame([each.figures() for each in self.primary.planned_contrasts])
+
+    @property
     def flow(self) -> pd.DataFrame:
         trial = self.trial
-        counted = {"allocated": trial.arm_of >= 0, "with_outcome": trial.endpoint.known, "analysed": self.fitted}
+        arms, arm_of = as_allocated(trial)
+        endpoint = trial.endpoint
+        counted = {"allocated": arm_of >= 0, "with_outcome": endpoint.known, "analysed": self.fitted}
         counted |= {disposition.replace(" ", "_"): which for disposition, which in trial.dispositions.items()}
-        columns: dict[str, Any] = {"arm": trial.arms}
+        columns: dict[str, Any] = {"arm": arms}
         for name, which in counted.items():
-            columns[name] = np.bincount(trial.arm_of[which & (trial.arm_of >= 0)], minlength=len(trial.arms))
+            columns[name] = np.bincount(arm_of[which & (arm_of >= 0)], minlength=len(arms))
         if trial.clusters:
-            columns["clusters"] = self.primary.units
-        if trial.endpoint.type != "continuous":
-            endpoint = self.primary.endpoint
+            units = dict(zip(trial.arms, self.primary.units, strict=True))
+            columns["clusters"] = [units.get(arm, 0) for arm in arms]
+        if endpoint.type != "continuous":
             events = endpoint.event if endpoint.type == "survival" else endpoint.values
-            columns["events"] = np.bincount(self.primary.arm_of, events).astype(int)
+            columns["events"] = np.bincount(arm_of[self.fitted], events[self.fitted], len(arms)).astype(int)
         return pd.DataFrame(columns)
 
     def arm_effects(self, adjusted: bool) -> list[Effect]:
@@ -184,8 +199,38 @@ class AnalysisResults:
     @cached_property
     def notices(self) -> tuple[Notice, ...]:
         """Those about the primary analysis come first."""
-        found = [*self.trial.notices, *self.primary.notices(), *self._about_patients(), *self._about_choices()]
+        found = [*self._about_randomisation, *self.trial.notices, *self.primary.notices(), *self._about_arms()]
+        found += [*self._about_patients(), *self._about_choices()]
         return tuple(dict.fromkeys([*found, *(self.advice.notices() if self.advice else ())]))
+
+    @cached_property
+    def _lacks_randomness(self) -> Notice | None:
+        return lacks_randomness(self.trial)
+
+    @cached_property
+    def _about_randomisation(self) -> tuple[Notice, ...]:
+        """These qualify every conclusion, so they are shown before any."""
+        return tuple(filter(None, (unrandomised(self.trial), self._lacks_randomness)))
+
+    def _about_arms(self) -> Iterator[Notice]:
+        arms, arm_of = as_allocated(self.trial)
+        for arm, name in enumerate(arms):
+            if name not in self.trial.arms:
+                why = (
+                    "was open for only part of the trial"
+                    if name in amended_arms(self.trial)
+                    else "was fixed in advance"
+                )
+                yield Notice(
+                    f"Arm {quote(name)} is left out of the analysis. It {why}, and its "
+                    f"{count(int((arm_of == arm).sum()), 'patient')} gave too few randomised outcomes to compare.",
+                    "warning",
+                )
+        if (self.trial.arm_of >= 0)[~self.primary.structure.randomised].any():
+            yield Notice(
+                "Patients with only one possible arm were not randomised by this run, so comparing them could be "
+                "biased. If they were randomised earlier, analyse a table of all patients with an arm column instead."
+            )
 
     def _about_patients(self) -> Iterator[Notice]:
         trial = self.trial
@@ -219,12 +264,21 @@ class AnalysisResults:
             text = f"To find the best arm, a higher {quote(self.trial.endpoint.name)} is assumed to be better."
             remedy = Remedy.WHICH_IS_BETTER if self.trial.endpoint.type == "continuous" else Remedy.EVENT_IS
             yield Notice(f"{text} Specify which direction is better.", "warning", remedies=(remedy,))
+        if self.plan.margin is not None and (alpha := self.plan.alpha) != LEVEL:
+            text = f"The significance level {alpha:g} is two-sided, so non-inferiority is tested at {alpha / 2:g}."
+            yield Notice(
+                f"{text} For a one-sided level from the sample size, give twice that level.", remedies=(Remedy.ALPHA,)
+            )
         if error := self.why_no_advice:
             yield Notice(f"{NO_RULE} {error.text}", remedies=error.remedies)
 
 
-def _only_asks_for_rule(trial: ObservedTrial, plan: AnalysisPlan) -> bool:
-    """A call that names no control asks for the treatment rule, unless the trial was not designed for one."""
+def _only_asks_for_rule(primary: PrimaryAnalysis) -> bool:
+    """A call that names no control asks for the treatment rule, unless the plan or the design has another aim."""
+    trial = primary.trial
+    plan = primary.plan
+    is_planned = plan.control is not None or plan.model or plan.margin or plan.contrasts
     means_only = trial.allocation is not None and trial.allocation.prepared.design.criterion == "means"
-    other_aim = plan.control is not None or means_only or trial.clusters or trial.endpoint.type in ("count", "survival")
-    return bool(trial.covariates or trial.terms) and not other_aim
+    is_restricted = amended_arms(trial) or primary.structure.required
+    other_aim = means_only or is_restricted or trial.clusters or trial.endpoint.type in ("count", "survival")
+    return bool(trial.covariates or trial.terms) and not (is_planned or other_aim)

@@ -1,11 +1,11 @@
 """What a run's rules and amendments imply for its analysis: who is comparable with whom, and what was blocked on.
 
 Every analysis takes both from here. Arms are compared among the patients who could have been randomised to each of
-them, the "entire concurrently eligible" population of Qian, Yi, Shao and others (2024).
+them, the "entire concurrently eligible" population of Qian and others (arXiv:2411.12944).
 """
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -13,6 +13,7 @@ import numpy as np
 from ..allocation.design import Design, columns_of
 from ..allocation.rules import arm_mask, group_codes, grouping_column, together_blocks, without_singletons
 from ..arrays import Bools, Ints
+from ..inference.clusters import arm_of_cluster
 from ..table import Table
 from ..trial.record import Record
 from ..trial.steps import ArmAdded, ArmClosed, Batch, Correction
@@ -44,7 +45,7 @@ class TrialStructure:
             return cls(everything, everything, zeros, zeros, factors, frozenset())
         record = trial.record
         design = record.design if record else trial.allocation.prepared.design
-        run = _of_run(_as_randomised(record) if record else trial.allocation.prepared.table, design, record, trial)
+        run = _of_run(as_randomised(record) if record else trial.allocation.prepared.table, design, record, trial)
         rows = trial.run_rows
         cells = np.ix_(rows, [design.arms.index(arm) for arm in trial.arms])
         factors = {name: codes[rows] for name, codes in run.factors.items()}
@@ -62,7 +63,49 @@ class TrialStructure:
         return np.asarray(self.eligible[:, list(arms)].all(axis=1))
 
 
-def _as_randomised(record: Record) -> Table:
+def as_allocated(trial: ObservedTrial) -> tuple[tuple[str, ...], Ints]:
+    """Every arm that the trial ever had, including any that are left out of the analysis, and each patient's."""
+    if trial.allocation is None:
+        return trial.arms, trial.arm_of
+    design = trial.record.design if trial.record else trial.allocation.prepared.design
+    return design.arms, trial.allocation.arm_of_row[trial.run_rows]
+
+
+def amended_arms(trial: ObservedTrial) -> set[str]:
+    """Those that were added or closed during the trial."""
+    steps = trial.record.history if trial.record else ()
+    return {step.arm for step in steps if isinstance(step, ArmAdded | ArmClosed)}
+
+
+def without_empty_arms(trial: ObservedTrial, control: str) -> ObservedTrial:
+    """Leaves out an arm that the design left with fewer than two randomised units with an outcome: one that closed
+    early, opened late, or was filled by patients with a fixed arm."""
+    if trial.allocation is None:
+        return trial
+    randomised = TrialStructure.of(trial).randomised
+    units = units_by_arm(trial, randomised & trial.endpoint.known & (trial.arm_of >= 0))
+    amended = amended_arms(trial)
+    kept = [
+        arm
+        for arm, name in enumerate(trial.arms)
+        if units[arm] >= 2 or name == control or (name not in amended and randomised[trial.arm_of == arm].all())
+    ]
+    if not 2 <= len(kept) < len(trial.arms):
+        return trial
+    number = np.full(len(trial.arms) + 1, -1)
+    number[kept] = np.arange(len(kept))
+    return replace(trial, arms=tuple(trial.arms[arm] for arm in kept), arm_of=number[trial.arm_of])
+
+
+def units_by_arm(trial: ObservedTrial, which: Bools) -> Ints:
+    """How many clusters, or else patients, each arm has among these patients."""
+    arm_of = trial.arm_of[which]
+    if trial.clusters:
+        arm_of = arm_of_cluster(arm_of, trial.clusters.numbered(which))
+    return np.bincount(arm_of, minlength=len(trial.arms))
+
+
+def as_randomised(record: Record) -> Table:
     """The randomisation blocked on the strata as they were entered, whatever was corrected afterwards."""
     return before(record, 0).table if any(isinstance(step, Correction) for step in record.history) else record.table
 

@@ -20,9 +20,9 @@ def chosen(patients, covariates, strata):
         (30, 1, 2, ("each arm", ("x0", "site"))),
         (28, 1, 2, ("shared", ("x0", "site"))),
         (10, 4, 2, ("shared", ("site",))),
-        (12, 1, 6, ("shared", ("site",))),
-        (8, 1, 4, ("shared", ("x0",))),
-        (6, 1, 2, ("none", ("x0", "site"))),
+        (12, 1, 6, ("shared", ("x0", "site"))),
+        (8, 1, 4, ("shared", ("site",))),
+        (4, 1, 2, ("none", ("x0", "site"))),
     ],
 )
 def test_the_adjustment_shrinks_with_the_trial(patients, covariates, strata, expected):

@@ -103,8 +103,9 @@ def test_an_arm_without_events_is_named_and_every_output_is_still_made(outcome, 
     assert "No patient in arm “new” had the event" in notice_text(analysis)
     assert analysis.best_arm == "new"
     (contrast,) = json.loads(json.dumps(analysis.summary(), allow_nan=False))["contrasts"]
-    assert contrast["risk_ratio" if outcome == "cured" else "estimate"] is None
-    assert b"not estimable" in analysis.report_html()
+    assert contrast["risk_ratio" if outcome == "cured" else "estimate"] == 0
+    assert contrast["p_value"] < 0.001
+    assert b"No patient in arm" in analysis.report_html()
     assert decisions_workbook(analysis)
 
 

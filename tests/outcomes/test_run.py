@@ -142,8 +142,9 @@ def test_an_arm_added_later_is_compared_within_its_own_period():
         record = add_arm(record, "late", by="Chair", reason="Amendment") if number == 14 else record
         record = enrol(record, f"P{number}", {"x": float(PATIENTS.x[number])}).record
     outcomes = record.to_frame().iloc[:, :1].assign(y=Y[:36] + 50 * (np.arange(36) >= 14))
-    late = analyze(outcomes, "y", allocation=record).contrasts.iloc[1]
-    assert abs(late.estimate) < 2 < 10 < late.unadjusted_estimate
+    analysis = analyze(outcomes, "y", allocation=record)
+    late, means = analysis.contrasts.iloc[1], analysis.averages["mean"]
+    assert max(abs(late.estimate), abs(late.unadjusted_estimate)) < 2 < 10 < means[2] - means[0]
 
 
 def test_a_trial_too_small_for_a_model_in_each_arm_is_still_analysed():

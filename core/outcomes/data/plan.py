@@ -1,13 +1,17 @@
 """The analysis that the user has requested."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Literal
 
 from ...errors import EvenArmsError
+from ...inference.adjustment import Model
+from ...inference.estimates import LEVEL
 from ...remedies import Remedy
 
 OutcomeType = Literal["continuous", "binary", "count", "survival"]
 EventIs = Literal["bad", "good"]
+Weights = tuple[float, ...] | Mapping[str, float]  # of a contrast: in the order of the arms, or by name
 
 
 @dataclass(frozen=True)
@@ -31,6 +35,10 @@ class AnalysisPlan:
     event_is: EventIs | None = None
     start: str | None = None
     censored_time: str | None = None
+    model: Model | None = None
+    alpha: float = LEVEL
+    margin: float | None = None
+    contrasts: tuple[tuple[str, Weights], ...] = ()
 
     @property
     def _event_levels(self) -> tuple[str, ...]:

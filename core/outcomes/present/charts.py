@@ -9,9 +9,9 @@ from ...arrays import Floats
 from ...charts.style import CHANCE, OURS, arm_colour, arm_marker, figure, literal
 from ...inference.arm_models import Decisions
 from ...wording import quote
-from ..primary import is_ratio
+from ..contrasts import is_ratio
 from ..results import AnalysisResults
-from .numbers import effect_text, with_interval
+from .numbers import confidence, effect_text, with_interval
 from .wording import percent_scale
 
 DASHES = ("solid", "dash", "dot", "dashdot", "longdash", "longdashdot")
@@ -34,10 +34,11 @@ def forest_plot(results: AnalysisResults) -> go.Figure:
     log_scale = is_ratio(contrasts[0])
     places = np.arange(len(contrasts))
     label = f"{measure.capitalize()}{' (points)' * (multiplier > 1)} against {_short(results.control)}"
-    chart = figure(f"{label}<br>with 95% confidence intervals", height=150 + 44 * len(contrasts))
+    level = confidence(results.plan.alpha)
+    chart = figure(f"{label}<br>with {level} confidence intervals", height=150 + 44 * len(contrasts))
     unadjusted = [contrast.unadjusted[measure] for contrast in contrasts]
-    series = [("Unadjusted", unadjusted, 0.0, {"color": OURS, "symbol": "square"})]
-    if primary.adjusted_for:
+    series = [("Estimate", [contrast.effect for contrast in contrasts], 0.0, {"color": OURS, "symbol": "square"})]
+    if primary._is_adjusted:
         series = [
             ("Adjusted", [contrast.effect for contrast in contrasts], -0.16, {"color": OURS, "symbol": "square"}),
             ("Unadjusted", unadjusted, 0.16, {"color": CHANCE, "symbol": "circle-open"}),
@@ -46,12 +47,17 @@ def forest_plot(results: AnalysisResults) -> go.Figure:
     for name, effects, offset, marker in series:
         centres, low, high = multiplier * np.array([(each.estimate, each.low, each.high) for each in effects]).T
         shown += [each for each in (*low, *high) if math.isfinite(each) and (each > 0 or not log_scale)]
+        symbols = [marker["symbol"]] * len(effects)
+        # A ratio of 0 or infinity is off the axis, so its finite limit is shown by an arrow.
+        for at in np.flatnonzero(log_scale & ((centres == 0) | np.isinf(centres))):
+            symbols[at] = "arrow-right" if centres[at] else "arrow-left"
+            centres[at] = low[at] = high[at] = low[at] if centres[at] else high[at] if high[at] < math.inf else math.nan
         chart.add_scatter(
             x=centres,
             y=places + offset,
             error_x=_bars(centres, low, high),
             mode="markers",
-            marker=marker | {"size": 11},
+            marker=marker | {"size": 11, "symbol": symbols},
             name=name,
             text=[effect_text(each, multiplier) for each in effects],
             hovertemplate="%{text}",
@@ -83,8 +89,10 @@ def survival_chart(results: AnalysisResults) -> go.Figure:
     return chart
 
 
-def _intervals(arms: tuple[str, ...], centres: Floats, low: Floats, high: Floats, x_title: str) -> go.Figure:
-    chart = figure(f"{literal(x_title)}<br>with 95% confidence intervals", height=120 + 34 * len(arms))
+def _intervals(results: AnalysisResults, centres: Floats, low: Floats, high: Floats, x_title: str) -> go.Figure:
+    arms = results.trial.arms
+    level = confidence(results.plan.alpha)
+    chart = figure(f"{literal(x_title)}<br>with {level} confidence intervals", height=120 + 34 * len(arms))
     for arm, name in enumerate(arms):
         chart.add_scatter(
             x=[centres[arm]],
@@ -106,7 +114,7 @@ def prediction_chart(results: AnalysisResults, decisions: Decisions, at: int) ->
     centres, low, high = (
         percent_scale(endpoint) * each[at] for each in (decisions.predicted, decisions.low, decisions.high)
     )
-    return _intervals(results.trial.arms, centres, low, high, title)
+    return _intervals(results, centres, low, high, title)
 
 
 def coefficient_scale(results: AnalysisResults) -> str:
@@ -117,6 +125,6 @@ def coefficient_scale(results: AnalysisResults) -> str:
 def coefficient_chart(results: AnalysisResults, term: str) -> go.Figure:
     rows = results.coefficients
     centres, low, high = rows.loc[rows["term"] == term, ["estimate", "low", "high"]].to_numpy().T
-    chart = _intervals(results.trial.arms, centres, low, high, f"Change in {coefficient_scale(results)}")
+    chart = _intervals(results, centres, low, high, f"Change in {coefficient_scale(results)}")
     chart.add_vline(0, line={"color": CHANCE, "dash": "dot"})
     return chart

@@ -20,10 +20,14 @@ def p_text(p: float) -> str:
     return f"p {'= ' * (p >= 0.001)}{p_number(p)}"
 
 
+def confidence(alpha: float) -> str:
+    return f"{100 * (1 - alpha):.10g}%"
+
+
 def figures(estimate: float, low: float, high: float, multiplier: float = 1) -> list[str]:
     """The estimate and its limits, to the same decimals. A `multiplier` of 100 gives percentages."""
     places = digits_for(multiplier * min(estimate - low, high - estimate, key=lambda side: side or math.inf))
-    return [f"{multiplier * each:z,.{places}f}" for each in (estimate, low, high)]
+    return [f"{multiplier * each:z,.{places}f}".replace("inf", "∞") for each in (estimate, low, high)]
 
 
 def with_interval(estimate: float, low: float, high: float, multiplier: float = 1) -> str:

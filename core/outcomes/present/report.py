@@ -1,6 +1,7 @@
 """The analysis as one HTML file."""
 
 from ...export import page
+from ...export.naming import run_name
 from ..randomisation import RandomisationAnalysis
 from ..results import AnalysisResults
 from . import tables, wording
@@ -11,10 +12,17 @@ from .methods import methods_paragraph
 def analysis_report(results: AnalysisResults, tested: RandomisationAnalysis | None) -> bytes:
     """Contains no patient-level data, although a notice may mention an id."""
     trial = results.trial
-    notices = (*results.notices, *(tested.notices if tested else ()))
+    first = results._about_randomisation
+    notices = [each for each in (*results.notices, *(tested.notices if tested else ())) if each not in first]
+    source = f"{trial.table.name}."
+    if trial.allocation:
+        source = f"Outcomes of the {run_name(trial.allocation)}."
     parts = [
-        page.paragraphs([f"{trial.table.name}. {wording.population_sentence(results)}"], "small"),
-        f'<div class="verdict">{page.paragraphs(wording.conclusions(results))}</div>',
+        page.paragraphs(
+            [f"{source} {wording.population_sentence(results)} {wording.model_sentence(results)}"], "small"
+        ),
+        page.paragraphs([each.text for each in first], "purpose"),
+        f'<div class="verdict">{page.paragraphs(wording.conclusions(results, tested))}</div>',
         page.notice_list(notices),
         page.figure(
             "Each arm against the control",
@@ -22,12 +30,14 @@ def analysis_report(results: AnalysisResults, tested: RandomisationAnalysis | No
             forest_plot(results),
         ),
         page.table(tables.contrast_table(results)),
+        page.section("Planned contrasts", page.table(tables.planned_table(results))) if results.plan.contrasts else "",
         page.section("Patient flow", page.table(tables.flow_table(results))),
     ]
     if results.primary.curves:
         parts.append(page.figure("Time to the event", "Kaplan-Meier estimates.", survival_chart(results)))
-    parts.append(page.section("Outcomes by arm", page.table(tables.arm_table(results))))
-    if tested:
+    best = [wording.average_sentence(results)] if results.plan.lower_is_better is not None else []
+    parts.append(page.section("Outcomes by arm", page.table(tables.arm_table(results)) + page.paragraphs(best)))
+    if tested and not results._lacks_randomness:
         parts.append(
             page.section("Randomisation test", page.paragraphs(wording.randomisation_sentences(results, tested)))
         )

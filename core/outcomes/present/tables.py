@@ -1,34 +1,53 @@
 """The results as small tables of text, for the page, the report and the command."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
+from ..contrasts import ContrastEffects
 from ..results import AnalysisResults
-from .numbers import effect_text, p_number
+from .numbers import confidence, effect_text, p_number
 from .wording import percent_scale
 
 
 def contrast_table(results: AnalysisResults) -> pd.DataFrame:
-    primary = results.primary
+    contrasts = results.primary.contrasts
+    table = _effect_table(results, "Arm", [results.trial.arms[each.arm] for each in contrasts], contrasts)
+    if not results.primary.structure.eligible[results.fitted].all():
+        patients = [f"{each.patients:,}" * (measure == each.measure) for each in contrasts for measure in each.adjusted]
+        table.insert(1, "Patients compared", patients)
+    return table
+
+
+def planned_table(results: AnalysisResults) -> pd.DataFrame:
+    contrasts = results.primary.planned_contrasts
+    return _effect_table(results, "Planned contrast", [each.name for each in contrasts], contrasts)
+
+
+def _effect_table(
+    results: AnalysisResults, heading: str, names: Sequence[str], contrasts: Sequence[ContrastEffects]
+) -> pd.DataFrame:
+    interval = f"({confidence(results.plan.alpha)} CI)"
+    is_adjusted = results.primary._is_adjusted
     rows = []
-    for contrast in primary.contrasts:
+    for name, contrast in zip(names, contrasts, strict=True):
         for measure, effect in contrast.adjusted.items():
             unadjusted = contrast.unadjusted[measure]
             in_points = measure == "risk difference"
             multiplier = 100 if in_points else 1
             is_main = measure == contrast.measure
             row = {
-                "Arm": results.trial.arms[contrast.arm],
+                heading: name,
                 "Measure": measure.capitalize() + ", points" * in_points,
-                f"{'Adjusted' if primary.adjusted_for else 'Estimate'} (95% CI)": effect_text(effect, multiplier),
+                f"{'Adjusted' if is_adjusted else 'Estimate'} {interval}": effect_text(effect, multiplier),
                 "p": p_number(effect.p_value) if is_main else "",
             }
-            if len(primary.contrasts) > 1:
+            if len(contrasts) > 1:
                 row["Holm-adjusted p"] = p_number(contrast.adjusted_p_value) if is_main else ""
-            if primary.adjusted_for:
-                row["Unadjusted (95% CI)"] = effect_text(unadjusted, multiplier)
+            if is_adjusted:
+                row[f"Unadjusted {interval}"] = effect_text(unadjusted, multiplier)
                 row["Unadjusted p"] = p_number(unadjusted.p_value) if is_main else ""
             rows.append(row)
     return pd.DataFrame(rows)
@@ -47,8 +66,9 @@ def arm_table(results: AnalysisResults) -> pd.DataFrame:
         return _survival_table(results)
     name = {"continuous": "Mean", "binary": "Risk, %", "count": "Rate"}[endpoint.type]
     multiplier = percent_scale(endpoint)
-    columns[f"{name} (95% CI)"] = [effect_text(each, multiplier) for each in results.arm_effects(False)]
-    if results.primary.adjusted_for:
+    heading = f"{name} ({confidence(results.plan.alpha)} CI)"
+    columns[heading] = [effect_text(each, multiplier) for each in results.arm_effects(False)]
+    if results.primary.adjusted_for or len(results.primary._with_control) > 1:
         columns["Adjusted"] = [effect_text(each, multiplier) for each in results.arm_effects(True)]
     return pd.DataFrame(columns)
 

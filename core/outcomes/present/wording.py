@@ -6,12 +6,13 @@ from ...inference.arm_models import Decisions
 from ...inference.estimates import LEVEL
 from ...inference.randomisation import FalsePositiveRates
 from ...wording import count, quote
+from ..contrasts import Contrast, ContrastEffects, PlannedContrast, is_ratio
 from ..data.endpoint import Endpoint
-from ..primary import Contrast, is_ratio
 from ..randomisation import RandomisationAnalysis
 from ..results import AnalysisResults
+from ..structure import as_allocated
 from ..treatment_rule.rule import NO_RULE
-from .numbers import digits_for, figures, p_text
+from .numbers import confidence, digits_for, figures, p_text
 
 EXPLORATORY = (
     "These recommendations are exploratory. They come from a simple model of one trial, and must be validated in new "
@@ -38,37 +39,99 @@ def direction(results: AnalysisResults) -> str:
     return f"Given that a {way[results.lower_is_better]} {quantity(endpoint)} is better"
 
 
+def _estimate_clause(results: AnalysisResults, contrast: ContrastEffects, family: int) -> str:
+    """`family` is the number of contrasts that the p-value is adjusted for."""
+    endpoint = results.trial.endpoint
+    effect = contrast.effect
+    if contrast._comparison is None:
+        return "cannot be estimated, because too few comparable patients have an outcome."
+    if math.isnan(effect.p_value) or math.isnan(effect.estimate):
+        return "has no confidence interval, because an arm has too few events or no variation."
+    estimate, low, high = figures(effect.estimate, effect.low, effect.high, percent_scale(endpoint))
+    tests = p_text(effect.p_value)
+    if family > 1:
+        tests += f"; adjusted for {family} comparisons, {p_text(contrast.adjusted_p_value)}"
+    unit = " percentage points" * (endpoint.type == "binary")
+    return f"is {estimate}{unit} ({confidence(results.plan.alpha)} CI {low} to {high}; {tests})."
+
+
+def _among(results: AnalysisResults, contrast: ContrastEffects, which: str) -> str:
+    source = contrast._comparison
+    if source is None or source.population[results.fitted].all():
+        return ""
+    return f", among the patients who could have had {which}"
+
+
 def contrast_sentence(results: AnalysisResults, contrast: Contrast) -> str:
     endpoint = results.trial.endpoint
     effect = contrast.effect
+    alpha = results.plan.alpha
     arm = quote(results.trial.arms[contrast.arm])
     control = quote(results.control)
-    subject = f"Arm {arm} against {control}: the {contrast.measure}"
+    subject = f"Arm {arm} against {control}{_among(results, contrast, 'either')}: the {contrast.measure}"
     if endpoint.event_name or results.plan.lower_is_better is None:  # otherwise the last sentence names it
         subject += f" for {quote(endpoint.event_name or endpoint.name)}"
         subject += f" = {quote(endpoint.event_level)}" if endpoint.event_level else ""
-    if math.isnan(effect.p_value):
-        return f"{subject} has no confidence interval, because an arm has too few events or no variation."
-    estimate, low, high = figures(effect.estimate, effect.low, effect.high, percent_scale(endpoint))
-    tests = p_text(effect.p_value)
-    if len(results.primary.contrasts) > 1:
-        tests += f"; adjusted for {len(results.primary.contrasts)} comparisons, {p_text(contrast.adjusted_p_value)}"
-    unit = " percentage points" * (endpoint.type == "binary")
-    text = f"{subject} is {estimate}{unit} (95% CI {low} to {high}; {tests})."
-    is_lower = effect.estimate < (1 if is_ratio(contrast) else 0)
-    favoured = arm if is_lower == results.lower_estimate_is_better else control
-    significant = contrast.adjusted_p_value <= LEVEL
+    text = f"{subject} {_estimate_clause(results, contrast, len(results.primary.contrasts))}"
+    if math.isnan(effect.p_value) or math.isnan(effect.estimate):
+        return text
+    no_effect = 1 if is_ratio(contrast) else 0
+    favoured = arm if (effect.estimate < no_effect) == results.lower_estimate_is_better else control
+    significant = contrast.adjusted_p_value <= alpha
     if results.plan.lower_is_better is None:
-        return f"{text} This is {'' if significant else 'not '}statistically significant at the 5% level."
+        return f"{text} This is {'' if significant else 'not '}statistically significant at the {100 * alpha:g}% level."
     if significant:
         return f"{text} {direction(results)}, this favours {favoured}."
+    if effect.estimate == no_effect:
+        return f"{text} The estimate favours neither arm."
     return f"{text} {direction(results)}, the estimate favours {favoured}, but it is not statistically significant."
+
+
+def non_inferiority_sentence(results: AnalysisResults, contrast: Contrast) -> str:
+    margin = results.plan.margin or 0
+    arm = quote(results.trial.arms[contrast.arm])
+    control = quote(results.control)
+    if is_ratio(contrast):
+        loss = f"a {contrast.measure} of {margin:g} or {'more' if margin > 1 else 'less'}"
+    else:
+        multiplier = percent_scale(results.trial.endpoint)
+        loss = f"its being worse by {multiplier * margin:g}{' percentage points' * (multiplier > 1)} or more"
+    test = ""
+    if not math.isnan(p := contrast.non_inferiority_p_value):
+        adjusted = ", Holm-adjusted" * (len(results.primary.contrasts) > 1)
+        test = f" (one-sided {p_text(p)}{adjusted}; the level is {100 * results.plan.alpha / 2:g}%)"
+    if contrast.non_inferior:
+        return f"Arm {arm} is non-inferior to {control}: the trial rules out {loss}{test}."
+    return f"Non-inferiority of arm {arm} to {control} is not shown: the trial does not rule out {loss}{test}."
+
+
+def planned_sentence(results: AnalysisResults, contrast: PlannedContrast) -> str:
+    weights = ", ".join(f"{arm} {weight:+.3g}" for arm, weight in contrast.weights.items() if weight)
+    subject = f"Planned contrast {quote(contrast.name)} ({weights}){_among(results, contrast, 'each of these arms')}"
+    clause = _estimate_clause(results, contrast, len(results.primary.planned_contrasts))
+    return f"{subject}: the {contrast.measure} {clause}"
+
+
+def model_sentence(results: AnalysisResults) -> str:
+    primary = results.primary
+    is_time = primary.endpoint.type == "survival"
+    names = {
+        "per-arm": "a model in each arm",
+        "ancova": "Cox regression with covariates" if is_time else "common slopes (ANCOVA)",
+        "unadjusted": "no covariates",
+    }
+    used = "; ".join(dict.fromkeys(names[each.model] for each in primary._with_control))
+    if results.plan.model:
+        return f"The model was fixed by the analysis plan: {used}."
+    if not (primary.variables or primary.strata):
+        return ""
+    return f"The model was chosen from the data, not fixed in advance: {used}."
 
 
 def population_sentence(results: AnalysisResults) -> str:
     primary = results.primary
     fitted = int(results.fitted.sum())
-    allocated = int((results.trial.arm_of >= 0).sum())
+    allocated = int((as_allocated(results.trial)[1] >= 0).sum())
     who = f"all {fitted:,} patients" if fitted == allocated else f"{fitted:,} of {allocated:,} patients"
     clusters = f" in {primary.units.sum():,} clusters" if results.trial.clusters else ""
     adjusted = (
@@ -90,18 +153,38 @@ def log_rank_sentence(results: AnalysisResults) -> str:
     return f"Log-rank test of all arms{within}: χ² = {test.statistic:.2f} on {df}, {p_text(test.p_value)}."
 
 
-def conclusions(results: AnalysisResults) -> list[str]:
-    sentences = [contrast_sentence(results, contrast) for contrast in results.primary.contrasts]
-    return [*sentences, log_rank_sentence(results)] if results.primary.follow_up else sentences
+def proportional_hazards_sentence(results: AnalysisResults) -> str:
+    if not (tests := results.primary._main.proportional_hazards) or math.isnan((test := tests[0][1]).p_value):
+        return "There are too few events to check proportional hazards."
+    evidence = "evidence" if test.p_value <= results.plan.alpha else "no significant evidence"
+    df = f"{count(test.degrees_of_freedom, 'degree')} of freedom"
+    return (
+        f"Proportional hazards: there is {evidence} that the treatment effect changes over time "
+        f"(χ² = {test.statistic:.2f} on {df}, {p_text(test.p_value)})."
+    )
+
+
+def conclusions(results: AnalysisResults, tested: RandomisationAnalysis | None = None) -> list[str]:
+    """The randomisation test comes first if the randomisation was too restricted for the model to be trusted."""
+    primary = results.primary
+    sentences = randomisation_sentences(results, tested) if tested and results._lacks_randomness else []
+    for contrast in primary.contrasts:
+        sentences.append(contrast_sentence(results, contrast))
+        sentences += [non_inferiority_sentence(results, contrast)] if results.plan.margin else []
+    sentences += [planned_sentence(results, contrast) for contrast in primary.planned_contrasts]
+    if primary.follow_up:
+        sentences += [log_rank_sentence(results), proportional_hazards_sentence(results)]
+    return sentences
 
 
 def average_sentence(results: AnalysisResults) -> str:
     kind = results.trial.endpoint.type
     most = "lowest" if results.lower_estimate_is_better else "highest"
     measure = {"continuous": "mean", "binary": "risk", "count": "rate", "survival": "hazard"}[kind]
+    adjusted = "adjusted " * bool(results.primary.adjusted_for)
     lead = "statistically significant" if results.clear_lead else "not statistically significant"
-    text = f"{direction(results)}, arm {quote(results.best_arm)} does best, with the {most} {measure}."
-    return f"{text} Allowing for all pairwise comparisons, its unadjusted advantage is {lead}."
+    text = f"{direction(results)}, arm {quote(results.best_arm)} does best, with the {most} {adjusted}{measure}."
+    return f"{text} Allowing for all pairwise comparisons, its advantage is {lead}."
 
 
 def treatment_rule_sentence(results: AnalysisResults) -> str:
@@ -146,9 +229,10 @@ def randomisation_sentences(results: AnalysisResults, tested: RandomisationAnaly
         "show average differences at least as large. Allowing the effect to depend on the covariates, "
         f"p = {test.personalised_p_value:.3g}."
     )
-    if test.smallest_p_value > LEVEL:
+    if test.smallest_p_value > results.plan.alpha:
         text += f" These allocations are too few or too similar to give a p-value below {test.smallest_p_value:.3g}."
     sentences = [text]
+    level = confidence(results.plan.alpha)
     for arm, shift in tested.shifts.items():
         _, low, high = figures(*shift, multiplier)
         limits = (
@@ -157,7 +241,7 @@ def randomisation_sentences(results: AnalysisResults, tested: RandomisationAnaly
             else "is unbounded"
         )
         pair = f"arm {quote(results.trial.arms[arm])} minus {quote(results.control)}"
-        sentences.append(f"The randomisation-based 95% confidence interval for {pair} {limits}.")
+        sentences.append(f"The randomisation-based {level} confidence interval for {pair} {limits}.")
     return sentences
 
 
