@@ -8,7 +8,8 @@ from core.outcomes.analysis import Analysis
 from core.wording import count
 from pages.ui.outcomes import primary, treatment_rule
 from pages.ui.outcomes.choices import chosen_analysis
-from pages.ui.outcomes.source import name_the_run, source_panel
+from pages.ui.outcomes.run import name_the_run
+from pages.ui.outcomes.source import source_panel
 from pages.ui.outcomes.state import Outcomes
 from pages.ui.shared.selection import row_selection
 from pages.ui.shared.shell import show
@@ -46,6 +47,8 @@ def render(workspace: Workspace) -> None:
         with st.expander(label, bool(state.refused), icon=":material/upload:"):
             source_panel(workspace)
         row_selection(table, "outcomes.where", lambda selected: setattr(state, "table", selected))
+    if state.note:
+        st.caption(plain(state.note))
     if analysis := chosen_analysis(workspace, table):
         primary.show_conclusions(analysis)
         with heading:

@@ -1,12 +1,14 @@
 import io
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
-from core import allocate, analyze
+from core import allocate, analyze, enrol, set_access, start_trial
 from core.outcomes.example import simulated_trial
 from core.outcomes.present.wording import conclusions
+from core.trial.identity import blinded_codes
 
 REFERENCE = Path(__file__).parents[1] / "outcomes" / "reference"
 CASES = REFERENCE.parent / "cases"
@@ -31,6 +33,10 @@ def test_a_finished_trial_gives_its_contrasts_and_then_the_rule_in_the_chosen_di
 
     app.upload(frame[:200])
     assert "Based on 199 of 200 patients" in app.text
+    assert "Your choices for the earlier table were kept." in app.text
+    assert (app.widget("Which is better?").value, app.widget("Covariates").value) == ("Lower", ["age", "sex"])
+    assert "kept, except the column “sex”" in app.upload(frame.drop(columns="sex")).text
+    app.upload(frame[["arm", "simulated_outcome"]])
     assert app.widget("Which is better?").value is None
     assert app.errors == []
 
@@ -87,6 +93,23 @@ def test_one_endpoint_is_selected_from_a_table_of_several(app):
     app.set("Keep the rows where", "PARAMCD").set("Any of these values", ["OS"]).click("Keep these rows")
     assert app.errors == []
     assert "is 0.85" in app.text
+
+
+def test_the_open_trial_is_analysed_by_blinded_code_while_its_arms_are_small(app, trials_folder):
+    rng = np.random.default_rng(0)
+    record = start_trial(dict.fromkeys("abcde", "number"), ["Drug", "Placebo"], method="blocks", block_sizes=[2])
+    for patient in range(8):
+        record = enrol(record, f"P{patient}", dict(zip("abcde", rng.normal(size=5).round(2), strict=True))).record
+    trials_folder.mkdir()
+    set_access(record, passphrase="the manager's words").save(trials_folder / "Main.json")
+    app.open("enrol").set("Passphrase", "the manager's words", run=False).click("Open the trial").open("outcomes")
+    assert "The open trial “Main”, with 8 patients" in app.text
+    assert "open a saved run first" not in app.text
+
+    outcomes = pd.DataFrame({"code": blinded_codes(record), "y": rng.normal(size=8) + 9 * record.arm_of_row})
+    app.upload(outcomes[::-1])
+    assert "matched by the blinded codes in “code”" in app.text
+    assert conclusions(analyze(outcomes, "y", allocation=record, control="Placebo"))[0] in app.text
 
 
 def test_undeclared_clusters_get_a_warning_until_the_column_is_chosen(app):

@@ -22,7 +22,7 @@ from core.wording import count
 
 from ..shared.widgets import kept, optional_column, plain
 from ..shared.workspace import Workspace
-from .source import allocation_in_use
+from .run import allocation_in_use
 from .state import FINISHED, JOINED, OutcomeChoices, Outcomes
 
 TYPES = {"continuous": "Continuous", "binary": "Binary (yes or no)", "count": "Count", "survival": "Time to an event"}

@@ -5,11 +5,12 @@ import streamlit as st
 from core.allocation.result import Allocation
 from core.errors import EvenArmsError
 from core.outcomes.example import BASELINE, simulated_outcomes, simulated_trial
-from core.table.selection import select_rows
 
+from ..patients.corrected_copy import is_corrected_copy
 from ..shared.reading import pasted_table, reading_details, refusal
-from ..shared.run_picker import run_in_use
+from ..shared.trial_state import OpenTrial
 from ..shared.workspace import Upload, Workspace
+from .run import allocation_in_use
 from .state import JOINED, Outcomes
 
 
@@ -21,31 +22,18 @@ def _read(state: Outcomes, upload: Upload, run: Allocation | None) -> None:
         state.refused = upload
         state.error = error.worded("dashboard")
         return
-    if state.table is not None and (state.table.sha256, state.table.names) == (table.sha256, table.names):
-        state.table = select_rows(table, state.table.reading.where)
-        state.upload = upload
-        state.refused = None
+    before = state.table
+    is_same_file = before is not None and (before.sha256, before.names) == (table.sha256, table.names)
+    if before is not None and (is_same_file or is_corrected_copy(table, before)):
+        state.load_again(table, upload)
     else:
         state.load(table, run, upload)
-
-
-def allocation_in_use(workspace: Workspace) -> Allocation | None:
-    run = workspace.runs.in_use
-    return run.allocation if run else None
-
-
-def name_the_run(workspace: Workspace) -> None:
-    """A table that is analysed with its own arms has no run to name."""
-    state = workspace.state(Outcomes)
-    with st.container():
-        if state.table is None or state.choices.mode == JOINED:
-            run_in_use(workspace, then=lambda: setattr(state, "run", allocation_in_use(workspace)))
 
 
 def source_panel(workspace: Workspace) -> None:
     state = workspace.state(Outcomes)
     run = allocation_in_use(workspace)
-    label = "A table of outcomes with patient ids, or a finished trial's table" if run else "A finished trial's table"
+    label = "Outcomes by patient id or blinded code, or a finished trial's table" if run else "A finished trial's table"
     hint = "It is held in memory and never written to disk."
     file = st.file_uploader(label, key=f"outcomes.{state.uploads}", help=hint)
     pasted = pasted_table(f"outcomes.{state.uploads}") if state.table is None else None
@@ -70,5 +58,5 @@ def source_panel(workspace: Workspace) -> None:
             state.load(simulated_trial(), None)
             state.choices.covariates = list(BASELINE)
             st.rerun()
-    if run is None:
+    if run is None and workspace.state(OpenTrial).record is None:
         st.caption("The table needs the arms, an outcome and any covariates. To match by id, open a saved run first.")

@@ -1,9 +1,10 @@
-"""The Outcomes page's table and choices. Loading another table resets the choices."""
+"""The Outcomes page's table and choices. Loading another table resets the choices, but a corrected copy does not."""
 
 from dataclasses import dataclass, field
 
 from core.allocation.result import Allocation
 from core.allocation.rules import arms_in_cell
+from core.errors import EvenArmsError
 from core.outcomes.analysis import Analysis
 from core.outcomes.data.events import standard_event_level
 from core.outcomes.data.matching import likely_id_column
@@ -12,6 +13,8 @@ from core.outcomes.data.values import MAX_EVENT_LEVELS, is_mostly_numeric
 from core.table import Table, suggest_id
 from core.table.column_roles.roles import looks_like_allocation, looks_like_outcome
 from core.table.options import DateOrder
+from core.table.selection import select_rows
+from core.wording import quote, some
 
 from ..shared.workspace import Upload
 
@@ -87,6 +90,18 @@ class OutcomeChoices:
         self.event_levels = [standard] if standard else []
         self.forget_direction()
 
+    def drop_columns(self, gone: set[str]) -> list[str]:
+        """Returns those that were in use."""
+        dropped = []
+        for name in ("outcome", "event", "start", "censored_time", "exposure", "arm_column", "id_column"):
+            if (column := getattr(self, name)) in gone:
+                dropped.append(column)
+                setattr(self, name, None)
+        for columns in (self.covariates, self.categorical, self.strata, self.cluster):
+            dropped += [column for column in columns if column in gone]
+            columns[:] = [column for column in columns if column not in gone]
+        return list(dict.fromkeys(dropped))
+
     def forget_direction(self) -> None:
         self.better = None
         self.event_is = None
@@ -118,6 +133,8 @@ class Outcomes:
     run: Allocation | None = None  # the run that was open when the table was loaded
     choices: OutcomeChoices = field(default_factory=OutcomeChoices)
     tested: Analysis | None = None
+    use_another_run: bool = False  # than the open trial
+    note: str = ""
 
     def load(self, table: Table, run: Allocation | None, upload: Upload | None = None) -> None:
         self.table = table
@@ -125,3 +142,20 @@ class Outcomes:
         self.refused = None
         self.run = run
         self.choices = OutcomeChoices.suggested(table, run)
+        self.note = ""
+
+    def load_again(self, table: Table, upload: Upload) -> None:
+        """Keeps the choices and the selection of rows, as far as this reading or copy of the file allows."""
+        assert self.table is not None
+        lost = [
+            f"the column {quote(name)}" for name in self.choices.drop_columns(set(self.table.names) - set(table.names))
+        ]
+        try:
+            table = select_rows(table, self.table.reading.where)
+        except EvenArmsError:
+            lost.append("the selection of rows")
+        if lost or table.sha256 != self.table.sha256:
+            self.note = f"Your choices for the earlier table were kept{f', except {some(lost)}' if lost else ''}."
+        self.table = table
+        self.upload = upload
+        self.refused = None
