@@ -10,6 +10,7 @@ import plotly.graph_objects as go
 
 from ..allocation.design import Design
 from ..allocation.result import Allocation
+from ..arrays import Floats
 from ..assessment.assess import Assessment
 from ..assessment.scale import PrecisionScale
 from ..assessment.verdict import SOLVER_NAMES, gains, gap_text
@@ -18,8 +19,9 @@ from ..export import page
 from ..export.methods import corrections_text
 from ..export.naming import run_kind
 from ..export.spreadsheet import to_excel
+from ..solver.settings import Settings
 from ..table import Table
-from .measures import measures_of
+from .measures import measures_of, relative_eigenvalues
 from .sweep import Point
 
 EFFICIENCY = "Efficiency, worst-case profile"
@@ -49,24 +51,33 @@ class Compared:
         prepared = allocation.prepared
         identity = {"Kind": run_kind(allocation), "Fingerprint": fingerprint, "Time": time}
         settings = _design_settings(prepared.table, prepared.design, prepared.problem.patients)
-        settings |= _solver_settings(allocation)
+        if allocation.search:
+            seed = "stored in the saved run" if allocation.stamp else str(allocation.seed)
+            settings |= _solver_settings(allocation.settings, seed)
+        else:
+            settings["Allocation method"] = "enrolled or amended after the search"
         if not prepared.design._criterion.has_bound:
             return cls(name, identity, settings, _figures(allocation))
-        return cls(name, identity, settings, _figures(allocation), _eigenvalues(allocation), _convergence(allocation))
+        problem = prepared.problem
+        values = relative_eigenvalues(problem, problem.space.information(allocation.solution.arm_of, problem.arms))
+        eigenvalues = _eigenvalues(prepared.design.arms, values)
+        return cls(name, identity, settings, _figures(allocation), eigenvalues, _convergence(allocation))
 
     @classmethod
     def of_point(cls, name: str, fingerprint: str, time: str, point: Point) -> "Compared":
         scenario = point.scenario
         assert scenario is not None
+        assert point.eigenvalues is not None
         identity = {"Kind": f"What-if: {point.label}", "Fingerprint": fingerprint, "Time": time}
-        settings = _design_settings(scenario.table, scenario.design, scenario.patients) | {"Seed": str(scenario.seed)}
+        settings = _design_settings(scenario.table, scenario.design, scenario.patients)
+        settings |= _solver_settings(scenario.settings, str(scenario.seed))
         settings["Patients"] += " (resampled)" * scenario.resampled
         ours = point.scores["evenarms"]
         figures = {EFFICIENCY: f"{ours.efficiency.value:.1%}", WORST_SE: _standard_error(ours.worst_se.value)}
         for method, label in (("simple", RANDOM_EFFICIENCY), ("stratified", "The same for stratified randomisation")):
             if method in point.scores:
                 figures[label] = f"{point.scores[method].efficiency.value:.1%}"
-        return cls(name, identity, settings, figures)
+        return cls(name, identity, settings, figures, _eigenvalues(scenario.design.arms, point.eigenvalues))
 
 
 def _standard_error(value: float) -> str:
@@ -90,21 +101,19 @@ def _design_settings(table: Table, design: Design, patients: int) -> dict[str, s
     }
 
 
-def _solver_settings(allocation: Allocation) -> dict[str, str]:
-    if allocation.search is None:
-        return {"Allocation method": "enrolled or amended after the search"}
-    settings = allocation.settings
+def _solver_settings(settings: Settings, seed: str) -> dict[str, str]:
+    floor = "recommended" if settings.min_dimension is None else f"{settings.min_dimension:g}"
     return {
-        "Allocation method": "constrained randomisation" if allocation.pool else "best allocation found",
-        "Candidate allocations": f"{settings.pool:,}" if settings.pool else "none",
-        "Least effective dimension": "recommended" if settings.min_dimension is None else f"{settings.min_dimension:g}",
+        "Allocation method": "constrained randomisation" if settings.pool else "best allocation found",
+        "Candidate allocations": f"{settings.pool:,}" if settings.pool else NOT_APPLICABLE,
+        "Least effective dimension": floor if settings.pool else NOT_APPLICABLE,
         "Solver method": settings.method,
         "SDP solver": SOLVER_NAMES.get(settings.solver, "automatic"),
         "Effort": f"{settings.planned_effort:g}",
         "Time limit": f"{settings.time_limit:g} s" if settings.time_limit else "none",
         "Target gap": f"{settings.gap:.3%}",
-        "Efficiency slack": f"{settings.slack or 0:.2%}",
-        "Seed": "stored in the saved run" if allocation.stamp else str(allocation.seed),
+        "Efficiency slack": "default" if settings.slack is None else f"{settings.slack:.2%}",
+        "Seed": seed,
     }
 
 
@@ -133,19 +142,11 @@ def _figures(allocation: Allocation) -> dict[str, str]:
     return figures
 
 
-def _eigenvalues(allocation: Allocation) -> pd.DataFrame:
+def _eigenvalues(arms: tuple[str, ...], values: Floats) -> pd.DataFrame:
     """On whitened covariates, whichever scaling was optimised, so that runs share a scale."""
-    problem = allocation.prepared.problem
-    values = np.linalg.eigvalsh(problem.space.information(allocation.solution.arm_of, problem.arms))
-    balanced = problem.weights[:, None] * problem.patients / problem.arms
-    arms, terms = values.shape
-    return pd.DataFrame(
-        {
-            "Arm": np.repeat(allocation.prepared.design.arms, terms),
-            "Rank": np.tile(np.arange(1, terms + 1), arms),
-            "Eigenvalue (%)": (100 * np.maximum(values, 0) / balanced).ravel(),
-        }
-    )
+    terms = values.shape[1]
+    ranks = np.tile(np.arange(1, terms + 1), len(arms))
+    return pd.DataFrame({"Arm": np.repeat(arms, terms), "Rank": ranks, "Eigenvalue (%)": 100 * values.ravel()})
 
 
 def _convergence(allocation: Allocation) -> pd.DataFrame:

@@ -36,6 +36,12 @@ def measures_of(problem: Problem, information: Floats) -> Measures:
     return Measures(problem.efficiency_of(information), worst, average, comparison)
 
 
+def relative_eigenvalues(problem: Problem, information: Floats) -> Floats:
+    """Arms × terms, ascending, as fractions of those of perfectly balanced arms. The least is the efficiency."""
+    balanced = problem.weights[:, None] * problem.patients / problem.arms
+    return np.maximum(np.linalg.eigvalsh(information), 0) / balanced
+
+
 @dataclass(frozen=True)
 class Median:
     """A median over simulated allocations, with its 95% Monte Carlo interval."""

@@ -14,7 +14,7 @@ from ..assessment.chance import affordable_designs, information_of_each
 from ..errors import EvenArmsError
 from ..solver.control import Control
 from .comparators import simple_comparator, stratified_comparator
-from .measures import Score, measures_of
+from .measures import Score, measures_of, relative_eigenvalues
 from .scenario import Factor, Scenario, Variant, variants
 
 METHODS = {"evenarms": "EvenArms", "stratified": "Stratified randomisation", "simple": "Simple randomisation"}
@@ -40,6 +40,7 @@ class Point:
     terms: int | None = None
     strata: tuple[str, ...] = ()
     note: str = ""
+    eigenvalues: Floats | None = None  # relative, of the allocation with the median efficiency
 
 
 def design_information(scenario: Scenario, prepared: Prepared, should_stop: ShouldStop) -> Floats:
@@ -70,7 +71,10 @@ def score(
         return Point(variant.label, variant.number, note=error.text)
     problem = prepared.problem
     rng = np.random.default_rng([scenario.seed, 11])
-    scores = {"evenarms": Score.of(measures_of(problem, design_information(scenario, prepared, should_stop)))}
+    information = design_information(scenario, prepared, should_stop)
+    measures = measures_of(problem, information)
+    eigenvalues = relative_eigenvalues(problem, information[np.argsort(measures.efficiency)[len(information) // 2]])
+    scores = {"evenarms": Score.of(measures)}
     notes = _notes(scenario, prepared)
     strata: tuple[str, ...] = ()
     if comparators and not should_stop():
@@ -89,7 +93,9 @@ def score(
         for method, each in scores.items()
         if each.singular >= 0.01
     ]
-    return Point(variant.label, variant.number, scenario, scores, problem.space.terms, strata, " ".join(notes))
+    return Point(
+        variant.label, variant.number, scenario, scores, problem.space.terms, strata, " ".join(notes), eigenvalues
+    )
 
 
 def _notes(scenario: Scenario, prepared: Prepared) -> list[str]:

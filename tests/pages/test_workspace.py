@@ -1,7 +1,9 @@
 import threading
+from dataclasses import replace
 
 from core import Balance, ColumnEdit, Rules, allocate
 from core.allocation.design import Design
+from core.allocation.stamp import Stamp
 from core.simulated import EXAMPLES
 from core.solver.settings import Settings
 from pages.ui.shared.form import Form
@@ -33,6 +35,21 @@ def test_an_abandoned_job_stops_and_later_its_data_expires():
     assert registry.attach(token)[1] is workspace
     registry.sweep(workspace.last_seen + EXPIRY_SECONDS + 1)
     assert registry.attach(token)[1] is not workspace
+
+
+def test_only_an_unsaved_final_randomisation_outlasts_the_expiry():
+    registry = Registry()
+    token, workspace = registry.attach(None)
+    workspace.load(EXAMPLES[2].table(20))
+    allocation = allocate(workspace.table, 2, ["age"], effort=0.005, seed=7)
+    workspace.runs.add(allocation)
+    final = workspace.runs.add(replace(allocation, stamp=Stamp("", "A")))
+    for _ in range(2):
+        registry.sweep(workspace.last_seen + EXPIRY_SECONDS + 1)
+    later = registry.attach(token)[1]
+    assert (later.table, later.runs.allocations) == (None, (final,))
+    registry.forget(token)
+    assert registry.attach(token)[1].runs.allocations == ()
 
 
 def test_an_opened_runs_seed_is_not_used_for_the_next_run():

@@ -12,6 +12,7 @@ from .workspace import Workspace
 # An open tab reports at least once a minute, even in the background.
 ABANDONED_SECONDS = 3 * 60
 EXPIRY_SECONDS = 2 * 60 * 60
+UNSAVED_SECONDS = 7 * 24 * 60 * 60
 SWEEP_SECONDS = 15
 
 
@@ -29,9 +30,11 @@ class Registry:
             self._workspaces[token].last_seen = time.monotonic()
             return token, self._workspaces[token]
 
-    def forget(self, token: str) -> None:
+    def forget(self, token: str, keep_unsaved: bool = False) -> None:
         with self._lock:
             workspace = self._workspaces.pop(token, None)
+            if keep_unsaved and workspace is not None and workspace.runs.unsaved:
+                self._workspaces[token] = Workspace(runs=workspace.runs.only_unsaved(), last_seen=workspace.last_seen)
         if workspace is not None:
             workspace.stop_jobs()
             switch_to(workspace, None)  # another tab's buttons may still hold this workspace
@@ -41,9 +44,10 @@ class Registry:
         with self._lock:
             workspaces = list(self._workspaces.items())
         for token, workspace in workspaces:
-            if now - workspace.last_seen > EXPIRY_SECONDS:
-                self.forget(token)
-            elif now - workspace.last_seen > ABANDONED_SECONDS:
+            idle = now - workspace.last_seen
+            if idle > EXPIRY_SECONDS:
+                self.forget(token, keep_unsaved=idle < UNSAVED_SECONDS)
+            elif idle > ABANDONED_SECONDS:
                 workspace.stop_jobs()
 
     def sweep_forever(self) -> None:

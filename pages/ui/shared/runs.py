@@ -91,6 +91,7 @@ class WhatIfRun:
             scenario.design,
             scenario.patients,
             scenario.seed,
+            scenario.settings,
         )
         return hashlib.sha256(repr(about).encode()).hexdigest()[:FINGERPRINT_DIGITS].upper()
 
@@ -143,6 +144,9 @@ class RunList:
     def unsaved(self) -> list[Run]:
         """The final randomisations that exist nowhere else."""
         return [run for run in self.allocations if run.is_final and run.number not in self.saved]
+
+    def only_unsaved(self) -> "RunList":
+        return RunList(tuple(self.unsaved), _numbers=self._numbers)
 
     def replacement_of(self, run: Run) -> Run | None:
         for other in reversed(self.allocations):
