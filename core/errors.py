@@ -92,6 +92,10 @@ class MissingValues(Aside):
     """Missing values in one covariate. Omitted wherever a missing-data summary is shown."""
 
 
+class AboutUnusedColumns(Aside):
+    """Omitted from pages and reports, since the table of columns on the Patients page shows it."""
+
+
 def needs_a_decision(notice: Notice) -> bool:
     """Includes the note that numbers may be category codes, because the answer changes the model."""
     return (notice.level == "warning" and not isinstance(notice, Aside)) or Remedy.AS_CATEGORY in notice.remedies

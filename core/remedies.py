@@ -36,6 +36,9 @@ class Remedy(Enum):
     ID_COLUMN = "--id", "id_column=", "Patient id"
     BASELINE = "--baseline", "by_patient(baseline=)", "Baseline row"
     EACH_ROW = "--each-row", "by_patient(each_row=True)", "Each row is a patient"
+    MERGE_DUPLICATES = "--merge-duplicates", "by_patient(merge_duplicates=True)", "Merge the duplicates"
+    FILL_DOWN = "--fill-down", "read_table(fill_down=)", "Fill down"
+    STRATA = "--strata", "Rules(strata=)", "Strata"
     TOGETHER = "--together", "Rules(together=)", "Keep together"
     APART = "--apart", "Rules(apart=)", "Keep apart"
     COVARIATES = "--covariates", "covariates=", "Covariates"
@@ -89,6 +92,8 @@ class Remedy(Enum):
     EXPOSURE = "--exposure", "exposure=", "Time at risk"
     ADJUST_FOR_STRATA = "--strata", "strata=", "Strata"
     CLUSTER = "--cluster", "cluster=", "Clusters"
+    MODEL = "--model", "model=", "Model"
+    CONTRAST = "--contrast", "contrasts=", "Planned contrasts"
 
     def __init__(self, flag: str | None, keyword: str | None, control: str | None) -> None:
         self.flag = flag
