@@ -4,6 +4,8 @@ import streamlit as st
 
 from pages.ui.enrol.form import enrol_form
 from pages.ui.enrol.manager import manager_tabs, trial_summary
+from pages.ui.enrol.randomisation_list import list_panel
+from pages.ui.enrol.recovery import STOPPED, conflicts_of
 from pages.ui.enrol.sign_in import sign_in_panel
 from pages.ui.enrol.start import start_panel
 from pages.ui.enrol.storage import store_panel
@@ -36,6 +38,7 @@ def render(workspace: Workspace) -> None:
         store_panel(workspace, record)
     any_stored = sign_in_panel(workspace, is_main=record is None)
     start_panel(workspace, is_main=record is None and not any_stored)
+    list_panel(workspace)
     open_panel(workspace, stay=True)
 
 
@@ -43,7 +46,10 @@ def render_for_recruiter(workspace: Workspace) -> None:
     st.title("Enrol a patient")
     if (record := current_record(workspace)) and (admission := workspace.state(OpenTrial).admission):
         st.markdown(f"Trial: **{plain(admission.path.stem)}**")
-        enrol_form(workspace, record)
+        if conflicts_of(workspace, record):
+            st.error(f"{STOPPED} Please tell them.", icon=":material/block:")
+        else:
+            enrol_form(workspace, record)
 
 
 show(render, render_for_recruiter)

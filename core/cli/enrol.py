@@ -86,13 +86,17 @@ def _start(args: argparse.Namespace) -> int:
     return 0
 
 
+def _is_interactive() -> bool:
+    return bool(sys.stdin) and sys.stdin.isatty() and os.isatty(2)
+
+
 def _confirm_if_similar(args: argparse.Namespace, values: dict[str, str]) -> list[Notice]:
     """At a terminal, asks before randomising a patient who may be in the trial already. Returns what it showed."""
     from ..trial.arrival import check_arrival
     from ..trial.checks import PossibleDuplicate
     from ..trial.record import Record
 
-    if not (sys.stdin and sys.stdin.isatty() and sys.stderr.isatty()):
+    if not _is_interactive():
         return []
     try:
         arrival = check_arrival(Record.open(args.saved), args.id, values)

@@ -40,6 +40,10 @@ class Conflicts:
     def __bool__(self) -> bool:
         return bool(self.missing or self.revived or self.lost_blinding or self.copies)
 
+    @property
+    def concern_access(self) -> bool:
+        return bool(self.revived or self.lost_blinding)
+
     @classmethod
     def of(cls, record: RecordContent, path: FilePath | None = None) -> "Conflicts":
         """Given its file, it also looks for copies in the same folder."""

@@ -1,8 +1,11 @@
+import io
+import zipfile
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
-from core import Record, enrol, set_access, start_trial, verify
+from core import Record, allocate, blinding_key, enrol, set_access, start_trial, verify
 from core.simulated import EXAMPLES
 from core.trial.identity import blinded_codes
 from pages.ui.enrol.manager import OpenTab
@@ -124,3 +127,107 @@ def test_a_wave_joins_an_opened_run(app, trials_folder):
     assert open_tab(app, "Results and files").click("See the results").title == "Results"
     assert app.result.efficiency == pytest.approx(record.allocation.efficiency)
     assert "already allocated" in app.open("design").text
+
+
+def enrol_by_form(app, patient_id, **values):
+    return submit(app, "Check and enrol", **{"Patient id": patient_id}, **values)
+
+
+def test_a_restore_stops_enrolment_until_the_manager_has_reentered_the_patient(new_app, file):
+    manager, recruiter = sign_in(new_app(), MANAGER), sign_in(new_app(), RECRUITER)
+    backup = file.read_bytes()
+    enrol_by_form(recruiter, "L1", age="60").click("Confirm and randomise").click("Next patient")
+    lost = Record.open(file)
+    enrol_by_form(recruiter, "L2", age="61")
+    file.write_bytes(backup)
+    assert "Enrolment is stopped" in recruiter.click("Confirm and randomise").errors[0]
+    assert file.read_bytes() == backup
+    assert "lacks 1 assignment" in manager.run().errors[0]
+    assert not manager.widgets("Check and enrol")
+
+    signed = {"Your name": "Data manager", "Reason": "Restored"}
+    submit(manager, "Re-enter a patient", **{"Patient id": "L1"}, age="60", **signed)
+    assert f"L1 was re-entered in arm {lost.enrolments[-1].arm}" in manager.text
+    assert manager.click("Close").widgets("Check and enrol")
+    assert blinded_codes(Record.open(file)) == blinded_codes(lost)
+
+    file.with_name("Main copy.json").write_bytes(backup)
+    assert "Enrolment is stopped" in recruiter.run().errors[0]
+    submit(manager.run().set("Action", "Set the other file aside"), "Set the other file aside", **signed)
+    assert recruiter.run().widgets("Check and enrol")
+
+
+def test_a_recruiter_is_kept_from_randomising_a_patient_twice(app, file):
+    said = enrol_by_form(sign_in(app, RECRUITER), "P1", age="51").errors[0]
+    assert all(words in said for words in ("already randomised", "Ask the trial manager"))
+    assert not any(words in said for words in ("Not enrolled", "Drug", "Placebo"))
+    assert "nearly the same id" in enrol_by_form(app, "P-001").messages("warning")[0]
+    assert Record.open(file).table.rows == 3
+
+
+def test_an_unusual_correction_must_be_confirmed_and_a_declared_range_refuses_it(app, file):
+    open_tab(sign_in(app, MANAGER), "Amend or unblind")
+    fields = {"Patient id or blinded code": "P0", "Correct value": "700", "Your name": "Me", "Reason": "A test"}
+    for _ in range(2):
+        assert "far outside" in submit(app, "Correct a value", **fields).messages("warning")[0]
+    assert not Record.open(file).amendments
+    submit(app, "Correct a value", **{"I have checked": True}).click("Close")
+    assert "age: 18 to 100" in amend(app, "Set valid values", **{"Range or levels": "18-100"})
+    assert (
+        "outside the trial's range"
+        in submit(app.set("Action", "Correct a value"), "Correct a value", **{**fields, "Correct value": "610"}).errors[
+            0
+        ]
+    )
+
+
+def test_a_blinded_trial_has_its_lists_from_the_first_patient_and_logs_who_opens_them(app, file):
+    record = set_access(file, blinded=True)
+    open_tab(sign_in(app, MANAGER), "Results and files")
+    codes = app.download("Download the blinded list").decode()
+    assert (blinded_codes(record)[0] in codes, "Drug" in codes, "Placebo" in codes) == (True, False, False)
+    assert not any(map(app.widgets, ("Download the pharmacy's key", "Download the allocation", "Download a copy")))
+    assert "name and the reason" in app.click("Record and open").errors[0]
+    submit(app, "Record and open", **{"Your name": "Pharmacist", "Reason": "Dispensing"})
+    assert app.download("Download the pharmacy's key") == blinding_key(record)
+    assert not app.widgets("Download the allocation")
+    assert submit(app, "Record and open the arms", Reason="Backup").widgets("Download the allocation")
+    assert Record.open(file).log()[["step", "by"]].values[-2:].tolist() == [
+        ["Key opened", "Pharmacist"],
+        ["Arms opened", "Pharmacist"],
+    ]
+    enrol(file, "P3", {"age": 53})
+    assert not app.run().widgets("Download the pharmacy's key")
+
+
+def test_a_new_trial_declares_its_values_offers_blocks_and_shows_its_first_wave(app, trials_folder):
+    fields = {"Numeric covariates": "age (18 to 100), weight (kg)", "Yes-or-no": "smoker", "Strata": "site (N, S)"}
+    submit(app.open("enrol"), "Start the trial", **fields)
+    assert "can predict" in app.messages("warning")[0]
+    store(app.set("Change to permuted blocks", True, run=False), "Pilot")
+    assert Record.open(trials_folder / "Pilot.json").period.method.name == "blocks"
+    assert (app.widget("smoker").options, app.widget("site").options) == (["yes", "no"], ["N", "S"])
+    assert "range, which is 18 to 100" in enrol_by_form(app, "P1", age="610").errors[0]
+
+    rows = "".join(f"W{n},{30 + n},{60 + n * n % 17},{('yes', 'no')[n % 2]},N\n" for n in range(10))
+    open_tab(app, "A new wave").upload(f"patient_id,age,weight (kg),smoker,site\n{rows}", label="The new patients")
+    assert "The last wave added 10 patients" in app.click("Allocate the new patients").wait().text
+    assert len(Record.open(trials_folder / "Pilot.json").history[-1].pool_members) > 1
+
+
+def test_a_covariate_of_zeros_and_ones_is_a_choice_of_yes_or_no(app, trials_folder):
+    cohort = pd.DataFrame({"id": range(101, 109), "diabetes": [0, 1] * 4})
+    run = allocate(cohort, 2, ["diabetes"], id_column="id", effort=0.005)
+    store(app.add_run(run).open("enrol"), "Pilot")
+    assert app.widget("diabetes").options == ["Yes (1)", "No (0)"]
+    assert "diabetes: 1" in enrol_by_form(app, "P1", diabetes="1").text
+
+
+def test_a_randomisation_list_is_made_once_and_downloaded(app):
+    assert "on a line of its own" in submit(app.open("enrol"), "Make the list", Stratification="site").errors[0]
+    fields = {"Treatment arms": "Drug, Placebo", "Allocation ratio": "2:1", "Stratification": "site: N, S\nsex: f, m"}
+    assert "in each of 4 strata" in submit(app, "Make the list", **fields).text
+    first = app.download("List with arms")
+    archive = zipfile.ZipFile(io.BytesIO(app.click("Make the list").download("Download all the files")))
+    assert archive.read("list.csv") == first
+    assert archive.read("list-key.csv") == app.download("Pharmacy's key")

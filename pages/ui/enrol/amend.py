@@ -1,6 +1,5 @@
 """Corrections, dispositions, unblinding, and changes of the arms or the method."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -9,38 +8,41 @@ import streamlit as st
 
 from core.errors import EvenArmsError
 from core.trial import amend
-from core.trial.alerts import handling_alerts
-from core.trial.checks import correctable_columns
+from core.trial.checks import balanced_columns, correctable_columns
+from core.trial.identity import row_of
 from core.trial.record import Record
 from core.trial.steps import Standing
+from core.trial.timeline import valid_values_of
 
-from ..shared.trial_state import OpenTrial, kept_file
-from ..shared.widgets import kept, plain
+from ..shared.widgets import plain
 from ..shared.workspace import Workspace
+from .actions import Action, ActionForm, ActionState, UnconfirmedError, action_panel
 from .method import method_fields, method_from
-
-# Given the file and the signature, it makes the change and returns a confirmation.
-Action = Callable[[Path, dict[str, Any]], str]
+from .typed import items, range_from
 
 
 def _patient() -> str:
     return st.text_input("Patient id or blinded code", autocomplete="off", width=260)
 
 
-def _correct(record: Record) -> Action:
+def _correct(record: Record, state: ActionState) -> Action:
     with st.container(horizontal=True):
         who = _patient()
-        name = st.selectbox("Covariate", correctable_columns(record.design), width=260)
+        name = st.selectbox("Covariate or id", correctable_columns(record.design), width=260)
         value = st.text_input("Correct value", autocomplete="off", placeholder="Empty if not known", width=260)
 
     def act(path: Path, signed: dict[str, Any]) -> str:
+        _, changes = amend.corrections(record, row_of(record, who), {name: value})
+        warnings = tuple(notice for change in changes for notice in change.notices if notice.level == "warning")
+        if warnings and warnings != state.confirmed:
+            raise UnconfirmedError(warnings)
         step = amend.correct_patient(path, who, {name: value}, **signed).log().iloc[-1]
         return f"Corrected {step.patient}, {step.details}. The arm is unchanged; later assignments use the new value."
 
     return act
 
 
-def _disposition(_: Record) -> Action:
+def _disposition(_: Record, __: ActionState) -> Action:
     with st.container(horizontal=True):
         who = _patient()
         choices = [Standing.WITHDRAWN.value, Standing.IN_ERROR.value, Standing.IN_TRIAL.value]
@@ -53,7 +55,7 @@ def _disposition(_: Record) -> Action:
     return act
 
 
-def _unblind(_: Record) -> Action:
+def _unblind(_: Record, __: ActionState) -> Action:
     who = _patient()
 
     def act(path: Path, signed: dict[str, Any]) -> str:
@@ -63,11 +65,32 @@ def _unblind(_: Record) -> Action:
     return act
 
 
+def _valid_values(record: Record, _: ActionState) -> Action:
+    st.caption(plain(f"A new entry outside these is refused. Now: {valid_values_of(record).describe(record.table)}."))
+    with st.container(horizontal=True):
+        name = st.selectbox("Covariate or stratum", balanced_columns(record.design), width=260)
+        hint = "A range such as 18 to 100, or levels such as female, male. Leave it empty to accept any value."
+        text = st.text_input(
+            "Range or levels", autocomplete="off", placeholder="18 to 100, or: female, male", help=hint
+        )
+
+    def act(path: Path, signed: dict[str, Any]) -> str:
+        is_measured = name in (record.design.covariates or ()) and record.table.column(name).type != "category"
+        ends = range_from(text) if is_measured else None
+        if is_measured and text.strip() and not ends and "," not in text:
+            raise EvenArmsError("Write the range as in 18 to 100, at least 18 or at most 100.")
+        given: dict[str, Any] = {"ranges": {name: ends}} if ends else {"levels": {name: items(text)}}
+        later = amend.set_valid_values(path, **given, **signed)
+        return f"Valid from now on: {valid_values_of(later).describe(later.table)}."
+
+    return act
+
+
 def _from_now_on(record: Record) -> str:
     return f"From now on: {record.period.describe_shares(record.design)}, by {record.period.describe(record.design)}."
 
 
-def _close(record: Record) -> Action:
+def _close(record: Record, _: ActionState) -> Action:
     arm = st.selectbox("Arm to close", record.open_arms, None, width=260, help="It cannot be reopened.")
 
     def act(path: Path, signed: dict[str, Any]) -> str:
@@ -78,7 +101,7 @@ def _close(record: Record) -> Action:
     return act
 
 
-def _add(_: Record) -> Action:
+def _add(_: Record, __: ActionState) -> Action:
     with st.container(horizontal=True):
         arm = st.text_input("Name of the new arm", autocomplete="off", width=260)
         share = st.number_input(
@@ -87,52 +110,26 @@ def _add(_: Record) -> Action:
     return lambda path, signed: _from_now_on(amend.add_arm(path, arm, share, **signed))
 
 
-def _method(_: Record) -> Action:
+def _method(_: Record, __: ActionState) -> Action:
     fields = method_fields()
     return lambda path, signed: _from_now_on(amend.change_method(path, **method_from(fields), **signed))
 
 
-ACTIONS = {
+ACTIONS: dict[str, ActionForm] = {
     "Correct a value": _correct,
     "Record a disposition": _disposition,
     "Unblind a patient": _unblind,
     "Close an arm": _close,
     "Add an arm": _add,
     "Change the method": _method,
+    "Set valid values": _valid_values,
 }
 
 
 @dataclass
-class AmendmentState:
-    action: str = next(iter(ACTIONS))
-    serial: int = 0
-    by: str = ""
-    done: str = ""
-
-
-@st.dialog("Recorded in the audit trail", dismissible=False)
-def _done(state: AmendmentState) -> None:
-    st.success(plain(state.done), icon=":material/check:")
-    if st.button("Close", type="primary"):
-        state.done = ""
-        st.rerun()
+class AmendmentState(ActionState):
+    pass
 
 
 def amend_panel(workspace: Workspace, record: Record) -> None:
-    state = workspace.state(AmendmentState)
-    st.radio("Action", list(ACTIONS), horizontal=True, **kept(state, "action"))
-    serial = state.serial
-    with st.form(f"amend.{state.action}.{serial}", enter_to_submit=False):
-        act = ACTIONS[state.action](record)
-        with st.container(horizontal=True, vertical_alignment="bottom"):
-            by = st.text_input("Your name", state.by, width=260)
-            reason = st.text_input("Reason", autocomplete="off")
-            submitted = st.form_submit_button(state.action, type="primary")
-    with workspace.state(OpenTrial).lock, handling_alerts():
-        if submitted and serial == state.serial:  # or a double click would make two steps
-            state.done = act(kept_file(workspace, record.coin_key), {"by": by, "reason": reason})
-            state.serial = serial + 1
-            state.by = by
-    if state.done:
-        _done(state)
-    st.caption("Each action adds an entry to the audit trail, with the time, your name and the reason.")
+    action_panel(workspace, record, ACTIONS, workspace.state(AmendmentState))

@@ -1,4 +1,4 @@
-"""The audit trail, the charts of enrolment and balance, and the trial's files."""
+"""The audit trail, and the charts of enrolment and balance."""
 
 import streamlit as st
 
@@ -6,9 +6,7 @@ from core.export.progress import progress_charts, progress_html
 from core.export.spreadsheet import to_csv
 from core.trial.record import Record
 
-from ..shared.saved_run import save_button
-from ..shared.trial_state import show_in_results
-from ..shared.widgets import download, page_path, plain, show_chart, show_table
+from ..shared.widgets import download, plain, show_chart, show_table
 from ..shared.workspace import Workspace
 
 
@@ -30,21 +28,3 @@ def audit_trail_panel(workspace: Workspace, record: Record) -> None:
         with place:
             st.markdown(f"**{title}**")
             show_chart(chart, f"log.{title}")
-
-
-def files_panel(workspace: Workspace, record: Record, assessable: bool) -> None:
-    if record.access.blinded:
-        st.warning(
-            "These reveal every patient's arm, and their use is not recorded in the audit trail.",
-            icon=":material/visibility:",
-        )
-    with st.container(horizontal=True):
-        if st.button("See the results", icon=":material/arrow_forward:", type="primary", disabled=not assessable):
-            show_in_results(workspace, record)
-            st.switch_page(page_path("results"))
-        download("Download the allocation", lambda: to_csv(record.to_frame()), "allocation.csv")
-        save_button(record, "save.trial", "Download a copy of the run")
-    st.caption("A copy is only a backup. Never enrol into it while this trial is running, or share it with recruiters.")
-    st.page_link(
-        page_path("outcomes"), label="When the trial ends: analyse the outcomes", icon=":material/arrow_forward:"
-    )

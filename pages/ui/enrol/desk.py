@@ -3,15 +3,17 @@
 from dataclasses import dataclass, field
 
 from core.errors import EvenArmsError, Notice, describe_failure
+from core.trial.alerts import handling_alerts
 from core.trial.arrival import AlreadyRandomisedError, check_arrival
 from core.trial.enrolment import enrol_in_file
-from core.trial.identity import blinded_codes
+from core.trial.identity import blinded_codes, patient_name
 from core.trial.log import probabilities_text
 from core.trial.methods.rules import DisclosureError
 from core.trial.record import Record
 
 from ..shared.trial_state import OpenTrial, kept_file, role_of
 from ..shared.workspace import Workspace
+from .recovery import refuse_conflicts
 
 
 @dataclass(frozen=True)
@@ -39,10 +41,12 @@ class Desk:
     answer: Confirmation | None = None
     answer_is_new: bool = False
     error: str = ""
+    is_blinded: bool = False
 
     def check(self, workspace: Workspace, record: Record) -> None:
         is_recruiter = role_of(workspace) == "recruiter"
         self.error = ""
+        self.is_blinded = record.access.blinded
         try:
             arrival = check_arrival(record, self.patient_id, self.values, redacted=is_recruiter)
             if arrival.earlier and is_recruiter:
@@ -64,7 +68,7 @@ class Desk:
                 self.patient_id = ""
                 self.values = {}
             except Exception as error:
-                self._fail(error, not is_manager)
+                self._fail(error, not is_manager or self.is_blinded)
             self.waiting = None
 
     def edit(self) -> None:
@@ -75,23 +79,24 @@ class Desk:
 
     def _enrol(self, workspace: Workspace, entry: Entry, is_manager: bool) -> Confirmation:
         path = kept_file(workspace, self.coin_key, "recruiter")
-        record, enrolment, repeated = enrol_in_file(path, entry.patient_id, entry.values)
+        with handling_alerts(refuse_conflicts):
+            record, enrolment, repeated = enrol_in_file(path, entry.patient_id, entry.values)
+        patient_id = patient_name(record, enrolment.start)
         if repeated and not is_manager:
             raise AlreadyRandomisedError(entry.patient_id)
         remarks = ["This patient was already enrolled, and was not randomised again."] if repeated else []
         if record.access.blinded:
-            return Confirmation(
-                enrolment.patient_id, "has the code", blinded_codes(record)[enrolment.start], (*remarks,)
-            )
-        if is_manager:
+            return Confirmation(patient_id, "has the code", blinded_codes(record)[enrolment.start], (*remarks,))
+        if is_manager and not enrolment.reentry:
             remarks.append(f"The probabilities were {probabilities_text(enrolment)}.")
-            remarks += [notice.worded("dashboard") for notice in enrolment.notices if notice not in entry.notices]
-        return Confirmation(enrolment.patient_id, "is in arm", enrolment.arm, (*remarks,))
+            remarks += [notice.text for notice in enrolment.notices if notice not in entry.notices]
+        return Confirmation(patient_id, "is in arm", enrolment.arm, (*remarks,))
 
     def _fail(self, error: Exception, redacted: bool) -> None:
-        if redacted and isinstance(error, DisclosureError):
-            error = EvenArmsError(error.redacted)
-        self.error = describe_failure(error, "dashboard")
+        outcome = "Not randomised again." if isinstance(error, AlreadyRandomisedError) else "Not enrolled."
+        if isinstance(error, EvenArmsError):  # without its remedies, whose controls are on other pages
+            error = EvenArmsError(error.redacted if redacted and isinstance(error, DisclosureError) else error.text)
+        self.error = f"{outcome} {describe_failure(error, 'dashboard')}"
 
 
 @dataclass

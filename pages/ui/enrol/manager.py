@@ -8,12 +8,14 @@ from core.errors import EvenArmsError
 from core.trial.record import Record
 
 from ..shared.glossary import term
-from ..shared.trial_state import another_run_is_in_use, switch_to
+from ..shared.trial_state import OpenTrial, another_run_is_in_use, switch_to
 from ..shared.widgets import explained, kept, plain
 from ..shared.workspace import Workspace
 from .amend import amend_panel
-from .audit_trail import audit_trail_panel, files_panel
+from .audit_trail import audit_trail_panel
+from .files import files_panel
 from .form import enrol_form
+from .recovery import RecoveryState, conflicts_of, recovery_panel
 from .storage import access_panel
 from .wave import JOB, wave_panel
 
@@ -40,6 +42,8 @@ def trial_summary(workspace: Workspace, record: Record, name: str) -> None:
         efficiency = workspace.cached("efficiency", record, lambda: _efficiency(record))
         assessed = f" {term('Efficiency')} {efficiency:.1%}." if efficiency is not None and efficiency >= 0 else ""
         st.caption(f"{plain(', '.join(sizes))}.{assessed} {plain(record.period.method.label)}.")
+    for notice in workspace.state(OpenTrial).alerts:
+        st.warning(plain(notice.text), icon=":material/warning:")
     if another_run_is_in_use(workspace) and (run := workspace.runs.in_use):
         with st.container(horizontal=True, vertical_alignment="center"):
             st.info(plain(f"Patients added here join the trial above, not {run.title}."))
@@ -67,7 +71,10 @@ def manager_tabs(workspace: Workspace, record: Record) -> None:
         "Audit trail": audit_trail_panel,
         "Results and files": _files,
         "Access": access_panel,
+        "Recovery": recovery_panel,
     }
+    if conflicts_of(workspace, record) or workspace.state(RecoveryState).done:
+        panels |= dict.fromkeys(("One patient", "A new wave"), recovery_panel)
     state = workspace.state(OpenTab)
     for tab, panel in zip(st.tabs(list(panels), **kept(state, "name")), panels.values(), strict=True):
         if tab.open:

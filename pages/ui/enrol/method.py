@@ -8,6 +8,7 @@ from core.errors import EvenArmsError
 from core.trial.methods.settings import BIAS, METHODS
 
 from ..shared.glossary import term
+from .typed import whole_numbers
 
 ABOUT = (
     f"The {term('biased coin')} favours the arm that best balances all covariates. {term('Minimisation')} balances the "
@@ -35,10 +36,14 @@ def method_fields() -> dict[str, Any]:
 
 def method_from(fields: dict[str, Any]) -> dict[str, Any]:
     try:
-        sizes = [int(size) for size in fields["block_sizes"].replace(",", " ").split()]
         parts = (part.rsplit("=", 1) for part in fields["cuts"].split(";") if part.strip())
         cuts = {name.strip(): [float(point) for point in points.split(",")] for name, points in parts}
     except ValueError:
-        raise EvenArmsError("Write block sizes as in 4, 6 and cut points as in age = 50, 65; weight = 80.") from None
+        raise EvenArmsError("Write cut points as in age = 50, 65; weight = 80.") from None
     bias = None if fields["method"] == "blocks" else fields["bias"]
-    return {"method": fields["method"], "bias": bias, "block_sizes": sizes or None, "cuts": cuts or None}
+    return {
+        "method": fields["method"],
+        "bias": bias,
+        "block_sizes": whole_numbers(fields["block_sizes"]),
+        "cuts": cuts or None,
+    }

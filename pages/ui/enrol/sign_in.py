@@ -26,6 +26,11 @@ def _sign_in(workspace: Workspace, name: str, passphrase: str) -> None:
         )
     role = RATE_LIMITER.role_for(name, record.access, passphrase)
     if role_of(workspace) or role == "recruiter":  # no data from the previous session may remain
+        if unsaved := workspace.runs.unsaved:
+            raise EvenArmsError(
+                f"Opening this trial would discard the final randomisation {unsaved[0].fingerprint}, which has not "
+                "been saved. Save it first, from the sidebar."
+            )
         forget_workspace()
         workspace = current_workspace()
     switch_to(workspace, record, Admission(path, role, hash_for(record.access, role)))

@@ -1,10 +1,13 @@
 """A new wave: upload the new patients, see what will be added, allocate them."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 
 import numpy as np
 import streamlit as st
 
+from core.allocation.final import USUAL_POOL
 from core.assessment.verdict import gap_text
 from core.errors import EvenArmsError, Notice
 from core.jobs import Job
@@ -12,10 +15,12 @@ from core.solver.control import Control
 from core.solver.result import Progress
 from core.solver.settings import LARGEST_POOL, Settings
 from core.table import Table
+from core.trial.alerts import handling_alerts
 from core.trial.identity import blinded_codes
 from core.trial.record import Record, updated
 from core.trial.steps import Batch
-from core.trial.wave import Wave
+from core.trial.timeline import began_empty
+from core.trial.wave import Wave, wave_settings
 from core.wording import count
 
 from ..shared.job_panel import job_panel
@@ -25,6 +30,7 @@ from ..shared.style import IN_VIEW
 from ..shared.trial_state import kept_file
 from ..shared.widgets import explained, kept, plain, show_table
 from ..shared.workspace import Upload, Workspace
+from .recovery import refuse_conflicts
 
 JOB = "wave"
 SECONDS_FOR_RULES = 20
@@ -35,8 +41,21 @@ PREVIEW_ROWS = 200
 class WaveChoices:
     handled: int = 0
     upload: Upload | None = None
-    use_pool: bool = False
-    pool: int = 200
+    use_pool: bool = True
+    pool: int = USUAL_POOL
+
+
+@contextmanager
+def _without_remedies() -> Iterator[None]:
+    """The controls that they name are on the Patients and Design pages, and do not apply to a running trial."""
+    try:
+        yield
+    except EvenArmsError as error:
+        raise EvenArmsError(error.text) from None
+
+
+def _bare(notices: Iterable[Notice]) -> list[Notice]:
+    return [replace(notice, remedies=()) for notice in notices]
 
 
 def _start(workspace: Workspace, wave: Wave, settings: Settings) -> None:
@@ -50,8 +69,10 @@ def _start(workspace: Workspace, wave: Wave, settings: Settings) -> None:
             return later.in_place_of(saved)
 
         # Outside the file's lock, so that a long search keeps no recruiter waiting.
-        later = wave.allocate(settings, report, Control(None, job.should_stop))
-        updated(kept_file(workspace, later.coin_key), with_wave)
+        with _without_remedies():
+            later = wave.allocate(settings, report, Control(None, job.should_stop))
+        with handling_alerts(refuse_conflicts):
+            updated(kept_file(workspace, later.coin_key), with_wave)
         workspace.state(WaveChoices).upload = None
 
     workspace.start(JOB, "Allocating the wave", work)
@@ -78,7 +99,8 @@ def _new_column_notices(wave: Wave) -> list[Notice]:
 
 
 def _last_wave(record: Record) -> None:
-    if record.waves and (wave := record.waves[-1]) is record.history[-1]:
+    wave = next((step for step in reversed(record.history) if step.stop > step.start), None)
+    if isinstance(wave, Batch) and (wave.start or began_empty(record)):
         added = count(wave.stop - wave.start, "patient")
         st.success(f"The last wave added {added}, and has been saved.", icon=":material/check:")
         frame = record.to_frame()
@@ -93,7 +115,7 @@ def wave_panel(workspace: Workspace, record: Record) -> None:
     with st.container():
         running = job_panel(workspace, JOB)
     if running:
-        st.caption("You can leave this page or refresh it: the run continues. Stop keeps the best allocation found.")
+        st.caption("You can leave this page or refresh it: the run continues. If you stop it, nobody is randomised.")
         return
     st.markdown(
         "The new patients are allocated together, to balance the whole trial. Earlier assignments never change."
@@ -104,22 +126,27 @@ def wave_panel(workspace: Workspace, record: Record) -> None:
         pools = [step.settings.pool for step in record.history if isinstance(step, Batch) and step.settings.pool]
         choices.upload, choices.handled = upload, choices.handled + 1
         workspace.jobs.pop(JOB, None)  # and with it any error about the last file
-        choices.use_pool, choices.pool = bool(pools), pools[-1] if pools else choices.pool
+        choices.use_pool = True
+        choices.pool = pools[-1] if pools else choices.pool
         st.rerun()
     if choices.upload is None:
         _last_wave(record)
         return
-    with explained():
+    with explained(), _without_remedies():
         if (table := _read(workspace, choices, choices.upload)) is None:
             return
         wave = workspace.cached("wave", (record, table), lambda: Wave.of(record, table, Control(SECONDS_FOR_RULES)))
         st.markdown(f"**{plain(table.name)}**: {count(wave.patients, 'new patient')}")
-        show_notices((*wave.notices, *table.notices, *_new_column_notices(wave)))
-        show_notices(wave.prepared.notices, most_warnings=0, about="the whole cohort")
+        show_notices((*_bare(wave.notices), *table.notices, *_bare(_new_column_notices(wave))))
+        show_notices(_bare(wave.prepared.notices), most_warnings=0, about="the whole cohort")
         show_table(wave.table.cells.iloc[record.table.rows :].head(PREVIEW_ROWS), height=220)
-        st.toggle("Use constrained randomisation (recommended for a real trial)", **kept(choices, "use_pool"))
+        if not record.stamp:  # after a final randomisation there is no choice
+            st.toggle("Use constrained randomisation (recommended for a real trial)", **kept(choices, "use_pool"))
         if choices.use_pool:
             st.number_input("Candidate allocations", 2, LARGEST_POOL, step=50, width=220, **kept(choices, "pool"))
+        else:
+            text = "The wave will get the single best allocation. That is not a randomisation."
+            st.warning(text, icon=":material/warning:")
         if st.container(key=IN_VIEW).button("Allocate the new patients", type="primary", icon=":material/play_arrow:"):
-            _start(workspace, wave, Settings(pool=choices.pool if choices.use_pool else None))
+            _start(workspace, wave, wave_settings(record, Settings(pool=choices.pool if choices.use_pool else None)))
             st.rerun()

@@ -5,7 +5,9 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from core.errors import EvenArmsError
+from core.errors import EvenArmsError, Notice
+from core.trial.alerts import handling_alerts
+from core.trial.checkpoint import remember
 from core.trial.record import Record
 from core.trial.storage.passphrases import Role, hash_for
 
@@ -31,6 +33,7 @@ class OpenTrial:
     record: Record | None = None  # a stored trial, or one with too few patients to be listed as a run
     admission: Admission | None = None
     file_state: object = None  # when `record` was read
+    alerts: list[Notice] = field(default_factory=list)
     # Tabs, double clicks and a wave's job all share one workspace.
     lock: threading.RLock = field(default_factory=threading.RLock)
 
@@ -63,7 +66,14 @@ def _read_again(workspace: Workspace, trial: OpenTrial, admission: Admission) ->
         raise LapsedError("The trial's passphrase has changed. Open the trial again from Home.")
     trial.record = record
     trial.file_state = state
-    if admission.role == "manager" and workspace.runs.of_trial(record):
+    trial.alerts = []
+    with handling_alerts(trial.alerts.append):
+        remember(record)  # so that a restore is noticed even if other accounts made the changes
+    if admission.role != "manager" or (run := workspace.runs.of_trial(record)) is None:
+        return
+    if not record.continues(run.record) or (record.access.blinded and record.table.rows > run.record.table.rows):
+        workspace.runs.remove(run)  # an older file was restored, or showing the new arms must first be logged
+    else:
         with suppress(EvenArmsError):  # too few to assess; the Enrol page says so
             workspace.runs.add_saved(record)
 
