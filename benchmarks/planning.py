@@ -9,17 +9,17 @@ from .cases import REFERENCE, has_corpus, markdown, timed
 PATIENTS = 300
 SWEEPS: dict[Factor, range] = {"arms": range(2, 14), "patients": range(50, 601, 50)}
 EXPLAINED = 0.5
-TRIALS = 400
+TRIALS = 1000
 
 
 def _sweeps(quick: bool) -> str:
     example = EXAMPLES[0]
     what_if = WhatIf(example.table(PATIENTS), 3, example.design.covariates)
     rows = [
-        (f"{values[0]} to {values[-1]} {over}", f"{timed(what_if.sweep, over, values)[1]:.1f} s", "under 15 s")
+        (f"{values[0]} to {values[-1]} {over}", f"{timed(what_if.sweep, over, values)[1]:.1f} s")
         for over, values in list(SWEEPS.items())[: 1 if quick else None]
     ]
-    return markdown((f"12-point sweep from {PATIENTS} simulated patients", "time", "target"), rows)
+    return markdown((f"12-point sweep from {PATIENTS} simulated patients", "time"), rows)
 
 
 def _power(trials: int) -> str:
@@ -40,12 +40,20 @@ def _power(trials: int) -> str:
             cells = (
                 f"{row[f'{test}_power']:.1%}"
                 + f" ({100 * row[f'{test}_gain']:+.1f} ± {100 * row[f'{test}_gain_error']:.1f})" * (at > 0)
-                for test in ("average", "interaction")
+                for test in ("average", "ancova", "interaction")
             )
             rows.append((truth, row["method"], *cells, f"{row['false_positive_rate']:.1%}", f"{row['rmse']:.3f}"))
-    header = (f"truth, on {name}", "method", "average effect", "interaction", "false positives", "RMSE")
+    header = (
+        f"truth, on {name}",
+        "method",
+        "average effect",
+        "by plain ANCOVA",
+        "interaction",
+        "false positives",
+        "RMSE",
+    )
     return f"Power in {trials:,} simulated trials:\n\n{markdown(header, rows)}"
 
 
 def run(quick: bool) -> str:
-    return f"{_sweeps(quick)}\n\n{_power(TRIALS // 20 if quick else TRIALS)}"
+    return f"{_sweeps(quick)}\n\n{_power(TRIALS // 50 if quick else TRIALS)}"

@@ -151,7 +151,7 @@ def _contrasts(texts: Sequence[str]) -> dict[str, Any]:
 
 
 def _text_report(analysis: Analysis, written: list[str]) -> str:
-    from ..outcomes.present import tables, wording
+    from ..outcomes.present import rule_wording, tables, wording
 
     tested = analysis.randomisation_analysis
     basis = f"{wording.population_sentence(analysis)} {wording.model_sentence(analysis)}".strip()
@@ -163,11 +163,10 @@ def _text_report(analysis: Analysis, written: list[str]) -> str:
         parts.append("\n".join(wording.randomisation_sentences(analysis, tested)))
     elif analysis.trial.allocation and not tested:
         parts.append(wording.NO_TEST)
-    if analysis.advice:
-        parts.append(
-            "\n".join(
-                [wording.average_sentence(analysis), wording.treatment_rule_sentence(analysis), wording.EXPLORATORY]
-            )
-        )
+    if rule := analysis._shrunken:
+        parts += [
+            "\n".join(rule_wording.rule_sentences(analysis)),
+            rule_wording.share_table(rule).to_string(index=False),
+        ]
     parts += ["\n".join(f"Wrote {path}" for path in written)] if written else []
     return "\n\n".join(parts)

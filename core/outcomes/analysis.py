@@ -20,6 +20,7 @@ from .analysis_table import analysis_table
 from .results import AnalysisResults
 from .treatment_rule.model import OutcomeModel
 from .treatment_rule.rule import NO_RULE, decision_columns, joined_reasons
+from .treatment_rule.shrunken import NewPatient, RuleResult, ShrunkenRule
 
 
 class Analysis(AnalysisResults):
@@ -38,10 +39,13 @@ class Analysis(AnalysisResults):
         The steps of each arm's Kaplan-Meier curve, for a time to an event.
     best_arm : str
         The arm that does best in the adjusted `contrasts`.
+    rule
+        What following `recommended_arm` gains over giving everyone the best arm: `gain`, `low`, `high`,
+        `best_single_arm` and `personalise`, with the rule's `shares` and `coefficients`. None if there is no rule.
     coefficients, left_out : DataFrame
         The coefficients of each arm's model, and the rows excluded from the fit.
     decisions, for_average_patient, model, rows, fit
-        The treatment rule's predictions for every patient and for the mean covariate profile, its terms, its model
+        The paper's unshrunken predictions for every patient and for the mean covariate profile, its terms, its model
         matrix and its fitted models. Each is None if there is no rule.
     randomisation_test
         None unless the run used constrained randomisation or has later arrivals.
@@ -52,13 +56,17 @@ class Analysis(AnalysisResults):
     --------
     >>> trial = pd.DataFrame({"arm": ["new", "old"] * 4, "age": range(50, 58), "y": [9, 4, 7, 5, 9, 3, 8, 6]})
     >>> analysis = analyze(trial, "y", arm_column="arm", control="old", covariates=["age"])
-    >>> analysis.flow["analysed"].tolist(), analysis.predict({"age": 53})["best_arm"]
+    >>> analysis.flow["analysed"].tolist(), analysis.predict({"age": 53})["recommended_arm"]
     ([4, 4], 'new')
     """
 
     def __repr__(self) -> str:
         name = self.trial.endpoint.name
         return f"<Analysis of {name!r}: {self.fitted.sum()} patients, best arm {self.best_arm!r}>"
+
+    @property
+    def rule(self) -> RuleResult | None:
+        return self._shrunken.result if self._shrunken else None
 
     @property
     def model(self) -> OutcomeModel | None:
@@ -113,7 +121,8 @@ class Analysis(AnalysisResults):
             reasons += self.model.cautions(self.primary.variables)
         else:
             reasons.append((np.ones_like(self.fitted), "no individualised treatment rule"))
-        return decision_columns(self.trial.arms, self.decisions, joined_reasons(reasons, len(self.fitted)))
+        recommended = self._shrunken.recommended if self._shrunken else None
+        return decision_columns(self.trial.arms, recommended, self.decisions, joined_reasons(reasons, len(self.fitted)))
 
     @property
     def new_columns(self) -> dict[str, str]:
@@ -124,26 +133,35 @@ class Analysis(AnalysisResults):
         return names
 
     def to_frame(self) -> pd.DataFrame:
-        """Every input row, with the predictions and the best arm as new columns."""
+        """Every input row, with the recommended arm, and the paper's predictions and best arm, as new columns."""
         added = self.by_patient.reindex(self.trial.patient_of_row)
-        added = added.fillna({"best_arm": "", "clear_lead": "", "caution": "id not in the run"})
+        added = added.fillna({"recommended_arm": "", "best_arm": "", "clear_lead": "", "caution": "id not in the run"})
         return pd.concat(
             [self.trial.sheet, added.rename(columns=self.new_columns).set_axis(self.trial.sheet.index)], axis=1
         )
 
-    def decide(self, profile: Mapping[str, object]) -> tuple[Decisions, list[str]]:
-        """The figures behind `predict`, as one row, and the cautions that apply."""
+    def _new_patient(self, profile: Mapping[str, object]) -> tuple[ShrunkenRule, NewPatient]:
         if not isinstance(profile, Mapping | pd.Series):
             raise wrong_argument("profile", profile, "a dict from each covariate to its value")
-        if self.advice is None:
+        if self._shrunken is None:
             raise (self.why_no_advice or EvenArmsError()).within(NO_RULE)
-        decisions, cautions = self.advice.decide(profile)
-        return decisions, [text for which, text in cautions if which[0]]
+        return self._shrunken, self._shrunken.read(profile)
+
+    def decide(self, profile: Mapping[str, object]) -> tuple[Decisions, list[str]]:
+        """The paper's predictions behind `predict`, as one row, and the cautions that apply."""
+        rule, patient = self._new_patient(profile)
+        return rule.paper.fit.decide(patient.rows, self.lower_is_better), patient.cautions
 
     def predict(self, profile: Mapping[str, object]) -> pd.Series:
-        """The added columns for a new patient, given as {covariate: value}. Use None for a missing value."""
-        decisions, cautions = self.decide(profile)
-        return decision_columns(self.trial.arms, decisions, ["; ".join(cautions)]).iloc[0].rename(None)
+        """The added columns for a new patient, given as {covariate: value}. Use None for a missing value.
+
+        If the run barred patients from arms, also give that column, with the arms that this patient is allowed.
+        """
+        rule, patient = self._new_patient(profile)
+        recommended = rule.recommend(patient.rows, patient.allowed)
+        decisions = rule.paper.fit.decide(patient.rows, self.lower_is_better)
+        columns = decision_columns(self.trial.arms, recommended, decisions, ["; ".join(patient.cautions)])
+        return columns.iloc[0].rename(None)
 
     def analysis_table(self) -> pd.DataFrame:
         """One row for each patient, for other software: the arm, outcome, covariates, design and candidate
@@ -187,6 +205,7 @@ class Analysis(AnalysisResults):
                 "degrees_of_freedom": fit.degrees_of_freedom if fit else None,
                 "best_arm": self.best_arm,
                 "clear_lead": self.clear_lead,
+                "rule": self.rule.summary() if self.rule else None,
                 "interaction_p": self.interaction_p,
                 "arms": self.averages.to_dict("records"),
                 "coefficients": self.coefficients.to_dict("records"),

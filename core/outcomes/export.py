@@ -9,6 +9,7 @@ from ..export.spreadsheet import to_csv, to_excel
 from .analysis import Analysis
 from .present import wording
 from .present.methods import methods_paragraph
+from .present.rule_wording import rule_sentences
 
 
 def decisions_csv(analysis: Analysis) -> bytes:
@@ -21,8 +22,7 @@ def decisions_workbook(analysis: Analysis) -> bytes:
     first = analysis._about_randomisation
     tested = analysis.randomisation_analysis if analysis._lacks_randomness else None
     notes = [*([f"Outcomes of the {run_name(run)}."] if run else []), *(notice.text for notice in first)]
-    notes += [*wording.conclusions(analysis, tested), methods_paragraph(analysis), wording.average_sentence(analysis)]
-    notes += [wording.treatment_rule_sentence(analysis), wording.EXPLORATORY] if analysis.advice else []
+    notes += [*wording.conclusions(analysis, tested), methods_paragraph(analysis), *rule_sentences(analysis)]
     sheets = {
         "Decisions": analysis.to_frame(),
         "Contrasts": analysis.contrasts,
@@ -30,6 +30,7 @@ def decisions_workbook(analysis: Analysis) -> bytes:
         "Flow": analysis.flow,
         "Arms": analysis.averages,
         "Curves": analysis.curves,
+        "Rule": analysis.rule.coefficients.reset_index(allow_duplicates=True) if analysis.rule else pd.DataFrame(),
         "Coefficients": analysis.coefficients,
         "Left out": analysis.left_out,
         "Notes": pd.DataFrame({"note": [*notes, *(notice.text for notice in analysis.notices[len(first) :])]}),

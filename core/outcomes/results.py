@@ -25,6 +25,7 @@ from .primary import PrimaryAnalysis, control_of
 from .randomisation import RandomisationAnalysis, lacks_randomness, unrandomised
 from .structure import TrialStructure, amended_arms, as_allocated, without_empty_arms
 from .treatment_rule.rule import NO_RULE, TreatmentRule, joined_reasons
+from .treatment_rule.shrunken import ShrunkenRule
 
 
 @with_aliases
@@ -33,7 +34,7 @@ class AnalysisResults:
     plan: AnalysisPlan
     primary: PrimaryAnalysis
     omissions: tuple[tuple[Bools, str], ...]  # the patients excluded from the fit, for each reason
-    advice: TreatmentRule | None  # the individualised treatment rule
+    advice: TreatmentRule | None  # the paper's treatment rule
     why_no_advice: EvenArmsError | None
 
     @classmethod
@@ -59,7 +60,8 @@ class AnalysisResults:
         primary = PrimaryAnalysis(trial, variables, fitted, trial.arms.index(control), structure, plan, included)
         check_outcomes(primary)
         try:
-            return cls(plan, primary, tuple(omissions), TreatmentRule.of(primary, bool(plan.lower_is_better)), None)
+            rule = TreatmentRule.of(primary, bool(plan.lower_is_better), plan.alpha)
+            return cls(plan, primary, tuple(omissions), rule, None)
         except EvenArmsError as error:
             if not _only_asks_for_rule(primary):
                 return cls(plan, primary, tuple(omissions), None, error)
@@ -98,6 +100,10 @@ class AnalysisResults:
     @cached_property
     def clear_lead(self) -> bool:
         return self.primary._is_clearly_best(self.best)
+
+    @cached_property
+    def _shrunken(self) -> ShrunkenRule | None:
+        return ShrunkenRule(self.advice, self.best) if self.advice else None
 
     @property
     def interaction_p(self) -> float | None:

@@ -194,7 +194,7 @@ class WhatIf:
         Returns
         -------
         DataFrame
-            A row for each method, with `average_power` and `interaction_power`.
+            A row for each method, with `average_power`, `ancova_power` and `interaction_power`.
         """
         model = TrialModel(difference, sd, explained, truth, interaction, modifier, alpha, dropout)
         return deque(simulate_power(self._scenario, model, trials), maxlen=1)[0].to_frame()

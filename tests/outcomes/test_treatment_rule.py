@@ -5,7 +5,7 @@ import statsmodels.formula.api as smf
 
 from core.errors import EvenArmsError
 from core.outcomes.api import analyze
-from core.outcomes.present.wording import average_sentence, conclusions, treatment_rule_sentence
+from core.outcomes.present.wording import average_sentence, conclusions
 
 
 def trial(seed=0, patients=120):
@@ -77,7 +77,7 @@ def test_lower_is_better_mirrors_higher():
     frame = trial()
     lower, mirrored = fitted(frame, lower_is_better=True), fitted(frame.assign(y=-frame.y))
     assert lower.by_patient[["best_arm", "clear_lead"]].equals(mirrored.by_patient[["best_arm", "clear_lead"]])
-    for sentence in (*conclusions(lower), average_sentence(lower), treatment_rule_sentence(lower)):
+    for sentence in (*conclusions(lower), average_sentence(lower)):
         assert "Given that a lower “y” is better" in sentence
     assert all("favours “a”" in sentence for sentence in conclusions(lower))
     assert "assumed to be better" in notice_text(mirrored)

@@ -28,6 +28,12 @@ def test_a_finished_trial_gives_its_contrasts_and_then_the_rule_in_the_chosen_di
     assert "age is outside the range of the data" in app.text
     assert "is better, arm “High dose” is predicted to be best, by" in app.text
     written = pd.read_csv(io.BytesIO(app.download("Download recommendations")))
+    assert "hoosing by patient is estimated to gain" in app.text
+    assert "is better, the rule recommends “High dose” for this patient" in app.text
+    assert (
+        written.recommended_arm.tolist()
+        == next(each for each in app.tables if "Recommended arm" in each)["Recommended arm"].tolist()
+    )
     lowest = written.filter(like="predicted_").idxmin(axis=1).str.removeprefix("predicted_")
     assert (len(written), written.best_arm.tolist()) == (len(frame), lowest.tolist())
 

@@ -4,9 +4,11 @@ from ...export import page
 from ...export.naming import run_name
 from ..randomisation import RandomisationAnalysis
 from ..results import AnalysisResults
-from . import tables, wording
+from ..treatment_rule.shrunken import ShrunkenRule
+from . import rule_wording, tables, wording
 from .charts import forest_plot, survival_chart
 from .methods import methods_paragraph
+from .rule_charts import rule_chart
 
 
 def analysis_report(results: AnalysisResults, tested: RandomisationAnalysis | None) -> bytes:
@@ -41,12 +43,19 @@ def analysis_report(results: AnalysisResults, tested: RandomisationAnalysis | No
         parts.append(
             page.section("Randomisation test", page.paragraphs(wording.randomisation_sentences(results, tested)))
         )
-    if results.advice and results.plan.lower_is_better is not None:
-        parts.append(
-            page.section(
-                "Individualised treatment rule",
-                page.paragraphs([wording.treatment_rule_sentence(results), wording.EXPLORATORY]),
-            )
-        )
+    if results._shrunken and results.plan.lower_is_better is not None:
+        parts += _rule_parts(results._shrunken)
     parts.append(page.section("Methods", page.paragraphs([methods_paragraph(results)])))
     return page.document("Analysis report", parts)
+
+
+def _rule_parts(rule: ShrunkenRule) -> list[str]:
+    findings = [rule_wording.recommendation_sentence(rule), rule_wording.paper_sentence(rule), rule_wording.EXPLORATORY]
+    verdict = f'<div class="verdict">{page.paragraphs([rule_wording.verdict(rule)])}</div>'
+    shares = page.table(rule_wording.share_table(rule))
+    method = page.paragraphs([f"{rule_wording.METHOD} {rule_wording.formula_caption(rule)}"])
+    return [
+        page.section("Individualised treatment rule", verdict + page.paragraphs(findings) + shares),
+        page.figure("Predicted outcome in each arm", rule_wording.chart_caption(rule), rule_chart(rule)),
+        page.section("The rule as a formula", method + page.table(rule_wording.formula_table(rule))),
+    ]

@@ -2,8 +2,6 @@
 
 import math
 
-from ...inference.arm_models import Decisions
-from ...inference.estimates import LEVEL
 from ...inference.randomisation import FalsePositiveRates
 from ...wording import count, quote
 from ..contrasts import Contrast, ContrastEffects, PlannedContrast, is_ratio
@@ -11,13 +9,8 @@ from ..data.endpoint import Endpoint
 from ..randomisation import RandomisationAnalysis
 from ..results import AnalysisResults
 from ..structure import as_allocated
-from ..treatment_rule.rule import NO_RULE
-from .numbers import confidence, digits_for, figures, p_text
+from .numbers import confidence, figures, p_text
 
-EXPLORATORY = (
-    "These recommendations are exploratory. They come from a simple model of one trial, and must be validated in new "
-    "patients before they guide treatment."
-)
 NO_TEST = "There is no randomisation test: it needs a run that used constrained randomisation or has later arrivals."
 
 
@@ -185,38 +178,6 @@ def average_sentence(results: AnalysisResults) -> str:
     lead = "statistically significant" if results.clear_lead else "not statistically significant"
     text = f"{direction(results)}, arm {quote(results.best_arm)} does best, with the {most} {adjusted}{measure}."
     return f"{text} Allowing for all pairwise comparisons, its advantage is {lead}."
-
-
-def treatment_rule_sentence(results: AnalysisResults) -> str:
-    if results.advice is None:
-        return NO_RULE
-    decisions = results.advice.decisions
-    p = results.advice.fit.interaction_p
-    others = decisions.best != results.best
-    best = quote(results.best_arm)
-    if others.any():
-        text = (
-            f"an arm other than {best} is predicted to be best for {others.sum():,} of the {len(others):,} patients, "
-            f"with a statistically significant advantage for {(others & decisions.clear).sum():,} of them."
-        )
-    else:
-        text = f"arm {best} is predicted to be best for every patient."
-    evidence = "evidence" if p <= LEVEL else "no significant evidence"
-    interaction = f"There is {evidence} that the treatment effect depends on the covariates (interaction {p_text(p)})."
-    return f"{direction(results)}, {text} {interaction}"
-
-
-def lead_sentence(results: AnalysisResults, decisions: Decisions, at: int) -> str:
-    arms = results.trial.arms
-    multiplier = percent_scale(results.trial.endpoint)
-    best = decisions.best[at]
-    places = digits_for(multiplier * float(decisions.high[at, best] - decisions.predicted[at, best]))
-    lead = f"{multiplier * decisions.lead[at]:,.{places}f}{' percentage points' * (multiplier > 1)}"
-    text = f"arm {quote(arms[best])} is predicted to be best, by {lead} over {quote(arms[decisions.runner_up[at]])}"
-    significance = "statistically significant"
-    if not decisions.clear[at]:
-        significance = f"not {significance}, so another arm could be better"
-    return f"{direction(results)}, {text}. Its advantage is {significance}."
 
 
 def randomisation_sentences(results: AnalysisResults, tested: RandomisationAnalysis) -> list[str]:

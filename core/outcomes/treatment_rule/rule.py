@@ -1,17 +1,18 @@
-"""A model in each arm, and the arm that it recommends for each patient."""
+"""The paper's rule: a model in each arm (2.4), and the arm with the best prediction for each patient (2.6)."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ...arrays import Bools, Floats
+from ...arrays import Bools, Floats, Ints
 from ...errors import EvenArmsError, Notice
 from ...inference.adjustment import inestimable_term
 from ...inference.arm_models import ArmModels, Decisions
+from ...inference.estimates import LEVEL
 from ...remedies import Remedy
 from ...wording import count, quote, some
 from ..checks import describe_small_arms
@@ -33,7 +34,7 @@ class TreatmentRule:
     fit: ArmModels
 
     @classmethod
-    def of(cls, primary: PrimaryAnalysis, lower_is_better: bool) -> "TreatmentRule":
+    def of(cls, primary: PrimaryAnalysis, lower_is_better: bool, alpha: float = LEVEL) -> "TreatmentRule":
         """Raises an error with the reason if a model cannot be fitted in each arm."""
         trial = primary.trial
         fitted = primary.fitted
@@ -49,7 +50,7 @@ class TreatmentRule:
         fit = ArmModels.of(
             rows[fitted], primary.arm_of, endpoint.values, endpoint.family, endpoint.exposure, primary.cluster_of
         )
-        return cls(primary, lower_is_better, model, rows, fit)
+        return cls(primary, lower_is_better, model, rows, replace(fit, _alpha=alpha))
 
     @cached_property
     def decisions(self) -> Decisions:
@@ -61,7 +62,7 @@ class TreatmentRule:
 
     @property
     def coefficients(self) -> pd.DataFrame:
-        """In the user's units, with 95% intervals."""
+        """In the user's units, with confidence intervals."""
         estimate, se = self.fit.estimate(self.model.to_scaled)
         margin = self.fit.critical * se
         columns = {"estimate": estimate, "se": se, "low": estimate - margin, "high": estimate + margin}
@@ -84,10 +85,15 @@ class TreatmentRule:
             )
 
 
-def decision_columns(arms: tuple[str, ...], decisions: Decisions | None, cautions: list[str]) -> pd.DataFrame:
+def decision_columns(
+    arms: tuple[str, ...], recommended: Ints | None, decisions: Decisions | None, cautions: list[str]
+) -> pd.DataFrame:
     """Without a treatment rule, only the cautions are filled in."""
     predicted, se = (decisions.predicted, decisions.se) if decisions else np.full((2, len(cautions), len(arms)), np.nan)
-    columns: dict[str, Any] = {f"predicted_{arm}": predicted[:, at] for at, arm in enumerate(arms)}
+    columns: dict[str, Any] = {
+        "recommended_arm": "" if recommended is None else np.array([*arms, ""], object)[recommended]
+    }
+    columns |= {f"predicted_{arm}": predicted[:, at] for at, arm in enumerate(arms)}
     columns |= {f"se_{arm}": se[:, at] for at, arm in enumerate(arms)}
     columns["best_arm"] = np.array(arms, dtype=object)[decisions.best] if decisions else ""
     columns["clear_lead"] = np.where(decisions.clear, "yes", "no") if decisions else ""

@@ -75,6 +75,7 @@ class TrialResult(NamedTuple):
     interaction_power: float
     false_positive_rate: float
     squared_error: float
+    ancova_power: float  # for the average effect, by plain ANCOVA
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,7 +97,7 @@ class SimulatedPower:
             gains = self.results["evenarms"] - results
             columns = dict(zip(TrialResult._fields, results.T, strict=True))
             rmse = self.model.sd * math.sqrt(columns.pop("squared_error").mean())
-            columns |= {"average_gain": gains[:, 0], "interaction_gain": gains[:, 1]}
+            columns |= {"average_gain": gains[:, 0], "interaction_gain": gains[:, 1], "ancova_gain": gains[:, -1]}
             rows.append({"method": method, "trials": self.trials, **means_with_margins(columns), "rmse": rmse})
         return pd.DataFrame(rows)
 
@@ -191,7 +192,7 @@ class _Analysis:
         treated = np.arange(self.arms) > 0
         if np.bincount(arm_of, minlength=self.arms).min() < 2:
             raise EvenArmsError("Some simulated trials leave an arm with fewer than 2 patients. Recruit more.")
-        means = Sample(arm_of, outcome).adjust(adjustments)[1]
+        adjustment, means = Sample(arm_of, outcome).adjust(adjustments)
         level = model.alpha / (self.arms - 1)
         freedom = means.freedom(np.eye(self.arms)[self.compared] - np.eye(self.arms)[0])
         means = replace(means, freedom=lambda _: freedom)  # the same in all three tests below, and slow
@@ -208,7 +209,21 @@ class _Analysis:
         if supports_treatment_rule(rows, arm_of, self.arms):
             modified = outcome + treated[arm_of] * modifier * model.change / model.sd
             differs = ArmModels.of(rows, arm_of, modified).interaction_p <= model.alpha
-        return TrialResult(sum(found) / 2, differs, null.p_value <= level, null.estimate**2)
+        ancova = self._ancova_power(adjustment.rows, arm_of, outcome, size, level)
+        return TrialResult(sum(found) / 2, differs, null.p_value <= level, null.estimate**2, ancova)
+
+    def _ancova_power(self, rows: Floats, arm_of: Ints, outcome: Floats, size: float, level: float) -> float:
+        """With common slopes, one residual variance and the usual t-test, as most trials are analysed."""
+        from scipy.special import stdtrit
+
+        matrix = np.column_stack((np.eye(self.arms)[arm_of], rows[:, 1:]))
+        inverse = np.linalg.pinv(matrix)
+        if (df := len(matrix) - round(np.trace(inverse @ matrix))) < 1:
+            return 0.0
+        residuals = outcome - matrix @ (inverse @ outcome)
+        weights = inverse[self.compared] - inverse[0]
+        margin = stdtrit(df, 1 - level / 2) * math.sqrt(weights @ weights * (residuals @ residuals) / df)
+        return float(np.mean([size + sign * weights @ outcome >= margin for sign in (1, -1)]))
 
 
 def _modifier(prepared: Prepared, name: str | None) -> tuple[Floats, str]:

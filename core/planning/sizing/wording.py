@@ -13,6 +13,7 @@ def power_sentences(simulated: SimulatedPower) -> list[str]:
     ours, *comparators = simulated.to_frame().to_dict("records")
     aims = {
         "average": "For the average effect",
+        "ancova": "For the average effect by plain ANCOVA",
         "interaction": f"For an interaction of {figures(simulated.model.change)} {simulated.modifier}",
     }
     texts = []
@@ -46,6 +47,7 @@ def power_table(simulated: SimulatedPower) -> pd.DataFrame:
     """Text cells, each probability with its 95% Monte Carlo margin."""
     names = {
         "average_power": "Power: average effect",
+        "ancova_power": "Power: plain ANCOVA",
         "interaction_power": "Power: interaction",
         "false_positive_rate": "Type I error per comparison",
     }

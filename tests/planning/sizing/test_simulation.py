@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+import statsmodels.formula.api as smf
 from scipy import stats
 
 from core import EvenArmsError, Rules, WhatIf, analyze, sample_size
@@ -101,3 +102,17 @@ def test_a_prognosis_has_unit_variance_and_its_shape(shape, linear):
 def test_what_cannot_be_simulated_is_refused(design, asked, named):
     with pytest.raises(EvenArmsError, match=named):
         WhatIf(cohort(30), 2, ["age"], **design).power(1, 1, **asked)
+
+
+def test_plain_ancova_rejects_where_statsmodels_does():
+    frame = cohort(30).assign(arm=np.arange(30) % 2, y=np.random.default_rng(3).normal(size=30))
+    low, high = smf.ols("y ~ arm + age + bmi", frame).fit().conf_int().loc["arm"]
+    patients = np.arange(30)
+
+    def power(difference):
+        analysis = _Analysis.of(scenario(30).prepare(), TrialModel(difference, 1))
+        arm_of, outcome = frame.arm.to_numpy(), frame.y.to_numpy()
+        return analysis.analyse(patients, analysis.adjustments(patients), arm_of, outcome, np.zeros(30)).ancova_power
+
+    near, far = sorted((-low, high))
+    assert [power(size) for size in (0.999 * near, 1.001 * near, 0.999 * far, 1.001 * far)] == [0, 0.5, 0.5, 1]
