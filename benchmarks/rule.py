@@ -162,9 +162,10 @@ def run(quick: bool) -> str:
         return NO_CORPUS
     trials = QUICK_TRIALS if quick else TRIALS
     settings = [*TWELVE, *OTHERS]
+    counts = [trials if setting in TWELVE else trials // 2 for setting in settings]
     with ProcessPoolExecutor(cores(), mp_context=get_context("spawn")) as pool:
         real = pool.submit(_real_trial, trials, SEED)
-        results = list(pool.map(_simulated, settings, repeat(trials), repeat(SEED)))
+        results = list(pool.map(_simulated, settings, counts, repeat(SEED)))
     return f"{report(settings, results, trials)} {real.result()}"
 
 
@@ -183,7 +184,8 @@ def report(settings: list[Setting], results: list[Result], trials: int) -> str:
     header = ("arms, patients", "m", "regret: paper", "one arm", "shrunken", "claims a gain", "coverage", "bias")
     paper, one_arm, shrunken = np.array(results[: len(TWELVE)])[:, :3].T
     return (
-        f"{markdown(header, rows)}\n\nEach row has {trials} simulated trials. Over the first twelve, the shrunken "
+        f"{markdown(header, rows)}\n\nThe first twelve rows have {trials} simulated trials each, and the others half "
+        "as many. Over the twelve, the shrunken "
         f"rule's mean regret is {shrunken.mean() / paper.mean():.2f} of the paper's, and at most "
         f"{(shrunken - np.minimum(paper, one_arm)).max():.3f} above the better of the other two."
     )

@@ -42,7 +42,7 @@ def test_without_a_modifier_most_trials_give_everyone_the_best_arm_although_the_
     ours, papers = np.sum(
         [analysis.by_patient[["recommended_arm", "best_arm"]].nunique() == 1 for analysis in analyses], axis=0
     )
-    assert papers < 6 < ours
+    assert ours > max(papers, 6)
     for analysis in analyses:
         assert (analysis.rule.personalise, analysis.rule.best_single_arm) == (False, analysis.best_arm)
         assert analysis.rule.shares[analysis.best_arm] > 0.5

@@ -37,7 +37,10 @@ def verdict(rule: ShrunkenRule) -> str:
 
 def recommendation_sentence(rule: ShrunkenRule) -> str:
     if not (switched := int(rule.switched.sum())):
-        return "The rule finds no patient in this trial who is expected to do better on another arm."
+        return (
+            "The rule recommends no other arm for any patient in this trial. The interval is for this rule: a larger "
+            "trial might find a better one."
+        )
     text = f"The rule recommends another arm for {switched:,} of the {len(rule.switched):,} patients"
     text += f", mainly according to {quote(rule.main_modifier[0].name)}"
     return f"{text}." if rule.result.personalise else f"{text}, but the trial does not show that this helps."
