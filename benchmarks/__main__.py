@@ -15,6 +15,7 @@ SUITES = (
     "proof",
     "truth",
     "draw",
+    "robustness",
     "responsiveness",
     "enrolment",
     "rerandomisation",

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.stats import t as student
 
 from core.arrays import Floats, Ints
 
@@ -85,14 +86,31 @@ def simulated_outcomes(cohort: Cohort, rng: np.random.Generator) -> dict[str, Fl
     }
 
 
-def _arm_fits(cohort: Cohort, allocations: Ints, arm: int) -> tuple[Floats, Floats]:
-    """For each allocation, the arm's model matrix, with zeros for other patients, and its pseudo-inverse."""
-    x = cohort.standardised
-    model = (allocations == arm)[:, :, None] * np.column_stack((np.ones(len(x)), x))
-    transposed = model.swapaxes(1, 2)
-    return model, np.linalg.pinv(transposed @ model, rcond=1e-10, hermitian=True) @ transposed
+class Estimator:
+    """The last arm against the first, by a linear model in each arm, for many allocations at once."""
 
+    def __init__(self, cohort: Cohort, allocations: Ints) -> None:
+        self._terms = np.column_stack((np.ones(len(cohort.outcome)), cohort.standardised))
+        self._inside = [allocations == arm for arm in (0, allocations.max())]
+        models = [inside[:, :, None] * self._terms for inside in self._inside]
+        self._fits = [
+            np.linalg.pinv(model.swapaxes(1, 2) @ model, rcond=1e-10, hermitian=True) @ model.swapaxes(1, 2)
+            for model in models
+        ]
+        self._weights = self._fits[1][:, 0] - self._fits[0][:, 0]
 
-def estimator(cohort: Cohort, allocations: Ints, arms: int) -> Floats:
-    """Allocations × patients: the weights of the last arm against the first, with a linear model in each arm."""
-    return _arm_fits(cohort, allocations, arms - 1)[1][:, 0] - _arm_fits(cohort, allocations, 0)[1][:, 0]
+    def variance(self, outcomes: Floats) -> Floats:
+        """About the true effect, which is 0."""
+        return np.mean((self._weights @ outcomes) ** 2, axis=0)
+
+    def false_positives(self, outcomes: Floats) -> float:
+        """At 5%, with HC2 errors. `outcomes` is one for all allocations, or a row for each."""
+        outcomes = np.broadcast_to(outcomes, self._weights.shape)
+        variance = np.zeros(len(outcomes))
+        for inside, fit in zip(self._inside, self._fits, strict=True):
+            residuals = outcomes - np.einsum("atp,ap->at", fit, outcomes) @ self._terms.T
+            leverage = np.einsum("pt,atp->ap", self._terms, fit)
+            variance += (inside * (fit[:, 0] * residuals) ** 2 / np.maximum(1 - leverage, 1e-9)).sum(axis=1)
+        degrees = sum(int(inside[0].sum()) for inside in self._inside) - 2 * self._terms.shape[1]
+        estimates = (self._weights * outcomes).sum(axis=1)
+        return float(np.mean(np.abs(estimates) > student.isf(0.025, degrees) * np.sqrt(variance)))

@@ -52,6 +52,8 @@ class Remedy(Enum):
     REASON = "--reason", "reason=", "Reason for repeating the randomisation"
     REPLACES = "--replaces", "replaces=", None
     POOL = "--pool", "pool=", "Allocation method"
+    MIN_DIMENSION = "--min-dimension", "min_dimension=", "use_pool"
+    LOG = "--log", "log=", "Squares, logarithms and products"
 
     # A running trial
     RECOVER = "evenarms recover", "reenter_patient or accept_losses", None

@@ -8,6 +8,7 @@ import pandas as pd
 
 from ..arguments import callback, column_name, column_names, refuse_unknown, settings_object
 from ..covariates.covariates import Scaling
+from ..covariates.extras import logarithms
 from ..errors import EvenArmsError
 from ..problem.balance import Balance
 from ..reading import PatientData, as_table
@@ -56,6 +57,7 @@ def allocate(
     rules: Rules | None = None,
     criterion: CriterionName = "worst-case",
     terms: Sequence[str] = (),
+    log: Sequence[str] = (),
     weights: ByCovariate | None = None,
     limits: ByCovariate | None = None,
     cluster_trial: bool = False,
@@ -94,6 +96,8 @@ def allocate(
         "worst-case" is the paper's, E-optimality. "means" balances the means alone, and needs no model in each arm.
     terms
         Extra model terms, written "age^2", "log(crp)" or "age*sex".
+    log
+        Skewed covariates to balance by their logarithm instead. Short for the term "log(crp) instead of crp".
     weights
         How much each covariate counts under "means", as in `{"age": 2}`. 1 unless given.
     limits
@@ -133,7 +137,7 @@ def allocate(
         missing,
         settings_object("rules", rules, Rules),
         criterion=criterion,
-        terms=column_names("terms", terms),
+        terms=(*column_names("terms", terms), *logarithms(column_names("log", log))),
         weights={} if weights is None else weights,
         limits={} if limits is None else limits,
         cluster_trial=bool(cluster_trial),
@@ -159,6 +163,7 @@ def evaluate(
     missing: MissingPolicy = "impute",
     criterion: CriterionName = "worst-case",
     terms: Sequence[str] = (),
+    log: Sequence[str] = (),
     weights: ByCovariate | None = None,
     **options: Unpack[SolverOptions],
 ) -> dict[str, Any]:
@@ -166,7 +171,7 @@ def evaluate(
 
     Parameters
     ----------
-    data, covariates, id_column, where, categorical, scaling, missing, criterion, terms, weights, **options
+    data, covariates, id_column, where, categorical, scaling, missing, criterion, terms, log, weights, **options
         As for `allocate`.
     arm_column
         The column that holds each patient's arm.
@@ -193,7 +198,11 @@ def evaluate(
     chosen = None if covariates is None else column_names("covariates", covariates)
     design = Design(covariates=chosen, balance=shares, scaling=scaling, missing=missing, criterion=criterion)
     design = replace(design, id_column=id_column)
-    design = replace(design, terms=column_names("terms", terms), weights={} if weights is None else weights)
+    design = replace(
+        design,
+        terms=(*column_names("terms", terms), *logarithms(column_names("log", log))),
+        weights={} if weights is None else weights,
+    )
     table = as_table(data, categorical, where)
     settings = solver_settings(options, "evaluate")
     return evaluate_column(table, column_name("arm_column", arm_column), design, settings).summary()

@@ -86,7 +86,8 @@ def _of_clusters(variable: Variable, cluster_of: Ints, first: Ints, design: Desi
         base = np.zeros(len(counts))
         base[cluster_of[known]] = values[known]
         means = base + np.bincount(cluster_of, np.where(known, values - base[cluster_of], 0)) / np.maximum(counts, 1)
-        return Variable(name, counts == 0, np.where(counts > 0, means, np.nan), is_date=variable.is_date)
+        numbers = np.where(counts > 0, means, np.nan)
+        return Variable(name, counts == 0, numbers, is_date=variable.is_date, is_replaced=variable.is_replaced)
 
     if variable.codes is None:
         return [mean(variable.name, np.asarray(variable.numbers))]

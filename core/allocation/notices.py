@@ -11,9 +11,11 @@ from ..solver.settings import Settings
 from ..wording import count
 from .pool import Pool, largest_pool
 from .prepare import Prepared, criterion_of
+from .skewness import skewness_notices
 from .stamp import Stamp
 
 WEAK_POOL = 0.8  # of the best λ found
+NEAR_FLOOR = 1.15
 NOT_A_RANDOMISATION = (
     "This is the best allocation found, and not a randomisation: anyone with the table could predict much of it."
 )
@@ -24,9 +26,13 @@ def run_notices(
 ) -> Iterator[Notice]:
     if criterion_of(prepared).has_bound:
         yield from _efficiency(solution, pool)
+        if isinstance(solution, Solution) and not prepared.design.closest_sizes:  # a wave cannot change the model
+            typical = float(np.median(pool.efficiencies)) if pool else prepared.problem.efficiency(solution.arm_of)
+            yield from skewness_notices(prepared, typical, stamp is not None)
     if pool:
         yield from _size(prepared, settings.pool or 0, solution, pool)
         yield from pool.notices
+        yield from _requested_dimension(settings.min_dimension or 0, pool)
     elif settings.pool:
         text = "The run ended before any candidate allocation was found, so this one was not selected at random."
         yield Notice(text, "warning")
@@ -49,10 +55,23 @@ def _efficiency(solution: Measured, pool: Pool | None) -> Iterator[Notice]:
         text = "The candidate allocations are much less efficient than the best one found."
         if not pool.labels_were_drawn:
             yield Notice(f"{text} That one gives unusual patients a predictable arm, which randomisation must not.")
+        elif pool.effective_dimension < NEAR_FLOOR * pool.dimension_floor:
+            yield Notice(f"{text} The most efficient ones are all much alike, which a randomisation must not be.")
         elif pool.source.permitted:
             yield Notice(f"{text} Few allocations of this cohort are efficient. Fewer covariates would help.")
         else:
             yield Notice(f"{text} Raise the effort, or balance fewer covariates.", "warning", None, (Remedy.EFFORT,))
+
+
+def _requested_dimension(requested: float, pool: Pool) -> Iterator[Notice]:
+    if pool.dimension_floor <= pool.effective_dimension < requested:
+        yield Notice(
+            f"The effective dimension is {pool.effective_dimension:.1f}, short of the {requested:g} that you asked "
+            f"for. Random allocations under the same rules reach about {pool._random.dimension(len(pool)):.0f} in a "
+            "set of this size. Ask for less, or for more candidates.",
+            "warning",
+            remedies=(Remedy.MIN_DIMENSION,),
+        )
 
 
 def _size(prepared: Prepared, asked: int, solution: Measured, pool: Pool) -> Iterator[Notice]:

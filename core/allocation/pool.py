@@ -7,10 +7,11 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ..aliases import with_aliases
 from ..arrays import Bools, Floats, Ints
-from ..errors import Notice
+from ..errors import EvenArmsError, Notice
 from ..problem.problem import Problem
 from ..solver.criterion import Scores, information_of
 from ..solver.randomisation.candidates import PoolSource
@@ -26,6 +27,8 @@ NEARLY_ALWAYS = 0.9
 UNEVEN_CHANCES = 0.1
 MOST_PAIRED = 1_000
 MOST_NAMED = 1_000
+MOST_CLUSTERS = 200  # for which every pair is reported
+MOST_ROWS_LISTED = 60
 
 Pairs = tuple[tuple[int, int, float], ...]
 
@@ -152,11 +155,7 @@ class Pool:
         columns = self.prepared.randomised.score_columns
         unusual = problem.space.leverage if columns is None else (columns**2).sum(axis=1)
         patients = np.sort(free[np.argsort(-unusual[free], kind="stable")[:MOST_PAIRED]])
-        shared = np.zeros((len(patients), len(patients)), dtype=np.float32)
-        for arm in range(problem.arms):
-            inside = (self._of_randomised[:, patients] == arm).astype(np.float32)
-            shared += inside.T @ inside
-        share = shared.astype(float) / len(self)
+        share = self._shared(patients)
         allowed = units.allowed[units.unit_of[patients]]
         may_meet = allowed.astype(np.float32) @ allowed.T > 0
         for quota in problem.quotas:
@@ -206,13 +205,61 @@ class Pool:
                 f"{unit}s. Who shares an arm can then be predicted, and a randomisation test has little power. Loosen "
                 "the rules or limits, or use stratified randomisation for a cohort this small."
             )
+        if self.below_floor:
+            texts.append(
+                f"The candidate allocations are too much alike: their effective dimension is "
+                f"{math.floor(10 * self.effective_dimension) / 10:g}, and at least {self.dimension_floor:.3g} is "
+                f"advisable. An unmeasured difference between {unit}s can then pass for a treatment effect, so rely "
+                "on the randomisation test. If nobody has been treated yet, randomise with the usual floor, and loosen "
+                "any limits."
+            )
         if not self.labels_were_drawn and self.largest_chance_error > UNEVEN_CHANCES:
             texts.append(
                 f"For some {unit}s, the chance of an arm differs from that arm's share by up to "
-                f"{100 * self.largest_chance_error:.0f} percentage points. The rules, the limits or the size of the "
-                "candidate set allow no better."
+                f"{100 * self.largest_chance_error:.0f} percentage points. {self._why_chances_differ()}"
             )
         return tuple(Notice(text, "warning") for text in texts)
+
+    def _why_chances_differ(self) -> str:
+        free = self._scorer.free
+        own = self.chances[self.problem.units.first_patient[free.index]]
+        missed = float(np.abs(own - free.target_chances).max(initial=0))
+        if missed <= UNEVEN_CHANCES:
+            return "Random allocation under the same rules and arm sizes would do likewise."
+        cause = "the limits or the size of the candidate set" if self._scorer.limits else "the candidate set"
+        return f"Up to {100 * missed:.0f} points of that come from {cause}, not from the rules."
+
+    def pair_shares(self) -> pd.DataFrame:
+        """How often each two clusters, or patients, share an arm among the candidates. Chance gives about 1 / K."""
+        names = self.prepared.randomised.patient_names.to_numpy()
+        if len(names) > MOST_PAIRED:
+            raise EvenArmsError(f"Pairs can be listed for at most {MOST_PAIRED:,} {self.prepared.design.unit}s.")
+        first, second = np.triu_indices(len(names), 1)
+        share = self._shared(np.arange(len(names)))[first, second]
+        return pd.DataFrame({"first": names[first], "second": names[second], "same_arm": share})
+
+    def _shared(self, patients: Ints) -> Floats:
+        shared = np.zeros((len(patients), len(patients)), dtype=np.float32)
+        for arm in range(self.problem.arms):
+            inside = (self._of_randomised[:, patients] == arm).astype(np.float32)
+            shared += inside.T @ inside
+        return shared.astype(float) / len(self)
+
+    @property
+    def _lists_pairs(self) -> bool:
+        """A table with a row for each clinic is a cluster trial too, and is then balanced by its means."""
+        is_few = self.problem.patients <= (MOST_CLUSTERS if self.prepared.design.cluster_trial else MOST_ROWS_LISTED)
+        return is_few and not self._scorer.criterion.has_bound
+
+    def _pair_summary(self) -> dict[str, Any] | None:
+        if not self._lists_pairs:
+            return None
+        pairs = self.pair_shares()
+        shares = pairs["same_arm"]
+        names = ("min", "lower_quartile", "median", "upper_quartile", "max")
+        figures: dict[str, Any] = dict(zip(names, shares.quantile([0, 0.25, 0.5, 0.75, 1]).tolist(), strict=True))
+        listed = pairs.to_dict("records") if self.prepared.design.cluster_trial else None  # never patients' ids
+        return figures | {"mean": float(shares.mean()), "pairs": listed}
 
     def summary(self) -> dict[str, Any]:
         loss = self.scores.loss
@@ -238,4 +285,5 @@ class Pool:
             "largest_chance_error": self.largest_chance_error,
             "close_pairs": len(self.close_pairs),
             "distant_pairs": len(self.distant_pairs),
+            "pair_shares": self._pair_summary(),
         }

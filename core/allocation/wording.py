@@ -3,8 +3,9 @@
 from collections.abc import Iterator
 
 from ..assessment import captions, verdict
+from ..assessment.means import MeansAssessment
 from ..assessment.scale import PrecisionScale
-from ..solver.result import Status, StopReason
+from ..solver.result import TOLERANCE, Status, StopReason
 from ..wording import count, quote, some
 from .notices import NOT_A_RANDOMISATION
 from .outliers import outlier_notices
@@ -62,11 +63,13 @@ def origin_sentence(allocation: Allocation) -> str:
 
 def arms_sentence(allocation: Allocation) -> str:
     clusters = allocation.clusters
-    sizes = (
-        f"{name} ({count(clusters[name], 'cluster')}, {count(size, 'patient')})" if clusters else f"{name} ({size:,})"
-        for name, size in allocation.sizes.items()
-    )
-    return f"Arms: {', '.join(sizes)}."
+
+    def described(name: str, size: int) -> str:
+        if not clusters:
+            return f"{size:,}"
+        return count(clusters[name], "cluster") + f", {count(size, 'patient')}" * (clusters != allocation.sizes)
+
+    return f"Arms: {', '.join(f'{name} ({described(name, size)})' for name, size in allocation.sizes.items())}."
 
 
 def selection_sentence(pool: Pool) -> str:
@@ -82,10 +85,35 @@ def randomisation_sentences(allocation: Allocation, pool: Pool, name_pairs: bool
     """How random the selection was, and what it cost. Named pairs would help someone guess."""
     return [
         selection_sentence(pool),
+        dimension_sentence(pool),
         chances_sentence(pool),
         _cost_sentence(allocation, pool),
         " ".join(_pairs_sentences(pool, name_pairs)),
     ]
+
+
+def dimension_sentence(pool: Pool) -> str:
+    dimension = pool.effective_dimension
+    tosses = round(dimension)
+    return (
+        f"The randomisation is worth about {tosses:,} independent coin toss{'es' * (tosses != 1)}: its effective "
+        f"dimension is {dimension:.1f}, and at least {pool.dimension_floor:.3g} is advisable."
+    )
+
+
+def share_sentence(allocation: Allocation, pool: Pool) -> str:
+    """What part of all allocations the candidates stand for, as a report of constrained randomisation should say."""
+    assessment = allocation.assessed()
+    random = assessment.random_scores if isinstance(assessment, MeansAssessment) else -assessment.chance.objectives
+    worst = pool.scores.loss.max()
+    as_good = int((random <= worst + TOLERANCE * abs(worst)).sum())
+    share = f"{as_good / len(random):.1%}" if as_good else f"{1 / len(random):.1%} or less"
+    permitted = pool.source.permitted
+    among = f"are {100 * len(pool) / permitted:.3g}% of the {permitted:,} permitted, and " if permitted else ""
+    return (
+        f"The candidates {among}lie within the best-balanced {share} of all permitted allocations (estimated from "
+        f"{len(random):,} random ones)."
+    )
 
 
 def chances_sentence(pool: Pool) -> str:
@@ -126,6 +154,11 @@ def _pairs_sentences(pool: Pool, named: bool) -> Iterator[str]:
         shown = [f"{quote(names.iloc[one])} with {quote(names.iloc[other])}" for one, other, _ in pairs[:3]]
         return f": {some(shown, len(pairs))}" if named else ""
 
+    if shares := pool._pair_summary():
+        yield (
+            f"Two {unit}s share an arm in {shares['min']:.0%} to {shares['max']:.0%} of the candidates, depending on "
+            f"the pair (median {shares['median']:.0%})."
+        )
     for pairs, how in ((pool.close_pairs, "always"), (pool.distant_pairs, "never")):
         if pairs:
             many = ("At least " if len(pairs) == MOST_NAMED else "") + count(len(pairs), "pair")

@@ -20,8 +20,8 @@ LOVE_PLOT = (
     "the whole cohort. Values below 0.1 (the dotted line) are usually considered negligible."
 )
 TRADE = (
-    "A larger candidate set makes the selected allocation harder to predict, but typically less well balanced. Values "
-    "for sets larger than the one used are estimated from random designs."
+    "More randomness protects against what was not measured, and costs some balance on what was. Each point is a set "
+    "of allocations for this cohort."
 )
 SCORES = "The balance score of random designs under the same rules, and of this allocation. Lower is better."
 

@@ -10,7 +10,7 @@ from ..assessment.scale import PrecisionScale
 from ..solver.criterion import Criterion
 from ..solver.result import Progress
 from .distributions import add_reference_line, histogram
-from .style import BOUND, CHANCE, HATCHED, OURS, efficiency_axis, figure, wrapped
+from .style import BOUND, CHANCE, OURS, efficiency_axis, figure
 
 
 def progress_chart(history: Sequence[Progress], scale: PrecisionScale) -> go.Figure:
@@ -33,20 +33,38 @@ def progress_chart(history: Sequence[Progress], scale: PrecisionScale) -> go.Fig
     return chart
 
 
-def trade_chart(points: Sequence[TradePoint], criterion: Criterion) -> go.Figure:
-    measure = f"Typical {criterion.figure} ({'higher' if criterion.higher_is_better else 'lower'} is better)"
-    chart = figure(measure, "Candidate allocations", 110 + 34 * len(points))
-    for row, point in enumerate(points):
-        marker = {"color": OURS} if point.is_this_run else {"color": CHANCE, **HATCHED}
-        text = criterion.format(point.value)
-        chart.add_bar(
-            x=[point.value], y=[row], text=[text], orientation="h", marker=marker, textposition="outside",
-            cliponaxis=False, hoverinfo="skip",
-        )  # fmt: skip
-    labels = [wrapped(point.label, 16) for point in points]
-    chart.update_yaxes(tickvals=list(range(len(points))), ticktext=labels, autorange="reversed", showgrid=False)
-    chart.update_xaxes(rangemode="tozero", tickformat=".0%" if criterion.has_bound else "")
-    chart.update_layout(showlegend=False, barmode="overlay", margin={"t": 10, "r": 50})
+def trade_chart(points: Sequence[TradePoint], criterion: Criterion, floor: float | None = None) -> go.Figure:
+    measure = f"Typical {criterion.figure}<br>({'higher' if criterion.higher_is_better else 'lower'} is better)"
+    chart = figure("Effective dimension (higher is more random)", measure, 340)
+    shown = [f"{criterion.format(point.value)}, dimension {point.dimension:.0f}" for point in points]
+    last = len(points) - 1
+    side = "top" if criterion.higher_is_better else "bottom"
+    other_side = "bottom" if criterion.higher_is_better else "top"
+    chart.add_scatter(
+        x=[point.dimension for point in points],
+        y=[point.value for point in points],
+        text=[f"{point.label}: {criterion.format(point.value)}" if point.label else "" for point in points],
+        textposition=[f"{other_side} left" if at == last else f"{side} right" for at in range(len(points))],
+        hovertext=shown,
+        hoverinfo="text",
+        mode="lines+markers+text",
+        cliponaxis=False,
+        line={"color": CHANCE},
+        marker={
+            "color": [OURS if point.is_this_run else CHANCE for point in points],
+            "size": [16 if point.is_this_run else 8 for point in points],
+            "symbol": ["diamond" if point.is_this_run else "circle" for point in points],
+            "opacity": 1,
+        },
+    )
+    if floor:
+        note = {"text": "Usual floor", "font": {"color": BOUND}}
+        chart.add_vline(
+            floor, line={"color": BOUND, "dash": "dash"}, annotation=note, annotation_position="bottom left"
+        )
+    chart.update_xaxes(rangemode="tozero")
+    chart.update_yaxes(rangemode="tozero", tickformat=".0%" if criterion.has_bound else "")
+    chart.update_layout(showlegend=False, margin={"t": 24, "r": 20})
     return chart
 
 

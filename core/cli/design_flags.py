@@ -26,6 +26,7 @@ def add_model_flags(parser: argparse.ArgumentParser) -> None:
         help="the columns to balance (default: suggested from the table)",
     )
     add("--terms", action=AddToList, metavar="TERM,TERM", help="extra model terms, as in 'age^2,log(crp),age*sex'")
+    add("--log", action=AddToList, metavar="COL[,COL]", help="balance a skewed covariate by its logarithm instead")
     add("--id", metavar="COL", help="the column that identifies a patient")
     add(
         "--scaling",
@@ -127,6 +128,7 @@ def _by_covariate(args: argparse.Namespace, flag: str, table: Table) -> dict[str
 def model_from(args: argparse.Namespace, table: Table, balance: Balance) -> Design:
     """The design that the model flags describe, without its arms."""
     from ..allocation.design import Design
+    from ..covariates.extras import logarithms
 
     covariates = None if args.covariates is None else tuple(split_names(args.covariates, table))
     missing: MissingPolicy = "exclude" if args.exclude_missing else "impute"
@@ -137,7 +139,7 @@ def model_from(args: argparse.Namespace, table: Table, balance: Balance) -> Desi
         scaling=args.scaling,
         missing=missing,
         criterion=getattr(args, "criterion", "worst-case"),
-        terms=_items(args.terms, table),
+        terms=(*_items(args.terms, table), *logarithms(split_names(getattr(args, "log", None) or "", table))),
         weights=_by_covariate(args, "weights", table),
         limits=_by_covariate(args, "limits", table),
         cluster_trial=getattr(args, "cluster_trial", False),

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import Literal
 
@@ -23,6 +23,7 @@ class Extra:
 
     kind: Literal["log", "product"]
     columns: tuple[str, ...]
+    replaces: bool = False  # a logarithm that takes the place of its column
 
     @classmethod
     def parse(cls, text: str, names: Sequence[str]) -> "Extra":
@@ -35,16 +36,25 @@ class Extra:
             )
         fitting = (each for each in readings if all(candidates(column, names) for column in each.columns))
         reading = next(fitting, readings[0])
-        return cls(reading.kind, tuple(resolve_name(column, names) for column in reading.columns))
+        return cls(reading.kind, tuple(resolve_name(column, names) for column in reading.columns), reading.replaces)
 
     @property
     def text(self) -> str:
         first = self.columns[0]
         last = self.columns[-1]
-        return f"log({first})" if self.kind == "log" else f"{first}^2" if first == last else f"{first}*{last}"
+        if self.kind == "log":
+            return f"log({first}) instead of {first}" if self.replaces else f"log({first})"
+        return f"{first}^2" if first == last else f"{first}*{last}"
+
+
+def logarithms(columns: Sequence[str]) -> tuple[str, ...]:
+    """The terms that put each column's logarithm in its place."""
+    return tuple(Extra("log", (column,), replaces=True).text for column in columns)
 
 
 def _readings(text: str) -> Iterator[Extra]:
+    if log := re.fullmatch(r"log\((.+)\) instead of \1", text, re.IGNORECASE):
+        yield Extra("log", (log[1].strip(),), replaces=True)
     if square := re.fullmatch(r"(.+?)\s*(?:\^\s*2|\*\*\s*2|²)", text):
         yield Extra("product", (square[1], square[1]))
     if log := re.fullmatch(r"(?:log|ln)\s*\((.+)\)", text, re.IGNORECASE):
@@ -61,7 +71,8 @@ def variables_of(table: Table, covariates: Sequence[str], terms: Sequence[str] =
     made = {variable.name: variable for extra in extras for variable in _variables(extra, plain)}
     if taken := [name for name in made if name in plain]:
         raise EvenArmsError(f"{quote(taken[0])} is both a covariate and an extra term. Keep one.", Remedy.TERMS)
-    return (*plain.values(), *made.values())
+    replaced = {extra.columns[0] for extra in extras if extra.replaces}
+    return (*(replace(variable, is_replaced=name in replaced) for name, variable in plain.items()), *made.values())
 
 
 def derived(name: str, recipe: Recipe, plain: Sequence[Variable]) -> Variable:
@@ -94,7 +105,11 @@ def _variables(extra: Extra, plain: dict[str, Variable]) -> Iterator[Variable]:
     if len(sides[0]) * len(sides[-1]) > MOST_TERMS:
         raise EvenArmsError(f"{quote(extra.text)} makes too many terms. Merge levels, or remove it.", Remedy.TERMS)
     for parts in product(*sides):
-        name = extra.text if alone else "*".join(f"{column}: {level}" if level else column for column, level in parts)
+        name = (
+            replace(extra, replaces=False).text
+            if alone
+            else "*".join(f"{column}: {level}" if level else column for column, level in parts)
+        )
         yield derived(name, Recipe(parts, extra.kind == "log"), sources)
 
 

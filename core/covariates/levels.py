@@ -39,9 +39,10 @@ def standardised_measures(variables: tuple[Variable, ...], arms: int) -> Floats:
     """What the polish balances. Levels too rare to reach every arm cannot be balanced, so they are left out."""
     columns = []
     for measure in measures(variables):
-        known = measure.values[~np.isnan(measure.values)]
+        values = np.log(measure.values) if measure.kind == "number" and measure.variable.is_replaced else measure.values
+        known = values[~np.isnan(values)]
         if len(known) > 1 and np.ptp(known) > 0 and (measure.kind == "number" or known.sum() >= arms):
-            columns.append(np.nan_to_num((measure.values - known.mean()) / known.std(ddof=1)))
+            columns.append(np.nan_to_num((values - known.mean()) / known.std(ddof=1)))
         if len(columns) == MOST_POLISHED:
             break
     return np.column_stack(columns)

@@ -57,7 +57,7 @@ def every_term(variable: Variable, rows: Rows = EVERYONE) -> list[Term]:
     known = variable.numbers[rows][~variable.missing[rows]]
     if not len(known):
         return []
-    number = [Term(name, "number", fill=float(known.mean()))] if np.ptp(known) > 0 else []
+    number = [Term(name, "number", fill=float(known.mean()))] if np.ptp(known) > 0 and not variable.is_replaced else []
     return [*number, Term(name, "missing")]
 
 

@@ -32,6 +32,7 @@ class Variable:
     levels: tuple[str, ...] = ()
     is_date: bool = False
     made_of: Recipe | None = None  # None for a column of the table
+    is_replaced: bool = False  # by its logarithm: tables still describe it, but models do not use its value
 
     @classmethod
     def of(cls, column: Column) -> "Variable":

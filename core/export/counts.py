@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from ..allocation.pool import Pool
 from ..allocation.result import Allocation
 from ..allocation.rules import grouping_column
 from ..arrays import Ints
@@ -37,6 +38,15 @@ def strata_counts(allocation: Allocation) -> tuple[str, pd.DataFrame | None]:
     if len(strata) > MAX_STRATA:
         text += f" The first {MAX_STRATA} of {len(strata):,} strata are shown."
     return text, pd.DataFrame(rows, columns=arm_headings(["Stratum"], design.arms, ["All"]))
+
+
+def pair_table(pool: Pool) -> pd.DataFrame:
+    """As in cvcrand's validity check, with the pairs furthest from the average first."""
+    pairs = pool.pair_shares()
+    shares = pairs.pop("same_arm")
+    pairs.columns = pd.Index(["First", "Second"])
+    pairs["Same arm (%)"] = (100 * shares).round(1)
+    return pairs.iloc[np.argsort(-np.abs(shares - shares.mean()).to_numpy(), kind="stable")]
 
 
 def missing_counts(allocation: Allocation) -> tuple[str, pd.DataFrame | None]:

@@ -60,6 +60,8 @@ def _search_rows(allocation: Allocation, solution: Solution) -> list[tuple[str, 
         ("Effort", f"{settings.planned_effort:g}"),
         ("Time limit", f"{settings.time_limit:g} s" if settings.time_limit else "none"),
         ("Candidate set", f"{len(allocation.pool):,} allocations" if allocation.pool else ""),
+        ("Effective dimension", f"{allocation.pool.effective_dimension:.1f}" if allocation.pool else ""),
+        ("Least effective dimension", "" if settings.min_dimension is None else f"{settings.min_dimension:g}"),
         ("Seed", "stored in the saved run" if allocation.stamp else str(solution.seed)),
     ]
     return solver * allocation.prepared.design._criterion.has_bound + search

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from ..allocation.result import Allocation
-from ..allocation.wording import randomisation_sentences
+from ..allocation.wording import randomisation_sentences, share_sentence
 from ..assessment.verdict import gap_text
 from ..solver.result import Status
 from ..trial.methods.settings import Period
@@ -101,7 +101,9 @@ def _sequence(allocation: Allocation, steps: Steps) -> Iterator[str]:
     prepared = allocation.prepared
     who = count(prepared.cohort.rows, "patient")
     if clusters := allocation.clusters:
-        who = f"{count(sum(clusters.values()), 'cluster')} with {who}"
+        total = sum(clusters.values())
+        # A table with a row for each cluster says nothing of their patients.
+        who = count(total, "cluster") + f" with {who}" * (total < prepared.cohort.rows)
     yield f"{who} were allocated to {len(prepared.design.arms)} arms by computer, with EvenArms {steps.version}."
     if excluded := int((~prepared.included).sum()):
         yield f"A further {excluded:,} with a missing covariate were not allocated."
@@ -222,8 +224,13 @@ def _restrictions(allocation: Allocation, steps: Steps) -> Iterator[str]:
             "independent": "The candidate set consisted of the results of independent searches",
         }[pool.source.kind]
         yield f"{how}{' (in the most recent wave)' * steps.staged}."
+        if pool.source.kind == "searched" and allocation.settings.min_dimension != 0:
+            also = ", and differences between the arms' covariate distributions" * design._criterion.has_bound
+            yield f"The searches penalised resemblance to earlier candidates{also}."
         yield from randomisation_sentences(allocation, pool, name_pairs=False)
-    yield f"The arms contained {', '.join(f'{size:,} ({name})' for name, size in allocation.sizes.items())} patients."
+        yield share_sentence(allocation, pool)
+    sizes = ", ".join(f"{size:,} ({name})" for name, size in allocation.sizes.items())
+    yield f"The arms contained {sizes} {'clusters' if allocation.clusters == allocation.sizes else 'patients'}."
     if design._criterion.has_bound:
         optimal = allocation.solution.status is Status.OPTIMAL
         proof = "optimal" if optimal else f"to be within {gap_text(allocation.gap)} of the optimum"

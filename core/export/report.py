@@ -26,12 +26,14 @@ from ..charts.run import score_chart, trade_chart
 from ..charts.verdict import verdict_chart
 from ..errors import MissingValues, ranked
 from ..trial.record import Record
-from .counts import missing_counts, strata_counts
+from .counts import missing_counts, pair_table, strata_counts
 from .headline import outcome_line
 from .methods import settings_rows
 from .naming import purpose_sentences
 from .page import document, figure, notice_list, paragraphs, section, table
 from .protocol import CITATION, Section, open_sections, restricted_section
+
+MOST_PAIRS = 30
 
 
 def _figures(allocation: Allocation, assessment: Assessment | MeansAssessment) -> list[str]:
@@ -65,9 +67,9 @@ def _figures(allocation: Allocation, assessment: Assessment | MeansAssessment) -
         points = trade_off(allocation.pool, allocation.solution, assessment)
         figures.append(
             (
-                "Balance and size of the candidate set",
+                "Balance and randomness",
                 captions.TRADE,
-                trade_chart(points, criterion_of(allocation.prepared)),
+                trade_chart(points, criterion_of(allocation.prepared), allocation.pool.dimension_floor),
             )
         )
     return [figure(*each) for each in figures]
@@ -79,6 +81,16 @@ def _sections(sections: Iterable[Section]) -> str:
 
 def _counts(title: str, text: str, frame: pd.DataFrame | None) -> str:
     return section(title, paragraphs([text]) + ("" if frame is None else table(frame))) if text else ""
+
+
+def _cluster_pairs(allocation: Allocation) -> str:
+    pool = allocation.pool
+    if not (pool and allocation.clusters and pool._lists_pairs):
+        return ""
+    pairs = pair_table(pool)
+    text = "How often two clusters share an arm among the candidates, most extreme first."
+    shown = f" The first {MOST_PAIRS} of {len(pairs):,} pairs are shown." * (len(pairs) > MOST_PAIRS)
+    return _counts("Pairs of clusters", text + shown, pairs.head(MOST_PAIRS))
 
 
 def _patients(allocation: Allocation) -> list[str]:
@@ -151,6 +163,7 @@ def report_html(
         _counts("Strata", *strata_counts(allocation)),
         _counts("Missing data", *missing_counts(allocation)),
         *_figures(allocation, assessment),
+        _cluster_pairs(allocation),
         f"<h2>Methods text for the protocol</h2>{_sections(open_sections(allocation))}",
         _sections([restricted_section(allocation)]),
         paragraphs([CITATION], "small"),

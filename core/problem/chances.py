@@ -15,7 +15,7 @@ TOLERANCE = 1e-5
 
 
 def random_chances(problem: Problem, free: Ints, taken: Ints) -> Floats:
-    """Free units × arms: the arms' shares wherever the rules permit. `taken` is what the fixed units hold of each group.
+    """Free units × arms: the arms' shares wherever the rules permit. `taken` counts the fixed units by group.
 
     Barring some patients from an arm also changes the chances of those who share a group with them, in ways that only
     sampling shows. Elsewhere sampling would add nothing but noise.

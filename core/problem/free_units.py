@@ -59,6 +59,11 @@ class FreeUnits:
         return not self.problem.arm_classes.any()
 
     @property
+    def are_restricted(self) -> bool:
+        """Whether some have a choice of arms, but not of all."""
+        return not self.problem.units.allowed[self.index].all()
+
+    @property
     def shares(self) -> Floats:
         return self.problem.weights / self.problem.arms
 

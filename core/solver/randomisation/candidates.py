@@ -12,7 +12,6 @@ from ...arrays import Ints
 from ...problem.free_units import FreeUnits
 from ..control import Control
 from ..criterion import Scores
-from ..settings import Settings
 from .dimension import RandomReference, effective_dimension
 from .enumeration import Enumeration
 from .herding import CandidateBuilder
@@ -33,36 +32,42 @@ class PoolSource(NamedTuple):
     permitted: int | None = None  # how many allocations obey the rules, where they were counted
 
 
-def candidate_set(
-    scorer: Scorer, settings: Settings, control: Control, rng: np.random.Generator
-) -> tuple[Ints, PoolSource]:
-    """In short form: `settings.pool` different allocations, or a tenth of all that obey the rules if that is fewer."""
-    assert settings.pool
-    size = settings.pool
-    arms = scorer.problem.arms
-    # A long time limit raises the effort, and the set must still fit in it.
-    effort = min(settings.planned_effort, math.sqrt(settings.planned_effort))
-    listed = Enumeration.of(scorer, control, rng)
-    relabelling = CyclicRelabelling.of(scorer, control)
-    source = PoolSource("listed", listed.allocations) if listed else PoolSource("searched")
-    if listed:
-        one_cycle = len(relabelling.arm_at) if relabelling else arms
-        size = min(size, listed.allocations, max(-(-listed.allocations // 10), one_cycle))
-    floor = _floor(scorer.free, size, settings.min_dimension)
-    if relabelling and relabelling.only_relabels and listed:
-        return _best_listed(scorer, listed, size, floor, rng), source
-    distribution = scorer.distribution_penalty(rng) if floor else None
-    if relabelling:
-        search = Multistart(relabelling.virtual, distribution)
-        if (rows := _in_cycles(relabelling, search, size, floor, effort, control, rng)) is not None:
-            return rows, source._replace(kind="searched")
-    if listed:
-        ranked = listed.splits[scorer.criterion.rank(listed.scores, rng)]
-        return picked_from_list(scorer.free, ranked, min(size, len(ranked)), floor, rng), source
-    rows = searched_to_target(Multistart(scorer, distribution), size, floor, effort, control, rng)
-    if scorer.excess(rows[:1])[0]:
-        raise scorer.limits_refusal(rows[0], control)
-    return rows, source
+class CandidateSearch:
+    """Makes candidate sets for one problem. Several sets share its list of all allocations, where there is one."""
+
+    def __init__(self, scorer: Scorer, control: Control, rng: np.random.Generator) -> None:
+        self.scorer = scorer
+        self.control = control
+        self.rng = rng
+        self.listed = Enumeration.of(scorer, control, rng)
+        self.relabelling = CyclicRelabelling.of(scorer, control)
+
+    def candidate_set(self, size: int, effort: float, min_dimension: float | None) -> tuple[Ints, PoolSource]:
+        """In short form: `size` different allocations, or a tenth of all that obey the rules where that is fewer."""
+        scorer = self.scorer
+        rng = self.rng
+        listed = self.listed
+        relabelling = self.relabelling
+        effort = min(effort, math.sqrt(effort))  # a long time limit raises the effort, and the set must still fit in it
+        source = PoolSource("listed", listed.allocations) if listed else PoolSource("searched")
+        if listed:
+            one_cycle = len(relabelling.arm_at) if relabelling else scorer.problem.arms
+            size = min(size, listed.allocations, max(-(-listed.allocations // 10), one_cycle))
+        floor = _floor(scorer.free, size, min_dimension)
+        if relabelling and relabelling.only_relabels and listed:
+            return _best_listed(scorer, listed, size, floor, rng), source
+        distribution = scorer.distribution_penalty(rng) if floor else None
+        if relabelling:
+            search = Multistart(relabelling.virtual, distribution)
+            if (rows := _in_cycles(relabelling, search, size, floor, effort, self.control, rng)) is not None:
+                return rows, source._replace(kind="searched")
+        if listed:
+            ranked = listed.splits[scorer.criterion.rank(listed.scores, rng)]
+            return picked_from_list(scorer.free, ranked, min(size, len(ranked)), floor, rng), source
+        rows = searched_to_target(Multistart(scorer, distribution), size, floor, effort, self.control, rng)
+        if scorer.excess(rows[:1])[0]:
+            raise scorer.limits_refusal(rows[0], self.control)
+        return rows, source
 
 
 def _floor(free: FreeUnits, size: int, requested: float | None) -> float:

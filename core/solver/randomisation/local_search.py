@@ -18,6 +18,8 @@ from .scoring import Scorer
 FIRST_THRESHOLD = 0.05  # at first, a step may raise the loss by this share
 FIRST_PENALTY = 1.0  # for exceeding the limits
 PENALTY_GROWTH = 1e9
+MOST_SHIFT = 0.03  # of a chance: the margin of error of a set of 1,000 independent allocations
+SHIFT_ITERATIONS = 30
 PENALTY_WEIGHT = 0.5  # a unit of log λ counts as this share of a random allocation's loss
 
 
@@ -179,9 +181,31 @@ class LocalSearch:
         return (self.arrays.features**2).sum(axis=1, keepdims=True) + 0.1
 
     @cached_property
+    def target_chances(self) -> Floats:
+        """Free units × arms: those of random allocation.
+
+        Where some are barred from an arm, that arm can resemble the whole cohort only if it favours the others who are
+        like them. So the chances may shift a little, by projected least squares, toward those that balance on average.
+        """
+        free = self.scorer.free
+        chances = target = free.target_chances
+        if not free.are_restricted:
+            return target
+        features, off = self._features
+        inverse = np.linalg.pinv(features.T @ features, hermitian=True)
+        room = np.minimum(MOST_SHIFT, np.minimum(target, 1 - target) / 4)
+        for _ in range(SHIFT_ITERATIONS):
+            shift = chances - target - features @ (inverse @ (off + chances.T @ features).T)
+            for _ in range(3):  # each unit's chances must still add up to 1
+                shift -= room * shift.sum(axis=1, keepdims=True) / np.maximum(room.sum(axis=1, keepdims=True), 1e-12)
+                shift = np.clip(shift, -room, room)
+            chances = target + shift
+        return chances / chances.sum(axis=1, keepdims=True)
+
+    @cached_property
     def _target_off(self) -> Floats:
         """The target chances cannot make up for the fixed patients' imbalance on average, so they are not asked to."""
-        return -self.scorer.free.target_chances.T @ self.arrays.features
+        return -self.target_chances.T @ self.arrays.features
 
     def improved(
         self, start: Ints, tries: int, seed: int, costs: Floats | None = None, penalty: Floats | None = None
@@ -200,7 +224,7 @@ class LocalSearch:
         off = (self._features[1] if costs is None else self._target_off) + inside @ arrays.features
         if penalty is not None:
             further = penalty * np.sqrt(PENALTY_WEIGHT * len(arm_of) * (arms - 1) / arms)
-            off = np.hstack((off, (inside - free_units.target_chances.T) @ further))
+            off = np.hstack((off, (inside - self.target_chances.T) @ further))
             arrays = arrays._replace(features=np.hstack((arrays.features, further)))
         held = free_units.problem.units.held(free_units.of_units(arm_of).astype(np.int64))
         costs = self._no_costs if costs is None else costs * self._cost_scale

@@ -26,10 +26,10 @@ PATIENCE = 200
 
 
 class Multipliers:
-    def __init__(self, free: FreeUnits, size: int) -> None:
+    def __init__(self, target: Floats, size: int) -> None:
         self.to_come = size
         self.rows: deque[Ints] = deque()
-        self.target = free.target_chances
+        self.target = target
         self.surplus = np.zeros_like(self.target)
         self.multipliers = np.zeros_like(self.target)
 
@@ -55,7 +55,7 @@ def picked_from_list(
 ) -> Ints:
     """`size` of a list that is in order, the best first. Splits that will be relabelled need no target chances."""
     arms = np.arange(free.problem.arms)
-    multipliers = Multipliers(free, size)
+    multipliers = Multipliers(free.target_chances, size)
     builder = CandidateBuilder(floor, size, (len(free.index), len(arms)), rng, 1, LIST_MULTIPLIER * size / len(ranked))
     # The best, the best that give each unit each arm, and some of every rank, without which no mixture may fit.
     wanted = [np.flatnonzero(column == arm)[:size] for column in ranked.T for arm in arms]
@@ -90,7 +90,7 @@ def searched_to_target(
     """Up to `size` different allocations within the limits; if there is none, the one that came closest."""
     scorer = search.scorer
     arms = scorer.problem.arms
-    multipliers = Multipliers(scorer.free, size)
+    multipliers = Multipliers(search.local_search.target_chances, size)
     builder = CandidateBuilder(floor, size, (len(scorer.free.index), arms), rng)
     seen: set[bytes] = set()
     closest: tuple[float, Ints] | None = None

@@ -35,7 +35,7 @@ class Multistart:
     distribution: Floats | None = None  # the penalty that every search has; see `Scorer.distribution_penalty`
 
     @cached_property
-    def _local_search(self) -> LocalSearch:
+    def local_search(self) -> LocalSearch:
         return LocalSearch(self.scorer)
 
     @property
@@ -88,10 +88,10 @@ class Multistart:
     def improved(
         self, start: Ints, effort: float, seed: int, penalty: Floats | None = None, costs: Floats | None = None
     ) -> Ints:
-        units, width = self._local_search.arrays.features.shape
+        units, width = self.local_search.arrays.features.shape
         least = units // 4 if costs is None else 3 * units
         tries = max(min(TRIES_PER_UNIT * units, MOST_WORK // width), least)
-        return self._local_search.improved(start, int(effort * tries), seed, costs, penalty)
+        return self.local_search.improved(start, int(effort * tries), seed, costs, penalty)
 
     def allocations(
         self, count: int, effort: float, rng: np.random.Generator, repulsion: Floats | None = None

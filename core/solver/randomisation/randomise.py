@@ -17,7 +17,7 @@ from ..result import Progress, Solution
 from ..settings import Settings
 from ..solve import fresh_seed
 from .best import best_allocation
-from .candidates import PoolSource, candidate_set
+from .candidates import CandidateSearch, PoolSource
 from .scoring import Scorer
 
 BOUND_TIME_SHARE = 0.3
@@ -94,7 +94,8 @@ def _allocate(
     losses = np.zeros(0)
     exhaustive = False
     if settings.pool:
-        rows, source = candidate_set(scorer, settings, control, rng)
+        search = CandidateSearch(scorer, control, rng)
+        rows, source = search.candidate_set(settings.pool, settings.planned_effort, settings.min_dimension)
         candidates = Candidates(scorer.free.expand(rows), selected_index(seed, len(rows)), source)
         arm_of = candidates.members[candidates.selected]
         parts = np.array_split(rows, -(-len(rows) // SCORED_AT_ONCE))

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 
+from core.covariates.extras import logarithms
 from core.errors import Notice, needs_a_decision
 from core.remedies import Remedy
 from core.table import Column, ColumnEdit, Table
@@ -48,7 +49,9 @@ def mends(workspace: Workspace, page: str, notice: Notice) -> list[Mend]:
 def _mends(workspace: Workspace, table: Table, notice: Notice) -> Iterator[Mend]:
     form = workspace.form
     opened = workspace.state(Opened)
-    if notice.column and notice.column in form.covariates:
+    if notice.column and Remedy.LOG in notice.remedies:
+        yield Mend("Use its logarithm", partial(form.terms.extend, logarithms([notice.column])))
+    elif notice.column and notice.column in form.covariates:
         yield from _covariate_fixes(workspace, table.column(notice.column), notice)
     elif workspace.upload and READING_REMEDIES & set(notice.remedies):
         yield Mend("Change reading options", partial(setattr, opened, "reading", table.sha256), "patients")

@@ -15,6 +15,7 @@ from core.assessment.assess import Assessment
 from core.assessment.means import MeansAssessment
 from core.assessment.scale import PrecisionScale
 from core.charts.run import progress_chart, trade_chart
+from core.export.counts import pair_table
 from core.export.methods import settings_rows
 from core.export.protocol import CITATION, as_text, open_sections, restricted_section
 
@@ -29,7 +30,9 @@ def randomisation_tab(allocation: Allocation, pool: Pool, assessment: Assessment
     names = pool.prepared.randomised.patient_names
     chances = pool.chances
     st.markdown("\n".join(f"- {plain(sentence)}" for sentence in randomisation_sentences(allocation, pool)))
-    show_chart(trade_chart(trade_off(pool, allocation.solution, assessment), criterion_of(pool.prepared)), "trade")
+    with st.spinner("Trying other amounts of randomness"):
+        points = trade_off(pool, allocation.solution, assessment)
+    show_chart(trade_chart(points, criterion_of(pool.prepared), pool.dimension_floor), "trade")
     st.caption(captions.TRADE)
     left, right = st.columns(2)
     with left:
@@ -41,6 +44,10 @@ def randomisation_tab(allocation: Allocation, pool: Pool, assessment: Assessment
         if len(chances) > MAX_ROWS:
             st.caption(f"The first {MAX_ROWS:,} are shown.")
     with right:
+        if pool._lists_pairs:
+            st.markdown(f"**How often each pair of {design.unit}s shares an arm**, most extreme first")
+            show_table(pair_table(pool), height=280)
+            return
         st.markdown("**Pairs that almost always or almost never share an arm**")
         pairs = (*pool.close_pairs, *pool.distant_pairs)
         if rows := [(names.iloc[one], names.iloc[other], f"{share:.0%}") for one, other, share in pairs]:

@@ -61,6 +61,7 @@ def _offered_terms(form: Form, table: Table) -> list[str]:
     names = form.covariates
     numbers = [name for name in names if table.column(name).type == "number" and table.column(name).distinct > 2]
     extras = [Extra("product", (name, name)) for name in numbers] + [Extra("log", (name,)) for name in numbers]
+    extras += [Extra("log", (name,), replaces=True) for name in numbers]
     paired = names[:MAX_INTERACTING_COVARIATES]
     extras += [Extra("product", (one, other)) for at, one in enumerate(paired) for other in paired[at + 1 :]]
     form.terms, form.limited = form.usable_terms(), [name for name in form.limited if name in names]

@@ -34,6 +34,8 @@ GLOSSARY = {
     "E-optimality": "The default design criterion: maximise the smallest eigenvalue of the arms' information "
     "matrices. This makes the least well estimated combination of covariate effects, in any arm, as well estimated as "
     "possible.",
+    "Effective dimension": "Roughly, the number of independent coin tosses that a randomisation is worth. The higher "
+    "it is, the better the trial is protected against differences between patients that were not measured.",
     "Efficiency": "The information that an allocation provides (the reciprocal of an estimate's variance), as a "
     "percentage of what perfectly balanced arms would provide. Unless stated otherwise, it refers to the worst-case "
     "covariate profile. A trial with 80% efficiency is as informative as a perfectly balanced trial with 80% as many "
