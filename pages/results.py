@@ -55,12 +55,13 @@ def show_run_notices(workspace: Workspace, run: Run, top: DeltaGenerator, runnin
     ]
     # A warning about the randomisation itself is never collapsed.
     about_data = run.allocation.prepared.notices
-    about_run = [notice for notice in notices if notice.level == "warning" and notice not in about_data]
+    warnings = (notice for notice in notices if notice.level == "warning" and notice not in about_data)
+    about_run = [notice for notice in warnings if notice.remedies != (Remedy.EFFORT,)]
     collapsed = st.container()
     with top:
         show_notices(about_run, most_warnings=len(about_run), about="the run", mends=buttons)
         rest = (notice for notice in notices if notice not in about_run)
-        show_notices(rest, most_warnings=0 if about_run else 1, mends=buttons, fold_in=collapsed)
+        show_notices(rest, most_warnings=1, mends=buttons, fold_in=collapsed)
 
 
 def show_job(workspace: Workspace) -> bool:

@@ -65,6 +65,7 @@ def test_the_tabs_can_be_searched_and_a_change_marks_the_result_out_of_date(resu
     assert table_with(results, "A (%)")[["A (%)", "B (%)"]].sum(axis=1).tolist() == [100] * 60
     assert table_with(results.set("Search", "sim-0007"), "arm").patient_id.tolist() == ["SIM-0007"]
 
+    results.open("design").set("Arm sizes", "Ratio").set("Arm sizes", "Equal").open("results")
     assert "Since this run" not in results.text
     results.open("design").set("Name of arm 1", "Drug").open("results")
     assert "Since this run, the settings have changed" in results.text

@@ -3,6 +3,7 @@
 import copy
 from dataclasses import dataclass, replace
 
+from core.errors import EvenArmsError
 from core.table import Table
 
 from .form import Form
@@ -13,6 +14,14 @@ def _patients(table: Table | None) -> object:
         return None
     baseline = table.file_rows and table.file_rows.baseline
     return table.name, table.sha256, hash(table.source_rows.tobytes()), table.reading, baseline
+
+
+def _effect(form: Form) -> object:
+    """Without what is typed but not in use, such as a ratio while the arms are equal."""
+    try:
+        return form.design(), form.settings(), form.final
+    except EvenArmsError:
+        return form
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +52,7 @@ class Inputs:
         changed = {
             "corrections": corrected,
             "covariates": self.form.covariates != earlier.form.covariates,
-            "settings": self.form != before,
+            "settings": self.form != before and _effect(self.form) != _effect(before),
         }
         names = [name for name, differs in changed.items() if differs]
         return [f"the {' and '.join(names)} have changed"] if names else []

@@ -64,6 +64,9 @@ def kept(owner: Any, name: str | int, key: str | None = None, then: Callable[[],
         st.session_state[key] = value
 
     def store() -> None:
+        # Nothing has changed, so `then` must not run.
+        if st.session_state[key] == (owner[name] if is_item else getattr(owner, str(name))):
+            return
         if is_item:
             owner[name] = st.session_state[key]
         else:
