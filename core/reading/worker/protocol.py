@@ -32,14 +32,14 @@ def check_size(rows: int, columns: int, request: Request, corner: tuple[int, int
 
 
 def to_text(value: object) -> str:
-    if isinstance(value, str):
-        return value.replace(EXACT, "")
-    if isinstance(value, bool):
-        return "TRUE" if value else "FALSE"
     if isinstance(value, float):
         if value.is_integer() and abs(value) < 1e18:
             return str(int(value))
         return "" if value != value else exact(repr(float(value)))
+    if isinstance(value, str):
+        return value.replace(EXACT, "")
+    if isinstance(value, bool):
+        return "TRUE" if value else "FALSE"
     if isinstance(value, datetime.datetime):
         return value.replace(tzinfo=None).isoformat(" ").removesuffix(" 00:00:00")
     if isinstance(value, datetime.timedelta):

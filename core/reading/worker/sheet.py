@@ -4,6 +4,7 @@ import datetime
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cache
 from itertools import chain
 from typing import Any
 
@@ -36,13 +37,18 @@ def as_shown(value: float, code: str) -> str | float:
     if _PERCENT.match(code):
         text = f"{100 * value:.15g}"
         return text + ("0%" if THREE_DECIMALS.fullmatch(text) else "%")
-    if not to_text(value).isdecimal():
+    if not (text := to_text(value)).isdecimal():
         return value
+    places, template = _id_template(code)
+    text = text.zfill(places)
+    return template.format(text[: 1 - places], *text[1 - places :])  # the first place takes any surplus
+
+
+@cache
+def _id_template(code: str) -> tuple[int, str]:
     parts = re.findall(r'"[^"]*"|\\.|.', code)
-    places = parts.count("0")
-    text = to_text(value).zfill(places)
-    digits = iter((text[: 1 - places], *text[1 - places :]))  # the first place takes any surplus
-    return "".join(next(digits) if part == "0" else part.strip('"').removeprefix("\\") for part in parts)
+    literals = (part.strip('"').removeprefix("\\").replace("{", "{{").replace("}", "}}") for part in parts)
+    return parts.count("0"), "".join("{}" if part == "0" else text for part, text in zip(parts, literals, strict=True))
 
 
 def data_score(top_rows: list[list[Any]], height: int) -> float:

@@ -5,14 +5,16 @@ its reference, and there are no comments. Most files are already so, or differ o
 """
 
 import re
+from functools import cache
 from xml.parsers import expat
 from xml.sax.saxutils import escape
 
 _ROOT = re.compile(rb"<([\w.-]+:)?worksheet[\s>]")
 _REST = rb'(?: [\w:]++="[^"&<>]*+")*+ ?/?>'
 _OTHER_SPELLING = re.compile(
-    rb'<(?!/[a-zA-Z]++>|v>|c r="[A-Z]++\d++"%s|c(?=[^>]*? r="[A-Z]++\d++")%s|row(?=[^>]*? r="\d++")%s'
-    rb"|(?!c\b|row\b)[a-zA-Z]++%s)" % ((_REST,) * 4)
+    rb'<(?!/[vc]>|v>|c r="[A-Z]++\d++"(?: s="\d++")?(?: t="s")?>|/[a-zA-Z]++>'
+    rb'|c(?=[^>]*? r="[A-Z]++\d++")%s|row(?=[^>]*? r="\d++")%s'
+    rb"|(?!c\b|row\b)[a-zA-Z]++%s)" % ((_REST,) * 3)
 )
 _REFERENCE = re.compile(r"\$?([A-Za-z]+)")
 
@@ -22,10 +24,12 @@ def root_prefix(start: bytes) -> bytes:
     return (found[1] or b"") if (found := _ROOT.search(start)) else b""
 
 
+@cache
 def column_number(letters: bytes) -> int:
     return sum((letter - 64) * 26**at for at, letter in enumerate(reversed(letters))) - 1
 
 
+@cache
 def column_letters(number: int) -> str:
     return (column_letters(number // 26 - 1) if number >= 26 else "") + chr(65 + number % 26)
 

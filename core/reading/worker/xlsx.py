@@ -89,7 +89,7 @@ def _add_styles(formatting: Formatting, styles: ElementTree.Element, xml: bytes)
         if any(lined[(font := int(style.get("fontId", 0))) : font + 1]):
             struck.add(b"%d" % at)
     if indicative or struck:
-        pattern = rb'<c(?= )(?=[^>]*? s="(%s)")%s' % (b"|".join({*indicative, *struck}), _REFERENCE)
+        pattern = rb'<c(?=[^>]* s="(%s)")(?= )%s' % (b"|".join({*indicative, *struck}), _REFERENCE)
         for style, letters, row in re.findall(pattern, xml):
             if style in indicative:
                 formatting.formats[_place(letters, row)] = indicative[style]
