@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 WORKERS := -n 2 --dist worksteal
 
-.PHONY: run test test-quick test-oldest kernels lint benchmark
+.PHONY: run test test-quick test-oldest test-wine kernels lint benchmark
 
 run: .venv/kernels-ready
 	$(BIN)/python -m core.cli $(ARGS)
@@ -21,6 +21,10 @@ test-oldest:
 	.venv-oldest/bin/python -m pip install --quiet -r .venv-oldest/oldest.txt
 	.venv-oldest/bin/python -m pytest $(WORKERS) $(ARGS)
 
+# The tests of files, locks and the command, with Windows' Python under Wine.
+test-wine:
+	PYTHON=$(PYTHON) tests/wine.sh $(ARGS)
+
 # Compiled once here, and not by each test worker.
 kernels: .venv/test-ready
 	$(BIN)/python -m core.allocation.warm_up
@@ -35,7 +39,7 @@ benchmark: .venv/run-ready
 	$(BIN)/python -m benchmarks $(ARGS)
 
 $(BIN)/python:
-	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "EvenArms needs Python 3.11 or newer. Name one like this: make run PYTHON=python3.12")'
+	@$(PYTHON) -c 'import sys; sys.exit(0 if (3, 11) <= sys.version_info < (3, 15) else "EvenArms needs Python 3.11 to 3.14. Name one like this: make run PYTHON=python3.12")'
 	$(PYTHON) -m venv .venv
 
 .venv/run-ready: requirements.txt | $(BIN)/python

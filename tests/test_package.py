@@ -2,6 +2,7 @@ import re
 import tomllib
 from pathlib import Path
 
+import pytest
 from packaging.requirements import Requirement
 
 import core
@@ -9,15 +10,20 @@ import core
 ROOT = Path(__file__).parents[1]
 
 
-def test_the_wheel_allows_every_pinned_requirement():
-    lines = (ROOT / "requirements.txt").read_text("utf-8").splitlines()
-    pins = {it.name: next(iter(it.specifier)).version for it in (Requirement(s) for s in lines if s[0] != "#")}
-    declared = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]["dependencies"]
-    ranges = {it.name: it.specifier for it in map(Requirement, declared)}
-    assert set(ranges) == set(pins)
-    for name, allowed in ranges.items():
-        assert pins[name] in allowed
-        assert {part.operator for part in allowed} in ({">="}, {">=", "<"})
+@pytest.mark.parametrize("system", ["linux x86_64", "win32 AMD64", "darwin arm64", "darwin x86_64"])
+def test_the_wheel_allows_every_pinned_requirement(system):
+    environment = dict(zip(("sys_platform", "platform_machine"), system.split(), strict=True))
+
+    def applying(lines):
+        every = (Requirement(line) for line in lines if line[0] != "#")
+        return [each for each in every if not each.marker or each.marker.evaluate(environment)]
+
+    pinned = applying((ROOT / "requirements.txt").read_text("utf-8").splitlines())
+    pins = {each.name: next(iter(each.specifier)).version for each in pinned}
+    declared = applying(tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]["dependencies"])
+    assert len(pins) == len(pinned)
+    assert {each.name for each in declared if ">=" in str(each.specifier)} == set(pins)
+    assert all(pins[each.name] in each.specifier for each in declared)
 
 
 def test_the_citation_names_this_release():

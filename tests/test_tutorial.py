@@ -20,7 +20,9 @@ def test_the_tutorial_runs_as_written(tmp_path, monkeypatch, capsys):
         if language == "python":
             exec(block.replace("evenarms.core", "core"), {})
         elif language == "sh":
-            for line in block.replace("\\\n", "").splitlines():
+            for line in block.splitlines():
+                # PowerShell has other rules for these, unless they are in quotation marks.
+                assert not re.search(r"[\\,;&|<>$@`'(){}]", re.sub(r'"[\w ,]*"', "", line)), line
                 program, *last = shlex.split(line)
                 assert program == "evenarms"
                 assert main(last) == 0, line

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import argparse
 import os
+import re
 import signal
 import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from itertools import combinations
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -19,8 +21,8 @@ from ..files import check_replaceable
 if TYPE_CHECKING:
     from ..solver.result import Progress
 
-OUTPUT_FLAGS = ("out", "record", "report", "blinded", "key", "redcap", "chart", "protocol")
-_UPDATED_IN_PLACE = {("record", "saved"), ("record", "replaces")}
+
+_UPDATED_IN_PLACE = ({"record", "saved"}, {"record", "replaces"})
 _UNSUPPORTED_SUFFIXES = {
     *(".xls", ".xlsb", ".xlsm", ".ods", ".doc", ".docx", ".pdf", ".zip", ".gz"),
     *(".sav", ".por", ".dta", ".sas7bdat", ".sas7bcat", ".xpt", ".rds", ".rda", ".rdata", ".parquet", ".feather"),
@@ -67,14 +69,17 @@ def stop_on_interrupt() -> Iterator[Callable[[], bool]]:
         signal.signal(signal.SIGINT, previous)
 
 
+def file_flags(parser: argparse.ArgumentParser) -> list[str]:
+    """Shown in the help as FILE or RUN.json, so that a new flag is protected without being listed."""
+    return [action.dest for action in parser._actions if re.fullmatch(r"FILE|\w+\.[a-z]+", str(action.metavar))]
+
+
 def protect_inputs(args: argparse.Namespace) -> None:
-    """Any argument that names an existing file counts as an input, so a new flag needs no listing here."""
-    given = {flag: value for flag, value in vars(args).items() if isinstance(value, str) and flag != "command"}
-    files = {flag: name for flag, name in given.items() if os.path.isfile(name)}
-    for output in files.keys() & set(OUTPUT_FLAGS):
-        others = (name for flag, name in files.items() if flag != output and (output, flag) not in _UPDATED_IN_PLACE)
-        if any(os.path.samefile(files[output], name) for name in others):
-            raise _taken(files[output])
+    """No two arguments may name one file, so no output replaces an input."""
+    files = {flag: name for flag in args.file_flags if (name := getattr(args, flag)) and os.path.isfile(name)}
+    for first, second in combinations(files, 2):
+        if {first, second} not in _UPDATED_IN_PLACE and os.path.samefile(files[first], files[second]):
+            raise _taken(files[second])
 
 
 def _taken(name: str) -> EvenArmsError:

@@ -11,7 +11,7 @@ from ..files import recording_writes
 from ..trial.alerts import handling_alerts
 from ..version import VERSION
 from . import dashboard, trial_management
-from .console import print_notices, protect_inputs
+from .console import file_flags, print_notices, protect_inputs
 from .failure import explained
 from .streams import PrintError, guarded_streams
 
@@ -48,12 +48,12 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"evenarms {VERSION}")
     dashboard.add_arguments(parser)
-    parser.set_defaults(run=dashboard.run)
+    parser.set_defaults(run=dashboard.run, file_flags=())
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", dest="command")
     for name, command in _commands().items():
         subparser = subparsers.add_parser(name, help=command.help, description=command.help, allow_abbrev=False)
         command.add_arguments(subparser)
-        subparser.set_defaults(run=command.run)
+        subparser.set_defaults(run=command.run, file_flags=file_flags(subparser))
     return parser
 
 

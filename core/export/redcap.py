@@ -1,8 +1,11 @@
 """The file for REDCap's Data Import Tool."""
 
 import csv
+import hashlib
 import io
 import re
+from collections import Counter
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -100,11 +103,13 @@ def redcap_import(
 
 
 def _baseline_events(table: Table) -> dict[str, list[str]]:
-    def cells(pattern: re.Pattern[str]) -> list[str]:
-        name = next((name for name in table.names if pattern.match(words(name))), None)
-        return table.cells[name].str.strip().tolist() if name else [""] * table.rows
+    def cells(pattern: re.Pattern[str], source: Table = table) -> list[str]:
+        name = next((name for name in source.names if pattern.match(words(name))), None)
+        return source.cells[name].str.strip().tolist() if name else [""] * source.rows
 
-    events = [_unique_name(label) if label else "" for label in cells(lexicon.REDCAP_EVENT)]
+    labels = cells(lexicon.REDCAP_EVENT)
+    names = unique_event_names(filter(None, (*cells(lexicon.REDCAP_EVENT, table.as_read), *labels)))
+    events = [names.get(label, "") for label in labels]
     if not any(events):
         return {}
     commonest = max(sorted(set(filter(None, events))), key=events.count)  # for patients enrolled without one
@@ -116,10 +121,21 @@ def _baseline_events(table: Table) -> dict[str, list[str]]:
     return event_columns
 
 
-def _unique_name(event: str) -> str:
-    """An export with labels has “Week 0 (Arm 2: Low dose)” for week_0_arm_2."""
-    if _EVENT.fullmatch(event):
-        return event
+def unique_event_names(labels: Iterable[str]) -> dict[str, str]:
+    """An export with labels has “Week 0 (Arm 2: Low dose)” for week_0_arm_2.
+
+    Where labels give the same name, REDCap adds b, c and so on in the order of the events, which an export follows.
+    """
+    names = {}
+    uses = Counter[str]()
+    for label in dict.fromkeys(labels):
+        name = label if _EVENT.fullmatch(label) else _derived_name(label)
+        names[label] = name + (chr(ord("a") + uses[name]) if uses[name] and name != label else "")
+        uses[name] += 1
+    return names
+
+
+def _derived_name(event: str) -> str:
     label, arm = match.groups() if (match := re.fullmatch(r"(.*) \(Arm (\d+):.*\)", event)) else (event, "1")
-    name = "_".join(re.sub(r"[^a-z0-9_ ]", "", label.lower()).split())
-    return f"{name[:_EVENT_NAME_LENGTH].rstrip('_')}_arm_{arm}"
+    name = re.sub(r"[^A-Za-z0-9_ ]", "", label).lower().replace(" ", "_")[:_EVENT_NAME_LENGTH].strip("_")
+    return f"{name or hashlib.md5(label.encode(), usedforsecurity=False).hexdigest()[:10]}_arm_{arm}"

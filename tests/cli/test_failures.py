@@ -37,6 +37,7 @@ class FullDisk(io.StringIO):
         [*ALLOCATE, "--labels", "d.csv", "--report", "./d.csv"],
         [*WAVE, "--dictionary", "d.csv", "--key", "twin.csv"],
         ["analyze", "p.csv", "--outcome", "age", "--dictionary", "d.csv", "--out", "d.csv"],
+        ["analyze", "p.csv", "--outcome", "age", "--dictionary", "d.csv", "--analysis-table", "d.csv"],
         ["power", "p.csv", "--dictionary", "d.csv", "--report", "d.csv"],
     ],
 )

@@ -7,6 +7,7 @@ from core.trial.record import Record
 from core.trial.storage.folder import TrialFolder
 from core.trial.storage.passphrases import RateLimiter, hash_for
 
+from ..shared.notices import show_notices
 from ..shared.session import current_workspace, forget_workspace
 from ..shared.trial_state import Admission, role_of, switch_to
 from ..shared.widgets import explained, page_path, plain
@@ -38,8 +39,10 @@ def _sign_in(workspace: Workspace, name: str, passphrase: str) -> None:
 
 def sign_in_panel(workspace: Workspace, is_main: bool = False) -> bool:
     """Returns whether any trial is stored. If none is, it shows nothing."""
-    if not (names := TrialFolder.chosen().names()):
+    folder = TrialFolder.chosen()
+    if not (names := folder.names()):
         return False
+    show_notices(folder.at_risk(), about="the stored trials")
     with st.form("sign in", clear_on_submit=len(names) == 1):
         st.markdown("**Open a stored trial**")
         which, secret, button = st.columns([2, 2, 1], vertical_alignment="bottom")
