@@ -9,6 +9,7 @@ from streamlit.delta_generator import DeltaGenerator
 from core.assessment.assess import Assessment
 from core.errors import MissingValues, Notice
 from core.remedies import Remedy
+from pages.ui.enrol.disclosure import arms_are_open
 from pages.ui.patients.mending import mends
 from pages.ui.results import tabs as details
 from pages.ui.results.downloads import export_tab, main_downloads
@@ -103,6 +104,8 @@ def render(workspace: Workspace) -> None:
             )
         elif not running:
             empty_state("Your patients are loaded, but not yet allocated.", "Design the arms", "design")
+        return
+    if not arms_are_open(workspace, run.record):
         return
 
     allocation = run.allocation

@@ -111,7 +111,7 @@ def predictability_notices(record: Record) -> list[Notice]:
     if record.access.blinded or not record.period.is_predictable(record.design):
         return []
     text = (
-        "With strata, this method balances each stratum at once, so a recruiter who sees earlier arms can predict "
+        "This method keeps each stratum exactly balanced, so a recruiter who sees earlier arms can predict "
         "up to every second assignment. Blind the trial, or change to permuted blocks of random size."
     )
     return [Notice(text, "warning", remedies=(Remedy.BLOCKS,))]

@@ -27,11 +27,11 @@ class Disclosures:
 def is_open(workspace: Workspace, record: Record, what: Disclosed) -> bool:
     """A run that is not stored has no audit trail here, and whoever uploaded it can read its file anyway."""
     trial = workspace.state(OpenTrial)
-    is_stored = trial.admission is not None and trial.record is not None and trial.record.coin_key == record.coin_key
-    if not (record.access.blinded and is_stored):
+    stored = trial.record if trial.admission else None
+    if stored is None or stored.coin_key != record.coin_key or not stored.access.blinded:
         return True
     return any(
-        (each, record.coin_key, record.table.rows) in workspace.state(Disclosures).logged for each in (what, "arms")
+        (each, stored.coin_key, stored.table.rows) in workspace.state(Disclosures).logged for each in (what, "arms")
     )
 
 

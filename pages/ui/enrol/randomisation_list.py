@@ -60,8 +60,8 @@ def _file(made: RandomisationList, kind: str) -> bytes:
 
 def _result(made: RandomisationList) -> None:
     arms = f"{', '.join(made.arms)} at {':'.join(map(str, made.ratio))}"
-    by = f", stratified by {', '.join(made.strata)}" if made.strata else ""
-    st.success(plain(f"The list for {arms}{by} has {made.describe()}"), icon=":material/check:")
+    by = f", by {' and '.join(made.strata)}" if made.strata else ""
+    st.success(plain(f"The list is ready: {arms}{by}. It has {made.describe()}"), icon=":material/check:")
     for notice in made.notices:
         st.warning(plain(notice.text), icon=":material/warning:")
     st.download_button(
@@ -81,7 +81,7 @@ def _result(made: RandomisationList) -> None:
         for kind, (ending, purpose) in COMPANIONS.items():
             hint = f"{purpose[0].upper()}{purpose[1:]}."
             download(TITLES[kind], partial(_file, made, kind), f"list{ending}", help=hint)
-    st.markdown(f"> {plain(made.protocol_text())}")
+    st.caption(plain(f"For the protocol: {made.protocol_text()}"))
 
 
 def list_panel(workspace: Workspace) -> None:
