@@ -60,6 +60,7 @@ class Evaluation:
             **without_nan({**figures, "balance_score": self.theirs.balance_score(self.arm_of)}),
             "max_smd": max_smd(self.theirs.covariates.variables, self.arm_of, problem.arms),
             "patients": problem.patients,
+            "unit": self.theirs.unit,
             "sizes": dict(zip(design.arms, problem.low.tolist(), strict=True)),
             "covariates": list(design.covariates or ()),
             "ours": without_nan({name: getattr(self.ours, name) for name in ours}),
@@ -75,6 +76,7 @@ class Evaluation:
             theirs = f"a balance score of {self.assessment.score:.4g}"
             ours = f"{self.ours.balance_score:.4g}"
         return [
+            f"{self.theirs.unit}.",
             f"The allocation in the table has {theirs}, and its largest standardised difference between arms is "
             f"{figures['max_smd']:.3f}.",
             headline(self.assessment),

@@ -1,6 +1,6 @@
 """Everything up to the solver: a table and a design become a problem, or a clear refusal."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -13,21 +13,23 @@ from ..covariates.extras import Extra, variables_of
 from ..covariates.levels import standardised_measures
 from ..covariates.means import Limits, score_columns
 from ..covariates.variable import Variable
-from ..errors import EvenArmsError, Notice
+from ..errors import AboutUnusedColumns, EvenArmsError, Notice
 from ..memory import release_freed_memory
 from ..problem.problem import Problem, weights_of
 from ..problem.space import Space
 from ..problem.units import first_of_each
+from ..remedies import Remedy
 from ..solver.control import Control
 from ..solver.criterion import Criterion, EOptimality, MeanBalance
 from ..table import ColumnEdit, Table, column_warnings, suggest_id
 from ..table.column_roles.suggest import Suggestion, suggestion
+from ..table.column_roles.unit import unit_line
 from ..wording import count, quote, row_list
 from .clusters import as_clusters, cluster_numbers
 from .constrain import constrain
-from .design import EXCLUDED, Design
+from .design import EXCLUDED, Design, columns_of
 from .outliers import outlier_notices
-from .patients import settle_patients, spanning_groups
+from .patients import rule_notices, settle_patients
 from .rules import arm_mask
 
 
@@ -66,10 +68,20 @@ class Prepared:
         return MeanBalance(own.score_columns).score(own.problem, self.of_randomised(arm_of))
 
     @property
+    def unit(self) -> str:
+        """Such as "138 rows, 30 patients by case_id"."""
+        line = unit_line(self.table, self.design.id_column)
+        if self.clusters is None:
+            return line
+        by = " and ".join(columns_of(self.design.rules.together))
+        return f"{line}, in {count(self.clusters.cohort.rows, 'cluster')} by {by}"
+
+    @property
     def patient_names(self) -> pd.Series:
         """What to call each of the cohort's patients."""
         if self.design.id_column:
-            return self.cohort.cells[self.design.id_column]
+            ids = self.cohort.cells[self.design.id_column]
+            return self.cohort.cells[site] + " / " + ids if (site := self.cohort._id_site) else ids
         return "row " + pd.Series(self.cohort.source_rows).astype("str")
 
 
@@ -77,7 +89,6 @@ def prepare(table: Table, design: Design, control: Control | None = None) -> Pre
     """`control` can stop the search for a first allocation that obeys the rules."""
     table, design = _with_pressures_split(*settle_patients(table, design))
     design, notices = _settled(table, design)
-    notices += spanning_groups(table, design)
     names = design.covariates or ()
     arms = len(design.arms)
     design.balance.shares(arms)
@@ -95,11 +106,26 @@ def prepare(table: Table, design: Design, control: Control | None = None) -> Pre
                 "warning",
             )
         )
+    notices = [*rule_notices(cohort, design), *notices]
     variables = variables_of(cohort, names, design.terms)
     own = (_cluster_trial if design.cluster_trial else _of_cohort)(cohort, design, variables, control or Control())
     outliers = outlier_notices(cohort, design) if own.randomised.score_columns is None else []
-    notices = [*outliers, *notices, *own.notices, *table.notices]
+    notices = [*outliers, *notices, *own.notices, *_file_notices(table, design)]
     return replace(own, table=table, included=included, notices=tuple(dict.fromkeys(notices)))
+
+
+def _file_notices(table: Table, design: Design) -> Iterator[Notice]:
+    """Marks those about a column that the design does not use."""
+    used = {None, design.id_column, *(design.covariates or ()), *design.rules.columns}
+    for notice in table.notices:
+        if Remedy.TOGETHER in notice.remedies:  # a column that may link patients matters until a rule uses it
+            yield from () if notice.column in design.rules.columns else (notice,)
+        else:
+            yield (
+                notice
+                if notice.column in used
+                else AboutUnusedColumns(notice.text, notice.level, notice.column, notice.remedies)
+            )
 
 
 def criterion_of(prepared: Prepared) -> Criterion:
@@ -147,8 +173,8 @@ def _of_cohort(cohort: Table, design: Design, variables: tuple[Variable, ...], c
     low, high = design.balance.limits(cohort.rows, arms, model.space.terms, design.unit)
     problem = Problem(model.space, weights_of(design.balance, arms), low, high, model.factors, model.baseline)
     limits = Limits.of(variables, design.limits)
-    problem, rule_notices = constrain(problem, cohort, design, covariates, limits, control.for_rules())
-    notices = (*model.notices, *rule_notices, *covariates.notices)
+    problem, relaxed = constrain(problem, cohort, design, covariates, limits, control.for_rules())
+    notices = (*model.notices, *relaxed, *covariates.notices)
     release_freed_memory(cohort.rows)
     everyone = np.ones(cohort.rows, dtype=bool)
     return Prepared(cohort, design, everyone, cohort, covariates, problem, notices, limits, model.score_columns)

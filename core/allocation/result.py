@@ -197,6 +197,7 @@ class Allocation:
             "seconds": self.seconds,
             "rows": self.prepared.table.as_read.rows,
             "patients": self.prepared.table.rows,
+            "unit": self.prepared.unit,
             "excluded": int((~self.prepared.included).sum()),
             "sizes": self.sizes,
             "clusters": self.clusters,

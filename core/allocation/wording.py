@@ -69,7 +69,8 @@ def arms_sentence(allocation: Allocation) -> str:
             return f"{size:,}"
         return count(clusters[name], "cluster") + f", {count(size, 'patient')}" * (clusters != allocation.sizes)
 
-    return f"Arms: {', '.join(f'{name} ({described(name, size)})' for name, size in allocation.sizes.items())}."
+    arms = ", ".join(f"{name} ({described(name, size)})" for name, size in allocation.sizes.items())
+    return f"{allocation.prepared.unit}. Arms: {arms}."
 
 
 def selection_sentence(pool: Pool) -> str:

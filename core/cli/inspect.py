@@ -26,8 +26,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from ..table import column_warnings, suggest_id
-    from ..table.column_roles.patients import one_row_each
     from ..table.column_roles.suggest import suggestion
+    from ..table.column_roles.unit import one_row_each, unit_line
     from ..wording import count
 
     patients = load_table(args)
@@ -43,12 +43,14 @@ def run(args: argparse.Namespace) -> int:
     notices += [*patients.notices, *(each for each in warnings if patients.by_patient or each.column != id_column)]
     notices += [notice for column in table.columns for notice in column.notices]
     notices += suggested.notices()
+    unit = unit_line(patients, id_column) if patients.by_patient else None
     if args.json:
         reading = table.reading
         report = {
             "rows": table.rows,
             "patients": patients.rows if patients.by_patient else None,
             "id_column": id_column,
+            "unit": unit,
             "suggested": suggested.covariates,
             "left_out": suggested.left_out,
             "columns": [{"name": c.name, "type": c.type, "missing": int(c.missing.sum())} for c in table.columns],
@@ -69,6 +71,7 @@ def run(args: argparse.Namespace) -> int:
     lines = [
         f"{table.name}: {count(table.rows, 'row')}, {count(len(table.names), 'column')}",
         f"Read as {table.reading.describe()}.",
+        f"{unit or 'The number of patients is unclear: see below'}.",
         "",
         f"{'Column':<{width}}  {'Type':<10}  {'Missing':>7}  Values",
         *(f"{c.name:<{width}}  {c.type:<10}  {c.missing.sum():>7,}  {_summary(c)}" for c in table.columns),

@@ -32,6 +32,8 @@ def add_reading_flags(parser: argparse.ArgumentParser) -> None:
     add("--where", action="append", metavar="COL=VALUE", help="keep only matching rows; also COL!=VALUE and COL=A,B")
     add("--baseline", metavar="[COL=]VALUE", help="with several rows a patient: the visit to use, or first or last")
     add("--each-row", action="store_true", help="treat each row as a separate patient, even if an id repeats")
+    add("--merge-duplicates", action="store_true", help="treat ids that are probably one person as one patient")
+    add("--fill-down", action="append", metavar="A,B", help="copy each value into the blank cells under it")
     for flag, kind in _TYPE_FLAGS.items():
         add(f"--{flag}", action="append", metavar="A,B", help=f"columns to read as type {kind}")
     add("--missing", action="append", metavar="COL=VALUE", help="a value that means missing; *=VALUE for all columns")
@@ -44,19 +46,27 @@ def add_reading_flags(parser: argparse.ArgumentParser) -> None:
 def load_table(args: argparse.Namespace) -> Table:
     from ..reading import by_patient, read_table
     from ..table import ReadOptions
+    from ..table.column_roles.unit import id_columns
+    from ..table.filling import fill_down
     from ..table.selection import select_rows
 
     options = ReadOptions(
         args.sheet, args.header_row, args.separator, args.decimal, args.encoding, args.keep_rows or None
     )
     table = read_table(args.file, options, labels=args.labels, dictionary=args.dictionary)
-
+    table = fill_down(table, [name for text in args.fill_down or [] for name in split_names(text, table)])
     for apply in (_split_columns, _set_types, _keep_levels, _declare_missing, _merge_levels, _set_date_orders):
         table = apply(table, args)
     table = select_rows(table, args.where)
-    if args.baseline is None and not args.each_row:
+    stated = getattr(args, "id", None)
+    site = None
+    if stated and "," in stated:
+        args.id, site = id_columns(table, stated)
+    if args.baseline is None and not (args.each_row or args.merge_duplicates or site):
         return table
-    return by_patient(table, getattr(args, "id", None), baseline=args.baseline, each_row=args.each_row)
+    return by_patient(
+        table, stated, baseline=args.baseline, each_row=args.each_row, merge_duplicates=args.merge_duplicates
+    )
 
 
 def _edited(table: Table, names: Iterable[str], **edit: Any) -> Table:

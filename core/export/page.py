@@ -7,7 +7,7 @@ import pandas as pd
 import plotly.graph_objects as go
 from plotly.offline import get_plotlyjs
 
-from ..errors import Notice
+from ..errors import AboutUnusedColumns, Notice
 
 CHART_WIDTH = 680  # fits A4 and Letter, so that nothing is redrawn for print
 POLICY = "default-src 'none'; script-src 'unsafe-inline' 'unsafe-eval'; style-src 'unsafe-inline'; img-src data: blob:"
@@ -46,6 +46,7 @@ def section(title: str, html: str) -> str:
 
 
 def notice_list(notices: Iterable[Notice]) -> str:
+    notices = (notice for notice in notices if not isinstance(notice, AboutUnusedColumns))
     items = "".join(f"<li>{'<b>Check:</b> ' * (each.level == 'warning')}{escape(each.text)}</li>" for each in notices)
     return f"<h2>Notices about the data</h2>{f'<ul>{items}</ul>' if items else '<p>None.</p>'}"
 

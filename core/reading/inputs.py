@@ -7,10 +7,11 @@ from typing import TypeAlias
 
 import pandas as pd
 
-from ..arguments import column_name, column_names, instance_of, wrong_argument
+from ..arguments import column_names, instance_of, wrong_argument
 from ..errors import EvenArmsError
 from ..table import ColumnEdit, Table, table_from_frame
-from ..table.column_roles.patients import one_row_each, row_by_row
+from ..table.column_roles.patients import row_by_row
+from ..table.column_roles.unit import one_row_each, stated_id
 from ..table.selection import Where, select_rows, selected_frame_rows
 from .read import read_table
 
@@ -30,7 +31,7 @@ def as_table(data: PatientData, categorical: Sequence[str] | None = (), where: W
     table = table.with_edits({name: ColumnEdit(type="category") for name in names})
     selected = select_rows(table, where)
     if selected is not table and (origin := table.file_rows):
-        return one_row_each(replace(selected, by_patient=False), origin.id_column, origin.baseline)
+        return one_row_each(replace(selected, by_patient=False), stated_id(table, None), origin.baseline)
     return selected
 
 
@@ -41,10 +42,11 @@ def source_frame(frame: pd.DataFrame, table: Table) -> pd.DataFrame:
 
 def by_patient(
     data: PatientData,
-    id_column: str | None = None,
+    id_column: str | Sequence[str] | None = None,
     *,
     baseline: str | int | None = None,
     each_row: bool = False,
+    merge_duplicates: bool = False,
     where: Where = None,
 ) -> Table:
     """One row for each patient, from a table that has a row for each visit, event or repeating form.
@@ -57,10 +59,13 @@ def by_patient(
         A DataFrame, a file's path, or the table that `read_table` returns.
     id_column
         The column that identifies a patient. By default it is recognised, and an ambiguous case raises an error.
+        Ids that start again at each site can be named with both columns: `["site", "subject"]`.
     baseline
         The row that covariates come from: "first", "last", a visit such as "Week 0", or "COLUMN=VALUE".
     each_row
         Treat each row as a separate patient, even if an id repeats.
+    merge_duplicates
+        Treat ids that are probably one person, such as 101 and 101--1, as one patient.
     where
         Keeps only the rows that match: "visit=Baseline", "site!=3,4", a list of such conditions, or a dict.
 
@@ -84,5 +89,6 @@ def by_patient(
         return row_by_row(table)
     if not isinstance(baseline, str | int | None):
         raise wrong_argument("baseline", baseline, "“first”, “last”, a visit, or COLUMN=VALUE")
-    name = None if id_column is None else column_name("id_column", id_column)
-    return one_row_each(table, name, None if baseline is None else str(baseline))
+    name = None if id_column is None else ",".join(column_names("id_column", id_column))
+    merge = instance_of("merge_duplicates", merge_duplicates, bool, "True or False")
+    return one_row_each(table, name, None if baseline is None else str(baseline), merge_duplicates=merge)

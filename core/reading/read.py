@@ -2,7 +2,7 @@
 
 import hashlib
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -10,9 +10,10 @@ from typing import Any, BinaryIO
 import numpy as np
 import pyarrow.compute as pc
 
-from ..arguments import instance_of, settings_object, wrong_argument
+from ..arguments import column_names, instance_of, settings_object, wrong_argument
 from ..errors import EvenArmsError, Notice
 from ..remedies import Remedy
+from ..table import filling
 from ..table.column_roles.dictionary import with_dictionary
 from ..table.limits import MAX_BYTES, check_bytes
 from ..table.notation.numerals import marks_in_use
@@ -43,6 +44,7 @@ def read_table(
     labels: _Source | None = None,
     dictionary: _Source | None = None,
     where: Where = None,
+    fill_down: Sequence[str] = (),
 ) -> Table:
     """Read a table of patients as it was saved. Its notices report anything skipped or in need of checking.
 
@@ -64,6 +66,8 @@ def read_table(
     where : str, list or dict, optional
         Keeps only the rows that match: "visit=Baseline", "site!=3,4", a list of such conditions, or a dict such as
         `{"site": [1, 2]}`. "COLUMN=" matches a missing value.
+    fill_down : str or list of str, optional
+        Columns whose values are written only on the first row of a group, to be copied into the blanks below.
 
     Returns
     -------
@@ -96,7 +100,8 @@ def read_table(
     slots = {label: Slot(label, column, source_rows) for label, column in cells.items()}
     notices += [notice for slot in slots.values() for notice in _formula_errors(slot)]
     table = Table(name or own_name, hashlib.sha256(data).hexdigest(), source_rows, reading, tuple(notices), slots)
-    return select_rows(table if dictionary is None else with_dictionary(table, _dictionary(dictionary)), where)
+    table = table if dictionary is None else with_dictionary(table, _dictionary(dictionary))
+    return select_rows(filling.fill_down(table, column_names("fill_down", fill_down)), where)
 
 
 def _dictionary(source: _Source) -> Table:

@@ -211,6 +211,7 @@ class Reading:
     empty_columns: int = 0
     where: tuple[Condition, ...] = ()
     unselected: int = 0  # the rows that `where` left out
+    filled_down: tuple[str, ...] = ()
 
     def describe(self) -> str:
         """One line, such as "text, utf-8, separated by semicolon, decimal comma, header on row 1"."""

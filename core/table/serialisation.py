@@ -54,6 +54,8 @@ def fields_to_dict(table: TableFields) -> dict[str, Any]:
     reading = _plain(asdict(table.reading))
     if not table.reading.where:
         del reading["where"], reading["unselected"]
+    if not table.reading.filled_down:
+        del reading["filled_down"]
     return {
         "version": VERSION,
         "name": table.name,
@@ -174,6 +176,8 @@ def _reading(stored: Fields) -> Reading:
         stored.one("empty_rows", int),
         stored.one("empty_columns", int),
     )
+    if "filled_down" in stored.values:
+        reading = replace(reading, filled_down=stored.many("filled_down", str))
     if "where" not in stored.values:
         return reading
     where = (

@@ -91,6 +91,8 @@ class Table:
     labels: Mapping[str, str] = field(default_factory=dict)  # each column's label in a data dictionary
     _identifying: frozenset[str] = frozenset()  # columns that the data dictionary marks as identifying a patient
     _unselected: "Table | None" = None  # the table before any rows were selected
+    _id_site: str | None = None  # where each site numbers its own patients, the column of sites
+    _id_column: str | None = None  # and the column of those numbers
 
     def __post_init__(self) -> None:
         self.source_rows.flags.writeable = False
@@ -208,7 +210,10 @@ class Table:
             )
         digest = hashlib.sha256((self.sha256 + other.sha256).encode()).hexdigest()
         file_rows = _appended_file_rows(self, other)
-        return Table(self.name, digest, source_rows, self.reading, tuple(notices), slots, True, file_rows)
+        site = self._id_site or next(iter(candidates(other._id_site or "", list(slots))), None)
+        own_id = self._id_column or next(iter(candidates(other._id_column or "", list(slots))), None)
+        table = Table(self.name, digest, source_rows, self.reading, tuple(notices), slots, True, file_rows)
+        return replace(table, _id_site=site, _id_column=own_id)
 
     def to_dict(self) -> dict[str, Any]:
         """The table as plain JSON data, including how each column was interpreted. `from_dict` restores it."""
@@ -221,6 +226,8 @@ class Table:
                 "id_column": rows.id_column,
                 "baseline": rows.baseline,
             }
+        if self._id_site:
+            data["id_within_site"] = {"site": self._id_site, "id": self._id_column}
         # A table not yet checked for repeated patients must still be checked once restored. The table of a saved run
         # has been checked, or holds resampled rows, and so never has this key.
         if not self.by_patient and len(np.unique(self.source_rows)) == self.rows:
@@ -238,7 +245,11 @@ class Table:
             rows = fields_from_dict(mapping.part("table"))
             file_rows = FileRows(Table(*rows, by_patient=True), *row_mapping_from_dict(mapping, fields, rows))
         by_patient = "by_patient" not in stored.values or stored.one("by_patient", bool)
-        return Table(*fields, by_patient=by_patient, file_rows=file_rows)
+        table = Table(*fields, by_patient=by_patient, file_rows=file_rows)
+        if "id_within_site" not in stored.values:
+            return table
+        both = stored.part("id_within_site")
+        return replace(table, _id_site=both.choice("site", *table.names), _id_column=both.choice("id", *table.names))
 
 
 def _appended_file_rows(first: Table, later: Table) -> FileRows | None:

@@ -10,8 +10,7 @@ from ..arrays import Bools, Ints
 from ..errors import EvenArmsError, Notice
 from ..problem.units import number_rows
 from ..table import Table
-from ..table.column_roles.patients import gathered
-from ..table.column_roles.repeats import find_repeats, is_unique, repeats_of
+from ..table.column_roles.sites import id_site, key_within
 from ..table.names import candidates, loose_id
 from ..wording import count, quote, row_list, some
 from .record import Record
@@ -60,25 +59,18 @@ def patient_codes(table: Table, id_column: str, earlier_rows: int) -> Ints:
     same_as = np.append(np.arange(len(column.levels)), -1)
     for code in np.setdiff1d(column.codes[earlier_rows:], np.append(earlier, -1)):
         same_as[code] = known.get(loose_id(column.levels[code]), code)
-    return same_as[column.codes]
-
-
-def gathered_like(record: Record, later: Table) -> Table:
-    """One row for each later patient, by the trial's own id and choice of baseline."""
-    origin, id_column = record.table.file_rows, record.design.id_column
-    if later.by_patient:
-        return later
-    if origin and len(found := candidates(origin.id_column, later.names)) == 1:
-        # A few repeated ids with nothing to explain them are refused further on, like any others.
-        repeats = repeats_of(later, found[0])
-        seen = find_repeats(later)
-        return (
-            gathered(later, repeats, origin.baseline) if repeats and not (seen and seen.verdict == "doubled") else later
-        )
-    if id_column and record.table.rows and not is_unique(record.table.column(id_column)):
-        return later  # the trial was allocated row by row
-    repeats = find_repeats(later, record.design.rules.columns, record.design.covariates or ())
-    return gathered(later, repeats) if repeats and repeats.verdict == "patient" else later
+    ids = same_as[column.codes]
+    site = table._id_site
+    if site is None and len(earlier) < earlier_rows:
+        site = id_site(table.take(np.arange(earlier_rows)), id_column)
+    if site is None:
+        return ids
+    within = key_within(table, ids, site)
+    # A later patient whose site is not given may be any earlier one with that id.
+    first = dict(zip(ids[:earlier_rows][::-1].tolist(), within[:earlier_rows][::-1].tolist(), strict=True))
+    for row in earlier_rows + np.flatnonzero(grouping_column(table, site).missing[earlier_rows:]):
+        within[row] = first.get(ids[row], within[row])
+    return within
 
 
 def new_patients(record: Record, later: Table) -> tuple[Table, list[Notice]]:

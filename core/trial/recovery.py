@@ -17,7 +17,8 @@ from .checkpoint import Checkpoint, remember
 from .conflicts import Conflicts, describe_entries
 from .enrolment import assigned
 from .identity import blinded_codes, row_with_id
-from .joining import design_columns, gathered_like
+from .joining import design_columns
+from .later_rows import gathered_like
 from .methods.rules import DisclosureError
 from .record import Record, updated
 from .steps import Recovery, Reentry

@@ -15,6 +15,7 @@ from ..files import FilePath
 from ..solver.bounding.backend import mosek_is_licensed
 from ..solver.control import Control
 from ..table.column_roles.patients import misplaced_rows
+from ..table.column_roles.sites import id_site, key_within
 from ..table.strings import tidy_one
 from ..wording import count, quote, row_list
 from .alerts import alert
@@ -159,7 +160,7 @@ def _enrolment_problems(record: Record) -> Iterator[str]:
         if isinstance(enrolments, Batch):
             continue
         randomiser = Randomiser(then.table, then.design, period_of(then))
-        ids = grouping_column(then.table, id_column).codes
+        ids = key_within(then.table, grouping_column(then.table, id_column).codes, id_site(then.table, id_column))
         typed = then.table.cells[id_column]
         for enrolment in enrolments:
             row = enrolment.start

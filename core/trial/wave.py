@@ -29,7 +29,8 @@ from ..wording import row_list
 from .alerts import alert
 from .checks import Entries, PossibleDuplicate
 from .cohort import prepare_batch
-from .joining import gathered_like, joined, new_patients
+from .joining import joined, new_patients
+from .later_rows import gathered_like, wave_warnings
 from .record import Record, updated
 from .steps import Batch
 from .timeline import began_empty, concurrent, shifted
@@ -52,6 +53,7 @@ class Wave:
         later, notices = new_patients(record, gathered_like(record, source))
         table = joined(record, later)
         design = record.design
+        notices += wave_warnings(record, later, table)
         notices += Entries(record, table, "file").check()
         if record.table.rows and later.rows < FEW_PER_ARM * len(record.open_arms):
             text = "The best allocation of so few new patients is predictable. Enrol them one at a time instead."

@@ -11,7 +11,7 @@ from numpy.testing import assert_array_equal
 from core.errors import EvenArmsError
 from core.reading import read_table
 from core.table import ColumnEdit, ReadOptions, Table, table_from_frame
-from core.table.column_roles.patients import one_row_each
+from core.table.column_roles.unit import one_row_each
 
 FILE = b"""Study
 id;Body weight;sex;seen;count

@@ -9,8 +9,10 @@ from ...covariates.extras import Extra
 from ...errors import EvenArmsError, Notice
 from ...remedies import Remedy
 from ...table import Column, ColumnEdit, Table, suggest_id
-from ...table.column_roles.patients import check_one_entry_each, describe_repeats, one_row_each, row_by_row
+from ...table.column_roles.patients import check_one_entry_each, row_by_row
+from ...table.column_roles.question import describe_repeats
 from ...table.column_roles.repeats import find_repeats, repeats_of
+from ...table.column_roles.unit import id_columns, one_row_each
 from ...wording import count, quote
 from .design_checks import check_arms, groups_that_change_arm, undeclared_clusters
 from .diagnostics import outcome_warnings
@@ -36,7 +38,7 @@ def finished_trial(table: Table, arm_column: str, plan: AnalysisPlan) -> Observe
     )
     notices += outcome_warnings(endpoint, rows, (arm_column, *covariates, *strata, *endpoint.columns))
 
-    id_column = table.resolve(plan.id_column) if plan.id_column else None
+    id_column = id_columns(table, plan.id_column)[0] if plan.id_column else None
     table = row_by_row(table) if id_column in cluster else table
     measures = (*covariates, *endpoint.columns)
     table, chosen, about_rows = _patients(table, id_column, arm_column, endpoint, (*cluster, *strata), measures, plan)
@@ -97,7 +99,7 @@ def _patients(
     """
     rows = table.as_read
     try:
-        patients = one_row_each(table, id_column, groups=groups, measures=measures)
+        patients = one_row_each(table, plan.id_column or None, groups=groups, measures=measures)
         check_one_entry_each(patients, arm_column, "arm")
         own_id = patients.file_rows.id_column if patients.file_rows else id_column
         return patients, *outcome_rows(rows, own_id, endpoint, patients.patient_of_row, patients.rows)

@@ -11,6 +11,7 @@ from ...allocation.rules import arms_in_cell
 from ...arrays import Ints
 from ...errors import Notice
 from ...table import Table
+from ...table.column_roles.sites import id_site
 from ...table.names import candidates
 from ...wording import count, quote, row_list, some
 from .diagnostics import outcome_warnings
@@ -73,6 +74,8 @@ def joined_trial(allocation: Allocation, outcomes: Table, plan: AnalysisPlan) ->
         notices += [*about_rows, *missing_by_status(outcomes, endpoint, chosen, matched)]
         if their_id:
             added = pd.DataFrame(dict.fromkeys(sheet.columns, "") | {their_id: pd.Series(run_ids).take(absent)})
+            if (site := id_site(table, own_id)) and site in added:
+                added[site] = table.cells[site].take(absent)
             sheet = pd.concat([sheet, added], ignore_index=True)
     labels = np.append(design.labels(arm_of[run_rows]).to_numpy(dtype=object), "")
     sheet[free_name("allocated_arm", list(sheet.columns))] = labels[patient_of_row]

@@ -12,6 +12,8 @@ from ...arrays import Ints
 from ...errors import EvenArmsError, Notice
 from ...remedies import Remedy
 from ...table import Table, suggest_id
+from ...table.column_roles.sites import id_site
+from ...table.column_roles.unit import id_columns
 from ...table.names import candidates, loose_id
 from ...trial.identity import blinded_codes
 from ...trial.record import Record
@@ -66,7 +68,9 @@ def match_rows(
 ) -> Match:
     """By the patient's id or blinded code, or else by position."""
     table = allocation.prepared.table
-    their_id = outcomes.resolve(plan.id_column) if plan.id_column else likely_id_column(allocation, outcomes, own_id)
+    their_id = (
+        id_columns(outcomes, plan.id_column)[0] if plan.id_column else likely_id_column(allocation, outcomes, own_id)
+    )
     codes = _codes(allocation)
     by_code = _by_code(codes, outcomes, their_id) if their_id else np.full(outcomes.rows, -1)
     if (by_code >= 0).mean() > 0.5:
@@ -82,7 +86,8 @@ def match_rows(
         )
     own = table.cells[own_id].tolist()
     ids = outcomes.cells[their_id].tolist()
-    matched = _by_id(own, ids, notices)
+    site = id_site(table, own_id)
+    matched = _by_site(table, outcomes, site, own, ids, notices) if site else _by_id(own, ids, notices)
     matched = np.where(matched < 0, by_code, matched)
     if (matched < 0).all():
         raise EvenArmsError(
@@ -104,6 +109,28 @@ def _code_disagreements(codes: list[str], outcomes: Table, their_id: str, matche
         return []
     text = f"On {row_list(outcomes.source_rows[differs])}, the blinded code in {quote(name)} is another patient's."
     return [Notice(f"{text} These rows are matched by {quote(their_id)}. Check them.", "warning", name)]
+
+
+def _by_site(run: Table, outcomes: Table, site: str, own: list[str], ids: list[str], notices: list[Notice]) -> Ints:
+    """For ids that start again at each site."""
+    if not candidates(site, outcomes.names):
+        raise EvenArmsError(
+            f"The run's ids start again in each {quote(site)}, and the outcome table has no such column. Add it, or "
+            "add each patient's blinded code."
+        )
+    renamed = {loose_id(old): new for old, new in run.slots[site].edit.merge.items()}
+
+    def sites(table: Table) -> np.ndarray:
+        return np.array([loose_id(renamed.get(key, key)) for key in map(loose_id, table.cells[table.resolve(site)])])
+
+    ours = sites(run)
+    theirs = sites(outcomes)
+    matched = np.full(outcomes.rows, -1)
+    for name in np.intersect1d(ours, theirs):
+        patients = np.flatnonzero(ours == name)
+        rows = np.flatnonzero(theirs == name)
+        matched[rows] = np.append(patients, -1)[_by_id([own[at] for at in patients], [ids[at] for at in rows], notices)]
+    return matched
 
 
 def _by_id(own: list[str], theirs: list[str], notices: list[Notice]) -> Ints:

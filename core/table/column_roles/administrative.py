@@ -8,6 +8,7 @@ from ..column import Column
 from ..names import words
 from ..table import Table
 from . import lexicon
+from .grouping import is_demographic
 from .lexicon import any_of
 
 SYSTEM = "system field"
@@ -72,7 +73,7 @@ def administrative_kind(table: Table, column: Column) -> str | None:
     if name in _SURVEY_PARTS and sum(bool(_SYSTEM.search(words(other))) for other in table.names) >= 2:
         return SYSTEM
     is_key = lexicon.KEY.match(name) and not re.search(r"(^| )(n|number)( |$)|^index$", name)
-    return COUNTER if is_key or counts_rows(column) else None
+    return COUNTER if is_key or counts_rows(column) or _numbers_rows(column) else None
 
 
 def _numbers(column: Column) -> np.ndarray:
@@ -99,6 +100,16 @@ def counts_rows(column: Column) -> bool:
     steps = np.diff(numbers)
     from_one = numbers[0] in (0, 1) and ((steps == 1).all() or ((steps == 1).mean() > 0.8 and len(numbers) >= 20))
     return bool(steps.min() >= 1 and (from_one or (numbers[0] > 100 and np.median(steps) <= 3)))
+
+
+def _numbers_rows(column: Column) -> bool:
+    """A row or file number that has since been sorted or filtered: whole numbers too distinct for a measurement."""
+    numbers = _numbers(column)
+    if len(numbers) < 20 or (numbers % 1).any() or column.distinct < 0.98 * len(numbers) or is_demographic(column):
+        return False
+    is_named = bool(re.search(r"\b(no|nr|id|index|row|serial|seq)$", words(column.name)))
+    is_dense = np.ptp(numbers) < 2 * len(numbers) or bool((np.diff(numbers) > 0).all())
+    return is_named or (is_dense and not 20 < numbers.min() <= 100)
 
 
 def _holds_timestamps(column: Column) -> bool:

@@ -23,7 +23,7 @@ _NUMBER = any_of(
 _PERSON = any_of(
     "patient subject subj sujet sujeto soggetto participant participante partecipante respondent volunteer proband "
     "deelnemer deltagare deltager deltaker paciente paziente pacjent pacient pasient potilas hasta beteg doente "
-    "пациент участник ασθενής 患者 病人 受试者 被験者 환자 مريض"
+    "animal mouse rat пациент участник ασθενής 患者 病人 受试者 被験者 환자 مريض"
 )
 # On their own these may be something else, as PT is a clotting time and Child a liver score.
 _PERSON_IF_NUMBERED = any_of(
@@ -37,7 +37,7 @@ _SITE = any_of(
 )
 _GROUP = any_of(
     "ward class classroom county district region country community cluster household hh home house family fam couple "
-    "pair twin twins litter match matched-set block stratum team doctor gp physician therapist surgeon provider "
+    "pair twin twins litter cage match matched-set block stratum team doctor gp physician therapist surgeon provider "
     "nurse interviewer enumerator investigator inv collector haushalt haushalts familie familien hogar familia "
     "domicilio famiglia menage foyer famille huishouden gezin hushåll husstand hane семья 家庭 世帯"
 )

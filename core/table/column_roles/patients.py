@@ -1,6 +1,5 @@
 """Reduces to one row a patient a table that has a row for each visit, event or form."""
 
-from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
@@ -13,13 +12,14 @@ from ...wording import count, quote, row_list, some
 from ..column import Column
 from ..names import words
 from ..options import ColumnEdit
+from ..selection import distinguishing_column, listed_values, selection_advice
 from ..slot import Slot
 from ..strings import matches
 from ..table import FileRows, Table
 from . import lexicon
 from .grouping import comparable, extremes, is_demographic
 from .long_format import pivot_tests
-from .repeats import Repeats, find_repeats, repeats_of
+from .repeats import Repeats
 from .visits import Baseline, Visits
 
 IDENTIFIES_VISIT = "identifies the visit or form"
@@ -27,73 +27,20 @@ AFTER_BASELINE = "recorded only after baseline"
 REPEATED = "measured repeatedly, with no single baseline value"
 
 
-def one_row_each(
-    table: Table,
-    id_column: str | None = None,
-    baseline: str | None = None,
-    *,
-    groups: Collection[str] = (),
-    measures: Collection[str] = (),
-) -> Table:
-    """The table of patients. Raises an error if the patient id is ambiguous; see `find_repeats` for the keywords."""
-    # Resampled rows count as separate patients.
-    if table.by_patient or len(np.unique(table.source_rows)) < table.rows:
-        return table
-    repeats = None if id_column is None else repeats_of(table, table.resolve(id_column))
-    if repeats is None and (repeats := find_repeats(table, groups, measures)):
-        if id_column is not None and repeats.verdict != "patient":
-            repeats = None
-        elif id_column is not None or repeats.verdict != "patient":
-            raise question(table, repeats)
-    if repeats is None and baseline is not None:
-        raise EvenArmsError(
-            "A baseline row was chosen, but no patient was found to have several rows. Name the column with their id.",
-            Remedy.ID_COLUMN,
-        )
-    return row_by_row(table) if repeats is None else gathered(table, repeats, baseline)
-
-
 def row_by_row(table: Table) -> Table:
     return table if table.by_patient and not table.file_rows else replace(table.as_read, by_patient=True)
 
 
-def describe_repeats(table: Table, repeats: Repeats) -> str:
-    uses = np.bincount(repeats.key + 1)[1:]
-    ids = table.cells[repeats.column]
-    name = quote(repeats.column)
-    repeated = np.flatnonzero(uses > 1)
-    rows = [np.flatnonzero(repeats.key == code) for code in repeated[: 4 if repeats.verdict == "doubled" else 1]]
-    examples = [f"{quote(ids.iloc[each[0]])} ({row_list(table.source_rows[each])})" for each in rows]
-    if repeats.verdict == "doubled":
-        return f"{name} has {count(len(repeated), 'repeated id')}: {some(examples, len(repeated))}."
-    return f"{name} has {count(len(uses), 'value')} on {uses.sum():,} rows, such as {examples[0]}."
-
-
-def question(table: Table, repeats: Repeats) -> EvenArmsError:
-    remedies = [Remedy.ID_COLUMN, Remedy.TOGETHER, Remedy.EACH_ROW]
-    if repeats.verdict == "doubled":
-        remedies.remove(Remedy.TOGETHER)
-        advice = (
-            "One patient could be allocated to two arms. Correct the ids, or specify that rows with the same id "
-            "are one patient, or that each row is a separate patient."
-        )
-    else:
-        advice = (
-            "It could be a patient with several rows, who must have one arm, or a household or site. Specify "
-            "that it is the patient's id, that it is a group to keep together, or that each row is a separate patient."
-        )
-    return EvenArmsError(f"{describe_repeats(table, repeats)} {advice}", *remedies)
-
-
 def gathered(table: Table, repeats: Repeats, baseline: str | None = None) -> Table:
-    """Patients come in the order of their first rows. A row without an id is a separate patient."""
-    patient = pd.factorize(np.where(repeats.key < 0, -1 - np.arange(table.rows), repeats.key))[0].astype(np.int64)
+    """The table with one row for each patient of the reading."""
+    patient = repeats.patient_of_row
     notices = []
     if repeats.within:
         text = f"restarts in each {quote(repeats.within)}, so the same id in two of them counts as two patients."
         notices.append(Notice(f"{quote(repeats.column)} {text}", "warning", repeats.column))
+    patients = replace(table, by_patient=True, _id_site=repeats.within, _id_column=repeats.within and repeats.column)
     if patient.max() + 1 == table.rows:
-        return replace(table, by_patient=True, notices=(*table.notices, *notices))
+        return replace(patients, notices=(*table.notices, *notices))
 
     visits = Visits(table, patient, repeats.column)
     start = visits.baseline(baseline)
@@ -125,14 +72,12 @@ def gathered(table: Table, repeats: Repeats, baseline: str | None = None) -> Tab
 
     origin = FileRows(table, patient, repeats.column, baseline, unfit)
     notices += [
-        _summary(origin, start, elsewhere),
+        _summary(origin, start, elsewhere, bool(visits.columns)),
         *_baseline_warnings(origin, start, bool(visits.time_column), changing),
     ]
     source_rows = table.source_rows[own_rows]
     notices = [*notices, *table.notices]
-    return replace(
-        table, source_rows=source_rows, slots=slots, notices=tuple(notices), by_patient=True, file_rows=origin
-    )
+    return replace(patients, source_rows=source_rows, slots=slots, notices=tuple(notices), file_rows=origin)
 
 
 def _entered(slot: Slot) -> Floats:
@@ -155,7 +100,7 @@ def _first(start: Baseline, patient: Ints, preferred: Bools) -> Ints:
     return rows
 
 
-def _summary(origin: FileRows, start: Baseline, elsewhere: list[tuple[str, bool]]) -> Notice:
+def _summary(origin: FileRows, start: Baseline, elsewhere: list[tuple[str, bool]], has_visits: bool) -> Notice:
     uses = np.bincount(origin.patient_of_row)
     rows = f"{uses[0]} rows for each of" if uses.min() == uses.max() else f"{uses.sum():,} rows for"
     text = (
@@ -165,6 +110,8 @@ def _summary(origin: FileRows, start: Baseline, elsewhere: list[tuple[str, bool]
     for which, changes in (("the only row", False), ("the first row", True)):
         if names := [quote(name) for name, its in elsewhere if its == changes]:
             text += f"; for {some(names)}, from {which} that has one"
+    if not has_visits and (column := distinguishing_column(origin.table, origin.patient_of_row)):
+        text += f". {quote(column.name)} tells a patient's rows apart: {listed_values(column)}"
     return Notice(f"{text}. You can choose another baseline row.", "warning", origin.id_column, (Remedy.BASELINE,))
 
 
@@ -197,12 +144,15 @@ def check_one_entry_each(patients: Table, name: str, meaning: str) -> None:
     values = np.where(origin.table.column(name).missing, np.nan, pd.factorize(typed)[0])
     if (clash := _changes(values, origin.patient_of_row)).any():
         rows = np.flatnonzero((origin.patient_of_row == clash.argmax()) & ~np.isnan(values))
-        raise EvenArmsError(
+        finding = (
             f"{quote(name)} gives {count(int(clash.sum()), 'patient')} more than one {meaning}, such as "
             f"{quote(patients.cells[origin.id_column].iloc[clash.argmax()])} on "
-            f"{row_list(origin.table.source_rows[rows])}. Correct it, or specify that each row is a separate patient.",
-            Remedy.EACH_ROW,
+            f"{row_list(origin.table.source_rows[rows])}."
         )
+        remedy = "or specify that each row is a separate patient."
+        if advice := selection_advice(origin.table, origin.patient_of_row, [name]):
+            raise EvenArmsError(f"{finding} {advice} Or correct it, {remedy}", Remedy.WHERE, Remedy.EACH_ROW)
+        raise EvenArmsError(f"{finding} Correct it, {remedy}", Remedy.EACH_ROW)
 
 
 def misplaced_rows(patients: Table) -> Ints:

@@ -1,24 +1,28 @@
-"""Recognises a table in which a patient has several rows."""
+"""Finds every way in which a table's rows could belong to patients.
 
-import re
+Each column whose values repeat is one reading. A reading is dropped only if the other columns contradict it or a
+better one explains it. One clear reading is accepted. Anything else is a question for the user.
+"""
+
 from collections.abc import Collection
-from dataclasses import dataclass
-from itertools import islice, pairwise
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
+import pandas as pd
 
 from ...arrays import Ints
 from ..column import Column
-from ..names import may_name_an_id, words
+from ..names import may_name_an_id
 from ..options import ColumnEdit
 from ..table import Table
-from . import lexicon
 from .grouping import Grouping, is_demographic, names_an_occasion
+from .naming import Naming, as_identifier, is_unique, names_a_group, names_a_row, naming_of
+from .roles import looks_like_allocation
+from .sites import key_within, restarting_site
 
-_MAX_CANDIDATES = 12
-_SAMPLE = 100
-_CODE = re.compile(r"[^\W\d][\w./#-]*\d[\w./#-]*|\d+[-_]\d[\d_-]*|0\d\d+")
+_MAX_CANDIDATES = 20
 _MAX_KINDS = 12  # so few values in a “patient code” are kinds of patient
 
 Verdict = Literal["patient", "doubled", "unclear"]  # doubled: an id that repeats as if by mistake
@@ -26,79 +30,145 @@ Verdict = Literal["patient", "doubled", "unclear"]  # doubled: an id that repeat
 
 @dataclass(frozen=True, eq=False)
 class Repeats:
+    """One reading: the rows with the same value in `column` are one patient."""
+
     column: str
     verdict: Verdict
     key: Ints  # equal for the rows of one patient; -1 for a row without an id
     within: str | None = None  # the site, where each site numbers its own patients
 
+    @cached_property
+    def patient_of_row(self) -> Ints:
+        """Patients come in the order of their first rows. A row without an id is a separate patient."""
+        return pd.factorize(np.where(self.key < 0, -1 - np.arange(len(self.key)), self.key))[0].astype(np.int64)
+
+    @property
+    def patients(self) -> int:
+        return int(self.patient_of_row.max(initial=-1)) + 1
+
+    def contains(self, other: "Repeats") -> bool:
+        """Whether each patient of the other reading lies within one of this."""
+        return len(np.unique(other.patient_of_row * len(self.key) + self.patient_of_row)) == other.patients
+
+
+@dataclass(frozen=True, eq=False)
+class _Candidate:
+    repeats: Repeats
+    naming: Naming
+    grouping: Grouping
+
+    @property
+    def is_clear(self) -> bool:
+        return self.repeats.verdict == "patient"
+
+
+def readings(table: Table, groups: Collection[str] = (), measures: Collection[str] = ()) -> list[Repeats]:
+    """The likeliest first, and none if each row is a patient. Only a sole reading can have the verdict "patient".
+
+    The user has called `groups` households or sites, and `measures` covariates, so neither is the patient's id.
+    """
+    if table.rows < 2:
+        return []
+    row_id, row_naming = id_of_rows(table, (*groups, *measures))
+    found = [
+        candidate
+        for column, naming in _possible_keys(table, groups, measures, row_naming)
+        for candidate in _candidates(table, column, naming, groups)
+        if not row_id or _rivals_a_row_id(candidate, row_naming)
+    ]
+    if not found:
+        return []
+    best = max(found, key=_rank)
+    kept = [best.repeats]
+    for other in sorted(found, key=_rank, reverse=True):
+        is_new = not any(np.array_equal(other.repeats.patient_of_row, each.patient_of_row) for each in kept)
+        if is_new and _competes(table, other, best):
+            kept.append(other.repeats)
+    rival = _rival_row_id(table, best, row_id, row_naming, measures)
+    if rival and all(each.patients < table.rows for each in kept):
+        kept.append(Repeats(rival, "unclear", np.arange(table.rows)))
+    return [replace(each, verdict="unclear") for each in kept] if len(kept) > 1 and best.is_clear else kept
+
+
+def _possible_keys(
+    table: Table, groups: Collection[str], measures: Collection[str], row_naming: Naming
+) -> list[tuple[Column, Naming]]:
+    """Where a column named for the patient has no repeats, only another such column can contradict it."""
+    least = Naming.PATIENT if row_naming is Naming.PATIENT else Naming.NONE
+    named = [(c, naming_of(table, c)) for c in table.columns if c.name not in groups and _could_be_a_key(table, c)]
+    named = [(c, naming) for c, naming in named if naming >= least and (c.name not in measures or naming > Naming.CODE)]
+    return sorted(named, key=lambda pair: -pair[1])[:_MAX_CANDIDATES]
+
+
+def _rank(candidate: _Candidate) -> tuple[int, ...]:
+    repeats = candidate.repeats
+    # A system's internal key for the patient is of no use to trial staff.
+    return candidate.is_clear, candidate.naming, repeats.patients, not repeats.within, repeats.column != "mnppid"
+
+
+def _rival_row_id(
+    table: Table, best: _Candidate, row_id: str | None, row_naming: Naming, measures: Collection[str]
+) -> str | None:
+    """The column that could instead make each row a patient."""
+    grouping = best.grouping
+    if best.is_clear and (grouping.visits or best.naming > max(row_naming, Naming.CODE)):
+        return None
+    if row_id or not best.is_clear or grouping.counters or not grouping.has_equal_sizes:
+        return row_id
+    # Groups of one size with nothing to number their rows may be matched sets, so even a bare number may be the id.
+    return next((column.name for column in _unique_columns(table) if column.name not in measures), None)
+
 
 def find_repeats(table: Table, groups: Collection[str] = (), measures: Collection[str] = ()) -> Repeats | None:
-    """None if every row is a patient. The user has called `groups` households or sites, and `measures` covariates."""
-    if table.rows < 2 or any(names_a_patient(column) and is_unique(column) for column in table.columns):
-        return None
-    candidates = [c for c in table.columns if c.name not in groups and _could_be_a_key(table, c)]
-    candidates = [c for c in candidates if c.name not in measures or _id_rank(table, c) >= 2]
-    candidates.sort(key=lambda column: -_id_rank(table, column))
-    found = [(column, _classify(table, column, groups)) for column in candidates[:_MAX_CANDIDATES]]
-
-    def rank(pair: tuple[Column, Repeats]) -> tuple[int, ...]:
-        column, repeats = pair
-        id_rank = _id_rank(table, column)
-        # A system's internal key for the patient is of no use to trial staff.
-        return repeats.verdict == "patient", id_rank, column.distinct * (id_rank == 3), column.name != "mnppid"
-
-    classified = [(column, repeats) for column, repeats in found if repeats]
-    return max(classified, key=rank)[1] if classified else None
+    """The likeliest reading. None if every row is a patient."""
+    return next(iter(readings(table, groups, measures)), None)
 
 
-def repeats_of(table: Table, name: str) -> Repeats | None:
-    """The rows of each patient, given that this column is their id."""
-    grouping = Grouping(table, _key(table, name), (name,))
-    if not len(grouping.rows):
-        return None
-    return _within_sites(table, name, grouping) or Repeats(name, "patient", grouping.key)
+def repeats_of(table: Table, name: str, within: str | None = None) -> Repeats | None:
+    """The rows of each patient, given that this column is their id. None if no id repeats."""
+    key = _key(table, name)
+    if within is None:
+        if np.bincount(key + 1)[1:].max(initial=0) < 2:
+            return None
+        site, is_certain = restarting_site(table, name, key)
+        within = site if is_certain else None
+    return Repeats(name, "patient", key_within(table, key, within), within)
 
 
-def names_a_patient(column: Column) -> bool:
-    return bool(lexicon.PATIENT.match(words(column.name))) and column.type != "date"
+def id_of_rows(table: Table, taken: Collection[str] = ()) -> tuple[str | None, Naming]:
+    """The column that best presents each row as a patient. A bare row number does not."""
+    best: tuple[str | None, Naming] = None, Naming.NONE
+    for column in _unique_columns(table):
+        naming = naming_of(table, column)
+        is_bare = column.type == "number" and not may_name_an_id(column.name)
+        if naming > best[1] and (naming > Naming.CODE or not (is_bare or column.name in taken)):
+            best = column.name, naming
+    return best
 
 
-def is_unique(column: Column) -> bool:
-    present = int((~column.missing).sum())
-    return column.distinct == present > 0.9 * len(column.missing)
+def _unique_columns(table: Table) -> list[Column]:
+    """Those whose many values are each different, and are not named as a form's or a sample's key."""
+    whole = [column for column in table.columns if _has_whole_values(column) and not names_a_row(column)]
+    columns = [as_identifier(table, c) if len(c.odd_cells) > 0.05 * table.rows else c for c in whole]
+    return list(filter(is_unique, columns))
 
 
-def _is_redcap_id(table: Table, column: Column) -> bool:
-    """REDCap puts its own fields right after the id, whatever that is called."""
-    own = (lexicon.REDCAP_EVENT, lexicon.REDCAP_FORM)
-    following = words(dict(pairwise(islice(table.slots, 3))).get(column.name, ""))
-    return any(each.match(following) for each in own) and not any(each.match(words(column.name)) for each in own)
-
-
-def _id_rank(table: Table, column: Column) -> int:
-    """3 for a patient's id by its name, 2 for a record's, 1 for what looks like some code, and otherwise 0."""
-    if names_a_patient(column) or _is_redcap_id(table, column):
-        return 3
-    if lexicon.RECORD.match(words(column.name)):
-        return 2
-    if column.type == "identifier" or may_name_an_id(column.name):
-        return 1
-    levels = column.levels[:_SAMPLE] if column.type != "number" else ()
-    return int(sum(bool(_CODE.fullmatch(level)) for level in levels) > 0.9 * len(levels))
+def _has_whole_values(column: Column) -> bool:
+    if column.type == "date" or column.needs_decimal or column.missing.all():
+        return False
+    return column.type != "number" or not (column.numbers % 1 > 0).any()
 
 
 def _could_be_a_key(table: Table, column: Column) -> bool:
-    name = words(column.name)
-    present = int((~column.missing).sum())
-    if column.type == "date" or column.needs_decimal or not present or is_unique(column):
+    if not _has_whole_values(column) or is_unique(column):
         return False
-    if column.type == "number" and (column.numbers % 1 > 0).any():
-        return False
-    if names_a_patient(column) or _is_redcap_id(table, column):
+    if naming_of(table, column) is Naming.PATIENT:
         # A column “patient” may also say yes or no.
-        return column.distinct > 2 or len(name.split()) > 1 or all(re.search("[1-9]", each) for each in column.levels)
-    if lexicon.GROUP.match(name) or lexicon.KEY.match(name) or is_demographic(column) or names_an_occasion(column):
+        is_numbered = all(level.strip("0") and not level.isalpha() for level in column.levels[:2])
+        return column.distinct > 2 or is_numbered or not column.name.isalpha()
+    if names_a_group(column) or names_a_row(column) or is_demographic(column) or names_an_occasion(column):
         return False
+    present = int((~column.missing).sum())
     if column.distinct < 3 or column.distinct**2 * 10 < present:  # too few values to tell patients apart
         return False
     return present > 0.9 * table.rows or column.name == table.names[0]
@@ -114,123 +184,139 @@ def _key(table: Table, name: str) -> Ints:
     column = table.column(name)
     if column.type != "number" or column.needs_decimal or column.odd_cells or not _is_short_and_whole(column):
         column = table.with_edits({name: ColumnEdit(type="identifier")}).column(name)
-    codes = column.codes
-    written = column.codes >= 0
-    if written[0] and written.mean() < 0.7 and len(np.unique(codes[written])) == written.sum():
+    codes = column.codes.astype(np.int64)
+    written = codes >= 0
+    if written[0] and written.mean() < 0.7 and column.distinct == written.sum():
         filled = codes[written][np.cumsum(written) - 1]
         grouping = Grouping(table, filled, (name,))
-        if any(map(names_an_occasion, grouping.counters)) and not grouping.people_differ:
+        if not grouping.people_differ and (grouping.visits or grouping.people_agree):
             return filled
     return codes
 
 
-def _within_sites(table: Table, name: str, grouping: Grouping) -> Repeats | None:
-    """Patient 1 of one site is not patient 1 of another."""
-    for site in () if grouping.people_agree else grouping.sites:
-        key = np.where(grouping.key < 0, -1, grouping.key * (site.distinct + 1) + site.codes + 1)
-        key = np.unique(np.append(key, -1), return_inverse=True)[1][:-1] - 1
-        inner = Grouping(table, key, (name, site.name))
-        if not len(inner.rows):
-            is_explained = grouping.people_differ or not (grouping.occasions or grouping.constant)
-        else:
-            visits_fit = any(each in inner.counters and each not in grouping.counters for each in inner.occasions)
-            is_explained = not inner.people_differ and (grouping.people_differ or inner.people_agree or visits_fit)
-        if is_explained:
-            mistaken = len(inner.rows) and inner.share < 0.5 and not inner.occasions
-            return Repeats(name, "doubled" if mistaken else "patient", key, site.name)
+def _candidates(table: Table, column: Column, naming: Naming, groups: Collection[str]) -> list[_Candidate]:
+    """The column's reading, if it has one. It has two if it may or may not start again at each site."""
+    name = column.name
+    key = _key(table, name)
+    plain = Grouping(table, key, (name,))
+    if not len(plain.rows) or (naming < Naming.PATIENT and _belongs_to_a_group(table, column, naming, plain, groups)):
+        return []
+    site, is_certain = restarting_site(table, name, key) if naming else (None, False)
+    found = []
+    for within in [None] if site is None else [site] if is_certain else [None, site]:
+        grouping = Grouping(table, key_within(table, key, within), (name, within)) if within else plain
+        verdict = _verdict(table, column, naming, grouping) if len(grouping.rows) else "patient"
+        if verdict and (len(grouping.rows) or naming > Naming.CODE or may_name_an_id(name)):
+            verdict = "unclear" if site and not is_certain else verdict
+            found.append(_Candidate(Repeats(name, verdict, grouping.key, within), naming, grouping))
+    return found
+
+
+def _belongs_to_a_group(
+    table: Table, column: Column, naming: Naming, grouping: Grouping, groups: Collection[str]
+) -> bool:
+    """Whether the column describes a household or site, or numbers the members of one that the user has named."""
+    numbers_members = any(len(np.unique(grouping.key + 1j * table.column(name).codes)) == table.rows for name in groups)
+    if numbers_members and not (grouping.occasions or grouping.people_agree):
+        return True
+    named = [other for other in table.columns if other.name in groups or names_a_group(other)]
+    return naming < Naming.RECORD and any(c.distinct >= 0.9 * column.distinct and c in grouping.constant for c in named)
+
+
+def _verdict(table: Table, column: Column, naming: Naming, grouping: Grouping) -> Verdict | None:
+    """None if nothing suggests that the column is an id."""
+    leads = column.name == table.names[0]
+    is_few = grouping.share < 0.5
+    # A column that looks like the table's id is questioned even where nothing else supports it.
+    looks_like_the_id = naming > Naming.CODE or (naming is Naming.CODE and (leads or column.type == "identifier"))
+    if grouping.people_differ:
+        return ("doubled" if is_few else "unclear") if _may_still_be_the_id(column, naming, grouping, leads) else None
+    if naming is Naming.NONE and not _is_more_than_a_measurement(column, grouping, leads):
+        return None
+    if _shows_one_person(naming, grouping):
+        return "patient"
+    is_linked = grouping.agrees or grouping.visits or (grouping.counters and (leads or grouping.is_small))
+    if is_linked or naming > Naming.CODE or (looks_like_the_id and grouping.is_small):
+        return "doubled" if is_few else "unclear"
     return None
 
 
-def _classify(table: Table, column: Column, groups: Collection[str]) -> Repeats | None:
-    id_rank = _id_rank(table, column)
-    grouping = Grouping(table, _key(table, column.name), (column.name,))
-    if not len(grouping.rows):
-        return None
-    if id_rank < 2 and any(
-        (each.name in groups or lexicon.GROUP.match(words(each.name))) and 2 * each.distinct >= column.distinct
-        for each in grouping.constant
-    ):
-        return None  # it describes the household or site
-    for name in groups:  # a number within the user's own groups
-        if len(np.unique(grouping.key + 1j * table.column(name).codes)) == table.rows and not grouping.occasions:
-            return None
-    if id_rank >= 2 and (by_site := _within_sites(table, column.name, grouping)):
-        return by_site
-    verdict = _of_an_id(grouping, id_rank) if id_rank >= 2 else _of_another(table, column, grouping, id_rank)
-    if verdict not in (None, "patient") and id_rank < 3 and _has_own_ids(table) and not grouping.people_agree:
-        return None
-    return verdict and Repeats(column.name, verdict, grouping.key)
+def _may_still_be_the_id(column: Column, naming: Naming, grouping: Grouping, leads: bool) -> bool:
+    """For a column that gives different people the same value."""
+    if naming > Naming.CODE:
+        return grouping.is_small or (naming is Naming.PATIENT and column.distinct > _MAX_KINDS)
+    if naming is Naming.NONE or not grouping.is_small:
+        return False
+    is_ordered = grouping.is_in_runs or grouping.counters or grouping.occasions
+    is_suspect = grouping.share < 0.3 or (column.type != "number" and is_ordered)
+    return bool(grouping.may_have_aged or (is_suspect and (leads or column.type == "identifier")))
 
 
-def _has_own_ids(table: Table) -> bool:
-    """Whether each row has an id that is more than its number."""
+def _is_more_than_a_measurement(column: Column, grouping: Grouping, leads: bool) -> bool:
+    """A score repeats by chance, and what is derived from it then repeats with it."""
+    if grouping.visits or (leads and grouping.counters and grouping.is_in_runs):
+        return leads or grouping.is_in_runs or bool(grouping.constant)
+    own = [each for each in grouping.constant if grouping.counters or not grouping.follows(column, each)]
+    if column.type != "number" and column.distinct <= _MAX_KINDS and not grouping.people_agree:
+        return False
+    return grouping.agrees and (len(own) > 1 or any(map(is_demographic, own)) or bool(own and grouping.counters))
 
-    def counts_rows(column: Column) -> bool:
-        return column.levels[0] in ("0", "1") and bool((np.diff(column.codes) == 1).all())
 
-    ids = [c for c in table.columns if lexicon.RECORD.match(words(c.name)) and is_unique(c)]
-    return not all(map(counts_rows, ids))
-
-
-def _of_an_id(grouping: Grouping, id_rank: int) -> Verdict | None:
+def _shows_one_person(naming: Naming, grouping: Grouping) -> bool:
+    """The less the name says, the more the other columns must."""
     if grouping.share < 0.5:
         by_visit = any(column.type != "date" and column.distinct <= 50 for column in grouping.occasions)
-        return "patient" if by_visit and not grouping.people_differ else "doubled"
-    if grouping.people_differ:
-        return "unclear" if _is_small(grouping) or (id_rank == 3 and grouping.group.max() > _MAX_KINDS) else None
-    if grouping.occasions or grouping.people_agree or (grouping.constant and (id_rank == 3 or grouping.counters)):
-        return "patient"
-    return "unclear"
+        return by_visit and (naming > Naming.CODE or grouping.people_agree)
+    if naming > Naming.CODE:
+        has_constants = grouping.constant and (naming is Naming.PATIENT or grouping.counters)
+        return bool(grouping.occasions or grouping.people_agree or has_constants)
+    return grouping.differing.mean() <= 0.03 * naming and _has_the_rows_of_one_person(naming, grouping)
 
 
-def _is_small(grouping: Grouping) -> bool:
-    """Whether the groups are the size of a household."""
-    return bool(np.bincount(grouping.group).mean() <= 8)
-
-
-def _of_another(table: Table, column: Column, grouping: Grouping, id_rank: int) -> Verdict | None:
-    """With no help from the name, a measurement that happens to repeat must not be mistaken for an id."""
-    leads = column.name == table.names[0]
-    if grouping.share < 0.5:
-        if not leads or any(map(is_unique, _ids(table))):
-            return None
-        is_an_id = grouping.people_agree or (grouping.share < 0.3 and (id_rank or _climbs_by_one(column)))
-        if is_an_id and grouping.people_agree and any(column.type != "date" for column in grouping.occasions):
-            return "patient"
-        return "doubled" if is_an_id else None
-    if not (id_rank or grouping.is_in_runs or _has_visits_in_any_order(grouping)):
-        return None
-    if not grouping.people_differ:
-        timed = [each for each in grouping.occasions if id_rank or each in grouping.counters or grouping.constant]
-        if timed and (grouping.people_agree or any(each in grouping.counters for each in timed)):
-            return "patient"
-        if grouping.people_agree and (id_rank or grouping.counters or len(grouping.constant) > 1):
-            return "patient"
-        by_form = len(grouping.filled_once) > 1 or (timed and len(grouping.constant) > 1)
-        if (by_form or (grouping.counters and grouping.constant)) and not grouping.may_hide_a_sex:
-            return "patient"
-        if grouping.is_in_runs and (leads or id_rank) and (grouping.counters or timed or len(grouping.constant) > 1):
-            return "unclear" if _is_small(grouping) or grouping.counters or timed else None
-    if not (id_rank and (leads or column.type == "identifier") and _is_small(grouping)):
-        return None
-    is_named = may_name_an_id(column.name) and not grouping.people_differ
-    if grouping.people_differ and any(map(is_unique, _ids(table))):
-        return None
-    return "unclear" if is_named or grouping.is_in_runs or grouping.counters or grouping.occasions else None
-
-
-def _climbs_by_one(column: Column) -> bool:
-    """As ids do, from 1 or from far above any age or score."""
-    if column.type != "number" or len(column.numbers) < 12:
+def _has_the_rows_of_one_person(naming: Naming, grouping: Grouping) -> bool:
+    if grouping.visits:
+        return bool(naming or grouping.constant or grouping.is_in_runs)
+    if naming is Naming.NONE and not (grouping.counters or grouping.is_in_runs):
         return False
-    return bool((np.diff(column.numbers) == 1).mean() > 0.7 and not 1 < column.numbers[0] <= 100)
+    if grouping.people_agree and grouping.occasions:
+        return True
+    # Matched sets share traits too. They are of one size, and often have a member in each arm.
+    if any(map(looks_like_allocation, grouping.counters)):
+        return False
+    if grouping.counters or grouping.occasions or grouping.filled_once:
+        return grouping.ages_agree or grouping.has_unnamed_traits
+    return grouping.ages_agree and not grouping.has_equal_sizes
 
 
-def _has_visits_in_any_order(grouping: Grouping) -> bool:
-    if grouping.counters:
-        return len(grouping.constant) > 1 or grouping.people_agree or any(map(names_an_occasion, grouping.counters))
-    return bool(grouping.occasions) and grouping.people_agree and len(grouping.constant) > 1
+def _rivals_a_row_id(candidate: _Candidate, row_naming: Naming) -> bool:
+    """Where every row has an id of its own, a repeated value needs evidence that it is one person."""
+    grouping = candidate.grouping
+    if not len(grouping.rows):  # the same patients
+        return candidate.naming > row_naming
+    if candidate.is_clear or candidate.naming > row_naming:
+        return True
+    if grouping.people_differ:
+        return False
+    if candidate.naming > Naming.CODE or grouping.people_agree or grouping.visits:
+        return True
+    return grouping.is_small and grouping.agrees and bool(grouping.counters or grouping.occasions or candidate.naming)
 
 
-def _ids(table: Table) -> list[Column]:
-    return [column for column in table.columns if column.type == "identifier"]
+def _competes(table: Table, other: _Candidate, best: _Candidate) -> bool:
+    if other.naming > best.naming or other.repeats.column == best.repeats.column:
+        return True
+    if best.naming is Naming.PATIENT and other.naming < Naming.PATIENT:
+        return False
+    if other.repeats.contains(best.repeats):
+        # Whatever is constant for a patient repeats with their rows, so count each of those patients once.
+        pooled = Grouping(table, other.repeats.key, (other.repeats.column,), best.repeats.patient_of_row)
+        if not len(pooled.rows) or pooled.people_differ:
+            return pooled.people_differ and pooled.may_have_aged and other.naming >= max(best.naming, Naming.CODE)
+        is_named = other.naming == best.naming or may_name_an_id(other.repeats.column)
+        return pooled.agrees or (other.naming > Naming.NONE and pooled.is_small and (is_named or pooled.people_agree))
+    if best.repeats.contains(other.repeats):
+        has_own_visits = bool(other.grouping.visits) and not best.grouping.visits
+        if other.naming is Naming.NONE:
+            return other.is_clear and (best.naming <= Naming.CODE or has_own_visits)
+        return other.naming == best.naming or has_own_visits or not best.is_clear
+    return other.is_clear and other.naming == best.naming and other.grouping.people_agree

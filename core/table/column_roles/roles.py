@@ -28,6 +28,7 @@ _ALLOCATION = re.compile(
     r"|therapiearm|studienarm|groupe|bras|traitement|grupo|brazo|tratamiento|gruppo|trattamento|groep)"
     r"( (\d+ ?([pa]n?)?|code|name|assigned))?$"
 )
+_DOSE = word_pattern("dose doses dosage dosis dosing administered adherence compliance compliant")
 _ARM_LEVEL = re.compile(r"\b(placebo|sham|usual care|standard care|control arm|arm [a-d1-4])\b")
 _PERSONAL_NAME = re.compile(
     r"^((patient|pt|participant|subject|full|[fl]) ?)?names?$"
@@ -54,6 +55,11 @@ _PERSONAL_VALUE = (
 def looks_like_outcome(column: Column, label: str = "") -> bool:
     names = words(column.name), words(label)
     return any(map(_OUTCOME.search, names)) and not any(map(_AT_BASELINE.search, names))
+
+
+def names_a_dose(column: Column) -> bool:
+    name = words(column.name)
+    return bool(_DOSE.search(name)) and not _AT_BASELINE.search(name)
 
 
 def looks_like_allocation(column: Column) -> bool:

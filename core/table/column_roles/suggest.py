@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -14,16 +14,19 @@ from ..names import may_name_an_id, names_an_id, words
 from ..table import Table
 from . import lexicon
 from .administrative import administrative_kind, counts_rows
+from .codes import may_be_codes
 from .follow_up import follow_up_columns
 from .grouping import is_demographic
+from .naming import is_unique, names_a_patient
 from .patients import IDENTIFIES_VISIT, REPEATED
-from .repeats import is_unique, names_a_patient
-from .roles import looks_like_allocation, looks_like_outcome, looks_personal
+from .repeats import id_of_rows
+from .roles import looks_like_allocation, looks_like_outcome, looks_personal, names_a_dose
 
 MOST_COVARIATES = 12
 TOO_FEW_PATIENTS = "usable, but too few patients for more covariates"
 TOO_MANY = f"usable, but at most {MOST_COVARIATES} are suggested"
 SPLIT = "split into parts"
+MAY_BE_CODES = "may be codes, so confirm its type"
 UNSPLIT = "usable once split"
 _MAX_LEVELS = 12
 _MAX_TERMS = 30
@@ -38,6 +41,7 @@ _GROUP_ID = re.compile(r"\b(site|cent(er|re)|clinic|household|family|cluster|doc
 class Suggestion:
     covariates: list[str]
     left_out: Mapping[str, str]  # each other column but the id, and why
+    reasons: Mapping[str, str] = field(default_factory=dict)  # why each covariate is suggested
 
     def notices(self, used: Collection[str] = ()) -> list[Notice]:
         """One notice, on the columns that are not `used` after all."""
@@ -63,6 +67,8 @@ class Suggestion:
 def suggest_id(table: Table) -> str | None:
     if table.file_rows:
         return table.file_rows.id_column
+    if table._id_column:
+        return table._id_column
 
     def rank(column: Column) -> tuple[bool, ...]:
         name = words(column.name)
@@ -85,6 +91,9 @@ def suggest_id(table: Table) -> str | None:
         return column.distinct >= 0.9 * table.rows or (names_an_id(column.name) and rank(column)[0])
 
     found = [column for column in table.columns if is_an_id(column) and not _is_a_name(table, column)]
+    code = None if found else id_of_rows(table)[0]
+    if code and table.column(code).type != "number" and not looks_personal(table, code):
+        return code
     found = found or [column for column in table.columns[:1] if counts_rows(column)]
     return max(found, key=rank).name if found else None
 
@@ -107,8 +116,8 @@ def suggestion(table: Table, arms: int, id_column: str | None = None, taken: Col
     later = follow_up_columns(table)
     reasons = _exclusions(table, columns, later)
     usable = [column for column in columns if reasons[column.name] is None]
-    # If nothing else is usable, fall back on the first of repeated measurements.
-    usable = usable or [column for column in columns if reasons[column.name] == REPEATED]
+    # If nothing else is usable, fall back on what is only doubtful.
+    usable = usable or [column for column in columns if reasons[column.name] in (REPEATED, MAY_BE_CODES)]
     # The sort is stable, and baseline columns tend to be to the left of later measurements.
     usable.sort(key=lambda column: _priority(table, column, arms, later.values()))
     per_arm = table.rows // max(arms, 1)
@@ -117,7 +126,14 @@ def suggestion(table: Table, arms: int, id_column: str | None = None, taken: Col
     chosen = chosen or _select(usable, per_arm, 1, reasons)
     names = {column.name for column in chosen}
     left_out = {name: reason for name, reason in reasons.items() if reason and name not in names}
-    return Suggestion([name for name in table.names if name in names], left_out)
+    why = {column.name: _reason_to_use(table, column, later.values()) for column in chosen}
+    return Suggestion([name for name in table.names if name in names], left_out, why)
+
+
+def _reason_to_use(table: Table, column: Column, remeasured: Collection[str]) -> str:
+    if column.name in remeasured:
+        return "baseline value of a repeated measurement"
+    return "a usual baseline characteristic" if _is_common_covariate(table, column) else "usable, if known at baseline"
 
 
 def _exclusions(table: Table, columns: list[Column], later: Collection[str]) -> dict[str, str | None]:
@@ -163,7 +179,9 @@ def _unusable_reason(table: Table, column: Column, later: Collection[str]) -> st
     if column.can_split:
         return SPLIT if table.slots[column.name].edit.split else UNSPLIT
     if column.type not in ("number", "category"):
-        return {"identifier": "id", "date": "date"}.get(column.type, "free text")
+        return {"identifier": "id", "date": "date"}.get(
+            column.type, "mixed units" if column.rules.mixed_units else "free text"
+        )
     if column.needs_decimal:
         return "decimal mark unclear"
     name = words(column.name)
@@ -179,10 +197,14 @@ def _post_baseline_reason(table: Table, column: Column, after: list[Column]) -> 
         return "earlier allocation"
     if looks_like_outcome(column, table.labels.get(column.name, "")):
         return "outcome"
+    if names_a_dose(column):
+        return "may describe the treatment given"
     if table.file_rows and column.name in table.file_rows.unfit:
         return table.file_rows.unfit[column.name]
     if column.missing.mean() > 0.5:
         return "mostly empty"
+    if may_be_codes(table, column):
+        return MAY_BE_CODES
     return next((f"determined by {quote(other.name)}" for other in after if _is_determined_by(column, other)), None)
 
 

@@ -9,6 +9,7 @@ from ...allocation.design import Design
 from ...arrays import Ints
 from ...stored_fields import Fields
 from ...table import Table
+from ...table.column_roles.unit import unit_line
 from ..content import Origin, RecordContent
 from ..methods.settings import LEGACY_COIN, Period
 from ..steps import ArmAdded, Batch, Correction, Enrolment, Step
@@ -38,6 +39,7 @@ def to_document(record: RecordContent) -> Document:
         "version": VERSION,
         "migrated_from": origin and asdict(origin),
         "migrated_again": [asdict(each) for each in record._migrated_again],
+        "unit": unit_line(record.table, record.design.id_column),  # for people who open the file; never read back
         "design": write_design(begun.design),
         "method": write_method(record.first_method),
         "access": write_access(record.access),

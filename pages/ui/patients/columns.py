@@ -1,24 +1,21 @@
-"""How each column was interpreted, and the controls that correct it."""
+"""The controls that correct how one column is read."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import streamlit as st
 
-from core.remedies import Remedy
-from core.table import COLUMN_TYPES, DECIMALS, Column, ColumnEdit, Table
-from core.wording import quote, some
+from core.table import DECIMALS, Column, ColumnEdit, Table
+from core.table.column_roles.unit import stated_id
 
 from ..shared.widgets import kept, message, plain, show_table
 from ..shared.workspace import Workspace
 from .rows import regroup_rows
 
 MAX_LEVELS = 200
-WIDTHS = {"Type": 70, "Missing": 60, "Values": 380}
 DATE_ORDERS = {"dmy": "Day first (31/12/2024)", "mdy": "Month first (12/31/2024)"}
 
 # Gives the arguments that bind a widget to one field of the column's edit, and shows a value in it.
@@ -27,55 +24,9 @@ _Bind = Callable[[str, Any], dict[str, Any]]
 
 @dataclass
 class ColumnChoice:
+    """The column whose corrections are open."""
+
     name: str | None = None
-
-
-def _contents(column: Column) -> str:
-    if column.needs_date_order or column.needs_decimal:
-        return "ambiguous"
-    if column.type == "category":
-        return some([quote(level, 16) for level in column.levels[:3]], column.distinct)
-    if column.type in ("number", "date") and not column.missing.all():
-        ends = np.nanmin(column.numbers), np.nanmax(column.numbers)
-        return " to ".join(
-            f"{end:.7g}" if column.type == "number" else str(np.datetime64(int(end), "D")) for end in ends
-        )
-    return f"{column.distinct:,} distinct values"
-
-
-def _overview(table: Table) -> pd.DataFrame:
-    rows = [
-        (column.name, column.type, int(column.missing.sum()), _flag(column), _contents(column))
-        for column in table.columns
-    ]
-    frame = pd.DataFrame(rows, columns=["Column", "Type", "Missing", "To check", "Values"])
-    return frame.assign(Label=[table.labels.get(name, "") for name in table.names]) if table.labels else frame
-
-
-def _flag(column: Column) -> str:
-    flags = {
-        "unreadable cells": column.odd_cells,
-        "suspect values": column.suspects,
-        "codes or quantities?": column.looks_like_codes,
-        "day or month first?": column.needs_date_order,
-        "imputed values": column.stand_ins,
-        "can be split": any(Remedy.SPLIT in notice.remedies for notice in column.notices),
-        "decimal mark?": column.needs_decimal,
-    }
-    return ", ".join(text for text, applies in flags.items() if applies)
-
-
-def columns_overview(workspace: Workspace, table: Table) -> None:
-    widths = {name: st.column_config.Column(width=width) for name, width in WIDTHS.items()}
-    show_table(workspace.cached("columns", table, lambda: _overview(table)), column_config=widths)
-
-
-def corrections_panel(workspace: Workspace, table: Table) -> None:
-    choice = workspace.state(ColumnChoice)
-    if choice.name not in table.names:
-        choice.name = next(iter(workspace.form.covariates), table.names[0])
-    st.selectbox("Correct a column", table.names, **kept(choice, "name"))
-    _corrections(workspace, table, table.column(choice.name))
 
 
 def correct(workspace: Workspace, name: str, edit: ColumnEdit, overwrite: bool = True) -> None:
@@ -86,10 +37,10 @@ def correct(workspace: Workspace, name: str, edit: ColumnEdit, overwrite: bool =
         kept_names = [other for other in workspace.form.covariates if other in names and other != name]
         workspace.form.covariates = [*kept_names, *(part for part in names if part not in before.names)]
     if origin := workspace.table.file_rows:  # a value now missing may be on another of the patient's rows
-        regroup_rows(workspace, origin.id_column, origin.baseline)
+        regroup_rows(workspace, stated_id(workspace.table, None), origin.baseline)
 
 
-def _corrections(workspace: Workspace, table: Table, column: Column) -> None:
+def corrections(workspace: Workspace, table: Table, column: Column) -> None:
     edit = table.edits.get(column.name, ColumnEdit())
     apply = partial(correct, workspace, column.name)
 
@@ -98,7 +49,7 @@ def _corrections(workspace: Workspace, table: Table, column: Column) -> None:
         return kept(value, field, f"edit.{column.name}.{field}", lambda: apply(replace(edit, **value)))
 
     levels = list(column.levels[:MAX_LEVELS]) if column.type == "category" else []
-    _type_controls(column, edit, bind_field)
+    _notation_controls(column, edit, bind_field)
     _missing_controls(column, edit, levels, bind_field)
     _merge_controls(column, edit, levels, apply)
     for notice in column.notices:
@@ -109,8 +60,7 @@ def _corrections(workspace: Workspace, table: Table, column: Column) -> None:
         st.button("Undo the corrections to this column", on_click=apply, args=(ColumnEdit(),), icon=":material/undo:")
 
 
-def _type_controls(column: Column, edit: ColumnEdit, bind_field: _Bind) -> None:
-    st.selectbox("Type", COLUMN_TYPES, **bind_field("type", column.type))
+def _notation_controls(column: Column, edit: ColumnEdit, bind_field: _Bind) -> None:
     if column.type == "date":
         order = edit.date_order or column.rules.date_order
         st.radio(

@@ -5,7 +5,7 @@ from core.table import Table
 from core.wording import quote, some
 
 from ..shared.workspace import Upload, Workspace
-from .rows import regroup_rows
+from .rows import read_like, use_rows
 
 SHARED_COLUMNS = 2 / 3
 
@@ -31,14 +31,14 @@ def load_corrected_copy(workspace: Workspace, table: Table, upload: Upload) -> s
             table = corrected
         except EvenArmsError:
             lost.append(f"the corrections to {quote(name)}")
-    workspace.load(table, upload)
-    if before.file_rows and before.file_rows.id_column in table.names:
-        regroup_rows(workspace, before.file_rows.id_column, before.file_rows.baseline)
+    try:
+        table = read_like(table, before)
+    except EvenArmsError:
+        lost.append("the selection of rows")
+    workspace.upload = upload
+    use_rows(workspace, table)
     assert workspace.table is not None
     names = workspace.table.names
-    if not before.file_rows and not workspace.table.file_rows and form.id_column in (None, *names):
-        workspace.form.id_column = form.id_column
-    workspace.form.covariates = [name for name in form.covariates if name in names]
     used = (*form.covariates, *form.strata, *form.together, *form.apart, form.assigned, form.allowed)
     lost += [f"the column {quote(name)}" for name in dict.fromkeys(used) if name and name not in names]
     return f"Your covariates and corrections were kept{f', except {some(lost)}' if lost else ''}."

@@ -15,6 +15,7 @@ from core.wording import quote, some
 from ..shared.notices import Mend
 from ..shared.workspace import Workspace
 from .columns import ColumnChoice, correct
+from .rows import fill_column_down
 
 EDITS = {
     Remedy.AS_CATEGORY: ("Read as a category", ColumnEdit(type="category")),
@@ -27,10 +28,9 @@ MAX_EFFORT = 10_000.0
 
 @dataclass
 class Opened:
-    """The hash of the table for which a button has opened the reading options or the corrections."""
+    """The hash of the table for which a button has opened the reading options."""
 
     reading: str | None = None
-    corrections: str | None = None
 
 
 def mends(workspace: Workspace, page: str, notice: Notice) -> list[Mend]:
@@ -51,6 +51,8 @@ def _mends(workspace: Workspace, table: Table, notice: Notice) -> Iterator[Mend]
     opened = workspace.state(Opened)
     if notice.column and Remedy.LOG in notice.remedies:
         yield Mend("Use its logarithm", partial(form.terms.extend, logarithms([notice.column])))
+    elif notice.column and Remedy.FILL_DOWN in notice.remedies:
+        yield Mend("Fill down", partial(fill_column_down, workspace, notice.column))
     elif notice.column and notice.column in form.covariates:
         yield from _covariate_fixes(workspace, table.column(notice.column), notice)
     elif workspace.upload and READING_REMEDIES & set(notice.remedies):
@@ -63,31 +65,33 @@ def _mends(workspace: Workspace, table: Table, notice: Notice) -> Iterator[Mend]
 def _covariate_fixes(workspace: Workspace, column: Column, notice: Notice) -> Iterator[Mend]:
     name = column.name
     remedies = notice.remedies
+    if fixes := list(column_fixes(workspace, column, notice)):
+        yield from fixes
+    elif remedies or needs_a_decision(notice):
+        if remedies != (Remedy.COVARIATES,):
+            yield Mend(
+                f"Correct {quote(name, 20)}", partial(setattr, workspace.state(ColumnChoice), "name", name), "patients"
+            )
+        if Remedy.COVARIATES in remedies or Remedy.DECLARE_MISSING in remedies:
+            yield Mend(f"Remove {quote(name, 20)}", partial(workspace.form.covariates.remove, name))
+
+
+def column_fixes(workspace: Workspace, column: Column, notice: Notice) -> Iterator[Mend]:
+    """The corrections that one click can make."""
+    remedies = notice.remedies
 
     def edited(label: str, edit: ColumnEdit) -> Mend:
-        return Mend(label, partial(correct, workspace, name, edit, overwrite=False))
-
-    def open_corrections() -> None:
-        assert workspace.table is not None
-        workspace.state(ColumnChoice).name, workspace.state(Opened).corrections = name, workspace.table.sha256
+        return Mend(label, partial(correct, workspace, column.name, edit, overwrite=False))
 
     # One click may declare as missing only the values that the user has seen in the notice.
     named = listed_suspects(column, notice)
     if Remedy.DECLARE_MISSING in remedies and named:
         yield edited(f"Treat {some(named)} as missing", ColumnEdit(missing=named))
-    elif (
-        Remedy.MERGE_LEVELS in remedies
-        and column.type == "category"
-        and len(alike := similar_levels(column.levels)) <= 6
-    ):
-        merge = {level: max(group, key=len) for group in alike for level in group if level != max(group, key=len)}
-        yield edited("Merge the levels", ColumnEdit(merge=merge))
+    elif Remedy.MERGE_LEVELS in remedies and column.type == "category":
+        if 0 < len(alike := similar_levels(column.levels)) <= 6:
+            merge = {level: max(group, key=len) for group in alike for level in group if level != max(group, key=len)}
+            yield edited("Merge the levels", ColumnEdit(merge=merge))
     elif edits := [EDITS[remedy] for remedy in remedies if remedy in EDITS]:
         yield edited(*edits[0])
-        if column.looks_like_codes:
+        if Remedy.AS_CATEGORY in remedies and column.type == "number":
             yield edited("Keep as a number", ColumnEdit(type="number"))
-    elif remedies or needs_a_decision(notice):
-        if remedies != (Remedy.COVARIATES,):
-            yield Mend(f"Correct {quote(name, 20)}", open_corrections, "patients")
-        if Remedy.COVARIATES in remedies or Remedy.DECLARE_MISSING in remedies:
-            yield Mend(f"Remove {quote(name, 20)}", partial(workspace.form.covariates.remove, name))

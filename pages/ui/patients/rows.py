@@ -1,4 +1,4 @@
-"""Controls for the patient id and the baseline row, where a table may have several rows for each patient."""
+"""Which rows are used, and which of them belong to one patient."""
 
 from dataclasses import dataclass, replace
 
@@ -6,11 +6,16 @@ import streamlit as st
 
 from core.errors import EvenArmsError
 from core.table import Table
-from core.table.column_roles.patients import describe_repeats, one_row_each, row_by_row
-from core.table.column_roles.repeats import Repeats, find_repeats, repeats_of
+from core.table.column_roles.patients import row_by_row
+from core.table.column_roles.repeats import repeats_of
+from core.table.column_roles.unit import one_row_each, stated_id
 from core.table.column_roles.visits import FIRST, LAST, Visits
+from core.table.filling import fill_down
+from core.table.selection import before_selection, select_rows
 
-from ..shared.widgets import kept, message, plain
+from ..shared.other_tabs import unless_outdated
+from ..shared.selection import row_selection
+from ..shared.widgets import kept, message
 from ..shared.workspace import Workspace
 
 EACH_ROW = "Each row is a patient"
@@ -25,82 +30,114 @@ class RowsProblem:
 def regroup_rows(workspace: Workspace, id_column: str | None, baseline: str | None = None) -> None:
     """Reduce the file's rows to patients again. If the patients change, so do the suggested covariates."""
     before = workspace.table
-    problem = workspace.state(RowsProblem)
     assert before is not None
+    rows = replace(before.as_read, by_patient=False, _id_site=None, _id_column=None)
     try:
-        table = one_row_each(replace(before.as_read, by_patient=False), id_column, baseline)
+        table = one_row_each(rows, id_column, baseline)
     except EvenArmsError as error:
-        problem.error = error
-        workspace.form.id_column = before.file_rows.id_column if before.file_rows else None
+        workspace.state(RowsProblem).error = error
         return
     if table.rows != before.rows or not before.by_patient:
         workspace.load(table, workspace.upload)
     workspace.table = table
-    workspace.form.id_column = table.file_rows.id_column if table.file_rows else id_column
+    _use_id(workspace, table.file_rows.id_column if table.file_rows else table._id_column or id_column)
 
 
-def id_choice(workspace: Workspace, table: Table) -> None:
+def _use_id(workspace: Workspace, name: str | None) -> None:
+    workspace.form.id_column = name
+    workspace.form.covariates = [other for other in workspace.form.covariates if other != name]
+
+
+def use_rows(workspace: Workspace, rows: Table) -> None:
+    """Other rows of the same file, or a corrected copy of it, with the choices that still apply."""
+    before = workspace.table
+    form = workspace.form
+    assert before is not None
+    rows = replace(rows, by_patient=False, _id_site=None, _id_column=None)
+    # An id that was only suggested is not a statement that its repeats are one patient.
+    stated = stated_id(before, None) if form.id_column in rows.names else None
+    try:
+        baseline = before.file_rows.baseline if before.file_rows and stated else None
+        table = one_row_each(rows, stated, baseline, groups=(*form.together, *form.apart, *form.strata))
+    except EvenArmsError:
+        table = rows
+    workspace.load(table, workspace.upload)
+    assert workspace.table is not None
+    if before.by_patient and workspace.table.by_patient:
+        names = workspace.table.names
+        workspace.form.covariates = [name for name in form.covariates if name in names]
+        own = workspace.table.file_rows or workspace.table._id_column or form.id_column not in (None, *names)
+        _use_id(workspace, workspace.form.id_column if own else form.id_column)
+
+
+def read_like(table: Table, before: Table) -> Table:
+    """A table that has just been read, with the columns filled down and the rows selected as before."""
+    reading = before.reading
+    table = fill_down(table, [name for name in reading.filled_down if name in table.names])
+    return select_rows(table, [each for each in reading.where if each.column in table.names])
+
+
+def fill_column_down(workspace: Workspace, name: str) -> None:
+    before = workspace.table
+    assert before is not None
+    whole = before_selection(before)
+    use_rows(workspace, select_rows(fill_down(whole, [name]), before.reading.where[len(whole.reading.where) :]))
+    if name == workspace.form.id_column:
+        regroup_rows(workspace, name)
+
+
+def _separate(workspace: Workspace) -> None:
+    assert workspace.table is not None
+    workspace.load(row_by_row(workspace.table), workspace.upload)
+
+
+def _id_choice(workspace: Workspace, table: Table) -> None:
     """Changing the id column can change which rows belong to one patient."""
 
     def choose() -> None:
         name = shown["id"] or None
-        if table.file_rows or (name and repeats_of(table, name)):
+        if table.file_rows or table._id_site or (name and repeats_of(table, name)):
             regroup_rows(workspace, name)
         else:
-            workspace.form.id_column = name
+            _use_id(workspace, name)
 
     shown = {"id": workspace.form.id_column or ""}
     binding = kept(shown, "id", "Form.id_column", choose)
-    st.selectbox("Patient id", ["", *table.names], format_func=lambda name: name or "No column", **binding)
+    st.selectbox("Patient id", ["", *table.names], format_func=lambda name: name or "No column", width=200, **binding)
 
 
-def _separate(workspace: Workspace, together: str | None = None) -> None:
-    assert workspace.table is not None
-    workspace.load(row_by_row(workspace.table), workspace.upload)
-    form = workspace.form
-    if together:
-        form.together, form.covariates = [together], [name for name in form.covariates if name != together]
-        form.id_column = None if form.id_column == together else form.id_column
+def _baseline_choice(workspace: Workspace, table: Table) -> None:
+    origin = table.file_rows
+    assert origin is not None
+    shown = {"baseline": origin.baseline or ""}
+    choices = workspace.cached(
+        "visits", origin, lambda: Visits(origin.table, origin.patient_of_row, origin.id_column).choices()
+    )
 
+    def choose() -> None:
+        regroup_rows(workspace, stated_id(table, None), shown["baseline"] or None)
 
-def _ask(workspace: Workspace, table: Table, repeats: Repeats) -> None:
-    is_mistake = repeats.verdict == "doubled"
-    advice = "If these are typing errors, correct the file and upload it again. If not, what" if is_mistake else "What"
-    with st.container(border=True):
-        st.warning(plain(f"{describe_repeats(table, repeats)} {advice} are these rows?"), icon=":material/help:")
-        with st.container(horizontal=True):
-            st.button("One patient with several rows", on_click=regroup_rows, args=(workspace, repeats.column))
-            if not is_mistake:
-                st.button("A household or site to keep together", on_click=_separate, args=(workspace, repeats.column))
-            st.button(EACH_ROW, on_click=_separate, args=(workspace,))
+    st.selectbox(
+        "Baseline row",
+        list(dict.fromkeys(["", *choices, shown["baseline"]])),
+        format_func=lambda choice: ENDS.get(choice) or choice.replace("=", " is ", 1),
+        help="The row that a patient's covariates come from.",
+        width=240,
+        **kept(shown, "baseline", "rows.baseline", choose),
+    )
 
 
 def rows_panel(workspace: Workspace, table: Table) -> None:
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        if table.by_patient:
+            _id_choice(workspace, table)
+        if table.file_rows:
+            _baseline_choice(workspace, table)
+        row_selection(table, "patients.where", lambda rows: use_rows(workspace, rows))
+        if table.file_rows:
+            undo = unless_outdated(workspace, _separate)
+            st.button(EACH_ROW, type="tertiary", icon=":material/undo:", on_click=undo, args=(workspace,))
     problem = workspace.state(RowsProblem)
     if problem.error:
         st.error(message(problem.error), icon=":material/error:")
         problem.error = None
-    if not table.by_patient:
-        if repeats := workspace.cached("repeats", table, lambda: find_repeats(table)):
-            _ask(workspace, table, repeats)
-        else:  # a correction has resolved the ambiguity
-            workspace.load(table, workspace.upload)
-            st.rerun()
-    elif origin := table.file_rows:
-        name = origin.id_column
-        shown = {"baseline": origin.baseline or ""}
-        choices = workspace.cached(
-            "visits", origin, lambda: Visits(origin.table, origin.patient_of_row, name).choices()
-        )
-        with st.container(horizontal=True, vertical_alignment="bottom"):
-            st.selectbox(
-                "Baseline row",
-                list(dict.fromkeys(["", *choices, shown["baseline"]])),
-                format_func=lambda choice: ENDS.get(choice) or choice.replace("=", " is ", 1),
-                help="The row that a patient's covariates come from.",
-                width=320,
-                **kept(
-                    shown, "baseline", "rows.baseline", lambda: regroup_rows(workspace, name, shown["baseline"] or None)
-                ),
-            )
-            st.button(EACH_ROW, type="tertiary", icon=":material/undo:", on_click=_separate, args=(workspace,))

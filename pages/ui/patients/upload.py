@@ -9,8 +9,8 @@ from core.errors import EvenArmsError
 from core.export.spreadsheet import to_csv
 from core.simulated import EXAMPLES
 from core.table import Table
+from core.table.column_roles.unit import stated_id
 from core.trial.format.document import looks_like_a_run
-from core.wording import count
 
 from ..shared.form import Form
 from ..shared.reading import FORMATS, pasted_table, reading_details, refusal
@@ -19,7 +19,7 @@ from ..shared.widgets import download, explained, page_path, plain
 from ..shared.workspace import Upload, Workspace
 from .corrected_copy import is_corrected_copy, load_corrected_copy
 from .mending import Opened
-from .rows import regroup_rows
+from .rows import read_like, regroup_rows
 
 SAMPLE_PATIENTS = 60
 
@@ -46,11 +46,11 @@ def _read(workspace: Workspace, upload: Upload) -> None:
     uploads.refused = None
     own = [name for name, slot in before.as_read.slots.items() if not slot.origin[0]] if before else []
     if before is not None and (before.sha256, own, before.labels) == (table.sha256, list(table.names), table.labels):
-        table = replace(table.with_edits(before.edits), by_patient=before.by_patient)
-        workspace.table = table
+        edits = {name: edit for name, edit in before.edits.items() if name in before.as_read.names}
+        workspace.table = replace(read_like(table.with_edits(edits), before), by_patient=before.by_patient)
         workspace.upload = upload
-        if before.file_rows:
-            regroup_rows(workspace, before.file_rows.id_column, before.file_rows.baseline)
+        if stated := stated_id(before, None):
+            regroup_rows(workspace, stated, before.file_rows.baseline if before.file_rows else None)
     elif before is not None and workspace.upload is not None and is_corrected_copy(table, before):
         uploads.carried_over = (table.sha256, load_corrected_copy(workspace, table, upload))
     else:
@@ -73,16 +73,8 @@ def paste_button(workspace: Workspace) -> None:
 
 def upload_panel(workspace: Workspace) -> None:
     uploads = workspace.state(Uploads)
-    place = st.container()
-    if table := workspace.table:
-        about, place = place.columns(2, vertical_alignment="center")
-        rows = f" on {table.as_read.rows:,} rows" if table.file_rows else ""
-        patients = count(table.rows, "patient" if table.by_patient else "row")
-        with about:
-            st.markdown(f"**{plain(table.name)}**: {patients}{rows}, {count(len(table.names), 'column')}")
-            paste_button(workspace)
-    file = place.file_uploader(
-        "Replace the table" if table else "A table of your patients",
+    file = st.file_uploader(
+        "Replace the table" if workspace.table else "A table of your patients",
         key=f"upload.{uploads.handled}",
         help=f"{FORMATS}. It is held in memory and never written to disk.",
     )
@@ -93,8 +85,13 @@ def upload_panel(workspace: Workspace) -> None:
             st.switch_page(page_path(page))
     elif file is not None:
         _take(workspace, Upload(file.name, file.getvalue()))
+
+
+def upload_messages(workspace: Workspace) -> None:
+    uploads = workspace.state(Uploads)
+    table = workspace.table
     if table and uploads.carried_over and uploads.carried_over[0] == table.sha256:
-        with place.container(horizontal=True, vertical_alignment="center"):
+        with st.container(horizontal=True, vertical_alignment="center"):
             st.caption(plain(uploads.carried_over[1]))
             if st.button("Start afresh", type="tertiary", icon=":material/undo:") and workspace.upload:
                 uploads.carried_over = None

@@ -11,17 +11,12 @@ from core.errors import EvenArmsError
 from core.problem.balance import Balance, parse_ratio, parse_sizes
 from core.remedies import Remedy
 from core.solver.settings import Method, SdpChoice, Settings
-from core.table.column_roles.suggest import MOST_COVARIATES
 from core.wording import quote
 
 EQUAL = "Equal"
 RATIO = "Ratio"
 SIZES = "Exact sizes"
 FREE = "Free"
-SUGGESTION_CAVEAT = (
-    f"The initial selection, of at most {MOST_COVARIATES} columns, is only a suggestion. Add any other relevant "
-    "baseline variables, especially the baseline value of the outcome. Remove any outcome."
-)
 
 
 @dataclass

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from core.errors import Notice, needs_a_decision, ranked
+from core.errors import AboutUnusedColumns, Notice, needs_a_decision, ranked
 
 from .widgets import message, page_path, plain
 
@@ -26,10 +26,13 @@ def show_notices(
     mends: Callable[[Notice], Sequence[Mend]] = lambda _: (),
     fold_in: DeltaGenerator | None = None,
 ) -> None:
-    """Shows every notice. The collapsed ones follow the warnings, unless another container is given for them."""
-    ordered = ranked(notices)
+    """The collapsed notices follow the warnings, unless another container is given for them."""
+    ordered = ranked(notice for notice in notices if not isinstance(notice, AboutUnusedColumns))
+    ordered.sort(key=lambda notice: not (needs_a_decision(notice) and notice.column))
     decisions = sum(map(needs_a_decision, ordered))
-    shown = min(most_warnings, decisions)
+    # A warning about a column in use is never collapsed, unless all are.
+    about_columns = sum(needs_a_decision(notice) and bool(notice.column) for notice in ordered)
+    shown = most_warnings and max(min(most_warnings, decisions), about_columns)
     for at, notice in enumerate(ordered[:shown]):
         _with_buttons(notice, mends(notice), f"{about}.{at}", as_warning=True)
     if not (rest := ordered[shown:]):

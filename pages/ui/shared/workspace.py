@@ -11,7 +11,7 @@ from core.errors import EvenArmsError
 from core.jobs import Job, JobQueue
 from core.reading import read_table
 from core.table import ReadOptions, Table, suggest_covariates, suggest_id
-from core.table.column_roles.patients import one_row_each
+from core.table.column_roles.unit import one_row_each
 
 from .form import Form
 from .inputs import Inputs

@@ -129,3 +129,19 @@ def test_personal_details_are_listed(case):
     names = ["RecipientLastName", "pt_surname", "Nachname", "Fecha de nacimiento", "IPAddress", "What is your name?"]
     table = table_from_frame(pd.DataFrame([range(9)], columns=[*names, "drug_name", "Site name", "first_line"]))
     assert [name for name in table.names if looks_personal(table, name)] == names
+
+
+def test_codes_doses_and_row_numbers_are_not_suggested():
+    rng, columns = cohort()
+    doubtful = {
+        "Blood Group": rng.integers(11, 19, 200),
+        "bg": rng.choice([11, 12, 13, 15, 17], 200, p=[0.3, 0.05, 0.25, 0.35, 0.05]),
+        "centre": rng.choice([701, 702, 705, 718], 200),
+        "dose_mg": rng.choice([0, 25, 50], 200),
+        "Patient File No.": rng.permutation(200) + 10_001,
+        "order": rng.permutation(200) + 1,
+    }
+    table = table_from_frame(pd.DataFrame({**columns, "karnofsky": rng.choice([70, 80, 90, 100], 200), **doubtful}))
+    assert suggest_covariates(table, 2) == ["age", "weight", "karnofsky"]
+    assert "may be codes: 11, 12" in column_warnings(table, None, ["Blood Group"])[0].text
+    assert "centre" in suggest_covariates(table.with_edits({"centre": {"type": "category"}}), 2)
