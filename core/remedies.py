@@ -75,6 +75,8 @@ class Remedy(Enum):
     MARGIN = "--margin", "margin=", "Non-inferiority margin"
     WHICH_IS_BETTER = "--higher-is-better or --lower-is-better", "lower_is_better=", "Which is better"
     CLUSTER_SIZE = "--cluster-size", "cluster_size=", "Cluster size"
+    CLUSTER_CV = "--cluster-cv", "cluster_cv=", "Variation in size (CV)"
+    COVARIATE_COUNT = "--covariate-count", "covariate_count=", "Number of covariates"
     ICC = "--icc", "icc=", "Intracluster correlation"
     TRUTH = "--truth", "truth=", "True relationship"
     INTERACTION = "--interaction", "interaction=", "Interaction"

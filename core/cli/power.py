@@ -20,7 +20,8 @@ HELP = "calculate a trial's sample size, power or minimum detectable effect"
 # Flags passed unchanged to `sample_size`.
 KEYWORDS = (
     *("difference", "sd", "hazard_ratio", "event_share", "patients", "power", "alpha", "ratio"),
-    *("dropout", "explained", "margin", "lower_is_better", "cluster_size", "icc"),
+    *("dropout", "explained", "margin", "lower_is_better", "event_is", "cluster_cv", "icc"),
+    *("covariate_count", "control"),
 )
 SIMULATION_FLAGS = ("truth", "interaction", "modifier", "strata", "trials", "seed", "covariates", "terms")
 CURVE_ROWS = 8
@@ -38,14 +39,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--patients", type=int, metavar="N", help="the number recruited; omit it to solve for it")
     add("--power", type=float, metavar="F", help="default: 0.8; calculated if the patients and the effect are given")
     add("--alpha", type=float, metavar="F", help="two-sided, default 0.05; with a margin one-sided, default 0.025")
-    add("--arms", metavar="N|A,B", help="a count or names; each is compared with the first, the control (default: 2)")
-    add("--ratio", metavar="1:2", help="the allocation ratio, control first")
+    add("--arms", metavar="N|A,B", help="a count or names (default: 2)")
+    add("--control", metavar="ARM", help="the arm that the others are compared with (default: the first)")
+    add("--ratio", metavar="1:2", help="the allocation ratio, in the order of the arms")
     add("--dropout", type=float, default=0.0, metavar="F", help="the proportion with no outcome data")
     add("--explained", type=float, default=0.0, metavar="F", help="the variance explained by covariates (R²)")
+    add("--covariate-count", type=int, metavar="N", help="the number of covariate terms that explain it (default: 1)")
     add("--margin", type=float, metavar="M", help="for non-inferiority: the loss to rule out, on the effect's scale")
-    add("--cluster-size", type=int, metavar="N", help="for a cluster trial: the patients in each cluster")
+    add("--cluster-size", metavar="N[,N]", help="for a cluster trial: the mean size of a cluster, or typical sizes")
+    add("--cluster-cv", type=float, metavar="F", help="for a cluster trial: the SD of the sizes over their mean")
     add("--icc", type=float, metavar="F", help="for a cluster trial: the intracluster correlation")
     better = parser.add_mutually_exclusive_group().add_argument
+    better("--event-is", choices=("bad", "good"), help="the direction of benefit for proportions or a hazard ratio")
     for flag, lower in (("--lower-is-better", True), ("--higher-is-better", False)):
         better(
             flag,
@@ -82,6 +87,7 @@ def run(args: argparse.Namespace) -> int:
     check_outputs([args.report])
     keywords = {name: getattr(args, name) for name in KEYWORDS}
     keywords |= {"proportions": _proportions(args.proportions), "arms": args.arms and arms_from(args.arms)}
+    keywords["cluster_size"] = _cluster_sizes(args.cluster_size)
     if args.file is not None:
         from .power_simulation import sized_and_simulated
 
@@ -107,6 +113,13 @@ def _proportions(typed: list[str] | None) -> list[float] | None:
         return None if typed is None else [float(part) for part in " ".join(typed).replace(",", " ").split()]
     except ValueError:
         raise EvenArmsError("Enter the proportions as fractions, control first: --proportions 0.5,0.75.") from None
+
+
+def _cluster_sizes(typed: str | None) -> list[int] | None:
+    try:
+        return None if typed is None else [int(part) for part in typed.split(",")]
+    except ValueError:
+        raise EvenArmsError("Enter whole numbers of patients: --cluster-size 20, or --cluster-size 8,15,40.") from None
 
 
 def _text(answer: SampleSize) -> str:

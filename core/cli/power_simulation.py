@@ -6,6 +6,7 @@ from collections import deque
 from dataclasses import replace
 from typing import Any
 
+from ..allocation.control_arm import control_of
 from ..allocation.design import Rules, arm_names
 from ..errors import EvenArmsError
 from ..planning.scenario import Scenario
@@ -31,6 +32,12 @@ def sized_and_simulated(args: argparse.Namespace, keywords: dict[str, Any]) -> t
     balance = Balance(None if args.ratio is None else parse_ratio(args.ratio))
     arms = arm_names(keywords["arms"] or (len(balance.ratio) if balance.ratio else 2))
     rules = Rules(split_names(args.strata or "", table))
+    if args.control is not None:  # the simulation compares each arm with the first
+        first = control_of(arms, args.control)
+        order = sorted(range(len(arms)), key=lambda arm: arm != first)
+        balance.shares(len(arms))  # rejects a ratio of the wrong length
+        balance = Balance(tuple(balance.ratio[arm] for arm in order) if balance.ratio else None)
+        arms = tuple(arms[arm] for arm in order)
     design = replace(model_from(args, table, balance), arms=arms, rules=rules)
     scenario = Scenario.of(table, design, 1 if args.seed is None else args.seed)
     prepared = scenario.prepare()
@@ -38,6 +45,8 @@ def sized_and_simulated(args: argparse.Namespace, keywords: dict[str, Any]) -> t
 
     if args.patients is None and (args.power is None or args.difference is None):
         keywords = keywords | {"patients": scenario.patients}
+    if args.covariate_count is None:
+        keywords = keywords | {"covariate_count": max(len(prepared.covariates.terms), 1)}
     answer = sample_size(**keywords)
     scenario = scenario.with_patients(answer.patients)
     assert answer.difference is not None

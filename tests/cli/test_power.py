@@ -19,6 +19,15 @@ def test_the_three_questions(capsys):
     assert (found["hazard_ratio"], found["sizes"]) == (0.7, {"Placebo": 247, "Drug": 247})
 
 
+def test_the_control_the_direction_and_the_cluster_sizes_are_flags(capsys):
+    trial = "--proportions 0.3 --patients 900 --arms Drug,Usual --control Usual --event-is bad --icc 0.02"
+    equal, varied, listed = (
+        figures(capsys, f"{trial} --cluster-size {n}") for n in ("15", "15 --cluster-cv 0.7", "5,25")
+    )
+    assert (equal["control"], listed["cluster_cv"]) == ("Usual", pytest.approx(10 / 15))
+    assert max(varied["proportions"][1], listed["proportions"][1]) < equal["proportions"][1] < 0.3
+
+
 def test_the_report_holds_the_sentence_and_the_curve_and_needs_no_network(tmp_path, capsys):
     assert main(["power", "--proportions", "0.5", "0.75", "--power", "0.9", "--report", str(tmp_path / "p.html")]) == 0
     page = (tmp_path / "p.html").read_text("utf-8")

@@ -1,5 +1,6 @@
 import pytest
 
+from core import sample_size
 from core.simulated import EXAMPLES
 
 
@@ -39,7 +40,25 @@ def test_non_inferiority_asks_for_the_direction_of_benefit(page):
     assert "Which is better" in page.errors[0]
     assert "higher is better" in page.set("Which is better", False).text
     assert "one-sided 2.5% level" in page.text
-    assert headline(page.set("Non-inferiority trial", False)) == "Recruit 128 patients"
+    assert "assumes that the treatment is truly better" in page.messages("warning")[0]
+    assert page.set("Non-inferiority trial", False).widget("Difference").value == 1
+
+
+def test_non_inferiority_changes_the_examples_but_nothing_that_was_typed(page):
+    page.set("Primary outcome", "Binary (yes/no)").set("Control proportion", 30.0).set("Non-inferiority trial", True)
+    assert page.widget("Treatment proportion").value == 30
+    page.set("Non-inferiority trial", False).set("Treatment proportion", 32.0).set("Significance level", 1.0)
+    page.set("Non-inferiority trial", True).set("Is the event bad or good?", "bad")
+    expected = sample_size(proportions=(0.3, 0.32), margin=0.1, alpha=0.01, event_is="bad")
+    assert headline(page) == expected.headline
+
+
+def test_a_cluster_trial_asks_how_much_the_sizes_vary(page):
+    page.set("Cluster trial", True)
+    assert "(see “Variation in size (CV)”)" in page.messages("warning")[0]
+    expected = sample_size(difference=5, sd=10, cluster_size=20, icc=0.05, cluster_cv=0.8)
+    assert headline(page.set("Variation in size", 0.8)) == expected.headline
+    assert page.messages("warning") == []
 
 
 def test_power_is_simulated_on_the_loaded_table(page, monkeypatch):

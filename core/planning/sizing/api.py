@@ -1,20 +1,26 @@
 """The public interface for sample size and power calculations."""
 
+import math
 from collections.abc import Iterable, Sequence
+from fractions import Fraction
 from numbers import Real
+from typing import Literal
 
+from ...allocation.control_arm import control_of, likely_control
 from ...allocation.design import arm_names
 from ...errors import EvenArmsError, Notice
 from ...problem.balance import Balance, parse_ratio
 from ...remedies import Remedy
-from ...wording import count
+from ...wording import count, quote
 from . import checks
+from .clusters import sizes_with_variation
 from .endpoints import Endpoint, Hazards, Means, Proportions
 from .formulas import MAX_SAMPLE_SIZE, MIN_UNITS, Assumptions
 from .result import SampleSize
 
 DEFAULT_POWER = 0.8
 DEFAULT_ALPHA = 0.05
+MAX_CLUSTER_CV = 3
 
 
 def sample_size(
@@ -33,13 +39,18 @@ def sample_size(
     explained: float = 0.0,
     margin: float | None = None,
     lower_is_better: bool | None = None,
-    cluster_size: int | None = None,
+    event_is: Literal["bad", "good"] | None = None,
+    cluster_size: int | Sequence[int] | None = None,
+    cluster_cv: float | None = None,
     icc: float | None = None,
+    covariate_count: int | None = None,
+    control: str | None = None,
 ) -> SampleSize:
     """Calculates a trial's sample size, power or minimum detectable effect.
 
     Without `patients`, it solves for the sample size. With `patients` and an effect, it solves for the power. With
-    `patients` and no effect, it solves for the smallest effect detectable with the target power.
+    `patients` and no effect, it solves for the smallest effect detectable with the target power. The power is
+    that of the test in `analyze`, or the textbook formula's where the two agree.
 
     Parameters
     ----------
@@ -55,20 +66,27 @@ def sample_size(
     alpha : float
         Two-sided, default 0.05. With a margin it is one-sided, default 0.025. Bonferroni-corrected for several arms.
     arms : int or list of str
-        The first is the control. Default: 2, or as many as the ratio has parts.
+        Default: 2, or as many as the ratio has parts.
+    control : str
+        The arm that the others are compared with. Default: the first.
     ratio : list of float
-        The allocation ratio, control first. Default: equal.
+        The allocation ratio, in the order of the arms. Default: equal.
     dropout : float
         The proportion of patients with no outcome data.
     explained : float
-        The proportion of the outcome's variance explained by the covariates (R²).
+        The proportion of the outcome's variance explained by the covariates (R²). In a cluster trial, within clusters.
+    covariate_count : int, default 1
+        The number of covariate terms that explain it.
     margin : float
         For non-inferiority: the loss to rule out, as a difference, a difference in proportions or a hazard ratio.
     lower_is_better : bool
         Needed with a margin when the arms truly differ. If true, a detectable effect is a decrease.
-    cluster_size : int
-    icc : float
-        For a cluster trial: the patients in each cluster, and the intracluster correlation.
+    event_is : {"bad", "good"}
+        The same for proportions or a hazard ratio.
+    cluster_size : int or list of int
+    cluster_cv, icc : float
+        For a cluster trial: the mean size of a cluster, or typical sizes; their coefficient of variation (SD over
+        mean); and the intracluster correlation.
 
     Returns
     -------
@@ -83,32 +101,31 @@ def sample_size(
     >>> sample_size(sd=10, patients=200, dropout=0.1).difference
     4.2
     """
-    endpoint, effect_known = _endpoint(difference, sd, proportions, hazard_ratio, event_share, margin, lower_is_better)
-    parts = _ratio(ratio)
-    names = arm_names((len(parts) if parts else 2) if arms is None else arms)
+    lower = _lower_is_better(lower_is_better, event_is, difference is not None or sd is not None)
+    endpoint, effect_known = _endpoint(difference, sd, proportions, hazard_ratio, event_share, margin, lower)
+    names, shares = _arms(arms, ratio, control)
+    size, sizes, correlation = _clusters(cluster_size, cluster_cv, icc)
     plan = Assumptions(
         endpoint,
         names,
-        tuple(Balance(parts).shares(len(names))),
+        shares,
         checks.level(DEFAULT_ALPHA / (1 if margin is None else 2) if alpha is None else alpha),
         checks.fraction(dropout, "Dropout", Remedy.DROPOUT, also=0),
         checks.fraction(explained, "The proportion of variance explained", Remedy.EXPLAINED, also=0),
-        *_clusters(cluster_size, icc),
+        size,
+        correlation,
+        _covariate_count(covariate_count),
+        sizes,
     )
-    notices = []
-    if isinstance(endpoint, Hazards):
-        if plan.explained:
-            raise EvenArmsError(
-                "Covariate adjustment does not reduce the number of events needed for a hazard ratio. Omit the "
-                "variance explained.",
-                Remedy.EXPLAINED,
-            )
-        if event_share is None:
-            text = (
-                "This assumes that every patient has the event. If not, more patients are needed: enter the "
-                "probability of the event."
-            )
-            notices.append(Notice(text, "warning", None, (Remedy.EVENT_SHARE,)))
+    notices = _about_hazards(plan, event_share, lower_is_better) if isinstance(endpoint, Hazards) else []
+    if control is None:
+        notices += _about_control(names)
+    if plan.clustered and cluster_cv is None and not sizes:
+        text = (
+            f"This assumes that every cluster has {size:,} patients. Unequal clusters give less power, much less if "
+            "some are very small. Enter how much their sizes vary."
+        )
+        notices.append(Notice(text, "warning", None, (Remedy.CLUSTER_CV,)))
     rule = f"The power must be a fraction between the significance level ({plan.alpha:g}) and 1, such as 0.8 for 80%"
     target = checks.within(DEFAULT_POWER if power is None else power, plan.alpha, 1, rule, Remedy.POWER)
 
@@ -134,6 +151,66 @@ def sample_size(
 
 
 _EFFECT = {Means: Remedy.DIFFERENCE, Proportions: Remedy.PROPORTIONS, Hazards: Remedy.HAZARD_RATIO}
+
+
+def _lower_is_better(lower_is_better: bool | None, event_is: object, is_continuous: bool) -> bool | None:
+    if event_is is None:
+        return lower_is_better
+    if event_is not in ("bad", "good") or lower_is_better is not None:
+        raise EvenArmsError("Give the direction of benefit once: the event is either bad or good.", Remedy.EVENT_IS)
+    if is_continuous:
+        raise EvenArmsError(
+            "A continuous outcome has no event. Specify instead whether higher or lower is better.",
+            Remedy.WHICH_IS_BETTER,
+        )
+    return event_is == "bad"
+
+
+def _about_hazards(plan: Assumptions, event_share: float | None, lower_is_better: bool | None) -> list[Notice]:
+    if plan.explained:
+        raise EvenArmsError(
+            "Covariate adjustment does not reduce the number of events needed for a hazard ratio. Omit the variance "
+            "explained.",
+            Remedy.EXPLAINED,
+        )
+    notices = []
+    if event_share is None:
+        text = (
+            "This assumes that every patient has the event. If not, more patients are needed: enter the probability "
+            "of the event."
+        )
+        notices.append(Notice(text, "warning", None, (Remedy.EVENT_SHARE,)))
+    if lower_is_better is not None:
+        way, event = ("Lower", "bad") if lower_is_better else ("Higher", "good")
+        text = (
+            f"“{way} is better” refers here to the hazard, so the event is taken to be {event}. In the analysis it "
+            "refers to the time, and means the opposite. Specify instead whether the event is bad or good."
+        )
+        notices.append(Notice(text, "warning", None, (Remedy.EVENT_IS,)))
+    return notices
+
+
+def _arms(
+    arms: int | Sequence[str] | None, ratio: object, control: str | None
+) -> tuple[tuple[str, ...], tuple[Fraction, ...]]:
+    """Their names and shares, the control first."""
+    parts = _ratio(ratio)
+    names = arm_names((len(parts) if parts else 2) if arms is None else arms)
+    shares = Balance(parts).shares(len(names))
+    first = 0 if control is None else control_of(names, str(control))
+    order = sorted(range(len(names)), key=lambda arm: arm != first)
+    return tuple(names[arm] for arm in order), tuple(shares[arm] for arm in order)
+
+
+def _about_control(names: tuple[str, ...]) -> list[Notice]:
+    if (likely := likely_control(names)) in (None, names[0]):
+        return []
+    text = f"The first arm, {quote(names[0])}, is taken as the control. If it is {quote(str(likely))}, specify that."
+    return [Notice(text, "warning", None, (Remedy.CONTROL,))]
+
+
+def _covariate_count(given: object) -> int:
+    return checks.whole(1 if given is None else given, 1, 1000, "The number of covariates", Remedy.COVARIATE_COUNT)
 
 
 def _endpoint(
@@ -178,13 +255,13 @@ def _continuous_endpoint(
 ) -> Means:
     difference = checks.signed(0 if difference is None else difference, "The difference", Remedy.DIFFERENCE)
     sd = checks.positive(sd, "The outcome's standard deviation is required and", Remedy.SD)
-    _check_direction(difference, margin, lower_is_better)
+    _check_direction(difference, margin, lower_is_better, Remedy.WHICH_IS_BETTER)
     return Means(sd, difference, margin, bool(lower_is_better))
 
 
 def _binary_endpoint(control: float, treated: float, margin: float | None, lower_is_better: bool | None) -> Proportions:
     margin = margin and checks.fraction(margin, "A margin for proportions", Remedy.MARGIN)
-    _check_direction(treated - control, margin, lower_is_better)
+    _check_direction(treated - control, margin, lower_is_better, Remedy.EVENT_IS)
     return Proportions(control, treated, margin, bool(lower_is_better))
 
 
@@ -200,17 +277,17 @@ def _time_to_event_endpoint(
         (margin is None or margin > 1) if lower_is_better is None else lower_is_better,
     )
     if margin is not None and (margin == 1 or (margin > 1) != endpoint.lower_is_better):
-        text = "The margin is the hazard ratio to rule out: above 1 if lower is better, otherwise below 1."
+        text = "The margin is the hazard ratio to rule out: above 1 for a bad event, and below 1 for a good one."
         raise EvenArmsError(text, Remedy.MARGIN)
     return endpoint
 
 
-def _check_direction(difference: float, margin: float | None, lower_is_better: bool | None) -> None:
+def _check_direction(difference: float, margin: float | None, lower_is_better: bool | None, remedy: Remedy) -> None:
     if margin is not None and difference != 0 and lower_is_better is None:
         raise EvenArmsError(
             "With a margin, it matters whether the expected difference is a benefit or a harm. Specify which "
             "direction is better.",
-            Remedy.WHICH_IS_BETTER,
+            remedy,
         )
 
 
@@ -245,16 +322,26 @@ def _ratio(ratio: object) -> tuple[float, ...] | None:
     return parts
 
 
-def _clusters(cluster_size: object, icc: object) -> tuple[int, float]:
-    if (cluster_size is None) != (icc is None):
+def _clusters(cluster_size: object, cv: object, icc: object) -> tuple[int, tuple[float, ...], float]:
+    """The mean size, equally likely sizes if they vary, and the intracluster correlation."""
+    if cluster_size is None and cv is None and icc is None:
+        return 1, (), 0.0
+    if cluster_size is None or icc is None:
         raise EvenArmsError(
             "A cluster trial needs both the cluster size and the intracluster correlation. Enter the missing one.",
-            Remedy.ICC if icc is None else Remedy.CLUSTER_SIZE,
+            Remedy.CLUSTER_SIZE if cluster_size is None else Remedy.ICC,
         )
-    if cluster_size is None:
-        return 1, 0.0
-    size = checks.whole(cluster_size, 1, 10**6, "The cluster size", Remedy.CLUSTER_SIZE)
-    return size, checks.fraction(icc, "The intracluster correlation", Remedy.ICC, also=0)
+    correlation = checks.fraction(icc, "The intracluster correlation", Remedy.ICC, also=0)
+    given = list(cluster_size) if isinstance(cluster_size, Iterable) else [cluster_size]
+    sizes = [checks.whole(size, 1, 10**6, "The cluster size", Remedy.CLUSTER_SIZE) for size in given or [None]]
+    mean = math.ceil(sum(sizes) / len(sizes))
+    if len(sizes) > 1:
+        if cv is not None:
+            raise EvenArmsError("Give either the clusters' sizes, or their mean and variation.", Remedy.CLUSTER_CV)
+        return mean, tuple(sizes), correlation
+    rule = f"The coefficient of variation of the cluster size must be 0 or more, and below {MAX_CLUSTER_CV}"
+    variation = checks.within(0 if cv is None else cv, 0, MAX_CLUSTER_CV, rule, Remedy.CLUSTER_CV, also=0)
+    return mean, sizes_with_variation(mean, variation), correlation
 
 
 def _units(plan: Assumptions, patients: object, notices: list[Notice]) -> tuple[int, ...]:

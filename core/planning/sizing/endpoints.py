@@ -93,7 +93,7 @@ class Proportions:
     def aim(self) -> str:
         if self.margin is None:
             return f"detect a proportion of {self.effect()}"
-        better = f", and that {'lower' if self.lower_is_better else 'higher'} is better"
+        better = f", and that the event is {'bad' if self.lower_is_better else 'good'}"
         return (
             f"show non-inferiority with a margin of {100 * self.margin:.4g} percentage points, assuming a true "
             f"proportion of {self.effect()}{better if self.treated != self.control else ''}"
@@ -136,7 +136,7 @@ class Hazards:
             return f"detect {self.effect()} (treatment to control), assuming {assuming}"
         return (
             f"show non-inferiority with a margin of {figures(self.margin)} on the hazard ratio (treatment to "
-            f"control; {'lower' if self.lower_is_better else 'higher'} is better), assuming a true ratio of "
+            f"control; the event is {'bad' if self.lower_is_better else 'good'}), assuming a true ratio of "
             f"{figures(self.hazard_ratio)}, {assuming}"
         )
 

@@ -1,12 +1,13 @@
 """The result of a sample size calculation, as numbers and as text for the protocol."""
 
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
+from statistics import fmean, pstdev
 from typing import TYPE_CHECKING, Any, Literal
 
 from ...errors import Notice
 from ...remedies import Audience, Remedy
-from ...wording import count
+from ...wording import count, quote
 from .endpoints import Hazards, Means, Proportions, percent
 from .formulas import MIN_UNITS, Assumptions
 
@@ -18,7 +19,11 @@ CURVE_POINTS = 40
 CURVE_MAX_POWER = 0.99
 FEW_CLUSTERS = 6
 FEW_EXPECTED = 5
-FEW_PATIENTS = 15
+ANALYSIS_TESTS = {
+    Means: "t-test with a separate variance for each arm",
+    Proportions: "Wald test of the risk difference (unpooled variance, Agresti-Caffo correction)",
+    Hazards: "Wald test in a Cox model",
+}
 
 
 @dataclass(frozen=True)
@@ -31,6 +36,11 @@ class SampleSize:
         The number to recruit across all arms.
     sizes : dict
         The same for each arm by name, the control first.
+    control : str
+        The arm that the others are compared with.
+    formula_patients, formula_power
+        What the textbook formula gives, for comparison with other software: the size for the target, or None if
+        the size was given; and this trial's power.
     power : float
         The power of that trial. With several arms, the lowest of any comparison with the control.
     difference, proportions, hazard_ratio
@@ -70,6 +80,26 @@ class SampleSize:
     @property
     def power(self) -> float:
         return self.assumptions.power(self.units)
+
+    @property
+    def control(self) -> str:
+        return self.assumptions.arms[0]
+
+    @property
+    def formula_power(self) -> float:
+        return replace(self.assumptions, _formula_only=True).power(self.units)
+
+    @property
+    def formula_patients(self) -> int | None:
+        if self.solved_for != "patients" or self.target is None:
+            return None
+        plan = replace(self.assumptions, _formula_only=True)
+        return sum(plan.units_needed(self.target)) * plan.cluster_size
+
+    @property
+    def _exceeds_formula(self) -> bool:
+        """Whether the answer differs from the textbook's."""
+        return self.formula_patients != self.patients if self.formula_patients else self.formula_power > self.power
 
     @property
     def difference(self) -> float | None:
@@ -119,7 +149,8 @@ class SampleSize:
         events = f", with {count(self.events, 'event')}," if self.events else ""
         texts = [
             f"A total of {count(self.patients, 'patient')} ({self._by_arm()}){events} gives {self._power_text} power "
-            f"to {plan.endpoint.aim()}, using a {plan.endpoint.test()} {level}."
+            f"to {plan.endpoint.aim()}, using a {self._test} {level}.",
+            f"The control is arm {quote(self.control)}.",
         ]
         if several:
             texts.append(
@@ -128,13 +159,13 @@ class SampleSize:
             )
         if plan.explained:
             texts.append(
-                f"The analysis adjusts for baseline covariates, assumed to explain {percent(plan.explained)} of the "
-                "outcome's variance."
+                f"The analysis adjusts for {count(plan.covariate_count, 'baseline covariate')}, assumed to explain "
+                f"{percent(plan.explained)} of the outcome's variance{' within clusters' * plan.clustered}."
             )
         if plan.clustered:
             texts.append(
-                f"Whole clusters are allocated, {sum(self.units):,} in all, each of {plan.cluster_size:,} patients, "
-                f"with an intracluster correlation of {plan.icc:g}{' after adjustment' if plan.explained else ''} "
+                f"Whole clusters are allocated, {sum(self.units):,} in all, {self._cluster_sizes_text}, "
+                f"with an intracluster correlation of {plan.icc:g} "
                 f"(design effect {plan.design_effect:.2f}); the test takes its degrees of freedom from the clusters."
             )
         if plan.dropout:
@@ -143,6 +174,29 @@ class SampleSize:
         else:
             texts.append("No allowance is made for dropout.")
         return " ".join(texts)
+
+    @property
+    def _assumes_a_benefit(self) -> bool:
+        """Of a non-inferiority trial, whether the effect is further from the margin than no difference is."""
+        endpoint = self.assumptions.endpoint
+        return bool(endpoint.margin) and endpoint.signal(1, 1).distance > endpoint.stretched(0).signal(1, 1).distance
+
+    @property
+    def _test(self) -> str:
+        endpoint = self.assumptions.endpoint
+        return ANALYSIS_TESTS[type(endpoint)] if self._exceeds_formula else endpoint.test()
+
+    @property
+    def _cluster_cv(self) -> float | None:
+        sizes = self.assumptions._cluster_sizes or (1,)
+        return pstdev(sizes) / fmean(sizes) if self.assumptions.clustered else None
+
+    @property
+    def _cluster_sizes_text(self) -> str:
+        patients = count(self.assumptions.cluster_size, "patient")
+        if not self._cluster_cv:
+            return f"each of {patients}"
+        return f"of {patients} on average (coefficient of variation {self._cluster_cv:.2g})"
 
     @property
     def _analysed(self) -> int:
@@ -164,24 +218,28 @@ class SampleSize:
         left = [plan.analysed(units) for units in self.units]
         if plan.clustered and min(self.units) < FEW_CLUSTERS:
             texts.append(
-                f"An arm has only {min(self.units)} clusters. Losing one, or unequal cluster sizes, would reduce the "
-                "power substantially. Plan for more clusters, even if they are smaller."
+                f"An arm has only {min(self.units)} clusters. Losing one would reduce the power "
+                "substantially. Plan for more clusters, even if they are smaller."
             )
         if self.proportions:
             pairs = zip(self.proportions, (left[0], min(left[1:])), strict=True)
             if min(min(share, 1 - share) * size for share, size in pairs) < FEW_EXPECTED:
                 texts.append(
                     f"Fewer than {FEW_EXPECTED} patients in an arm are expected to have the outcome, or not to have "
-                    "it. The normal approximation is then unreliable, and an exact test needs more patients."
+                    "it. The power then varies unevenly with the size, and an exact test would need more patients."
                 )
-        elif not plan.clustered and min(left) < FEW_PATIENTS:
-            texts.append(
-                f"An arm has fewer than {FEW_PATIENTS} patients to analyse. The robust tests used in the analysis "
-                "then have less power than this formula gives, so recruit a few more."
-            )
         notices = [Notice(text, "warning") for text in texts]
-        if self.hazard_ratio and len(set(plan.shares)) > 1:
-            notices.append(Notice("With unequal arms, Schoenfeld's formula can misstate the power by a few points."))
+        if self._exceeds_formula:
+            formula = f"{self.formula_power:.1%} power"
+            formula = count(self.formula_patients, "patient") if self.formula_patients else formula
+            text = f"The textbook formula gives {formula}. This answer is for the test that EvenArms runs"
+            notices.append(Notice(f"{text}, which has less power here than the formula assumes."))
+        if self._assumes_a_benefit:
+            text = (
+                "This assumes that the treatment is truly better than the control. If it is only as good, as "
+                "non-inferiority trials usually assume, more patients are needed."
+            )
+            notices.append(Notice(text, "warning"))
         if plan.explained > 0.5:
             text = (
                 "Covariates seldom explain over half of the variance. If they explain less, the trial is underpowered."
@@ -203,8 +261,14 @@ class SampleSize:
             top += max(here // 4, 1)
         steps = {max(top * step // CURVE_POINTS, MIN_UNITS) for step in range(1, CURVE_POINTS + 1)}
         sizes = {sum(units): units for units in (*map(plan.units_from, steps), self.units)}
-        points = ((total * plan.cluster_size, plan.power(units)) for total, units in sorted(sizes.items()))
-        return [{"patients": patients, "power": power} for patients, power in points if power > 0]
+        powers = {total * plan.cluster_size: plan.power(units) for total, units in sorted(sizes.items())}
+        # A binary outcome's exact power is saw-toothed. A size that a larger one falls below is no safe choice.
+        kept = {self.patients: powers[self.patients]}
+        for patients, power in powers.items():
+            least = powers[self.patients] if patients > self.patients else 0
+            if least <= power <= min(each for larger, each in powers.items() if larger >= patients) and power:
+                kept[patients] = power
+        return [{"patients": patients, "power": power} for patients, power in sorted(kept.items())]
 
     def summary(self, audience: Audience = "library") -> dict[str, Any]:
         """All results, as `evenarms power --json` prints them."""
@@ -214,8 +278,13 @@ class SampleSize:
             "solved_for": self.solved_for,
             "patients": self.patients,
             "sizes": self.sizes,
+            "control": self.control,
             "analysed": self._analysed,
             "power": self.power,
+            "formula_patients": self.formula_patients,
+            "formula_power": self.formula_power,
+            "cluster_cv": self._cluster_cv,
+            "covariate_count": plan.covariate_count if plan.explained else None,
             "target_power": self.target,
             "difference": self.difference,
             "proportions": self.proportions and list(self.proportions),

@@ -13,7 +13,7 @@ from core.simulated import SHAPES, Shape
 from ..shared.widgets import kept, next_step, plain, show_text_table
 from ..shared.workspace import Workspace
 from ..what_if.state import answer, choose_patients, describe, starting_point
-from .form import SizeForm, level_box, number_box, percent_box
+from .form import SizeForm, level_box, number_box, percent_box, typed_box
 
 
 @dataclass
@@ -36,7 +36,6 @@ def _show(simulated: SimulatedPower) -> None:
 
 def simulated_power(workspace: Workspace, form: SizeForm) -> None:
     typed = workspace.state(SimulationInputs)
-    effect = form.effects[False]
     left, right = st.columns((9, 10), gap="medium")
     with left:
         with st.container(horizontal=True, vertical_alignment="bottom"):
@@ -45,7 +44,7 @@ def simulated_power(workspace: Workspace, form: SizeForm) -> None:
         covariates = base.design.covariates or ()
         typed.modifier = typed.modifier if typed.modifier in covariates else next(iter(covariates), None)
         with st.container(horizontal=True):
-            number_box("Difference", effect, "difference", "Treatment minus control, for a continuous outcome.")
+            typed_box("Difference", form, "difference", "Treatment minus control, for a continuous outcome.")
             number_box("Standard deviation", form, "sd", "The outcome's SD within an arm.", min_value=0.0)
             percent_box("Variance explained (%)", typed, "explained", "The outcome's R² on the covariates.")
             binding = kept(typed, "truth")
@@ -56,13 +55,13 @@ def simulated_power(workspace: Workspace, form: SizeForm) -> None:
             hint = "The change in the treatment effect per SD of a numeric modifier, or between two groups."
             number_box("Interaction", typed, "interaction", hint)
             percent_box("Dropout (%)", form, "dropout", "The percentage of patients expected to have no outcome data.")
-            level_box(form, one_sided=False)
+            level_box(form)
         st.caption(plain(describe(base)))
         next_step("Try other designs", "what_if")
-    shares = {"explained": typed.explained / 100, "alpha": form.alphas[0] / 100, "dropout": form.dropout / 100}
+    shares = {"explained": typed.explained / 100, "alpha": form.value("alpha") / 100, "dropout": form.dropout / 100}
     with right:
         model = TrialModel(
-            effect.difference,
+            form.value("difference"),
             form.sd,
             truth=typed.truth,
             interaction=typed.interaction,

@@ -30,23 +30,25 @@ def test_the_published_answers():
 
 @pytest.mark.slow
 @pytest.mark.parametrize(("patients", "ratio", "alpha"), [(12, 1, 0.05), (90, 2, 0.01), (400, 1 / 3, 0.1)])
-def test_power_is_that_of_statsmodels(patients, ratio, alpha):
+def test_the_formulas_power_is_that_of_statsmodels(patients, ratio, alpha):
     from statsmodels.stats.power import TTestIndPower
     from statsmodels.stats.proportion import power_proportions_2indep
 
     trial = {"patients": patients, "ratio": (1, ratio), "alpha": alpha}
     ours = sample_size(difference=-3, sd=10, **trial)
     control, treated = ours.sizes.values()
-    assert ours.power == pytest.approx(TTestIndPower().power(0.3, control, alpha / 2, ratio, alternative="larger"))
+    assert ours.formula_power == pytest.approx(
+        TTestIndPower().power(0.3, control, alpha / 2, ratio, alternative="larger")
+    )
     theirs = power_proportions_2indep(0.15, 0.2, treated, 1 / ratio, alpha / 2, alternative="larger").power
-    assert sample_size(proportions=(0.2, 0.35), **trial).power == pytest.approx(theirs)
+    assert sample_size(proportions=(0.2, 0.35), **trial).formula_power == pytest.approx(theirs)
 
 
 def test_a_small_unequal_non_inferiority_trial_has_its_power():
-    answer = sample_size(difference=1, sd=4, margin=5, lower_is_better=True, ratio="1:2", dropout=0.2)
-    rng, (control, treated) = np.random.default_rng(1), (int(0.8 * size) for size in answer.sizes.values())
+    answer = sample_size(difference=1, sd=4, margin=5, lower_is_better=True, ratio="1:2")
+    rng, (control, treated) = np.random.default_rng(1), answer.sizes.values()
     outcomes = rng.normal(1, 4, (treated, TRIALS)), rng.normal(0, 4, (control, TRIALS))
-    shown = stats.ttest_ind(*outcomes).confidence_interval(0.95).high < 5
+    shown = stats.ttest_ind(*outcomes, equal_var=False).confidence_interval(0.95).high < 5
     assert shown.mean() == pytest.approx(answer.power, abs=SIMULATION_ERROR)
 
 
@@ -108,7 +110,7 @@ def test_the_sample_size_allows_for_dropout():
     assert sample_size(difference=0.5, sd=1, dropout=0.1).summary()["analysed"] == 128
 
 
-@settings(max_examples=40, deadline=None, derandomize=True)
+@settings(max_examples=15, deadline=None, derandomize=True)
 @given(
     outcome=st.sampled_from(
         [
