@@ -52,7 +52,7 @@ class Remedy(Enum):
     REASON = "--reason", "reason=", "Reason for repeating the randomisation"
     REPLACES = "--replaces", "replaces=", None
     POOL = "--pool", "pool=", "Allocation method"
-    MIN_DIMENSION = "--min-dimension", "min_dimension=", "use_pool"
+    MIN_DIMENSION = "--min-dimension", "min_dimension=", "As random as at least this many coin tosses"
     LOG = "--log", "log=", "Squares, logarithms and products"
 
     # A running trial

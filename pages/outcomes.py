@@ -43,9 +43,10 @@ def render(workspace: Workspace) -> None:
         source_panel(workspace)
         return
     label = f"{plain(table.name)}: {count(table.rows, 'row')}. Use another table"
-    with st.container(horizontal=True):
-        with st.expander(label, bool(state.refused), icon=":material/upload:"):
-            source_panel(workspace)
+    left, right = st.columns((7, 3))
+    with left.expander(label, bool(state.refused), icon=":material/upload:"):
+        source_panel(workspace)
+    with right.container(horizontal=True, horizontal_alignment="right"):
         row_selection(table, "outcomes.where", lambda selected: setattr(state, "table", selected))
     if state.note:
         st.caption(plain(state.note))

@@ -235,6 +235,15 @@ def test_a_stepped_wedge_analysed_in_another_way_is_warned_about(options):
     assert "change arm over time" in warnings_of(analysed(case("stepped_wedge"), "y", control="Control", **options))
 
 
+def test_a_crossover_trial_is_not_advised_to_count_each_row_as_a_patient():
+    first = case("censorship_flag")[["id", "arm", "age", "days"]].assign(period=1)
+    second = first.assign(period=2, arm=np.roll(first.arm, 1), days=first.days + 9)
+    with pytest.raises(EvenArmsError, match="crossover") as caught:
+        analysed(both := pd.concat([first, second]), "days")
+    assert caught.value.remedies == (Remedy.WHERE,)
+    assert estimate(analysed(both, "days", where="period=1")) == estimate(analysed(first, "days"))
+
+
 def test_groups_with_both_arms_get_the_advice_that_fits_them():
     frame = case("stepped_wedge").assign(arm=np.random.default_rng(0).choice(["Placebo", "Drug"], 360))
     with pytest.raises(EvenArmsError) as caught:

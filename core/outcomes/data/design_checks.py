@@ -57,6 +57,20 @@ def _same(one: str, other: str) -> bool:
     return marks[0] == marks[1]
 
 
+def check_not_crossover(patients: Table, arm_column: str) -> None:
+    """If most patients have several arms, it is the design and not an error in the table."""
+    if (origin := patients.file_rows) is None:
+        return
+    arm_of = origin.table.column(arm_column).codes
+    if 2 * len(_mixed(origin.patient_of_row[arm_of >= 0], arm_of[arm_of >= 0])) > patients.rows:
+        raise EvenArmsError(
+            f"Most values of {quote(origin.id_column)} have more than one arm, as in a crossover trial. A comparison "
+            "within patients needs another tool, such as R or SAS. If the arms were given in turn, you can compare "
+            "the first period alone by selecting its rows.",
+            Remedy.WHERE,
+        )
+
+
 def split_clusters(table: Table, columns: Sequence[str], cluster_of: Ints, arm_of: Ints) -> EvenArmsError | None:
     """Why the patients of one cluster have different arms, if they do."""
     inside = (arm_of >= 0) & (cluster_of >= 0)

@@ -14,7 +14,7 @@ from ...table.column_roles.question import describe_repeats
 from ...table.column_roles.repeats import find_repeats, repeats_of
 from ...table.column_roles.unit import id_columns, one_row_each
 from ...wording import count, quote
-from .design_checks import check_arms, groups_that_change_arm, undeclared_clusters
+from .design_checks import check_arms, check_not_crossover, groups_that_change_arm, undeclared_clusters
 from .diagnostics import outcome_warnings
 from .endpoint import Endpoint, read_endpoint
 from .missing import missing_by_status
@@ -100,6 +100,7 @@ def _patients(
     rows = table.as_read
     try:
         patients = one_row_each(table, plan.id_column or None, groups=groups, measures=measures)
+        check_not_crossover(patients, arm_column)
         check_one_entry_each(patients, arm_column, "arm")
         own_id = patients.file_rows.id_column if patients.file_rows else id_column
         return patients, *outcome_rows(rows, own_id, endpoint, patients.patient_of_row, patients.rows)
@@ -113,6 +114,8 @@ def _patients(
             "Keep one row for each patient, or specify whether the column identifies patients, clusters or neither."
         )
         if Remedy.WHERE in error.remedies:
+            if plan.control is not None:
+                raise
             remedies = (Remedy.WHERE,)
             advice = error.text
         if plan.control is not None:

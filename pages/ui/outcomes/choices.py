@@ -96,7 +96,7 @@ def adjustment_source(analysis: Analysis) -> str:
     if not analysis.primary.adjusted_for:
         can_choose = not (trial.allocation or trial.covariates)
         return "To adjust, choose **Covariates** that were measured before treatment." * can_choose
-    return "The run was balanced on these." if trial.allocation else "You chose these as measured before treatment."
+    return "These come from the run's design." if trial.allocation else "You chose these as measured before treatment."
 
 
 def _arms_changed(before: Allocation | None, now: Allocation) -> bool:
@@ -131,9 +131,18 @@ def _ask_outcome(chosen: OutcomeChoices, table: Table, run: Allocation | None) -
         dates = dict.fromkeys(each.name for each in columns if each.type == "date" and each.name != chosen.outcome)
         hint = "The date of randomisation. Times are counted in days from it."
         st.selectbox("Start of follow-up", dates, None, help=hint, width=WIDTH, **kept(chosen, "start"))
-    if chosen.outcome_type == "survival" and chosen.outcome:
-        hint = "Only if the outcome holds the time of the event, and another column that of the last follow-up."
-        optional_column("Time if censored", others, chosen, "censored_time", help=hint, width=WIDTH)
+    if _lacks_times(chosen, table):
+        _ask_censored_time(chosen, table)
+
+
+def _lacks_times(chosen: OutcomeChoices, table: Table) -> bool:
+    return bool(chosen.outcome_type == "survival" and chosen.outcome and table.column(chosen.outcome).missing.any())
+
+
+def _ask_censored_time(chosen: OutcomeChoices, table: Table) -> None:
+    others = [name for name in table.names if name != chosen.outcome]
+    hint = "Only if the outcome holds the time of the event, and another column that of the last follow-up."
+    optional_column("Time if censored", others, chosen, "censored_time", help=hint, width=WIDTH)
 
 
 def _ask_event_levels(chosen: OutcomeChoices, column: Column) -> None:
@@ -217,6 +226,8 @@ def _ask_adjustment(chosen: OutcomeChoices, table: Table, run: Allocation | None
         offered = list(dict.fromkeys([*offered, *run.prepared.table.names]))
     hint = "Groups that were randomised as a whole, such as clinics or households."
     _ask_columns(chosen, "Clusters", "cluster", offered, hint)
+    if chosen.outcome_type == "survival" and not _lacks_times(chosen, table):
+        _ask_censored_time(chosen, table)
     hint = "Separate several with semicolons."
     st.text_input("Outcome values that mean missing", placeholder="-99", help=hint, **kept(chosen, "missing_codes"))
     st.toggle("Exclude patients with a missing covariate", **kept(chosen, "exclude_missing"))
