@@ -22,6 +22,7 @@ SUITES = (
     "kills",
     "planning",
     "analysis",
+    "whole_trials",
     "units",
 )
 PAGE = Path(__file__).parents[1] / "docs" / "performance.md"

@@ -4,12 +4,9 @@ from __future__ import annotations
 
 import argparse
 import json
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from ..errors import EvenArmsError, Notice
-from ..remedies import Remedy
-from ..wording import quote
+from ..errors import Notice
 from .actions import AddToList
 from .console import check_outputs, print_notices
 from .reading import add_reading_flags, load_table, split_names
@@ -102,6 +99,7 @@ def run(args: argparse.Namespace) -> int:
 
 def _analysis(args: argparse.Namespace) -> Analysis:
     from ..outcomes.api import analyze
+    from ..outcomes.contrasts import parse_contrasts
     from ..table.names import candidates
     from ..trial.record import Record, allocation_to_analyse
 
@@ -136,18 +134,8 @@ def _analysis(args: argparse.Namespace) -> Analysis:
         model=args.model,
         alpha=args.alpha,
         margin=args.margin,
-        contrasts=_contrasts(args.contrast or ()),
+        contrasts=parse_contrasts(args.contrast or ()),
     )
-
-
-def _contrasts(texts: Sequence[str]) -> dict[str, Any]:
-    found: dict[str, Any] = {}
-    for text in texts:
-        name, _, weights = (part.strip() for part in text.rpartition("="))
-        if name in found:
-            raise EvenArmsError(f"Two contrasts are called {quote(name)}. Give each its own name.", Remedy.CONTRAST)
-        found[name] = weights
-    return found
 
 
 def _text_report(analysis: Analysis, written: list[str]) -> str:

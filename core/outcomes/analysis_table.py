@@ -8,6 +8,7 @@ import pandas as pd
 from ..allocation.design import free_name
 from ..arrays import Ints
 from ..covariates.variable import Variable
+from ..problem.units import number_rows
 from .randomisation import RandomisationAnalysis
 from .results import AnalysisResults
 from .structure import as_allocated, as_randomised
@@ -34,7 +35,7 @@ def analysis_table(results: AnalysisResults, tested: RandomisationAnalysis | Non
         columns["cluster"] = 1 + trial.clusters.numbered(np.ones(patients, dtype=bool))
     factors = np.column_stack((structure.group_of, *structure.factors.values()))
     columns |= {
-        "stratum": 1 + np.unique(factors, axis=0, return_inverse=True)[1],
+        "stratum": 1 + number_rows(factors),
         "period": 1 + structure.period_of,
         "disposition": record.dispositions.to_numpy()[trial.run_rows] if record else "in trial",
         "analysed": results.fitted.astype(int),

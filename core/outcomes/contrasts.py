@@ -85,6 +85,17 @@ def is_ratio(contrast: ContrastEffects) -> bool:
     return all(measures.get(contrast.measure) != "difference" for measures in MEASURES.values())
 
 
+def parse_contrasts(texts: Iterable[str]) -> dict[str, Any]:
+    """From NAME=W1,W2,… to the argument `contrasts`."""
+    found: dict[str, Any] = {}
+    for text in texts:
+        name, _, weights = (part.strip() for part in text.rpartition("="))
+        if name in found:
+            raise EvenArmsError(f"Two contrasts are called {quote(name)}. Give each its own name.", Remedy.CONTRAST)
+        found[name] = weights
+    return found
+
+
 def checked_contrasts(given: object) -> tuple[tuple[str, Weights], ...]:
     """The argument `contrasts`. A weight may be written as text, such as "1/3"."""
     if given is None:
@@ -147,9 +158,9 @@ def pooled_against_control(control: str, pooled: Sequence[str]) -> dict[str, Wei
 
 def dose_trend(doses: Mapping[str, float]) -> dict[str, Weights]:
     """The least-squares slope of the arms' results on their doses."""
-    centred = np.array(list(doses.values()), dtype=float) - np.mean(list(doses.values()))
-    if not np.ptp(centred):
+    if len(set(doses.values())) < 2:
         raise EvenArmsError("A dose trend needs at least two different doses. Enter the dose of each arm.")
+    centred = np.array(list(doses.values()), dtype=float) - np.mean(list(doses.values()))
     return {"Dose trend, per unit of dose": dict(zip(doses, (centred / (centred @ centred)).tolist(), strict=True))}
 
 

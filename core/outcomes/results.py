@@ -42,8 +42,10 @@ class AnalysisResults:
         trial = trial._checked_against(plan)
         plan = with_checked_margin(plan._directed(trial.endpoint.type), trial.endpoint.type)
         control = trial.arms[control_of(trial.arms, plan.control)]
-        trial = without_empty_arms(trial, control)
         structure = TrialStructure.of(trial)
+        if (reduced := without_empty_arms(trial, structure, control)) is not trial:
+            trial = reduced
+            structure = TrialStructure.of(trial)
         variables = covariates_of(trial)
         has_arm = trial.arm_of >= 0
         is_allocated = as_allocated(trial)[1] >= 0

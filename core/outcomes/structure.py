@@ -14,6 +14,7 @@ from ..allocation.design import Design, columns_of
 from ..allocation.rules import arm_mask, group_codes, grouping_column, together_blocks, without_singletons
 from ..arrays import Bools, Ints
 from ..inference.clusters import arm_of_cluster
+from ..problem.units import first_of_each, number_rows
 from ..table import Table
 from ..trial.record import Record
 from ..trial.steps import ArmAdded, ArmClosed, Batch, Correction
@@ -77,12 +78,12 @@ def amended_arms(trial: ObservedTrial) -> set[str]:
     return {step.arm for step in steps if isinstance(step, ArmAdded | ArmClosed)}
 
 
-def without_empty_arms(trial: ObservedTrial, control: str) -> ObservedTrial:
+def without_empty_arms(trial: ObservedTrial, structure: TrialStructure, control: str) -> ObservedTrial:
     """Leaves out an arm that the design left with fewer than two randomised units with an outcome: one that closed
     early, opened late, or was filled by patients with a fixed arm."""
     if trial.allocation is None:
         return trial
-    randomised = TrialStructure.of(trial).randomised
+    randomised = structure.randomised
     units = units_by_arm(trial, randomised & trial.endpoint.known & (trial.arm_of >= 0))
     amended = amended_arms(trial)
     kept = [
@@ -119,12 +120,12 @@ def _of_run(table: Table, design: Design, record: Record | None, trial: Observed
 
     # A group that is kept together was randomised when its first member joined.
     unit_of = np.unique(together_blocks(table, rules.together), return_inverse=True)[1] if rules.together else None
-    joined = np.arange(table.rows) if unit_of is None else np.unique(unit_of, return_index=True)[1][unit_of]
+    joined = np.arange(table.rows) if unit_of is None else first_of_each(unit_of)[unit_of]
     apart = without_singletons(group_codes(table, rules.apart))[0] if rules.apart else None
     period_of = record.periods[joined] if record else np.zeros(table.rows, dtype=np.int64)
     open_arms = _open_arms(record)[joined] if record else everything
     eligible = _propagated(allowed & fixed & open_arms, joined, apart)
-    group_of = np.unique(np.column_stack((period_of, eligible)), axis=0, return_inverse=True)[1]
+    group_of = number_rows(np.column_stack((period_of, eligible)))
 
     causes = [PERIOD] * bool(np.ptp(period_of))
     causes += [rules.allowed or rules.assigned or ""] * is_restricted
@@ -142,8 +143,7 @@ def _of_run(table: Table, design: Design, record: Record | None, trial: Observed
     required = frozenset([*groups, *(blocks if is_uneven else ())])
     # A column that is both a stratum and a restriction must be adjusted for as both.
     factors = chosen | {
-        name: np.unique(np.column_stack((codes, chosen.get(name, codes))), axis=0, return_inverse=True)[1]
-        for name, codes in groups.items()
+        name: number_rows(np.column_stack((codes, chosen.get(name, codes)))) for name, codes in groups.items()
     }
     return TrialStructure(allowed, eligible, period_of, group_of, factors, required)
 

@@ -16,7 +16,7 @@ from ..solver.settings import Settings
 from ..wording import count
 from .cohort import batch_allocation, carried_over, check_exclusions, pool_of
 from .content import RecordContent
-from .steps import Batch, Correction, Enrolment
+from .steps import ArmAdded, Batch, Correction, Enrolment
 from .strata import stratum_of, unreachable_strata
 from .timeline import before, concurrent, period_of
 
@@ -127,8 +127,10 @@ def _prepare_unsearched(record: RecordContent) -> Prepared:
     check_exclusions(prepared, arm_of_row)
     problem = prepared.problem
     sizes = np.bincount(arm_of, minlength=arms)
-    # A closed arm cannot grow, so only open arms need the minimum.
-    if sizes[[arm for arm in period_of(record).arms if arm < arms]].min(initial=len(arm_of)) < problem.space.terms:
+    # A closed arm cannot grow, and a newly added one may be empty, so neither needs the minimum.
+    added = {step.arm for step in record.history if isinstance(step, ArmAdded)}
+    assessed = [arm for arm in period_of(record).arms if arm < arms and (sizes[arm] or design.arms[arm] not in added)]
+    if sizes[assessed].min(initial=len(arm_of)) < problem.space.terms:
         raise TooFewError(f"{too_few} Every arm needs at least {problem.space.terms}. Enrol more patients.")
     low, high = design.balance.limits(len(arm_of), arms, 0)
     problem = replace(

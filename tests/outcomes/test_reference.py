@@ -62,6 +62,26 @@ def test_stratified_cox_log_rank_and_kaplan_meier_with_ties():
     assert at_20.se.tolist() == from_r("Greenwood at 20")
 
 
+def test_proportional_hazards_agree_with_cox_zph():
+    found = analysed(TRIAL, "weeks", event="died", strata=["site"]).summary()["survival"]["proportional_hazards"]
+    assert [each["term"] for each in found["terms"]] == ["arm", "x", "global"]
+    keys = ("statistic", "degrees_of_freedom", "p_value")
+    assert [each[key] for each in found["terms"] for key in keys] == from_r("cox.zph")
+    assert found["p_value"] == found["terms"][0]["p_value"]
+
+
+def test_many_clusters_get_the_sandwich_of_coxph_with_a_correction():
+    homes = TRIAL.assign(home=TRIAL.arm + (TRIAL.index // 4).astype(str))
+    estimate, se = contrast(analysed(homes, "weeks", event="died", cluster="home"), "estimate", "se")
+    assert [estimate, se * np.sqrt(118 / 120)] == from_r("cluster Cox")
+
+
+def test_a_fixed_ancova_and_small_blocks_are_least_squares_with_hc2():
+    assert contrast(analysed(TRIAL, "y", strata=["site"], model="ancova"), "estimate", "se") == from_r("fixed ancova")
+    blocks = TRIAL.assign(block=TRIAL.index // 4).drop([1, 6])
+    assert contrast(analysed(blocks, "y", strata=["block"]), "estimate", "se") == from_r("within blocks")
+
+
 def test_the_cluster_level_t_test_and_cluster_robust_errors():
     analysis = analysed(CLUSTERS, "y", cluster="clinic")
     assert contrast(analysis, "unadjusted_low", "unadjusted_high", "unadjusted_p_value") == from_r("cluster t-test")

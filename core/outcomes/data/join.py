@@ -13,6 +13,7 @@ from ...errors import Notice
 from ...table import Table
 from ...table.column_roles.sites import id_site
 from ...table.names import candidates
+from ...trial.record import RecordedAllocation
 from ...wording import count, quote, row_list, some
 from .diagnostics import outcome_warnings
 from .endpoint import read_endpoint
@@ -27,6 +28,8 @@ def joined_trial(allocation: Allocation, outcomes: Table, plan: AnalysisPlan) ->
     """Arms and covariates come from the run. An arm column of the outcome table is only checked against it."""
     table = allocation.prepared.table
     design = allocation.prepared.design
+    # The assessed design omits strata that are out of balance, but the randomisation still blocked on them.
+    rules = (allocation.record.design if isinstance(allocation, RecordedAllocation) else design).rules
     outcomes = outcomes.as_read
     outcomes.resolve(plan.outcome)  # a mistyped outcome is reported before any fault in the ids
     notices = list(outcomes.notices)
@@ -88,7 +91,7 @@ def joined_trial(allocation: Allocation, outcomes: Table, plan: AnalysisPlan) ->
         own_id,
         of_run(plan.covariates, design.covariates or ()),
         (design.terms if plan.covariates is None else ()) if plan.terms is None else plan.terms,
-        of_run(plan.strata, tuple(design.rules.strata)),
+        of_run(plan.strata, tuple(rules.strata)),
         clusters,
         design.arms,
         arm_of[run_rows],

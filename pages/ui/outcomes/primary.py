@@ -45,15 +45,26 @@ def show_conclusions(analysis: Analysis) -> None:
     with st.container(border=True):
         words, chart = st.columns((6, 5))
         with words:
-            show_sentences(wording.conclusions(analysis))
+            show_sentences(wording.conclusions(analysis, _leading_test(analysis)))
             st.markdown(f"{plain(wording.population_sentence(analysis))} {adjustment_source(analysis)}")
-            st.caption(f"CI: {term('confidence interval')}.")
+            st.caption(f"{wording.model_sentence(analysis)} CI: {term('confidence interval')}.")
             if analysis.plan.lower_is_better is None:
                 st.markdown(f"Next, choose above **{direction_question(analysis)}**, to see which arm this favours.")
         with chart:
             show_chart(forest_plot(analysis), "forest")
     with st.container():
         show_notices(notice for notice in notices if notice not in critical)
+
+
+def _leading_test(analysis: Analysis) -> RandomisationAnalysis | None:
+    """The randomisation test, if it must come first. Re-randomising waves takes minutes, so that waits for a click."""
+    if not analysis._lacks_randomness:
+        return None
+    if (record := analysis.trial.record) and record.waves:
+        st.markdown("First run the test on the **Randomisation test** tab below.")
+        return None
+    with st.spinner("Running the randomisation test"):
+        return analysis.randomisation_analysis
 
 
 def downloads(analysis: Analysis) -> None:
@@ -71,10 +82,22 @@ def averages_tab(workspace: Workspace, analysis: Analysis) -> None:
         show_chart(survival_chart(analysis), "survival")
     st.markdown(f"**Each arm against {plain(analysis.control)}**")
     show_text_table(tables.contrast_table(analysis))
+    if analysis.plan.contrasts:
+        st.markdown("**Planned contrasts**")
+        show_text_table(tables.planned_table(analysis))
     st.markdown("**Outcomes by arm**")
     show_text_table(tables.arm_table(analysis))
+    if analysis.plan.lower_is_better is not None:
+        st.markdown(plain(wording.average_sentence(analysis)))
     with st.expander("Statistical methods", icon=":material/functions:"):
         st.markdown(plain(methods_paragraph(analysis)))
+    hint = (
+        "One row for each patient, with the design and the candidate allocations. Use it for repeated measures, "
+        "competing risks or sensitivity analyses."
+    )
+    download(
+        "Table for R or SAS", lambda: to_csv(analysis.analysis_table(), bom=False), "analysis-table.csv", help=hint
+    )
 
 
 def flow_tab(workspace: Workspace, analysis: Analysis) -> None:

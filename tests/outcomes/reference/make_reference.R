@@ -77,4 +77,17 @@ residual <- tapply(resid(lm(y ~ x, clusters)), clinic, mean)
 statistic <- function(treated) abs(mean(residual[treated]) - mean(residual[-treated]))
 store("permutation", mean(combn(12, 6, statistic) >= statistic(7:12) - 1e-12))
 
+# Proportional hazards, and clusters of two patients of one arm.
+zph <- cox.zph(coxph(Surv(weeks, died) ~ arm + x + strata(site), trial))$table
+store("cox.zph", t(zph))
+trial$home <- paste(trial$arm, (seq_len(n) - 1) %/% 4)
+store("cluster Cox", summary(coxph(Surv(weeks, died) ~ arm + x, trial, cluster = home))$coefficients[1, c(2, 4)])
+
+# Fixed models, with the blocks of four consecutive patients as a factor.
+trial$block <- factor((seq_len(n) - 1) %/% 4)
+fit <- lm(y ~ arm + x + site, trial)
+store("fixed ancova", c(coef(fit)[2], se(vcovHC(fit, "HC2"))[2]))
+fit <- lm(y ~ arm + x + block, trial[-c(2, 7), ])
+store("within blocks", c(coef(fit)[2], se(vcovHC(fit, "HC2"))[2]))
+
 write.csv(answers, "answers.csv", row.names = FALSE, quote = FALSE)
