@@ -56,7 +56,6 @@ def sweep_chart(points: Sequence[Point], measure: Measure, factor: str) -> go.Fi
     else:
         labels = [literal(_short(label)) for label in _row_labels(points)]
         chart.update_yaxes(range=ends[::-1], tickvals=positions, ticktext=labels, showgrid=True)
-        chart.update_layout(legend={"xref": "container", "x": 0})
     limits = [0, 1.05] if measure == "efficiency" else None
     chart.layout[f"{across}axis"].update(tickformat=tick_format, rangemode="tozero", range=limits)
     return chart

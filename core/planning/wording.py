@@ -154,6 +154,11 @@ def decision_sentences(simulation: Simulation) -> list[str]:
         f"With EvenArms, the shrunken rule gives {ours['shrunken_best_arm_rate']:.1%} of patients their best arm, the "
         f"paper's rule {ours['best_arm_rate']:.1%}, and one arm for all {ours['one_arm_best_arm_rate']:.1%}."
     ]
+    if ours["expected_loss"] + ours["expected_loss_error"] < ours["shrunken_expected_loss"]:
+        texts.append(
+            "The paper's rule does better here, because this simulation guarantees heterogeneity in every covariate. "
+            "Shrinkage protects a real trial, which may have little or none."
+        )
     for comparator in comparators:
         gain = comparator["shrunken_rate_gain"]
         error = comparator["shrunken_rate_gain_error"]
@@ -188,7 +193,8 @@ def personalising_sentences(answer: Personalising) -> list[str]:
     texts = [
         f"Personalising pays from {size}.",
         f"With that many under simple randomisation, the shrunken rule beats one arm for all in at least "
-        f"{ASSURANCE:.0%} of trials. It gains {answer.gain:.2g} on average, in the outcome's units.",
+        f"{ASSURANCE:.0%} of trials. It gains {answer.gain:.2g} on average, in the outcome's units. Smaller trials "
+        "gain less, and less reliably.",
     ]
     if (saving := answer.saving) is None:
         return texts

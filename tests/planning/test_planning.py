@@ -153,7 +153,7 @@ def test_the_decision_rate_matches_the_normal_formula_and_a_small_gain_is_called
     expected = norm.cdf(2 / (10 * np.sqrt(2 * leverage / 100))).mean()
     assert ours.best_arm_rate == pytest.approx(expected, abs=2 * ours.best_arm_rate_error)
     assert ours.expected_loss == pytest.approx(2 * (1 - ours.best_arm_rate))
-    assert all("small" in text or "no difference" in text for text in decision_sentences(simulation)[1:])
+    assert all("small" in text or "no difference" in text for text in decision_sentences(simulation)[-2:])
 
 
 def test_extra_terms_are_dropped_with_their_covariates():

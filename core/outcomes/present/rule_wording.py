@@ -52,9 +52,10 @@ def paper_sentence(rule: ShrunkenRule) -> str:
     best = quote(rule.paper.primary.trial.arms[rule.single])
     choice = f"chooses {best} for every patient"
     if others.any():
+        clear = (others & decisions.clear).sum()
         choice = (
             f"chooses an arm other than {best} for {others.sum():,} of the {len(others):,} patients, with a "
-            f"statistically significant advantage for {(others & decisions.clear).sum():,} of them"
+            f"statistically significant advantage for {f'{clear:,}' if clear else 'none'} of them"
         )
     p = rule.paper.fit.interaction_p
     evidence = "evidence" if p <= rule.alpha else "no significant evidence"

@@ -115,6 +115,8 @@ def _show(result: SweepResult) -> None:
         f"typical distance from the cohort's mean. {term('Efficiency')}: 100% means perfect balance for those arm "
         f"sizes, so it does not compare the sizes themselves. {plain(comparator_sentence(points))}"
     )
+    if result.over == "covariates":
+        st.caption("A covariate that predicts the outcome also lowers the outcome's SD, which is not counted here.")
     if copied := [point.scenario for point in points if point.scenario and point.scenario.resampled]:
         st.caption(f"Cohorts above {copied[0].table.rows:,} patients include copies resampled from the table.")
     for point in points:
@@ -131,8 +133,11 @@ def _table(result: SweepResult) -> pd.DataFrame:
         for at, measure in enumerate(("Efficiency", "SE")):
             for method, name in SHORT_NAMES.items():
                 row[f"{measure}: {name}"] = score_texts(point.scores.get(method))[at]
+        if point.scores:
+            row["SE: EvenArms"] = se_text(point.scores["evenarms"].worst_se.value)
         rows.append(row | {"Efficiency: EvenArms": _run_efficiency(point)})
-    return pd.DataFrame(rows)
+    # Covariates change the interval through the variance that they explain, which is not known here.
+    return pd.DataFrame(rows).drop(columns=["Change in interval"] * (result.over in ("covariates", "scaling")))
 
 
 def _run_efficiency(point: Point) -> str:
