@@ -19,7 +19,7 @@ from .settings import Settings
 from .solve import solve
 
 MOST_FEATURE_CELLS = 20_000_000
-DISTRIBUTION_WEIGHT = 0.1  # the share of λ that it is worth to remove all of a random allocation's discrepancy
+DISTRIBUTION_WEIGHT = 0.07  # the share of λ that it is worth to remove all of a random allocation's discrepancy
 
 
 class Scores(NamedTuple):

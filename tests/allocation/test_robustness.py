@@ -129,6 +129,16 @@ def test_the_arms_are_alike_beyond_the_first_two_moments():
     assert np.median(ours.efficiencies) > np.median(linear.efficiencies) - 0.015
 
 
+def test_spare_randomness_is_spent_on_efficiency_under_the_rules():
+    rng = np.random.default_rng(5)
+    frame = pd.DataFrame(rng.lognormal(0, 0.6, (210, 9)), columns=list("abcdefghi")).assign(site=list("xyz") * 70)
+    options = {"arms": 3, "covariates": tuple("abcdefghi"), "rules": Rules(strata="site")}
+    ours, ranked = (pool_of(frame, 240, floor=floor, **options) for floor in (16, 0))
+    assert np.median(ours.efficiencies) > np.median(ranked.efficiencies)
+    assert ours.effective_dimension >= 16
+    assert ours.first_breach() is None
+
+
 def test_a_run_below_the_floor_warns_also_when_it_is_opened():
     result = allocate(skewed(90), 2, ["crp", "z"], pool=200, min_dimension=0, **QUICK)
     saved = Record.of(result).to_bytes()

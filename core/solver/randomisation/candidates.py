@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable
 from contextlib import closing
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -16,9 +17,10 @@ from .dimension import RandomReference, effective_dimension
 from .enumeration import Enumeration
 from .herding import CandidateBuilder
 from .multipliers import picked_from_list, searched_to_target
-from .multistart import GENERATING, LEAST_EFFORT, Multistart
+from .multistart import GENERATING, LEAST_EFFORT, Batch, Multistart
 from .relabelling import CyclicRelabelling, labelled, labellings_each, split_key
 from .scoring import Scorer
+from .warm_start import WarmStarts
 
 RANKED_UP_TO = 30_000  # units × terms. Beyond it, searches cost too much and differ too little to choose among.
 SHORTEST_BATCH = 24
@@ -140,11 +142,18 @@ class _CycleSearch:
         """Where searches keep arriving at the same few splits, they are stopped ever earlier."""
         builder = self.builder
         while not (self._is_finished or self.control.cut_short):
+            is_warm = builder.has_slack and not self.has_repeated and self.warm_starts.are_worthwhile()
+            builder.keeps_batches_short |= is_warm
             count = builder.room if builder.floor and not self.has_repeated else max(builder.room, SHORTEST_BATCH)
-            repulsion = builder.penalty(self.search.scorer.problem.arms) if builder.floor else None
-            with closing(self.search.allocations(count, effort, self.rng, repulsion)) as splits:
+            starts = self.warm_starts.draw(count, self.rng) if is_warm else None
+            batch = Batch(builder.penalty(self.search.scorer.problem.arms), starts) if builder.floor else None
+            with closing(self.search.allocations(count, effort, self.rng, batch)) as splits:
                 if self._mostly_repeats(splits, effort):
                     effort /= 2
+
+    @cached_property
+    def warm_starts(self) -> WarmStarts:
+        return WarmStarts(self.search.scorer)
 
     @property
     def _is_finished(self) -> bool:
@@ -179,6 +188,7 @@ class _CycleSearch:
             return True
         self.seen.update(keys)
         self.builder.add(cycle)
+        self.warm_starts.add(split)
         if not self.builder.floor:
             self.scores.append(Scores(*(each.mean(keepdims=True) for each in real.scores(cycle))))
         return True

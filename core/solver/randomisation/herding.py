@@ -19,6 +19,7 @@ FIRST_MULTIPLIER = 0.02
 LEAST_MULTIPLIER = 1e-3  # of the first
 MOST_MULTIPLIER = 20.0
 LARGEST_STEP = 2.5
+SLACK = 0.55
 USUAL_BATCH = 8
 FEWEST_BATCHES = 16
 MOST_TURNOVER = 3  # the search gives up on the floor after this many times the set's size
@@ -44,6 +45,7 @@ class CandidateBuilder:
         self.units, self.arms = shape
         self.added = 0
         self.updates = 0
+        self.keeps_batches_short = False
         self._rng = rng
         self._first_multiplier = first_multiplier
         self._multiplier = 0.0
@@ -69,6 +71,11 @@ class CandidateBuilder:
         return self._trace**2 >= self.floor * self._overlap * math.sqrt(MARGIN)
 
     @property
+    def has_slack(self) -> bool:
+        """Whether the latest allocations are far more diverse than the floor requires, with no penalty."""
+        return not self._multiplier and self._excess < SLACK
+
+    @property
     def room(self) -> int:
         """How many more cycles the present penalty is meant for."""
         held = len(self._held) // self.each
@@ -77,7 +84,7 @@ class CandidateBuilder:
         batch = min(max(USUAL_BATCH, held // 3), longest)
         if not self.floor:
             batch = to_come
-        elif not self._multiplier and self._excess < 0.5:
+        elif self.has_slack and not self.keeps_batches_short:
             batch = max(batch, 2 * held)
         return (min(batch, to_come) if to_come > 0 else batch) - len(self._batch)
 

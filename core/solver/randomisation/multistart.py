@@ -5,6 +5,7 @@ from collections.abc import Generator
 from contextlib import closing
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,7 +20,7 @@ from .scoring import Scorer
 
 GENERATING = "Generating candidate allocations"
 STEPS_PER_TERM = 5  # of the tabu search, for each arm, at effort 1
-STEPS_PER_TERM_UNRANKED = 8  # where every result is kept, and not just the better half
+STEPS_PER_TERM_IN_BATCH = 9  # where every result is kept, and not just the better half
 MOST_STEPS = 1500
 FEWEST_TASKS = 4  # for a small batch. It is fixed, so that the result does not depend on the number of cores.
 TRIES_PER_UNIT = 150  # of the local search
@@ -27,6 +28,13 @@ MOST_WORK = 3_000_000  # tries × features, unless a large cohort needs more
 CELLS_AT_ONCE = 200_000
 MOST_AT_ONCE = 32
 LEAST_EFFORT = 1e-4  # a search this short leaves its random start as it is
+
+
+class Batch(NamedTuple):
+    """How the next few searches depend on the candidates so far."""
+
+    repulsion: Floats  # `CandidateBuilder.penalty`
+    starts: Ints | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,9 +64,9 @@ class Multistart:
         return np.hstack(parts) if parts else None
 
     def starts(
-        self, count: int, effort: float, rng: np.random.Generator, penalty: Floats | None = None, tasks: int = 1
+        self, count: int, effort: float, rng: np.random.Generator, batch: Batch | None = None
     ) -> Generator[Ints, None, None]:
-        """In short form. They obey the rules, but know nothing of limits. The work is cut into at least `tasks`."""
+        """In short form. They obey the rules, but know nothing of limits."""
         free = self.scorer.free
         problem = self.scorer.problem
         if not self._uses_tabu_search:
@@ -66,10 +74,10 @@ class Multistart:
             for done in range(0, count, at_once):
                 yield from free.shorten(random_allocations(problem, min(at_once, count - done), rng))
             return
-        per_term = STEPS_PER_TERM if tasks == 1 else STEPS_PER_TERM_UNRANKED
+        per_term = STEPS_PER_TERM_IN_BATCH if batch else STEPS_PER_TERM
         steps = round(effort * min(per_term * problem.space.terms * problem.arms, MOST_STEPS))
         of_units = None
-        if penalty is not None:
+        if batch and (penalty := self.penalty(batch.repulsion)) is not None:
             of_units = np.zeros((len(problem.units), penalty.shape[1]), dtype=np.float32)
             of_units[free.index] = penalty
         batches = short_searches(
@@ -79,7 +87,8 @@ class Multistart:
             int(rng.integers(2**62)),
             is_hopeless=lambda: self._is_always_singular,
             penalty=of_units,
-            batch_size=MAX_BATCH if tasks == 1 else min(MAX_BATCH, -(-count // tasks)),
+            batch_size=min(MAX_BATCH, -(-count // FEWEST_TASKS)) if batch else MAX_BATCH,
+            starts=batch.starts if batch else None,
         )
         with closing(batches):
             for batch in batches:
@@ -94,13 +103,13 @@ class Multistart:
         return self.local_search.improved(start, int(effort * tries), seed, costs, penalty)
 
     def allocations(
-        self, count: int, effort: float, rng: np.random.Generator, repulsion: Floats | None = None
+        self, count: int, effort: float, rng: np.random.Generator, batch: Batch | None = None
     ) -> Generator[Ints, None, None]:
         """The same ones in the same order on any number of cores."""
         own = rng.spawn(1)[0]
         seeds = rng.integers(2**31, size=count).tolist()
-        penalty = self.penalty(repulsion)
-        with closing(self.starts(count, effort, own, penalty, 1 if repulsion is None else FEWEST_TASKS)) as starts:
+        penalty = self.penalty(batch.repulsion if batch else None)
+        with closing(self.starts(count, effort, own, batch)) as starts:
             if self._uses_tabu_search and not self.scorer.limits:
                 yield from starts
             else:

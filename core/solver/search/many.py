@@ -6,7 +6,7 @@ from contextlib import closing
 import numpy as np
 from numpy.typing import NDArray
 
-from ...arrays import Floats
+from ...arrays import Floats, Ints
 from ...parallel import on_all_cores
 from ...problem.problem import Problem
 from ...problem.sampling import random_allocations
@@ -36,8 +36,9 @@ def short_searches(
     is_hopeless: Callable[[], bool] = lambda: False,
     penalty: Floats | None = None,
     batch_size: int = MAX_BATCH,
+    starts: Ints | None = None,
 ) -> Generator[NDArray[np.int8], None, None]:
-    """Yields `count` allocations in batches of shape (allocations, patients), each from its own random start.
+    """Yields `count` allocations in batches of shape (allocations, patients), each from a random start or from `starts`.
 
     The i-th allocation does not depend on `count` or on the number of cores. Stopping ends the series, and never yields
     an unfinished search. A `penalty_scale` of 0 optimises λ alone. A `bound` on `problem.value` sets the scale of
@@ -72,7 +73,8 @@ def short_searches(
 
     def batch(first: int) -> NDArray[np.int8]:
         rng = np.random.default_rng([seed, first])
-        members = random_allocations(problem, size, rng).astype(np.int8)[: count - first]
+        begun = random_allocations(problem, size, rng) if starts is None else starts[first : first + size]
+        members = begun.astype(np.int8)[: count - first]
         tries = TRIES_WHILE_SINGULAR
         for member, member_rng in zip(members, rng.spawn(size), strict=False):
             trajectory = Trajectory(context, context.search_state(ScoredAllocation.of(problem, member)), member_rng)
