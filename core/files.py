@@ -150,7 +150,8 @@ def write_atomically(path: FilePath, data: bytes, private: bool = False) -> None
 @contextmanager
 def recording_writes() -> Iterator[list[str]]:
     """Lists the files that are stored meanwhile, so that a later failure can say so."""
-    token = _written.set(paths := [])
+    paths = list[str]()
+    token = _written.set(paths)
     try:
         yield paths
     finally:

@@ -149,6 +149,7 @@ def _rules(stored: Fields) -> ColumnRules:
         stored.choice("part", *_PARTS),
         stored.one("tick_box", bool),
         stored.one("edition", int) > 2 and stored.one("mixed_units", bool),
+        stored.one("edition", int) > 2 and stored.one("accounting", bool),
     )
 
 

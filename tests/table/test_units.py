@@ -91,12 +91,22 @@ def test_a_few_doses_stay_levels_with_a_warning_and_can_be_made_numbers():
         ["1 year", "2 years"],
         ["1 Drug", "2 Placebo"],
         ["1a", "2b", "3d", "4"],
+        ["0", "1", "2-", "2", "2+", "3-", "3", "3+", "4-", "4", "4+"],
         ["1st", "2nd", "3rd"],
     ],
 )
 def test_scores_bands_and_codes_are_not_quantities(levels):
     column = table_of(levels * 4).column("x")
     assert (column.type, said(column)) == ("category", "")
+
+
+@pytest.mark.parametrize("form", ["({})", "{}-"])
+def test_negative_numbers_as_accountants_write_them(form):
+    numbers = [-1.5, 0.25, 3, -2, 4.5, 0, -0.75, 6]
+    table = table_of([form.format(-n) if n < 0 else str(n) for n in numbers])
+    assert Table.from_dict(table.to_dict()).column("x").numbers.tolist() == numbers
+    assert "read as negative" in said(table.column("x"))
+    assert table_of([form.format(16), *map(str, range(20, 40))]).column("x").missing[0]
 
 
 def test_later_patients_are_converted_and_must_give_a_unit():
@@ -121,7 +131,8 @@ def test_a_table_saved_by_an_earlier_release_converts_nothing():
     later = table_of(["6 months"])
     assert Table.from_dict(saved).append(later).column("x").numbers[-1] == 0.5
     saved["columns"][0]["rules"]["edition"] = 2
-    del saved["columns"][0]["rules"]["mixed_units"]
+    for new in ("mixed_units", "accounting"):
+        del saved["columns"][0]["rules"][new]
     assert np.isnan(Table.from_dict(saved).append(later).column("x").numbers[-1])
 
 

@@ -90,13 +90,15 @@ def _read(data: bytes, request: Request, encoding: str | None) -> Response:
         "declared_missing": [name for name in about.missing_ranges if "" in map(to_text, columns.get(name, ()))],
         "encoding": request["encoding"],
         "former": list(former),
-        "numbers_in_edition_2": [
-            at
-            for at, shown in enumerate(displays.values())
-            if kind in ("sas7bdat", "xport") and converter(kind, shown) and not SAS_IN_EDITION_2.fullmatch(shown)
-        ],
+        "numbers_in_edition_2": _numbers_in_edition_2(list(displays.values()), kind),
     }
     return metadata, (list(map(to_text, values)) for values in chain(columns.values(), former.values()))
+
+
+def _numbers_in_edition_2(displays: list[str], kind: str) -> list[int]:
+    if kind not in ("sas7bdat", "xport"):
+        return []
+    return [at for at, shown in enumerate(displays) if converter(kind, shown) and not SAS_IN_EDITION_2.fullmatch(shown)]
 
 
 def _convert_in_place(

@@ -16,6 +16,7 @@ _FORMATTED = r"^[-+−–]? ?[$€£¥]? ?-?[.,]?\d[\d.,'’ ]*([eE][-+−]?\d+)
 _BEFORE_LIMIT = r"[<>≤≥⩽⩾]=?|=[<>]|(more|greater|less) than|above|over|below|under"
 _AFTER_LIMIT = r"\+|(or|and) (more|older|over|above|higher|less|under|below|lower)"
 LIMIT = rf"(?i)^({_BEFORE_LIMIT}) ?[-−]?[.,]?\d|^[\d.,]*\d ?({_AFTER_LIMIT})$"
+ACCOUNTING = r"^\(([\d.,' ]*\d)\)$|^([\d.,' ]*\d)[-−]$"  # negative numbers
 
 
 def _grammar(mark: str, group: str) -> str:

@@ -9,9 +9,9 @@ from ...remedies import Remedy
 from ...wording import count, quote
 from ..notation.codes import padded_twins, ticked
 from ..notation.durations import parse_durations
-from ..notation.numerals import Numerals, parse_numbers, with_limits
+from ..notation.numerals import ACCOUNTING, Numerals, parse_numbers, with_limits
 from ..notation.quantities import parse_quantities
-from ..strings import Strings, matches
+from ..strings import Strings, matches, substitute
 from .notices import NoticeCollector
 from .rules import ColumnRules
 from .values import Values
@@ -20,11 +20,13 @@ _FEW_CODES = 30
 
 
 def numerals_of(values: Values, rules: ColumnRules) -> Numerals:
-    return in_unit(rules, values.text) if rules.unit else values.numerals
+    return in_unit(rules, values.text) if rules.unit or rules.accounting else values.numerals
 
 
 def in_unit(rules: ColumnRules, text: Strings) -> Numerals:
     """Tidy text as numbers in the column's unit."""
+    if rules.accounting and rules.type == "number":
+        text = substitute(text, ACCOUNTING, r"-\1\2")
     numerals = parse_numbers(text, rules.unit)
     if not rules.converts or rules.type != "number":
         return numerals
@@ -49,6 +51,9 @@ def read_numbers(
         if (converted := present & plain.readable & ~parse_numbers(values.text, rules.unit).readable).any():
             text += f": {collector.example(values, converted)} is {numbers[collector.first(values, converted)]:.5g}"
         collector.add(f"{text}.")
+    if rules.accounting and (negative := present & matches(values.text, ACCOUNTING)).any():
+        text = f"has values such as {collector.example(values, negative)}, read as negative numbers."
+        collector.add(f"{text} If they mean something else, correct them in the file.", warn=True)
     if numerals is not plain and (limited := present & numerals.readable & ~plain.readable).any():
         collector.imputed_rows = np.flatnonzero(limited[values.of_row])
         text = f"has {count(len(collector.imputed_rows), 'value')} beyond a limit. The limit is imputed:"

@@ -11,7 +11,7 @@ from ..names import is_generated_name, may_name_an_id, names_a_birth, names_an_i
 from ..notation.codes import are_diagnoses, ticked
 from ..notation.dates import century_start, parse_dates, today
 from ..notation.durations import are_durations
-from ..notation.numerals import LIMIT, Numerals
+from ..notation.numerals import ACCOUNTING, LIMIT, Numerals
 from ..notation.partial_dates import with_partial_dates
 from ..notation.vocabulary import UNITS
 from ..options import ColumnType
@@ -61,10 +61,23 @@ def _notation(name: str, values: Values, present: Bools) -> tuple[ColumnRules, C
         return ColumnRules("number", unit=unit), None
     if _holds_durations(values, present):
         return ColumnRules("number", durations=True), "number"
+    if _holds_accounting_negatives(values, present):
+        return ColumnRules("number", accounting=True), "number"
     if units := detect_units(name, values, present):
         rules = ColumnRules("number", unit=units.unit, mixed_units=units.mixed)
         return rules, "category" if units.few_levels else "number"
     return ColumnRules("number"), None
+
+
+def _holds_accounting_negatives(values: Values, present: Bools) -> bool:
+    """A stray (16.2) is more likely an estimate, and a few values such as 3- and 4+ are grades."""
+    plain = present & values.numerals.readable
+    if present.sum() <= _FEW_VALUES or (plain == present).all() or (values.numerals.read(".")[plain] < 0).any():
+        return False
+    negative, number, every = (
+        values.counts[each].sum() for each in (present & matches(values.text, ACCOUNTING), plain, present)
+    )
+    return bool(negative >= max(2, 0.1 * every) and negative + number >= 0.95 * every)
 
 
 def _holds_durations(values: Values, present: Bools) -> bool:

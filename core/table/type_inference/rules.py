@@ -27,6 +27,7 @@ class ColumnRules:
     part: str = ""  # "first" or "second" of a pair, or the code of a ticked box
     tick_box: bool = False  # a blank means unticked, not missing
     mixed_units: bool = False  # the cells carry different units, so a number without one cannot be read
+    accounting: bool = False  # (1.5) and 1.5- are negative
 
     @property
     def imputes(self) -> bool:

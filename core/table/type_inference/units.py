@@ -74,11 +74,17 @@ def detect_units(name: str, values: Values, present: Bools) -> Units | None:
         return None
     distinct = len(cells) + len(bare)
     few = distinct <= min(rows / 2, _FEW_LEVELS * (2 if others.any() else 1))
-    kind = max(reversed(KINDS), key=lambda kind: sum(cell.rows for cell in cells if units_of(cell.parts, kind)))
-    fitting = [cell for cell in cells if units_of(cell.parts, kind)]
-    if fills_column(fitting) and not any(_has_known_unit(cell) for cell in cells if not units_of(cell.parts, kind)):
+    kind, fitting = _commonest_kind(cells)
+    if fills_column(fitting):
         return _convertible(name, fitting, kind, bare[bare != 0], few)
     return Units("", True, few) if _look_like_units(cells) else None
+
+
+def _commonest_kind(cells: list[_Cell]) -> tuple[Kind, list[_Cell]]:
+    """And the cells of that kind. There are none if another cell has a unit that cannot be converted to it."""
+    kind = max(reversed(KINDS), key=lambda kind: sum(cell.rows for cell in cells if units_of(cell.parts, kind)))
+    clash = any(_has_known_unit(cell) for cell in cells if not units_of(cell.parts, kind))
+    return kind, [] if clash else [cell for cell in cells if units_of(cell.parts, kind)]
 
 
 def _are_gestations(cells: list[_Cell], bare: np.ndarray) -> bool:
