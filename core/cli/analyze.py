@@ -73,7 +73,7 @@ def run(args: argparse.Namespace) -> int:
     from ..files import write_atomically
     from ..outcomes.export import decisions_csv, decisions_workbook
 
-    check_outputs([args.out, args.report, args.analysis_table], [args.file, args.record, args.labels])
+    check_outputs([args.out, args.report, args.analysis_table])
     analysis = _analysis(args)
     print_notices(analysis.notices)
     if analysis.trial.record and analysis.trial.record.waves:

@@ -86,9 +86,9 @@ def _taken(name: str) -> EvenArmsError:
     return EvenArmsError(f"“{name}” is already an input or output of this command. Choose another name.")
 
 
-def check_outputs(outputs: Iterable[str | None], taken: Iterable[str | None] = ()) -> None:
+def check_outputs(outputs: Iterable[str | None]) -> None:
     """Checks that every output can be written before any work is done."""
-    earlier = [name for name in taken if name]
+    earlier = list[str]()
     for name in filter(None, outputs):
         if (suffix := Path(name).suffix.lower()) in _UNSUPPORTED_SUFFIXES:
             raise EvenArmsError(
