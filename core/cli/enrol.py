@@ -115,7 +115,7 @@ def _confirm_if_similar(args: argparse.Namespace, values: dict[str, str]) -> lis
 def _enrol(args: argparse.Namespace) -> int:
     from ..trial.alerts import handling_alerts
     from ..trial.enrolment import enrol_in_file
-    from ..trial.identity import blinded_codes, patient_name
+    from ..trial.identity import blinded_codes, current_id, patient_name
     from ..trial.log import probabilities_text
 
     values = pairs(args.values, "=", "age=61")
@@ -136,7 +136,7 @@ def _enrol(args: argparse.Namespace) -> int:
             say(notice)
     if args.json:
         answer = {
-            "id": patient_id,
+            "id": current_id(record, enrolment.start),
             "arm": None if blinded else enrolment.arm,
             "code": code,
             "probabilities": None if blinded else dict(enrolment.probabilities),

@@ -6,13 +6,13 @@ import pandas as pd
 from ..allocation.design import EXCLUDED
 from ..errors import EvenArmsError
 from ..remedies import Remedy
-from ..trial.identity import blinded_codes
+from ..trial.identity import blinded_codes, site_column
 from ..trial.record import Record, SavedRun, as_record
 from ..wording import quote, row_list
 from .spreadsheet import to_csv
 
 
-def patient_ids(record: Record) -> pd.Series:
+def patient_ids(record: Record, site: str | None = None) -> pd.Series:
     """Ids must be unique: an ambiguous list could give a patient the wrong treatment."""
     name = record.design.id_column
     table = record.table
@@ -22,7 +22,8 @@ def patient_ids(record: Record) -> pd.Series:
             return pd.Series(np.arange(1, table.rows + 1).astype(str), name="position")
         return pd.Series(table.source_rows.astype(str), name="row")
     ids = table.cells[name].str.strip()
-    ambiguous = (record.arm_of_row >= 0) & (ids.duplicated(keep=False).to_numpy() | table.column(name).missing)
+    keys = pd.concat((table.cells[site].str.strip(), ids), axis=1) if site else ids
+    ambiguous = (record.arm_of_row >= 0) & (keys.duplicated(keep=False).to_numpy() | table.column(name).missing)
     if ambiguous.any():
         raise EvenArmsError(
             f"This list needs a unique id for every patient, but {quote(name)} is blank or repeated in "
@@ -32,12 +33,18 @@ def patient_ids(record: Record) -> pd.Series:
     return ids
 
 
+def identifying_columns(record: Record) -> pd.DataFrame:
+    """The id, after the site where each numbers its own patients."""
+    site = site_column(record)
+    return pd.concat((*([record.table.cells[site]] if site else ()), patient_ids(record, site)), axis=1)
+
+
 def _codes(record: Record) -> list[str]:
     return [code if arm >= 0 else EXCLUDED for code, arm in zip(blinded_codes(record), record.arm_of_row, strict=True)]
 
 
 def _coded(record: Record) -> pd.DataFrame:
-    return pd.concat((patient_ids(record), pd.Series(_codes(record), name="blinded_code")), axis=1)
+    return pd.concat((identifying_columns(record), pd.Series(_codes(record), name="blinded_code")), axis=1)
 
 
 def blinded_list(record: SavedRun) -> bytes:

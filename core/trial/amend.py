@@ -15,7 +15,7 @@ from ..wording import quote, some
 from .alerts import alert
 from .arrival import cell_text, given_cells, with_row
 from .checks import Entries, correctable_columns
-from .identity import patient_name, row_of, row_with_id
+from .identity import patient_name, row_of, rows_with_id, site_column
 from .methods.settings import chosen_method
 from .record import Record, updated
 from .steps import (
@@ -126,21 +126,22 @@ class CellChange(NamedTuple):
 
 
 def corrections(record: Record, row: int, values: Mapping[str, object]) -> tuple[Table, list[CellChange]]:
-    """The corrected table, and its changes. An id comes last, since each step names the patient as they then were."""
+    """The corrected table, and its changes."""
     given = given_cells(record.table, values, {})
-    possible = correctable_columns(record.design)
+    possible = correctable_columns(record)
     if constrained := [quote(name) for name in given if name not in possible]:
         listed = some([quote(name) for name in possible])
         raise EvenArmsError(
             f"{some(constrained)} cannot be corrected. Only the id, covariates and strata can: {listed}."
         )
-    new_id = given.get(record.design.id_column or "")
-    if new_id and row_with_id(record, new_id) not in (None, row):
+    old = record.table.cells.iloc[row].to_dict()
+    identity = (record.design.id_column, site_column(record))
+    new_id, site = ({**old, **given}.get(name, "") for name in identity)
+    if given.keys() & identity and set(rows_with_id(record, new_id, site)) - {row}:
         raise EvenArmsError(
             f"Another patient has the id {quote(new_id)}. If one patient was randomised twice, record the second "
             "entry's disposition as randomised in error."
         )
-    old = record.table.cells.iloc[row].to_dict()
     checked = with_row(record, {**old, **given})
     notices = {name: Entries(record, checked, replacing=row).check([name]) for name in possible if name in given}
     new = {name: text for name in notices if (text := checked.cells[name].iloc[-1]) != old[name]}

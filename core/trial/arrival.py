@@ -16,6 +16,7 @@ from ..table.strings import tidy_one
 from ..wording import quote, some
 from .checks import Entries, balanced_columns
 from .cohort import unused_name
+from .identity import site_column
 from .joining import joined, patient_codes, profiles
 from .methods.rules import DisclosureError
 from .record import Record
@@ -41,6 +42,12 @@ class Arrival(NamedTuple):
     patient_id: str
     earlier: Enrolment | None
     notices: list[Notice]
+
+    @property
+    def site(self) -> str:
+        """Empty unless it is part of the id."""
+        name = site_column(self.record)
+        return self.table.cells[name].iloc[-1] if name else ""
 
 
 def check_arrival(

@@ -92,13 +92,17 @@ class Checkpoint:
         accounted.update(*(step.missing for step in record.history if isinstance(step, Recovery)))
         return [entry for entry in steps if entry.mark not in accounted]
 
-    def issued_to(self, record: RecordContent, patient_id: str) -> dict[str, int]:
-        """Each arm that was issued to this id, with the patient's row at the time."""
-        assignments = [entry for entry in self.entries.values() if entry.kind == ASSIGNMENT]
-        rows = {entry.row for entry in assignments} if record._coded_by_position is None else {0}
-        labels = {arm: assignment_label(patient_id, arm) for arm in record.design.arms}
-        marks = {_assignment_mark(record, label, row): arm for arm, label in labels.items() for row in rows}
-        return {marks[entry.mark]: entry.row for entry in assignments if entry.mark in marks}
+    def issued_to(self, record: RecordContent, patient_id: str, site: str) -> dict[str, int]:
+        """Each arm that was issued to this patient in a step that the record lacks, with their row at the time."""
+        present = {entry.mark for entry in entries_of(record)}
+        lost = (entry for entry in self.entries.values() if entry.kind == ASSIGNMENT and entry.mark not in present)
+        return {
+            arm: entry.row
+            for entry in sorted(lost, key=lambda entry: -entry.row)
+            for arm in record.design.arms
+            if entry.mark
+            == _assignment_mark(record, assignment_label(record, entry.row, patient_id, site, arm), entry.row)
+        }
 
     def is_revoked(self, record: RecordContent, passphrase_hash: str | None) -> bool:
         return passphrase_hash is not None and _mark(record, passphrase_hash) in self.entries

@@ -38,10 +38,12 @@ def balanced_columns(design: Design) -> list[str]:
     return list(dict.fromkeys((*(design.covariates or ()), *design.rules.strata)))
 
 
-def correctable_columns(design: Design) -> list[str]:
+def correctable_columns(record: Record) -> list[str]:
     """Excludes the columns of hard constraints, where a change could make an existing assignment violate one."""
+    design = record.design
     constrained = replace(design.rules, strata=()).columns
-    return [name for name in (*balanced_columns(design), design.id_column) if name and name not in constrained]
+    names = dict.fromkeys((*balanced_columns(design), record.table._id_site, design.id_column))
+    return [name for name in names if name and name not in constrained]
 
 
 @dataclass(frozen=True, eq=False)

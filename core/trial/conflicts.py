@@ -88,9 +88,9 @@ class Conflicts:
         return found
 
 
-def randomised_before(record: RecordContent, patient_id: str) -> list[Notice]:
+def randomised_before(record: RecordContent, patient_id: str, site: str) -> list[Notice]:
     """A warning if a patient whom the record lacks was randomised in a part of the history that it has lost."""
-    if not Checkpoint.of(record).issued_to(record, patient_id):
+    if not Checkpoint.of(record).issued_to(record, patient_id, site):
         return []
     text = (
         f"{quote(patient_id)} was already randomised, in a part of the history that this file lacks. A second "

@@ -43,3 +43,4 @@ class RecordContent:
     _migrated_again: tuple[Origin, ...] = ()
     _coded_by_position: int | None = None  # the number of rows whose blinded code follows their position; None for all
     _first_valid_values: ValidValues = field(default_factory=ValidValues)
+    _coded_with_site_from: int | None = None  # the first row whose code also depends on its site

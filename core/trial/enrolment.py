@@ -82,7 +82,7 @@ def _enrolled(
         if arrival.earlier:
             return Enrolled(record, arrival.earlier, True)
         urgent = [notice for notice in arrival.notices if isinstance(notice, PossibleDuplicate)]
-        repeated = randomised_before(record, arrival.patient_id) if conflicts else []
+        repeated = randomised_before(record, arrival.patient_id, arrival.site) if conflicts else []
         alert([*repeated, *urgent])
         return assigned(arrival._replace(notices=[*conflicts, *repeated, *arrival.notices]))
     except DisclosureError as error:

@@ -13,6 +13,7 @@ from ..table import Table
 from ..table.column_roles.sites import id_site, key_within
 from ..table.names import candidates, loose_id
 from ..wording import count, quote, row_list, some
+from .identity import site_column
 from .record import Record
 from .steps import Correction
 from .timeline import former_tables
@@ -23,6 +24,12 @@ MIN_ROWS_TO_MATCH = 10
 
 def design_columns(design: Design) -> tuple[str, ...]:
     return tuple(dict.fromkeys((*(design.covariates or ()), *design.rules.columns)))
+
+
+def entered_columns(record: Record) -> list[str]:
+    """What is asked of a new patient, besides their id."""
+    names = dict.fromkeys((site_column(record), *design_columns(record.design)))
+    return [name for name in names if name and name != record.design.id_column]
 
 
 def joined(record: Record, later: Table) -> Table:

@@ -96,6 +96,7 @@ class Record(RecordContent):
             (Batch.of(allocation, 0, table),),
             fresh_key(),
             _coded_by_position=table.rows,
+            _coded_with_site_from=table.rows if table._id_site else None,
         )
 
     @classmethod

@@ -12,12 +12,12 @@ from ..table import Table
 from ..table.names import candidates
 from ..wording import quote, some
 from .amend import amended, signature
-from .arrival import Arrival, check_arrival
+from .arrival import Arrival, check_arrival, given_cells
 from .checkpoint import Checkpoint, remember
 from .conflicts import Conflicts, describe_entries
 from .enrolment import assigned
-from .identity import blinded_codes, row_with_id
-from .joining import design_columns
+from .identity import blinded_codes, rows_with_id, site_column
+from .joining import entered_columns
 from .later_rows import gathered_like
 from .methods.rules import DisclosureError
 from .record import Record, updated
@@ -67,7 +67,7 @@ def reenter_patients(record: Record | FilePath, source: Table, *, by: str, reaso
         table = gathered_like(record, source)
         design = record.design
         id_column = design.id_column or "patient_id"
-        names = (id_column, *design_columns(design), free_arm_column(list(record.table.names)), "blinded_code")
+        names = (id_column, *entered_columns(record), free_arm_column(list(record.table.names)), "blinded_code")
         columns = {name: table.cells[found[0]] for name in names if (found := candidates(name, table.names))}
         if id_column not in columns:
             raise EvenArmsError(f"{quote(table.name)} has no column {quote(id_column)}. Add the patients' ids.")
@@ -76,7 +76,7 @@ def reenter_patients(record: Record | FilePath, source: Table, *, by: str, reaso
             values = {name: cells.iloc[at].strip() for name, cells in columns.items()}
             patient_id, arm, code = (values.pop(name, "") for name in (id_column, *names[-2:]))
             try:
-                if EXCLUDED not in (arm, code) and not _is_present(later, patient_id, arm, code):
+                if EXCLUDED not in (arm, code) and not _is_present(later, patient_id, values, arm, code):
                     later = _reentered(later, patient_id, values, arm or None, code or None, by, reason)
             except EvenArmsError as error:
                 raise error.within(f"Nobody was re-entered, because of row {source_row}:") from None
@@ -94,10 +94,14 @@ def _repaired(record: Record | FilePath, change: Callable[[Record], Record]) -> 
         raise EvenArmsError(error.redacted) from None
 
 
-def _is_present(record: Record, patient_id: str, arm: str | None, code: str | None) -> bool:
+def _is_present(
+    record: Record, patient_id: str, values: Mapping[str, object], arm: str | None, code: str | None
+) -> bool:
     """Raises if the trial has the patient with another assignment."""
-    if (row := row_with_id(record, patient_id)) is None:
+    site = given_cells(record.table, values, {}).get(site_column(record) or "", "")
+    if not (rows := rows_with_id(record, patient_id, site)):
         return False
+    row = rows[0]
     has_arm = not arm or fold(arm) == fold(record.design.labels(record.arm_of_row[row : row + 1])[0])
     if has_arm and (not code or code.strip().upper() == blinded_codes(record)[row]):
         return True
@@ -114,10 +118,10 @@ def _reentered(
     reentry = Reentry(signed["by"], signed["reason"])
     arm = None if arm is None else _open_arm(record, column_name("arm", arm))
     code = None if code is None else column_name("code", code).strip().upper()
-    if _is_present(record, str(patient_id), arm, code):
+    if _is_present(record, str(patient_id), values, arm, code):
         raise EvenArmsError(f"{quote(str(patient_id))} is already in the trial. Nothing was changed.")
     arrival = check_arrival(record, patient_id, values)
-    issued = Checkpoint.of(record).issued_to(record, arrival.patient_id)
+    issued = Checkpoint.of(record).issued_to(record, arrival.patient_id, arrival.site)
     arms = [each for each in (issued or record.open_arms) if arm in (None, each)]
     arrival = arrival._replace(notices=[*arrival.notices, *_check_position(arrival, issued, arms, bool(code))])
     if len(arms) == 1 and not code:

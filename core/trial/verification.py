@@ -25,7 +25,7 @@ from .cohort import batch_allocation, prepare_batch
 from .conflicts import Conflicts
 from .content import RecordContent
 from .format.document import EDITED, digest_holds, parse
-from .identity import patient_name
+from .identity import current_id, patient_name
 from .methods.randomiser import Assignment, Randomiser
 from .record import Record, saved_bytes
 from .steps import (
@@ -191,17 +191,18 @@ def _draw_problems(record: Record, enrolment: Enrolment, assignment: Assignment)
 def _amendment_problems(record: Record) -> Iterator[str]:
     """Opening the file has checked that each old value and each change of arms follows from the steps before."""
     dispositions: dict[int, Standing] = {}
-    renamed = {
-        step.row for step in record.history if isinstance(step, Correction) and step.column == record.design.id_column
-    }
+    identity = (record.design.id_column, record.table._id_site)
+    renamings = [step for step in record.history if isinstance(step, Correction) and step.column in identity]
     for number, step in enumerate(record.history, start=1):
         if isinstance(step, Amendment) and not (step.by.strip() and step.reason.strip()):
             yield f"Step {number} lacks a name or a reason."
         if isinstance(step, PatientAmendment):
-            then = before(record, number - 1) if step.row in renamed else record
-            if step.patient_id != patient_name(then, step.row) or record.arm_of_row[step.row] < 0:
+            # The steps of one correction all name the patient as they were before it.
+            earlier = (before(record, record.history.index(each)) for each in renamings if each.row == step.row)
+            names = ((patient_name(then, step.row), current_id(then, step.row)) for then in (record, *earlier))
+            if not any(step.patient_id in pair for pair in names) or record.arm_of_row[step.row] < 0:
                 yield f"Step {number} names {quote(step.patient_id)}, who is not the patient with an arm in its row."
-            if isinstance(step, Correction) and step.column not in correctable_columns(record.design):
+            if isinstance(step, Correction) and step.column not in correctable_columns(record):
                 yield f"Step {number} changes {quote(step.column)}, which cannot be corrected."
             if isinstance(step, DispositionChange):
                 if dispositions.get(step.row, Standing.IN_TRIAL) is step.standing:

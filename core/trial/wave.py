@@ -98,6 +98,8 @@ class Wave:
         if not view.is_everyone:  # the whole trial's figures will not show how this wave was chosen
             notices += tuple(run_notices(self.prepared, settings, allocation.solution, allocation.pool, None))
         batch = shifted(Batch.of(allocation, start - first, self.source, notices), first)
+        if self.table._id_site and record._coded_with_site_from is None:  # the ids are now known to restart
+            record = replace(record, _coded_with_site_from=start)
         return replace(record, table=self.table, arm_of_row=arm_of_row, history=(*record.history, batch))
 
 

@@ -14,6 +14,7 @@ from core import (
     Rules,
     accept_losses,
     add_wave,
+    blinding_key,
     correct_patient,
     enrol,
     enrol_in_file,
@@ -66,7 +67,7 @@ def restored(tmp_path):
 
 def as_version_2(record):
     document = {**json.loads(record.to_bytes()), "version": 2}
-    del document["coded_by_position"], document["valid_values"]
+    del document["coded_by_position"], document["coded_with_site_from"], document["valid_values"]
     return Record.open(serialise({**document, "digest": digest_of(document)}))
 
 
@@ -255,3 +256,30 @@ def test_a_real_wave_that_is_cut_short_draws_nothing(patients, first_run, tmp_pa
     assert path.read_bytes() == saved
     exploring = add_wave(first_run(patients[:20]), patients[20:40], should_stop=lambda: True)
     assert np.all(pd.Series(exploring.sizes) == 20)
+
+
+def test_where_ids_restart_at_each_site_the_site_is_part_of_the_patient(first_run, tmp_path):
+    rng = np.random.default_rng(0)
+    cohort = pd.DataFrame({"site": np.repeat(["North", "South"], 12), "subject": [*range(1, 13)] * 2})
+    cohort = cohort.assign(age=rng.integers(30, 80, 24), sex=rng.choice(["F", "M"], 24))
+    backup = first_run(cohort, covariates=["age"], id_column="subject")
+    backup.save(path := tmp_path / "trial.json")
+    for site in ("North", "South"):
+        lost = enrol_in_file(path, 13, {"site": site, "age": 50}).record
+    path.write_bytes(backup.to_bytes())
+    for arm in "AB":
+        north, south = (
+            reenter_patient(backup, 14, {"site": site, "age": 50}, arm=arm, **SIGNED) for site in ("North", "South")
+        )
+        assert blinded_codes(north)[-1] != blinded_codes(south)[-1]
+    for site in ("South", "North"):
+        record = reenter_patient(path, 13, {"site": site, "age": 50}, **SIGNED)
+    assert sorted(blinding_key(record).splitlines()) == sorted(blinding_key(lost).splitlines())
+
+    with pytest.raises(EvenArmsError, match="as in “North / 1”"):
+        mark_patient(path, 1, "withdrawn", **SIGNED)
+    with pytest.raises(EvenArmsError, match="Another patient"):
+        correct_patient(path, "south/1", {"site": "North"}, **SIGNED)
+    moved = correct_patient(path, "South / 13", {"site": "North", "subject": 20}, **SIGNED)
+    assert blinded_codes(moved) == blinded_codes(record)
+    assert verify(path).ok

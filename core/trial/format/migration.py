@@ -34,6 +34,7 @@ NEW_IN_EACH_COLUMN: Document = {
 VERSION_3: Document = {
     "version": 3,
     "coded_by_position": None,
+    "coded_with_site_from": None,
     "valid_values": {"ranges": {}, "levels": {}},
 }
 VERSION_3_BATCH: Document = {

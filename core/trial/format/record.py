@@ -45,6 +45,7 @@ def to_document(record: RecordContent) -> Document:
         "access": write_access(record.access),
         "coin_key": record.coin_key,
         "coded_by_position": record._coded_by_position,
+        "coded_with_site_from": record._coded_with_site_from,
         "valid_values": write_valid_values(record._first_valid_values),
         "history": [write_step(step) for step in record.history],
         "allocation": names[record.arm_of_row].tolist(),
@@ -81,9 +82,10 @@ def from_document(document: Document) -> RecordContent:
     again = tuple(map(_origin, top.parts("migrated_again")))
     if ((by_position := top.optional("coded_by_position", int)) or 0) > table.rows:
         top.refuse("coded_by_position")
+    with_site = top.optional("coded_with_site_from", int)
     valid = read_valid_values(top.part("valid_values"), design)
     return RecordContent(
-        table, design, arm_of_row, tuple(history), key, method, access, origin, again, by_position, valid
+        table, design, arm_of_row, tuple(history), key, method, access, origin, again, by_position, valid, with_site
     )
 
 

@@ -28,7 +28,7 @@ def _patient() -> str:
 def _correct(record: Record, state: ActionState) -> Action:
     with st.container(horizontal=True):
         who = _patient()
-        name = st.selectbox("Covariate or id", correctable_columns(record.design), width=260)
+        name = st.selectbox("Covariate or id", correctable_columns(record), width=260)
         value = st.text_input("Correct value", autocomplete="off", placeholder="Empty if not known", width=260)
 
     def act(path: Path, signed: dict[str, Any]) -> str:

@@ -10,7 +10,6 @@ from core.allocation.design import fold
 from core.allocation.rules import grouping_column
 from core.table import Column
 from core.trial.checks import MIN_EARLIER_NUMBERS
-from core.trial.joining import design_columns
 from core.trial.record import Record
 from core.trial.timeline import began_empty, valid_values_of
 
@@ -19,10 +18,6 @@ from ..shared.widgets import plain
 FIELDS_IN_A_ROW = 4
 MAX_LEVELS_OFFERED = 2_000
 NO_AND_YES = (("no", "yes"), ("n", "y"), ("false", "true"), ("0", "1"))
-
-
-def field_names(record: Record) -> list[str]:
-    return [name for name in design_columns(record.design) if name != record.design.id_column]
 
 
 def places() -> Iterator[DeltaGenerator]:

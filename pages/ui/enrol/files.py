@@ -3,7 +3,7 @@
 import streamlit as st
 
 from core.errors import EvenArmsError
-from core.export.handover import blinded_list, blinding_key, patient_ids
+from core.export.handover import blinded_list, blinding_key, identifying_columns
 from core.export.spreadsheet import to_csv
 from core.trial.record import Record
 from core.trial.steps import Disclosed
@@ -17,7 +17,7 @@ from .disclosure import LABELS, disclosure_form, is_open
 
 def _lists(workspace: Workspace, record: Record) -> None:
     try:
-        patient_ids(record)
+        identifying_columns(record)
     except EvenArmsError:
         text = "The lists of codes need a unique id for every patient. Correct the blank or repeated ones first."
         st.warning(text, icon=":material/warning:")

@@ -5,6 +5,7 @@ from typing import Any
 
 import streamlit as st
 
+from core.trial.joining import entered_columns
 from core.trial.record import Record
 
 from ..shared.style import IN_VIEW
@@ -12,7 +13,7 @@ from ..shared.trial_state import OpenTrial, role_of
 from ..shared.widgets import plain
 from ..shared.workspace import Workspace
 from .desk import Confirmation, Desk, EntryForms
-from .fields import field_names, places, value_field
+from .fields import places, value_field
 
 # The arm or code stays inside its sentence for screen readers, but has a line of its own.
 ASSIGNMENT_STYLE = """<style>
@@ -72,7 +73,7 @@ def enrol_form(workspace: Workspace, record: Record) -> None:
     key = f"enrol.{id(desk)}.{serial}"
     columns = places()
     patient_id = next(columns).text_input("Patient id", patient_id, key=key, **TYPED) or ""
-    for name in field_names(record):
+    for name in entered_columns(record):
         with next(columns):
             values[name] = value_field(record, name, f"{key}.{name}", values.get(name, ""), is_manager, **TYPED)
     foot = st.container(key=IN_VIEW)

@@ -11,6 +11,7 @@ from core.reading import read_table
 from core.trial import recovery
 from core.trial.conflicts import Conflict, Conflicts
 from core.trial.identity import blinded_codes
+from core.trial.joining import entered_columns
 from core.trial.record import Record
 from core.wording import count
 
@@ -18,7 +19,7 @@ from ..shared.trial_state import OpenTrial, current_record
 from ..shared.widgets import plain
 from ..shared.workspace import Workspace
 from .actions import Action, ActionForm, ActionState, action_panel
-from .fields import field_names, places, value_field
+from .fields import places, value_field
 
 STOPPED = "Enrolment is stopped until the trial manager has resolved a problem with the trial's file."
 
@@ -55,7 +56,7 @@ def _reenter(record: Record, state: ActionState) -> Action:
     columns = places()
     who = next(columns).text_input("Patient id", autocomplete="off")
     values = {}
-    for name in field_names(record):
+    for name in entered_columns(record):
         with next(columns):
             values[name] = value_field(record, name, f"reenter.{state.serial}.{name}", "", True, autocomplete="off")
     arm = next(columns).selectbox("Arm issued", record.open_arms, None, placeholder="If known")

@@ -70,7 +70,7 @@ def export_tab(workspace: Workspace, run: Run) -> None:
     save_run_button(workspace, run, "save.result")
     st.checkbox("Include patient-level data in the report", **kept(choices, "report_patients"))
     try:  # a file that is built on a click cannot display an error, so the checks come first
-        workspace.cached("usable ids", record, lambda: handover.patient_ids(record))
+        workspace.cached("usable ids", record, lambda: handover.identifying_columns(record))
     except EvenArmsError as error:
         st.markdown(f"**Blinded list and REDCap import.** Not available for this run. {message(error)}")
         return
