@@ -142,6 +142,10 @@ def test_dates_of_death_and_of_last_contact_give_times_from_the_runs_date_of_ran
     ours = analyze(outcomes[::-1], "death", start="randomised", censored_time="contact", **options)
     days = (pd.to_datetime(frame.last_seen) - pd.to_datetime(frame.randomised)).dt.days
     assert ours.trial.endpoint.values.tolist() == days.tolist()
+    without_status = analyze(outcomes, "death", allocation=run, start="randomised", censored_time="contact")
+    assert without_status.contrasts.equals(ours.contrasts)
+    with pytest.raises(EvenArmsError, match="“death” holds dates, so it is not an event column"):
+        analysed(frame.assign(death=outcomes.death), "last_seen", start="randomised", event="death")
     with pytest.raises(EvenArmsError, match="“randomised” is earlier than “last_seen”"):
         analysed(frame, "randomised", start="last_seen", event="died")
 
@@ -152,6 +156,8 @@ def test_missing_outcomes_that_follow_the_arm_or_the_status_are_pointed_out():
     assert "12 of 40 (30%) in “Drug” against 0 of 40 (0%) in “Placebo”" in warnings_of(analysed(by_arm, "score"))
     by_status = frame.assign(score=frame.score.mask(frame.vital_status == "Dead"))
     assert "whose “vital_status” is “Dead”" in warnings_of(analysed(by_status, "score"))
+    zeros = frame.fillna({"days_to_death": 0})
+    assert "is 0 for every censored patient" in warnings_of(analysed(zeros, "days_to_death", event="vital_status"))
     evenly = warnings_of(analysed(frame.assign(score=frame.score.mask(frame.index < 10)), "score"))
     assert "differs between arms" not in evenly
     assert "whose" not in evenly
@@ -191,6 +197,9 @@ def test_an_unticked_box_counts_as_no_with_a_warning_if_its_form_may_have_been_f
         ["Baseline", "Visit 2", "Unscheduled", "Visit 10"],
         ["baseline_arm_1", "discharge_arm_1", "30_days_arm_1", "6_months_arm_1"],
         ["Pre", "Post"],
+        ["Day 1", "Discharge"],
+        ["Baseline", "Week 6", "Follow-up"],
+        [1, 2, 99, 3],
     ],
 )
 def test_the_final_visit_follows_the_labels_whatever_the_order_of_the_rows(visits):
@@ -222,9 +231,10 @@ def test_rows_that_are_not_visits_are_asked_about():
     assert caught.value.remedies == (Remedy.WHERE,)
 
 
-@pytest.mark.parametrize("period", ["period", "k"])
+@pytest.mark.parametrize("period", ["period", "k", "quarter"])
 def test_a_stepped_wedge_is_sent_to_another_tool(period):
     frame = case("stepped_wedge").rename(columns={"period": period})
+    frame[period] = "Q" + frame[period].astype(str) if period == "quarter" else frame[period]
     with pytest.raises(EvenArmsError, match=f"change arm over time .“{period}”.*another tool") as caught:
         analysed(frame, "y", control="Control", cluster="clinic")
     assert caught.value.remedies == ()
@@ -257,9 +267,11 @@ def test_groups_with_both_arms_get_the_advice_that_fits_them():
     assert analysed(nested, "y", cluster=["town", "clinic"]).flow.clusters.tolist() == [6, 6]
 
 
-@pytest.mark.parametrize(("value", "options"), [("No", {}), ("No", {"event_level": "Yes"}), (0, {})])
+@pytest.mark.parametrize(
+    ("value", "options"), [("No", {}), ("No", {"event_level": "Yes"}), (0, {}), (0, {"outcome_type": "count"})]
+)
 def test_an_outcome_that_nobody_had_is_called_that(value, options):
-    with pytest.raises(EvenArmsError, match="Nobody had the event") as caught:
+    with pytest.raises(EvenArmsError, match=r"Nobody had (the|an) event") as caught:
         analysed(case("no_events_at_all").assign(bleed=value), "bleed", **options)
     assert caught.value.remedies == ()
 

@@ -118,8 +118,8 @@ def _is_a_time(column: Column) -> bool:
 
 def _mixed(group: Ints, arm_of: Ints) -> Ints:
     """The groups with more than one arm."""
-    pairs = np.unique(np.column_stack((group, arm_of)), axis=0)
-    groups, arms = np.unique(pairs[:, 0], return_counts=True)
+    width = int(arm_of.max(initial=0)) + 1
+    groups, arms = np.unique(np.unique(group * width + arm_of) // width, return_counts=True)
     return groups[arms > 1]
 
 
@@ -132,7 +132,7 @@ def _divides_into_clusters(column: Column, group: Ints, arm_of: Ints, inside: Bo
 def _switches_with(time: Column, group: Ints, arm_of: Ints) -> bool:
     """Whether, in the column's order, each group's patients change arm far less often than if randomised singly."""
     rows = np.flatnonzero((arm_of >= 0) & (group >= 0) & ~time.missing)
-    if not len(rows) or not (_is_a_time(time) or time.type == "number"):
+    if not len(rows) or not (_is_a_time(time) or time.type in ("number", "category")):
         return False
     rows = rows[np.lexsort((time.codes[rows], group[rows]))]
     group = group[rows]
@@ -146,7 +146,7 @@ def _switches_with(time: Column, group: Ints, arm_of: Ints) -> bool:
     switches = len(at) + np.isin(cells, _mixed(cells, arms)).sum() / 2
     if expected < MIN_EXPECTED_SWITCHES or switches > expected / 2.5 or len(np.unique(group[at])) < 2:
         return False
-    # A number of unknown meaning may be a site or the arm's code. A period moves groups one way, at different times.
+    # A column of unknown meaning may be a site or the arm's code. A period moves groups one way, at different times.
     is_stepped = np.ptp(arms[at]) == 0 and len(at) >= 3 and np.ptp(time.codes[rows][at]) > 0
     return _is_a_time(time) or bool(is_stepped and time.distinct <= len(rows) / 10)
 

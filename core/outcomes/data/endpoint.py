@@ -13,7 +13,7 @@ from ...table import Column, Table
 from ...table.names import candidates
 from ...wording import count, quote, row_list, some
 from .checkbox import unfilled_forms
-from .events import read_events
+from .events import NOTHING_TO_COMPARE, read_events
 from .plan import AnalysisPlan, OutcomeType
 from .values import numbers_of, refuse_values, times_in
 
@@ -90,7 +90,7 @@ def read_endpoint(table: Table, plan: AnalysisPlan, run_dates: Sequence[str] = (
         endpoint = replace(endpoint, start_name=start.name)
         unit = " in days" * (start.type == "date")
         notices.append(Notice(f"The time{unit} runs from {quote(start.name)} to {quote(column.name)}."))
-    return _with_status(table, endpoint, plan.event, plan, notices) if plan.event else endpoint, notices
+    return _with_status(table, endpoint, plan, notices) if kind == "survival" else endpoint, notices
 
 
 def _events(table: Table, column: Column, plan: AnalysisPlan, notices: list[Notice]) -> tuple[Floats, tuple[str, ...]]:
@@ -109,6 +109,8 @@ def _events(table: Table, column: Column, plan: AnalysisPlan, notices: list[Noti
 
 def _count(table: Table, column: Column, plan: AnalysisPlan, notices: list[Notice]) -> Endpoint:
     values = numbers_of(table, column)
+    if not np.nan_to_num(values).any():
+        raise EvenArmsError(f"Nobody had an event: every value of {quote(column.name)} is 0. {NOTHING_TO_COMPARE}")
     refuse_values(table, column, (values < 0) | (values % 1 > 0), "a count must be a whole number, 0 or more")
     ones = np.ones(table.rows)
     if not plan.exposure:
@@ -122,16 +124,29 @@ def _count(table: Table, column: Column, plan: AnalysisPlan, notices: list[Notic
     return _complete(table, endpoint, beside, ~(exposure > 0), notices)
 
 
-def _with_status(table: Table, times: Endpoint, name: str, plan: AnalysisPlan, notices: list[Notice]) -> Endpoint:
-    status = table.column(name)
-    event, levels = _events(table, status, plan, notices)
-    endpoint = replace(times, event=event, event_levels=levels, event_name=status.name)
+def _with_status(table: Table, times: Endpoint, plan: AnalysisPlan, notices: list[Notice]) -> Endpoint:
+    """Without an event column, the patients who have a time of the event are those who had it."""
+    if plan.event:
+        status = table.column(plan.event)
+        event, levels = _events(table, status, plan, notices)
+        endpoint = replace(times, event=event, event_levels=levels, event_name=status.name)
+    else:
+        status = table.column(times.name)
+        event = 1.0 * ~status.missing
+        endpoint = replace(times, event=event)
+        notices.append(Notice(f"Patients with a value of {quote(times.name)} count as having had the event."))
     if plan.censored_time:
         column = table.column(plan.censored_time)
         censored = times_in(table, column, table.column(plan.start) if plan.start else None)
         values = np.where((event == 0) & ~np.isnan(censored), censored, times.values)
         endpoint = replace(endpoint, values=values, censored_time_name=column.name)
         notices.append(Notice(f"For censored patients, the time is taken from {quote(column.name)}."))
+    if (event == 0).sum() > 1 and (endpoint.values[event == 0] == 0).all():
+        text = (
+            f"{quote(times.name)} is 0 for every censored patient, so they add nothing to the comparison. Specify the "
+            "column that holds their time."
+        )
+        notices.append(Notice(text, "warning", times.name, (Remedy.CENSORED_TIME,)))
     return _complete(table, endpoint, status, np.isnan(event), notices)
 
 
@@ -192,7 +207,7 @@ def _type_of(column: Column, plan: AnalysisPlan) -> OutcomeType:
 
 
 def _check_settings(kind: OutcomeType, plan: AnalysisPlan) -> None:
-    if kind == "survival" and not plan.event:
+    if kind == "survival" and not plan.event and (plan._event_levels or not plan.censored_time):
         raise EvenArmsError("Specify the column that distinguishes events from censored times.", Remedy.EVENT)
     if plan._event_levels and kind not in ("binary", "survival"):
         raise EvenArmsError(f"A {kind} outcome has no event value. Remove that setting.", Remedy.EVENT_LEVEL)

@@ -13,6 +13,7 @@ from ...table import Column
 from ...table.names import words
 from ...wording import count, quote, some
 
+NOTHING_TO_COMPARE = "The arms cannot be compared on this outcome, so report the counts instead."
 _MEANS_EVENT = re.compile(r"(1[ _.:=-]*)?(1|y|yes|true|checked|event|dead|died|death|deceased)")
 _MEANS_NONE = re.compile(r"(0[ _.:=-]*)?(0|n|no|false|unchecked|no event|none|censored|alive|living)")
 _MARKS_CENSORING = re.compile(r"\b(cnsr|cens|censor|censored|censoring|alive|survived)\b")
@@ -37,6 +38,12 @@ def listed_counts(column: Column) -> str:
 
 def read_events(column: Column, asked: Sequence[str], is_status: bool) -> tuple[Floats, tuple[str, ...]]:
     """1 for the event, 0 for none and NaN where missing; and the levels that are the event."""
+    if is_status and column.type == "date":
+        raise EvenArmsError(
+            f"{quote(column.name)} holds dates, so it is not an event column. If they are the dates of the event, make "
+            "it the outcome, omit the event column, and specify the date of the last follow-up for censored patients.",
+            Remedy.CENSORED_TIME,
+        )
     if column.distinct == 1:
         _check_single_level(column, asked, is_status)
     if asked:
@@ -88,6 +95,5 @@ def _check_single_level(column: Column, asked: Sequence[str], is_status: bool) -
     who = {True: "Everyone", False: "Nobody", None: "Either nobody or everyone"}[is_event]
     blank = " If a blank means the other answer, fill it in." if column.missing.any() else ""
     raise EvenArmsError(
-        f"{who} had the event: every value of {quote(column.name)} is {quote(level)}. The arms cannot be compared on "
-        f"this outcome, so report the counts instead.{blank}"
+        f"{who} had the event: every value of {quote(column.name)} is {quote(level)}. {NOTHING_TO_COMPARE}{blank}"
     )

@@ -54,7 +54,10 @@ def finished_trial(table: Table, arm_column: str, plan: AnalysisPlan) -> Observe
     randomised = np.where(arm_of[table.patient_of_row] < 0, -1, table.patient_of_row)
     notices += missing_by_status(rows, endpoint, np.where(known & (arm_of >= 0), chosen, -1), randomised)
     notices += groups_that_change_arm(table, arm_of, (*strata, *cluster))
-    notices += [] if cluster else undeclared_clusters(table, arm_of, endpoint.columns)
+    asked_about = [notice.column for notice in about_rows if notice.column and Remedy.WHERE in notice.remedies]
+    notices += [] if cluster else undeclared_clusters(table, arm_of, (*endpoint.columns, *asked_about))
+    # Which row is the baseline matters only to the adjustment.
+    about_table = [each for each in table.notices if covariates or terms or Remedy.BASELINE not in each.remedies]
     return ObservedTrial(
         table,
         id_column or suggest_id(table),
@@ -67,7 +70,7 @@ def finished_trial(table: Table, arm_column: str, plan: AnalysisPlan) -> Observe
         endpoint.take(chosen),
         rows.cells,
         table.patient_of_row,
-        (*notices, *about_rows, *table.notices, *about_arms, *arm_column_of(table, arm_column).notices),
+        (*notices, *about_rows, *about_table, *about_arms, *arm_column_of(table, arm_column).notices),
     )
 
 
@@ -114,7 +117,7 @@ def _patients(
             "Keep one row for each patient, or specify whether the column identifies patients, clusters or neither."
         )
         if Remedy.WHERE in error.remedies:
-            if plan.control is not None:
+            if plan.control is not None or endpoint.type in ("count", "survival"):  # which 0.1.0 did not analyse
                 raise
             remedies = (Remedy.WHERE,)
             advice = error.text

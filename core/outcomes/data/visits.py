@@ -18,6 +18,7 @@ from ...table.selection import listed_values, selection_advice
 from ...wording import count, quote, row_list, some
 from .endpoint import Endpoint
 
+UNSCHEDULED_CODES = (88, 98, 99, 888, 998, 999)
 MIN_SHARE_MEASURED = 1 / 3  # of the patients at the best attended visit
 _DAYS = {
     1 / 1440: "min mins minute minutes",
@@ -34,7 +35,7 @@ _UNSCHEDULED = word_pattern(
     "unscheduled unsched unsch uns usv unplanned ad-hoc extra additional retest early-termination early-exit "
     "withdrawal discontinuation ungeplant ausserplanmassig non-programmee no-programada"
 )
-_FINAL = word_pattern("final last end eos eot exit close-out endpoint abschluss fin")
+_FINAL = word_pattern("final last end follow-up fu eos eot exit close-out endpoint abschluss fin")
 
 
 def outcome_rows(
@@ -87,9 +88,7 @@ def _final_visit(visits: Visits, measured: Bools) -> tuple[Bools, Notice] | None
     visit = visits.visit
     if visit is None or not (names_an_occasion(visit) or all(map(_is_ordered, visit.levels)) or _is_timed(visit)):
         return None
-    known = measured & ~visit.missing
-    for label in (each for each in visits.labels if each.type == "category"):
-        known &= ~np.isin(label.codes, [at for at, name in enumerate(label.levels) if _UNSCHEDULED.search(words(name))])
+    known = measured & ~visit.missing & ~_unscheduled(visits, visit)
     if not known.any():
         return None
     ranks = visits.times()
@@ -107,6 +106,17 @@ def _final_visit(visits: Visits, measured: Bools) -> tuple[Bools, Notice] | None
     return final, Notice(text, "warning", visit.name, (Remedy.WHERE,))
 
 
+def _unscheduled(visits: Visits, visit: Column) -> Bools:
+    """By a label, or by a visit number such as 99 that is far beyond the others."""
+    found = np.zeros(len(visit.missing), bool)
+    for label in (each for each in visits.labels if each.type == "category"):
+        found |= np.isin(label.codes, [at for at, name in enumerate(label.levels) if _UNSCHEDULED.search(words(name))])
+    if visit.type == "number" and "visit" in words(visit.name):
+        coded = np.isin(visit.numbers, UNSCHEDULED_CODES)
+        found |= coded & (np.nanmax(visit.numbers, where=~coded, initial=0) < min(UNSCHEDULED_CODES) / 2)
+    return found
+
+
 def _order(visits: Visits, visit: Column, ranks: Floats, known: Bools) -> dict[int, tuple[float, ...]]:
     """A sort key for each visit. One without a stated time, such as Discharge, is placed by the dates, if any."""
     codes = np.unique(visit.codes[known]).tolist()
@@ -117,6 +127,8 @@ def _order(visits: Visits, visit: Column, ranks: Floats, known: Bools) -> dict[i
     if None in days.values() and (elapsed := _days_since_first_row(visits)) is not None:
         usual = pd.Series(elapsed[known]).groupby(visit.codes[known]).median().fillna(-1)
         return {code: (usual[code], rank[code]) for code in codes}
+    if all((each or 0) <= 1 for each in days.values()) and list(days.values()).count(None) == len(codes) - 1:
+        days = dict.fromkeys(codes)  # a lone Day 1 is the baseline
     return {
         code: (days[code] is None and bool(_FINAL.search(words(visit.levels[code]))), days[code] or 0, rank[code])
         for code in codes
