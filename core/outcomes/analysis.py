@@ -200,6 +200,7 @@ class Analysis(AnalysisResults):
                 "lower_is_better": self.lower_is_better,
                 "covariates": list(trial.covariates),
                 "rows": len(trial.sheet),
+                "unit": trial._unit,
                 "fitted": int(self.fitted.sum()),
                 "sigma": fit.sigma if fit else None,
                 "degrees_of_freedom": fit.degrees_of_freedom if fit else None,

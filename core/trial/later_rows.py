@@ -25,9 +25,7 @@ def gathered_like(record: Record, later: Table) -> Table:
     """One row for each later patient. Ids that repeat with nothing to explain it are left to be refused."""
     design = record.design
     origin = record.table.file_rows
-    filled = [name for name in record.table.reading.filled_down if candidates(name, later.names)]
-    if not later.by_patient:
-        later = fill_down(later, [name for name in filled if later.resolve(name) not in later.reading.filled_down])
+    later = _filled_like(record.table, later)
     id_column = origin.id_column if origin else design.id_column
     name = next(iter(candidates(id_column, later.names)), None) if id_column else None
     site = id_site(record.table, id_column) if name else None
@@ -40,6 +38,11 @@ def gathered_like(record: Record, later: Table) -> Table:
     if id_column and name and not (site or later._id_site):
         site = _site_of_a_first_restart(record, later, id_column)
     return replace(later, _id_site=later.resolve(site), _id_column=name) if site else later
+
+
+def _filled_like(first: Table, later: Table) -> Table:
+    names = [found for name in first.reading.filled_down for found in candidates(name, later.names)]
+    return later if later.by_patient else fill_down(later, [n for n in names if n not in later.reading.filled_down])
 
 
 def _has_unique_ids(record: Record, id_column: str) -> bool:

@@ -12,6 +12,7 @@ from ...allocation.rules import group_codes
 from ...arrays import Bools, Ints
 from ...errors import Notice
 from ...table import Table
+from ...table.column_roles.unit import unit_line
 from ...trial.record import Record, RecordedAllocation
 from ...trial.steps import Standing
 from ...wording import quote, row_list, some
@@ -80,6 +81,11 @@ class ObservedTrial:
             return {}
         each = self.record.dispositions.to_numpy()[self.run_rows]
         return {kind.value: each == kind.value for kind in Standing if kind != Standing.IN_TRIAL and kind.value in each}
+
+    @property
+    def _unit(self) -> str:
+        """Such as "120 rows, 40 patients by subject". The rows are those of `sheet`."""
+        return unit_line(self.table, self.id_column, len(self.sheet))
 
     @property
     def ids(self) -> list[str]:

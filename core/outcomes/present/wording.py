@@ -130,7 +130,8 @@ def population_sentence(results: AnalysisResults) -> str:
     adjusted = (
         f"Adjusted for {', '.join(primary.adjusted_for)}" if primary.adjusted_for else "Not adjusted for covariates"
     )
-    return f"Based on {who}{clusters}, analysed in their allocated arms (intention-to-treat). {adjusted}."
+    basis = f"Based on {who}{clusters}, analysed in their allocated arms (intention-to-treat)."
+    return f"{results.trial._unit}. {basis} {adjusted}."
 
 
 def log_rank_sentence(results: AnalysisResults) -> str:

@@ -36,7 +36,7 @@ def column_notices(table: Table, name: str, is_covariate: bool) -> list[Notice]:
     notices = [*(notice for notice in table.notices if notice.column == name), *table.column(name).notices]
     if looks_personal(table, name):
         notices.append(
-            Aside(f"{quote(name)} is copied into downloads and saved runs. Consider removing it.", "warning", name)
+            Aside(f"{quote(name)} will be copied into downloads and saved runs. Consider removing it.", "warning", name)
         )
     return [*notices, *(_covariate_warnings(table, name) if is_covariate else codes_notice(table, name))]
 

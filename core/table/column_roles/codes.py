@@ -2,6 +2,8 @@
 
 import re
 
+import numpy as np
+
 from ...errors import Notice
 from ...remedies import Remedy
 from ...wording import quote, some
@@ -33,17 +35,15 @@ def may_be_codes(table: Table, column: Column) -> bool:
         return column.distinct <= _MAX_NAMED
     # Scales such as Karnofsky's go in round steps, and a measurement with so few values is densest in the middle.
     is_few = column.distinct <= min(_MAX_UNNAMED, len(numbers) // 6)
-    return bool(is_few and numbers.min() >= 10 and (numbers % 5).any() and not _is_unimodal(column))
+    is_a_series = numbers.min() >= 100 or (numbers.min() >= 10 and np.ptp(numbers) < 3 * column.distinct)
+    return bool(is_few and is_a_series and (numbers % 5).any() and not _is_unimodal(column))
 
 
 def _is_unimodal(column: Column) -> bool:
-    counts = [int((column.codes == code).sum()) for code in range(column.distinct)]
-    peak = counts.index(max(counts))
-    return (
-        counts[: peak + 1] == sorted(counts[: peak + 1])
-        and counts[peak:] == sorted(counts[peak:], reverse=True)
-        and max(counts) > 2 * min(counts)
-    )
+    counts = np.bincount(column.codes[~column.missing])
+    steps = np.diff(counts)
+    peak = counts.argmax()
+    return bool((steps[:peak] >= 0).all() and (steps[peak:] <= 0).all() and counts.max() > 2 * counts.min())
 
 
 def codes_notice(table: Table, name: str) -> list[Notice]:

@@ -60,16 +60,19 @@ def _components(rows: int, first: Ints, second: Ints) -> Ints:
 def _by_id(patients: Table, id_column: str) -> Iterator[Ints]:
     """Pairs whose ids differ in a suffix, as 101 and 101--1 do, and who agree more than a site's patients would."""
     ids = patients.cells[id_column].iloc[:_MANY_ROWS].str.strip()
-    parts = ids.astype(object).str.extract(_SUFFIXED)
-    extends_an_id = parts["stem"].isin(set(ids))
+    suffixed = ids[ids.str.contains(r"\w[-_./# (]+\w{1,10}\)?$|\d[A-Za-z]{1,9}\d?$")]
+    if suffixed.empty:
+        return
+    parts = suffixed.astype(object).str.extract(_SUFFIXED).reindex(ids.index)
+    extends_an_id = parts["stem"].isin(set(ids.tolist()))
     families = [extends_an_id, *(parts["mark"] == mark for mark in parts["mark"].value_counts().index[:3])]
     varied = sum(1 < column.distinct < patients.rows for column in patients.columns)
-    for family in families:
+    for family in filter(np.any, families):
         key = np.full(patients.rows, -1)
         key[: len(ids)] = np.where(ids == "", -1, pd.factorize(parts["stem"].where(family, ids))[0])
         key[np.bincount(key + 1)[key + 1] > _MAX_COPIES] = -1
         grouping = Grouping(patients, key, (id_column,))
-        if not family.any() or not len(grouping.rows) or grouping.people_differ:
+        if not len(grouping.rows) or grouping.people_differ:
             continue
         is_personal = grouping.ages_agree or grouping.has_unnamed_traits or len(grouping.constant) >= max(2, varied)
         if grouping.evidence > np.log(10) if family is extends_an_id else grouping.agrees and is_personal:
@@ -115,7 +118,10 @@ def _neighbours(values: list[Ints]) -> Ints:
     """Adjacent rows in several sort orders, each led by a different one of the most varied columns."""
     found = []
     for lead in range(min(len(values), 1 if len(values[0]) > _MANY_ROWS else 4)):
-        order = np.lexsort((values[lead:] + values[:lead])[:4][::-1])
+        key = np.zeros(len(values[0]), np.int64)
+        for codes in (values[lead:] + values[:lead])[:3]:  # a table has under 2**21 rows
+            key = key << 21 | codes + 1
+        order = np.argsort(key)
         pairs = np.stack((order[:-1], order[1:]))
         leading = values[lead][pairs]
         found.append(pairs[:, (leading[0] == leading[1]) & (leading[0] >= 0)])

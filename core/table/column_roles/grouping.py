@@ -182,7 +182,7 @@ class Grouping:
         return bool(np.ptp(np.bincount(self.group)) == 0 and self.share > 0.9)
 
     @property
-    def is_untold_by_traits(self) -> bool:
+    def has_matching_ages(self) -> bool:
         """Whether an age or birth date is recorded, yet does not show different people."""
         return not self.people_differ and not all(map(is_sex, self._traits))
 

@@ -156,7 +156,7 @@ def _unique_columns(table: Table) -> list[Column]:
 def _has_whole_values(column: Column) -> bool:
     if column.type == "date" or column.needs_decimal or column.missing.all():
         return False
-    return column.type != "number" or not (column.numbers % 1 > 0).any()
+    return column.type != "number" or not any((part % 1 > 0).any() for part in (column.numbers[:100], column.numbers))
 
 
 def _could_be_a_key(table: Table, column: Column) -> bool:
@@ -308,15 +308,21 @@ def _competes(table: Table, other: _Candidate, best: _Candidate) -> bool:
     if best.naming is Naming.PATIENT and other.naming < Naming.PATIENT:
         return False
     if other.repeats.contains(best.repeats):
-        # Whatever is constant for a patient repeats with their rows, so count each of those patients once.
-        pooled = Grouping(table, other.repeats.key, (other.repeats.column,), best.repeats.patient_of_row)
-        if not len(pooled.rows) or pooled.people_differ:
-            return pooled.people_differ and pooled.may_have_aged and other.naming >= max(best.naming, Naming.CODE)
-        is_named = other.naming == best.naming or may_name_an_id(other.repeats.column)
-        return pooled.agrees or (other.naming > Naming.NONE and pooled.is_small and (is_named or pooled.people_agree))
+        return _may_join_patients(table, other, best)
     if best.repeats.contains(other.repeats):
         has_own_visits = bool(other.grouping.visits) and not best.grouping.visits
         if other.naming is Naming.NONE:
             return other.is_clear and (best.naming <= Naming.CODE or has_own_visits)
         return other.naming == best.naming or has_own_visits or not best.is_clear
     return other.is_clear and other.naming == best.naming and other.grouping.people_agree
+
+
+def _may_join_patients(table: Table, wider: _Candidate, best: _Candidate) -> bool:
+    """Whatever is constant for a patient repeats with their rows, so each of the best reading's is counted once."""
+    pooled = Grouping(table, wider.repeats.key, (wider.repeats.column,), best.repeats.patient_of_row)
+    if not len(pooled.rows):
+        return False
+    if pooled.people_differ:
+        return pooled.may_have_aged and wider.naming >= max(best.naming, Naming.CODE)
+    is_named = wider.naming == best.naming or may_name_an_id(wider.repeats.column)
+    return pooled.agrees or (wider.naming > Naming.NONE and pooled.is_small and (is_named or pooled.people_agree))

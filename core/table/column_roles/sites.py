@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...arrays import Ints
+from ..column import Column
 from ..table import Table
 from . import lexicon
 from .grouping import Grouping
@@ -20,26 +21,30 @@ def key_within(table: Table, key: Ints, site: str | None) -> Ints:
 
 def restarting_site(table: Table, name: str, key: Ints) -> tuple[str | None, bool]:
     """The column within which the id may start again, and whether that is certain."""
-    possible = None
-    for site in sorted((c for c in table.columns if c.name != name and names_a_group(c)), key=lambda c: c.distinct):
-        if site.missing.mean() > 0.2:
-            continue
-        inner = key_within(table, key, site.name)
-        # One row for each site and id shows whether the same id is the same person at two sites.
-        across = Grouping(table, np.where(site.missing, -1, key), (name, site.name), inner)
-        within = Grouping(table, inner, (name, site.name))
-        if not len(across.rows) or within.people_differ or (across.people_agree and across.agrees):
-            continue
-        is_a_site = bool(lexicon.SITE.match(own_words(site)))
-        restarts = _numbers_restart(key, site.codes, inner)
-        if across.people_differ and (is_a_site or restarts):
-            return site.name, True
-        if across.agrees or Grouping(table, key, (name, site.name)).visits:
-            continue
-        if restarts and (is_a_site or within.visits) and not across.is_untold_by_traits:
-            return site.name, True
-        possible = possible or (site.name if is_a_site or restarts else None)
-    return possible, False
+    named = [c for c in table.columns if c.name != name and names_a_group(c) and c.missing.mean() <= 0.2]
+    found = [(site.name, _restarts_within(table, name, key, site)) for site in sorted(named, key=lambda c: c.distinct)]
+    possible = [(site, is_certain) for site, is_certain in found if is_certain is not None]
+    return max(possible, key=lambda each: each[1], default=(None, False))
+
+
+def _restarts_within(table: Table, name: str, key: Ints, site: Column) -> bool | None:
+    """True if certainly, False if possibly, and None if not."""
+    names = (name, site.name)
+    inner = key_within(table, key, site.name)
+    # One row for each site and id shows whether the same id is the same person at two sites.
+    across = Grouping(table, np.where(site.missing, -1, key), names, inner)
+    within = Grouping(table, inner, names)
+    if not len(across.rows) or within.people_differ:
+        return None
+    is_a_site = bool(lexicon.SITE.match(own_words(site)))
+    restarts = _numbers_restart(key, site.codes, inner)
+    if not (is_a_site or restarts):
+        return None
+    if across.people_differ:
+        return True
+    if across.agrees or Grouping(table, key, names).visits:
+        return None
+    return bool(restarts and (is_a_site or within.visits) and not across.has_matching_ages)
 
 
 def _numbers_restart(key: Ints, site: Ints, inner: Ints) -> bool:

@@ -33,6 +33,8 @@ _MAX_TERMS = 30
 _MAX_NAMED = 40
 _COMPARED_ROWS = 5000
 _PATIENTS_PER_TERM = 2  # patients in an arm for each model term
+_UNLIKELY = 1e-6
+_MODEL_OUTCOME = re.compile(r"^(y( \w+)?|target|label)$")
 _COMMON_COVARIATE = re.compile(r"\b(site|cent(er|re)|stage|severity|baseline|bmi)\b")
 _GROUP_ID = re.compile(r"\b(site|cent(er|re)|clinic|household|family|cluster|doctor|ward|school|visit|trial)\b")
 
@@ -132,8 +134,8 @@ def suggestion(table: Table, arms: int, id_column: str | None = None, taken: Col
 
 def _reason_to_use(table: Table, column: Column, remeasured: Collection[str]) -> str:
     if column.name in remeasured:
-        return "baseline value of a repeated measurement"
-    return "a usual baseline characteristic" if _is_common_covariate(table, column) else "usable, if known at baseline"
+        return "measured again later"
+    return "a common covariate" if _is_common_covariate(table, column) else "usable, if known at baseline"
 
 
 def _exclusions(table: Table, columns: list[Column], later: Collection[str]) -> dict[str, str | None]:
@@ -205,7 +207,32 @@ def _post_baseline_reason(table: Table, column: Column, after: list[Column]) -> 
         return "mostly empty"
     if may_be_codes(table, column):
         return MAY_BE_CODES
-    return next((f"determined by {quote(other.name)}" for other in after if _is_determined_by(column, other)), None)
+    if _MODEL_OUTCOME.match(words(column.name)):
+        return "may be an outcome"
+    for other in after:
+        if _is_determined_by(column, other):
+            return f"determined by {quote(other.name)}"
+        if looks_like_allocation(other) and not is_demographic(column) and _differs_between(column, other):
+            return f"differs too much by {quote(other.name)} to precede a randomisation"
+    return None
+
+
+def _differs_between(column: Column, arms: Column) -> bool:
+    """Pearson's chi-squared test, with a measurement cut at its quartiles."""
+    from scipy.special import chdtrc
+
+    both = np.flatnonzero(~column.missing & ~arms.missing)[:_COMPARED_ROWS]
+    if len(both) < 10 * arms.distinct:
+        return False
+    if column.distinct > _MAX_LEVELS:
+        values = np.searchsorted(np.quantile(column.numbers[both], (0.25, 0.5, 0.75)), column.numbers[both])
+    else:
+        values = column.codes[both]
+    rows, columns = (np.unique(each, return_inverse=True)[1] for each in (values, arms.codes[both]))
+    counts = np.zeros((rows.max() + 1, columns.max() + 1))
+    np.add.at(counts, (rows, columns), 1)
+    expected = np.outer(counts.sum(axis=1), counts.sum(axis=0)) / len(both)
+    return bool(chdtrc(rows.max() * columns.max(), ((counts - expected) ** 2 / expected).sum()) < _UNLIKELY)
 
 
 def _is_common_covariate(table: Table, column: Column) -> bool:

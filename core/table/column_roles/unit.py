@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...arrays import Ints
 from ...errors import EvenArmsError, Notice
 from ...remedies import Remedy
 from ...wording import count, quote
@@ -38,6 +39,7 @@ def one_row_each(
         return table
     found = readings(table, groups, measures)
     notices = []
+    name = None
     if id_column is not None:
         name, site = id_columns(table, id_column)
         repeats = repeats_of(table, name, site)
@@ -47,22 +49,16 @@ def one_row_each(
     else:
         repeats = next(iter(found), None)
     patients = row_by_row(table) if repeats is None else gathered(table, repeats, baseline)
-    own_id = name if id_column is not None else repeats.column if repeats else id_of_rows(table)[0] or suggest_id(table)
-
+    own_id = name or (repeats.column if repeats else id_of_rows(table)[0] or suggest_id(table))
     if same := duplicates(patients, own_id, groups):
-        can_merge = (
-            own_id is not None
-            and not patients._id_site
-            and not as_identifier(patients, patients.column(own_id)).missing.any()
-        )
-        if own_id and can_merge and merge_duplicates:
+        if own_id is None or not _can_merge(patients, own_id):
+            notices.append(_duplicates_warning(patients, own_id, same, "give them the same id in the file"))
+        elif merge_duplicates:
             patients = _merged(patients, own_id, same, baseline)
-        elif own_id and can_merge and id_column is None:
+        elif name is None:
             raise about_duplicates(patients, own_id, same)
         else:
-            advice = "If so, merge them." if can_merge else "If so, give them the same id in the file."
-            text = f"{describe_duplicates(patients, own_id, same)} They may be allocated to different arms. {advice}"
-            notices.append(Notice(text, "warning", own_id, (Remedy.MERGE_DUPLICATES,) * can_merge))
+            notices.append(_duplicates_warning(patients, own_id, same, "merge them", Remedy.MERGE_DUPLICATES))
     if baseline is not None and repeats is None and patients.file_rows is None:
         raise EvenArmsError(
             "A baseline row was chosen, but no patient was found to have several rows. Name the column with their id.",
@@ -87,11 +83,11 @@ def stated_id(patients: Table, id_column: str | None) -> str | None:
     return f"{patients._id_site},{name}" if name and patients._id_site else name
 
 
-def unit_line(patients: Table, id_column: str | None) -> str:
+def unit_line(patients: Table, id_column: str | None, rows: int | None = None) -> str:
     """Such as "138 rows, 30 patients by case_id"."""
     name = patients.file_rows.id_column if patients.file_rows else id_column or suggest_id(patients)
     site = id_site(patients, name)
-    counts = f"{count(patients.as_read.rows, 'row')}, {count(patients.rows, 'patient')}"
+    counts = f"{count(rows or len(patients.patient_of_row), 'row')}, {count(patients.rows, 'patient')}"
     column = name and as_identifier(patients, patients.column(name))
     if not column or not (site or column.distinct == (~column.missing).sum()):
         return f"{counts}, one for each row"
@@ -119,7 +115,19 @@ def _other_readings(table: Table, name: str, stated: Repeats | None, found: Sequ
     return notices
 
 
-def _merged(patients: Table, id_column: str, same: Sequence[np.ndarray], baseline: str | None) -> Table:
+def _can_merge(patients: Table, id_column: str) -> bool:
+    """A merge replaces one id with another, so each must name exactly one patient."""
+    return not patients._id_site and not as_identifier(patients, patients.column(id_column)).missing.any()
+
+
+def _duplicates_warning(
+    patients: Table, id_column: str | None, same: Sequence[Ints], advice: str, *remedies: Remedy
+) -> Notice:
+    text = f"{describe_duplicates(patients, id_column, same)} They may be allocated to different arms."
+    return Notice(f"{text} If they are one person, {advice}.", "warning", id_column, remedies)
+
+
+def _merged(patients: Table, id_column: str, same: Sequence[Ints], baseline: str | None) -> Table:
     """Each person keeps their shortest id. The merge is an edit, so the cells are unchanged and a saved run has it."""
     ids = patients.cells[id_column]
     merge = {}

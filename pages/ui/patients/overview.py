@@ -20,7 +20,7 @@ from .mending import column_fixes
 
 MAX_ROWS = 50
 BARS = 12
-WIDTHS = {"Covariates": 190, "Type": 125, "Values": 130, "Missing": 55}
+WIDTHS = {"Covariates": 175, "Type": 125, "Values": 125, "Missing": 80}
 STYLE = """<style>
 .st-key-columns { gap: 0; }
 [class*="st-key-column-"], .st-key-columns-header {
@@ -127,7 +127,7 @@ def _row(workspace: Workspace, table: Table, column: Column, suggested: Suggesti
         )
         st.html(_values(column), width=WIDTHS["Values"])
         missing = int(column.missing.sum())
-        st.caption(f"{missing:,} missing" if missing else "None", width=WIDTHS["Missing"])
+        st.caption(f"{missing:,} missing", width=WIDTHS["Missing"])
         with st.container(key=f"notes-{at}", gap="xxsmall"):
             st.caption(plain(_reason(workspace, name, suggested)))
             for notice in [] if is_id else column_notices(table, name, is_used):

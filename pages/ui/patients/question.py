@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import streamlit as st
 
+from core.remedies import Remedy
 from core.table import Table
 from core.table.column_roles.patients import gathered, row_by_row
 from core.table.column_roles.question import UnitQuestion
@@ -55,7 +56,7 @@ def _ask_about_duplicates(workspace: Workspace, table: Table, id_column: str) ->
         merge = st.button("Merge the duplicates", type="primary")
         if st.button("They are different people") or merge:
             patients = one_row_each(table, id_column, merge_duplicates=merge)
-            notices = tuple(notice for notice in patients.notices if "probably one person" not in notice.text)
+            notices = tuple(notice for notice in patients.notices if Remedy.MERGE_DUPLICATES not in notice.remedies)
             workspace.load(replace(patients, notices=notices), workspace.upload)
             st.rerun()
 

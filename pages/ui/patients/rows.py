@@ -65,7 +65,8 @@ def use_rows(workspace: Workspace, rows: Table) -> None:
     assert workspace.table is not None
     if before.by_patient and workspace.table.by_patient:
         names = workspace.table.names
-        workspace.form.covariates = [name for name in form.covariates if name in names]
+        fixed = {each.column for each in rows.reading.where if workspace.table.column(each.column).distinct < 2}
+        workspace.form.covariates = [name for name in form.covariates if name in names and name not in fixed]
         own = workspace.table.file_rows or workspace.table._id_column or form.id_column not in (None, *names)
         _use_id(workspace, workspace.form.id_column if own else form.id_column)
 

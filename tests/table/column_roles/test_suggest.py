@@ -131,6 +131,13 @@ def test_personal_details_are_listed(case):
     assert [name for name in table.names if looks_personal(table, name)] == names
 
 
+def test_a_column_that_differs_between_earlier_arms_is_not_suggested():
+    rng, columns = cohort()
+    arm = np.arange(200) % 2
+    later = {"arm": arm, "marker": rng.normal(size=200) + 2 * arm, "y": rng.normal(size=200)}
+    assert suggest_covariates(table_from_frame(pd.DataFrame(columns | later)), 2) == ["age", "weight"]
+
+
 def test_codes_doses_and_row_numbers_are_not_suggested():
     rng, columns = cohort()
     doubtful = {

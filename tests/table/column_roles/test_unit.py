@@ -45,7 +45,7 @@ def people(count, seed=0):
     )
 
 
-@pytest.mark.parametrize("first", (0, 30))
+@pytest.mark.parametrize("first", [0, 30])
 def test_a_simulated_export_gives_the_right_patients_or_a_question(first):
     assert [seed for seed in range(first, first + 30) if outcome(simulated_export(seed)) == "wrong"] == []
 
