@@ -1,5 +1,6 @@
 """The current allocation of the whole cohort, evaluated without a search after an enrolment or amendment."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -18,7 +19,7 @@ from .cohort import batch_allocation, carried_over, check_exclusions, pool_of
 from .content import RecordContent
 from .steps import ArmAdded, Batch, Correction, Enrolment
 from .strata import stratum_of, unreachable_strata
-from .timeline import before, concurrent, period_of
+from .timeline import before, concurrent, period_of, segments
 
 SOLVER_NAMES = {"minimisation": "minimisation", "blocks": "permuted blocks"}
 
@@ -28,6 +29,28 @@ class TooFewError(EvenArmsError):
 
 
 def current_allocation(record: RecordContent) -> Allocation:
+    allocation = _latest_allocation(record)
+    if (notice := next(_below_floor(record, allocation.pool), None)) is None:
+        return allocation
+    return replace(allocation, prepared=replace(allocation.prepared, notices=(notice, *allocation.prepared.notices)))
+
+
+def _below_floor(record: RecordContent, shown: Pool | None) -> Iterator[Notice]:
+    """Of the candidate sets before the one shown, which speaks for itself."""
+    batches = [step for step in record.history if isinstance(step, Batch) and step.pool_members is not None]
+    earlier = {id(step) for step in (batches[:-1] if shown else batches)}
+    for then, step in segments(record) if earlier else ():
+        pool = batch_allocation(then, step).pool if id(step) in earlier and isinstance(step, Batch) else None
+        if pool and pool.below_floor:
+            yield Notice(
+                f"An earlier randomisation in this trial had candidates that were too much alike: their effective "
+                f"dimension is {pool.effective_dimension:.1f}, and at least {pool.dimension_floor:.3g} is advisable. "
+                "In the analysis, rely on the randomisation test.",
+                "warning",
+            )
+
+
+def _latest_allocation(record: RecordContent) -> Allocation:
     """A search's own figures hold only until a patient is enrolled, a value corrected or an arm changed."""
     at, last = max(((at, step) for at, step in enumerate(record.history) if step.stop > step.start), default=(0, None))
     whole = last if isinstance(last, Batch) and concurrent(before(record, at)).is_everyone else None

@@ -140,10 +140,11 @@ def test_spare_randomness_is_spent_on_efficiency_under_the_rules():
 
 
 def test_a_run_below_the_floor_warns_also_when_it_is_opened():
-    result = allocate(skewed(90), 2, ["crp", "z"], pool=200, min_dimension=0, **QUICK)
+    result = allocate(skewed(90), 2, ["crp", "z"], id_column="id", pool=200, min_dimension=0, **QUICK)
     saved = Record.of(result).to_bytes()
     assert "too much alike" in warnings_of(result)
     assert "too much alike" in warnings_of(Record.open(saved).allocation)
+    assert "too much alike" in warnings_of(enrol(saved, "new", {"crp": 1, "z": 0}).record.allocation)
     assert verify(saved, replay=True).ok
 
 

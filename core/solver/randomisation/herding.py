@@ -91,7 +91,7 @@ class CandidateBuilder:
     def penalty(self, arms: int) -> Floats:
         """Free units × features, for a search with so many arms, which may be virtual ones.
 
-        The squares of each arm's totals, over the arm's weight, add up to μ tr(P C) / ‖C‖² at the floor.
+        The squares of each arm's totals, over the arm's weight, add up to about μ tr(P C) / ‖C‖² at the floor.
         """
         return self._features * math.sqrt(arms / max(1, self.units) * (self.arms - 1) / (arms - 1))
 
@@ -156,6 +156,9 @@ class CandidateBuilder:
         image = projected(self._held, self.arms, self._basis)
         values, vectors = np.linalg.eigh(self._basis.T @ image)
         # Every P has the same trace, so taking a constant from all eigenvalues changes no preference.
-        kept = np.maximum(values - values[0], 0.0) / np.maximum(values, 1e-4 * values[-1]) ** 2
+        excess = np.maximum(values - values[0], 1e-12)
+        # Squaring them puts the effort on the largest, which is the worst case for an unmeasured outcome (Efron's
+        # accidental bias). The floor alone would let that stay a little higher.
+        kept = excess**2 * np.sum(excess**2) / np.sum(excess**3) / np.maximum(values, 1e-4 * values[-1]) ** 2
         scale = self._multiplier * self.floor * len(self._held) / self._trace**2
         self._features = image @ vectors * np.sqrt(scale * kept)
