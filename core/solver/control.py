@@ -8,7 +8,7 @@ from dataclasses import astuple
 from ..compiled import clock
 from .result import Progress, Spent, StopReason
 
-LOADING_SECONDS = {"mosek": ("cvxpy", 1.2), "clarabel": ("clarabel", 0.2)}
+LOADING_SECONDS = 0.2  # for an SDP solver
 # Without a first allocation there is nothing to deliver, so the search for one gets this long in any case.
 LEAST_SECONDS_FOR_RULES = 0.8
 REPORT_SECONDS = 0.1
@@ -87,8 +87,7 @@ class Control:
         """Whether an SDP round of this much work would end in time, the loading of its solver included."""
         if self.replay:
             return spent.sdp_rounds < self.replay.sdp_rounds
-        module, loading = LOADING_SECONDS[backend]
-        needed = 2e-6 * work + (0 if module in sys.modules else loading)
+        needed = 2e-6 * work + (0 if backend in sys.modules else LOADING_SECONDS)
         return self.seconds + needed < self.time_limit or self._refuse(StopReason.TIME_LIMIT)
 
     def permits_polish(self, spent: Spent) -> bool:

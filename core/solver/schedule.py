@@ -225,4 +225,6 @@ class Run:
             notes.append(
                 f"The SDP solver failed at {failures} of the nodes. Each kept its parent's bound, which is valid."
             )
+        if self.backend.failure:
+            notes[-1] += f" {self.backend.failure}"
         return tuple(notes)

@@ -1,5 +1,6 @@
 """The choice of SDP solver."""
 
+import sys
 from dataclasses import dataclass
 from functools import cache
 
@@ -14,30 +15,47 @@ class Backend:
     name: str
     may_fall_back: bool = False
     fell_back: bool = False
+    failure: str = ""  # MOSEK's own reason, as a sentence
 
-    def fall_back(self) -> bool:
+    def fall_back(self, error: BaseException) -> bool:
         """Switches from MOSEK to Clarabel, unless the user requested MOSEK. Returns whether it did."""
-        if self.name != "mosek" or not self.may_fall_back:
+        if self.name != "mosek":
+            return False
+        self.failure = _reason(error)
+        if not self.may_fall_back:
             return False
         self.name = "clarabel"
         self.fell_back = True
         return True
 
 
+def _reason(error: BaseException) -> str:
+    """In MOSEK's own words, if the error is MOSEK's."""
+    mosek = sys.modules.get("mosek")
+    if mosek is None or not isinstance(error, mosek.Error):
+        return ""
+    code, description = mosek.Env.getcodedesc(error.errno)
+    return f"MOSEK reports {code}: {' '.join((error.msg or description).split()).rstrip('.')}."
+
+
 @cache
-def mosek_is_licensed() -> bool:
-    """cvxpy lists MOSEK even without a licence, so ask MOSEK itself."""
+def licence_failure() -> str | None:
+    """Why MOSEK cannot be used, or None if it can."""
     try:
         import mosek
     except (ImportError, OSError):
-        return False
+        return "It is not installed on this computer."
     try:
         with mosek.Env() as environment:
             for feature in (mosek.feature.pts, mosek.feature.pton):  # conic problems check out both
                 environment.checkoutlicense(feature)
-    except mosek.Error:
-        return False
-    return True
+    except mosek.Error as error:
+        return _reason(error)
+    return None
+
+
+def mosek_is_licensed() -> bool:
+    return licence_failure() is None
 
 
 def choose_backend(choice: SdpChoice) -> str:
@@ -47,8 +65,8 @@ def choose_backend(choice: SdpChoice) -> str:
         return "mosek"
     if choice == "mosek":
         raise EvenArmsError(
-            "MOSEK was requested, but no MOSEK licence was found. Trial and academic licences are free at "
-            "mosek.com/license/request: save the file as mosek/mosek.lic in your home folder and restart "
+            f"MOSEK was requested, but no MOSEK licence could be used. {licence_failure()} Trial and academic licences "
+            "are free at mosek.com/license/request: save the file as mosek/mosek.lic in your home folder and restart "
             "EvenArms. Alternatively, choose the solver 'auto' or 'clarabel'; neither needs a licence."
         )
     return "clarabel"

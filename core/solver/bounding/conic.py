@@ -1,6 +1,5 @@
-"""The interface to Clarabel and MOSEK: minimise cost·x subject to right_hand_side - matrix @ x lying in the cones."""
+"""A conic programme, and its solution by Clarabel: minimise cost·x with right_hand_side - matrix @ x in the cones."""
 
-import threading
 from dataclasses import dataclass
 from typing import Any
 
@@ -19,9 +18,6 @@ CLARABEL_OPTIONS = {
     "tol_gap_rel": 1e-7,
     "tol_feas": 1e-7,
 }
-MOSEK_PARAMETERS = {"MSK_IPAR_NUM_THREADS": 1, "MSK_IPAR_INTPNT_MAX_ITERATIONS": 60}
-# cvxpy keeps global state while it builds and compiles.
-_COMPILING = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -63,44 +59,3 @@ def solve_with_clarabel(conic: ConicProgramme, right_hand_side: Floats, needed: 
     multipliers = np.zeros(len(right_hand_side))
     multipliers[needed] = answer.z
     return np.array(answer.x), multipliers
-
-
-class CvxpyProgramme:
-    """The programme in cvxpy, for MOSEK. It is compiled once, with the right-hand side as a parameter."""
-
-    def __init__(self, conic: ConicProgramme, solver: str = "MOSEK") -> None:
-        import cvxpy as cp
-
-        self.solver = solver
-        self.svec = svec_matrix(conic.terms)
-        linear = conic.equations + conic.inequalities
-        entries = len(self.svec)
-        with _COMPILING:
-            self.variables = cp.Variable(len(conic.cost))
-            self.right_hand_side = cp.Parameter(conic.matrix.shape[0])
-
-            def slack(start: int, stop: int) -> Any:
-                return self.right_hand_side[start:stop] - conic.matrix[start:stop] @ self.variables
-
-            self.linear = [-slack(0, conic.equations) == 0, slack(conic.equations, linear) >= 0]
-            self.cones = [
-                cp.reshape(self.svec.T @ slack(start, start + entries), (conic.terms,) * 2, order="C") >> 0
-                for start in range(linear, linear + conic.cones * entries, entries)
-            ]
-            self.problem = cp.Problem(cp.Minimize(conic.cost @ self.variables), self.linear + self.cones)
-
-    def options(self) -> dict[str, Any]:
-        """A new dict each time, as cvxpy empties it. Without `accept_unknown`, cvxpy discards an unfinished solve."""
-        return {"mosek_params": dict(MOSEK_PARAMETERS), "accept_unknown": True} if self.solver == "MOSEK" else {}
-
-    def compiled(self, right_hand_side: Floats) -> tuple[Any, Any, Any]:
-        with _COMPILING:
-            self.right_hand_side.value = right_hand_side
-            return self.problem.get_problem_data(self.solver, solver_opts=self.options())
-
-    def solve(self, right_hand_side: Floats) -> tuple[Floats, Floats]:
-        data, chain, inverse = self.compiled(right_hand_side)
-        answer = chain.invert(chain.solve_via_data(self.problem, data, solver_opts=self.options()), inverse)
-        multipliers = [np.ravel(answer.dual_vars[rows.id]) for rows in self.linear]
-        multipliers += [self.svec @ np.ravel(answer.dual_vars[cone.id]) for cone in self.cones]
-        return np.ravel(answer.primal_vars[self.variables.id]), np.concatenate(multipliers)

@@ -11,8 +11,9 @@ import numpy as np
 
 from ...arrays import Bools, Floats
 from .backend import Backend
-from .conic import ConicProgramme, CvxpyProgramme, solve_with_clarabel, svec_matrix
+from .conic import ConicProgramme, solve_with_clarabel, svec_matrix
 from .counts import CountModel
+from .mosek_task import MosekTask
 from .node import Box
 
 # Limits on aggregates are elastic, so every node has a solution. This penalty gives an infeasible one a very low bound.
@@ -38,6 +39,7 @@ class Relaxation:
     def __init__(self, model: CountModel, backend: Backend) -> None:
         self.model = model
         self.backend = backend
+        self.mosek: MosekTask | None = None
         self.svec = svec_matrix(len(model.metric))
         total = np.tensordot(model.multiplicity, model.grams, 1) + (0 if model.remainder is None else model.remainder)
         # Solvers are most accurate when an even split has λ = 1.
@@ -73,10 +75,6 @@ class Relaxation:
             cost, matrix, patterns, 1 + 2 * len(elastic), arms * (1 + (model.remainder is not None)), len(model.metric)
         )
 
-    @cached_property
-    def mosek(self) -> CvxpyProgramme:
-        return CvxpyProgramme(self.conic)
-
     def right_hand_side(self, box: Box) -> Floats:
         model = self.model
         arms = len(self.model.weights)
@@ -89,15 +87,17 @@ class Relaxation:
         """None if the solver fails in any way. The node then keeps its parent's bound."""
         model, conic = self.model, self.conic
         right_hand_side = self.right_hand_side(box)
+        needed = self._non_redundant_rows(box)
         try:
             if self.backend.name == "mosek":
-                variables, duals = self.mosek.solve(right_hand_side)
+                self.mosek = self.mosek or MosekTask(conic, right_hand_side)
+                variables, duals = self.mosek.solve(right_hand_side, needed)
             else:
-                variables, duals = solve_with_clarabel(conic, right_hand_side, self._non_redundant_rows(box))
+                variables, duals = solve_with_clarabel(conic, right_hand_side, needed)
         except (KeyboardInterrupt, SystemExit):
             raise
-        except BaseException:  # a panic inside Clarabel is not an Exception
-            return self.solve(box) if self.backend.fall_back() else None
+        except BaseException as error:  # a panic inside Clarabel is not an Exception
+            return self.solve(box) if self.backend.fall_back(error) else None
 
         (patterns, arms) = model.allowed.shape
         linear = conic.equations + conic.inequalities
