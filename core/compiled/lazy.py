@@ -44,8 +44,12 @@ class Kernel:
     def _make_dispatcher(self, nested: bool) -> Any:
         import numba
 
+        from .by_reference import pass_by_reference
         from .pipeline import KernelCompiler
 
+        for annotation in self.py_func.__annotations__.values():
+            if hasattr(annotation, "_fields"):
+                pass_by_reference(annotation)
         options = {**self.options, "fastmath": self.options["fastmath"] and REORDERING, "no_cpython_wrapper": nested}
         made = numba.njit(
             self.py_func,

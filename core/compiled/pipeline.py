@@ -3,6 +3,7 @@
 from types import SimpleNamespace
 from typing import Any
 
+from llvmlite.binding import Linkage
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
@@ -28,8 +29,20 @@ class _LinkedOnly(JITCodeLibrary):
         return SimpleNamespace(set_env=lambda name, environment: None)
 
 
+class _Outermost(JITCodeLibrary):
+    def _optimize_final_module(self) -> None:
+        """Inlined in its Python wrapper, a kernel could read its tuples before the wrapper has written them."""
+        for function in self.get_defined_functions():
+            if function.linkage == Linkage.external:
+                function.add_function_attribute("noinline")
+        super()._optimize_final_module()
+
+
 class KernelCompiler(Compiler):
     def __init__(self, typing: Any, target: Any, library: Any, args: Any, returns: Any, flags: Any, names: Any) -> None:
         if flags.no_cpython_wrapper:
             library = _LinkedOnly(target.codegen(), "nested kernel")
+        else:
+            library = _Outermost(target.codegen(), "kernel")
+            library.enable_object_caching()
         super().__init__(typing, target, library, args, returns, flags, names)
