@@ -1,4 +1,4 @@
-"""Release 0.1.0, from the git history, to measure beside today's code."""
+"""Earlier releases, from the git history, to measure beside today's code."""
 
 import atexit
 import io
@@ -12,17 +12,17 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-COMMIT = "400fb7b"
+COMMITS = {"0.1.0": "400fb7b", "0.2.0": "c43b196"}
 HERE = Path(__file__).parent
 
 
 @cache
-def releases() -> dict[str, Path]:
+def releases(earlier: str = "0.1.0") -> dict[str, Path]:
     """The folder of each, the older first. A copy without the history has only today's."""
     today = {"now": HERE.parent}
     try:
         archive = subprocess.run(
-            ["git", "archive", "--format=zip", COMMIT], cwd=HERE.parent, capture_output=True, check=True
+            ["git", "archive", "--format=zip", COMMITS[earlier]], cwd=HERE.parent, capture_output=True, check=True
         )
     except (OSError, subprocess.CalledProcessError):
         return today
@@ -30,7 +30,7 @@ def releases() -> dict[str, Path]:
     atexit.register(shutil.rmtree, folder)
     zipfile.ZipFile(io.BytesIO(archive.stdout)).extractall(folder)
     subprocess.run([sys.executable, "-m", "compileall", "-q", "core"], cwd=folder, check=True)
-    return {"0.1.0": Path(folder), **today}
+    return {earlier: Path(folder), **today}
 
 
 def measured(release: Path, runs: list[dict[str, Any]]) -> list[dict[str, Any]]:
@@ -44,7 +44,7 @@ def measured(release: Path, runs: list[dict[str, Any]]) -> list[dict[str, Any]]:
     )
 
 
-def compile_kernels(environment: dict[str, str] | None = None) -> None:
+def compile_kernels(release: Path = HERE.parent) -> None:
     """In a process of its own, so that no benchmark pays for a first use."""
     command = [sys.executable, "-c", "from core.allocation.warm_up import warm_up; warm_up()"]
-    subprocess.run(command, cwd=HERE.parent, env=environment, check=True)
+    subprocess.run(command, cwd=release, check=True)

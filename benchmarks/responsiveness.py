@@ -1,9 +1,7 @@
 """Response times: time limits, Stop, help, the comparison with random designs, background jobs and first use."""
 
-import os
 import subprocess
 import sys
-import tempfile
 import time
 from collections.abc import Callable
 from functools import partial
@@ -22,7 +20,6 @@ from core.solver.result import Progress
 from core.solver.solve import fresh_seed
 
 from .cases import markdown, normal_cohort, timed
-from .release import compile_kernels
 
 SHAPES = ((60, 5, 3), (300, 12, 3), (400, 5, 10), (5_000, 30, 20), (100_000, 10, 4), (1_000_000, 10, 4))
 
@@ -55,11 +52,6 @@ def _as_a_job(work: Callable[..., object]) -> float:
     return time.perf_counter() - started
 
 
-def _first_use() -> float:
-    with tempfile.TemporaryDirectory() as empty:
-        return timed(compile_kernels, {**os.environ, "NUMBA_CACHE_DIR": empty})[1]
-
-
 def run(quick: bool) -> str:
     warm_up()
     limits = []
@@ -83,7 +75,5 @@ def run(quick: bool) -> str:
         ("A default run, n=300, p=12, K=3", f"{alone:.2f} s"),
         ("The same run as a dashboard job", f"{as_a_job:.2f} s, {as_a_job / alone:.2f} times as long"),
     ]
-    if not quick:
-        rows.append(("Compiling every kernel, once for a computer", f"{_first_use():.0f} s"))
     header = ("n", "p", "K", "past a 1 s limit", "past a 3 s limit", "longest wait for Stop")
     return f"{markdown(header, limits)}\n\n{markdown(('job', 'time'), rows)}"

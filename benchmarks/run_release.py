@@ -20,8 +20,8 @@ def measure(run: dict[str, Any]) -> dict[str, Any]:
     if "z" in run:
         z = np.array(run["z"])
         started = time.perf_counter()
-        gap = solve(Problem.of(z, run["arms"]), Settings(**run["options"])).gap
-        return {"seconds": time.perf_counter() - started, "gap": gap}
+        solved = solve(Problem.of(z, run["arms"]), Settings(**run["options"]))
+        return {"seconds": time.perf_counter() - started, "gap": solved.gap, "objective": solved.objective}
     table = read_table(run["file"])
     started = time.perf_counter()
     result = allocate(table, run["arms"], run["covariates"], **run["options"])

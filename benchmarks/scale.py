@@ -8,6 +8,9 @@ import tempfile
 import time
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
+
 from .cases import markdown
 from .release import compile_kernels, releases
 
@@ -24,6 +27,62 @@ SIZES = (
     (100_000, 10, 4, ""),
     (1_000_000, 10, 4, ""),
 )
+RULE_SIZES = (10_000, 30_000, 100_000)
+RULES = (
+    "--arms 2 --strata centre",
+    "--arms 2 --apart pair",
+    "--arms 2 --apart pair --strata centre",
+    "--arms 3 --apart pair --strata centre,sex",
+    "--arms 2 --apart pair --strata clinic",
+    "--arms 3 --together home --strata clinic",
+    "--arms 3 --apart pair --strata centre --allowed allowed --assigned assigned",
+    "--arms 2 --apart pair --strata centre --limits age=0.05",
+)
+
+
+def _write_cohort_with_rules(path: Path, patients: int) -> None:
+    """Pairs lie within centres, apart from a few at their borders. Clinics cut across pairs and households."""
+    rng = np.random.default_rng()
+    row = np.arange(patients)
+    columns = {
+        "age": np.where(row % (patients // 3) == 1, np.nan, rng.normal(60, 10, patients).round(1)),
+        "bmi": rng.normal(27, 4, patients).round(1),
+        "sex": rng.choice(["f", "m"], patients),
+        "pair": row // 2,
+        "centre": row // 301,
+        "clinic": rng.integers(40, size=patients),
+        "home": rng.integers(patients // 2, size=patients),
+        "allowed": np.where(row % 10 == 0, "A;B", ""),
+        "assigned": np.where(row % 10 == 2, rng.choice(["A", "B", "C"], patients), ""),
+    }
+    pd.DataFrame(columns).to_csv(path, index=False)
+
+
+def _with_rules(source: Path, flags: str) -> str:
+    """The seconds, and in brackets the longest that the command printed nothing."""
+    command = [sys.executable, "-m", "core.cli", "allocate", str(source), "--covariates", "age,bmi,sex", "--json"]
+    times = [time.perf_counter()]
+    with subprocess.Popen(
+        [*command, *flags.split()], stdout=subprocess.PIPE, stderr=subprocess.STDOUT, cwd=Path(__file__).parents[1]
+    ) as process:
+        assert process.stdout is not None
+        times += [time.perf_counter() for _ in process.stdout]
+    if process.returncode:
+        raise SystemExit(f"allocate {flags} failed.")
+    return f"{times[-1] - times[0]:.1f} s ({np.diff(times).max():.1f})"
+
+
+def under_rules(quick: bool) -> str:
+    sizes = RULE_SIZES[1:2] if quick else RULE_SIZES
+    columns = []
+    with tempfile.TemporaryDirectory() as folder:
+        source = Path(folder) / "cohort.csv"
+        for patients in sizes:
+            _write_cohort_with_rules(source, patients)
+            columns.append([_with_rules(source, flags) for flags in RULES])
+    rows = zip((f"`{flags}`" for flags in RULES), *columns, strict=True)
+    table = markdown(("flags", *(f"{patients:,} patients" for patients in sizes)), rows)
+    return f"The whole command under rules, with its longest time without output in brackets:\n\n{table}"
 
 
 def _command(release: Path, source: Path, terms: int, arms: int, flags: str) -> tuple[str, ...]:
@@ -51,4 +110,4 @@ def run(quick: bool) -> str:
             cells = (" → ".join(each) for each in zip(*figures, strict=True))
             rows.append((f"{patients:,}", terms, arms, f"`{flags}`" if flags else "", *cells))
     header = ("n", "p", "K", "flags", "gap", "whole command", "peak memory")
-    return f"{' → '.join(releases())}:\n\n{markdown(header, rows)}"
+    return f"{' → '.join(releases())}:\n\n{markdown(header, rows)}\n\n{under_rules(quick)}"

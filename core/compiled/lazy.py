@@ -23,7 +23,7 @@ class Kernel:
     def __init__(self, function: Callable[..., Any], allocates: bool, reorder: bool, inline: bool) -> None:
         functools.update_wrapper(self, function)
         self.py_func = function
-        self.options = {"_nrt": allocates, "fastmath": reorder} | ({"forceinline": True} if inline else {})
+        self.options = {"_nrt": allocates, "fastmath": reorder, "forceinline": inline}
         self._dispatchers: dict[bool, Any] = {}
 
     def __call__(self, *arguments: Any, **keywords: Any) -> Any:
@@ -51,6 +51,7 @@ class Kernel:
             if hasattr(annotation, "_fields"):
                 pass_by_reference(annotation)
         options = {**self.options, "fastmath": self.options["fastmath"] and REORDERING, "no_cpython_wrapper": nested}
+        options["forceinline"] &= nested
         made = numba.njit(
             self.py_func,
             nogil=True,
@@ -89,7 +90,7 @@ def kernel(function: Any = None, /, *, allocates: bool = True, reorder: bool = F
 
     A kernel that neither creates nor returns an array should set `allocates=False`, which turns off reference counting.
     `reorder=True` lets sums vectorise, so they round differently from the uncompiled function. `inline=True` suits a
-    short kernel whose arguments take longer to pass than it takes to run.
+    short kernel that is called in a hot loop. Within a kernel, a named tuple's fields can be read by name only.
     """
     wrap = functools.partial(Kernel, allocates=allocates, reorder=reorder, inline=inline)
     return wrap if function is None else cast(Any, wrap(function))
