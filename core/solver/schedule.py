@@ -30,6 +30,8 @@ MIN_SEARCH_SHARE = 0.35
 SEARCH_SHARE_BESIDE_ENUMERATION = 0.05
 # The run has stalled when this share of its effort passes without an improvement.
 PATIENCE = 0.45
+# With many terms and a gap this wide, improvements are rare but large, so the run never counts as stalled.
+WIDE_GAP = 0.05
 # An allocation with a singular arm is useless, so even a low-effort run spends this much work escaping one.
 WORK_WHILE_SINGULAR = 120_000
 # An improvement counts when it closes this share of the optimality gap.
@@ -103,7 +105,8 @@ class Run:
             return StopReason.EFFORT_SPENT
         if self.search is None:
             return StopReason.STALLED if self.trees[0].done else None
-        if self.idle >= PATIENCE * self.budget and not self.enumeration.running:
+        may_still_gain = self.search.portfolio is not None and gap > WIDE_GAP
+        if self.idle >= PATIENCE * self.budget and not (self.enumeration.running or may_still_gain):
             return StopReason.STALLED
         return None
 

@@ -6,6 +6,7 @@ from ...parallel import on_all_cores
 from ...problem.problem import Problem
 from ...problem.sampling import random_allocations
 from .context import MAX_TRAJECTORIES, SearchContext
+from .portfolio import Portfolio
 from .structures import Objective, ScoredAllocation, SearchState, Strategy
 from .trajectory import ADAPTIVE_TARGETS, FIXED_TARGETS, Trajectory, copy_state, default_strategy, parallel_work
 
@@ -18,6 +19,10 @@ NEAR_EVEN = 0.004
 MIN_ASCENT_GAIN = 0.03
 MIN_GAIN = 0.003
 ARMS_PER_SUBPROBLEM = 4
+# With fewer terms, the quadratic surrogate does at least as well as the determinant.
+PORTFOLIO_TERMS = 8
+# The determinant's phases take less time than `phase_cost` charges, beside the quadratic surrogate's.
+DETERMINANT_DISCOUNT = 1.5
 
 
 class ParallelTabuSearch:
@@ -32,6 +37,9 @@ class ParallelTabuSearch:
         self.ascending = True
         self.round_work = float(FIRST_ROUND_WORK)
         self.idle_rounds = [0] * MAX_TRAJECTORIES
+        context = self.terrain
+        suits_both = context.has_few_terms and context.data.are_patients and context.working_sets.covers_all
+        self.portfolio = Portfolio() if suits_both and problem.space.terms >= PORTFOLIO_TERMS else None
 
     @property
     def steps(self) -> int:
@@ -89,7 +97,8 @@ class ParallelTabuSearch:
 
     def _diversify(self, objective: Objective) -> tuple[SearchState, float]:
         context = self.terrain
-        strategies = self._strategies(objective.upper_bound)
+        portfolio = None if self._is_near_even(objective.upper_bound) else self.portfolio
+        strategies = portfolio.strategies() if portfolio else self._strategies(objective.upper_bound)
         trajectories = self._first_trajectories(len(strategies))
         is_large = not context.working_sets.covers_all
         # A small cohort soon exhausts the region around one start; a large one hardly ever does.
@@ -101,15 +110,17 @@ class ParallelTabuSearch:
             elif is_large and trajectory.best.value < self.elite.value:
                 trajectory.move_to(self.elite)
         before = [trajectory.best.value for trajectory in trajectories]
-        phases = [context.phases_in(self.round_work, strategy) for strategy in strategies]
+        discounts = [DETERMINANT_DISCOUNT if portfolio and each.by_determinant else 1 for each in strategies]
+        costs = [context.phase_cost(each) / discount for each, discount in zip(strategies, discounts, strict=True)]
+        phases = [max(1, round(self.round_work / cost)) for cost in costs]
         tasks = zip(trajectories, [objective] * len(strategies), strategies, phases, strict=True)
         list(on_all_cores(Trajectory.advance, tasks))
         for index, trajectory in enumerate(trajectories):
             gained = trajectory.best.value - before[index] > MIN_GAIN * (objective.upper_bound - before[index])
             self.idle_rounds[index] = 0 if gained else self.idle_rounds[index] + 1
-        work = parallel_work(
-            [count * context.phase_cost(strategy) for count, strategy in zip(phases, strategies, strict=True)]
-        )
+        if portfolio:
+            portfolio.record(strategies, before, [trajectory.best.value for trajectory in trajectories])
+        work = parallel_work([count * cost for count, cost in zip(phases, costs, strict=True)])
         return max((trajectory.best for trajectory in trajectories), key=lambda state: state.value), work
 
     def _random_start(self) -> SearchState:
