@@ -9,6 +9,7 @@ from ..remedies import Remedy
 from ..solver.result import Measured, Solution, StopReason
 from ..solver.settings import Settings
 from ..wording import count
+from .algorithm import algorithm_notices
 from .pool import Pool, largest_pool
 from .prepare import Prepared, criterion_of
 from .skewness import skewness_notices
@@ -24,6 +25,7 @@ NOT_A_RANDOMISATION = (
 def run_notices(
     prepared: Prepared, settings: Settings, solution: Measured, pool: Pool | None, stamp: Stamp | None
 ) -> Iterator[Notice]:
+    yield from algorithm_notices(prepared, settings, solution, pool)
     if criterion_of(prepared).has_bound:
         yield from _efficiency(solution, pool)
         if isinstance(solution, Solution) and not prepared.design.closest_sizes:  # a wave cannot change the model

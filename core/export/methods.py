@@ -1,5 +1,6 @@
 """The settings of a run, as a table."""
 
+from ..allocation.algorithm import algorithm_of
 from ..allocation.result import Allocation
 from ..assessment.verdict import SOLVER_NAMES
 from ..solver.result import Solution
@@ -50,7 +51,7 @@ def settings_rows(allocation: Allocation) -> list[tuple[str, str]]:
 def _search_rows(allocation: Allocation, solution: Solution) -> list[tuple[str, str]]:
     settings = allocation.settings
     solver = [
-        ("Method", settings.method),
+        ("Method of the bound" if allocation.pool else "Method", settings.method),
         ("Efficiency slack", f"{settings.slack or 0:.2%}"),
         ("Target optimality gap", f"{settings.gap:.3%}"),
         ("Work done", f"{solution.steps:,} search steps and {solution.nodes:,} nodes in {solution.seconds:.1f} s"),
@@ -64,4 +65,5 @@ def _search_rows(allocation: Allocation, solution: Solution) -> list[tuple[str, 
         ("Least effective dimension", "" if settings.min_dimension is None else f"{settings.min_dimension:g}"),
         ("Seed", "stored in the saved run" if allocation.stamp else str(solution.seed)),
     ]
-    return solver * allocation.prepared.design._criterion.has_bound + search
+    made_by = ("Made by", algorithm_of(allocation.prepared, settings, solution, allocation.pool))
+    return [made_by, *(solver if allocation.prepared.design._criterion.has_bound else ()), *search]
