@@ -5,12 +5,14 @@ from collections.abc import Callable
 import streamlit as st
 
 from core.outcomes.analysis import Analysis
+from core.trial.record import RecordedAllocation
 from core.wording import count
+from pages.ui.enrol.disclosure import arms_are_open
 from pages.ui.outcomes import primary, treatment_rule
 from pages.ui.outcomes.choices import chosen_analysis
-from pages.ui.outcomes.run import name_the_run
+from pages.ui.outcomes.run import allocation_in_use, name_the_run
 from pages.ui.outcomes.source import source_panel
-from pages.ui.outcomes.state import Outcomes
+from pages.ui.outcomes.state import JOINED, Outcomes
 from pages.ui.shared.selection import row_selection
 from pages.ui.shared.shell import show
 from pages.ui.shared.widgets import explained, plain, title_row
@@ -50,6 +52,9 @@ def render(workspace: Workspace) -> None:
         row_selection(table, "outcomes.where", lambda selected: setattr(state, "table", selected))
     if state.note:
         st.caption(plain(state.note))
+    run = allocation_in_use(workspace) if state.choices.mode == JOINED else None
+    if isinstance(run, RecordedAllocation) and not arms_are_open(workspace, run.record):
+        return
     if analysis := chosen_analysis(workspace, table):
         primary.show_conclusions(analysis)
         with heading:

@@ -39,7 +39,7 @@ def unused_code(secret: str, used: set[str]) -> str:
 def assignment_label(record: RecordContent, row: int, patient_id: str, site: str, arm: str) -> str:
     """Identifies an assignment wherever it stands in the history."""
     with_site = record._coded_with_site_from is not None and row >= record._coded_with_site_from
-    return json.dumps([*[_loose(site)] * with_site, _loose(patient_id), arm])
+    return json.dumps([_loose(site), _loose(patient_id), arm] if with_site else [_loose(patient_id), arm])
 
 
 def _loose(text: str) -> str:

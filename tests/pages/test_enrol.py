@@ -231,3 +231,17 @@ def test_a_randomisation_list_is_made_once_and_downloaded(app):
     archive = zipfile.ZipFile(io.BytesIO(app.click("Make the list").download("Download all the files")))
     assert archive.read("list.csv") == first
     assert archive.read("list-key.csv") == app.download("Pharmacy's key")
+
+
+def test_results_made_before_the_trial_was_blinded_are_logged_too(app, trials_folder):
+    cohort = pd.DataFrame({"id": range(101, 109), "age": range(50, 58)})
+    app.add_run(allocate(cohort, 2, ["age"], id_column="id", effort=0.005)).open("enrol")
+    store(app.set("Blinded", True, run=False), "Pilot")
+    assert ("This trial is blinded" in app.open("results").text, app.tables) == (True, [])
+    assert submit(app, "Record and open the arms", **{"Your name": "Statistician", "Reason": "Interim"}).tables
+    app.open("outcomes").upload(cohort.assign(y=[3, 1, 4, 1, 5, 9, 2, 6])[["id", "y"]])
+    assert "the mean difference" in app.text
+    enrol(trials_folder / "Pilot.json", 109, {"age": 55})
+    assert "This trial is blinded" in app.run().text
+    assert "the mean difference" not in app.text
+    assert Record.open(trials_folder / "Pilot.json").log().step.tolist() == ["First run", "Arms opened", "Enrolment"]
