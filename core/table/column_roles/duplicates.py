@@ -145,5 +145,6 @@ def _conditional_chances(values: list[Ints], agree: Bools) -> np.ndarray:
         total = matches(first[known])
         for at, second in enumerate(values[given + 1 :], given + 1):
             both = matches(first[known].astype(np.int64) * (second.max() + 2) + second[known] + 1)
-            chances[at, agree[given]] = np.maximum(chances[at, agree[given]], both / (total + 1))
+            least = (both - np.sqrt(2 * both)) / max(total, 1)  # or the greatest of many would be mostly noise
+            chances[at, agree[given]] = np.maximum(chances[at, agree[given]], least)
     return chances
