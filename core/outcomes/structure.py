@@ -11,12 +11,13 @@ from itertools import pairwise
 import numpy as np
 
 from ..allocation.design import Design, columns_of
+from ..allocation.result import Allocation
 from ..allocation.rules import arm_mask, group_codes, grouping_column, together_blocks, without_singletons
 from ..arrays import Bools, Ints
 from ..inference.clusters import arm_of_cluster
 from ..problem.units import first_of_each, number_rows
 from ..table import Table
-from ..trial.record import Record
+from ..trial.record import Record, RecordedAllocation
 from ..trial.steps import ArmAdded, ArmClosed, Batch, Correction
 from ..trial.timeline import before
 from .data.trial import ObservedTrial
@@ -64,12 +65,16 @@ class TrialStructure:
         return np.asarray(self.eligible[:, list(arms)].all(axis=1))
 
 
+def arms_of(run: Allocation) -> tuple[str, ...]:
+    """Including one that was added and has no patients yet."""
+    return (run.record.design if isinstance(run, RecordedAllocation) else run.prepared.design).arms
+
+
 def as_allocated(trial: ObservedTrial) -> tuple[tuple[str, ...], Ints]:
     """Every arm that the trial ever had, including any that are left out of the analysis, and each patient's."""
     if trial.allocation is None:
         return trial.arms, trial.arm_of
-    design = trial.record.design if trial.record else trial.allocation.prepared.design
-    return design.arms, trial.allocation.arm_of_row[trial.run_rows]
+    return arms_of(trial.allocation), trial.allocation.arm_of_row[trial.run_rows]
 
 
 def amended_arms(trial: ObservedTrial) -> set[str]:

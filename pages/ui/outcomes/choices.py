@@ -15,6 +15,7 @@ from core.outcomes.data.finished import read_arms
 from core.outcomes.data.matching import cluster_id_column, run_id_column
 from core.outcomes.data.values import is_mostly_numeric
 from core.outcomes.primary import likely_control
+from core.outcomes.structure import arms_of
 from core.reading import by_patient
 from core.remedies import Remedy
 from core.table import Column, ColumnEdit, Table
@@ -22,6 +23,7 @@ from core.wording import count
 
 from ..shared.widgets import kept, optional_column, plain
 from ..shared.workspace import Workspace
+from .plan import ask_plan
 from .run import allocation_in_use
 from .state import FINISHED, JOINED, OutcomeChoices, Outcomes
 
@@ -53,19 +55,21 @@ def chosen_analysis(workspace: Workspace, table: Table) -> Analysis | None:
     with st.container(horizontal=True):
         _ask_outcome(chosen, table, run)
         _ask_notation(chosen, table)
-        _ask_arms(workspace, chosen, table, run)
+        arms = _ask_arms(workspace, chosen, table, run)
         _ask_direction(chosen)
         if run is None:
             hint = "Only columns measured before treatment began. Adjusting for a later one biases the result."
             _ask_columns(chosen, "Covariates", "covariates", _free_columns(chosen, table), hint, width=2 * WIDTH)
     with st.expander("Strata, clusters and missing values", icon=":material/settings:"):
         _ask_adjustment(chosen, table, run)
+    with st.expander("Analysis plan: model, significance level, non-inferiority and contrasts", icon=":material/rule:"):
+        plan = ask_plan(chosen.plan, chosen.outcome, chosen.outcome_type, arms, chosen.control)
     if lacking := _missing_choice(chosen, table, run):
         st.info(f"Choose {lacking}.", icon=":material/info:")
         return None
 
     outcome = chosen.outcome or ""
-    options = _options(chosen, table, run)
+    options = _options(chosen, table, run) | plan
     key = (table, outcome, chosen.missing_codes, chosen.date_order, chosen.decimal, chosen.each_row, options)
     with st.spinner("Analysing"):
         return workspace.cached("analysis", key, lambda: _analysed(_as_corrected(table, chosen), outcome, options))
@@ -189,8 +193,8 @@ def _ask_direction(chosen: OutcomeChoices) -> None:
         st.radio("Is the event bad or good?", ("bad", "good"), None, str.title, help=hint, horizontal=True, **binding)
 
 
-def _ask_arms(workspace: Workspace, chosen: OutcomeChoices, table: Table, run: Allocation | None) -> None:
-    arms = run.prepared.design.arms if run else ()
+def _ask_arms(workspace: Workspace, chosen: OutcomeChoices, table: Table, run: Allocation | None) -> tuple[str, ...]:
+    arms = arms_of(run) if run else ()
     if run is None:
         st.selectbox("Arm column", table.names, None, width=WIDTH - 20, **kept(chosen, "arm_column"))
         if name := chosen.arm_column:
@@ -201,6 +205,7 @@ def _ask_arms(workspace: Workspace, chosen: OutcomeChoices, table: Table, run: A
     if chosen.control not in arms:
         chosen.control = likely_control(arms) or next(iter(arms), None)
     st.selectbox("Control arm", arms, None, width=WIDTH - 20, **kept(chosen, "control"))
+    return arms
 
 
 def _free_columns(chosen: OutcomeChoices, table: Table) -> list[str]:

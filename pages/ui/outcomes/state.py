@@ -17,6 +17,7 @@ from core.table.selection import select_rows
 from core.wording import quote, some
 
 from ..shared.workspace import Upload
+from .plan import PlanChoices
 
 JOINED = "Outcomes for the current run"
 FINISHED = "A finished trial, with its own arms"
@@ -46,6 +47,7 @@ class OutcomeChoices:
     strata: list[str] = field(default_factory=list)
     cluster: list[str] = field(default_factory=list)
     exclude_missing: bool = False
+    plan: PlanChoices = field(default_factory=PlanChoices)
     term: str = ""
 
     @classmethod
