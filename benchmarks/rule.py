@@ -110,11 +110,11 @@ def _analysed(trial: pd.DataFrame, new: pd.DataFrame, **options: Any) -> tuple[A
 def _simulated(setting: Setting, trials: int, seed: int) -> Result:
     rng = np.random.default_rng([seed, [*TWELVE, *OTHERS].index(setting)])
     population = _actg()[COVARIATES].apply(lambda column: (column - column.mean()) / column.std())
-    options = {
+    options: dict[Kind, dict[str, Any]] = {
         "count": {"outcome_type": "count"},
         "clusters": {"cluster": "group"},
         "matched pairs": {"strata": ["group"]},
-    }.get(setting.kind, {})
+    }
     results: list[Result] = []
     with one_blas_thread():
         while len(results) < trials:
@@ -122,7 +122,7 @@ def _simulated(setting: Setting, trials: int, seed: int) -> Result:
             for arm_of in allocations:
                 trial = patients.assign(arm=arm_of, y=_outcomes(setting, patients, arm_of, rng))
                 new = population.sample(NEW_PATIENTS, random_state=rng)
-                rule, choices = _analysed(trial, new, **options)
+                rule, choices = _analysed(trial, new, **options.get(setting.kind, {}))
                 if rule is None:  # a small arm can lack a rare level
                     continue
                 means = setting.means(new)

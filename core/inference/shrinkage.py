@@ -68,7 +68,7 @@ class Posterior:
     @cached_property
     def _projection(self) -> Floats:
         common = self._common
-        return np.linalg.solve(self.products[:, :common, :common], self.products[:, :common, common:])
+        return np.linalg.solve(self.products[:, :common, :common], self.products[:, :common, common:]).astype(float)
 
     @cached_property
     def _reduced(self) -> Floats:

@@ -137,7 +137,7 @@ class TrialBatch:
 
         problem = prepared.problem
         rows = problem.space.rows
-        to_terms = np.linalg.lstsq(rows, standardize(prepared.covariates.matrix()))[0]
+        to_terms = np.linalg.lstsq(rows, standardize(prepared.covariates.matrix()))[0].astype(float)
         parameters = problem.arms * rows.shape[1]
         size = int(np.clip(MAX_BATCH_CELLS // parameters**2, 2, BATCH_SIZE))
         rng, for_profiles = np.random.default_rng([seed, 13]).spawn(2)
@@ -155,7 +155,7 @@ class TrialBatch:
         to_terms = self.to_terms
         fitted = rule_coefficients(to_terms.T @ information @ to_terms, scores @ to_terms, squares, len(self.rows))
         rules = fitted.common @ to_terms.T, paper, fitted.shrunken @ to_terms.T
-        accuracy, loss = np.moveaxis([accuracy_and_regret(self.profiles, self.truth, each) for each in rules], 0, -1)
+        accuracy, loss = np.stack([accuracy_and_regret(self.profiles, self.truth, each) for each in rules], axis=-1)
         return Judged(accuracy, self.sd * loss, singular)
 
 
