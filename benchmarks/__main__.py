@@ -25,6 +25,7 @@ SUITES = (
     "kills",
     "planning",
     "analysis",
+    "rule",
     "whole_trials",
     "units",
 )
