@@ -144,7 +144,10 @@ def serve(folder: Path, request: tuple[str, str, Any] | None, with_others: bool)
     """A worker's whole life. It ends with its parent."""
     from llvmlite.binding import set_option
 
-    threading.Thread(target=lambda: (os.read(0, 1), os._exit(0)), daemon=True).start()
+    # Not read as standard input: on Windows, loading a DLL would wait for that read to end.
+    parent = os.dup(0)
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    threading.Thread(target=lambda: (os.read(parent, 1), os._exit(0)), daemon=True).start()
     for option in LLVM_OPTIONS:
         set_option("evenarms", option)
     _Worker.folder = folder

@@ -70,9 +70,12 @@ def _answer_parent() -> None:
     arguments = pickle.load(sys.stdin.buffer)
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # the solver prints now and then, whatever it is told
+    # Not read as standard input: on Windows, loading a DLL would wait for that read to end.
+    parent = os.dup(0)
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
 
     def end_with_parent() -> None:
-        os.read(0, 1)
+        os.read(parent, 1)
         os._exit(0)
 
     threading.Thread(target=end_with_parent, daemon=True).start()

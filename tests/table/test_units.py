@@ -41,6 +41,8 @@ def test_mixed_units_are_balanced_as_one_number(file, name, mean, note):
     ("cells", "unit", "numbers"),
     [
         (["1 year", "18 mo", "2y 3m", "1,5 Jahre", "<1 year", "0"], "months", [12, 18, 27, 18, 12, 0]),
+        (["7 months old", "4 years old"], "months", [7, 48]),
+        (["36+0", "37 weeks", "38 wks"], "weeks", [36, 37, 38]),
         (["12 hours", "3 days", "2 weeks"], "hours", [12, 72, 336]),
         (["3.2 kg", "2950 g", "7 lb 8 oz"], "g", [3200, 2950, 3401.94]),
         (["1.75 m", "168cm", "5'10\"", "6 ft", "5’4"], "cm", [175, 168, 177.8, 182.88, 162.56]),
@@ -81,6 +83,10 @@ def test_a_few_doses_stay_levels_with_a_warning_and_can_be_made_numbers():
     assert (table.column("x").distinct, table.column("x").type) == (3, "category")
     assert "mixes units" in said(table.column("x"))
     assert table.with_edits({"x": ColumnEdit(type="number")}).column("x").levels == ("250", "500", "1000")
+
+
+def test_mixed_units_among_many_words_are_pointed_out():
+    assert "mixes units" in said(table_of([*YEARS, "7 months", *["newborn"] * 5]).column("x"))
 
 
 @pytest.mark.parametrize(

@@ -81,7 +81,7 @@ def gestation_weeks(cell: str) -> float | None:
 
 def amounts_and_words(cell: str) -> list[tuple[str, str]]:
     """[("5", "ft"), ("10", "in")] for 5 ft 10 in. Empty unless the whole cell has that form."""
-    cell = re.sub(r"^(\d ?['’′] ?\d\d?)$", r"\1in", cell.lower()[:80])
+    cell = re.sub(r"^(\d ?['’′] ?\d\d?)$", r"\1in", cell.lower()[:80].removesuffix(" old"))
     parts = list(_PART.finditer(cell))
     return [(part[1], part[2]) for part in parts] if sum(len(part[0]) for part in parts) == len(cell) else []
 

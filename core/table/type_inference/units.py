@@ -37,7 +37,7 @@ _STARTS_WITH_AMOUNT = r"^-?\d[\d.,]* ?[^\d.,:/-]"
 class Units(NamedTuple):
     unit: str  # empty if they cannot be converted
     mixed: bool  # so a number without a unit has no meaning
-    few_levels: bool = False  # such as doses or visits, which are usually meant as a category
+    few_levels: bool = False  # such as doses or visits: a category, unless the user says otherwise
 
 
 class _Cell(NamedTuple):
@@ -66,12 +66,11 @@ def detect_units(name: str, values: Values, present: Bools) -> Units | None:
         unread = values.counts[measured | others].sum() - with_unit
         return bool(found and with_unit >= least_share * rows and unread <= 0.2 * rows)
 
-    gestations = [cell for cell in cells if gestation_weeks(cell.text) is not None]
-    if fills_column(gestations, 0) and _are_gestations(gestations, bare):
+    if fills_column(list(filter(_is_in_weeks, cells)), 0) and _are_gestations(cells, bare):
         return Units("weeks", mixed=False)
     cells = [cell for cell in cells if cell.parts]
     if not fills_column(cells):
-        return None
+        return _among_words(cells, rows)
     distinct = len(cells) + len(bare)
     few = distinct <= min(rows / 2, _FEW_LEVELS * (2 if others.any() else 1))
     kind, fitting = _commonest_kind(cells)
@@ -87,10 +86,24 @@ def _commonest_kind(cells: list[_Cell]) -> tuple[Kind, list[_Cell]]:
     return kind, [] if clash else [cell for cell in cells if units_of(cell.parts, kind)]
 
 
+def _among_words(cells: list[_Cell], rows: int) -> Units | None:
+    """With too many other cells to call them unreadable, mixed units stay levels, but are pointed out."""
+    kind, fitting = _commonest_kind(cells)
+    leading = {units_of(cell.parts, kind)[0] for cell in fitting}
+    if len(leading) < 2 or sum(cell.rows for cell in fitting) < rows / 2:
+        return None
+    return Units(min(leading, key=lambda unit: unit.size).name, mixed=True, few_levels=True)
+
+
+def _is_in_weeks(cell: _Cell) -> bool:
+    return gestation_weeks(cell.text) is not None or units_of(cell.parts, TIME)[:1] == [TIME["weeks"]]
+
+
 def _are_gestations(cells: list[_Cell], bare: np.ndarray) -> bool:
     """A Gleason score of 3+4 is not, nor are a few codes such as 7+3."""
-    longest = max(gestation_weeks(cell.text) or 0 for cell in cells)
-    return bool((longest >= 13 or (longest >= 6 and len(cells) > _FEW_LEVELS)) and (bare <= MAX_WEEKS).all())
+    weeks = [found for cell in cells if (found := gestation_weeks(cell.text)) is not None]
+    longest = max(weeks, default=0)
+    return bool((longest >= 13 or (longest >= 6 and len(weeks) > _FEW_LEVELS)) and (bare <= MAX_WEEKS).all())
 
 
 def _has_known_unit(cell: _Cell) -> bool:
