@@ -190,7 +190,7 @@ def _values(column: Column) -> str:
             np.minimum((numbers / 2 - low / 2) / (high / 2 - low / 2 or 1) * bars, bars - 1).astype(int)
         )
         ends = (f"{end:.6g}" if column.type == "number" else str(np.datetime64(int(end), "D")) for end in (low, high))
-        text = " to ".join(dict.fromkeys(ends))
+        text = f"{' to '.join(dict.fromkeys(ends))} {column.rules.unit}".strip()
     elif column.type == "category":
         counts = np.bincount(column.codes[~column.missing])[: 2 * BARS]
         text = some([level[:16] for level in column.levels[:4]], column.distinct)
