@@ -24,6 +24,7 @@ def run_example(workspace: Workspace, example: Example) -> None:
     workspace.form = Form()
     workspace.load(example.table())
     workspace.form.adopt(example.design)
+    workspace.mark_as_preset()
     start_allocation(workspace, workspace.inputs())
     st.switch_page(page_path("design"))
 
@@ -43,8 +44,8 @@ def render(workspace: Workspace) -> None:
 
     st.header("Or try a simulated cohort", anchor=False)
     blocked = workspace.is_running(JOB)
-    if workspace.upload is not None:
-        blocked |= not st.checkbox(f"Let an example replace {plain(workspace.upload.name)} and its settings")
+    if workspace.table is not None and workspace.has_own_choices:
+        blocked |= not st.checkbox(f"Let an example replace {plain(workspace.table.name)} and its settings")
     for column, example in zip(st.columns(len(EXAMPLES), border=True), EXAMPLES, strict=True):
         with column, explained():
             st.markdown(f"**{example.title}** :gray-badge[simulated]")

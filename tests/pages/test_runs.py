@@ -134,6 +134,19 @@ def test_a_saved_run_given_as_a_table_opens_as_a_run_and_overwrites_no_choice(ap
     assert "24 patients to A (12)" in app.open("results").click("Start a new design from this run").text
 
 
+def test_a_name_typed_after_opening_a_run_survives_the_next_upload(app, small):
+    app.open("home").upload(Record.of(small).to_bytes(), "run.json").open("design").set("Name of arm 1", "Drug")
+    assert upload(app, "second.csv").open("design").widget("Name of arm 1").value == "Drug"
+
+
+def test_a_saved_run_below_the_floor_opens_with_its_warning(app):
+    frame = pd.DataFrame({"marker": np.random.default_rng(0).lognormal(0, 1.5, 40)})
+    run = allocate(frame, 2, ["marker"], pool=200, min_dimension=0, effort=0.02, seed=1)
+    narrow = replace(run.pool, members=run.pool.members[[run.pool.drawn] * 199 + [run.pool.drawn - 1]], drawn=0)
+    app.open("home").upload(Record.of(replace(run, pool=narrow)).to_bytes(), "run.json")
+    assert any("effective dimension" in text for text in app.messages("warning"))
+
+
 def test_the_list_is_bounded_but_keeps_an_unsaved_final_randomisation(small, monkeypatch):
     runs = RunList()
     saved, unsaved, latest = (runs.add(replace(small, stamp=Stamp("", name))) for name in "ABC")

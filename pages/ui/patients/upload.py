@@ -54,7 +54,7 @@ def _read(workspace: Workspace, upload: Upload) -> None:
     elif before is not None and workspace.upload is not None and is_corrected_copy(table, before):
         uploads.carried_over = (table.sha256, load_corrected_copy(workspace, table, upload))
     else:
-        if before is not None and workspace.upload is None:  # the settings were an example's or a saved run's
+        if before is not None and not workspace.has_own_choices:  # the settings were an example's or a saved run's
             workspace.form = Form()
         workspace.load(table, upload)
 

@@ -111,12 +111,12 @@ def switch_to(workspace: Workspace, record: Record | None, admission: Admission 
 
 
 def show_in_results(workspace: Workspace, record: Record) -> Run | None:
-    """None if it has too few patients to assess. A table that the user has uploaded stays, with its settings."""
+    """None if it has too few patients to assess. What the user has uploaded or typed stays."""
     try:
         run = workspace.runs.add_saved(record)
     except EvenArmsError:
         return None
     workspace.runs.shown_number = run.number
-    if workspace.upload is None:
+    if not workspace.has_own_choices:
         workspace.restore(run)
     return run

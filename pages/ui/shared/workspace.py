@@ -40,6 +40,7 @@ class Workspace:
     table: Table | None = None
     upload: Upload | None = None
     form: Form = field(default_factory=Form)
+    preset: Form | None = None  # the form as an example or a saved run left it
     runs: RunList = field(default_factory=RunList)
     jobs: dict[str, Job] = field(default_factory=dict)
     sessions: set[str] = field(default_factory=set)  # Streamlit's, one for each browser tab
@@ -94,6 +95,14 @@ class Workspace:
     def inputs(self) -> Inputs:
         return Inputs(self.table, self.form)
 
+    @property
+    def has_own_choices(self) -> bool:
+        """Whether replacing the table and the form would lose anything that the user uploaded or typed."""
+        return self.table is not None and (self.upload is not None or self.form != self.preset)
+
+    def mark_as_preset(self) -> None:
+        self.preset = copy.deepcopy(self.form)
+
     def restore(self, run: Run) -> None:
         """Puts a run's table and settings on the Patients and Design pages."""
         if self.table is not run.table:
@@ -106,6 +115,7 @@ class Workspace:
         # Anyone with the saved run knows its seed, so the next run must generate a new one.
         self.form.adopt(run.allocation.prepared.design, replace(run.allocation.settings, seed=None))
         self.form.keep_only(run.table.names)
+        self.mark_as_preset()
 
     def changes_since(self, run: Run) -> list[str]:
         """How the Patients and Design pages differ from those of an exploratory run. No other run goes out of date."""
