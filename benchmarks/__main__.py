@@ -24,6 +24,7 @@ SUITES = (
     "rerandomisation",
     "kills",
     "planning",
+    "sample_size",
     "analysis",
     "rule",
     "whole_trials",

@@ -19,7 +19,7 @@ from core.inference.sample import Sample
 from core.inference.survival import FollowUp
 from core.parallel import cores, one_blas_thread
 
-TRIALS = 4000
+TRIALS = 3000
 QUICK_TRIALS = 100
 CHECK_EVERY = 100
 CLUSTERS = {"cluster_size": 20, "icc": 0.05}

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import asdict
 from functools import cached_property
 from typing import Any
 
@@ -200,6 +201,7 @@ class Analysis(AnalysisResults):
                 "lower_is_better": self.lower_is_better,
                 "covariates": list(trial.covariates),
                 "rows": len(trial.sheet),
+                "where": [asdict(condition) for condition in trial._where],
                 "unit": trial._unit,
                 "fitted": int(self.fitted.sum()),
                 "sigma": fit.sigma if fit else None,

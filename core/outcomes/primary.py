@@ -1,15 +1,12 @@
 """The primary analysis: the average effect of each arm against the control."""
 
 import math
-import re
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
-from ..allocation.design import fold
-from ..allocation.rules import arms_in_cell
 from ..arrays import Bools, Floats, Ints
 from ..covariates.variable import Variable
 from ..errors import EvenArmsError, Notice
@@ -17,7 +14,6 @@ from ..inference.adjustment import AdjustedEstimates, AdjustmentSet
 from ..inference.estimates import Effect, Scale, against, holm
 from ..inference.survival import FollowUp, LogRank, SurvivalCurve
 from ..remedies import Remedy
-from ..table.names import words
 from ..wording import count, quote, some
 from .comparison import Comparison, Comparisons
 from .contrasts import MEASURES, Contrast, PlannedContrast, is_ratio, weights_by_arm
@@ -25,22 +21,6 @@ from .data.endpoint import Endpoint
 from .data.plan import AnalysisPlan
 from .data.trial import ObservedTrial
 from .structure import TrialStructure, amended_arms, as_allocated, units_by_arm
-
-_CONTROL = re.compile(r"\b(control|ctrl|ctl|placebo|pbo|sham|usual|standard|soc|tau|obs|observation|none|wait ?list)\b")
-
-
-def likely_control(arms: Sequence[str]) -> str | None:
-    named = [arm for arm in arms if _CONTROL.search(words(arm)) or arm == "0"]
-    return named[0] if len(named) == 1 else None
-
-
-def control_of(arms: tuple[str, ...], asked: str | None) -> int:
-    if asked is None:
-        return arms.index(likely_control(arms) or arms[0])
-    if not (found := arms_in_cell(fold(asked), arms, several=False)):
-        listed = some([quote(arm) for arm in arms], shown=12)
-        raise EvenArmsError(f"No arm is called {quote(asked)}. Choose the control from {listed}.", Remedy.CONTROL)
-    return found.pop()
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..aliases import with_aliases
+from ..allocation.control_arm import control_of
 from ..arrays import Bools
 from ..errors import EvenArmsError, Notice
 from ..inference.estimates import LEVEL, Effect
@@ -21,7 +22,7 @@ from .checks import check_outcomes
 from .data.plan import AnalysisPlan
 from .data.trial import ObservedTrial
 from .non_inferiority import with_checked_margin
-from .primary import PrimaryAnalysis, control_of
+from .primary import PrimaryAnalysis
 from .randomisation import RandomisationAnalysis, lacks_randomness, unrandomised
 from .structure import TrialStructure, amended_arms, as_allocated, without_empty_arms
 from .treatment_rule.rule import NO_RULE, TreatmentRule, joined_reasons

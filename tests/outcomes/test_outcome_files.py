@@ -110,7 +110,9 @@ def test_following_the_advice_gives_the_right_answer(name, flags, status, advice
     assert [text for text in advice if text not in printed] == []
     assert [flag for flag in ("--cluster", "--merge", "--numeric") if flag in printed] == []
     assert main([*command, *followed, "--json"]) == 0
-    assert json.loads(capsys.readouterr().out)["contrasts"][0]["estimate"] == pytest.approx(expected, rel=0.008)
+    results = json.loads(capsys.readouterr().out)
+    assert results["contrasts"][0]["estimate"] == pytest.approx(expected, rel=0.008)
+    assert len(results["where"]) == followed.count("--where")
 
 
 def test_the_assumed_event_is_always_stated_with_counts_of_patients():

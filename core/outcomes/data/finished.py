@@ -71,6 +71,7 @@ def finished_trial(table: Table, arm_column: str, plan: AnalysisPlan) -> Observe
         rows.cells,
         table.patient_of_row,
         (*notices, *about_rows, *about_table, *about_arms, *arm_column_of(table, arm_column).notices),
+        _where=rows.reading.where,
     )
 
 

@@ -102,6 +102,7 @@ def joined_trial(allocation: Allocation, outcomes: Table, plan: AnalysisPlan) ->
         allocation,
         run_rows,
         unmatched,
+        outcomes.reading.where,
     )
 
 

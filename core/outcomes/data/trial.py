@@ -13,6 +13,7 @@ from ...arrays import Bools, Ints
 from ...errors import Notice
 from ...table import Table
 from ...table.column_roles.unit import unit_line
+from ...table.options import Condition
 from ...trial.record import Record, RecordedAllocation
 from ...trial.steps import Standing
 from ...wording import quote, row_list, some
@@ -58,6 +59,7 @@ class ObservedTrial:
     allocation: Allocation | None = None
     run_rows: Ints | None = None  # each patient's row in the run, which is their cluster's if the run is of clusters
     unmatched: tuple[tuple[int, str], ...] = ()  # the row and id of each outcome that matches no patient
+    _where: tuple[Condition, ...] = ()  # the selection of the outcome table's rows
 
     def __post_init__(self) -> None:
         clusters = self.clusters

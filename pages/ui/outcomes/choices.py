@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import streamlit as st
 
+from core.allocation.control_arm import likely_control
 from core.allocation.result import Allocation
 from core.errors import EvenArmsError
 from core.outcomes.analysis import Analysis
@@ -14,7 +15,6 @@ from core.outcomes.data.events import level_counts
 from core.outcomes.data.finished import read_arms
 from core.outcomes.data.matching import cluster_id_column, run_id_column
 from core.outcomes.data.values import is_mostly_numeric
-from core.outcomes.primary import likely_control
 from core.outcomes.structure import arms_of
 from core.reading import by_patient
 from core.remedies import Remedy
@@ -250,7 +250,7 @@ def _missing_choice(chosen: OutcomeChoices, table: Table, run: Allocation | None
         "the outcome": chosen.outcome is None,
         "the arm column": run is None and chosen.arm_column is None,
         "the start of follow-up": _has_dates(chosen, table) and chosen.start is None,
-        "the event column": chosen.outcome_type == "survival" and chosen.event is None,
+        "the event column": chosen.outcome_type == "survival" and not (chosen.event or chosen.censored_time),
         "the value that indicates the event": chosen.event_column is not None and not chosen.event_levels,
     }
     return next((what for what, is_lacking in needs.items() if is_lacking), None)
