@@ -136,7 +136,9 @@ class MinConflicts:
         )
         self.by_rank = np.argsort(self.rules.rank, kind="stable")
 
-    def allocation(self, rng: np.random.Generator, should_stop: Callable[[], bool] = lambda: False) -> Ints | None:
+    def allocation(
+        self, rng: np.random.Generator, should_stop: Callable[[], bool] = lambda: False, patience: int = PATIENCE
+    ) -> Ints | None:
         """Each unit's arm, repaired from a random assignment; None if the repair failed or was stopped."""
         units = self.units
         if not units.allowed.any(axis=1).all():
@@ -149,7 +151,7 @@ class MinConflicts:
         generator = new_generator(rng)
         fewest = np.inf
         idle_rounds = 0
-        while idle_rounds < PATIENCE and not should_stop():
+        while not should_stop():
             moved_at = np.full(len(units), -TENURE - 1)
             repair_conflicts(self.rules, agenda, arm_of, held, moved_at, LEAST_ROUND_STEPS + len(units), generator)
             violations = np.maximum(units.low - held, held - units.high).clip(0).sum()
@@ -157,4 +159,6 @@ class MinConflicts:
                 return arm_of
             idle_rounds = 0 if violations < fewest else idle_rounds + 1
             fewest = min(fewest, violations)
+            if idle_rounds >= patience:
+                break
         return None

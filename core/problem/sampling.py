@@ -7,11 +7,16 @@ from ..parallel import on_all_cores
 from .feasible import find_start
 from .generator import new_generator
 from .markov_chain import WIDTHS, kinds_of, walk_chain
+from .min_conflicts import MinConflicts
 from .problem import Problem
 
 STEPS_AT_ONCE = 200_000
 STEPS_PER_KIND = 12
 MOST_STEPS = 4_000
+# With more groups that are kept apart across other rules, a chain can hardly leave its start.
+MOST_CROSSING_GROUPS = 8
+# A repair takes time in proportion to the units, so on a large table several chains start from each.
+UNITS_PER_REPAIR = 5_000
 
 
 def random_allocations(problem: Problem, count: int, rng: np.random.Generator) -> Ints:
@@ -72,6 +77,34 @@ def _chain_steps(problem: Problem) -> int:
     return min(MOST_STEPS, 200 + STEPS_PER_KIND * (int(problem.units.kind_of.max()) + 1))
 
 
+def _needs_own_starts(problem: Problem) -> bool:
+    """Whether many groups that are kept apart, such as matched pairs, have members that other rules treat differently.
+
+    Such a pair can be exchanged only together with others, which a proposal almost never picks.
+    """
+    kind_of = problem.units.kind_of[problem.units.unit_of]
+    for quota in (each for each in problem.quotas if each.kind == "apart"):
+        members = np.flatnonzero(quota.group_of >= 0)
+        groups = quota.group_of[members]
+        kind_of_group = np.empty(len(quota.low), dtype=np.int64)
+        kind_of_group[groups] = kind_of[members]
+        crossing = np.count_nonzero(np.bincount(groups, kind_of[members] != kind_of_group[groups]))
+        if crossing > max(MOST_CROSSING_GROUPS, len(quota.low) / 10):
+            return True
+    return False
+
+
+def _starts(problem: Problem, start: Ints, count: int, rng: np.random.Generator) -> list[Ints]:
+    """One for each chain. Where the rules are too tight for a quick repair, the remaining chains share the last."""
+    starts: list[Ints] = []
+    if _needs_own_starts(problem):
+        repair = MinConflicts(problem.units, problem.weights)
+        while len(starts) < count and (repaired := repair.allocation(rng, patience=0)) is not None:
+            start = repaired.astype(np.int8)
+            starts += [start] * (1 + len(start) // UNITS_PER_REPAIR)
+    return (starts + [start] * count)[:count]
+
+
 def _walk_chains(problem: Problem, start: Ints, count: int, rng: np.random.Generator) -> Ints:
     """Independent chains, from the units' arms in `start`."""
     units = problem.units
@@ -79,14 +112,15 @@ def _walk_chains(problem: Problem, start: Ints, count: int, rng: np.random.Gener
     drawn = np.empty((count, problem.patients), dtype=np.int64)
     kinds = kinds_of(units)
     start_held = units.held(start)
+    starts = _starts(problem, start, count, rng)
     labels = [problem.relabelled(np.arange(problem.arms), rng) for _ in range(count)]
     generators = [new_generator(rng) for _ in range(count)]
 
     def walk(chains: range) -> None:
         picked = np.zeros(max(WIDTHS), dtype=np.int64)
         for chain in chains:
-            arm_of = labels[chain][start]
-            held = start_held.take(np.argsort(labels[chain]), axis=1)
+            arm_of = labels[chain][starts[chain]]
+            held = start_held.take(np.argsort(labels[chain]), axis=1) if starts[chain] is start else units.held(arm_of)
             walk_chain(kinds, arm_of, held, picked, steps, generators[chain])
             drawn[chain] = arm_of[units.unit_of]
 

@@ -219,7 +219,11 @@ def _replay(then: RecordContent, batch: Batch) -> tuple[str | None, str | None]:
     view = concurrent(then)
     prepared = prepare_batch(view.table(then.table), view.design, view.arms(then.arm_of_row[: batch.start]))
     settings = replace(batch.settings, solver="mosek" if needs_mosek else "clarabel")
-    again = run_design(prepared, settings, control=Control(replay=solution.spent))
+    try:
+        again = run_design(prepared, settings, control=Control(replay=solution.spent))
+    except EvenArmsError:  # another search path need not reach the limits in the same number of rounds
+        difference = "Repeating it from its seed finds no allocation."
+        return difference, _other_conditions(batch, difference, needs_mosek)
     members = None if again.pool is None else again.pool.members
     if not np.array_equal(again.solution.arm_of, solution.arm_of):
         difference = "Repeating it from its seed gives a different allocation."

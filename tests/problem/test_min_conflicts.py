@@ -8,6 +8,7 @@ from core.allocation.design import Design
 from core.allocation.prepare import prepare
 from core.problem import feasible
 from core.problem.min_conflicts import MinConflicts
+from core.problem.sampling import random_allocations
 from core.reading import as_table
 from core.solver import control
 from tests import designs
@@ -44,6 +45,17 @@ def test_a_large_table_needs_no_integer_programme(rules, ratio, monkeypatch):
     monkeypatch.setattr(feasible, "solve_programme", lambda *_: pytest.fail("the repair did not succeed"))
     prepared = prepare(large_cohort(), Design(len(ratio), ["age", "site"], balance=Balance(ratio), rules=rules))
     assert broken_rules(prepared, prepared.problem.start) == []
+
+
+def test_pairs_that_cross_the_strata_are_still_randomised():
+    """A Markov chain alone can hardly exchange such a pair, and would leave every allocation at the same start."""
+    rules = Rules(apart="pair", strata="crossed")
+    prepared = prepare(large_cohort(400), Design(2, ["age"], rules=rules))
+    drawn = random_allocations(prepared.problem, 200, np.random.default_rng(0))
+    assert all(broken_rules(prepared, each) == [] for each in drawn[:10])
+    signs = 2.0 * drawn[:, ::2] - 1
+    correlations = (signs.T @ signs / len(signs))[np.triu_indices(200, 1)]
+    assert np.mean(correlations**2) < 0.02
 
 
 def test_the_repair_gives_only_allocations_that_brute_force_permits():

@@ -98,7 +98,9 @@ class ParallelTabuSearch:
     def _diversify(self, objective: Objective) -> tuple[SearchState, float]:
         context = self.terrain
         portfolio = None if self._is_near_even(objective.upper_bound) else self.portfolio
-        strategies = portfolio.strategies() if portfolio else self._strategies(objective.upper_bound)
+        strategies = (
+            portfolio.strategies(objective.upper_bound) if portfolio else self._strategies(objective.upper_bound)
+        )
         trajectories = self._first_trajectories(len(strategies))
         is_large = not context.working_sets.covers_all
         # A small cohort soon exhausts the region around one start; a large one hardly ever does.

@@ -5,29 +5,31 @@ outliers, and the determinant with several arms and evenly spread covariates, ea
 See Gomes and Selman (2001), "Algorithm portfolios", Artificial Intelligence 126.
 """
 
+from .context import MAX_TRAJECTORIES
 from .structures import Strategy
 from .trajectory import ADAPTIVE_TARGETS, DETERMINANT_ASCENT
 
-QUADRATIC = ADAPTIVE_TARGETS
-# Until then the strategies have equal shares, since the quadratic one's targets need time to settle.
-TRIAL_ROUNDS = 10
+# The quadratic surrogate starts more slowly. So the determinant gets most of the trajectories only after this many
+# rounds, and only if it is ahead by this share of the gap.
+TRIAL_ROUNDS = 6
+DECISIVE_LEAD = 0.03
 
 
 class Portfolio:
     def __init__(self) -> None:
-        self.best = {QUADRATIC: 0.0, DETERMINANT_ASCENT: 0.0}
+        self.best = {False: 0.0, True: 0.0}  # by whether the determinant reached it
         self.rounds = 0
 
-    def strategies(self) -> list[Strategy]:
-        """One for each trajectory. The strategy that is behind keeps one, so it can still take the lead."""
-        if self.rounds < TRIAL_ROUNDS:
-            return [QUADRATIC, QUADRATIC, DETERMINANT_ASCENT, DETERMINANT_ASCENT]
-        leader = max(self.best, key=self.best.__getitem__)
-        return [QUADRATIC, leader, leader, DETERMINANT_ASCENT]
+    def strategies(self, bound: float) -> list[Strategy]:
+        """One for each trajectory. The surrogate that is behind keeps one, so it can still take the lead."""
+        lead = (self.best[True] - self.best[False]) / max(bound - self.best[False], 1e-9 * bound)
+        is_decisive = self.rounds >= TRIAL_ROUNDS and lead > DECISIVE_LEAD
+        by_determinant = 1 if lead < 0 else 3 if is_decisive else 2
+        return [ADAPTIVE_TARGETS] * (MAX_TRAJECTORIES - by_determinant) + [DETERMINANT_ASCENT] * by_determinant
 
     def record(self, strategies: list[Strategy], before: list[float], after: list[float]) -> None:
-        """A strategy is credited only with values that it reached itself."""
+        """A surrogate is credited only with values that it reached itself."""
         self.rounds += 1
         for strategy, start, reached in zip(strategies, before, after, strict=True):
             if reached > start:
-                self.best[strategy] = max(self.best[strategy], reached)
+                self.best[strategy.by_determinant] = max(self.best[strategy.by_determinant], reached)
