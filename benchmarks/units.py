@@ -24,7 +24,7 @@ def outcome(export: Export) -> str:
 
 
 def run(quick: bool) -> str:
-    exports = map(simulated_export, range(100_000, 100_000 + (EXPORTS // 10 if quick else EXPORTS)))
+    exports = map(simulated_export, range(200_000, 200_000 + (EXPORTS // 10 if quick else EXPORTS)))
     counts = Counter((export.layout, outcome(export)) for export in exports)
     rows = [(layout, *(str(counts[layout, each]) for each in OUTCOMES)) for layout in LAYOUTS]
     rows.append(("all", *(str(sum(counts[layout, each] for layout in LAYOUTS)) for each in OUTCOMES)))

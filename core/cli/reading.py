@@ -46,7 +46,7 @@ def add_reading_flags(parser: argparse.ArgumentParser) -> None:
 def load_table(args: argparse.Namespace) -> Table:
     from ..reading import by_patient, read_table
     from ..table import ReadOptions
-    from ..table.column_roles.unit import id_columns
+    from ..table.column_roles.unit import id_columns, one_row_each
     from ..table.filling import fill_down
     from ..table.selection import select_rows
 
@@ -64,9 +64,19 @@ def load_table(args: argparse.Namespace) -> Table:
         args.id, site = id_columns(table, stated)
     if args.baseline is None and not (args.each_row or args.merge_duplicates or site):
         return table
-    return by_patient(
-        table, stated, baseline=args.baseline, each_row=args.each_row, merge_duplicates=args.merge_duplicates
-    )
+    if args.each_row:
+        return by_patient(table, baseline=args.baseline, each_row=True)
+    rules = (getattr(args, flag, None) for flag in ("strata", "together", "apart", "cluster"))
+    groups = [name for text in rules if text for name in _named(text, table)]
+    return one_row_each(table, stated, args.baseline, groups=groups, merge_duplicates=args.merge_duplicates)
+
+
+def _named(text: str, table: Table) -> list[str]:
+    """A list that names another table's columns, as `analyze` allows, names none of this one's."""
+    try:
+        return split_names(text, table)
+    except EvenArmsError:
+        return []
 
 
 def _edited(table: Table, names: Iterable[str], **edit: Any) -> Table:

@@ -61,7 +61,7 @@ def _gathered(record: Record, later: Table, name: str | None, site: str | None) 
     repeats = repeats_of(later, name, site)
     verdicts = {each.verdict for each in found if each.column == name}
     if repeats and (repeats.patients == later.rows or "patient" in verdicts or (origin and "doubled" not in verdicts)):
-        return gathered(later, repeats, origin and origin.baseline)
+        return gathered(later, repeats, origin.baseline if origin else None)
     return later
 
 

@@ -192,7 +192,7 @@ class Grouping:
 
         def may_be_an_age(column: Column) -> bool:
             values = self._values(column)
-            return column.type == "number" and column.distinct > 5 and 12 < np.nanmax(values) <= 110
+            return column.type == "number" and column.distinct > 5 and 12 < float(np.nanmax(values)) <= 110
 
         two_values = [c for c in self._columns if c.distinct == 2 and c not in self.counters]
         is_mixed = any(self._changes(column).mean() > 0.3 for column in two_values)

@@ -278,11 +278,11 @@ def _has_the_rows_of_one_person(naming: Naming, grouping: Grouping) -> bool:
         return bool(naming or grouping.constant or grouping.is_in_runs)
     if naming is Naming.NONE and not (grouping.counters or grouping.is_in_runs):
         return False
-    if grouping.people_agree and grouping.occasions:
-        return True
     # Matched sets share traits too. They are of one size, and often have a member in each arm.
     if any(map(looks_like_allocation, grouping.counters)):
         return False
+    if grouping.people_agree and grouping.occasions:
+        return True
     if grouping.counters or grouping.occasions or grouping.filled_once:
         return grouping.ages_agree or grouping.has_unnamed_traits
     return grouping.ages_agree and not grouping.has_equal_sizes
@@ -297,7 +297,7 @@ def _rivals_a_row_id(candidate: _Candidate, row_naming: Naming) -> bool:
         return True
     if grouping.people_differ:
         return False
-    if candidate.naming > Naming.CODE or grouping.people_agree or grouping.visits:
+    if candidate.naming > Naming.CODE or grouping.people_agree or grouping.visits or grouping.has_unnamed_traits:
         return True
     return grouping.is_small and grouping.agrees and bool(grouping.counters or grouping.occasions or candidate.naming)
 

@@ -130,7 +130,7 @@ def _duplicates_warning(
 def _merged(patients: Table, id_column: str, same: Sequence[Ints], baseline: str | None) -> Table:
     """Each person keeps their shortest id. The merge is an edit, so the cells are unchanged and a saved run has it."""
     ids = patients.cells[id_column]
-    merge = {}
+    merge: dict[str, str] = {}
     for rows in same:
         own = ids.iloc[rows].tolist()
         merge |= {text: min(own, key=len) for text in own if text != min(own, key=len)}

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from html import escape
+from typing import Any
 
 import numpy as np
 import streamlit as st
@@ -97,7 +98,7 @@ def _row(workspace: Workspace, table: Table, column: Column, suggested: Suggesti
     at = table.names.index(name)
     is_used = name in form.covariates
     chosen = workspace.state(ColumnChoice)
-    shown = {"use": is_used, "type": column.type}
+    shown: dict[str, Any] = {"use": is_used, "type": column.type}
 
     def use() -> None:
         # The form is the one that this page showed, so a tab with an earlier file changes nothing.
@@ -143,7 +144,7 @@ def _row(workspace: Workspace, table: Table, column: Column, suggested: Suggesti
 
 def _reason(workspace: Workspace, name: str, suggested: Suggestion) -> str:
     form = workspace.form
-    roles = {
+    roles: dict[str, Sequence[str | None]] = {
         "Patient id": [form.id_column],
         "Stratum": form.strata,
         "Kept together": form.together,
@@ -177,14 +178,15 @@ def _notice(workspace: Workspace, column: Column, notice: Notice, is_used: bool)
 
 def _values(column: Column) -> str:
     """A small histogram, with the range or the first levels under it."""
-    counts = np.zeros(0)
+    counts = np.zeros(0, np.int64)
     if column.missing.all():
         text = "empty"
     elif column.needs_date_order or column.needs_decimal:
         text = "ambiguous"
     elif column.type in ("number", "date"):
         numbers = column.numbers[~column.missing]
-        low, high = numbers.min(), numbers.max()
+        low = float(numbers.min())
+        high = float(numbers.max())
         bars = min(BARS, int(high - low) + 1) if high - low < BARS and not (numbers % 1).any() else BARS
         counts = np.bincount(
             np.minimum((numbers / 2 - low / 2) / (high / 2 - low / 2 or 1) * bars, bars - 1).astype(int)

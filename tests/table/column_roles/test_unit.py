@@ -79,6 +79,7 @@ def test_a_matched_set_is_asked_about_and_every_answer_works(command):
     code, text = command("matched_sets.csv", "--id ID")
     assert (code, "42 rows, 42 patients by ID" in text, "--apart" in text) == (0, True, True)
     assert "Triplet: 14 strata of 3" in command("matched_sets.csv", "--strata Triplet")[1]
+    assert command("matched_sets.csv", "--apart Triplet --merge-duplicates")[0] == 0
     text = command("matched_sets.csv", "--apart Triplet")[1]
     assert "Triplet: 14 groups of 3" in text
     assert "--strata" not in text
