@@ -20,6 +20,8 @@ from ..wording import count, quote
 from .joining import design_columns, patient_codes
 from .record import Record
 
+MIN_SHARED_IDS = 3  # fewer ids at two sites are more likely typing errors than numbering that restarts
+
 
 def gathered_like(record: Record, later: Table) -> Table:
     """One row for each later patient. Ids that repeat with nothing to explain it are left to be refused."""
@@ -59,6 +61,8 @@ def _gathered(record: Record, later: Table, name: str | None, site: str | None) 
             return replace(later, notices=(*later.notices, Notice(text, "warning")))
         return gathered(later, found[0]) if found else later
     repeats = repeats_of(later, name, site)
+    if repeats and repeats.within and not site and repeats.patients - later.column(name).distinct < MIN_SHARED_IDS:
+        return later
     verdicts = {each.verdict for each in found if each.column == name}
     if repeats and (repeats.patients == later.rows or "patient" in verdicts or (origin and "doubled" not in verdicts)):
         return gathered(later, repeats, origin.baseline if origin else None)
@@ -70,7 +74,7 @@ def _site_of_a_first_restart(record: Record, later: Table, id_column: str) -> st
     rows = record.table.rows
     table = record.table.append(later)
     ids = patient_codes(table, id_column, rows).astype(np.int64)
-    if len(np.intersect1d(ids[:rows], ids[rows:][ids[rows:] >= 0])) < 3:
+    if len(np.intersect1d(ids[:rows], ids[rows:][ids[rows:] >= 0])) < MIN_SHARED_IDS:
         return None
     site, is_certain = restarting_site(table, id_column, ids)
     return site if site and is_certain and candidates(site, later.names) else None

@@ -180,3 +180,11 @@ def test_a_cumulative_file_may_still_hold_values_that_were_corrected(first_run, 
 def test_the_first_wave_of_an_empty_trial_is_checked_too():
     with pytest.raises(EvenArmsError, match=r"blank for 1 new patient \(row"):
         by_wave(start_trial(TYPES), "patient_id", "")
+
+
+def test_a_first_wave_whose_ids_restart_at_each_site_loses_no_patient():
+    wave = pd.concat([COHORT.assign(site="North"), LATER[::-1].assign(site="South")]).assign(
+        patient_id=[*range(1, 13)] * 2
+    )
+    record = Record.open(add_wave(start_trial(TYPES), wave, **QUICK).to_bytes())
+    assert (record.table.rows, record._coded_with_site_from) == (24, 0)
