@@ -42,9 +42,8 @@ def test_the_tutorial_runs_as_written(tmp_path, monkeypatch, capsys):
     trial["drug"] = (trial["arm"] == "Drug").astype(int)
     trial["untreated"] = trial["sbp"] + 6 * trial["drug"]
     trial = trial.astype({"age": float, "baseline_sbp": float})
-    covariates = pd.get_dummies(trial[["age", "sex", "baseline_sbp", "site"]], drop_first=True, dtype=float)
-    centred = (covariates - covariates.mean()).assign(drug=trial["drug"], untreated=trial["untreated"])
-    null = smf.ols(f"untreated ~ drug * ({' + '.join(covariates)})", centred).fit(cov_type="HC2")
+    trial["late"] = trial["id"] > "P142"
+    null = smf.ols("untreated ~ drug + age + sex + baseline_sbp + site + late", trial).fit()
     (contrast,) = analysis["contrasts"]
     assert contrast["estimate"] == pytest.approx(-6 + null.params["drug"], abs=1e-6)
     assert contrast["se"] == pytest.approx(8 * (4 / 143) ** 0.5, rel=0.25)

@@ -3,6 +3,7 @@
 import io
 import json
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -68,6 +69,8 @@ def run_worker(
     if done.returncode == TOO_MUCH_TEXT:
         raise too_large_unpacked()
     if done.returncode:
+        if re.search(rb"(?m)^(Import|ModuleNotFound)Error", done.stderr):
+            raise EvenArmsError(f"The {what} reader could not be loaded. Reinstall EvenArms, or save the file as CSV.")
         if b"PasswordError" in done.stderr:
             raise EvenArmsError("The workbook is protected by a password. Save a copy without it.")
         if any(sign in done.stderr for sign in (b"memory allocation", b"MemoryError", b"Cell limit exceeded")):

@@ -1,6 +1,7 @@
 """Files that the usual programs would have written differently, and small files that unpack to a great deal."""
 
 import io
+import os
 import re
 import zipfile
 from pathlib import Path
@@ -124,7 +125,7 @@ def test_midnights_keep_their_day_wherever_they_were_written(zone):
     assert list(map(to_text, converted(moments, without_zone(moments)[0]))) == days
 
 
-@pytest.mark.skipif(not Path("/usr/share/zoneinfo").is_dir(), reason="the system's zone is set by TZ")
+@pytest.mark.skipif(os.name != "posix", reason="the system's zone is set by TZ")
 def test_r_date_times_without_a_zone(monkeypatch):
     monkeypatch.setenv("TZ", "America/New_York")
     table = read_table(CASES / "berlin_no_zone.rds")
@@ -180,3 +181,10 @@ def test_a_workbook_is_measured_before_it_is_loaded():
         assert refusal.value.metadata["error"] == error
     check_workbook_size(out.getvalue(), {**limits, "sheet": "Patients"})
     assert read_table(out.getvalue(), ReadOptions(sheet="Patients")).rows == 2
+
+
+def test_a_reader_that_cannot_be_loaded_does_not_blame_the_file(tmp_path, monkeypatch):
+    (tmp_path / "python_calamine.py").write_text("raise ImportError('DLL load failed')")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    with pytest.raises(EvenArmsError, match="reader could not be loaded"):
+        read_table(CASES / "plain_elements.xlsx")
