@@ -77,19 +77,20 @@ def simulated_trial(rng: np.random.Generator, answer: SampleSize, given: dict[st
     treated = arm_of_unit > 0
     patients = len(unit_of)
     covariates = rng.normal(size=(patients, plan.covariate_count if plan.explained else 0))
+    columns: dict[str, Floats]
     if answer.proportions:
         risks = _around(rng, np.take(answer.proportions, treated), plan.icc)[unit_of]
         own = _around(rng, risks, plan.explained)
         if plan.explained:  # the covariate is the patient's rank in their arm, on the normal scale
             size = 1 / plan.explained - 1
             covariates[:, 0] = ndtri(betainc(risks * size, (1 - risks) * size, own).clip(1e-9, 1 - 1e-9))
-        columns = {"y": 1.0 * (rng.random(patients) < own)}
+        columns = {"y": (rng.random(patients) < own).astype(np.float64)}
     else:
         within = math.sqrt(1 - plan.explained) * rng.normal(size=patients)
         within += math.sqrt(plan.explained / plan.covariate_count) * covariates.sum(axis=1)
         normal = math.sqrt(plan.icc) * rng.normal(size=len(treated))[unit_of] + math.sqrt(1 - plan.icc) * within
         if answer.hazard_ratio:
-            columns = _times(rng, normal, answer.hazard_ratio ** treated[unit_of], given["event_share"])
+            columns = _times(rng, normal, np.where(treated[unit_of], answer.hazard_ratio, 1.0), given["event_share"])
         else:
             columns = {"y": given["sd"] * normal + (answer.difference or 0) * treated[unit_of]}
     frame = pd.DataFrame(columns | {f"x{at}": values for at, values in enumerate(covariates.T)})
@@ -137,8 +138,10 @@ def succeeds(answer: SampleSize, effect: Effect, p_value: float) -> bool:
         return effect.high < endpoint.margin if answer.hazard_ratio else effect.low > -endpoint.margin
     if answer.hazard_ratio:
         agrees = (effect.estimate - 1) * (answer.hazard_ratio - 1)
+    elif answer.proportions:
+        agrees = effect.estimate * (answer.proportions[1] - answer.proportions[0])
     else:
-        agrees = effect.estimate * (answer.difference or np.diff(answer.proportions)[0])
+        agrees = effect.estimate * (answer.difference or 0)
     return bool(p_value <= answer.assumptions.alpha and agrees > 0)
 
 

@@ -31,7 +31,7 @@ def unfilled_forms(table: Table, name: str, baseline: Collection[str]) -> tuple[
     names = table.names
     at = names.index(name)
     ends = [place for place, each in enumerate(names) if _FORM_STATUS.fullmatch(each)]
-    siblings = [each for each in names if (other := _CHECKBOX.fullmatch(each)) and other["field"] == box["field"]]
+    siblings = _boxes_of(names, box["field"])
     none_ticked = _all_empty(table, siblings) & ~_holds(table, name, ("",))
     about = f"{quote(name)} is a REDCap checkbox, which is exported as unticked even if its form was never filled in."
     if not ends or ends[-1] < at:
@@ -59,6 +59,10 @@ def unfilled_forms(table: Table, name: str, baseline: Collection[str]) -> tuple[
         )
         notices.append(Notice(text, "warning", name, (Remedy.WHERE,)))
     return unfilled, notices
+
+
+def _boxes_of(names: tuple[str, ...], field: str) -> list[str]:
+    return [name for name in names if (box := _CHECKBOX.fullmatch(name)) and box["field"] == field]
 
 
 def _holds(table: Table, name: str, values: tuple[str, ...]) -> Bools:

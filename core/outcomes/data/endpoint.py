@@ -65,15 +65,7 @@ class Endpoint:
 def read_endpoint(table: Table, plan: AnalysisPlan, run_dates: Sequence[str] = ()) -> tuple[Endpoint, list[Notice]]:
     """`run_dates` are the run's columns of dates, which can be suggested as the start of follow-up."""
     column = table.column(plan.outcome)
-    others = [table.column(name) for name in (plan.event, plan.exposure, plan.start, plan.censored_time) if name]
-    if len(set(others) - {column}) < len(others):
-        twice = next(each for each in others if [column, *others].count(each) > 1)
-        role = "is already the outcome" if twice is column else "is specified twice"
-        raise EvenArmsError(f"{quote(twice.name)} {role}. Choose a different column.")
-    for each in (column, *others):
-        if each.missing.all():
-            raise EvenArmsError(f"{quote(each.name)} has no values. Choose another column.")
-    notices = [notice for each in (column, *others) for notice in _notices_of(each)]
+    notices = _checked_columns(table, column, plan)
     kind = _type_of(column, plan)
     ones = np.ones(table.rows)
     start = table.column(plan.start) if plan.start else None
@@ -91,6 +83,19 @@ def read_endpoint(table: Table, plan: AnalysisPlan, run_dates: Sequence[str] = (
         unit = " in days" * (start.type == "date")
         notices.append(Notice(f"The time{unit} runs from {quote(start.name)} to {quote(column.name)}."))
     return _with_status(table, endpoint, plan, notices) if kind == "survival" else endpoint, notices
+
+
+def _checked_columns(table: Table, column: Column, plan: AnalysisPlan) -> list[Notice]:
+    """Each column must have values, and one role. Returns their own notices."""
+    others = [table.column(name) for name in (plan.event, plan.exposure, plan.start, plan.censored_time) if name]
+    if len(set(others) - {column}) < len(others):
+        twice = next(each for each in others if [column, *others].count(each) > 1)
+        role = "is already the outcome" if twice is column else "is specified twice"
+        raise EvenArmsError(f"{quote(twice.name)} {role}. Choose a different column.")
+    for each in (column, *others):
+        if each.missing.all():
+            raise EvenArmsError(f"{quote(each.name)} has no values. Choose another column.")
+    return [notice for each in (column, *others) for notice in _notices_of(each)]
 
 
 def _events(table: Table, column: Column, plan: AnalysisPlan, notices: list[Notice]) -> tuple[Floats, tuple[str, ...]]:
@@ -132,7 +137,7 @@ def _with_status(table: Table, times: Endpoint, plan: AnalysisPlan, notices: lis
         endpoint = replace(times, event=event, event_levels=levels, event_name=status.name)
     else:
         status = table.column(times.name)
-        event = 1.0 * ~status.missing
+        event = (~status.missing).astype(np.float64)
         endpoint = replace(times, event=event)
         notices.append(Notice(f"Patients with a value of {quote(times.name)} count as having had the event."))
     if plan.censored_time:

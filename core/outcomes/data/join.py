@@ -43,16 +43,11 @@ def joined_trial(allocation: Allocation, outcomes: Table, plan: AnalysisPlan) ->
         cluster_id = None
         own_id = run_id_column(allocation)
     their_id, matched, run_ids = match_rows(allocation, outcomes, own_id, plan, notices)
-    run_dates = [column.name for column in table.columns if column.type == "date"]
-    endpoint, about_endpoint = read_endpoint(_with_start(outcomes, table, plan.start, matched), plan, run_dates)
+    endpoint, about_endpoint = read_endpoint(_with_start(outcomes, table, plan.start, matched), plan, _dates(table))
     arm_column = outcomes.resolve(plan.arm_column) if plan.arm_column else ""
     about_endpoint += outcome_warnings(endpoint, outcomes, (arm_column, *(design.covariates or ()), *endpoint.columns))
     notices = about_endpoint + notices
-    unmatched = tuple((int(outcomes.source_rows[at]), sheet[their_id].iloc[at]) for at in np.flatnonzero(matched < 0))
-    if unmatched:
-        listed = [f"{quote(text) if text.strip() else 'no id'} (row {row})" for row, text in unmatched[:6]]
-        text = f"{count(len(unmatched), 'row')} of the outcome table, {some(listed, len(unmatched))}."
-        notices.append(Notice(f"Not in the run, so not used: {text}", "warning"))
+    unmatched = _unmatched(outcomes, their_id, matched, notices)
     if arm_column:
         notices += _arm_disagreements(outcomes, arm_column, design.arms, arm_of, matched)
 
@@ -76,10 +71,7 @@ def joined_trial(allocation: Allocation, outcomes: Table, plan: AnalysisPlan) ->
         clusters = _clusters(allocation, outcomes, plan, matched)
         notices += [*about_rows, *missing_by_status(outcomes, endpoint, chosen, matched)]
         if their_id:
-            added = pd.DataFrame(dict.fromkeys(sheet.columns, "") | {their_id: pd.Series(run_ids).take(absent)})
-            if (site := id_site(table, own_id)) and site in added:
-                added[site] = table.cells[site].take(absent)
-            sheet = pd.concat([sheet, added], ignore_index=True)
+            sheet = _with_absent(sheet, their_id, pd.Series(run_ids).take(absent), table, own_id)
     labels = np.append(design.labels(arm_of[run_rows]).to_numpy(dtype=object), "")
     sheet[free_name("allocated_arm", list(sheet.columns))] = labels[patient_of_row]
 
@@ -104,6 +96,29 @@ def joined_trial(allocation: Allocation, outcomes: Table, plan: AnalysisPlan) ->
         unmatched,
         outcomes.reading.where,
     )
+
+
+def _unmatched(outcomes: Table, name: str | None, matched: Ints, notices: list[Notice]) -> tuple[tuple[int, str], ...]:
+    """The row and id of each outcome that is not in the run."""
+    if name is None or (matched >= 0).all():
+        return ()
+    found = tuple(zip(outcomes.source_rows[matched < 0].tolist(), outcomes.cells[name][matched < 0], strict=True))
+    listed = [f"{quote(text) if text.strip() else 'no id'} (row {row})" for row, text in found[:6]]
+    text = f"{count(len(found), 'row')} of the outcome table, {some(listed, len(found))}."
+    notices.append(Notice(f"Not in the run, so not used: {text}", "warning"))
+    return found
+
+
+def _with_absent(sheet: pd.DataFrame, name: str, ids: pd.Series, run: Table, own_id: str | None) -> pd.DataFrame:
+    """Adds a row for each of the run's patients who has none. `ids` is indexed by their rows in the run."""
+    added = pd.DataFrame(dict.fromkeys(sheet.columns, "") | {name: ids})
+    if (site := id_site(run, own_id)) and site in added:
+        added[site] = run.cells[site].take(ids.index)
+    return pd.concat([sheet, added], ignore_index=True)
+
+
+def _dates(run: Table) -> list[str]:
+    return [column.name for column in run.columns if column.type == "date"]
 
 
 def _with_start(outcomes: Table, run: Table, start: str | None, matched: Ints) -> Table:

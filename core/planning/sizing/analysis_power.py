@@ -11,7 +11,7 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import chdtri, gammaln, nctdtr, ndtr, ndtri, stdtrit
 
-from ...arrays import Floats
+from ...arrays import Bools, Floats
 from .clusters import variance_of_mean
 from .endpoints import Endpoint, Hazards, Means, Proportions
 
@@ -130,7 +130,7 @@ class Comparison:
         lower = endpoint.lower_is_better if endpoint.margin else endpoint.treated < endpoint.control
         sign = -1 if lower else 1
         null = -sign * (endpoint.margin or 0)
-        blur = (step_0**2 + step_1**2) / 12 + 1e-30
+        blur: Floats | float = (step_0**2 + step_1**2) / 12 + 1e-30
         if self.cluster_sizes:  # the variance is estimated from few clusters
             blur = blur + needed**2 / (2 * df)
             needed = needed * (1 - 1 / (4 * df))
@@ -205,7 +205,7 @@ def _risks(risk: float, size: float, is_lattice: bool) -> tuple[Floats, Floats, 
     return (events / size).clip(0, 1), chances / chances.sum(), step / size
 
 
-def _is_sparse(risk: Floats, size: float) -> Floats:
+def _is_sparse(risk: Floats, size: float) -> Bools:
     return np.asarray(np.minimum(risk, 1 - risk) * size < 0.5)
 
 
