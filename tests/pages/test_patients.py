@@ -21,6 +21,7 @@ def test_an_examples_settings_do_not_carry_over():
     workspace = Workspace()
     workspace.load(EXAMPLES[1].table())
     workspace.form.adopt(EXAMPLES[1].design)
+    workspace.mark_as_preset()
     _read(workspace, VISITS)
     design = workspace.form.design()
     assert (design.arms, design.balance) == (("A", "B"), Form().design().balance)

@@ -58,6 +58,7 @@ def finished_trial(table: Table, arm_column: str, plan: AnalysisPlan) -> Observe
     notices += [] if cluster else undeclared_clusters(table, arm_of, (*endpoint.columns, *asked_about))
     # Which row is the baseline matters only to the adjustment.
     about_table = [each for each in table.notices if covariates or terms or Remedy.BASELINE not in each.remedies]
+    about_table = list(map(_for_an_analysis, about_table))
     return ObservedTrial(
         table,
         id_column or suggest_id(table),
@@ -73,6 +74,17 @@ def finished_trial(table: Table, arm_column: str, plan: AnalysisPlan) -> Observe
         (*notices, *about_rows, *about_table, *about_arms, *arm_column_of(table, arm_column).notices),
         _where=rows.reading.where,
     )
+
+
+def _for_an_analysis(notice: Notice) -> Notice:
+    """A column that may link patients calls for other remedies once they have their arms."""
+    if Remedy.TOGETHER not in notice.remedies or notice.column is None:
+        return notice
+    text = (
+        f"{quote(notice.column)} links patients who are analysed as independent. If it marks one person, name it as "
+        "the id. If it marks a cluster or a matched set, adjust for it."
+    )
+    return Notice(text, "warning", notice.column, (Remedy.ID_COLUMN, Remedy.CLUSTER, Remedy.ADJUST_FOR_STRATA))
 
 
 def _check_roles(endpoint: Endpoint, arm_column: str, others: dict[str, tuple[str, ...]]) -> None:

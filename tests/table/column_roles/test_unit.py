@@ -165,3 +165,9 @@ def test_filling_down_leaves_leading_blanks_and_comes_before_the_selection():
     data = b"cage,x\n,1\nA,2\n,3\nB,4\n,5\n"
     assert read_table(data, fill_down="cage").cells.cage.tolist() == ["", "A", "A", "B", "B"]
     assert read_table(data, fill_down="cage", where="cage=B").cells.x.tolist() == ["4", "5"]
+
+
+def test_an_analysis_states_its_unit_and_points_out_a_matched_set():
+    analysis = analyze(CASES / "matched_sets.csv", "Tumour", arm_column="Group", control="Vehicle", id_column="ID")
+    assert analysis.summary()["unit"] == "42 rows, 42 patients by ID"
+    assert "“Triplet” links patients who are analysed as independent" in said(analysis)
