@@ -4,7 +4,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from .errors import EvenArmsError as EvenArmsError
+from .errors import EvenArmsWarning as EvenArmsWarning
 from .errors import Notice as Notice
+from .library import with_warnings
 from .version import VERSION
 
 if TYPE_CHECKING:
@@ -104,7 +106,8 @@ _HOMES = {
     "unblind": ".trial.amend",
     "verify": ".trial.verification",
 }
-__all__ = ["EvenArmsError", "Notice", *_HOMES]
+__all__ = ["EvenArmsError", "EvenArmsWarning", "Notice", *_HOMES]
+_WARN_OF_NOTICES = {"allocate", "analyze", "by_patient", "read_table", "sample_size"}
 
 
 def __dir__() -> list[str]:
@@ -116,4 +119,6 @@ if not TYPE_CHECKING:  # or a type checker would accept any misspelt name
     def __getattr__(name: str) -> Any:
         if name not in _HOMES:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        return getattr(import_module(_HOMES[name], __name__), name)
+        found = getattr(import_module(_HOMES[name], __name__), name)
+        globals()[name] = with_warnings(found, __name__) if name in _WARN_OF_NOTICES else found
+        return globals()[name]

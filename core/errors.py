@@ -46,6 +46,24 @@ class EvenArmsError(ValueError):
         return EvenArmsError(f"{context} {self.text}", *self.remedies)
 
 
+class EvenArmsWarning(UserWarning):
+    """The category of the library's warnings. A result's `notices` hold the same warnings, and its notes too.
+
+    Attributes
+    ----------
+    args
+        The text, which may quote the table. Python prints it unless a filter says otherwise.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> with warnings.catch_warnings(action="ignore", category=EvenArmsWarning):
+    ...     result = allocate(pd.DataFrame({"age": [*range(40, 59), None]}), 2, ["age"])
+    >>> [notice.column for notice in result.notices if notice.level == "warning"]
+    ['age']
+    """
+
+
 @dataclass(frozen=True)
 class Notice:
     """A note or warning that did not stop the work.

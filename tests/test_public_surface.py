@@ -23,6 +23,11 @@ def test_dir_and_editors_show_every_public_name():
     assert set(seen_by_editors) == set(PUBLIC)
 
 
+def test_the_top_level_of_the_package_shows_the_same_names_to_editors():
+    seen_by_editors = re.findall(r"import (\w+) as \1\b", (ROOT / "__init__.py").read_text("utf-8"))
+    assert set(seen_by_editors) == {*PUBLIC, "__version__"}
+
+
 def test_the_reference_lists_every_public_name():
     reference = (ROOT / "docs" / "reference.md").read_text("utf-8")
     assert [name for name in PUBLIC if not re.search(rf"`[^`\n]*\b{name}\b", reference)] == []

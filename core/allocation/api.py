@@ -6,10 +6,9 @@ from typing import Any, TypedDict, Unpack
 
 import pandas as pd
 
-from ..arguments import callback, column_name, column_names, refuse_unknown, settings_object
+from ..arguments import callback, column_name, column_names, refuse_unknown
 from ..covariates.covariates import Scaling
-from ..covariates.extras import logarithms
-from ..errors import EvenArmsError
+from ..library import warn
 from ..problem.balance import Balance
 from ..reading import PatientData, as_table
 from ..reading.inputs import source_frame
@@ -17,9 +16,10 @@ from ..solver.control import Control
 from ..solver.result import Progress
 from ..solver.settings import Method, SdpChoice, Settings
 from ..table.selection import Where
-from .design import ByCovariate, CriterionName, Design, MissingPolicy, Rules, arm_names
+from .design import ByCovariate, CriterionName, Design, Grouped, MissingPolicy, Rules, arm_names
 from .evaluate import evaluate_column
 from .final import FinalRandomisation
+from .keywords import Ratio, balance_from, missing_from, rules_from, terms_from
 from .prepare import prepare
 from .result import Allocation
 from .run import run_design
@@ -51,9 +51,13 @@ def allocate(
     id_column: str | None = None,
     where: Where = None,
     categorical: Sequence[str] = (),
+    ratio: Ratio = None,
+    strata: Sequence[str] | None = None,
+    cluster: Grouped = None,
     balance: Balance | None = None,
     scaling: Scaling = "whitened",
-    missing: MissingPolicy = "impute",
+    exclude_missing: bool = False,
+    missing: MissingPolicy | None = None,
     rules: Rules | None = None,
     criterion: CriterionName = "worst-case",
     terms: Sequence[str] = (),
@@ -84,14 +88,20 @@ def allocate(
         Keeps only the rows that match: "visit=Baseline", "site!=3,4", a list of such conditions, or a dict.
     categorical
         Columns of numbers that are codes.
+    ratio
+        The allocation ratio, as in `(2, 1)` or "2:1". Equal by default.
+    strata
+        Within each combination of these columns' values, every arm gets its share.
+    cluster
+        The column or columns that name each patient's cluster, which makes this a cluster trial.
     balance
-        The arms' sizes. Equal by default.
+        The arms' sizes in other forms: exact, or with a tolerance.
     scaling
         "whitened", "standardized", "unit-ball" or "raw".
-    missing
-        "impute" uses an imputed value; "exclude" gives such patients no arm.
+    exclude_missing, missing
+        Gives no arm to patients with a missing covariate, in place of imputing it. `missing="exclude"` is the same.
     rules
-        Strata, and other columns that constrain the allocation.
+        Other columns that constrain the allocation.
     criterion
         "worst-case" is the paper's, E-optimality. "means" balances the means alone, and needs no model in each arm.
     terms
@@ -117,7 +127,7 @@ def allocate(
     Returns
     -------
     Allocation
-        The arms and their figures. Nothing is printed, so read its `notices`.
+        The arms and their figures. Its warnings are also issued as `EvenArmsWarning`.
 
     Examples
     --------
@@ -132,15 +142,15 @@ def allocate(
         arm_names(arms),
         None if covariates is None else column_names("covariates", covariates),
         id_column,
-        settings_object("balance", balance, Balance),
+        balance_from(balance, ratio),
         scaling,
-        missing,
-        settings_object("rules", rules, Rules),
+        missing_from(missing, exclude_missing),
+        rules_from(rules, strata, cluster),
         criterion=criterion,
-        terms=(*column_names("terms", terms), *logarithms(column_names("log", log))),
+        terms=terms_from(terms, log),
         weights={} if weights is None else weights,
         limits={} if limits is None else limits,
-        cluster_trial=bool(cluster_trial),
+        cluster_trial=bool(cluster_trial) or cluster is not None,
     )
     run = FinalRandomisation.of(replaces, reason).run if real or replaces or reason else run_design
     table = as_table(data, categorical, where)
@@ -158,9 +168,10 @@ def evaluate(
     where: Where = None,
     categorical: Sequence[str] = (),
     balance: Balance | None = None,
-    ratio: Sequence[float] | None = None,
+    ratio: Ratio = None,
     scaling: Scaling = "whitened",
-    missing: MissingPolicy = "impute",
+    exclude_missing: bool = False,
+    missing: MissingPolicy | None = None,
     criterion: CriterionName = "worst-case",
     terms: Sequence[str] = (),
     log: Sequence[str] = (),
@@ -171,8 +182,10 @@ def evaluate(
 
     Parameters
     ----------
-    data, covariates, id_column, where, categorical, scaling, missing, criterion, terms, log, weights, **options
+    data, covariates, id_column, where, categorical, scaling, criterion, terms, log, weights, **options
         As for `allocate`.
+    exclude_missing, missing
+        Likewise.
     arm_column
         The column that holds each patient's arm.
     balance
@@ -192,17 +205,18 @@ def evaluate(
     >>> scores["efficiency"] < scores["ours"]["efficiency"]
     True
     """
-    if ratio is not None and balance is not None:
-        raise EvenArmsError("Give either “balance” or “ratio”, not both.")
-    shares = settings_object("balance", balance if ratio is None else {"ratio": ratio}, Balance)
-    chosen = None if covariates is None else column_names("covariates", covariates)
-    design = Design(covariates=chosen, balance=shares, scaling=scaling, missing=missing, criterion=criterion)
-    design = replace(design, id_column=id_column)
-    design = replace(
-        design,
-        terms=(*column_names("terms", terms), *logarithms(column_names("log", log))),
+    design = Design(
+        covariates=None if covariates is None else column_names("covariates", covariates),
+        id_column=id_column,
+        balance=balance_from(balance, ratio),
+        scaling=scaling,
+        missing=missing_from(missing, exclude_missing),
+        criterion=criterion,
+        terms=terms_from(terms, log),
         weights={} if weights is None else weights,
     )
     table = as_table(data, categorical, where)
     settings = solver_settings(options, "evaluate")
-    return evaluate_column(table, column_name("arm_column", arm_column), design, settings).summary()
+    evaluation = evaluate_column(table, column_name("arm_column", arm_column), design, settings)
+    warn(evaluation.notices)
+    return evaluation.summary()

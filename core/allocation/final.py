@@ -54,6 +54,11 @@ class FinalRandomisation:
         allocation = run_design(prepared, replace(settings, pool=settings.pool or USUAL_POOL), on_progress, control)
         if allocation.solution.stop_reason is StopReason.STOPPED:
             raise EvenArmsError("The run was stopped before the candidate set was complete, so nobody was randomised.")
+        if control.cut_short is StopReason.TIME_LIMIT:
+            raise EvenArmsError(
+                "The time limit ended the run before the candidate set was complete, so nobody was randomised. Allow "
+                "more time, or set no limit."
+            )
         earlier = self.earlier
         time = now()
         replaced = (

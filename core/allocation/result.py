@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -12,8 +12,9 @@ from ..arrays import Ints
 from ..assessment.assess import Assessment, assess
 from ..assessment.baseline import max_smd
 from ..assessment.means import MeansAssessment, assess_means
+from ..display import Displayed, View, figure_table
 from ..errors import EvenArmsError, Notice
-from ..remedies import Audience
+from ..remedies import Audience, Remedy
 from ..solver.criterion import Figures
 from ..solver.result import Solution, Unsearched
 from ..solver.settings import Settings
@@ -24,9 +25,12 @@ from .pool import Pool
 from .prepare import Prepared, criterion_of
 from .stamp import Stamp
 
+if TYPE_CHECKING:
+    import plotly.graph_objects as go
+
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Allocation:
+class Allocation(Displayed):
     """An arm for every patient, as `allocate` returns it. Every rule is checked as it is made.
 
     Attributes
@@ -65,11 +69,23 @@ class Allocation:
         if broken := broken_rules(self.prepared, self.solution.arm_of):
             raise EvenArmsError(f"The allocation failed its final check and must not be used. {' '.join(broken[:5])}")
 
-    def __repr__(self) -> str:
-        figures = f"efficiency {self.efficiency:.2%}, gap {self.gap:.2%}"
-        if math.isnan(self.efficiency):
-            figures = f"balance score {self.balance_score:.4g}"
-        return f"<Allocation {self.sizes}: {figures}, {self.status}>"
+    def _view(self) -> View:
+        figures = {"Balance score": f"{self.balance_score:.4g}"}
+        if not math.isnan(self.efficiency):
+            figures = {"Efficiency": f"{self.efficiency:.1%}", "Optimality gap": f"{self.gap:.2%}"}
+        figures["Largest standardised mean difference"] = f"{self.max_smd:.3f}"
+        origin = "best found, not randomised" if self.search else "allocated in stages"
+        if self.pool:
+            origin = f"randomly selected from {len(self.pool):,} candidates"
+            figures["Effective dimension"] = f"{self.pool.effective_dimension:.1f}"
+        if self.stamp:
+            figures["Final randomisation"] = self.stamp.fingerprint
+        arms = ", ".join(f"{name} ({size:,})" for name, size in self.sizes.items())
+        sentences = [
+            f"{self.prepared.unit}. Arms: {arms}.",
+            f"Covariates: {', '.join(self.prepared.design.covariates or ())}.",
+        ]
+        return View(f"Allocation: {origin}", sentences, figure_table(figures), self.notices)
 
     @cached_property
     def _figures(self) -> Figures:
@@ -211,6 +227,41 @@ class Allocation:
             "notices": [notice.worded(audience) for notice in self.notices],
         }
         return without_nan(figures)
+
+    def baseline_table(self) -> pd.DataFrame:
+        """Each covariate by arm, with its standardised mean difference, as in a trial report."""
+        return self.assessed().baseline.copy()
+
+    def candidates(self) -> pd.DataFrame:
+        """The candidate set: a row for each patient, and a column of arms for each candidate.
+
+        The column `pool.drawn` is this allocation. The rows are indexed by the id column if there is one.
+        """
+        if self.pool is None:
+            raise EvenArmsError("This allocation has no candidate set. Select it at random from one.", Remedy.POOL)
+        prepared = self.prepared
+        kind = pd.CategoricalDtype(prepared.design.arms)
+        frame = pd.DataFrame(
+            {at: pd.Categorical.from_codes(row, dtype=kind) for at, row in enumerate(self.pool.members)}
+        )
+        index = pd.Index(np.flatnonzero(prepared.included))
+        if prepared.design.id_column:
+            index = pd.Index(prepared.patient_names, name=prepared.design.id_column)
+        elif self.source is not None and len(self.source) == prepared.table.rows:
+            index = self.source.index[prepared.included]
+        return frame.set_axis(index).rename_axis(columns="candidate")
+
+    def plot(self, kind: Literal["balance", "eigenvalues", "random"] = "balance") -> "go.Figure":
+        """The dashboard's Plotly figure: the Love plot, each arm's eigenvalues, or the random designs."""
+        from ..export.plots import allocation_plot
+
+        return allocation_plot(self, kind)
+
+    def report_html(self, patients: bool = False) -> bytes:
+        """The same as the function `report_html`."""
+        from ..export.report import report_html
+
+        return report_html(self, patients=patients)
 
     def assessed(self) -> Assessment | MeansAssessment:
         """Against random designs, which takes a moment the first time."""

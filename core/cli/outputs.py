@@ -22,6 +22,7 @@ def add_output_flags(parser: argparse.ArgumentParser, record: bool = True) -> No
     add = parser.add_argument_group("output").add_argument
     add("--out", metavar="FILE", help="every input row with its arm, as .csv or .xlsx")
     add("--json", action="store_true", help="print the figures as one JSON object")
+    add("--verbose", action="store_true", help="also print notes, the proof, and details of the randomisation")
     if record:
         add("--record", metavar="FILE", help="save the whole run, to verify it or add patients later")
     add("--report", metavar="FILE", help="write a report as one HTML file")
@@ -102,6 +103,30 @@ def write_trial(
     write_outputs(args, allocation, record, holds_lock, said)
 
 
+def _is_essential(notice: Notice) -> bool:
+    """A note with a remedy states an assumption that the user can change."""
+    return notice.level == "warning" or bool(notice.remedies)
+
+
+def _summary(allocation: Allocation, verbose: bool) -> list[str]:
+    from ..allocation import wording
+    from ..export.headline import figures_sentence, outcome_line
+
+    pool = allocation.pool
+    lines = [f"{outcome_line(allocation)}.", figures_sentence(allocation), wording.arms_sentence(allocation)]
+    lines += allocation.stamp.sentences() if allocation.stamp else ()
+    if verbose:
+        warned = {notice.text for notice in allocation.notices}
+        lines += [each for each in wording.verdict_sentences(allocation) if each not in warned]
+        lines += wording.search_sentences(allocation)
+        lines += wording.randomisation_sentences(allocation, pool) if pool else ()
+    elif allocation.stop_reason in ("stopped", "time_limit"):
+        lines.append(wording.ending_sentence(allocation))
+    if allocation.search and not allocation.stamp:
+        lines.append(f"Seed {allocation.seed}.")
+    return lines
+
+
 def write_outputs(
     args: argparse.Namespace,
     allocation: Allocation,
@@ -110,25 +135,21 @@ def write_outputs(
     said: Sequence[Notice] = (),
 ) -> None:
     """All files are written together, so an error leaves none behind."""
-    from ..allocation.wording import arms_sentence, randomisation_sentences, search_sentences, verdict_sentences
     from ..export.redcap import redcap_choices
     from ..trial.record import Record
 
-    print_notices(notice for notice in allocation.notices if notice not in said)
+    notices = [notice for notice in dict.fromkeys(allocation.notices) if notice not in said]
+    print_notices(notices if args.verbose else filter(_is_essential, notices))
     record = record or Record.of(allocation)
     files = _contents(args, allocation, record)
     record_path = getattr(args, "record", None)
-    verdict = [] if args.json else [*verdict_sentences(allocation), *search_sentences(allocation)]
+    lines = [] if args.json else _summary(allocation, args.verbose)
     _write(args, files, record, holds_lock)
     if args.json:
         print(json.dumps(allocation.summary("command"), indent=2))
         return
 
-    print(*allocation.stamp.sentences() if allocation.stamp else (), arms_sentence(allocation), *verdict, sep="\n")
-    if allocation.pool:
-        print(*randomisation_sentences(allocation, allocation.pool), sep="\n")
-    if allocation.search and not allocation.stamp:
-        print(f"Seed {allocation.seed}.")
+    print(*lines, sep="\n")
     remarks = {args.out: f" (column “{allocation.arm_column}”)", args.redcap: f" (choices: {redcap_choices(record)})"}
     for path in filter(None, (record_path, *files)):
         print(f"Wrote {path}{remarks.get(path, '')}")

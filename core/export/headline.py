@@ -2,7 +2,9 @@
 
 from ..allocation.result import Allocation
 from ..assessment.baseline import USUAL_SMD_LIMIT
+from ..assessment.means import MeansAssessment
 from ..assessment.scale import PrecisionScale
+from ..assessment.verdict import gap_text
 from ..wording import count, quote
 
 LARGE_SMD = 0.25
@@ -46,3 +48,17 @@ def below_best_sentence(allocation: Allocation) -> str:
     purpose = "to be unpredictable" if allocation.pool else "for closer means"
     scaling = "" if scale.is_efficiency else " in the chosen scaling"
     return f"The best allocation found reached {best}{scaling}; this one gives up some of that {purpose}."
+
+
+def figures_sentence(allocation: Allocation) -> str:
+    assessment = allocation.assessed()
+    pool = allocation.pool
+    if isinstance(assessment, MeansAssessment):
+        parts = [f"Balance score {allocation.balance_score:.3g}"]
+    else:
+        random = assessment.chance.median_efficiency
+        parts = [f"Efficiency {allocation.efficiency:.1%} (typical random design: {random:.1%})"]
+        parts += [] if pool else [f"optimality gap {gap_text(allocation.gap)}"]
+    if pool:
+        parts.append(f"selected from {len(pool):,} candidates of effective dimension {pool.effective_dimension:.0f}")
+    return f"{'; '.join(parts)}."

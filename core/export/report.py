@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from html import escape
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 import pandas as pd
@@ -16,7 +17,7 @@ from ..allocation.wording import (
     search_sentences,
     verdict_sentences,
 )
-from ..arguments import instance_of, wrong_argument
+from ..arguments import wrong_argument
 from ..assessment import captions
 from ..assessment.assess import Assessment
 from ..assessment.means import MeansAssessment
@@ -109,8 +110,13 @@ def _patients(allocation: Allocation) -> list[str]:
     ]
 
 
+@runtime_checkable
+class Reportable(Protocol):
+    def report_html(self) -> bytes: ...
+
+
 def report_html(
-    allocation: Allocation | Record,
+    allocation: Allocation | Record | Reportable,
     assessment: Assessment | MeansAssessment | bool | None = None,
     patients: bool = False,
 ) -> bytes:
@@ -119,7 +125,8 @@ def report_html(
     Parameters
     ----------
     allocation
-        What `allocate` returned, or a saved run.
+        What `allocate` returned, or a saved run. An `Analysis` or a `SampleSize` gives its own report. Each also
+        has this function as a method.
     assessment
         The result of `allocation.assessed()`, which is computed if not given. True or False in this position is
         taken as `patients`.
@@ -139,7 +146,10 @@ def report_html(
     """
     if isinstance(allocation, Record):
         allocation = allocation.allocation
-    instance_of("allocation", allocation, Allocation, "an Allocation or a Record")
+    if not isinstance(allocation, Allocation):
+        if not isinstance(allocation, Reportable):
+            raise wrong_argument("allocation", allocation, "an Allocation, a Record, an Analysis or a SampleSize")
+        return allocation.report_html()
     prepared = allocation.prepared
     pool = allocation.pool
     stamp = allocation.stamp

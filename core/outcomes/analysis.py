@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import asdict
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -12,19 +12,25 @@ import pandas as pd
 from ..allocation.design import free_name
 from ..arguments import wrong_argument
 from ..arrays import Floats
+from ..display import Displayed, View, chosen_plot
 from ..errors import EvenArmsError
 from ..inference.arm_models import ArmModels, Decisions
 from ..inference.estimates import games_howell_margin
 from ..inference.randomisation import Randomisation
 from ..remedies import Audience
+from ..wording import quote
 from .analysis_table import analysis_table
+from .present import tables, wording
 from .results import AnalysisResults
 from .treatment_rule.model import OutcomeModel
 from .treatment_rule.rule import NO_RULE, decision_columns, joined_reasons
 from .treatment_rule.shrunken import NewPatient, RuleResult, ShrunkenRule
 
+if TYPE_CHECKING:
+    import plotly.graph_objects as go
 
-class Analysis(AnalysisResults):
+
+class Analysis(Displayed, AnalysisResults):
     """A trial's primary analysis, and its individualised treatment rule, as returned by `analyze`.
 
     Attributes
@@ -51,7 +57,7 @@ class Analysis(AnalysisResults):
     randomisation_test
         None unless the run used constrained randomisation or has later arrivals.
     notices : tuple of Notice
-        Notes and warnings to review. They are not printed.
+        Notes and warnings to review. The warnings are also issued as `EvenArmsWarning`.
 
     Examples
     --------
@@ -61,9 +67,24 @@ class Analysis(AnalysisResults):
     ([4, 4], 'new')
     """
 
-    def __repr__(self) -> str:
-        name = self.trial.endpoint.name
-        return f"<Analysis of {name!r}: {self.fitted.sum()} patients, best arm {self.best_arm!r}>"
+    def _view(self) -> View:
+        tested = self.randomisation_analysis if self._lacks_randomness else None
+        sentences = [notice.text for notice in self._about_randomisation]
+        sentences += [wording.population_sentence(self), *wording.conclusions(self, tested)]
+        title = f"Analysis of {quote(self.trial.endpoint.name)}"
+        return View(title, sentences, tables.contrast_table(self), self.notices)
+
+    def plot(self, kind: Literal["effects", "survival", "rule"] = "effects") -> "go.Figure":
+        """The dashboard's Plotly figure: the forest plot, the Kaplan-Meier curves, or the treatment rule."""
+        from .present.charts import forest_plot, survival_chart
+        from .present.rule_charts import rule_chart
+
+        plots = {"effects": lambda: forest_plot(self)}
+        if self.primary.curves:
+            plots["survival"] = lambda: survival_chart(self)
+        if kind != "effects" and (rule := self._shrunken):
+            plots["rule"] = lambda: rule_chart(rule)
+        return chosen_plot(kind, plots)
 
     @property
     def rule(self) -> RuleResult | None:

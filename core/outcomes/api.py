@@ -8,6 +8,8 @@ from typing import get_args
 import numpy as np
 import pandas as pd
 
+from ..allocation.design import MissingPolicy
+from ..allocation.keywords import missing_from, terms_from
 from ..allocation.result import Allocation
 from ..arguments import column_name, column_names, instance_of, wrong_argument
 from ..errors import EvenArmsError
@@ -33,6 +35,7 @@ def analyze(
     control: str | int | None = None,
     covariates: Sequence[str] | None = None,
     terms: Sequence[str] | None = None,
+    log: Sequence[str] = (),
     strata: Sequence[str] | None = None,
     cluster: str | Sequence[str] | None = None,
     allocation: Allocation | Record | None = None,
@@ -48,6 +51,7 @@ def analyze(
     exposure: str | None = None,
     lower_is_better: bool | None = None,
     exclude_missing: bool = False,
+    missing: MissingPolicy | None = None,
     model: Model | None = None,
     alpha: float | None = None,
     margin: float | None = None,
@@ -66,7 +70,7 @@ def analyze(
         The column of allocated arms (intention-to-treat). With an `allocation`, it is only checked against the run.
     control
         The arm that the others are compared with. By default, the one whose name suggests a control, or the first.
-    covariates, terms, strata
+    covariates, terms, log, strata
         The baseline variables to adjust for. Terms are written "age^2", "log(crp)" or "age*sex". Each defaults to
         the run's.
     cluster
@@ -98,8 +102,8 @@ def analyze(
         The column of each patient's time at risk, for a count.
     lower_is_better
         Whether a lower value is better. Without this or `event_is`, higher is assumed, with a warning.
-    exclude_missing
-        Excludes patients with a missing covariate instead of imputing the value.
+    exclude_missing, missing
+        Excludes patients with a missing covariate instead of imputing the value. `missing="exclude"` is the same.
     model
         Fixes the model: "ancova", "per-arm" or "unadjusted". One that cannot be fitted is refused. By default, the
         largest that the data support.
@@ -135,7 +139,7 @@ def analyze(
         _name("arm_column", arm_column),
         _value("control", control),
         _names("covariates", covariates),
-        _names("terms", terms),
+        terms_from(() if terms is None else terms, log) if terms is not None or len(log) else None,
         _names("strata", strata),
         _names("cluster", cluster) or (),
         _name("id_column", id_column),
@@ -144,7 +148,7 @@ def analyze(
         _values("event_level", event_level),
         _name("exposure", exposure),
         None if lower_is_better is None else _yes_or_no("lower_is_better", lower_is_better),
-        _yes_or_no("exclude_missing", exclude_missing),
+        missing_from(missing, _yes_or_no("exclude_missing", exclude_missing)) == "exclude",
         event_is=event_is,
         start=_name("start", start),
         censored_time=_name("censored_time", censored_time),

@@ -30,7 +30,7 @@ def _with_arrivals(trial: ObservedTrial) -> Record | None:
 
 
 def unrandomised(trial: ObservedTrial) -> Notice | None:
-    """The warning for patients who were given the single best allocation."""
+    """The warning for patients who were given the best allocation found."""
     if (allocation := trial.allocation) is None:
         return None
     patients = allocation.prepared.table.rows
@@ -42,7 +42,7 @@ def unrandomised(trial: ObservedTrial) -> Notice | None:
         return None
     which = "This run" if chosen == patients else f"Part of this trial ({chosen:,} of its {patients:,} rows)"
     return CriticalWarning(
-        f"{which} was not randomised: it used the single best allocation, not one selected at random from a set of "
+        f"{which} was not randomised: it used the best allocation found, not one selected at random from a set of "
         "candidates. The p-values and intervals therefore rest on the model alone, and the comparison is not "
         "protected against what was not measured.",
         "warning",

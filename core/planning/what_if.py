@@ -9,7 +9,8 @@ import pandas as pd
 
 from ..allocation.design import Design, MissingPolicy, Rules, arm_names
 from ..allocation.final import USUAL_POOL
-from ..arguments import column_names, settings_object
+from ..allocation.keywords import Ratio, balance_from, missing_from, rules_from, terms_from
+from ..arguments import column_names
 from ..covariates.covariates import Scaling
 from ..problem.balance import Balance
 from ..reading import PatientData, as_table
@@ -29,8 +30,10 @@ class WhatIf:
 
     Parameters
     ----------
-    data, arms, covariates, id_column, where, categorical, terms, balance, scaling, missing, rules
+    data, arms, covariates, id_column, where, categorical, terms, log, ratio, strata, balance, scaling, rules
         As for `allocate`.
+    exclude_missing, missing
+        Likewise.
     patients
         A cohort size other than the table's. A smaller cohort is a sample, and a larger one adds copies.
     seed
@@ -57,9 +60,13 @@ class WhatIf:
         where: Where = None,
         categorical: Sequence[str] = (),
         terms: Sequence[str] = (),
+        log: Sequence[str] = (),
+        ratio: Ratio = None,
+        strata: Sequence[str] | None = None,
         balance: Balance | None = None,
         scaling: Scaling = "whitened",
-        missing: MissingPolicy = "impute",
+        exclude_missing: bool = False,
+        missing: MissingPolicy | None = None,
         rules: Rules | None = None,
         seed: int = 1,
         pool: int | None = USUAL_POOL,
@@ -70,11 +77,11 @@ class WhatIf:
             arm_names(arms),
             None if covariates is None else column_names("covariates", covariates),
             id_column,
-            settings_object("balance", balance, Balance),
+            balance_from(balance, ratio),
             scaling,
-            missing,
-            settings_object("rules", rules, Rules),
-            terms=column_names("terms", terms),
+            missing_from(missing, exclude_missing),
+            rules_from(rules, strata),
+            terms=terms_from(terms, log),
         )
         whole = Scenario.of(
             as_table(data, categorical, where),

@@ -1,18 +1,24 @@
 """A study's replications, complete or partial, and their summary for each setting."""
 
 from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING, Literal
 
 import pandas as pd
 
 from ..assessment.verdict import gap_text
+from ..display import Displayed, View, chosen_plot
 from .cases import CASES, EXAMPLE_I
 from .replication import ALPHA, Row
+
+if TYPE_CHECKING:
+    import plotly.graph_objects as go
 
 SETTING = ["example", "p", "arms", "n", "r"]
 
 
-@dataclass(frozen=True)
-class Study:
+@dataclass(frozen=True, repr=False)
+class Study(Displayed):
     """What `run_study` returns. `results()` and `summary()` give DataFrames, and `findings()` sentences.
 
     Attributes
@@ -40,6 +46,20 @@ class Study:
     @property
     def complete(self) -> bool:
         return len(self.rows) == self.planned
+
+    def _view(self) -> View:
+        title = f"The paper's study on simulated cohorts: {len(self.rows):,} of {self.planned:,} replications"
+        shown = [*SETTING, "percentile_100", "median_ri"]
+        return View(title, self.findings(), self.summary()[shown].round(1).fillna("") if self.rows else None)
+
+    def plot(
+        self, kind: Literal["improvement", "percentile", "binary", "p-values", "rejections"] = "improvement"
+    ) -> "go.Figure":
+        """The dashboard's Plotly figure: the paper's Figure 3, 2, 4, 5 or 6 respectively."""
+        from .charts import FIGURES
+
+        numbers = {"improvement": 3, "percentile": 2, "binary": 4, "p-values": 5, "rejections": 6}
+        return chosen_plot(kind, {name: partial(FIGURES[number][1], self) for name, number in numbers.items()})
 
     def results(self) -> pd.DataFrame:
         """The table in results.csv."""

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
 
-from ..errors import Notice
+from ..errors import EvenArmsWarning, Notice
 
 Handler = Callable[[Notice], None]
 _HANDLER: ContextVar[Handler | None] = ContextVar("handler", default=None)
@@ -20,7 +20,7 @@ def alert(notices: Iterable[Notice]) -> None:
 
 
 def _warn(notice: Notice) -> None:
-    warnings.warn(str(notice), stacklevel=_frames_in_package())
+    warnings.warn(str(notice), EvenArmsWarning, stacklevel=_frames_in_package())
 
 
 def _frames_in_package() -> int:

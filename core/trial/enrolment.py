@@ -13,7 +13,6 @@ from ..files import FilePath
 from ..wording import quote
 from .alerts import alert
 from .arrival import Arrival, check_arrival
-from .checks import PossibleDuplicate
 from .conflicts import randomised_before
 from .methods.randomiser import Randomiser
 from .methods.rules import DisclosureError
@@ -81,7 +80,8 @@ def _enrolled(
         arrival = check_arrival(record, patient_id, values)
         if arrival.earlier:
             return Enrolled(record, arrival.earlier, True)
-        urgent = [notice for notice in arrival.notices if isinstance(notice, PossibleDuplicate)]
+        warned = (notice for notice in arrival.notices if notice.level == "warning")
+        urgent = sorted(warned, key=lambda notice: not isinstance(notice, PossibleDuplicate))
         repeated = randomised_before(record, arrival.patient_id, arrival.site) if conflicts else []
         alert([*repeated, *urgent])
         return assigned(arrival._replace(notices=[*conflicts, *repeated, *arrival.notices]))

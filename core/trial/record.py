@@ -16,6 +16,7 @@ from ..allocation.result import Allocation
 from ..allocation.stamp import Stamp
 from ..arguments import file_path, instance_of
 from ..arrays import Ints
+from ..display import Displayed, View
 from ..errors import EvenArmsError
 from ..files import FilePath, locked, named, read_bytes, sync_folder_of, write_atomically
 from ..remedies import Remedy
@@ -40,7 +41,7 @@ def fresh_key() -> str:
 
 @with_aliases
 @dataclass(frozen=True, eq=False, repr=False)
-class Record(RecordContent):
+class Record(Displayed, RecordContent):
     """A trial's patients, their arms and its history. It is immutable: each new step returns a new record.
 
     Get one from `Record.of`, `Record.open` or `start_trial`.
@@ -61,8 +62,16 @@ class Record(RecordContent):
     ({'Drug': 0, 'Placebo': 0}, 'No patient is enrolled yet.')
     """
 
-    def __repr__(self) -> str:
-        return f"<Record {self.sizes}: {count(len(self.history), 'step')}>"
+    def _view(self) -> View:
+        """A blinded trial hides its arms' sizes, which would reveal each new patient's arm."""
+        table = pd.DataFrame({"Arm": list(self.sizes), "Patients": list(self.sizes.values())})
+        if self.access.blinded:
+            return View("Saved run of a blinded trial", [self.describe()])
+        return View("Saved run", [self.describe()], table)
+
+    def report_html(self, patients: bool = False) -> bytes:
+        """The same as the function `report_html`."""
+        return self.allocation.report_html(patients)
 
     @classmethod
     def of(cls, allocation: Allocation) -> "Record":

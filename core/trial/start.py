@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from ..allocation.design import Design, Rules, arm_names
-from ..arguments import column_name, column_names, settings_object
+from ..allocation.keywords import Ratio, balance_from, rules_from, terms_from
+from ..arguments import column_name
 from ..covariates.extras import Extra, variables_of
 from ..errors import EvenArmsError
 from ..problem.balance import Balance
@@ -31,9 +32,12 @@ def start_trial(
     arms: int | Sequence[str] = 2,
     *,
     id_column: str = ID_COLUMN,
+    ratio: Ratio = None,
+    strata: Sequence[str] | None = None,
     balance: Balance | None = None,
     rules: Rules | None = None,
     terms: Sequence[str] = (),
+    log: Sequence[str] = (),
     method: str = "coin",
     bias: float | None = None,
     block_sizes: Sequence[int] | None = None,
@@ -48,7 +52,7 @@ def start_trial(
     ----------
     covariates
         Each covariate's name and its type: "number", "category" or "date".
-    arms, id_column, balance, rules, terms
+    arms, id_column, ratio, strata, balance, rules, terms, log
         As for `allocate`. Columns that the rules name are added.
     method
         "coin" (a biased coin), "minimisation" (Pocock-Simon) or "blocks" (permuted blocks within strata).
@@ -92,10 +96,10 @@ def start_trial(
             raise EvenArmsError(f"The type of {quote(str(name))} must be number, category or date.")
     id_column = add(column_name("id_column", id_column), "identifier")
     names = tuple(add(name, kind) for name, kind in covariates.items())
-    rules = settings_object("rules", rules, Rules)
-    balance = carried_over(settings_object("balance", balance, Balance))
+    rules = rules_from(rules, strata)
+    balance = carried_over(balance_from(balance, ratio))
     rules = rules.renamed(lambda name: add(name, "category", may_exist=True))
-    terms = tuple(Extra.parse(text, names).text for text in column_names("terms", terms))
+    terms = tuple(Extra.parse(text, names).text for text in terms_from(terms, log))
     design = Design(arm_names(arms), names, id_column, balance, rules=rules, terms=terms)
     balance.shares(len(design.arms))
 

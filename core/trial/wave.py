@@ -27,7 +27,7 @@ from ..table import Table
 from ..table.selection import Where
 from ..wording import row_list
 from .alerts import alert
-from .checks import Entries, PossibleDuplicate
+from .checks import Entries
 from .cohort import prepare_batch
 from .joining import joined, new_patients
 from .later_rows import gathered_like, wave_warnings
@@ -173,7 +173,10 @@ def add_wave(
 
     def change(record: Record) -> Record:
         wave = Wave.of(record, as_table(data, where=where), control)
-        alert(notice for notice in wave.notices if isinstance(notice, PossibleDuplicate))
-        return wave.allocate(wave_settings(record, settings), callback("on_progress", on_progress), control)
+        alert(notice for notice in wave.notices if notice.level == "warning")
+        later = wave.allocate(wave_settings(record, settings), callback("on_progress", on_progress), control)
+        added = (notice for step in later.history[-1:] if isinstance(step, Batch) for notice in step.notices)
+        alert(notice for notice in added if notice.level == "warning" and notice not in wave.notices)
+        return later
 
     return updated(record, change)

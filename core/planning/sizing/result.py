@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass, replace
 from statistics import fmean, pstdev
 from typing import TYPE_CHECKING, Any, Literal
 
+from ...display import Displayed, View
 from ...errors import Notice
 from ...remedies import Audience, Remedy
 from ...wording import count, quote
@@ -13,6 +14,7 @@ from .formulas import MIN_UNITS, Assumptions
 
 if TYPE_CHECKING:
     import pandas as pd
+    import plotly.graph_objects as go
 
 Unknown = Literal["patients", "power", "effect"]
 CURVE_POINTS = 40
@@ -26,8 +28,8 @@ ANALYSIS_TESTS = {
 }
 
 
-@dataclass(frozen=True)
-class SampleSize:
+@dataclass(frozen=True, repr=False)
+class SampleSize(Displayed):
     """What `sample_size` returns.
 
     Attributes
@@ -65,8 +67,25 @@ class SampleSize:
     target: float | None
     input_notices: tuple[Notice, ...] = ()
 
-    def __repr__(self) -> str:
-        return f"<SampleSize: {self.headline}>"
+    def _view(self) -> View:
+        import pandas as pd
+
+        table = pd.DataFrame({"Arm": list(self.sizes), "Patients": list(self.sizes.values())})
+        if self.clusters:
+            table["Clusters"] = list(self.clusters.values())
+        return View(self.headline, [self.sentence], table, self.notices)
+
+    def plot(self) -> "go.Figure":
+        """The dashboard's Plotly figure of power against the number of patients."""
+        from .charts import power_curve
+
+        return power_curve(self)
+
+    def report_html(self) -> bytes:
+        """A page for the protocol, with every assumption and the power curve."""
+        from .charts import protocol_page
+
+        return protocol_page(self)
 
     @property
     def sizes(self) -> dict[str, int]:

@@ -38,7 +38,7 @@ def short_searches(
     batch_size: int = MAX_BATCH,
     starts: Ints | None = None,
 ) -> Generator[NDArray[np.int8], None, None]:
-    """Yields `count` allocations in batches of shape (allocations, patients), each from a random start or from `starts`.
+    """Yields `count` allocations in batches (allocations × patients), each from a random start or from `starts`.
 
     The i-th allocation does not depend on `count` or on the number of cores. Stopping ends the series, and never yields
     an unfinished search. A `penalty_scale` of 0 optimises λ alone. A `bound` on `problem.value` sets the scale of

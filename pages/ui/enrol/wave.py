@@ -145,7 +145,7 @@ def wave_panel(workspace: Workspace, record: Record) -> None:
         if choices.use_pool:
             st.number_input("Candidate allocations", 2, LARGEST_POOL, step=50, width=220, **kept(choices, "pool"))
         else:
-            text = "The wave will get the single best allocation. That is not a randomisation."
+            text = "The wave will get the best allocation found. That is not a randomisation."
             st.warning(text, icon=":material/warning:")
         if st.container(key=IN_VIEW).button("Allocate the new patients", type="primary", icon=":material/play_arrow:"):
             _start(workspace, wave, wave_settings(record, Settings(pool=choices.pool if choices.use_pool else None)))
