@@ -54,7 +54,7 @@ def test_results_show_themselves_as_text_and_as_a_table(result, analysis):
     size = sample_size(difference=5, sd=10)
     estimate = f"{abs(analysis.contrasts.estimate[0]):.1f}"[:-1]
     shown = [(result, f"{result.efficiency:.1%}"), (analysis, estimate), (size, "64"), (Record.of(result), "30")]
-    for each, figure in (*shown, (stored_study(), "median_ri")):
+    for each, figure in (*shown, (stored_study().study, "median_ri")):
         page = each._repr_html_()
         assert figure in page[page.index("<table") :]
         assert figure in repr(each) == str(each)
@@ -72,7 +72,11 @@ def test_a_blinded_trial_does_not_show_its_arms():
 def test_results_plot_the_dashboards_figures(result, analysis):
     assert result.plot() == result.plot("balance") == love_plot(result.assessed().smds)
     figures = [result.plot("eigenvalues"), result.plot("random"), analysis.plot(), analysis.plot("rule")]
-    figures += [sample_size(difference=5, sd=10).plot(), stored_study().plot(), stored_study().plot("binary")]
+    figures += [
+        sample_size(difference=5, sd=10).plot(),
+        stored_study().study.plot(),
+        stored_study().study.plot("binary"),
+    ]
     assert all(figure.data for figure in figures)
     assert len({figure.to_json() for figure in figures}) == len(figures)
     with pytest.raises(EvenArmsError, match="Choose from balance, random"):
@@ -95,7 +99,7 @@ def test_the_candidates_and_the_baseline_table(result):
 
 def test_a_report_is_both_a_method_and_a_function(result, analysis):
     titles = {b"Allocation report": (result, Record.of(result)), b"Analysis report": (analysis,)}
-    for title, results in (*titles.items(), (b"Sample size", (sample_size(difference=5, sd=10),))):
+    for title, results in (*titles.items(), (b"128 patients", (sample_size(difference=5, sd=10),))):
         assert all(title in each.report_html() and title in report_html(each) for each in results)
 
 
@@ -160,6 +164,7 @@ def test_the_example_notebook_runs(monkeypatch, tmp_path):
         statements, _, last = code.replace("from evenarms import", "from core import").rpartition("\n")
         exec(statements, names)
         print(eval(last, names), file=shown)
-    low, high = names["analysis"].contrasts.loc[0, ["low", "high"]]
-    assert low < -6 < high < 0
+    estimate, se = names["analysis"].contrasts.loc[0, ["estimate", "se"]]
+    assert abs(estimate + 6) < 3 * se < 4.5
+    assert names["analysis"].rule.personalise
     assert "randomly selected from 1,000" in shown.getvalue()

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from ..solver.result import Progress
 
 
+PROGRESS_SECONDS = 3.0
 _UPDATED_IN_PLACE = ({"record", "saved"}, {"record", "replaces"})
 _UNSUPPORTED_SUFFIXES = {
     *(".xls", ".xlsb", ".xlsm", ".ods", ".doc", ".docx", ".pdf", ".zip", ".gz"),
@@ -35,13 +36,13 @@ def print_notices(notices: Iterable[Notice]) -> None:
 
 
 def progress_printer() -> Callable[[Progress], None]:
-    """About one line a second."""
-    due = 0.0
+    """A line every few seconds, and one at the end."""
+    due = PROGRESS_SECONDS
 
     def show(now: Progress) -> None:
         nonlocal due
         if now.seconds >= due or now.fraction == 1:
-            due = now.seconds + 1
+            due = now.seconds + PROGRESS_SECONDS
             figures = f"optimality gap {now.gap:.3%}  " if now.bound >= 0 else ""
             print(f"{now.seconds:6.1f} s  {figures}{now.phase}", file=sys.stderr)
 

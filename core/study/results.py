@@ -50,7 +50,7 @@ class Study(Displayed):
     def _view(self) -> View:
         title = f"The paper's study on simulated cohorts: {len(self.rows):,} of {self.planned:,} replications"
         shown = [*SETTING, "percentile_100", "median_ri"]
-        return View(title, self.findings(), self.summary()[shown].round(1).fillna("") if self.rows else None)
+        return View(title, self.findings(), self.summary()[shown].round(1) if self.rows else None)
 
     def plot(
         self, kind: Literal["improvement", "percentile", "binary", "p-values", "rejections"] = "improvement"

@@ -13,6 +13,7 @@ from ..files import FilePath
 from ..wording import quote
 from .alerts import alert
 from .arrival import Arrival, check_arrival
+from .checks import PossibleDuplicate
 from .conflicts import randomised_before
 from .methods.randomiser import Randomiser
 from .methods.rules import DisclosureError
