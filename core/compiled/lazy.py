@@ -51,7 +51,7 @@ class Kernel:
             if hasattr(annotation, "_fields"):
                 pass_by_reference(annotation)
         options = {**self.options, "fastmath": self.options["fastmath"] and REORDERING, "no_cpython_wrapper": nested}
-        options["forceinline"] &= nested
+        options["forceinline"] = nested and self.options["forceinline"]
         made = numba.njit(
             self.py_func,
             nogil=True,

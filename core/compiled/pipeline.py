@@ -3,7 +3,6 @@
 from types import SimpleNamespace
 from typing import Any
 
-from llvmlite.binding import Linkage
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
@@ -30,12 +29,12 @@ class _LinkedOnly(JITCodeLibrary):
 
 
 class _Outermost(JITCodeLibrary):
-    def _optimize_final_module(self) -> None:
+    def add_ir_module(self, module: Any) -> None:
         """Inlined in its Python wrapper, a kernel could read its tuples before the wrapper has written them."""
-        for function in self.get_defined_functions():
-            if function.linkage == Linkage.external:
-                function.add_function_attribute("noinline")
-        super()._optimize_final_module()
+        for function in module.functions:
+            if not (function.is_declaration or function.linkage or "alwaysinline" in function.attributes):
+                function.attributes.add("noinline")
+        super().add_ir_module(module)
 
 
 class KernelCompiler(Compiler):

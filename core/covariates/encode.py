@@ -36,7 +36,8 @@ def _notice(variable: Variable, text: str, kind: type[Aside] = Aside) -> Notice:
 
 
 def _missing_notice(variable: Variable, treatment: str, has_term: bool, unit: str) -> Notice:
-    how = "missingness is balanced like a covariate" if has_term else "they are spread evenly across the arms"
+    spread = "they are spread evenly across the arms where the rules allow"
+    how = "missingness is balanced like a covariate" if has_term else spread
     patients = count(int(variable.missing.sum()), unit)
     return _notice(variable, f"is missing for {patients}. All are allocated: {treatment}{how}.", MissingValues)
 

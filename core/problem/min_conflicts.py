@@ -127,7 +127,10 @@ class MinConflicts:
         sizes = np.bincount(group, minlength=len(units.low))
         magnitude = np.log2(sizes + 1).astype(np.int64)
         self.rules = Groups(
-            *(for_kernels(each, np.int64) for each in (units.groups, units.loads, units.low, units.high)),
+            groups=for_kernels(units.groups, np.int64),
+            loads=for_kernels(units.loads, np.int64),
+            low=for_kernels(units.low, np.int64),
+            high=for_kernels(units.high, np.int64),
             allowed=for_kernels(units.allowed, bool),
             members=unit[np.argsort(group, kind="stable")],
             begins=np.append(0, np.cumsum(sizes)),

@@ -31,7 +31,7 @@ SEARCH_SHARE_BESIDE_ENUMERATION = 0.05
 # The run has stalled when this share of its effort passes without an improvement.
 PATIENCE = 0.45
 # With many terms and a gap this wide, improvements are rare but large, so the run never counts as stalled.
-WIDE_GAP = 0.05
+WIDE_GAP = 0.1
 # An allocation with a singular arm is useless, so even a low-effort run spends this much work escaping one.
 WORK_WHILE_SINGULAR = 120_000
 # An improvement counts when it closes this share of the optimality gap.

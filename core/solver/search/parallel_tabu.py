@@ -22,7 +22,9 @@ ARMS_PER_SUBPROBLEM = 4
 # With fewer terms, the quadratic surrogate does at least as well as the determinant.
 PORTFOLIO_TERMS = 8
 # The determinant's phases take less time than `phase_cost` charges, beside the quadratic surrogate's.
-DETERMINANT_DISCOUNT = 1.5
+DETERMINANT_DISCOUNT = 1.3
+# In the portfolio, a quadratic trajectory that is behind starts afresh after this many idle rounds.
+PORTFOLIO_PATIENCE = 3
 
 
 class ParallelTabuSearch:
@@ -102,15 +104,7 @@ class ParallelTabuSearch:
             portfolio.strategies(objective.upper_bound) if portfolio else self._strategies(objective.upper_bound)
         )
         trajectories = self._first_trajectories(len(strategies))
-        is_large = not context.working_sets.covers_all
-        # A small cohort soon exhausts the region around one start; a large one hardly ever does.
-        patience = len(context.working_sets.movable) * self.problem.space.terms / 150
-        for index, trajectory in enumerate(trajectories):
-            if self.idle_rounds[index] > patience:
-                self.idle_rounds[index] = 0
-                trajectory.restart(self._random_start() if index and not is_large else self.elite)
-            elif is_large and trajectory.best.value < self.elite.value:
-                trajectory.move_to(self.elite)
+        self._restart_idle(strategies, portfolio)
         before = [trajectory.best.value for trajectory in trajectories]
         discounts = [DETERMINANT_DISCOUNT if portfolio and each.by_determinant else 1 for each in strategies]
         costs = [context.phase_cost(each) / discount for each, discount in zip(strategies, discounts, strict=True)]
@@ -124,6 +118,25 @@ class ParallelTabuSearch:
             portfolio.record(strategies, before, [trajectory.best.value for trajectory in trajectories])
         work = parallel_work([count * cost for count, cost in zip(phases, costs, strict=True)])
         return max((trajectory.best for trajectory in trajectories), key=lambda state: state.value), work
+
+    def _restart_idle(self, strategies: list[Strategy], portfolio: Portfolio | None) -> None:
+        context = self.terrain
+        is_large = not context.working_sets.covers_all
+        # A small cohort soon exhausts the region around one start; a large one hardly ever does.
+        patience = len(context.working_sets.movable) * self.problem.space.terms / 150
+        for index, trajectory in enumerate(self.trajectories[: len(strategies)]):
+            if portfolio and index and (not portfolio.rounds or self._is_stuck_behind(index, strategies[index])):
+                self.idle_rounds[index] = 0
+                trajectory.restart(self._random_start())
+            elif self.idle_rounds[index] > patience:
+                self.idle_rounds[index] = 0
+                trajectory.restart(self._random_start() if index and not is_large else self.elite)
+            elif is_large and trajectory.best.value < self.elite.value:
+                trajectory.move_to(self.elite)
+
+    def _is_stuck_behind(self, index: int, strategy: Strategy) -> bool:
+        is_behind = self.trajectories[index].best.value < self.elite.value
+        return is_behind and not strategy.by_determinant and self.idle_rounds[index] >= PORTFOLIO_PATIENCE
 
     def _random_start(self) -> SearchState:
         arm_of = random_allocations(self.problem, 1, self.rng)[0]
