@@ -96,12 +96,13 @@ def test_the_exports_agree_with_the_allocation(results):
 
 def test_strata_and_missing_values_are_counted_and_a_notice_is_fixed_by_its_button(app):
     ages = ["", *np.random.default_rng(3).integers(30, 80, 47)]
-    app.open("patients").upload(pd.DataFrame({"patient_id": range(101, 149), "age": ages, "site": [1, 2, 3] * 16}))
-    allocate(app.open("design").set("Strata", ["site"]))
+    app.open("patients").upload(pd.DataFrame({"patient_id": range(101, 149), "age": ages, "grade": [1, 2, 3] * 16}))
+    app.workspace.form.covariates = ["age", "grade"]
+    allocate(app.open("design").set("Strata", ["grade"]))
     assert ["2", "8", "8", "16"] in [row for table in app.tables for row in table.to_numpy().tolist()]
     assert "1 (2.1%)" in app.text
     assert app.click("Read as a category").title == "Design"
-    assert app.workspace.table.column("site").type == "category"
+    assert app.workspace.table.column("grade").type == "category"
 
 
 def test_the_list_is_filtered_by_arm_until_the_table_changes_and_no_tab_opens_on_an_error(results):

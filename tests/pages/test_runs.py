@@ -105,6 +105,12 @@ def test_a_click_on_an_outdated_page_is_ignored_and_explained(app):
     assert "File: second.csv" in app.click("Start").text
 
 
+def test_a_correction_in_an_outdated_tab_does_not_reach_the_other_file(app):
+    upload(upload(app, "first.csv").new_tab(), "second.csv")
+    assert "the table is now second.csv" in app.set("Type of age", "category").messages("warning")[0]
+    assert app.workspace.table.edits == {}
+
+
 def test_a_stopped_randomisation_is_not_reported_above_a_valid_one(app, monkeypatch):
     def stopped(*_):
         raise EvenArmsError("The run was stopped.")

@@ -11,6 +11,7 @@ import streamlit as st
 from core.table import DECIMALS, Column, ColumnEdit, Table
 from core.table.column_roles.unit import stated_id
 
+from ..shared.other_tabs import shows_another_table
 from ..shared.widgets import kept, message, plain, show_table
 from ..shared.workspace import Workspace
 from .rows import regroup_rows
@@ -31,6 +32,8 @@ class ColumnChoice:
 
 def correct(workspace: Workspace, name: str, edit: ColumnEdit, overwrite: bool = True) -> None:
     assert workspace.table is not None
+    if shows_another_table(workspace):  # the page then says what has changed
+        return
     before = workspace.table
     workspace.table = workspace.table.with_edits({name: edit}, overwrite=overwrite)
     if (names := workspace.table.names) != before.names:  # the parts of a split column take its place

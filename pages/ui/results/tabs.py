@@ -82,7 +82,7 @@ def allocation_tab(workspace: Workspace, allocation: Allocation) -> None:
     )
     has_missing = any(variables[name].numbers is not None and variables[name].missing.any() for name in (x, y))
     omitted = " Patients with a missing numeric value are not plotted." if has_missing else ""
-    st.caption(f"Each point is a patient. Balanced arms are spread alike.{sampled}{omitted}")
+    st.caption(f"Each point is a patient.{sampled}{omitted}")
 
 
 def _table(frame: pd.DataFrame) -> None:

@@ -14,7 +14,7 @@ from ..shared.widgets import plain, show_chart
 
 # The other stop reasons are routine, and are shown with the settings.
 NOTABLE_STOP_REASONS = (StopReason.STOPPED, StopReason.TIME_LIMIT, StopReason.ENROLLED, StopReason.AMENDED)
-EXPLORATORY = "Exploratory only: for a real trial, choose “Final randomisation” on the Design page."
+EXPLORATORY = "Exploratory. A real trial needs “Final randomisation”, on Design."
 
 
 def show_verdict(allocation: Allocation) -> None:
@@ -30,9 +30,13 @@ def show_verdict(allocation: Allocation) -> None:
 
 
 def _facts(allocation: Allocation) -> list[str]:
+    prepared = allocation.prepared
+    arms = arms_sentence(allocation)
+    if prepared.table.as_read.rows == prepared.randomised.problem.patients:  # the heading has given that number
+        arms = arms.removeprefix(f"{prepared.unit}. ")
     return [
         EXPLORATORY if allocation.exploring else "",
-        arms_sentence(allocation),
+        arms,
         f"Selected at random from {len(allocation.pool):,} candidates."
         if allocation.pool
         else origin_sentence(allocation),
@@ -43,6 +47,7 @@ def _facts(allocation: Allocation) -> list[str]:
 
 def _explanation(allocation: Allocation) -> None:
     sentences = [headline(allocation.assessed()), unit_sentence(allocation), *qualifying_sentences(allocation)]
+    sentences.append(f"{allocation.prepared.unit}.")
     if allocation.pool:
         sentences.append(origin_sentence(allocation))
     st.markdown("\n".join(f"- {plain(sentence)}" for sentence in sentences))

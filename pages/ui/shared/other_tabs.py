@@ -67,6 +67,13 @@ def changes_elsewhere(workspace: Workspace) -> list[str]:
     return changes
 
 
+def shows_another_table(workspace: Workspace) -> bool:
+    """Whether another tab has replaced the table that this one shows."""
+    seen = st.session_state.get(_SEEN)
+    published = workspace.state(Published).inputs
+    return seen is not None and published is not None and not published.has_patients_of(seen.inputs)
+
+
 def unless_outdated(workspace: Workspace, action: Callable[..., object]) -> Callable[..., None]:
     """For `on_click`, which Streamlit calls before the page can discard the click."""
 
