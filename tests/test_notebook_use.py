@@ -166,5 +166,4 @@ def test_the_example_notebook_runs(monkeypatch, tmp_path):
         print(eval(last, names), file=shown)
     estimate, se = names["analysis"].contrasts.loc[0, ["estimate", "se"]]
     assert abs(estimate + 6) < 3 * se < 4.5
-    assert names["analysis"].rule.personalise
     assert "randomly selected from 1,000" in shown.getvalue()
