@@ -120,7 +120,7 @@ def _maximise(at: PartialLikelihood) -> tuple[PartialLikelihood, Floats]:
     with np.errstate(all="ignore"):
         for _ in range(MAX_STEPS):
             try:
-                spread = np.linalg.inv(at.information())
+                spread = np.asarray(np.linalg.inv(at.information()), dtype=float)
             except np.linalg.LinAlgError:
                 break
             step = spread @ at.score

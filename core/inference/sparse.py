@@ -179,7 +179,7 @@ def dispersion_of(events: Floats, exposure: Floats, arm_of: Ints, cluster_of: In
     means = exposure * (np.bincount(arm_of, events) / np.maximum(np.bincount(arm_of, exposure), 1e-300))[arm_of]
     fitted_arms = np.count_nonzero(np.bincount(arm_of, events))
     if cluster_of is not None:
-        events, means = np.bincount(cluster_of, events), np.bincount(cluster_of, means)
+        events, means = (np.bincount(cluster_of, each).astype(float) for each in (events, means))
     used = means > 0
     if (df := int(used.sum()) - fitted_arms) < 1:
         return 1.0

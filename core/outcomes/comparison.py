@@ -65,7 +65,7 @@ class Comparisons:
         group_of = self.structure.group_of
         population = self.included & self.structure.comparable(wanted)
         # Other arms help to estimate the slopes and the variance, if they were open to all these patients too.
-        is_open = self.structure.eligible[population].all(axis=0)
+        is_open = np.asarray(self.structure.eligible[population].all(axis=0))
         observed = population & trial.endpoint.known & is_open[trial.arm_of]
         seen = np.zeros((group_of.max() + 1, len(trial.arms)), dtype=bool)
         seen[group_of[observed], trial.arm_of[observed]] = True

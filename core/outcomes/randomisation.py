@@ -108,7 +108,7 @@ class RandomisationAnalysis:
         arms, arm_of = as_allocated(trial)
         allocations = np.where(arm_of >= 0, members[:, place_in_cohort[trial.run_rows]], np.int8(-1))
         number = np.array([trial.arms.index(arm) if arm in trial.arms else -1 for arm in arms], dtype=np.int8)
-        members = number[allocations[:, primary.fitted]]
+        members = np.asarray(number[allocations[:, primary.fitted]], dtype=allocations.dtype)
         scores = primary.follow_up.scores() if primary.follow_up else endpoint.values
         rows = next(primary.candidates()).rows
         randomisation = Randomisation.of(

@@ -49,7 +49,7 @@ class TrialStructure:
         design = record.design if record else trial.allocation.prepared.design
         run = _of_run(as_randomised(record) if record else trial.allocation.prepared.table, design, record, trial)
         rows = trial.run_rows
-        cells = np.ix_(rows, [design.arms.index(arm) for arm in trial.arms])
+        cells = np.ix_(rows, np.array([design.arms.index(arm) for arm in trial.arms]))
         factors = {name: codes[rows] for name, codes in run.factors.items()}
         return cls(
             run.allowed[cells], run.eligible[cells], run.period_of[rows], run.group_of[rows], factors, run.required
