@@ -68,7 +68,9 @@ def entries_of(record: RecordContent) -> Iterator[Entry]:
 
 
 def _file_of(record: RecordContent) -> Path:
-    folder = os.environ.get(CHECKPOINTS_VARIABLE) or user_state_path("EvenArms", False) / "checkpoints"
+    # On Windows it is beside the trials: the Microsoft Store's Python keeps a private AppData, and deletes it.
+    state = Path.home() / "EvenArms" if os.name == "nt" else user_state_path("EvenArms", False)
+    folder = os.environ.get(CHECKPOINTS_VARIABLE) or state / "checkpoints"
     return Path(folder) / f"{_mark(record, 'name')}.txt"
 
 
