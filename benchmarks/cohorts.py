@@ -78,7 +78,7 @@ def simulated_outcomes(cohort: Cohort, rng: np.random.Generator) -> dict[str, Fl
         if curved.std() < 1e-9:
             return outcome(term)
         linear = x @ rng.normal(size=x.shape[1])
-        return rng.normal(size=len(x)) / np.sqrt(2) + linear / linear.std() / 2 + curved / curved.std() / 2
+        return np.asarray(rng.normal(size=len(x)) / np.sqrt(2) + linear / linear.std() / 2 + curved / curved.std() / 2)
 
     shapes = {"smooth": smooth, "steps": step}
     return {

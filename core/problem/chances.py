@@ -32,8 +32,9 @@ def random_chances(problem: Problem, free: Ints, taken: Ints) -> Floats:
         rows = random_allocations(problem, count, np.random.default_rng(0))[:, units.first_patient[free]]
         draws = count * supply[:, None]
         seen = np.column_stack([np.bincount(kind_of, (rows == arm).sum(axis=0)) for arm in range(problem.arms)]) / draws
-        differs = (np.abs(seen - chances) > STANDARD_ERRORS * np.sqrt(chances * (1 - chances) / draws)).any(axis=1)
-        chances = _nearest_feasible(problem, first, supply, np.where(differs[:, None], seen, chances), taken)
+        errors = STANDARD_ERRORS * np.sqrt(chances * (1 - chances) / draws)
+        differs = np.any(np.abs(seen - chances) > errors, axis=1, keepdims=True)
+        chances = _nearest_feasible(problem, first, supply, np.where(differs, seen, chances), taken)
     return chances[kind_of]
 
 

@@ -78,7 +78,7 @@ class Multistart:
         steps = round(effort * min(per_term * problem.space.terms * problem.arms, MOST_STEPS))
         of_units = None
         if batch and (penalty := self.penalty(batch.repulsion)) is not None:
-            of_units = np.zeros((len(problem.units), penalty.shape[1]), dtype=np.float32)
+            of_units = np.zeros((len(problem.units), penalty.shape[1]))
             of_units[free.index] = penalty
         batches = short_searches(
             problem,
@@ -91,8 +91,8 @@ class Multistart:
             starts=batch.starts if batch else None,
         )
         with closing(batches):
-            for batch in batches:
-                yield from free.shorten(batch)
+            for found in batches:
+                yield from free.shorten(found)
 
     def improved(
         self, start: Ints, effort: float, seed: int, penalty: Floats | None = None, costs: Floats | None = None
