@@ -77,7 +77,7 @@ def _get_field(context: Any, builder: Any, reference: Reference, address: Any, n
     index = reference.fields.index(name)
     field_type = context.get_value_type(reference.target[index])
     getter = cgutils.get_or_insert_function(
-        builder.module, ir.FunctionType(field_type, [address.type]), f"{name}.of.{reference._code}"
+        builder.module, ir.FunctionType(field_type, [address.type]), f"{name}.of.{crc32(reference.name.encode())}"
     )
     if getter.is_declaration:
         getter.linkage = "internal"
