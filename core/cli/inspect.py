@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import json
 import sys
+from collections.abc import Sequence
 from dataclasses import asdict
 from typing import TYPE_CHECKING
 
@@ -67,23 +68,33 @@ def run(args: argparse.Namespace) -> int:
         print(json.dumps(report, indent=2))
         return 0
 
-    width = min(40, max(len("Column"), *map(len, table.names)))
     lines = [
         f"{table.name}: {count(table.rows, 'row')}, {count(len(table.names), 'column')}",
         f"Read as {table.reading.describe()}.",
         f"{unit or 'The number of patients is unclear: see below'}.",
         "",
-        f"{'Column':<{width}}  {'Type':<10}  {'Missing':>7}  Values",
-        *(f"{c.name:<{width}}  {c.type:<10}  {c.missing.sum():>7,}  {_summary(c)}" for c in table.columns),
+        *_column_lines(table.columns),
         "",
         f"Suggested covariates for two arms: {', '.join(suggested.covariates) or 'none'}.",
+        *_notice_lines(notices),
     ]
-    if notices:
-        ordered = sorted(notices, key=lambda notice: notice.level != "warning")
-        lines += ["", *(f"{'Warning' if n.level == 'warning' else 'Note'}: {n.worded('command')}" for n in ordered)]
     encoding = sys.stdout.encoding or "utf-8"  # the console may not support the file's characters
     print("\n".join(lines).encode(encoding, "replace").decode(encoding))
     return 0
+
+
+def _column_lines(columns: Sequence[Column]) -> list[str]:
+    width = min(40, max(len("Column"), *(len(column.name) for column in columns)))
+    return [
+        f"{'Column':<{width}}  {'Type':<10}  {'Missing':>7}  Values",
+        *(f"{c.name:<{width}}  {c.type:<10}  {c.missing.sum():>7,}  {_summary(c)}" for c in columns),
+    ]
+
+
+def _notice_lines(notices: list[Notice]) -> list[str]:
+    ordered = sorted(notices, key=lambda notice: notice.level != "warning")
+    lines = [f"{'Warning' if each.level == 'warning' else 'Note'}: {each.worded('command')}" for each in ordered]
+    return ["", *lines] if lines else []
 
 
 def _summary(column: Column) -> str:

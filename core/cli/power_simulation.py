@@ -21,6 +21,19 @@ from .design_flags import model_from
 from .reading import load_table, split_names
 
 
+def _arms_with_control_first(args: argparse.Namespace, given: Any) -> tuple[tuple[str, ...], Balance]:
+    """The simulation compares each arm with the first."""
+    balance = Balance(None if args.ratio is None else parse_ratio(args.ratio))
+    arms = arm_names(given or (len(balance.ratio) if balance.ratio else 2))
+    if args.control is None:
+        return arms, balance
+    first = control_of(arms, args.control)
+    order = sorted(range(len(arms)), key=lambda arm: arm != first)
+    balance.shares(len(arms))  # rejects a ratio of the wrong length
+    ratio = tuple(balance.ratio[arm] for arm in order) if balance.ratio else None
+    return tuple(arms[arm] for arm in order), Balance(ratio)
+
+
 def sized_and_simulated(args: argparse.Namespace, keywords: dict[str, Any]) -> tuple[SampleSize, list[Any], str]:
     """The result by formula, and the simulation of that trial as JSON rows and as text."""
     if args.sd is None or args.margin is not None or args.cluster_size is not None:
@@ -29,15 +42,8 @@ def sized_and_simulated(args: argparse.Namespace, keywords: dict[str, Any]) -> t
             "other trials, omit the file."
         )
     table = load_table(args)
-    balance = Balance(None if args.ratio is None else parse_ratio(args.ratio))
-    arms = arm_names(keywords["arms"] or (len(balance.ratio) if balance.ratio else 2))
+    arms, balance = _arms_with_control_first(args, keywords["arms"])
     rules = Rules(split_names(args.strata or "", table))
-    if args.control is not None:  # the simulation compares each arm with the first
-        first = control_of(arms, args.control)
-        order = sorted(range(len(arms)), key=lambda arm: arm != first)
-        balance.shares(len(arms))  # rejects a ratio of the wrong length
-        balance = Balance(tuple(balance.ratio[arm] for arm in order) if balance.ratio else None)
-        arms = tuple(arms[arm] for arm in order)
     design = replace(model_from(args, table, balance), arms=arms, rules=rules)
     scenario = Scenario.of(table, design, 1 if args.seed is None else args.seed)
     prepared = scenario.prepare()

@@ -33,6 +33,10 @@ def _is_estimable(point: Point) -> bool:
     return bool(point.scores) and math.isfinite(point.scores["evenarms"].worst_se.value)
 
 
+def _has_ratio(point: Point) -> bool:
+    return bool(point.scenario and point.scenario.design.balance.ratio)
+
+
 def _compared(over: Factor, current: Point, points: list[Point]) -> tuple[Point, Point] | None:
     """The alternative that best stands for the question, and the design to compare it with."""
     others = [point for point in points if _is_estimable(point) and point.scenario != current.scenario]
@@ -42,7 +46,7 @@ def _compared(over: Factor, current: Point, points: list[Point]) -> tuple[Point,
     if over == "arms":
         return next((point for point in others if (point.number or 0) > (current.number or 0)), others[-1]), current
     if over == "balance":
-        unequal = [point for point in by_error if point.scenario and point.scenario.design.balance.ratio] or by_error
+        unequal = list(filter(_has_ratio, by_error)) or by_error
         return unequal[len(unequal) // 2], current
     if over == "covariates" and (others[0].terms or 0) < (current.terms or 0):
         return current, others[0]
