@@ -235,7 +235,7 @@ def _verdict(table: Table, column: Column, naming: Naming, grouping: Grouping) -
         return None
     if _shows_one_person(naming, grouping):
         return "patient"
-    is_linked = grouping.agrees or grouping.visits or (grouping.counters and (leads or grouping.is_small))
+    is_linked = _agrees(grouping, leads) or grouping.visits or (grouping.counters and (leads or grouping.is_small))
     if is_linked or naming > Naming.CODE or (looks_like_the_id and grouping.is_small):
         return "doubled" if is_few else "unclear"
     return None
@@ -259,7 +259,13 @@ def _is_more_than_a_measurement(column: Column, grouping: Grouping, leads: bool)
     own = [each for each in grouping.constant if grouping.counters or not grouping.follows(column, each)]
     if column.type != "number" and column.distinct <= _MAX_KINDS and not grouping.people_agree:
         return False
-    return grouping.agrees and (len(own) > 1 or any(map(is_demographic, own)) or bool(own and grouping.counters))
+    is_own = len(own) > 1 or any(map(is_demographic, own)) or bool(own and grouping.counters)
+    return _agrees(grouping, leads) and is_own
+
+
+def _agrees(grouping: Grouping, leads: bool) -> bool:
+    """A small table has too few repeats for strong evidence, so in the first column equal ages are enough to ask."""
+    return grouping.agrees or (leads and grouping.ages_agree)
 
 
 def _shows_one_person(naming: Naming, grouping: Grouping) -> bool:
@@ -314,6 +320,8 @@ def _competes(table: Table, other: _Candidate, best: _Candidate) -> bool:
         if other.naming is Naming.NONE:
             return other.is_clear and (best.naming <= Naming.CODE or has_own_visits)
         return other.naming == best.naming or has_own_visits or not best.is_clear
+    if best.naming is Naming.NONE and other.grouping.evidence > best.grouping.evidence:
+        return True  # nothing but that evidence speaks for the best reading
     return other.is_clear and other.naming == best.naming and other.grouping.people_agree
 
 

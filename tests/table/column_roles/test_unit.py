@@ -50,6 +50,11 @@ def test_a_simulated_export_gives_the_right_patients_or_a_question(first):
     assert [seed for seed in range(first, first + 30) if outcome(simulated_export(seed)) == "wrong"] == []
 
 
+@pytest.mark.parametrize("seed", [200952, 201014], ids=["three repeats", "a measurement nested in an unnamed id"])
+def test_a_small_table_with_an_unfamiliar_id_gets_a_question(seed):
+    assert outcome(simulated_export(seed)).startswith("asked")
+
+
 def test_a_stated_id_always_gives_its_own_patients():
     for export in map(simulated_export, range(15)):
         patients = by_patient(export.frame, export.id_column, merge_duplicates=export.layout == "double entry")
