@@ -5,7 +5,9 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from ..charts import style
-from .candidates import CandidateSet
+from ..charts.run import trade_chart
+from ..solver.criterion import EOptimality
+from .candidates import CandidateSet, CandidateSets
 from .methods import CHARACTERISTICS, METHOD_NAMES, OURS, MethodComparison
 from .scaling import RANDOM, ScalingComparison
 
@@ -33,14 +35,20 @@ def differences_chart(comparison: MethodComparison, column: str) -> go.Figure:
     return chart.update_layout(showlegend=False, margin_t=10)
 
 
+def dimension_chart(sets: CandidateSets, chosen: str) -> go.Figure:
+    chart = trade_chart(sets.trade_points(chosen), EOptimality(), sets.floor)
+    side = "top right" if sets.by_name[chosen].dimension < 1.5 * sets.floor else "bottom left"
+    return chart.update_traces(textposition=side).update_layout(height=260)
+
+
 def coassignment_chart(candidates: CandidateSet) -> go.Figure:
     chart = style.figure("Patient", "Same arm as patient 1", 260)
     chances = candidates.coassignment
-    marker = {"color": style.OURS, "size": 12}
+    marker = {"color": style.OURS, "size": 7}
     hover = "Patient %{x}: %{y:.0%}<extra></extra>"
     chart.add_scatter(x=np.arange(len(chances)) + 2, y=chances, mode="markers", marker=marker, hovertemplate=hover)
     chart.add_hline(0.5, line={"color": style.CHANCE, "width": 1, "dash": "dash"})
-    chart.update_xaxes(dtick=2).update_yaxes(range=[-0.06, 1.06], tickformat=".0%", dtick=0.25)
+    chart.update_xaxes(dtick=10).update_yaxes(range=[-0.06, 1.06], tickformat=".0%", dtick=0.25)
     return chart.update_layout(margin_t=10)
 
 
@@ -61,7 +69,7 @@ def errors_chart(relative: pd.Series) -> go.Figure:
 
 
 def efficiency_chart(comparison: ScalingComparison) -> go.Figure:
-    chart = style.figure("Efficiency: higher is better", height=300)
+    chart = style.figure("Efficiency: higher is better", height=260)
     names = list(comparison.efficiency.index)
     colours = [style.CHANCE if name == RANDOM else style.OURS for name in names]
     chart.add_bar(
@@ -72,7 +80,7 @@ def efficiency_chart(comparison: ScalingComparison) -> go.Figure:
 
 
 def imbalance_chart(comparison: ScalingComparison) -> go.Figure:
-    chart = style.figure("Standardised mean difference", height=300)
+    chart = style.figure("Standardised mean difference", height=260)
     chart.add_heatmap(
         z=comparison.smd.to_numpy().tolist(),
         x=list(comparison.smd.columns),

@@ -13,7 +13,7 @@ from ..solver.randomisation.randomise import randomise
 from ..solver.result import Solution, Status, relative_gap
 from ..solver.settings import Settings
 
-ARM_NAMES = "ABC"
+ARM_NAMES = "ABCD"
 COVARIATES = ("Age (years)", "Weight (kg)")
 RANGES = ((30, 80), (50, 110))
 # The simulated true model. Outcomes are in units of their own SD, and the best arm depends on age.

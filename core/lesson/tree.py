@@ -6,18 +6,17 @@ from enum import StrEnum
 import numpy as np
 
 from ..arrays import Floats, Ints
+from ..errors import EvenArmsError
 from ..problem.problem import Problem
 from ..solver.bounding.backend import Backend
-from ..solver.bounding.counts import exact_model, patterns_of_units
+from ..solver.bounding.counts import exact_model
 from ..solver.bounding.node import Branch
 from ..solver.bounding.tree import Tree, Visit
 from .manual import ARM_NAMES
 
-ARMS = 2
+MOST_NODES = 1000
 # The solver proves λ to nine digits, beyond the SDP's accuracy, which would add many near-identical nodes.
 PRUNING_TOLERANCE = 1e-5
-# Simulated: age, and 1 for a smoker. No two patients are alike, so every branch is about one patient.
-COHORT = ((35, 0), (42, 1), (55, 0), (56, 1), (58, 0), (68, 1), (71, 1), (77, 0))
 
 
 class NodeStatus(StrEnum):
@@ -71,13 +70,13 @@ class Step:
                 )
             case NodeStatus.INFEASIBLE:
                 return (
-                    f"To improve on {best}, each arm needs half of the patients and enough smokers and non-smokers. "
-                    "These assignments make that impossible, so the node is pruned."
+                    f"To improve on {best}, each arm needs its share of the patients, and enough of any smokers and "
+                    "non-smokers. These assignments make that impossible, so the node is pruned."
                 )
             case NodeStatus.SYMMETRY:
                 return (
-                    "The arms are still interchangeable. Putting this patient in the other arm would only give the "
-                    "same allocations with the labels swapped, so that half of the tree is skipped."
+                    "The arms open to this patient are still interchangeable. Trying another of them would only give "
+                    "the same allocations with the labels swapped, so this branch is skipped."
                 )
 
 
@@ -87,17 +86,21 @@ class Trace:
     steps: tuple[Step, ...]
 
 
-def trace_tree(*, good_start: bool = False) -> Trace:
-    """The first incumbent is the first half of the list against the second or, with `good_start`, the optimum."""
-    cohort = np.array(COHORT, dtype=float)
-    raw = Problem.of(np.column_stack((np.ones(len(cohort)), cohort)), ARMS)
+def trace_tree(cohort: Floats, arms: int, *, good_start: bool = False) -> Trace:
+    """The first incumbent fills the arms in the order of the list or, with `good_start`, is the optimum."""
+    raw = Problem.of(np.column_stack((np.ones(len(cohort)), cohort)), arms)
     problem = replace(raw, space=raw.space.whitened())
-    trace = _trace(cohort, problem, np.arange(len(cohort)) * ARMS // len(cohort))
+    trace = _trace(cohort, problem, np.arange(len(cohort)) * arms // len(cohort))
+    if trace.steps[-1].incumbent <= 0:
+        raise EvenArmsError(
+            "No allocation gives every arm enough different patients. Vary the ages, or use fewer arms."
+        )
     return _trace(cohort, problem, trace.steps[-1].best) if good_start else trace
 
 
 def _trace(cohort: Floats, problem: Problem, best: Ints) -> Trace:
-    pattern = patterns_of_units(problem)
+    # The solver would merge identical patients. Keeping them apart makes every branch about one patient.
+    pattern = np.argsort(np.argsort(-problem.space.leverage.round(9), kind="stable"))
     model = exact_model(problem, pattern)
     visits: list[Visit] = []
     tree = Tree(model, Backend("clarabel"), watch=visits.append)
@@ -106,6 +109,8 @@ def _trace(cohort: Floats, problem: Problem, best: Ints) -> Trace:
     settled: set[int] = set()
     # The solver would stop once the bounds meet. Here every open node is visited, to show why it is pruned.
     while tree.open:
+        if len(visits) == MOST_NODES:
+            raise EvenArmsError(f"This tree has more than {MOST_NODES:,} nodes. Use fewer patients or fewer arms.")
         tree.found = None
         tree.advance(incumbent * (1 + PRUNING_TOLERANCE))
         visit = visits[-1]
@@ -121,8 +126,11 @@ def _trace(cohort: Floats, problem: Problem, best: Ints) -> Trace:
             Step(
                 node=visit.number,
                 parent=visit.parent,
-                decisions=tuple(_decision(branch, pattern) for branch in visit.branches),
-                status=NodeStatus.ALLOCATION if visit.number in settled else _status(visit),
+                decisions=tuple(
+                    _decision(visit.branches[: depth + 1], pattern, problem.arms)
+                    for depth in range(len(visit.branches))
+                ),
+                status=NodeStatus.ALLOCATION if visit.number in settled else _status(visit, problem.arms),
                 bound=visit.bound,
                 shares=None if visit.counts is None else visit.counts[pattern],
                 incumbent=incumbent,
@@ -134,18 +142,30 @@ def _trace(cohort: Floats, problem: Problem, best: Ints) -> Trace:
     return Trace(cohort, tuple(steps))
 
 
-def _decision(branch: Branch, pattern: Ints) -> str:
-    """With two arms, "not in A" is "in B"."""
-    patient = int(np.flatnonzero(pattern == branch.row)[0])
-    return f"{patient + 1}→{ARM_NAMES[branch.arms[0] if branch.at_least else 1 - branch.arms[0]]}"
+def _open_arms(branches: tuple[Branch, ...], arms: int) -> set[int]:
+    """Those that the last branch's patient may still join."""
+    last = branches[-1]
+    if last.at_least:
+        return set(last.arms)
+    return set(range(arms)).difference(*(each.arms for each in branches if each.row == last.row))
 
 
-def _status(visit: Visit) -> NodeStatus:
+def _decision(branches: tuple[Branch, ...], pattern: Ints, arms: int) -> str:
+    """The last branch, as in "3→A" or "3≠A". One that symmetry rules out is named for the arms that it skips."""
+    last = branches[-1]
+    patient = int(np.flatnonzero(pattern == last.row)[0]) + 1
+    remaining = _open_arms(branches, arms) or set(last.arms[1:])
+    if len(remaining) == 1:
+        return f"{patient}→{ARM_NAMES[remaining.pop()]}"
+    return f"{patient}≠{','.join(ARM_NAMES[arm] for arm in range(arms) if arm not in remaining)}"
+
+
+def _status(visit: Visit, arms: int) -> NodeStatus:
     if visit.outcome == "branched":
         return NodeStatus.BRANCHED
     if visit.outcome == "leaf":
         return NodeStatus.ALLOCATION
-    if visit.branches and len(visit.branches[-1].arms) == ARMS:
+    if visit.branches and len(visit.branches[-1].arms) > 1 and not _open_arms(visit.branches, arms):
         return NodeStatus.SYMMETRY
     if visit.outcome == "infeasible":
         return NodeStatus.INFEASIBLE

@@ -1,91 +1,129 @@
 """Charts of the branch-and-bound tree and its bounds after a given step."""
 
+from collections import Counter
 from itertools import count
+from typing import NamedTuple
 
 import plotly.graph_objects as go
 
 from ..charts.style import ARM_COLOURS, BOUND, CHANCE, OURS, figure
 from .tree import NodeStatus, Step, Trace
 
+# As much of a tree as fits a laptop's height and a phone's width with every label legible.
+MOST_ROWS = 12
+MOST_LEVELS = 6
+HEIGHT = 380
+
+
+class Marker(NamedTuple):
+    name: str
+    colour: str
+    symbol: str
+    character: str  # the same shape, for the legend
+
+
+OPEN = Marker("Open", CHANCE, "circle-open", "○")
 MARKERS = {
-    NodeStatus.BRANCHED: (ARM_COLOURS[0], "circle"),
-    NodeStatus.ALLOCATION: (ARM_COLOURS[2], "star"),
-    NodeStatus.OWN_BOUND: (ARM_COLOURS[5], "x"),
-    NodeStatus.INHERITED_BOUND: (ARM_COLOURS[1], "triangle-down"),
-    NodeStatus.INFEASIBLE: (ARM_COLOURS[3], "square"),
-    NodeStatus.SYMMETRY: (CHANCE, "hourglass"),
+    NodeStatus.BRANCHED: Marker("Branched", ARM_COLOURS[0], "circle", "●"),
+    NodeStatus.ALLOCATION: Marker("Allocation", ARM_COLOURS[2], "star", "★"),
+    NodeStatus.OWN_BOUND: Marker("Pruned by its bound", ARM_COLOURS[5], "x", "✕"),
+    NodeStatus.INHERITED_BOUND: Marker("Pruned by its parent's bound", ARM_COLOURS[1], "triangle-down", "▼"),
+    NodeStatus.INFEASIBLE: Marker("Infeasible", ARM_COLOURS[3], "square", "■"),
+    NodeStatus.SYMMETRY: Marker("Symmetric", CHANCE, "diamond", "◆"),
 }
 
 
-def _positions(steps: tuple[Step, ...]) -> dict[int, tuple[int, float]]:
-    """Laid out for the finished tree, so that no node moves as it grows.
+def legend() -> str:
+    """HTML, which wraps at any width. Plotly's own legend would take the tree's room, and then scroll."""
+    entries = "".join(
+        f'<div><span style="color: {each.colour}">{each.character}</span> {each.name}</div>'
+        for each in (OPEN, *MARKERS.values())
+    )
+    return f'<div style="display: flex; flex-wrap: wrap; gap: 0 1rem; font-size: 0.875rem">{entries}</div>'
 
-    It grows to the right, with a row for each leaf: side by side, the leaves' labels would not fit a phone.
-    A node is level with its first child, so that the first steps are in view.
+
+def _ancestors(steps: tuple[Step, ...]) -> dict[int, list[int]]:
+    """For each node, from the root down."""
+    above: dict[int, list[int]] = {}
+    for step in steps:
+        above[step.node] = [] if step.parent is None else [*above[step.parent], step.parent]
+    return above
+
+
+def _positions(steps: tuple[Step, ...], path: list[int]) -> dict[int, tuple[int, int]]:
+    """The level and row of each node in view: those on `path` and their children, then the earliest that fit.
+
+    Future nodes have their places too, so a tree that fits whole never moves as it grows.
     """
-    places: dict[int, tuple[int, float]] = {}
-    leaves = count()
+    path = path[-MOST_LEVELS:] or [steps[0].node]
+    unfolded = {node: level for level, node in enumerate(path)}
+    for step in steps:
+        level = MOST_LEVELS if step.parent not in unfolded else unfolded[step.parent] + 1
+        if step.status is NodeStatus.BRANCHED and level < MOST_LEVELS and len(unfolded) + 1 < MOST_ROWS:
+            unfolded[step.node] = level
+    places: dict[int, tuple[int, int]] = {}
+    rows = count()
 
-    def place(step: Step) -> float:
-        below = [place(child) for child in sorted(steps, key=lambda each: each.node) if child.parent == step.node]
-        places[step.node] = (len(step.decisions), below[0] if below else next(leaves))
-        return places[step.node][1]
+    def place(node: int, level: int) -> int:
+        children = sorted(step.node for step in steps if step.parent == node) if node in unfolded else []
+        below = [place(child, level + 1) for child in children]
+        places[node] = (level, below[0] if below else next(rows))
+        return places[node][1]
 
-    place(steps[0])
+    place(path[0], 0)
     return places
 
 
 def tree_chart(trace: Trace, shown: int) -> go.Figure:
-    """After the first `shown` steps."""
-    places = _positions(trace.steps)
-    visited = trace.steps[:shown]
-    known = {step.node for step in visited}
-    open_nodes = [step for step in trace.steps[shown:] if step.parent in known]
-    depth, last_row = (max(place[axis] for place in places.values()) for axis in (0, 1))
-    chart = figure(height=130 + 45 * (int(last_row) + 1))
+    """After the first `shown` steps. It grows to the right, with a row for each leaf."""
+    current = trace.steps[shown - 1]
+    above = _ancestors(trace.steps)
+    places = _positions(trace.steps, above[current.node])
+    visited = {step.node for step in trace.steps[:shown]}
+    existing = [step for step in trace.steps if step.parent is None or step.parent in visited]
+    in_view = [step for step in existing if step.node in places]
+    parents = {step.parent for step in in_view}
+    descendants = Counter(node for step in existing for node in above[step.node])
 
-    for step in (*visited, *open_nodes):
-        if step.parent is not None:
-            (x0, y0), (x1, y1) = places[step.parent], places[step.node]
-            line = {"color": CHANCE, "width": 1}
-            chart.add_scatter(x=[x0, x1], y=[y0, y1], mode="lines", line=line, showlegend=False, hoverinfo="skip")
+    edges: list[tuple[int | None, int | None]] = []
+    for step in in_view:
+        if step.parent in places:
+            start, end = places[step.parent], places[step.node]
+            edges += [start, (start[0], end[1]), end, (None, None)]
+    chart = figure(height=HEIGHT)
+    line = {"color": CHANCE, "width": 1}
+    chart.add_scatter(x=[x for x, _ in edges], y=[y for _, y in edges], mode="lines", line=line, hoverinfo="skip")
 
-    def label_side(step: Step) -> str:
-        """The side on which the label does not cross an edge."""
-        if step.status is not NodeStatus.BRANCHED or step.node not in known:
-            return "middle right"
-        lower = step.parent is not None and places[step.node][1] > places[step.parent][1]
-        return "bottom left" if lower else "top left"
+    def label(step: Step) -> str:
+        parts = [f"<b>{step.decisions[-1] if step.decisions else 'Root'}</b>"]
+        if step.node in visited and step.status not in (NodeStatus.INFEASIBLE, NodeStatus.SYMMETRY):
+            parts.append(f"{'λ=' if step.status is NodeStatus.ALLOCATION else '≤'}{step.bound:.2f}")
+        if step.node in parents:
+            return "<br>".join(parts)
+        # The leading spaces leave room for the ring.
+        return f" {' '.join(parts)}" + (f"<br> +{descendants[step.node]} nodes" if descendants[step.node] else "")
 
-    def draw(steps: list[Step], name: str, colour: str, symbol: str, size: int = 13, labelled: bool = True) -> None:
-        chart.add_scatter(
-            x=[places[step.node][0] for step in steps],
-            y=[places[step.node][1] for step in steps],
-            mode="markers+text" if labelled else "markers",
-            text=[_label(step, step.node in known) for step in steps],
-            textfont_size=11,
-            textposition=[label_side(step) for step in steps],
-            marker={"color": colour, "symbol": symbol, "size": size, "line": {"width": 2, "color": colour}},
-            name=name,
-            hoverinfo="name" if labelled else "skip",
-            hoverlabel_namelength=-1,
-            showlegend=labelled,
-        )
-
-    for status, (colour, symbol) in MARKERS.items():
-        draw([step for step in visited if step.status is status], status.value, colour, symbol)
-    draw(open_nodes, "Open", CHANCE, "circle-open")
-    draw([visited[-1]], "", OURS, "circle-open", 21, labelled=False)
-    chart.update_xaxes(visible=False, range=[-1, depth + 1.1], fixedrange=True)
-    chart.update_yaxes(visible=False, range=[last_row + 0.6, -0.7], fixedrange=True)
-    return chart.update_layout(legend={"y": 0, "yanchor": "top", "maxheight": 200}, margin_t=10)
-
-
-def _label(step: Step, visited: bool) -> str:
-    lines = [f"<b>{step.decisions[-1] if step.decisions else 'Root'}</b>"]
-    if visited and step.status not in (NodeStatus.INFEASIBLE, NodeStatus.SYMMETRY):
-        lines.append(f"{'λ' if step.status is NodeStatus.ALLOCATION else '≤'} {step.bound:.2f}")
-    return "<br>".join(lines)
+    markers = [MARKERS[step.status] if step.node in visited else OPEN for step in in_view]
+    chart.add_scatter(
+        x=[places[step.node][0] for step in in_view],
+        y=[places[step.node][1] for step in in_view],
+        mode="markers+text",
+        text=list(map(label, in_view)),
+        textfont_size=11,
+        textposition=["middle left" if step.node in parents else "middle right" for step in in_view],
+        marker={"color": [each.colour for each in markers], "symbol": [each.symbol for each in markers], "size": 11},
+        hovertext=[step.status.value if step.node in visited else OPEN.name for step in in_view],
+        hoverinfo="text",
+        cliponaxis=False,
+    )
+    level, row = places[current.node]
+    ring = {"color": OURS, "symbol": "circle-open", "size": 16, "line_width": 2}
+    chart.add_scatter(x=[level], y=[row], mode="markers", marker=ring, hoverinfo="skip", cliponaxis=False)
+    levels, rows = (max(1, *(place[axis] for place in places.values())) for axis in (0, 1))
+    chart.update_xaxes(visible=False, range=[0, levels], fixedrange=True)
+    chart.update_yaxes(visible=False, range=[rows + 0.05, -0.05], fixedrange=True)
+    # The margins hold the outermost labels, whatever the width.
+    return chart.update_layout(showlegend=False, margin={"l": 44, "r": 88, "t": 16, "b": 16})
 
 
 def convergence_chart(trace: Trace, shown: int) -> go.Figure:

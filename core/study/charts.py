@@ -16,6 +16,7 @@ from .results import Study
 SIZES, TERMS, ARMS = (sorted({getattr(case, name) for case in EXAMPLE_I}) for name in ("n", "p", "arms"))
 # A bar's pattern, and a box's marker and line, so that the sizes differ without colour.
 SIZE_STYLES = (("", "circle", 1), ("/", "square", 2), (".", "diamond", 3.5))
+HEIGHT = 360
 PERCENTILE_AXIS = {"range": [-3, 105], "dtick": 25}
 
 
@@ -27,8 +28,16 @@ class PaperFigure(NamedTuple):
 def _panels(frame: pd.DataFrame, columns: dict[str, str], y_title: str, bars: bool = False) -> go.Figure:
     """Example I, with a row of panels for each column of the frame, under its label, and a panel for each p."""
     titles = [f"p = {p}{label}" for label in columns.values() for p in TERMS]
-    chart = figure(height=120 + 250 * len(columns))
-    chart.set_subplots(len(columns), len(TERMS), shared_yaxes="all", subplot_titles=titles, horizontal_spacing=0.04)
+    chart = figure(height=HEIGHT)
+    chart.set_subplots(
+        len(columns),
+        len(TERMS),
+        shared_xaxes=True,
+        shared_yaxes="all",
+        subplot_titles=titles,
+        horizontal_spacing=0.04,
+        vertical_spacing=0.12,
+    )
     for row, column in enumerate(columns, start=1):
         for place, p in enumerate(TERMS, start=1):
             for n, colour, (pattern, symbol, width) in zip(SIZES, ARM_COLOURS, SIZE_STYLES, strict=False):
@@ -50,8 +59,18 @@ def _panels(frame: pd.DataFrame, columns: dict[str, str], y_title: str, bars: bo
     return chart
 
 
+def _note_if_all_100(chart: go.Figure, percentiles: pd.Series, across: str) -> go.Figure:
+    """The boxes are then flat lines, and the chart would look empty."""
+    if len(percentiles) and (percentiles == 100).all():
+        text = "<b>Every value is 100.</b><br>No random design<br>beat our allocation."
+        chart.add_annotation(text=text, x=0.5, y=0.5, xref=across, yref="paper", showarrow=False, font_size=14)
+    return chart
+
+
 def percentile_chart(study: Study) -> go.Figure:
-    return _panels(study.results(), {"percentile": ""}, "Percentile").update_yaxes(PERCENTILE_AXIS)
+    results = study.results().query("example == 'I'")
+    chart = _panels(results, {"percentile": ""}, "Percentile").update_yaxes(PERCENTILE_AXIS)
+    return _note_if_all_100(chart, results["percentile"], "paper")
 
 
 def improvement_chart(study: Study) -> go.Figure:
@@ -60,13 +79,13 @@ def improvement_chart(study: Study) -> go.Figure:
 
 def binary_chart(study: Study) -> go.Figure:
     results = study.results().query("example == 'II'")
-    chart = figure().set_subplots(1, 2, subplot_titles=("Percentile", "Relative improvement (%)"))
+    chart = figure(height=HEIGHT).set_subplots(1, 2, subplot_titles=("Percentile", "Relative improvement (%)"))
     for place, column in enumerate(("percentile", "ri"), start=1):
         labels = [f"r = {r}" for r in results["r"]]
         chart.add_box(x=labels, y=results[column].tolist(), marker_color=OURS, name="", row=1, col=place)
     chart.update_xaxes(type="category", categoryarray=[f"r = {case.r}" for case in EXAMPLE_II])
     chart.update_yaxes(PERCENTILE_AXIS, col=1).update_yaxes(rangemode="tozero", col=2)
-    return chart.update_layout(showlegend=False)
+    return _note_if_all_100(chart, results["percentile"], "x domain").update_layout(showlegend=False)
 
 
 def p_value_chart(study: Study) -> go.Figure:
@@ -74,9 +93,9 @@ def p_value_chart(study: Study) -> go.Figure:
     results = study.results()
     # On a log axis Plotly would still compute the whiskers from the unlogged values.
     results[list(columns)] = np.log10(results[list(columns)].astype(float))
-    chart = _panels(results, columns, "log₁₀ of the p-value")
+    chart = _panels(results, columns, "log₁₀ p-value")
     chart.add_hline(np.log10(ALPHA), line={"color": BOUND, "dash": "dash", "width": 1.5})
-    return chart.update_yaxes(range=[-172, 8], dtick=40)
+    return chart.update_yaxes(range=[-172, 8], dtick=80)
 
 
 def rejection_chart(study: Study) -> go.Figure:

@@ -17,6 +17,10 @@ LESSONS = {
 }
 
 
+def numbered(name: str) -> str:
+    return f"{list(LESSONS).index(name) + 1}. {name}"
+
+
 @dataclass
 class LessonChoice:
     name: str = next(iter(LESSONS))

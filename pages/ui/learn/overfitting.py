@@ -24,8 +24,9 @@ EXPLANATIONS = {
     "None": "The drug is better for everyone, so any pattern is noise. The paper's rule follows it, and denies some "
     "patients the drug. The shrunken rule usually ignores it, and gives everyone the same arm.",
     "Strong": "The drug helps younger patients and harms older ones, so one arm for all is wrong for many. The "
-    "shrunken rule keeps the effect of age, and discounts the noise in the other covariates.",
+    "shrunken rule keeps as much of the effect of age as the data support, and discounts the noise.",
 }
+TOO_CAUTIOUS = " This trial is so small that it discounts too much, and does worse on average than the paper's rule."
 
 
 @dataclass
@@ -55,7 +56,8 @@ def render(workspace: Workspace) -> None:
         with column:
             st.markdown(f"**{rule}** gives {results['first'][rule]:.0%} the worse arm")
             show_chart(benefit_chart(rules, rule), f"benefit {rule}")
-    st.info(EXPLANATIONS[state.modifier])
+    is_too_cautious = results["regret"][SHRUNKEN] > results["regret"][PAPER]
+    st.info(EXPLANATIONS[state.modifier] + (TOO_CAUTIOUS if is_too_cautious else ""))
     table = {
         f"Average over {TRIALS} trials": results.index,
         "Given the worse arm": results["wrong"].map("{:.0%}".format),

@@ -59,9 +59,8 @@ class StudyView:
 def render(workspace: Workspace) -> None:
     view = workspace.state(StudyView)
     st.markdown(
-        "Does the method outperform randomisation? The paper tests that on simulated cohorts of **n** patients in "
-        f"**K** arms, with **p** {term('model terms', 'model term')}. Each allocation is compared with 1,000 random "
-        "ones."
+        "Does it beat randomisation? The paper simulates **n** patients in **K** arms, with **p** "
+        f"{term('model terms', 'model term')}."
     )
     if job_panel(workspace, JOB, lambda study: _figure(study, view, "partial"), every=2):
         st.caption("You can leave this page: the study will continue. Stop retains the completed replications.")
@@ -96,7 +95,12 @@ def _start(workspace: Workspace, seed: int) -> None:
 
 def _figure(study: Study, view: StudyView, key: str) -> None:
     st.segmented_control(
-        "Figure", list(FIGURES), format_func=lambda n: f"{n}. {PAPER[n][0]}", required=True, **kept(view, "figure")
+        "Figure",
+        list(FIGURES),
+        format_func=lambda n: f"{n}. {PAPER[n][0]}",
+        required=True,
+        label_visibility="collapsed",
+        **kept(view, "figure"),
     )
     title, draw = FIGURES[view.figure]
     st.markdown(f"**Figure {view.figure}. {title}**")
@@ -109,11 +113,11 @@ def _results(study: Study, view: StudyView) -> None:
         st.warning(f"Stopped after {len(study.rows)} of {study.planned} replications. The results are partial.")
     _figure(study, view, "final")
     st.markdown(
-        "**Percentile** is the percentage of random allocations that ours equals or beats. **RI** is its relative "
-        f"improvement over their median, in {term('λ', 'eigenvalue')}, the information about the worst-case covariate "
-        "profile (the E-optimality criterion). The **prediction test** asks whether 1,000 new patients are predicted "
-        "more precisely than under one random design. Example I has normally distributed covariates, in 18 settings. "
-        "Example II has binary covariates with prevalence **r**."
+        "**Percentile** is the percentage of 1,000 random allocations that ours equals or beats. **RI** is its "
+        f"relative improvement over their median, in {term('λ', 'eigenvalue')}, the information about the worst-case "
+        "covariate profile (the E-optimality criterion). The **prediction test** asks whether 1,000 new patients are "
+        "predicted more precisely than under one random design. Example I has normally distributed covariates, in 18 "
+        "settings. Example II has binary covariates with prevalence **r**."
     )
     st.markdown("\n".join(f"- {plain(finding)}" for finding in study.findings()))
     if study.replications == QUICK_REPLICATIONS:

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
-from core.lesson.candidates import PATIENTS, CandidateSet
-from core.lesson.comparison_charts import coassignment_chart, differences_chart, errors_chart
+from core.lesson.candidates import PATIENTS, SET_NAMES, SIZE, CandidateSets
+from core.lesson.comparison_charts import coassignment_chart, differences_chart, dimension_chart, errors_chart
 from core.lesson.methods import (
     ALLOCATIONS,
     CHARACTERISTICS,
@@ -32,19 +32,18 @@ HOW_IT_WORKS = {
     "covariates, and numeric ones must be categorised.",
     MINIMISED: "assigns patients as they arrive, favouring the arm with fewer similar patients. It can handle more "
     "covariates, which must also be categorised.",
-    OURS: "selects at random from allocations whose arms have the most similar means, variances and correlations. It "
+    OURS: "selects at random from allocations whose arms are alike in means, variances and correlations. It "
     "needs all the patients' covariates in advance.",
 }
 SHAPE_EXPLANATIONS: dict[Shape, str] = {
     "straight": "The analysis adjusts for chance imbalance, so balance adds little to the average effect. It adds "
     "more for an unusual patient, and most in a small trial.",
     "curved": "The linear model is now misspecified, and linear adjustment cannot remove curvature. EvenArms also "
-    "balances squares and products, so it protects against this kind of misspecification.",
-    "steps": "The outcome jumps at the median of each covariate. EvenArms does not use that threshold, whereas "
-    "stratification and minimisation categorise the covariates at exactly that point. If you know of a "
-    "threshold, stratify on it as well.",
+    "balances squares and products, so it protects the average effect from this kind of misspecification.",
+    "steps": "The outcome jumps at the median of each covariate, exactly where stratification and minimisation divide "
+    "it. EvenArms is not told that threshold. It matches the arms' whole distributions instead, and does about as "
+    "well or better. If you know of a threshold, stratify on it as well.",
 }
-CANDIDATE_COUNTS = (1, 10, 100, 1000)
 
 
 @dataclass
@@ -52,7 +51,7 @@ class TrialLessons:
     patients: int = 60
     seed: int = 0
     characteristic: str = next(iter(CHARACTERISTICS))
-    candidate_count: int = 1
+    candidates: str = SET_NAMES[0]
     shape: Shape = "straight"
 
     def new_cohort(self) -> None:
@@ -98,34 +97,36 @@ def why_balance(workspace: Workspace) -> None:
 
 def why_randomise(workspace: Workspace) -> None:
     state = workspace.state(TrialLessons)
-    every = workspace.cached("lesson candidates", None, CandidateSet.of_all_allocations)
     st.markdown(
-        f"There are {len(every):,} ways to divide these {PATIENTS} patients into two equal arms. Why not use the "
-        "best? Because nothing would be left to chance: one patient's arm would reveal all the others, and no test "
-        f"could be based on the randomisation. EvenArms therefore uses {term('constrained randomisation')}: it "
-        "selects at random from a candidate set of well-balanced allocations. Try a larger set."
+        "Why not use the best allocation? Nothing would be left to chance: one patient's arm would reveal all the "
+        f"others. In {term('constrained randomisation')}, one is selected at random from a set of good candidates. "
+        "**Try a more random set.**"
     )
-    names = {
-        1: "The best only",
-        **{size: f"The best {size:,}" for size in CANDIDATE_COUNTS[1:]},
-        len(every): "All of them",
-    }
-    st.segmented_control(
-        "Candidate set", names, format_func=names.__getitem__, required=True, **kept(state, "candidate_count")
-    )
-    candidates = every.best(state.candidate_count)
-    left, right = st.columns((3, 2), gap="large")
+    st.pills("Candidate set", SET_NAMES, required=True, label_visibility="collapsed", **kept(state, "candidates"))
+    with st.spinner("Building the candidate sets"):
+        sets = CandidateSets.simulated()
+    candidates = sets.by_name[state.candidates]
+    left, right = st.columns(2, gap="large")
     with left:
-        show_chart(coassignment_chart(candidates), "candidates")
+        show_chart(dimension_chart(sets, state.candidates), "dimension")
     with right:
-        st.metric("Arms guessed correctly from patient 1's", f"{candidates.correct_guess_rate:.0%}")
+        show_chart(coassignment_chart(candidates), "candidates")
+    with st.container(horizontal=True):
+        st.metric("Typical efficiency", f"{candidates.efficiency:.1%}")
+        st.metric("Effective dimension", f"{candidates.dimension:.0f}")
+        st.metric("Arms guessed from patient 1's", f"{candidates.correct_guess_rate:.0%}")
         st.metric("Smallest attainable p-value", f"{candidates.smallest_p_value:.2g}")
-        st.metric("Median efficiency", f"{candidates.efficiency:.0%}")
+    st.markdown(
+        f"The {term('effective dimension')} is roughly the number of independent coin tosses that a randomisation is "
+        "worth. When it is low, a difference between patients that nobody measured can pass for a treatment effect. "
+        "The first coin tosses cost almost no efficiency, and the last cost a great deal. By default, EvenArms keeps "
+        f"the dimension above a floor, which is {sets.floor:.0f} for these {PATIENTS} patients."
+    )
     st.caption(
-        "Dots near the dashed line mean that one patient's arm reveals little about the others. A "
-        f"{term('randomisation test')} asks how many candidate allocations would show an effect as large as the "
-        "observed one, so p < 0.05 needs more than 20 candidates. Larger trials have far more well-balanced "
-        "allocations, so randomising costs much less efficiency."
+        "Dots near 50% mean that one patient's arm reveals little about the others. A "
+        f"{term('randomisation test')} asks how many candidates would show an effect as large as the observed one, so "
+        f"p < 0.05 needs more than 20 different splits. The default and the more random sets hold {SIZE:,} "
+        "allocations each, and the best are taken from the default set."
     )
 
 
