@@ -35,8 +35,8 @@ def claims(study: Study) -> str:
     gaps = results.groupby("example")["gap"].mean()
     rows = {
         "Percentile rises with K, n and p, and can fall to 75.": f"It is 100 in {_of(results['percentile'] == 100)}.",
-        "RI rises with K and falls with n.": f"True of {trend_count(summary, 'arms', 1)} and "
-        f"{trend_count(summary, 'n', -1)} neighbouring medians.",
+        "RI rises with K.": f"The median rises in {trend_count(summary, 'arms', 1)} comparisons.",
+        "RI falls with n.": f"It falls in {trend_count(summary, 'n', -1)}.",
         "RI rises slightly with p.": f"It is multiplied by {rise.min():.1f} to {rise.max():.1f}.",
         "At r = 0.5, RI is around 20%.": f"The median is {common['ri'].median():.1f}%.",
         "At r = 0.1, it is often 50% to 200%.": f"True in {_of(rare['ri'].between(50, 200))}.",

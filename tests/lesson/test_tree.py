@@ -69,6 +69,11 @@ def test_the_first_tree_is_varied_and_shown_whole_and_a_good_start_shrinks_it():
     assert len(tree_chart(trace, len(steps)).data[1].text) == len(steps)
 
 
+def test_every_example_has_a_tree_worth_playing():
+    for arms, cohort in EXAMPLES.items():
+        assert 12 < len(traced(cohort, arms).steps) < 50
+
+
 def test_a_large_tree_is_folded_around_the_current_node():
     trace = traced(TypedCohort.simulated(12, 4, 1), 4)
     assert len(trace.steps) > 4 * MOST_ROWS

@@ -119,16 +119,13 @@ def test_the_tree_ends_with_the_bound_at_the_best_allocation(page):
 
 def test_the_tree_plays_until_it_is_paused_or_ends(page, monkeypatch):
     monkeypatch.setattr("pages.ui.learn.tree.SECONDS_PER_STEP", 3600)
-    page.set("Lesson", "Proving optimality").set("Smokers", "").set("Ages", "30, 41, 55, 58, 64, 72")
+    page.set("Lesson", "Proving optimality")
     assert "Step 2 of" in page.click("Play").run().text
     monkeypatch.setattr("pages.ui.learn.tree.SECONDS_PER_STEP", 1e-6)
     assert "Step 3 of" in page.run().text
     assert "Step 3 of" in page.click("Pause").run().text
-    page.click("Play")
-    for _ in range(30):
-        if page.widgets("Pause"):
-            page.run()
-    assert "is proved optimal" in page.text
+    page.click("To the end").click("Back").click("Back")
+    assert "is proved optimal" in page.click("Play").text
     assert page.widgets("Play")
 
 
