@@ -7,6 +7,8 @@ import re
 from importlib import import_module
 from pathlib import Path
 
+from .cases import DETAILS
+
 # Scale comes first: a command's peak memory starts from that of this process.
 SUITES = (
     "scale",
@@ -45,7 +47,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("suites", nargs="*", metavar="SUITE", help=f"any of {', '.join(SUITES)} (default: all)")
     parser.add_argument("--full", action="store_true", help="the sizes and limits of docs/performance.md")
-    parser.add_argument("--write", action="store_true", help="as --full, and put the figures into that page")
+    parser.add_argument("--write", action="store_true", help="as --full, and put the summaries into that page")
     args = parser.parse_args()
     if unknown := set(args.suites) - set(SUITES):
         parser.error(f"there is no suite {', '.join(unknown)}")
@@ -54,7 +56,7 @@ def main() -> None:
         figures = import_module(f"benchmarks.{name}").run(not (args.full or args.write))
         print(f"\n## {name}\n\n{figures}", flush=True)
         if args.write:
-            write_into_page(name, figures)
+            write_into_page(name, figures.partition(DETAILS)[0])
 
 
 if __name__ == "__main__":

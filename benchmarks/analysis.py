@@ -12,6 +12,7 @@ from core.inference.randomisation import Randomisation
 from core.parallel import cores, one_blas_thread
 from core.simulated import EXAMPLES
 
+from .cases import span, with_details
 from .simulated_trials import SCENARIOS, TESTS
 
 AVERAGE_TESTS, INTERACTION_TESTS = TESTS[:3], TESTS[3:]
@@ -56,9 +57,8 @@ def _with_constrained_randomisation(pools: int) -> str:
     means = np.mean(rates, axis=0)
     errors = 200 * np.std(rates, axis=0, ddof=1) / np.sqrt(pools)
     return (
-        f"With {pools} sets of {POOL} candidate allocations from EvenArms, and {TRIALS_FOR_EACH_POOL} non-linear, "
-        f"heavy-tailed outcomes for each, the randomisation test gave {means[0]:.1%} ± {errors[0]:.1f} false "
-        f"positives, and its personalised form {means[1]:.1%} ± {errors[1]:.1f}."
+        f"On EvenArms' own candidate sets, with non-linear, heavy-tailed outcomes, the randomisation test gives "
+        f"{means[0]:.1%} ± {errors[0]:.1f}, and its personalised form {means[1]:.1%} ± {errors[1]:.1f}."
     )
 
 
@@ -72,13 +72,14 @@ def run(quick: bool) -> str:
         null, power = found[name]
         cells = (f"{null[test]:.1%} ({power[test]:.0%})" if test in null else "" for test in TESTS)
         rows.append((name, f"{effect:g}", *cells))
-    worst = max(rate for null, _ in found.values() for rate in null.values())
     margin = 196 * np.sqrt(LEVEL * (1 - LEVEL) / trials)
-    return "\n".join(
-        [
-            *(f"| {' | '.join(row)} |" for row in rows),
-            f"\nThe highest false-positive rate is {worst:.1%}. Each rate is based on {trials:,} "
-            f"trials (± {margin:.1f} points), and each power on a tenth as many. Censored times have half as many.",
-            _with_constrained_randomisation(2 if quick else 20),
-        ]
+    spans = ", ".join(
+        f"{test} {span((null[test] for null, _ in found.values() if test in null), '.1%')}" for test in TESTS[:4]
+    )
+    return with_details(
+        f"By test, in {len(found)} kinds of completely randomised trial (± {margin:.1f} points; more for censored "
+        f"times): {spans}. {_with_constrained_randomisation(2 if quick else 20)}",
+        f"False positives in {trials:,} trials a row, and in brackets the power in a tenth as many. "
+        "Censored times have half as many.",
+        "\n".join(f"| {' | '.join(row)} |" for row in rows),
     )

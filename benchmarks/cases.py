@@ -15,6 +15,7 @@ from core.reading import read_table
 from core.table import Table
 
 T = TypeVar("T")
+DETAILS = "\n\nIn detail:\n\n"
 NO_CORPUS = "Skipped: EVENARMS_CORPUS does not name the folder of real tables."
 
 
@@ -62,6 +63,16 @@ def normal_cohort(patients: int, terms: int) -> Floats:
 def timed(work: Callable[..., T], *arguments: object) -> tuple[T, float]:
     started = time.perf_counter()
     return work(*arguments), time.perf_counter() - started
+
+
+def with_details(summary: str, *details: str) -> str:
+    """A suite prints all of this, and only the summary goes into the manual."""
+    return summary + DETAILS + "\n\n".join(details)
+
+
+def span(values: Iterable[float], form: str) -> str:
+    ordered = sorted(values)
+    return f"{ordered[0]:{form}} to {ordered[-1]:{form}}"
 
 
 def markdown(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:

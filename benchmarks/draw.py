@@ -10,21 +10,10 @@ from core.allocation.warm_up import warm_up
 from core.problem.balance import Balance
 from core.solver.settings import Settings
 
-from .cases import NO_CORPUS, POLYPS, REFERENCE, Case, has_corpus, markdown
-from .release import measured, releases
+from .cases import NO_CORPUS, POLYPS, REFERENCE, Case, has_corpus, markdown, with_details
 
 COUNTIES = Case("counties", "dickinson_counties.csv", 2, "location inciis uptodateonimmunizations hispanic incomecat")
-HEADER = ("Case", "Seconds", "Splits", "Median", "Best found", "Median max SMD", "Chance off its share")
-
-
-def _beside_release(case: Case) -> str:
-    lines = []
-    for name, folder in releases().items():
-        pool = 1000 if name == "now" else 50
-        asked = {"file": str(case.path()), "arms": case.arms, "covariates": case.covariates.split()}
-        runs = [measured(folder, [{**asked, "options": {"pool": pool}}])[0] for _ in range(3)]
-        lines.append(f"- {case.name}, pool of {pool:,} ({name}): {np.median([run['seconds'] for run in runs]):.1f} s.")
-    return "\n".join(lines)
+HEADER = ("Case", "Seconds", "Partitions", "Median", "Best found", "Median max SMD", "Largest probability error")
 
 
 def run(quick: bool) -> str:
@@ -58,4 +47,6 @@ def run(quick: bool) -> str:
             smd = ""
         chance = f"{figures['largest_chance_error']:.4f}"
         rows.append((name, f"{result.seconds:.1f}", figures["distinct_splits"], *middle, smd, chance))
-    return markdown(HEADER, rows) + ("" if quick else f"\n\n{_beside_release(heart)}")
+    real = {case.name for case in (*REFERENCE, POLYPS)}
+    short = [(row[0], row[1], row[3], row[4]) for row in rows if row[0] in real]
+    return with_details(markdown(("case", "seconds", "median candidate", "best found"), short), markdown(HEADER, rows))

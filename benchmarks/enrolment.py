@@ -13,7 +13,9 @@ from core.parallel import one_blas_thread
 from core.simulated import EXAMPLES, Example
 from core.trial.methods.randomiser import Randomiser
 from core.trial.methods.sampling import Replicates
-from core.trial.methods.settings import LEGACY_COIN, EnrolmentMethod, Period
+from core.trial.methods.settings import EnrolmentMethod, Period
+
+from .cases import markdown, with_details
 
 COHORTS = 10
 QUICK_COHORTS = 1
@@ -24,8 +26,9 @@ METHODS = {
     "Pocock-Simon": EnrolmentMethod("minimisation"),
     "EvenArms coin": EnrolmentMethod("coin"),
     "EvenArms coin, bias 0.9": EnrolmentMethod("coin", bias=0.9),
-    "Coin of 0.1.0": EnrolmentMethod(LEGACY_COIN),
 }
+SHORT = ("Method", "Efficiency", "Max SMD", "Guessed from sizes", "From everything")
+HEADER = (*SHORT, "Efficiency, 5th percentile", "Mean distance from the arm's share", "Cohort, patients, ratio")
 
 
 class Scores(NamedTuple):
@@ -69,32 +72,32 @@ def simulate(prepared: Prepared, method: EnrolmentMethod, count: int, rng: np.ra
     )
 
 
-def _rows(example: Example, patients: int, cohorts: int) -> list[str]:
+def _rows(example: Example, patients: int, cohorts: int) -> list[tuple[str, ...]]:
     prepared = [prepare(example.table(patients, seed), example.design) for seed in range(cohorts)]
     ratio = ":".join(f"{part:g}" for part in example.design.balance.ratio or [1] * len(example.design.arms))
-    rows = []
+    rows: list[tuple[str, ...]] = []
     for name, method in METHODS.items():
-        if method.name == LEGACY_COIN and not example.design.balance.ratio:
-            continue  # it differs only at unequal ratios
         rng = np.random.default_rng(0)
         scores = Scores(*np.hstack([simulate(cohort, method, REPLICATES, rng) for cohort in prepared]))
         rows.append(
-            f"| {example.title}, {patients}, {ratio} | {name} | {np.median(scores.efficiency):.1%} | "
-            f"{np.quantile(scores.efficiency, 0.05):.1%} | {np.median(scores.max_smd):.2f} | "
-            f"{scores.size_deviation.mean():.1f} | {scores.guessed_from_sizes.mean():.0%} | "
-            f"{scores.guessed_from_everything.mean():.0%} |"
+            (
+                name,
+                f"{np.median(scores.efficiency):.1%}",
+                f"{np.median(scores.max_smd):.2f}",
+                f"{scores.guessed_from_sizes.mean():.0%}",
+                f"{scores.guessed_from_everything.mean():.0%}",
+                f"{np.quantile(scores.efficiency, 0.05):.1%}",
+                f"{scores.size_deviation.mean():.1f}",
+                f"{example.title}, {patients}, {ratio}",
+            )
         )
     return rows
 
 
 def run(quick: bool) -> str:
     blood_pressure, oncology, pilot = EXAMPLES
-    lines = [
-        "| Cohort, patients, ratio | Method | Efficiency, median | 5th percentile | Max SMD, median | Size miss, mean "
-        "| Guessed from sizes | Guessed from everything |",
-        "|---|---|--:|--:|--:|--:|--:|--:|",
-    ]
+    rows = []
     with one_blas_thread():
-        for example, patients in ((pilot, 60), (blood_pressure, 180), (oncology, 240)):
-            lines += _rows(example, patients, QUICK_COHORTS if quick else COHORTS)
-    return "\n".join(lines)
+        for example, patients in ((blood_pressure, 180), (pilot, 60), (oncology, 240)):
+            rows += _rows(example, patients, QUICK_COHORTS if quick else COHORTS)
+    return with_details(markdown(SHORT, [row[: len(SHORT)] for row in rows[: len(METHODS)]]), markdown(HEADER, rows))

@@ -22,10 +22,10 @@ def _allocate(release: Path, cache: str) -> None:
 def run(quick: bool) -> str:
     if not has_corpus():
         return NO_CORPUS
-    seconds: dict[str, list[list[float]]] = {name: [] for name in releases("0.2.0")}
+    seconds: dict[str, list[list[float]]] = {name: [] for name in releases()}
     for _ in range(1 if quick else 3):
-        for name, release in releases("0.2.0").items():
+        for name, release in releases().items():
             with tempfile.TemporaryDirectory() as cache:
                 seconds[name].append([timed(_allocate, release, cache)[1] for _ in range(2)])
     rows = [(name, *(f"{median(each):.1f} s" for each in zip(*runs, strict=True))) for name, runs in seconds.items()]
-    return f"`allocate --pool 1000` on {CASE.name}:\n\n{markdown(('release', 'first run', 'later runs'), rows)}"
+    return markdown(("release", "first run", "later runs"), rows)

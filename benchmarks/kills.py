@@ -168,20 +168,18 @@ def timing(patients: int, folder: Path) -> str:
     command = [sys.executable, "-m", "core.cli", "enrol", str(path), "age=50", "pain_score=5", "sex=male", "--id"]
     library = median_seconds(lambda name: enrol_in_file(path, name, {"age": 50, "pain_score": 5, "sex": "male"}), "L")
     whole = median_seconds(lambda name: subprocess.run([*command, name], check=True, capture_output=True), "C")
-    return (
-        f"One enrolment into a trial of {patients:,} takes {library:.2f} s from taking the lock to the synced file, "
-        f"and {whole:.2f} s as a command, with Python's start."
-    )
+    return f"One enrolment into a trial of {patients:,} takes {library:.2f} s, or {whole:.2f} s as a command."
 
 
 def run(quick: bool) -> str:
-    lines = [
-        "| Killed | Kills | Arms shown | Of those, not stored | Stored but not yet shown | Verifies at the end |",
-        "|---|--:|--:|--:|--:|---|",
-    ]
-    for name, kill, kills in (("The command", kill_the_command, 170), ("The server", kill_the_server, 30)):
+    found = []
+    for kill, count in ((kill_the_command, 170), (kill_the_server, 30)):
         with tempfile.TemporaryDirectory() as folder:
-            *counts, verifies = run_kills(kill, kills // 20 if quick else kills, Path(folder))
-        lines.append(f"| {name} | {' | '.join(map(str, counts))} | {'yes' if verifies else 'NO'} |")
+            found.append(run_kills(kill, count // 20 if quick else count, Path(folder)))
+    kills, shown, lost, unseen, verified = (sum(each) for each in zip(*found, strict=True))
+    summary = (
+        f"Over {kills} kills, **{lost}** of the {shown} arms shown were lost, and {unseen} were stored but not yet "
+        f"shown. {'Both trials verify' if verified == len(found) else 'A TRIAL DOES NOT VERIFY'}."
+    )
     with tempfile.TemporaryDirectory() as folder:
-        return "\n".join((*lines, "", timing(500 if quick else LARGE_TRIAL, Path(folder))))
+        return f"{summary} {timing(500 if quick else LARGE_TRIAL, Path(folder))}"

@@ -4,7 +4,7 @@ import numpy as np
 
 from core.arrays import Floats
 
-from .cases import markdown
+from .cases import markdown, with_details
 from .release import compile_kernels, measured, releases
 
 # Patients, covariates, arms, and whether the covariates are uniform or a mixture of binary, skewed and normal ones.
@@ -22,13 +22,13 @@ def _whitened_cohort(patients: int, covariates: int, kind: str) -> Floats:
 
 
 def run(quick: bool) -> str:
-    for release in releases("0.2.0").values():
+    for release in releases().values():
         compile_kernels(release)
     rows = []
     for patients, covariates, arms, kind in SHAPES[:1] if quick else SHAPES:
         cohorts = [_whitened_cohort(patients, covariates, kind) for _ in range(21)]
         runs = [{"z": z.tolist(), "arms": arms, "options": {"solver": "clarabel"}} for z in cohorts]
-        for name, release in releases("0.2.0").items():
+        for name, release in releases().items():
             figures = measured(release, runs)[1:]  # the first also loads the solver
             efficiency = np.array([each["objective"] for each in figures]) * arms / patients
             seconds = np.mean([each["seconds"] for each in figures])
@@ -37,4 +37,10 @@ def run(quick: bool) -> str:
                 (patients, covariates, kind, arms, name, f"{efficiency.mean():.1%}", spread, f"{seconds:.2f} s")
             )
     header = ("n", "covariates", "kind", "K", "release", "mean efficiency", "range", "mean time")
-    return f"20 simulated cohorts of each shape:\n\n{markdown(header, rows)}"
+    first = " and ".join(f"{row[5]} in {row[7]} ({row[4]})" for row in rows[: len(releases())])
+    patients, covariates, arms, kind = SHAPES[0]
+    return with_details(
+        f"Over 20 simulated cohorts of {patients} patients, with {covariates} {kind} covariates and {arms} arms, "
+        f"efficiency averages {first}.",
+        markdown(header, rows),
+    )

@@ -11,7 +11,7 @@ from core.solver.bounding.counts import exact_model, patterns_of_units
 from core.solver.bounding.node import Box, Branch
 from core.solver.bounding.relaxation import Relaxation
 
-from .cases import markdown, normal_cohort, timed
+from .cases import markdown, normal_cohort, timed, with_details
 
 SHAPES = ((20, 3, 2), (60, 5, 3), (150, 8, 4))
 
@@ -35,5 +35,9 @@ def run(quick: bool) -> str:
                 answers, seconds = zip(*(timed(relaxation.solve, box) for box in boxes), strict=True)
             assert all(answers)
             cells.append(f"{1000 * np.median(seconds):.1f} ms")
-        rows.append((patients, terms, arms, *cells))
-    return markdown(("n", "p", "K", "MOSEK, without its optimiser", "Clarabel, whole node"), rows)
+        rows.append((patients, terms, arms, cells[0], cells[1]))
+    patients, _, _, mosek, clarabel = rows[-1]
+    return with_details(
+        f"With {patients} patients, an SDP node takes {clarabel} in Clarabel, and {mosek} outside MOSEK's optimiser.",
+        markdown(("n", "p", "K", "MOSEK, without its optimiser", "Clarabel, whole node"), rows),
+    )

@@ -4,22 +4,21 @@ from core import WhatIf, sample_size
 from core.planning.scenario import Factor
 from core.simulated import EXAMPLES, SHAPES
 
-from .cases import REFERENCE, has_corpus, markdown, timed
+from .cases import REFERENCE, has_corpus, markdown, span, timed, with_details
 
 PATIENTS = 300
 SWEEPS: dict[Factor, range] = {"arms": range(2, 14), "patients": range(50, 601, 50)}
 EXPLAINED = 0.5
 TRIALS = 1000
+TESTS = ("average", "ancova", "interaction")
 
 
 def _sweeps(quick: bool) -> str:
     example = EXAMPLES[0]
     what_if = WhatIf(example.table(PATIENTS), 3, example.design.covariates)
-    rows = [
-        (f"{values[0]} to {values[-1]} {over}", f"{timed(what_if.sweep, over, values)[1]:.1f} s")
-        for over, values in list(SWEEPS.items())[: 1 if quick else None]
-    ]
-    return markdown((f"12-point sweep from {PATIENTS} simulated patients", "time"), rows)
+    sweeps = list(SWEEPS.items())[: 1 if quick else None]
+    seconds = [timed(what_if.sweep, over, values)[1] for over, values in sweeps]
+    return f"A 12-point sweep from {PATIENTS} simulated patients takes {span(seconds, '.0f')} s."
 
 
 def _power(trials: int) -> str:
@@ -34,13 +33,16 @@ def _power(trials: int) -> str:
     assert difference is not None
     what_if = WhatIf(table, design.arms, design.covariates)
     rows = []
+    gains = []
     for truth in SHAPES:
         frame = what_if.power(difference, 1, explained=EXPLAINED, truth=truth, trials=trials)
+        stratified = frame.set_index("method").loc["stratified"]
+        gains.append((truth, *(f"{100 * stratified[f'{test}_gain']:+.1f}" for test in TESTS)))
         for at, row in enumerate(frame.to_dict("records")):
             cells = (
                 f"{row[f'{test}_power']:.1%}"
                 + f" ({100 * row[f'{test}_gain']:+.1f} ± {100 * row[f'{test}_gain_error']:.1f})" * (at > 0)
-                for test in ("average", "ancova", "interaction")
+                for test in TESTS
             )
             rows.append((truth, row["method"], *cells, f"{row['false_positive_rate']:.1%}", f"{row['rmse']:.3f}"))
     header = (
@@ -52,7 +54,9 @@ def _power(trials: int) -> str:
         "false positives",
         "RMSE",
     )
-    return f"Power in {trials:,} simulated trials:\n\n{markdown(header, rows)}"
+    return with_details(
+        markdown(("truth", *header[2:5]), gains), f"Power in {trials:,} simulated trials:", markdown(header, rows)
+    )
 
 
 def run(quick: bool) -> str:

@@ -8,13 +8,13 @@ from core.problem.problem import Problem
 from core.solver.settings import Settings
 from core.solver.solve import solve
 
-from .cases import NO_CORPUS, POLYPS, REFERENCE, has_corpus, markdown, normal_cohort
+from .cases import NO_CORPUS, POLYPS, REFERENCE, has_corpus, markdown, normal_cohort, with_details
 
 COHORT_SIZES = {2: (40, 44, 48, 52), 3: (27, 30, 33, 36)}
 
 
-def _real_cases(limit: float) -> str:
-    rows = []
+def _real_cases(limit: float) -> list[tuple[str, ...]]:
+    rows: list[tuple[str, ...]] = []
     for case in (*REFERENCE, POLYPS):
         result = run_design(
             prepare(case.table(), case.design()), Settings(slack=0, gap=0 if case is POLYPS else 1e-4, time_limit=limit)
@@ -24,7 +24,7 @@ def _real_cases(limit: float) -> str:
         rows.append(
             (case.name, f"{result.efficiency:.2%}", bound, gap, result.solution.bound_source, f"{result.seconds:.1f} s")
         )
-    return markdown(("case", "efficiency", "bound", "gap", "bound from", "time"), rows)
+    return rows
 
 
 def _increasing_sizes(arms: int, limit: float) -> Iterator[tuple[object, ...]]:
@@ -39,7 +39,13 @@ def _increasing_sizes(arms: int, limit: float) -> Iterator[tuple[object, ...]]:
 
 def run(quick: bool) -> str:
     limit = 3 if quick else 60
-    sizes = markdown(
-        ("K", "n", "proved", "time"), (row for arms in COHORT_SIZES for row in _increasing_sizes(arms, limit))
+    sizes = [row for arms in COHORT_SIZES for row in _increasing_sizes(arms, limit)]
+    largest = {arms: patients for arms, patients, status, _ in sizes if status == "optimal"}
+    proved = " and ".join(f"{patients} patients in {arms} arms" for arms, patients in largest.items())
+    real = _real_cases(limit) if has_corpus() else []
+    gaps = ", ".join(f"{row[0]} {row[3]}" for row in real)
+    return with_details(
+        (f"Gaps: {gaps}." if real else NO_CORPUS) + f" Simulated cohorts are proved optimal up to {proved or 'none'}.",
+        markdown(("case", "efficiency", "bound", "gap", "bound from", "time"), real),
+        markdown(("K", "n", "proved", "time"), sizes),
     )
-    return f"{_real_cases(limit) if has_corpus() else NO_CORPUS}\n\n{sizes}"

@@ -1,4 +1,4 @@
-"""Earlier releases, from the git history, to measure beside today's code."""
+"""The previous release, from the git history, to measure beside today's code."""
 
 import atexit
 import io
@@ -12,17 +12,19 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-COMMITS = {"0.1.0": "400fb7b", "0.2.0": "c43b196"}
+PREVIOUS = "0.2.0"
+PREVIOUS_COMMIT = "c43b196"
 HERE = Path(__file__).parent
+TODAY = HERE.parent
 
 
 @cache
-def releases(earlier: str = "0.1.0") -> dict[str, Path]:
+def releases() -> dict[str, Path]:
     """The folder of each, the older first. A copy without the history has only today's."""
-    today = {"now": HERE.parent}
+    today = {"now": TODAY}
     try:
         archive = subprocess.run(
-            ["git", "archive", "--format=zip", COMMITS[earlier]], cwd=HERE.parent, capture_output=True, check=True
+            ["git", "archive", "--format=zip", PREVIOUS_COMMIT], cwd=TODAY, capture_output=True, check=True
         )
     except (OSError, subprocess.CalledProcessError):
         return today
@@ -30,7 +32,7 @@ def releases(earlier: str = "0.1.0") -> dict[str, Path]:
     atexit.register(shutil.rmtree, folder)
     zipfile.ZipFile(io.BytesIO(archive.stdout)).extractall(folder)
     subprocess.run([sys.executable, "-m", "compileall", "-q", "core"], cwd=folder, check=True)
-    return {earlier: Path(folder), **today}
+    return {PREVIOUS: Path(folder), **today}
 
 
 def measured(release: Path, runs: list[dict[str, Any]]) -> list[dict[str, Any]]:
@@ -44,7 +46,7 @@ def measured(release: Path, runs: list[dict[str, Any]]) -> list[dict[str, Any]]:
     )
 
 
-def compile_kernels(release: Path = HERE.parent) -> None:
+def compile_kernels(release: Path = TODAY) -> None:
     """In a process of its own, so that no benchmark pays for a first use."""
     command = [sys.executable, "-c", "from core.allocation.warm_up import warm_up; warm_up()"]
     subprocess.run(command, cwd=release, check=True)

@@ -14,6 +14,8 @@ from core.inference.randomisation import Randomisation
 from core.simulated import pilot
 from core.trial.rerandomisation import rerandomise
 
+from .cases import span, with_details
+
 PATIENTS = 36
 OUTCOMES_EACH = 200
 REPLICATES = 39
@@ -74,9 +76,16 @@ def run(quick: bool) -> str:
         "| Shuffling the arms instead, with drift |",
         "|---|--:|--:|--:|--:|--:|--:|",
     ]
+    means = []
     for name, (make, trials) in TRIALS.items():
         rates = np.array([rejections(make, seed) for seed in range(3 if quick else trials)])
+        means.append(rates.mean(axis=0))
         margins = 1.96 * rates.std(axis=0, ddof=1) / np.sqrt(len(rates))
         cells = (f"{rate:.1%} ± {100 * margin:.1f}" for rate, margin in zip(rates.mean(axis=0), margins, strict=True))
         lines.append(f"| {name} | {len(rates)} | {' | '.join(cells)} |")
-    return "\n".join(lines)
+    average, personalised = (np.array(means)[:, columns].ravel() for columns in ([0, 2], [1, 3]))
+    return with_details(
+        f"Over {len(TRIALS)} methods, with and without drift, false positives are {span(average, '.1%')} for the "
+        f"average effect and {span(personalised, '.1%')} for the personalised test.",
+        "\n".join(lines),
+    )

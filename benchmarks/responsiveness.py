@@ -1,4 +1,4 @@
-"""Response times: time limits, Stop, help, the comparison with random designs, background jobs and first use."""
+"""Response times: time limits, Stop, help, the comparison with random designs and background jobs."""
 
 import subprocess
 import sys
@@ -19,7 +19,7 @@ from core.problem.problem import Problem
 from core.solver.result import Progress
 from core.solver.solve import fresh_seed
 
-from .cases import markdown, normal_cohort, timed
+from .cases import markdown, normal_cohort, timed, with_details
 
 SHAPES = ((60, 5, 3), (300, 12, 3), (400, 5, 10), (5_000, 30, 20), (100_000, 10, 4), (1_000_000, 10, 4))
 
@@ -54,13 +54,11 @@ def _as_a_job(work: Callable[..., object]) -> float:
 
 def run(quick: bool) -> str:
     warm_up()
-    limits = []
+    limits = {}
     for patients, terms, arms in SHAPES[:1] if quick else SHAPES:
         frame = pd.DataFrame(normal_cohort(patients, terms)[:, 1:]).add_prefix("x")
-        overruns = (f"{_overrun(frame, arms, limit):+.2f} s" for limit in (1, 3))
-        limits.append(
-            (f"{patients:,}", terms, arms, *overruns, f"{_stop_latency(frame, arms, 2 if quick else 3):.2f} s")
-        )
+        overruns = [_overrun(frame, arms, limit) for limit in (1, 3)]
+        limits[patients, terms, arms] = (*overruns, _stop_latency(frame, arms, 2 if quick else 3))
 
     show_help = partial(subprocess.run, [sys.executable, "-m", "core.cli", "--help"], capture_output=True, check=True)
     problem = Problem.of(normal_cohort(2000, 10), 4)
@@ -76,4 +74,12 @@ def run(quick: bool) -> str:
         ("The same run as a dashboard job", f"{as_a_job:.2f} s, {as_a_job / alone:.2f} times as long"),
     ]
     header = ("n", "p", "K", "past a 1 s limit", "past a 3 s limit", "longest wait for Stop")
-    return f"{markdown(header, limits)}\n\n{markdown(('job', 'time'), rows)}"
+    *smaller, largest = limits
+    overrun = np.max([limits[shape][:2] for shape in smaller or [largest]])
+    return with_details(
+        f"Up to {(smaller or [largest])[-1][0]:,} patients, a time limit is overrun by at most {max(overrun, 0):.2f} s;"
+        f" with {largest[0]:,}, by {max(*limits[largest][:2], 0):.1f} s. "
+        f"Stop waits at most {max(each[2] for each in limits.values()):.1f} s.",
+        markdown(header, [(*shape, *(f"{each:.2f} s" for each in found)) for shape, found in limits.items()]),
+        markdown(("job", "time"), rows),
+    )

@@ -23,11 +23,11 @@ POOL = 1000
 SPLITS = 500  # of each other design: as many as a pool has
 HEADER = (
     "Design",
-    "Effective dimension: least, median",
+    "Least dimension",
     "Efficiency",
     "Variance: smooth",
     "Variance: steps",
-    "False positives: mean, worst cohort",
+    "False positives: mean, worst",
 )
 PEERS = {
     "Complete randomisation": designs.complete,
@@ -78,7 +78,7 @@ def _row(name: str, figures: Floats) -> tuple[str, ...]:
     dimension, efficiency, smooth, steps, false = figures.T
     return (
         name,
-        f"{dimension.min():.1f}, {np.median(dimension):.0f}",
+        f"{dimension.min():.1f}",
         f"{efficiency.mean():.1%}",
         f"{smooth.mean():.2f}",
         f"{steps.mean():.2f}",

@@ -12,7 +12,7 @@ from core import allocate, analyze
 from core.arrays import Floats, Ints
 from core.parallel import cores, one_blas_thread
 
-from .cases import NO_CORPUS, REFERENCE, has_corpus, markdown
+from .cases import NO_CORPUS, REFERENCE, has_corpus, markdown, span, with_details
 
 COVARIATES = ["age", "wtkg", "cd40", "gender", "symptom"]
 TRIALS = 400
@@ -166,7 +166,18 @@ def run(quick: bool) -> str:
     with ProcessPoolExecutor(cores(), mp_context=get_context("spawn")) as pool:
         real = pool.submit(_real_trial, trials, SEED)
         results = list(pool.map(_simulated, settings, counts, repeat(SEED)))
-    return f"{report(settings, results, trials)} {real.result()}"
+    return with_details(f"{summary(settings, results)} {real.result()}", report(settings, results, trials))
+
+
+def summary(settings: list[Setting], results: list[Result]) -> str:
+    paper, one_arm, shrunken = np.array(results[: len(TWELVE)])[:, :3].mean(axis=0)
+    false = max(result.claims for setting, result in zip(settings, results, strict=True) if not setting.modifier)
+    return (
+        f"Mean regret is {shrunken:.3f} for the shrunken rule, {paper:.3f} for the paper's and {one_arm:.3f} for one "
+        f"arm for all. Over {len(results)} settings, the gain's 95% interval has a coverage of "
+        f"{span((result.covers for result in results), '.0%')}, and without a modifier at most {false:.1%} of trials "
+        "claim a gain."
+    )
 
 
 def report(settings: list[Setting], results: list[Result], trials: int) -> str:

@@ -26,15 +26,12 @@ def measure(run: dict[str, Any]) -> dict[str, Any]:
     started = time.perf_counter()
     result = allocate(table, run["arms"], run["covariates"], **run["options"])
     seconds = time.perf_counter() - started
-    per_objective = result.efficiency / result.objective
-    solution: Any = result.solution  # this script also runs under other releases
     return {
         "seconds": seconds,
         "efficiency": result.efficiency,
         "max_smd": result.max_smd,
         "gap": result.gap,
-        "arms": solution.arm_of.tolist(),
-        "history": [(now.seconds, now.objective * per_objective) for now in solution.history],
+        "arms": result.solution.arm_of.tolist(),
     }
 
 

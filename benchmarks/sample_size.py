@@ -19,6 +19,8 @@ from core.inference.sample import Sample
 from core.inference.survival import FollowUp
 from core.parallel import cores, one_blas_thread
 
+from .cases import span, with_details
+
 TRIALS = 3000
 QUICK_TRIALS = 100
 CHECK_EVERY = 100
@@ -145,7 +147,8 @@ def succeeds(answer: SampleSize, effect: Effect, p_value: float) -> bool:
     return bool(p_value <= answer.assumptions.alpha and agrees > 0)
 
 
-def _row(name: str, trials: int) -> str:
+def _row(name: str, trials: int) -> tuple[str, float]:
+    """The table's row, and the points by which the power exceeds the stated power."""
     given = SCENARIOS[name]
     answer = sample_size(**given)
     rng = np.random.default_rng(list(SCENARIOS).index(name))
@@ -161,16 +164,20 @@ def _row(name: str, trials: int) -> str:
     power = successes / trials
     margin = 196 * math.sqrt(power * (1 - power) / trials)
     figures = f"{answer.formula_patients:,} | {answer.patients:,} | {answer.power:.1%} | {power:.1%} ± {margin:.1f}"
-    return f"| {name} | {figures} |"
+    return f"| {name} | {figures} |", 100 * (power - answer.power)
 
 
 def run(quick: bool) -> str:
     trials = QUICK_TRIALS if quick else TRIALS
     with ProcessPoolExecutor(cores(), get_context("spawn")) as workers:
-        rows = list(workers.map(_row, SCENARIOS, repeat(trials)))
+        rows, excess = zip(*workers.map(_row, SCENARIOS, repeat(trials)), strict=True)
     heading = "| trial | textbook size | our size | stated power | power of `analyze` |\n|---|--:|--:|--:|--:|"
     method = (
         f"{trials:,} simulated trials a row; ± is the 95% Monte Carlo margin. They are analysed as arrays, and one in "
         f"{CHECK_EVERY} also by `analyze` itself, which must agree.\n"
     )
-    return "\n".join([method, heading, *rows])
+    return with_details(
+        f"In {len(rows)} designs of {trials:,} simulated trials each, the analysis's power differs from the power that "
+        f"the sample size states by {span(excess, '+.1f')} points.",
+        "\n".join([method, heading, *rows]),
+    )

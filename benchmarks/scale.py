@@ -11,8 +11,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from .cases import markdown
-from .release import compile_kernels, releases
+from .cases import markdown, span, with_details
+from .release import TODAY, compile_kernels
 
 # In a process of its own, since a child's peak memory starts from its parent's.
 WRITE_COHORT = """
@@ -58,18 +58,18 @@ def _write_cohort_with_rules(path: Path, patients: int) -> None:
     pd.DataFrame(columns).to_csv(path, index=False)
 
 
-def _with_rules(source: Path, flags: str) -> str:
-    """The seconds, and in brackets the longest that the command printed nothing."""
+def _with_rules(source: Path, flags: str) -> tuple[float, float]:
+    """The seconds, and the longest that the command printed nothing."""
     command = [sys.executable, "-m", "core.cli", "allocate", str(source), "--covariates", "age,bmi,sex", "--json"]
     times = [time.perf_counter()]
     with subprocess.Popen(
-        [*command, *flags.split()], stdout=subprocess.PIPE, stderr=subprocess.STDOUT, cwd=Path(__file__).parents[1]
+        [*command, *flags.split()], stdout=subprocess.PIPE, stderr=subprocess.STDOUT, cwd=TODAY
     ) as process:
         assert process.stdout is not None
         times += [time.perf_counter() for _ in process.stdout]
     if process.returncode:
         raise SystemExit(f"allocate {flags} failed.")
-    return f"{times[-1] - times[0]:.1f} s ({np.diff(times).max():.1f})"
+    return times[-1] - times[0], float(np.diff(times).max())
 
 
 def under_rules(quick: bool) -> str:
@@ -80,17 +80,22 @@ def under_rules(quick: bool) -> str:
         for patients in sizes:
             _write_cohort_with_rules(source, patients)
             columns.append([_with_rules(source, flags) for flags in RULES])
-    rows = zip((f"`{flags}`" for flags in RULES), *columns, strict=True)
-    table = markdown(("flags", *(f"{patients:,} patients" for patients in sizes)), rows)
-    return f"The whole command under rules, with its longest time without output in brackets:\n\n{table}"
+    cells = [[f"{seconds:.1f} s ({silence:.1f})" for seconds, silence in column] for column in columns]
+    rows = zip((f"`{flags}`" for flags in RULES), *cells, strict=True)
+    return with_details(
+        f"Under {len(RULES)} combinations of rules, {sizes[-1]:,} patients with three covariates take "
+        f"{span((seconds for seconds, _ in columns[-1]), '.1f')} s.",
+        "The whole command under rules, with its longest time without output in brackets:",
+        markdown(("flags", *(f"{patients:,} patients" for patients in sizes)), rows),
+    )
 
 
-def _command(release: Path, source: Path, terms: int, arms: int, flags: str) -> tuple[str, ...]:
+def _command(source: Path, terms: int, arms: int, flags: str) -> tuple[str, ...]:
     """The gap, the seconds and the peak megabytes."""
     command = [sys.executable, "-m", "core.cli", "allocate", str(source), "--arms", str(arms), "--json", *flags.split()]
     command += ["--covariates", ",".join(f"x{i}" for i in range(terms - 1)), "--out", str(source.with_name("out.csv"))]
     started = time.perf_counter()
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, cwd=release) as process:
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, cwd=TODAY) as process:
         assert process.stdout is not None
         figures = json.load(process.stdout)
         peak = os.wait4(process.pid, 0)[2].ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
@@ -106,8 +111,6 @@ def run(quick: bool) -> str:
         source = Path(folder) / "cohort.csv"
         for patients, terms, arms, flags in SIZES[:2] if quick else SIZES:
             subprocess.run([sys.executable, "-c", WRITE_COHORT, source, str(patients), str(terms)], check=True)
-            figures = [_command(release, source, terms, arms, flags) for release in releases().values()]
-            cells = (" → ".join(each) for each in zip(*figures, strict=True))
-            rows.append((f"{patients:,}", terms, arms, f"`{flags}`" if flags else "", *cells))
-    header = ("n", "p", "K", "flags", "gap", "whole command", "peak memory")
-    return f"{' → '.join(releases())}:\n\n{markdown(header, rows)}\n\n{under_rules(quick)}"
+            patients_cell = f"{patients:,}" + f" (`{flags}`)" * bool(flags)
+            rows.append((patients_cell, terms, arms, *_command(source, terms, arms, flags)))
+    return f"{markdown(('n', 'p', 'K', 'gap', 'time', 'memory'), rows)}\n\n{under_rules(quick)}"

@@ -8,8 +8,6 @@ from multiprocessing import get_context
 
 from core.parallel import cores
 
-from .cases import markdown
-
 
 def _check(seed: int) -> tuple[str, list[str]]:
     designs = import_module("tests.designs")  # imported by name, because it has no type annotations
@@ -24,12 +22,9 @@ def run(quick: bool) -> str:
         verdicts = list(workers.map(_check, range(first, first + count), chunksize=25))
     statuses = Counter(status for status, _ in verdicts)
     errors = [error for _, found in verdicts for error in found]
-    figures = (
-        count,
-        statuses["optimal"],
-        statuses["within_gap"] + statuses["feasible"],
-        statuses["refused"],
-        len(errors),
+    summary = (
+        f"Of {count:,} designs, {statuses['optimal']:,} were called optimal, "
+        f"{statuses['within_gap'] + statuses['feasible']:,} kept a gap and {statuses['refused']:,} were refused, "
+        f"with **{len(errors)}** false claims or refusals."
     )
-    header = ("designs", "called optimal", "left with a gap", "refused", "false claims or refusals")
-    return "\n\n".join((markdown(header, [[f"{figure:,}" for figure in figures]]), *errors[:20]))
+    return "\n\n".join((summary, *errors[:20]))

@@ -7,7 +7,7 @@ import numpy as np
 from core import by_patient, read_table
 from core.table.column_roles.question import UnitQuestion
 
-from .cases import markdown
+from .cases import markdown, with_details
 from .exports import LAYOUTS, Export, simulated_export
 
 EXPORTS = 2000
@@ -27,5 +27,9 @@ def run(quick: bool) -> str:
     exports = map(simulated_export, range(200_000, 200_000 + (EXPORTS // 10 if quick else EXPORTS)))
     counts = Counter((export.layout, outcome(export)) for export in exports)
     rows = [(layout, *(str(counts[layout, each]) for each in OUTCOMES)) for layout in LAYOUTS]
-    rows.append(("all", *(str(sum(counts[layout, each] for layout in LAYOUTS)) for each in OUTCOMES)))
-    return markdown(("simulated export", *OUTCOMES), rows)
+    right, asked, needless, wrong = (sum(counts[layout, each] for layout in LAYOUTS) for each in OUTCOMES)
+    return with_details(
+        f"Of {counts.total():,} simulated exports, {right:,} were read rightly and **{wrong}** wrongly; "
+        f"{asked + needless:,} got a question, {needless:,} of them needlessly.",
+        markdown(("simulated export", *OUTCOMES), rows),
+    )

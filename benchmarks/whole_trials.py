@@ -36,6 +36,8 @@ from core.arrays import Floats
 from core.inference.estimates import LEVEL
 from core.parallel import cores, one_blas_thread
 
+from .cases import span, with_details
+
 RANDOMISATIONS = 16
 OUTCOMES_FOR_EACH = 80
 MAX_MARGIN = 0.015  # a row gets more randomisations until its margin is within this
@@ -233,11 +235,14 @@ def run(quick: bool) -> str:
     for name, (trials, rates, margins) in zip(TRIALS, found, strict=True):
         cells = [f"{rate:.1%} ± {100 * margin:.1f}" for rate, margin in zip(rates, margins, strict=True)]
         rows.append((name, f"{trials:,}", *cells[:2], f"{rates[2]:.0%}"))
-    return "\n".join(
-        [
-            *(f"| {' | '.join(row)} |" for row in rows),
-            f"\nFalse positives at the 5% level. Each randomisation has a fresh cohort and {OUTCOMES_FOR_EACH} sets of "
-            "outcomes, and the 95% margins are estimated between randomisations. For a time to an event, the t-test "
-            "compares the shares with the event.",
-        ]
+    last_arm, any_arm, crude = np.array([rates for _, rates, _ in found]).T
+    margin = 100 * max(margins[:2].max() for _, _, margins in found)
+    return with_details(
+        f"In {len(TRIALS)} designs (± {margin:.1f} points at most), one contrast gives {span(last_arm, '.1%')}, and "
+        f"any contrast after Holm's correction {span(any_arm, '.1%')}. A t-test that ignores the design gives up to "
+        f"{crude.max():.0%}.",
+        "\n".join(f"| {' | '.join(row)} |" for row in rows),
+        f"False positives at the 5% level. Each randomisation has a fresh cohort and {OUTCOMES_FOR_EACH} sets of "
+        "outcomes, and the 95% margins are estimated between randomisations. For a time to an event, the t-test "
+        "compares the shares with the event.",
     )
