@@ -3,6 +3,7 @@
 import os
 import secrets
 import time
+import warnings
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple, TypeVar
@@ -11,8 +12,12 @@ import numpy as np
 
 from core.allocation.design import Design, arm_names
 from core.arrays import Floats
+from core.errors import EvenArmsWarning
 from core.reading import read_table
 from core.table import Table
+
+# Simulated tables draw thousands of warnings. This is set on import, so that it also holds in worker processes.
+warnings.filterwarnings("ignore", category=EvenArmsWarning)
 
 T = TypeVar("T")
 DETAILS = "\n\nIn detail:\n\n"

@@ -68,7 +68,7 @@ def simulated_outcomes(cohort: Cohort, rng: np.random.Generator) -> dict[str, Fl
         return CURVES[rng.integers(len(CURVES))](column + rng.normal(scale=0.7))
 
     def step(column: Floats) -> Floats:
-        return 1.0 * (column > np.quantile(column, rng.uniform(0.25, 0.75)))
+        return (column > np.quantile(column, rng.uniform(0.25, 0.75))).astype(np.float64)
 
     def outcome(term: Callable[[Floats], Floats]) -> Floats:
         pairs = (rng.choice(x.shape[1], 2, replace=False) for _ in range(2))

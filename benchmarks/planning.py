@@ -21,6 +21,10 @@ def _sweeps(quick: bool) -> str:
     return f"A 12-point sweep from {PATIENTS} simulated patients takes {span(seconds, '.0f')} s."
 
 
+def _gain(row: dict[str, float], test: str) -> str:
+    return f"{100 * row[f'{test}_gain']:+.1f} ± {100 * row[f'{test}_gain_error']:.1f}"
+
+
 def _power(trials: int) -> str:
     heart = REFERENCE[0]
     example = EXAMPLES[0]
@@ -36,14 +40,10 @@ def _power(trials: int) -> str:
     gains = []
     for truth in SHAPES:
         frame = what_if.power(difference, 1, explained=EXPLAINED, truth=truth, trials=trials)
-        stratified = frame.set_index("method").loc["stratified"]
-        gains.append((truth, *(f"{100 * stratified[f'{test}_gain']:+.1f}" for test in TESTS)))
+        stratified = frame.set_index("method").loc["stratified"].to_dict()
+        gains.append((truth, *(_gain(stratified, test) for test in TESTS)))
         for at, row in enumerate(frame.to_dict("records")):
-            cells = (
-                f"{row[f'{test}_power']:.1%}"
-                + f" ({100 * row[f'{test}_gain']:+.1f} ± {100 * row[f'{test}_gain_error']:.1f})" * (at > 0)
-                for test in TESTS
-            )
+            cells = (f"{row[f'{test}_power']:.1%}" + f" ({_gain(row, test)})" * (at > 0) for test in TESTS)
             rows.append((truth, row["method"], *cells, f"{row['false_positive_rate']:.1%}", f"{row['rmse']:.3f}"))
     header = (
         f"truth, on {name}",

@@ -173,7 +173,7 @@ def summary(settings: list[Setting], results: list[Result]) -> str:
     paper, one_arm, shrunken = np.array(results[: len(TWELVE)])[:, :3].mean(axis=0)
     false = max(result.claims for setting, result in zip(settings, results, strict=True) if not setting.modifier)
     return (
-        f"Mean regret is {shrunken:.3f} for the shrunken rule, {paper:.3f} for the paper's and {one_arm:.3f} for one "
+        f"Mean regret is {shrunken:.2f} for the shrunken rule, {paper:.2f} for the paper's and {one_arm:.2f} for one "
         f"arm for all. Over {len(results)} settings, the gain's 95% interval has a coverage of "
         f"{span((result.covers for result in results), '.0%')}, and without a modifier at most {false:.1%} of trials "
         "claim a gain."
