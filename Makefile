@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 WORKERS := -n 2 --dist worksteal
 
-.PHONY: run test test-quick test-oldest test-wine kernels lint benchmark
+.PHONY: run test test-quick test-oldest test-wine kernels lint benchmark docs docs-serve pictures
 
 run: .venv/kernels-ready
 	$(BIN)/python -m core.cli $(ARGS)
@@ -37,6 +37,20 @@ lint: .venv/test-ready
 
 benchmark: .venv/run-ready
 	$(BIN)/python -m benchmarks $(ARGS)
+
+docs: .venv-docs/ready
+	.venv-docs/bin/mkdocs build --strict
+
+docs-serve: .venv-docs/ready
+	.venv-docs/bin/mkdocs serve --open
+
+pictures: kernels
+	$(BIN)/python -m docs.take_pictures
+
+.venv-docs/ready: docs/requirements.txt
+	$(PYTHON) -m venv .venv-docs
+	.venv-docs/bin/python -m pip install --quiet -r docs/requirements.txt
+	touch $@
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(0 if (3, 11) <= sys.version_info < (3, 15) else "EvenArms needs Python 3.11 to 3.14. Name one like this: make run PYTHON=python3.12")'

@@ -18,7 +18,7 @@ def test_the_tutorial_runs_as_written(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     for language, block in re.findall(r"(?ms)^```(\w+)\n(.*?)^```", TUTORIAL.read_text("utf-8")):
         if language == "python":
-            exec(block.replace("evenarms.core", "core"), {})
+            exec(block.replace("from evenarms ", "from core "), {})
         elif language == "sh":
             for line in block.splitlines():
                 # PowerShell has other rules for these, unless they are in quotation marks.

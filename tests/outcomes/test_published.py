@@ -1,6 +1,6 @@
 """Answers that RobinCar2 0.2.2, cvcrand and R's survival 3.5.3 give on their own example data.
 
-The tables are not part of the project; docs/outcomes.md gives their sources.
+The tables are not part of the project; CONTRIBUTING.md gives their sources.
 """
 
 from dataclasses import replace
