@@ -37,7 +37,9 @@ def differences_chart(comparison: MethodComparison, column: str) -> go.Figure:
 
 def dimension_chart(sets: CandidateSets, chosen: str) -> go.Figure:
     chart = trade_chart(sets.trade_points(chosen), EOptimality(), sets.floor)
-    side = "top right" if sets.by_name[chosen].dimension < 1.5 * sets.floor else "bottom left"
+    # Away from the line, the floor and the chart's edges.
+    floors = sets.by_name[chosen].dimension / sets.floor
+    side = "top right" if floors < 1.5 else "top center" if floors < 2 else "bottom left"
     return chart.update_traces(textposition=side).update_layout(height=260)
 
 

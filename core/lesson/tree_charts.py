@@ -74,6 +74,51 @@ def _positions(steps: tuple[Step, ...], path: list[int]) -> dict[int, tuple[int,
     return places
 
 
+def _edges(steps: list[Step], places: dict[int, tuple[int, int]]) -> go.Scatter:
+    x: list[int | None] = []
+    y: list[int | None] = []
+    for step in steps:
+        if step.parent in places:
+            (x0, y0), (x1, y1) = places[step.parent], places[step.node]
+            x += [x0, x0, x1, None]
+            y += [y0, y1, y1, None]
+    return go.Scatter(x=x, y=y, mode="lines", line={"color": CHANCE, "width": 1}, hoverinfo="skip")
+
+
+def _label_parts(step: Step, is_visited: bool, is_top: bool) -> list[str]:
+    parts = [f"<b>{'…' if is_top else ''}{step.decisions[-1]}</b>" if step.decisions else "<b>Root</b>"]
+    if is_visited and step.status not in (NodeStatus.INFEASIBLE, NodeStatus.SYMMETRY):
+        parts.append(f"{'λ=' if step.status is NodeStatus.ALLOCATION else '≤'}{step.bound:.2f}")
+    return parts
+
+
+def _nodes(
+    steps: list[Step], places: dict[int, tuple[int, int]], visited: set[int], descendants: Counter[int]
+) -> go.Scatter:
+    parents = {step.parent for step in steps}
+
+    def label(step: Step) -> str:
+        parts = _label_parts(step, step.node in visited, step.parent not in places)
+        if step.node in parents:
+            return "<br>".join(parts)
+        # The leading spaces leave room for the ring.
+        return f" {' '.join(parts)}" + (f"<br> +{descendants[step.node]} nodes" if descendants[step.node] else "")
+
+    markers = [MARKERS[step.status] if step.node in visited else OPEN for step in steps]
+    return go.Scatter(
+        x=[places[step.node][0] for step in steps],
+        y=[places[step.node][1] for step in steps],
+        mode="markers+text",
+        text=list(map(label, steps)),
+        textfont_size=11,
+        textposition=["middle left" if step.node in parents else "middle right" for step in steps],
+        marker={"color": [each.colour for each in markers], "symbol": [each.symbol for each in markers], "size": 11},
+        hovertext=[each.name for each in markers],
+        hoverinfo="text",
+        cliponaxis=False,
+    )
+
+
 def tree_chart(trace: Trace, shown: int) -> go.Figure:
     """After the first `shown` steps. It grows to the right, with a row for each leaf."""
     current = trace.steps[shown - 1]
@@ -82,40 +127,8 @@ def tree_chart(trace: Trace, shown: int) -> go.Figure:
     visited = {step.node for step in trace.steps[:shown]}
     existing = [step for step in trace.steps if step.parent is None or step.parent in visited]
     in_view = [step for step in existing if step.node in places]
-    parents = {step.parent for step in in_view}
     descendants = Counter(node for step in existing for node in above[step.node])
-
-    edges: list[tuple[int | None, int | None]] = []
-    for step in in_view:
-        if step.parent in places:
-            start, end = places[step.parent], places[step.node]
-            edges += [start, (start[0], end[1]), end, (None, None)]
-    chart = figure(height=HEIGHT)
-    line = {"color": CHANCE, "width": 1}
-    chart.add_scatter(x=[x for x, _ in edges], y=[y for _, y in edges], mode="lines", line=line, hoverinfo="skip")
-
-    def label(step: Step) -> str:
-        parts = [f"<b>{step.decisions[-1] if step.decisions else 'Root'}</b>"]
-        if step.node in visited and step.status not in (NodeStatus.INFEASIBLE, NodeStatus.SYMMETRY):
-            parts.append(f"{'λ=' if step.status is NodeStatus.ALLOCATION else '≤'}{step.bound:.2f}")
-        if step.node in parents:
-            return "<br>".join(parts)
-        # The leading spaces leave room for the ring.
-        return f" {' '.join(parts)}" + (f"<br> +{descendants[step.node]} nodes" if descendants[step.node] else "")
-
-    markers = [MARKERS[step.status] if step.node in visited else OPEN for step in in_view]
-    chart.add_scatter(
-        x=[places[step.node][0] for step in in_view],
-        y=[places[step.node][1] for step in in_view],
-        mode="markers+text",
-        text=list(map(label, in_view)),
-        textfont_size=11,
-        textposition=["middle left" if step.node in parents else "middle right" for step in in_view],
-        marker={"color": [each.colour for each in markers], "symbol": [each.symbol for each in markers], "size": 11},
-        hovertext=[step.status.value if step.node in visited else OPEN.name for step in in_view],
-        hoverinfo="text",
-        cliponaxis=False,
-    )
+    chart = figure(height=HEIGHT).add_traces([_edges(in_view, places), _nodes(in_view, places, visited, descendants)])
     level, row = places[current.node]
     ring = {"color": OURS, "symbol": "circle-open", "size": 16, "line_width": 2}
     chart.add_scatter(x=[level], y=[row], mode="markers", marker=ring, hoverinfo="skip", cliponaxis=False)

@@ -49,7 +49,7 @@ class TypedCohort(NamedTuple):
 # Simulated, for each number of arms.
 EXAMPLES = {
     2: TypedCohort("35, 42, 55, 56, 58, 68, 71, 77", "2, 4, 6, 7"),
-    3: TypedCohort("34, 41, 47, 52, 58, 63, 66, 72, 79", ""),
+    3: TypedCohort("38, 40, 44, 45, 60, 61, 62, 69, 75", "1, 4, 8, 9"),
     4: TypedCohort("35, 42, 49, 56, 58, 68, 71, 77", ""),
 }
 

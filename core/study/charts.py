@@ -79,7 +79,7 @@ def improvement_chart(study: Study) -> go.Figure:
 
 def binary_chart(study: Study) -> go.Figure:
     results = study.results().query("example == 'II'")
-    chart = figure(height=HEIGHT).set_subplots(1, 2, subplot_titles=("Percentile", "Relative improvement (%)"))
+    chart = figure(height=HEIGHT).set_subplots(1, 2, subplot_titles=("Percentile", "RI (%)"))
     for place, column in enumerate(("percentile", "ri"), start=1):
         labels = [f"r = {r}" for r in results["r"]]
         chart.add_box(x=labels, y=results[column].tolist(), marker_color=OURS, name="", row=1, col=place)
