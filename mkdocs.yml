@@ -40,10 +40,13 @@ plugins:
           paths: [.]
           options:
             docstring_style: numpy
-            # The docstrings describe several parameters at once, and leave their types to the signature.
+            # The docstrings leave types to the signature.
             docstring_options: {warn_missing_types: false}
             docstring_section_style: list
+            extensions: [docs/grouped_parameters.py]
             filters: ["!^_"]
+            inherited_members: true
+            line_length: 80
             members_order: source
             separate_signature: true
             show_bases: false
@@ -56,7 +59,7 @@ nav:
   - Tutorial:
       - One trial, start to finish: tutorial.md
       - The dashboard: guide.md
-      - Example notebook: example.ipynb
+      - Example notebook (download): example.ipynb
   - How-to guides:
       - Plan a trial: what-if.md
       - Read a patient file: files.md

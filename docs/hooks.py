@@ -47,4 +47,5 @@ def on_page_markdown(markdown: str, page: Any, **_: Any) -> str:
         target = posixpath.normpath(posixpath.join(folder, link[0]))
         return PLACES.get(target, target.removeprefix("docs/"))
 
-    return RELATIVE_LINK.sub(on_the_site, markdown)
+    # GitHub needs a pipe in a table's code to be escaped, but MkDocs would show the backslash.
+    return RELATIVE_LINK.sub(on_the_site, markdown).replace("\\|", "|")
