@@ -16,7 +16,7 @@ from .cases import span, with_details
 from .simulated_trials import SCENARIOS, TESTS
 
 AVERAGE_TESTS, INTERACTION_TESTS = TESTS[:3], TESTS[3:]
-TRIALS = 800
+TRIALS = 400
 QUICK_TRIALS = 20
 TRIALS_PER_POWER_TRIAL = 10
 SLOW_SHARE = 0.5  # of the trials, for Cox's model

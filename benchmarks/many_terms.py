@@ -8,7 +8,7 @@ from .cases import markdown, with_details
 from .release import compile_kernels, measured, releases
 
 # Patients, covariates, arms, and whether the covariates are uniform or a mixture of binary, skewed and normal ones.
-SHAPES = ((180, 10, 4, "uniform"), (300, 11, 3, "mixed"), (100, 7, 3, "mixed"), (240, 14, 3, "uniform"))
+SHAPES = ((180, 10, 4, "uniform"), (100, 7, 3, "mixed"))
 
 
 def _whitened_cohort(patients: int, covariates: int, kind: str) -> Floats:

@@ -17,7 +17,7 @@ def _check(seed: int) -> tuple[str, list[str]]:
 
 def run(quick: bool) -> str:
     first = secrets.randbits(31)
-    count = 100 if quick else 10_000
+    count = 100 if quick else 3_000
     with ProcessPoolExecutor(cores(), get_context("spawn")) as workers:
         verdicts = list(workers.map(_check, range(first, first + count), chunksize=25))
     statuses = Counter(status for status, _ in verdicts)

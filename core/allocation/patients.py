@@ -41,6 +41,10 @@ def settle_patients(table: Table, design: Design) -> tuple[Table, Design]:
     return table, replace(design, id_column=id_column or own)
 
 
+class RuleEffect(Notice):
+    """What one of the user's rules did."""
+
+
 def rule_notices(table: Table, design: Design) -> list[Notice]:
     """What each rule does, such as "cage: 8 groups of 4", so that one which does nothing is noticed."""
     rules = design.rules
@@ -48,7 +52,9 @@ def rule_notices(table: Table, design: Design) -> list[Notice]:
     if rules.strata:
         sizes = np.bincount(number_rows(np.column_stack([grouping_column(table, n).codes for n in rules.strata])))
         strata = "1 stratum" if len(sizes) == 1 else f"{len(sizes):,} strata"
-        notices.append(Notice(f"{', '.join(rules.strata)}: {strata} of {_range(sizes)}, each shared between the arms."))
+        notices.append(
+            RuleEffect(f"{', '.join(rules.strata)}: {strata} of {_range(sizes)}, each shared between the arms.")
+        )
     for grouped, effect in ((rules.together, "each kept in one arm"), (rules.apart, "each kept in different arms")):
         if grouped:
             notices.append(_group_notice(table, grouped, effect))
@@ -58,7 +64,7 @@ def rule_notices(table: Table, design: Design) -> list[Notice]:
     ):
         if name:
             bound = int((~arm_mask(table, name, design.arms, several).all(axis=1)).sum())
-            notices.append(Notice(f"{name}: {count(bound, 'patient')} with {effect}."))
+            notices.append(RuleEffect(f"{name}: {count(bound, 'patient')} with {effect}."))
     for name in dict.fromkeys((*rules.strata, *columns_of(rules.together), *columns_of(rules.apart))):
         if is_written_once(column := grouping_column(table, name)):
             text = (
@@ -78,10 +84,10 @@ def _group_notice(table: Table, grouped: Grouped, effect: str) -> Notice:
     sizes = sizes[sizes > 1]
     name = ", ".join(columns_of(grouped))
     if not len(sizes):
-        return Notice(f"{name}: no two patients share a value, so each is allocated alone.")
+        return RuleEffect(f"{name}: no two patients share a value, so each is allocated alone.")
     alone = table.rows - int(sizes.sum())
     rest = f"; {count(alone, 'patient')} in no group" if alone else ""
-    return Notice(f"{name}: {count(len(sizes), 'group')} of {_range(sizes)}, {effect}{rest}.")
+    return RuleEffect(f"{name}: {count(len(sizes), 'group')} of {_range(sizes)}, {effect}{rest}.")
 
 
 def _spanning_groups(table: Table, design: Design) -> list[Notice]:

@@ -104,8 +104,10 @@ def write_trial(
 
 
 def _is_essential(notice: Notice) -> bool:
-    """A note with a remedy states an assumption that the user can change."""
-    return notice.level == "warning" or bool(notice.remedies)
+    """Beside warnings: how a column was read, an assumption that the user can change, and what a rule did."""
+    from ..allocation.patients import RuleEffect
+
+    return notice.level == "warning" or bool(notice.column or notice.remedies) or isinstance(notice, RuleEffect)
 
 
 def _summary(allocation: Allocation, verbose: bool) -> list[str]:

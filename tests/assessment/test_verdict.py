@@ -60,7 +60,7 @@ def test_the_command_and_the_report_give_one_verdict_and_the_tables_largest_diff
 ):
     frame.to_csv(table := tmp_path / "in.csv", index=False)
     flags = ["--arms", "2", "--covariates", "age,x", "--criterion", criterion, "--effort", "0.02", "--seed", "1"]
-    assert main(["allocate", str(table), *flags, "--out", str(tmp_path / "out.csv")]) == 0
+    assert main(["allocate", str(table), *flags, "--verbose", "--out", str(tmp_path / "out.csv")]) == 0
     printed, run = capsys.readouterr().out, allocate(table, 2, ["age", "x"], criterion=criterion, effort=0.02, seed=1)
     largest = max(float(cell) for cell in run.assessed().baseline.SMD if cell)
     assert largest == round(run.max_smd, 3)

@@ -179,8 +179,8 @@ def test_a_wrong_argument_is_named(arguments, named):
 def test_a_sweep_predicts_what_a_run_with_the_same_settings_gives(settings):
     names = ["age", "bmi", "sex"]
     predicted = WhatIf(cohort(48), 2, names, **settings).sweep("arms", [3]).efficiency[0]
-    runs = [allocate(cohort(48), 3, names, seed=seed, **settings) for seed in range(2, 5)]
-    assert np.median([run.efficiency for run in runs]) == pytest.approx(predicted, abs=0.02)
+    run = allocate(cohort(48), 3, names, seed=1, **settings)
+    assert np.median(run.pool.efficiencies if run.pool else run.efficiency) == pytest.approx(predicted, abs=0.005)
 
 
 @pytest.mark.parametrize(

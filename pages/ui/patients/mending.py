@@ -36,7 +36,8 @@ class Opened:
 def mends(workspace: Workspace, page: str, notice: Notice) -> list[Mend]:
     """The buttons for a notice on a page. A change made on Results outdates the run, so it then opens Design."""
     table = workspace.table
-    assert table is not None
+    if table is None:
+        return []
     then = "design" if page == "results" else None
     found = [mend._replace(page=mend.page or then) for mend in _mends(workspace, table, notice)]
     if not found and needs_a_decision(notice):

@@ -184,10 +184,10 @@ def test_patients_who_were_never_allocated_are_not_an_arm():
     assert evaluate(frame, "arm", ["age"], **QUICK)["sizes"] == {"A": 11, "B": 11}
 
 
-def test_the_verdict_names_the_outlier_that_prevents_balance(command, case):
+def test_a_warning_names_the_outlier_that_prevents_balance(command, case):
     line = f"allocate {case('typo_outlier')} --arms 2 --out o.csv"
-    assert all(part in command(line)[1] for part in ("“rbc” is 46.0 on row 7", "declare the value missing"))
-    assert "“rbc”" not in command(f"{line} --missing rbc=46.0")[1]
+    assert all(part in command(line)[2] for part in ("“rbc” is 46.0 on row 7", "declare the value missing"))
+    assert "outlier" not in command(f"{line} --missing rbc=46.0")[2]
 
 
 @pytest.mark.parametrize(("far", "arms", "named"), [(1, 2, True), (2, 2, False), (2, 3, True), (0, 2, False)])
