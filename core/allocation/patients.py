@@ -48,7 +48,7 @@ class RuleEffect(Notice):
 def rule_notices(table: Table, design: Design) -> list[Notice]:
     """What each rule does, such as "cage: 8 groups of 4", so that one which does nothing is noticed."""
     rules = design.rules
-    notices = []
+    notices: list[Notice] = []
     if rules.strata:
         sizes = np.bincount(number_rows(np.column_stack([grouping_column(table, n).codes for n in rules.strata])))
         strata = "1 stratum" if len(sizes) == 1 else f"{len(sizes):,} strata"
@@ -62,7 +62,7 @@ def rule_notices(table: Table, design: Design) -> list[Notice]:
         (rules.assigned, False, "a fixed arm"),
         (rules.allowed, True, "only some arms allowed"),
     ):
-        if name:
+        if name and not design.closest_sizes:  # a wave fixes the earlier arms by a column of its own
             bound = int((~arm_mask(table, name, design.arms, several).all(axis=1)).sum())
             notices.append(RuleEffect(f"{name}: {count(bound, 'patient')} with {effect}."))
     for name in dict.fromkeys((*rules.strata, *columns_of(rules.together), *columns_of(rules.apart))):

@@ -140,7 +140,8 @@ def write_outputs(
     from ..export.redcap import redcap_choices
     from ..trial.record import Record
 
-    notices = [notice for notice in dict.fromkeys(allocation.notices) if notice not in said]
+    # A wave's notice may be an earlier one, after the name of its file.
+    notices = [new for new in dict.fromkeys(allocation.notices) if not any(old.text.endswith(new.text) for old in said)]
     print_notices(notices if args.verbose else filter(_is_essential, notices))
     record = record or Record.of(allocation)
     files = _contents(args, allocation, record)
