@@ -59,7 +59,7 @@ def chosen_analysis(workspace: Workspace, table: Table) -> Analysis | None:
         _ask_direction(chosen)
         if run is None:
             hint = "Only columns measured before treatment began. Adjusting for a later one biases the result."
-            _ask_columns(chosen, "Covariates", "covariates", _free_columns(chosen, table), hint, width=2 * WIDTH)
+            _ask_columns(chosen, "Covariates", "covariates", _free_columns(chosen, table), hint, width=4 * WIDTH)
     with st.expander("Strata, clusters and missing values", icon=":material/settings:"):
         _ask_adjustment(chosen, table, run)
     with st.expander("Analysis plan: model, significance level, non-inferiority and contrasts", icon=":material/rule:"):
