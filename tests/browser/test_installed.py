@@ -18,7 +18,10 @@ def test_the_installed_dashboard_can_start_on_any_page(tmp_path, monkeypatch, st
             assert (site / "evenarms" / path.relative_to(source)).exists()
 
     monkeypatch.setenv("PYTHONPATH", str(site))
-    code = "import evenarms.core as core; print(all(getattr(core, name) for name in core.__all__))"
+    code = (
+        "from evenarms import *; import evenarms.core as core; "
+        "print(all(globals()[name] is getattr(core, name) for name in core.__all__))"
+    )
     assert subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, text=True) == "True\n"
     with start_dashboard([site / "bin" / "evenarms"], tmp_path) as address:
         page = new_user()
