@@ -169,6 +169,9 @@ class WholeTrial:
         found = []
         for _ in range(outcomes):
             data = self.outcomes(patients, 1.0 * last, rng)
+            if data["y"].nunique() == 1:  # nobody had the event, so the analysis refuses and nothing is rejected
+                found.append((1.0, 1.0, 1.0))
+                continue
             if analysis is None:
                 analysis = analyze(data, "y", allocation=record, **options)
             else:  # most of the time goes on reading and matching the table, and that need not be repeated
