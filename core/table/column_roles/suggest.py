@@ -135,7 +135,7 @@ def suggestion(table: Table, arms: int, id_column: str | None = None, taken: Col
 def _reason_to_use(table: Table, column: Column, remeasured: Collection[str]) -> str:
     if column.name in remeasured:
         return "measured again later"
-    return "a common covariate" if _is_common_covariate(table, column) else "usable, if known at baseline"
+    return "commonly used" if _is_common_covariate(table, column) else "usable"
 
 
 def _exclusions(table: Table, columns: list[Column], later: Collection[str]) -> dict[str, str | None]:

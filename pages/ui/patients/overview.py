@@ -128,7 +128,7 @@ def _row(workspace: Workspace, table: Table, column: Column, suggested: Suggesti
         )
         st.html(_values(column), width=WIDTHS["Values"])
         missing = int(column.missing.sum())
-        st.caption(f"{missing:,} missing", width=WIDTHS["Missing"])
+        st.caption(f"{missing:,} missing" if missing else "–", width=WIDTHS["Missing"])
         with st.container(key=f"notes-{at}", gap="xxsmall"):
             st.caption(plain(_reason(workspace, name, suggested)))
             for notice in [] if is_id else column_notices(table, name, is_used):
