@@ -22,7 +22,7 @@ _DATE_ORDERS = (None, "dmy", "mdy")
 _SEPARATORS = tuple(mark for mark in map(chr, range(1, 128)) if not mark.isalnum() and mark not in '"\r\n')
 _PARTS = ("", "first", "second", *(f"{code:0{width}}" for code in range(100) for width in (1, 2)))
 # The rules that release 0.1.0 did not store, with the values that reproduce its reading.
-_EDITION_1_RULES = {
+EDITION_1_RULES = {
     "edition": 1,
     "durations": False,
     "as_typed": False,
@@ -90,7 +90,7 @@ def stored_table(data: object) -> Fields:
     upgraded = [
         {
             **column.values,
-            "rules": {**column.one("rules", dict), **_EDITION_1_RULES},
+            "rules": {**column.one("rules", dict), **EDITION_1_RULES},
             "edit": {**column.one("edit", dict), "split": None},
         }
         for column in columns

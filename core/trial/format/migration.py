@@ -4,6 +4,7 @@ from copy import deepcopy
 from typing import Any
 
 from ...stored_fields import Fields
+from ...table.serialisation import EDITION_1_RULES
 from ..methods.settings import LEGACY_COIN
 from .document import Document
 
@@ -17,18 +18,7 @@ NEW_IN_ENROLMENT: Document = {"virtual_arm": None}
 NEW_IN_BATCH: Document = {"spent": {"pool_rounds": 0}, "real_draw": None, "exploring": False}
 NEW_IN_POOL: Document = {"source": "independent", "permitted": None, "encoding": "letters"}
 NEW_IN_TABLE: Document = {"file_rows": None}
-NEW_IN_EACH_COLUMN: Document = {
-    "rules": {
-        "edition": 1,
-        "durations": False,
-        "as_typed": False,
-        "first_short_year": 1930,
-        "part_of": "",
-        "part": "",
-        "tick_box": False,
-    },
-    "edit": {"split": None},
-}
+NEW_IN_EACH_COLUMN: Document = {"rules": EDITION_1_RULES, "edit": {"split": None}}
 
 # Likewise for version 3: the top level, and each kind of step.
 VERSION_3: Document = {
